@@ -1,0 +1,1 @@
+"""Reliability-redundancy allocation with a proof of optimality."""

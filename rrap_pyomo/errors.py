@@ -1,0 +1,59 @@
+"""What bad input raises: each fault has a place, a cause and a fix."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+MOST_FAULTS_SHOWN = 50
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """The table row that a piece of data came from, so that a later check can name its cell."""
+
+    table: str = ""  # such as: plant.xlsx, sheet "Components"
+    row: int = 0
+    letters: Mapping[str, str] = field(default_factory=dict)  # column name -> letter, where there are cells
+
+    def at(self, column: str = "") -> str:
+        if not self.row:
+            return self.table
+        if column in self.letters:
+            return f"{self.table}, cell {self.letters[column]}{self.row}"
+        return f"{self.table}, row {self.row}" + (f', column "{column}"' if column else "")
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    cause: str
+    fix: str = ""
+    place: str = ""
+
+    def __str__(self) -> str:
+        return "\n".join(line for line in (self.place and f"{self.place}:", self.cause, self.fix) if line)
+
+
+class InputError(ValueError):
+    """The problem, a design or an argument cannot be used. `faults` lists all that was found wrong."""
+
+    def __init__(self, cause: str, fix: str = "", place: str = "") -> None:
+        super().__init__(cause, fix, place)
+        self.faults: tuple[Fault, ...] = (Fault(cause, fix, place),)
+
+    def __str__(self) -> str:
+        shown = [str(fault) for fault in self.faults[:MOST_FAULTS_SHOWN]]
+        if len(self.faults) > len(shown):
+            shown.append(f"... and {len(self.faults) - len(shown)} more.")
+        return "\n\n".join(shown)
+
+
+class InputWarning(UserWarning):
+    """The input can be used, but probably does not say what was meant."""
+
+
+def raise_faults(faults: Iterable[Fault]) -> None:
+    """Raise one InputError for all the faults, if there are any."""
+    distinct = tuple(dict.fromkeys(faults))
+    if distinct:
+        error = InputError(distinct[0].cause, distinct[0].fix, distinct[0].place)
+        error.faults = distinct
+        raise error

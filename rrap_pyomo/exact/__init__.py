@@ -1,0 +1,1 @@
+"""Private: the drivers that start, bound, reduce and prove."""

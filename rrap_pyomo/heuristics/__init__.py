@@ -1,0 +1,1 @@
+"""Private: the methods that are not the exact drivers, one to a file."""

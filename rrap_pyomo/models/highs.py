@@ -1,0 +1,94 @@
+"""The one call to HiGHS, with the guards that make it safe to trust, stop and share between threads."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from rrap_pyomo.problem.run import Run
+
+# Pyomo redirects the process's output during a solve, and two solves at once hang.
+_ONE_AT_A_TIME = threading.Lock()
+
+# One thread: the first solve fixes the count for the process, and a fork after a threaded solve hangs.
+_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
+
+_NO_SOLUTION = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+
+
+@dataclass(frozen=True)
+class MilpOutcome:
+    """In the model's own units. A finished solve with no solution has a bound of inf."""
+
+    objective: float | None = None  # if not None, the model's variables hold the solution
+    bound: float = -math.inf
+    finished: bool = False
+    start_accepted: bool = False
+
+
+class _StoppableHighs(Highs):
+    """Asks the run, whenever HiGHS offers, whether to go on. That also lets Python handle Ctrl-C."""
+
+    def __init__(self, run: Run, on_progress: Callable[[float, float], None] | None) -> None:
+        super().__init__()
+        self._run, self._on_progress = run, on_progress
+
+    def _solve(self) -> Any:
+        # Translating the model took time, so the limit is set only now.
+        self._active_config.time_limit = min(self._run.remaining(), 1e9)
+        self._solver_model.cbMipInterrupt.subscribe(self._poll)
+        try:
+            return super()._solve()
+        finally:
+            self._solver_model.cbMipInterrupt.clear()
+
+    def _poll(self, event: Any) -> None:
+        if self._on_progress:
+            self._on_progress(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+        if self._run.expired():
+            event.interrupt()
+
+
+def solve_milp(
+    model: Any,
+    run: Run,
+    warm_start: bool = False,
+    options: Mapping[str, Any] | None = None,
+    on_progress: Callable[[float, float], None] | None = None,
+) -> MilpOutcome:
+    """Minimise a bounded Pyomo model at zero gap, until the run ends.
+
+    The warm start is the current value of every integer variable. `on_progress` gets objective and bound.
+    HiGHS meets rows only within its tolerances, so callers scale them and recheck the solution.
+    """
+    while not _ONE_AT_A_TIME.acquire(timeout=0.05):
+        if run.expired():
+            return MilpOutcome()
+    try:
+        if run.expired():
+            return MilpOutcome()
+        results = _StoppableHighs(run, on_progress).solve(
+            model,
+            warmstart_discrete_vars=warm_start,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            solver_options={**_OPTIONS, **(options or {})},
+        )
+        if results.incumbent_objective is not None:
+            results.solution_loader.load_vars()
+    finally:
+        _ONE_AT_A_TIME.release()
+    lines = results.solver_log.splitlines()
+    # HiGHS only logs a refused option or row, and then solves what is left.
+    if refusals := [line for line in lines if line.startswith("ERROR")]:
+        raise RuntimeError(f"HiGHS refused part of the model: {refusals[0]}")
+    accepted = any(line.startswith("Assessing feasibility of MIP") and line.endswith(": feasible") for line in lines)
+    if results.termination_condition in _NO_SOLUTION:
+        return MilpOutcome(None, math.inf, True, accepted)
+    finished = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
+    bound = results.objective_bound
+    return MilpOutcome(results.incumbent_objective, -math.inf if bound is None else bound, finished, accepted)

@@ -1,0 +1,1 @@
+"""Private: immutable problem data, menus, designs and outcomes. No Pyomo, no files."""

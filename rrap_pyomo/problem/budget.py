@@ -1,0 +1,76 @@
+"""When a resource is minimised, it may be all that bounds a part. A trial limit on it then gives the caps."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rrap_pyomo.problem.caps import implied_caps, unit_caps
+from rrap_pyomo.problem.design import Design, best_of
+from rrap_pyomo.problem.outcome import Outcome, Solver
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.scoring import part_usage
+from rrap_pyomo.problem.system import MAX_UNITS, System
+
+_FEW_UNITS = 16
+
+
+def trial_budgets(system: System, start: Design | None = None) -> Iterator[System]:
+    """The system under ever larger limits on its minimised resource. The last one shuts out no useful design.
+
+    A design that is best under a trial limit is best without it, since all that the limit shuts out is dearer.
+    """
+    target = system.target
+    if target is None or max(map(max, (own := implied_caps(system)).units)) <= _FEW_UNITS:
+        yield system
+        return
+    j = target.resource
+    limit = system.resources[j].limit
+    if start is not None:
+        yield system.with_limits({j: min(limit, start.objective)})
+        return
+    single = np.array([1])
+    prices = [part_usage(system, part, single)[0, j] for each in system.subsystems for part in each.parts]
+    budget = max(2 * float(own.least[:, j].sum()), min((p for p in prices if 0 < p < math.inf), default=1.0))
+    budget += sum(charge.amounts[j] for charge in system.fixed_charges)
+    widest = implied_caps(system.with_limits({j: min(limit, 1e300)}))
+    while budget < limit:
+        trial = system.with_limits({j: budget})
+        caps = unit_caps(trial)
+        if caps.units == widest.units and budget >= _dearest(system, caps.units):
+            yield trial
+            return
+        yield trial
+        budget *= 2
+    yield system
+
+
+def _dearest(system: System, caps: list[tuple[int, ...]]) -> float:
+    """No design within the caps uses more of the minimised resource."""
+    assert system.target is not None
+    j = system.target.resource
+    total = sum(charge.amounts[j] for charge in system.fixed_charges)
+    for subsystem, units in zip(system.subsystems, caps, strict=True):
+        for part, cap in zip(subsystem.parts, units, strict=True):
+            if part.reliability_range and system.resources[j].formula:
+                return 1e300
+            total += float(part_usage(system, part, np.arange(min(cap, MAX_UNITS) + 1))[:, j].max())
+    return total
+
+
+def within_budget(solver: Solver, system: System, run: Run) -> Outcome:
+    """Run a solver under trial limits until it finds a design, so that it always has finite caps."""
+    outcome, ruled_out = Outcome(), None
+    for trial in trial_budgets(system, run.start):
+        if trial is system:
+            return solver(system, run)
+        assert system.target is not None
+        budget = trial.resources[system.target.resource].limit
+        outcome = solver(trial, replace(run, start=run.start and Design(trial, run.start.choices)))
+        if outcome.bound is not None:
+            ruled_out = min(outcome.bound, budget)
+        if outcome.design is not None or run.expired():
+            design = best_of(outcome.design and Design(system, outcome.design.choices), run.start)
+            return replace(outcome, design=design, bound=ruled_out)
+    return outcome if outcome.bound == math.inf else replace(outcome, bound=ruled_out)

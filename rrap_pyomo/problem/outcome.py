@@ -1,0 +1,102 @@
+"""What every solver returns, and the one place where the word `optimal` is given out."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of
+
+PROOF_GAP = 1e-9
+CONTINUOUS_PROOF_GAP = 1e-6
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+def proof_gap(system: System) -> float:
+    """The largest gap that counts as a proof."""
+    return CONTINUOUS_PROOF_GAP if system.is_continuous else PROOF_GAP
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    if bound >= objective or objective - bound < NEGLIGIBLE:
+        return 0.0
+    return 1.0 if math.isinf(objective) else (objective - bound) / objective
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A feasible design, if one was found, and a proven lower bound on `Design.objective`, if there is one.
+
+    No design with a bound of inf says that the problem is proven infeasible.
+    """
+
+    design: Design | None = None
+    bound: float | None = None
+    message: str = ""
+    trace: Sequence[Mapping[str, Any]] = ()  # a row per step
+    prices: Mapping[str, float] = field(default_factory=dict)  # objective saved per unit of each resource
+
+    @property
+    def gap(self) -> float | None:
+        if self.design is None or self.bound is None:
+            return None
+        return relative_gap(self.design.objective, self.bound)
+
+    @property
+    def status(self) -> Status:
+        if self.design is None:
+            return "infeasible" if self.bound == math.inf else "unknown"
+        if not self.design.feasible:
+            return "infeasible"
+        return "optimal" if self.gap is not None and self.gap <= proof_gap(self.design.system) else "feasible"
+
+
+INFEASIBLE = Outcome(bound=math.inf)
+
+Solver = Callable[[System, Run], Outcome]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """An outcome with what a report needs beside it."""
+
+    system: System
+    outcome: Outcome
+    method: str
+    seconds: float
+
+    def bounds(self) -> tuple[float | None, float | None]:
+        """`bound` and `unreliability_bound` in the user's terms."""
+        design, bound = self.outcome.design, self.outcome.bound
+        if bound is None or (design is None and bound == math.inf):
+            return None, None
+        meets = design is not None and bound >= design.objective
+        if self.system.target:
+            return (design.objective if design and meets else bound), None
+        q, r = (design.unreliability, design.reliability) if design and meets else chance_of(bound)
+        return (max(r, design.reliability), min(q, design.unreliability)) if design else (r, q)
+
+    def to_dict(self) -> dict[str, Any]:
+        system, outcome, design = self.system, self.outcome, self.outcome.design
+        bound, unreliability_bound = self.bounds()
+        usage = design.usage if design else {}
+        return {
+            "name": system.name,
+            "method": self.method,
+            "seconds": self.seconds,
+            "objective": system.resources[system.target.resource].name if system.target else "reliability",
+            "measure": system.measure,
+            "status": outcome.status,
+            "reliability": design.reliability if design else None,
+            "unreliability": design.unreliability if design else None,
+            "bound": bound,
+            "unreliability_bound": unreliability_bound,
+            "gap": outcome.gap,
+            "usage": {name: amount if math.isfinite(amount) else None for name, amount in usage.items()},
+            "design": design.to_rows() if design else [],
+            "message": outcome.message,
+        } | ({"prices": dict(outcome.prices)} if outcome.prices else {})

@@ -1,0 +1,1 @@
+"""Private: the mathematics of subsystems and structures. Numbers in, numbers out."""

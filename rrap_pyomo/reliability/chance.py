@@ -1,0 +1,37 @@
+"""A probability is carried as a pair (q, r) of failure and survival, since 1 - r loses the digits of a small q."""
+
+import math
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+NEGLIGIBLE = 1e-300  # floats lose precision soon after this, so a smaller unreliability counts as 0
+
+
+def complement(typed: float) -> float:
+    """1 - x for the decimal that was typed: 1e-9 for 0.999999999, where floats give 9.99999972e-10."""
+    return float(1 - Decimal(repr(float(typed))))
+
+
+def loss_of(q: float, r: float) -> float:
+    """-ln r, from whichever of the pair holds more digits."""
+    if q < 0.5:
+        return -math.log1p(-q) + 0.0
+    return -math.log(r) if r > 0 else math.inf
+
+
+def losses_of(q: ArrayLike, r: ArrayLike) -> Floats:
+    """`loss_of` for arrays."""
+    q = np.asarray(q, dtype=float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(q < 0.5, -np.log1p(-q), -np.log(r)) + 0.0
+
+
+def chance_of(loss: float) -> tuple[float, float]:
+    """The pair (q, r) whose loss is given."""
+    return -math.expm1(-loss) + 0.0, math.exp(-loss)

@@ -1,0 +1,78 @@
+"""Life distributions of one unit, with time measured in missions."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrap_pyomo.reliability.chance import Floats, chance_of
+
+
+@dataclass(frozen=True, slots=True)
+class Exponential:
+    """R = exp(-hazard). Both fields are a rate times the mission time."""
+
+    hazard: float
+    dormant_hazard: float = 0.0
+
+    def chance(self) -> tuple[float, float]:
+        return chance_of(self.hazard)
+
+
+@dataclass(frozen=True, slots=True)
+class Erlang:
+    """R = P(fewer than `phases` events of a Poisson variable with mean `hazard`)."""
+
+    hazard: float
+    phases: int
+
+    def chance(self) -> tuple[float, float]:
+        masses, tails = event_counts(self.hazard, 0.0, self.phases)
+        return float(tails[-1]), min(1.0, float(masses.sum()))
+
+
+@dataclass(frozen=True, slots=True)
+class Weibull:
+    """R = exp(-hazard), where hazard = (mission time / scale)^shape."""
+
+    hazard: float
+    shape: float
+
+    def chance(self) -> tuple[float, float]:
+        return chance_of(self.hazard)
+
+
+Life = Exponential | Erlang | Weibull
+
+
+def event_counts(hazard: float, dormant: float, size: int) -> tuple[Floats, Floats]:
+    """P(N = j) and P(N > j) for j < size, where N counts the spares that a mission uses up.
+
+    With H = hazard and d = dormant, N is negative binomial, and Poisson at d = 0:
+
+        P(N = 0) = exp(-H),   P(N = j) = P(N = j - 1) (H + (j - 1) d) (1 - exp(-d)) / (d j)
+
+    Small tails are sums of their own terms, never 1 minus the head.
+    """
+    if math.isinf(hazard):
+        return np.zeros(size), np.ones(size)
+    thinning = -math.expm1(-dormant) / dormant if dormant else 1.0
+
+    def masses_up_to(length: int) -> Floats:
+        j = np.arange(1, length)
+        with np.errstate(divide="ignore"):
+            steps = np.log((hazard + (j - 1) * dormant) * thinning / j)
+        return np.exp(np.concatenate([[0.0], np.cumsum(steps)]) - hazard)
+
+    masses = masses_up_to(size)
+    any_event = -math.expm1(-hazard)
+    beyond = any_event - float(masses[1:].sum())
+    if beyond < 0.01 * any_event:
+        length = 2 * size + 64
+        rest = masses_up_to(length)[size:]
+        while rest[-1] * length > 1e-17 * rest.sum():
+            length *= 2
+            rest = masses_up_to(length)[size:]
+        beyond = float(rest.sum())
+    tails = np.cumsum(np.concatenate([[beyond], masses[:0:-1]]))[::-1]
+    return masses, np.minimum(tails, 1.0)

@@ -1,0 +1,1 @@
+"""Private: answers as terminal text, workbooks, pages and plots."""

@@ -1,0 +1,1 @@
+"""Private: the schema of the problem file, and reading and writing it."""
