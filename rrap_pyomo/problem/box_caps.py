@@ -1,0 +1,75 @@
+"""How many units of each part a black box must allow, so that it holds an optimal design."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rrap_pyomo.problem.budget import trial_budgets
+from rrap_pyomo.problem.caps import Caps, unit_caps
+from rrap_pyomo.problem.design import Choice, Design, best_of
+from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
+from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.reliability.chance import Floats, Ints
+
+_MOST_PLAIN_UNITS = 256
+
+
+def box_caps(system: System) -> Caps:
+    """When minimising, the cost of any feasible design caps the units. Without one, the widest trial budget does."""
+    if system.target is None or next(trial_budgets(system)) is system:
+        return unit_caps(system)
+    j = system.target.resource
+    known = best_of(*_plain_designs(system))
+    budget = min(system.resources[j].limit, known.objective if known else 1e300)
+    return unit_caps(system.with_limits({j: budget}))
+
+
+def most_units_in_all(subsystem: Subsystem, caps: tuple[int, ...], room: Floats) -> int:
+    """The slots that a subsystem needs, given its parts' caps and its room in each resource."""
+    most: float = sum(caps) if subsystem.can_mix else max(caps)
+    smallest = np.min([part.amounts for part in subsystem.parts], axis=0).tolist()
+    affordable = [space / amount for space, amount in zip(room.tolist(), smallest, strict=True) if amount > 0]
+    return int(max(1, min([most, subsystem.max_units or most, *affordable])))
+
+
+def _plain_designs(system: System) -> Iterator[Design]:
+    """Designs that give each subsystem the cheapest plain filling under a common, ever lower, unreliability."""
+    assert system.target is not None
+    fillings = [_plain_fillings(system, subsystem) for subsystem in system.subsystems]
+    if not all(len(counts) for counts, _, _ in fillings):
+        return
+    aim = max(system.target.unreliability, 1e-300)
+    levels = [aim**0.25, aim**0.5, aim, aim / math.sqrt(len(fillings)), aim / len(fillings), aim / len(fillings) / 16]
+    for j in system.deciding_resources:
+        for level in levels:
+            choices = []
+            for subsystem, (counts, failing, usage) in zip(system.subsystems, fillings, strict=True):
+                enough = failing <= max(level, failing.min() * (1 + 1e-6))
+                best = int(np.where(enough, np.nan_to_num(usage[:, j], nan=1e300, posinf=1e300), np.inf).argmin())
+                choices.append(Choice(tuple(counts[best].tolist()), False, _middle(subsystem)))
+            design = Design(system, choices)
+            yield design
+            if design.loss <= system.target.most_loss:
+                break
+
+
+def _middle(subsystem: Subsystem) -> float | None:
+    span = subsystem.parts[0].reliability_range
+    return span and (span[0] + span[1]) / 2
+
+
+def _plain_fillings(system: System, subsystem: Subsystem) -> tuple[Ints, Floats, Floats]:
+    """Counts, unreliability and use of what is installed, plus units of one part."""
+    installed = np.array([part.min_units for part in subsystem.parts])
+    added = np.arange(_MOST_PLAIN_UNITS if subsystem.is_parallel else _MOST_PLAIN_UNITS // 8)
+    counts = installed + np.kron(np.eye(len(installed), dtype=np.int64), added[:, None])
+    most = [math.inf if each.max_units is None else each.max_units for each in subsystem.parts]
+    totals = counts.sum(axis=1)
+    allowed = (counts <= most).all(axis=1) & (totals >= subsystem.min_units)
+    allowed &= (subsystem.max_units is None) | (totals <= (subsystem.max_units or 0))
+    counts = counts[allowed & (subsystem.can_mix | ((counts > 0).sum(axis=1) <= 1))]
+    middle = _middle(subsystem)
+    unit = None if middle is None else np.full(len(counts), middle)
+    failing, _ = subsystem_chances(subsystem, counts, None, None if unit is None else (1 - unit, unit))
+    return counts, failing, subsystem_usage(system, subsystem, counts, unit)
