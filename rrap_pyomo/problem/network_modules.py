@@ -1,0 +1,73 @@
+"""A structure as a tree of modules, no two of which share a subsystem, so that they fail independently."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from rrap_pyomo.reliability.diagram import WORKING, Diagram
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Module:
+    """A series of nothing always works, and a parallel of nothing never does. Only a core has a diagram."""
+
+    kind: Literal["series", "parallel", "core"]
+    inputs: list["Module | int"]
+    diagram: Diagram | None = None  # its level l asks about input l
+
+
+Block = Module | int  # an int is a subsystem's position
+
+
+def combine(kind: Literal["series", "parallel"], blocks: Iterable[Block]) -> Block:
+    """The blocks in series or in parallel. Those of the same kind are absorbed, and must not be used again."""
+    lists = [block.inputs if isinstance(block, Module) and block.kind == kind else [block] for block in blocks]
+    inputs = max(lists, key=len, default=[])  # growing the longest list keeps a chain of merges linear
+    for other in lists:
+        if other is not inputs:
+            inputs.extend(other)
+    return inputs[0] if len(inputs) == 1 else Module(kind, inputs)
+
+
+def core(diagram: Diagram, blocks: Sequence[Block]) -> Block:
+    """The diagram over these blocks, without those that cannot matter."""
+    inputs = [blocks[i] for i in diagram.order]
+    if not inputs:
+        return Module("series" if diagram.root == WORKING else "parallel", [])
+    if len(inputs) == 1:
+        return inputs[0]
+    return Module("core", inputs, replace(diagram, order=tuple(range(len(inputs)))))
+
+
+def bottom_up(top: Block) -> list[Block]:
+    """Every block of the tree, each after its inputs. Trees can be too deep for recursion."""
+    blocks, waiting = [], [top]
+    while waiting:
+        blocks.append(waiting.pop())
+        if isinstance(blocks[-1], Module):
+            waiting.extend(blocks[-1].inputs)
+    return blocks[::-1]
+
+
+def subsystems_of(top: Block) -> list[int]:
+    return [block for block in bottom_up(top) if not isinstance(block, Module)]
+
+
+def linked_groups(keys_of_items: Sequence[Iterable[object]]) -> list[list[int]]:
+    """The positions of the items, grouped so that items which share a key are together."""
+    leader = list(range(len(keys_of_items)))
+
+    def find(item: int) -> int:
+        while leader[item] != item:
+            leader[item] = leader[leader[item]]
+            item = leader[item]
+        return item
+
+    holder: dict[object, int] = {}
+    for item, keys in enumerate(keys_of_items):
+        for key in keys:
+            leader[find(item)] = find(holder.setdefault(key, item))
+    groups: dict[int, list[int]] = {}
+    for item in range(len(leader)):
+        groups.setdefault(find(item), []).append(item)
+    return list(groups.values())
