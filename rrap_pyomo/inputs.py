@@ -1,0 +1,253 @@
+"""The public Problem, and the ways to get one: a file, a bundled example or tables in memory."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from rrap_pyomo.errors import InputError, InputWarning
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.tables.building import build_system, rebuild_system
+from rrap_pyomo.tables.changes import Scenarios, with_changes
+from rrap_pyomo.tables.cleaning import clean_tables
+from rrap_pyomo.tables.designs import build_design
+from rrap_pyomo.tables.names import fold
+from rrap_pyomo.tables.output import PathLike
+from rrap_pyomo.tables.records import raw_table, raw_tables
+from rrap_pyomo.tables.rows import Faults, RawTable, Row, Tables, quoted
+from rrap_pyomo.tables.sources import read_design_file, read_problem_file
+from rrap_pyomo.tables.writing import save_tables, tables_as_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Problem:
+    """A checked problem, which never changes. Get one from `read`, `example` or `from_tables`."""
+
+    def __init__(self, tables: Tables, system: System, inputs: Sequence[Path] = ()) -> None:
+        self._tables, self._system, self._inputs = tables, system, tuple(inputs)
+
+    @property
+    def name(self) -> str:
+        """The setting `name`, or else the name of the file."""
+        return self._system.name
+
+    def to_tables(self) -> dict[str, "pd.DataFrame"]:
+        """The tables as DataFrames, which `from_tables` takes back. Times are in hours."""
+        import pandas as pd
+
+        return {name: pd.DataFrame(rows) for name, rows in tables_as_rows(self._tables).items()}
+
+    def replace(self, limits: Mapping[str, float | str | None] | None = None, **settings: Any) -> "Problem":
+        """A copy with other limits or settings. None lifts a limit, or gives a setting its default."""
+        faults = Faults()
+        return self._with(with_changes(self._tables, limits, settings, faults), faults)
+
+    def _with(self, tables: Tables, faults: Faults) -> "Problem":
+        system = rebuild_system(self._system, self._tables, tables, faults)
+        return Problem(tables, system, self._inputs)
+
+    def scenarios(self) -> dict[str, "Problem"]:
+        """The problem under each row of its scenarios table."""
+        faults = Faults()
+        scenarios, problems = Scenarios(self._tables, faults), {}
+        for name, row in scenarios.rows.items():
+            with faults.gathering(), _within_scenario(name, row):
+                problems[name] = self._with(scenarios.tables_of(name), Faults())
+        faults.raise_any()
+        return problems
+
+    def save(self, path: PathLike) -> None:
+        """Write the problem as .xlsx, .json, or, if the path has no extension, a folder of CSV files."""
+        save_tables(self._tables, path, self._inputs)
+
+    def __repr__(self) -> str:
+        system = self._system
+        parts = sum(len(subsystem.parts) for subsystem in system.subsystems)
+        limits = "".join(f", {each.name} <= {each.limit:g}" for each in system.resources if each.limit < float("inf"))
+        return f"<Problem {self.name!r}: {len(system.subsystems)} subsystems, {parts} components{limits}>"
+
+    def _repr_html_(self) -> str:
+        from rrap_pyomo.report.page import problem_html
+
+        return problem_html(self._system)
+
+
+@contextmanager
+def _within_scenario(name: str, row: Row) -> Iterator[None]:
+    """Name the scenario in its faults, and do not repeat the base problem's warnings."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            yield
+    except InputError as error:
+        error.faults = tuple(
+            replace(fault, cause=f"In scenario {quoted(name)}: {fault.cause}", place=fault.place or row.origin.at())
+            for fault in error.faults
+        )
+        raise
+
+
+def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = None, **settings: Any) -> Problem:
+    """Read a workbook, a JSON or CSV file, a folder of CSV files, or the bundled example of that name.
+
+    `limits` and `settings` are as for `Problem.replace`, and may supply what the file lacks.
+    """
+    if not isinstance(source, (str, os.PathLike)):
+        raise InputError(f"read takes a path, not a {type(source).__name__}.", "For tables in memory, use from_tables.")
+    path = _locate(source)
+    faults = Faults()
+    raws, inputs = read_problem_file(path, faults)
+    tables = clean_tables(raws, faults)
+    tables["settings"].setdefault("name", path.resolve().name if path.is_dir() else path.stem)
+    return _checked(with_changes(tables, limits, settings, faults), faults, str(path), inputs)
+
+
+def from_tables(**tables: Any) -> Problem:
+    """A problem from DataFrames or lists of dicts, named as the tables of a file. `settings` may be a dict."""
+    faults = Faults()
+    return _checked(clean_tables(raw_tables(tables, "", faults), faults), faults)
+
+
+def _checked(tables: Tables, faults: Faults, place: str = "", inputs: Sequence[Path] = ()) -> Problem:
+    scenarios = Scenarios(tables, faults)
+    for row in tables.get("published", ()):
+        if "scenario" in row and row["scenario"] not in scenarios.rows:
+            fix = faults.suggest(row["scenario"], scenarios.rows, "Add it to scenarios, or leave the cell empty.")
+            faults.add(f"{quoted(row['scenario'])} is not a scenario.", fix, row.origin.at("scenario"))
+    return Problem(tables, build_system(tables, faults, place), [path.resolve() for path in inputs])
+
+
+def example_paths() -> dict[str, Path]:
+    package = Path(__file__).parent
+    folder = package / "data" if (package / "data").is_dir() else package.parent / "data"
+    return {path.stem: path for path in sorted(folder.glob("[!~.]*.xlsx"), key=lambda path: path.stem)}
+
+
+def examples() -> list[str]:
+    """The names of the bundled examples."""
+    return list(example_paths())
+
+
+def example_path(name: str) -> Path:
+    paths = example_paths()
+    for known, path in paths.items():
+        if fold(known) == fold(str(name)):
+            return path
+    raise InputError(f"There is no example {quoted(name)}.", Faults().suggest(str(name), paths))
+
+
+def example(name: str) -> Problem:
+    """The bundled example of that name."""
+    return read(example_path(name))
+
+
+def _locate(source: PathLike) -> Path:
+    """A file of that name comes before an example."""
+    path = Path(os.path.expanduser(source))
+    known = {fold(name): each for name, each in example_paths().items()}
+    has_tables = os.path.isdir(path) and any(path.glob("*.[cC][sS][vV]"))
+    if isinstance(source, str) and fold(source) in known and not os.path.isfile(path) and not has_tables:
+        return known[fold(source)]
+    if os.path.exists(path) and os.fspath(source):
+        return path
+    nearby = os.listdir(path.parent)[:2_000] if os.path.isdir(path.parent) and os.access(path.parent, os.R_OK) else []
+    fix = Faults().suggest(path.name, [*nearby, *examples()], "Check the path; `rrap examples` lists the examples.")
+    raise InputError("There is no such file or example.", fix, os.fspath(source))
+
+
+def read_design(problem: Problem, source: Any = None) -> Design:
+    """One design, from a Design, a Result or its dict, a DataFrame, rows, a file, or (None) the problem's own table."""
+    faults = Faults()
+    rows, place = _design_rows(problem, source, faults)
+    rows = [row for row in rows if "source" not in row] or rows
+    groups = list(dict.fromkeys(tuple(row[c] for c in ("source", "scenario", "run") if c in row) for row in rows))
+    if len(groups) > 1:
+        names = ", ".join(quoted(", ".join(group)) for group in groups[:5]) + (", ..." if len(groups) > 5 else "")
+        raise InputError(f"The table holds {len(groups)} designs: {names}.", "Give the rows of one of them.", place)
+    design = build_design(problem._system, rows, faults)
+    faults.raise_any()
+    return design
+
+
+def read_designs(problem: Problem, source: Any, by: str) -> dict[str, Design]:
+    """The designs of one table, told apart by its column "run" or "source". Rows with none are under ""."""
+    faults = Faults()
+    groups: dict[str, list[Row]] = {}
+    for row in _design_rows(problem, source, faults)[0]:
+        groups.setdefault(row.get(by, ""), []).append(row)
+    designs = {name: build_design(problem._system, rows, faults) for name, rows in groups.items()}
+    faults.raise_any()
+    return designs
+
+
+def _design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row], str]:
+    if source is None:
+        if not problem._tables.get("design"):
+            raise InputError("The problem has no design table.", "Add one, or give a design.", problem.name)
+        return problem._tables["design"], problem._tables["design"][0].origin.table
+    raws: list[RawTable]
+    if isinstance(source, (str, os.PathLike)):
+        place = os.fspath(source)
+        raws = read_design_file(_locate(source), faults)
+    else:
+        place = "the design"
+        if isinstance(source, Mapping) and "design" in source:
+            source = source["design"]
+        elif not hasattr(source, "columns"):
+            source = getattr(source, "design", source)
+        if isinstance(source, Design) and not source.to_rows():
+            return [], place
+        raws = [raw_table("design", source.to_rows() if isinstance(source, Design) else _or_empty(source), place)]
+    rows = clean_tables(raws, faults).get("design")
+    if not rows:
+        faults.raise_any()
+        raise InputError("There is no design in it.", "Give rows with subsystem, component and units.", place)
+    return rows, place
+
+
+def _or_empty(rows: Any) -> Any:
+    return [] if rows is None else rows
+
+
+class Claim(NamedTuple):
+    """A row of the published table. `problem` is that of its scenario, and `text` the claim as it was printed."""
+
+    source: str
+    reliability: float
+    digits: int
+    scenario: str | None
+    problem: Problem
+    design: Design | None
+    place: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.reliability:.{min(self.digits, 17)}f}"
+
+
+def published_claims(problem: Problem) -> list[Claim]:
+    """Each claim, with its design if the design table has rows of the same source and scenario."""
+    rows: list[Row] = problem._tables.get("published", [])
+    scenarios = problem.scenarios() if any("scenario" in row for row in rows) else {}
+    designs: dict[tuple[str | None, str | None], list[Row]] = {}
+    for row in problem._tables.get("design", ()):
+        designs.setdefault((row.get("source"), row.get("scenario")), []).append(row)
+    sources = [row["source"] for row in rows]
+    faults, claims = Faults(), []
+    for row in rows:
+        source, scenario = row["source"], row.get("scenario")
+        own = problem if scenario is None else scenarios[scenario]
+        listed = designs.get((source, scenario))
+        if listed is None and (source, None) in designs and sources.count(source) == 1:
+            listed = designs[source, None]
+        design = build_design(own._system, listed, faults) if listed else None
+        claims.append(
+            Claim(source, row["reliability"], row["digits"], scenario, own, design, row.origin.at("reliability"))
+        )
+    faults.raise_any()
+    return claims

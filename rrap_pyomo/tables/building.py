@@ -1,0 +1,87 @@
+"""From clean tables to the System that solvers see, with every check that spans cells or tables."""
+
+from dataclasses import replace
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.problem.rules import parse_rule
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.tables.catalogue import Catalogue
+from rrap_pyomo.tables.names import Lookup, bare
+from rrap_pyomo.tables.resources import build_resources, build_target, fixed_resource
+from rrap_pyomo.tables.rows import Faults, Tables, headers_of, quoted
+from rrap_pyomo.tables.schema import TABLES
+from rrap_pyomo.tables.sizes import MAX_RULES, check_size
+from rrap_pyomo.tables.structures import build_structure, warn_of_idle_subsystems
+from rrap_pyomo.tables.subsystems import SubsystemBuilder, group_components, subsystem_rows, warn_of_look_alikes
+
+_ONLY_OBJECTIVE = {"name", "description", "reference", "minimize", "target"}
+
+
+def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
+    """Raises every fault: those already gathered, and its own."""
+    if not tables.get("components"):
+        faults.raise_any()
+        raise InputError("There are no components.", "Give a components table, with a row per candidate part.", place)
+    settings = tables["settings"]
+    catalogue = Catalogue(tables, faults)
+    drawn = build_resources(tables, catalogue.headers, faults)
+    resources = tuple(resource for resource, _ in drawn)
+    _check_misplaced(tables, catalogue, {bare(header or resource.name) for resource, header in drawn}, faults)
+    groups = group_components(tables["components"], faults)
+    names = Lookup(groups)
+    own_rows = subsystem_rows(tables, names, faults)
+    builder = SubsystemBuilder(tables, catalogue, drawn, faults)
+    subsystems = tuple(builder.subsystem(name, rows, own_rows.get(i)) for i, (name, rows) in enumerate(groups.items()))
+    stock, charges = catalogue.couplings(subsystems, drawn)
+    rules = []
+    for row in tables.get("rules", ()):
+        check_size("rules", len(tables["rules"]), MAX_RULES, row.origin.table)
+        with faults.gathering():
+            rules.append(parse_rule(row["rule"], row.get("name", ""), subsystems, row.origin))
+    system = System(
+        subsystems,
+        resources,
+        build_target(settings, resources, faults),
+        build_structure(tables, own_rows, names, faults),
+        (*rules, *stock),
+        tuple(charges),
+        float(settings["mission_time"]) if "mission_time" in settings else None,
+        settings.get("measure", "reliability"),
+        settings.get("name", ""),
+    )
+    faults.raise_any()
+    warn_of_look_alikes(groups)
+    if system.structure:
+        warn_of_idle_subsystems(system.structure, subsystems)
+    return system
+
+
+def rebuild_system(system: System, before: Tables, tables: Tables, faults: Faults) -> System:
+    """The system of changed tables. Where only limits or the objective differ, the subsystems are shared."""
+    old, new = before["settings"], tables["settings"]
+    changed = {name for name in (*old, *new) if old.get(name) != new.get(name)}
+    if changed <= _ONLY_OBJECTIVE and tables["components"] is before["components"]:
+        first = [tables[name][0] for name in ("components", "parts") if name in tables]
+        headers = headers_of(first)
+        trial = Faults()
+        resources = tuple(resource for resource, _ in build_resources(tables, headers, trial))
+        if not trial.found and [each.name for each in resources] == [each.name for each in system.resources]:
+            resources = tuple(replace(a, limit=b.limit) for a, b in zip(system.resources, resources, strict=True))
+            target = build_target(new, resources, faults)
+            faults.raise_any()
+            return replace(system, resources=resources, target=target, name=new.get("name", ""))
+    return build_system(tables, faults)
+
+
+def _check_misplaced(tables: Tables, catalogue: Catalogue, resources: set[str], faults: Faults) -> None:
+    """A column that names a resource is no note, so it must stand where it counts."""
+    for header in catalogue.own_headers:
+        if fixed_resource(header) in resources and bare(header) not in resources:
+            cause = f"{quoted(header)} is a column of the parts table, and has no meaning in components."
+            faults.add(cause, "Move it to parts, or rename it if it is a note.", tables["components"][0].origin.table)
+    for header in headers_of(tables.get("subsystems", ())):
+        if bare(header) in resources and header not in TABLES["subsystems"].by_name:
+            cause = f"{quoted(header)} is a resource, and has no meaning in subsystems."
+            faults.add(
+                cause, "Move it to components, or rename it if it is a note.", tables["subsystems"][0].origin.table
+            )

@@ -1,0 +1,158 @@
+"""Clean tables with other limits or settings, and the scenarios table, which lists such changes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rrap_pyomo.errors import InputError, Origin
+from rrap_pyomo.tables.cleaning import set_setting
+from rrap_pyomo.tables.headers import LIFE_COLUMNS
+from rrap_pyomo.tables.names import Lookup, bare, same_unit, split_unit
+from rrap_pyomo.tables.resources import find_name
+from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, headers_of, quoted
+from rrap_pyomo.tables.schema import TABLES
+from rrap_pyomo.tables.subsystems import group_components
+from rrap_pyomo.tables.values import BadValue, converter, free_number, means_nothing, plain_cell
+
+_NOTES = ("note", "notes", "comment", "comments", "description", "remark", "remarks", "source", "reference")
+_OWN = TABLES["scenarios"].by_name
+
+
+def with_changes(
+    tables: Tables,
+    limits: Mapping[str, Any] | None,
+    settings: Mapping[str, Any],
+    faults: Faults,
+    row: Row | None = None,
+) -> Tables:
+    """A copy that shares every unchanged table. `row` is the scenario that asks for the changes, if one does."""
+    if limits is not None and not hasattr(limits, "items"):
+        raise InputError("limits must map resources to amounts.", 'Write it like limits={"cost": 150}.')
+    changed = {**tables, "settings": Settings(tables["settings"], tables["settings"].places)}
+    for name, value in settings.items():
+        set_setting(changed["settings"], name, plain_cell(value), row.origin.at(name) if row else "", faults)
+    changed["settings"].pop("format", None)
+    if "minimize" in settings and settings["minimize"] is None and "target" not in settings:
+        set_setting(changed["settings"], "target", None, "", faults)
+    for name, value in {} if limits is None else limits.items():
+        place = row.origin.at(name) if row else ""
+        changed["limits"] = _with_limit(changed, str(name), plain_cell(value), place, faults)
+    return {name: changed[name] for name in TABLES if name in changed}
+
+
+def _with_limit(tables: Tables, name: str, cell: Any, place: str, faults: Faults) -> list[Row]:
+    rows: list[Row] = list(tables.get("limits", ()))
+    position = find_name(name, (row["resource"] for row in rows))
+    if position is None:
+        position, minimised = len(rows), tables["settings"].get("minimize", "")
+        rows.append(Row({"resource": minimised if bare(minimised) == bare(name) else name}, Origin(place)))
+    row, unit = rows[position], split_unit(name)[1]
+    known = split_unit(row["resource"])[1] or row.get("unit", "")
+    try:
+        if not same_unit(unit, known):
+            raise BadValue(f"is in {quoted(known)} elsewhere.", "Use one unit; resources are not converted.")
+        limit = None if cell is None else converter(TABLES["limits"].by_name["limit"], known or unit)(cell)
+        rows[position] = row.changed({"limit": limit} | ({"unit": unit} if unit and not known else {}))
+    except BadValue as error:
+        faults.add(f"The limit on {name} {error.cause}", error.fix, place)
+    return rows
+
+
+class Scenarios:
+    """The scenarios table, checked against the others."""
+
+    def __init__(self, tables: Tables, faults: Faults) -> None:
+        self.tables, self.faults = tables, faults
+        self.rows: dict[str, Row] = {}
+        self.limits: list[str] = []
+        self.overrides: dict[str, tuple[list[Row], str]] = {}  # header -> the components rows, and their column
+        rows: list[Row] = tables.get("scenarios", [])
+        for row in rows:
+            if self.rows.setdefault(row["scenario"], row) is not row:
+                cause = f"The scenario {quoted(row['scenario'])} is listed twice."
+                faults.add(cause, "Rename one of them.", row.origin.at("scenario"))
+        if rows and tables.get("components"):
+            self._sort_headers(rows)
+
+    def _sort_headers(self, rows: list[Row]) -> None:
+        tables = self.tables
+        columns = headers_of([*tables["components"], *tables.get("parts", ())])
+        resources = [row["resource"] for row in tables.get("limits", ())]
+        resources += [header for header in columns if header not in (*TABLES["parts"].by_name, "subsystem")]
+        for header in headers_of(rows):
+            filled = [row for row in rows if not means_nothing(row.get(header))]
+            if header in _OWN or bare(header) in _NOTES or not filled:
+                continue
+            place = filled[0].origin.at(header)
+            if find_name(header, resources) is not None:
+                self.limits.append(header)
+                for row in filled:
+                    _with_limit(tables, header, row[header], row.origin.at(header), self.faults)
+            elif "." in split_unit(header)[0]:
+                self._add_override(header, columns, place)
+            else:
+                fix = 'Name a resource, target, mission_time or <component>.<column>. Notes go in a column "notes".'
+                close = self.faults.suggest(header, [*resources, *_OWN], fix)
+                self.faults.add(f"A scenario cannot change {quoted(header)}.", close, place)
+
+    def _add_override(self, header: str, columns: list[str], place: str) -> None:
+        name, unit = split_unit(header)
+        component, _, column = (text.strip() for text in name.rpartition("."))
+        by_name: dict[str, list[Row]] = {}
+        for group in group_components(self.tables["components"], Faults()).values():
+            for part, row in group.items():
+                by_name.setdefault(part, []).append(row)
+        known = [each for each in (*columns, *TABLES["components"].by_name) if each not in ("subsystem", "component")]
+        part_at, column_at = Lookup(by_name).find(component), find_name(column, known)
+        if part_at is None:
+            self.faults.add(f"{quoted(component)} is not a component.", self.faults.suggest(component, by_name), place)
+        elif column_at is None:
+            self.faults.add(
+                f"{quoted(column)} is not a column of components.", self.faults.suggest(column, known), place
+            )
+        elif not same_unit(unit, split_unit(known[column_at])[1]):
+            cause = f"{quoted(header)} differs in unit from {quoted(known[column_at])}."
+            self.faults.add(cause, "Use one unit; resources are not converted.", place)
+        else:
+            self.overrides[header] = list(by_name.values())[part_at], known[column_at]
+
+    def tables_of(self, name: str) -> Tables:
+        """The tables of one scenario, without scenarios, and with only its own claims."""
+        row = self.rows[name]
+        base = self.tables["settings"].get("name")
+        settings = {column: row[column] for column in ("target", "mission_time") if column in row}
+        settings["name"] = f"{base}, {name}" if base else name
+        limits = {header: row[header] for header in self.limits if not means_nothing(row.get(header))}
+        tables = with_changes(self.tables, limits, settings, self.faults, row)
+        for header, (targets, column) in self.overrides.items():
+            if not means_nothing(row.get(header)):
+                self._override(tables, targets, column, row, header)
+        del tables["scenarios"]
+        for table in ("published", "design"):
+            own = [each for each in tables.pop(table, ()) if each.get("scenario") == name or not _is_claimed(each)]
+            if own:
+                tables[table] = [each.changed({"scenario": None}) for each in own]
+        return tables
+
+    def _override(self, tables: Tables, targets: list[Row], column: str, row: Row, header: str) -> None:
+        value = row[header]
+        if isinstance(value, str) and any(isinstance(each.get(column), (int, float)) for each in targets):
+            try:
+                value = free_number(value, signed=True)
+            except BadValue as error:
+                self.faults.add(f"{header} {error.cause}", error.fix, row.origin.at(header))
+                return
+        values = {column: value}
+        if column in LIFE_COLUMNS[:4]:  # one description of the life replaces another
+            values = dict.fromkeys(LIFE_COLUMNS if column in LIFE_COLUMNS[:2] else LIFE_COLUMNS[:4]) | values
+            values |= dict.fromkeys(("life", "shape") if column in LIFE_COLUMNS[:2] else ())
+        names = {target.get("component") for target in targets}
+        origins = {id(target.origin) for target in targets}
+        table = "parts" if column == "stock" or bare(column).startswith("fixed") else "components"
+        if table == "parts":
+            tables["components"] = list(tables["components"])  # no longer the base's, so the system is built anew
+            origins = {id(each.origin) for each in tables.get("parts", ()) if each["component"] in names}
+        tables[table] = [each.changed(values) if id(each.origin) in origins else each for each in tables.get(table, ())]
+
+
+def _is_claimed(row: Row) -> bool:
+    return "source" in row or "scenario" in row

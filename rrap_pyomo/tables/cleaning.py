@@ -1,0 +1,185 @@
+"""From raw tables to clean ones: canonical column names, hours, and typed values."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rrap_pyomo.errors import InputError, Origin
+from rrap_pyomo.tables.headers import check_headers, match_headers
+from rrap_pyomo.tables.names import bare, formula_name, split_unit
+from rrap_pyomo.tables.numbers import AmbiguousNumber, decimal_marks, read_number
+from rrap_pyomo.tables.rows import Faults, RawTable, Row, Settings, Tables, quoted
+from rrap_pyomo.tables.schema import FORMAT, NUMERIC, SETTINGS, TABLES, Column
+from rrap_pyomo.tables.values import BadValue, as_text, converter, decimals_shown, free_column
+
+_REFUSED = object()
+
+
+def clean_tables(raws: Sequence[RawTable], faults: Faults) -> Tables:
+    """Raises only where a table is unusable. Other faults are gathered, so that later checks add theirs."""
+    marks = _file_marks(raws)
+    tables: Tables = {"settings": Settings()}
+    usable = True
+    for raw in sorted(raws, key=lambda raw: raw.name != "settings"):
+        if not raw.rows:
+            continue
+        matched = _match(raw)
+        if not check_headers(raw, [column for column, _ in matched], faults):
+            usable = False
+        elif raw.name == "settings":
+            tables["settings"] = _settings(raw, matched, marks, faults)
+        else:
+            tables.setdefault(raw.name, []).extend(_rows(raw, matched, marks, faults))
+    if not usable:
+        faults.raise_any()
+    return {name: tables[name] for name in TABLES if name in tables}
+
+
+def _match(raw: RawTable) -> list[tuple[Column | None, str]]:
+    matched = match_headers(TABLES[raw.name], raw.headers)
+    if raw.name == "scenarios":
+        for position, header in enumerate(raw.headers):
+            component, dot, rest = split_unit(header)[0].rpartition(".")
+            column = TABLES["components"].column(rest) if dot and not matched[position][0] else None
+            if column and column.kind != "name":
+                own = Column(f"{component.strip()}.{column.name}", column.kind, "", choices=column.choices)
+                matched[position] = own, matched[position][1]
+    return matched
+
+
+def _file_marks(raws: Sequence[RawTable]) -> str:
+    """The decimal marks in use. Columns that may be notes are asked only if the others do not say."""
+    certain: list[str] = []
+    possible: list[str] = []
+    for raw in raws:
+        for position, (column, _) in enumerate(_match(raw)):
+            if column is None or column.kind in NUMERIC or column.name == "value":
+                texts = (cell for row in raw.rows if type(cell := row.cells[position]) is str)
+                (certain if column and column.kind in NUMERIC else possible).extend(texts)
+    marks, others = decimal_marks(certain), decimal_marks(possible)
+    return others if not marks else ",." if others and marks not in others else marks
+
+
+def _rows(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, faults: Faults) -> list[Row]:
+    first_spelling = {bare(header): header for header in reversed(raw.headers)}
+    keys = [c.name if c else first_spelling[bare(header)] for (c, _), header in zip(matched, raw.headers, strict=True)]
+    rows = [Row((), origin) for origin in _origins(raw, keys)]
+    for position, (key, (column, unit)) in enumerate(zip(keys, matched, strict=True)):
+        cells = [row.cells[position] for row in raw.rows]
+        if column is None:
+            values = free_column(cells, unit, marks)
+        elif raw.name == "limits" and key == "limit":
+            values = _limits(cells, rows, column, unit, marks, faults)
+        else:
+            values = _typed(cells, rows, column, unit, marks, faults, raw.header_place(position))
+        for row, value in zip(rows, values, strict=True):
+            if value is _REFUSED:
+                row.faulty += (key,)
+            elif value is not None:
+                row[key] = value
+        if raw.name == "published" and key == "reliability":
+            for row, cell in zip(rows, cells, strict=True):
+                if key in row:
+                    row.setdefault("digits", decimals_shown(cell, unit, marks))
+    return _complete(raw.name, rows, faults)
+
+
+def _origins(raw: RawTable, keys: list[str]) -> Iterator[Origin]:
+    names = [formula_name(key) for key in keys]
+    shared: dict[tuple[str, ...], dict[str, str]] = {}
+    for number, _, letters in raw.rows:
+        if letters not in shared:
+            shared[letters] = dict(zip(names, letters, strict=False)) | dict(zip(keys, letters, strict=False))
+        yield Origin(raw.place, number, shared[letters])
+
+
+def _typed(
+    cells: list[Any], rows: list[Row], column: Column, unit: str, marks: str, faults: Faults, header_place: str
+) -> list[Any]:
+    try:
+        convert = converter(column, unit, marks)
+    except BadValue as error:
+        faults.add(f"{column.name} {error.cause}", error.fix, header_place)
+        return [_REFUSED] * len(cells)
+    values = []
+    for cell, row in zip(cells, rows, strict=True):
+        try:
+            values.append(None if cell is None else convert(cell))
+        except BadValue as error:
+            faults.add(f"{column.name} {error.cause}", error.fix, row.origin.at(column.name))
+            values.append(_REFUSED)
+    return values
+
+
+def _limits(cells: list[Any], rows: list[Row], column: Column, unit: str, marks: str, faults: Faults) -> list[Any]:
+    """Limits differ in unit from row to row, so a unit beside the number moves to the row's `unit`."""
+    values = []
+    for cell, row in zip(cells, rows, strict=True):
+        try:
+            typed = read_number(cell, marks) if type(cell) is str else None
+        except AmbiguousNumber:
+            typed = None
+        is_multiple = typed and typed.unit.casefold() in ("k", "mn", "bn", "thousand", "million", "billion", "%")
+        own = typed.unit if typed and not unit and not is_multiple and typed.unit != "M" else unit
+        if own:
+            row.setdefault("unit", own)
+        values += _typed([cell], [row], column, own, marks, faults, "")
+    return values
+
+
+def _complete(name: str, rows: list[Row], faults: Faults) -> list[Row]:
+    """The rows that have every cell that they need."""
+    for column in TABLES[name].columns:
+        if not column.required or all(column.name in row for row in rows):
+            continue
+        for row in rows:
+            if column.name not in row and column.name not in row.faulty and (row or row.faulty):
+                faults.add(f"{column.name} is empty.", "Fill it in, or delete the row.", row.origin.at(column.name))
+        rows = [row for row in rows if column.name in row]
+    return rows
+
+
+def _settings(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, faults: Faults) -> Settings:
+    keys = [column.name if column else bare(header) for (column, _), header in zip(matched, raw.headers, strict=True)]
+    entries = []
+    for row, origin in zip(raw.rows, _origins(raw, keys), strict=True):
+        cells = {key: cell for key, cell in zip(keys, row.cells, strict=True) if cell is not None}
+        name, unit = str(cells.get("setting", "")), cells.get("unit", cells.get("units"))
+        place = origin.at("value") if row.number else f"{raw.place}, {quoted(name)}"
+        if "value" in cells:
+            name = f"{name} ({unit})" if unit and not split_unit(name)[1] else name
+            entries.append((name, cells["value"], place, origin.at("setting")))
+    settings = Settings()
+    for name, cell, place, name_place in sorted(entries, key=lambda entry: bare(entry[0]) != "format"):
+        column = match_headers(SETTINGS, [name])[0][0]
+        if column and column.name in settings.places and column.name != "description":
+            faults.add(f"The setting {column.name} is given twice.", "Keep one of them.", place)
+        set_setting(settings, name, cell, place, faults, marks, name_place)
+    settings.pop("format", None)
+    return settings
+
+
+def set_setting(
+    settings: Settings, name: str, cell: Any, place: str, faults: Faults, marks: str = "", name_place: str = ""
+) -> None:
+    """Check one setting and put it in. None takes it out."""
+    column, unit = match_headers(SETTINGS, [name])[0]
+    if column is None:
+        fix = f"The settings are {', '.join(SETTINGS.by_name)}. Limits go in the limits table."
+        faults.add(
+            f"{quoted(name)} is not a setting.", faults.suggest(name, SETTINGS.by_name, fix), name_place or place
+        )
+        return
+    settings.pop(column.name, None)
+    settings.places[column.name] = place
+    try:
+        value = None if cell is None else converter(column, unit, marks)(cell)
+    except BadValue as error:
+        faults.add(f"{column.name} {error.cause}", error.fix, place)
+        return
+    if value is None:
+        del settings.places[column.name]
+    elif column.name == "format" and value > FORMAT:
+        cause = f"The file has format {as_text(value)}, and this release reads up to format {FORMAT}."
+        raise InputError(cause, "Upgrade with: pip install --upgrade rrap-pyomo", place)
+    else:
+        settings[column.name] = value

@@ -1,0 +1,96 @@
+"""Which column each header is, and which headers must not pass as notes."""
+
+from collections.abc import Sequence
+
+from rrap_pyomo.tables.names import bare, fold, near_miss, split_unit
+from rrap_pyomo.tables.rows import Faults, RawTable, quoted
+from rrap_pyomo.tables.schema import SETTINGS, TABLES, Column, Table
+from rrap_pyomo.tables.units import TIME_UNITS
+
+LIFE_COLUMNS = ("reliability", "unreliability", "failure_rate", "mtbf", "scale", "reliability_min", "reliability_max")
+
+# Beside a column that describes the life, these are parameters of formulas.
+_SYMBOLS = ("r", "q", "lambda", "λ", "rel")
+_GOOD_NOTES = ("name", "description", "reference", "source", "unit", "format", "value", "run", "digits", "path")
+_HOMES = {
+    fold(column.name): table.name
+    for table in (*reversed(TABLES.values()), SETTINGS, TABLES["subsystems"], TABLES["components"])
+    for column in table.columns
+    if column.name not in _GOOD_NOTES
+}
+_STRICT = ("components", "parts", "subsystems", "limits")
+
+
+def match_headers(table: Table, headers: Sequence[str]) -> list[tuple[Column | None, str]]:
+    """The column and the unit of each header. A synonym counts only where no better spelling is there."""
+    split = [_split(table, header) for header in headers]
+    ranks = [column.spellings.index(word) if column else 0 for column, word, _ in split]
+    best: dict[str, int] = {}
+    for (column, _, _), rank in zip(split, ranks, strict=True):
+        if column:
+            best[column.name] = min(rank, best.get(column.name, rank))
+    has_life = any(column and column.name in LIFE_COLUMNS and word not in _SYMBOLS for column, word, _ in split)
+    return [
+        (column if column and rank == best[column.name] and not (has_life and word in _SYMBOLS) else None, unit)
+        for (column, word, unit), rank in zip(split, ranks, strict=True)
+    ]
+
+
+def _split(table: Table, header: str) -> tuple[Column | None, str, str]:
+    """The column, the spelling of it that is used, and the unit, which may also follow a time without brackets."""
+    name, unit = split_unit(header)
+    if column := table.column(header):
+        return column, fold(name), unit
+    words = name.replace("_", " ").replace(",", " ").replace("/", " /").split()[:12]
+    for cut in range(len(words) - 1, 0, -1):
+        start, rest = " ".join(words[:cut]), " ".join(words[cut:])
+        column = table.column(start)
+        if column and not unit and _is_unit(column, rest):
+            return column, bare(start), rest
+    return None, "", unit
+
+
+def _is_unit(column: Column, text: str) -> bool:
+    word = fold(text).removeprefix("in")
+    if column.kind == "probability":
+        return word in ("pct", "percent")
+    periods = ("h", "hr", "hour", "d", "day", "y", "yr", "year", "month", "week", "min", "minute", "second", "cycle")
+    return column.kind in TIME_UNITS and (
+        word.removesuffix("s") in (*periods, "fit", "fpmh") or word.startswith(("per", "/"))
+    )
+
+
+def check_headers(raw: RawTable, columns: Sequence[Column | None], faults: Faults) -> bool:
+    """Report doubled, misspelt, misplaced and missing columns. False if the table cannot be read without them."""
+    table = TABLES[raw.name]
+    seen: dict[str, str] = {}
+    meant = set()
+    for position, (header, column) in enumerate(zip(raw.headers, columns, strict=True)):
+        place, key = raw.header_place(position), column.name if column else bare(header)
+        if key in seen and raw.name != "design" and not _apart(raw, seen[key], header, column):
+            faults.add(f"{quoted(header)} is the same column as {quoted(seen[key])}.", "Keep one of them.", place)
+        seen.setdefault(key, header)
+        if column or table.column(header) or raw.name in ("design", "scenarios"):
+            continue
+        if raw.name in _STRICT and (home := _HOMES.get(key)):
+            kind = "a setting" if home == "settings" else f"a column of the {home} table"
+            fix = f"Move it to the {home} table, or rename it if it is a note."
+            faults.add(f"{quoted(header)} is {kind}, and has no meaning in {raw.name}.", fix, place)
+        elif close := near_miss(header, [name for name in table.by_name if name not in _GOOD_NOTES]):
+            meant.add(close)
+            fix = f'Did you mean "{close}"? If it is a note, give it a name less like that.'
+            faults.add(f"{quoted(header)} is not a column of {raw.name}.", fix, place)
+    missing = [column.name for column in table.columns if column.required and column not in columns]
+    for name in missing:
+        if name not in meant:
+            found = ", ".join(map(quoted, raw.headers[:12]))
+            faults.add(f'The {raw.name} table has no column "{name}".', f"Add it. The columns are {found}.", raw.place)
+    return not missing and not meant.intersection(LIFE_COLUMNS)
+
+
+def _apart(raw: RawTable, first: str, second: str, column: Column | None) -> bool:
+    """Whether no row fills both spellings of a column, as in JSON whose rows spell it differently."""
+    if first == second or (not column and split_unit(first)[1] != split_unit(second)[1]):
+        return False
+    a, b = raw.headers.index(first), raw.headers.index(second)
+    return all(row.cells[a] is None or row.cells[b] is None for row in raw.rows)

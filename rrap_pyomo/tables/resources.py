@@ -1,0 +1,128 @@
+"""The resources of a problem: its limits, their formulas, and the columns that they draw on."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from rrap_pyomo.errors import InputError, Origin
+from rrap_pyomo.problem.formula import Formula, parse_formula
+from rrap_pyomo.problem.system import Resource, System, Target
+from rrap_pyomo.reliability.chance import complement
+from rrap_pyomo.tables.names import bare, formula_name, same_unit, split_unit
+from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, quoted
+from rrap_pyomo.tables.schema import NUMERIC, TABLES
+from rrap_pyomo.tables.sizes import MAX_RESOURCES, check_size
+
+_OWN_NAMES = {"n": "the number of units", "r": "the unit reliability"}
+
+
+def find_name(name: str, names: Iterable[str]) -> int | None:
+    """The position of a resource or column among these, whatever its case and unit. A budget is a limit on cost."""
+    keys = [bare(each) for each in names]
+    for key in (bare(name), {"budget": "cost", "cost": "budget"}.get(bare(name))):
+        if key in keys:
+            return keys.index(key)
+    return None
+
+
+def resource_position(system: System, name: str) -> int:
+    """The position of the resource that a user names."""
+    names = [resource.name for resource in system.resources]
+    position = find_name(name, names)
+    if position is None:
+        fix = Faults().suggest(name, names) if names else "Add it to the limits table; its limit may be empty."
+        raise InputError(f"{quoted(name)} is not a resource of this problem.", fix)
+    return position
+
+
+def fixed_resource(header: str) -> str | None:
+    """The resource that a column such as fixed_cost charges."""
+    key = bare(header)
+    return key.removeprefix("fixed") if key.startswith("fixed") and key != "fixed" else None
+
+
+def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> list[tuple[Resource, str | None]]:
+    """Each resource, with the column of components or parts that holds its use per unit, if one does."""
+    settings: Settings = tables["settings"]
+    rows: list[Row] = list(tables.get("limits", ()))
+    check_size("resources", len(rows), MAX_RESOURCES, rows[0].origin.table if rows else "")
+    if "minimize" in settings and find_name(settings["minimize"], (row["resource"] for row in rows)) is None:
+        rows.append(Row({"resource": settings["minimize"]}, Origin(settings.at("minimize"))))
+    found: dict[str, tuple[Resource, str | None]] = {}
+    for row in rows:
+        name, place = row["resource"], row.origin.at("resource")
+        if bare(name) in found:
+            faults.add(f"The resource {quoted(name)} is listed twice.", "Keep one of its rows.", place)
+            continue
+        formula, header = None, None
+        if "formula" in row:
+            with faults.gathering():
+                formula = _formula(row, headers, settings, faults)
+        elif "formula" not in row.faulty:
+            header = _column(name, headers, place, faults)
+        charges = [each for each in headers if fixed_resource(each) == bare(header or name)]
+        unit = _unit(row, [header, *charges] if header else charges, faults)
+        found[bare(name)] = Resource(name, float(row.get("limit", math.inf)), formula, unit, row.origin), header
+    return list(found.values())
+
+
+def _column(name: str, headers: Sequence[str], place: str, faults: Faults) -> str | None:
+    known = TABLES["parts"].by_name
+    usable = [header for header in headers if header != "subsystem" and (header not in known or _is_number(header))]
+    position = find_name(name, usable)
+    if position is not None:
+        return usable[position]
+    if bare(name) not in map(fixed_resource, headers):
+        fix = "Add that column to components, or give the resource a formula."
+        close = faults.suggest(name, [header for header in usable if header not in known], fix)
+        faults.add(f"The resource {quoted(name)} has no column in components.", close, place)
+    return None
+
+
+def _is_number(name: str) -> bool:
+    return TABLES["parts"].by_name[name].kind in NUMERIC
+
+
+def _unit(row: Row, headers: Sequence[str], faults: Faults) -> str:
+    """The resource's unit, unless its name already shows it."""
+    in_name = split_unit(row["resource"])[1]
+    units = [unit for unit in (in_name, row.get("unit"), *(split_unit(header)[1] for header in headers)) if unit]
+    for unit in units:
+        if not same_unit(unit, units[0]):
+            cause = (
+                f"{split_unit(row['resource'])[0]} is in {quoted(units[0])} in one place and {quoted(unit)} in another."
+            )
+            faults.add(cause, "Use one unit; resources are not converted.", row.origin.at("resource"))
+    return units[0] if units and not in_name else ""
+
+
+def _formula(row: Row, headers: Sequence[str], settings: Settings, faults: Faults) -> Formula | None:
+    place = row.origin.at("formula")
+    formula = parse_formula(row["formula"], place)
+    names = [formula_name(header) for header in headers if header not in ("subsystem", "component")]
+    before = len(faults.found)
+    for name, position in formula.names.items():
+        at = f"In the formula, at character {position + 1},"
+        if name in _OWN_NAMES:
+            if name in names:
+                cause = f"{at} {name} could be {_OWN_NAMES[name]} or the column {quoted(name)}."
+                faults.add(cause, "Rename the column.", place)
+        elif name == "mission_time":
+            if settings.lacks(name):
+                faults.add(f"{at} mission_time is used, but it is not set.", "Add the setting mission_time.", place)
+        elif name not in names:
+            fix = faults.suggest(name, [*names, *_OWN_NAMES, "mission_time"])
+            faults.add(f"{at} {quoted(name)} is not a column of components.", fix, place)
+    return formula if len(faults.found) == before else None
+
+
+def build_target(settings: Settings, resources: Sequence[Resource], faults: Faults) -> Target | None:
+    if "minimize" in settings and settings.lacks("target"):
+        cause = f"{settings['minimize']} is minimised, but there is no target."
+        faults.add(cause, "Set target to the least reliability that will do, or to 0 for any.", settings.at("minimize"))
+    if "target" in settings and settings.lacks("minimize"):
+        fix = "Set minimize to a resource, such as cost, or remove the target."
+        faults.add("There is a target, but nothing to minimise.", fix, settings.at("target"))
+    position = find_name(settings.get("minimize", ""), (resource.name for resource in resources))
+    if position is None or "target" not in settings or "minimize" not in settings:
+        return None
+    return Target(position, complement(settings["target"]), settings["target"])

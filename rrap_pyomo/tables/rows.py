@@ -1,0 +1,127 @@
+"""Tables on their way in: raw as a source holds them, then clean. Both know where each cell came from."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any, NamedTuple, Self
+
+from rrap_pyomo.errors import MOST_FAULTS_SHOWN, Fault, InputError, Origin, raise_faults
+
+MAX_FAULTS = 1_000
+
+Tables = dict[str, Any]  # a list of Row for each table, and Settings
+
+
+class Unreadable(str):
+    """A cell that holds no usable value. It is a fault only if the value is needed."""
+
+    cause: str  # completes "<column> ..."
+    fix: str
+
+    @classmethod
+    def because(cls, text: str, cause: str, fix: str) -> Self:
+        cell = cls(text)
+        cell.cause, cell.fix = cause, fix
+        return cell
+
+
+class Numeral(str):
+    """Text that reads as a number, in a column that may be a note."""
+
+    number: float
+
+
+class Shown(float):
+    """A number, and how its cell shows it."""
+
+    decimals: int | None = None
+    percent: bool = False
+    text: str = ""  # where that differs from the number's own spelling, as 007 does
+
+
+class RawRow(NamedTuple):
+    number: int
+    cells: Sequence[Any]  # one per header; None where empty
+    letters: tuple[str, ...] = ()  # of those cells, in a sheet or CSV file
+
+
+@dataclass
+class RawTable:
+    name: str  # as in the schema
+    place: str
+    headers: list[str]
+    rows: list[RawRow] = field(default_factory=list)
+    header_places: list[str] = field(default_factory=list)
+
+    def header_place(self, position: int) -> str:
+        return self.header_places[position] if self.header_places else self.place
+
+
+class Row(dict[str, Any]):
+    """The filled cells of a clean row. `faulty` names those that were refused and left out."""
+
+    __slots__ = ("faulty", "origin")
+
+    def __init__(self, values: Any = (), origin: Origin = Origin(), faulty: tuple[str, ...] = ()) -> None:  # noqa: B008
+        super().__init__(values)
+        self.origin, self.faulty = origin, faulty
+
+    def changed(self, values: dict[str, Any]) -> "Row":
+        """A copy with these values. None empties a cell."""
+        merged = {name: value for name, value in {**self, **values}.items() if value is not None}
+        return Row(merged, self.origin, self.faulty)
+
+
+class Settings(dict[str, Any]):
+    def __init__(self, values: Any = (), places: dict[str, str] | None = None) -> None:
+        super().__init__(values)
+        self.places = dict(places or {})  # has refused settings too
+
+    def at(self, name: str) -> str:
+        return self.places.get(name, "")
+
+    def lacks(self, name: str) -> bool:
+        """Whether the setting was left out, rather than given or refused."""
+        return name not in self and name not in self.places
+
+
+def headers_of(rows: Sequence[dict[str, Any]]) -> list[str]:
+    return list({header: None for row in rows for header in row})
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return f'"{text if len(text) <= 80 else text[:77] + "..."}"'
+
+
+class Faults:
+    """Gathers faults, to raise them all at once."""
+
+    def __init__(self) -> None:
+        self.found: dict[Fault, None] = {}
+
+    def add(self, cause: str, fix: str, place: str) -> None:
+        self.found[Fault(cause, fix, place)] = None
+        if len(self.found) >= MAX_FAULTS:
+            self.raise_any()
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            for fault in error.faults:
+                self.add(fault.cause, fault.fix, fault.place)
+
+    def suggest(self, word: str, options: Collection[str], otherwise: str = "") -> str:
+        """A fix for an unknown name: the nearest option, or else a list of them."""
+        if len(self.found) * len(options) < MOST_FAULTS_SHOWN * 2_000:
+            by_case = {option.casefold()[:100]: option for option in options}
+            if close := get_close_matches(word.casefold()[:100], by_case, n=1):
+                return f"Did you mean {quoted(by_case[close[0]])}?"
+        listed = ", ".join(quoted(option) for option, _ in zip(options, range(20), strict=False))
+        return otherwise or f"Use one of {listed}{', ...' if len(options) > 20 else '.'}"
+
+    def raise_any(self) -> None:
+        raise_faults(self.found)

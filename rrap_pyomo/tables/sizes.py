@@ -1,0 +1,32 @@
+"""The stated limits on the size of input."""
+
+from rrap_pyomo.errors import InputError
+
+MAX_FILE_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 400_000_000  # of a workbook, formatted empty rows included
+MAX_FILLED_BYTES = 100_000_000  # of one part of a workbook, up to its last filled cell
+MAX_ROWS = 200_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 3_000_000
+MAX_JSON_DEPTH = 20
+MAX_RESOURCES = 100
+MAX_RULES = 1_000
+
+
+def check_size(
+    what: str, size: int, limit: int, place: str, fix: str = "Remove what the problem does not need."
+) -> None:
+    if size > limit:
+        raise InputError(f"There are more than {limit:,} {what}, which is the limit.", fix, place)
+
+
+def check_shape(rows: int, columns: int, place: str) -> None:
+    check_size("rows in the table", rows, MAX_ROWS, place)
+    check_size("columns in the table", columns, MAX_COLUMNS, place)
+    check_size("cells in the table", rows * columns, MAX_CELLS, place)
+
+
+def check_json_size(text: str, place: str) -> None:
+    """Refuse by counting marks, before the text becomes objects many times its size."""
+    check_size("values in the file", text.count(","), MAX_CELLS, place)
+    check_size("objects and lists in the file", text.count("{") + text.count("["), 3 * MAX_ROWS, place)

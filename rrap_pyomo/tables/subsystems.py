@@ -1,0 +1,202 @@
+"""Subsystems and their parts, from the components and subsystems tables."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rrap_pyomo.errors import InputWarning, Origin
+from rrap_pyomo.problem.system import MAX_UNITS, Part, Resource, Subsystem
+from rrap_pyomo.reliability.lives import Exponential
+from rrap_pyomo.tables.catalogue import Catalogue
+from rrap_pyomo.tables.headers import LIFE_COLUMNS
+from rrap_pyomo.tables.lives import BadRow, NoMissionTime, Unit, describe_unit
+from rrap_pyomo.tables.names import Lookup, formula_name, loosely
+from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, Unreadable, quoted
+from rrap_pyomo.tables.schema import SUBSYSTEM_DEFAULTS
+from rrap_pyomo.tables.values import BadValue, free_number
+
+_UNKNOWN_UNIT = Unit(0.5, 0.5)  # stands in for a refused row while the other faults are gathered
+
+
+def group_components(rows: Sequence[Row], faults: Faults) -> dict[str, dict[str, Row]]:
+    """The components rows by subsystem and component name."""
+    groups: dict[str, dict[str, Row]] = {}
+    for row in rows:
+        group = groups.setdefault(row["subsystem"], {})
+        name = row.get("component") or str(len(group) + 1)
+        if name in group:
+            cause = (
+                f"Subsystem {quoted(row['subsystem'])} has the part {quoted(name)} twice; "
+                f"the first is in row {group[name].origin.row}."
+            )
+            faults.add(cause, "Delete one of the rows, or give them different names.", row.origin.at("component"))
+        else:
+            group[name] = row
+    return groups
+
+
+def subsystem_rows(tables: Tables, names: Lookup, faults: Faults) -> dict[int, Row]:
+    """The rows of the subsystems table, by the subsystem's position."""
+    rows: dict[int, Row] = {}
+    for row in tables.get("subsystems", ()):
+        position = find_subsystem(row, names, faults)
+        if position in rows:
+            cause = f"Subsystem {quoted(row['subsystem'])} is listed twice."
+            faults.add(cause, "Keep one of its rows.", row.origin.at("subsystem"))
+        elif position is not None:
+            rows[position] = row
+    return rows
+
+
+def find_subsystem(row: Row, names: Lookup, faults: Faults) -> int | None:
+    position = names.find(row["subsystem"])
+    if position is None:
+        fix = faults.suggest(row["subsystem"], names.positions)
+        faults.add(f"{quoted(row['subsystem'])} is not a subsystem of components.", fix, row.origin.at("subsystem"))
+    return position
+
+
+def warn_of_look_alikes(groups: Mapping[str, Mapping[str, Row]]) -> None:
+    first: dict[str, str] = {}
+    for name, group in groups.items():
+        if (other := first.setdefault(loosely(name), name)) != name:
+            place = next(iter(group.values())).origin.at("subsystem")
+            text = f"{quoted(name)} and {quoted(other)} are two subsystems. If they are one, spell them alike."
+            warnings.warn(f"{place}: {text}", InputWarning, stacklevel=2)
+
+
+class SubsystemBuilder:
+    def __init__(
+        self, tables: Tables, catalogue: Catalogue, resources: Sequence[tuple[Resource, str | None]], faults: Faults
+    ) -> None:
+        self.settings: Settings = tables["settings"]
+        self.catalogue, self.faults = catalogue, faults
+        self.mission_time = self.settings.get("mission_time")
+        self.availability = self.settings.get("measure") == "availability"
+        self.defaults = {c.name: self.settings[c.name] for c in SUBSYSTEM_DEFAULTS if c.name in self.settings}
+        self.amount_headers = [header for _, header in resources]
+        self.names = {h: formula_name(h) for h in catalogue.headers if h not in ("subsystem", "component")}
+        in_formulas = {name for resource, _ in resources if resource.formula for name in resource.formula.names}
+        self.parameters = [header for header, name in self.names.items() if name in in_formulas]
+        rules = " ".join(formula_name(row["rule"] + " .") for row in tables.get("rules", ()))
+        self.in_rules = [header for header, name in self.names.items() if name in rules]
+        self.lacks_mission_time = False
+
+    def subsystem(self, name: str, rows: Mapping[str, Row], own: Row | None) -> Subsystem:
+        values = self.defaults | {c.name: own[c.name] for c in SUBSYSTEM_DEFAULTS if c.name in own} if own else {}
+        values = values or dict(self.defaults)
+        values.setdefault("min_units", values.get("required", 1))
+        warm = values.get("strategy") == "warm"
+        parts = tuple(self._part(part, row, warm) for part, row in rows.items())
+        subsystem = Subsystem(name, parts, origin=own.origin if own else parts[0].origin, **values)
+        if not (own and own.faulty):
+            self._check_units(subsystem, own)
+            self._check_model(subsystem, own)
+        return subsystem
+
+    def _part(self, name: str, typed: Row, warm: bool) -> Part:
+        row = self.catalogue.inherit(typed, name)
+        unit = self._unit(row, warm)
+        amounts = []
+        for header in self.amount_headers:
+            value = row.get(header) if header else 0.0
+            is_plain = (type(value) is float or type(value) is int) and 0 <= value < 1e100
+            amounts.append(float(value) if is_plain else self._needed(row, typed, name, header or ""))  # type: ignore[arg-type]
+        names = self.names
+        columns = {names[header]: _plain(value) for header, value in row.items() if header in names}
+        for header in self.parameters:
+            columns[names[header]] = self._needed(row, typed, name, header, signed=True)
+        for header in self.in_rules:
+            if isinstance(value := row.get(header), Unreadable) and value[:1] in "#=":
+                self.faults.add(f"{header} {value.cause}", value.fix, self.catalogue.place(typed, name, header))
+        least, most = row.get("min_units", 0), row.get("max_units")
+        if least:
+            self._check_bounds("min_units", least, most, self.catalogue.place(typed, name, "min_units"))
+        return Part(name, unit[0], unit[1], tuple(amounts), unit[2], unit[3], least, most, columns, row.origin)
+
+    def _unit(self, row: Row, warm: bool) -> Unit:
+        if row.faulty or ("measure" not in self.settings and not self.settings.lacks("measure")):
+            return _UNKNOWN_UNIT
+        try:
+            return describe_unit(row, self.mission_time, self.availability, warm)
+        except BadRow as error:
+            column = error.column
+            if column == "reliability" and column not in row:
+                column = next((each for each in LIFE_COLUMNS if each in row.origin.letters), column)
+            self.faults.add(error.cause, error.fix, row.origin.at(column))
+        except NoMissionTime as error:
+            if self.settings.lacks("mission_time") and not self.lacks_mission_time:
+                fix = "Add the setting mission_time" + (", or set measure to availability." if "mttr" in row else ".")
+                self.faults.add(f"{error} needs a mission time, and none is set.", fix, row.origin.at(str(error)))
+            self.lacks_mission_time = True
+        return _UNKNOWN_UNIT
+
+    def _needed(self, row: Row, typed: Row, name: str, header: str, signed: bool = False) -> float:
+        try:
+            if header in row or header in row.faulty:
+                return free_number(row.get(header, 0), signed)
+            raise BadValue("is empty, which could mean zero or unknown.", "Enter the number, or 0 for none.")
+        except BadValue as error:
+            self.faults.add(f"{header} {error.cause}", error.fix, self.catalogue.place(typed, name, header))
+            return 0.0
+
+    def _place(self, own: Row | None, *columns: str) -> str:
+        """Where the first of these columns was typed: in the subsystem's row, or as a setting."""
+        places = [own.origin.at(column) for column in columns if own and column in own]
+        return next(filter(None, [*places, *map(self.settings.at, columns)]), (own.origin if own else Origin()).at())
+
+    def _check_bounds(self, column: str, least: int, most: int | None, place: str) -> None:
+        if most is not None and least > most:
+            self.faults.add(f"{column} is {least}, above max_units, {most}.", "Lower it, or raise max_units.", place)
+        elif least > MAX_UNITS:
+            self.faults.add(f"{column} is {least:,}, and the limit is {MAX_UNITS:,}.", "Lower it.", place)
+
+    def _check_units(self, subsystem: Subsystem, own: Row | None) -> None:
+        if subsystem.min_units > 1 or subsystem.required > 1 or subsystem.max_units == 0:
+            column = "min_units" if "min_units" in {**self.defaults, **(own or {})} else "required"
+            self._check_bounds(column, subsystem.min_units, subsystem.max_units, self._place(own, column, "max_units"))
+            self._check_bounds("required", subsystem.required, None, self._place(own, "required"))
+
+    def _check_model(self, subsystem: Subsystem, own: Row | None) -> None:
+        """Refuse by name each combination that has no model."""
+        name, strategy = quoted(subsystem.name), subsystem.strategy
+        ranged = [part for part in subsystem.parts if part.reliability_range]
+        if ranged and len(subsystem.parts) > 1:
+            cause = f"A row with a reliability range must be alone in its subsystem, but {name} has other rows."
+            self.faults.add(
+                cause, "Remove the others, or fix this reliability.", ranged[0].origin.at("reliability_min")
+            )
+
+        def refuse(what: str, fix: str, place: str) -> None:
+            self.faults.add(f"Subsystem {name}: there is no model for {what}.", fix, place)
+
+        if subsystem.common_cause and self.availability:
+            refuse("common_cause with availability", "Set common_cause to 0.", self._place(own, "common_cause"))
+        if strategy == "active":
+            return
+        standby = f"standby (strategy {strategy})"
+        others = {
+            "availability": self.availability,
+            "a reliability range": ranged,
+            "common_cause": subsystem.common_cause,
+        }
+        for other in filter(others.get, others):
+            refuse(f"{standby} with {other}", "Set strategy to active.", self._place(own, "strategy", "common_cause"))
+        for part in () if any(others.values()) else subsystem.parts:
+            kind = type(part.life).__name__ if part.life and not isinstance(part.life, Exponential) else ""
+            if strategy == "warm" and kind:
+                refuse(f"warm standby with {kind} lives", "Set strategy to cold or active.", part.origin.at("life"))
+            elif kind and subsystem.required > 1:
+                fix = "Set strategy to active, or required to 1."
+                refuse(f"{standby} with {kind} lives and required above 1", fix, part.origin.at("life"))
+            elif strategy == "warm" and "dormant_rate" not in part.columns:
+                cause = f"Subsystem {name} is in warm standby, but {quoted(part.name)} has no dormant_rate."
+                self.faults.add(cause, "Give one, or set strategy to cold.", part.origin.at("dormant_rate"))
+
+
+def _plain(value: Any) -> float | str:
+    if type(value) is float or type(value) is str:
+        return value
+    if isinstance(value, (bool, str)):
+        return str(value).lower() if isinstance(value, bool) else "".join(value)
+    return float(value)

@@ -1,0 +1,281 @@
+"""One cell as the type that its column asks for."""
+
+import math
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from rrap_pyomo.tables.names import fold, same_unit, tidy
+from rrap_pyomo.tables.numbers import PLAIN, AmbiguousNumber, is_currency, read_number
+from rrap_pyomo.tables.rows import Numeral, Shown, Unreadable, quoted
+from rrap_pyomo.tables.schema import NUMERIC, Column
+from rrap_pyomo.tables.units import TIME_UNITS, hourly_factor, scaled
+
+MAX_NAME_LENGTH = 1_000
+MAX_NUMBER = 1e100
+
+_NOTHING = frozenset({"", "na", "n/a", "#n/a", "none", "null", "nan", "−"})  # after `fold`, so dashes too
+_NO_CAP = frozenset({"inf", "+inf", "infinity", "∞", "unlimited", "nolimit"})
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "t", "1", "on", "x", "✓", "wahr", "vrai", "verdadero", "ja", "oui"), True),
+    **dict.fromkeys(("false", "no", "n", "f", "0", "off", "falsch", "faux", "falso", "nein", "non"), False),
+}
+_CHOICES = {"hot": "active", "parallel": "active", "exp": "exponential"}
+_PERCENT = ("%", "percent", "pct", "in%")
+
+
+class BadValue(Exception):
+    """`cause` completes a sentence that starts with the column's name."""
+
+    def __init__(self, cause: str, fix: str) -> None:
+        super().__init__(cause, fix)
+        self.cause, self.fix = cause, fix
+
+
+def means_nothing(cell: Any) -> bool:
+    """Whether the cell is empty, or holds a dash or a word for empty."""
+    return cell is None or (type(cell) is str and len(cell) < 9 and fold(cell) in _NOTHING and cell[:1] != "#")
+
+
+def converter(column: Column, unit: str = "", marks: str = "") -> Callable[[Any], Any]:
+    """The function that turns a filled cell into the column's value, or None. Both raise BadValue."""
+    if column.kind in NUMERIC:
+        factor = _factor(column, unit)
+        return lambda cell: _quantity(cell, column, factor, unit, marks)
+    if column.kind == "flag":
+        return _flag
+    if column.kind == "choice":
+        return lambda cell: _choice(cell, column)
+    return _name if column.kind == "name" else as_text
+
+
+def as_text(cell: Any) -> str:
+    if type(cell) is str:
+        return cell
+    if isinstance(cell, Unreadable):
+        raise BadValue(cell.cause, cell.fix)
+    if isinstance(cell, Shown) and cell.text:
+        return cell.text
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(float(cell))
+    return str(cell)
+
+
+def _name(cell: Any) -> str:
+    text = as_text(cell)
+    if len(text) > MAX_NAME_LENGTH:
+        raise BadValue(f"has {len(text):,} characters, and the limit is {MAX_NAME_LENGTH:,}.", "Shorten it.")
+    return text
+
+
+def _flag(cell: Any) -> bool | None:
+    if means_nothing(cell):
+        return None
+    text = as_text(cell)
+    if text.casefold() not in _FLAGS:
+        raise BadValue(f"is {quoted(text)}, but it must be true or false.", "Enter true, false, yes or no.")
+    return _FLAGS[text.casefold()]
+
+
+def _choice(cell: Any, column: Column) -> str | None:
+    if means_nothing(cell) and cell != "none":
+        return None
+    word = fold(as_text(cell)).removesuffix("standby")
+    word = _CHOICES.get(word, word)
+    if word not in column.choices:
+        *others, last = column.choices
+        raise BadValue(f"is {quoted(as_text(cell))}, which is not known.", f"Enter {', '.join(others)} or {last}.")
+    return word
+
+
+def _factor(column: Column, unit: str) -> Fraction:
+    if unit and column.kind in TIME_UNITS:
+        factor = hourly_factor(column.kind, unit)
+        if factor is None:
+            raise BadValue(f"has the unit {quoted(unit)}, which is not known.", f"Use {TIME_UNITS[column.kind]}.")
+        return factor
+    if column.kind == "probability" and fold(unit) in _PERCENT:
+        return Fraction(1, 100)
+    if column.kind == "probability" and (fold(unit) in ("ppm", "‰", "fit") or "10^" in unit or "e-" in unit.lower()):
+        raise BadValue(f"has the unit {quoted(unit)}, which is not known.", "Give a fraction, or use % as the unit.")
+    return Fraction(1)
+
+
+def _number(cell: Any, marks: str) -> tuple[float, str]:
+    """A cell's number, and the unit typed beside it."""
+    if isinstance(cell, Unreadable):
+        raise BadValue(cell.cause, cell.fix)
+    if isinstance(cell, Numeral):
+        return cell.number, ""
+    if isinstance(cell, bool):
+        raise BadValue(f"is {str(cell).lower()}, but it must be a number.", "Enter a number.")
+    if isinstance(cell, Shown):
+        return float(cell), "%" if cell.percent else ""
+    if not isinstance(cell, str):
+        return cell, ""
+    if "," not in marks and len(cell) < 400 and PLAIN.fullmatch(cell):
+        return int(cell) if cell.isdigit() and len(cell) < 16 else float(cell), ""
+    try:
+        typed = read_number(cell, marks)
+    except AmbiguousNumber as error:
+        cause = f"is {quoted(cell)}, which could be {error}, and the file does not settle which."
+        raise BadValue(cause, "Write it without a thousands separator, or with another number of decimals.") from None
+    if typed is None:
+        raise _not_a_number(cell)
+    number = float(typed.value)
+    return int(number) if number.is_integer() and abs(number) < 1e15 else number, typed.unit
+
+
+def _not_a_number(cell: str) -> BadValue:
+    if means_nothing(cell):
+        return BadValue(f"is {quoted(cell)}, which could mean zero or unknown.", "Enter the number, or 0 for none.")
+    if cell.startswith("="):
+        return BadValue(f"is the text {quoted(cell)}, not a number.", "Enter the value of the formula.")
+    return BadValue(f"is {quoted(cell)}, but it must be a number.", "Enter only the number; a unit goes in the header.")
+
+
+def _quantity(cell: Any, column: Column, factor: Fraction, unit: str, marks: str) -> float | None:
+    kind = column.kind
+    if type(cell) is float and kind == "probability" and 0 <= cell <= 1 and not unit:
+        return cell
+    if means_nothing(cell):
+        return None
+    is_cap = kind == "limit" or column.name in ("max_units", "stock")
+    if is_cap and (cell == math.inf or (type(cell) is str and cell[0] != "-" and fold(cell) in _NO_CAP)):
+        return None
+    number, own_unit = _number(cell, marks)
+    if not abs(number) <= MAX_NUMBER:
+        raise BadValue(f"is {quoted(cell)}, and the limit on numbers is {MAX_NUMBER:g}.", "Enter a smaller number.")
+    if own_unit == "%" and kind == "probability":
+        factor = Fraction(1)
+    elif own_unit and kind in TIME_UNITS:
+        factor = _factor(column, own_unit)
+    elif own_unit and not (kind in ("amount", "limit") and _fits(own_unit, unit)):
+        raise _not_a_number(as_text(cell)) if isinstance(cell, str) else BadValue("is a percentage.", "Enter a number.")
+    elif factor != 1 and kind == "probability" and 0 < number <= 1 and column.name.startswith(_NEAR_ONE):
+        raise BadValue(
+            f"is {number:g} under a header in percent, which could mean {number:g}% or {number * 100:g}%.",
+            f"Enter {number * 100:g}, or take the % out of the header.",
+        )
+    value = scaled(number, factor)
+    if kind == "probability":
+        return _probability(value, cell, marks)
+    if kind == "count":
+        if value % 1 or value < column.least:
+            raise BadValue(f"is {value:.15g}, but it must be a whole number, {column.least} or more.", "Correct it.")
+        return int(value)
+    above_zero = kind == "positive" or (kind == "time" and column.name != "mttr")
+    if value < 0 or (above_zero and value == 0) or value > MAX_NUMBER:
+        bound = "smaller" if value > 0 else "above 0" if above_zero else "0 or more"
+        raise BadValue(f"is {number:.15g}, but it must be {bound}.", "Correct it.")
+    return value + 0
+
+
+_NEAR_ONE = ("reliability", "target", "switch")
+
+
+def _fits(own_unit: str, unit: str) -> bool:
+    if own_unit == "%":
+        return unit != "%"
+    return same_unit(own_unit, unit) if unit else is_currency(own_unit)
+
+
+def _probability(value: float, cell: Any, marks: str) -> float:
+    if not 0 <= value <= 1:
+        fix = f"If you meant {value:.15g}%, enter {scaled(value, Fraction(1, 100))!r}." if 1 < value <= 100 else ""
+        raise BadValue(f"is {value:.15g}, but it must be a probability between 0 and 1.", fix or "Correct it.")
+    text = cell.text if isinstance(cell, Shown) else cell
+    if value > 1 - 1e-11 and isinstance(text, str) and (typed := read_number(text, marks)) and typed.value < 1:
+        exact = 1 - typed.value
+        if abs(1 - Decimal(repr(float(value))) - exact) > exact / 10_000 and len(typed.value.as_tuple().digits) > 17:
+            raise BadValue(f"is {text}, which has more digits than are kept.", f"Give an unreliability of {exact:g}.")
+    return float(value) + 0.0
+
+
+def decimals_shown(cell: Any, unit: str, marks: str) -> int:
+    """The decimals of a probability as typed or formatted: 4 for 0.9870 and for 98.70%."""
+    in_percent = 2 if fold(unit) in _PERCENT else 0
+    if isinstance(cell, Shown) and cell.decimals is not None:
+        return cell.decimals + (2 if cell.percent else in_percent)
+    typed = read_number(as_text(cell), marks if isinstance(cell, str) else ".")
+    assert typed is not None
+    return max(0, -int(typed.value.as_tuple().exponent)) + (0 if typed.unit == "%" else in_percent)
+
+
+def free_column(cells: list[Any], unit: str, marks: str) -> list[Any]:
+    """A column that the schema does not know: numbers if it holds nothing else, and otherwise as typed."""
+    if all(type(cell) in (int, float) or cell is None for cell in cells):
+        return cells
+    values, all_numbers, currency = [], True, ""
+    for cell in cells:
+        if not isinstance(cell, str):
+            is_percent = isinstance(cell, Shown) and cell.percent and unit == "%"
+            values.append(scaled(cell, Fraction(100)) if is_percent else float(cell) if type(cell) is Shown else cell)
+            continue
+        try:
+            if cell[0].isalpha() and not cell[-1].isdigit():
+                raise _not_a_number(cell)
+            number, own_unit = _number(cell, marks)
+            if own_unit == unit == "%":
+                number = scaled(number, Fraction(100))
+            elif own_unit and not (_fits(own_unit, unit) and same_unit(own_unit, currency := currency or own_unit)):
+                if is_currency(own_unit):
+                    raise BadValue(f"is in {own_unit}, but the column is in {unit or currency}.", "Use one currency.")
+                raise _not_a_number(cell)
+        except BadValue as error:
+            all_numbers = False
+            values.append(cell if cell[0].isalpha() else Unreadable.because(cell, error.cause, error.fix))
+            continue
+        is_code = (cell[0] == "0" and cell[1:2].isdigit()) or (cell.isdigit() and len(cell) > 15) or math.isinf(number)
+        all_numbers = all_numbers and not is_code
+        values.append(number)
+    if all_numbers:
+        return values
+    return [_numeral(cell, value) if type(cell) is str else value for cell, value in zip(cells, values, strict=True)]
+
+
+def _numeral(text: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    numeral = Numeral(text)
+    numeral.number = value
+    return numeral
+
+
+def free_number(value: Any, signed: bool = False) -> float:
+    """The number in a cell of a `free_column`, once it is known to be needed."""
+    number, own_unit = _number(value, "")
+    if own_unit:
+        raise _not_a_number(value)
+    if not abs(number) <= MAX_NUMBER:
+        raise BadValue(f"is {quoted(value)}, and the limit on numbers is {MAX_NUMBER:g}.", "Enter a smaller number.")
+    if number < 0 and not signed:
+        raise BadValue(f"is {number:.15g}, but use is never negative.", "Enter 0 or more.")
+    return float(number)
+
+
+def plain_cell(value: Any) -> Any:
+    """A value from JSON, Python or pandas as a raw cell."""
+    kind = type(value)
+    if kind is str:
+        text = tidy(value)
+        return (text if text.isascii() else text.encode("utf-8", "replace").decode()) or None
+    if kind is float:
+        return None if value != value else value
+    if kind is int and value.bit_length() > 1_000:
+        return math.inf
+    if kind in (int, bool, Shown) or value is None:
+        return value
+    if kind.__name__ in ("NAType", "NaTType"):
+        return None
+    if kind.__name__ in ("float32", "float16"):
+        return plain_cell(float(str(value)))  # the decimal that was typed, not its nearest short float
+    if isinstance(value, str):
+        return value if isinstance(value, (Unreadable, Numeral)) else plain_cell("".join(value))
+    if isinstance(value, (Decimal, Fraction, float)):
+        return plain_cell(float(value))
+    if getattr(value, "shape", None) == () and type(value.item()) is not kind:
+        return plain_cell(value.item())
+    text = str(value)[:200]
+    return Unreadable.because(text, f"holds a {kind.__name__}, {quoted(text)}.", "Give one number or one text.")
