@@ -80,7 +80,7 @@ class Method:
             if self.is_black_box:
                 from rrap_pyomo.heuristics.black_box import search_box
 
-                outcome = search_box(partial(self.function, **checked), system, run, checked.get("encoding"))
+                outcome = search_box(self.function, system, run, checked)
             else:
                 outcome = within_budget(partial(self.function, **checked), system, run)
         except OutOfTime:

@@ -60,6 +60,7 @@ class Box:
         spans = np.array([subsystems[i].parts[0].reliability_range for i in scorer.ranged]).reshape(-1, 2)
         self.lower: Floats = np.concatenate([low, np.zeros(len(scorer.choosing)), spans[:, 0]])
         self.upper: Floats = np.concatenate([high, np.ones(len(scorer.choosing)), spans[:, 1]])
+        self._subsystem_of = np.array([*self._owner, *scorer.choosing, *scorer.ranged])
         self._whole = len(self.lower) - len(spans)
         self.integer: Bools = np.arange(len(self.lower)) < self._whole
         for shared in (self.lower, self.upper, self.integer):

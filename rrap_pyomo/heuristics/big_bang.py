@@ -1,0 +1,125 @@
+"""Big Bang-Big Crunch, with one population or with several, as Singh and Kumar apply it to redundancy."""
+
+from collections.abc import Callable
+from itertools import count, islice
+from typing import Annotated, Literal
+
+import numpy as np
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.heuristics.parameters import Between
+from rrap_pyomo.heuristics.polish import polished, ranking
+from rrap_pyomo.problem.box import Box, Encoding
+from rrap_pyomo.problem.box_scores import Scores
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats
+
+MAX_CELLS = 30_000_000  # candidates times variables, in one iteration
+_ITERATIONS_A_CYCLE = 20
+_PENALTY_POWER = 50
+
+Size = Annotated[int, Between(2, 1_000_000)]
+Iterations = Annotated[int, Between(1, 10**9)] | None
+Radius = Annotated[float, Between(0, 1_000)]
+Centre = Literal["best", "mass"]
+
+
+def bbbc(
+    box: Box,
+    rng: np.random.Generator,
+    start: Floats | None = None,
+    begin: Callable[[int], None] | None = None,
+    *,
+    size: Size = 200,
+    iterations: Iterations = 100,
+    centre: Centre = "best",
+    radius: Radius = 1.0,
+    polish: bool = False,
+    encoding: Encoding | None = None,
+) -> Floats:
+    """`pbbbc` with one population."""
+    return pbbbc(
+        box,
+        rng,
+        start,
+        begin,
+        populations=1,
+        size=size,
+        iterations=iterations,
+        centre=centre,
+        radius=radius,
+        polish=polish,
+    )
+
+
+def pbbbc(
+    box: Box,
+    rng: np.random.Generator,
+    start: Floats | None = None,
+    begin: Callable[[int], None] | None = None,
+    *,
+    populations: Annotated[int, Between(1, 10_000)] = 5,
+    size: Size = 40,
+    iterations: Iterations = 100,
+    centre: Centre = "best",
+    radius: Radius = 1.0,
+    sharing: Annotated[float, Between(0, 1)] = 0.1,
+    polish: bool = False,
+    encoding: Encoding | None = None,
+) -> Floats:
+    """The best point found. Each iteration k crunches every population to a centre, and scatters it again:
+
+        centre = the best candidate, or sum of (x / f) / sum of (1 / f), with f the cost of x
+        each gene of a centre is replaced by the global best's, with probability `sharing`
+        x = centre + radius (upper - lower) z / k,    z standard normal
+
+    With `polish`, every 20 iterations each population's best is repaired and locally improved, and k starts again.
+    With `iterations` None, it runs until the box raises. `encoding` is for the caller that makes the box.
+    `start` joins the first population, and `begin` is told the number of each iteration.
+    """
+    shape = (populations, size, len(box.lower))
+    if populations * size * len(box.lower) > MAX_CELLS:
+        raise InputError(
+            f"{populations * size:,} candidates of {len(box.lower):,} variables would not fit in memory "
+            f"(the limit is {MAX_CELLS:,} numbers).",
+            "Lower size or populations, set max_units, or use encoding=counts.",
+        )
+    # Rounding gives the ends of an integer's range as much room as the values between.
+    low, high = box.lower - 0.499 * box.integer, box.upper + 0.499 * box.integer
+    reach, each = radius * (box.upper - box.lower), np.arange(populations)
+    points = rng.uniform(low, high, shape)
+    if start is not None:
+        points[0, 0] = start
+    best, best_rank = points[0, 0], (np.inf, np.inf, np.inf)
+    for iteration in islice(count(1), iterations):
+        if begin:
+            begin(iteration)
+        scores = box.score(points.reshape(-1, shape[2]))
+        keys = ranking(scores).reshape(3, populations, size)
+        fittest = np.lexsort(keys[::-1])[:, 0]
+        leaders, ranks = points[each, fittest], list(map(tuple, keys[:, each, fittest].T))
+        k = (iteration - 1) % _ITERATIONS_A_CYCLE + 1 if polish else iteration
+        if polishing := polish and (k == _ITERATIONS_A_CYCLE or iteration == iterations):
+            for p in each:
+                leaders[p], ranks[p] = polished(box, leaders[p], rng)
+        if min(ranks) <= best_rank:
+            best_rank = min(ranks)
+            best = leaders[ranks.index(best_rank)].copy()
+        centres = leaders if centre == "best" or polishing else _centres_of_mass(points, scores)
+        centres = np.where(rng.random(centres.shape) < sharing * (populations > 1), best, centres)
+        points = rng.standard_normal(shape)
+        points *= reach / (k % _ITERATIONS_A_CYCLE + 1 if polish else k)
+        points += centres[:, None]
+        np.clip(points, low, high, out=points)
+        if centre == "best" and not polishing:
+            points[:, 0] = centres
+    return np.where(box.integer, np.rint(best), best)
+
+
+def _centres_of_mass(points: Floats, scores: Scores) -> Floats:
+    """The cost f is the objective, or for an infeasible candidate the worst feasible one's times (1 + violation)^50."""
+    objective = np.nan_to_num(scores.objective, nan=1e100).clip(NEGLIGIBLE, 1e100).reshape(points.shape[:2])
+    violation = scores.violation.reshape(points.shape[:2])
+    worst = np.where(violation == 0, objective, NEGLIGIBLE).max(axis=1, keepdims=True)
+    log_cost = np.log(np.where(violation == 0, objective, worst)) + _PENALTY_POWER * np.log1p(violation)
+    mass = np.exp(log_cost.min(axis=1, keepdims=True) - log_cost)
+    return np.asarray(np.einsum("pc,pcv->pv", mass, points) / mass.sum(axis=1, keepdims=True))

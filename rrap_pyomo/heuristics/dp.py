@@ -1,0 +1,187 @@
+"""Dynamic programming over stages (Kumar and Sankar, 2013), for any number of resources and any amounts."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.heuristics.parameters import Between
+from rrap_pyomo.heuristics.relaxation import relax
+from rrap_pyomo.heuristics.repair import repaired
+from rrap_pyomo.heuristics.wording import option_text
+from rrap_pyomo.problem.design import Design, best_of
+from rrap_pyomo.problem.dominance import undominated
+from rrap_pyomo.problem.menus import Menu, build_menus, design_from
+from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
+from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.series import Series
+from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.reliability.chance import Floats, Ints, chance_of
+
+MOST_TRACE_ROWS = 50_000
+_FULL_TABLE_CANDIDATES = 400_000  # past this many in one stage, or ten times as many in all, a bound prunes the tables
+_MOST_COMPARED = 40_000  # under three or more resources, comparing states takes time that grows with their square
+_MOST_DECIMALS = 6
+
+
+class _TooManyStates(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """A row per state: its totals, the option that this stage takes, and the state that it comes from."""
+
+    totals: Floats  # [state, column]
+    option: Ints
+    previous: Ints
+
+
+def dp(system: System, run: Run, *, max_states: Annotated[int, Between(1, 10**9)] = 4_000_000) -> Outcome:
+    """With s the resources used by stages 1 to n, and x an option of stage n with reliability p(x) and use c(x):
+
+        f_n(s) = max over x of p(x) f_(n-1)(s - c(x))
+
+    A table keeps the states that no other beats in reliability and in every resource, so amounts need no grid.
+    """
+    menus = build_menus(system, "undominated", run)
+    if not all(map(len, menus)):
+        return INFEASIBLE
+    tables = _Tables(system, menus, run)
+    try:
+        return tables.solved(np.zeros(len(tables.columns)), 0.0, min(max_states, _FULL_TABLE_CANDIDATES), True)
+    except _TooManyStates:
+        pass
+    series = tables.series
+    knapsack = series.cheapest() if system.target else series.most_reliable()
+    relaxation = relax(knapsack, run)
+    if relaxation.bound == math.inf:
+        return INFEASIBLE
+    picks = repaired(knapsack, relaxation, run)
+    known = best_of(run.start, None if picks is None else design_from(system, menus, picks - series.starts[:-1]))
+    bound = max(0.0, relaxation.bound if system.target else series.true_loss(relaxation.bound))
+    run.report(known.objective if known else None, bound)
+    allowance = known.objective * (1 + 10 * TOLERANCE) - relaxation.bound + relaxation.noise if known else math.inf
+    try:
+        return tables.solved(relaxation.reduced, allowance, max_states, False)
+    except OutOfTime:
+        return Outcome(known, bound)
+
+
+class _Tables:
+    """Column 0 of a state is -ln R. The others are the deciding resources, as whole numbers where they can be."""
+
+    def __init__(self, system: System, menus: list[Menu], run: Run) -> None:
+        self.system, self.menus, self.run = system, menus, run
+        self.series, self.resources = Series.of(system, menus), system.deciding_resources
+        usage = self.series.usage[self.resources]
+        self.scales = np.array([_whole_scale(row) or 1.0 for row in usage])
+        whole = [
+            np.rint(row * scale) if _whole_scale(row) else row for row, scale in zip(usage, self.scales, strict=True)
+        ]
+        self.columns = np.column_stack([self.series.loss, *whole])
+        ceilings = [self.series.most_loss, *(self.scales * [system.resources[j].ceiling for j in self.resources])]
+        least = np.minimum.reduceat(self.columns, self.series.starts[:-1])
+        later = np.vstack([np.cumsum(least[:0:-1], axis=0)[::-1], np.zeros(len(ceilings))])
+        self.room = np.array(ceilings) * (1 + 1e-15 * (len(menus) + 4)) - later  # rounding must not lose a design
+
+    def solved(self, reduced: Floats, allowance: float, most: int, in_full: bool) -> Outcome:
+        """Fill the tables, without the states whose options' reduced costs add up to more than `allowance`."""
+        stages: list[_Stage] = []
+        totals, spent, work = np.zeros((1, self.columns.shape[1])), np.zeros(1), 0
+        for n, room in enumerate(self.room):
+            first, last = self.series.starts[n : n + 2]
+            options = first + np.flatnonzero(reduced[first:last] <= allowance)
+            sources, size = [], 0
+            for option in options.tolist():
+                self.run.check()
+                fits = (totals + self.columns[option] <= room).all(axis=1) & (spent + reduced[option] <= allowance)
+                sources.append(np.flatnonzero(fits))
+                size += len(sources[-1])
+                if size > most or work + size > (10 if in_full else 3) * most:
+                    raise self._too_many(n, most)
+            if not size:
+                return Outcome(bound=math.inf, trace=self._trace(stages, []))
+            previous, taken = np.concatenate(sources), np.repeat(options, list(map(len, sources)))
+            totals, spent = totals[previous] + self.columns[taken], spent[previous] + reduced[taken]
+            kept = undominated(totals, self.run) if _can_compare(totals) else np.arange(size)
+            totals, spent = totals[kept], spent[kept]
+            work += size if in_full else len(kept)
+            stages.append(_Stage(totals, taken[kept] - first, previous[kept]))
+        return self._best(stages)
+
+    def _too_many(self, n: int, most: int) -> _TooManyStates:
+        return _TooManyStates(
+            f'The tables of "dp" would outgrow memory at subsystem "{self.system.subsystems[n].name}" '
+            f"({n + 1} of {len(self.menus)}): max_states allows {most:,} states in a stage, and 3 times that in all.",
+            'Use the method "auto", which is exact too, or raise the parameter max_states.',
+        )
+
+    def _best(self, stages: list[_Stage]) -> Outcome:
+        target, totals = self.system.target, stages[-1].totals
+        if target:
+            k = self.resources.index(target.resource)
+            amounts = totals[:, 1 + k] / self.scales[k]
+            bound = float(amounts.min())
+            order = np.lexsort([totals[:, 0], np.maximum(amounts, bound * (1 + TOLERANCE))])
+        else:
+            order = np.argsort(totals[:, 0])
+            bound = self.series.true_loss(float(totals[order[0], 0]))
+        for state in order[:100].tolist():  # past the first only if rounding let a state in that breaks a limit
+            path = _path(stages, state)
+            design = self._design(stages, path)
+            if design.feasible:
+                return Outcome(design, bound, trace=self._trace(stages, path))
+        return Outcome(bound=min(bound, 1e300), message="The best designs miss a limit by a rounding error.")
+
+    def _design(self, stages: list[_Stage], path: list[int]) -> Design:
+        options = [int(stage.option[state]) for stage, state in zip(stages, path, strict=True)]
+        return design_from(self.system, self.menus, options)
+
+    def _trace(self, stages: list[_Stage], path: list[int]) -> list[dict[str, Any]]:
+        """The stage tables. Where they are long, an even sample of each, with its chosen state."""
+        rows = []
+        shown = max(1, MOST_TRACE_ROWS // len(self.menus))
+        names = [f"total {self.system.resources[j].name}" for j in self.resources]
+        for n, stage in enumerate(stages):
+            subsystem, texts = self.system.subsystems[n], {}
+            states = np.union1d(np.arange(0, len(stage.option), -(-len(stage.option) // shown)), path[n : n + 1])
+            states = states.astype(np.int64)
+            states = states[np.lexsort(stage.totals[states].T[[0, *range(len(names), 0, -1)]])]
+            amounts, losses = (stage.totals[states, 1:] / self.scales).tolist(), stage.totals[states, 0].tolist()
+            for state, option, used, loss in zip(
+                states.tolist(), stage.option[states].tolist(), amounts, losses, strict=True
+            ):
+                if option not in texts:
+                    texts[option] = option_text(subsystem, self.menus[n].choice(option))
+                q, r = chance_of(self.series.true_loss(loss))
+                rows.append(
+                    {"stage": subsystem.name, **dict(zip(names, used, strict=True)), "reliability": r}
+                    | {"unreliability": q, "decision": texts[option], "chosen": path[n : n + 1] == [state]}
+                )
+        return rows
+
+
+def _path(stages: list[_Stage], state: int) -> list[int]:
+    """The state of each stage that leads to this one of the last."""
+    path = [state]
+    for stage in stages[:0:-1]:
+        path.append(int(stage.previous[path[-1]]))
+    return path[::-1]
+
+
+def _whole_scale(amounts: Floats) -> float | None:
+    """The power of ten that makes these decimals whole, so that equal sums are equal floats."""
+    for decimals in range(_MOST_DECIMALS + 1):
+        scaled = amounts * 10.0**decimals
+        if scaled.max() < 1e12 and (np.abs(scaled - np.rint(scaled)) <= 1e-15 * scaled).all():
+            return 10.0**decimals
+    return None
+
+
+def _can_compare(totals: Floats) -> bool:
+    if totals.shape[1] <= 3 or len(totals) <= _MOST_COMPARED:
+        return True
+    return math.prod(len(np.unique(column)) + 1 for column in totals.T[1:]) <= 4_000_000
