@@ -1,11 +1,14 @@
 """The one call to HiGHS, with the guards that make it safe to trust, stop and share between threads."""
 
+import logging
 import math
+import os
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import highspy
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
@@ -14,7 +17,16 @@ from rrap_pyomo.problem.run import Run
 # Pyomo redirects the process's output during a solve, and two solves at once hang.
 _ONE_AT_A_TIME = threading.Lock()
 
-# One thread: the first solve fixes the count for the process, and a fork after a threaded solve hangs.
+
+def _unlock_in_child() -> None:
+    global _ONE_AT_A_TIME
+    _ONE_AT_A_TIME = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unlock_in_child)
+
+# One thread, since a process forked after a threaded solve hangs.
 _OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
 
 _NO_SOLUTION = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
@@ -30,6 +42,11 @@ class MilpOutcome:
     start_accepted: bool = False
 
 
+def _is_not_about_interrupt(record: logging.LogRecord) -> bool:
+    """Pyomo does not know HiGHS's status for an interrupt, and would print a warning."""
+    return "kInterrupt" not in record.getMessage()
+
+
 class _StoppableHighs(Highs):
     """Asks the run, whenever HiGHS offers, whether to go on. That also lets Python handle Ctrl-C."""
 
@@ -41,9 +58,15 @@ class _StoppableHighs(Highs):
         # Translating the model took time, so the limit is set only now.
         self._active_config.time_limit = min(self._run.remaining(), 1e9)
         self._solver_model.cbMipInterrupt.subscribe(self._poll)
+        # A solve fixes the thread count for those after it, the user's own included, until a reset.
+        highspy.Highs.resetGlobalScheduler(False)
+        log = logging.getLogger(Highs.__module__)
+        log.addFilter(_is_not_about_interrupt)
         try:
             return super()._solve()
         finally:
+            log.removeFilter(_is_not_about_interrupt)
+            highspy.Highs.resetGlobalScheduler(False)
             self._solver_model.cbMipInterrupt.clear()
 
     def _poll(self, event: Any) -> None:

@@ -127,6 +127,9 @@ class Design:
         totals = ((term, self.units_of(term.rows)) for term in rule.terms)
         return math.fsum(term.coefficient * (units if term.kind == "units" else units > 0) for term, units in totals)
 
+    def breaks(self, rule: Rule) -> bool:
+        return rule.excess(self.rule_value(rule)) > 0
+
     @property
     def feasible(self) -> bool:
         return not self.violations
@@ -147,9 +150,7 @@ class Design:
             text = f"{self.system.measure} is short of the target of {target.reliability!r} by {short:.6g}"
             found.append(Violation("target", "target", short, text))
         for rule in self.system.rules:
-            value = self.rule_value(rule)
-            excess = max(rule.lower - value, value - rule.upper)
-            if excess > TOLERANCE * max(abs(value), *(abs(term.coefficient) for term in rule.terms)):
+            if excess := rule.excess(self.rule_value(rule)):
                 found.append(Violation("rule", rule.name, excess, f'the rule "{rule.name}" is broken by {excess:.6g}'))
         return tuple(found)
 

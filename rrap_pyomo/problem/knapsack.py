@@ -9,6 +9,8 @@ import numpy as np
 
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
+_WHOLE = 2.0**52  # floats add whole numbers up to here exactly
+
 
 @dataclass(frozen=True)
 class Knapsack:
@@ -38,6 +40,16 @@ class Knapsack:
         """The group of each option."""
         return np.repeat(np.arange(self.groups), np.diff(self.starts))
 
+    @cached_property
+    def worst(self) -> float:
+        """No solution has a higher value."""
+        return float(np.maximum.reduceat(self.value, self.starts[:-1]).sum()) * (1 + 1e-12)
+
+    @cached_property
+    def spare(self) -> Floats:
+        """What is left of each row after every group's least weight."""
+        return self.capacity - self.least(self.weight).sum(axis=1)
+
     def least(self, scores: Floats) -> Floats:
         """Each group's least score, along the last axis."""
         return np.minimum.reduceat(scores, self.starts[:-1], axis=-1)
@@ -59,3 +71,34 @@ class Knapsack:
         return Knapsack(
             np.searchsorted(options, self.starts), self.value[options], self.weight[:, options], self.capacity
         )
+
+    def in_whole_numbers(self) -> "Knapsack":
+        """The same knapsack with rows that add up without rounding, and capacities that a solution could fill."""
+        weight, capacity = np.empty_like(self.weight), np.empty_like(self.capacity)
+        for j, (row, most) in enumerate(zip(self.weight, self.capacity, strict=True)):
+            step = grid_step(row)
+            if step and most / step < _WHOLE:
+                weight[j], capacity[j] = np.rint(row / step), math.floor(most / step * (1 + 1e-15))
+            else:
+                step = max(most, 1e-290) / _WHOLE
+                weight[j], capacity[j] = np.floor(np.minimum(row, 2 * step * _WHOLE) / step), _WHOLE
+        return Knapsack(self.starts, self.value, weight, capacity)
+
+
+def grid_step(amounts: Floats) -> float:
+    """The largest decimal step, such as 0.05 or 100, of which all amounts are multiples; 0 if there is none."""
+    largest = float(amounts.max(initial=0.0))
+    if largest < 1e-280:
+        return 0.0
+    magnitude = math.floor(math.log10(largest))
+    sample = amounts[:: len(amounts) // 200 + 1]
+    for digits in range(11):
+        unit = 10.0 ** (magnitude - digits)
+        if _are_whole(sample / unit) and _are_whole(steps := amounts / unit):
+            few = int(np.gcd.reduce(np.rint(sample / unit).astype(np.int64)))
+            return unit * (1 if few == 1 else int(np.gcd.reduce(np.rint(steps).astype(np.int64))))
+    return 0.0
+
+
+def _are_whole(steps: Floats) -> bool:
+    return bool((np.abs(steps - np.rint(steps)) <= 4e-15 * steps).all())

@@ -46,15 +46,31 @@ def list_mixes(
     one_part: bool = False,
 ) -> Ints:
     """[mix, part]: counts within the unit bounds. Those over `room` or dominated may be there or not."""
-    most = int(min(sum(caps), allowance.most_units, math.inf if subsystem.max_units is None else subsystem.max_units))
-    lows = tuple(part.min_units for part in subsystem.parts)
-    highs = tuple(min(cap, most) for cap in caps)
+    lows, highs, most = _bounds(subsystem, caps, allowance)
     if one_part or not subsystem.can_mix:
         return _unmixed(lows, highs, subsystem.min_units)
     shared = _shared_mixes(lows, highs, subsystem.min_units, most)
     if shared is not None:
         return shared
     return _grown_mixes(system, subsystem, highs, most, room, allowance, may_drop_dominated, run)
+
+
+def has_many_mixes(subsystem: Subsystem, caps: tuple[int, ...]) -> bool:
+    lows, highs, most = _bounds(subsystem, caps, Allowance())
+    return subsystem.can_mix and _shared_mixes(lows, highs, subsystem.min_units, most) is None
+
+
+def _bounds(
+    subsystem: Subsystem, caps: tuple[int, ...], allowance: Allowance
+) -> tuple[tuple[int, ...], tuple[int, ...], int]:
+    """The least and most units of each part, and the most in all."""
+    most = min(sum(caps), allowance.most_units, math.inf if subsystem.max_units is None else subsystem.max_units)
+    if allowance.prices is not None:
+        priced = (np.array([part.amounts for part in subsystem.parts]) @ allowance.prices).tolist()
+        affordable = [allowance.most_priced / price * (1 + 1e-12) if price else math.inf for price in priced]
+        caps, most = tuple(int(min(pair)) for pair in zip(caps, affordable, strict=True)), min(most, max(affordable))
+    most = int(most)
+    return tuple([part.min_units for part in subsystem.parts]), tuple([min(cap, most) for cap in caps]), most
 
 
 @lru_cache(maxsize=256)

@@ -69,6 +69,11 @@ class Answer:
     method: str
     seconds: float
 
+    @property
+    def objective(self) -> str:
+        target = self.system.target
+        return self.system.resources[target.resource].name if target else "reliability"
+
     def bounds(self) -> tuple[float | None, float | None]:
         """`bound` and `unreliability_bound` in the user's terms."""
         design, bound = self.outcome.design, self.outcome.bound
@@ -88,7 +93,7 @@ class Answer:
             "name": system.name,
             "method": self.method,
             "seconds": self.seconds,
-            "objective": system.resources[system.target.resource].name if system.target else "reliability",
+            "objective": self.objective,
             "measure": system.measure,
             "status": outcome.status,
             "reliability": design.reliability if design else None,

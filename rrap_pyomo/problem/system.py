@@ -115,6 +115,12 @@ class Rule:
     upper: float = math.inf
     origin: Origin = field(default=Origin(), compare=False)
 
+    def excess(self, value: float) -> float:
+        """By how much this sum of terms breaks the rule; 0 if by no more than rounding."""
+        excess = max(self.lower - value, value - self.upper)
+        size = max(abs(value), *(abs(term.coefficient) for term in self.terms))
+        return excess if excess > TOLERANCE * size else 0.0
+
 
 @dataclass(frozen=True, slots=True)
 class FixedCharge:
@@ -145,6 +151,12 @@ class System:
     def is_coupled(self) -> bool:
         """Whether rules, stock or fixed charges tie subsystems together, so that dominated options may be needed."""
         return bool(self.rules or self.fixed_charges)
+
+    @property
+    def mixes_only_in_parallel(self) -> bool:
+        """Whether every mix of parts is linear in its counts, in ln Q and in use, and so needs no menu."""
+        mixed = [subsystem for subsystem in self.subsystems if subsystem.can_mix]
+        return all(each.is_parallel for each in mixed) and not (mixed and any(each.formula for each in self.resources))
 
     @property
     def deciding_resources(self) -> list[int]:

@@ -1,0 +1,26 @@
+"""`rrap generate`."""
+
+from typing import Annotated
+
+import typer
+
+from rrap_pyomo.cli import options
+from rrap_pyomo.studies.generate import generate
+
+
+def generate_command(
+    subsystems: Annotated[int, typer.Option(help="Subsystems in series.")] = 14,
+    parts: Annotated[int, typer.Option(help="Candidate parts in each.")] = 4,
+    resources: Annotated[int, typer.Option(help="Limited resources.")] = 2,
+    decimals: Annotated[int, typer.Option(help="Decimals in the amounts.")] = 0,
+    max_units: Annotated[int, typer.Option(help="Most units in a subsystem.")] = 6,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same problem.")] = 0,
+    as_json: options.AsJson = False,
+    output: options.Output = None,
+) -> None:
+    """Make a random series problem. Without -o, print it as JSON."""
+    problem = generate(subsystems, parts, resources, decimals, max_units, seed)
+    if output:
+        problem.save(output)
+    if as_json or not output:
+        options.print_json(problem._tables | {"settings": {"format": 1, **problem._tables["settings"]}})

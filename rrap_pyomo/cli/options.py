@@ -1,0 +1,89 @@
+"""The arguments and flags that commands share."""
+
+import json
+import sys
+from collections.abc import Collection
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.inputs import Problem, read
+
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="A workbook, CSV file or folder, JSON file, or a bundled example's name.")
+]
+Limits = Annotated[
+    list[str] | None,
+    typer.Option("--limit", metavar="RESOURCE=AMOUNT", help="Set a limit, or lift it with `none`. Repeatable."),
+]
+Target = Annotated[float | None, typer.Option("--target", help="The least reliability, when a resource is minimised.")]
+Minimize = Annotated[str | None, typer.Option("--minimize", metavar="RESOURCE", help="Use the least of this resource.")]
+Scenario = Annotated[str | None, typer.Option("--scenario", help="Take this row of the scenarios table.")]
+TimeLimit = Annotated[float | None, typer.Option("--time-limit", metavar="SECONDS", help="Stop after this long.")]
+Gap = Annotated[float | None, typer.Option("--gap", help="Stop within this fraction of the bound.")]
+Seed = Annotated[int, typer.Option("--seed", help="The seed of a random method.")]
+MethodName = Annotated[
+    str,
+    typer.Option(
+        "--method",
+        help="auto, choice, piecewise, binary, dp, lagrangian, greedy, sharma, rapid, precision, integrated, bbbc "
+        "or pbbbc.",
+    ),
+]
+Params = Annotated[
+    list[str] | None, typer.Option("--param", metavar="KEY=VALUE", help="A parameter of the method. Repeatable.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write this file, in the form of its extension.")]
+
+
+def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    """KEY=VALUE flags as a dict."""
+    found: dict[str, str] = {}
+    for text in texts or []:
+        key, _, value = (piece.strip() for piece in text.partition("="))
+        if not key or not value:
+            raise InputError(f'"{text}" is not a name and a value.', f"Write it like {flag} name=130.", flag)
+        if found.setdefault(key, value) != value:
+            raise InputError(f'"{key}" is given twice, as {found[key]} and {value}.', "Keep one.", flag)
+    return found
+
+
+def load(
+    file: str,
+    limits: list[str] | None = None,
+    target: float | None = None,
+    minimize: str | None = None,
+    scenario: str | None = None,
+) -> Problem:
+    """The problem in FILE, with the flags applied."""
+    amounts = {name: None if text.casefold() == "none" else text for name, text in pairs("--limit", limits).items()}
+    settings = {name: value for name, value in (("target", target), ("minimize", minimize)) if value is not None}
+    problem = read(file, amounts, **settings)
+    if scenario is None:
+        return problem
+    scenarios = problem.scenarios()
+    if scenario not in scenarios:
+        fix = f"Its scenarios are {', '.join(scenarios)}." if scenarios else "It has no scenarios table."
+        raise InputError(f'{file} has no scenario "{scenario}".', fix, "--scenario")
+    return scenarios[scenario].replace(amounts, **settings)
+
+
+def check_output(output: Path | None, extensions: Collection[str]) -> None:
+    """Refuse a file that cannot be written before the work is done, not after."""
+    if output is None:
+        return
+    if output.suffix.lower() not in extensions:
+        raise InputError(f'This command cannot write "{output.name}".', f"Use one of {', '.join(extensions)}.", "-o")
+    if not output.parent.is_dir():
+        raise InputError(f'The folder "{output.parent}" does not exist.', "Create it, or choose another.", "-o")
+
+
+def json_text(data: Any) -> str:
+    return json.dumps(data, indent=2, allow_nan=False) + "\n"
+
+
+def print_json(data: Any) -> None:
+    sys.stdout.write(json_text(data))

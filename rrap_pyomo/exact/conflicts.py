@@ -1,0 +1,108 @@
+"""A smallest set of rules and limits that no design can meet."""
+
+import math
+from dataclasses import replace
+from itertools import combinations
+
+from rrap_pyomo.exact.auto import solve_exactly
+from rrap_pyomo.problem.caps import implied_caps
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.system import MAX_UNITS, System
+
+_Demand = tuple[str, int]  # "limit" or "rule" with its position, or ("target", 0)
+_SPARES = 12
+
+
+def explain_conflict(system: System, run: Run) -> str:
+    """Name a conflict of an infeasible system, or return nothing if it is infeasible without any rule."""
+    search = _ConflictSearch(system, run)
+    try:
+        search.shrink()
+        smallest = search.look_for_smaller()
+    except OutOfTime:
+        smallest = False
+    if all(kind != "rule" for kind, _ in search.conflict):
+        return ""
+    names = [search.name(demand) for demand in search.conflict]
+    if len(names) == 1:
+        return f"No design can meet {names[0]} within the unit bounds. Relax it, or offer other parts."
+    size = "No smaller set conflicts" if smallest else "Time ran out in the search for a smaller set"
+    return f"These cannot all hold: {'; '.join(names)}. {size}. Relax one of them."
+
+
+class _ConflictSearch:
+    def __init__(self, system: System, run: Run) -> None:
+        self.system, self.run = _with_caps_for_lifted_limits(system), replace(run, gap=1.0)
+        self.demands: list[_Demand] = [
+            *(("rule", k) for k in range(len(system.rules))),
+            *(("limit", j) for j, resource in enumerate(system.resources) if resource.limit < math.inf),
+            *([("target", 0)] if system.target else []),
+        ]
+        self.conflict = list(self.demands)
+        self.broken: list[set[_Demand]] = []  # by each design seen: a conflict holds one of each set
+
+    def name(self, demand: _Demand) -> str:
+        kind, position = demand
+        if kind == "rule":
+            rule = self.system.rules[position]
+            return f'the rule "{rule.name}"' + (f" ({rule.text})" if rule.text != rule.name else "")
+        if kind == "limit":
+            return f"the limit {self.system.resources[position].name} <= {self.system.resources[position].limit:.13g}"
+        assert self.system.target is not None
+        return f"the target {self.system.target.reliability!r}"
+
+    def conflicts(self, demands: list[_Demand]) -> bool:
+        if any(broken.isdisjoint(demands) for broken in self.broken):
+            return False
+        system = self.system
+        lifted = {j: math.inf for j in range(len(system.resources)) if ("limit", j) not in demands}
+        rules = tuple(rule for k, rule in enumerate(system.rules) if ("rule", k) in demands)
+        trial = replace(system.with_limits(lifted), rules=rules)
+        if ("target", 0) not in demands:
+            trial = replace(trial, target=None, structure=None)
+        outcome = solve_exactly(trial, self.run)
+        if outcome.design:
+            violations = Design(system, outcome.design.choices).violations
+            names = {(each.kind, each.name) for each in violations}
+            self.broken.append({demand for demand in self.demands if self.key(demand) in names})
+        elif outcome.status != "infeasible":
+            raise OutOfTime
+        return outcome.design is None
+
+    def key(self, demand: _Demand) -> tuple[str, str]:
+        kind, position = demand
+        if kind == "target":
+            return kind, kind
+        return kind, (self.system.rules if kind == "rule" else self.system.resources)[position].name
+
+    def shrink(self) -> None:
+        """Drop demands, first in large blocks, while the rest still conflict."""
+        block = len(self.conflict)
+        while block > 1:
+            block = (block + 1) // 2
+            members = list(self.conflict)
+            for start in range(0, len(members), block):
+                rest = [demand for demand in self.conflict if demand not in members[start : start + block]]
+                if self.conflicts(rest):
+                    self.conflict = rest
+
+    def look_for_smaller(self) -> bool:
+        for size in range(1, len(self.conflict)):
+            for demands in combinations(self.demands, size):
+                self.run.check()
+                if self.conflicts(list(demands)):
+                    self.conflict = list(demands)
+                    return True
+        return True
+
+
+def _with_caps_for_lifted_limits(system: System) -> System:
+    """Without its limits a subsystem may have no cap, so it gets one far above what they allow or any rule asks."""
+    asked = [abs(side) for rule in system.rules for side in (rule.lower, rule.upper) if math.isfinite(side)]
+    subsystems = []
+    for each, caps in zip(system.subsystems, implied_caps(system).units, strict=True):
+        allowed = max((cap for cap in caps if cap < math.inf), default=0)
+        most = max(allowed, each.min_units, sum(part.min_units for part in each.parts), *asked) + _SPARES
+        subsystems.append(replace(each, max_units=min(math.ceil(most), MAX_UNITS)) if each.max_units is None else each)
+    return replace(system, subsystems=tuple(subsystems))

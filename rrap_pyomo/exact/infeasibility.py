@@ -1,0 +1,108 @@
+"""Why a problem has no design, in numbers: what each limit needs, or how reliable it can be."""
+
+import math
+from dataclasses import replace
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.exact.auto import solve_exactly
+from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import Subsystem, System, Target
+
+_PATIENCE = 10.0  # seconds; the verdict is already proven, and only its wording waits
+
+
+def explain_infeasible(system: System, run: Run) -> str:
+    run = run.aside(_PATIENCE)
+    if contradictions := [text for each in system.subsystems if (text := _contradiction(each))]:
+        return " ".join(contradictions[:10])
+    try:
+        if system.is_coupled:
+            from rrap_pyomo.exact.conflicts import explain_conflict
+
+            if conflict := explain_conflict(system, run):
+                return conflict
+            system = replace(system, rules=())
+        return _explain(system, run)
+    except InputError:  # lifting a limit can leave a part unbounded, or a menu too large
+        return "No design meets all the limits. Raise them, or lower min_units or the target."
+
+
+def _contradiction(subsystem: Subsystem) -> str:
+    """What is wrong with a subsystem's own unit bounds, if anything."""
+    where = f'Subsystem "{subsystem.name}"'
+    installed = [part.min_units for part in subsystem.parts if part.min_units]
+    if len(installed) > 1 and not subsystem.can_mix:
+        return f"{where} may hold only one part, but {len(installed)} have a min_units."
+    needed = max(subsystem.min_units, sum(installed))
+    caps = [
+        math.inf if part.max_units is None else part.max_units
+        for part in subsystem.parts
+        if subsystem.can_mix or part.min_units or not installed
+    ]
+    most = min(
+        sum(caps) if subsystem.can_mix else max(caps), math.inf if subsystem.max_units is None else subsystem.max_units
+    )
+    return f"{where} needs {needed} units, but max_units allows {most}. Raise it." if most < needed else ""
+
+
+def _explain(system: System, run: Run) -> str:
+    limited = [j for j, resource in enumerate(system.resources) if resource.limit < math.inf]
+    # Without a target, the structure has no bearing on what is feasible.
+    aimless = replace(system, structure=None)
+    unlimited = aimless.with_limits(dict.fromkeys(limited, math.inf))
+    alone = [_shortfall(system, j, _least(unlimited, Target(j), run)) for j in limited]
+    if any(alone):
+        return "No design fits: " + "; ".join(filter(None, alone)) + "."
+    if system.target and (not limited or _least(aimless, Target(system.target.resource), run, 1.0).design):
+        return _explain_target(system, limited, run)
+    rises = _rises(aimless, limited, Target(0), run)
+    return "Each limit can be met alone, but they conflict together. " + (rises or "More than one must be raised.")
+
+
+def _explain_target(system: System, limited: list[int], run: Run) -> str:
+    assert system.target is not None
+    text = f"The target of {system.target.reliability!r} is out of reach"
+    j = system.target.resource  # a huge limit stands in for minimising it, which may be all that bounds a part
+    best = solve_exactly(replace(system, target=None).with_limits({j: min(system.resources[j].limit, 1e200)}), run)
+    if best.design and best.status == "optimal":
+        text += f": the best design has a {system.measure} of {best.design.reliability:.12g}"
+        text += f" (1 - {best.design.unreliability:.6g})"
+    rises = _rises(system, limited, system.target, run)
+    return f"{text}. {rises or 'Lower it, allow more units, or offer better parts.'}"
+
+
+def _rises(system: System, limited: list[int], target: Target, run: Run) -> str:
+    """How far each limit must rise, with the others held."""
+    ways = []
+    for j in limited:
+        resource = system.resources[j]
+        least = _least(system.with_limits({j: math.inf}), replace(target, resource=j), run)
+        if least.design:
+            amount = least.design.objective
+            ways.append(f"{resource.name} from {resource.limit:.13g} to {amount:.13g} (+{amount - resource.limit:.6g})")
+    return f"Raise {', or '.join(ways)}." if ways else ""
+
+
+def _shortfall(system: System, j: int, least: Outcome) -> str:
+    resource = system.resources[j]
+    needed = least.design.objective if least.design and least.status == "optimal" else least.bound
+    if needed is None or not resource.ceiling < needed < math.inf:
+        return ""
+    return f"{resource.name} needs at least {needed:.13g}, but its limit is {resource.limit:.13g}"
+
+
+def _least(system: System, target: Target, run: Run, gap: float = 0.0) -> Outcome:
+    capped = system if target.reliability else _without_spares(system)
+    return solve_exactly(replace(capped, target=target), replace(run, gap=gap))
+
+
+def _without_spares(system: System) -> System:
+    """The system with only the units that it must have, where more units could only use more."""
+    if any(resource.formula for resource in system.resources):
+        return system
+    subsystems = (
+        replace(each, max_units=max(each.min_units, sum(part.min_units for part in each.parts)))
+        for each in system.subsystems
+    )
+    return replace(system, subsystems=tuple(subsystems))

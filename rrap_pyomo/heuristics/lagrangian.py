@@ -1,0 +1,36 @@
+"""The Lagrangian relaxation with repair, as a method: a design, a bound and a price for each resource."""
+
+import math
+
+from rrap_pyomo.heuristics.relaxation import relax
+from rrap_pyomo.heuristics.repair import repaired
+from rrap_pyomo.problem.design import best_of
+from rrap_pyomo.problem.menus import build_menus, design_from
+from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.series import Series
+from rrap_pyomo.problem.system import System
+
+
+def lagrangian(system: System, run: Run) -> Outcome:
+    menus = build_menus(system, "enough", run)
+    if not all(map(len, menus)):
+        return INFEASIBLE
+    series = Series.of(system, menus)
+    knapsack = series.cheapest() if system.target else series.most_reliable()
+    relaxation = relax(knapsack, run)
+    if relaxation.bound == math.inf:
+        return INFEASIBLE
+    bound = max(0.0, relaxation.bound if system.target else min(relaxation.bound, series.failed_loss / 2))
+    steps = {"relaxed": relaxation.picks, "repaired": repaired(knapsack, relaxation, run)}
+    designs = {
+        step: design_from(system, menus, picks - series.starts[:-1])
+        for step, picks in steps.items()
+        if picks is not None
+    }
+    trace = [
+        {"step": step, "feasible": design.feasible, "reliability": design.reliability, **design.usage}
+        for step, design in designs.items()
+    ]
+    prices = {system.resources[j].name: float(relaxation.prices[row]) for row, j in enumerate(series.limited)}
+    return Outcome(best_of(*designs.values()), bound, trace=trace, prices=prices)

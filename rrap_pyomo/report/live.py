@@ -1,0 +1,58 @@
+"""One line on the terminal with the incumbent, bound and gap of a long solve."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rrap_pyomo.problem.outcome import relative_gap
+from rrap_pyomo.problem.run import Progress
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.chance import chance_of
+from rrap_pyomo.report.digits import amount_text, gap_text, reliability_text
+
+QUIET_SECONDS = 2.0
+_REFRESH_SECONDS = 0.2
+
+
+def progress_line(system: System, progress: Progress, seconds: float) -> str:
+    def shown(objective: float | None) -> str:
+        if objective is None:
+            return "none yet"
+        return amount_text(objective) if system.target else reliability_text(*chance_of(objective)[::-1])
+
+    objective, bound = progress.objective, progress.bound
+    gap = "-" if objective is None or bound is None else gap_text(relative_gap(objective, bound))
+    return f"{seconds:.0f} s  best {shown(objective)}  bound {shown(bound)}  gap {gap}  (Ctrl-C stops)"
+
+
+@contextmanager
+def live_progress(system: System, progress: Progress) -> Iterator[None]:
+    """Show progress on standard error, if that is a terminal, once QUIET_SECONDS have passed."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    # Pyomo takes over the process's standard error while HiGHS runs, so this writes to a copy of it.
+    terminal = os.dup(sys.stderr.fileno())
+    started, finished = time.perf_counter(), threading.Event()
+
+    def show() -> None:
+        wait, width = QUIET_SECONDS, 0
+        while not finished.wait(wait):
+            line = progress_line(system, progress, time.perf_counter() - started)
+            line = line[: (os.get_terminal_size(terminal).columns or 80) - 1]
+            os.write(terminal, f"\r{line:<{width}}".encode())
+            wait, width = _REFRESH_SECONDS, len(line)
+        if width:
+            os.write(terminal, b"\r" + b" " * width + b"\r")
+
+    display = threading.Thread(target=show, daemon=True)
+    display.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        display.join()
+        os.close(terminal)

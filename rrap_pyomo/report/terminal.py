@@ -1,0 +1,117 @@
+"""An answer as plain text that a person can read."""
+
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import Answer
+from rrap_pyomo.report.digits import amount_text, gap_text, reliability_text
+
+MOST_SUBSYSTEMS_SHOWN = 200
+
+
+def answer_text(answer: Answer) -> str:
+    design = answer.outcome.design
+    blocks = [printable(answer.system.name)] if answer.system.name else []
+    if design:
+        blocks += [_design_table(design), _resource_table(answer, design)]
+    blocks.append("\n".join(_verdict(answer)))
+    return "\n\n".join(filter(None, blocks))
+
+
+def trace_text(trace: Sequence[Mapping[str, Any]]) -> str:
+    columns = list(dict.fromkeys(column for row in trace for column in row))
+    rows = [[_cell(row.get(column)) for column in columns] for row in trace]
+    return text_table(columns, rows, left=0)
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def printable(text: str) -> str:
+    """The text with spaces for control characters, which a terminal would obey."""
+    return "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in text)
+
+
+def _width(text: str) -> int:
+    return sum((not unicodedata.combining(c)) + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """Columns padded to line up: the first `left` of them to the left, and the others to the right."""
+    lines = [[printable(cell) for cell in line] for line in (header, *rows)]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+
+    def padded(column: int, cell: str) -> str:
+        padding = " " * (widths[column] - _width(cell))
+        return cell + padding if column < left else padding + cell
+
+    return "\n".join("  ".join(padded(*pair) for pair in enumerate(line)).rstrip() for line in lines)
+
+
+def _design_table(design: Design) -> str:
+    rows, system = [], design.system
+    shown = slice(MOST_SUBSYSTEMS_SHOWN)
+    for subsystem, choice, (q, _) in zip(
+        system.subsystems[shown], design.choices[shown], design.subsystem_chances[shown], strict=True
+    ):
+        held = zip(subsystem.parts, choice.counts, strict=True)
+        parts = " + ".join(f'{n} x "{part.name}"' for part, n in held if n) or "none"
+        notes = [] if choice.reliability is None else [f"r = {choice.reliability!r}"]
+        if subsystem.required > 1:
+            notes.append(f"{subsystem.required} needed")
+        if subsystem.strategy != "active":
+            strategy = (
+                ("cold" if choice.in_standby else "active") if subsystem.strategy == "best" else subsystem.strategy
+            )
+            notes.append(strategy if strategy == "active" else f"{strategy} standby")
+        rows.append([subsystem.name, ", ".join([parts, *notes]), str(sum(choice.counts)), f"{q:.3e}"])
+    table = text_table(["Subsystem", "Parts", "Units", f"Un{system.measure}"], rows, left=2)
+    hidden = len(system.subsystems) - len(rows)
+    return table + (f"\n... and {hidden:,} more subsystems. Use -o or --json for all of them." if hidden else "")
+
+
+def _resource_table(answer: Answer, design: Design) -> str:
+    rows, prices = [], answer.outcome.prices
+    for j, (resource, amount) in enumerate(zip(answer.system.resources, design.amounts, strict=True)):
+        name = f"{resource.name} ({resource.unit})" if resource.unit else resource.name
+        if resource.limit < math.inf:
+            left = 0.0 if resource.limit < amount <= resource.ceiling else resource.limit - amount
+            limit = [amount_text(resource.limit), f"{left:,.6g}"]
+        else:
+            limit = ["minimised" if answer.system.target and answer.system.target.resource == j else "none", ""]
+        price = [f"{prices[resource.name]:.4g}" if resource.name in prices else ""] if prices else []
+        rows.append([name, amount_text(amount), *limit, *price])
+    return text_table(["Resource", "Used", "Limit", "Left", *["Price"] * bool(prices)], rows) if rows else ""
+
+
+def _verdict(answer: Answer) -> list[str]:
+    system, outcome, design = answer.system, answer.outcome, answer.outcome.design
+    lines = []
+    if design:
+        lines.append((system.measure.capitalize(), reliability_text(design.reliability, design.unreliability)))
+        lines.append((f"Un{system.measure}", f"{design.unreliability:.6e}"))
+    if system.target:
+        lines.append(("Target", reliability_text(system.target.reliability, system.target.unreliability)))
+    bound, unreliability_bound = answer.bounds()
+    if bound is not None and outcome.status != "optimal":
+        if system.target:
+            text = f"{system.resources[system.target.resource].name} of at least {amount_text(bound)}"
+        else:
+            text = f"at most {reliability_text(bound, unreliability_bound or 0.0)}"
+        lines.append(("Bound", text if outcome.gap is None else f"{text} (gap {gap_text(outcome.gap)})"))
+    if answer.method == "evaluate":
+        lines.append(("Status", outcome.status))
+    else:
+        proof = (
+            "proven" if outcome.status in ("optimal", "infeasible") else "not proven best" if design else "no design"
+        )
+        lines.append(("Status", f"{outcome.status} ({proof}), by {answer.method} in {answer.seconds:.2f} s"))
+    width = max(len(label) for label, _ in lines)
+    return [
+        printable(line) for line in (*(f"{label:<{width}}  {text}" for label, text in lines), outcome.message) if line
+    ]

@@ -1,0 +1,132 @@
+"""What the user gets from `solve` and `evaluate`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rrap_pyomo.inputs import Problem
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import Answer, Status
+from rrap_pyomo.report.terminal import answer_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Result:
+    """A design, if there is one, and what is proven about it."""
+
+    def __init__(self, problem: Problem, answer: Answer) -> None:
+        self._problem, self._answer = problem, answer
+
+    @property
+    def name(self) -> str:
+        return self._answer.system.name
+
+    @property
+    def method(self) -> str:
+        return self._answer.method
+
+    @property
+    def seconds(self) -> float:
+        return self._answer.seconds
+
+    @property
+    def objective(self) -> str:
+        """`reliability`, or the name of the minimised resource."""
+        return self._answer.objective
+
+    @property
+    def measure(self) -> str:
+        return self._answer.system.measure
+
+    @property
+    def status(self) -> Status:
+        """`optimal` and `infeasible` are proven; `feasible` and `unknown` are not."""
+        return self._answer.outcome.status
+
+    @property
+    def design(self) -> Design | None:
+        return self._answer.outcome.design
+
+    @property
+    def reliability(self) -> float | None:
+        return self.design.reliability if self.design else None
+
+    @property
+    def unreliability(self) -> float | None:
+        """1 - reliability, to full relative precision."""
+        return self.design.unreliability if self.design else None
+
+    @property
+    def bound(self) -> float | None:
+        """The highest reliability, or the least amount of the minimised resource, that is not ruled out."""
+        return self._answer.bounds()[0]
+
+    @property
+    def unreliability_bound(self) -> float | None:
+        return self._answer.bounds()[1]
+
+    @property
+    def gap(self) -> float | None:
+        """The distance to the bound, relative to the design's -ln R or amount."""
+        return self._answer.outcome.gap
+
+    @property
+    def usage(self) -> dict[str, float]:
+        return self.design.usage if self.design else {}
+
+    @property
+    def message(self) -> str:
+        return self._answer.outcome.message
+
+    @property
+    def prices(self) -> dict[str, float]:
+        """From `lagrangian`: the -ln R, or minimised amount, that one more unit of each limit saves in the relaxation."""
+        return dict(self._answer.outcome.prices)
+
+    @property
+    def trace(self) -> "pd.DataFrame":
+        """The method's steps, one a row."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self._answer.outcome.trace))
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._answer.to_dict()
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write a report that holds the problem too, so that it can be solved again or checked."""
+        from rrap_pyomo.report.workbook import write_report
+
+        write_report(Path(path), self._answer, self._problem._tables, inputs=self._problem._inputs)
+
+    def to_html(self, path: str | os.PathLike[str]) -> None:
+        """Write a report as one self-contained page."""
+        from rrap_pyomo.report.page import write_page
+
+        write_page(Path(path), self._answer, inputs=self._problem._inputs)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        from rrap_pyomo.report.plots import plot_design
+
+        return plot_design(self._answer, ax)
+
+    def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
+        """The best unreliability against evaluations, for `bbbc` and `pbbbc`."""
+        from rrap_pyomo.report.convergence import plot_convergence
+
+        return plot_convergence(self._answer.outcome.trace, ax)
+
+    def __str__(self) -> str:
+        return answer_text(self._answer)
+
+    def __repr__(self) -> str:
+        found = f", unreliability {self.design.unreliability:.6g}" if self.design else ""
+        return f"<Result: {self.status}{found}>"
+
+    def _repr_html_(self) -> str:
+        from rrap_pyomo.report.page import answer_html
+
+        return answer_html(self._answer)
