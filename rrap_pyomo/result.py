@@ -83,7 +83,7 @@ class Result:
 
     @property
     def prices(self) -> dict[str, float]:
-        """From `lagrangian`: the -ln R, or minimised amount, that one more unit of each limit saves in the relaxation."""
+        """From `lagrangian`: the -ln R or amount that one more unit of each limit saves in the relaxation."""
         return dict(self._answer.outcome.prices)
 
     @property

@@ -1,4 +1,4 @@
-"""Problems with rules, stock or fixed charges. Without them, the problem is a relaxation that the fast drivers solve."""
+"""Rules, stock and fixed charges. Without them, a problem is a relaxation that the fast drivers solve."""
 
 import math
 from dataclasses import replace

@@ -50,13 +50,13 @@ def _is_not_about_interrupt(record: logging.LogRecord) -> bool:
 class _StoppableHighs(Highs):
     """Asks the run, whenever HiGHS offers, whether to go on. That also lets Python handle Ctrl-C."""
 
-    def __init__(self, run: Run, on_progress: Callable[[float, float], None] | None) -> None:
-        super().__init__()
-        self._run, self._on_progress = run, on_progress
+    # Set after construction, since Pyomo calls __init__ again with its own arguments.
+    run: Run
+    on_progress: Callable[[float, float], None] | None
 
     def _solve(self) -> Any:
         # Translating the model took time, so the limit is set only now.
-        self._active_config.time_limit = min(self._run.remaining(), 1e9)
+        self._active_config.time_limit = min(self.run.remaining(), 1e9)
         self._solver_model.cbMipInterrupt.subscribe(self._poll)
         # A solve fixes the thread count for those after it, the user's own included, until a reset.
         highspy.Highs.resetGlobalScheduler(False)
@@ -70,9 +70,9 @@ class _StoppableHighs(Highs):
             self._solver_model.cbMipInterrupt.clear()
 
     def _poll(self, event: Any) -> None:
-        if self._on_progress:
-            self._on_progress(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
-        if self._run.expired():
+        if self.on_progress:
+            self.on_progress(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+        if self.run.expired():
             event.interrupt()
 
 
@@ -94,7 +94,9 @@ def solve_milp(
     try:
         if run.expired():
             return MilpOutcome()
-        results = _StoppableHighs(run, on_progress).solve(
+        solver = _StoppableHighs()
+        solver.run, solver.on_progress = run, on_progress
+        results = solver.solve(
             model,
             warmstart_discrete_vars=warm_start,
             load_solutions=False,
