@@ -1,136 +1,76 @@
-"""Repair and local search on a black box. All that it learns of a design it learns from `Box.score`."""
+"""The best unit reliabilities near given ones, with every count held."""
 
 import numpy as np
 
-from rrap_pyomo.problem.box import Box
-from rrap_pyomo.problem.box_scores import Scores
+from rrap_pyomo.heuristics.interior import Local, minimise
+from rrap_pyomo.problem.curves import Curves
+from rrap_pyomo.problem.network import birnbaum, network_chances
+from rrap_pyomo.problem.pieces import from_logit, logit
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.structure import Structure
+from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.reliability.chance import Floats, Ints
 
-_MOST_MOVES = 300
-_MOST_PAIRS_SCORED = 48
-_MOST_CELLS = 2_000_000
-_MOST_ROUNDS = 200
-_REAL_STEPS = np.array([1, 0.5, 0.25, 0.125])
-_FINEST_STEP = 1e-5
-_HUGE = 1e100
+_STENCIL = np.array([-1.0, 0.0, 1.0])[:, None]
 
 
-def ranking(scores: Scores) -> Floats:
-    """[key, design], least first: the violation, then the objective, then -ln R."""
-    return np.stack([scores.violation, np.fmin(scores.objective, np.inf), scores.loss])
+def polished(curves: Curves, options: Ints, r: Floats, box: Floats, run: Run) -> Floats:
+    """A local optimum with each r inside `box` ([end, subsystem]), or a point that the caller will find wanting."""
+    low, high = np.maximum(logit(box), -40.0)
+    free = np.flatnonzero(high - low > 1e-9)
+    if not len(free):
+        return r
+    unit = np.minimum(high - low, 1.0)[free]  # a narrow box is stretched, since it may hold a narrow feature
+    low, high = low[free] / unit, high[free] / unit
+    structure, capacity = curves.system.structure, curves.capacity / (1 + TOLERANCE)
+    columns = [curves.minimised]
+    columns += [c for c in (0, *curves.formulas) if c != curves.minimised and np.isfinite(capacity[c])]
+    if structure is not None:
+        capacity[0] = -np.expm1(-capacity[0])
+    capacity[curves.minimised] = 1.0
+    points, stacked = np.tile(r, (4, 1)), np.tile(options, (4, 1))
+
+    def model(x: Floats) -> Local:
+        x = x.ravel()
+        # Differences are taken over a step that grows as floats run short of digits for 1 - r.
+        step = np.minimum(np.maximum(1e-4, 5e-6 * np.exp(x * unit / 3) / unit ** (1 / 3)), (high - low) / 4)
+        middle = np.clip(x, low + 1.5 * step, high - 1.5 * step)
+        points[:, free] = from_logit(np.vstack([middle + _STENCIL * step, x]) * unit)
+        values = curves.at(stacked, points)[columns]
+        if structure is not None and 0 in columns:
+            losses = values[columns.index(0), 3].copy()
+            values[columns.index(0)] = -np.expm1(-values[columns.index(0)])
+        before, centre, after = values[:, :3, free].transpose(1, 0, 2)
+        bends = (before - 2 * centre + after) / step**2
+        slopes = (after - before) / (2 * step) + bends * (x - middle)
+        totals = values[:, 3].sum(axis=1)
+        if structure is None or 0 not in columns:
+            local = Local.of_logs(totals, slopes[:, :, None], bends[:, :, None, None], capacity[columns])
+        else:
+            k, curvatures = columns.index(0), bends[:, :, None] * np.eye(len(free))
+            totals[k], slopes[k], curvatures[k] = _through_network(structure, losses, free, slopes[k], bends[k])
+            local = Local.of_logs(totals, slopes[:, None], curvatures[:, None], capacity[columns])
+        # The margin leaves room to write each r in 15 digits.
+        spacing = 1e-15 / (np.maximum(1 - points[3, free], 1e-15) * unit)
+        local.values[1:] += 2e-13 + np.abs(local.slopes[1:].reshape(-1, len(free))) @ spacing
+        return local
+
+    shape = (-1, 1) if structure is None or 0 not in columns else (1, -1)
+    start = logit(r[free]) / unit
+    found = minimise(model, start.reshape(shape), low.reshape(shape), high.reshape(shape), run)[0]
+    best = r.copy()
+    best[free] = from_logit(found.ravel() * unit)
+    return np.clip(best, *box)
 
 
-def polished(box: Box, x: Floats, rng: np.random.Generator) -> tuple[Floats, tuple[float, ...]]:
-    """A point at least as good as x that no move or promising pair of moves improves, and its ranking.
-
-    Each round scores single moves, adds up their effects to guess at combinations, and scores the best guesses.
-    """
-    x = np.where(box.integer, np.rint(x), x)
-    here, step = box.score(x), 0.1
-    for _ in range(_MOST_ROUNDS):
-        rank = tuple(ranking(here)[:, 0])
-        moves = _moves(box, x, step, rng)
-        if not len(moves):
-            break
-        singles = box.score(_moved(box, x, moves))
-        guesses = [*_runs(moves, here, singles), *_pairs(box, moves, here, singles)]
-        if guesses:
-            combined = box.score(_moved(box, x, np.array(guesses)))
-            moves, singles = (
-                np.vstack([moves, *guesses]),
-                Scores(*map(np.concatenate, zip(singles, combined, strict=True))),
-            )
-        keys = ranking(singles)
-        best = np.lexsort(keys[::-1])[0]
-        if tuple(keys[:, best]) < rank:
-            x, here = _moved(box, x, moves[best]), Scores(*(column[best : best + 1] for column in singles))
-        elif box.integer.all() or (step := step / 8) < _FINEST_STEP:
-            break
-    return x, tuple(ranking(here)[:, 0])
-
-
-def _moved(box: Box, x: Floats, moves: Floats) -> Floats:
-    return np.clip(x + moves, box.lower, box.upper)
-
-
-def _moves(box: Box, x: Floats, step: float, rng: np.random.Generator) -> Floats:
-    """[move, variable]: add, remove or swap a unit, change a strategy, or shift a unit reliability.
-
-    Where there are many, a random sample.
-    """
-    owner = box._owner
-    whole, real = np.flatnonzero(box.integer), np.flatnonzero(~box.integer)
-    shifts = np.outer((box.upper - box.lower)[real], step * np.concatenate([_REAL_STEPS, -_REAL_STEPS]))
-    # A move adds `amount` to the variable `to`, and takes it from `source` unless that is -1.
-    to, amount = [np.repeat(real, shifts.shape[1])], [shifts.ravel()]
-    if box.encoding == "slots":
-        _, unlike = np.unique(owner * (box.upper.max() + 1) + x[: len(owner)], return_index=True)
-        variables, values = _spread(np.concatenate([unlike, whole[len(owner) :]]), box.upper + 1)
-        to, amount, sources = [*to, variables], [*amount, values - x[variables]], []
-    else:
-        held, offsets = _spread(np.flatnonzero(x[: len(owner)]), np.bincount(owner)[owner])
-        others = np.searchsorted(owner, owner[held]) + offsets
-        held, others = held[held != others], others[held != others]
-        several = x[held] > 1
-        to += [whole, whole, others, others[several]]
-        amount += [np.ones(len(whole)), -np.ones(len(whole)), np.ones(len(held)), x[held[several]]]
-        sources = [held, held[several]]
-    variable, change = np.concatenate(to), np.concatenate(amount)
-    source = np.concatenate([np.full(len(variable) - sum(map(len, sources)), -1), *sources])
-    useful = np.flatnonzero(np.clip(x[variable] + change, box.lower[variable], box.upper[variable]) != x[variable])
-    if len(useful) > (most := max(16, min(_MOST_MOVES, _MOST_CELLS // len(x)))):
-        useful = rng.choice(useful, most, replace=False)
-    moves = np.zeros((len(useful), len(x) + 1))
-    moves[np.arange(len(useful)), source[useful]] = -change[useful]
-    moves[np.arange(len(useful)), variable[useful]] = change[useful]
-    return moves[:, :-1]
-
-
-def _spread(variables: Ints, sizes: Floats | Ints) -> tuple[Ints, Ints]:
-    """Each variable beside each of 0, 1, ..., its size - 1."""
-    repeats = sizes[variables].astype(np.int64)
-    return np.repeat(variables, repeats), np.arange(repeats.sum()) - np.repeat(np.cumsum(repeats) - repeats, repeats)
-
-
-def _runs(moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
-    """The best 2, 3, 4, 6, ... moves at once. To repair, the best are those that cost least per violation removed."""
-    harm = np.fmin(singles.objective, _HUGE) - np.fmin(here.objective, _HUGE)
-    if here.violation[0] > 0:
-        relief = here.violation - singles.violation
-        helping = np.flatnonzero(relief > 0)
-        order = helping[np.argsort(harm[helping] / relief[helping])]
-    else:
-        helping = np.flatnonzero((harm < 0) & (singles.violation == 0))
-        order = helping[np.argsort(harm[helping])]
-    total, runs, taken = np.zeros(moves.shape[1]), [], 0
-    for move in moves[order]:
-        if not total[move != 0].any():
-            total, taken = total + move, taken + 1
-            if taken > 1 and taken >= 1.5 ** (len(runs) + 1):
-                runs.append(total)
-    return runs
-
-
-def _pairs(box: Box, moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
-    """The pairs of moves that would be feasible and best if their effects added up."""
-    system = box.system
-
-    def added(after: Floats, before: Floats) -> Floats:
-        after = np.fmin(after, _HUGE)
-        return np.asarray(after[:, None] + (after - np.fmin(before, _HUGE)))
-
-    objective = added(singles.objective, here.objective)
-    wanted = np.tri(len(moves), k=-1, dtype=bool)
-    if here.violation[0] == 0:
-        wanted &= objective < here.objective if system.target is None else objective <= here.objective
-    if system.target:
-        wanted &= added(singles.loss, here.loss) <= system.target.most_loss
-    for j, resource in enumerate(system.resources):
-        if resource.limit < np.inf:
-            wanted &= added(singles.usage[:, j], here.usage[:, j]) <= resource.ceiling
-    first, second = np.nonzero(wanted)
-    place = box._subsystem_of[np.abs(moves).argmax(axis=1)]
-    apart = place[first] != place[second]
-    first, second = first[apart], second[apart]
-    best = np.argsort(objective[first, second])[:_MOST_PAIRS_SCORED]
-    return list(moves[first[best]] + moves[second[best]])
+def _through_network(
+    structure: Structure, losses: Floats, free: Ints, slopes: Floats, bends: Floats
+) -> tuple[float, Floats, Floats]:
+    """The system's Q with its slopes and curvature, from those of the free subsystems' Q. It is linear in each."""
+    size = len(free)
+    q, r = np.tile(-np.expm1(-losses), (2 * size + 1, 1)), np.tile(np.exp(-losses), (2 * size + 1, 1))
+    rows = np.arange(size)
+    q[rows, free], r[rows, free], q[size + rows, free], r[size + rows, free] = 1.0, 0.0, 0.0, 1.0
+    importance = birnbaum(structure, q, r)[:, free]
+    curvature = (importance[:size] - importance[size:-1]) * np.outer(slopes, slopes) + np.diag(importance[-1] * bends)
+    return float(network_chances(structure, q[-1:], r[-1:])[0][0]), importance[-1] * slopes, curvature

@@ -23,7 +23,7 @@ class Operation:
 Node = Operation | str | float  # a str is a name
 Arithmetic = Mapping[str, Callable[..., Any]]
 
-_ON_NUMBERS: Arithmetic = {
+ON_NUMBERS: Arithmetic = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -46,7 +46,7 @@ class Formula:
     def evaluate(self, values: Mapping[str, ArrayLike]) -> Floats:
         """The formula's value, by numpy's broadcasting; nan or inf where it is undefined."""
         with np.errstate(all="ignore"):
-            return np.asarray(fold(self.tree, values, _ON_NUMBERS), dtype=float)
+            return np.asarray(fold(self.tree, values, ON_NUMBERS), dtype=float)
 
 
 def fold(node: Node, values: Mapping[str, Any], arithmetic: Arithmetic) -> Any:

@@ -1,12 +1,15 @@
 """Interval arithmetic on arrays: ranges that are sure to hold every value of a formula."""
 
 from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rrap_pyomo.problem.formula import Arithmetic, Node, fold
+from rrap_pyomo.problem.formula import ON_NUMBERS, Arithmetic, Node, fold
 from rrap_pyomo.reliability.chance import Floats
+
+_ROUNDING = 2.0**-50  # four units in the last place, which numpy's exp, log and power stay within
 
 
 class Interval(NamedTuple):
@@ -14,53 +17,64 @@ class Interval(NamedTuple):
     high: Floats
 
 
-def enclose(tree: Node, values: Mapping[str, Any]) -> Interval:
-    """A range that holds the tree's value wherever it is defined. Values are numbers, arrays or intervals."""
+def enclose(tree: Node, values: Mapping[str, Any], outward: bool = False) -> Interval:
+    """A range that holds the tree's value wherever it is defined. Values are numbers, arrays or intervals.
+
+    Rounding is monotone, so the range holds the values that floats give, by which designs are judged.
+    With `outward` it also holds those that exact arithmetic on the intervals would give.
+    """
     with np.errstate(all="ignore"):
-        return _interval(fold(tree, values, _ON_INTERVALS))
+        return as_interval(fold(tree, values, _OUTWARD if outward else ON_INTERVALS))
 
 
-def _interval(value: Any) -> Interval:
+def as_interval(value: Any) -> Interval:
     if isinstance(value, Interval):
         return value
     point = np.asarray(value, dtype=float)
     return Interval(point, point)
 
 
-def _hull(*corners: Floats) -> Interval:
-    """A corner that is not a number, such as 0 x inf, is a limit that the other corners enclose."""
-    stacked = np.stack(np.broadcast_arrays(*corners))
-    low, high = np.fmin.reduce(stacked), np.fmax.reduce(stacked)
-    return Interval(np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high))
+def _between(low: Floats, high: Floats) -> Interval:
+    """An end that is not a number could be anything."""
+    return Interval(np.fmax(low, -np.inf), np.fmin(high, np.inf))
 
 
-def _add(a: Interval, b: Interval) -> Interval:
-    return Interval(_hull(a.low + b.low).low, _hull(a.high + b.high).high)
+def _hull(operation: np.ufunc, a: Interval, b: Interval) -> Interval:
+    """For an operation monotone in each argument. A corner such as 0 x inf is a limit that the others enclose."""
+    corners = [operation(x, y) for x in a[a.low is a.high :] for y in b[b.low is b.high :]]
+    return _between(reduce(np.fmin, corners), reduce(np.fmax, corners))
 
 
-def _negate(a: Interval) -> Interval:
+def add(a: Interval, b: Interval) -> Interval:
+    return _between(a.low + b.low, a.high + b.high)
+
+
+def negate(a: Interval) -> Interval:
     return Interval(-a.high, -a.low)
 
 
-def _multiply(a: Interval, b: Interval) -> Interval:
-    return _hull(*(np.where((x == 0) | (y == 0), 0.0, x * y) for x in a for y in b))
+def multiply(a: Interval, b: Interval) -> Interval:
+    return _hull(np.multiply, a, b)
 
 
-def _invert(a: Interval) -> Interval:
-    straddles = (a.low < 0) & (a.high > 0)
-    return Interval(
-        np.where(straddles | ((a.high == 0) & (a.low < 0)), -np.inf, 1 / (a.high + 0.0)),
-        np.where(straddles | (a.low == 0), np.inf, 1 / a.low),
-    )
+def divide(a: Interval, b: Interval) -> Interval:
+    """A divisor that ends at 0 comes to it from its own side."""
+    if b.low is b.high:
+        return _hull(np.divide, a, b)
+    signed = Interval(b.low + 0.0, np.where(b.low < 0, -(0.0 - b.high), b.high + 0.0))
+    found, straddles = _hull(np.divide, a, signed), (b.low < 0) & (b.high > 0)
+    return Interval(np.where(straddles, -np.inf, found.low), np.where(straddles, np.inf, found.high))
 
 
-def _power(a: Interval, b: Interval) -> Interval:
+def power(a: Interval, b: Interval) -> Interval:
     """|a|^b is monotone in each argument. A negative base has a power only where b is whole."""
-    size = Interval(np.maximum(np.maximum(a.low, -a.high), 0.0), np.maximum(-a.low, a.high) + 0.0)
-    magnitude = _hull(*(np.float_power(x, y) for x in size for y in b))
+    if (a.low > 0).all():
+        return _hull(np.float_power, a, b)
+    size = Interval(np.maximum(np.maximum(a.low, -a.high), 0.0) + 0.0, np.maximum(-a.low, a.high) + 0.0)
+    magnitude = _hull(np.float_power, size, b)
     fixed = b.low == b.high
     odd, signless = fixed & (b.low % 2 == 1), (a.low >= 0) | (fixed & (b.low % 2 != 1))
-    ends = _hull(np.float_power(a.low, b.low), np.float_power(a.high, b.low))
+    ends = _hull(np.float_power, a, as_interval(b.low))
     monotone = odd & ((b.low > 0) | (a.high < 0))
     return Interval(
         np.where(signless, magnitude.low, np.where(monotone, ends.low, -magnitude.high)),
@@ -68,23 +82,39 @@ def _power(a: Interval, b: Interval) -> Interval:
     )
 
 
-def _rising(function: Callable[[Floats], Floats], domain_start: float) -> Callable[[Interval], Interval]:
+def _rising(function: np.ufunc, domain_start: float) -> Callable[[Interval], Interval]:
     return lambda a: Interval(function(np.maximum(a.low, domain_start)), function(np.maximum(a.high, domain_start)))
 
 
-def _lifted(operation: Callable[..., Interval]) -> Callable[..., Interval]:
-    return lambda *operands: operation(*map(_interval, operands))
+def _widened(a: Interval) -> Interval:
+    """By a factor, so that 0 stays 0: it is exact when a difference or a logarithm gives it."""
+    return Interval(a.low * (1 - _ROUNDING * np.sign(a.low)), a.high * (1 + _ROUNDING * np.sign(a.high)))
 
 
-_ON_INTERVALS: Arithmetic = {
-    "+": _lifted(_add),
-    "-": _lifted(lambda a, b: _add(a, _negate(b))),
-    "*": _lifted(_multiply),
-    "/": _lifted(lambda a, b: _multiply(a, _invert(b))),
-    "^": _lifted(_power),
-    "neg": _lifted(_negate),
-    "exp": _lifted(_rising(np.exp, -np.inf)),
-    "ln": _lifted(_rising(np.log, 0.0)),
-    "log10": _lifted(_rising(np.log10, 0.0)),
-    "sqrt": _lifted(_rising(np.sqrt, 0.0)),
+_OPERATIONS: Arithmetic = {
+    "+": add,
+    "-": lambda a, b: add(a, negate(b)),
+    "*": multiply,
+    "/": divide,
+    "^": power,
+    "neg": negate,
+    "exp": _rising(np.exp, -np.inf),
+    "ln": _rising(np.log, 0.0),
+    "log10": _rising(np.log10, 0.0),
+    "sqrt": _rising(np.sqrt, 0.0),
 }
+
+
+def _lifted(operator: str, finish: Callable[[Interval], Interval]) -> Callable[..., Any]:
+    """Parts of a formula that hold no interval stay numbers, so that an exponent such as n - 1 stays whole."""
+
+    def operation(*operands: Any) -> Any:
+        if any(isinstance(operand, Interval) for operand in operands):
+            return finish(_OPERATIONS[operator](*map(as_interval, operands)))
+        return ON_NUMBERS[operator](*operands)
+
+    return operation
+
+
+ON_INTERVALS: Arithmetic = {operator: _lifted(operator, as_interval) for operator in _OPERATIONS}
+_OUTWARD: Arithmetic = {operator: _lifted(operator, _widened) for operator in _OPERATIONS}

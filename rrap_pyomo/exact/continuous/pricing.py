@@ -1,0 +1,199 @@
+"""Bounds on a set of pieces: from each row alone, and from all rows together at prices.
+
+At any prices p >= 0 whose objective rows add up to 1, a design's objective is at least
+
+    L = sum over subsystems of min(p . terms) - p . sides
+
+plus the reduced costs, p . terms less that minimum, of the pieces that it lies in.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rrap_pyomo.exact.continuous.incumbent import Incumbent
+from rrap_pyomo.exact.continuous.rows import FAILED, Rows, Tangent, log_failure, tangent_at
+from rrap_pyomo.models.continuous_mixture import Mixed, Mixture
+from rrap_pyomo.problem.network import birnbaum, network_chances
+from rrap_pyomo.problem.pieces import Pieces, first_of_runs
+from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
+
+_LARGEST_ENTRY = 1e4
+_MOST_TANGENTS = 6  # added in one pricing
+_OPEN_GAP = 0.05  # the relative gap that is worked to while there is no design
+
+
+def fitting(pieces: Pieces, best: Incumbent) -> tuple[Pieces, float] | None:
+    """The pieces that fit and can beat the incumbent when all other subsystems do their best, and a bound."""
+    curves = best.curves
+    if len(pieces.starts) < len(curves.menus):
+        return None
+    own = pieces.lower.min(axis=1)
+    own[0] = np.minimum(own[0], FAILED)
+    least = np.minimum.reduceat(own, pieces.starts, axis=1)
+    with np.errstate(over="ignore"):
+        totals = least.sum(axis=1, keepdims=True) + (own - least[:, pieces.owner])
+    if (structure := curves.system.structure) is not None:
+        q, r = -np.expm1(-least[0]), np.exp(-least[0])
+        failing, working = network_chances(structure, q[None], r[None])
+        added = (birnbaum(structure, q, r) * r)[pieces.owner] * -np.expm1(least[0, pieces.owner] - own[0])
+        totals[0] = np.minimum(losses_of(failing + added, np.maximum(working - added, 0) + 1e-15 * added), FAILED)
+    fits, objective = (totals <= curves.capacity[:, None]).all(axis=0), totals[curves.minimised]
+    kept = fits & (objective < best.cutoff)
+    best.leave(float(objective[fits & ~kept].min(initial=math.inf)))
+    if not kept.all():
+        pieces = pieces[kept]
+    return (pieces, float(objective[kept].min())) if len(pieces.starts) == len(curves.menus) else None
+
+
+@dataclass(frozen=True)
+class Priced:
+    """Pieces at the prices of their linear relaxation, with its solution. Values are in the units of `rows`."""
+
+    pieces: Pieces
+    rows: Rows
+    terms: Floats  # [row, end, piece]
+    scales: Floats  # [row]: how much of a row is a lot
+    prices: Floats  # [row]
+    shares: Floats  # [end, piece]
+    is_within: bool  # whether the relaxation's solution meets its rows
+
+    @cached_property
+    def scores(self) -> Floats:
+        return np.einsum("r,rep->ep", self.prices, self.terms)
+
+    @cached_property
+    def least(self) -> Floats:
+        return self.pieces.least(self.scores)
+
+    @cached_property
+    def bound(self) -> float:
+        if not self.is_within:
+            prices = np.where(self.rows.is_objective, 0.0, self.prices)
+            if bound_from(self.pieces.least(np.einsum("r,rep->ep", prices, self.terms)), prices, self.rows) > 0:
+                return math.inf
+        return bound_from(self.least, self.prices, self.rows)
+
+    @cached_property
+    def reduced(self) -> Floats:
+        return self.scores.min(axis=0) - self.least[self.pieces.owner]
+
+    @cached_property
+    def exact_terms(self) -> Floats:
+        return self.rows.terms(self.pieces.exact, self.pieces.owner)
+
+    @cached_property
+    def support(self) -> tuple[Ints, Ints, Floats]:
+        """The piece, the end and the share of each point that the solution uses, in order."""
+        piece, end = np.nonzero(self.shares.T > 1e-11)
+        return piece, end, self.shares[end, piece]
+
+    @cached_property
+    def point(self) -> tuple[Ints, Floats]:
+        """The solution as a design: each subsystem's heaviest option, at its mean r."""
+        piece, end, share = self.support
+        option, r = self.pieces.option[piece], self.pieces.ends[end, piece]
+        firsts = first_of_runs(option)
+        weight = np.add.reduceat(share, firsts)
+        mean = np.add.reduceat(share * r, firsts) / weight
+        mean = np.clip(mean, np.minimum.reduceat(r, firsts), np.maximum.reduceat(r, firsts))
+        owner = self.pieces.owner[piece[firsts]]
+        heaviest = np.lexsort((-weight, owner))[first_of_runs(owner)]
+        return option[firsts[heaviest]], mean[heaviest]
+
+    def gap(self, best: Incumbent) -> float:
+        """How far the bound has to rise for these pieces to be done with."""
+        cutoff = self.rows.measure(best.cutoff)
+        if cutoff == math.inf and self.bound < math.inf:
+            return _OPEN_GAP * (1.0 if self.rows.tangents and not best.curves.minimised else abs(self.bound))
+        return cutoff - self.bound if self.bound < math.inf else -math.inf
+
+    @property
+    def tangents(self) -> tuple[Tangent, ...]:
+        """Those worth keeping: the priced ones and the latest."""
+        tangents, prices = self.rows.tangents, self.prices[len(self.rows.sums) :]
+        return tuple(each for k, each in enumerate(tangents) if prices[k] > 0 or k >= len(tangents) - 4)
+
+
+def bound_from(least: Floats, prices: Floats, rows: Rows) -> float:
+    """L, less more than its rounding error."""
+    noise = 4e-15 * (float(np.abs(least).sum()) + float(prices @ np.abs(rows.sides)))
+    return math.fsum(least.tolist()) - float(prices @ rows.sides) - noise
+
+
+class Pricer:
+    """Solves relaxations. Each row loses its subsystems' least terms and is scaled to what it then has to spare."""
+
+    def __init__(self, best: Incumbent) -> None:
+        self.best, self.curves, self.mixture = best, best.curves, Mixture()
+
+    def price(self, pieces: Pieces, tangents: tuple[Tangent, ...]) -> Priced:
+        rows, structure = Rows(self.curves, tangents), self.curves.system.structure
+        if structure is None or not rows.has_loss:
+            return self._rescaled(pieces, rows)
+        if not tangents:
+            rows = Rows(self.curves, [tangent_at(structure, pieces.least(pieces.lower[0]))])
+        priced = self._rescaled(pieces, rows)
+        for _ in range(_MOST_TANGENTS):
+            gap = priced.gap(self.best)
+            if gap <= 0:
+                break
+            piece, end, share = priced.support
+            log_q = np.bincount(pieces.owner[piece], share * log_failure(pieces.lower[0, end, piece]))
+            tangent = tangent_at(structure, losses_of(np.exp(log_q), -np.expm1(log_q)))
+            rows = Rows(self.curves, [*priced.rows.tangents, tangent])
+            terms = np.concatenate([priced.terms, rows.terms(pieces.lower, pieces.owner, len(priced.terms))])
+            over = (terms[:, end, piece] @ share - rows.sides)[len(rows.sums) :]
+            cut = over[-1] - max(over[:-1].max(), 0.0 if self.curves.minimised else -math.inf)
+            weight = priced.prices[len(rows.sums) :].sum()
+            if cut < 1e-10 or 0 < cut * weight < 0.1 * gap:
+                break
+            priced = self._solved(pieces, rows, terms, len(terms) - 1)
+        return priced
+
+    def _rescaled(self, pieces: Pieces, rows: Rows) -> Priced:
+        """A very reliable design can lie hundreds of orders under the incumbent, so the scale follows it down."""
+        terms = rows.terms(pieces.lower, pieces.owner)
+        least = pieces.least(terms[rows.is_objective])
+        if rows.tangents and not self.curves.minimised:
+            self._unit, self._origin = 1.0, float((least.sum(axis=1) - rows.sides[rows.is_objective]).max())
+            return self._solved(pieces, rows, terms)
+        objective, self._origin = terms[rows.is_objective][0], float(least.sum())
+        above = objective - least[0, pieces.owner]
+        working = above if self.curves.minimised else above[objective < FAILED]
+        self._unit = min(float(working.max(initial=0)), self.best.value - self._origin) or 1.0
+        while True:
+            priced = self._solved(pieces, rows, terms)
+            reached = float((np.minimum(above, _LARGEST_ENTRY * self._unit) * priced.shares).sum())
+            if reached > 1e-3 * self._unit or reached <= 1e-10 * self._origin + 1e-305 or not priced.is_within:
+                return priced
+            self._unit = 4 * reached
+
+    def _solved(self, pieces: Pieces, rows: Rows, terms: Floats, first: int = 0) -> Priced:
+        """Rows before `first` are in the programme already."""
+        least = pieces.least(terms)
+        spare = rows.sides - least.sum(axis=1)
+        scales = np.where(rows.is_objective, self._unit, np.maximum(spare, 1e-13 * np.abs(rows.sides) + 1e-305))
+        self._sides = (spare + rows.is_objective * self._origin) / scales
+        with np.errstate(over="ignore"):
+            entries = (terms[first:] - least[first:, None, pieces.owner]) / scales[first:, None, None]
+        if not first:
+            self.mixture.reset(2 * pieces.starts, 2 * len(pieces))
+        entries = np.minimum(entries, _LARGEST_ENTRY).transpose(0, 2, 1).reshape(len(entries), -1)
+        self.mixture.add(entries, self._sides[first:], rows.is_objective[first:])
+        return self._read(pieces, rows, terms, scales, self.mixture.solve(self.best.run))
+
+    def _read(self, pieces: Pieces, rows: Rows, terms: Floats, scales: Floats, mixed: Mixed) -> Priced:
+        prices, shares = mixed.prices * (self._unit / scales), mixed.shares.reshape(-1, 2).T.copy()
+        if not prices[rows.is_objective].sum() > 0.5:
+            prices = 1.0 * rows.is_objective
+        lacking = np.add.reduceat(shares.sum(axis=0), pieces.starts) < 0.5  # only where HiGHS gave up
+        shares[0, pieces.starts[lacking]] = 1.0
+        return Priced(pieces, rows, terms, scales, prices / prices[rows.is_objective].sum(), shares, mixed.excess <= 0)
+
+    def with_margins(self, priced: Priced, margins: Floats) -> Priced:
+        """The latest relaxation again, with less room in its constraints. It is a way to a design, not a bound."""
+        self.mixture.move_sides(self._sides - np.minimum(margins / priced.scales, 1.0) * ~priced.rows.is_objective)
+        return self._read(priced.pieces, priced.rows, priced.terms, priced.scales, self.mixture.solve(self.best.run))
