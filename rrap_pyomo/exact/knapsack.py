@@ -15,7 +15,8 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
 FIRST_WIDTH = 300
-MOST_WIDTH = 400_000  # states; past this the core goes to HiGHS
+MOST_WIDTH = 400_000  # states; past this the core goes to HiGHS, unless the search has all but closed the gap
+_NEARLY_CLOSED = 0.6
 _MOST_ROWS = 6  # with more, the search's bounds are weak and it serves only to find a start
 _FIRST_CORE = 30  # options
 _CLOSE = 1e-11  # a solution that is better by less than this, relatively, is not looked for
@@ -131,10 +132,10 @@ class _Proof:
             if relaxation.bound >= self.wanted:
                 self.raise_bound(relaxation.bound)
                 break
-            if width > most_width:
+            floor, noise = relaxation.bound, relaxation.noise
+            if width > most_width * (6 if self.bound - floor > _NEARLY_CLOSED * (self.wanted - floor) else 1):
                 self.finish_by_highs(relaxation)
                 break
-            floor, noise = relaxation.bound, relaxation.noise
             allowed = allowed or _first_allowance(relaxation, self.wanted - floor)
             core = search_core(knapsack, relaxation, allowed, self.wanted - floor + noise, width, self.run)
             reached = floor + core.cleared

@@ -1,7 +1,7 @@
 """Menus: every way to fill a subsystem, as arrays of unreliability and resource use."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,9 +14,11 @@ from rrap_pyomo.problem.mixes import MAX_OPTIONS, Allowance, MenuTooLarge, list_
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.active import parallel
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 
 MAX_OPTIONS_IN_ALL = 20 * MAX_OPTIONS
+_OPTIONS_AT_ONCE = 30_000
 
 # "enough" holds the undominated options, and others where dropping them would cost more than it saves.
 Keep = Literal["all", "undominated", "enough"]
@@ -36,9 +38,8 @@ class Menu:
         return len(self.counts)
 
     def __getitem__(self, options: Ints | Bools) -> "Menu":
-        columns = self.counts, self.in_standby, self.unreliability, self.reliability, self.usage
-        counts, in_standby, unreliability, reliability, usage = (column[options] for column in columns)
-        return Menu(counts, in_standby, unreliability, reliability, usage)  # type: ignore[arg-type]
+        chances = self.unreliability[options], self.reliability[options]
+        return Menu(self.counts[options], self.in_standby[options], *chances, self.usage[options])
 
     @property
     def loss(self) -> Floats:
@@ -69,18 +70,45 @@ def build_menus(
     Dominance is by unreliability and the deciding resources, so under rules only "all" is safe.
     """
     caps = caps or unit_caps(system, every_design=keep == "all")
-    menus, options = [], 0
-    for i in range(len(system.subsystems)):
+    menus: dict[int, Menu] = {}
+    alike: dict[int, tuple[Ints, list[int]]] = {}  # plain subsystems that share one table of mixes
+    together = keep != "undominated" and not allowances and not any(each.formula for each in system.resources)
+    options = 0
+    for i, subsystem in enumerate(system.subsystems):
         if run:
             run.check()
-        menus.append(build_menu(system, i, caps, keep, run, allowances[i] if allowances else None))
-        options += len(menus[-1])
+        if together and subsystem.is_parallel:
+            counts = list_mixes(system, subsystem, caps.units[i], caps.room[i], Allowance(), keep != "all", run)
+            alike.setdefault(id(counts), (counts, []))[1].append(i)
+        else:
+            menus[i] = build_menu(system, i, caps, keep, run, allowances[i] if allowances else None)
+            counts = menus[i].counts
+        options += len(counts)
         if options > MAX_OPTIONS_IN_ALL:
             raise MenuTooLarge(
                 f"The subsystems can be filled in more than {MAX_OPTIONS_IN_ALL:,} ways in all.",
                 "Set mixing to false, or lower max_units.",
             )
-    return menus
+    for counts, positions in alike.values():
+        size = _OPTIONS_AT_ONCE // (len(counts) + 1) + 1
+        for start in range(0, len(positions), size):
+            if run:
+                run.check()
+            menus.update(_parallel_menus(system, positions[start : start + size], counts, caps))
+    return [menus[i] for i in range(len(menus))]
+
+
+def _parallel_menus(system: System, positions: list[int], counts: Ints, caps: Caps) -> Iterator[tuple[int, Menu]]:
+    """What `build_menu` gives for each of these subsystems, computed for all at once."""
+    rows = [system.subsystems[i].parts for i in positions]
+    q, r = np.array([[(part.unreliability, part.reliability) for part in parts] for parts in rows]).transpose(2, 0, 1)
+    failing, working = parallel(q[:, None, :], r[:, None, :], counts)
+    usage = np.array([[part.amounts for part in parts] for parts in rows], dtype=float).transpose(0, 2, 1) @ counts.T
+    fits = (usage <= caps.room[positions][:, :, None]).all(axis=1)
+    in_standby = np.zeros(len(counts), dtype=bool)
+    for k, (i, whole) in enumerate(zip(positions, fits.all(axis=1).tolist(), strict=True)):
+        menu = Menu(counts, in_standby, failing[k], working[k], usage[k].T)
+        yield i, menu if whole else menu[fits[k]]
 
 
 def build_menu(

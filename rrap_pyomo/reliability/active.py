@@ -10,10 +10,10 @@ _LOG_OF_ZERO = -1e4  # stands in for ln 0, since 0 units times -inf is not a num
 def parallel(q: Floats, r: Floats, counts: Ints) -> tuple[Floats, Floats]:
     """(Q, R) for each row of `counts`, when one working unit is enough: Q = product of q[p]^n[p].
 
-    q and r hold a value per part, or a row of values per row of `counts`.
+    The last axis of q and r is the part. Their other axes broadcast against the rows of `counts`.
     """
     log_q = np.maximum(-losses_of(r, q), _LOG_OF_ZERO)
-    exponent = counts @ log_q if log_q.ndim == 1 else (counts * log_q).sum(axis=1)
+    exponent = counts @ log_q if log_q.ndim == 1 else np.einsum("...p,...p->...", log_q, counts.astype(float))
     return np.exp(exponent), -np.expm1(exponent) + 0.0
 
 

@@ -27,9 +27,11 @@ def loss_of(q: float, r: float) -> float:
 
 def losses_of(q: ArrayLike, r: ArrayLike) -> Floats:
     """`loss_of` for arrays."""
-    q = np.asarray(q, dtype=float)
+    q, r = np.broadcast_arrays(np.asarray(q, dtype=float), r)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(q < 0.5, -np.log1p(-q), -np.log(r)) + 0.0
+        logs = np.asarray(np.log1p(-q))
+        np.log(r, out=logs, where=~(q < 0.5))
+    return 0.0 - logs
 
 
 def chance_of(loss: float) -> tuple[float, float]:
