@@ -13,6 +13,7 @@ from rrap_pyomo.heuristics.repair import repaired
 from rrap_pyomo.heuristics.wording import option_text
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.dominance import undominated
+from rrap_pyomo.problem.knapsack import grid_step
 from rrap_pyomo.problem.menus import Menu, build_menus, design_from
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
@@ -21,9 +22,8 @@ from rrap_pyomo.problem.system import TOLERANCE, System
 from rrap_pyomo.reliability.chance import Floats, Ints, chance_of
 
 MOST_TRACE_ROWS = 50_000
-_FULL_TABLE_CANDIDATES = 400_000  # past this many in one stage, or ten times as many in all, a bound prunes the tables
+_FULL_TABLE_CANDIDATES = 50_000  # past this many in one stage, or ten times as many in all, a bound prunes the tables
 _MOST_COMPARED = 40_000  # under three or more resources, comparing states takes time that grows with their square
-_MOST_DECIMALS = 6
 
 
 class _TooManyStates(InputError):
@@ -77,12 +77,14 @@ class _Tables:
         self.system, self.menus, self.run = system, menus, run
         self.series, self.resources = Series.of(system, menus), system.deciding_resources
         usage = self.series.usage[self.resources]
-        self.scales = np.array([_whole_scale(row) or 1.0 for row in usage])
-        whole = [
-            np.rint(row * scale) if _whole_scale(row) else row for row, scale in zip(usage, self.scales, strict=True)
-        ]
+        steps = [grid_step(row) for row in usage]
+        self.steps = np.array([step or 1.0 for step in steps])
+        whole = [np.rint(row / step) if step else row for row, step in zip(usage, steps, strict=True)]
         self.columns = np.column_stack([self.series.loss, *whole])
-        ceilings = [self.series.most_loss, *(self.scales * [system.resources[j].ceiling for j in self.resources])]
+        ceilings = [
+            self.series.most_loss,
+            *np.divide([system.resources[j].ceiling for j in self.resources], self.steps),
+        ]
         least = np.minimum.reduceat(self.columns, self.series.starts[:-1])
         later = np.vstack([np.cumsum(least[:0:-1], axis=0)[::-1], np.zeros(len(ceilings))])
         self.room = np.array(ceilings) * (1 + 1e-15 * (len(menus) + 4)) - later  # rounding must not lose a design
@@ -123,7 +125,7 @@ class _Tables:
         target, totals = self.system.target, stages[-1].totals
         if target:
             k = self.resources.index(target.resource)
-            amounts = totals[:, 1 + k] / self.scales[k]
+            amounts = totals[:, 1 + k] * self.steps[k]
             bound = float(amounts.min())
             order = np.lexsort([totals[:, 0], np.maximum(amounts, bound * (1 + TOLERANCE))])
         else:
@@ -150,7 +152,7 @@ class _Tables:
             states = np.union1d(np.arange(0, len(stage.option), -(-len(stage.option) // shown)), path[n : n + 1])
             states = states.astype(np.int64)
             states = states[np.lexsort(stage.totals[states].T[[0, *range(len(names), 0, -1)]])]
-            amounts, losses = (stage.totals[states, 1:] / self.scales).tolist(), stage.totals[states, 0].tolist()
+            amounts, losses = (stage.totals[states, 1:] * self.steps).tolist(), stage.totals[states, 0].tolist()
             for state, option, used, loss in zip(
                 states.tolist(), stage.option[states].tolist(), amounts, losses, strict=True
             ):
@@ -158,7 +160,11 @@ class _Tables:
                     texts[option] = option_text(subsystem, self.menus[n].choice(option))
                 q, r = chance_of(self.series.true_loss(loss))
                 rows.append(
-                    {"stage": subsystem.name, **dict(zip(names, used, strict=True)), "reliability": r}
+                    {
+                        "stage": subsystem.name,
+                        **{name: float(f"{amount:.14g}") for name, amount in zip(names, used, strict=True)},
+                        "reliability": r,
+                    }
                     | {"unreliability": q, "decision": texts[option], "chosen": path[n : n + 1] == [state]}
                 )
         return rows
@@ -170,15 +176,6 @@ def _path(stages: list[_Stage], state: int) -> list[int]:
     for stage in stages[:0:-1]:
         path.append(int(stage.previous[path[-1]]))
     return path[::-1]
-
-
-def _whole_scale(amounts: Floats) -> float | None:
-    """The power of ten that makes these decimals whole, so that equal sums are equal floats."""
-    for decimals in range(_MOST_DECIMALS + 1):
-        scaled = amounts * 10.0**decimals
-        if scaled.max() < 1e12 and (np.abs(scaled - np.rint(scaled)) <= 1e-15 * scaled).all():
-            return 10.0**decimals
-    return None
 
 
 def _can_compare(totals: Floats) -> bool:

@@ -1,5 +1,7 @@
 """Narasimhalu and Sivaramakrishnan's rapid algorithm (IEEE Transactions on Reliability 27(4), 1978)."""
 
+from typing import Literal
+
 import numpy as np
 
 from rrap_pyomo.heuristics.ladders import Ladders
@@ -10,17 +12,53 @@ from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import TOLERANCE, System
 
 
-def rapid(system: System, run: Run) -> Outcome:
-    """Start near the limits, take units from the most reliable subsystems until all hold, then add as `sharma` does."""
+def rapid(system: System, run: Run, *, variant: Literal["table", "text", "listing"] = "table") -> Outcome:
+    """Start near the limits, take units from the most reliable subsystems until all hold, then add as `sharma` does.
+
+    The paper gives three versions that disagree. Its text takes units from the subsystem of least Q, and takes
+    back an added unit that breaks a limit. Its listing keeps that unit, and makes room for it in the same way.
+    Neither gives its Table II, whose second removal is not from the subsystem of least Q. The table's steps are
+    those of taking from the subsystem with the most units, and from the one of least Q among equals.
+    """
     ladders = Ladders(system, run)
     _start_in_proportion(ladders)
+    if variant == "listing":
+        _follow_listing(ladders, run)
+    else:
+        _make_room(ladders, run, from_largest=variant == "table")
+        add_to_weakest(ladders, run)
+    return ladders.outcome()
+
+
+def _make_room(ladders: Ladders, run: Run, from_largest: bool = False) -> int | None:
+    """Take units from the most reliable subsystem until the limits hold, and return the last that gave one."""
+    i = None
     while ladders.broken().any() and (spare := ladders.units > ladders.low).any():
         run.check()
+        if from_largest:
+            spare &= ladders.units == ladders.units[spare].max()
         i = int(np.where(spare, ladders.unreliability, np.inf).argmin())
         ladders.set(i, ladders.units[i] - 1)
-        ladders.record(f"remove from {system.subsystems[i].name}")
-    add_to_weakest(ladders, run)
-    return ladders.outcome()
+        ladders.record(f"remove from {ladders.system.subsystems[i].name}")
+    return i
+
+
+def _follow_listing(ladders: Ladders, run: Run) -> None:
+    """Steps 5 to 12. They can go round in a circle, so a design that comes up twice ends them too."""
+    considered, seen = np.ones(len(ladders.units), dtype=bool), set()
+    while True:
+        if (last := _make_room(ladders, run)) is not None:
+            considered[last] = False
+        elif ladders.meets_a_limit():
+            return
+        candidates = np.where(considered & (ladders.units < ladders.high), ladders.unreliability, 0.0)
+        state = hash(ladders.units.tobytes() + considered.tobytes())
+        if not candidates.any() or ladders.broken().any() or state in seen or run.expired():
+            return
+        seen.add(state)
+        i = int(candidates.argmax())
+        ladders.set(i, ladders.units[i] + 1)
+        ladders.record(f"add to {ladders.system.subsystems[i].name}")
 
 
 def _start_in_proportion(ladders: Ladders) -> None:

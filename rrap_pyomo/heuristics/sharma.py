@@ -32,7 +32,7 @@ def add_to_weakest(ladders: Ladders, run: Run) -> None:
             ladders.set(i, units)
             candidates[i] = 0.0
             if not ladders.meets_a_limit():
-                ladders.record(f"leave {name}: no {ladders.names_of(broken)} for another")
+                ladders.record(f"leave {name}: another unit breaks {ladders.names_of(broken)}")
         else:
             candidates[i] = ladders.unreliability[i] if units + 1 < ladders.high[i] else 0.0
             ladders.record(f"add to {name}")

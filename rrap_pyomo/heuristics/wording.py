@@ -5,10 +5,10 @@ from rrap_pyomo.problem.system import Subsystem
 
 
 def option_text(subsystem: Subsystem, choice: Choice) -> str:
-    """Such as "2 × A + 1 × B", or just the number of units where there is one part."""
+    """The units of each part in use, or just the number of units where there is one part."""
     if len(subsystem.parts) == 1:
         text = str(choice.counts[0])
     else:
         held = zip(subsystem.parts, choice.counts, strict=True)
-        text = " + ".join(f"{units} × {part.name}" for part, units in held if units) or "0"
+        text = " + ".join(f"{units} x {part.name}" for part, units in held if units) or "0"
     return f"{text}, cold" if choice.in_standby else text

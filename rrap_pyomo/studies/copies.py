@@ -1,0 +1,211 @@
+"""Kumar and Sankar's study (2013): to reach a goal, copy the whole system, or copy each of its stages?"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.exact.auto import solve_exactly
+from rrap_pyomo.inputs import Problem, read_design
+from rrap_pyomo.problem.design import Choice, Design
+from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.scoring import subsystem_usage
+from rrap_pyomo.problem.system import MAX_UNITS, TOLERANCE, Part, Resource, Subsystem, System, Target
+from rrap_pyomo.reliability.chance import chance_of, complement, loss_of
+from rrap_pyomo.report.copies import CopiesStudy, Plan, plot_copies
+from rrap_pyomo.report.markup import fragment, section
+from rrap_pyomo.report.tabular import thinned
+from rrap_pyomo.report.terminal import printable, text_table
+from rrap_pyomo.solve import interruptible_run
+from rrap_pyomo.tables.resources import resource_position
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_WHOLE_ROWS = 100
+_MOST_USUAL_BUDGETS = 8
+_SOLVE_GRACE = 0.2  # seconds for the design to copy, without which there is no study
+
+
+class Copies:
+    """What `compare_copies` found."""
+
+    def __init__(self, study: CopiesStudy) -> None:
+        self._study = study
+
+    @property
+    def design(self) -> Design:
+        """The design that is copied."""
+        return self._study.base
+
+    @property
+    def whole(self) -> "pd.DataFrame":
+        """1, 2, ... copies of the whole system in parallel, up to the goal."""
+        return self._frame(1)
+
+    @property
+    def stages(self) -> "pd.DataFrame":
+        """The best copies of each stage, for each budget."""
+        return self._frame(2)
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """What each way takes to reach the goal."""
+        return self._frame(3)
+
+    def _frame(self, table: int) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self._study.tables()[table].records())
+
+    def to_dict(self) -> dict[str, Any]:
+        study = self._study
+        names = [subsystem.name for subsystem in study.base.system.subsystems]
+        whole = [plan._asdict() | {"copies": plan.copies[0]} for plan in study.whole]
+
+        def by_stage(plan: Plan) -> dict[str, Any]:
+            return plan._asdict() | {"copies": dict(zip(names, plan.copies, strict=True))}
+
+        return {
+            "name": study.base.system.name,
+            "goal": study.goal,
+            "resource": study.resource,
+            "design": study.base.to_rows(),
+            "design_status": study.base_status,
+            "whole": whole,
+            "stages": [{"budget": budget, **by_stage(plan)} for budget, plan in study.by_budget],
+            "whole_at_goal": whole[-1],
+            "stages_at_goal": by_stage(study.stages_at_goal),
+        }
+
+    def plot(self, axes: Any = None) -> list[Any]:
+        """The four plots, on new axes unless four are given."""
+        return plot_copies(self._study, axes)
+
+    def __str__(self) -> str:
+        blocks = []
+        for table in self._study.tables():
+            text = text_table([column.title for column in table.columns], table.texts())
+            blocks += [f"{table.title}\n\n{text}", printable(table.note)]
+        return "\n\n".join(filter(None, blocks))
+
+    def __repr__(self) -> str:
+        return f"<Copies: {self._study.verdict()}>"
+
+    def _repr_html_(self) -> str:
+        return fragment(section(table) for table in self._study.tables())
+
+
+def compare_copies(
+    problem: Problem,
+    goal: float | None = None,
+    resource: str | None = None,
+    budgets: Iterable[float] | None = None,
+    design: Any = None,
+    time_limit: float | None = None,
+) -> Copies:
+    """Compare two ways to take a design to the reliability `goal`, by what they use of `resource`.
+
+    The design is the most reliable within the limits, or the cheapest if `resource` is minimised and has
+    no limit. The limits and unit caps do not bind its copies. By default the goal is the problem's target,
+    or else the design's next nine; the resource is the minimised one, or else the first; and the budgets
+    are what 1, 2, ... whole copies use.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"A Problem is needed, not a {type(problem).__name__}.", "Get one from rrap.read(path).")
+    system = problem._system
+    if system.is_coupled:
+        raise InputError(
+            "The comparison of copies does not support rules, stock or fixed charges.",
+            "They speak of one system, not of its copies. Remove them for this study.",
+        )
+    if not system.resources:
+        raise InputError("There is no resource to compare the copies by.", "Name one in the limits table.")
+    if goal is not None and not (isinstance(goal, Real) and 0 < goal < 1):
+        raise InputError(f"The goal is {goal!r}.", "Give a reliability between 0 and 1, such as 0.9.")
+    j = resource_position(system, resource) if resource is not None else system.target.resource if system.target else 0
+    with interruptible_run(time_limit) as run:
+        base, status = _base_design(system, j, run) if design is None else (read_design(problem, design), "given")
+        if goal is None and system.target and 0 < system.target.reliability < 1:
+            goal = system.target.reliability
+        goal = _next_nine(base) if goal is None else float(goal)
+        target = Target(0, complement(goal), goal)
+        whole = _whole_copies(base, j, target)
+        stages = _stage_system(base, j, target)
+        enough = Design(
+            stages, [Choice((min(whole[-1].copies[0], each.max_units or MAX_UNITS),)) for each in stages.subsystems]
+        )
+        at_goal = _stage_copies(enough, run)
+        by_budget = []
+        for budget in _budgets(budgets, base.amounts[j], at_goal.amount):
+            within = replace(stages.with_limits({0: budget}), target=None)
+            by_budget.append((budget, _stage_copies(Design(within, [Choice((1,))] * len(base.choices)), run)))
+    return Copies(CopiesStudy(base, status, system.resources[j].name, goal, whole, by_budget, at_goal))
+
+
+def _base_design(system: System, j: int, run: Run) -> tuple[Design, str]:
+    cheapest = system.target is not None and system.resources[j].limit == math.inf
+    aim = replace(system, target=Target(j) if cheapest else None)
+    outcome = solve_exactly(aim, replace(run, deadline=run.deadline + _SOLVE_GRACE))
+    if outcome.design is None:
+        cause = "no design meets the limits" if outcome.status == "infeasible" else "none was found in time"
+        raise InputError(f"There is no design to copy: {cause}.", "See what rrap solve says of the problem.")
+    return outcome.design, outcome.status
+
+
+def _next_nine(base: Design) -> float:
+    nines = math.floor(-math.log10(max(base.unreliability, 1e-14)) + 1e-9) + 1
+    return float("0." + "9" * nines)
+
+
+def _whole_copies(base: Design, j: int, target: Target) -> list[Plan]:
+    """k copies in parallel fail with probability Q^k."""
+    gain = loss_of(base.reliability, base.unreliability)
+    needed = -math.log(target.unreliability * (1 + TOLERANCE))
+    if needed > gain * MAX_UNITS:
+        raise InputError(
+            f"The design to copy has a reliability of {base.reliability:.3g}, so more than {MAX_UNITS:,} "
+            f"copies would be needed to reach {target.reliability!r}.",
+            "Raise the limits, or lower the goal.",
+        )
+    counts = [k + 1 for k in thinned(max(1, math.ceil(needed / gain)), _MOST_WHOLE_ROWS)]
+    return [Plan((k,), k * base.amounts[j], *chance_of(k * gain)) for k in counts]
+
+
+def _stage_system(base: Design, j: int, target: Target) -> System:
+    """The design's stages as parts, each in a parallel subsystem of its own."""
+    system, stages = base.system, []
+    for subsystem, choice, (q, r) in zip(system.subsystems, base.choices, base.subsystem_chances, strict=True):
+        unit = None if choice.reliability is None else np.array([choice.reliability])
+        amount = float(subsystem_usage(system, subsystem, np.array([choice.counts]), unit)[0, j])
+        most = None
+        if not r or not q:
+            most = 1
+        elif not amount:  # a free stage gets copies until its failure no longer shows beside the goal's
+            most = min(MAX_UNITS, math.ceil(-math.log(target.unreliability * TOLERANCE) / loss_of(r, q)))
+        stages.append(Subsystem(subsystem.name, (Part(subsystem.name, q, r, (amount,)),), max_units=most))
+    return System(tuple(stages), (Resource(system.resources[j].name),), target, system.structure)
+
+
+def _stage_copies(start: Design, run: Run) -> Plan:
+    """The best copies, from a design that is feasible, so that there is an answer at any time limit."""
+    outcome = Outcome(start) if run.expired() else solve_exactly(start.system, run.aside(start=start))
+    design = outcome.design or start
+    copies = tuple(choice.counts[0] for choice in design.choices)
+    return Plan(copies, design.amounts[0], design.reliability, design.unreliability, outcome.status)
+
+
+def _budgets(given: Iterable[float] | None, least: float, at_goal: float) -> list[float]:
+    if given is None:
+        multiples = math.ceil(at_goal / least * (1 - TOLERANCE)) if least else 1
+        return [(k + 1) * least for k in thinned(multiples, _MOST_USUAL_BUDGETS)]
+    budgets = list(given) if isinstance(given, Iterable) else [given]
+    for budget in budgets or [None]:
+        if not (isinstance(budget, Real) and least <= float(budget) * (1 + TOLERANCE) < math.inf):
+            raise InputError(f"A budget is {budget!r}.", f"Give numbers of at least {least:.10g}, which one copy uses.")
+    return [float(budget) for budget in budgets]
