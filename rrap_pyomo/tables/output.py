@@ -16,8 +16,8 @@ from rrap_pyomo.tables.rows import headers_of
 
 PathLike = str | os.PathLike[str]
 
-# A spreadsheet would run such text as a formula. Leading apostrophes count too, so that reading can undo the guard.
-RUNS_AS_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# Text that a spreadsheet takes for a formula or an error. Leading apostrophes count, so that reading undoes the guard.
+NEEDS_GUARD = re.compile(r"'*(?:[=+\-@\t\r]|#[A-Z#]{2}|#N/A)")
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
@@ -75,5 +75,5 @@ def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]], inputs: Iterabl
 
 def _field(value: Any) -> str:
     if isinstance(value, str):
-        return f"'{value}" if RUNS_AS_FORMULA.match(value) and not PLAIN.fullmatch(value) else value
+        return f"'{value}" if NEEDS_GUARD.match(value) and not PLAIN.fullmatch(value) else value
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -12,13 +12,14 @@ from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, quoted
 from rrap_pyomo.tables.schema import NUMERIC, TABLES
 from rrap_pyomo.tables.sizes import MAX_RESOURCES, check_size
 
+_SAME_RESOURCE = (("cost", "budget", "c"), ("weight", "w"), ("volume", "v"))
 _OWN_NAMES = {"n": "the number of units", "r": "the unit reliability"}
 
 
 def find_name(name: str, names: Iterable[str]) -> int | None:
-    """The position of a resource or column among these, whatever its case and unit. A budget is a limit on cost."""
+    """The position of a resource or column among these, whatever its case and unit."""
     keys = [bare(each) for each in names]
-    for key in (bare(name), {"budget": "cost", "cost": "budget"}.get(bare(name))):
+    for key in (bare(name), *next((group for group in _SAME_RESOURCE if bare(name) in group), ())):
         if key in keys:
             return keys.index(key)
     return None

@@ -5,6 +5,8 @@ from rrap_pyomo.errors import InputError
 MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 400_000_000  # of a workbook, formatted empty rows included
 MAX_FILLED_BYTES = 100_000_000  # of one part of a workbook, up to its last filled cell
+MAX_INDEX_BYTES = 10_000_000  # of the styles of a workbook, or its list of sheets
+MAX_SHEETS = 200
 MAX_ROWS = 200_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 3_000_000
