@@ -1,0 +1,124 @@
+"""`rrap bench`."""
+
+import ast
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rrap_pyomo.cli import options
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.report.tabular import distinct
+from rrap_pyomo.tables.output import check_output
+
+_INTERRUPTED = 130
+
+
+def bench_command(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Problems. Each scenario is an instance.")],
+    methods: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--methods",
+            "--method",
+            metavar="A,B",
+            help="Built-in heuristics, all (the default), module:function or pymoo:NAME. LABEL=METHOD renames one.",
+        ),
+    ] = None,
+    runs: Annotated[int, typer.Option(help="Runs of each method on each instance.")] = 30,
+    evaluations: Annotated[
+        int | None, typer.Option(help="The budget of a run. Without a time limit, the default is 10000.")
+    ] = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="The time that a run may take.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="counts (the default) or slots (that of bbbc, pbbbc).")] = None,
+    param: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[METHOD.]KEY=VALUE", help="For that method, or for all that have it. Repeatable."),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the first run. The others count up from it.")] = 0,
+    limit: options.Limits = None,
+    target: options.Target = None,
+    minimize: options.Minimize = None,
+    scenario: options.Scenario = None,
+    workers: Annotated[int | None, typer.Option(help="Processes; one a core by default, and 0 for this one.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="Kill a run that evaluates nothing for this long: by default 60, or 1.1 x the time limit + 5.",
+        ),
+    ] = None,
+    proof_time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For each optimum. After it, gaps are to a bound.")
+    ] = 60.0,
+    as_json: options.AsJson = False,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="A .csv takes each run as it ends, and the same command resumes from it. A summary: .xlsx, .md, .tex "
+            "or .json. Plots: .png, .svg or .pdf. Repeatable.",
+        ),
+    ] = None,
+    summary: Annotated[
+        list[Path] | None, typer.Option(help="As -o, but a .csv takes the summary by method. Repeatable.")
+    ] = None,
+) -> None:
+    """Run heuristics many times, and measure them against the proven optimum."""
+    from rrap_pyomo.studies.bench.benchmark import EXTENSIONS
+    from rrap_pyomo.studies.bench.instances import instance_name
+    from rrap_pyomo.studies.bench.study import bench
+
+    problems = [options.load(file, limit, target, minimize, scenario) for file in files]
+    names = [instance_name(file) + (f"/{scenario}" if scenario else "") for file in files]
+    runs_file, summaries = _outputs(output or [], summary or [])
+    for path in summaries:
+        options.check_output(path, EXTENSIONS)
+        check_output(path, [each for problem in problems for each in problem._inputs])
+    result = bench(
+        dict(zip(distinct(names), problems, strict=True)),
+        ",".join(methods or ["all"]),
+        runs,
+        evaluations=evaluations,
+        time_limit=time_limit,
+        encoding=encoding,  # type: ignore[arg-type]
+        params={key: _literal(text) for key, text in options.pairs("--param", param).items()},
+        seed=seed,
+        output=runs_file,
+        workers=workers,
+        scheduler=scheduler,
+        timeout=timeout,
+        proof_time_limit=proof_time_limit,
+        progress=sys.stderr.isatty(),
+    )
+    if as_json:
+        options.print_json(result.to_dict())
+    else:
+        print(result, f"\nThe runs are in {runs_file}." if runs_file else "", sep="\n" * bool(runs_file))
+    for path in summaries:
+        result.save(path)
+    has_design = any(row["design"] for row in result._rows)
+    raise typer.Exit(_INTERRUPTED if not result.complete else 0 if has_design else 1)
+
+
+def _outputs(outputs: list[Path], summaries: list[Path]) -> tuple[Path | None, list[Path]]:
+    """The file of runs, and the summaries. Whenever something is written, the runs are saved too."""
+    tables = [path for path in outputs if path.suffix.lower() == ".csv"]
+    summaries = [*(path for path in outputs if path not in tables), *summaries]
+    if len(tables) > 1:
+        raise InputError("Two CSV files are named.", "Name one for the runs; a summary goes to --summary.", "-o")
+    runs_file = tables[0] if tables else next((path.parent / f"{path.stem}.runs.csv" for path in summaries), None)
+    if runs_file and runs_file.resolve() in [path.resolve() for path in summaries]:
+        raise InputError("The summary would overwrite the runs.", "Give it another name.", "--summary")
+    return runs_file, summaries
+
+
+def _literal(text: str) -> Any:
+    """A number, a truth value, None or a tuple as such, and all else as text."""
+    try:
+        return ast.literal_eval(text.capitalize() if text.lower() in ("true", "false", "none") else text)
+    except (ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
+        return text

@@ -1,0 +1,168 @@
+"""The tables of a bench, as terminal text, Markdown, LaTeX or a workbook."""
+
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rrap_pyomo.report.tabular import Column, Kind, Table, shortened
+from rrap_pyomo.report.terminal import printable, text_table
+
+Records = Sequence[Mapping[str, Any]]
+
+_MOST_NAMED = 5
+_LONGEST_NOTE = 240
+_IN_LATEX = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\ these would be read as its options
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+}
+
+
+def _table(title: str, records: Records, columns: Mapping[str, tuple[str, Kind]], notes: Sequence[str]) -> Table:
+    rows = [[record[key] for key in columns] for record in records]
+    return Table(title, [Column(*column) for column in columns.values()], rows, "\n".join(notes))
+
+
+def methods_table(methods: Records, friedman: Mapping[str, Any] | None, unproven: Sequence[str]) -> Table:
+    notes = ["A gap is the share of a design's -ln R, or of its minimised amount, that the optimum saves."]
+    if unproven:
+        more = f" and {len(unproven) - _MOST_NAMED} more" if len(unproven) > _MOST_NAMED else ""
+        notes.append(f"No optimum was proven for {', '.join(unproven[:_MOST_NAMED])}{more}: gaps there are to a bound.")
+    if friedman:
+        notes.append(
+            f"Friedman's test on {friedman['blocks']:,} blocks, one for each {friedman['block']}: "
+            f"p = {friedman['p_value']:.3g}. The column p compares each method with the first, by Wilcoxon's "
+            "signed-rank test with Holm's adjustment."
+        )
+    notes += [f"{row['method']}: {shortened(row['note'], _LONGEST_NOTE)}" for row in methods if row["note"]]
+    columns: dict[str, tuple[str, Kind]] = {
+        "method": ("Method", "text"),
+        "mean_rank": ("Rank", "figure"),
+        "p_value": ("p", "figure"),
+        "runs": ("Runs", "count"),
+        "failed": ("Failed", "count"),
+        "hit_rate": ("Hits", "share"),
+        "best_gap": ("Best gap", "figure"),
+        "mean_gap": ("Mean gap", "figure"),
+        "worst_gap": ("Worst gap", "figure"),
+        "gap_spread": ("Spread", "figure"),
+        "evaluations_to_best": ("Evals to best", "figure"),
+        "seconds": ("Seconds", "figure"),
+    }
+    return _table("Methods", methods, columns, notes)
+
+
+def instances_table(cells: Records) -> Table:
+    objectives = list(dict.fromkeys(cell["objective"] for cell in cells))
+    kind: Kind = "reliability" if objectives == ["reliability"] else "amount"
+    columns: dict[str, tuple[str, Kind]] = {
+        "instance": ("Instance", "text"),
+        "method": ("Method", "text"),
+        "optimum": ("Optimum", kind),
+        "optimum_proven": ("Proven", "text"),
+        "best": ("Best", kind),
+        "mean": ("Mean", kind),
+        "worst": ("Worst", kind),
+        "spread": ("Spread", "figure"),
+        "hit_rate": ("Hits", "share"),
+        "failed": ("Failed", "count"),
+        "rank": ("Rank", "figure"),
+    }
+    marked = [
+        {**cell, "optimum_proven": "yes" if cell["optimum_proven"] else "bound"} for cell in cells if cell["runs"]
+    ]
+    note = f"Values are of {' or '.join(objectives)}, over the runs with a design. Spread is the standard deviation."
+    return _table("Instances", marked, columns, [note])
+
+
+def pairs_table(pairs: Records) -> Table:
+    columns: dict[str, tuple[str, Kind]] = {
+        "method": ("Method", "text"),
+        "other": ("Against", "text"),
+        "wins": ("Wins", "count"),
+        "ties": ("Ties", "count"),
+        "losses": ("Losses", "count"),
+        "p_value": ("p", "figure"),
+        "p_adjusted": ("p adjusted", "figure"),
+    }
+    return _table("Pairs", pairs, columns, ["Wilcoxon's signed-rank test, two-sided, and Holm's adjustment."])
+
+
+def runs_table(rows: Records, types: Mapping[str, type]) -> Table:
+    """Every column but the trace, which only the convergence plot reads."""
+    kinds: dict[Any, Kind] = {"reliability": "reliability", "unreliability": "unreliability", int: "count"}
+    kinds |= {"value": "amount", "optimum_value": "amount", float: "figure"}
+    columns = {name: (name, kinds.get(name) or kinds.get(kind, "text")) for name, kind in types.items()}
+    return _table("Runs", rows, {name: column for name, column in columns.items() if name != "trace"}, [])
+
+
+def _leading_texts(table: Table) -> int:
+    return next(j for j, column in enumerate(table.columns) if column.kind != "text")
+
+
+def plain_text(table: Table) -> str:
+    body = text_table([column.title for column in table.columns], table.texts(), _leading_texts(table))
+    notes = (textwrap.fill(printable(note), 110, subsequent_indent="  ") for note in table.note.split("\n"))
+    return "\n".join([body, "", *notes])
+
+
+def markdown(table: Table) -> str:
+    def escaped(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", printable(text))
+
+    rule = ["---" if column.kind == "text" else "---:" for column in table.columns]
+    titles = [column.title for column in table.columns]
+    lines = [f"| {' | '.join(map(escaped, cells))} |" for cells in (titles, rule, *table.texts())]
+    notes = [f"- {escaped(note)}" for note in table.note.split("\n")]
+    return "\n".join([f"## {table.title}", "", *lines, "", *notes, ""])
+
+
+def latex(table: Table) -> str:
+    """A longtable with the rules of booktabs, so that hundreds of rows break across pages."""
+
+    def escaped(text: str) -> str:
+        return "".join(_IN_LATEX.get(letter, letter) for letter in printable(text))
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(escaped, cells)) + r" \\"
+
+    alignment = "".join("l" if column.kind == "text" else "r" for column in table.columns)
+    header = [r"\toprule", line([column.title for column in table.columns]), r"\midrule"]
+    return "\n".join(
+        [
+            r"% Needs \usepackage{booktabs,longtable}",
+            rf"{{\footnotesize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{alignment}}}",
+            rf"\caption{{{table.title}}} \\",
+            *header,
+            r"\endfirsthead",
+            *header,
+            r"\endhead",
+            *map(line, table.texts()),
+            r"\bottomrule",
+            r"\end{longtable}",
+            *(rf"\noindent {escaped(note)}\par" for note in table.note.split("\n")),
+            "}\n",
+        ]
+    )
+
+
+def write_workbook(path: Path, tables: Sequence[Table]) -> None:
+    """A sheet for each table, and one for their notes."""
+    from rrap_pyomo.report.sheets import add_table_sheet
+    from rrap_pyomo.tables.writing import new_workbook
+
+    workbook = new_workbook()
+    notes = [[table.title, note] for table in tables for note in table.note.split("\n") if note]
+    for table in [*tables, *([Table("Notes", [Column("Sheet"), Column("Note")], notes)] if notes else [])]:
+        sheet = add_table_sheet(workbook, table)
+        if table.title == "Runs":  # wrapped, a design would make its row a page high
+            sheet.sheet_format.customHeight, sheet.sheet_format.defaultRowHeight = True, 15
+    workbook.save(path)

@@ -1,0 +1,1 @@
+"""Heuristics run many times over, and measured against the proven optimum."""

@@ -1,0 +1,78 @@
+"""What is to be run, and what one run gives back: all that travels between processes."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.problem.box import Encoding
+from rrap_pyomo.problem.system import System
+
+Search = Callable[..., Any]  # f(box, rng)
+Failure = Literal["no_design", "infeasible", "error", "timeout", "crashed", "unsupported"]
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A method under test. With no `search` on the black box, the method `built_in` runs on the problem itself."""
+
+    label: str
+    search: Search | bytes | None = None  # bytes: pickled, so that each run gets a copy that no other has touched
+    built_in: str | None = None
+    params: Mapping[str, Any] = field(default_factory=dict)  # a search has them bound already
+    encoding: Encoding | None = None
+    fingerprint: str = ""  # of its code and parameters
+
+
+@dataclass(frozen=True)
+class Budget:
+    evaluations: int | None
+    time_limit: float | None
+    timeout: float  # seconds without an evaluation, after which a run counts as hung
+
+
+class Task(NamedTuple):
+    instance: str
+    method: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    systems: Mapping[str, System]
+    entrants: Mapping[str, Entrant]
+    budget: Budget
+
+    def packed(self) -> "Plan":
+        """The plan for other processes. A function from a script or a notebook cell travels by value."""
+        return replace(self, entrants={label: _packed(entrant) for label, entrant in self.entrants.items()})
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How one run ended. It has a design exactly if it has no failure."""
+
+    failure: Failure | None = None
+    message: str = ""
+    seconds: float = 0.0
+    evaluations: int | None = None
+    evaluations_to_best: int | None = None
+    reliability: float | None = None
+    unreliability: float | None = None
+    value: float | None = None  # `Design.objective`
+    design: str = ""  # its table as JSON
+    trace: tuple[tuple[int, float], ...] = ()  # (evaluation, value) as the best design improved
+
+
+def _packed(entrant: Entrant) -> Entrant:
+    import cloudpickle
+
+    if entrant.search is None:
+        return entrant
+    try:
+        return replace(entrant, search=cloudpickle.dumps(entrant.search), params={})
+    except Exception as error:
+        raise InputError(
+            f'The method "{entrant.label}" cannot be sent to another process: {error}',
+            "Open files, locks and the like inside the function, or run in this process with workers=0.",
+        ) from None

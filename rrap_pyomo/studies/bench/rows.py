@@ -1,0 +1,127 @@
+"""The table of runs: one row for each instance, method and seed, measured against the instance's optimum."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP, Outcome, relative_gap
+from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.studies.bench.fingerprint import fingerprint
+from rrap_pyomo.studies.bench.plan import Plan, Task, Trial
+from rrap_pyomo.version import __version__
+
+Row = dict[str, Any]
+
+COLUMNS: dict[str, type] = {
+    "instance": str,
+    "method": str,
+    "seed": int,
+    "encoding": str,
+    "status": str,
+    "reliability": float,
+    "unreliability": float,
+    "gap_to_optimum": float,
+    "optimum_proven": bool,
+    "reliability_shortfall": float,
+    "evaluations": int,
+    "evaluations_to_best": int,
+    "seconds": float,
+    "message": str,
+    "objective": str,
+    "value": float,
+    "optimum_value": float,
+    "evaluation_limit": int,
+    "time_limit": float,
+    "params": str,
+    "design": str,
+    "trace": str,
+    "version": str,
+    "fingerprint": str,
+}
+_LONGEST_MESSAGE = 1_000
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`value` is the least -ln R or amount: the optimum if `proven`, else a bound; inf if no design is feasible."""
+
+    value: float
+    proven: bool
+
+    @classmethod
+    def of(cls, system: System, outcome: Outcome) -> "Optimum":
+        # Where reliabilities are decisions, a heuristic may beat the proven design within the tolerance of its proof.
+        if outcome.design and outcome.status == "optimal" and not system.is_continuous:
+            return cls(outcome.design.objective, True)
+        return cls(outcome.bound or 0.0, outcome.status in ("optimal", "infeasible"))
+
+
+class RowMaker:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.problem_marks = {name: _problem_mark(system) for name, system in plan.systems.items()}
+        self.hit_gaps = {
+            name: CONTINUOUS_PROOF_GAP if system.is_continuous else TOLERANCE for name, system in plan.systems.items()
+        }
+
+    def setting(self, task: Task) -> Row:
+        """The columns that are known before the run. A saved row is kept only if it has the same."""
+        entrant, budget = self.plan.entrants[task.method], self.plan.budget
+        return {
+            "encoding": entrant.encoding,
+            "evaluation_limit": budget.evaluations,
+            "time_limit": budget.time_limit,
+            "version": __version__,
+            "fingerprint": f"{self.problem_marks[task.instance]}:{entrant.fingerprint}",
+        }
+
+    def row(self, task: Task, trial: Trial, optimum: Optimum) -> Row:
+        system, entrant = self.plan.systems[task.instance], self.plan.entrants[task.method]
+        gap = shortfall = None
+        if trial.value is not None:
+            gap = relative_gap(trial.value, optimum.value)
+            gap = gap if gap > self.hit_gaps[task.instance] else 0.0
+            if system.target is None:
+                shortfall = math.exp(-optimum.value) * -math.expm1(optimum.value - trial.value) if gap else 0.0
+        row = {
+            **task._asdict(),
+            **self.setting(task),
+            "status": trial.failure or ("feasible" if gap else "optimal"),
+            "reliability": trial.reliability,
+            "unreliability": trial.unreliability,
+            "gap_to_optimum": gap,
+            "optimum_proven": optimum.proven,
+            "reliability_shortfall": shortfall,
+            "evaluations": trial.evaluations,
+            "evaluations_to_best": trial.evaluations_to_best,
+            "seconds": round(trial.seconds, 6),
+            "message": one_line(trial.message)[:_LONGEST_MESSAGE],
+            "objective": one_line(system.resources[system.target.resource].name) if system.target else "reliability",
+            "value": trial.value,
+            "optimum_value": optimum.value,
+            "params": one_line(" ".join(f"{name}={_brief(value)}" for name, value in sorted(entrant.params.items()))),
+            "design": trial.design,
+            "trace": " ".join(f"{evaluation}:{value:.10g}" for evaluation, value in trial.trace),
+        }
+        return {column: None if row[column] == "" else row[column] for column in COLUMNS}
+
+
+def trace_of(row: Row) -> list[tuple[int, float]]:
+    """(evaluation, gap) at each improvement that was kept."""
+    steps = [step.split(":") for step in (row["trace"] or "").split()]
+    trace = [(int(evaluation), relative_gap(float(value), row["optimum_value"])) for evaluation, value in steps]
+    return [*trace[:-1], (trace[-1][0], row["gap_to_optimum"])] if trace else []
+
+
+def one_line(text: str) -> str:
+    """A row is one line of its file, so that a torn one is the last line and no more."""
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+
+
+def _brief(value: Any) -> str:
+    return repr(value) if isinstance(value, str | int | float | tuple | list | None) else f"<{type(value).__name__}>"
+
+
+def _problem_mark(system: System) -> str:
+    parts = system.subsystems, system.resources, system.target, system.structure, system.rules, system.fixed_charges
+    return fingerprint([parts, system.mission_time, system.measure])

@@ -1,0 +1,167 @@
+"""What the user gets from `check`."""
+
+import json
+import math
+import os
+import textwrap
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import Answer
+from rrap_pyomo.report import bench_tables
+from rrap_pyomo.report.tabular import Column, Kind, Table
+from rrap_pyomo.report.terminal import printable, text_table
+from rrap_pyomo.studies.check_claims import Claim
+from rrap_pyomo.studies.check_verdicts import Finding, Judge, Verdict
+from rrap_pyomo.tables.output import PathLike, atomic_output, write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LABELS = ("source", "scenario", "run")
+EXTENSIONS = (".xlsx", ".csv", ".json")
+
+Record = dict[str, Any]
+
+_MOST_EXPLAINED = 20
+_KINDS: dict[str, Kind] = {
+    **dict.fromkeys((*LABELS, "claim", "verdict"), "text"),
+    "reliability": "reliability",
+    "value": "amount",
+    "optimum": "amount",
+    "gap": "figure",
+    "message": "text",
+}
+
+
+def record_of(
+    labels: Mapping[str, str], judge: Judge, claim: Claim | None, design: Design | None, finding: Finding
+) -> Record:
+    """One verdict as plain data, with the numbers behind it."""
+    best, violations = judge.best.design, design.violations if design else ()
+
+    def value(of: Design | None) -> float | None:
+        return None if of is None else _finite(of.objective) if judge.minimised else of.reliability
+
+    return {
+        **labels,
+        "verdict": finding.verdict,
+        "message": " ".join(finding.reasons),
+        "claim": claim and str(claim),
+        "claim_verdict": finding.claim_verdict,
+        "objective": judge.minimised or "reliability",
+        "value": value(design),
+        "reliability": design and design.reliability,
+        "unreliability": design and design.unreliability,
+        "feasible": design and design.feasible,
+        "within_rounding": finding.within_rounding,
+        "gap": finding.gap,
+        "optimum": value(best),
+        "optimum_proven": judge.best.status in ("optimal", "infeasible"),
+        "bound": Answer(judge.system, judge.best, "auto", 0.0).bounds()[0],
+        "usage": {name: _finite(amount) for name, amount in (design.usage if design else {}).items()},
+        "violations": [asdict(each) | {"excess": _finite(each.excess)} for each in violations],
+        "limits_needed": [asdict(each) | {"rise": each.rise} for each in finding.needed],
+    }
+
+
+def _finite(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None
+
+
+class Audit:
+    """The verdict on a claim or a design, or on each of a table of them."""
+
+    def __init__(self, records: Sequence[Record], is_table: bool, inputs: Sequence[Path] = ()) -> None:
+        self._records, self._is_table, self._inputs = records, is_table, inputs
+
+    @property
+    def verdict(self) -> Verdict:
+        """Of several, the last in the order optimal, suboptimal, undecided, misreported, infeasible, impossible."""
+        verdict: Verdict = max((record["verdict"] for record in self._records), key=get_args(Verdict).index)
+        return verdict
+
+    @property
+    def message(self) -> str:
+        """Why; or for a table, how many there are of each verdict."""
+        if not self._is_table:
+            return str(self._records[0]["message"])
+        counts = Counter(record["verdict"] for record in self._records)
+        return ", ".join(f"{counts[each]:,} {each}" for each in get_args(Verdict) if counts[each]) + "."
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `rrap check --json` prints."""
+        if self._is_table:
+            return {"verdict": self.verdict, "message": self.message, "checks": list(map(dict, self._records))}
+        return dict(self._records[0])
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each claim or design."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows())
+
+    def save(self, path: PathLike) -> None:
+        """Write the verdicts as .xlsx, .csv or .json."""
+        extension = Path(path).suffix.lower()
+        if extension not in EXTENSIONS:
+            raise InputError("Verdicts cannot be written there.", f"Use {', '.join(EXTENSIONS)}.", os.fspath(path))
+        if extension == ".csv":
+            write_csv(path, self._rows(), self._inputs)
+            return
+        with atomic_output(path, self._inputs) as temporary:
+            if extension == ".xlsx":
+                bench_tables.write_workbook(temporary, [self._table()])
+            else:
+                temporary.write_text(json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+    def _rows(self) -> list[Record]:
+        labels = [label for label in LABELS if any(label in record for record in self._records)]
+        scalars = [key for key, value in self._records[0].items() if not isinstance(value, dict | list)]
+        columns = list(dict.fromkeys([*labels, *(key for key in scalars if key != "message"), "message"]))
+        return [{column: record.get(column) for column in columns} for record in self._records]
+
+    def _table(self) -> Table:
+        objective = self._records[0]["objective"]
+        kinds: dict[str, Kind] = {
+            k: kind for k, kind in _KINDS.items() if any(r.get(k) is not None for r in self._records)
+        }
+        if objective == "reliability":
+            kinds.pop("value", None)
+            kinds |= {"optimum": "reliability"} if "optimum" in kinds else {}
+        titles = {"value": objective, "message": "Why"}
+        if not all(record["optimum_proven"] for record in self._records):
+            titles["optimum"] = "Best known"
+        columns = [Column(titles.get(key, key.capitalize()), kind) for key, kind in kinds.items()]
+        return Table("Verdicts", columns, [[record.get(key) for key in kinds] for record in self._records])
+
+    def __str__(self) -> str:
+        if not self._is_table:
+            return _wrapped(f"{self.verdict}: {self.message}")
+        table = self._table()
+        left = sum(column.kind == "text" for column in table.columns[:-1])
+        blocks = [text_table([each.title for each in table.columns[:-1]], [row[:-1] for row in table.texts()], left)]
+        faulty = [record for record in self._records if record["verdict"] not in ("optimal", "suboptimal")]
+        for record in faulty[:_MOST_EXPLAINED]:
+            name = ", ".join(f"run {record[key]}" if key == "run" else record[key] for key in LABELS if key in record)
+            blocks.append(_wrapped(f"{name or 'The design'}: {record['verdict']}. {record['message']}"))
+        if len(faulty) > _MOST_EXPLAINED:
+            blocks.append(f"Use -o or --json for the reasons of the other {len(faulty) - _MOST_EXPLAINED:,}.")
+        return "\n\n".join([*blocks, self.message])
+
+    def __repr__(self) -> str:
+        return f"<Audit: {self.message if self._is_table else self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        from rrap_pyomo.report.markup import fragment, section
+
+        return fragment([section(self._table())])
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(printable(text), 100, subsequent_indent="  ", break_on_hyphens=False)

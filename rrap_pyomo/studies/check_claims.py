@@ -1,0 +1,101 @@
+"""A claimed number stands for all the values that print as it does. Comparisons are in exact fractions."""
+
+import numbers
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.scanner import column_key
+from rrap_pyomo.problem.system import TOLERANCE, System
+
+MOST_DIGITS = 300
+
+_NUMBER = re.compile(r"\+?(\d{1,400}(?:\.\d{0,400})?|\.\d{1,400}|0,\d{1,400})([eE][-+]?\d{1,3})?\s*(%?)", re.ASCII)
+_FINE_CLAIM = 100  # last digits in 1 - claim, from which a claim that was cut off counts as rounded
+
+
+@dataclass(frozen=True)
+class Claim:
+    value: Decimal
+    digits: int  # decimals printed
+    is_amount: bool = False  # of the minimised resource; else it is a reliability
+
+    def __str__(self) -> str:
+        return f"{self.value:.{max(self.digits, 0)}f}"
+
+    @property
+    def step(self) -> Fraction:
+        """What the last digit is worth. A bare 0 or 1 is no rounded reliability."""
+        exact = not self.is_amount and self.digits <= 1 and self.value in (0, 1)
+        return Fraction(0) if exact else Fraction(10) ** -self.digits
+
+    @property
+    def lowest(self) -> Fraction:
+        """The least value that rounds to the claim."""
+        return max(Fraction(self.value) - self.step / 2, Fraction(0))
+
+    @property
+    def highest(self) -> Fraction:
+        """Values under this print as the claim, if their digits are cut off."""
+        return Fraction(self.value) + self.step
+
+    def is_above(self, value: Fraction) -> bool:
+        """Whether the claim is more than the value, however that was printed."""
+        return value + self._noise(value) < self.lowest
+
+    def is_below(self, value: Fraction) -> bool:
+        """Whether the claim is less than the value, however that was printed."""
+        return self.is_rounded_below(value) and value + min(self._noise(value), self.step / 1000) >= self.highest
+
+    def is_rounded_below(self, value: Fraction) -> bool:
+        """Whether the value rounds to more than the claim."""
+        return value - self._noise(value) > Fraction(self.value) + self.step / 2
+
+    def falls_short_of(self, reliability: Fraction) -> bool:
+        """As `is_below`, but 0.98 does not pass for 0.9868 cut off: that would hide half its unreliability."""
+        is_fine = 1 - Fraction(self.value) >= _FINE_CLAIM * self.step
+        return self.is_below(reliability) if is_fine else self.is_rounded_below(reliability)
+
+    def _noise(self, value: Fraction) -> Fraction:
+        """By how much two programs' floating-point results for one design may differ."""
+        if self.is_amount:
+            return value * Fraction(TOLERANCE)
+        spacing = Fraction(1, 2**53) * value if self.digits in (16, 17) else 0
+        return min(value * Fraction(TOLERANCE) / 10, (1 - value) / 1000) + spacing
+
+    def value_of(self, design: Design) -> Fraction:
+        """What the claim is about, for this design."""
+        return Fraction(design.objective) if self.is_amount else exact_chance(design.unreliability, design.reliability)
+
+
+def exact_chance(q: float, r: float) -> Fraction:
+    """The reliability, from whichever of the pair holds more digits."""
+    return 1 - Fraction(q) if q < 0.5 else Fraction(r)
+
+
+def parse_claim(typed: object, system: System) -> tuple[Claim, bool]:
+    """The claim, and whether it is a bare number under 1 on a problem that minimises, which may be either kind."""
+    if isinstance(typed, bool) or not isinstance(typed, str | Decimal | numbers.Real):
+        raise InputError(f"The claim is {typed!r:.60}, which is not a number.", 'Give it as printed, such as "0.9868".')
+    name, _, text = str(typed).strip().rpartition("=")
+    found = _NUMBER.fullmatch(text.strip())
+    if found is None:
+        cause = f'The claim "{typed!s:.60}" is not a number of 0 or more.'
+        raise InputError(cause, "Type it as it was printed, with a decimal point, such as 0.9868.")
+    _, figures, exponent = Decimal(found[1].replace(",", ".") + (found[2] or "")).as_tuple()
+    digits = 2 * bool(found[3]) - int(exponent)
+    value = Decimal((0, figures, -digits))
+    if abs(digits) > MOST_DIGITS:
+        raise InputError(f"The claim has more than {MOST_DIGITS} digits.", "Type it as it was printed.")
+    minimised = system.resources[system.target.resource].name if system.target else None
+    kinds = {"reliability": False, system.measure: False} | ({column_key(minimised): True} if minimised else {})
+    if name and column_key(name) not in kinds:
+        raise InputError(f'A claim cannot be about "{name:.60}" here.', f"It can be about {' or '.join(kinds)}.")
+    is_amount = kinds[column_key(name)] if name else bool(minimised) and value > 1 and not found[3]
+    if not is_amount and value > 1:
+        hint = f"If you meant {value}%, type {value / 100} or {value}%." if value <= 100 else ""
+        raise InputError(f"The claim is {text.strip():.60}, but {system.measure} lies between 0 and 1.", hint)
+    return Claim(value, digits, is_amount), bool(minimised) and not (name or found[3] or is_amount)
