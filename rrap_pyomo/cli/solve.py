@@ -1,7 +1,9 @@
 """`rrap solve` and `rrap evaluate`."""
 
+import time
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,10 +12,17 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.report.terminal import trace_text
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import evaluate, solve
-from rrap_pyomo.tables.output import atomic_output, write_csv
+from rrap_pyomo.tables.output import atomic_output, check_output, write_csv
+
+if TYPE_CHECKING:
+    from rrap_pyomo.studies.study import Study
 
 _EXTENSIONS = (".xlsx", ".html", ".json", ".csv")
 _OWN_ARGUMENTS = {"problem", "method", "time_limit", "gap", "start", "seed", "progress"}
+
+
+def _study(flag: str, text: str, metavar: str | None = None) -> Any:
+    return typer.Option(flag, help=text, metavar=metavar, rich_help_panel="Studies of the result")
 
 
 def solve_command(
@@ -29,6 +38,13 @@ def solve_command(
     param: options.Params = None,
     start: Annotated[str | None, typer.Option(help="A method's name or a design file to start from.")] = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show the method's steps.")] = False,
+    importance: Annotated[bool, _study("--importance", "Each subsystem's share of the failures.")] = False,
+    top: Annotated[int | None, _study("--top", "The K best distinct designs.", "K")] = None,
+    worth: Annotated[bool, _study("--worth", "What raising each limit buys.")] = False,
+    margins: Annotated[bool, _study("--margins", "How far each part can fall before another design wins.")] = False,
+    frontier: Annotated[
+        list[str] | None, _study("--frontier", "The trade-off against this resource. Repeatable.", "RESOURCE")
+    ] = None,
     as_json: options.AsJson = False,
     output: options.Output = None,
 ) -> None:
@@ -38,8 +54,17 @@ def solve_command(
     params: dict[str, Any] = options.pairs("--param", param)
     if clash := _OWN_ARGUMENTS & params.keys():
         raise InputError(f'"{clash.pop()}" is not a parameter of a method.', "Use the flag of that name.", "--param")
+    if output:
+        check_output(output, problem._inputs)
+    requests = None
+    if importance or top is not None or worth or margins or frontier:
+        from rrap_pyomo.cli.solve_studies import Requests
+
+        requests = Requests(importance, top, worth, margins, frontier)
+        requests.check(problem)
+    deadline = None if time_limit is None else time.perf_counter() + time_limit
     result = solve(problem, method, time_limit, gap, start, seed, progress=True, **params)
-    _deliver(result, as_json, output, trace, start)
+    _deliver(result, requests.studies(result, deadline) if requests else {}, as_json, output, trace, start)
 
 
 def evaluate_command(
@@ -50,6 +75,7 @@ def evaluate_command(
     target: options.Target = None,
     minimize: options.Minimize = None,
     scenario: options.Scenario = None,
+    importance: Annotated[bool, _study("--importance", "Each subsystem's share of the failures.")] = False,
     as_json: options.AsJson = False,
     output: options.Output = None,
 ) -> None:
@@ -58,35 +84,46 @@ def evaluate_command(
     if design and design_file:
         raise InputError("Two designs are given.", "Give one, or score many with rrap check.", "--design")
     source = design or design_file
-    _deliver(evaluate(options.load(file, limit, target, minimize, scenario), source), as_json, output, False, source)
+    result, studies = evaluate(options.load(file, limit, target, minimize, scenario), source), {}
+    if importance:
+        from rrap_pyomo.cli.solve_studies import Requests
+
+        studies = Requests(importance).studies(result, None)
+    _deliver(result, studies, as_json, output, False, source)
 
 
-def _deliver(result: Result, as_json: bool, output: Path | None, trace: bool, design_file: str | None) -> None:
+def _deliver(
+    result: Result,
+    studies: Mapping[str, "Study"],
+    as_json: bool,
+    output: Path | None,
+    trace: bool,
+    design_file: str | None,
+) -> None:
     """Print first, so that an output that cannot be written does not lose the result."""
     steps = list(result._answer.outcome.trace)
     data = result.to_dict() | ({"trace": steps} if trace else {})
+    if as_json or (output and output.suffix.lower() == ".json"):
+        data |= {key: study.to_dict() for key, study in studies.items()}
     if as_json:
         options.print_json(data)
     else:
         if trace:
             print(trace_text(steps) if steps else f'The method "{result.method}" has no steps to show.', end="\n\n")
-        print(result)
+        print(result, *studies.values(), sep="\n\n")
     if output:
-        inputs = [*result._problem._inputs, *([Path(design_file)] if design_file else [])]
-        _write(result, data, output, inputs)
+        _write(result, studies, data, output, [Path(design_file)] if design_file else [])
     raise typer.Exit(0 if result.status in ("optimal", "feasible") else 1)
 
 
-def _write(result: Result, data: dict[str, Any], output: Path, inputs: list[Path]) -> None:
-    extension = output.suffix.lower()
-    if extension == ".xlsx":
-        from rrap_pyomo.report.workbook import write_report
+def _write(
+    result: Result, studies: Mapping[str, "Study"], data: dict[str, Any], output: Path, others: list[Path]
+) -> None:
+    extension, inputs = output.suffix.lower(), [*result._problem._inputs, *others]
+    if extension in (".xlsx", ".html"):
+        from rrap_pyomo.studies.study import write_with_studies
 
-        write_report(output, result._answer, result._problem._tables, inputs=inputs)
-    elif extension == ".html":
-        from rrap_pyomo.report.page import write_page
-
-        write_page(output, result._answer, inputs=inputs)
+        write_with_studies(output, result, list(studies.values()), others)
     elif extension == ".csv":
         write_csv(output, data["design"], inputs)
     else:

@@ -1,0 +1,59 @@
+"""`rrap compare`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from rrap_pyomo.cli import options
+from rrap_pyomo.cli.study_output import EXTENSIONS, deliver
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.studies.compare import compare
+from rrap_pyomo.tables.output import check_output
+
+_OWN_ARGUMENTS = {"problem", "sweep", "method", "customize", "time_limit", "gap", "seed"}
+
+
+def compare_command(
+    file: options.File,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUES",
+            help="Sweep a limit, target, mission_time or component.column over FIRST:LAST, FIRST:LAST:STEP or A,B,C, "
+            "in place of the scenarios table. Repeatable.",
+        ),
+    ] = None,
+    copies: Annotated[
+        bool,
+        typer.Option("--copies", help="Compare copies of the whole system with copies of each stage, for --target."),
+    ] = False,
+    limit: options.Limits = None,
+    target: options.Target = None,
+    minimize: options.Minimize = None,
+    method: options.MethodName = "auto",
+    time_limit: options.TimeLimit = None,
+    gap: options.Gap = None,
+    seed: options.Seed = 0,
+    param: options.Params = None,
+    as_json: options.AsJson = False,
+    output: options.Output = None,
+) -> None:
+    """Solve the scenarios of a problem, or a sweep, and show them side by side."""
+    if copies:
+        given = {"--sweep": sweep, "--method": method != "auto", "--gap": gap, "--seed": seed, "--param": param}
+        if clash := [flag for flag, value in given.items() if value]:
+            raise InputError(f"--copies does not take {clash[0]}.", "Leave one of them out.")
+        from rrap_pyomo.cli.copies import show_copies
+
+        problem = options.load(file, limit)
+        raise typer.Exit(show_copies(problem, target, minimize, time_limit, as_json, output))
+    options.check_output(output, EXTENSIONS)
+    problem = options.load(file, limit, target, minimize)
+    if output:
+        check_output(output, problem._inputs)
+    params: dict[str, Any] = options.pairs("--param", param)
+    if own := _OWN_ARGUMENTS & params.keys():
+        raise InputError(f'"{own.pop()}" is not a parameter of a method.', "Use the flag of that name.", "--param")
+    swept = options.pairs("--sweep", sweep) or None
+    study = compare(problem, swept, method=method, time_limit=time_limit, gap=gap, seed=seed, **params)
+    deliver(study, as_json, output)

@@ -1,0 +1,35 @@
+"""`rrap frontier`."""
+
+from typing import Annotated
+
+import typer
+
+from rrap_pyomo.cli import options
+from rrap_pyomo.cli.study_output import EXTENSIONS, deliver
+from rrap_pyomo.studies.frontier import frontier
+from rrap_pyomo.tables.output import check_output
+
+
+def frontier_command(
+    file: options.File,
+    resource: Annotated[
+        list[str] | None,
+        typer.Option(help="Trade against this resource; by default the minimised or first limited one. Repeatable."),
+    ] = None,
+    grid: Annotated[
+        int | None, typer.Option(metavar="POINTS", help="Solve only at this many limits on each resource.")
+    ] = None,
+    limit: options.Limits = None,
+    target: options.Target = None,
+    minimize: options.Minimize = None,
+    scenario: options.Scenario = None,
+    time_limit: options.TimeLimit = None,
+    as_json: options.AsJson = False,
+    output: options.Output = None,
+) -> None:
+    """List every undominated trade-off of reliability against resources."""
+    options.check_output(output, EXTENSIONS)
+    problem = options.load(file, limit, target, minimize, scenario)
+    if output:
+        check_output(output, problem._inputs)
+    deliver(frontier(problem, resource, grid=grid, time_limit=time_limit), as_json, output)

@@ -1,0 +1,51 @@
+"""The studies that `rrap solve` adds to its result on request."""
+
+import time
+from dataclasses import dataclass
+
+from rrap_pyomo.exact.resolving import Resolver
+from rrap_pyomo.inputs import Problem
+from rrap_pyomo.result import Result
+from rrap_pyomo.solve import interruptible_run
+from rrap_pyomo.studies.frontier import frontier_study, with_resources
+from rrap_pyomo.studies.importance import importance
+from rrap_pyomo.studies.margins import check_fixed, margins_study
+from rrap_pyomo.studies.ranking import check_count, top_study
+from rrap_pyomo.studies.study import Study
+from rrap_pyomo.studies.worth import worth_study
+
+
+@dataclass(frozen=True)
+class Requests:
+    importance: bool = False
+    top: int | None = None
+    worth: bool = False
+    margins: bool = False
+    frontier: list[str] | None = None
+
+    def check(self, problem: Problem) -> None:
+        """Refuse what cannot be done before the solve, not after it."""
+        if self.top is not None:
+            check_count(self.top)
+        if self.margins:
+            check_fixed(problem._system)
+        with_resources(problem, self.frontier or ())
+
+    def studies(self, result: Result, deadline: float | None) -> dict[str, Study]:
+        """By their keys in the JSON. They share what the solve left of the time limit."""
+        problem, design = result._problem, result.design
+        if design is None:
+            return {}
+        works = {
+            "top": (self.top, lambda resolver: top_study(problem, resolver, self.top or 1)),
+            "limit_worth": (self.worth, lambda resolver: worth_study(problem, design, resolver)),
+            "frontier": (self.frontier, lambda resolver: frontier_study(problem, design, resolver, self.frontier)),
+            "margins": (self.margins, lambda resolver: margins_study(problem, design, resolver)),
+        }
+        asked = {key: work for key, (wanted, work) in works.items() if wanted}
+        found = {"importance": importance(result)} if self.importance else {}
+        left = None if deadline is None else max(0.0, deadline - time.perf_counter())
+        with interruptible_run(0.0 if "Interrupted" in result.message else left) as run:
+            for done, (key, work) in enumerate(asked.items()):
+                found[key] = work(Resolver(run.aside(run.remaining() / (len(asked) - done))))
+        return found

@@ -1,0 +1,45 @@
+"""Showing a study, and writing it to the file that -o names."""
+
+from pathlib import Path
+
+import typer
+
+from rrap_pyomo.cli import options
+from rrap_pyomo.report.console import table_text
+from rrap_pyomo.studies.study import Study
+from rrap_pyomo.tables.output import atomic_output, write_csv
+
+IMAGES = (".png", ".svg", ".pdf")
+EXTENSIONS = (".xlsx", ".html", ".json", ".csv", *IMAGES)
+_MOST_SIDE_BY_SIDE = 6  # columns that fit a terminal
+
+
+def deliver(study: Study, as_json: bool, output: Path | None) -> None:
+    """Print first, so that an output that cannot be written does not lose the study. Exits 1 with no design."""
+    if as_json:
+        options.print_json(study.to_dict())
+    else:
+        main, *others = study._tables
+        narrow = [table for table in others if not table.is_detail and len(table.columns) <= _MOST_SIDE_BY_SIDE]
+        print("\n\n".join(map(table_text, [main, *narrow])))
+    if output:
+        _write(study, output)
+    raise typer.Exit(0 if study.designs else 1)
+
+
+def _write(study: Study, output: Path) -> None:
+    extension, inputs = output.suffix.lower(), study._problem._inputs
+    if extension == ".xlsx":
+        study.to_excel(output)
+    elif extension == ".html":
+        study.to_html(output)
+    elif extension == ".csv":
+        write_csv(output, study._tables[0].records(), inputs)
+    else:
+        from rrap_pyomo.report.plots import chart_image
+
+        with atomic_output(output, inputs) as temporary:
+            if extension == ".json":
+                temporary.write_text(options.json_text(study.to_dict()), encoding="utf-8")
+            else:
+                temporary.write_bytes(chart_image(study._tables[0], extension[1:]))

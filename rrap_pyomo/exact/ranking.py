@@ -1,0 +1,182 @@
+"""The k best designs. Two designs are distinct if they differ in the units of some part.
+
+Lawler's scheme: take the best design of a region, split the rest of that region into parts that do not
+overlap, and solve a part only when its bound says that it may hold the next best design.
+"""
+
+import contextlib
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from rrap_pyomo.exact.resolving import Resolver
+from rrap_pyomo.exact.series import solve_menus
+from rrap_pyomo.heuristics.relaxation import relax
+from rrap_pyomo.problem.budget import trial_budgets
+from rrap_pyomo.problem.caps import unit_caps
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.menus import Menu, build_menus, design_from
+from rrap_pyomo.problem.mixes import MenuTooLarge, has_many_mixes
+from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.run import OutOfTime
+from rrap_pyomo.problem.series import Series
+from rrap_pyomo.problem.system import TOLERANCE, Subsystem, System
+from rrap_pyomo.reliability.chance import Ints
+
+Region = TypeVar("Region")
+
+
+@dataclass(frozen=True)
+class Ranking:
+    designs: list[Design]  # the best first
+    proven: int  # how many of the first are proven to have their place
+    complete: bool  # all were found: as many as asked for, or all there are
+
+
+def best_designs(system: System, count: int, resolver: Resolver) -> Ranking:
+    if resolver.customize or (system.is_coupled and system.structure is None and not system.is_continuous):
+        return _by_exclusion(system, count, resolver)
+    if system.structure is None and not system.is_continuous:
+        with contextlib.suppress(MenuTooLarge):
+            return _on_menus(system, count, resolver)
+    found = _lawler(system, resolver.solve, _regions_around, count, resolver)
+    return replace(found, designs=[Design(system, design.choices) for design in found.designs])
+
+
+def _by_exclusion(system: System, count: int, resolver: Resolver) -> Ranking:
+    """With a model in any case, one solve a design is the least work."""
+    designs: list[Design] = []
+    proven = 0
+    while len(designs) < count and (design := resolver.solve(system, excluded=tuple(designs)).design):
+        designs.append(design)
+        proven += resolver.proven
+    return Ranking(designs, proven, resolver.proven)
+
+
+def _lawler(
+    whole: Region,
+    solve: Callable[[Region], Outcome],
+    split: Callable[[Region, Design], Iterator[tuple[float, Region]]],
+    count: int,
+    resolver: Resolver,
+) -> Ranking:
+    """`split` gives the parts of a region without one design, each with a bound on its objective."""
+    order = itertools.count()
+    unsolved = [(0.0, next(order), whole)]
+    solved: list[tuple[Design, Region]] = []
+    designs: list[Design] = []
+    proven = 0
+    while len(designs) < count:
+        leader = None
+        for k, (design, _) in enumerate(solved):
+            leader = k if leader is None or design.beats(solved[leader][0]) else leader
+        to_beat = math.inf if leader is None else solved[leader][0].objective * (1 + 2 * TOLERANCE)
+        if unsolved and unsolved[0][0] <= to_beat:
+            if not resolver.run.expired():
+                region = heapq.heappop(unsolved)[2]
+                if found := solve(region).design:
+                    solved.append((found, region))
+                continue
+            resolver.proven = False
+        if leader is None:
+            break
+        design, region = solved.pop(leader)
+        designs.append(design)
+        proven += resolver.proven
+        for bound, part in split(region, design) if len(designs) < count else ():
+            heapq.heappush(unsolved, (bound, next(order), part))
+    return Ranking(designs, proven, resolver.proven)
+
+
+def _regions_around(system: System, design: Design) -> Iterator[tuple[float, System]]:
+    """Any other design has fewer units of some part, or else none fewer and more in some subsystem."""
+    subsystems = list(system.subsystems)
+
+    def region(i: int, changed: Subsystem) -> Iterator[tuple[float, System]]:
+        lows, most = [part.min_units for part in changed.parts], _cap(changed.max_units)
+        highs = [_cap(part.max_units) for part in changed.parts]
+        consistent = all(low <= high for low, high in zip(lows, highs, strict=True))
+        if consistent and max(sum(lows), changed.min_units) <= min(most, sum(highs)):
+            yield design.objective, replace(system, subsystems=(*subsystems[:i], changed, *subsystems[i + 1 :]))
+
+    def with_part(i: int, p: int, **bounds: int) -> Subsystem:
+        parts = list(subsystems[i].parts)
+        parts[p] = replace(parts[p], **bounds)  # type: ignore[arg-type]
+        return replace(subsystems[i], parts=tuple(parts))
+
+    for i, choice in enumerate(design.choices):
+        for p, units in enumerate(choice.counts):
+            if units:
+                yield from region(i, with_part(i, p, max_units=units - 1))
+                subsystems[i] = with_part(i, p, min_units=units)
+    for i, choice in enumerate(design.choices):
+        yield from region(i, replace(subsystems[i], min_units=sum(choice.counts) + 1))
+        subsystems[i] = replace(subsystems[i], max_units=sum(choice.counts))
+
+
+def _cap(max_units: int | None) -> float:
+    return math.inf if max_units is None else max_units
+
+
+def _on_menus(system: System, count: int, resolver: Resolver) -> Ranking:
+    """In series, reduced costs bound every region, and most are never solved."""
+    found = Ranking([], 0, False)
+    for trial in trial_budgets(system):
+        caps = unit_caps(trial, every_design=True)
+        if any(has_many_mixes(*pair) for pair in zip(trial.subsystems, caps.units, strict=True)):
+            raise MenuTooLarge("Listing every mix would take longer than solving again.")
+        try:
+            menus = [_one_per_count(menu) for menu in build_menus(trial, "all", resolver.run, caps)]
+        except OutOfTime:
+            return replace(found, complete=False)
+        ranked = _ranked_in_series(trial, menus, count, resolver) if all(map(len, menus)) else Ranking([], 0, True)
+        found = ranked if ranked.proven >= found.proven else replace(found, complete=False)
+        if len(found.designs) == count or not found.complete:
+            break
+    return replace(found, designs=[Design(system, design.choices) for design in found.designs])
+
+
+def _one_per_count(menu: Menu) -> Menu:
+    """Where the same units can be active or in standby, the more reliable way stands for both."""
+    if not menu.in_standby.any():
+        return menu
+    menu = menu[np.argsort(menu.loss, kind="stable")]
+    return menu[np.unique(menu.counts, axis=0, return_index=True)[1]]
+
+
+def _ranked_in_series(system: System, menus: list[Menu], count: int, resolver: Resolver) -> Ranking:
+    """A region is the options that each subsystem may take."""
+    series, losses = Series.of(system, menus), [menu.loss for menu in menus]
+    relaxation = relax(series.cheapest() if system.target else series.most_reliable(), resolver.run)
+    reduced = np.split(relaxation.reduced, series.starts[1:-1])
+
+    def solve(region: list[Ints]) -> Outcome:
+        usages = [menu.usage[allowed] for menu, allowed in zip(menus, region, strict=True)]
+        offered = [loss[allowed] for loss, allowed in zip(losses, region, strict=True)]
+        picks, bound = solve_menus(system, offered, usages, resolver.run.aside())
+        options = None if picks is None else [allowed[k] for allowed, k in zip(region, picks, strict=True)]
+        outcome = Outcome(None if options is None else design_from(system, menus, options), bound)
+        resolver.solves += 1
+        resolver.proven &= outcome.status == ("optimal" if outcome.design else "infeasible")
+        return outcome if outcome.design and outcome.design.feasible else Outcome()
+
+    def split(region: list[Ints], design: Design) -> Iterator[tuple[float, list[Ints]]]:
+        """Part i keeps the design's options before subsystem i, and takes another one there."""
+        region = list(region)
+        least = [float(costs[allowed].min()) for costs, allowed in zip(reduced, region, strict=True)]
+        for i, choice in enumerate(design.choices):
+            allowed = region[i]
+            is_taken = allowed == menus[i].find(choice)
+            if len(allowed) > 1:
+                region[i] = allowed[~is_taken]
+                least[i] = float(reduced[i][region[i]].min())
+                yield max(design.objective, relaxation.bound + math.fsum(least)), list(region)
+                region[i] = allowed[is_taken]
+                least[i] = float(reduced[i][region[i]].min())
+
+    return _lawler([np.arange(len(menu)) for menu in menus], solve, split, count, resolver)

@@ -1,0 +1,70 @@
+"""What studies that solve a problem again and again have in common."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rrap_pyomo.exact.auto import solve_exactly
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.knapsack import grid_step
+from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.system import TOLERANCE, System
+
+CUT_SHORT = "Incomplete: the study stopped, or a solve ended without a proof."
+
+Customize = Callable[[Any], object]
+
+
+@dataclass
+class Resolver:
+    """Solves variants of a problem on one clock, with the user's constraints if there are any."""
+
+    run: Run
+    customize: Customize | None = None
+    solves: int = 0
+    proven: bool = True  # whether every solve so far ended in a proof
+
+    def solve(self, system: System, start: Design | None = None, excluded: tuple[Design, ...] = ()) -> Outcome:
+        """`start` is a design of any variant, and is ignored unless it is feasible in this one."""
+        start = start and Design(system, start.choices)
+        run = self.run.aside(start=start if start and start.feasible else None)
+        outcome = Outcome()
+        if not run.expired():
+            self.solves += 1
+            outcome = self._solve(system, run, excluded)
+        self.proven &= outcome.status in ("optimal", "infeasible")
+        return outcome
+
+    def _solve(self, system: System, run: Run, excluded: tuple[Design, ...]) -> Outcome:
+        if self.customize is None and not excluded:
+            return solve_exactly(system, run)
+        from rrap_pyomo.exact.formulated import solve_formulated
+
+        try:
+            return solve_formulated(system, run, "choice", self.customize, excluded)
+        except OutOfTime:
+            return Outcome()
+
+    def just_under(self, system: System, resource: int, amount: float) -> float:
+        """A limit that shuts out this amount and no smaller one. Solvers do best with half a step to spare."""
+        step = 0.0
+        if self.customize is None and not system.resources[resource].formula:
+            priced = [*(part for each in system.subsystems for part in each.parts), *system.fixed_charges]
+            step = grid_step(np.array([each.amounts[resource] for each in priced]))
+        return amount - max(step / 2, 3 * TOLERANCE * amount)
+
+
+def most_reliable(system: System) -> System:
+    """The system with its target set aside."""
+    return replace(system, target=None)
+
+
+def is_better(rival: Design, design: Design, margin: float) -> bool:
+    """Whether the rival wins by more than this relative margin: in the objective, or at equal amounts in -ln R."""
+    if design.system.target and math.isclose(rival.objective, design.objective, rel_tol=TOLERANCE):
+        return rival.loss < design.loss * (1 - margin)
+    return rival.objective < design.objective * (1 - margin)

@@ -1,0 +1,45 @@
+"""A table as plain text for a terminal."""
+
+import textwrap
+
+from rrap_pyomo.report.tabular import Table, shortened, text_width, thinned
+from rrap_pyomo.report.terminal import printable, text_table
+
+_MOST_ROWS = 200
+_MOST_UNFOLDED = 25
+_WIDEST_TEXT = 56
+_NOTE_WIDTH = 110
+
+
+def table_text(table: Table) -> str:
+    """A long table shows evenly spread rows, and long text is cut: files and JSON hold all of both."""
+    texts, shown = table.texts(), thinned(len(table.rows), _MOST_ROWS)
+    lines = [[column.title for column in table.columns]]
+    for *cells, last in (*(texts[i] for i in shown), *texts[len(table.rows) :]):
+        pieces = _pieces(last)
+        if len(shown) > _MOST_UNFOLDED and len(pieces) > 1:
+            pieces = [f"{shortened(pieces[0], _WIDEST_TEXT - 3)} …"]
+        lines += [[*cells, pieces[0]], *([*[""] * len(cells), piece] for piece in pieces[1:])]
+    for j, column in enumerate(table.columns):
+        if column.kind == "text":  # padded here, since text_table would push it to the right
+            cells = [shortened(printable(line[j]), _WIDEST_TEXT) for line in lines]
+            width = max(map(text_width, cells))
+            for line, cell in zip(lines, cells, strict=True):
+                line[j] = cell + " " * (width - text_width(cell))
+    blocks = [table.title, textwrap.fill(printable(table.note), _NOTE_WIDTH)]
+    if table.rows:
+        blocks.append("\n" + text_table(lines[0], lines[1:], left=0))
+    if len(shown) < len(table.rows):
+        blocks.append(f"These are {len(shown)} of {len(table.rows):,} rows. Use -o or --json for all of them.")
+    return "\n".join(filter(None, blocks))
+
+
+def _pieces(text: str) -> list[str]:
+    """The text on lines that fit, broken between the items of a list where it is one."""
+    lines: list[str] = []
+    for item in text.split("; "):
+        if lines and text_width(lines[-1] + item) + 2 < _WIDEST_TEXT:
+            lines[-1] += f"; {item}"
+        else:
+            lines += textwrap.wrap(item, _WIDEST_TEXT * len(item) // max(text_width(item), 1) or 1) or [""]
+    return lines

@@ -1,0 +1,35 @@
+"""How much each subsystem of a design matters to the system."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.reliability.chance import Floats
+
+TITLE = "Importance"
+
+
+class Importance(NamedTuple):
+    """A value per subsystem.
+
+    birnbaum_i = dR / dR_i                      the chance that the system stands or falls with subsystem i
+    share_i    = Q_i birnbaum_i / sum of these  its part in the system's failures; the shares add up to 1
+    """
+
+    birnbaum: Floats
+    share: Floats
+
+
+def importance_of(design: Design) -> Importance:
+    q, r = np.array(design.subsystem_chances).T
+    if design.system.structure is None:
+        # Products from both ends, since R / R_i fails for a subsystem that cannot work.
+        before, after = np.cumprod([1.0, *r[:-1]]), np.cumprod([1.0, *r[:0:-1]])[::-1]
+        slopes = before * after
+    else:
+        from rrap_pyomo.problem.network import birnbaum
+
+        slopes = birnbaum(design.system.structure, q[None], r[None])[0]
+    critical = q * slopes
+    return Importance(slopes, critical / critical.sum() if critical.any() else critical)

@@ -1,0 +1,116 @@
+"""What if the supplier's figure is wrong: how far each chosen part can fall before another design wins."""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.exact.margins import LOWEST_RELIABILITY, Margin, margin_of
+from rrap_pyomo.exact.resolving import CUT_SHORT, Customize, Resolver
+from rrap_pyomo.inputs import Problem
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.system import Part, Row, System
+from rrap_pyomo.report import contents
+from rrap_pyomo.report.tabular import Chart, Column, Table
+from rrap_pyomo.result import Result
+from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, subject
+
+
+class _Finding(NamedTuple):
+    subsystems: list[str]  # where the design uses the part
+    part: Part
+    margin: Margin
+
+    @property
+    def factor(self) -> float | None:
+        """By how much its unreliability can be multiplied."""
+        lowest, q = self.margin.lowest, self.part.unreliability
+        return lowest.unreliability / q if lowest and q else None
+
+
+def margins(result: Result | Problem, *, customize: Customize | None = None, time_limit: float | None = None) -> Study:
+    """For each part of the best design, the lowest unit reliability at which that design is still the best."""
+    problem, held = subject(result, customize)
+    with resolving(time_limit, customize) as resolver:
+        return margins_study(problem, held, resolver)
+
+
+def check_fixed(system: System) -> None:
+    for subsystem in system.subsystems:
+        if subsystem.is_continuous:
+            raise InputError(
+                f'Margins need fixed unit reliabilities, but that of subsystem "{subsystem.name}" is a decision.',
+                "Give it a reliability, or study the limits instead.",
+                subsystem.parts[0].origin.at("reliability_min"),
+            )
+
+
+def margins_study(problem: Problem, held: Design | None, resolver: Resolver) -> Study:
+    system, findings = problem._system, []
+    check_fixed(system)
+    best, remark = optimum_for("A margin", problem, held, resolver)
+    for rows in _rows_by_part(problem) if best else ():
+        assert best is not None
+        if used := [system.subsystems[i].name for i, p in rows if best.choices[i].counts[p]]:
+            part = system.subsystems[rows[0][0]].parts[rows[0][1]]
+            findings.append(_Finding(used, part, margin_of(system, best, rows, resolver)))
+    findings.sort(key=lambda finding: finding.factor or math.inf)
+    said = (
+        f"The lowest unit {system.measure} at which the design is still the best, for one part at a time, the tightest "
+        f"first. The factor is how many times the part's un{system.measure} that is."
+    )
+    message = " ".join(filter(None, ["" if resolver.proven else CUT_SHORT, remark, said]))
+    rivals = [finding.margin.rival for finding in findings if finding.margin.rival]
+    tables = partial(_tables, system, best, findings, message)
+    return Study(problem, rivals, resolver.proven, message, tables, partial(_data, best, findings))
+
+
+def _rows_by_part(problem: Problem) -> list[list[Row]]:
+    """A part of the catalogue is one part wherever it has the same life. Other rows stand alone."""
+    catalogue = {row["component"] for row in problem._tables.get("parts", ())}
+    groups: dict[Any, list[Row]] = {}
+    for i, subsystem in enumerate(problem._system.subsystems):
+        for p, part in enumerate(subsystem.parts):
+            key = (part.name, part.unreliability, part.life) if part.name in catalogue else (i, p)
+            groups.setdefault(key, []).append((i, p))
+    return list(groups.values())
+
+
+def _data(best: Design | None, findings: list[_Finding]) -> dict[str, Any]:
+    parts = []
+    for finding in findings:
+        part, lowest, rival = finding.part, finding.margin.lowest, finding.margin.rival
+        parts.append(
+            {"component": part.name, "subsystems": finding.subsystems}
+            | {"reliability": part.reliability, "unreliability": part.unreliability}
+            | {"lowest_reliability": lowest and lowest.reliability}
+            | {"highest_unreliability": lowest and lowest.unreliability, "factor": finding.factor}
+            | {"proven": finding.margin.proven, "rival": rival and rival.to_rows()}
+        )
+    return {"optimum": design_data(best), "parts": parts}
+
+
+def _what_then(best: Design | None, margin: Margin) -> str:
+    if not margin.proven or best is None:
+        return "not found"
+    if margin.lowest is None:
+        return f"nothing, down to {LOWEST_RELIABILITY}"
+    return contents.differences(best, margin.rival) if margin.rival else "no design is feasible"
+
+
+def _tables(system: System, best: Design | None, findings: list[_Finding], message: str) -> list[Table]:
+    rows = []
+    for finding in findings:
+        part, lowest = finding.part, finding.margin.lowest
+        worst = [lowest.reliability, lowest.unreliability] if lowest else [None, None]
+        name = f"{', '.join(finding.subsystems)}: {part.name}"
+        rows.append([name, part.reliability, *worst, finding.factor, _what_then(best, finding.margin)])
+    columns = [
+        Column("subsystem: component"),
+        Column(f"unit {system.measure}", "reliability"),
+        Column("can fall to", "reliability"),
+        Column(f"un{system.measure} there", "unreliability"),
+        Column("factor", "figure"),
+        Column("what changes past that"),
+    ]
+    return [Table("Margins", columns, rows, message, chart=Chart("bars", 0, 4))]

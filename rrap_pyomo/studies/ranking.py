@@ -1,0 +1,63 @@
+"""The runners-up: the k best distinct designs."""
+
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.exact.ranking import Ranking, best_designs
+from rrap_pyomo.exact.resolving import CUT_SHORT, Customize, Resolver
+from rrap_pyomo.inputs import Problem
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.report import contents
+from rrap_pyomo.report.tabular import Chart, Column, Table
+from rrap_pyomo.result import Result
+from rrap_pyomo.studies.study import Study, design_data, resolving, subject
+
+MOST_DESIGNS = 1_000
+
+
+def top(
+    problem: Problem | Result, k: int = 5, *, customize: Customize | None = None, time_limit: float | None = None
+) -> Study:
+    """The k best designs, the best first. Any two differ in the units of some part."""
+    problem, _ = subject(problem, customize)
+    with resolving(time_limit, customize) as resolver:
+        return top_study(problem, resolver, k)
+
+
+def check_count(k: int) -> None:
+    if not (isinstance(k, Integral) and 1 <= k <= MOST_DESIGNS):
+        raise InputError(f"{k!r} designs are asked for.", f"Ask for a whole number from 1 to {MOST_DESIGNS:,}.")
+
+
+def top_study(problem: Problem, resolver: Resolver, k: int) -> Study:
+    check_count(k)
+    ranking = best_designs(problem._system, k, resolver)
+    count = len(ranking.designs)
+    if not ranking.complete:
+        message = f"{CUT_SHORT} Of {count} designs found, the first {ranking.proven} are proven in their place."
+    elif count < k:
+        message = f"Only {count} can meet the requirements." if count else "No design meets the requirements."
+    else:
+        message = f"The {count} best designs, each proven in its place." if k > 1 else "The best design, proven."
+    tables = partial(_tables, problem._system, ranking, message)
+    return Study(problem, ranking.designs, ranking.complete, message, tables, partial(_data, ranking))
+
+
+def _data(ranking: Ranking) -> dict[str, Any]:
+    ranked = enumerate(ranking.designs, 1)
+    return {"designs": [{"rank": rank, "proven": rank <= ranking.proven, **design_data(each)} for rank, each in ranked]}
+
+
+def _tables(system: System, ranking: Ranking, message: str) -> list[Table]:
+    designs = ranking.designs
+    rows = [
+        [k + 1, *contents.design_cells(system, design), contents.differences(designs[0], design) if k else None]
+        for k, design in enumerate(designs)
+    ]
+    columns = [Column("rank", "count"), *contents.design_columns(system), Column("change from the best")]
+    chart = Chart("dots", 0, 3 + system.target.resource if system.target else 2)
+    named = {f"rank {k + 1}": design for k, design in enumerate(designs)}
+    side_by_side = contents.designs_side_by_side("Best designs in full", named, designs[:1] * len(designs))
+    return [Table("Best designs", columns, rows, message, chart=chart), *([side_by_side] if designs else [])]

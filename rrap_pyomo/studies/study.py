@@ -1,0 +1,157 @@
+"""What every study returns, and what every study does with its arguments."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.exact.resolving import Customize, Resolver, is_better
+from rrap_pyomo.inputs import Problem
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import proof_gap
+from rrap_pyomo.report.console import table_text
+from rrap_pyomo.report.tabular import Table
+from rrap_pyomo.result import Result
+from rrap_pyomo.solve import interruptible_run
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Study:
+    """The findings of a study. `complete` says that nothing is missing and that all of it is proven."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        designs: Sequence[Design],
+        complete: bool,
+        message: str,
+        tables: Callable[[], list[Table]],
+        data: Callable[[], dict[str, Any]],
+    ) -> None:
+        self.designs, self.complete, self.message = list(designs), complete, message
+        # A frontier has thousands of designs, so they are put into words only when asked for.
+        self._problem, self._make_tables, self._make_data = problem, tables, data
+
+    @cached_property
+    def _tables(self) -> list[Table]:
+        return self._make_tables()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": self._problem.name, "complete": self.complete, "message": self.message, **self._make_data()}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The main table, as the reports show it."""
+        import pandas as pd
+
+        table = self._tables[0]
+        return pd.DataFrame(table.rows, columns=table.titles())
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        from rrap_pyomo.report.plots import plot_table
+
+        return plot_table(self._tables[0], ax)
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write a workbook with the tables, their charts and the problem."""
+        from rrap_pyomo.report.workbook import write_study_report
+
+        problem = self._problem
+        write_study_report(path, problem._system, self._tables, problem._tables, problem._inputs)
+
+    def to_html(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained page."""
+        from rrap_pyomo.report.page import write_study_page
+
+        write_study_page(path, self._problem._system, self._tables, self._problem._inputs)
+
+    def __str__(self) -> str:
+        return table_text(self._tables[0])
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.message}>"
+
+    def _repr_html_(self) -> str:
+        from rrap_pyomo.report.page import study_html
+
+        return study_html(self._tables)
+
+
+def save_report(path: str | os.PathLike[str], result: Result, *studies: Study) -> None:
+    """Write a result and studies of it as one .xlsx or .html report."""
+    if not isinstance(result, Result) or not all(isinstance(study, Study) for study in studies):
+        raise InputError("A report takes a Result and then studies.", "Write save_report(path, result, study, ...).")
+    write_with_studies(Path(path), result, studies)
+
+
+def write_with_studies(path: Path, result: Result, studies: Sequence[Study], other_inputs: Sequence[Path] = ()) -> None:
+    from rrap_pyomo.report.importance import TITLE as IN_EVERY_REPORT
+
+    problem, extension = result._problem, path.suffix.lower()
+    inputs = [*problem._inputs, *other_inputs]
+    tables = [table for study in studies for table in study._tables if table.title != IN_EVERY_REPORT]
+    if extension == ".xlsx":
+        from rrap_pyomo.report.workbook import write_report
+
+        write_report(path, result._answer, problem._tables, inputs, tables)
+    elif extension == ".html":
+        from rrap_pyomo.report.page import write_page
+
+        write_page(path, result._answer, inputs, tables, with_frontier=not _is_of_model(result))
+    else:
+        raise InputError(f'A report cannot be written as "{path.name}".', "Use .xlsx or .html.")
+
+
+def _is_of_model(result: Result) -> bool:
+    return getattr(result, "_from_model", False)
+
+
+def subject(given: Problem | Result, customize: Customize | None) -> tuple[Problem, Design | None]:
+    """The problem to study, and the design of it that the user has in hand."""
+    if customize is not None and not callable(customize):
+        raise InputError("customize is not a function.", "Give a function that adds constraints to a Pyomo model.")
+    if isinstance(given, Problem):
+        return given, None
+    by_function = "Give the problem, and put what you add to the model in a function: customize=add_constraints."
+    if not isinstance(given, Result):
+        fix = by_function if hasattr(given, "component_objects") else "Get one from rrap.read(path)."
+        raise InputError(f"A study needs a Problem or a Result, not a {type(given).__name__}.", fix)
+    if _is_of_model(given) and customize is None:
+        raise InputError("The result is of a Pyomo model, whose added constraints a study cannot see.", by_function)
+    return given._problem, given.design
+
+
+@contextmanager
+def resolving(time_limit: float | None, customize: Customize | None) -> Iterator[Resolver]:
+    with interruptible_run(time_limit) as run:
+        yield Resolver(run, customize)
+
+
+def optimum_for(study: str, problem: Problem, held: Design | None, resolver: Resolver) -> tuple[Design | None, str]:
+    """The proven optimum that a study starts from, which is the design in hand if that is one, and a remark."""
+    outcome = resolver.solve(problem._system, held)
+    best = outcome.design
+    if outcome.status == "infeasible":
+        raise InputError(f"{study} needs a design, but the problem is infeasible.", "Solve it to see why.")
+    if best is None or outcome.status != "optimal":
+        return None, "The optimum to start from was not proven."
+    if held is None or held == best:
+        return best, ""
+    if resolver.customize is None and held.feasible and not is_better(best, held, proof_gap(problem._system)):
+        return held, ""
+    return best, "The study is of the proven optimum, which is not the design given."
+
+
+def design_data(design: Design | None) -> dict[str, Any]:
+    """A design in JSON, under the keys of a result."""
+    return {
+        "reliability": design.reliability if design else None,
+        "unreliability": design.unreliability if design else None,
+        "usage": design.usage if design else {},
+        "design": design.to_rows() if design else [],
+    }
