@@ -1,0 +1,310 @@
+"""The loop that makes a formulation exact: build a scaled model, solve it, recheck the design, and refine.
+
+Each model covers every design that could beat the best one known, and overstates none. So HiGHS's bound,
+less its noise, is a true bound. A design that a model flatters is cut off by a tangent, or excluded.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rrap_pyomo.exact.formulated_space import Space, first_guess
+from rrap_pyomo.models.additions import completed, judged, most_loss_allowed, only_forbids, values_of, with_own_limits
+from rrap_pyomo.models.assembly import Assembly
+from rrap_pyomo.models.highs import MilpOutcome, solve_milp
+from rrap_pyomo.models.prices import price
+from rrap_pyomo.models.rules import Additions
+from rrap_pyomo.models.scope import Choices, Scope, loss_from, loss_size_for, risk_of, worst_finite_total
+from rrap_pyomo.problem.budget import trial_budgets
+from rrap_pyomo.problem.caps import implied_caps
+from rrap_pyomo.problem.design import Choice, Design
+from rrap_pyomo.problem.menus import Menu
+from rrap_pyomo.problem.outcome import Outcome, relative_gap
+from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.system import MAX_UNITS, System
+
+_CLOSED = 2e-10  # a gap that is all noise, and well inside what counts as a proof
+_MOST_EXCLUSIONS = 200
+_MOST_NEAR_TIES = 20
+_FIRST_CORE = 150
+_TOO_FINE = (
+    "Many designs lie closer to a limit, the target or each other than the solver's arithmetic can tell apart. "
+    "Round the numbers of the problem, or try the method auto."
+)
+_QUICK = dict.fromkeys(
+    (
+        "mip_heuristic_run_feasibility_jump",
+        "mip_heuristic_run_rins",
+        "mip_heuristic_run_rens",
+        "mip_heuristic_run_root_reduced_cost",
+        "mip_allow_restart",
+    ),
+    False,
+)
+
+
+class _Stuck(Exception):
+    """No further pass can help. The argument says why."""
+
+
+class Search:
+    def __init__(
+        self, system: System, formulation: str, additions: Additions, barred: Sequence[Design], run: Run
+    ) -> None:
+        self.system, self.formulation, self.additions, self.run = system, formulation, additions, run
+        self.barred = [design.choices for design in barred]
+        self.best: Design | None = None
+        self.bound = 0.0
+        self.doubt = math.inf  # the least objective of a design that was excluded without a firm verdict
+        self.excluded: list[Choices] = []
+        self.tangents: dict[int, set[Choice]] = defaultdict(set)
+        self.near_ties = 0
+        self.spare = _FIRST_CORE + len(system.subsystems)
+        self.passes: list[dict[str, object]] = []
+
+    def solve(self) -> Outcome:
+        message = ""
+        try:
+            if start := self.run.start:
+                self._offer(start.choices, values_of(start))
+            self._prove()
+        except OutOfTime:
+            pass
+        except _Stuck as stuck:
+            message = str(stuck)
+        bound = min(self.bound, self.doubt)
+        if self.best is not None and relative_gap(self.best.objective, bound) <= _CLOSED:
+            bound = self.best.objective
+        elif self.doubt < self.bound:
+            message = _TOO_FINE
+        return Outcome(self.best, bound, message, self.passes)
+
+    def _done(self) -> bool:
+        if self.best is None:
+            return self.bound == math.inf
+        return relative_gap(self.best.objective, self.bound) <= max(self.run.gap, _CLOSED)
+
+    def _prove(self) -> None:
+        target = self.system.target
+        if self.best is None and target:
+            self._find_any()
+        while not self._done():
+            within = self.system
+            if self.best is not None and target:
+                limit = min(self.best.objective, self.system.resources[target.resource].limit)
+                within = within.with_limits({target.resource: limit})
+            self._search(with_own_limits(within, self.additions, self.run), math.inf)
+
+    def _find_any(self) -> None:
+        """Under ever larger budgets, since the minimised resource may be all that bounds a part."""
+        assert self.system.target is not None
+        j, own = self.system.target.resource, with_own_limits(self.system, self.additions, self.run)
+        for trial in trial_budgets(own):
+            # What a trial shuts out uses more than its budget, unless something added to the model pays that back.
+            shut_out = math.inf if trial is own else 0.0 if j in self.additions.usage else trial.resources[j].limit
+            self._search(trial, shut_out)
+            if self.best is not None:
+                return
+        saturated = trial is own or only_forbids(self.additions)
+        if not saturated and implied_caps(trial, True).units != implied_caps(own, True).units:
+            raise _Stuck("No design was found, and nothing bounds the search for one. Set max_units.")
+        self.bound = math.inf
+
+    def _needs_every_design(self) -> bool:
+        """Whether units that add nothing to reliability could still be needed."""
+        return bool(self.barred) or not only_forbids(self.additions)
+
+    def _space(self, within: System) -> Space:
+        every_design = self._needs_every_design()
+        if every_design and only_forbids(self.additions):
+            every_design = max(map(max, implied_caps(within, True).units)) <= MAX_UNITS
+        free = not (self.system.is_coupled or self.additions or self.barred)
+        space = Space.of(within, self.formulation, self.run, every_design, drop_dominated=free)
+        if self.best is None and (guess := first_guess(within, self.run)):
+            self._offer(guess)
+        return space
+
+    def _most_loss(self, space: Space) -> float:
+        """The highest loss of a design that matters. Only if none that can work exists do the others matter."""
+        target = self.system.target
+        most = min(most_loss_allowed(self.additions), target.most_loss if target else math.inf)
+        if target is None:
+            most = min(most, worst_finite_total(self.system, space.menus), self.best.loss if self.best else math.inf)
+        return most
+
+    def _search(self, within: System, shut_out: float) -> None:
+        """Refine until done, or until a better design makes a smaller space worth listing.
+
+        `shut_out` bounds the objective of the designs that are over the limits of `within`.
+        """
+        known, whole = self.best, self._space(within)
+        if self._done() or (self.system.target and self.best is not known):
+            return
+        listed_for = self.best.objective if self.best else math.inf
+        space = self._priced(whole)
+        if space.pricing:
+            self._raise_bound(min(space.pricing.bound, shut_out))
+        while not self._done():
+            if self.best is not None and self.best.objective < listed_for / (2 if self.system.target else 100):
+                return
+            most_loss = self._most_loss(space)
+            narrowed = space if self.system.structure else space.within(most_loss * (1 + 1e-9))
+            if self._pass(narrowed, most_loss, shut_out):
+                continue
+            if self.system.target is None and self.best is None and self.system.structure is None:
+                self._admit_failure(whole)
+            if self.system.target is None:
+                self.bound = math.inf
+            return
+
+    def _priced(self, space: Space) -> Space:
+        if self.formulation != "choice" or self.system.structure is not None:
+            return space
+        narrowed = space.within(self._most_loss(space) * (1 + 1e-9))
+        menus = [menu for menu in narrowed.menus if menu]
+        if len(menus) < len(space.menus) or sum(map(len, menus)) <= self.spare:
+            return space
+        size = self.best.objective if self.best and math.isfinite(self.best.objective) else None
+        return replace(narrowed, pricing=price(self.system, self.additions, menus, size, self.run))
+
+    def _admit_failure(self, space: Space) -> None:
+        """No design can work, so any that is feasible is as good as the best."""
+        if most_loss_allowed(self.additions) < math.inf:
+            return
+        can_fail = any(
+            subsystem.min_units == 0 or any(part.reliability == 0 for part in subsystem.parts)
+            if menu is None
+            else math.inf in menu.loss
+            for subsystem, menu in zip(self.system.subsystems, space.menus, strict=True)
+        )
+        while can_fail and self.best is None and self._pass(space, math.inf, 0.0):
+            pass
+
+    def _pass(self, space: Space, most_loss: float, shut_out: float) -> bool:
+        """Solve one model. False if it held all that is left of the space, and that is nothing."""
+        before = self.best
+        menus, outside = space.core(self.spare, before)
+        if before is not None:
+            self._add_tangents(before, menus)
+        assembly = Assembly(self._scope(space.caps, menus, most_loss), self.run).complete()
+        ceiling = min(outside, shut_out, math.inf if self.system.target else most_loss)
+        milp = self._solve(assembly, ceiling)
+        self._raise_bound(min(self._bound_from(assembly, milp.bound), ceiling))
+        design = None
+        if milp.objective is not None:
+            design = self._offer(*assembly.read())
+        self._note(assembly, milp)
+        if self._done():
+            return True
+        if not milp.finished:
+            self.run.check()
+            raise _Stuck("HiGHS stopped without an answer on this model. Try another method.")
+        widen = outside < (self.best.objective if self.best else math.inf)
+        if widen:
+            self.spare *= 4
+        if design is None:
+            return widen
+        rescale = self.best is not None and (before is None or self.best.objective < before.objective / 2)
+        if not self._add_tangents(design, menus) and not (design.feasible and (widen or rescale)):
+            self._exclude(design, assembly, milp)
+        return True
+
+    def _scope(self, caps: Sequence[tuple[int, ...]], menus: Sequence[Menu | None], most_loss: float) -> Scope:
+        system, additions = self.system, self.additions
+        return Scope(
+            system,
+            self.formulation,
+            caps,
+            menus,
+            additions,
+            loss_size_for(system, additions, menus, most_loss),
+            most_loss,
+            self.best.objective if self.best and system.target else None,
+            self.tangents,
+            self.excluded,
+            self.barred,
+        )
+
+    def _solve(self, assembly: Assembly, ceiling: float) -> MilpOutcome:
+        best = self.best
+        warm = best is not None and best.choices not in self.excluded and assembly.write(best.choices, values_of(best))
+        options: dict[str, object] = {**_QUICK, "mip_rel_gap": 0.9 * self.run.gap}
+        if best is None or math.isinf(best.objective):
+            # The scale is a guess until there is a design, so a proof would be wasted.
+            options = {"mip_rel_gap": max(0.05, self.run.gap)}
+        understates = any(menu is None for menu in assembly.scope.menus) and not self.system.target
+
+        def show(objective: float, bound: float) -> None:
+            known = self.best.objective if self.best else math.inf
+            found = known if understates else min(known, self._from_model(assembly, objective))
+            proven = max(self.bound, min(self._bound_from(assembly, bound), ceiling, found))
+            self.run.report(found if found < math.inf else None, proven if proven < math.inf else None)
+
+        return solve_milp(assembly.model, self.run, warm, options, show)
+
+    def _from_model(self, assembly: Assembly, objective: float) -> float:
+        value = objective * assembly.objective_unit
+        return value if self.system.target else loss_from(self.system, value)
+
+    def _bound_from(self, assembly: Assembly, bound: float) -> float:
+        return self._from_model(assembly, bound - assembly.noise)
+
+    def _raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, min(bound, self.best.objective) if self.best else bound)
+        if self.bound < math.inf:
+            self.run.report(bound=min(self.bound, self.doubt))
+
+    def _offer(self, choices: Choices, values: Sequence[float] = ()) -> Design:
+        """Judge a design outside the solver, and keep it if it is the best so far."""
+        variables = self.additions.variables
+        known = len(values) == len(variables)
+        design = judged(self.system, self.additions, choices, values if known else [0.0] * len(variables))
+        if any(all(a.counts == b.counts for a, b in zip(choices, barred, strict=True)) for barred in self.barred):
+            return design
+        if variables and not (known and design.feasible):
+            found, _ = completed(self.system, self.additions, choices, self.run)
+            if found is None:
+                return design
+            design = found
+        self._keep(design)
+        return design
+
+    def _keep(self, design: Design) -> None:
+        if design.beats(self.best):
+            self.best = design
+            if math.isfinite(design.objective):
+                self.run.report(objective=design.objective)
+
+    def _add_tangents(self, design: Design, menus: Sequence[Menu | None]) -> bool:
+        """Make later models exact at this design. False if they already are."""
+        new = [i for i, menu in enumerate(menus) if menu is None and design.choices[i] not in self.tangents[i]]
+        for i in new:
+            self.tangents[i].add(design.choices[i])
+        return bool(new)
+
+    def _exclude(self, design: Design, assembly: Assembly, milp: MilpOutcome) -> None:
+        """A design that has been judged is no longer needed in the model, whether it was feasible or not."""
+        assert milp.objective is not None
+        if self.additions.variables:
+            found, certain = completed(self.system, self.additions, design.choices, self.run)
+            if found is not None:
+                self._keep(found)
+            if not certain:
+                self.doubt = min(self.doubt, self.bound)
+        true = design.objective if self.system.target else risk_of(self.system, design.loss)
+        self.near_ties += design.feasible and true / assembly.objective_unit - milp.objective <= assembly.noise
+        if len(self.excluded) >= _MOST_EXCLUSIONS or self.near_ties > _MOST_NEAR_TIES:
+            raise _Stuck(_TOO_FINE)
+        self.excluded.append(design.choices)
+
+    def _note(self, assembly: Assembly, milp: MilpOutcome) -> None:
+        self.passes.append(
+            {
+                "pass": len(self.passes) + 1,
+                "options": sum(len(menu or ()) for menu in assembly.scope.menus),
+                "warm_start": milp.start_accepted,
+                "objective": self.best.objective if self.best and math.isfinite(self.best.objective) else None,
+                "bound": self.bound if self.bound < math.inf else None,
+            }
+        )

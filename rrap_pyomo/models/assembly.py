@@ -1,0 +1,187 @@
+"""A whole Pyomo model: a block for each subsystem, and the rows that tie them together."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.environ  # noqa: F401  (registers the writers and solvers that a user's model expects)
+from pyomo.core import Any as AnyIndex
+from pyomo.core import Binary, Block, ConcreteModel, Integers, NonNegativeIntegers, Objective, Reals, Var
+from pyomo.repn import generate_standard_repn
+
+from rrap_pyomo.models.binary import ChordedInBits, ListedInBits, MixedInBits
+from rrap_pyomo.models.choice import Listed
+from rrap_pyomo.models.fill import Fill
+from rrap_pyomo.models.linear import Linear, Rows, power_of_ten, weighted
+from rrap_pyomo.models.piecewise import Chorded, Mixed, has_chords
+from rrap_pyomo.models.rules import Quantity, Terms, Variable, parts_by_subsystem, relations_of
+from rrap_pyomo.models.scope import SCALE, Choices, Scope, risk_of, too_many_options
+from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.system import Row
+
+MAX_MODEL_OPTIONS = 1_000_000
+NOISE = 2e-5  # how far HiGHS's tolerances can lift a bound above the truth, in a model's own units
+
+_SECONDS_AN_OPTION = 2e-4  # to build it and hand it to HiGHS, which no time limit can cut short
+
+
+def declare(model: Any, variables: Sequence[Variable]) -> list[Any]:
+    """A user's variables, in another model."""
+    model.added = Var(AnyIndex, dense=False)
+    declared = []
+    for name, lower, upper, integer in variables:
+        declared.append(variable := model.added[f"{name} {len(declared)}" if name in model.added else name])
+        variable.domain = Integers if integer else Reals
+        variable.bounds = None if lower == -math.inf else lower, None if upper == math.inf else upper
+    return declared
+
+
+class Assembly:
+    """The model of a scope, with the means to put a design into it and to take one out."""
+
+    def __init__(self, scope: Scope, run: Run | None = None) -> None:
+        self.scope, self.system = scope, scope.system
+        self._run, self._began = run or Run(), time.perf_counter()
+        options = sum(len(menu or ()) for menu in scope.menus)
+        if options > MAX_MODEL_OPTIONS:
+            raise too_many_options(self.system, scope.formulation, MAX_MODEL_OPTIONS)
+        if options * _SECONDS_AN_OPTION > self._run.remaining() + 0.5:
+            raise OutOfTime
+        self.model = model = ConcreteModel(self.system.name or "rrap")
+        model.units = Var(AnyIndex, dense=False, domain=NonNegativeIntegers)
+        model.used = Var(AnyIndex, dense=False, domain=Binary)
+        model.any_of = Var(AnyIndex, dense=False, domain=Binary)
+        model.subsystem = Block([subsystem.name for subsystem in self.system.subsystems])
+        self.rows = Rows(model)
+        self.added = declare(model, scope.additions.variables)
+        self.fills = [self._fill(i) for i in range(len(scope.menus))]
+        self.flags: dict[tuple[Row, ...], Any] = {}
+        self.noise, self.objective_unit = NOISE, 1.0
+        self.loss = self._loss()
+
+    def _check_time(self) -> None:
+        """Handing the model to HiGHS takes about as long again as building it, and cannot be stopped."""
+        self._run.check()
+        if 2 * (time.perf_counter() - self._began) > self._run.remaining() + 0.5:
+            raise OutOfTime
+
+    def _fill(self, position: int) -> Fill:
+        self._check_time()
+        scope, menu = self.scope, self.scope.menus[position]
+        in_bits = scope.formulation == "binary"
+        if menu is None:
+            return (MixedInBits if in_bits else Mixed)(self.model, scope, position)
+        if scope.formulation != "choice" and has_chords(scope, menu):
+            return (ChordedInBits if in_bits else Chorded)(self.model, scope, position, menu)
+        return (ListedInBits if in_bits else Listed)(self.model, scope, position, menu)
+
+    def _loss(self) -> Linear:
+        """In loss units: the sum of the subsystems' losses, or a network's chance of failing."""
+        if self.system.structure is None:
+            return weighted((1, fill.loss) for fill in self.fills)
+        listed = [fill for fill in self.fills if isinstance(fill, Listed)]
+        if self.scope.loss_size is None or not all(len(fill.menu) for fill in listed):
+            return Linear()
+        from rrap_pyomo.models.network import add_failure
+
+        self.model.network = Block()
+        menus, picks = [fill.menu for fill in listed], [fill.picks for fill in listed]
+        failure, noise = add_failure(self.model.network, self.system, menus, picks, self.scope.loss_unit * SCALE)
+        self.noise = max(self.noise, noise)
+        terms = generate_standard_repn(failure, quadratic=False)
+        return Linear(list(terms.linear_coefs), list(terms.linear_vars), terms.constant)
+
+    def flag(self, rows: tuple[Row, ...]) -> Any:
+        """A binary that is 1 exactly if some row has a unit.
+
+        flag >= the share that the rows have of each subsystem,   flag <= their units in all
+        """
+        if rows not in self.flags:
+            self._check_time()
+            names = [(self.system.subsystems[i].name, self.system.subsystems[i].parts[p].name) for i, p in rows]
+            label = " ".join(names[0]) + (f" and {len(rows) - 1} more {len(self.flags)}" if len(rows) > 1 else "")
+            self.flags[rows] = self.model.any_of[label] if len(rows) > 1 else self.model.used[names[0]]
+            flag = Linear.sum_of([self.flags[rows]])
+            found = [self.fills[i].presence(parts) for i, parts in parts_by_subsystem(rows).items()]
+            for share, _ in found:
+                self.rows.at_most(f"used if held {label}", share, flag)
+            self.rows.at_most(f"held if used {label}", flag, weighted((1, held) for _, held in found))
+        return self.flags[rows]
+
+    def quantity(self, quantity: Quantity) -> Linear:
+        self._check_time()
+        kind, of = quantity
+        if kind == "units":
+            return self.fills[of[0]].units(of[1])
+        if kind == "use":
+            return weighted((1, fill.use(of)) for fill in self.fills)
+        if kind == "loss":
+            return weighted([(self.scope.loss_unit, self.loss)])
+        if kind == "one":
+            return Linear(constant=1.0)
+        return Linear.sum_of([self.flag(of) if kind == "used" else self.added[of]])
+
+    def linear(self, terms: Terms) -> Linear:
+        return weighted((coefficient, self.quantity(quantity)) for quantity, coefficient in terms.items())
+
+    def expose(self) -> None:
+        """Give every components row its `units` and `used`."""
+        for i, fill in enumerate(self.fills):
+            for p in range(len(fill.subsystem.parts)):
+                fill.units(p)
+                self.flag(((i, p),))
+
+    def complete(self) -> "Assembly":
+        """Add the limits, the rules, the target, the exclusions and the objective."""
+        scope, target = self.scope, self.system.target
+        for relation in relations_of(self.system, scope.additions):
+            self.rows.add_scaled(relation.name, self.linear(relation.terms), relation.lower, relation.upper)
+        if target and target.most_loss < math.inf:
+            most = risk_of(self.system, target.most_loss) / scope.loss_unit
+            self.rows.add("target", self.loss, upper=most + self.noise)
+        for any_strategy, designs in ((False, scope.excluded), (True, scope.excluded_counts)):
+            for choices in designs:
+                pairs = zip(self.fills, choices, strict=True)
+                differences = weighted((1, fill.difference(choice, any_strategy)) for fill, choice in pairs)
+                self.rows.add("excluded", differences, lower=1)
+        self.model.objective = Objective(expr=self._objective().expression())
+        return self
+
+    def _objective(self) -> Linear:
+        scope, target = self.scope, self.system.target
+        if target is None:
+            self.objective_unit = scope.loss_unit
+            return self.loss
+        self.noise = NOISE
+        amount = self.linear(scope.additions.amount(self.system, target.resource))
+        largest = max(map(abs, amount.coefficients), default=0.0)
+        size = scope.amount_size or largest
+        if scope.amount_size and not scope.additions.usage and largest > 2 * size:
+            # What is dearer than a whole known design need only stay dearer.
+            amount = amount._replace(coefficients=[min(value, 2 * size) for value in amount.coefficients])
+        else:
+            size = max(size, largest / 1e3)
+        self.objective_unit = power_of_ten(size) / SCALE
+        return weighted([(1 / self.objective_unit, amount)])
+
+    def read(self) -> tuple[Choices, tuple[float, ...]]:
+        """The design and the user's variables, as the model holds them."""
+        return tuple(fill.read() for fill in self.fills), tuple(map(settled_value, self.added))
+
+    def write(self, choices: Choices, values: Sequence[float] = ()) -> bool:
+        """Put a design into the model. False if the model does not cover it."""
+        covered = [fill.write(choice) for fill, choice in zip(self.fills, choices, strict=True)]
+        for rows, flag in self.flags.items():
+            flag.set_value(int(any(choices[i].counts[p] for i, p in rows)), skip_validation=True)
+        for variable, value in zip(self.added, values, strict=False):
+            variable.set_value(value, skip_validation=True)
+        return all(covered)
+
+
+def settled_value(variable: Any) -> float:
+    """Its value within its bounds, and whole if it must be. One that no row holds has no value yet."""
+    lower, upper = variable.bounds
+    value = float(variable.value or 0.0)
+    value = min(max(value, -math.inf if lower is None else lower), math.inf if upper is None else upper)
+    return float(round(value)) if variable.is_integer() else value

@@ -1,0 +1,59 @@
+"""The formulations by name, and what each can express. Imports no Pyomo."""
+
+import math
+from collections.abc import Sequence
+
+from rrap_pyomo.errors import Fault, InputError, raise_faults
+from rrap_pyomo.problem.system import Subsystem, System
+
+FORMULATIONS = ("choice", "piecewise", "binary")
+
+
+def mixes_parts(subsystem: Subsystem) -> bool:
+    """Whether some design holds two different parts here."""
+    return subsystem.can_mix and (subsystem.max_units is None or subsystem.max_units > 1)
+
+
+def needs_tangents(system: System, subsystem: Subsystem, formulation: str) -> bool:
+    """Whether the model has unit counts here, and no list of the ways to mix them."""
+    return formulation != "choice" and system.structure is None and mixes_parts(subsystem)
+
+
+def most_mixes(subsystem: Subsystem, caps: Sequence[int]) -> int:
+    """An upper bound on the length of its menu."""
+    if not mixes_parts(subsystem):
+        return 1 + sum(caps)
+    parts, units = sum(cap > 0 for cap in caps), sum(caps) if subsystem.max_units is None else subsystem.max_units
+    return min(math.comb(units + parts, parts), math.prod(cap + 1 for cap in caps))
+
+
+def refusals(system: System, formulation: str) -> list[Fault]:
+    """What the formulation cannot express."""
+    faults = []
+    for subsystem in system.subsystems:
+        if subsystem.is_continuous:
+            faults.append(
+                Fault(
+                    f'The unit reliability of subsystem "{subsystem.name}" is a range, '
+                    f'which the linear model "{formulation}" cannot express.',
+                    'Solve the problem with the method "auto", or list some reliabilities as separate parts.',
+                    subsystem.parts[0].origin.at("reliability_min"),
+                )
+            )
+        elif needs_tangents(system, subsystem, formulation) and not subsystem.is_parallel:
+            column = "required" if subsystem.required > 1 else "strategy"
+            faults.append(
+                Fault(
+                    f'The formulation "{formulation}" mixes parts only in plain parallel, but subsystem '
+                    f'"{subsystem.name}" mixes them with {column} = {getattr(subsystem, column)}.',
+                    'Use the formulation "choice", or set its mixing to false.',
+                    subsystem.origin.at(column) or subsystem.parts[0].origin.at("subsystem"),
+                )
+            )
+    return faults
+
+
+def check_expressible(system: System, formulation: str) -> None:
+    if formulation not in FORMULATIONS:
+        raise InputError(f'"{formulation}" is not a formulation.', f"Choose one of {', '.join(FORMULATIONS)}.")
+    raise_faults(refusals(system, formulation))

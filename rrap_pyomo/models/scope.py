@@ -1,0 +1,93 @@
+"""Which designs one model covers, and in which units it measures them."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from rrap_pyomo.models.formulations import needs_tangents
+from rrap_pyomo.models.rules import LOSS, Additions
+from rrap_pyomo.problem.caps import Caps
+from rrap_pyomo.problem.design import Choice
+from rrap_pyomo.problem.menus import MAX_OPTIONS_IN_ALL, Keep, Menu, build_menu
+from rrap_pyomo.problem.mixes import MenuTooLarge
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of, loss_of
+
+SCALE = 1e6  # what the loss or amount that matters measures in a model
+FAILED = 1e9  # what a subsystem that cannot work measures, where a model admits one
+
+Choices = tuple[Choice, ...]
+
+
+@dataclass(frozen=True)
+class Scope:
+    system: System
+    formulation: str
+    caps: Sequence[tuple[int, ...]]
+    menus: Sequence[Menu | None]  # None where the formulation has counts and tangents
+    additions: Additions = field(default_factory=Additions)
+    loss_size: float | None = None  # the loss that measures SCALE; None leaves reliability out of the model
+    most_loss: float = math.inf  # worse designs may be left out; inf admits those that cannot work
+    amount_size: float | None = None  # the amount of the minimised resource that matters, if known
+    tangents: Mapping[int, Collection[Choice]] = field(default_factory=dict)  # mixes whose loss must be exact
+    excluded: Sequence[Choices] = ()
+    excluded_counts: Sequence[Choices] = ()  # excluded whatever their strategies
+    fine: Collection[str] = ()  # relations, by name, that HiGHS's own tolerance is too coarse for
+
+    @property
+    def loss_unit(self) -> float:
+        return max(risk_of(self.system, self.loss_size or 0.0), NEGLIGIBLE) / SCALE
+
+
+def risk_of(system: System, loss: float) -> float:
+    """What a model is linear in: -ln R in series, and 1 - R in a network."""
+    return loss if system.structure is None else chance_of(loss)[0]
+
+
+def loss_from(system: System, risk: float) -> float:
+    return risk if system.structure is None or risk <= 0 else loss_of(min(risk, 1.0), max(1 - risk, 0.0))
+
+
+def list_menus(system: System, formulation: str, caps: Caps, keep: Keep, run: Run) -> list[Menu | None]:
+    """A menu for each subsystem that the formulation lists."""
+    menus: list[Menu | None] = []
+    options = 0
+    for i, subsystem in enumerate(system.subsystems):
+        run.check()
+        menu = None if needs_tangents(system, subsystem, formulation) else build_menu(system, i, caps, keep, run)
+        menus.append(menu)
+        options += len(menu or ())
+        if options > MAX_OPTIONS_IN_ALL:
+            raise too_many_options(system, formulation, MAX_OPTIONS_IN_ALL)
+    return menus
+
+
+def too_many_options(system: System, formulation: str, limit: int) -> MenuTooLarge:
+    without_list = formulation == "choice" and system.structure is None
+    return MenuTooLarge(
+        f'The formulation "{formulation}" would list more than {limit:,} ways to fill the subsystems.',
+        "Set mixing to false, or lower max_units"
+        + (', or use the formulation "piecewise", which lists no mixes.' if without_list else "."),
+    )
+
+
+def worst_finite_loss(subsystem: Subsystem, menu: Menu | None) -> float:
+    """No way to fill the subsystem has a higher loss, short of failing for certain."""
+    losses = [loss_of(part.unreliability, part.reliability) for part in subsystem.parts] if menu is None else menu.loss
+    return float(max((loss for loss in losses if loss < math.inf), default=0.0))
+
+
+def worst_finite_total(system: System, menus: Sequence[Menu | None]) -> float:
+    """The same for a series system. A network's model takes certain failure in its stride."""
+    if system.structure is not None:
+        return math.inf
+    return math.fsum(map(worst_finite_loss, system.subsystems, menus))
+
+
+def loss_size_for(system: System, additions: Additions, menus: Sequence[Menu | None], most_loss: float) -> float | None:
+    """The scale of a model whose designs lose at most this, or None if it has no use for their loss."""
+    if most_loss < math.inf or (system.structure is not None and not system.target):
+        return most_loss
+    mentions = (*additions.usage.values(), *(relation.terms for relation in additions.relations))
+    return worst_finite_total(system, menus) if any(LOSS in terms for terms in mentions) else None
