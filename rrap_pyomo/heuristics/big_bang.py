@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.heuristics.local_search import polished, ranking
 from rrap_pyomo.heuristics.parameters import Between
-from rrap_pyomo.heuristics.polish import polished, ranking
 from rrap_pyomo.problem.box import Box, Encoding
 from rrap_pyomo.problem.box_scores import Scores
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats

@@ -1,6 +1,7 @@
 """Dynamic programming over stages (Kumar and Sankar, 2013), for any number of resources and any amounts."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -15,7 +16,7 @@ from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.dominance import undominated
 from rrap_pyomo.problem.knapsack import grid_step
 from rrap_pyomo.problem.menus import Menu, build_menus, design_from
-from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
+from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, relative_gap
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.series import Series
 from rrap_pyomo.problem.system import TOLERANCE, System
@@ -23,6 +24,7 @@ from rrap_pyomo.reliability.chance import Floats, Ints, chance_of
 
 MOST_TRACE_ROWS = 50_000
 _FULL_TABLE_CANDIDATES = 50_000  # past this many in one stage, or ten times as many in all, a bound prunes the tables
+_WIDENING = (1 / 256, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1)  # a thin first pass improves the design that prunes the next
 _MOST_COMPARED = 40_000  # under three or more resources, comparing states takes time that grows with their square
 
 
@@ -39,7 +41,7 @@ class _Stage:
     previous: Ints
 
 
-def dp(system: System, run: Run, *, max_states: Annotated[int, Between(1, 10**9)] = 4_000_000) -> Outcome:
+def dp(system: System, run: Run, *, max_states: Annotated[int, Between(1, 10**9)] = 2_000_000) -> Outcome:
     """With s the resources used by stages 1 to n, and x an option of stage n with reliability p(x) and use c(x):
 
         f_n(s) = max over x of p(x) f_(n-1)(s - c(x))
@@ -53,8 +55,12 @@ def dp(system: System, run: Run, *, max_states: Annotated[int, Between(1, 10**9)
     try:
         return tables.solved(np.zeros(len(tables.columns)), 0.0, min(max_states, _FULL_TABLE_CANDIDATES), True)
     except _TooManyStates:
-        pass
-    series = tables.series
+        return _pruned(tables, max_states)
+
+
+def _pruned(tables: "_Tables", max_states: int) -> Outcome:
+    """Fill the tables without the states that the Lagrangian bound shows to be worse than a known design."""
+    system, menus, run, series = tables.system, tables.menus, tables.run, tables.series
     knapsack = series.cheapest() if system.target else series.most_reliable()
     relaxation = relax(knapsack, run)
     if relaxation.bound == math.inf:
@@ -62,12 +68,24 @@ def dp(system: System, run: Run, *, max_states: Annotated[int, Between(1, 10**9)
     picks = repaired(knapsack, relaxation, run)
     known = best_of(run.start, None if picks is None else design_from(system, menus, picks - series.starts[:-1]))
     bound = max(0.0, relaxation.bound if system.target else series.true_loss(relaxation.bound))
-    run.report(known.objective if known else None, bound)
-    allowance = known.objective * (1 + 10 * TOLERANCE) - relaxation.bound + relaxation.noise if known else math.inf
-    try:
-        return tables.solved(relaxation.reduced, allowance, max_states, False)
-    except OutOfTime:
-        return Outcome(known, bound)
+    with suppress(OutOfTime):
+        for share in _WIDENING:
+            run.report(known.objective if known else None, bound)
+            if known and relative_gap(known.objective, bound) <= run.gap > 0:
+                break
+            needed = known.objective * (1 + 10 * TOLERANCE) - relaxation.bound + relaxation.noise if known else math.inf
+            outcome = tables.solved(relaxation.reduced, share * needed, max_states, False)
+            known = best_of(outcome.design, known)
+            # The tables have held every design up to this objective.
+            seen = relaxation.bound + share * needed - relaxation.noise
+            if (
+                share == 1
+                or needed == math.inf
+                or (outcome.design and outcome.design.objective * (1 + 5 * TOLERANCE) <= seen)
+            ):
+                return outcome
+            bound = max(bound, min(seen, outcome.bound or 0.0)) if seen < series.failed_loss / 2 else bound
+    return Outcome(known, bound)
 
 
 class _Tables:

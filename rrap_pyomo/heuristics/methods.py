@@ -106,7 +106,7 @@ METHODS = [
         "integrated",
         "Counts and unit reliabilities together (Venkateswarlu and others)",
         "integrated",
-        ("network", "fixed", "rules"),
+        ("network", "fixed", "rules", "minimising", "parts", "kinds"),
     ),
     Method("bbbc", "Big Bang-Big Crunch with one population", "big_bang", is_black_box=True),
     Method("pbbbc", "Big Bang-Big Crunch with several populations (Singh and Kumar)", "big_bang", is_black_box=True),
