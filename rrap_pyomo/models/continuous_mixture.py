@@ -17,6 +17,7 @@ _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
+    "simplex_strategy": 4,  # primal, which suits few rows and many columns
     "simplex_scale_strategy": 0,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
@@ -63,6 +64,17 @@ class Mixture:
         starts = np.searchsorted(row, np.arange(len(rows))).astype(np.int32)
         lower = np.full(len(rows), -np.inf)
         self._highs.addRows(len(rows), lower, sides, len(row), starts, column.astype(np.int32), matrix[row, column])
+
+    def begin_at(self, points: Ints, tight_row: int) -> None:
+        """Start the simplex method from a point of each group, with t held by a row of the objective."""
+        status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+        columns = [status.kLower] * (self._points + 2)
+        for column in (*points.tolist(), self._points):
+            columns[column] = status.kBasic
+        rows = [status.kLower] * self._groups + [status.kBasic] * (self._highs.getNumRow() - self._groups)
+        rows[self._groups + tight_row] = status.kUpper
+        basis.col_status, basis.row_status, basis.valid, basis.alien = columns, rows, True, False
+        self._highs.setBasis(basis)
 
     def move_sides(self, sides: Floats) -> None:
         for row, side in enumerate(sides.tolist(), start=self._groups):

@@ -35,7 +35,8 @@ def _faults(curves: Curves, column: int, options: Ints, ends: Floats, run: Run) 
         doubtful = np.argsort(-doubt, kind="stable")[: min(np.count_nonzero(doubt > 0), _MOST_PIECES)]
         if not len(doubtful):
             break
-        options, ends = divide(options[doubtful], ends[:, doubtful], _PARTS)
+        sources, ends = divide(ends[:, doubtful], _PARTS)
+        options = options[doubtful][sources]
         at, r = np.repeat(options, 2), ends.T.ravel()
         use = formula.evaluate(curves.names_at(column, at, r))
         if (np.isfinite(use) & (use >= 0)).all():

@@ -64,11 +64,15 @@ def first_of_runs(labels: Ints) -> Ints:
 
 
 def first_pieces(curves: Curves, parts: int) -> Pieces:
-    return _measured(curves, *divide(np.arange(len(curves.owner)), curves.span, parts))
+    options, ends = divide(curves.span, parts)
+    return _measured(curves, options, curves.owner[options], ends)
 
 
 def split(curves: Curves, pieces: Pieces, chosen: Bools, parts: int) -> Pieces:
-    return _merged([pieces[~chosen], _measured(curves, *divide(pieces.option[chosen], pieces.ends[:, chosen], parts))])
+    sources, ends = divide(pieces.ends[:, chosen], parts)
+    return _merged(
+        [pieces[~chosen], _measured(curves, pieces.option[chosen][sources], pieces.owner[chosen][sources], ends)]
+    )
 
 
 def _merged(sets: Sequence[Pieces]) -> Pieces:
@@ -88,8 +92,11 @@ def from_logit(z: Floats) -> Floats:
     return np.where(z > 0, 1 - smaller, smaller)
 
 
-def divide(options: Ints, ends: Floats, parts: int) -> tuple[Ints, Floats]:
-    """Equal parts in ln(r / (1 - r)), so that they shrink towards 0 and 1. Two adjacent floats become two points."""
+def divide(ends: Floats, parts: int) -> tuple[Ints, Floats]:
+    """For each part, which range it comes from, and its ends.
+
+    Parts are equal in ln(r / (1 - r)), so they shrink towards 0 and 1. Two adjacent floats become two points.
+    """
     (low, high), shares = ends[:, :, None], np.arange(parts + 1) / parts
     last = logit(high)
     first = np.where(low > 0, logit(low), np.minimum(last, 0) - WIDEST_LOGIT / 4)
@@ -103,10 +110,10 @@ def divide(options: Ints, ends: Floats, parts: int) -> tuple[Ints, Floats]:
     kept[atoms] = False
     kept[atoms, -1], kept[atoms, 0] = ends[0, atoms] < ends[1, atoms], True
     starts[atoms, -1], stops[atoms, 0] = ends[1, atoms], ends[0, atoms]
-    return np.repeat(options, kept.sum(axis=1)), np.array([starts[kept], stops[kept]])
+    return np.nonzero(kept)[0], np.array([starts[kept], stops[kept]])
 
 
-def _measured(curves: Curves, options: Ints, ends: Floats) -> Pieces:
+def _measured(curves: Curves, options: Ints, owner: Ints, ends: Floats) -> Pieces:
     """Pieces with their lines, but for those whose use is nowhere a number."""
     exact = curves.at(np.array([options, options]), ends)
     lower = exact.copy()
@@ -116,7 +123,7 @@ def _measured(curves: Curves, options: Ints, ends: Floats) -> Pieces:
         lower[0][:, varying] = _under_loss(curves, options[varying], ends[:, varying])
         for column in curves.formulas:
             lower[column][:, wide] = _under_use(curves, column, options[wide], ends[:, wide], exact[column][:, wide])
-    pieces = Pieces(options, curves.owner[options], ends, np.maximum(lower, 0.0) * _SAFE, exact)
+    pieces = Pieces(options, owner, ends, np.maximum(lower, 0.0) * _SAFE, exact)
     return pieces[np.isfinite(lower[1:]).all(axis=(0, 1))]
 
 

@@ -5,17 +5,20 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.pricing import Pricer
+from rrap_pyomo.exact.continuous.pricing import Pricer, fitting
 from rrap_pyomo.exact.continuous.rows import FAILED
 from rrap_pyomo.exact.continuous.search import Search
+from rrap_pyomo.exact.continuous.start import find_start
+from rrap_pyomo.exact.continuous.stretches import StretchSearch
 from rrap_pyomo.problem.curve_checks import check_curves
 from rrap_pyomo.problem.curves import Curves
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP, INFEASIBLE, Outcome
-from rrap_pyomo.problem.pieces import first_pieces
+from rrap_pyomo.problem.pieces import Pieces, first_pieces
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
 
+NODES_BEFORE_MODEL = 12  # a series that needs more is left to the Pyomo model, which is slower to start
 _FIRST_PIECES = 20_000  # in all, where there are many options
 _MOST_FIRST_PARTS = 24
 
@@ -38,14 +41,24 @@ def _solve(curves: Curves, run: Run) -> Outcome:
         return INFEASIBLE
     best = Incumbent(curves, run)
     parts = min(max(_FIRST_PIECES // max(int(curves.varies.sum()), 1), 2), _MOST_FIRST_PARTS)
-    search = Search(best, Pricer(best), first_pieces(curves, parts))
-    with suppress(OutOfTime):
-        while search.step():
-            run.report(bound=search.bound)
-    bound = search.bound
+    bound = _prove(first_pieces(curves, parts), best)
     if not curves.minimised and bound >= FAILED / 2:
         bound = math.inf
     return Outcome(best.finished(), bound)
+
+
+def _prove(pieces: Pieces, best: Incumbent) -> float:
+    """Improve the incumbent until the proof or the time is up, and give the bound."""
+    if (fit := fitting(pieces, best)) is None:
+        return best.bound
+    pricer, in_series = Pricer(best), best.curves.system.structure is None
+    search: Search | StretchSearch = Search(best, pricer, fit[0], find_start(fit[0], best), fit[1])
+    with suppress(OutOfTime):
+        while search.step():
+            best.run.report(bound=search.bound)
+            if in_series and isinstance(search, Search) and search.root and search.explored >= NODES_BEFORE_MODEL:
+                search = StretchSearch(best, pricer, search.root, search.bound)
+    return search.bound
 
 
 def _most_reliable(design: Design, run: Run) -> Design:

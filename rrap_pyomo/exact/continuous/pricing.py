@@ -10,6 +10,8 @@ plus the reduced costs, p . terms less that minimum, of the pieces that it lies 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from rrap_pyomo.exact.continuous.rows import FAILED, Rows, Tangent, log_failure,
 from rrap_pyomo.models.continuous_mixture import Mixed, Mixture
 from rrap_pyomo.problem.network import birnbaum, network_chances
 from rrap_pyomo.problem.pieces import Pieces, first_of_runs
-from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 
 _LARGEST_ENTRY = 1e4
 _MOST_TANGENTS = 6  # added in one pricing
@@ -46,6 +48,13 @@ def fitting(pieces: Pieces, best: Incumbent) -> tuple[Pieces, float] | None:
     if not kept.all():
         pieces = pieces[kept]
     return (pieces, float(objective[kept].min())) if len(pieces.starts) == len(curves.menus) else None
+
+
+class Hint(NamedTuple):
+    """What one pricing hands to the next: tangents, and prices for the first rows."""
+
+    tangents: tuple[Tangent, ...] = ()
+    prices: Floats = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -110,11 +119,18 @@ class Priced:
             return _OPEN_GAP * (1.0 if self.rows.tangents and not best.curves.minimised else abs(self.bound))
         return cutoff - self.bound if self.bound < math.inf else -math.inf
 
+    def worth_keeping(self, best: Incumbent) -> Bools:
+        """The pieces whose reduced cost leaves them under the cutoff. The others are set aside."""
+        kept = self.reduced < (self.gap(best) if best.cutoff < math.inf else math.inf)
+        best.leave(self.rows.objective(self.bound + float(self.reduced[~kept].min(initial=math.inf))))
+        return kept
+
     @property
-    def tangents(self) -> tuple[Tangent, ...]:
-        """Those worth keeping: the priced ones and the latest."""
-        tangents, prices = self.rows.tangents, self.prices[len(self.rows.sums) :]
-        return tuple(each for k, each in enumerate(tangents) if prices[k] > 0 or k >= len(tangents) - 4)
+    def hint(self) -> Hint:
+        """With the tangents that have a price, and the latest."""
+        sums, rows = len(self.rows.sums), np.arange(len(self.prices))
+        kept = (rows < sums) | (self.prices > 0) | (rows >= len(rows) - 4)
+        return Hint(tuple(compress(self.rows.tangents, kept[sums:])), self.prices[kept])
 
 
 def bound_from(least: Floats, prices: Floats, rows: Rows) -> float:
@@ -129,11 +145,12 @@ class Pricer:
     def __init__(self, best: Incumbent) -> None:
         self.best, self.curves, self.mixture = best, best.curves, Mixture()
 
-    def price(self, pieces: Pieces, tangents: tuple[Tangent, ...]) -> Priced:
-        rows, structure = Rows(self.curves, tangents), self.curves.system.structure
+    def price(self, pieces: Pieces, hint: Hint) -> Priced:
+        rows, structure = Rows(self.curves, hint.tangents), self.curves.system.structure
+        self._likely_prices = hint.prices
         if structure is None or not rows.has_loss:
             return self._rescaled(pieces, rows)
-        if not tangents:
+        if not hint.tangents:
             rows = Rows(self.curves, [tangent_at(structure, pieces.least(pieces.lower[0]))])
         priced = self._rescaled(pieces, rows)
         for _ in range(_MOST_TANGENTS):
@@ -183,6 +200,12 @@ class Pricer:
             self.mixture.reset(2 * pieces.starts, 2 * len(pieces))
         entries = np.minimum(entries, _LARGEST_ENTRY).transpose(0, 2, 1).reshape(len(entries), -1)
         self.mixture.add(entries, self._sides[first:], rows.is_objective[first:])
+        if not first and len(likely := self._likely_prices):
+            with np.errstate(over="ignore"):
+                scores = np.minimum(likely * scales[: len(likely)] / self._unit, 1e9) @ entries[: len(likely)]
+            points = np.lexsort((scores, pieces.owner.repeat(2)))[2 * pieces.starts]
+            over = np.where(rows.is_objective, entries[:, points].sum(axis=1) - self._sides, -np.inf)
+            self.mixture.begin_at(points, int(over.argmax()))
         return self._read(pieces, rows, terms, scales, self.mixture.solve(self.best.run))
 
     def _read(self, pieces: Pieces, rows: Rows, terms: Floats, scales: Floats, mixed: Mixed) -> Priced:

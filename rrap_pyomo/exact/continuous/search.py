@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.pricing import Priced, Pricer, fitting
+from rrap_pyomo.exact.continuous.pricing import Hint, Priced, Pricer, fitting
 from rrap_pyomo.exact.continuous.refining import branches, doubtful, loose, shortfalls
 from rrap_pyomo.exact.continuous.rows import Tangent, log_failure, tangent_at
 from rrap_pyomo.heuristics.polish import polished
@@ -24,14 +24,14 @@ class Node(NamedTuple):
     bound: float
     number: int
     pieces: Pieces
-    tangents: tuple[Tangent, ...] = ()
+    hint: Hint
 
 
 class Search:
-    def __init__(self, best: Incumbent, pricer: Pricer, pieces: Pieces, bound: float = 0.0) -> None:
+    def __init__(self, best: Incumbent, pricer: Pricer, pieces: Pieces, hint: Hint, bound: float = 0.0) -> None:
         self.best, self.pricer, self.curves = best, pricer, best.curves
         self._numbers = itertools.count(1)
-        self._dive, self._waiting = [Node(bound, 0, pieces)], list[Node]()
+        self._dive, self._waiting = [Node(bound, 0, pieces, hint)], list[Node]()
         self._held = len(pieces)
         self.explored = 0
         self.root: Priced | None = None  # the last pricing before any branch
@@ -56,7 +56,7 @@ class Search:
         return bool(self._dive or self._waiting)
 
     def _explore(self) -> list[Node]:
-        best, (bound, _, pieces, tangents) = self.best, self._dive[-1]
+        best, (bound, _, pieces, hint) = self.best, self._dive[-1]
         polishes = 0
         for _ in range(_MOST_ROUNDS):
             best.run.check()
@@ -64,32 +64,30 @@ class Search:
                 break
             if (fit := fitting(pieces, best)) is None:
                 return []
-            priced = self.pricer.price(fit[0], tangents)
+            priced = self.pricer.price(fit[0], hint)
             if not self.explored:
                 self.root = priced
-            bound, tangents = max(bound, fit[1], priced.rows.objective(priced.bound)), priced.tangents
+            bound, hint = max(bound, fit[1], priced.rows.objective(priced.bound)), priced.hint
             self._dive[-1] = self._dive[-1]._replace(bound=bound)
             if bound >= best.cutoff:
                 break
             pieces, error = priced.pieces, shortfalls(priced)
             if self._is_promising(priced):
-                tangents += self._seek_design(priced, polish=polishes < 2)
+                hint = hint._replace(tangents=hint.tangents + self._seek_design(priced, polish=polishes < 2))
                 polishes += 1
                 if bound >= best.cutoff:
                     break
-            gap = priced.gap(best)
-            kept = priced.reduced < (gap if best.cutoff < math.inf else math.inf)
-            best.leave(priced.rows.objective(priced.bound + float(priced.reduced[~kept].min(initial=math.inf))))
+            gap, kept = priced.gap(best), priced.worth_keeping(best)
             is_rough = error.sum() > _ERROR_SHARE * gap
             chosen = loose(priced, error, gap) & kept if is_rough else np.zeros(len(pieces), dtype=bool)
             if not chosen.any():
                 if sides := branches(priced):
-                    return [Node(bound, next(self._numbers), pieces[side & kept], tangents) for side in sides]
+                    return [Node(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
                 chosen = (loose(priced, error, gap) | doubtful(priced)) & kept
             if chosen.any():
                 pieces = split(self.curves, pieces[kept], chosen[kept], _PARTS)
             elif sides := branches(priced, any_at_all=True):
-                return [Node(bound, next(self._numbers), pieces[side & kept], tangents) for side in sides]
+                return [Node(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
             else:
                 # One point is left for each subsystem, and the design has been offered.
                 best.offer(*priced.point)
@@ -118,7 +116,7 @@ class Search:
             first, last = np.searchsorted(pieces.option, [options, options + 1])
             r = polished(self.curves, options, r, np.array([pieces.ends[0, first], pieces.ends[1, last - 1]]), best.run)
             best.offer(options, r, is_polished=True)
-            if priced.tangents and self.curves.system.structure is not None:
+            if priced.rows.tangents and self.curves.system.structure is not None:
                 found = (tangent_at(self.curves.system.structure, self.curves.at(options, r)[0]),)
         if best.value == before:
             best.offer(*priced.point)

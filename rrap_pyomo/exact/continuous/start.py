@@ -1,0 +1,58 @@
+"""A first design and first prices, from the knapsack whose options are the ends of the pieces."""
+
+import numpy as np
+
+from rrap_pyomo.exact.continuous.incumbent import Incumbent
+from rrap_pyomo.exact.continuous.pricing import Hint
+from rrap_pyomo.exact.continuous.rows import FAILED, Rows, tangent_at
+from rrap_pyomo.heuristics.polish import polished
+from rrap_pyomo.heuristics.relaxation import relax
+from rrap_pyomo.heuristics.repair import repaired
+from rrap_pyomo.problem.knapsack import Knapsack
+from rrap_pyomo.problem.pieces import Pieces, first_of_runs
+from rrap_pyomo.reliability.chance import Floats
+
+_NETWORK_ROUNDS = 3
+
+
+def find_start(pieces: Pieces, best: Incumbent) -> Hint:
+    """A network's knapsack is that of one tangent, which moves half way to each design found."""
+    curves, structure, hint = best.curves, best.curves.system.structure, Hint()
+    piece, end = np.nonzero(np.isfinite(pieces.exact[1:]).all(axis=0).T & _distinct_ends(pieces))
+    values, owner = pieces.exact[:, end, piece], pieces.owner[piece]
+    starts = np.append(first_of_runs(owner), len(owner))
+    if len(starts) <= len(curves.menus):
+        return hint
+    losses = np.full(len(curves.menus), 0.05)
+    for _ in range(1 if structure is None else _NETWORK_ROUNDS):
+        needs_tangent = structure is not None and Rows(curves).has_loss
+        rows = Rows(curves, [tangent_at(structure, losses)] if structure and needs_tangent else [])
+        terms = np.minimum(rows.terms(values, owner), np.where(rows.columns, 1e200, FAILED)[:, None])
+        least = np.minimum.reduceat(terms, starts[:-1], axis=1)
+        above, spare, limited = terms - least[:, owner], rows.sides - least.sum(axis=1), ~rows.is_objective
+        if (spare[limited] < 0).any():
+            break
+        weight = np.minimum(above[limited], 2 * spare[limited, None] + 1e-300)
+        knapsack = Knapsack(starts, above[rows.is_objective][0], weight, spare[limited])
+        relaxation, prices = relax(knapsack, best.run), np.ones(len(terms))
+        prices[limited] = relaxation.prices
+        hint = Hint(rows.tangents, prices)
+        picks = repaired(knapsack, relaxation, best.run)
+        if picks is None:
+            break
+        options, r = pieces.option[piece[picks]], pieces.ends[end[picks], piece[picks]]
+        best.offer(options, r)
+        r = polished(curves, options, r, curves.span[:, options], best.run)
+        best.offer(options, r, is_polished=True)
+        losses = _between(losses, curves.at(options, r)[0])
+    return hint
+
+
+def _distinct_ends(pieces: Pieces) -> np.ndarray:
+    """[piece, end]: every high end, and the low end where no piece comes before."""
+    is_first = np.diff(pieces.stretch, prepend=-1) > 0
+    return np.column_stack([is_first & pieces.divisible, np.ones(len(pieces), dtype=bool)])
+
+
+def _between(old: Floats, new: Floats) -> Floats:
+    return np.sqrt(old * np.clip(new, 1e-100, 10.0))

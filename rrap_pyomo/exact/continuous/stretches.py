@@ -1,0 +1,110 @@
+"""The proof for a long series, where the counts are the hard part: HiGHS chooses them, and a search settles each choice.
+
+A stretch is an option with an unbroken range of r. Every search ends with prices, and those give one more
+plane under the objective of all choices (generalised Benders decomposition).
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rrap_pyomo.exact.continuous.incumbent import Incumbent
+from rrap_pyomo.exact.continuous.pricing import Priced, Pricer, bound_from
+from rrap_pyomo.exact.continuous.search import Search
+from rrap_pyomo.problem.knapsack import Knapsack
+from rrap_pyomo.problem.pieces import first_of_runs, split
+from rrap_pyomo.reliability.chance import Floats, Ints
+
+_NUDGES = (0.97, 0.99, 1.01, 1.03)  # of each price that buys reliability: near-best choices have near prices
+_ACCURACY = 2e-8  # of a plane, relatively
+_MOST_ROUNDS = 12
+_MOST_PIECES = 50_000
+_PARTS = 6
+
+
+class StretchSearch:
+    """Begins from the last pricing of a search's root."""
+
+    def __init__(self, best: Incumbent, pricer: Pricer, root: Priced, bound: float) -> None:
+        self.best, self.pricer, self.rows, self._bound = best, pricer, root.rows, bound
+        self.pieces = root.pieces[root.worth_keeping(best) | (root.reduced == 0)]
+        self._by_stretch = replace(self.pieces, owner=self.pieces.stretch)
+        least = self._by_stretch.least(self.rows.terms(self.pieces.lower, self.pieces.owner))
+        starts = np.append(first_of_runs(self.pieces.owner[self._by_stretch.starts]), least.shape[1])
+        limited = ~self.rows.is_objective
+        self.stretches = Knapsack(starts, least[self.rows.is_objective][0], least[limited], self.rows.sides[limited])
+        self._planes, self._heights, self._tried = list[Floats](), list[float](), list[Ints]()
+        self._hint, self._unused_prices = root.hint, [root.prices]
+        for row, column in enumerate(self.rows.columns.tolist()):
+            if limited[row] and root.prices[row] > 0 and column in (0, *best.curves.formulas):
+                self._unused_prices += [root.prices * nudge ** (self.rows.columns == column) for nudge in _NUDGES]
+
+    @property
+    def bound(self) -> float:
+        return min(self.best.bound, self._bound)
+
+    def step(self) -> bool:
+        """Choose and settle one choice, and say whether any is left. Raises OutOfTime, with `bound` still true."""
+        while self._unused_prices:
+            self._add_plane(self._unused_prices.pop())
+        picks = self._choose()
+        if picks is None:
+            self.best.run.check()
+            return False
+        search = Search(
+            self.best, self.pricer, self.pieces[np.isin(self.pieces.stretch, picks)], self._hint, self._bound
+        )
+        while search.step():
+            pass
+        self._tried.append(picks)
+        if search.root is not None:
+            self._unused_prices.append(search.root.prices)
+        return True
+
+    def _choose(self) -> Ints | None:
+        from rrap_pyomo.models.continuous_choice import choose_stretches
+
+        best, planes, heights = self.best, np.array(self._planes), np.array(self._heights)
+        kept = (heights[:, None] + planes < best.cutoff).all(axis=0)
+        if self._bound >= best.cutoff or not np.logical_or.reduceat(kept, self.stretches.starts[:-1]).all():
+            self._raise(best.cutoff)
+            return None
+        places = np.flatnonzero(kept)
+        tried = [np.searchsorted(places, choice) for choice in self._tried if kept[choice].all()]
+        picks, bound = choose_stretches(
+            self.stretches.restricted(kept), planes[:, kept], heights, best.cutoff, tried, best.run, self._raise
+        )
+        self._raise(bound)
+        return None if picks is None else places[picks]
+
+    def _raise(self, bound: float) -> None:
+        """Take a bound on the untried choices that are under the cutoff."""
+        self._bound = max(self._bound, min(bound, self.best.cutoff))
+        if self._bound > self.best.most:
+            self._bound = math.inf
+        self.best.run.report(bound=self.bound)
+
+    def _add_plane(self, prices: Floats) -> None:
+        """Each stretch's least score at these prices, by cutting up the pieces that could hold it."""
+        pieces, rows, stretches = self._by_stretch, self.rows, self.stretches
+        tolerance = _ACCURACY * self._bound / stretches.groups
+        least = np.full(len(stretches.value), 1e300)
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
+            self.best.run.check()
+            with np.errstate(over="ignore"):
+                lower, exact = (
+                    np.einsum("r,rep->ep", prices, rows.terms(values, pieces.owner)).min(axis=0)
+                    for values in (pieces.lower, pieces.exact)
+                )
+            reached = np.full(len(least), np.inf)
+            np.minimum.at(reached, pieces.owner, exact)
+            is_open = pieces.divisible & (lower < np.minimum(reached, least)[pieces.owner] - tolerance)
+            is_open &= rounds_left > 0 and is_open.sum() < _MOST_PIECES
+            np.minimum.at(least, pieces.owner[~is_open], lower[~is_open])
+            if not is_open.any():
+                break
+            pieces = split(self.best.curves, pieces[is_open], is_open[is_open], _PARTS)
+        lowest = stretches.least(least)
+        self._planes.append(least - lowest[stretches.owner])
+        self._heights.append(bound_from(lowest, prices, rows))
