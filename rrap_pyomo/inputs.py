@@ -1,14 +1,13 @@
 """The public Problem, and the ways to get one: a file, a bundled example or tables in memory."""
 
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from rrap_pyomo.errors import InputError, InputWarning
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.tables.building import build_system, rebuild_system
@@ -46,7 +45,10 @@ class Problem:
     def replace(self, limits: Mapping[str, float | str | None] | None = None, **settings: Any) -> "Problem":
         """A copy with other limits or settings. None lifts a limit, or gives a setting its default."""
         faults = Faults()
-        return self._with(with_changes(self._tables, limits, settings, faults), faults)
+        problem = self._with(with_changes(self._tables, limits, settings, faults), faults)
+        if settings.keys() & {"structure", "source", "sink"}:
+            faults.warn()
+        return problem
 
     def _with(self, tables: Tables, faults: Faults) -> "Problem":
         system = rebuild_system(self._system, self._tables, tables, faults)
@@ -80,10 +82,9 @@ class Problem:
 
 @contextmanager
 def _within_scenario(name: str, row: Row) -> Iterator[None]:
-    """Name the scenario in its faults, and do not repeat the base problem's warnings."""
+    """Name the scenario in its faults."""
     try:
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
-            yield
+        yield
     except InputError as error:
         error.faults = tuple(
             replace(fault, cause=f"In scenario {quoted(name)}: {fault.cause}", place=fault.place or row.origin.at())
@@ -119,7 +120,9 @@ def _checked(tables: Tables, faults: Faults, place: str = "", inputs: Sequence[P
         if "scenario" in row and row["scenario"] not in scenarios.rows:
             fix = faults.suggest(row["scenario"], scenarios.rows, "Add it to scenarios, or leave the cell empty.")
             faults.add(f"{quoted(row['scenario'])} is not a scenario.", fix, row.origin.at("scenario"))
-    return Problem(tables, build_system(tables, faults, place), [path.resolve() for path in inputs])
+    system = build_system(tables, faults, place)
+    faults.warn()
+    return Problem(tables, system, [path.resolve() for path in inputs])
 
 
 def example_paths() -> dict[str, Path]:

@@ -50,9 +50,10 @@ def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
         settings.get("name", ""),
     )
     faults.raise_any()
-    warn_of_look_alikes(groups)
+    for header in dict.fromkeys(["subsystem", *builder.in_rules]):
+        warn_of_look_alikes([*tables["components"], *catalogue.rows], header, faults)
     if system.structure:
-        warn_of_idle_subsystems(system.structure, subsystems)
+        warn_of_idle_subsystems(system.structure, subsystems, faults)
     return system
 
 

@@ -1,9 +1,7 @@
 """The parts table: what components rows inherit from it, its stock, and its fixed charges."""
 
-import warnings
 from collections.abc import Sequence
 
-from rrap_pyomo.errors import InputWarning
 from rrap_pyomo.problem.system import FixedCharge, Resource, Rule, Subsystem, Term
 from rrap_pyomo.problem.system import Row as Position
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
@@ -74,7 +72,7 @@ class Catalogue:
             amounts = tuple(self._charge(entry, charged.get(key, "")) for key in keys)
             if not rows and position < 200 and (close := near_miss(name, sorted(strangers))):
                 text = f"no components row uses the part {quoted(name)}. Did you mean {quoted(close)}?"
-                warnings.warn(f"{entry.origin.at('component')}: {text}", InputWarning, stacklevel=2)
+                self.faults.doubts.append(f"{entry.origin.at('component')}: {text}")
             if rows and "stock" in entry:
                 text = f'units(component="{name.replace(chr(34), chr(34) * 2)}") <= {entry["stock"]}'
                 term = Term("units", rows)

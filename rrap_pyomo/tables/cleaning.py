@@ -1,12 +1,12 @@
 """From raw tables to clean ones: canonical column names, hours, and typed values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from rrap_pyomo.errors import InputError, Origin
 from rrap_pyomo.tables.headers import check_headers, match_headers
 from rrap_pyomo.tables.names import bare, formula_name, split_unit
-from rrap_pyomo.tables.numbers import AmbiguousNumber, decimal_marks, read_number
+from rrap_pyomo.tables.numbers import AmbiguousNumber, decimal_marks, is_measure, read_number
 from rrap_pyomo.tables.rows import Faults, RawTable, Row, Settings, Tables, quoted
 from rrap_pyomo.tables.schema import FORMAT, NUMERIC, SETTINGS, TABLES, Column
 from rrap_pyomo.tables.values import BadValue, as_text, converter, decimals_shown, free_column
@@ -62,11 +62,17 @@ def _file_marks(raws: Sequence[RawTable]) -> str:
 def _rows(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, faults: Faults) -> list[Row]:
     first_spelling = {bare(header): header for header in reversed(raw.headers)}
     keys = [c.name if c else first_spelling[bare(header)] for (c, _), header in zip(matched, raw.headers, strict=True)]
-    rows = [Row((), origin) for origin in _origins(raw, keys)]
+    shared = _letters(raw, keys)
+    rows = [Row((), Origin(raw.place, number, shared[letters])) for number, _, letters in raw.rows]
     for position, (key, (column, unit)) in enumerate(zip(keys, matched, strict=True)):
         cells = [row.cells[position] for row in raw.rows]
         if column is None:
-            values = free_column(cells, unit, marks)
+            values, typed_unit = free_column(cells, unit, marks)
+            if typed_unit != unit and keys.count(key) == 1:
+                key = f"{key} ({typed_unit})"
+                for letters in shared.values():
+                    if keys[position] in letters:
+                        letters[key] = letters[keys[position]]
         elif raw.name == "limits" and key == "limit":
             values = _limits(cells, rows, column, unit, marks, faults)
         else:
@@ -83,13 +89,10 @@ def _rows(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, f
     return _complete(raw.name, rows, faults)
 
 
-def _origins(raw: RawTable, keys: list[str]) -> Iterator[Origin]:
-    names = [formula_name(key) for key in keys]
-    shared: dict[tuple[str, ...], dict[str, str]] = {}
-    for number, _, letters in raw.rows:
-        if letters not in shared:
-            shared[letters] = dict(zip(names, letters, strict=False)) | dict(zip(keys, letters, strict=False))
-        yield Origin(raw.place, number, shared[letters])
+def _letters(raw: RawTable, keys: list[str]) -> dict[tuple[str, ...], dict[str, str]]:
+    """The letter of each column, for each arrangement of cells that the rows have."""
+    names = [*map(formula_name, keys), *keys]
+    return {letters: dict(zip(names, letters * 2, strict=False)) for letters in {row.letters for row in raw.rows}}
 
 
 def _typed(
@@ -118,8 +121,7 @@ def _limits(cells: list[Any], rows: list[Row], column: Column, unit: str, marks:
             typed = read_number(cell, marks) if type(cell) is str else None
         except AmbiguousNumber:
             typed = None
-        is_multiple = typed and typed.unit.casefold() in ("k", "mn", "bn", "thousand", "million", "billion", "%")
-        own = typed.unit if typed and not unit and not is_multiple and typed.unit != "M" else unit
+        own = typed.unit if typed and not unit and is_measure(typed.unit) else unit
         if own:
             row.setdefault("unit", own)
         values += _typed([cell], [row], column, own, marks, faults, "")
@@ -140,8 +142,9 @@ def _complete(name: str, rows: list[Row], faults: Faults) -> list[Row]:
 
 def _settings(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, faults: Faults) -> Settings:
     keys = [column.name if column else bare(header) for (column, _), header in zip(matched, raw.headers, strict=True)]
-    entries = []
-    for row, origin in zip(raw.rows, _origins(raw, keys), strict=True):
+    entries, letters = [], _letters(raw, keys)
+    for row in raw.rows:
+        origin = Origin(raw.place, row.number, letters[row.letters])
         cells = {key: cell for key, cell in zip(keys, row.cells, strict=True) if cell is not None}
         name, unit = str(cells.get("setting", "")), cells.get("unit", cells.get("units"))
         place = origin.at("value") if row.number else f"{raw.place}, {quoted(name)}"

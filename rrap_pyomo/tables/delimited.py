@@ -40,7 +40,7 @@ def decode(data: bytes, place: str) -> str:
 
 
 def error_cell(text: str) -> Unreadable:
-    return Unreadable.because(text, f"is the error {text}.", "Correct the formula, or enter the value.")
+    return Unreadable.because(text, f"is the error {text}.", "Correct the formula, or enter the value.", True)
 
 
 def csv_grid(text: str, title: str, place: str) -> Grid:

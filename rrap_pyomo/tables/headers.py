@@ -1,5 +1,6 @@
 """Which column each header is, and which headers must not pass as notes."""
 
+import re
 from collections.abc import Sequence
 
 from rrap_pyomo.tables.names import bare, fold, near_miss, split_unit
@@ -80,12 +81,22 @@ def check_headers(raw: RawTable, columns: Sequence[Column | None], faults: Fault
             meant.add(close)
             fix = f'Did you mean "{close}"? If it is a note, give it a name less like that.'
             faults.add(f"{quoted(header)} is not a column of {raw.name}.", fix, place)
+    if raw.name == "limits" and table.by_name["limit"] not in columns and "limit" not in meant:
+        _check_stray_limits(raw, columns, faults)
     missing = [column.name for column in table.columns if column.required and column not in columns]
     for name in missing:
         if name not in meant:
             found = ", ".join(map(quoted, raw.headers[:12]))
             faults.add(f'The {raw.name} table has no column "{name}".', f"Add it. The columns are {found}.", raw.place)
     return not missing and not meant.intersection(LIFE_COLUMNS)
+
+
+def _check_stray_limits(raw: RawTable, columns: Sequence[Column | None], faults: Faults) -> None:
+    """Numbers under an unknown header, and no column of limits, would silently lift every limit."""
+    for position, header in enumerate(raw.headers):
+        if not columns[position] and any(re.match(r"\W*\d", str(row.cells[position])) for row in raw.rows):
+            fix = 'If it holds the limits, name it "limit". If not, add an empty column of that name.'
+            faults.add(f'The limits table has {quoted(header)}, but no "limit".', fix, raw.header_place(position))
 
 
 def _apart(raw: RawTable, first: str, second: str, column: Column | None) -> bool:

@@ -37,7 +37,7 @@ def table_in(grid: Grid, name: str, faults: Faults) -> RawTable:
     letters = tuple(map(letter, positions))
     table = RawTable(name, grid.place, headers, [], [f"{grid.place}, cell {each}{number}" for each in letters])
     for position, place in zip(positions, table.header_places, strict=True):
-        if isinstance(cell := header[position], Unreadable) and cell[:1] in "#=":
+        if isinstance(cell := header[position], Unreadable) and cell.is_missing:
             faults.add(f"The header {cell.cause}", cell.fix, place)
     width, is_compact = len(header), len(positions) == len(header)
     for row_number, cells in body:
@@ -171,7 +171,11 @@ class _DataRows:
                 break
             is_apart = rows[index].number > rows[index - 1].number + 1
             is_prose = " " in text and (text.endswith(".") or ": " in text or text.count(" ") > 4)
-            if _is_note(rows[index].cells) or (name in _NEEDS_TWO_CELLS and (is_prose or (is_apart and " " in text))) or (is_apart and (is_prose or fold(text) in ("note", "notes"))):
+            if name in _NEEDS_TWO_CELLS:  # one cell alone is no row of these tables
+                is_note = is_prose or (is_apart and " " in text)
+            else:
+                is_note = is_apart and is_prose
+            if is_note or _is_note(rows[index].cells) or (is_apart and fold(text) in ("note", "notes")):
                 end = index
         return end
 

@@ -7,13 +7,13 @@ from functools import lru_cache
 
 from rrap_pyomo.problem.scanner import column_key
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_INVISIBLE = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\ufeff\u200b\u200e\u200f\u2060\u00ad")
 _BRACKETS = {")": "(", "]": "[", "）": "（"}
 _SAME_UNITS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "kgs": "kg", "lbs": "lb"}
 
 
 def tidy(text: str) -> str:
-    """Text without outer spaces and invisible marks, and with one spelling of each accented letter."""
+    """Text without outer spaces and invisible marks, and with one spelling of spaces and of accented letters."""
     return text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
 
 
@@ -98,4 +98,5 @@ class Lookup:
 
 
 def loosely(name: str) -> str:
-    return " ".join(name.casefold().split())
+    """A name without the differences that are more often slips than meant."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")

@@ -35,6 +35,13 @@ def is_currency(unit: str) -> bool:
     return bool(re.fullmatch(_CURRENCY, unit))
 
 
+def is_measure(unit: str) -> bool:
+    """Whether a unit beside a number surely leaves it as it is, which the m of 2m may not."""
+    return is_currency(unit) or bool(
+        re.fullmatch(r"kgs?|g|lbs?|t|[kM]?(?:W|Wh|VA)|l|L|[cm]?m[23²³]|ft[23²³]|U|h", unit)
+    )
+
+
 def _parts(text: str) -> re.Match[str] | None:
     return _TYPED.fullmatch(text.translate(_LOOK_ALIKES).strip().lstrip("'")) if len(text) <= _MAX_LENGTH else None
 
@@ -55,7 +62,7 @@ def decimal_marks(texts: Iterable[str]) -> str:
         if "," not in text and ("." not in text or "." in marks):
             continue
         parts = _parts(text)
-        if parts and (not parts["unit"] or parts["unit"] == "%" or is_currency(parts["unit"])):
+        if parts and (not parts["unit"] or parts["unit"] == "%" or is_measure(parts["unit"])):
             readings = _readings(parts["digits"])
             if len(readings) == 1:
                 marks.update(readings)

@@ -1,12 +1,14 @@
 """Tables on their way in: raw as a source holds them, then clean. Both know where each cell came from."""
 
+import inspect
+import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any, NamedTuple, Self
 
-from rrap_pyomo.errors import MOST_FAULTS_SHOWN, Fault, InputError, Origin, raise_faults
+from rrap_pyomo.errors import MOST_FAULTS_SHOWN, Fault, InputError, InputWarning, Origin, raise_faults
 
 MAX_FAULTS = 1_000
 
@@ -18,11 +20,12 @@ class Unreadable(str):
 
     cause: str  # completes "<column> ..."
     fix: str
+    is_missing: bool  # an error or an unsaved formula, which is not even good as text
 
     @classmethod
-    def because(cls, text: str, cause: str, fix: str) -> Self:
+    def because(cls, text: str, cause: str, fix: str, is_missing: bool = False) -> Self:
         cell = cls(text)
-        cell.cause, cell.fix = cause, fix
+        cell.cause, cell.fix, cell.is_missing = cause, fix, is_missing
         return cell
 
 
@@ -100,6 +103,7 @@ class Faults:
 
     def __init__(self) -> None:
         self.found: dict[Fault, None] = {}
+        self.doubts: list[str] = []  # warnings, for when there is no fault
 
     def add(self, cause: str, fix: str, place: str) -> None:
         self.found[Fault(cause, fix, place)] = None
@@ -125,3 +129,11 @@ class Faults:
 
     def raise_any(self) -> None:
         raise_faults(self.found)
+
+    def warn(self) -> None:
+        """Issue the doubts, as coming from the caller's own line."""
+        level, frame = 1, inspect.currentframe()
+        while frame and frame.f_globals.get("__name__", "").startswith("rrap_pyomo."):
+            level, frame = level + 1, frame.f_back
+        for doubt in self.doubts[:MOST_FAULTS_SHOWN]:
+            warnings.warn(doubt, InputWarning, stacklevel=level)

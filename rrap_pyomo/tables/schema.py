@@ -22,6 +22,10 @@ class Column:
     choices: tuple[str, ...] = ()
     least: int = 0  # of a count
 
+    @property
+    def above_zero(self) -> bool:
+        return self.kind == "positive" or (self.kind == "time" and not self.name.endswith("mttr"))
+
     @cached_property
     def spellings(self) -> tuple[str, ...]:
         return tuple(fold(word) for word in (self.name, *self.synonyms.split(",")) if word)

@@ -1,9 +1,8 @@
 """How subsystems combine, from links, a paths table or a structure expression."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 
-from rrap_pyomo.errors import InputError, InputWarning
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.structure import Gate, Graph, Link, Structure, parse_structure
 from rrap_pyomo.problem.system import Subsystem
 from rrap_pyomo.tables.names import Lookup
@@ -83,7 +82,7 @@ def _graph(rows: Mapping[int, Row], settings: Settings, faults: Faults) -> Graph
     return graph
 
 
-def warn_of_idle_subsystems(structure: Structure, subsystems: Sequence[Subsystem]) -> None:
+def warn_of_idle_subsystems(structure: Structure, subsystems: Sequence[Subsystem], faults: Faults) -> None:
     from rrap_pyomo.problem.network import irrelevant_subsystems
 
     try:
@@ -92,9 +91,7 @@ def warn_of_idle_subsystems(structure: Structure, subsystems: Sequence[Subsystem
         raise InputError(error.faults[0].cause, error.faults[0].fix, subsystems[0].origin.table) from None
     if idle:
         names = ", ".join(quoted(subsystem.name) for subsystem in idle[:10]) + (", ..." if len(idle) > 10 else "")
-        warnings.warn(
+        faults.doubts.append(
             f"{idle[0].origin.at('subsystem')}: subsystem{'s' * (len(idle) > 1)} {names} cannot matter to whether "
-            "the system works. Check the structure, or set min_units to 0 so that no units are spent there.",
-            InputWarning,
-            stacklevel=2,
+            "the system works. Check the structure, or set min_units to 0 so that no units are spent there."
         )

@@ -1,10 +1,11 @@
 """Subsystems and their parts, from the components and subsystems tables."""
 
-import warnings
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rrap_pyomo.errors import InputWarning, Origin
+from rrap_pyomo.errors import Origin
+from rrap_pyomo.problem.scanner import column_key
 from rrap_pyomo.problem.system import MAX_UNITS, Part, Resource, Subsystem
 from rrap_pyomo.reliability.lives import Exponential
 from rrap_pyomo.tables.catalogue import Catalogue
@@ -56,13 +57,18 @@ def find_subsystem(row: Row, names: Lookup, faults: Faults) -> int | None:
     return position
 
 
-def warn_of_look_alikes(groups: Mapping[str, Mapping[str, Row]]) -> None:
+def named_in_rules(tables: Tables, headers: Sequence[str]) -> list[str]:
+    text = column_key(" ".join(row["rule"] for row in tables.get("rules", ())))
+    return [h for h in headers if re.search(rf"[(,;\"'“]_?{re.escape(formula_name(h))}[\"'”]?_?[=,;)]", text)]
+
+
+def warn_of_look_alikes(rows: Sequence[Row], header: str, faults: Faults) -> None:
+    """Values that differ only in case or spacing count as different, which is seldom meant."""
     first: dict[str, str] = {}
-    for name, group in groups.items():
-        if (other := first.setdefault(loosely(name), name)) != name:
-            place = next(iter(group.values())).origin.at("subsystem")
-            text = f"{quoted(name)} and {quoted(other)} are two subsystems. If they are one, spell them alike."
-            warnings.warn(f"{place}: {text}", InputWarning, stacklevel=2)
+    for value, row in {row[header]: row for row in rows if isinstance(row.get(header), str)}.items():
+        if (other := first.setdefault(loosely(value), value)) != value:
+            text = f"{quoted(value)} and {quoted(other)} count as different. If they are the same, spell them alike."
+            faults.doubts.append(f"{row.origin.at(header)}: {header} {text}")
 
 
 class SubsystemBuilder:
@@ -78,13 +84,11 @@ class SubsystemBuilder:
         self.names = {h: formula_name(h) for h in catalogue.headers if h not in ("subsystem", "component")}
         in_formulas = {name for resource, _ in resources if resource.formula for name in resource.formula.names}
         self.parameters = [header for header, name in self.names.items() if name in in_formulas]
-        rules = " ".join(formula_name(row["rule"] + " .") for row in tables.get("rules", ()))
-        self.in_rules = [header for header, name in self.names.items() if name in rules]
+        self.in_rules = named_in_rules(tables, catalogue.headers)
         self.lacks_mission_time = False
 
     def subsystem(self, name: str, rows: Mapping[str, Row], own: Row | None) -> Subsystem:
-        values = self.defaults | {c.name: own[c.name] for c in SUBSYSTEM_DEFAULTS if c.name in own} if own else {}
-        values = values or dict(self.defaults)
+        values = self.defaults | {c.name: own[c.name] for c in SUBSYSTEM_DEFAULTS if own and c.name in own}
         values.setdefault("min_units", values.get("required", 1))
         warm = values.get("strategy") == "warm"
         parts = tuple(self._part(part, row, warm) for part, row in rows.items())
@@ -107,7 +111,7 @@ class SubsystemBuilder:
         for header in self.parameters:
             columns[names[header]] = self._needed(row, typed, name, header, signed=True)
         for header in self.in_rules:
-            if isinstance(value := row.get(header), Unreadable) and value[:1] in "#=":
+            if isinstance(value := row.get(header), Unreadable) and value.is_missing:
                 self.faults.add(f"{header} {value.cause}", value.fix, self.catalogue.place(typed, name, header))
         least, most = row.get("min_units", 0), row.get("max_units")
         if least:

@@ -1,13 +1,14 @@
 """One cell as the type that its column asks for."""
 
 import math
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from rrap_pyomo.tables.names import fold, same_unit, tidy
-from rrap_pyomo.tables.numbers import PLAIN, AmbiguousNumber, is_currency, read_number
+from rrap_pyomo.tables.numbers import PLAIN, AmbiguousNumber, is_measure, read_number
 from rrap_pyomo.tables.rows import Numeral, Shown, Unreadable, quoted
 from rrap_pyomo.tables.schema import NUMERIC, Column
 from rrap_pyomo.tables.units import TIME_UNITS, hourly_factor, scaled
@@ -16,12 +17,15 @@ MAX_NAME_LENGTH = 1_000
 MAX_NUMBER = 1e100
 
 _NOTHING = frozenset({"", "na", "n/a", "#n/a", "none", "null", "nan", "−"})  # after `fold`, so dashes too
+_DASHES = ("-", "--", "–", "—")
 _NO_CAP = frozenset({"inf", "+inf", "infinity", "∞", "unlimited", "nolimit"})
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "on", "x", "✓", "wahr", "vrai", "verdadero", "ja", "oui"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "off", "falsch", "faux", "falso", "nein", "non"), False),
 }
 _CHOICES = {"hot": "active", "parallel": "active", "exp": "exponential"}
+_CODE = re.compile(r"0[0-9]+|[0-9]{16,}")  # digits that a number would not keep
+_NEAR_ONE = ("reliability", "target", "switch")
 _PERCENT = ("%", "percent", "pct", "in%")
 
 
@@ -47,7 +51,8 @@ def converter(column: Column, unit: str = "", marks: str = "") -> Callable[[Any]
         return _flag
     if column.kind == "choice":
         return lambda cell: _choice(cell, column)
-    return _name if column.kind == "name" else as_text
+    convert = _name if column.kind == "name" else as_text
+    return convert if column.required else lambda cell: None if cell in _DASHES else convert(cell)
 
 
 def as_text(cell: Any) -> str:
@@ -162,23 +167,20 @@ def _quantity(cell: Any, column: Column, factor: Fraction, unit: str, marks: str
     if kind == "probability":
         return _probability(value, cell, marks)
     if kind == "count":
+        value = round(value, 9)  # a formula may give 2.9999999999999996
         if value % 1 or value < column.least:
             raise BadValue(f"is {value:.15g}, but it must be a whole number, {column.least} or more.", "Correct it.")
         return int(value)
-    above_zero = kind == "positive" or (kind == "time" and column.name != "mttr")
-    if value < 0 or (above_zero and value == 0) or value > MAX_NUMBER:
-        bound = "smaller" if value > 0 else "above 0" if above_zero else "0 or more"
+    if value < 0 or (column.above_zero and value == 0) or value > MAX_NUMBER:
+        bound = "smaller" if value > 0 else "above 0" if column.above_zero else "0 or more"
         raise BadValue(f"is {number:.15g}, but it must be {bound}.", "Correct it.")
     return value + 0
-
-
-_NEAR_ONE = ("reliability", "target", "switch")
 
 
 def _fits(own_unit: str, unit: str) -> bool:
     if own_unit == "%":
         return unit != "%"
-    return same_unit(own_unit, unit) if unit else is_currency(own_unit)
+    return same_unit(own_unit, unit) if unit else is_measure(own_unit)
 
 
 def _probability(value: float, cell: Any, marks: str) -> float:
@@ -203,36 +205,31 @@ def decimals_shown(cell: Any, unit: str, marks: str) -> int:
     return max(0, -int(typed.value.as_tuple().exponent)) + (0 if typed.unit == "%" else in_percent)
 
 
-def free_column(cells: list[Any], unit: str, marks: str) -> list[Any]:
-    """A column that the schema does not know: numbers if it holds nothing else, and otherwise as typed."""
-    if all(type(cell) in (int, float) or cell is None for cell in cells):
-        return cells
-    values, all_numbers, currency = [], True, ""
+def free_column(cells: list[Any], unit: str, marks: str) -> tuple[list[Any], str]:
+    """A column that the schema does not know: numbers and their unit if it holds nothing else, or else as typed."""
+    if {*map(type, cells)} <= {int, float, type(None)}:
+        return cells, unit
+    values, common_unit, all_numbers = [], unit, True
     for cell in cells:
-        if not isinstance(cell, str):
-            is_percent = isinstance(cell, Shown) and cell.percent and unit == "%"
-            values.append(scaled(cell, Fraction(100)) if is_percent else float(cell) if type(cell) is Shown else cell)
-            continue
         try:
-            if cell[0].isalpha() and not cell[-1].isdigit():
-                raise _not_a_number(cell)
-            number, own_unit = _number(cell, marks)
-            if own_unit == unit == "%":
-                number = scaled(number, Fraction(100))
-            elif own_unit and not (_fits(own_unit, unit) and same_unit(own_unit, currency := currency or own_unit)):
-                if is_currency(own_unit):
-                    raise BadValue(f"is in {own_unit}, but the column is in {unit or currency}.", "Use one currency.")
-                raise _not_a_number(cell)
+            number, own_unit = (cell, "") if cell is None or isinstance(cell, bool) else _number(cell, marks)
+            if own_unit == "%":
+                number = scaled(number, Fraction(100)) if unit == "%" else number
+            elif own_unit and not _fits(own_unit, common_unit):
+                if not is_measure(own_unit):
+                    raise _not_a_number(cell)
+                raise BadValue(f"is in {own_unit}, but the column is in {common_unit}.", "Use one unit.")
+            else:
+                common_unit = common_unit or own_unit
         except BadValue as error:
             all_numbers = False
-            values.append(cell if cell[0].isalpha() else Unreadable.because(cell, error.cause, error.fix))
+            values.append(Unreadable.because(cell, error.cause, error.fix) if type(cell) is str else cell)
             continue
-        is_code = (cell[0] == "0" and cell[1:2].isdigit()) or (cell.isdigit() and len(cell) > 15) or math.isinf(number)
-        all_numbers = all_numbers and not is_code
+        all_numbers = all_numbers and not (type(cell) is str and (_CODE.fullmatch(cell) or math.isinf(number)))
         values.append(number)
     if all_numbers:
-        return values
-    return [_numeral(cell, value) if type(cell) is str else value for cell, value in zip(cells, values, strict=True)]
+        return values, common_unit
+    return [_numeral(c, value) if type(c) is str else value for c, value in zip(cells, values, strict=True)], unit
 
 
 def _numeral(text: str, value: Any) -> str:

@@ -6,6 +6,7 @@ openpyxl gives saved values, formulas and merged ranges only in separate modes, 
 
 import io
 import re
+import threading
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -30,6 +31,7 @@ from rrap_pyomo.tables.sizes import (
     check_size,
 )
 
+_FILTERS_LOCK = threading.Lock()
 _CHUNK = 1 << 18
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
 _ESCAPED = re.compile(r"_x((?![dD][89a-fA-F])[0-9A-Fa-f]{4})_")
@@ -40,8 +42,7 @@ SAVE_AS_XLSX = "Open it in Excel or LibreOffice, and save it as .xlsx."
 @contextmanager
 def _damage_reported(place: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        yield
     except InputError:
         raise
     except Exception as error:  # zipfile, zlib, expat and openpyxl raise many kinds on a damaged file
@@ -50,7 +51,8 @@ def _damage_reported(place: str) -> Iterator[None]:
 
 
 def workbook_grids(data: bytes, place: str) -> list[Grid]:
-    with _damage_reported(place):
+    # openpyxl warns of features that it drops. Warning filters are global, so threads take turns.
+    with _damage_reported(place), _FILTERS_LOCK, warnings.catch_warnings(action="ignore", category=UserWarning):
         return _Workbook(data, place).grids
 
 
@@ -75,6 +77,8 @@ class _Workbook:
         reader.read_workbook()
         apply_stylesheet(reader.archive, reader.wb)
         self.book, self.place = reader.wb, place
+        # XlsxWriter saves 0 for every formula, and asks Excel to work them out on opening.
+        self.zeros_unsaved = b'fullCalcOnLoad="1"' in self.archive.read(reader.parser.workbook_part_name)
         self.strings_path = next(
             (o.PartName[1:] for o in reader.package.Override if "sharedStrings" in o.ContentType), ""
         )
@@ -175,11 +179,11 @@ class _Workbook:
             if saved.tag.endswith("}is"):
                 return _text(saved)
         text = saved.text if saved.tag.endswith("}v") else None
-        if not text:
+        if not text or (text == "0" and self.zeros_unsaved and kind == "n" and cell[0].tag.endswith("}f")):
             if not cell[0].tag.endswith("}f") or (kind == "str" and saved is not cell[0]):
                 return None
             fix = "Open the workbook in Excel or LibreOffice and save it, or enter the value."
-            return Unreadable.because(f"={cell[0].text or ''}", "is a formula with no saved value.", fix)
+            return Unreadable.because(f"={cell[0].text or ''}", "is a formula with no saved value.", fix, True)
         if kind == "n":
             number = int(text) if text.isdigit() and len(text) < 20 else float(text)
             style = cell.get("s")
