@@ -15,34 +15,74 @@ from rrap_pyomo.version import __version__
 
 if TYPE_CHECKING:
     from rrap_pyomo.modelling import build_model, export
+    from rrap_pyomo.studies.bench.benchmark import Benchmark
+    from rrap_pyomo.studies.bench.study import bench
+    from rrap_pyomo.studies.check import check
+    from rrap_pyomo.studies.check_audit import Audit
+    from rrap_pyomo.studies.compare import Comparison, compare
     from rrap_pyomo.studies.copies import compare_copies
+    from rrap_pyomo.studies.frontier import frontier
     from rrap_pyomo.studies.generate import generate
+    from rrap_pyomo.studies.importance import importance
+    from rrap_pyomo.studies.margins import margins
+    from rrap_pyomo.studies.ranking import top
+    from rrap_pyomo.studies.rules import rule_costs
+    from rrap_pyomo.studies.study import Study, save_report
+    from rrap_pyomo.studies.worth import limit_worth
 
 __all__ = [
+    "Audit",
+    "Benchmark",
+    "Comparison",
     "Design",
     "InputError",
     "InputWarning",
     "Problem",
     "Result",
+    "Study",
     "__version__",
+    "bench",
     "build_model",
+    "check",
+    "compare",
     "compare_copies",
     "evaluate",
     "example",
     "examples",
     "export",
     "from_tables",
+    "frontier",
     "generate",
+    "importance",
+    "limit_worth",
+    "margins",
     "read",
+    "rule_costs",
+    "save_report",
     "solve",
+    "top",
 ]
 
 # Imported on first use, so that a plain solve starts quickly.
 _MODULES = {
+    "Audit": "studies.check_audit",
+    "Benchmark": "studies.bench.benchmark",
+    "Comparison": "studies.compare",
+    "Study": "studies.study",
+    "bench": "studies.bench.study",
     "build_model": "modelling",
+    "check": "studies.check",
+    "compare": "studies.compare",
     "compare_copies": "studies.copies",
     "export": "modelling",
+    "frontier": "studies.frontier",
     "generate": "studies.generate",
+    "importance": "studies.importance",
+    "limit_worth": "studies.worth",
+    "margins": "studies.margins",
+    "rule_costs": "studies.rules",
+    "save_report": "studies.study",
+    "top": "studies.ranking",
 }
 
 

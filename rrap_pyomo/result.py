@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 class Result:
     """A design, if there is one, and what is proven about it."""
 
-    def __init__(self, problem: Problem, answer: Answer) -> None:
+    def __init__(self, problem: Problem, answer: Answer, from_model: bool = False) -> None:
         self._problem, self._answer = problem, answer
+        self._from_model = from_model  # if so, it obeys constraints that `problem` does not hold
 
     @property
     def name(self) -> str:
@@ -106,7 +107,7 @@ class Result:
         """Write a report as one self-contained page."""
         from rrap_pyomo.report.page import write_page
 
-        write_page(Path(path), self._answer, inputs=self._problem._inputs)
+        write_page(Path(path), self._answer, self._problem._inputs, with_frontier=not self._from_model)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         from rrap_pyomo.report.plots import plot_design

@@ -55,7 +55,7 @@ def solve(
         model, problem = problem, problem_of(problem)
         if method != "auto":
             raise InputError("A model is solved in the formulation that it was built in.", "Leave out `method`.")
-    _check_method(method, params)
+    check_method(method, params)
     system = problem._system
     with (
         interruptible_run(time_limit, gap, seed) as run,
@@ -69,8 +69,9 @@ def solve(
             from rrap_pyomo.exact.formulated import solve_model
 
             outcome = solve_model(model, run)
-        message = " ".join(filter(None, [remark, _message(system, outcome, run, model is not None)]))
-    return Result(problem, Answer(system, replace(outcome, message=message), method, time.perf_counter() - started))
+        message = " ".join(filter(None, [remark, outcome_message(system, outcome, run, model is not None)]))
+    answer = Answer(system, replace(outcome, message=message), method, time.perf_counter() - started)
+    return Result(problem, answer, from_model=model is not None)
 
 
 def evaluate(problem: Problem, design: Any = None) -> Result:
@@ -127,7 +128,7 @@ def run_method(system: System, method: str, run: Run, params: Mapping[str, Any])
         return Outcome(run.start)
 
 
-def _check_method(method: str, params: Mapping[str, Any]) -> None:
+def check_method(method: str, params: Mapping[str, Any]) -> None:
     if method not in METHOD_NAMES:
         close = get_close_matches(str(method).casefold(), METHOD_NAMES, n=1)
         hint = f'Did you mean "{close[0]}"? ' if close else ""
@@ -157,7 +158,7 @@ def _breaches(design: Design) -> str:
     return "; ".join(map(str, design.violations[:10])) + (f"; and {more} more" if more > 0 else "")
 
 
-def _message(system: System, outcome: Outcome, run: Run, has_additions: bool) -> str:
+def outcome_message(system: System, outcome: Outcome, run: Run, has_additions: bool) -> str:
     if outcome.status == "infeasible":
         patient = replace(run, start=None, deadline=max(run.deadline, time.perf_counter() + _GRACE / 2))
         if has_additions and solve_exactly(system, replace(patient.aside(10), gap=1.0)).status != "infeasible":

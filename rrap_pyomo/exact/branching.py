@@ -59,8 +59,8 @@ def branch_on_rules(system: System, relaxed: System, run: Run, solve_uncoupled: 
         for p, part in enumerate(each.parts)
     }
     # Newest first until there is a design, and from then on lowest bound first.
-    waiting = [(0.0, _Branch(rows))]
-    best, closed, bound = run.start, math.inf, 0.0
+    waiting = [(0.0, root) for root in [_Branch(rows)] if root.is_possible(system)]
+    best, closed, bound = run.start, math.inf, 0.0 if waiting else math.inf
     while waiting and not run.expired():
         if best:
             waiting.sort(key=lambda entry: -entry[0])

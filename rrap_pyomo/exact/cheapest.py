@@ -22,7 +22,9 @@ from rrap_pyomo.reliability.chance import Ints
 def solve_cheapest(series: Series, run: Run, start: Ints | None) -> KnapsackOutcome:
     knapsack = series.cheapest()
     relaxation = relax(knapsack, run)
-    if relaxation.bound == math.inf:
+    assert series.system.target is not None
+    most = min(knapsack.worst, series.system.resources[series.system.target.resource].ceiling)
+    if relaxation.bound > most:
         return KnapsackOutcome(None, math.inf)
     step = grid_step(knapsack.value)
 
@@ -45,10 +47,10 @@ def solve_cheapest(series: Series, run: Run, start: Ints | None) -> KnapsackOutc
     starts = [picks for picks in (start, repaired(knapsack, relaxation, run)) if picks is not None]
     best = min(filter(knapsack.fits, starts), key=knapsack.total, default=None)
     low = on_grid(max(relaxation.bound, 0.0))
-    reach, just_below = max(step, (knapsack.worst - low) * 1e-4 / knapsack.groups), True
+    reach, just_below = max(step, (most - low) * 1e-4 / knapsack.groups), True
     while not run.expired():
         if best is None:
-            budget, reach = min(low + reach, knapsack.worst), reach * 8
+            budget, reach = min(low + reach, most), reach * 8
         else:
             high = knapsack.total(best)
             run.report(high, low)
@@ -66,7 +68,7 @@ def solve_cheapest(series: Series, run: Run, start: Ints | None) -> KnapsackOutc
             best = found.picks
         elif found.picks is not None or not (found.bound > series.most_loss or found.bound == math.inf):
             break
-        elif best is None and budget >= knapsack.worst:
+        elif best is None and budget >= most:
             return KnapsackOutcome(None, math.inf)
         else:
             low = max(budget * (1 + TOLERANCE), on_grid(budget * (1 + TOLERANCE / 2)))

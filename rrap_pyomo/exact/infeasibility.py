@@ -7,7 +7,7 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.auto import solve_exactly
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import Subsystem, System, Target
+from rrap_pyomo.problem.system import Resource, Subsystem, System, Target
 
 _PATIENCE = 10.0  # seconds; the verdict is already proven, and only its wording waits
 
@@ -57,7 +57,7 @@ def _explain(system: System, run: Run) -> str:
     if system.target and (not limited or _least(aimless, Target(system.target.resource), run, 1.0).design):
         return _explain_target(system, limited, run)
     rises = _rises(aimless, limited, Target(0), run)
-    return "Each limit can be met alone, but they conflict together. " + (rises or "More than one must be raised.")
+    return "Each limit can be met alone, but they conflict together. " + (rises or _joint_rise(aimless, limited, run))
 
 
 def _explain_target(system: System, limited: list[int], run: Run) -> str:
@@ -76,12 +76,29 @@ def _rises(system: System, limited: list[int], target: Target, run: Run) -> str:
     """How far each limit must rise, with the others held."""
     ways = []
     for j in limited:
-        resource = system.resources[j]
         least = _least(system.with_limits({j: math.inf}), replace(target, resource=j), run)
         if least.design:
-            amount = least.design.objective
-            ways.append(f"{resource.name} from {resource.limit:.13g} to {amount:.13g} (+{amount - resource.limit:.6g})")
+            ways.append(_rise(system.resources[j], least.design.objective))
     return f"Raise {', or '.join(ways)}." if ways else ""
+
+
+def _joint_rise(system: System, limited: list[int], run: Run) -> str:
+    """Amounts that would do, by halving towards the least factor on all limits that admits a design."""
+    low, high, design = 1.0, math.inf, None
+    while high > 1.002 * low and low < 1e6 and not run.expired():
+        factor = min((low + high) / 2, 2 * low)
+        raised = system.with_limits({j: factor * system.resources[j].limit for j in limited})
+        found = _least(raised, Target(limited[0]), run, 1.0).design
+        low, high, design = (low, factor, found) if found else (factor, high, design)
+    if design is None:
+        return "More than one must be raised."
+    over = [j for j in limited if design.amounts[j] > system.resources[j].ceiling]
+    ways = " and ".join(_rise(system.resources[j], design.amounts[j]) for j in over)
+    return f"No one limit is enough to raise. One way is to raise {ways}."
+
+
+def _rise(resource: Resource, amount: float) -> str:
+    return f"{resource.name} from {resource.limit:.13g} to {amount:.13g} (+{amount - resource.limit:.6g})"
 
 
 def _shortfall(system: System, j: int, least: Outcome) -> str:

@@ -11,7 +11,7 @@ from rrap_pyomo.problem.dominance import undominated
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import Subsystem, System
-from rrap_pyomo.reliability.chance import Bools, Floats, Ints, loss_of
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, Bools, Floats, Ints, loss_of
 
 MAX_OPTIONS = 1_000_000
 _MOST_SHARED = 3_000  # up to here, one table serves every subsystem of the same shape
@@ -24,7 +24,7 @@ class MenuTooLarge(InputError):
 
 @dataclass(frozen=True)
 class Allowance:
-    """A solver's own restriction of a menu: on its units in all, and on its use at given prices."""
+    """A solver's own restriction of a menu: on its units in all, and on its loss plus its use at given prices."""
 
     most_units: float = math.inf
     prices: Floats | None = None
@@ -131,8 +131,14 @@ def _grown_mixes(
         source = np.concatenate([rows for _, rows in sources])
         added = np.repeat([units for units, _ in sources], [len(rows) for _, rows in sources])
         usage, totals = usage[source] + table[added], totals[source] + added
+        log_q = (counts @ -gains[:p])[source] - added * gains[p]
+        if allowance.prices is not None and subsystem.required == 1:
+            later = np.array([each.amounts for each in subsystem.parts])[p + 1 :] @ allowance.prices
+            room_left = allowance.most_priced - usage @ allowance.prices
+            kept = np.flatnonzero(_can_finish(log_q, room_left, most - totals, gains[p + 1 :], later))
+            source, added, usage, totals, log_q = source[kept], added[kept], usage[kept], totals[kept], log_q[kept]
         if prune:
-            columns = [(counts @ -gains[:p])[source] - added * gains[p], *usage.T[system.deciding_resources]]
+            columns = [log_q, *usage.T[system.deciding_resources]]
             if p < len(highs) - 1 and most < sum(highs):
                 columns.append(totals)
             enough = totals >= subsystem.min_units
@@ -143,6 +149,23 @@ def _grown_mixes(
             source, added, usage = source[kept], added[kept], usage[kept]
         counts = np.column_stack([counts[source], added])
     return counts[counts.sum(axis=1) >= subsystem.min_units]
+
+
+def _can_finish(log_q: Floats, room: Floats, units: Ints, gains: Floats, prices: Floats) -> Bools:
+    """Whether up to `units` more, of parts with these gains (-ln q) and prices, could bring loss + price within `room`.
+
+    The loss is at least Q = e^y, which lies above its tangent t (1 + y - ln t) for every t. Along a
+    tangent, each further unit adds at least min(0, price - t x gain).
+    """
+    possible = room >= 0
+    largest = float(room.max(initial=0.0))
+    if not 0 < largest < math.inf:
+        return possible
+    balanced = (prices[gains > 0] / gains[gains > 0]).min(initial=largest)
+    for t in np.maximum([balanced, *(largest * 0.6 ** np.arange(16))], NEGLIGIBLE).tolist():
+        step = (prices - t * gains).min(initial=0.0)
+        possible &= t * (1 + log_q - math.log(t)) + units * step <= room + 1e-9 * largest
+    return possible
 
 
 def _too_large(subsystem: Subsystem) -> MenuTooLarge:

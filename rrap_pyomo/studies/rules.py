@@ -1,0 +1,92 @@
+"""Which rules bind, and what each costs: the problem solved again without it."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.exact.resolving import CUT_SHORT, Customize, Resolver, is_better
+from rrap_pyomo.inputs import Problem
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import proof_gap
+from rrap_pyomo.problem.system import Rule
+from rrap_pyomo.report import contents
+from rrap_pyomo.report.tabular import Chart, Column, Table
+from rrap_pyomo.result import Result
+from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, subject
+
+
+class _Lifted(NamedTuple):
+    rule: Rule
+    binds: bool | None  # None if that was not settled
+    design: Design | None  # the best without the rule; None if the rule is all that bounds a part
+    proven: bool
+
+
+def rule_costs(
+    result: Result | Problem, *, customize: Customize | None = None, time_limit: float | None = None
+) -> Study:
+    """Solve again without each rule and each stock. One binds if the optimum is better without it."""
+    problem, held = subject(result, customize)
+    with resolving(time_limit, customize) as resolver:
+        return rule_study(problem, held, resolver)
+
+
+def rule_study(problem: Problem, held: Design | None, resolver: Resolver) -> Study:
+    system = problem._system
+    best, remark = optimum_for("The cost of rules", problem, held, resolver)
+    lifted = [_lift(best, k, resolver) for k in range(len(system.rules))] if best else []
+    said = "One rule is lifted at a time, and the problem solved again." if system.rules else "There are no rules."
+    message = " ".join(filter(None, ["" if resolver.proven else CUT_SHORT, remark, said]))
+    designs = [each.design for each in lifted if each.design]
+    tables = partial(_tables, problem, best, lifted, message)
+    return Study(problem, designs, resolver.proven, message, tables, partial(_data, best, lifted))
+
+
+def _lift(best: Design, position: int, resolver: Resolver) -> _Lifted:
+    system = best.system
+    rule = system.rules[position]
+    try:
+        outcome = resolver.solve(replace(system, rules=system.rules[:position] + system.rules[position + 1 :]), best)
+    except InputError:  # a free part that only its stock bounds
+        return _Lifted(rule, None, None, False)
+    proven = outcome.status == "optimal"
+    if outcome.design and is_better(outcome.design, best, proof_gap(system)):
+        return _Lifted(rule, True, outcome.design, proven)
+    return _Lifted(rule, False if proven else None, best, proven)
+
+
+def _cost(best: Design, design: Design | None) -> float | None:
+    """In reliability, or in the minimised resource."""
+    if design is None:
+        return None
+    return best.objective - design.objective if best.system.target else best.unreliability - design.unreliability
+
+
+def _data(best: Design | None, lifted: list[_Lifted]) -> dict[str, Any]:
+    rules = [
+        {"rule": each.rule.name, "binds": each.binds, "cost": _cost(best, each.design), "proven": each.proven}
+        | design_data(each.design)
+        for each in lifted
+        if best
+    ]
+    return {"optimum": design_data(best), "rules": rules}
+
+
+def _tables(problem: Problem, best: Design | None, lifted: list[_Lifted], message: str) -> list[Table]:
+    system = problem._system
+    rows = [
+        [
+            each.rule.name + ("" if each.proven else " (not proven)"),
+            {True: "yes", False: "no", None: "not known"}[each.binds],
+            _cost(best, each.design),
+            *contents.design_cells(system, each.design),
+            contents.differences(best, each.design) if each.design else "without it, nothing bounds a part",
+        ]
+        for each in lifted
+        if best
+    ]
+    cost = f"cost in {system.resources[system.target.resource].name if system.target else system.measure}"
+    first = [Column("without the rule"), Column("binds"), Column(cost, "amount" if system.target else "figure")]
+    columns = [*first, *contents.design_columns(system), Column("change in the design")]
+    return [Table("Rule costs", columns, rows, message, chart=Chart("bars", 0, 2))]
