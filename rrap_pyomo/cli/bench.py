@@ -31,7 +31,7 @@ def bench_command(
         int | None, typer.Option(help="The budget of a run. Without a time limit, the default is 10000.")
     ] = None,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="The time that a run may take.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="counts (the default) or slots (that of bbbc, pbbbc).")] = None,
+    encoding: Annotated[str, typer.Option(help="Of the black box: counts per part, or slots.")] = "counts",
     param: Annotated[
         list[str] | None,
         typer.Option(metavar="[METHOD.]KEY=VALUE", help="For that method, or for all that have it. Repeatable."),

@@ -15,6 +15,7 @@ PLOTS = ("convergence", "gaps", "profile")
 _SIZE = (8, 4.2)
 _GAP_TITLE = "gap to the optimum (1 = no design)"
 _MOST_DOTS = 2_000
+_STYLES = ("-", "--", "-.", ":")  # so that a line does not hide an equal one
 
 
 def plot_convergence(counts: Floats, quartiles: Mapping[str, Floats], order: Sequence[str], ax: Any = None) -> Any:
@@ -23,11 +24,14 @@ def plot_convergence(counts: Floats, quartiles: Mapping[str, Floats], order: Seq
     for method, colour in _coloured(quartiles, order):
         low, median, high = quartiles[method]
         if len(median) == 1:
-            lines.append(ax.axhline(median[0], color=colour, linestyle="--", linewidth=1.2))
+            lines.append(
+                ax.axhline(median[0], color=colour, linestyle=(3 * len(lines), (3, 6)))
+            )  # equal ones interleave
         else:
             ax.fill_between(counts, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
             lines += ax.step(counts, median, where="post", color=colour)
-    ax.set(xscale="log", xlim=(counts[0], counts[-1]), xlabel="evaluations")
+    moving = [int((low < 1).argmax()) for low, _, _ in quartiles.values() if len(low) > 1 and low[-1] < 1]
+    ax.set(xscale="log", xlim=(max(counts[min(moving, default=0)] / 2, 1), counts[-1]), xlabel="evaluations")
     _gap_axis(ax, quartiles)
     return _with_legend(ax, lines, quartiles, order)
 
@@ -58,7 +62,8 @@ def plot_profile(ratios: Mapping[str, Floats], order: Sequence[str], ax: Any = N
     for method, colour in _coloured(ratios, order):
         excess = np.sort(ratios[method]) - 1
         steps = np.unique([0.0, *excess[np.isfinite(excess)], widest])
-        lines += ax.step(steps, np.searchsorted(excess, steps, "right") / len(excess), where="post", color=colour)
+        shares = np.searchsorted(excess, steps, "right") / len(excess)
+        lines += ax.step(steps, shares, where="post", color=colour, linestyle=_STYLES[len(lines) % len(_STYLES)])
     ax.set_xscale("symlog", linthresh=_threshold(excesses), linscale=0.5)
     ax.xaxis.set_major_formatter(lambda excess, _: f"{1 + excess:.10g}")
     ax.yaxis.set_major_formatter(PercentFormatter(1))

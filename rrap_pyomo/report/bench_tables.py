@@ -54,10 +54,15 @@ def methods_table(methods: Records, friedman: Mapping[str, Any] | None, unproven
         "mean_gap": ("Mean gap", "figure"),
         "worst_gap": ("Worst gap", "figure"),
         "gap_spread": ("Spread", "figure"),
-        "evaluations_to_best": ("Evals to best", "figure"),
+        "evaluations_to_best": ("Evals to best", "count"),
         "seconds": ("Seconds", "figure"),
     }
-    return _table("Methods", methods, columns, notes)
+    rounded = [{**row, "evaluations_to_best": _whole(row["evaluations_to_best"])} for row in methods]
+    return _table("Methods", rounded, columns, notes)
+
+
+def _whole(mean: float | None) -> int | None:
+    return None if mean is None else round(mean)
 
 
 def instances_table(cells: Records) -> Table:

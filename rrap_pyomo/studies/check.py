@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -54,7 +55,10 @@ def check(
             judge = judges[case.labels.get("scenario")]
             if may_be_amount:
                 _refuse_if_ambiguous(parsed, judge)
-            records.append(record_of(case.labels, judge, case.claim, case.design, judge.judge(case.claim, case.design)))
+            finding = judge.judge(case.claim, case.design)
+            if parsed is None and finding.claim_verdict == "impossible":  # a published row is first of all a value
+                finding = replace(finding, verdict="impossible")
+            records.append(record_of(case.labels, judge, case.claim, case.design, finding))
     is_table = len(cases) > 1 or (parsed is None and bool(cases[0].labels))
     files = [Path(design)] if isinstance(design, str | os.PathLike) else []
     return Audit(records, is_table, [*problem._inputs, *files])

@@ -9,11 +9,14 @@ from fractions import Fraction
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.scanner import column_key
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.chance import chance_of, loss_of
 
 MOST_DIGITS = 300
 
 _NUMBER = re.compile(r"\+?(\d{1,400}(?:\.\d{0,400})?|\.\d{1,400}|0,\d{1,400})([eE][-+]?\d{1,3})?\s*(%?)", re.ASCII)
+_OWN_ERROR = Fraction(1, 10**14)  # relative
+_FLOAT_DIGITS = 17
 _FINE_CLAIM = 100  # last digits in 1 - claim, from which a claim that was cut off counts as rounded
 
 
@@ -48,23 +51,41 @@ class Claim:
 
     def is_below(self, value: Fraction) -> bool:
         """Whether the claim is less than the value, however that was printed."""
-        return self.is_rounded_below(value) and value + min(self._noise(value), self.step / 1000) >= self.highest
+        return self._is_rounded_below(value) and value + self._own_error(value) >= self.highest
 
-    def is_rounded_below(self, value: Fraction) -> bool:
+    def _is_rounded_below(self, value: Fraction) -> bool:
         """Whether the value rounds to more than the claim."""
         return value - self._noise(value) > Fraction(self.value) + self.step / 2
 
-    def falls_short_of(self, reliability: Fraction) -> bool:
-        """As `is_below`, but 0.98 does not pass for 0.9868 cut off: that would hide half its unreliability."""
+    def beats(self, value: Fraction) -> bool:
+        return self.is_below(value) if self.is_amount else self.is_above(value)
+
+    def loses_to(self, value: Fraction) -> bool:
+        """0.98 loses to 0.9868, though that may be cut off to it: the cut would hide a third of its unreliability."""
+        if self.is_amount:
+            return self.is_above(value)
         is_fine = 1 - Fraction(self.value) >= _FINE_CLAIM * self.step
-        return self.is_below(reliability) if is_fine else self.is_rounded_below(reliability)
+        return self.is_below(value) if is_fine else self._is_rounded_below(value)
+
+    def _own_error(self, value: Fraction) -> Fraction:
+        return _OWN_ERROR * (value if self.is_amount else min(value, 1 - value))
 
     def _noise(self, value: Fraction) -> Fraction:
-        """By how much two programs' floating-point results for one design may differ."""
-        if self.is_amount:
-            return value * Fraction(TOLERANCE)
-        spacing = Fraction(1, 2**53) * value if self.digits in (16, 17) else 0
-        return min(value * Fraction(TOLERANCE) / 10, (1 - value) / 1000) + spacing
+        """By how much another program's result for the same design may differ from ours."""
+        if self.is_amount or self.digits > _FLOAT_DIGITS:
+            return 100 * self._own_error(value)
+        # Others mostly multiply reliabilities, which costs a small unreliability its last digits.
+        spacing = value / 2**53 if self.digits >= _FLOAT_DIGITS - 1 else 0
+        return 100 * self._own_error(value) + min(_OWN_ERROR * value, (1 - value) / 1000) + spacing
+
+    @property
+    def objective(self) -> float:
+        """The claim as a `Design.objective`."""
+        return float(self.value) if self.is_amount else loss_of(float(1 - Fraction(self.value)), float(self.value))
+
+    def value_at(self, objective: float) -> Fraction:
+        """What the claim is about, at this `Design.objective`."""
+        return Fraction(objective) if self.is_amount else exact_chance(*chance_of(objective))
 
     def value_of(self, design: Design) -> Fraction:
         """What the claim is about, for this design."""

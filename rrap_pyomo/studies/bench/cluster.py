@@ -42,7 +42,7 @@ def run_on_cluster(plan: Plan, tasks: Sequence[Task], scheduler: Any) -> Iterato
         )
         flying = set(islice(futures, max(_LEAST_IN_FLIGHT, 4 * sum(client.nthreads().values()))))
         stack.callback(lambda: [future.release() for future in (*flying, shared)])
-        finishing = distributed.as_completed(flying)
+        finishing = distributed.as_completed(flying, loop=client.loop)
         for batch in finishing.batches():
             flying.difference_update(batch)
             for future in islice(futures, len(batch)):

@@ -22,7 +22,7 @@ from rrap_pyomo.studies.bench.trial import BUILT_IN
 _FORMS = f"Use all, {', '.join(BUILT_IN)}, module:function or pymoo:NAME."
 
 
-def entrants_of(methods: Any, params: Mapping[str, Any], encoding: Encoding | None) -> dict[str, Entrant]:
+def entrants_of(methods: Any, params: Mapping[str, Any], encoding: Encoding) -> dict[str, Entrant]:
     """A parameter is for one method as "label.name", and else for every method that has one of that name."""
     found = {label: _resolved(method) for label, method in _labelled(methods).items()}
     shared: dict[str, dict[str, Any]] = {label: {} for label in found}
@@ -133,10 +133,10 @@ def _call_fault(function: Any, params: Mapping[str, Any], partly: bool = False) 
     return ""
 
 
-def _entrant(label: str, method: Any, params: dict[str, Any], encoding: Encoding | None) -> Entrant:
+def _entrant(label: str, method: Any, params: dict[str, Any], encoding: Encoding) -> Entrant:
     if isinstance(method, Method):
         return _built_in(label, method, method.parameters(params), encoding)
-    encoding = params.pop("encoding", encoding or "counts")
+    encoding = params.pop("encoding", encoding)
     if encoding not in ENCODINGS:
         raise InputError(f'"{encoding}" is not an encoding.', f"Use {' or '.join(ENCODINGS)}.")
     if is_pymoo_algorithm(method):
@@ -156,13 +156,12 @@ def _own_module(thing: Any) -> str:
     return "__main__" if module.startswith("pymoo.") else module
 
 
-def _built_in(label: str, method: Method, params: dict[str, Any], encoding: Encoding | None) -> Entrant:
+def _built_in(label: str, method: Method, params: dict[str, Any], encoding: Encoding) -> Entrant:
     mark = fingerprint([method.name, params])
     if not method.is_black_box:
         return Entrant(label, None, method.name, params, None, mark)
-    own_encoding = inspect.signature(method.function).parameters["encoding"].default
     search = partial(method.function, **{"iterations": None, **params})
-    return Entrant(label, search, method.name, params, params.get("encoding", encoding or own_encoding), mark)
+    return Entrant(label, search, method.name, params, params.get("encoding") or encoding, mark)
 
 
 def _pymoo_algorithm(label: str, method: Any, params: dict[str, Any]) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.studies.bench.plan import Task
 from rrap_pyomo.studies.bench.rows import COLUMNS, Row, RowMaker, trace_of
-from rrap_pyomo.tables.output import RUNS_AS_FORMULA, atomic_output
+from rrap_pyomo.tables.output import NEEDS_GUARD, atomic_output
 
 _HEADER = ",".join(COLUMNS) + "\n"
 _LONGEST_FIELD = 2**31 - 1
@@ -48,7 +48,9 @@ class Journal:
         saved = self.file.read()
         whole = saved[: saved.rfind(b"\n") + 1]
         lines = whole.decode("utf-8-sig", errors="replace").split("\n")[:-1]
-        if not (lines[0].strip() == _HEADER.strip() if lines else _HEADER.encode().startswith(saved)):
+        if not (
+            lines[0].strip() == _HEADER.strip() if lines else _HEADER.startswith(saved.decode("utf-8-sig", "replace"))
+        ):
             raise InputError("The file exists, and is not a file of runs.", _START_AFRESH, str(self.path))
         rows = {}
         former_limit = csv.field_size_limit(_LONGEST_FIELD)
@@ -89,7 +91,7 @@ def _lines(rows: Iterable[Row]) -> str:
 
 
 def _guarded(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and RUNS_AS_FORMULA.match(value) else value
+    return f"'{value}" if isinstance(value, str) and NEEDS_GUARD.match(value) else value
 
 
 def _parsed(line: str, place: str) -> Row:
@@ -109,7 +111,7 @@ def _value(text: str, kind: type) -> Any:
         return None
     if kind is bool:
         return {"true": True, "false": False}[text.lower()]
-    return text[1:] if kind is str and text[0] == "'" and RUNS_AS_FORMULA.match(text) else kind(text)
+    return text[1:] if kind is str and text[0] == "'" and NEEDS_GUARD.match(text) else kind(text)
 
 
 def _stranger(task: Task, tasks: Collection[Task], maker: RowMaker) -> str:

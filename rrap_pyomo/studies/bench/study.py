@@ -42,7 +42,7 @@ def bench(
     *,
     evaluations: int | None = None,
     time_limit: float | None = None,
-    encoding: Encoding | None = None,
+    encoding: Encoding = "counts",
     params: Mapping[str, Any] | None = None,
     seed: int = 0,
     output: PathLike | None = None,
@@ -67,7 +67,7 @@ def bench(
         _check_whole("workers", workers, 0, MOST_WORKERS)
         if scheduler is not None:
             raise InputError("Both workers and a scheduler are given.", "Leave out workers: the cluster has its own.")
-    if encoding not in (None, *ENCODINGS):
+    if encoding not in ENCODINGS:
         raise InputError(f'"{encoding}" is not an encoding.', f"Use {' or '.join(ENCODINGS)}.")
     budget, instances = _budget(evaluations, time_limit, timeout), instances_of(problems)
     systems = {name: problem._system for name, problem in instances.items()}

@@ -37,8 +37,9 @@ class Runner:
 
     def run(self, task: Task) -> Trial:
         entrant = self.plan.entrants[task.method]
-        if entrant.search is None or entrant.encoding is None:
+        if entrant.search is None:
             return self._run_built_in(entrant, task)
+        assert entrant.encoding is not None
         key = task.instance, entrant.encoding
         try:
             if key not in self.boxes:

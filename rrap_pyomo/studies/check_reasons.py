@@ -1,0 +1,88 @@
+"""The sentences that give a verdict's reasons in numbers."""
+
+import math
+from fractions import Fraction
+
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import Outcome, relative_gap
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.chance import chance_of
+from rrap_pyomo.studies.check_claims import Claim, exact_chance
+from rrap_pyomo.studies.check_limits import NeededLimit
+
+_MOST_VIOLATIONS_TOLD = 10
+_MOST_NINES = 20
+
+
+def shown(value: Fraction, claim: Claim | None = None) -> str:
+    """An amount; or a reliability, to six digits after its nines and to two more than the claim has."""
+    if claim and claim.is_amount:
+        return f"{float(value):.13g}"
+    nines = int(-math.log10(float(1 - value))) if float(1 - value) > 0 else 0
+    if value < Fraction(1, 1000):
+        return f"{float(value):.6g}"
+    if nines > _MOST_NINES:
+        return f"1 - {float(1 - value):.6g}"
+    digits = max(nines + 6, min(claim.digits + 2, nines + 16) if claim else 0)
+    whole, decimals = divmod(round(value * 10**digits), 10**digits)
+    return f"{whole}.{decimals:0{digits}d}".rstrip("0").rstrip(".")
+
+
+def breaches(design: Design) -> tuple[str, ...]:
+    told = [
+        f"Its {each}." if each.kind in ("limit", "target") else f"{str(each)[0].upper()}{str(each)[1:]}."
+        for each in design.violations[:_MOST_VIOLATIONS_TOLD]
+    ]
+    more = len(design.violations) - len(told)
+    return (*told, f"It breaks {more} more.") if more else tuple(told)
+
+
+class Reasons:
+    """Sentences about one system, whose exact solve gave `best`."""
+
+    def __init__(self, system: System, best: Outcome) -> None:
+        self.best, self.measure = best, system.measure
+        self.minimised = system.resources[system.target.resource].name if system.target else ""
+
+    def subject(self, claim: Claim) -> str:
+        return self.minimised if claim.is_amount else self.measure
+
+    def chance(self, design: Design, claim: Claim | None = None) -> str:
+        return f"{self.measure} {shown(exact_chance(design.unreliability, design.reliability), claim)}"
+
+    def described(self, design: Design) -> str:
+        return (f"{self.minimised} {design.objective:.10g} and " if self.minimised else "") + self.chance(design)
+
+    def beyond(self, claim: Claim, bound: Fraction) -> str:
+        side, what = "under" if claim.is_amount else "above", "optimum" if self.best.status == "optimal" else "bound"
+        by = abs(float(Fraction(claim.value) - bound))
+        return f"{claim} is {side} the proven {what}, {shown(bound, claim)}, by {by:.3g}."
+
+    def distance(self, objective: float, claim: Claim | None = None) -> str:
+        best = self.best.design
+        assert best is not None
+        who = "The proven optimum" if self.best.status == "optimal" else "A known design"
+        share = f"{100 * relative_gap(objective, best.objective):.3g}%"
+        if self.minimised:
+            less = objective - best.objective
+            return f"{who} has {self.minimised} {best.objective:.10g}, which is {less:.6g} less ({share})."
+        more = best.reliability * -math.expm1(best.objective - objective)
+        return f"{who} has {self.chance(best, claim)}, which is {more:.3g} more (a gap of {share} on -ln R)."
+
+    def unsettled(self, known: str) -> tuple[str, ...]:
+        bound = self.best.bound or 0.0
+        reach = f"{self.measure} up to {shown(exact_chance(*chance_of(bound)))}"
+        reach = f"{self.minimised} down to {bound:.10g}" if self.minimised else reach
+        return f"{known}, but {reach} is not ruled out.", "A longer time limit may settle it."
+
+    def needed(self, limit: NeededLimit, claim: Claim) -> str:
+        name = limit.resource
+        if limit.needed is not None:
+            how = "must rise" if limit.proven else "may rise, though less may do,"
+            return f"To reach it by {name} alone, that limit {how} from {limit.limit:.10g} to {limit.needed:.10g}."
+        if not limit.proven:
+            return f"How far the {name} limit must rise was not settled."
+        if limit.best_without_limit is None or claim.is_amount:
+            return f"No rise of the {name} limit alone is enough."
+        best = shown(Fraction(limit.best_without_limit))
+        return f"No rise of the {name} limit alone is enough: with none at all, the best {self.measure} is {best}."
