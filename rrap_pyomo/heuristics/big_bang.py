@@ -14,7 +14,7 @@ from rrap_pyomo.problem.box_scores import Scores
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats
 
 MAX_CELLS = 30_000_000  # candidates times variables, in one iteration
-_ITERATIONS_A_CYCLE = 20
+_POLISHED_AT, _RESUMED_AT = 6, 3
 _PENALTY_POWER = 50
 
 Size = Annotated[int, Between(2, 1_000_000)]
@@ -72,7 +72,7 @@ def pbbbc(
         each gene of a centre is replaced by the global best's, with probability `sharing`
         x = centre + radius (upper - lower) z / k,    z standard normal
 
-    With `polish`, every 20 iterations each population's best is repaired and locally improved, and k starts again.
+    With `polish`, whenever k reaches 6 each population's best is repaired and locally improved, and k goes back to 3.
     With `iterations` None, it runs until the box raises. `encoding` is for the caller that makes the box.
     `start` joins the first population, and `begin` is told the number of each iteration.
     """
@@ -90,15 +90,17 @@ def pbbbc(
     if start is not None:
         points[0, 0] = start
     best, best_rank = points[0, 0], (np.inf, np.inf, np.inf)
+    k = 0
     for iteration in islice(count(1), iterations):
         if begin:
             begin(iteration)
+        k += 1
         scores = box.score(points.reshape(-1, shape[2]))
         keys = ranking(scores).reshape(3, populations, size)
         fittest = np.lexsort(keys[::-1])[:, 0]
         leaders, ranks = points[each, fittest], list(map(tuple, keys[:, each, fittest].T))
-        k = (iteration - 1) % _ITERATIONS_A_CYCLE + 1 if polish else iteration
-        if polishing := polish and (k == _ITERATIONS_A_CYCLE or iteration == iterations):
+        if polishing := polish and (k == _POLISHED_AT or iteration == iterations):
+            k = _RESUMED_AT
             for p in each:
                 leaders[p], ranks[p] = polished(box, leaders[p], rng)
         if min(ranks) <= best_rank:
@@ -107,7 +109,7 @@ def pbbbc(
         centres = leaders if centre == "best" or polishing else _centres_of_mass(points, scores)
         centres = np.where(rng.random(centres.shape) < sharing * (populations > 1), best, centres)
         points = rng.standard_normal(shape)
-        points *= reach / (k % _ITERATIONS_A_CYCLE + 1 if polish else k)
+        points *= reach / k
         points += centres[:, None]
         np.clip(points, low, high, out=points)
         if centre == "best" and not polishing:

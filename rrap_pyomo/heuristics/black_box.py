@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike
 
 from rrap_pyomo.problem.box import Box, Encoding
 from rrap_pyomo.problem.box_scores import Scores
+from rrap_pyomo.problem.budget import trial_budgets
+from rrap_pyomo.problem.curve_checks import check_curves
+from rrap_pyomo.problem.curves import Curves
+from rrap_pyomo.problem.mixes import MenuTooLarge
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import TOLERANCE, System
@@ -74,7 +78,11 @@ def search_box(search: Callable[..., Any], system: System, run: Run, params: Map
     if run.deadline < math.inf:
         params.setdefault("iterations", None)
     run.check()
-    box = _WatchedBox(system, params.get("encoding") or _usual_encoding(system), run)
+    if system.is_continuous:
+        with suppress(MenuTooLarge):  # the search needs no menus, and the box calls an undefined use infeasible
+            check_curves(Curves(next(trial_budgets(system)), run), run)
+    usual = "counts" if params.get("polish") else _usual_encoding(system)  # local search does better on counts
+    box = _WatchedBox(system, params.get("encoding", usual), run)
     with suppress(OutOfTime):
         start = None if run.start is None else box._encode(run.start)
         search(box, np.random.default_rng(run.seed), start, box.begin, **params)

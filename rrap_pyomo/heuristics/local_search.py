@@ -1,10 +1,12 @@
 """Repair and local search on a black box. All that it learns of a design it learns from `Box.score`."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rrap_pyomo.problem.box import Box
 from rrap_pyomo.problem.box_scores import Scores
-from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
 _MOST_MOVES = 300
 _MOST_PAIRS_SCORED = 48
@@ -54,36 +56,51 @@ def _moved(box: Box, x: Floats, moves: Floats) -> Floats:
 
 
 def _moves(box: Box, x: Floats, step: float, rng: np.random.Generator) -> Floats:
-    """[move, variable]: add, remove or swap a unit, change a strategy, or shift a unit reliability.
+    """[move, variable]: changes of units, of a strategy or of a unit reliability. Where there are many, a sample."""
+    most = max(16, min(_MOST_MOVES, _MOST_CELLS // len(x)))
 
-    Where there are many, a random sample.
-    """
+    def sample(useful: Bools) -> Ints:
+        found = np.flatnonzero(useful)
+        return found if len(found) <= most else rng.choice(found, most, replace=False)
+
+    # Each whole variable but a slot goes up and down by 1, and each real one by several steps.
+    first = len(box._owner) if box.encoding == "slots" else 0
+    sizes = np.where(box.integer[:, None], _REAL_STEPS == 1, np.outer(box.upper - box.lower, step * _REAL_STEPS))[
+        first:
+    ]
+    variable, shift = np.repeat(np.arange(first, len(x)), 2 * len(_REAL_STEPS)), np.hstack([sizes, -sizes]).ravel()
+    taken = sample(np.clip(x[variable] + shift, box.lower[variable], box.upper[variable]) != x[variable])
+    shifts = np.zeros((len(taken), len(x)))
+    shifts[np.arange(len(taken)), variable[taken]] = shift[taken]
+    swaps = _slot_swaps(box, x, sample) if box.encoding == "slots" else _count_swaps(box, x, sample)
+    moves = np.vstack([shifts, swaps])
+    return moves[sample(np.ones(len(moves), dtype=bool))]
+
+
+def _count_swaps(box: Box, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
+    """One unit of a part, or all of them, become another part of the subsystem."""
     owner = box._owner
-    whole, real = np.flatnonzero(box.integer), np.flatnonzero(~box.integer)
-    shifts = np.outer((box.upper - box.lower)[real], step * np.concatenate([_REAL_STEPS, -_REAL_STEPS]))
-    # A move adds `amount` to the variable `to`, and takes it from `source` unless that is -1.
-    to, amount = [np.repeat(real, shifts.shape[1])], [shifts.ravel()]
-    if box.encoding == "slots":
-        _, unlike = np.unique(owner * (box.upper.max() + 1) + x[: len(owner)], return_index=True)
-        variables, values = _spread(np.concatenate([unlike, whole[len(owner) :]]), box.upper + 1)
-        to, amount, sources = [*to, variables], [*amount, values - x[variables]], []
-    else:
-        held, offsets = _spread(np.flatnonzero(x[: len(owner)]), np.bincount(owner)[owner])
-        others = np.searchsorted(owner, owner[held]) + offsets
-        held, others = held[held != others], others[held != others]
-        several = x[held] > 1
-        to += [whole, whole, others, others[several]]
-        amount += [np.ones(len(whole)), -np.ones(len(whole)), np.ones(len(held)), x[held[several]]]
-        sources = [held, held[several]]
-    variable, change = np.concatenate(to), np.concatenate(amount)
-    source = np.concatenate([np.full(len(variable) - sum(map(len, sources)), -1), *sources])
-    useful = np.flatnonzero(np.clip(x[variable] + change, box.lower[variable], box.upper[variable]) != x[variable])
-    if len(useful) > (most := max(16, min(_MOST_MOVES, _MOST_CELLS // len(x)))):
-        useful = rng.choice(useful, most, replace=False)
-    moves = np.zeros((len(useful), len(x) + 1))
-    moves[np.arange(len(useful)), source[useful]] = -change[useful]
-    moves[np.arange(len(useful)), variable[useful]] = change[useful]
-    return moves[:, :-1]
+    old, offsets = _spread(np.flatnonzero(x[: len(owner)]), np.bincount(owner)[owner])
+    new = np.searchsorted(owner, owner[old]) + offsets
+    units = np.concatenate([np.ones(len(old)), x[old] * (x[old] > 1)])
+    old, new = np.tile(old, 2), np.tile(new, 2)
+    taken = sample((old != new) & (units > 0) & (x[new] < box.upper[new]))
+    moves, rows = np.zeros((len(taken), len(x))), np.arange(len(taken))
+    moves[rows, old[taken]], moves[rows, new[taken]] = -units[taken], units[taken]
+    return moves
+
+
+def _slot_swaps(box: Box, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
+    """One slot takes another value, or all the slots of a subsystem that hold one part take another part."""
+    kind = box._owner * (box.upper.max() + 1) + x[: len(box._owner)]
+    _, firsts, alike = np.unique(kind, return_index=True, return_counts=True)
+    group, value = _spread(np.arange(len(firsts)), box.upper[firsts] + 1)
+    slot = firsts[group]
+    differs = value != x[slot]
+    taken = sample(np.concatenate([differs, differs & (alike[group] > 1) & (value > 0) & (x[slot] > 0)]))
+    together, slot, value = taken >= len(slot), slot[taken % len(slot)], value[taken % len(slot)]
+    changed = np.where(together[:, None], kind == kind[slot, None], np.arange(len(kind)) == slot[:, None])
+    return np.pad(changed * (value - x[slot])[:, None], [(0, 0), (0, len(x) - len(kind))])
 
 
 def _spread(variables: Ints, sizes: Floats | Ints) -> tuple[Ints, Ints]:

@@ -17,10 +17,10 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_usage
 from rrap_pyomo.problem.system import MAX_UNITS, TOLERANCE, Part, Resource, Subsystem, System, Target
 from rrap_pyomo.reliability.chance import chance_of, complement, loss_of
+from rrap_pyomo.report.console import table_text
 from rrap_pyomo.report.copies import CopiesStudy, Plan, plot_copies
 from rrap_pyomo.report.markup import fragment, section
 from rrap_pyomo.report.tabular import thinned
-from rrap_pyomo.report.terminal import printable, text_table
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.tables.resources import resource_position
 
@@ -88,11 +88,7 @@ class Copies:
         return plot_copies(self._study, axes)
 
     def __str__(self) -> str:
-        blocks = []
-        for table in self._study.tables():
-            text = text_table([column.title for column in table.columns], table.texts())
-            blocks += [f"{table.title}\n\n{text}", printable(table.note)]
-        return "\n\n".join(filter(None, blocks))
+        return "\n\n".join(map(table_text, self._study.tables()))
 
     def __repr__(self) -> str:
         return f"<Copies: {self._study.verdict()}>"
