@@ -58,31 +58,42 @@ class Diagram:
         """[input, design]: Birnbaum's dR/dr."""
         slopes = np.zeros(q.shape)
         for batch in _batches(q.shape[1], sum(self.widths) // 8):
-            masses = [np.eye(self.widths[0])[:, [self.root]]]
-            for level, i in enumerate(self.order[:-1]):
-                failing, working = self.spread(level, masses[-1])
-                masses.append(failing * q[i, batch] + working * r[i, batch])
+            masses = self.masses(q[:, batch], r[:, batch])
             values = np.eye(2)[:, :, None]
             for level, i in reversed(list(enumerate(self.order))):
                 worse, better = values[self.if_failed[level]], values[self.if_working[level]]
                 # The difference of the two smaller numbers keeps more digits.
                 gain = np.where(worse[:, 0] < better[:, 1], worse[:, 0] - better[:, 0], better[:, 1] - worse[:, 1])
-                slopes[i, batch] = (masses[level] * gain.clip(0)).sum(axis=0)
+                slopes[i, batch] = (masses[level].T * gain.clip(0)).sum(axis=0)
                 values = worse * q[i, batch] + better * r[i, batch]
         return slopes
+
+    def masses(self, q: Floats, r: Floats) -> list[Floats]:
+        """For each level, the chance [design, node] of passing through each node."""
+        masses = [np.eye(self.widths[0])[[self.root] * q.shape[1]]]
+        for level, i in enumerate(self.order):
+            failing, working = self.spread(level, masses[-1])
+            masses.append(failing * q[i, :, None] + working * r[i, :, None])
+        return masses
 
     def step_back(self, level: int, values: Floats, q: Floats | float, r: Floats | float) -> Floats:
         """The expected value at each node of a level, from the values [node, ...] of the next."""
         return values[self.if_failed[level]] * q + values[self.if_working[level]] * r
 
+    def mass_limits(self, level: int, masses: Floats, q: float, r: float) -> Floats:
+        """From the most that each node's mass, q and r can be, the most on the next level. Likewise for the least."""
+        low, high, width = self.if_failed[level], self.if_working[level], self.widths[level + 1]
+        failing, working = np.where(low == high, [[0.0], [1.0]], [[q], [r]]) * masses
+        return np.minimum(np.bincount(low, failing, width) + np.bincount(high, working, width), 1.0)
+
     def spread(self, level: int, masses: Floats) -> tuple[Floats, Floats]:
-        """Where the masses [node, state] of a level land on the next, if its input fails and if it works."""
-        width, states = self.widths[level + 1], masses.shape[1]
+        """Where the masses [state, node] of a level land on the next, if its input fails and if it works."""
+        width, states = self.widths[level + 1], len(masses)
         failing, working = (
-            np.bincount((heads[:, None] * states + np.arange(states)).ravel(), masses.ravel(), width * states)
+            np.bincount((np.arange(states)[:, None] * width + heads).ravel(), masses.ravel(), width * states)
             for heads in (self.if_failed[level], self.if_working[level])
         )
-        return failing.reshape(width, states), working.reshape(width, states)  # type: ignore[return-value]
+        return failing.reshape(states, width), working.reshape(states, width)  # type: ignore[return-value]
 
 
 def _batches(designs: int, cells_each: int) -> Iterator[slice]:

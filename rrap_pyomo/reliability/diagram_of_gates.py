@@ -25,7 +25,7 @@ class GateCompiler:
         self._joins: tuple[dict[tuple[int, int], int], ...] = ({}, {})
 
     def input(self, position: int) -> int:
-        return self._node(position, FAILED, WORKING)
+        return self.node(position, FAILED, WORKING)
 
     def at_least(self, required: int, nodes: list[int]) -> int:
         nodes = sorted(nodes, key=self._nodes.__getitem__)
@@ -55,7 +55,8 @@ class GateCompiler:
                 raise DiagramTooLarge
         return reduced(range(inputs), if_failed, if_working, min(root, 2))
 
-    def _node(self, position: int, low: int, high: int) -> int:
+    def node(self, position: int, low: int, high: int) -> int:
+        """Asks about an input that comes before all those of `low` and `high`."""
         if low == high:
             return low
         key = position, low, high
@@ -73,7 +74,7 @@ class GateCompiler:
             a, b, position = tasks.pop()
             if position >= 0:
                 high = results.pop()
-                joins[a, b] = results[-1] = self._node(position, results[-1], high)
+                joins[a, b] = results[-1] = self.node(position, results[-1], high)
                 if len(joins) > allowed:
                     raise DiagramTooLarge
                 continue

@@ -1,0 +1,77 @@
+"""From a system to the options of its modules, and from the search's best back to a design."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from rrap_pyomo.exact.network.goal import Goal
+from rrap_pyomo.exact.network.options import Chain, Options, folded
+from rrap_pyomo.exact.network.proof import prove
+from rrap_pyomo.problem.design import Design, best_of
+from rrap_pyomo.problem.knapsack import grid_step
+from rrap_pyomo.problem.menus import Menu, build_menus, design_from
+from rrap_pyomo.problem.network import modules_of
+from rrap_pyomo.problem.network_modules import Block, Module, subsystems_of
+from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
+from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.system import TOLERANCE, System
+
+
+def solve_network(system: System, run: Run) -> Outcome:
+    menus = build_menus(system, "enough", run)
+    if not all(map(len, menus)):
+        return INFEASIBLE
+    rows = system.deciding_resources
+    top, options = _tree(system, menus)
+    most = np.sum([each.usage.max(axis=0) for each in options], axis=0) * (1 + TOLERANCE)
+    limits = np.minimum([system.resources[j].ceiling for j in rows], most)
+    least = np.sum([each.usage.min(axis=0) for each in options], axis=0)
+    top = folded(top, options, limits * (1 + 1e-14) - least, run)
+    if not all(map(len, options)):
+        return INFEASIBLE
+
+    def pursued(goal: Goal, start: Design | None) -> Design | None:
+        if start is not None:
+            goal.objective, goal.has_design = start.loss if goal.minimised is None else start.objective, True
+        with suppress(OutOfTime):
+            prove(Chain.of(top, options), goal)
+        if goal.best is None:
+            return start
+        return best_of(design_from(system, menus, goal.best.picks[0, np.argsort(goal.best.subsystems)]), start)
+
+    if system.target is None:
+        goal = Goal(limits, run)
+        return _outcome(pursued(goal, run.start), goal)
+    j = rows.index(system.target.resource)
+    step = grid_step(np.concatenate([each.usage[:, j] for each in options]))
+    goal = Goal(limits, run, j, system.target.most_loss, step, bound=float(least[j]))
+    design = pursued(goal, run.start)
+    if design is not None and goal.bound >= goal.objective:
+        limits[j] = min(limits[j], design.objective * (1 + TOLERANCE / 2))
+        design = pursued(Goal(limits, run.aside()), design)
+    return _outcome(design, goal)
+
+
+def _outcome(design: Design | None, goal: Goal) -> Outcome:
+    """The design evaluates itself, and may differ from the search's figure in the last digit."""
+    if design is None:
+        return Outcome(None, goal.bound if goal.best is None else min(goal.bound, goal.objective))
+    is_proven = goal.bound >= goal.objective and math.isclose(goal.objective, design.objective, rel_tol=2 * TOLERANCE)
+    return Outcome(design, design.objective if is_proven else min(goal.bound, design.objective))
+
+
+def _tree(system: System, menus: list[Menu]) -> tuple[Block, list[Options]]:
+    """The modules, in series with the subsystems that cannot matter, which count as perfect but still use resources."""
+    assert system.structure is not None
+    top, rows = modules_of(system.structure), system.deciding_resources
+    options = [Options.of(i, menu, rows) for i, menu in enumerate(menus)]
+    relevant = set(subsystems_of(top))
+    if idle := [i for i in range(len(menus)) if i not in relevant]:
+        q = float(isinstance(top, Module) and top.kind == "parallel" and not relevant)
+        for i in idle:
+            options[i] = replace(options[i], q=np.full(len(menus[i]), q), r=np.full(len(menus[i]), 1 - q))
+        inputs = top.inputs if isinstance(top, Module) and (top.kind == "series" or not relevant) else [top]
+        top = Module("series", [*inputs, *idle])
+    return top, [each.front() for each in options]

@@ -1,0 +1,80 @@
+"""A bound that couples a level's nodes: the lower envelope of the ways to finish a design, at given prices.
+
+A way to finish from level l is a vector a: for each node, the value reached from there plus the
+priced use of levels l and after. A state with mass m on the nodes can do no better than the least
+m . a. The vectors of a level come from those of the next, by each corner of the level's hull. Where
+they are too many, groups of them give way to their entrywise least, which can only lower m . a.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rrap_pyomo.exact.network.goal import Measure
+from rrap_pyomo.exact.network.merging import Guides, lowest_products, merged
+from rrap_pyomo.exact.network.options import Chain
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.reliability.chance import Floats
+
+_MOST_CELLS = 20_000_000  # of all the levels' vectors together, and of one level's before merging
+_WORTH_SINGLE = 10_000  # cells, from which products in single precision repay the conversion
+
+
+class Envelope:
+    def __init__(
+        self,
+        chain: Chain,
+        measure: Measure,
+        prices: Floats,
+        scale: float,
+        guides: Sequence[Guides],
+        size: int,
+        run: Run,
+    ) -> None:
+        """At most `size` vectors a level, merged so as to cost the states in `guides` little."""
+        self.prices, self.measure, self.scale = prices, measure, scale
+        self.hulls = Chain(chain.diagram, [level[level.hull(prices)] for level in chain.levels])
+        diagram, ceilings = chain.diagram, mass_ceilings(chain)
+        self.is_exact = True
+        self.vectors = [measure.ends[None]]
+        for level in reversed(range(len(chain.levels))):
+            run.check()
+            hull, after = self.hulls.levels[level], self.vectors[-1]
+            worse, better = after[:, diagram.if_failed[level]], after[:, diagram.if_working[level]]
+            cost = hull.usage @ prices
+            # A corner is of no use after a vector if it cannot repay the step from the corner before.
+            steps = np.diff(measure.of(hull.q, hull.r))[:, None] * ((worse - better).clip(0) @ ceilings[level])
+            corners, rows = np.nonzero(np.vstack([np.ones(len(after), bool), steps + np.diff(cost)[:, None] < 0]))
+            vectors = worse[rows] * hull.q[corners, None] + better[rows] * hull.r[corners, None] + cost[corners, None]
+            most = min(size, _MOST_CELLS // sum(diagram.widths))
+            if level:
+                most = min(most, _MOST_CELLS // (diagram.widths[level - 1] * len(self.hulls.levels[level - 1])))
+            if len(vectors) > most and level:
+                vectors, self.is_exact = merged(vectors, guides[level], max(most, 1), scale, run), False
+            self.vectors.append(vectors)
+        self.vectors.reverse()
+        self.least = float(self.vectors[0][:, diagram.root].min())
+        self._singles = [
+            (np.minimum(each, 1e30 * scale) / scale).astype(np.float32)
+            if measure.by_failure and each.size > _WORTH_SINGLE
+            else None
+            for each in self.vectors
+        ]
+
+    def bound(self, level: int, masses: Floats) -> Floats:
+        """For each state, a lower bound on value + priced use of the levels from this one."""
+        singles = self._singles[level]
+        if singles is None:
+            return lowest_products(masses, self.vectors[level])
+        # No term is negative, so each operation errs by at most 6e-8 of the sum.
+        rounding = 1 - 6e-8 * (masses.shape[1] + 4)
+        return lowest_products(masses.astype(np.float32), singles).astype(float) * (rounding * self.scale)
+
+
+def mass_ceilings(chain: Chain) -> list[Floats]:
+    """For each level, a mass that no design exceeds on each node."""
+    diagram = chain.diagram
+    ceilings = [np.eye(diagram.widths[0])[diagram.root]]
+    for level, options in enumerate(chain.levels):
+        ceilings.append(diagram.mass_limits(level, ceilings[-1], options.q.max(), options.r.max()))
+    return ceilings

@@ -1,0 +1,104 @@
+"""What a design must beat to be worth finding, and the best one so far."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrap_pyomo.exact.network.options import Options
+from rrap_pyomo.problem.outcome import relative_gap
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import TOLERANCE
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, chance_of, loss_of
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A design's value, less being better: Q, or -R where that holds more digits."""
+
+    by_failure: bool
+
+    @classmethod
+    def near(cls, loss: float) -> "Measure":
+        return cls(loss < math.log(2))
+
+    @property
+    def ends(self) -> Floats:
+        """The values of FAILED and WORKING."""
+        return np.array([1.0, 0.0] if self.by_failure else [0.0, -1.0])
+
+    def of(self, q: Floats, r: Floats) -> Floats:
+        return q if self.by_failure else -r
+
+    def of_loss(self, loss: float) -> float:
+        q, r = chance_of(loss)
+        return q if self.by_failure else -r
+
+    def loss(self, value: float) -> float:
+        small = min(max(value if self.by_failure else -value, 0.0), 1.0)
+        return loss_of(small, 1 - small) if self.by_failure else loss_of(1 - small, small)
+
+
+@dataclass
+class Goal:
+    """The least loss within the limits; or, of the resource `minimised`, the least use with at most `most_loss`."""
+
+    limits: Floats
+    run: Run
+    minimised: int | None = None
+    most_loss: float = math.inf
+    step: float = 0.0  # every amount of the minimised resource is a multiple of this
+    best: Options | None = None  # None also while `objective` is that of a design from elsewhere
+    objective: float = math.inf
+    has_design: bool = False
+    bound: float = 0.0
+    tolerance: float = TOLERANCE
+
+    @property
+    def is_reached(self) -> bool:
+        if not self.has_design:
+            return self.bound == math.inf
+        return relative_gap(self.objective, self.bound) <= max(self.run.gap, self.tolerance * 1.001)
+
+    @property
+    def wanted(self) -> float:
+        """Only designs with at most this objective are looked for."""
+        return self.objective * (1 - max(self.run.gap * 0.999, self.tolerance))
+
+    @property
+    def capacity(self) -> Floats:
+        capacity = self.limits.copy()
+        if self.minimised is not None and self.has_design:
+            below = self.wanted
+            if self.step:
+                below = min(below, math.floor(below / self.step) * self.step * (1 + TOLERANCE / 4))
+            capacity[self.minimised] = min(capacity[self.minimised], below)
+        return capacity
+
+    @property
+    def loss_to_beat(self) -> float:
+        return self.wanted if self.minimised is None else self.most_loss
+
+    def cutoff(self, measure: Measure) -> float:
+        """The highest value worth finding."""
+        if self.loss_to_beat < math.inf:
+            return measure.of_loss(self.loss_to_beat)
+        return -NEGLIGIBLE if self.has_design and self.minimised is None else math.inf
+
+    def offer(self, designs: Options) -> None:
+        rows = np.flatnonzero((designs.usage <= self.limits).all(axis=1) & (designs.loss <= self.most_loss))
+        if not len(rows):
+            return
+        objectives = designs.loss[rows] if self.minimised is None else designs.usage[rows, self.minimised]
+        if objectives.min() < self.objective or not self.has_design:
+            self.best, self.objective, self.has_design = designs[rows[[objectives.argmin()]]], objectives.min(), True
+            self.run.report(float(self.objective))
+
+    def rule_out(self, bound: float) -> None:
+        """Record that no design worth finding has an objective under `bound`."""
+        if self.step and bound < math.inf:
+            bound = math.ceil(bound / self.step * (1 - 1e-9)) * self.step
+        if self.has_design and bound >= self.wanted:
+            bound = self.objective if self.wanted >= self.objective * (1 - TOLERANCE) else self.wanted
+        self.bound = max(self.bound, float(bound))
+        self.run.report(bound=self.bound)

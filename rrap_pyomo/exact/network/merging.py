@@ -1,0 +1,79 @@
+"""Making a set of vectors smaller, so that the least product with any mass can only fall, and falls little."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.reliability.chance import Floats, Ints
+
+_BLOCK_CELLS = 200_000  # products at a time: they stay in the cache
+_CUT = 0.3  # members that undercut a group's leader by more than this share of the most are split off
+_ALLOWANCE = 0.02  # the slack granted to every group, in units of the scale
+_BAND = 2.5  # a round splits the groups whose harm is within this factor of the worst
+
+
+class Guides(NamedTuple):
+    """Promising states of one level."""
+
+    masses: Floats  # [state, node]
+    spent: Floats  # their priced use
+
+
+def lowest_products(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """For each row, its least product with one of the vectors."""
+    size = max(64, _BLOCK_CELLS // len(vectors))
+    lowest = np.empty(len(rows), dtype=rows.dtype)
+    for start in range(0, len(rows), size):
+        lowest[start : start + size] = (vectors @ rows[start : start + size].T).min(axis=0)
+    return lowest
+
+
+def merged(vectors: Floats, guides: Guides, size: int, scale: float, run: Run) -> Floats:
+    """At most `size` vectors, one of them at or below each of those given.
+
+    All start in one group, which stands for its entrywise least. The groups to split are those whose
+    least loses most against their members, for the guides, relative to how far they are from the best.
+    """
+
+    def judged(rows: Floats) -> tuple[Floats, Ints]:
+        totals = rows @ guides.masses.T + guides.spent
+        return totals.min(axis=1), totals.argmin(axis=1)
+
+    own = np.concatenate([judged(vectors[start : start + 2048])[0] for start in range(0, len(vectors), 2048)])
+    group_of = np.zeros(len(vectors), dtype=np.int64)
+    least, critic, harm = np.empty((size, vectors.shape[1])), np.zeros(size, dtype=np.int64), np.zeros(size)
+    floor = own.min() - _ALLOWANCE * scale
+
+    def assess(groups: Ints, members: Ints, starts: Ints) -> None:
+        least[groups] = np.minimum.reduceat(vectors[members], starts)
+        lowest, critic[groups] = judged(least[groups])
+        best = np.minimum.reduceat(own[members], starts)
+        harm[groups] = (best - lowest - 1e-9 * scale) / np.maximum(best - floor, _ALLOWANCE * scale)
+
+    count = 1
+    assess(np.array([0]), np.arange(len(vectors)), np.array([0]))
+    while count < size and harm.max() > 1e-3:
+        run.check()
+        groups = np.flatnonzero(harm >= harm.max() / _BAND)
+        groups = groups[np.argsort(-harm[groups])[: size - count]]
+        rank = np.full(count, -1)
+        rank[groups] = np.arange(len(groups))
+        members = np.flatnonzero(rank[group_of] >= 0)
+        members = members[np.argsort(rank[group_of[members]], kind="stable")]
+        ranks = rank[group_of[members]]
+        starts = np.searchsorted(ranks, np.arange(len(groups)))
+        terms = vectors[members] * guides.masses[critic[groups]][ranks]
+        totals = terms.sum(axis=1)
+        leaders = np.flatnonzero(totals == np.minimum.reduceat(totals, starts)[ranks])
+        leaders = leaders[np.searchsorted(leaders, starts)]
+        undercut = (terms[leaders[ranks]] - terms).clip(0).sum(axis=1)
+        halves = ranks + len(groups) * (undercut > _CUT * np.maximum.reduceat(undercut, starts)[ranks])
+        order = np.argsort(halves, kind="stable")
+        present, starts, sizes = np.unique(halves[order], return_index=True, return_counts=True)
+        labels = np.append(groups, count + np.arange(len(present) - len(groups)))
+        group_of[members[order]] = np.repeat(labels, sizes)
+        assess(labels, members[order], starts)
+        harm[np.delete(groups, present[len(groups) :] - len(groups))] = 0.0  # these would not split
+        count += len(present) - len(groups)
+    return least[:count].copy()

@@ -1,0 +1,141 @@
+"""Prices for the resources, and good designs on the way. No proof rests on either.
+
+At prices p >= 0, min over all designs of value + p . (use - capacity) is a bound. The best prices
+for the designs met so far are those of a small linear programme, and descent at prices near them
+meets more designs.
+"""
+
+import numpy as np
+
+from rrap_pyomo.exact.network.goal import Goal, Measure
+from rrap_pyomo.exact.network.options import Chain
+from rrap_pyomo.heuristics.cutting_planes import CuttingPlanes
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
+
+_STARTS = 32
+_MOST_CELLS = 5_000_000  # of the values that a descent holds
+
+
+class Market:
+    """A pool of designs, as picks [level, design], and the prices that suit it."""
+
+    def __init__(self, chain: Chain, goal: Goal) -> None:
+        self.chain, self.goal = chain, goal
+        self.random = np.random.default_rng(0)
+        self.starts = int(np.clip(_MOST_CELLS // sum(chain.diagram.widths), 4, _STARTS))
+        self.picks = even_shares(chain, goal.capacity, np.geomspace(0.3, 3, self.starts))
+        designs = chain.as_options(self.picks)
+        goal.offer(designs)
+        self.q, self.r, self.usage = designs.q, designs.r, designs.usage
+        self.prices = np.zeros(len(goal.limits))
+
+    @property
+    def measure(self) -> Measure:
+        return Measure.near(self.typical_loss)
+
+    @property
+    def typical_loss(self) -> float:
+        goal = self.goal
+        if goal.loss_to_beat < np.inf:
+            return goal.loss_to_beat
+        return Measure(False).loss(-float(np.median(self.r)))
+
+    @property
+    def scale(self) -> float:
+        """The size of the values that matter."""
+        return max(abs(self.measure.of_loss(self.typical_loss)), NEGLIGIBLE)
+
+    def add(self, picks: Ints) -> None:
+        designs = self.chain.as_options(picks)
+        self.goal.offer(designs)
+        self.picks, self.usage = np.hstack([self.picks, picks]), np.vstack([self.usage, designs.usage])
+        self.q, self.r = np.append(self.q, designs.q), np.append(self.r, designs.r)
+
+    def best_picks(self, count: int) -> Ints:
+        """The different designs that are best at the prices."""
+        scores = self.measure.of(self.q, self.r) + self.usage @ self.prices
+        return self.picks[:, np.unique(scores, return_index=True)[1][:count]]
+
+    def explore(self, rounds: int) -> None:
+        """Descend from the best designs at prices scattered around the best, until that stops paying."""
+        goal, shape = self.goal, (self.starts, len(self.prices))
+        reach = np.inf
+        for _ in range(8 * rounds):
+            if goal.run.expired() or goal.is_reached or not len(self.prices):
+                return
+            before, objective = self.prices, goal.objective
+            if self.prices.any():
+                centre = np.maximum(self.prices, 0.03 * self.scale / self._spare())
+                width = min(0.4 + reach % np.inf if reach < np.inf else 0.4, 20)
+                prices = centre * np.exp(np.linspace(-width, width, self.starts))[:, None]
+            else:
+                factors = np.geomspace(max(self.scale**0.5, 1e-8), 30, self.starts)
+                prices = factors[:, None] * self.scale / self._spare()
+            starts = self.best_picks(self.starts // 2)
+            starts = starts[:, self.random.integers(starts.shape[1], size=self.starts)]
+            shaken = (
+                self.random.random(starts.shape)
+                < np.linspace(0, 0.5, self.starts)[self.random.permutation(self.starts)]
+            )
+            others = np.take_along_axis(self.picks, self.random.integers(len(self.q), size=starts.shape), axis=1)
+            prices = prices * np.exp(self.random.normal(0, 0.25, shape))
+            self.add(descended(self.chain, self.measure, np.where(shaken, others, starts), prices))
+            self.reprice()
+            worth = np.maximum([before @ self._spare(), self.prices @ self._spare()], NEGLIGIBLE)
+            reach = abs(np.log(worth[0]) - np.log(worth[1])) if before.any() else 1.0
+            rounds -= reach < 0.5 and goal.objective > 0.7 * objective
+            if rounds <= 0:
+                return
+
+    def reprice(self) -> None:
+        if not len(self.prices):
+            return
+        spare, scale = self._spare(), self.scale
+        heights = np.clip(self.measure.of(self.q, self.r), -1e9 * scale, 1e9 * scale) / scale
+        slopes = (self.usage - self.goal.capacity) / spare
+        prices = self.prices * spare / scale
+        planes = None
+        for _ in range(10 + 5 * len(prices)):
+            lowest = (heights + slopes @ prices).argmin()
+            if planes is None:
+                planes = CuttingPlanes(heights[lowest], slopes[lowest], 100.0 + 2 * len(self.picks))
+            else:
+                planes.add(heights[lowest], slopes[lowest])
+            prices, promised = planes.peak()
+            if (heights + slopes @ prices).min() >= promised - 1e-4:
+                break
+        self.prices = prices * scale / spare
+
+    def _spare(self) -> Floats:
+        capacity = self.goal.capacity
+        spare = np.maximum(capacity - self.chain.least_from[0], 1e-2 * capacity)
+        return np.where(spare > 0, spare, 1.0)
+
+
+def even_shares(chain: Chain, capacity: Floats, factors: Floats) -> Ints:
+    """A design per factor: each level's most reliable option within that many shares of what there is to spare."""
+    share = np.maximum(capacity - chain.least_from[0], 1e-3 * capacity) / len(chain.levels)
+    weights = np.divide(1, share * len(share), out=np.zeros(len(share)), where=share > 0)
+    picks = []
+    for level in chain.levels:
+        cost = level.usage @ weights
+        picks.append((cost <= cost.min() + factors[:, None]).argmax(axis=1))
+    return np.array(picks)
+
+
+def descended(chain: Chain, measure: Measure, picks: Ints, prices: Floats) -> Ints:
+    """The designs after one sweep, in which each level takes its best option at the design's own prices."""
+    diagram = chain.diagram
+    q, r, _ = chain.inputs(picks)
+    values, gains = measure.ends[:, None], []
+    for level in reversed(range(len(picks))):
+        worse, better = values[diagram.if_failed[level]], values[diagram.if_working[level]]
+        gains.append((worse - better).T)
+        values = worse * q[level] + better * r[level]
+    masses, picks = np.eye(diagram.widths[0])[[diagram.root] * len(prices)], picks.copy()
+    for level, options in enumerate(chain.levels):
+        importance = (masses * gains.pop()).sum(axis=1, keepdims=True)
+        picks[level] = rows = (importance * measure.of(options.q, options.r) + prices @ options.usage.T).argmin(axis=1)
+        failing, working = diagram.spread(level, masses)
+        masses = failing * options.q[rows, None] + working * options.r[rows, None]
+    return picks
