@@ -71,7 +71,7 @@ def add_failure(
                 if share >= _LEAST_SHARE:
                     block.all_if_picked.add(flow >= share * pick)
             inflow = _linear([(mass / unit, flow) for mass, flow in arriving.get(node, [])], _MOST_ENTRY)
-            block.passed_on.add(_linear(zip(units / unit, flows, strict=True), 1) >= inflow + (level == 0))
+            block.passed_on.add(_linear(zip(units / unit, flows, strict=True), 1) >= inflow + int(level == 0))
             leaving.setdefault(low, []).extend(zip(units * q, flows, strict=True))
             leaving.setdefault(high, []).extend(zip(units * r, flows, strict=True))
             extra = units * (q - q.min()) * (values[low] - values[high])
