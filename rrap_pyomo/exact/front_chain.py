@@ -29,12 +29,18 @@ class Combinations(NamedTuple):
 def chain(scores: Sequence[Floats], usages: Sequence[Floats], spare: Floats, whole: bool, run: Run) -> Combinations:
     """Less is better in everything. Uses are at most `spare` in all, and whole numbers if `whole`."""
     spare = np.minimum(spare, sum(usage.max(axis=0) for usage in usages))
-    cells, sizes = math.prod((spare + 1).tolist()), [len(score) for score in scores]
+    if grid_steps(usages, spare, whole) <= _MOST_CELL_STEPS:
+        return _on_grid(scores, [usage.astype(np.int64) for usage in usages], spare.astype(np.int64), run)
+    return by_lists(scores, usages, spare, run)
+
+
+def grid_steps(usages: Sequence[Floats], spare: Floats, whole: bool) -> float:
+    """The work of a pass over a cell for every total use, or inf where that is not the way."""
+    cells = math.prod((np.minimum(spare, sum(usage.max(axis=0) for usage in usages)) + 1).tolist())
+    sizes = [len(usage) for usage in usages]
     affordable = cells <= _MOST_CELLS and cells * len(sizes) <= _MOST_CELLS_KEPT and max(sizes) < 2**16
     crowded = math.log(cells) < np.log(sizes).sum() and (len(spare) > 1 or cells <= MOST_STATES)
-    if whole and affordable and crowded and cells * sum(sizes) <= _MOST_CELL_STEPS:
-        return _on_grid(scores, [usage.astype(np.int64) for usage in usages], spare.astype(np.int64), run)
-    return _by_lists(scores, usages, spare, run)
+    return cells * sum(sizes) if whole and affordable and crowded else math.inf
 
 
 def _on_grid(scores: Sequence[Floats], usages: Sequence[Ints], spare: Ints, run: Run) -> Combinations:
@@ -68,20 +74,31 @@ def _on_grid(scores: Sequence[Floats], usages: Sequence[Ints], spare: Ints, run:
     return Combinations(best[corners], points.astype(float), trace)
 
 
-def _by_lists(scores: Sequence[Floats], usages: Sequence[Floats], spare: Floats, run: Run) -> Combinations:
-    """Keep the undominated (score, uses) after each group."""
+def by_lists(
+    scores: Sequence[Floats],
+    usages: Sequence[Floats],
+    spare: Floats,
+    run: Run,
+    prices: Floats | None = None,
+    width: float = math.inf,
+) -> Combinations:
+    """Keep the undominated (score, uses) after each group: with `prices`, those within `width` of the least priced."""
     states, steps, candidates = np.zeros((1, 1 + len(spare))), [], 0
+    weights, most_priced = np.concatenate([[1.0], 0 * spare if prices is None else prices]), width
+    least = np.array([usage.min(axis=0) for usage in usages])
+    rooms = spare - (np.cumsum(least[::-1], axis=0)[::-1] - least)  # later groups must still fit
     for done, (score, usage) in enumerate(zip(scores, usages, strict=True)):
         options = np.column_stack([score, usage])
         if candidates + len(states) * sum(map(len, scores[done:])) > _MOST_CANDIDATES:
             raise FrontTooLarge
+        most_priced += (options @ weights).min()
         candidates += len(states) * len(options)
         kept, pairs = states[:0], np.zeros((0, 2), dtype=np.int32)
         stride = max(1, _BATCH // max(len(states), 1))
         for first in range(0, len(options), stride):
             run.check()
             sums = options[first : first + stride, None] + states
-            option, state = np.nonzero((sums[..., 1:] <= spare).all(axis=2))
+            option, state = np.nonzero((sums[..., 1:] <= rooms[done]).all(axis=2) & (sums @ weights <= most_priced))
             kept = np.concatenate([kept, sums[option, state]])
             pairs = np.concatenate([pairs, np.column_stack([state, first + option]).astype(np.int32)])
             best = undominated(kept, run)

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrap_pyomo.exact.front_chain import FrontTooLarge, backtrack, chain
+from rrap_pyomo.exact.front_bands import by_bands
+from rrap_pyomo.exact.front_chain import FrontTooLarge, backtrack, chain, grid_steps
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.dominance import undominated
@@ -24,6 +25,7 @@ from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 
 _MOST_COMBINATIONS = 3_000_000  # of the inputs of a module that is neither series nor parallel
 _MOST_CHOICES = 5e7  # points times subsystems
+_CHEAP_GRID = 1e8  # steps
 _BATCH = 50_000
 _CERTAIN = 1e200  # stands for an infinite logarithm, so that inf can mean "does not fit"
 
@@ -67,16 +69,23 @@ def front_in_one_pass(system: System, traded: Sequence[int], run: Run) -> list[D
     usages, spare, whole = _above_least(menus, columns, np.array(ceilings)[columns])
     if (spare < 0).any():
         return []
-    leaves = [_Front(m.unreliability, m.reliability, usages[i], i) for i, m in enumerate(menus)]
-    top = _system_front(system, leaves, spare, whole, run)
-    if top is None:
-        return []
-    rows = undominated(np.column_stack([losses_of(top.q, top.r), top.usage[:, : len(traded)]]), run)
-    if len(rows) * len(menus) > _MOST_CHOICES:
-        raise FrontTooLarge
-    options = _options(top, rows, len(menus))
+    losses = [menu.loss for menu in menus]
+    in_bands = (
+        system.structure is None and len(traded) == 1 and len(columns) > 1 and np.isfinite(np.hstack(losses)).all()
+    )
+    if in_bands and grid_steps(usages, spare, whole) > _CHEAP_GRID:
+        options = list(by_bands(losses, usages, spare, whole, run))
+        loss = np.sum([each[taken] for each, taken in zip(losses, options, strict=True)], axis=0)
+    else:
+        leaves = [_Front(menu.unreliability, menu.reliability, usages[i], i) for i, menu in enumerate(menus)]
+        if (top := _system_front(system, leaves, spare, whole, run)) is None:
+            return []
+        rows = undominated(np.column_stack([losses_of(top.q, top.r), top.usage[:, : len(traded)]]), run)
+        if len(rows) * len(menus) > _MOST_CHOICES:
+            raise FrontTooLarge
+        options, loss = _options(top, rows, len(menus)), losses_of(top.q, top.r)[rows]
     amounts = np.sum([menu.usage[:, traded][taken] for menu, taken in zip(menus, options, strict=True)], axis=0)
-    kept = efficient(losses_of(top.q, top.r)[rows], amounts)
+    kept = efficient(loss, amounts)
     choices = []
     for menu, taken in zip(menus, options, strict=True):
         listed = {option: menu.choice(option) for option in np.unique(taken).tolist()}

@@ -69,7 +69,7 @@ def picture(body: str, width: float, height: float) -> str:
     size = f"width:100%;max-width:{width:g}px;min-width:{0.65 * width:.0f}px"
     return (
         f'<svg role="img" aria-label="Block diagram" viewBox="0 0 {width:g} {height:g}" style="{size}" '
-        f'font-size="12" text-anchor="middle" fill="#1a1a1a">{body}</svg>'
+        f'font-family="Arial,Helvetica,sans-serif" font-size="12" text-anchor="middle" fill="#1a1a1a">{body}</svg>'
     )
 
 

@@ -26,6 +26,7 @@ padding:12px 18px;margin:0 auto;overflow-wrap:anywhere;print-color-adjust:exact}
 .rrap .facts div{border:1px solid #d9dee5;border-radius:6px;padding:8px 14px;color:#595959;max-width:300px}
 .rrap .facts b{display:block;font-size:19px;color:#1a1a1a}
 .rrap .wide{overflow-x:auto}
+@media screen{.rrap .tall{max-height:680px;overflow-y:auto;border:1px solid #d9dee5;padding:6px}}
 .rrap .chart svg{max-width:100%;height:auto}
 .rrap table{border-collapse:collapse;table-layout:auto;margin:4px 0;font-size:13px;color:inherit;
 font-variant-numeric:tabular-nums}
@@ -35,9 +36,10 @@ border-bottom:1px solid #e4e8ed;overflow-wrap:normal}
 .rrap table tr th{border-bottom:2px solid #1f4e79;vertical-align:bottom}
 .rrap table tr .t{text-align:left}
 .rrap table tr .long{white-space:normal;min-width:14em;overflow-wrap:anywhere}
+.rrap table tr .longer{min-width:22em}
 .rrap table tr .marked{background:#fff2cc}
 .rrap table tfoot tr td{font-weight:600;border-top:2px solid #1f4e79;border-bottom:0}
-.rrap .bar{display:inline-block;width:110px;height:10px;margin-left:8px;background:#e9edf2}
+.rrap .bar{display:inline-block;width:80px;height:10px;margin-left:8px;background:#e9edf2}
 .rrap .bar i{display:block;height:100%;background:#2e75b6}
 .rrap .bar .over{background:#c00000}
 .rrap footer{margin-top:28px;color:#767676;font-size:12px}
@@ -85,7 +87,12 @@ def _table(table: Table, texts: list[list[str]], count: int) -> str:
     def line(tag: str, cells: list[str], i: int | None = None) -> str:
         parts = []
         for j, (column, text) in enumerate(zip(table.columns, cells, strict=True)):
-            styles = {"t": column.kind == "text", "long": len(text) > 28, "marked": (i, j) in table.marked}
+            styles = {
+                "t": column.kind == "text",
+                "long": len(text) > 28,
+                "longer": len(text) > 90,
+                "marked": (i, j) in table.marked,
+            }
             names = " ".join(name for name, applies in styles.items() if applies)
             bar = _bar(table.rows[i][j]) if column.bar and i is not None and text else ""
             parts.append((f'<{tag} class="{names}">' if names else f"<{tag}>") + f"{escape(text)}{bar}</{tag}>")

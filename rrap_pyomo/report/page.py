@@ -19,6 +19,7 @@ from rrap_pyomo.tables.output import atomic_output, check_output
 
 NOTEBOOK_ROWS = 200
 _NOTEBOOK_BLOCKS = 60
+_SCROLLED_FROM = 40  # subsystems: more would push the tables out of sight
 
 
 def write_page(
@@ -104,7 +105,8 @@ def _figures(figures: Iterable[tuple[str, str]]) -> str:
 
 def _drawing(system: System, design: Design | None, most_blocks: int) -> str:
     svg, caption = diagram(system, design, most_blocks)
-    return f'<h2>Block diagram</h2>{paragraph(caption)}<div class="wide">{svg}</div>'
+    scrolls = " tall" if svg and len(system.subsystems) > _SCROLLED_FROM else ""
+    return f'<h2>Block diagram</h2>{paragraph(caption)}<div class="wide{scrolls}">{svg}</div>'
 
 
 def _candidates(system: System) -> Table:

@@ -75,6 +75,10 @@ def plot_table(table: Table, ax: Any = None) -> Any:
     else:
         _draw_points(ax, table, rows)
         ax.set(yscale=scale, xlabel=x_title, ylabel=y_title)
+    if scale == "log" and ys and max(ys) < 3 * min(ys):
+        axis = ax.xaxis if named else ax.yaxis
+        axis.set_major_formatter("{x:.7g}")
+        axis.set_minor_formatter("{x:.7g}")
     ax.set_title(plain(shortened(title, 70)))
     ax.set_axisbelow(True)
     ax.grid(True, which="both", axis="x" if named else "both", color="0.9", linewidth=0.6)

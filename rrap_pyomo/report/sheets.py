@@ -1,6 +1,7 @@
 """A table as a formatted Excel sheet, with a native chart."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -16,10 +17,11 @@ from rrap_pyomo.report.tabular import Kind, Table, shortened, text_width
 from rrap_pyomo.tables.writing import set_cell
 
 INK, PALE = "1F4E79", "9DC3E6"
-_HEADER_FONT, _HEADER_FILL = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor=INK)
+_HEADER_FILL = PatternFill("solid", fgColor=INK)
 _MARKED_FILL = PatternFill("solid", fgColor="FFF2CC")
 _TOP, _WRAPPED = Alignment(vertical="top"), Alignment(wrap_text=True, vertical="top", horizontal="left", indent=1)
 _WIDEST_COLUMN, _MOST_BARS, _LONGEST_TEXT = 60, 20, 4_000
+_SHORT = 16  # rows
 
 
 def put(sheet: Any, row: int, column: int, value: Any) -> Any:
@@ -29,22 +31,29 @@ def put(sheet: Any, row: int, column: int, value: Any) -> Any:
     return cell
 
 
-def number_format(kind: Kind, values: list[Any], decimals: int) -> str:
-    """One format for a whole column, so that its decimal points line up."""
-    if kind == "reliability":
-        return "0." + "0" * decimals
-    if kind not in ("amount", "figure"):
-        return {"text": "General", "count": "#,##0", "unreliability": "0.000E+00", "share": "0.0%"}[kind]
-    sizes = [abs(value) for value in values if value and not isinstance(value, str)]
-    if sizes and not 1e-4 <= min(sizes) <= max(sizes) < 1e15:
-        return "0.000E+00"
-    most = max(2, 3 - math.floor(math.log10(min(sizes, default=1)))) + (2 if kind == "amount" else 0)
-    places = next((n for n in range(most) if all(math.isclose(size, round(size, n)) for size in sizes)), most)
-    return "#,##0" + ("." + "0" * places if places else "")
+def number_format(kind: Kind, decimals: int | None) -> str:
+    if decimals is not None:
+        return "#,##0" + ("." + "0" * decimals if decimals else "")
+    return {"text": "General", "count": "#,##0", "share": "0.0%"}.get(kind, "0.000E+00")
+
+
+def font(**style: Any) -> Any:
+    return Font(**{"name": "Calibri", "size": 11} | style)
+
+
+def fit_row(sheet: Any, row: int, texts: Sequence[str], widths: Sequence[float]) -> None:
+    """Make a row high enough for its wrapped text, which not every spreadsheet program does on opening."""
+    lines = max(
+        sum(1 + text_width(line) // max(int(width) - 3, 1) for line in text.split("\n"))
+        for text, width in zip(texts, widths, strict=True)
+    )
+    if lines > 1:
+        sheet.row_dimensions[row].height = min(15 * lines + 2, 409)
 
 
 def fit_to_page(sheet: Any) -> None:
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    """One page wide, and one page high if the sheet is short."""
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", int(sheet.max_row <= _SHORT)
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
 
 
@@ -55,9 +64,9 @@ def add_table_sheet(workbook: Any, table: Table, title: str = "") -> Any:
     for j, column in enumerate(table.columns):
         values, letter, is_text = [row[j] for row in rows], get_column_letter(j + 1), column.kind == "text"
         header = put(sheet, 1, j + 1, column.title)
-        header.font, header.fill = _HEADER_FONT, _HEADER_FILL
+        header.font, header.fill = font(bold=True, color="FFFFFF"), _HEADER_FILL
         header.alignment = _WRAPPED if is_text else Alignment(horizontal="right", vertical="top", wrap_text=True)
-        code = number_format(column.kind, values, table.decimals(j))
+        code = number_format(column.kind, table.decimals(j))
         style = None
         for i, value in enumerate(values):
             cell = put(sheet, i + 2, j + 1, value)
@@ -71,16 +80,19 @@ def add_table_sheet(workbook: Any, table: Table, title: str = "") -> Any:
             bar = DataBarRule(start_type="num", start_value=0, end_type="num", end_value=1, color=PALE)
             bar.dataBar.minLength, bar.dataBar.maxLength = 0, 100
             sheet.conditional_formatting.add(f"{letter}2:{letter}{len(table.rows) + 1}", bar)
+    widths = [sheet.column_dimensions[get_column_letter(j + 1)].width for j in range(len(table.columns))]
+    for row, line in enumerate([[column.title for column in table.columns], *texts], 1):
+        fit_row(sheet, row, line, widths)
     for i, j in table.marked:
         sheet.cell(i + 2, j + 1).fill = _MARKED_FILL
     for cell in sheet[len(rows) + 1] if table.total else ():
-        cell.font, cell.border = Font(bold=True), Border(top=Side("thin"))
+        cell.font, cell.border = font(bold=True), Border(top=Side("thin"))
     sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
     sheet.sheet_properties.tabColor = INK
     fit_to_page(sheet)
     if table.chart and table.plotted_rows():
         # Under a short table the chart is in sight however wide the columns are.
-        place = f"A{len(rows) + 4}" if len(rows) <= 15 else f"{get_column_letter(len(table.columns) + 2)}2"
+        place = f"A{len(rows) + 4}" if len(rows) < _SHORT else f"{get_column_letter(len(table.columns) + 2)}2"
         sheet.add_chart(_chart(sheet, table), place)
     return sheet
 
@@ -105,10 +117,11 @@ def _chart(sheet: Any, table: Table) -> Any:
         series.marker.graphicalProperties = GraphicalProperties(solidFill=INK, ln=LineProperties(solidFill=INK))
         joined = kind in ("steps", "line")
         series.graphicalProperties.line = (
-            LineProperties(solidFill=PALE, w=12700) if joined else LineProperties(noFill=True)
+            LineProperties(solidFill=INK, w=9525) if joined else LineProperties(noFill=True)
         )
-    if table.columns[y].kind == "unreliability":
-        shown = [table.rows[i][y] for i in table.plotted_rows()]
+    shown = [table.rows[i][y] for i in table.plotted_rows()]
+    # A spreadsheet's log axis spans whole decades, on which close values would look equal.
+    if table.columns[y].kind == "unreliability" and max(shown) > 2 * min(shown):
         lowest = math.floor(math.log10(min(shown)))
         scale = chart.y_axis.scaling
         scale.logBase, scale.min, scale.max = (

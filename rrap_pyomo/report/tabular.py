@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from rrap_pyomo.report.digits import amount_text
+
 Kind = Literal["text", "count", "amount", "reliability", "unreliability", "share", "figure"]
 
 _FEWEST_DECIMALS, _MOST_DECIMALS = 6, 15
@@ -55,8 +57,9 @@ class Table:
         titles = self.titles()
         return [dict(zip(titles, row, strict=True)) for row in self.rows]
 
-    def decimals(self, column: int) -> int:
-        return reliability_decimals(self.values(column)) if self.columns[column].kind == "reliability" else 0
+    def decimals(self, column: int) -> int | None:
+        total = [self.total[column]] if self.total else []
+        return decimals_for(self.columns[column].kind, [*self.values(column), *total])
 
     def texts(self) -> list[list[str]]:
         """Every cell as people read it, with the total last."""
@@ -72,22 +75,36 @@ class Table:
         return [i for i, row in enumerate(self.rows) if None not in (row[x], row[y]) and not (on_log and row[y] <= 0)]
 
 
-def reliability_decimals(values: Sequence[Any]) -> int:
-    """Enough decimals to show three digits after the longest run of nines."""
-    gaps = [1 - value for value in values if isinstance(value, float) and value < 1]
-    return min(max(int(-math.log10(min(gaps, default=1.0))) + 3, _FEWEST_DECIMALS), _MOST_DECIMALS)
+def decimals_for(kind: Kind, values: Sequence[Any]) -> int | None:
+    """One number of decimals for a whole column, so that its points line up. None if it needs exponents.
+
+    Reliabilities get three digits after their longest run of nines.
+    """
+    sizes = [abs(value) for value in values if value and not isinstance(value, str)]
+    if kind == "reliability":
+        nines = int(-math.log10(min((1 - size for size in sizes if size < 1), default=1.0)))
+        return min(max(nines + 3, _FEWEST_DECIMALS), _MOST_DECIMALS)
+    if kind not in ("amount", "figure") or (sizes and not 1e-4 <= min(sizes) <= max(sizes) < 1e15):
+        return None
+    most = max(2, 3 - math.floor(math.log10(min(sizes, default=1)))) + (2 if kind == "amount" else 0)
+    return next(
+        (n for n in range(most) if all(math.isclose(size, round(size, n), rel_tol=1e-13) for size in sizes)), most
+    )
 
 
-def cell_text(value: Any, kind: Kind, decimals: int = 0) -> str:
+def cell_text(value: Any, kind: Kind, decimals: int | None = -1) -> str:
+    """With `decimals` left out, the value stands alone."""
     if value is None:
         return ""
     if isinstance(value, str) or kind == "text":
         return str(value)
-    if kind == "reliability":
-        return f"{value:.{decimals or reliability_decimals([value])}f}"
-    if kind == "figure":
-        return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
-    return format(value, {"count": ",", "amount": ",.10g", "unreliability": ".3e", "share": ".1%"}[kind])
+    if decimals == -1:
+        if kind == "amount":
+            return amount_text(value)
+        decimals = decimals_for(kind, [value])
+    if decimals is not None:
+        return f"{value:,.{decimals}f}"
+    return format(value, {"count": ",", "share": ".1%", "amount": ".6g"}.get(kind, ".3e"))
 
 
 def distinct(titles: Sequence[str]) -> list[str]:

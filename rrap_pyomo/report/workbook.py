@@ -5,14 +5,14 @@ from os import PathLike
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.styles import Alignment, PatternFill
 from openpyxl.worksheet.hyperlink import Hyperlink
 
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report import contents
-from rrap_pyomo.report.sheets import INK, add_table_sheet, fit_to_page, number_format, put
-from rrap_pyomo.report.tabular import Table, distinct, reliability_decimals, text_width
+from rrap_pyomo.report.sheets import INK, add_table_sheet, fit_row, fit_to_page, font, number_format, put
+from rrap_pyomo.report.tabular import Table, decimals_for, distinct
 from rrap_pyomo.tables.output import atomic_output
 from rrap_pyomo.tables.writing import add_problem_sheets
 from rrap_pyomo.version import __version__
@@ -76,31 +76,28 @@ def _fill_summary(
         cells = put(sheet, row, 1, title), put(sheet, row, 2, value)
         for cell in cells:
             cell.alignment = Alignment(horizontal="left", vertical="top", wrap_text=True)
-        cells[0].font = Font(bold=True)
-        # Excel does not fit the height of a row to wrapped text until someone edits it.
-        lines = sum(1 + text_width(part) // _VALUE_WIDTH for part in str(value).split("\n"))
-        sheet.row_dimensions[row].height = min(15 * max(lines, 1 + text_width(title) // _LABEL_WIDTH) + 2, 409)
+        cells[0].font = font(bold=True)
+        fit_row(sheet, row, [title, str(value)], [_LABEL_WIDTH, _VALUE_WIDTH])
         return cells
 
     sheet.title, sheet.sheet_view.showGridLines, sheet.sheet_properties.tabColor = "Summary", False, INK
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = _LABEL_WIDTH, _VALUE_WIDTH
-    put(sheet, 1, 1, system.name or "Redundancy allocation").font = Font(size=16, bold=True, color=INK)
+    put(sheet, 1, 1, system.name or "Redundancy allocation").font = font(size=16, bold=True, color=INK)
     line("Goal", contents.goal(system), gap=1)
     if answer:
         status = answer.outcome.status
         line("Status", status)[1].fill = PatternFill("solid", fgColor=_STATUS_FILLS.get(status, "FFF2CC"))
         line("Meaning", "\n".join([contents.verdict(answer), *contents.remarks(answer)]))
         for k, (title, value, kind) in enumerate(contents.facts(answer)):
-            decimals = reliability_decimals([value]) if kind == "reliability" else 0
-            line(title, value, gap=k == 0)[1].number_format = number_format(kind, [value], decimals)
+            line(title, value, gap=k == 0)[1].number_format = number_format(kind, decimals_for(kind, [value]))
         line("Method", answer.method, gap=1)
         line("Seconds", answer.seconds)[1].number_format = "0.00"
     line("Written by", f"rrap-pyomo {__version__}")
-    put(sheet, sheet.max_row + 2, 1, "Sheets").font = Font(size=13, bold=True, color=INK)
+    put(sheet, sheet.max_row + 2, 1, "Sheets").font = font(size=13, bold=True, color=INK)
     for title, table in sections.items():
         link = line(title, table.note)[0]
         link.hyperlink = Hyperlink(ref=link.coordinate, location=f"'{title}'!A1")
-        link.font = Font(color="0563C1", underline="single")
+        link.font = font(color="0563C1", underline="single")
     again = "Edit them and give this file to rrap solve to solve it again."
     line("The problem", f"Sheets {', '.join(problem_sheets)}. {again}")
     fit_to_page(sheet)

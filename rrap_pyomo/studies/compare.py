@@ -16,9 +16,9 @@ from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import TOLERANCE, System
 from rrap_pyomo.report import contents
-from rrap_pyomo.report.tabular import Chart, Column, Table
+from rrap_pyomo.report.tabular import Chart, Column, Kind, Table
 from rrap_pyomo.result import Result
-from rrap_pyomo.solve import _check_method, _message, interruptible_run, run_method
+from rrap_pyomo.solve import check_method, interruptible_run, outcome_message, run_method
 from rrap_pyomo.studies.study import Study, subject
 from rrap_pyomo.studies.sweeps import Sweep, swept
 
@@ -56,7 +56,7 @@ def compare(
     A sweep may change whatever a scenario can. `time_limit` is for all scenarios together.
     """
     problem, _ = subject(problem, customize)
-    _check_method(method, params)
+    check_method(method, params)
     if customize and method != "auto":
         raise InputError("With customize, every scenario is solved as a Pyomo model.", "Leave out `method`.")
     problem, values = (problem, {}) if sweep is None else swept(problem, sweep)
@@ -98,7 +98,7 @@ def _solved(
     if method == "auto" and not customize and outcome.design and (same := _carried_over(reference, system)):
         # Among equally good designs, one that needs no change is the one to show.
         outcome = outcome if is_better(outcome.design, same, TOLERANCE) else replace(outcome, design=same)
-    outcome = replace(outcome, message=_message(system, outcome, run, customize is not None))
+    outcome = replace(outcome, message=outcome_message(system, outcome, run, customize is not None))
     result = Result(problem, Answer(system, outcome, method, time.perf_counter() - started))
     result._from_model = customize is not None
     return result
@@ -140,6 +140,12 @@ def _data(results: Mapping[str, Result], base: Result | None) -> dict[str, Any]:
     return {"base": base and base.to_dict(), "scenarios": scenarios}
 
 
+def _kind(values: list[Any]) -> Kind:
+    if not all(isinstance(value, Real) for value in values):
+        return "text"
+    return "reliability" if all(0.9 <= value < 1 for value in values) else "amount"
+
+
 def _tables(
     results: Mapping[str, Result], base: Result | None, values: Mapping[str, list[Any]], message: str
 ) -> list[Table]:
@@ -155,12 +161,11 @@ def _tables(
         change = result.message if design is None else contents.differences(reference, design) if reference else None
         figures = [result.reliability, result.unreliability, *map(result.usage.get, resources)]
         rows.append([*(swept_values or [name]), result.status, *figures, change])
-    numeric = {name: all(isinstance(value, Real) for value in each) for name, each in values.items()}
-    first = [Column(f"{name} given", "amount" if numeric[name] else "text") for name in values] or [Column("scenario")]
+    first = [Column(f"{name} given", _kind(values[name])) for name in values] or [Column("scenario")]
     columns = [*first, Column("status"), *contents.design_columns(system), Column("change in the design")]
     objective = systems[0].target and list(resources).index(systems[0].resources[systems[0].target.resource].name)
     y = len(first) + (2 if objective is None else 3 + objective)
-    if values and all(numeric.values()):
+    if all(column.kind != "text" for column in first):
         chart = Chart("line", 0, y) if len(values) == 1 else Chart("scatter", 0, y, colour=1)
     else:
         chart = Chart("dots", 0, y)

@@ -15,6 +15,7 @@ from rrap_pyomo.problem.outcome import Outcome, proof_gap
 from rrap_pyomo.problem.system import System, Target
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of
 from rrap_pyomo.report import contents
+from rrap_pyomo.report.digits import reliability_text
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, subject
@@ -181,7 +182,8 @@ def _tables(system: System, best: Design | None, easings: list[_Easing], message
         change = contents.differences(best, each.design) if best and each.design else None
         doubt = "" if each.proven else " (not proven)"
         cells = contents.design_cells(system, each.design)
-        rows.append([_label(each) + doubt, each.value, _gain(best, each.design), *cells, change])
+        value = reliability_text(each.value, 1 - each.value) if each.name == _TARGET and each.value else each.value
+        rows.append([_label(each) + doubt, value, _gain(best, each.design), *cells, change])
     first = [Column("easing"), Column("new value", "amount"), Column("gain", "share", bar=True)]
     columns = [*first, *contents.design_columns(system), Column("change in the design")]
     return [Table("Worth of limits", columns, rows, message, chart=Chart("bars", 0, 2))]
