@@ -15,7 +15,7 @@ def solve_exactly(system: System, run: Run) -> Outcome:
     if system.is_coupled:
         from rrap_pyomo.exact.coupled import solve_coupled
 
-        return settled(within_budget(lambda each, its: solve_coupled(each, its, _solve_uncoupled), system, run), run)
+        return settled(solve_coupled(system, run, _solve_uncoupled), run)
     return settled(within_budget(_solve_uncoupled, system, run), run)
 
 

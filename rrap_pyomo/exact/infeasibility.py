@@ -7,7 +7,7 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.auto import solve_exactly
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import Resource, Subsystem, System, Target
+from rrap_pyomo.problem.system import HUGE_AMOUNT, Resource, Subsystem, System, Target
 
 _PATIENCE = 10.0  # seconds; the verdict is already proven, and only its wording waits
 
@@ -64,7 +64,9 @@ def _explain_target(system: System, limited: list[int], run: Run) -> str:
     assert system.target is not None
     text = f"The target of {system.target.reliability!r} is out of reach"
     j = system.target.resource  # a huge limit stands in for minimising it, which may be all that bounds a part
-    best = solve_exactly(replace(system, target=None).with_limits({j: min(system.resources[j].limit, 1e200)}), run)
+    best = solve_exactly(
+        replace(system, target=None).with_limits({j: min(system.resources[j].limit, HUGE_AMOUNT)}), run
+    )
     if best.design and best.status == "optimal":
         text += f": the best design has a {system.measure} of {best.design.reliability:.12g}"
         text += f" (1 - {best.design.unreliability:.6g})"

@@ -14,11 +14,10 @@ from rrap_pyomo.problem.menus import Menu, build_menus
 from rrap_pyomo.problem.mixes import Allowance
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.series import Series
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import HUGE_AMOUNT, TOLERANCE, System
 from rrap_pyomo.reliability.chance import Floats
 
 _TRIAL_OPTIONS = 100_000
-_NO_BUDGET = 1e200
 
 
 @dataclass
@@ -45,7 +44,7 @@ class Narrowing:
             self.improve(menus)
             if self.loss_to_beat == math.inf:
                 break
-            budget = self.best.objective * (1 + TOLERANCE) if self.best else _NO_BUDGET
+            budget = self.best.objective * (1 + TOLERANCE) if self.best else HUGE_AMOUNT
             knapsack = Series.of(system, menus).most_reliable(budget)
             prices = relax(knapsack, run).prices
             least, bound = _priced(knapsack, prices)

@@ -40,7 +40,8 @@ def _made_to_fit(knapsack: Knapsack, relaxation: Relaxation, options: Ints, run:
         helpful = np.flatnonzero(removed > 0)
         if not len(helpful) or run.expired():
             return None
-        move = helpful[((reduced - reduced[held])[helpful] / removed[helpful]).argmin()]
+        with np.errstate(over="ignore"):
+            move = helpful[((reduced - reduced[held])[helpful] / removed[helpful]).argmin()]
         picks[owner[move]] = move
 
 

@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import re
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -29,6 +30,11 @@ if hasattr(os, "register_at_fork"):
 # One thread, since a process forked after a threaded solve hangs.
 _OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
 
+# HiGHS takes a start as it is, or completes its continuous variables by a linear programme.
+_START_ACCEPTED = re.compile(
+    r"Assessing feasibility of MIP[^\n]*: feasible|for user-supplied values(?:(?!Model status).)*Model status\s*: Optimal",
+    re.DOTALL,
+)
 _NO_SOLUTION = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 
 
@@ -111,7 +117,7 @@ def solve_milp(
     # HiGHS only logs a refused option or row, and then solves what is left.
     if refusals := [line for line in lines if line.startswith("ERROR")]:
         raise RuntimeError(f"HiGHS refused part of the model: {refusals[0]}")
-    accepted = any(line.startswith("Assessing feasibility of MIP") and line.endswith(": feasible") for line in lines)
+    accepted = _START_ACCEPTED.search(results.solver_log) is not None
     if results.termination_condition in _NO_SOLUTION:
         return MilpOutcome(None, math.inf, True, accepted)
     finished = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied

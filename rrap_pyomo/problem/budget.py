@@ -11,9 +11,13 @@ from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import Outcome, Solver
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
-from rrap_pyomo.problem.system import MAX_UNITS, System
+from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, System
 
 _FEW_UNITS = 16
+
+
+def needs_trial_budgets(system: System) -> bool:
+    return system.target is not None and max(map(max, implied_caps(system).units)) > _FEW_UNITS
 
 
 def trial_budgets(system: System, start: Design | None = None) -> Iterator[System]:
@@ -22,7 +26,7 @@ def trial_budgets(system: System, start: Design | None = None) -> Iterator[Syste
     A design that is best under a trial limit is best without it, since all that the limit shuts out is dearer.
     """
     target = system.target
-    if target is None or max(map(max, (own := implied_caps(system)).units)) <= _FEW_UNITS:
+    if target is None or not needs_trial_budgets(system):
         yield system
         return
     j = target.resource
@@ -30,20 +34,23 @@ def trial_budgets(system: System, start: Design | None = None) -> Iterator[Syste
     if start is not None:
         yield system.with_limits({j: min(limit, start.objective)})
         return
+    widest = implied_caps(system.with_limits({j: min(limit, HUGE_AMOUNT)}))
     single = np.array([1])
     prices = [part_usage(system, part, single)[0, j] for each in system.subsystems for part in each.parts]
-    budget = max(2 * float(own.least[:, j].sum()), min((p for p in prices if 0 < p < math.inf), default=1.0))
+    budget = max(2 * float(widest.least[:, j].sum()), min((p for p in prices if 0 < p < math.inf), default=1.0))
     budget += sum(charge.amounts[j] for charge in system.fixed_charges)
-    widest = implied_caps(system.with_limits({j: min(limit, 1e300)}))
-    while budget < limit:
+    growth, tried = 2.0, 0.0
+    while budget < min(limit, HUGE_AMOUNT):
         trial = system.with_limits({j: budget})
-        caps = unit_caps(trial)
-        if caps.units == widest.units and budget >= _dearest(system, caps.units):
-            yield trial
-            return
+        if budget > 1.01 * tried > 0 and max(map(max, implied_caps(trial).units)) > MAX_UNITS:
+            budget, growth = math.sqrt(tried) * math.sqrt(budget), 2.0
+            continue
+        caps = unit_caps(trial).units
         yield trial
-        budget *= 2
-    yield system
+        if caps == widest.units and budget >= _dearest(system, caps):
+            return
+        tried, budget, growth = budget, budget * growth, growth**1.3
+    yield system.with_limits({j: HUGE_AMOUNT}) if limit > HUGE_AMOUNT else system
 
 
 def _dearest(system: System, caps: list[tuple[int, ...]]) -> float:
@@ -54,7 +61,7 @@ def _dearest(system: System, caps: list[tuple[int, ...]]) -> float:
     for subsystem, units in zip(system.subsystems, caps, strict=True):
         for part, cap in zip(subsystem.parts, units, strict=True):
             if part.reliability_range and system.resources[j].formula:
-                return 1e300
+                return HUGE_AMOUNT
             total += float(part_usage(system, part, np.arange(min(cap, MAX_UNITS) + 1))[:, j].max())
     return total
 

@@ -8,7 +8,7 @@ import numpy as np
 from rrap_pyomo.errors import Fault, raise_faults
 from rrap_pyomo.problem.interval import Interval, enclose
 from rrap_pyomo.problem.scoring import formula_values, part_usage
-from rrap_pyomo.problem.system import MAX_UNITS, TOLERANCE, Part, Rule, Subsystem, System
+from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, TOLERANCE, Part, Rule, Subsystem, System
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, loss_of
 from rrap_pyomo.reliability.lives import Exponential
 
@@ -71,6 +71,8 @@ def implied_caps(system: System, every_design: bool = False) -> Caps:
     caps = np.maximum(np.minimum(caps, installed + affordable.min(axis=1, initial=np.inf)), 0)
     rising = np.ones(len(parts), dtype=bool)
     if any(resource.formula for resource in system.resources):
+        if system.target:  # where a minimised formula overflows, it is too dear rather than undefined
+            ceilings[system.target.resource] = min(ceilings[system.target.resource], HUGE_AMOUNT)
         tables = [_least_by_units(system, part, cap, ceilings) for part, cap in zip(parts, caps, strict=True)]
         for i, subsystem in enumerate(subsystems):
             least[i] = np.maximum(least[i], _least_with_formulas(subsystem, tables[starts[i] : starts[i + 1]]))
@@ -81,8 +83,12 @@ def implied_caps(system: System, every_design: bool = False) -> Caps:
             rising[row] = (table[1 : fitting + 1] >= table[:fitting]).all()
         raise_faults(_formula_faults(system, parts, tables, caps))
     if not every_design and all(map(_only_forbids, system.rules)):
-        for row in np.flatnonzero(rising & (caps > _FEW_UNITS) & (caps < np.inf)).tolist():
-            caps[row] = min(caps[row], _saturation(subsystems[owner[row]], parts[row]))
+        # Only perfect units reach a target of 1, though enough others would seem to, by underflow.
+        perfection = system.target is not None and system.target.unreliability == 0
+        for row in np.flatnonzero(rising & (caps > (0 if perfection else _FEW_UNITS)) & (caps < np.inf)).tolist():
+            subsystem, part = subsystems[owner[row]], parts[row]
+            useful = subsystem.required if perfection else _saturation(subsystem, part)
+            caps[row] = min(caps[row], max(useful, subsystem.min_units, part.min_units))
     whole = [int(cap) if cap < math.inf else cap for cap in caps.tolist()]
     return Caps(
         [tuple(whole[a:b]) for a, b in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)], least, room()
@@ -186,4 +192,4 @@ def _saturation(subsystem: Subsystem, part: Part) -> float:
         per_group = max(1.0, float(np.ceil(math.log(subsystem.required / NEGLIGIBLE) / gain)))
     else:
         per_group = 1 if part.reliability == 0 and not part.reliability_range else math.inf
-    return max(subsystem.required * per_group, subsystem.min_units, part.min_units)
+    return subsystem.required * per_group

@@ -13,6 +13,7 @@ from rrap_pyomo.reliability.lives import Life
 
 TOLERANCE = 1e-12  # relative: on a limit, on 1 - target, and between equally cheap designs
 MAX_UNITS = 10_000  # of one part in one subsystem
+HUGE_AMOUNT = 1e200  # a limit that shuts out no sensible design, for where a limit must be finite
 
 Strategy = Literal["active", "cold", "warm", "best"]
 Row = tuple[int, int]  # a components row: the subsystem's position, and the part's position in it

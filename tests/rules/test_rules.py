@@ -121,6 +121,13 @@ def test_an_infeasible_problem_names_a_smallest_conflict():
     assert all(f'"r{k}"' in rrap.solve(plant(*rules, "units() <= 9")).message for k in range(3))
 
 
+@pytest.mark.parametrize("rules", [["kinds(vendor) >= 3"], ['units(component="A") >= 2', 'used(vendor="Acme") = 0']])
+def test_contradicting_rules_are_found_when_only_the_minimised_cost_bounds_the_parts(rules):
+    result = rrap.solve(plant(*rules, limit=None, settings={"minimize": "cost", "target": 0.99}), time_limit=60)
+    assert result.status == "infeasible"
+    assert all(rule in result.message for rule in rules)
+
+
 def test_evaluate_names_the_broken_rule():
     design = [{"subsystem": "S1", "component": "A", "units": 1}, {"subsystem": "S2", "component": "B", "units": 1}]
     result = rrap.evaluate(plant("kinds(vendor) <= 1"), design)

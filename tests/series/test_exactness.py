@@ -72,6 +72,22 @@ def test_a_target_that_is_met_exactly_is_met(r, target, needed):
     assert units(solved(series([r], settings={"minimize": "cost", "target": target}, cost=[1]))) == [needed]
 
 
+def test_only_perfect_parts_reach_a_target_of_one():
+    rows = [{"subsystem": "s", "reliability": r, "cost": 1} for r in (0.9999, 0.999)]
+    tables = {"components": rows, "settings": {"minimize": "cost", "target": 1}}
+    assert solved(tables).status == "infeasible"
+    rows.append({"subsystem": "s", "reliability": 1, "cost": 5000})
+    assert solved(tables).usage == {"cost": 5000}
+
+
+def test_minimising_without_a_cap():
+    settings = {"minimize": "cost", "target": 0.999}
+    assert units(solved(series([0.001], settings=settings, cost=[1]))) == [math.ceil(math.log(0.001, 0.999))]
+    steep = series([0.8], settings=settings, cost=[1]) | {"limits": [{"resource": "cost", "formula": "exp(n)"}]}
+    assert units(solved(steep)) == [5]
+    assert solved(series([0.9], settings=settings | {"common_cause": 0.1}, cost=[1])).status == "infeasible"
+
+
 def test_limits_are_met_to_the_last_digit():
     assert units(solved(series([0.8, 0.9], {"cost": 0.3}, cost=[0.1, 0.1]))) == [2, 1]
     assert sum(units(solved(series([0.8, 0.9], {"cost": 4}, cost=[1.0000002, 1])))) == 3
