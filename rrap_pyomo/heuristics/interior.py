@@ -8,7 +8,7 @@ import numpy as np
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats
 
-_MOST_STEPS = 40
+_MOST_STEPS = 30
 _CLOSE = 1e-12
 _TO_BOUNDARY = 0.999
 

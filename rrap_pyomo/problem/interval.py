@@ -1,7 +1,7 @@
 """Interval arithmetic on arrays: ranges that are sure to hold every value of a formula."""
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from rrap_pyomo.problem.formula import ON_NUMBERS, Arithmetic, Node, fold
 from rrap_pyomo.reliability.chance import Floats
 
-_ROUNDING = 2.0**-50  # four units in the last place, which numpy's exp, log and power stay within
+_ONE_ROUNDING = 2.0**-52
+_ROUNDINGS = {"^": 4, "exp": 4, "ln": 4, "log10": 4, "neg": 0}  # that an operation may be off by, if not one
 
 
 class Interval(NamedTuple):
@@ -86,9 +87,9 @@ def _rising(function: np.ufunc, domain_start: float) -> Callable[[Interval], Int
     return lambda a: Interval(function(np.maximum(a.low, domain_start)), function(np.maximum(a.high, domain_start)))
 
 
-def _widened(a: Interval) -> Interval:
+def _widened(error: float, a: Interval) -> Interval:
     """By a factor, so that 0 stays 0: it is exact when a difference or a logarithm gives it."""
-    return Interval(a.low * (1 - _ROUNDING * np.sign(a.low)), a.high * (1 + _ROUNDING * np.sign(a.high)))
+    return Interval(a.low * (1 - error * np.sign(a.low)), a.high * (1 + error * np.sign(a.high)))
 
 
 _OPERATIONS: Arithmetic = {
@@ -117,4 +118,7 @@ def _lifted(operator: str, finish: Callable[[Interval], Interval]) -> Callable[.
 
 
 ON_INTERVALS: Arithmetic = {operator: _lifted(operator, as_interval) for operator in _OPERATIONS}
-_OUTWARD: Arithmetic = {operator: _lifted(operator, _widened) for operator in _OPERATIONS}
+_OUTWARD: Arithmetic = {
+    operator: _lifted(operator, partial(_widened, _ROUNDINGS.get(operator, 1) * _ONE_ROUNDING))
+    for operator in _OPERATIONS
+}

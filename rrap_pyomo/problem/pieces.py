@@ -13,7 +13,7 @@ from rrap_pyomo.problem.slopes import Sloped, enclose_with_slope
 from rrap_pyomo.problem.system import MAX_UNITS, Subsystem
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
-WIDEST_LOGIT = 37.0  # beyond it, r is 1 in floats
+_WIDEST_LOGIT = 37.0  # beyond it, r is 1 in floats
 _SAFE = 1 - 2e-14  # covers the last rounding of a value
 _SAFE_SLOPE = 1e-9
 
@@ -30,14 +30,18 @@ class Pieces:
     owner: Ints
     ends: Floats  # [end, piece]: r
     lower: Floats  # [column, end, piece]; a loss may be inf
-    exact: Floats  # [column, end, piece]: the curves themselves
+    probes: Floats  # [end, piece]: the ends, or the middle in place of one where a formula is undefined
+    exact: Floats  # [column, end, piece]: the curves themselves at the probes
 
     def __len__(self) -> int:
         return len(self.option)
 
     def __getitem__(self, kept: Ints | Bools) -> "Pieces":
         at = np.flatnonzero(kept) if kept.dtype == bool else kept
-        return Pieces(self.option[at], self.owner[at], self.ends[:, at], self.lower[..., at], self.exact[..., at])
+        return Pieces(*(array.take(at, axis=-1) for array in self.arrays()))
+
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return self.option, self.owner, self.ends, self.lower, self.probes, self.exact
 
     @cached_property
     def starts(self) -> Ints:
@@ -49,6 +53,11 @@ class Pieces:
         """A number for each piece, which it shares with the pieces of its option that join it end to end."""
         breaks = (self.option[1:] != self.option[:-1]) | (self.ends[0, 1:] > np.nextafter(self.ends[1, :-1], 2))
         return np.concatenate([[0], np.cumsum(breaks)])
+
+    def box(self, options: Ints) -> Floats:
+        """[end, option]: the range of r that the probes of these options cover."""
+        first, last = np.searchsorted(self.option, [options, options + 1])
+        return np.array([self.probes[0, first], self.probes[1, last - 1]])
 
     @property
     def divisible(self) -> Bools:
@@ -76,14 +85,13 @@ def split(curves: Curves, pieces: Pieces, chosen: Bools, parts: int) -> Pieces:
 
 
 def _merged(sets: Sequence[Pieces]) -> Pieces:
-    arrays = ((each.option, each.owner, each.ends, each.lower, each.exact) for each in sets)
-    joined = Pieces(*(np.concatenate(field, axis=-1) for field in zip(*arrays, strict=True)))
+    joined = Pieces(*(np.concatenate(field, axis=-1) for field in zip(*map(Pieces.arrays, sets), strict=True)))
     return joined[np.lexsort((joined.ends[1], joined.ends[0], joined.option))]
 
 
 def logit(r: Floats) -> Floats:
     with np.errstate(divide="ignore"):
-        return np.clip(np.log(r) - np.log1p(-r), -700, WIDEST_LOGIT)
+        return np.clip(np.log(r) - np.log1p(-r), -700, _WIDEST_LOGIT)
 
 
 def from_logit(z: Floats) -> Floats:
@@ -98,8 +106,8 @@ def divide(ends: Floats, parts: int) -> tuple[Ints, Floats]:
     Parts are equal in ln(r / (1 - r)), so they shrink towards 0 and 1. Two adjacent floats become two points.
     """
     (low, high), shares = ends[:, :, None], np.arange(parts + 1) / parts
-    last = logit(high)
-    first = np.where(low > 0, logit(low), np.minimum(last, 0) - WIDEST_LOGIT / 4)
+    first, last = logit(low), logit(high)
+    first, last = np.where(low > 0, first, -_reach(-last)), np.where(high < 1, last, _reach(first))
     narrow = (high - low < 0.01 * np.minimum(low, 1 - high) + 1e-14 * high) | (last < -600)
     grid = np.where(narrow, low + (high - low) * shares, from_logit(first + (last - first) * shares))
     grid = np.maximum.accumulate(np.clip(grid, low, high), axis=1)
@@ -113,6 +121,11 @@ def divide(ends: Floats, parts: int) -> tuple[Ints, Floats]:
     return np.nonzero(kept)[0], np.array([starts[kept], stops[kept]])
 
 
+def _reach(other_end: Floats) -> Floats:
+    """The logit that stands in for the end at 1. It closes in slowly, since floats blur a formula very near an end."""
+    return np.where(other_end < 6, 9.0, np.where(other_end < 25, other_end + 3, np.minimum(2 * other_end, 700)))
+
+
 def _measured(curves: Curves, options: Ints, owner: Ints, ends: Floats) -> Pieces:
     """Pieces with their lines, but for those whose use is nowhere a number."""
     exact = curves.at(np.array([options, options]), ends)
@@ -123,7 +136,11 @@ def _measured(curves: Curves, options: Ints, owner: Ints, ends: Floats) -> Piece
         lower[0][:, varying] = _under_loss(curves, options[varying], ends[:, varying])
         for column in curves.formulas:
             lower[column][:, wide] = _under_use(curves, column, options[wide], ends[:, wide], exact[column][:, wide])
-    pieces = Pieces(options, owner, ends, np.maximum(lower, 0.0) * _SAFE, exact)
+    probes, (end, undefined) = ends.copy(), np.nonzero(np.isinf(exact[1:]).any(axis=0))
+    if len(undefined):
+        probes[end, undefined] = ends[:, undefined].mean(axis=0)
+        exact[:, end, undefined] = curves.at(options[undefined], probes[end, undefined])
+    pieces = Pieces(options, owner, ends, np.maximum(lower, 0.0) * _SAFE, probes, exact)
     return pieces[np.isfinite(lower[1:]).all(axis=(0, 1))]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rrap_pyomo.problem.formula import ON_NUMBERS, Arithmetic, Node, fold
 from rrap_pyomo.problem.interval import ON_INTERVALS, Interval, add, as_interval, divide, multiply, negate, power
-from rrap_pyomo.reliability.chance import Bools
+from rrap_pyomo.reliability.chance import Bools, Floats
 
 
 class Sloped(NamedTuple):
@@ -17,11 +17,12 @@ class Sloped(NamedTuple):
     value: Interval
     slope: Interval
     regular: Bools  # sure to be defined and continuous all over the piece
+    at_ends: Floats  # [end, piece]
 
     @classmethod
     def of(cls, piece: Interval) -> "Sloped":
         """r itself."""
-        return cls(piece, as_interval(1.0), np.ones(np.shape(piece.low), dtype=bool))
+        return cls(piece, as_interval(1.0), np.ones(np.shape(piece.low), dtype=bool), np.array(piece))
 
 
 def enclose_with_slope(tree: Node, values: Mapping[str, Any]) -> Sloped:
@@ -71,6 +72,14 @@ _IS_REGULAR: Mapping[str, Callable[..., Bools]] = {
 }
 
 
+def _past_zero_over_zero(quotient: Interval, a: Sloped, b: Sloped) -> Interval:
+    """Where both are 0 at one end, a / b is the quotient of their slopes somewhere (Cauchy's mean value theorem)."""
+    applies = ((a.at_ends == 0) & (b.at_ends == 0)).any(axis=0) & a.regular & b.regular & _avoids_zero(b.slope)
+    if not applies.any():
+        return quotient
+    return Interval(*np.where(applies, np.broadcast_arrays(*divide(a.slope, b.slope), applies)[:2], quotient))
+
+
 def _lifted(operator: str) -> Callable[..., Any]:
     def operation(*operands: Any) -> Any:
         varying = [(k, each) for k, each in enumerate(operands) if isinstance(each, Sloped)]
@@ -82,7 +91,10 @@ def _lifted(operator: str) -> Callable[..., Any]:
         regular = varying[0][1].regular & varying[-1][1].regular
         if operator in _IS_REGULAR:
             regular = regular & _IS_REGULAR[operator](*ranges)
-        return Sloped(value, add(*slopes) if len(slopes) == 2 else slopes[0], regular)
+        at_ends = ON_NUMBERS[operator](*(each.at_ends if isinstance(each, Sloped) else each for each in operands))
+        if operator == "/" and len(varying) == 2:
+            value = _past_zero_over_zero(value, *operands)
+        return Sloped(value, add(*slopes) if len(slopes) == 2 else slopes[0], regular, at_ends)
 
     return operation
 

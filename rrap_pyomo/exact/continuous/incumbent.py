@@ -22,7 +22,7 @@ class Incumbent:
         self.curves, self.run = curves, run
         self.design: Design | None = None
         self.point: tuple[Ints, Floats] | None = None  # its options and reliabilities, unless it is the start
-        self.is_polished = False
+        self.is_polished, self._asked_to_polish = False, 0
         self.value = math.inf
         self.most = float(curves.capacity[curves.minimised])  # a minimised resource may have a limit too
         self.cutoff = math.nextafter(self.most, math.inf) if self.most < 1e300 else math.inf  # no search beyond it
@@ -39,6 +39,11 @@ class Incumbent:
         if bound <= self.most:
             self.set_aside = min(self.set_aside, bound)
 
+    def is_worth_polishing(self) -> bool:
+        """At a kink polishing is slow and fruitless, so it is tried ever less often until it pays again."""
+        self._asked_to_polish += 1
+        return self._asked_to_polish.bit_count() == 1
+
     def offer(self, options: Ints, r: Floats, is_polished: bool = False) -> None:
         found = writable(self.curves, options, r)
         if found is None or not min(found[1][self.curves.minimised], self._worst) < self.value:
@@ -46,15 +51,17 @@ class Incumbent:
         design = self.curves.design(options, found[0])
         if design.feasible:
             self.point, self.is_polished = (options, found[0]), is_polished
-            self._keep(design)
+            self._asked_to_polish *= not is_polished
+            self._keep(design, _grain(self.curves, *self.point))
 
     @property
     def _worst(self) -> float:
         return math.inf if self.curves.minimised else FAILED
 
-    def _keep(self, design: Design) -> None:
+    def _keep(self, design: Design, grain: float = 0.0) -> None:
+        """A gap under the grain could not be closed by any design that can be written."""
         self.design, self.value = design, min(design.objective, self._worst)
-        gap = max(_AIM, 0.99 * self.run.gap, min(_grain(design), 0.5))
+        gap = max(_AIM, 0.99 * self.run.gap, min(grain, 0.5))
         self.cutoff = min(self.value * (1 - gap), self.value - NEGLIGIBLE / 2)
         self.run.report(objective=design.objective)
 
@@ -70,11 +77,11 @@ class Incumbent:
         return design if design.feasible else self.design
 
 
-def _grain(design: Design) -> float:
-    """How far the objective can move, relatively, with the 15th digit of a reliability that is free to move."""
-    free = (
-        choice.counts[0] / max(1 - choice.reliability, 1e-16)
-        for subsystem, choice in zip(design.system.subsystems, design.choices, strict=True)
-        if choice.reliability is not None and choice.reliability not in (subsystem.parts[0].reliability_range or ())
-    )
-    return 2e-15 * max(free, default=0.0)
+def _grain(curves: Curves, options: Ints, r: Floats) -> float:
+    """How far the loss or the objective moves, relatively, with the 15th digit of the reliabilities inside their range."""
+    is_inside = (r != curves.span[:, options]).all(axis=0)
+    moved = np.array([r, r * (1 - 2e-15 * is_inside)])
+    here, there = curves.totals(curves.at(np.array([options, options]), moved)).T[:, [0, curves.minimised]]
+    sizes = np.maximum(here, [curves.capacity[0] if curves.minimised else NEGLIGIBLE, NEGLIGIBLE])
+    with np.errstate(invalid="ignore"):
+        return float(np.nan_to_num(np.abs(there - here) / sizes, posinf=0.0).max())

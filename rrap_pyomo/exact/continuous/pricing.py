@@ -103,7 +103,7 @@ class Priced:
     def point(self) -> tuple[Ints, Floats]:
         """The solution as a design: each subsystem's heaviest option, at its mean r."""
         piece, end, share = self.support
-        option, r = self.pieces.option[piece], self.pieces.ends[end, piece]
+        option, r = self.pieces.option[piece], self.pieces.probes[end, piece]
         firsts = first_of_runs(option)
         weight = np.add.reduceat(share, firsts)
         mean = np.add.reduceat(share * r, firsts) / weight

@@ -3,10 +3,11 @@
 import numpy as np
 
 from rrap_pyomo.exact.continuous.pricing import Priced
-from rrap_pyomo.problem.pieces import first_of_runs
+from rrap_pyomo.problem.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Bools, Floats
 
 _MOST_SPLITS = 4000
+_ROUNDING = 5e-14  # relative: no cutting brings a line closer than this
 _UNPRICED = 1e-6  # the weight of a whole row that has no price, in choosing a branch
 
 
@@ -21,7 +22,8 @@ def loose(priced: Priced, shortfall: Floats, gap: float) -> Bools:
     """The pieces that hold the bound down, and their neighbours in score, which would as soon as prices move."""
     with np.errstate(over="ignore"):
         errors = np.einsum("r,rep->ep", priced.prices, priced.exact_terms - priced.terms).max(axis=0)
-    tolerance = 0.1 * min(gap, shortfall.sum()) / len(shortfall)
+        rounding = _ROUNDING * np.einsum("r,rp->p", priced.prices, np.abs(priced.terms[:, 0]))
+    tolerance = 0.1 * min(gap, shortfall.sum()) / len(shortfall) + rounding
     chosen = priced.pieces.divisible & (errors > tolerance) & (priced.reduced < 2 * errors)
     return _at_most(chosen & (priced.reduced < 4 * shortfall[priced.pieces.owner] + 0.3 * gap), priced.reduced)
 
@@ -43,38 +45,46 @@ def _at_most(chosen: Bools, rank: Floats) -> Bools:
     return chosen
 
 
-def branches(priced: Priced, any_at_all: bool = False) -> list[Bools]:
-    """Two sets of pieces that differ in one subsystem, the likelier last; or none, if the solution is a design.
+def branches(priced: Priced) -> list[Bools]:
+    """Two sets of pieces that differ in one subsystem, the likelier last.
 
-    The subsystem is one whose solution mixes options, or failing that, reliabilities that are not neighbours.
+    It is the subsystem that gains most by mixing options, or failing that by mixing reliabilities.
+    There are none if that one mixes only neighbouring pieces, which have to be cut first.
     """
-    pieces, (piece, end, share) = priced.pieces, priced.support
+    pieces, (piece, end, share), rows = priced.pieces, priced.support, priced.rows
     owner = pieces.owner[piece]
     firsts = first_of_runs(owner)
-    lowest, highest = piece[firsts], np.maximum.reduceat(piece, firsts)
-    mixed = pieces.option[lowest] != pieces.option[highest]
-    by_option = mixed.any()
+    mixes_options = pieces.option[piece[firsts]] != pieces.option[np.maximum.reduceat(piece, firsts)]
+    terms, by_option = priced.terms[:, end, piece], mixes_options.any()
+    means = np.add.reduceat(terms * share, firsts, axis=1)
+    with np.errstate(over="ignore"):
+        slight = _UNPRICED * priced.scales[rows.is_objective][0] / priced.scales
+        if by_option:
+            spread = np.add.reduceat((priced.prices + slight) @ np.abs(terms - means[:, owner]) * share, firsts)
+            gains = np.where(mixes_options, spread, -1.0)
+        else:
+            excess = rows.terms(rows.curves.at(*priced.point), owner[firsts]) - means
+            gains = priced.prices @ excess + slight @ np.maximum(excess, 0.0)
+    chosen = int(gains.argmax())
+    used, weights = piece[owner == chosen], share[owner == chosen]
+    if used[-1] - used[0] <= 1 and pieces.stretch[used[0]] == pieces.stretch[used[-1]]:
+        return []
+    places = pieces.option[used] if by_option else used
+    middle = float(np.average(places, weights=weights))
     if not by_option:
-        mixed = highest - lowest > 1 - (pieces.stretch[lowest] != pieces.stretch[highest])
-    if mixed.any():
-        terms = priced.terms[:, end, piece]
-        means = np.add.reduceat(terms * share, firsts, axis=1)
-        weights = priced.prices + _UNPRICED * priced.scales[priced.rows.is_objective][0] / priced.scales
-        with np.errstate(over="ignore"):
-            spread = np.add.reduceat(weights @ np.abs(terms - means[:, owner]) * share, firsts)
-        chosen = int(np.where(mixed, spread, -1.0).argmax())
-        places = (pieces.option if by_option else np.arange(len(pieces)))[piece[owner == chosen]]
-        middle = float(np.average(places, weights=share[owner == chosen]))
-        if not by_option:
-            middle = (2 * middle + places[0] + places[-1]) / 4
-        last = min(max(int(middle), places[0]), places[-1] - 1)
-        upper_is_likelier = share[owner == chosen][places > last].sum() > 0.5
-        cut = np.searchsorted(pieces.option, last, side="right") if by_option else last + 1
-    else:
-        sizes = np.diff(pieces.starts, append=len(pieces))
-        chosen, upper_is_likelier = int(sizes.argmax()), False
-        if not any_at_all or sizes[chosen] == 1:
-            return []
-        cut = pieces.starts[chosen] + sizes[chosen] // 2
-    others, upper = pieces.owner != chosen, np.arange(len(pieces)) >= cut
-    return [others | ~upper, others | upper][:: 1 if upper_is_likelier else -1]
+        middle = (2 * middle + places[0] + places[-1]) / 4
+    last = min(max(int(middle), places[0]), places[-1] - 1)
+    cut = np.searchsorted(pieces.option, last, side="right") if by_option else last + 1
+    return _parted(pieces, chosen, int(cut))[:: 1 if weights[places > last].sum() > 0.5 else -1]
+
+
+def halves(pieces: Pieces) -> list[Bools]:
+    """Two halves of the subsystem with most pieces, or none if each has one."""
+    sizes = np.diff(pieces.starts, append=len(pieces))
+    chosen = int(sizes.argmax())
+    return _parted(pieces, chosen, pieces.starts[chosen] + sizes[chosen] // 2) if sizes[chosen] > 1 else []
+
+
+def _parted(pieces: Pieces, subsystem: int, cut: int) -> list[Bools]:
+    others, upper = pieces.owner != subsystem, np.arange(len(pieces)) >= cut
+    return [others | ~upper, others | upper]

@@ -9,13 +9,15 @@ import numpy as np
 
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
 from rrap_pyomo.exact.continuous.pricing import Hint, Priced, Pricer, fitting
-from rrap_pyomo.exact.continuous.refining import branches, doubtful, loose, shortfalls
+from rrap_pyomo.exact.continuous.refining import branches, doubtful, halves, loose, shortfalls
 from rrap_pyomo.exact.continuous.rows import Tangent, log_failure, tangent_at
 from rrap_pyomo.heuristics.polish import polished
 from rrap_pyomo.problem.pieces import Pieces, split
 
 _PARTS = 6
 _MOST_ROUNDS = 100  # of refining in one node; floats run out long before
+_MANY_PIECES = 3_000
+_MOST_STALLS = 4  # rounds on many pieces that gain nothing: rounding error is then all that is left
 _MOST_HELD = 2_000_000  # pieces in waiting nodes; past this the search goes depth first
 _ERROR_SHARE = 0.3  # of a node's gap: lines that fall short by more are refined before it branches
 
@@ -57,7 +59,7 @@ class Search:
 
     def _explore(self) -> list[Node]:
         best, (bound, _, pieces, hint) = self.best, self._dive[-1]
-        polishes = 0
+        polishes, stalls, last_error, last_gap = 0, 0, math.inf, math.inf
         for _ in range(_MOST_ROUNDS):
             best.run.check()
             if bound >= best.cutoff:
@@ -84,9 +86,14 @@ class Search:
                 if sides := branches(priced):
                     return [Node(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
                 chosen = (loose(priced, error, gap) | doubtful(priced)) & kept
+            if len(pieces) > _MANY_PIECES and error.sum() > 0.8 * last_error and gap > 0.8 * last_gap:
+                stalls += 1
+                if stalls > _MOST_STALLS:
+                    break
+            last_error, last_gap = error.sum(), gap
             if chosen.any():
                 pieces = split(self.curves, pieces[kept], chosen[kept], _PARTS)
-            elif sides := branches(priced, any_at_all=True):
+            elif sides := halves(pieces):
                 return [Node(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
             else:
                 # One point is left for each subsystem, and the design has been offered.
@@ -112,9 +119,8 @@ class Search:
         """Offer designs near the solution. Gives the tangent at the local optimum, where tangents are in use."""
         best, pieces, (options, r) = self.best, priced.pieces, priced.point
         before, found = best.value, ()
-        if polish:
-            first, last = np.searchsorted(pieces.option, [options, options + 1])
-            r = polished(self.curves, options, r, np.array([pieces.ends[0, first], pieces.ends[1, last - 1]]), best.run)
+        if polish and best.is_worth_polishing():
+            r = polished(self.curves, options, r, pieces.box(options), best.run)
             best.offer(options, r, is_polished=True)
             if priced.rows.tangents and self.curves.system.structure is not None:
                 found = (tangent_at(self.curves.system.structure, self.curves.at(options, r)[0]),)

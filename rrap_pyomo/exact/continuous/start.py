@@ -12,7 +12,7 @@ from rrap_pyomo.problem.knapsack import Knapsack
 from rrap_pyomo.problem.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Floats
 
-_NETWORK_ROUNDS = 3
+_NETWORK_ROUNDS = 2
 
 
 def find_start(pieces: Pieces, best: Incumbent) -> Hint:
@@ -37,12 +37,13 @@ def find_start(pieces: Pieces, best: Incumbent) -> Hint:
         relaxation, prices = relax(knapsack, best.run), np.ones(len(terms))
         prices[limited] = relaxation.prices
         hint = Hint(rows.tangents, prices)
-        picks = repaired(knapsack, relaxation, best.run)
+        with np.errstate(over="ignore"):
+            picks = repaired(knapsack, relaxation, best.run)
         if picks is None:
             break
-        options, r = pieces.option[piece[picks]], pieces.ends[end[picks], piece[picks]]
+        options, r = pieces.option[piece[picks]], pieces.probes[end[picks], piece[picks]]
         best.offer(options, r)
-        r = polished(curves, options, r, curves.span[:, options], best.run)
+        r = polished(curves, options, r, pieces.box(options), best.run)
         best.offer(options, r, is_polished=True)
         losses = _between(losses, curves.at(options, r)[0])
     return hint

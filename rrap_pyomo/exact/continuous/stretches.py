@@ -1,4 +1,4 @@
-"""The proof for a long series, where the counts are the hard part: HiGHS chooses them, and a search settles each choice.
+"""The proof for a long series, where the counts are the hard part: HiGHS chooses them, a search does the rest.
 
 A stretch is an option with an unbroken range of r. Every search ends with prices, and those give one more
 plane under the objective of all choices (generalised Benders decomposition).
