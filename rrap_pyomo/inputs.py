@@ -1,5 +1,6 @@
 """The public Problem, and the ways to get one: a file, a bundled example or tables in memory."""
 
+import gc
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from rrap_pyomo.tables.building import build_system, rebuild_system
 from rrap_pyomo.tables.changes import Scenarios, with_changes
 from rrap_pyomo.tables.cleaning import clean_tables
 from rrap_pyomo.tables.designs import build_design
-from rrap_pyomo.tables.names import fold
+from rrap_pyomo.tables.locating import example_path, example_paths, locate
 from rrap_pyomo.tables.output import PathLike
 from rrap_pyomo.tables.records import raw_table, raw_tables
 from rrap_pyomo.tables.rows import Faults, RawTable, Row, Tables, quoted
@@ -81,6 +82,18 @@ class Problem:
 
 
 @contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many objects and no garbage; looking for cycles among them would double its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@contextmanager
 def _within_scenario(name: str, row: Row) -> Iterator[None]:
     """Name the scenario in its faults."""
     try:
@@ -93,6 +106,7 @@ def _within_scenario(name: str, row: Row) -> Iterator[None]:
         raise
 
 
+@_collector_paused()
 def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = None, **settings: Any) -> Problem:
     """Read a workbook, a JSON or CSV file, a folder of CSV files, or the bundled example of that name.
 
@@ -100,7 +114,7 @@ def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = 
     """
     if not isinstance(source, (str, os.PathLike)):
         raise InputError(f"read takes a path, not a {type(source).__name__}.", "For tables in memory, use from_tables.")
-    path = _locate(source)
+    path = locate(source)
     faults = Faults()
     raws, inputs = read_problem_file(path, faults)
     tables = clean_tables(raws, faults)
@@ -108,6 +122,7 @@ def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = 
     return _checked(with_changes(tables, limits, settings, faults), faults, str(path), inputs)
 
 
+@_collector_paused()
 def from_tables(**tables: Any) -> Problem:
     """A problem from DataFrames or lists of dicts, named as the tables of a file. `settings` may be a dict."""
     faults = Faults()
@@ -125,42 +140,14 @@ def _checked(tables: Tables, faults: Faults, place: str = "", inputs: Sequence[P
     return Problem(tables, system, [path.resolve() for path in inputs])
 
 
-def example_paths() -> dict[str, Path]:
-    package = Path(__file__).parent
-    folder = package / "data" if (package / "data").is_dir() else package.parent / "data"
-    return {path.stem: path for path in sorted(folder.glob("[!~.]*.xlsx"), key=lambda path: path.stem)}
-
-
 def examples() -> list[str]:
     """The names of the bundled examples."""
     return list(example_paths())
 
 
-def example_path(name: str) -> Path:
-    paths = example_paths()
-    for known, path in paths.items():
-        if fold(known) == fold(str(name)):
-            return path
-    raise InputError(f"There is no example {quoted(name)}.", Faults().suggest(str(name), paths))
-
-
 def example(name: str) -> Problem:
     """The bundled example of that name."""
     return read(example_path(name))
-
-
-def _locate(source: PathLike) -> Path:
-    """A file of that name comes before an example."""
-    path = Path(os.path.expanduser(source))
-    known = {fold(name): each for name, each in example_paths().items()}
-    has_tables = os.path.isdir(path) and any(path.glob("*.[cC][sS][vV]"))
-    if isinstance(source, str) and fold(source) in known and not os.path.isfile(path) and not has_tables:
-        return known[fold(source)]
-    if os.path.exists(path) and os.fspath(source):
-        return path
-    nearby = os.listdir(path.parent)[:2_000] if os.path.isdir(path.parent) and os.access(path.parent, os.R_OK) else []
-    fix = Faults().suggest(path.name, [*nearby, *examples()], "Check the path; `rrap examples` lists the examples.")
-    raise InputError("There is no such file or example.", fix, os.fspath(source))
 
 
 def read_design(problem: Problem, source: Any = None) -> Design:
@@ -177,17 +164,6 @@ def read_design(problem: Problem, source: Any = None) -> Design:
     return design
 
 
-def read_designs(problem: Problem, source: Any, by: str) -> dict[str, Design]:
-    """The designs of one table, told apart by its column "run" or "source". Rows with none are under ""."""
-    faults = Faults()
-    groups: dict[str, list[Row]] = {}
-    for row in _design_rows(problem, source, faults)[0]:
-        groups.setdefault(row.get(by, ""), []).append(row)
-    designs = {name: build_design(problem._system, rows, faults) for name, rows in groups.items()}
-    faults.raise_any()
-    return designs
-
-
 def _design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row], str]:
     if source is None:
         if not problem._tables.get("design"):
@@ -196,7 +172,7 @@ def _design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Ro
     raws: list[RawTable]
     if isinstance(source, (str, os.PathLike)):
         place = os.fspath(source)
-        raws = read_design_file(_locate(source), faults)
+        raws = read_design_file(locate(source), faults)
     else:
         place = "the design"
         if isinstance(source, Mapping) and "design" in source:
@@ -205,16 +181,13 @@ def _design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Ro
             source = getattr(source, "design", source)
         if isinstance(source, Design) and not source.to_rows():
             return [], place
-        raws = [raw_table("design", source.to_rows() if isinstance(source, Design) else _or_empty(source), place)]
+        source = source.to_rows() if isinstance(source, Design) else source
+        raws = [] if source is None else [raw_table("design", source, place)]
     rows = clean_tables(raws, faults).get("design")
     if not rows:
         faults.raise_any()
         raise InputError("There is no design in it.", "Give rows with subsystem, component and units.", place)
     return rows, place
-
-
-def _or_empty(rows: Any) -> Any:
-    return [] if rows is None else rows
 
 
 class Claim(NamedTuple):

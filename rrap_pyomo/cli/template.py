@@ -9,7 +9,8 @@ import typer
 
 from rrap_pyomo.cli.options import Output
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import example, example_path, from_tables
+from rrap_pyomo.inputs import example, from_tables
+from rrap_pyomo.tables.locating import example_path
 
 
 def template_command(

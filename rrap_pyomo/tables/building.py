@@ -1,5 +1,6 @@
 """From clean tables to the System that solvers see, with every check that spans cells or tables."""
 
+import re
 from dataclasses import replace
 
 from rrap_pyomo.errors import InputError
@@ -61,7 +62,7 @@ def rebuild_system(system: System, before: Tables, tables: Tables, faults: Fault
     """The system of changed tables. Where only limits or the objective differ, the subsystems are shared."""
     old, new = before["settings"], tables["settings"]
     changed = {name for name in (*old, *new) if old.get(name) != new.get(name)}
-    if changed <= _ONLY_OBJECTIVE and tables["components"] is before["components"]:
+    if changed <= _ONLY_OBJECTIVE and all(tables.get(name) is before.get(name) for name in ("components", "parts")):
         first = [tables[name][0] for name in ("components", "parts") if name in tables]
         headers = headers_of(first)
         trial = Faults()
@@ -80,6 +81,10 @@ def _check_misplaced(tables: Tables, catalogue: Catalogue, resources: set[str], 
         if fixed_resource(header) in resources and bare(header) not in resources:
             cause = f"{quoted(header)} is a column of the parts table, and has no meaning in components."
             faults.add(cause, "Move it to parts, or rename it if it is a note.", tables["components"][0].origin.table)
+    formulas = " ".join(row.get("formula", "") for row in tables.get("limits", ()))
+    if "k" in map(bare, catalogue.own_headers) and "k" not in resources and not re.search(r"\b[kK]\b", formulas):
+        text = 'the column "k" is taken as a note. For k-out-of-n, fill in required in the subsystems table.'
+        faults.doubts.append(f"{tables['components'][0].origin.table}: {text}")
     for header in headers_of(tables.get("subsystems", ())):
         if bare(header) in resources and header not in TABLES["subsystems"].by_name:
             cause = f"{quoted(header)} is a resource, and has no meaning in subsystems."

@@ -1,6 +1,7 @@
 """Clean tables with other limits or settings, and the scenarios table, which lists such changes."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 from rrap_pyomo.errors import InputError, Origin
@@ -8,7 +9,7 @@ from rrap_pyomo.tables.cleaning import set_setting
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.names import Lookup, bare, same_unit, split_unit
 from rrap_pyomo.tables.resources import find_name
-from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, headers_of, quoted
+from rrap_pyomo.tables.rows import Faults, Numeral, Row, Settings, Tables, Unreadable, headers_of, quoted
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.subsystems import group_components
 from rrap_pyomo.tables.values import BadValue, converter, free_number, means_nothing, plain_cell
@@ -29,14 +30,23 @@ def with_changes(
         raise InputError("limits must map resources to amounts.", 'Write it like limits={"cost": 150}.')
     changed = {**tables, "settings": Settings(tables["settings"], tables["settings"].places)}
     for name, value in settings.items():
-        set_setting(changed["settings"], name, plain_cell(value), row.origin.at(name) if row else "", faults)
+        set_setting(changed["settings"], name, _argument(value), row.origin.at(name) if row else "", faults)
     changed["settings"].pop("format", None)
     if "minimize" in settings and settings["minimize"] is None and "target" not in settings:
         set_setting(changed["settings"], "target", None, "", faults)
     for name, value in {} if limits is None else limits.items():
         place = row.origin.at(name) if row else ""
-        changed["limits"] = _with_limit(changed, str(name), plain_cell(value), place, faults)
+        changed["limits"] = _with_limit(changed, str(name), _argument(value), place, faults)
     return {name: changed[name] for name in TABLES if name in changed}
+
+
+def _argument(value: Any) -> Any:
+    """In a table NaN is an empty cell, but as an argument it is a mistake, and must not lift a limit."""
+    return (
+        Unreadable.because("nan", "is NaN, but it must be a number.", "Give None for none.")
+        if isinstance(value, float) and value != value
+        else plain_cell(value)
+    )
 
 
 def _with_limit(tables: Tables, name: str, cell: Any, place: str, faults: Faults) -> list[Row]:
@@ -63,6 +73,7 @@ class Scenarios:
     def __init__(self, tables: Tables, faults: Faults) -> None:
         self.tables, self.faults = tables, faults
         self.rows: dict[str, Row] = {}
+        self.resources = [row["resource"] for row in tables.get("limits", ()) if "formula" not in row]
         self.limits: list[str] = []
         self.overrides: dict[str, tuple[list[Row], str]] = {}  # header -> the components rows, and their column
         rows: list[Row] = tables.get("scenarios", [])
@@ -94,13 +105,18 @@ class Scenarios:
                 close = self.faults.suggest(header, [*resources, *_OWN], fix)
                 self.faults.add(f"A scenario cannot change {quoted(header)}.", close, place)
 
-    def _add_override(self, header: str, columns: list[str], place: str) -> None:
-        name, unit = split_unit(header)
-        component, _, column = (text.strip() for text in name.rpartition("."))
+    @cached_property
+    def _rows_by_component(self) -> dict[str, list[Row]]:
         by_name: dict[str, list[Row]] = {}
         for group in group_components(self.tables["components"], Faults()).values():
             for part, row in group.items():
                 by_name.setdefault(part, []).append(row)
+        return by_name
+
+    def _add_override(self, header: str, columns: list[str], place: str) -> None:
+        name, unit = split_unit(header)
+        component, _, column = (text.strip() for text in name.rpartition("."))
+        by_name = self._rows_by_component
         known = [each for each in (*columns, *TABLES["components"].by_name) if each not in ("subsystem", "component")]
         part_at, column_at = Lookup(by_name).find(component), find_name(column, known)
         if part_at is None:
@@ -135,9 +151,11 @@ class Scenarios:
 
     def _override(self, tables: Tables, targets: list[Row], column: str, row: Row, header: str) -> None:
         value = row[header]
-        if isinstance(value, str) and any(isinstance(each.get(column), (int, float)) for each in targets):
+        table = "parts" if column == "stock" or bare(column).startswith("fixed") else "components"
+        is_resource = find_name(column, self.resources) is not None
+        if is_resource or isinstance(value, Numeral) or (isinstance(value, Unreadable) and value.is_missing):
             try:
-                value = free_number(value, signed=True)
+                value = free_number(value, signed=not is_resource)
             except BadValue as error:
                 self.faults.add(f"{header} {error.cause}", error.fix, row.origin.at(header))
                 return
@@ -147,9 +165,7 @@ class Scenarios:
             values |= dict.fromkeys(("life", "shape") if column in LIFE_COLUMNS[:2] else ())
         names = {target.get("component") for target in targets}
         origins = {id(target.origin) for target in targets}
-        table = "parts" if column == "stock" or bare(column).startswith("fixed") else "components"
         if table == "parts":
-            tables["components"] = list(tables["components"])  # no longer the base's, so the system is built anew
             origins = {id(each.origin) for each in tables.get("parts", ()) if each["component"] in names}
         tables[table] = [each.changed(values) if id(each.origin) in origins else each for each in tables.get(table, ())]
 

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from rrap_pyomo.errors import InputError, Origin
-from rrap_pyomo.tables.headers import check_headers, match_headers
+from rrap_pyomo.tables.headers import check_headers, match_headers, never_both
 from rrap_pyomo.tables.names import bare, formula_name, split_unit
 from rrap_pyomo.tables.numbers import AmbiguousNumber, decimal_marks, is_measure, read_number
 from rrap_pyomo.tables.rows import Faults, RawTable, Row, Settings, Tables, quoted
 from rrap_pyomo.tables.schema import FORMAT, NUMERIC, SETTINGS, TABLES, Column
+from rrap_pyomo.tables.sizes import MAX_RESOURCES
 from rrap_pyomo.tables.values import BadValue, as_text, converter, decimals_shown, free_column
 
 _REFUSED = object()
@@ -36,6 +37,11 @@ def clean_tables(raws: Sequence[RawTable], faults: Faults) -> Tables:
 
 def _match(raw: RawTable) -> list[tuple[Column | None, str]]:
     matched = match_headers(TABLES[raw.name], raw.headers)
+    for position, header in enumerate(() if raw.header_places else raw.headers):
+        # In JSON, some rows may use a synonym of the column that the others fill.
+        first = next((p for p, (own, _) in enumerate(matched) if own and own == TABLES[raw.name].column(header)), None)
+        if first is not None and not matched[position][0] and never_both(raw, first, position):
+            matched[position] = matched[first][0], matched[position][1]
     if raw.name == "scenarios":
         for position, header in enumerate(raw.headers):
             component, dot, rest = split_unit(header)[0].rpartition(".")
@@ -47,16 +53,30 @@ def _match(raw: RawTable) -> list[tuple[Column | None, str]]:
 
 
 def _file_marks(raws: Sequence[RawTable]) -> str:
-    """The decimal marks in use. Columns that may be notes are asked only if the others do not say."""
+    """The decimal marks in use. A column that may be a note can show a point, but only casts doubt by a comma."""
+    resources = {
+        bare(cell)
+        for raw in raws
+        if raw.name == "limits"
+        for row in raw.rows[:MAX_RESOURCES]
+        for cell in row.cells
+        if type(cell) is str
+    }
     certain: list[str] = []
     possible: list[str] = []
     for raw in raws:
         for position, (column, _) in enumerate(_match(raw)):
-            if column is None or column.kind in NUMERIC or column.name == "value":
+            is_number = column.kind in NUMERIC if column else bare(raw.headers[position]) in resources
+            if is_number or column is None or column.name == "value":
                 texts = (cell for row in raw.rows if type(cell := row.cells[position]) is str)
-                (certain if column and column.kind in NUMERIC else possible).extend(texts)
-    marks, others = decimal_marks(certain), decimal_marks(possible)
-    return others if not marks else ",." if others and marks not in others else marks
+                (certain if is_number else possible).extend(texts)
+    return decimal_marks(certain) or {",": ",."}.get(marks := decimal_marks(possible), marks)
+
+
+def _column_marks(cells: list[Any], marks: str) -> str:
+    """A column's own numbers settle what the file leaves in doubt, or unsettle what it seemed to say."""
+    own = decimal_marks(cell for cell in cells if type(cell) is str)
+    return marks if not own else own if marks in ("", ",.", own) else ",."
 
 
 def _rows(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, faults: Faults) -> list[Row]:
@@ -67,7 +87,7 @@ def _rows(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, f
     for position, (key, (column, unit)) in enumerate(zip(keys, matched, strict=True)):
         cells = [row.cells[position] for row in raw.rows]
         if column is None:
-            values, typed_unit = free_column(cells, unit, marks)
+            values, typed_unit = free_column(cells, unit, _column_marks(cells, marks))
             if typed_unit != unit and keys.count(key) == 1:
                 key = f"{key} ({typed_unit})"
                 for letters in shared.values():

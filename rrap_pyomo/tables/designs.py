@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 
 from rrap_pyomo.problem.design import Choice, Design
-from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.problem.system import MAX_UNITS, Subsystem, System
 from rrap_pyomo.tables.names import Lookup
 from rrap_pyomo.tables.rows import Faults, Row, quoted
 from rrap_pyomo.tables.subsystems import find_subsystem
-
-MAX_DESIGN_UNITS = 10_000
 
 
 def build_design(system: System, rows: Sequence[Row], faults: Faults) -> Design:
@@ -33,8 +31,8 @@ def _choice(subsystem: Subsystem, rows: list[Row], faults: Faults) -> Choice:
         elif position in held:
             cause = f"The design lists {quoted(subsystem.parts[position].name)} twice in subsystem {name}."
             faults.add(cause, "Give one row with all its units.", place)
-        elif row["units"] > MAX_DESIGN_UNITS:
-            cause = f"units is {row['units']:,}, and the limit is {MAX_DESIGN_UNITS:,}."
+        elif row["units"] > MAX_UNITS:
+            cause = f"units is {row['units']:,}, and the limit is {MAX_UNITS:,}."
             faults.add(cause, "Lower it.", row.origin.at("units"))
         else:
             held[position] = row

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rrap_pyomo.tables.names import bare, fold, near_miss, split_unit
 from rrap_pyomo.tables.rows import Faults, RawTable, quoted
-from rrap_pyomo.tables.schema import SETTINGS, TABLES, Column, Table
+from rrap_pyomo.tables.schema import SETTINGS, SUBSYSTEM_DEFAULTS, TABLES, Column, Table
 from rrap_pyomo.tables.units import TIME_UNITS
 
 LIFE_COLUMNS = ("reliability", "unreliability", "failure_rate", "mtbf", "scale", "reliability_min", "reliability_max")
@@ -18,7 +18,8 @@ _HOMES = {
     for table in (*reversed(TABLES.values()), SETTINGS, TABLES["subsystems"], TABLES["components"])
     for column in table.columns
     if column.name not in _GOOD_NOTES
-}
+} | {word: "subsystems" for column in SUBSYSTEM_DEFAULTS for word in column.spellings if len(word) > 7}
+_LOWER_LIMITS = ("min", "minimum", "lower", "lowerlimit", "lowerbound", ">=", "≥", ">")
 _STRICT = ("components", "parts", "subsystems", "limits")
 
 
@@ -73,7 +74,11 @@ def check_headers(raw: RawTable, columns: Sequence[Column | None], faults: Fault
         seen.setdefault(key, header)
         if column or table.column(header) or raw.name in ("design", "scenarios"):
             continue
-        if raw.name in _STRICT and (home := _HOMES.get(key)):
+        if raw.name == "limits" and (
+            key in _LOWER_LIMITS or any(row.cells[position] in _LOWER_LIMITS for row in raw.rows)
+        ):
+            faults.add("A limit is an upper limit.", "Remove lower limits. A rule can ask for least units.", place)
+        elif raw.name in _STRICT and (home := _HOMES.get(key)):
             kind = "a setting" if home == "settings" else f"a column of the {home} table"
             fix = f"Move it to the {home} table, or rename it if it is a note."
             faults.add(f"{quoted(header)} is {kind}, and has no meaning in {raw.name}.", fix, place)
@@ -103,5 +108,8 @@ def _apart(raw: RawTable, first: str, second: str, column: Column | None) -> boo
     """Whether no row fills both spellings of a column, as in JSON whose rows spell it differently."""
     if first == second or (not column and split_unit(first)[1] != split_unit(second)[1]):
         return False
-    a, b = raw.headers.index(first), raw.headers.index(second)
+    return never_both(raw, raw.headers.index(first), raw.headers.index(second))
+
+
+def never_both(raw: RawTable, a: int, b: int) -> bool:
     return all(row.cells[a] is None or row.cells[b] is None for row in raw.rows)

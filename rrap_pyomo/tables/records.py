@@ -8,7 +8,7 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.tables.names import fold, tidy
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, Shown, quoted
 from rrap_pyomo.tables.schema import TABLES, table_named
-from rrap_pyomo.tables.sizes import MAX_JSON_DEPTH, check_json_size, check_shape
+from rrap_pyomo.tables.sizes import check_json_size, check_shape
 from rrap_pyomo.tables.values import plain_cell
 
 _REMARKS = ("comment", "comments", "note", "notes", "$schema", "$comment", "//")
@@ -22,8 +22,6 @@ def parse_json(text: str, place: str) -> Any:
         fix = "Correct it. JSON takes double quotes, and neither comments nor a comma before a closing bracket."
         place = f"{place}, line {error.lineno}, column {error.colno}"
         raise InputError(f"This is not valid JSON: {error.msg}.", fix, place) from None
-    except RecursionError:
-        raise InputError(f"The JSON is nested more than {MAX_JSON_DEPTH} deep.", "Use flat rows.", place) from None
     except InputError:
         raise
     except ValueError:

@@ -133,7 +133,7 @@ class Faults:
     def warn(self) -> None:
         """Issue the doubts, as coming from the caller's own line."""
         level, frame = 1, inspect.currentframe()
-        while frame and frame.f_globals.get("__name__", "").startswith("rrap_pyomo."):
+        while frame and frame.f_globals.get("__name__", "").startswith(("rrap_pyomo.", "contextlib")):
             level, frame = level + 1, frame.f_back
         for doubt in self.doubts[:MOST_FAULTS_SHOWN]:
             warnings.warn(doubt, InputWarning, stacklevel=level)

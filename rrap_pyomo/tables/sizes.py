@@ -1,5 +1,7 @@
 """The stated limits on the size of input."""
 
+import re
+
 from rrap_pyomo.errors import InputError
 
 MAX_FILE_BYTES = 50_000_000
@@ -28,7 +30,16 @@ def check_shape(rows: int, columns: int, place: str) -> None:
     check_size("cells in the table", rows * columns, MAX_CELLS, place)
 
 
+_JSON_TEXT = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+
 def check_json_size(text: str, place: str) -> None:
     """Refuse by counting marks, before the text becomes objects many times its size."""
     check_size("values in the file", text.count(","), MAX_CELLS, place)
-    check_size("objects and lists in the file", text.count("{") + text.count("["), 3 * MAX_ROWS, place)
+    check_size("objects and lists in the file", text.count("{") + text.count("["), 2 * MAX_ROWS, place)
+    brackets = _JSON_TEXT.sub(b"", text.encode()).translate(bytes.maketrans(b"{}", b"[]"), _NOT_BRACKETS)
+    for _ in range(MAX_JSON_DEPTH):
+        brackets = brackets.replace(b"[]", b"")
+    if b"[]" in brackets or b"[" * (MAX_JSON_DEPTH + 1) in brackets:
+        raise InputError(f"The JSON is nested more than {MAX_JSON_DEPTH} deep.", "Use flat rows.", place)

@@ -23,10 +23,13 @@ _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # how .xls files and encrypted workbooks s
 
 # The columns by which a sheet of another name is known to be meant as a table.
 _TELLTALES = {
-    "limits": {"resource", "limit"},
-    "settings": {"setting", "value"},
-    "paths": {"path", "subsystem"},
+    "limits": {"limit"},
+    "settings": {"setting"},
+    "subsystems": {"required", "minunits", "maxunits", "mixing", "strategy", "commoncause", "from"},
+    "paths": {"path"},
     "rules": {"rule"},
+    "parts": {"stock"},
+    "scenarios": set(),
 }
 
 
@@ -155,12 +158,14 @@ def _meant_as(grid: Grid, absent: list[str]) -> str | None:
         return None
     if close := near_miss(grid.title, absent):
         return close
-    for name in absent:
+    for name in filter(_TELLTALES.__contains__, absent):
         top, is_complete = find_header(TABLES[name], lines)
-        named = {fold(cell) for cell in lines[top][1] if type(cell) is str}
-        if is_complete and name in _TELLTALES and _TELLTALES[name] <= named:
+        header = lines[top][1]
+        if not is_complete or (name == "subsystems" and "component" in columns_named(TABLES["components"], header)):
+            continue
+        if _TELLTALES[name] & {fold(cell) for cell in header if type(cell) is str}:
             return name
-        if is_complete and len(columns_named(TABLES[name], lines[top][1])) > 1 and _is_like(grid.title, name):
+        if len(columns_named(TABLES[name], header)) > 1 and _is_like(grid.title, name):
             return name
     return None
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import reprlib
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
@@ -274,5 +275,5 @@ def plain_cell(value: Any) -> Any:
         return plain_cell(float(value))
     if getattr(value, "shape", None) == () and type(value.item()) is not kind:
         return plain_cell(value.item())
-    text = str(value)[:200]
+    text = reprlib.repr(value) if isinstance(value, (list, dict)) else str(value)[:200]
     return Unreadable.because(text, f"holds a {kind.__name__}, {quoted(text)}.", "Give one number or one text.")

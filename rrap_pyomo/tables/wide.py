@@ -72,6 +72,7 @@ def wide_table(grid: Grid, lines: list[Line]) -> RawTable | None:
             positions = [*shared, *(groups[g].get(key) for key in keys)]
             values = [None if position is None else cells[position] for position in positions]
             letters = tuple(letter(min(groups[g].values()) if p is None else p) for p in positions)
+            letters += (letter(min(groups[g].values())),) * bool(names)
             table.rows.append(RawRow(number, values + names[g : g + 1], letters))
     return table
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, cached_property, partial
 from typing import Any
-from xml.etree.ElementTree import Element, XMLPullParser
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.tables.delimited import error_cell
@@ -32,7 +32,8 @@ from rrap_pyomo.tables.sizes import (
 )
 
 _FILTERS_LOCK = threading.Lock()
-_CHUNK = 1 << 18
+_CHUNK = 1 << 16
+_TOP_BYTES = 1 << 20  # of a sheet that is only looked at to tell what it holds
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
 _ESCAPED = re.compile(r"_x((?![dD][89a-fA-F])[0-9A-Fa-f]{4})_")
 _LITERALS = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]|[_*].')
@@ -100,24 +101,25 @@ class _Workbook:
 
     def _elements(self, path: str, end: int, tag: str) -> Iterator[Element]:
         """Each finished element of that name, up to the one that holds byte `end`."""
-        parser: Any = XMLPullParser(("start",))
-        parent, done, tag = None, 0, "}" + tag
+        builder = TreeBuilder()
+        holder = builder.start("holder", {})  # shows the document as it grows
+        parser, done, last, tag = XMLParser(target=builder), 0, None, "}" + tag
+        parent: Any = ()
         with self.archive.open(path) as file:
             while chunk := file.read(_CHUNK):
-                if not done and b"<!DOCTYPE" in chunk:
+                if not len(holder) and b"<!DOCTYPE" in chunk:
                     raise ValueError("it declares a document type")
                 parser.feed(chunk)
-                events = parser.read_events()
-                if parent is None:
-                    parent = next((each for _, each in events if each.tag.endswith(("}sheetData", "}sst"))), None)
-                for _ in events:
-                    pass
                 done += len(chunk)
-                if parent is not None:
-                    yield from (each for each in parent[:-1] if each.tag.endswith(tag))
-                    del parent[:-1]
-                if done > end + 4 * _CHUNK:
+                parent = holder.find("{*}sst")
+                parent = holder.find("*/{*}sheetData") if parent is None else parent
+                if parent is None or not len(parent):
+                    continue
+                yield from (each for each in parent[:-1] if each.tag.endswith(tag))
+                del parent[:-1]
+                if last is not None and parent[-1] is not last:
                     return
+                last = parent[-1] if done >= end else None
         parser.close()
         yield from (each for each in (() if parent is None else parent) if each.tag.endswith(tag))
 
@@ -127,11 +129,11 @@ class _Workbook:
         merged: dict[tuple[bytes, ...], None] = {}
         tail = b""
         with self.archive.open(path) as file:
-            while chunk := file.read(8 * _CHUNK):
+            while chunk := file.read(16 * _CHUNK):
                 done += len(chunk)
                 text, tail = tail + chunk, chunk[-60:]
-                if b"v>" in text or b"is>" in text or b"f>" in text:
-                    end, cells = done, cells + chunk.count(b"</v>") + chunk.count(b"</is>")
+                if (found := max(text.rfind(mark) for mark in (b"v>", b"is>", b"f>"))) >= 0:
+                    end, cells = done - len(text) + found, cells + chunk.count(b"</v>") + chunk.count(b"</is>")
                     rows += chunk.count(b"</c></row>")
                     check_size("bytes in the sheet up to its last filled cell", end, MAX_FILLED_BYTES, place)
                     check_size("cells in the table", cells, MAX_CELLS, place)
@@ -143,7 +145,7 @@ class _Workbook:
 
     def lines(self, path: str, place: str, top_only: bool) -> list[Line]:
         with _damage_reported(place):
-            end, merged = (0, []) if top_only else self._survey(path, place)
+            end, merged = (_TOP_BYTES, []) if top_only else self._survey(path, place)
             lines: dict[int, list[Any]] = {}
             number = size = 0
             for row in self._elements(path, end, "row"):
@@ -173,12 +175,12 @@ class _Workbook:
         return cells
 
     def _value(self, cell: Element) -> Any:
-        kind, saved = cell.get("t", "n"), cell[-1]
-        if not saved.tag.endswith("}v"):
+        kind, saved = cell.get("t", "n"), cell[0]
+        if len(cell) > 1:
             saved = next((each for each in cell if each.tag.endswith(("}v", "}is"))), saved)
-            if saved.tag.endswith("}is"):
-                return _text(saved)
         text = saved.text if saved.tag.endswith("}v") else None
+        if text is None and saved.tag.endswith("}is"):
+            return _text(saved)
         if not text or (text == "0" and self.zeros_unsaved and kind == "n" and cell[0].tag.endswith("}f")):
             if not cell[0].tag.endswith("}f") or (kind == "str" and saved is not cell[0]):
                 return None
@@ -229,6 +231,8 @@ def _date(text: str) -> Unreadable:
 
 def _text(item: Element) -> str | None:
     """Plain or rich text, without its phonetic guide."""
+    if len(item) == 1 and not len(item[0]):
+        return _unescaped(item[0].text or "")
     runs = (each if each.tag.endswith("}t") else each[-1] for each in item if each.tag.endswith(("}t", "}r")))
     return _unescaped("".join(run.text or "" for run in runs))
 

@@ -1,0 +1,148 @@
+"""Telling the data under a header from totals, headings and notes."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rrap_pyomo.tables.headers import LIFE_COLUMNS, match_headers
+from rrap_pyomo.tables.names import fold
+from rrap_pyomo.tables.numbers import AmbiguousNumber, read_number
+from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, quoted
+from rrap_pyomo.tables.schema import NUMERIC, TABLES
+from rrap_pyomo.tables.values import means_nothing
+
+_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|Σ|∑)\b|.* (sub-?)?totals?:?$", re.I)
+_NOTE = re.compile(r"(notes?|sources?|remarks?|comments?|nb) ?:|(#|\*+|//) |[*†]\w+ ", re.I)
+_MAY_HAVE_TOTALS = ("components", "parts", "design", "limits", "subsystems")
+_NEEDS_TWO_CELLS = ("components", "design", "paths", "published")
+
+
+def filled(cells: Sequence[Any]) -> list[Any]:
+    return [cell for cell in cells if cell is not None]
+
+
+def number_in(cell: Any, marks: str = ".") -> float | None:
+    if not isinstance(cell, str):
+        return cell
+    try:
+        typed = read_number(cell, marks)
+    except AmbiguousNumber:
+        return None
+    return float(typed.value) if typed else None
+
+
+def is_note_row(cells: Sequence[Any]) -> bool:
+    first, *others = filled(cells)
+    return type(first) is str and bool(_NOTE.match(first)) and all(number_in(c) is None for c in others)
+
+
+class DataRows:
+    """Leaves out totals and notes, and fills in names that are left blank below the first."""
+
+    def __init__(self, table: RawTable, faults: Faults) -> None:
+        self.table, self.faults = table, faults
+        schema = TABLES[table.name]
+        columns = [column for column, _ in match_headers(schema, table.headers)]
+        found = {column.name: position for position, column in enumerate(columns) if column}
+        self.carried = found.get(schema.carried_down)
+        self.names = [p for p, column in enumerate(columns) if column and column.kind == "name"]
+        self.numbers = [p for p, column in enumerate(columns) if column is None or column.kind in NUMERIC]
+        self.lives = [found[column] for column in LIFE_COLUMNS if column in found]
+        self.rows: list[RawRow] = []
+        self.running: dict[tuple[int, str], list[float]] = {}
+        self.since = 0  # where the rows after the last subtotal start
+
+    def kept(self) -> list[RawRow]:
+        rows = self.table.rows
+        end = self._end_of_data()
+        name, labels = None, {cell for row in rows for p in self.names if type(cell := row.cells[p]) is str}
+        totals, notes = ({label for label in labels if pattern.match(label)} for pattern in (_TOTAL, _NOTE))
+        for index, row in enumerate(rows[:end]):
+            cells = row.cells
+            is_plain = all(
+                cells[p] is not None and cells[p] not in totals and cells[p] not in notes for p in self.names
+            )
+            if not is_plain and (self._is_total(row, totals, index == end - 1) or self._is_remark(cells)):
+                self.since = len(self.rows)
+                continue
+            if self.carried is not None:
+                if cells[self.carried] is None or cells[self.carried] in ('"', "〃"):
+                    row = row._replace(cells=[name if p == self.carried else cell for p, cell in enumerate(cells)])
+                else:
+                    name = cells[self.carried]
+                    below = rows[index + 1].cells[self.carried] if index + 1 < end else False
+                    if below in (None, name) and len(cells) > 1 and len(filled(cells)) == 1:
+                        continue  # a heading over the rows of its subsystem
+            self.rows.append(row)
+        return self.rows
+
+    def _is_remark(self, cells: Sequence[Any]) -> bool:
+        """A note in a row of its own, or the line of dashes under a header."""
+        is_rule = all(type(cell) is str and len(cell) > 2 and not cell.strip("-=_:") for cell in filled(cells))
+        return is_rule or (is_note_row(cells) and len(filled(cells)) == 1)
+
+    def _end_of_data(self) -> int:
+        """The position of the first of the notes under the table."""
+        rows, name = self.table.rows, self.table.name
+        start = len(rows)
+        while start > 1 and (len(filled(rows[start - 1].cells)) == 1 or is_note_row(rows[start - 1].cells)):
+            start -= 1
+        end = len(rows)
+        for index in range(len(rows) - 1, start - 1, -1):
+            text = filled(rows[index].cells)[0]
+            if type(text) is not str or (name == "rules" and re.search(r"[<>=≤≥]|\w\(", text)):
+                break
+            is_apart = rows[index].number > rows[index - 1].number + 1
+            is_prose = " " in text and (text.endswith(".") or ": " in text or text.count(" ") > 4)
+            is_no_row = name in _NEEDS_TWO_CELLS and (is_prose or (is_apart and " " in text))
+            is_note = is_no_row or (is_apart and is_prose)
+            if is_note or is_note_row(rows[index].cells) or (is_apart and fold(text) in ("note", "notes")):
+                end = index
+        return end
+
+    def _is_total(self, row: RawRow, labels: set[str], is_last: bool) -> bool:
+        if self.table.name not in _MAY_HAVE_TOTALS:
+            return False
+        names = [row.cells[p] for p in self.names if not means_nothing(row.cells[p])]
+        label = next((name for name in names if name in labels), None)
+        has_life = any(number_in(row.cells[p], marks) is not None for p in self.lives for marks in ".,")
+        if not names:
+            has_label = any(type(cell) is str and _TOTAL.fullmatch(cell.rstrip(":")) for cell in row.cells)
+            return has_label or (is_last and not has_life and any(self._sums(row)))
+        if label is None or len(names) > 1:
+            return label is not None and not has_life and any(self._sums(row))
+        is_bare = bool(re.fullmatch(r"[\w-]+|grand totals?", label.rstrip(": ").casefold()))  # not "Total station"
+        if self.table.name in ("limits", "subsystems"):
+            has_text = any(type(cell) is str and number_in(cell) is None for cell in row.cells if cell != label)
+            sums = set(self._sums(row)) or {self.table.name == "limits"}
+            return is_bare and is_last and not has_text and sums == {True}
+        if self.table.name == "design":
+            return is_bare or any(self._sums(row))
+        if not has_life:
+            return is_bare or any(self._sums(row))
+        if (is_bare or is_last) and len(self.rows) > 1 and set(self._sums(row)) == {True}:
+            return True
+        if is_bare and self.rows:
+            place = f"{self.table.place}, row {row.number}"
+            fix = "Delete the row if it is a total. Otherwise fill in both its subsystem and its component."
+            self.faults.add(f"{quoted(label)} could be a part or a row of totals.", fix, place)
+        return is_bare and bool(self.rows)
+
+    def _sums(self, row: RawRow) -> Iterator[bool]:
+        """For each amount in the row, whether it is the sum of those above, since the last subtotal or the top."""
+        for position in self.numbers:
+            totals = {marks: number_in(row.cells[position], marks) for marks in ".,"}
+            if position not in self.lives and any(totals.values()):
+                yield any(
+                    math.isclose(total, running[-1] - running[start], rel_tol=1e-6)
+                    for marks, total in totals.items()
+                    if total and (running := self._running_sums(position, marks))
+                    for start in (self.since, 0)
+                )
+
+    def _running_sums(self, position: int, marks: str) -> list[float]:
+        sums = self.running.setdefault((position, marks), [0.0])
+        for row in self.rows[len(sums) - 1 :]:
+            sums.append(sums[-1] + (number_in(row.cells[position], marks) or 0))
+        return sums

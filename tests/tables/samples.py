@@ -1,0 +1,62 @@
+"""A small problem, and ways to write it as files."""
+
+import zipfile
+
+import openpyxl
+import pytest
+
+import rrap_pyomo as rrap
+
+HEADER = ["subsystem", "component", "reliability", "cost", "weight"]
+ROWS = [
+    ["pump", "A", 0.9, 1200, 3.5],
+    ["pump", "Bé", 0.95, 2400.5, 4],
+    ["valve", "A", 0.875, 300, 1],
+]
+LIMITS = {"cost": 9000, "weight": 20}
+EXPECTED = [
+    ("pump", "A", 0.1, (1200, 3.5)),
+    ("pump", "Bé", 0.05, (2400.5, 4)),
+    ("valve", "A", 0.125, (300, 1)),
+]
+
+
+def parts_of(problem):
+    return [(s.name, p.name, p.unreliability, p.amounts) for s in problem._system.subsystems for p in s.parts]
+
+
+def limits_of(problem):
+    return {resource.name: resource.limit for resource in problem._system.resources}
+
+
+def records():
+    return [dict(zip(HEADER, row, strict=True)) for row in ROWS]
+
+
+def write_workbook(path, sheets, edit=None):
+    workbook = openpyxl.Workbook()
+    workbook.remove(workbook.active)
+    for title, rows in sheets.items():
+        sheet = workbook.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    if edit:
+        edit(workbook.worksheets[0])
+    workbook.save(path)
+    return path
+
+
+def rewrite_part(path, change, part="xl/worksheets/sheet1.xml"):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    changed = change(parts[part])
+    assert changed != parts[part]
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in {**parts, part: changed}.items():
+            archive.writestr(name, data)
+
+
+def refusal(action, *arguments, **keywords):
+    with pytest.raises(rrap.InputError) as caught:
+        action(*arguments, **keywords)
+    return str(caught.value)

@@ -1,0 +1,103 @@
+"""What is written reads back the same, and files of format 1 stay readable."""
+
+import math
+import pickle
+from pathlib import Path
+
+import openpyxl
+import pytest
+from tables.samples import records, refusal
+
+import rrap_pyomo as rrap
+from rrap_pyomo.inputs import published_claims, read_design
+from rrap_pyomo.tables.output import atomic_output, write_csv
+from rrap_pyomo.tables.schema import TABLES
+
+STORED = Path(__file__).parent / "format1"
+NAMES = ["=1+1", "+a", "'=b", "-", "#N/A", "007", "1.10", "NA", 'a, "b"; c', "泵\nline", "_x0041_", "\x07bell", "Total"]
+
+
+def awkward():
+    components = [
+        {
+            "subsystem": name,
+            "component": f"{name}.",
+            "reliability": math.nextafter(0.1 + 0.2, n),
+            "Weight (kg)": 1.234 + n / 7,
+            "Note": name,
+            "code": ["1,5", "1.234", "2 kg", "x"][n % 4],
+        }
+        for n, name in enumerate(NAMES)
+    ]
+    subsystems = [{"subsystem": name, "mixing": False} for name in NAMES]
+    scenarios = [{"scenario": name} for name in NAMES]
+    limits = {"weight": 1.234}
+    return rrap.from_tables(
+        components=components, limits=limits, subsystems=subsystems, scenarios=scenarios, settings={"name": "=x"}
+    )
+
+
+@pytest.mark.parametrize("name", ["a.xlsx", "a.json", "folder"])
+def test_round_trip(tmp_path, name):
+    problem = awkward()
+    problem.save(tmp_path / name)
+    assert rrap.read(tmp_path / name)._tables == problem._tables
+
+
+def test_frames_and_pickles_round_trip():
+    for problem in (awkward(), rrap.read(STORED / "plant.json")):
+        assert rrap.from_tables(**problem.to_tables())._tables == problem._tables
+        copy = pickle.loads(pickle.dumps(problem))
+        assert copy._tables == problem._tables
+        assert copy._tables["components"][0].origin == problem._tables["components"][0].origin
+
+
+def test_text_stays_text_and_the_format_is_written(tmp_path):
+    for name in ("a.xlsx", "a.json", "folder"):
+        awkward().save(tmp_path / name)
+    workbook = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    assert {cell.data_type for cell in workbook["components"]["A"]} == {"s"}
+    assert ("format", 1) in workbook["settings"].values
+    assert '"format": 1' in (tmp_path / "a.json").read_text("utf-8")
+    assert "format,1" in (tmp_path / "folder/settings.csv").read_text()
+    assert "\n'=1+1," in (tmp_path / "folder/components.csv").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["plant.xlsx", "plant.json", "plant"])
+def test_stored_files_of_format_1(name):
+    """Never rewrite these files: users have others like them."""
+    problem = rrap.read(STORED / name)
+    assert set(problem._tables) == set(TABLES)
+    design = read_design(problem)
+    pump = math.exp(-0.1) * (1 + 0.9 * 0.1)  # a cold pair behind a switch
+    assert design.reliability == pytest.approx(pump * (1 - 0.2**2 * 0.25), rel=1e-14)
+    assert design.usage == {"cost": 2 * 4 + 10 + 2 * 2 + 3, "weight": 6 * 4 + 1 * 4 + 2}
+    assert design.feasible
+    assert not read_design(problem.scenarios()["lean"]).feasible
+    assert [(claim.text, claim.design.choices[0].counts) for claim in published_claims(problem)] == [("0.860", (1,))]
+
+
+def test_stored_links_of_format_1():
+    assert read_design(rrap.read(STORED / "links.json")).reliability == pytest.approx(0.75 * 0.99)
+
+
+def test_outputs_that_are_refused(tmp_path):
+    rrap.from_tables(components=records()).save(tmp_path / "a.xlsx")
+    problem = rrap.read(tmp_path / "a.xlsx")
+    (tmp_path / "link.xlsx").symlink_to(tmp_path / "a.xlsx")
+    assert "overwrite an input" in refusal(problem.save, tmp_path / "link.xlsx")
+    assert "does not exist" in refusal(problem.save, tmp_path / "nowhere/b.xlsx")
+    assert "cannot be saved as .pdf" in refusal(problem.save, tmp_path / "b.pdf")
+    problem.save(tmp_path / "b.xlsx")
+    (tmp_path / "~$b.xlsx").touch()
+    assert "open in Excel" in refusal(problem.save, tmp_path / "b.xlsx")
+    awkward().save(tmp_path / "folder")
+    assert "would be read as part of the problem" in refusal(problem.save, tmp_path / "folder")
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    write_csv(tmp_path / "a.csv", [{"x": 1}])
+    with pytest.raises(KeyboardInterrupt), atomic_output(tmp_path / "a.csv") as temporary:
+        temporary.write_text("half")
+        raise KeyboardInterrupt
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.csv", "x\n1\n")]
