@@ -42,6 +42,7 @@ def solve_command(
     top: Annotated[int | None, _study("--top", "The K best distinct designs.", "K")] = None,
     worth: Annotated[bool, _study("--worth", "What raising each limit buys.")] = False,
     margins: Annotated[bool, _study("--margins", "How far each part can fall before another design wins.")] = False,
+    rule_costs: Annotated[bool, _study("--rule-costs", "Which rules bind, and what each costs.")] = False,
     frontier: Annotated[
         list[str] | None, _study("--frontier", "The trade-off against this resource. Repeatable.", "RESOURCE")
     ] = None,
@@ -57,10 +58,10 @@ def solve_command(
     if output:
         check_output(output, problem._inputs)
     requests = None
-    if importance or top is not None or worth or margins or frontier:
+    if importance or top is not None or worth or margins or rule_costs or frontier:
         from rrap_pyomo.cli.solve_studies import Requests
 
-        requests = Requests(importance, top, worth, margins, frontier)
+        requests = Requests(importance, top, worth, margins, rule_costs, frontier)
         requests.check(problem)
     deadline = None if time_limit is None else time.perf_counter() + time_limit
     result = solve(problem, method, time_limit, gap, start, seed, progress=True, **params)

@@ -11,6 +11,7 @@ from rrap_pyomo.studies.frontier import frontier_study, with_resources
 from rrap_pyomo.studies.importance import importance
 from rrap_pyomo.studies.margins import check_fixed, margins_study
 from rrap_pyomo.studies.ranking import check_count, top_study
+from rrap_pyomo.studies.rules import rule_study
 from rrap_pyomo.studies.study import Study
 from rrap_pyomo.studies.worth import worth_study
 
@@ -21,6 +22,7 @@ class Requests:
     top: int | None = None
     worth: bool = False
     margins: bool = False
+    rule_costs: bool = False
     frontier: list[str] | None = None
 
     def check(self, problem: Problem) -> None:
@@ -39,6 +41,7 @@ class Requests:
         works = {
             "top": (self.top, lambda resolver: top_study(problem, resolver, self.top or 1)),
             "limit_worth": (self.worth, lambda resolver: worth_study(problem, design, resolver)),
+            "rule_costs": (self.rule_costs, lambda resolver: rule_study(problem, design, resolver)),
             "frontier": (self.frontier, lambda resolver: frontier_study(problem, design, resolver, self.frontier)),
             "margins": (self.margins, lambda resolver: margins_study(problem, design, resolver)),
         }

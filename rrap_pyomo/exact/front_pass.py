@@ -24,7 +24,7 @@ from rrap_pyomo.problem.system import TOLERANCE, System
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 
 _MOST_COMBINATIONS = 3_000_000  # of the inputs of a module that is neither series nor parallel
-_MOST_CHOICES = 5e7  # points times subsystems
+_MOST_CHOICES = 2e7  # points times subsystems
 _CHEAP_GRID = 1e8  # steps
 _BATCH = 50_000
 _CERTAIN = 1e200  # stands for an infinite logarithm, so that inf can mean "does not fit"
@@ -86,11 +86,23 @@ def front_in_one_pass(system: System, traded: Sequence[int], run: Run) -> list[D
         options, loss = _options(top, rows, len(menus)), losses_of(top.q, top.r)[rows]
     amounts = np.sum([menu.usage[:, traded][taken] for menu, taken in zip(menus, options, strict=True)], axis=0)
     kept = efficient(loss, amounts)
-    choices = []
+    return _designs(system, menus, [taken[kept] for taken in options])
+
+
+def _designs(system: System, menus: list[Menu], options: list[Ints]) -> list[Design]:
+    """Thousands of designs share a few options, which the menus have already scored from the data."""
+    choices, chances = [], []
     for menu, taken in zip(menus, options, strict=True):
-        listed = {option: menu.choice(option) for option in np.unique(taken).tolist()}
-        choices.append([listed[option] for option in taken[kept].tolist()])
-    return [Design(system, each) for each in zip(*choices, strict=True)]
+        used, positions = np.unique(taken, return_inverse=True)
+        listed = [menu.choice(option) for option in used.tolist()]
+        scored = list(zip(menu.unreliability[used].tolist(), menu.reliability[used].tolist(), strict=True))
+        choices.append(map(listed.__getitem__, positions.tolist()))
+        chances.append(map(scored.__getitem__, positions.tolist()))
+    uses = np.stack([menu.usage[taken] for menu, taken in zip(menus, options, strict=True)], axis=2)
+    designs = [Design(system, each) for each in zip(*choices, strict=True)]
+    for design, its_chances, use in zip(designs, zip(*chances, strict=True), uses, strict=True):
+        design.subsystem_chances, design.amounts = list(its_chances), tuple(map(math.fsum, use.tolist()))
+    return designs
 
 
 def _above_least(menus: list[Menu], columns: list[int], ceilings: Floats) -> tuple[list[Floats], Floats, bool]:

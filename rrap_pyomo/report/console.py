@@ -7,7 +7,8 @@ from rrap_pyomo.report.terminal import printable, text_table
 
 _MOST_ROWS = 200
 _MOST_UNFOLDED = 25
-_WIDEST_TEXT = 56
+_MOST_LINES = 4  # of one cell
+_WIDEST_TEXT = 64
 _NOTE_WIDTH = 110
 
 
@@ -16,13 +17,11 @@ def table_text(table: Table) -> str:
     texts, shown = table.texts(), thinned(len(table.rows), _MOST_ROWS)
     lines = [[column.title for column in table.columns]]
     for *cells, last in (*(texts[i] for i in shown), *texts[len(table.rows) :]):
-        pieces = _pieces(last)
-        if len(shown) > _MOST_UNFOLDED and len(pieces) > 1:
-            pieces = [f"{shortened(pieces[0], _WIDEST_TEXT - 3)} …"]
+        pieces = _pieces(last, 1 if len(shown) > _MOST_UNFOLDED else _MOST_LINES)
         lines += [[*cells, pieces[0]], *([*[""] * len(cells), piece] for piece in pieces[1:])]
     for j, column in enumerate(table.columns):
         if column.kind == "text":  # padded here, since text_table would push it to the right
-            cells = [shortened(printable(line[j]), _WIDEST_TEXT) for line in lines]
+            cells = [_fitted(printable(line[j])) for line in lines]
             width = max(map(text_width, cells))
             for line, cell in zip(lines, cells, strict=True):
                 line[j] = cell + " " * (width - text_width(cell))
@@ -34,12 +33,19 @@ def table_text(table: Table) -> str:
     return "\n".join(filter(None, blocks))
 
 
-def _pieces(text: str) -> list[str]:
-    """The text on lines that fit, broken between the items of a list where it is one."""
+def _fitted(text: str) -> str:
+    return text if text_width(text) <= _WIDEST_TEXT else shortened(text, _WIDEST_TEXT)
+
+
+def _pieces(text: str, most: int) -> list[str]:
+    """The text on at most this many lines, broken between the items of a list where it is one."""
     lines: list[str] = []
     for item in text.split("; "):
         if lines and text_width(lines[-1] + item) + 2 < _WIDEST_TEXT:
             lines[-1] += f"; {item}"
         else:
-            lines += textwrap.wrap(item, _WIDEST_TEXT * len(item) // max(text_width(item), 1) or 1) or [""]
+            letters = _WIDEST_TEXT * len(item) // max(text_width(item), 1)
+            lines += textwrap.wrap(item, max(letters, 4), subsequent_indent="  ") or [""]
+    if len(lines) > most:
+        lines[most - 1 :] = [f"{shortened(lines[most - 1], _WIDEST_TEXT - 2)} …"]
     return lines

@@ -99,9 +99,7 @@ def _solved(
         # Among equally good designs, one that needs no change is the one to show.
         outcome = outcome if is_better(outcome.design, same, TOLERANCE) else replace(outcome, design=same)
     outcome = replace(outcome, message=outcome_message(system, outcome, run, customize is not None))
-    result = Result(problem, Answer(system, outcome, method, time.perf_counter() - started))
-    result._from_model = customize is not None
-    return result
+    return Result(problem, Answer(system, outcome, method, time.perf_counter() - started), customize is not None)
 
 
 def _carried_over(design: Design | None, system: System) -> Design | None:

@@ -102,13 +102,9 @@ def write_with_studies(path: Path, result: Result, studies: Sequence[Study], oth
     elif extension == ".html":
         from rrap_pyomo.report.page import write_page
 
-        write_page(path, result._answer, inputs, tables, with_frontier=not _is_of_model(result))
+        write_page(path, result._answer, inputs, tables, with_frontier=not result._from_model)
     else:
         raise InputError(f'A report cannot be written as "{path.name}".', "Use .xlsx or .html.")
-
-
-def _is_of_model(result: Result) -> bool:
-    return getattr(result, "_from_model", False)
 
 
 def subject(given: Problem | Result, customize: Customize | None) -> tuple[Problem, Design | None]:
@@ -121,7 +117,7 @@ def subject(given: Problem | Result, customize: Customize | None) -> tuple[Probl
     if not isinstance(given, Result):
         fix = by_function if hasattr(given, "component_objects") else "Get one from rrap.read(path)."
         raise InputError(f"A study needs a Problem or a Result, not a {type(given).__name__}.", fix)
-    if _is_of_model(given) and customize is None:
+    if given._from_model and customize is None:
         raise InputError("The result is of a Pyomo model, whose added constraints a study cannot see.", by_function)
     return given._problem, given.design
 

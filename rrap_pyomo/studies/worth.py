@@ -173,7 +173,7 @@ def _label(easing: _Easing) -> str:
         return f"{easing.name}{': failures' if easing.name == _TARGET else ''} +{100 * easing.fraction:g}%"
     if easing.change is None:
         return f"{easing.name}: " + ("no change helps" if easing.proven else "least change not found")
-    return f"{easing.name} {easing.change:+.6g}, the least that helps"
+    return f"{easing.name} {easing.change:+,.7g}, the least that helps"
 
 
 def _tables(system: System, best: Design | None, easings: list[_Easing], message: str) -> list[Table]:

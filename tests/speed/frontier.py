@@ -2,7 +2,7 @@
 
     python tests/speed/frontier.py
 
-Our times include scoring every design again from the data. RePyability trades all resources at once, so its
+Our times include each design's reliability and use. RePyability trades all resources at once, so its
 front against one resource, with another held, is its whole front with the dominated points dropped.
 """
 
@@ -37,11 +37,13 @@ def peer(problem, resources):
     budget = {each.name: each.limit for each in system.resources}
     front = diagram.redundancy_front(options, budget=budget, max_units=system.subsystems[0].max_units)
     points = sorted(((each.resources[resources[0]], each.reliability) for each in front), key=lambda p: (p[0], -p[1]))
-    if len(resources) == len(names):
-        return points
+    return points if len(resources) == len(names) else rising(points)
+
+
+def rising(points):
     kept = points[:1]
     for point in points:
-        if point[1] > kept[-1][1] * (1 + 1e-12):
+        if point[1] > kept[-1][1] * (1 + 1e-13):
             kept.append(point)
     return kept
 
@@ -51,7 +53,7 @@ def point_by_point(problem, resources):
     while (result := rrap.solve(problem)).design:
         points.append((result.usage[name], result.reliability))
         problem = problem.replace({name: result.usage[name] - 0.005})
-    return points[::-1]
+    return rising(points[::-1])
 
 
 def same(mine, theirs):

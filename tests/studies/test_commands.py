@@ -52,6 +52,13 @@ def test_solve_adds_studies_to_the_json_and_the_report(rrap, tmp_path):
     assert rrap("evaluate shu.xlsx --importance --json")["importance"] == data["importance"]
 
 
+def test_solve_says_which_rules_bind(rrap):
+    assert {rule["binds"] for rule in rrap("solve data-centre --rule-costs --json")["rule_costs"]["rules"]} == {
+        True,
+        False,
+    }
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [

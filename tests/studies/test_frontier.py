@@ -31,9 +31,14 @@ def assert_front(study, designs, names, rel=1e-11):
 
 @pytest.mark.parametrize(("resources", "count"), [("cost", 97), ("weight", 124), (["cost", "weight"], 4184)])
 def test_fyffe_has_its_known_fronts(resources, count):
-    study = rrap.frontier(rrap.example("fyffe"), resources)
+    fyffe = rrap.example("fyffe")
+    study = rrap.frontier(fyffe, resources)
     assert (len(study.designs), study.complete) == (count, True)
     assert study.designs[-1].reliability == pytest.approx(0.9868110158728508, rel=1e-13)
+    for design in study.designs[:: count // 20]:
+        scored = rrap.evaluate(fyffe, design)
+        assert (scored.status, scored.usage) == ("feasible", design.usage)
+        assert scored.unreliability == pytest.approx(design.unreliability, rel=1e-14)
 
 
 @pytest.mark.parametrize("kind", KINDS)
