@@ -26,7 +26,7 @@ class _WatchedBox(Box):
     """Keeps the best feasible point, and raises OutOfTime when the run ends."""
 
     def __init__(self, system: System, encoding: Encoding, run: Run) -> None:
-        super().__init__(system, encoding)
+        super().__init__(system, encoding, run)
         self.run = run
         self.best: Floats | None = None
         self.objective = self.loss = math.inf

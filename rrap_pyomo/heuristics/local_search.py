@@ -65,9 +65,8 @@ def _moves(box: Box, x: Floats, step: float, rng: np.random.Generator) -> Floats
 
     # Each whole variable but a slot goes up and down by 1, and each real one by several steps.
     first = len(box._owner) if box.encoding == "slots" else 0
-    sizes = np.where(box.integer[:, None], _REAL_STEPS == 1, np.outer(box.upper - box.lower, step * _REAL_STEPS))[
-        first:
-    ]
+    spans = (box.upper - box.lower)[first:, None]
+    sizes = np.where(box.integer[first:, None], _REAL_STEPS == 1, spans * step * _REAL_STEPS)
     variable, shift = np.repeat(np.arange(first, len(x)), 2 * len(_REAL_STEPS)), np.hstack([sizes, -sizes]).ravel()
     taken = sample(np.clip(x[variable] + shift, box.lower[variable], box.upper[variable]) != x[variable])
     shifts = np.zeros((len(taken), len(x)))

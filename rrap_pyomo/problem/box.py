@@ -9,13 +9,14 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.box_caps import box_caps, most_units_in_all
 from rrap_pyomo.problem.box_scores import WORST_VIOLATION, Scorer, Scores
 from rrap_pyomo.problem.design import Choice, Design, Violation
+from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import Bools, Floats
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
 Encoding = Literal["counts", "slots"]
 ENCODINGS = ("counts", "slots")
 MAX_VARIABLES = 1_000_000
-_CELLS_AT_ONCE = 40_000  # a batch is scored in pieces that stay in the processor's cache
+_CELLS_AT_ONCE = 130_000  # a batch is scored in pieces that stay in the processor's cache
 
 
 class Box:
@@ -28,13 +29,14 @@ class Box:
 
     Integer variables are rounded. A point outside `lower` and `upper` is infeasible, and is otherwise
     scored as the nearest one inside. All scoring goes through `score`, so a subclass counts it there.
+    With a `run`, building it raises OutOfTime when that ends.
     """
 
-    def __init__(self, system: System, encoding: Encoding = "counts") -> None:
+    def __init__(self, system: System, encoding: Encoding = "counts", run: Run | None = None) -> None:
         if encoding not in ENCODINGS:
             raise InputError(f'"{encoding}" is not an encoding.', "Use counts or slots.")
         self.system, self.encoding = system, encoding
-        subsystems, implied = system.subsystems, box_caps(system)
+        subsystems, implied = system.subsystems, box_caps(system, run or Run())
         caps = [
             tuple(max(cap, part.min_units) for cap, part in zip(units, subsystem.parts, strict=True))
             for units, subsystem in zip(implied.units, subsystems, strict=True)
@@ -49,8 +51,7 @@ class Box:
             caps = [(count,) * len(units) for count, units in zip(places, caps, strict=True)]
         self._scorer = scorer = Scorer(system, caps)
         if encoding == "slots":
-            self._owner = np.repeat(np.arange(len(subsystems)), places)
-            self._first_slots = np.cumsum([0, *places[:-1]])
+            self._lay_out_slots(np.array(places))
             low, high = np.zeros(len(self._owner)), np.diff(scorer.starts)[self._owner]
         else:
             self._owner = scorer.owner
@@ -149,19 +150,31 @@ class Box:
         return units, in_standby, points[:, self._whole :] if scorer.ranged else points[:, :0]
 
     def _counted(self, slots: Floats, in_standby: Bools) -> Floats:
-        scorer, held = self._scorer, slots.astype(np.int64)
+        """Works on small integers laid out as [slot, design], which numpy compares many at a time."""
+        scorer = self._scorer
+        held = np.ascontiguousarray(slots.astype(self._small).T)
         if scorer.choosing or scorer.unmixed.any():
-            last = held.shape[1] - 1
-            first = np.minimum.reduceat(np.where(held > 0, np.arange(last + 1), last), self._first_slots, axis=1)
-            deciding = np.take_along_axis(held, first, axis=1)[:, self._owner]
-            held = np.where(scorer.holds_one_part(in_standby)[:, self._owner] & (held > 0), deciding, held)
-        # Each subsystem has a bin for its empty slots and then one for each part; a design has a column of bins.
-        bins = len(scorer.owner) + len(self._first_slots)
-        held += scorer.starts[self._owner] + self._owner
-        held *= len(held)
-        held += np.arange(len(held))[:, None]
-        tally = np.bincount(held.ravel(), minlength=bins * len(held)).reshape(bins, len(held))
-        return tally[np.arange(len(scorer.owner)) + scorer.owner + 1].astype(float).T
+            last = len(held) - 1
+            first = np.minimum.reduceat(np.where(held > 0, np.arange(last + 1)[:, None], last), self._first_slots)
+            deciding = np.take_along_axis(held, first, axis=0)[self._owner]
+            held = np.where(scorer.holds_one_part(in_standby).T[self._owner] & (held > 0), deciding, held)
+        counts = np.empty((len(scorer.owner), len(slots)))
+        for parts, their_slots, numbers in self._tallies:
+            counts[parts] = (held[their_slots] == numbers).view(np.uint8).sum(axis=1, dtype=self._small)
+        return counts.T
+
+    def _lay_out_slots(self, places: Ints) -> None:
+        """Parts whose subsystems have equally many slots are counted together."""
+        scorer = self._scorer
+        self._owner = np.repeat(np.arange(len(places)), places)
+        self._first_slots = np.cumsum(places) - places
+        numbers = np.arange(len(scorer.owner)) - scorer.starts[scorer.owner] + 1
+        self._small = np.min_scalar_type(max(places.max(), numbers.max()))
+        self._tallies = []
+        for size in np.unique(places).tolist():
+            parts = np.flatnonzero(places[scorer.owner] == size)
+            their_slots = self._first_slots[scorer.owner[parts], None] + np.arange(size)
+            self._tallies.append((parts, their_slots, numbers[parts, None, None].astype(self._small)))
 
     def _design(self, counts: Floats, in_standby: Bools, unit: Floats) -> Design:
         scorer, whole = self._scorer, counts.astype(np.int64).tolist()

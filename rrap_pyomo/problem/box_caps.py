@@ -8,6 +8,7 @@ import numpy as np
 from rrap_pyomo.problem.budget import trial_budgets
 from rrap_pyomo.problem.caps import Caps, unit_caps
 from rrap_pyomo.problem.design import Choice, Design, best_of
+from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import Floats, Ints
@@ -15,12 +16,12 @@ from rrap_pyomo.reliability.chance import Floats, Ints
 _MOST_PLAIN_UNITS = 256
 
 
-def box_caps(system: System) -> Caps:
+def box_caps(system: System, run: Run) -> Caps:
     """When minimising, the cost of any feasible design caps the units. Without one, the widest trial budget does."""
     if system.target is None or next(trial_budgets(system)) is system:
         return unit_caps(system)
     j = system.target.resource
-    known = best_of(*_plain_designs(system))
+    known = best_of(*_plain_designs(system, run))
     budget = min(system.resources[j].limit, known.objective if known else 1e300)
     return unit_caps(system.with_limits({j: budget}))
 
@@ -33,25 +34,24 @@ def most_units_in_all(subsystem: Subsystem, caps: tuple[int, ...], room: Floats)
     return int(max(1, min([most, subsystem.max_units or most, *affordable])))
 
 
-def _plain_designs(system: System) -> Iterator[Design]:
-    """Designs that give each subsystem the cheapest plain filling under a common, ever lower, unreliability."""
+def _plain_designs(system: System, run: Run) -> Iterator[Design]:
+    """Designs that give each subsystem the plain filling that uses least of a resource under a common unreliability."""
     assert system.target is not None
-    fillings = [_plain_fillings(system, subsystem) for subsystem in system.subsystems]
-    if not all(len(counts) for counts, _, _ in fillings):
-        return
-    aim = max(system.target.unreliability, 1e-300)
-    levels = [aim**0.25, aim**0.5, aim, aim / math.sqrt(len(fillings)), aim / len(fillings), aim / len(fillings) / 16]
-    for j in system.deciding_resources:
-        for level in levels:
-            choices = []
-            for subsystem, (counts, failing, usage) in zip(system.subsystems, fillings, strict=True):
-                enough = failing <= max(level, failing.min() * (1 + 1e-6))
-                best = int(np.where(enough, np.nan_to_num(usage[:, j], nan=1e300, posinf=1e300), np.inf).argmin())
-                choices.append(Choice(tuple(counts[best].tolist()), False, _middle(subsystem)))
-            design = Design(system, choices)
-            yield design
-            if design.loss <= system.target.most_loss:
-                break
+    aim, size = max(system.target.unreliability, 1e-300), len(system.subsystems)
+    levels = np.array([aim**0.25, aim**0.5, aim, aim / math.sqrt(size), aim / size, aim / size / 16])
+    choices = []
+    for subsystem in system.subsystems:
+        run.check()
+        counts, failing, usage = _plain_fillings(system, subsystem)
+        if not len(counts):
+            return
+        enough = failing <= np.maximum(levels, failing.min() * (1 + 1e-6))[:, None]
+        used = np.fmin(usage.T[system.deciding_resources], 1e300)
+        best = np.where(enough, used[:, None], np.inf).argmin(axis=2).ravel()
+        choices.append([Choice(tuple(units), False, _middle(subsystem)) for units in counts[best].tolist()])
+    for design in dict.fromkeys(zip(*choices, strict=True)):
+        run.check()
+        yield Design(system, design)
 
 
 def _middle(subsystem: Subsystem) -> float | None:
