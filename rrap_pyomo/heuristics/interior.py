@@ -9,6 +9,7 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats
 
 _MOST_STEPS = 30
+_MOST_RETREATS = 4
 _CLOSE = 1e-12
 _TO_BOUNDARY = 0.999
 
@@ -57,9 +58,13 @@ def minimise(
             length = min(_longest(gaps, gap_moves), 1 / max(1.0, float(np.abs(move).max())))
             if not (length > 1e-6 and np.isfinite(move).all()):
                 break
-            dual_length = _longest(multipliers, changes)
+            for _ in range(_MOST_RETREATS):  # from where a curve is steep enough to overflow
+                ahead = model(x + length * move)
+                if (ahead.values < np.maximum(local.values, 0) + 5).all() and np.isfinite(ahead.curvatures).all():
+                    break
+                length /= 3
+            dual_length, local = _longest(multipliers, changes), ahead
             x, gaps, multipliers = x + length * move, gaps + length * gap_moves, multipliers + dual_length * changes
-            local = model(x)
             slackness = float(gaps @ multipliers)
             if slackness < 10 * _CLOSE and np.abs(move).max() < 1e-5 and (local.values[1:] < _CLOSE / 10).all():
                 break

@@ -78,7 +78,7 @@ class Incumbent:
 
 
 def _grain(curves: Curves, options: Ints, r: Floats) -> float:
-    """How far the loss or the objective moves, relatively, with the 15th digit of the reliabilities inside their range."""
+    """How far the loss or the objective moves, relatively, with the 15th digit of each r that is inside its range."""
     is_inside = (r != curves.span[:, options]).all(axis=0)
     moved = np.array([r, r * (1 - 2e-15 * is_inside)])
     here, there = curves.totals(curves.at(np.array([options, options]), moved)).T[:, [0, curves.minimised]]
