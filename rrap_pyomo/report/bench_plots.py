@@ -20,19 +20,20 @@ _STYLES = ("-", "--", "-.", ":")  # so that a line does not hide an equal one
 
 def plot_convergence(counts: Floats, quartiles: Mapping[str, Floats], order: Sequence[str], ax: Any = None) -> Any:
     """The median gap against evaluations, with the middle half of the runs shaded. Other methods are level lines."""
-    ax, lines = _axes(ax, "Convergence: median and quartiles"), []
+    ax = _axes(ax, "Convergence: median and quartiles")
+    lines: list[Any] = []
     for method, colour in _coloured(quartiles, order):
         low, median, high = quartiles[method]
         if len(median) == 1:
             lines.append(
-                ax.axhline(median[0], color=colour, linestyle=(3 * len(lines), (3, 6)))
+                ax.axhline(median[0], color=colour, linestyle=(3 * len(lines), (4, 4)))
             )  # equal ones interleave
         else:
             ax.fill_between(counts, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
             lines += ax.step(counts, median, where="post", color=colour)
     moving = [int((low < 1).argmax()) for low, _, _ in quartiles.values() if len(low) > 1 and low[-1] < 1]
     ax.set(xscale="log", xlim=(max(counts[min(moving, default=0)] / 2, 1), counts[-1]), xlabel="evaluations")
-    _gap_axis(ax, quartiles)
+    _gap_axis(ax, {method: curve for method, curve in quartiles.items() if curve.shape[1] > 1} or quartiles)
     return _with_legend(ax, lines, quartiles, order)
 
 
@@ -56,7 +57,8 @@ def plot_profile(ratios: Mapping[str, Floats], order: Sequence[str], ax: Any = N
     """For each factor, the share of a method's runs that end within that factor of the best method's result."""
     from matplotlib.ticker import PercentFormatter
 
-    ax, lines = _axes(ax, "Performance profile"), []
+    ax = _axes(ax, "Performance profile")
+    lines: list[Any] = []
     excesses = np.concatenate([np.zeros(0), *ratios.values()]) - 1
     widest = 1.5 * excesses[np.isfinite(excesses)].max(initial=0.01)
     for method, colour in _coloured(ratios, order):
@@ -104,7 +106,7 @@ def _label(method: str) -> str:
 def _with_legend(ax: Any, lines: list[Any], series: Mapping[str, Floats], order: Sequence[str]) -> Any:
     if lines:
         labels = [_label(method) for method, _ in _coloured(series, order)]
-        ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=3)
     return ax
 
 
@@ -115,5 +117,6 @@ def _threshold(values: Floats) -> float:
 
 def _gap_axis(ax: Any, series: Mapping[str, Floats]) -> None:
     threshold = _threshold(np.concatenate([np.zeros(0), *(values.ravel() for values in series.values())]))
-    ax.set_yscale("symlog", linthresh=threshold, linscale=0.5)
-    ax.set(ylim=(-0.3 * threshold, 1.3), ylabel=_GAP_TITLE)
+    ax.set_yscale("symlog", linthresh=threshold, linscale=0.5, subs=range(2, 10))
+    ax.yaxis.set_major_formatter(lambda gap, _: f"{gap:g}")
+    ax.set(ylim=(-0.15 * threshold, 1.3), ylabel=_GAP_TITLE)

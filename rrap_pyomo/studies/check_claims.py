@@ -31,9 +31,9 @@ class Claim:
 
     @property
     def step(self) -> Fraction:
-        """What the last digit is worth. A bare 0 or 1 is no rounded reliability."""
-        exact = not self.is_amount and self.digits <= 1 and self.value in (0, 1)
-        return Fraction(0) if exact else Fraction(10) ** -self.digits
+        """What the last digit is worth. A bare 0 or 1 is no rounded reliability, and stands for a whole float."""
+        is_bare = not self.is_amount and self.digits <= 1 and self.value in (0, 1)
+        return Fraction(10) ** -(_FLOAT_DIGITS - 2 if is_bare else self.digits)
 
     @property
     def lowest(self) -> Fraction:

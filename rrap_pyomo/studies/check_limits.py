@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.auto import solve_exactly
+from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System, Target
 from rrap_pyomo.studies.check_claims import Claim
 
-SIDE_SOLVE_SECONDS = 20.0
+SIDE_SOLVE_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,10 @@ class NeededLimit:
         return None if self.needed is None else self.needed - self.limit
 
 
-def side_solve(system: System, run: Run) -> Outcome:
+def side_solve(system: System, run: Run, start: Design | None = None) -> Outcome:
     """A solve that only explains a verdict. If it is refused or runs out of time, the explanation is left out."""
     try:
-        return solve_exactly(system, run.aside(SIDE_SOLVE_SECONDS))
+        return solve_exactly(system, run.aside(SIDE_SOLVE_SECONDS, start))
     except (InputError, OutOfTime):
         return Outcome()
 
@@ -46,8 +47,6 @@ def target_of(claim: Claim, resource: int) -> Target:
 
 def needed_limits(system: System, claim: Claim, run: Run) -> list[NeededLimit]:
     limited = [j for j, resource in enumerate(system.resources) if resource.limit < math.inf]
-    if claim.lowest == 1 and not claim.is_amount:
-        return []
     if not claim.is_amount:
         return [_needed(system, target_of(claim, j), run) for j in limited]
     assert system.target is not None
@@ -58,12 +57,13 @@ def needed_limits(system: System, claim: Claim, run: Run) -> list[NeededLimit]:
 
 
 def _needed(system: System, target: Target, run: Run) -> NeededLimit:
+    """The best design without the limit comes first: it shows that no limit is enough, or else starts the search."""
     resource, freed = system.resources[target.resource], system.with_limits({target.resource: math.inf})
-    outcome = side_solve(replace(freed, target=target), run)
-    if outcome.design is not None:
-        return NeededLimit(resource.name, resource.limit, outcome.design.objective, outcome.status == "optimal")
-    if outcome.status != "infeasible":
-        return NeededLimit(resource.name, resource.limit, None, False)
     best = side_solve(replace(freed, target=None), run)
-    reliability = best.design.reliability if best.design and best.status == "optimal" else None
-    return NeededLimit(resource.name, resource.limit, None, True, reliability)
+    if (best.bound or 0.0) > target.most_loss:
+        reliability = best.design.reliability if best.design and best.status == "optimal" else None
+        return NeededLimit(resource.name, resource.limit, None, True, reliability)
+    reaching = replace(freed, target=target)
+    least = side_solve(reaching, run, best_of(best.design and Design(reaching, best.design.choices)))
+    needed = least.design.objective if least.design else None
+    return NeededLimit(resource.name, resource.limit, needed, least.status in ("optimal", "infeasible"))

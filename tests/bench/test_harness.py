@@ -146,7 +146,8 @@ def test_parameters_go_to_the_methods_that_have_them():
         ({"time_limit": math.nan}, "time_limit is nan"),
         ({"encoding": "bits"}, "not an encoding"),
         ({"output": "runs.xlsx"}, "saved as CSV"),
-        ({"workers": 2, "scheduler": "anywhere"}, "Both"),
+        ({"workers": 2, "scheduler": object()}, "Both"),
+        ({"workers": 0, "timeout": 5}, "cannot be killed"),
     ],
 )
 def test_bad_arguments_are_refused_before_any_run(options, words, monkeypatch):

@@ -89,7 +89,7 @@ def test_the_optimum_is_never_impossible_however_it_is_printed(seed):
         if digits <= 12 or digits > 17:  # between, a float's own error is as large as the last digit
             assert rrap.check(problem, printed(value + 2 * step, digits, ROUND_DOWN)).verdict == "impossible"
             assert rrap.check(problem, printed(value - 2 * step, digits, ROUND_DOWN)).verdict == "suboptimal"
-    assert rrap.check(problem, float(value)).verdict == "optimal" or float(value) == 1
+    assert rrap.check(problem, float(value)).verdict == "optimal"
 
 
 @pytest.mark.parametrize("seed", range(12))

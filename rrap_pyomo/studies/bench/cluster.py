@@ -6,6 +6,7 @@ import threading
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ CONNECT_SECONDS = 10
 WAIT_FOR_WORKER_SECONDS = 60
 IDLE_SECONDS = 10.0  # after this a Dask worker ends an unused process, as the client may have been killed
 _LEAST_IN_FLIGHT = 64
+_PACKAGE = str(Path(__file__).parents[2])
 
 _idle: dict[Pool, tuple[str, threading.Timer]] = {}  # on a Dask worker: its pools, with the bench that each serves
 _lock = threading.Lock()
@@ -84,21 +86,28 @@ def _check_workers(client: Any) -> None:
 
 
 def _packed_with_local_modules(plan: Plan) -> Plan:
-    """A heuristic from a module that is not installed travels by value, as other machines lack the file."""
+    """A heuristic's own modules travel by value if they can, as other machines lack their files."""
     import cloudpickle
 
-    installed = {Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")}
-    installed.add(Path(__file__).parents[2])
-    functions = [getattr(entrant.search, "func", None) for entrant in plan.entrants.values()]
-    names = {getattr(function, "__module__", "") for function in functions}
+    searches = [entrant.search for entrant in plan.entrants.values() if isinstance(entrant.search, partial)]
+    homes = {getattr(each, "__module__", "") for search in searches for each in (search.func, *search.args)}
+    folders = {_local_folder(sys.modules.get(name)) for name in homes} - {None}
+    left_alone = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
     with ExitStack() as stack, suppress(InputError):
-        for name in names - {"__main__", *cloudpickle.list_registry_pickle_by_value()}:
-            file = getattr(sys.modules.get(name), "__file__", None)
-            if file and installed.isdisjoint(Path(file).parents):
-                cloudpickle.register_pickle_by_value(sys.modules[name])
-                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        for name, module in list(sys.modules.items()) if folders else ():
+            if name not in left_alone and _local_folder(module) in folders and module.__name__ == name:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
         return plan.packed()
     return plan.packed()
+
+
+def _local_folder(module: Any) -> Path | None:
+    """Where a module's source is, unless it is installed or ours."""
+    file = getattr(module, "__dict__", {}).get("__file__")
+    if not isinstance(file, str) or not file.endswith(".py") or "site-packages" in file or "dist-packages" in file:
+        return None
+    return None if file.startswith((sysconfig.get_path("stdlib"), _PACKAGE)) else Path(file).parent
 
 
 def _tidy(client: Any, token: str) -> None:

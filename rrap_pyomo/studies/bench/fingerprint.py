@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 _PLAIN = (str, bytes, int, float, complex, types.NoneType, np.generic)
-_MOST_DEPTH = 40
+_MOST_DEPTH = 400
 
 
 def fingerprint(thing: Any, module: str = "") -> str:
     """Functions and classes of `module` count by their code, and those of other modules by their name."""
     digest = hashlib.sha256()
-    for piece in _Walk(module).pieces(thing, 0):
+    for piece in _Walk(module).pieces(thing, ()):
         digest.update(piece.encode(errors="backslashreplace") + b"\0")
     return digest.hexdigest()[:10]
 
@@ -26,13 +26,13 @@ class _Walk:
         self.module = module
         self.seen: dict[int, Any] = {}
 
-    def pieces(self, thing: Any, depth: int) -> Iterator[str]:
+    def pieces(self, thing: Any, path: tuple[int, ...]) -> Iterator[str]:
         if isinstance(thing, _PLAIN):
             yield repr(thing)
-        elif depth < _MOST_DEPTH:
+        elif id(thing) not in path and len(path) < _MOST_DEPTH:
             yield type(thing).__name__
             for part in self.parts(thing):
-                yield from self.pieces(part, depth + 1)
+                yield from self.pieces(part, (*path, id(thing)))
             yield ")"
 
     def parts(self, thing: Any) -> list[Any]:

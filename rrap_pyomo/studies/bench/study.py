@@ -67,6 +67,8 @@ def bench(
         _check_whole("workers", workers, 0, MOST_WORKERS)
         if scheduler is not None:
             raise InputError("Both workers and a scheduler are given.", "Leave out workers: the cluster has its own.")
+        if workers == 0 and timeout is not None:
+            raise InputError("A run in this process cannot be killed.", "Leave out timeout, or use workers=1.")
     if encoding not in ENCODINGS:
         raise InputError(f'"{encoding}" is not an encoding.', f"Use {' or '.join(ENCODINGS)}.")
     budget, instances = _budget(evaluations, time_limit, timeout), instances_of(problems)
