@@ -62,6 +62,8 @@ def _explain(system: System, run: Run) -> str:
 
 def _explain_target(system: System, limited: list[int], run: Run) -> str:
     assert system.target is not None
+    if system.target.unreliability == 0:
+        return "A target of 1 needs parts that never fail, within the limits. Lower it, to 0.999999 for example."
     text = f"The target of {system.target.reliability!r} is out of reach"
     j = system.target.resource  # a huge limit stands in for minimising it, which may be all that bounds a part
     best = solve_exactly(

@@ -32,7 +32,8 @@ _OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
 
 # HiGHS takes a start as it is, or completes its continuous variables by a linear programme.
 _START_ACCEPTED = re.compile(
-    r"Assessing feasibility of MIP[^\n]*: feasible|for user-supplied values(?:(?!Model status).)*Model status\s*: Optimal",
+    r"Assessing feasibility of MIP[^\n]*: feasible"
+    r"|for user-supplied values(?:(?!Model status).)*Model status\s*: Optimal",
     re.DOTALL,
 )
 _NO_SOLUTION = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
-from rrap_pyomo.problem.system import TOLERANCE, Row, Rule, Subsystem, System
+from rrap_pyomo.problem.system import TOLERANCE, Part, Row, Rule, Subsystem, System
 from rrap_pyomo.reliability.chance import chance_of, complement, loss_of
 
 if TYPE_CHECKING:
@@ -211,12 +211,13 @@ def _chances(subsystem: Subsystem, choice: Choice) -> tuple[float, float]:
 def _misfits(subsystem: Subsystem, choice: Choice) -> Iterator[Violation]:
     """What a choice breaks within its own subsystem."""
     name = subsystem.name
-    held = [(None, sum(choice.counts), subsystem), *zip(subsystem.parts, choice.counts, subsystem.parts, strict=True)]
-    for part, units, bounds in held:
-        too_many = bounds.max_units is not None and units > bounds.max_units
-        if too_many or units < bounds.min_units:
-            side, bound = ("max_units", bounds.max_units or 0) if too_many else ("min_units", bounds.min_units)
-            what = f' of "{part.name}"' if part else ""
+    held: list[tuple[Subsystem | Part, int]] = [(subsystem, sum(choice.counts))]
+    held.extend(zip(subsystem.parts, choice.counts, strict=True))
+    for holder, units in held:
+        too_many = holder.max_units is not None and units > holder.max_units
+        if too_many or units < holder.min_units:
+            side, bound = ("max_units", holder.max_units or 0) if too_many else ("min_units", holder.min_units)
+            what = "" if holder is subsystem else f' of "{holder.name}"'
             text = f'subsystem "{name}" has {units} units{what}, but {side} is {bound}'
             yield Violation("units", name, abs(units - bound), text)
     kinds = len(choice.counts) - choice.counts.count(0)

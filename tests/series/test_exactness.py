@@ -140,6 +140,15 @@ def test_large_problems_and_huge_menus_agree_with_a_dynamic_programme(size, part
     assert cheapest.unreliability == pytest.approx(-math.expm1(-losses[cost]), rel=1e-9)
 
 
+@pytest.mark.parametrize("minimize", [False, True])
+def test_menus_narrowed_by_prices_agree_with_brute_force(monkeypatch, minimize):
+    monkeypatch.setattr("rrap_pyomo.problem.mixes._shared_mixes", lambda *_: None)
+    for seed in range(200, 280):
+        tables = random_series(random.Random(seed), minimize)
+        tables["subsystems"] = [{"subsystem": "S1", "required": 1 + (seed % 3 == 0)}]
+        assert_optimal(solved(tables).to_dict(), best_design(tables), tables)
+
+
 def test_a_menu_too_large_to_list_goes_to_a_model_without_menus(monkeypatch):
     monkeypatch.setattr("rrap_pyomo.problem.mixes.MAX_OPTIONS", 3)
     monkeypatch.setattr("rrap_pyomo.problem.mixes._shared_mixes", lambda *_: None)
