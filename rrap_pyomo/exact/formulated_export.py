@@ -64,7 +64,7 @@ def _scope(system: System, formulation: str, additions: Additions, best: Design 
     space = Space.of(with_own_limits(within, additions, Run()), formulation, Run(), not only_forbids(additions), False)
     most = min(most_loss_allowed(additions), target.most_loss if target else _LOSS_ROOM * best.loss)
     if system.structure is None:
-        space = space.within(most * (1 + 1e-9))
+        space = space.within(most)
     size = loss_size_for(system, additions, space.menus, most) if target else best.loss
     if size == math.inf and system.structure is None:
         size = worst_finite_total(system, space.menus)

@@ -28,6 +28,8 @@ _CLOSED = 2e-10  # a gap that is all noise, and well inside what counts as a pro
 _MOST_EXCLUSIONS = 200
 _MOST_NEAR_TIES = 20
 _FIRST_CORE = 150
+_FIRST_SPLITS = 6
+_ROUGH_GAP = 0.005
 _TOO_FINE = (
     "Many designs lie closer to a limit, the target or each other than the solver's arithmetic can tell apart. "
     "Round the numbers of the problem, or try the method auto."
@@ -61,6 +63,7 @@ class Search:
         self.tangents: dict[int, set[Choice]] = defaultdict(set)
         self.near_ties = 0
         self.spare = _FIRST_CORE + len(system.subsystems)
+        self.splits = _FIRST_SPLITS
         self.passes: list[dict[str, object]] = []
 
     def solve(self) -> Outcome:
@@ -143,14 +146,12 @@ class Search:
             return
         listed_for = self.best.objective if self.best else math.inf
         space = self._priced(whole)
-        if space.pricing:
-            self._raise_bound(min(space.pricing.bound, shut_out))
+        if space.prices:
+            self._raise_bound(min(space.prices.bound, shut_out))
         while not self._done():
             if self.best is not None and self.best.objective < listed_for / (2 if self.system.target else 100):
                 return
-            most_loss = self._most_loss(space)
-            narrowed = space if self.system.structure else space.within(most_loss * (1 + 1e-9))
-            if self._pass(narrowed, most_loss, shut_out):
+            if self._pass(space, self._most_loss(whole), shut_out):
                 continue
             if self.system.target is None and self.best is None and self.system.structure is None:
                 self._admit_failure(whole)
@@ -161,12 +162,12 @@ class Search:
     def _priced(self, space: Space) -> Space:
         if self.formulation != "choice" or self.system.structure is not None:
             return space
-        narrowed = space.within(self._most_loss(space) * (1 + 1e-9))
+        narrowed = space.within(self._most_loss(space))
         menus = [menu for menu in narrowed.menus if menu]
         if len(menus) < len(space.menus) or sum(map(len, menus)) <= self.spare:
             return space
         size = self.best.objective if self.best and math.isfinite(self.best.objective) else None
-        return replace(narrowed, pricing=price(self.system, self.additions, menus, size, self.run))
+        return replace(narrowed, prices=price(self.system, self.additions, menus, size, self.run))
 
     def _admit_failure(self, space: Space) -> None:
         """No design can work, so any that is feasible is as good as the best."""
@@ -184,12 +185,21 @@ class Search:
     def _pass(self, space: Space, most_loss: float, shut_out: float) -> bool:
         """Solve one model. False if it held all that is left of the space, and that is nothing."""
         before = self.best
-        menus, outside = space.core(self.spare, before)
+        if space.prices:
+            space.prices.deepen(self.splits, before.objective if before else math.inf)
+            self._raise_bound(min(space.prices.bound, shut_out))
+        core, outside = space.core(self.spare, before)
+        menus = core.menus if self.system.structure else core.within(most_loss).menus
         if before is not None:
             self._add_tangents(before, menus)
         assembly = Assembly(self._scope(space.caps, menus, most_loss), self.run).complete()
         ceiling = min(outside, shut_out, math.inf if self.system.target else most_loss)
-        milp = self._solve(assembly, ceiling)
+        gap = 0.9 * self.run.gap
+        if before is None or math.isinf(before.objective):
+            gap = max(gap, _ROUGH_GAP)  # the scale is a guess until there is a design, so a proof would be wasted
+        elif outside < before.objective:
+            gap = max(gap, relative_gap(before.objective, outside) / 10)  # and this core is too small for one
+        milp = self._solve(assembly, ceiling, gap)
         self._raise_bound(min(self._bound_from(assembly, milp.bound), ceiling))
         design = None
         if milp.objective is not None:
@@ -197,12 +207,12 @@ class Search:
         self._note(assembly, milp)
         if self._done():
             return True
+        self.run.check()
         if not milp.finished:
-            self.run.check()
             raise _Stuck("HiGHS stopped without an answer on this model. Try another method.")
-        widen = outside < (self.best.objective if self.best else math.inf)
+        widen = outside < (before.objective if before else math.inf)
         if widen:
-            self.spare *= 4
+            self.spare, self.splits = 3 * self.spare, 3 * self.splits
         if design is None:
             return widen
         rescale = self.best is not None and (before is None or self.best.objective < before.objective / 2)
@@ -226,13 +236,10 @@ class Search:
             self.barred,
         )
 
-    def _solve(self, assembly: Assembly, ceiling: float) -> MilpOutcome:
+    def _solve(self, assembly: Assembly, ceiling: float, gap: float) -> MilpOutcome:
         best = self.best
         warm = best is not None and best.choices not in self.excluded and assembly.write(best.choices, values_of(best))
-        options: dict[str, object] = {**_QUICK, "mip_rel_gap": 0.9 * self.run.gap}
-        if best is None or math.isinf(best.objective):
-            # The scale is a guess until there is a design, so a proof would be wasted.
-            options = {"mip_rel_gap": max(0.05, self.run.gap)}
+        options = {"mip_rel_gap": gap} | (_QUICK if best else {})
         understates = any(menu is None for menu in assembly.scope.menus) and not self.system.target
 
         def show(objective: float, bound: float) -> None:

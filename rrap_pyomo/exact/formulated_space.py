@@ -9,7 +9,7 @@ import numpy as np
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.lagrangian import lagrangian
 from rrap_pyomo.models.formulations import most_mixes, needs_tangents
-from rrap_pyomo.models.prices import Pricing
+from rrap_pyomo.models.prices import Prices
 from rrap_pyomo.models.scope import list_menus
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.design import Choice, Design
@@ -24,7 +24,7 @@ _QUICK_MENU = 20_000  # mixes of one subsystem, beyond which the first design ha
 class Space:
     caps: list[tuple[int, ...]]
     menus: list[Menu | None]
-    pricing: Pricing | None = None
+    prices: Prices | None = None
 
     @classmethod
     def of(cls, system: System, formulation: str, run: Run, every_design: bool, drop_dominated: bool) -> "Space":
@@ -40,33 +40,26 @@ class Space:
 
     def within(self, most_loss: float) -> "Space":
         """Without the options whose own loss is too high for a series system."""
-        kept = [None if menu is None else menu.loss <= most_loss for menu in self.menus]
-        menus = [
-            menu if menu is None or mask is None else menu[mask] for menu, mask in zip(self.menus, kept, strict=True)
-        ]
-        if self.pricing is None:
-            return replace(self, menus=menus)
-        reduced = [costs[mask] for costs, mask in zip(self.pricing.reduced, kept, strict=True)]
-        return Space(self.caps, menus, Pricing(self.pricing.bound, reduced))
+        return Space(self.caps, [menu and menu[menu.loss <= most_loss * (1 + 1e-9)] for menu in self.menus])
 
-    def core(self, spare: int, best: Design | None) -> tuple[list[Menu | None], float]:
-        """The options of least reduced cost, about `spare` beyond one a subsystem, and a bound on designs outside."""
-        if self.pricing is None:
-            return self.menus, math.inf
-        bound, costs = self.pricing.bound, np.sort(np.concatenate(self.pricing.reduced))
-        useful = len(costs) if best is None else int(np.searchsorted(costs, best.objective - bound, side="right"))
-        size = len(self.menus) + spare
+    def core(self, spare: int, best: Design | None) -> tuple["Space", float]:
+        """The options of least bound, about `spare` beyond one a subsystem, and a bound on the designs outside."""
+        if self.prices is None:
+            return self, math.inf
+        cutoff = best.objective if best else math.inf
+        bounds = self.prices.option_bounds(cutoff)
+        ranked = np.sort(np.concatenate(bounds))
+        useful, size = int(np.searchsorted(ranked, cutoff, side="right")), len(self.menus) + spare
         size = useful if useful <= 1.5 * size else size
-        width = costs[size - 1] if size else -1.0
-        beyond = costs[costs > width]
+        highest = ranked[size - 1] if size else -math.inf
         menus: list[Menu | None] = []
-        for i, (menu, reduced) in enumerate(zip(self.menus, self.pricing.reduced, strict=True)):
+        for i, menu in enumerate(self.menus):
             assert menu is not None
-            kept = reduced <= width
+            kept = bounds[i] <= highest
             if best is not None and (option := menu.find(best.choices[i])) is not None:
                 kept[option] = True
             menus.append(menu[kept])
-        return menus, bound + beyond[0] if len(beyond) else math.inf
+        return Space(self.caps, menus), float(ranked[ranked > highest].min(initial=math.inf))
 
 
 def _without_dominated_parts(system: System, subsystem: Subsystem, caps: tuple[int, ...]) -> Iterator[int]:

@@ -72,8 +72,10 @@ class Editable:
             for i, subsystem in enumerate(system.subsystems)
             for p, part in enumerate(subsystem.parts)
         }
-        for index in self.rows.values():
+        for (i, p), index in self.rows.items():
             model.units[index].domain = pyo.NonNegativeIntegers
+            stated = [each.max_units for each in (system.subsystems[i], system.subsystems[i].parts[p])]
+            model.units[index].setub(min((most for most in stated if most is not None), default=scope.caps[i][p]))
         model.scaled = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
         self.units_of_use = [self._add_total(j) for j in range(len(system.resources))]
         model.usage = pyo.Expression(

@@ -1,208 +1,123 @@
-"""Prices for all the relations at once, from the linear relaxation of `choice`: a bound and reduced costs.
+"""Bounds on the designs that hold each option, from prices for all the relations at once.
 
-Rules, fixed charges and users' constraints are priced as the limits are. The bound is recomputed here
+Rules, fixed charges and users' constraints are priced as the limits are. Each bound is recomputed
 from the prices, so it holds whatever the accuracy of the solver that found them.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
-import highspy
 import numpy as np
 
-from rrap_pyomo.models.rules import LOSS, Additions, Quantity, Relation, Terms, parts_by_subsystem, relations_of
+from rrap_pyomo.models.programme import Master, Matrix
+from rrap_pyomo.models.rules import LOSS, Additions, Quantity, Relation, relations_of
 from rrap_pyomo.problem.menus import Menu
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
 
 _MOST_ROUNDS = 300
-_PENALTY = 1e3  # for missing a row by its own size, in objectives
-_DEAREST = 1e5  # in objectives: the linear programme charges no more for an option
-_ROUNDING = 1e-13
+_WHOLE = 1e-4
 
 
-@dataclass(frozen=True)
-class Pricing:
-    """A design's objective is at least `bound` plus the reduced costs of its options."""
+class _Case(NamedTuple):
+    """The designs whose flags and variables lie within `spans`."""
 
+    spans: Floats
     bound: float
-    reduced: list[Floats]  # per subsystem and option
+    duals: Floats
+    values: Floats  # of the flags and variables in the relaxation
 
 
-class _Matrix:
-    """Rows over the options, which come first, and over flags and users' variables."""
+class Prices:
+    """A relaxation buys five sixths of each of six vendors, so its bound is weak. `deepen` splits it into cases."""
 
-    def __init__(self, menus: Sequence[Menu], additions: Additions) -> None:
-        self.menus, self.additions = menus, additions
-        self.starts = np.cumsum([0, *map(len, menus)])
-        self.options = int(self.starts[-1])
-        self.others: dict[Quantity, int] = {}
-        self.entries: list[tuple[Ints, Floats]] = []
-        self.sides: list[tuple[float, float]] = []
+    def __init__(self, matrix: Matrix, cost: Floats, seeds: Sequence[Quantity], size: float | None, run: Run) -> None:
+        self.master, self.run = Master(matrix, cost), run
+        self.starts = matrix.starts
+        self.owner = np.repeat(np.arange(len(matrix.menus)), np.diff(self.starts))
+        self.size = size or float(np.abs(cost).max()) or 1.0
+        variables = matrix.additions.variables
+        whole = [kind == "used" or (kind == "variable" and variables[of].integer) for kind, of in matrix.others]
+        self.reach = np.diff(self.master.first)[matrix.options :] * np.array(whole, dtype=bool)
+        first = [self._lowest(matrix.vector({quantity: 1.0})[: matrix.options]) for quantity in seeds]
+        self.master.admit(np.unique(np.concatenate(first)))
+        self.cases = [self._solved(self.master.spans, np.zeros(self.master.ties), math.inf)]
 
-    def _within(self, i: int, values: Any) -> tuple[Ints, Floats]:
-        present = np.flatnonzero(values)
-        return self.starts[i] + present, values[present].astype(float)
+    @property
+    def bound(self) -> float:
+        return min(case.bound for case in self.cases)
 
-    def _column(self, quantity: Quantity) -> Ints:
-        if quantity not in self.others:
-            self.others[quantity] = self.options + len(self.others)
-            if quantity.kind == "used":
-                self._tie(quantity)
-        return np.array([self.others[quantity]])
+    def _least(self, scores: Floats) -> Floats:
+        return np.minimum.reduceat(scores, self.starts[:-1])[self.owner]
 
-    def _tie(self, flag: Quantity) -> None:
-        column, groups = self._column(flag), parts_by_subsystem(flag.of).items()
-        holding = [self._within(i, self.menus[i].counts[:, parts].any(axis=1))[0] for i, parts in groups]
-        for columns, sides in [
-            *((each, (-math.inf, 0.0)) for each in holding),
-            (np.concatenate(holding), (0.0, math.inf)),
-        ]:
-            self.entries.append((np.append(columns, column), np.append(np.ones(len(columns)), -1.0)))
-            self.sides.append(sides)
+    def _lowest(self, scores: Floats) -> Ints:
+        ties = np.flatnonzero(scores == self._least(scores))
+        return ties[np.searchsorted(ties, self.starts[:-1])]
 
-    def vector(self, terms: Terms) -> Floats:
-        """The coefficient of each column that there is so far."""
-        found: list[tuple[Ints, Floats]] = [(np.zeros(0, dtype=np.int64), np.zeros(0))]
-        for quantity, coefficient in terms.items():
-            kind, of = quantity
-            if kind == "units":
-                columns, values = self._within(of[0], self.menus[of[0]].counts[:, of[1]])
-            elif kind in ("use", "loss"):
-                columns = np.arange(self.options)
-                values = np.concatenate([menu.usage[:, of] if kind == "use" else menu.loss for menu in self.menus])
+    def _solved(self, spans: Floats, duals: Floats, cutoff: float) -> _Case:
+        """Admit each subsystem's best-priced option until none would help."""
+        master = self.master
+        master.restrict(spans)
+        best = _Case(spans, master.priced(duals, spans)[0], duals, np.zeros(len(spans)))
+        for _ in range(_MOST_ROUNDS):
+            solved = None if self.run.expired() or best.bound > cutoff else master.solve(self.size, self.run)
+            if solved is None:
+                break
+            value, duals = solved
+            bound, net = master.priced(duals[: master.ties], spans)
+            if bound > best.bound:
+                best = best._replace(bound=bound, duals=duals[: master.ties])
+            entering = self._lowest(net)
+            entering = np.setdiff1d(entering[net[entering] < duals[master.ties :] - 1e-9 * self.size], master.present)
+            if len(entering):
+                master.admit(entering)
+            elif NEGLIGIBLE < abs(value) < self.size / 100:
+                self.size = abs(value)
             else:
-                columns, values = self._column(quantity), np.ones(1)
-            found.append((columns, coefficient * values))
-        columns, values = map(np.concatenate, zip(*found, strict=True))
-        return np.bincount(columns, values, self.options + len(self.others)).astype(float)
+                return best._replace(values=master.values())
+        return best
 
-    def add(self, relation: Relation) -> None:
-        vector = self.vector(relation.terms)
-        largest = float(np.abs(vector).max())
-        sides = [abs(side) for side in (relation.lower, relation.upper) if math.isfinite(side)]
-        size = max(max(sides, default=0) or largest, largest / 1e6, NEGLIGIBLE)
-        columns = np.flatnonzero(vector)
-        self.entries.append((columns, vector[columns] / size))
-        slack = 1e-9 if self.additions.variables else 1e-11  # beyond the tolerance by which a design is judged
-        self.sides.append((relation.lower / size - slack, relation.upper / size + slack))
+    def deepen(self, splits: int, cutoff: float) -> None:
+        """Split the case of least bound, so many times, on the fractional flag that reaches most rows."""
+        for _ in range(splits):
+            place, case = min(enumerate(self.cases), key=lambda pair: pair[1].bound)
+            fraction = np.abs(case.values - np.round(case.values))
+            merit = np.where(fraction > _WHOLE, self.reach * np.sqrt(fraction), 0.0)
+            if case.bound >= cutoff or not merit.any() or self.run.expired():
+                return
+            k = int(np.argmax(merit))
+            below, above = case.spans.copy(), case.spans.copy()
+            below[k, 1], above[k, 0] = math.floor(case.values[k]), math.ceil(case.values[k])
+            halves = [spans for spans in (below, above) if spans[k, 0] <= spans[k, 1]] or [case.spans]
+            self.cases[place : place + 1] = [self._solved(spans, case.duals, cutoff) for spans in halves]
 
-
-class _Master:
-    """The linear programme on the options that have looked good so far."""
-
-    def __init__(self, matrix: _Matrix, cost: Floats) -> None:
-        self.cost, self.starts, self.options = cost, matrix.starts, matrix.options
-        self.lower, self.upper = np.array(matrix.sides).reshape(-1, 2).T
-        self.spans = np.array([matrix.additions.span(quantity) for quantity in matrix.others]).reshape(-1, 2)
-        self.ties, groups = len(matrix.sides), len(matrix.menus)
-        choosing = [(np.arange(a, b), np.ones(b - a)) for a, b in zip(self.starts, self.starts[1:], strict=False)]
-        columns, values = zip(*matrix.entries, *choosing, strict=True)
-        order = np.argsort(np.concatenate(columns), kind="stable")
-        self.column, self.value = np.concatenate(columns)[order], np.concatenate(values)[order]
-        self.row = np.repeat(np.arange(len(columns)), list(map(len, columns)))[order]
-        self.first = np.searchsorted(self.column, np.arange(len(cost) + 1))
-        self.present = np.zeros(0, dtype=np.int64)
-        self.highs = highspy.Highs()
-        for option, setting in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
-            self.highs.setOptionValue(option, setting)
-        nothing = np.zeros(0, dtype=np.int32)
-        sides = np.append(self.lower, np.ones(groups)), np.append(self.upper, np.ones(groups))
-        self.highs.addRows(len(columns), *sides, 0, nothing, nothing, np.zeros(0))
-        # A slack each way on each row keeps it solvable from the first round.
-        slacks = 2 * self.ties
-        rows, signs = np.arange(slacks, dtype=np.int32), np.tile([1.0, -1.0], self.ties)
-        bounds = np.zeros(slacks), np.full(slacks, math.inf)
-        self.highs.addCols(slacks, np.full(slacks, _PENALTY), *bounds, slacks, rows, rows // 2, signs)
-
-    def admit(self, columns: Ints) -> None:
-        sizes = self.first[columns + 1] - self.first[columns]
-        begins = np.cumsum(sizes) - sizes
-        entries = np.repeat(self.first[columns] - begins, sizes) + np.arange(sizes.sum())
-        spans = np.tile([0.0, math.inf], (len(columns), 1))
-        spans[columns >= self.options] = self.spans[columns[columns >= self.options] - self.options]
-        matrix = len(entries), begins.astype(np.int32), self.row[entries].astype(np.int32), self.value[entries]
-        self.highs.addCols(len(columns), np.zeros(len(columns)), spans[:, 0].copy(), spans[:, 1].copy(), *matrix)
-        self.present = np.append(self.present, columns)
-
-    def solve(self, size: float, run: Run) -> tuple[float, Floats] | None:
-        """The value and the price of each row, with `size` as the unit of cost."""
-        positions = 2 * self.ties + np.arange(len(self.present), dtype=np.int32)
-        with np.errstate(over="ignore"):
-            costs = np.clip(self.cost[self.present] / size, -_DEAREST, _DEAREST)
-        self.highs.changeColsCost(len(positions), positions, costs)
-        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + min(run.remaining(), 1e9))
-        self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        return self.highs.getObjectiveValue() * size, np.array(self.highs.getSolution().row_dual) * size
-
-    def priced(self, duals: Floats) -> tuple[float, Floats]:
-        """The Lagrangian bound at these prices, and the cost of each option net of them."""
-        prices = duals[: self.ties]
-        side = np.where(prices > 0, self.lower, self.upper)
-        prices, side = np.where(np.isfinite(side), prices, 0.0), np.where(np.isfinite(side), side, 0.0)
-        paid = self.value * np.append(prices, np.zeros(len(duals) - self.ties))[self.row]
-        rounding = _ROUNDING * (np.abs(self.cost) + np.bincount(self.column, np.abs(paid), len(self.cost)))
-        net = self.cost - np.bincount(self.column, paid, len(self.cost))
-        options, others = (net - rounding)[: self.options], net[self.options :]
-        ends = np.where(others > 0, self.spans[:, 0], self.spans[:, 1])
-        ends[np.isinf(ends) & (np.abs(others) <= rounding[self.options :])] = 0.0
-        terms = np.concatenate([prices * side, others * ends, np.minimum.reduceat(options, self.starts[:-1])])
-        return float(terms.sum() - _ROUNDING * np.abs(terms).sum()), options
+    def option_bounds(self, cutoff: float) -> list[Floats]:
+        """Per subsystem and option: no design that holds it has a lower objective. Exact only up to `cutoff`."""
+        bounds = np.full(len(self.owner), math.inf)
+        for case in self.cases:
+            if case.bound > cutoff or case.bound == -math.inf:
+                bounds = np.minimum(bounds, case.bound)
+            else:
+                _, net = self.master.priced(case.duals, case.spans)
+                bounds = np.minimum(bounds, case.bound + (net - self._least(net)))
+        return np.split(bounds, self.starts[1:-1])
 
 
-def price(system: System, additions: Additions, menus: Sequence[Menu], size: float | None, run: Run) -> Pricing | None:
+def price(system: System, additions: Additions, menus: Sequence[Menu], size: float | None, run: Run) -> Prices | None:
     """Price a series system whose menus are not empty. `size` is about the optimum, if that is known."""
-    matrix, target = _Matrix(menus, additions), system.target
+    matrix, target = Matrix(menus, additions), system.target
     relations = relations_of(system, additions)
-    if target:
+    if target and target.most_loss < math.inf:
         relations.append(Relation("target", {LOSS: 1.0}, upper=target.most_loss))
+    goal = additions.amount(system, target.resource) if target else {LOSS: 1.0}
     can_fail = any(np.isinf(menu.loss).any() for menu in menus)
-    if can_fail and not target:
+    if can_fail and LOSS in goal:
         return None
     for relation in relations:
         run.check()
         if not (can_fail and LOSS in relation.terms):
             matrix.add(relation)
-    goal = additions.amount(system, target.resource) if target else {LOSS: 1.0}
-    cost = matrix.vector(goal)
-    if not np.isfinite(cost).all():
-        return None
-    master, starts = _Master(matrix, cost), matrix.starts
-    owner = np.repeat(np.arange(len(menus)), np.diff(starts))
-
-    def lowest(scores: Floats) -> Ints:
-        ties = np.flatnonzero(scores == np.minimum.reduceat(scores, starts[:-1])[owner])
-        return ties[np.searchsorted(ties, starts[:-1])]
-
-    seeds = [lowest(matrix.vector({each: 1.0})[: matrix.options]) for each in _extremes(system)]
-    master.admit(np.unique(np.concatenate([*seeds, np.arange(matrix.options, len(cost))])))
-    size = size or float(np.abs(cost).max()) or 1.0
-    best, net = -math.inf, None
-    for _ in range(_MOST_ROUNDS):
-        solved = None if run.expired() else master.solve(size, run)
-        if solved is None:
-            break
-        value, duals = solved
-        bound, options = master.priced(duals)
-        if bound > best:
-            best, net = bound, options
-        entering = lowest(options)
-        entering = np.setdiff1d(entering[options[entering] < duals[master.ties :] - 1e-9 * size], master.present)
-        if len(entering):
-            master.admit(entering)
-        elif NEGLIGIBLE < abs(value) < size / 100:
-            size = abs(value)
-        else:
-            break
-    if net is None:
-        return None
-    return Pricing(best, np.split(net - np.minimum.reduceat(net, starts[:-1])[owner], starts[1:-1]))
-
-
-def _extremes(system: System) -> list[Quantity]:
-    return [LOSS, *(Quantity("use", j) for j in system.deciding_resources)]
+    seeds = [LOSS, *(Quantity("use", j) for j in system.deciding_resources)]
+    return Prices(matrix, matrix.vector(goal), seeds, size, run)
