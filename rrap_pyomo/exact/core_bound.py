@@ -1,5 +1,6 @@
 """The bound that prunes the search of a knapsack's core."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
