@@ -13,13 +13,15 @@ from rrap_pyomo.problem.network import modules_of
 from rrap_pyomo.problem.network_modules import whole_diagram
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats
-from rrap_pyomo.reliability.diagram import Diagram
+from rrap_pyomo.reliability.diagram import WORKING, Diagram
 
 MAX_FLOWS = 200_000
 
 _SCALE = 1e6  # the value of the expression at the ceiling
 _LEAST_SHARE = 1e-3  # of its node's unit, that a flow's unit can be
 _LEAST_ENTRY, _MOST_ENTRY = 1e-6, 1e3  # smaller entries are dropped and larger ones clipped, which only understates
+_HEADROOM = 1.01  # with flows at their very limits, presolve calls feasible models infeasible
+_FINE_CEILING = 1e-4  # under it, flows that matter can be lost to a tolerance
 _NOISE = 1e-4
 
 
@@ -50,6 +52,8 @@ def add_failure(
     block.flow = pyo.Var(pyo.Any, dense=False, bounds=(0, 1))
     block.only_if_picked, block.all_if_picked = pyo.ConstraintList(), pyo.ConstraintList()
     block.passed_on = pyo.ConstraintList()
+    if ceiling < _FINE_CEILING:
+        _add_cuts(block, diagram, levels, [picks[i] for i in diagram.order], ceiling)
     most = least = np.eye(diagram.widths[0])[diagram.root]
     arriving: dict[int, list[tuple[float, Any]]] = {}
     terms = []
@@ -58,7 +62,7 @@ def add_failure(
         leaving: dict[int, list[tuple[float, Any]]] = {}
         for node in range(2, diagram.widths[level]):
             low, high = int(diagram.if_failed[level][node]), int(diagram.if_working[level][node])
-            unit = _most_mass(most[node], best_values[level][node : node + 1], ceiling)[0]
+            unit = _HEADROOM * _most_mass(most[node], best_values[level][node : node + 1], ceiling)[0]
             if unit < NEGLIGIBLE:
                 continue
             if low == high and level:
@@ -71,7 +75,7 @@ def add_failure(
                 if share >= _LEAST_SHARE:
                     block.all_if_picked.add(flow >= share * pick)
             inflow = _linear([(mass / unit, flow) for mass, flow in arriving.get(node, [])], _MOST_ENTRY)
-            block.passed_on.add(_linear(zip(units / unit, flows, strict=True), 1) >= inflow + int(level == 0))
+            block.passed_on.add(_linear(zip(units / unit, flows, strict=True), 1) >= inflow + (level == 0) / unit)
             leaving.setdefault(low, []).extend(zip(units * q, flows, strict=True))
             leaving.setdefault(high, []).extend(zip(units * r, flows, strict=True))
             extra = units * (q - q.min()) * (values[low] - values[high])
@@ -83,6 +87,30 @@ def add_failure(
     return _linear(terms, _MOST_ENTRY * _SCALE) + float(floor), _NOISE
 
 
+def _add_cuts(block: Any, diagram: Diagram, levels: list[Menu], picks: list[Sequence[Any]], ceiling: float) -> None:
+    """No cut is likelier than the ceiling. In logarithms this holds at any scale, which flows do not.
+
+    With d[n] the least sum of ln q / ln ceiling over the failures on a way from n to FAILED:
+
+        cut_depth    d[n] <= d[n if working],   d[n] <= d[n if failed] + sum of pick[o] x ln q[o] / ln ceiling
+        d[root] >= 1,   d[FAILED] = 0
+    """
+    block.depth, block.cut_depth = pyo.Var(pyo.Any, dense=False, bounds=(0, 1)), pyo.ConstraintList()
+    depths: list[Any] = [0.0, None]
+    for level, menu in reversed(list(enumerate(levels))):
+        shares = np.log(np.maximum(menu.unreliability, ceiling)) / np.log(ceiling)
+        own = _linear(zip(shares * (1 + 1e-4) + _LEAST_ENTRY, picks[level], strict=True), 2)
+        after, depths = depths, [0.0, None]
+        for low, high in zip(diagram.if_failed[level][2:], diagram.if_working[level][2:], strict=True):
+            depths.append(after[low] if low == high else block.depth[level, len(depths)])
+            if low != high:
+                block.cut_depth.add(depths[-1] <= after[low] + own)
+                if high != WORKING:
+                    block.cut_depth.add(depths[-1] <= after[high])
+    if levels:
+        depths[diagram.root].setlb(1)
+
+
 def _best_values(diagram: Diagram, levels: list[Menu]) -> list[Floats]:
     values = [np.array([1.0, 0.0])]
     for level, menu in reversed(list(enumerate(levels))):
@@ -92,7 +120,7 @@ def _best_values(diagram: Diagram, levels: list[Menu]) -> list[Floats]:
 
 def _most_mass(most: float, values: Floats, ceiling: float) -> Floats:
     """A mass that goes on to fail with these chances adds its product with them to Q."""
-    return np.minimum(most, ceiling * (1 + 1e-6) / np.maximum(values, ceiling))
+    return np.minimum(most, 1 / np.maximum(values / ceiling / _HEADROOM, 1 / _HEADROOM))
 
 
 def _linear(terms: Any, most: float) -> Any:

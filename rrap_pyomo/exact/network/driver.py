@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrap_pyomo.exact.network.goal import Goal
+from rrap_pyomo.exact.network.in_series import prove_in_series
 from rrap_pyomo.exact.network.options import Chain, Options, folded
 from rrap_pyomo.exact.network.proof import prove
 from rrap_pyomo.problem.design import Design, best_of
@@ -18,6 +19,8 @@ from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import TOLERANCE, System
 
+_LONG_SERIES = 6  # modules, from which the series solver is quicker than one diagram of them all
+
 
 def solve_network(system: System, run: Run) -> Outcome:
     menus = build_menus(system, "enough", run)
@@ -28,7 +31,14 @@ def solve_network(system: System, run: Run) -> Outcome:
     most = np.sum([each.usage.max(axis=0) for each in options], axis=0) * (1 + TOLERANCE)
     limits = np.minimum([system.resources[j].ceiling for j in rows], most)
     least = np.sum([each.usage.min(axis=0) for each in options], axis=0)
-    top = folded(top, options, limits * (1 + 1e-14) - least, run)
+    if (spare := limits * (1 + 1e-14) - least).min(initial=0.0) < 0:
+        return INFEASIBLE
+    in_series = top.inputs if isinstance(top, Module) and top.kind == "series" else []
+    if len(in_series) >= _LONG_SERIES:
+        in_series = [folded(each, options, spare, run) if isinstance(each, Module) else each for each in in_series]
+        top = Module("series", in_series)
+    else:
+        top, in_series = folded(top, options, spare, run), []
     if not all(map(len, options)):
         return INFEASIBLE
 
@@ -36,7 +46,13 @@ def solve_network(system: System, run: Run) -> Outcome:
         if start is not None:
             goal.objective, goal.has_design = start.loss if goal.minimised is None else start.objective, True
         with suppress(OutOfTime):
-            prove(Chain.of(top, options), goal)
+            if in_series:
+                plain = [options[each] for each in in_series if not isinstance(each, Module)]
+                chains = [Chain.of(each, options) for each in in_series if isinstance(each, Module)]
+                prove_in_series(plain, chains, goal, system.target)
+            if not goal.is_reached:
+                run.check()
+                prove(Chain.of(top, options), goal)
         if goal.best is None:
             return start
         return best_of(design_from(system, menus, goal.best.picks[0, np.argsort(goal.best.subsystems)]), start)
@@ -74,4 +90,4 @@ def _tree(system: System, menus: list[Menu]) -> tuple[Block, list[Options]]:
             options[i] = replace(options[i], q=np.full(len(menus[i]), q), r=np.full(len(menus[i]), 1 - q))
         inputs = top.inputs if isinstance(top, Module) and (top.kind == "series" or not relevant) else [top]
         top = Module("series", [*inputs, *idle])
-    return top, [each.front() for each in options]
+    return top, options

@@ -45,6 +45,9 @@ class Options:
         """The undominated options, most reliable first."""
         return self[undominated(np.column_stack([self.loss, self.usage]))]
 
+    def sorted(self) -> "Options":
+        return self[np.argsort(self.loss, kind="stable")]
+
     def plus(self, other: "Options") -> "Options":
         """The options of both, which are for the same subsystems."""
         q, r = np.append(self.q, other.q), np.append(self.r, other.r)
@@ -88,7 +91,7 @@ def folded(top: Block, options: list[Options], spare: Floats, run: Run) -> Block
     done: dict[Block, Block] = {}
     for block in bottom_up(top):
         if not isinstance(block, Module):
-            done[block] = block
+            done[block], options[block] = block, options[block].front()
             continue
         run.check()
         inputs = [done[each] for each in block.inputs]
@@ -104,7 +107,10 @@ def folded(top: Block, options: list[Options], spare: Floats, run: Run) -> Block
 
 @dataclass(frozen=True)
 class Chain:
-    """A diagram with the options of each level. A design, called picks, holds an option per level."""
+    """A diagram with the options of each level. Each level has its most reliable option first.
+
+    A design, called picks, holds an option per level.
+    """
 
     diagram: Diagram
     levels: Sequence[Options]
@@ -112,7 +118,7 @@ class Chain:
     @classmethod
     def of(cls, top: Block, options: Sequence[Options]) -> "Chain":
         inputs = subsystems_of(top)
-        return cls(replace(whole_diagram(top), order=tuple(range(len(inputs)))), [options[i] for i in inputs])
+        return cls(replace(whole_diagram(top), order=tuple(range(len(inputs)))), [options[i].sorted() for i in inputs])
 
     @cached_property
     def least_from(self) -> Floats:

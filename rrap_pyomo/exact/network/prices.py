@@ -13,6 +13,8 @@ from rrap_pyomo.heuristics.cutting_planes import CuttingPlanes
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
 
 _STARTS = 32
+_PLANES = 16
+_SETTLED = 0.25  # the share by which prices may still move
 _MOST_CELLS = 5_000_000  # of the values that a descent holds
 
 
@@ -56,36 +58,25 @@ class Market:
         scores = self.measure.of(self.q, self.r) + self.usage @ self.prices
         return self.picks[:, np.unique(scores, return_index=True)[1][:count]]
 
-    def explore(self, rounds: int) -> None:
-        """Descend from the best designs at prices scattered around the best, until that stops paying."""
-        goal, shape = self.goal, (self.starts, len(self.prices))
-        reach = np.inf
-        for _ in range(8 * rounds):
-            if goal.run.expired() or goal.is_reached or not len(self.prices):
+    def explore(self, patience: int) -> None:
+        """Descend at prices scattered around the best, until that many rounds have changed little."""
+        goal, scatter = self.goal, 1.5
+        for _ in range(12 + 2 * patience):
+            if not patience or goal.run.expired() or goal.is_reached or not len(self.prices):
                 return
-            before, objective = self.prices, goal.objective
-            if self.prices.any():
-                centre = np.maximum(self.prices, 0.03 * self.scale / self._spare())
-                width = min(0.4 + reach % np.inf if reach < np.inf else 0.4, 20)
-                prices = centre * np.exp(np.linspace(-width, width, self.starts))[:, None]
+            spare, before, objective = self._spare(), self.prices, goal.objective
+            if before.any():
+                centre = np.maximum(before, 0.1 * (before @ spare) / spare / len(spare))
+                prices = centre * np.geomspace(1 / scatter, scatter, self.starts)[:, None]
             else:
-                factors = np.geomspace(max(self.scale**0.5, 1e-8), 30, self.starts)
-                prices = factors[:, None] * self.scale / self._spare()
-            starts = self.best_picks(self.starts // 2)
-            starts = starts[:, self.random.integers(starts.shape[1], size=self.starts)]
-            shaken = (
-                self.random.random(starts.shape)
-                < np.linspace(0, 0.5, self.starts)[self.random.permutation(self.starts)]
-            )
-            others = np.take_along_axis(self.picks, self.random.integers(len(self.q), size=starts.shape), axis=1)
-            prices = prices * np.exp(self.random.normal(0, 0.25, shape))
-            self.add(descended(self.chain, self.measure, np.where(shaken, others, starts), prices))
+                prices = np.geomspace(max(self.scale**0.5, 1e-8), 30, self.starts)[:, None] * self.scale / spare
+            prices = prices * np.exp(self.random.normal(0, 0.25, prices.shape))
+            self.add(descended(self.chain, self.measure, self._shaken(), prices))
             self.reprice()
-            worth = np.maximum([before @ self._spare(), self.prices @ self._spare()], NEGLIGIBLE)
-            reach = abs(np.log(worth[0]) - np.log(worth[1])) if before.any() else 1.0
-            rounds -= reach < 0.5 and goal.objective > 0.7 * objective
-            if rounds <= 0:
-                return
+            worths = max(before @ spare, NEGLIGIBLE), max(self.prices @ spare, NEGLIGIBLE)
+            scatter = 1.5 * min(max(worths), 1e8 * min(worths)) / min(worths) if before.any() else 3.0
+            settled = np.abs(self.prices - before) @ spare <= _SETTLED * worths[1]
+            patience -= bool(settled and goal.objective >= 0.8 * objective)
 
     def reprice(self) -> None:
         if not len(self.prices):
@@ -93,18 +84,24 @@ class Market:
         spare, scale = self._spare(), self.scale
         heights = np.clip(self.measure.of(self.q, self.r), -1e9 * scale, 1e9 * scale) / scale
         slopes = (self.usage - self.goal.capacity) / spare
-        prices = self.prices * spare / scale
-        planes = None
-        for _ in range(10 + 5 * len(prices)):
-            lowest = (heights + slopes @ prices).argmin()
-            if planes is None:
-                planes = CuttingPlanes(heights[lowest], slopes[lowest], 100.0 + 2 * len(self.picks))
-            else:
-                planes.add(heights[lowest], slopes[lowest])
+        first, *others = np.argsort(heights + slopes @ np.minimum(self.prices * spare, 1e9 * scale) / scale)[:_PLANES]
+        planes = CuttingPlanes(heights[first], slopes[first], 100.0 + 2 * len(self.picks))
+        for _ in range(10):
+            for design in others:
+                planes.add(heights[design], slopes[design])
             prices, promised = planes.peak()
-            if (heights + slopes @ prices).min() >= promised - 1e-4:
+            scores = heights + slopes @ prices
+            if scores.min() >= promised - 1e-4:
                 break
+            others = list(np.argsort(scores)[: _PLANES // 2])
         self.prices = prices * scale / spare
+
+    def _shaken(self) -> Ints:
+        """Good designs, with up to half of their picks swapped for those of others in the pool."""
+        picks = self.best_picks(self.starts // 2)
+        picks = picks[:, self.random.integers(picks.shape[1], size=self.starts)]
+        others = np.take_along_axis(self.picks, self.random.integers(len(self.q), size=picks.shape), axis=1)
+        return np.where(self.random.random(picks.shape) < self.random.random(self.starts) / 2, others, picks)
 
     def _spare(self) -> Floats:
         capacity = self.goal.capacity
