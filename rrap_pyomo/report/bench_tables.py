@@ -42,6 +42,8 @@ def methods_table(methods: Records, friedman: Mapping[str, Any] | None, unproven
             f"p = {friedman['p_value']:.3g}. The column p compares each method with the first, by Wilcoxon's "
             "signed-rank test with Holm's adjustment."
         )
+    if any(row["note"] and row["mean_rank"] for row in methods):
+        notes.append("In the ranks, a run that failed or was refused comes last. The gaps leave such runs out.")
     notes += [f"{row['method']}: {shortened(row['note'], _LONGEST_NOTE)}" for row in methods if row["note"]]
     columns: dict[str, tuple[str, Kind]] = {
         "method": ("Method", "text"),
@@ -169,5 +171,6 @@ def write_workbook(path: Path, tables: Sequence[Table]) -> None:
     for table in [*tables, *([Table("Notes", [Column("Sheet"), Column("Note")], notes)] if notes else [])]:
         sheet = add_table_sheet(workbook, table)
         if table.title == "Runs":  # wrapped, a design would make its row a page high
-            sheet.sheet_format.customHeight, sheet.sheet_format.defaultRowHeight = True, 15
+            for row in range(2, len(table.rows) + 2):
+                sheet.row_dimensions[row].height = 15
     workbook.save(path)

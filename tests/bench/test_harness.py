@@ -99,6 +99,7 @@ def test_each_scenario_is_an_instance_and_an_infeasible_one_stops_nothing():
         "rich": {"optimal"},
         "broke": {"no_design"},
     }
+    assert "proven to have no feasible design" in result.runs["message"].iloc[-1]
     assert result.by_instance["optimum"][0] == pytest.approx(0.999 * 0.992)
     json.dumps(result.to_dict(), allow_nan=False)
     both = rrap.bench([problem, plant()], "dp", 1, workers=0).runs

@@ -78,6 +78,8 @@ class RowMaker:
     def row(self, task: Task, trial: Trial, optimum: Optimum) -> Row:
         system, entrant = self.plan.systems[task.instance], self.plan.entrants[task.method]
         gap = shortfall = None
+        is_hopeless = trial.failure == "no_design" and optimum.value == math.inf
+        message = "The instance is proven to have no feasible design." if is_hopeless else trial.message
         if trial.value is not None:
             gap = relative_gap(trial.value, optimum.value)
             gap = gap if gap > self.hit_gaps[task.instance] else 0.0
@@ -95,7 +97,7 @@ class RowMaker:
             "evaluations": trial.evaluations,
             "evaluations_to_best": trial.evaluations_to_best,
             "seconds": round(trial.seconds, 6),
-            "message": one_line(trial.message)[:_LONGEST_MESSAGE],
+            "message": one_line(message)[:_LONGEST_MESSAGE],
             "objective": one_line(system.resources[system.target.resource].name) if system.target else "reliability",
             "value": trial.value,
             "optimum_value": optimum.value,
