@@ -31,7 +31,9 @@ def exchange(filling: Filling, run: Run) -> None:
         if len(options) > _MOST_PAIRED:
             if aim not in prices:
                 prices[aim] = _prices(filling, aim, run)
-            options = options[np.argpartition((prices[aim] @ changes)[options], _MOST_PAIRED)[:_MOST_PAIRED]]
+            priced = prices[aim] @ changes
+            reduced = priced - filling.options.least(priced)[filling.owner]
+            options = options[np.argpartition(reduced[options], _MOST_PAIRED)[:_MOST_PAIRED]]
         touched: set[int] = set()
         for pair in _promising(filling, options, changes, ceilings - totals, aim):
             if run.expired() or not touched.isdisjoint(subsystems := filling.owner[pair].tolist()):

@@ -18,6 +18,7 @@ from rrap_pyomo.reliability.chance import Floats, Ints
 
 _SUBSYSTEMS_A_CHANGE = 40  # a large system takes one change a step for every so many subsystems
 _MOST_SLACK_A_STEP = 0.2
+_CREDIT = 0.3
 
 
 def greedy(system: System, run: Run, *, exchanges: bool = True) -> Outcome:
@@ -73,8 +74,10 @@ def _best_changes(filling: Filling, priced: Floats) -> Ints:
         return np.zeros(0, dtype=np.int64)
     gain = np.minimum(-changes[0], -slack[0]) if filling.objective else -changes[0]  # none counts past the target
     useful = (gain > 0) & (changes[1:] <= slack[1:, None]).all(axis=0)
+    # Full credit for what a change frees would let prices swing to and fro, with each swap seeming free.
+    price = _prices(filling, totals[1:], priced) @ np.maximum(changes[1:], _CREDIT * changes[1:])
     with np.errstate(over="ignore"):
-        worth = gain / np.maximum(_prices(filling, totals[1:], priced) @ changes[1:], 1e-200)
+        worth = gain / np.maximum(price, 1e-200)
     best = filling.options.cheapest(np.where(useful, -worth, np.inf))
     best = best[useful[best]]
     best = best[np.argsort(-worth[best], kind="stable")][: 1 + len(filling.picks) // _SUBSYSTEMS_A_CHANGE]

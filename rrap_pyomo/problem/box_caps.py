@@ -10,10 +10,11 @@ from rrap_pyomo.problem.caps import Caps, unit_caps
 from rrap_pyomo.problem.design import Choice, Design, best_of
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
-from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.problem.system import MAX_UNITS, Subsystem, System
 from rrap_pyomo.reliability.chance import Floats, Ints
 
-_MOST_PLAIN_UNITS = 256
+_FEW_UNITS = np.arange(32)
+_MANY_UNITS = np.geomspace(32, MAX_UNITS / 2, 32).astype(np.int64)
 
 
 def box_caps(system: System, run: Run) -> Caps:
@@ -62,7 +63,7 @@ def _middle(subsystem: Subsystem) -> float | None:
 def _plain_fillings(system: System, subsystem: Subsystem) -> tuple[Ints, Floats, Floats]:
     """Counts, unreliability and use of what is installed, plus units of one part."""
     installed = np.array([part.min_units for part in subsystem.parts])
-    added = np.arange(_MOST_PLAIN_UNITS if subsystem.is_parallel else _MOST_PLAIN_UNITS // 8)
+    added = np.concatenate([_FEW_UNITS, _MANY_UNITS]) if subsystem.is_parallel else _FEW_UNITS
     counts = installed + np.kron(np.eye(len(installed), dtype=np.int64), added[:, None])
     most = [math.inf if each.max_units is None else each.max_units for each in subsystem.parts]
     totals = counts.sum(axis=1)
