@@ -82,8 +82,9 @@ class Audit:
 
     @property
     def verdict(self) -> Verdict:
-        """Of several, the last in the order optimal, suboptimal, undecided, misreported, infeasible, impossible."""
-        verdict: Verdict = max((record["verdict"] for record in self._records), key=get_args(Verdict).index)
+        """Of several, the worst. Beside the file's own designs, what others have published does not count."""
+        own = [record for record in self._records if "source" not in record] or self._records
+        verdict: Verdict = max((record["verdict"] for record in own), key=get_args(Verdict).index)
         return verdict
 
     @property
@@ -138,7 +139,8 @@ class Audit:
         if not all(record["optimum_proven"] for record in self._records):
             titles["optimum"] = "Best known"
         columns = [Column(titles.get(key, key.capitalize()), kind) for key, kind in kinds.items()]
-        return Table("Verdicts", columns, [[record.get(key) for key in kinds] for record in self._records])
+        rows = [{"source": "(own design)"} | record for record in self._records]
+        return Table("Verdicts", columns, [[row.get(key) for key in kinds] for row in rows])
 
     def __str__(self) -> str:
         if not self._is_table:

@@ -149,7 +149,7 @@ class Judge:
         if claim is None:
             finding = replace(printed, verdict="undecided", within_rounding=True)
             return finding.saying(told, "So rounding may explain it. Give more digits, or the claim too.")
-        if not self._may_print_as(claim, alike):
+        if printed.verdict != "suboptimal" and not self._may_print_as(claim, alike):
             told = f"No feasible design that prints alike, to {digits}, has the {self.say.subject(claim)} {claim}."
             return replace(printed, verdict="misreported").saying(told)
         as_witness, alone = self._on_design(witness), self._on_claim(claim)

@@ -78,6 +78,12 @@ def test_runs_are_judged_one_by_one():
         rrap.check(rrap.from_tables(**PLANT), "0.98", rows)
 
 
+def test_a_report_is_judged_by_its_own_design_and_not_by_what_others_claim():
+    published = [{"source": "A", "reliability": 0.995}]
+    audit = rrap.check(rrap.from_tables(**PLANT, published=published, design=design(2, 3)))
+    assert (audit.verdict, list(audit.to_frame()["verdict"])) == ("optimal", ["impossible", "optimal"])
+
+
 def test_claims_and_runs_are_judged_in_their_own_scenario():
     published = [
         {"source": "A", "reliability": 0.9910, "digits": 4, "scenario": "rich"},
