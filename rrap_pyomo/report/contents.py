@@ -195,12 +195,11 @@ def bill_of_materials(design: Design) -> Table:
 def resource_use(design: Design) -> Table:
     system, broken = design.system, {each.name for each in design.violations if each.kind == "limit"}
     rows: list[list[Any]] = []
-    for resource, amount in zip(system.resources, design.amounts, strict=True):
+    for j, (resource, amount) in enumerate(zip(system.resources, design.amounts, strict=True)):
         title, limit = resource_title(resource), resource.limit
         if math.isinf(limit) or not math.isfinite(amount):
-            rows.append(
-                [title, _finite(amount), _finite(limit), None, None, "no limit" if amount < limit else "broken"]
-            )
+            free = "minimised" if system.target and system.target.resource == j else "no limit"
+            rows.append([title, _finite(amount), _finite(limit), None, None, free if amount < limit else "broken"])
             continue
         reached = math.isclose(amount, limit, rel_tol=1e-9 if system.is_continuous else TOLERANCE)
         state = "broken" if resource.name in broken else "reached" if reached else "met"

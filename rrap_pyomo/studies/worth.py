@@ -1,5 +1,6 @@
 """Which limit hurts: what raising each one buys, and the smallest rise that buys anything."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -126,9 +127,19 @@ def _smallest_rise(system: System, j: int, best: Design, raised: list[_Easing], 
     else:
         wanted = min(best.loss * (1 - _least_gain(system)), -math.log(NEGLIGIBLE))
         turned = replace(system, target=Target(j, *chance_of(wanted)))
-    enough = (each.design for each in raised if each.design and each.design.objective < best.objective)
-    start = next(enough, None)
-    least = resolver.solve(turned.with_limits({j: math.inf}), start)
+
+    def helps(design: Design | None) -> bool:
+        return design is not None and design.objective < best.objective * (1 - _least_gain(system))
+
+    start = next((each.design for each in raised if helps(each.design)), None)
+    if start is None:
+        # With the limit lifted, one plain solve shows whether any rise helps. It is refused if nothing else bounds a part.
+        with contextlib.suppress(InputError):
+            lifted = resolver.solve(system.with_limits({j: math.inf}), best)
+            if not helps(lifted.design):
+                return _Easing(resource.name, None, None, None, None, lifted.status == "optimal")
+            start = lifted.design
+    least = resolver.solve(turned.with_limits({j: start.amounts[j] if start else math.inf}), start)
     if least.design is None:
         return _nothing(resource.name, least)
     limit = least.design.amounts[j]
