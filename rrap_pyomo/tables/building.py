@@ -8,8 +8,8 @@ from rrap_pyomo.problem.rules import parse_rule
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.names import Lookup, bare
-from rrap_pyomo.tables.resources import build_resources, build_target, fixed_resource
-from rrap_pyomo.tables.rows import Faults, Tables, headers_of, quoted
+from rrap_pyomo.tables.resources import build_resources, build_target, charged_position, find_name
+from rrap_pyomo.tables.rows import Faults, Tables, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.sizes import MAX_RULES, check_size
 from rrap_pyomo.tables.structures import build_structure, warn_of_idle_subsystems
@@ -27,13 +27,13 @@ def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
     catalogue = Catalogue(tables, faults)
     drawn = build_resources(tables, catalogue.headers, faults)
     resources = tuple(resource for resource, _ in drawn)
-    _check_misplaced(tables, catalogue, {bare(header or resource.name) for resource, header in drawn}, faults)
+    _check_misplaced(tables, catalogue, [resource.name for resource in resources], faults)
     groups = group_components(tables["components"], faults)
     names = Lookup(groups)
     own_rows = subsystem_rows(tables, names, faults)
     builder = SubsystemBuilder(tables, catalogue, drawn, faults)
     subsystems = tuple(builder.subsystem(name, rows, own_rows.get(i)) for i, (name, rows) in enumerate(groups.items()))
-    stock, charges = catalogue.couplings(subsystems, drawn)
+    stock, charges = catalogue.couplings(subsystems, resources)
     rules = []
     for row in tables.get("rules", ()):
         check_size("rules", len(tables["rules"]), MAX_RULES, row.origin.table)
@@ -63,10 +63,8 @@ def rebuild_system(system: System, before: Tables, tables: Tables, faults: Fault
     old, new = before["settings"], tables["settings"]
     changed = {name for name in (*old, *new) if old.get(name) != new.get(name)}
     if changed <= _ONLY_OBJECTIVE and all(tables.get(name) is before.get(name) for name in ("components", "parts")):
-        first = [tables[name][0] for name in ("components", "parts") if name in tables]
-        headers = headers_of(first)
         trial = Faults()
-        resources = tuple(resource for resource, _ in build_resources(tables, headers, trial))
+        resources = tuple(resource for resource, _ in build_resources(tables, part_headers(tables), trial))
         if not trial.found and [each.name for each in resources] == [each.name for each in system.resources]:
             resources = tuple(replace(a, limit=b.limit) for a, b in zip(system.resources, resources, strict=True))
             target = build_target(new, resources, faults)
@@ -75,18 +73,22 @@ def rebuild_system(system: System, before: Tables, tables: Tables, faults: Fault
     return build_system(tables, faults)
 
 
-def _check_misplaced(tables: Tables, catalogue: Catalogue, resources: set[str], faults: Faults) -> None:
+def _check_misplaced(tables: Tables, catalogue: Catalogue, resources: list[str], faults: Faults) -> None:
     """A column that names a resource is no note, so it must stand where it counts."""
     for header in catalogue.own_headers:
-        if fixed_resource(header) in resources and bare(header) not in resources:
+        if charged_position(header, resources, catalogue.headers) is not None:
             cause = f"{quoted(header)} is a column of the parts table, and has no meaning in components."
             faults.add(cause, "Move it to parts, or rename it if it is a note.", tables["components"][0].origin.table)
     formulas = " ".join(row.get("formula", "") for row in tables.get("limits", ()))
-    if "k" in map(bare, catalogue.own_headers) and "k" not in resources and not re.search(r"\b[kK]\b", formulas):
+    if (
+        "k" in map(bare, catalogue.own_headers)
+        and find_name("k", resources) is None
+        and not re.search(r"\b[kK]\b", formulas)
+    ):
         text = 'the column "k" is taken as a note. For k-out-of-n, fill in required in the subsystems table.'
         faults.doubts.append(f"{tables['components'][0].origin.table}: {text}")
     for header in headers_of(tables.get("subsystems", ())):
-        if bare(header) in resources and header not in TABLES["subsystems"].by_name:
+        if find_name(header, resources) is not None and header not in TABLES["subsystems"].by_name:
             cause = f"{quoted(header)} is a resource, and has no meaning in subsystems."
             faults.add(
                 cause, "Move it to components, or rename it if it is a note.", tables["subsystems"][0].origin.table

@@ -6,7 +6,7 @@ from rrap_pyomo.problem.system import FixedCharge, Resource, Rule, Subsystem, Te
 from rrap_pyomo.problem.system import Row as Position
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.names import Lookup, bare, near_miss, same_unit, split_unit
-from rrap_pyomo.tables.resources import fixed_resource
+from rrap_pyomo.tables.resources import charged_position, find_name, fixed_resource
 from rrap_pyomo.tables.rows import Faults, Row, Tables, headers_of, quoted
 from rrap_pyomo.tables.values import BadValue, free_number
 
@@ -53,11 +53,10 @@ class Catalogue:
         return row.origin.at(header)
 
     def couplings(
-        self, subsystems: Sequence[Subsystem], resources: Sequence[tuple[Resource, str | None]]
+        self, subsystems: Sequence[Subsystem], resources: Sequence[Resource]
     ) -> tuple[list[Rule], list[FixedCharge]]:
         """Stock as rules, and the fixed charges."""
-        keys = [bare(header or resource.name) for resource, header in resources]
-        self._check_charges(keys)
+        charged = self._charges([resource.name for resource in resources])
         if not self.rows:
             return [], []
         uses: dict[int | None, list[Position]] = {}
@@ -65,11 +64,10 @@ class Catalogue:
             for p, part in enumerate(subsystem.parts):
                 uses.setdefault(self.lookup.find(part.name), []).append((i, p))
         strangers = {subsystems[i].parts[p].name for i, p in uses.get(None, ())[:200]}
-        charged = {fixed_resource(header): header for header in self.renamed}
         rules, charges = [], []
         for position, entry in enumerate(self.rows):
             name, rows = entry["component"], tuple(uses.get(position, ()))
-            amounts = tuple(self._charge(entry, charged.get(key, "")) for key in keys)
+            amounts = tuple(self._charge(entry, charged.get(j, "")) for j in range(len(resources)))
             if not rows and position < 200 and (close := near_miss(name, sorted(strangers))):
                 text = f"no components row uses the part {quoted(name)}. Did you mean {quoted(close)}?"
                 self.faults.doubts.append(f"{entry.origin.at('component')}: {text}")
@@ -88,13 +86,17 @@ class Catalogue:
             self.faults.add(f"{header} {error.cause}", error.fix, entry.origin.at(header))
             return 0.0
 
-    def _check_charges(self, keys: list[str]) -> None:
-        columns = {bare(header) for header in self.headers}
-        for header in self.renamed:
-            charged = fixed_resource(header)
-            if charged and charged not in keys and charged not in columns and bare(header) not in keys:
-                fix = self.faults.suggest(charged, keys, "Add that resource to limits, or rename the column.")
+    def _charges(self, resources: list[str]) -> dict[int, str]:
+        """The column of each resource's fixed charge. One for a column that nothing limits yet may wait."""
+        found = {}
+        for header in filter(fixed_resource, self.renamed):
+            charged = fixed_resource(header) or ""
+            if (position := charged_position(header, resources, self.headers)) is not None:
+                found[position] = header
+            elif find_name(charged, self.headers) is None and find_name(header, resources) is None:
+                fix = self.faults.suggest(charged, resources, "Add that resource to limits, or rename the column.")
                 self.faults.add(f"{quoted(header)} charges no resource.", fix, self.rows[0].origin.table)
+        return found
 
 
 def _way(column: str) -> str:

@@ -6,16 +6,21 @@ from typing import Any
 
 from rrap_pyomo.errors import InputError, Origin
 from rrap_pyomo.tables.cleaning import set_setting
-from rrap_pyomo.tables.headers import LIFE_COLUMNS
+from rrap_pyomo.tables.headers import LIFE_COLUMNS, NOTE_HEADERS
 from rrap_pyomo.tables.names import Lookup, bare, same_unit, split_unit
-from rrap_pyomo.tables.resources import find_name
-from rrap_pyomo.tables.rows import Faults, Numeral, Row, Settings, Tables, Unreadable, headers_of, quoted
+from rrap_pyomo.tables.resources import find_name, fixed_resource
+from rrap_pyomo.tables.rows import Faults, Numeral, Row, Settings, Tables, Unreadable, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.subsystems import group_components
 from rrap_pyomo.tables.values import BadValue, converter, free_number, means_nothing, plain_cell
 
-_NOTES = ("note", "notes", "comment", "comments", "description", "remark", "remarks", "source", "reference")
 _OWN = TABLES["scenarios"].by_name
+
+# One description of a life replaces another.
+_REPLACES = {
+    **dict.fromkeys(("reliability", "unreliability"), (*LIFE_COLUMNS, "life", "shape")),
+    **dict.fromkeys(("failure_rate", "mtbf"), ("reliability", "unreliability", "failure_rate", "mtbf")),
+}
 
 
 def with_changes(
@@ -51,7 +56,8 @@ def _argument(value: Any) -> Any:
 
 def _with_limit(tables: Tables, name: str, cell: Any, place: str, faults: Faults) -> list[Row]:
     rows: list[Row] = list(tables.get("limits", ()))
-    position = find_name(name, (row["resource"] for row in rows))
+    names = [row["resource"] for row in rows]
+    position = find_name(name, names, () if bare(name) in map(bare, names) else part_headers(tables))
     if position is None:
         position, minimised = len(rows), tables["settings"].get("minimize", "")
         rows.append(Row({"resource": minimised if bare(minimised) == bare(name) else name}, Origin(place)))
@@ -86,15 +92,15 @@ class Scenarios:
 
     def _sort_headers(self, rows: list[Row]) -> None:
         tables = self.tables
-        columns = headers_of([*tables["components"], *tables.get("parts", ())])
+        columns = part_headers(tables)
         resources = [row["resource"] for row in tables.get("limits", ())]
         resources += [header for header in columns if header not in (*TABLES["parts"].by_name, "subsystem")]
         for header in headers_of(rows):
             filled = [row for row in rows if not means_nothing(row.get(header))]
-            if header in _OWN or bare(header) in _NOTES or not filled:
+            if header in _OWN or bare(header) in NOTE_HEADERS or not filled:
                 continue
             place = filled[0].origin.at(header)
-            if find_name(header, resources) is not None:
+            if any(find_name(header, [each]) is not None for each in resources):
                 self.limits.append(header)
                 for row in filled:
                     _with_limit(tables, header, row[header], row.origin.at(header), self.faults)
@@ -117,7 +123,7 @@ class Scenarios:
         name, unit = split_unit(header)
         component, _, column = (text.strip() for text in name.rpartition("."))
         by_name = self._rows_by_component
-        known = [each for each in (*columns, *TABLES["components"].by_name) if each not in ("subsystem", "component")]
+        known = [each for each in (*columns, *TABLES["parts"].by_name) if each not in ("subsystem", "component")]
         part_at, column_at = Lookup(by_name).find(component), find_name(column, known)
         if part_at is None:
             self.faults.add(f"{quoted(component)} is not a component.", self.faults.suggest(component, by_name), place)
@@ -150,24 +156,22 @@ class Scenarios:
         return tables
 
     def _override(self, tables: Tables, targets: list[Row], column: str, row: Row, header: str) -> None:
-        value = row[header]
-        table = "parts" if column == "stock" or bare(column).startswith("fixed") else "components"
-        is_resource = find_name(column, self.resources) is not None
-        if is_resource or isinstance(value, Numeral) or (isinstance(value, Unreadable) and value.is_missing):
-            try:
-                value = free_number(value, signed=not is_resource)
-            except BadValue as error:
-                self.faults.add(f"{header} {error.cause}", error.fix, row.origin.at(header))
-                return
-        values = {column: value}
-        if column in LIFE_COLUMNS[:4]:  # one description of the life replaces another
-            values = dict.fromkeys(LIFE_COLUMNS if column in LIFE_COLUMNS[:2] else LIFE_COLUMNS[:4]) | values
-            values |= dict.fromkeys(("life", "shape") if column in LIFE_COLUMNS[:2] else ())
-        names = {target.get("component") for target in targets}
-        origins = {id(target.origin) for target in targets}
-        if table == "parts":
-            origins = {id(each.origin) for each in tables.get("parts", ()) if each["component"] in names}
-        tables[table] = [each.changed(values) if id(each.origin) in origins else each for each in tables.get(table, ())]
+        value, place, table = row[header], row.origin.at(header), "components"
+        if column == "stock" or fixed_resource(column):
+            names, table = {target.get("component") for target in targets}, "parts"
+            targets = [each for each in tables.get("parts", ()) if each["component"] in names]
+        is_amount = bool(fixed_resource(column)) or find_name(column, self.resources) is not None
+        try:
+            if not targets:
+                raise BadValue("has no row of parts to change.", "Give the component a row in parts.")
+            if is_amount or isinstance(value, Numeral) or (isinstance(value, Unreadable) and value.is_missing):
+                value = free_number(value, signed=not is_amount)
+        except BadValue as error:
+            self.faults.add(f"{header} {error.cause}", error.fix, place)
+            return
+        values = dict.fromkeys(_REPLACES.get(column, ())) | {column: value}
+        origins = {id(target.origin) for target in targets}  # a row keeps its origin through earlier changes
+        tables[table] = [each.changed(values) if id(each.origin) in origins else each for each in tables[table]]
 
 
 def _is_claimed(row: Row) -> bool:

@@ -21,7 +21,7 @@ def clean_tables(raws: Sequence[RawTable], faults: Faults) -> Tables:
     tables: Tables = {"settings": Settings()}
     usable = True
     for raw in sorted(raws, key=lambda raw: raw.name != "settings"):
-        if not raw.rows:
+        if not raw.rows and not (raw.name == "components" and raw.headers):
             continue
         matched = _match(raw)
         if not check_headers(raw, [column for column, _ in matched], faults):
@@ -45,7 +45,7 @@ def _match(raw: RawTable) -> list[tuple[Column | None, str]]:
     if raw.name == "scenarios":
         for position, header in enumerate(raw.headers):
             component, dot, rest = split_unit(header)[0].rpartition(".")
-            column = TABLES["components"].column(rest) if dot and not matched[position][0] else None
+            column = TABLES["parts"].column(rest) if dot and not matched[position][0] else None
             if column and column.kind != "name":
                 own = Column(f"{component.strip()}.{column.name}", column.kind, "", choices=column.choices)
                 matched[position] = own, matched[position][1]
@@ -70,7 +70,10 @@ def _file_marks(raws: Sequence[RawTable]) -> str:
             if is_number or column is None or column.name == "value":
                 texts = (cell for row in raw.rows if type(cell := row.cells[position]) is str)
                 (certain if is_number else possible).extend(texts)
-    return decimal_marks(certain) or {",": ",."}.get(marks := decimal_marks(possible), marks)
+    if marks := decimal_marks(certain):
+        return marks
+    marks = decimal_marks(possible)
+    return ",." if "," in marks or any(raw.has_semicolons for raw in raws) else marks
 
 
 def _column_marks(cells: list[Any], marks: str) -> str:

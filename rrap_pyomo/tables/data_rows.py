@@ -12,8 +12,10 @@ from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, quoted
 from rrap_pyomo.tables.schema import NUMERIC, TABLES
 from rrap_pyomo.tables.values import means_nothing
 
-_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|Σ|∑)\b|.* (sub-?)?totals?:?$", re.I)
+_TOTAL_WORD = r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean|Σ|∑)"
+_TOTAL = re.compile(rf"{_TOTAL_WORD}(?!\w)|.* (sub-?)?totals?:?$", re.I)
 _NOTE = re.compile(r"(notes?|sources?|remarks?|comments?|nb) ?:|(#|\*+|//) |[*†]\w+ ", re.I)
+_CAPTION = re.compile(_NOTE.pattern + "|.*:$", re.I)  # under the table, "Checked by:" starts a note too
 _MAY_HAVE_TOTALS = ("components", "parts", "design", "limits", "subsystems")
 _NEEDS_TWO_CELLS = ("components", "design", "paths", "published")
 
@@ -32,9 +34,9 @@ def number_in(cell: Any, marks: str = ".") -> float | None:
     return float(typed.value) if typed else None
 
 
-def is_note_row(cells: Sequence[Any]) -> bool:
+def is_note_row(cells: Sequence[Any], start: re.Pattern[str] = _NOTE) -> bool:
     first, *others = filled(cells)
-    return type(first) is str and bool(_NOTE.match(first)) and all(number_in(c) is None for c in others)
+    return type(first) is str and bool(start.match(first)) and all(number_in(c) is None for c in others)
 
 
 class DataRows:
@@ -80,13 +82,13 @@ class DataRows:
     def _is_remark(self, cells: Sequence[Any]) -> bool:
         """A note in a row of its own, or the line of dashes under a header."""
         is_rule = all(type(cell) is str and len(cell) > 2 and not cell.strip("-=_:") for cell in filled(cells))
-        return is_rule or (is_note_row(cells) and len(filled(cells)) == 1)
+        return is_rule or (is_note_row(cells) and (len(filled(cells)) == 1 or filled(cells)[0][:2] == "# "))
 
     def _end_of_data(self) -> int:
         """The position of the first of the notes under the table."""
         rows, name = self.table.rows, self.table.name
         start = len(rows)
-        while start > 1 and (len(filled(rows[start - 1].cells)) == 1 or is_note_row(rows[start - 1].cells)):
+        while start > 1 and (len(filled(rows[start - 1].cells)) == 1 or is_note_row(rows[start - 1].cells, _CAPTION)):
             start -= 1
         end = len(rows)
         for index in range(len(rows) - 1, start - 1, -1):
@@ -94,10 +96,10 @@ class DataRows:
             if type(text) is not str or (name == "rules" and re.search(r"[<>=≤≥]|\w\(", text)):
                 break
             is_apart = rows[index].number > rows[index - 1].number + 1
-            is_prose = " " in text and (text.endswith(".") or ": " in text or text.count(" ") > 4)
+            is_prose = " " in text and (text.endswith(".") or ": " in text or text.count(" ") > (2 if is_apart else 4))
             is_no_row = name in _NEEDS_TWO_CELLS and (is_prose or (is_apart and " " in text))
             is_note = is_no_row or (is_apart and is_prose)
-            if is_note or is_note_row(rows[index].cells) or (is_apart and fold(text) in ("note", "notes")):
+            if is_note or is_note_row(rows[index].cells, _CAPTION) or (is_apart and fold(text) in ("note", "notes")):
                 end = index
         return end
 
@@ -110,9 +112,12 @@ class DataRows:
         if not names:
             has_label = any(type(cell) is str and _TOTAL.fullmatch(cell.rstrip(":")) for cell in row.cells)
             return has_label or (is_last and not has_life and any(self._sums(row)))
+        if label is None and is_last and len(names) == 1 and self._stands_out(row):
+            self._refuse_as_doubtful(row, names[0])
+            return True
         if label is None or len(names) > 1:
             return label is not None and not has_life and any(self._sums(row))
-        is_bare = bool(re.fullmatch(r"[\w-]+|grand totals?", label.rstrip(": ").casefold()))  # not "Total station"
+        is_bare = bool(re.fullmatch(_TOTAL_WORD, label.rstrip(": "), re.I))  # not "Total station"
         if self.table.name in ("limits", "subsystems"):
             has_text = any(type(cell) is str and number_in(cell) is None for cell in row.cells if cell != label)
             sums = set(self._sums(row)) or {self.table.name == "limits"}
@@ -124,10 +129,18 @@ class DataRows:
         if (is_bare or is_last) and len(self.rows) > 1 and set(self._sums(row)) == {True}:
             return True
         if is_bare and self.rows:
-            place = f"{self.table.place}, row {row.number}"
-            fix = "Delete the row if it is a total. Otherwise fill in both its subsystem and its component."
-            self.faults.add(f"{quoted(label)} could be a part or a row of totals.", fix, place)
+            self._refuse_as_doubtful(row, label)
         return is_bare and bool(self.rows)
+
+    def _stands_out(self, row: RawRow) -> bool:
+        """Whether only this row of components lacks a name, and its amounts are sums: a total under any label."""
+        named = (all(each.cells[p] is not None for p in self.names) for each in self.rows)
+        return self.table.name == "components" and len(self.rows) > 1 and all(named) and set(self._sums(row)) == {True}
+
+    def _refuse_as_doubtful(self, row: RawRow, label: str) -> None:
+        fix = "Delete the row if it is a total. Otherwise fill in both its subsystem and its component."
+        place = f"{self.table.place}, row {row.number}"
+        self.faults.add(f"{quoted(label)} could be a part or a row of totals.", fix, place)
 
     def _sums(self, row: RawRow) -> Iterator[bool]:
         """For each amount in the row, whether it is the sum of those above, since the last subtotal or the top."""

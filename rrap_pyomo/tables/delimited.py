@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -44,16 +45,16 @@ def error_cell(text: str) -> Unreadable:
 
 
 def csv_grid(text: str, title: str, place: str) -> Grid:
-    return Grid(title, place, lambda top_only: _lines(text, place, top_only), is_csv=True)
-
-
-def _lines(text: str, place: str, top_only: bool) -> list[Line]:
     if len(text) > csv.field_size_limit():
         csv.field_size_limit(len(text))
-    declared = re.match(r'"?sep=(.)"?[,;]*(?:\r\n?|\n)', text, re.I)
-    if declared:
-        text = text[declared.end() :]
-    separator = declared[1] if declared and declared[1] not in '"\r' else _separator(text[:50_000])
+    declared = re.match(r'"?sep=([^"\r\n ])"?[,;]*(?:\r\n?|\n)', text, re.I)
+    separator = declared[1] if declared else _separator(text[:50_000])
+    return Grid(
+        title, place, partial(_lines, text[declared.end() :] if declared else text, separator, place), separator
+    )
+
+
+def _lines(text: str, separator: str, place: str, top_only: bool) -> list[Line]:
     if top_only:
         return _parse(text[:50_000], separator, place, strict=False)
     # Excel writes a line of separators for each row that is only formatted.

@@ -17,7 +17,7 @@ class Grid:
     title: str
     place: str
     load: Callable[[bool], list[Line]]  # the filled rows; if asked for the top only, at least those near the top
-    is_csv: bool = False
+    separator: str = ""  # of a CSV file
 
 
 @cache

@@ -9,6 +9,7 @@ from rrap_pyomo.tables.schema import SETTINGS, SUBSYSTEM_DEFAULTS, TABLES, Colum
 from rrap_pyomo.tables.units import TIME_UNITS
 
 LIFE_COLUMNS = ("reliability", "unreliability", "failure_rate", "mtbf", "scale", "reliability_min", "reliability_max")
+NOTE_HEADERS = ("note", "notes", "comment", "comments", "description", "remark", "remarks", "source", "reference")
 
 # Beside a column that describes the life, these are parameters of formulas.
 _SYMBOLS = ("r", "q", "lambda", "λ", "rel")
@@ -82,7 +83,7 @@ def check_headers(raw: RawTable, columns: Sequence[Column | None], faults: Fault
             kind = "a setting" if home == "settings" else f"a column of the {home} table"
             fix = f"Move it to the {home} table, or rename it if it is a note."
             faults.add(f"{quoted(header)} is {kind}, and has no meaning in {raw.name}.", fix, place)
-        elif close := near_miss(header, [name for name in table.by_name if name not in _GOOD_NOTES]):
+        elif close := _meant(header, table):
             meant.add(close)
             fix = f'Did you mean "{close}"? If it is a note, give it a name less like that.'
             faults.add(f"{quoted(header)} is not a column of {raw.name}.", fix, place)
@@ -94,6 +95,16 @@ def check_headers(raw: RawTable, columns: Sequence[Column | None], faults: Fault
             found = ", ".join(map(quoted, raw.headers[:12]))
             faults.add(f'The {raw.name} table has no column "{name}".', f"Add it. The columns are {found}.", raw.place)
     return not missing and not meant.intersection(LIFE_COLUMNS)
+
+
+def _meant(header: str, table: Table) -> str | None:
+    """The column that a header misspells, or says in other words, as "Max. no. of units" does."""
+    bound = re.match(
+        r"(max|min).*(units$|qty|quantity|number|count$|copies|redundan|parallel|components)", bare(header)
+    )
+    if bound and f"{bound[1]}_units" in table.by_name:
+        return f"{bound[1]}_units"
+    return near_miss(header, [name for name in table.by_name if name not in _GOOD_NOTES])
 
 
 def _check_stray_limits(raw: RawTable, columns: Sequence[Column | None], faults: Faults) -> None:

@@ -1,10 +1,12 @@
 """Finding a table in a sheet as people lay it out: under a title, with a row of units, or with no header."""
 
+from dataclasses import replace
 from typing import Any
 
 from rrap_pyomo.tables.data_rows import DataRows, filled, is_note_row, number_in
 from rrap_pyomo.tables.grids import Grid, Line, columns_named, find_header, letter
-from rrap_pyomo.tables.names import split_unit
+from rrap_pyomo.tables.headers import NOTE_HEADERS
+from rrap_pyomo.tables.names import fold, split_unit
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, Unreadable
 from rrap_pyomo.tables.schema import SETTINGS, TABLES
 from rrap_pyomo.tables.values import as_text, means_nothing
@@ -12,6 +14,10 @@ from rrap_pyomo.tables.wide import wide_table
 
 
 def table_in(grid: Grid, name: str, faults: Faults) -> RawTable:
+    return replace(_table_in(grid, name, faults), has_semicolons=grid.separator == ";")
+
+
+def _table_in(grid: Grid, name: str, faults: Faults) -> RawTable:
     lines = grid.load(False)
     if not lines:
         return RawTable(name, grid.place, [])
@@ -19,13 +25,16 @@ def table_in(grid: Grid, name: str, faults: Faults) -> RawTable:
         return wide
     top, _ = find_header(TABLES[name], lines)
     number, header = lines[top]
-    if _lacks_header(name, header):
-        return _pairs(name, grid, lines)
     body = lines[top + 1 :]
+    if _lacks_header(name, header, body[0][1] if len(lines) == 2 and body else ["-"]):
+        return _pairs(name, grid, lines)
     if body and name != "settings" and _continues_header(name, header, body[0][1]):
         header, body = _joined(header, body[0][1]), body[1:]
     positions = [position for position, cell in enumerate(header) if cell is not None]
     headers = [str(cell) if isinstance(cell := header[p], str) else as_text(cell) for p in positions]
+    for index, text in enumerate(headers):
+        if fold(text) in NOTE_HEADERS and text in headers[:index]:
+            headers[index] = f"{text} {letter(positions[index])}"
     letters = tuple(map(letter, positions))
     table = RawTable(name, grid.place, headers, [], [f"{grid.place}, cell {each}{number}" for each in letters])
     for position, place in zip(positions, table.header_places, strict=True):
@@ -34,7 +43,7 @@ def table_in(grid: Grid, name: str, faults: Faults) -> RawTable:
     width, is_compact = len(header), len(positions) == len(header)
     for row_number, cells in body:
         if len(cells) != width:
-            if grid.is_csv and cells[width:].count(None) < len(cells[width:]) and not is_note_row(cells):
+            if grid.separator and cells[width:].count(None) < len(cells[width:]) and not is_note_row(cells):
                 cause = f"The row has {len(cells)} fields, and the header has {width}."
                 fix = "Put quotes around a value that holds the separator, as a decimal comma may."
                 faults.add(cause, fix, f"{grid.place}, row {row_number}")
@@ -48,15 +57,24 @@ def table_in(grid: Grid, name: str, faults: Faults) -> RawTable:
     return table
 
 
-def _lacks_header(name: str, header: list[Any]) -> bool:
+def _lacks_header(name: str, header: list[Any], below: list[Any]) -> bool:
     """Settings and limits may be bare pairs of a name and a value."""
     if name == "settings":
         return len(columns_named(TABLES[name], header)) < 2
-    return name == "limits" and "resource" not in columns_named(TABLES[name], header) and len(filled(header)) <= 2
+    return (
+        name == "limits"
+        and "resource" not in columns_named(TABLES[name], header)
+        and (len(filled(header)) <= 2 or _lies_across(name, header, below))
+    )
 
 
 def _pairs(name: str, grid: Grid, lines: list[Line]) -> RawTable:
     table = RawTable(name, grid.place, [column.name for column in TABLES[name].columns[:2]])
+    if len(lines) == 2 and _lies_across(name, lines[0][1], lines[1][1]):
+        for position, pair in enumerate(zip(lines[0][1], lines[1][1], strict=False)):
+            if None not in pair:
+                table.rows.append(RawRow(lines[1][0], pair, (letter(position),) * 2))
+        return table
     for number, cells in lines:
         start = next(position for position, cell in enumerate(cells) if cell is not None)
         key, value = [*cells, None][start : start + 2]
@@ -64,6 +82,13 @@ def _pairs(name: str, grid: Grid, lines: list[Line]) -> RawTable:
         if value is not None and not (is_header and not SETTINGS.column(str(key))):
             table.rows.append(RawRow(number, [key, value], (letter(start), letter(start + 1))))
     return table
+
+
+def _lies_across(name: str, upper: list[Any], lower: list[Any]) -> bool:
+    """Whether one line holds the names and the next their values."""
+    if name == "settings":
+        return len(columns_named(SETTINGS, upper)) == len(filled(upper)) > 1 > len(columns_named(SETTINGS, lower))
+    return all(number_in(cell) is None for cell in upper) and all(number_in(c) is not None for c in filled(lower))
 
 
 def _continues_header(name: str, header: list[Any], below: list[Any]) -> bool:

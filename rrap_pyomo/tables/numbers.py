@@ -77,8 +77,10 @@ def read_number(text: str, marks: str = "") -> Typed | None:
     digits = parts["digits"]
     readings = _readings(digits)
     if len(set(readings.values())) > 1:
-        if parts["exponent"] or (not marks and "." in digits):
+        if parts["exponent"]:
             marks = "." if "." in digits else ","
+        elif not marks and "€" not in text and "EUR" not in text:
+            marks = "." if "." in digits or parts["currency"] in ("$", "US$", "£", "¥", "₹") else ""
         if marks not in readings:
             raise AmbiguousNumber(" or ".join(sorted(readings.values(), key=len)))
         readings = {marks: readings[marks]}

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.tables.grids import columns_named
 from rrap_pyomo.tables.names import fold, tidy
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, Shown, quoted
 from rrap_pyomo.tables.schema import TABLES, table_named
@@ -74,7 +75,7 @@ def raw_table(name: str, source: Any, place: str) -> RawTable:
     if hasattr(source, "index") and hasattr(source, "to_dict"):
         source = source.to_dict()
     if isinstance(source, Mapping):
-        if name == "settings" or (name == "limits" and not any(map(TABLES[name].column, map(str, source)))):
+        if name == "settings" or (name == "limits" and "resource" not in columns_named(TABLES[name], source)):
             headers = [column.name for column in TABLES[name].columns[:2]]
             pairs = [[plain_cell(str(key)), plain_cell(value)] for key, value in source.items()]
             return RawTable(name, place, headers, [RawRow(n * (name == "limits"), p) for n, p in enumerate(pairs, 1)])

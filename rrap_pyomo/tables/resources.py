@@ -12,23 +12,31 @@ from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, quoted
 from rrap_pyomo.tables.schema import NUMERIC, TABLES
 from rrap_pyomo.tables.sizes import MAX_RESOURCES, check_size
 
-_SAME_RESOURCE = (("cost", "budget", "c"), ("weight", "w"), ("volume", "v"))
+_SYNONYMS = {"budget": "cost", "price": "cost", "c": "cost", "mass": "weight", "w": "weight", "v": "volume"}
 _OWN_NAMES = {"n": "the number of units", "r": "the unit reliability"}
 
 
-def find_name(name: str, names: Iterable[str]) -> int | None:
-    """The position of a resource or column among these, whatever its case and unit."""
+def find_name(name: str, names: Iterable[str], columns: Iterable[str] = ()) -> int | None:
+    """The position of a resource or column among `names`, whatever its case and unit.
+
+    Failing that, a synonym does, unless the name is one of `columns` and so a resource of its own.
+    """
     keys = [bare(each) for each in names]
-    for key in (bare(name), *next((group for group in _SAME_RESOURCE if bare(name) in group), ())):
-        if key in keys:
-            return keys.index(key)
-    return None
+    if bare(name) in keys:
+        return keys.index(bare(name))
+    alike = [position for position, key in enumerate(keys) if _meaning(key) == _meaning(bare(name))]
+    return alike[0] if len(alike) == 1 and bare(name) not in map(bare, columns) else None
+
+
+def _meaning(key: str) -> str:
+    word = key.removeprefix("unit").removesuffix("perunit").removesuffix("each")
+    return _SYNONYMS.get(word, word)
 
 
 def resource_position(system: System, name: str) -> int:
     """The position of the resource that a user names."""
     names = [resource.name for resource in system.resources]
-    position = find_name(name, names)
+    position = find_name(name, names, system.subsystems[0].parts[0].columns)
     if position is None:
         fix = Faults().suggest(name, names) if names else "Add it to the limits table; its limit may be empty."
         raise InputError(f"{quoted(name)} is not a resource of this problem.", fix)
@@ -41,12 +49,22 @@ def fixed_resource(header: str) -> str | None:
     return key.removeprefix("fixed") if key.startswith("fixed") and key != "fixed" else None
 
 
+def charged_position(header: str, resources: Sequence[str], columns: Iterable[str]) -> int | None:
+    """Which of the resources the column charges, if it is one such as fixed_cost."""
+    charged = fixed_resource(header)
+    if charged is None or bare(header) in map(bare, resources):
+        return None
+    own = find_name(charged, resources)
+    # A limit on "budget" may draw on the column "cost", and is then the one that fixed_cost charges.
+    return own if own is not None and find_name(charged, columns) == find_name(resources[own], columns) else None
+
+
 def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> list[tuple[Resource, str | None]]:
     """Each resource, with the column of components or parts that holds its use per unit, if one does."""
     settings: Settings = tables["settings"]
     rows: list[Row] = list(tables.get("limits", ()))
     check_size("resources", len(rows), MAX_RESOURCES, rows[0].origin.table if rows else "")
-    if "minimize" in settings and find_name(settings["minimize"], (row["resource"] for row in rows)) is None:
+    if "minimize" in settings and find_name(settings["minimize"], (row["resource"] for row in rows), headers) is None:
         rows.append(Row({"resource": settings["minimize"]}, Origin(settings.at("minimize"))))
     found: dict[str, tuple[Resource, str | None]] = {}
     for row in rows:
@@ -60,7 +78,7 @@ def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> l
                 formula = _formula(row, headers, settings, faults)
         elif "formula" not in row.faulty:
             header = _column(name, headers, place, faults)
-        charges = [each for each in headers if fixed_resource(each) == bare(header or name)]
+        charges = [each for each in headers if charged_position(each, [name], headers) is not None]
         unit = _unit(row, [header, *charges] if header else charges, faults)
         found[bare(name)] = Resource(name, float(row.get("limit", math.inf)), formula, unit, row.origin), header
     return list(found.values())
@@ -72,9 +90,10 @@ def _column(name: str, headers: Sequence[str], place: str, faults: Faults) -> st
     position = find_name(name, usable)
     if position is not None:
         return usable[position]
-    if bare(name) not in map(fixed_resource, headers):
-        fix = "Add that column to components, or give the resource a formula."
-        close = faults.suggest(name, [header for header in usable if header not in known], fix)
+    if all(charged_position(header, [name], headers) is None for header in headers):
+        free = [header for header in usable if header not in known]
+        fix = "Add it to components, or give the resource a formula."
+        close = faults.suggest(name, free, fix + (f" There are {', '.join(map(quoted, free[:12]))}." if free else ""))
         faults.add(f"The resource {quoted(name)} has no column in components.", close, place)
     return None
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import chain
 from typing import Any, NamedTuple, Self
 
 from rrap_pyomo.errors import MOST_FAULTS_SHOWN, Fault, InputError, InputWarning, Origin, raise_faults
@@ -56,6 +57,7 @@ class RawTable:
     headers: list[str]
     rows: list[RawRow] = field(default_factory=list)
     header_places: list[str] = field(default_factory=list)
+    has_semicolons: bool = False  # as CSV files with decimal commas do
 
     def header_place(self, position: int) -> str:
         return self.header_places[position] if self.header_places else self.place
@@ -90,7 +92,11 @@ class Settings(dict[str, Any]):
 
 
 def headers_of(rows: Sequence[dict[str, Any]]) -> list[str]:
-    return list({header: None for row in rows for header in row})
+    return list(dict.fromkeys(chain.from_iterable(rows)))
+
+
+def part_headers(tables: Tables) -> list[str]:
+    return headers_of([*tables.get("components", ()), *tables.get("parts", ())])
 
 
 def quoted(value: object) -> str:

@@ -125,7 +125,7 @@ def _number(cell: Any, marks: str) -> tuple[float, str]:
     try:
         typed = read_number(cell, marks)
     except AmbiguousNumber as error:
-        cause = f"is {quoted(cell)}, which could be {error}, and the file does not settle which."
+        cause = f"is {quoted(cell)}, which could be {error}, and no other number settles which."
         raise BadValue(cause, "Write it without a thousands separator, or with another number of decimals.") from None
     if typed is None:
         raise _not_a_number(cell)

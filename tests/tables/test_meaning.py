@@ -223,3 +223,16 @@ def test_a_scenario_changes_the_catalogue():
     scenarios = [{"scenario": "short", "x.stock": 2, "x.cost": 3}]
     short = rrap.from_tables(**tables, parts=parts, scenarios=scenarios).scenarios()["short"]
     assert (short._system.rules[0].upper, only_part(short).amounts) == (2, (3,))
+    scenarios[0]["x.stock"] = "few"
+    assert "must be a number" in refusal(rrap.from_tables, **tables, parts=parts, scenarios=scenarios)
+
+
+def test_a_synonym_never_hides_a_column_of_that_name():
+    tables = {"components": [{"subsystem": "a", "component": "x", "reliability": 0.9, "cost": 1, "price": 2}]}
+    parts = [{"component": "x", "fixed_cost": 10}]
+    problem = rrap.from_tables(**tables, parts=parts, limits={"cost": 50}).replace({"price": 7})
+    assert limits_of(problem) == {"cost": 50, "price": 7}
+    assert (only_part(problem).amounts, problem._system.fixed_charges[0].amounts) == ((1, 2), (10, 0))
+    del tables["components"][0]["price"]
+    problem = rrap.from_tables(**tables, parts=parts, limits={"Budget": 50})
+    assert (only_part(problem).amounts, problem._system.fixed_charges[0].amounts) == ((1,), (10,))

@@ -86,6 +86,9 @@ LAYOUTS = {
     "repeated header": [HEADER, *ROWS[:2], HEADER, ROWS[2]],
     "synonyms and units": [["Stage", "Part", "R", "Cost ($)", "Weight [kg]"], *ROWS],
     "case, spacing and accents": [[" SUB-SYSTEM ", "Component:", "Réliability", "COST", "Weight\n(kg)"], *ROWS],
+    "other words for resources": [["Stage", "Part", "R", "Unit price", "Mass per unit"], *ROWS],
+    "dollars as text": [HEADER, [*ROWS[0][:3], "$1,200", 3.5], *ROWS[1:]],
+    "signatures": [[*HEADER, "Note", "Note"], *ROWS, [], ["Checked by:", "J"], ["Date:", "2024-05-01"]],
     "letters": [["Stage", "Choice", "R", "C", "W"], *ROWS],
     "a row of units": [HEADER, [None, None, "%", "$", "(kg)"], *([*r[:2], r[2] * 100, *r[3:]] for r in ROWS)],
     "numbers as text": [HEADER, *([str(cell) for cell in row] for row in ROWS)],
@@ -146,6 +149,13 @@ def test_other_sheets_and_their_spellings(tmp_path):
     assert (parts_of(problem), limits_of(problem)) == (EXPECTED, {"Cost": 9000, "Weight": 20})
     assert (pump.mixing, pump.required, pump.max_units, problem._system.mission_time) == (False, 2, 5, 48)
     assert [resource.unit for resource in problem._system.resources] == ["$", "kg"]
+
+
+def test_limits_and_settings_may_lie_across(tmp_path):
+    sheets = {"components": [HEADER, *ROWS], "limits": [[*LIMITS], [*LIMITS.values()]]}
+    sheets["settings"] = [["max_units", "mixing"], [3, "no"]]
+    problem = rrap.read(write_workbook(tmp_path / "a.xlsx", sheets))
+    assert (limits_of(problem), problem._system.subsystems[0].max_units) == (LIMITS, 3)
 
 
 def test_one_file_of_a_folder_settles_the_decimal_mark_of_another(tmp_path):
