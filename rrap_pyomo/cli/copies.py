@@ -24,10 +24,7 @@ def show_copies(
     if output:
         check_output(output, problem._inputs)
     copies = compare_copies(problem, goal, resource, time_limit=time_limit)
-    if as_json:
-        options.print_json(copies.to_dict())
-    else:
-        print(copies)
+    print(options.json_text(copies.to_dict()).rstrip() if as_json else copies)
     if output:
         _write(copies, problem, output)
     return 0

@@ -118,7 +118,8 @@ def _runs(moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
     else:
         helping = np.flatnonzero((harm < 0) & (singles.violation == 0))
         order = helping[np.argsort(harm[helping])]
-    total, runs, taken = np.zeros(moves.shape[1]), [], 0
+    runs: list[Floats] = []
+    total, taken = np.zeros(moves.shape[1]), 0
     for move in moves[order]:
         if not total[move != 0].any():
             total, taken = total + move, taken + 1

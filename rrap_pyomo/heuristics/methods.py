@@ -84,11 +84,12 @@ class Method:
             else:
                 outcome = within_budget(partial(self.function, **checked), system, run)
         except OutOfTime:
-            outcome = Outcome(message=f'"{self.name}" was stopped before it had a design. Give it more time.')
+            outcome = Outcome()
         design = best_of(outcome.design, run.start)
         if design is None and outcome.status == "unknown" and not outcome.message:
-            message = f'"{self.name}" found no feasible design. The method "auto" finds one or proves there is none.'
-            return replace(outcome, message=message)
+            stopped = "was stopped before it had a design. Allow more time, or give a start."
+            failed = 'found no feasible design. The method "auto" finds one or proves there is none.'
+            return replace(outcome, message=f'"{self.name}" {stopped if run.expired() else failed}')
         return replace(outcome, design=design, message=outcome.message if design is outcome.design else "")
 
 

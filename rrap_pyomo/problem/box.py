@@ -32,6 +32,8 @@ class Box:
     With a `run`, building it raises OutOfTime when that ends.
     """
 
+    _owner: Ints  # the subsystem of each variable that holds units
+
     def __init__(self, system: System, encoding: Encoding = "counts", run: Run | None = None) -> None:
         if encoding not in ENCODINGS:
             raise InputError(f'"{encoding}" is not an encoding.', "Use counts or slots.")

@@ -201,7 +201,9 @@ def _budgets(given: Iterable[float] | None, least: float, at_goal: float) -> lis
         multiples = math.ceil(at_goal / least * (1 - TOLERANCE)) if least else 1
         return [(k + 1) * least for k in thinned(multiples, _MOST_USUAL_BUDGETS)]
     budgets = list(given) if isinstance(given, Iterable) else [given]
-    for budget in budgets or [None]:
+    if not budgets:
+        raise InputError("The list of budgets is empty.", "Give one or more, or leave the argument out.")
+    for budget in budgets:
         if not (isinstance(budget, Real) and least <= float(budget) * (1 + TOLERANCE) < math.inf):
             raise InputError(f"A budget is {budget!r}.", f"Give numbers of at least {least:.10g}, which one copy uses.")
     return [float(budget) for budget in budgets]
