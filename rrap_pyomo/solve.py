@@ -145,7 +145,7 @@ def _starting_design(problem: Problem, start: Any, run: Run) -> tuple[Design | N
         own = replace(run, deadline=time.perf_counter() + max(_GRACE, run.remaining() / 4))
         design = run_method(problem._system, start, own, {}).design
         return design, "" if design else f'The start "{start}" found no design.'
-    design = read_design(problem, start)
+    design = start if isinstance(start, Design) and start.system is problem._system else read_design(problem, start)
     if design.feasible:
         return design, ""
     remark = f"The start is infeasible and was not used: {_breaches(design)}."

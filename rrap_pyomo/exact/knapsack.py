@@ -180,7 +180,8 @@ class _Proof:
         solved = solve_by_highs(self.whole.restricted(kept), start, self.run, show)
         if solved.picks is not None:
             self.offer(options[solved.picks])
-        self.raise_bound(solved.bound)
+        if solved.bound <= self.value * (1 + 1e-7):  # else HiGHS has lost a solution that is in its model
+            self.raise_bound(solved.bound)
 
 
 def _first_allowance(relaxation: Relaxation, gap: float) -> float:

@@ -57,9 +57,13 @@ def _options_as_good_as(design: Design | None, menus: list[Menu]) -> Ints | None
     for menu, subsystem, choice, chances in zip(
         menus, system.subsystems, design.choices, design.subsystem_chances, strict=True
     ):
-        usage = subsystem_usage(system, subsystem, np.array([choice.counts]))[0, rows]
-        losses = np.where((menu.usage[:, rows] <= usage * (1 + 1e-14)).all(axis=1), menu.loss, np.nan)
-        if not (losses <= loss_of(*chances) * (1 + TOLERANCE)).any():
-            return None
-        options.append(np.nanargmin(losses))
+        option = menu.find(choice)
+        if option is None:
+            usage = subsystem_usage(system, subsystem, np.array([choice.counts]))[0, rows]
+            no_dearer = (menu.usage[:, rows] <= usage * (1 + 1e-14)).all(axis=1)
+            as_good = np.flatnonzero(no_dearer & (menu.loss <= loss_of(*chances) * (1 + TOLERANCE)))
+            if not len(as_good):
+                return None
+            option = int(as_good[0])
+        options.append(option)
     return np.array(options)

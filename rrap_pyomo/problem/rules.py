@@ -1,7 +1,7 @@
 """Design rules: one linear relation over `units`, `used` and `kinds`, parsed and never evaluated as Python."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 
@@ -18,9 +18,24 @@ _RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "=", "=": 
 _Linear = tuple[list[Term], float]  # terms and a constant
 
 
-def parse_rule(text: str, name: str, subsystems: Sequence[Subsystem], origin: Origin) -> Rule:
+class RowIndex:
+    """The components rows by column and value, shared by all rules so that each costs only what it matches."""
+
+    def __init__(self, subsystems: Sequence[Subsystem]) -> None:
+        self.cells: dict[Row, dict[str, float | str]] = {
+            (i, p): {**part.columns, "subsystem": subsystem.name, "component": part.name}
+            for i, subsystem in enumerate(subsystems)
+            for p, part in enumerate(subsystem.parts)
+        }
+        self.rows_with: dict[str, dict[float | str, list[Row]]] = {}
+        for row, cells in self.cells.items():
+            for column, value in cells.items():
+                self.rows_with.setdefault(column, {}).setdefault(value, []).append(row)
+
+
+def parse_rule(text: str, name: str, index: RowIndex, origin: Origin) -> Rule:
     """Parse a rule. Its terms match rows by `Part.columns`, `subsystem` and `component`."""
-    parser = _Parser(Scanner(text, "rule", origin.at("rule"), MAX_RULE_LENGTH), subsystems)
+    parser = _Parser(Scanner(text, "rule", origin.at("rule"), MAX_RULE_LENGTH), index)
     scanner = parser.scanner
     left = parser.sum()
     sign = scanner.take(*_RELATIONS)
@@ -51,14 +66,8 @@ def _as_text(value: float | str) -> str:
 
 
 class _Parser:
-    def __init__(self, scanner: Scanner, subsystems: Sequence[Subsystem]) -> None:
-        self.scanner = scanner
-        self.rows: dict[Row, dict[str, float | str]] = {
-            (i, p): {**part.columns, "subsystem": subsystem.name, "component": part.name}
-            for i, subsystem in enumerate(subsystems)
-            for p, part in enumerate(subsystem.parts)
-        }
-        self.columns = {column for values in self.rows.values() for column in values}
+    def __init__(self, scanner: Scanner, index: RowIndex) -> None:
+        self.scanner, self.rows, self.columns = scanner, index.cells, index.rows_with
 
     def sum(self) -> _Linear:
         total = self.product()
@@ -103,7 +112,8 @@ class _Parser:
             scanner.fail("a number, units, used or kinds is missing", _EXAMPLE, start)
         scanner.expect("(", _EXAMPLE)
         grouping = self.column() if kind == "kinds" else ""
-        rows, first = list(self.rows), not grouping
+        rows: Collection[Row] = self.rows
+        first = not grouping
         while not scanner.take(")"):
             if not first and not scanner.take(",", ";"):
                 scanner.fail('"," or ")" is missing', _EXAMPLE)
@@ -129,7 +139,7 @@ class _Parser:
             self.scanner.fail(f'"{word}" is not a column of components or parts', fix, start)
         return column_key(word)
 
-    def matching(self, rows: list[Row]) -> list[Row]:
+    def matching(self, rows: Collection[Row]) -> list[Row]:
         scanner, start = self.scanner, self.scanner.position
         column = self.column()
         if not scanner.take("==", "="):
@@ -141,7 +151,10 @@ class _Parser:
         wanted: set[float | str] = {value, _as_text(value)}
         with suppress(ValueError):
             wanted.add(float(value))
-        found = [row for row in rows if self.rows[row].get(column) in wanted]
+        if rows is self.rows:
+            found = sorted(row for each in wanted for row in self.columns[column].get(each, ()))
+        else:
+            found = [row for row in rows if self.rows[row].get(column) in wanted]
         if not found:
             present = sorted({_as_text(self.rows[row][column]) for row in rows if column in self.rows[row]})
             choices = ", ".join(f'"{text}"' for text in get_close_matches(_as_text(value), present, 8, cutoff=0))
