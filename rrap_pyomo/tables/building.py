@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.problem.rules import parse_rule
+from rrap_pyomo.problem.rules import RowIndex, parse_rule
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.names import Lookup, bare
@@ -34,11 +34,11 @@ def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
     builder = SubsystemBuilder(tables, catalogue, drawn, faults)
     subsystems = tuple(builder.subsystem(name, rows, own_rows.get(i)) for i, (name, rows) in enumerate(groups.items()))
     stock, charges = catalogue.couplings(subsystems, resources)
-    rules = []
+    rules, index = [], RowIndex(subsystems if tables.get("rules") else ())
     for row in tables.get("rules", ()):
         check_size("rules", len(tables["rules"]), MAX_RULES, row.origin.table)
         with faults.gathering():
-            rules.append(parse_rule(row["rule"], row.get("name", ""), subsystems, row.origin))
+            rules.append(parse_rule(row["rule"], row.get("name", ""), index, row.origin))
     system = System(
         subsystems,
         resources,
