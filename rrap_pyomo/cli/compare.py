@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from rrap_pyomo.cli import options
-from rrap_pyomo.cli.study_output import EXTENSIONS, deliver
+from rrap_pyomo.cli.study_output import EXTENSIONS, deliver, working
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.studies.compare import compare
 from rrap_pyomo.tables.output import check_output
@@ -55,5 +55,6 @@ def compare_command(
     if own := _OWN_ARGUMENTS & params.keys():
         raise InputError(f'"{own.pop()}" is not a parameter of a method.', "Use the flag of that name.", "--param")
     swept = options.pairs("--sweep", sweep) or None
-    study = compare(problem, swept, method=method, time_limit=time_limit, gap=gap, seed=seed, **params)
+    with working():
+        study = compare(problem, swept, method=method, time_limit=time_limit, gap=gap, seed=seed, **params)
     deliver(study, as_json, output)

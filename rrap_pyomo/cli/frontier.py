@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from rrap_pyomo.cli import options
-from rrap_pyomo.cli.study_output import EXTENSIONS, deliver
+from rrap_pyomo.cli.study_output import EXTENSIONS, deliver, working
 from rrap_pyomo.studies.frontier import frontier
 from rrap_pyomo.tables.output import check_output
 
@@ -32,4 +32,6 @@ def frontier_command(
     problem = options.load(file, limit, target, minimize, scenario)
     if output:
         check_output(output, problem._inputs)
-    deliver(frontier(problem, resource, grid=grid, time_limit=time_limit), as_json, output)
+    with working():
+        study = frontier(problem, resource, grid=grid, time_limit=time_limit)
+    deliver(study, as_json, output)

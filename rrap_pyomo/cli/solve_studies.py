@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 
+from rrap_pyomo.cli.study_output import working
 from rrap_pyomo.exact.resolving import Resolver
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.result import Result
@@ -48,7 +49,7 @@ class Requests:
         asked = {key: work for key, (wanted, work) in works.items() if wanted}
         found = {"importance": importance(result)} if self.importance else {}
         left = None if deadline is None else max(0.0, deadline - time.perf_counter())
-        with interruptible_run(0.0 if "Interrupted" in result.message else left) as run:
+        with interruptible_run(0.0 if "Interrupted" in result.message else left) as run, working():
             for done, (key, work) in enumerate(asked.items()):
                 found[key] = work(Resolver(run.aside(run.remaining() / (len(asked) - done))))
         return found

@@ -1,5 +1,9 @@
 """Showing a study, and writing it to the file that -o names."""
 
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import typer
@@ -12,6 +16,24 @@ from rrap_pyomo.tables.output import atomic_output, write_csv
 IMAGES = (".png", ".svg", ".pdf")
 EXTENSIONS = (".xlsx", ".html", ".json", ".csv", *IMAGES)
 _MOST_SIDE_BY_SIDE = 6  # columns that fit a terminal
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """A running clock on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    # Pyomo takes over the process's standard error while HiGHS runs, so this writes to a copy of it.
+    with os.fdopen(os.dup(sys.stderr.fileno()), "w") as terminal:
+        columns = TimeElapsedColumn(), "Studying. Ctrl-C stops, and keeps what is found."
+        console = Console(file=terminal)
+        with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as clock:
+            clock.add_task("", total=None)
+            yield
 
 
 def deliver(study: Study, as_json: bool, output: Path | None) -> None:

@@ -64,7 +64,10 @@ def front_in_one_pass(system: System, traded: Sequence[int], run: Run) -> list[D
     menus = build_menus(counted, "undominated", run, unit_caps(system))
     if not all(map(len, menus)):
         return []
-    most, ceilings = sum(menu.usage.max(axis=0) for menu in menus), [each.ceiling for each in system.resources]
+    most, ceilings = (
+        np.sum([menu.usage.max(axis=0) for menu in menus], axis=0),
+        [each.ceiling for each in system.resources],
+    )
     columns = [*traded, *(j for j in system.deciding_resources if j not in traded and most[j] > ceilings[j])]
     usages, spare, whole = _above_least(menus, columns, np.array(ceilings)[columns])
     if (spare < 0).any():

@@ -53,8 +53,8 @@ class Resolver:
         """A limit that shuts out this amount and no smaller one. Solvers do best with half a step to spare."""
         step = 0.0
         if self.customize is None and not system.resources[resource].formula:
-            priced = [*(part for each in system.subsystems for part in each.parts), *system.fixed_charges]
-            step = grid_step(np.array([each.amounts[resource] for each in priced]))
+            amounts = [part.amounts[resource] for each in system.subsystems for part in each.parts]
+            step = grid_step(np.array([*amounts, *(charge.amounts[resource] for charge in system.fixed_charges)]))
         return amount - max(step / 2, 3 * TOLERANCE * amount)
 
 

@@ -41,11 +41,11 @@ def _pieces(text: str, most: int) -> list[str]:
     """The text on at most this many lines, broken between the items of a list where it is one."""
     lines: list[str] = []
     for item in text.split("; "):
-        if lines and text_width(lines[-1] + item) + 2 < _WIDEST_TEXT:
+        if lines and text_width(lines[-1] + item) + 4 <= _WIDEST_TEXT:
             lines[-1] += f"; {item}"
         else:
-            letters = _WIDEST_TEXT * len(item) // max(text_width(item), 1)
+            letters = (_WIDEST_TEXT - 2) * len(item) // max(text_width(item), 1)
             lines += textwrap.wrap(item, max(letters, 4), subsequent_indent="  ") or [""]
     if len(lines) > most:
-        lines[most - 1 :] = [f"{shortened(lines[most - 1], _WIDEST_TEXT - 2)} …"]
+        lines[most - 1 :] = [f"{lines[most - 1]} …"]
     return lines

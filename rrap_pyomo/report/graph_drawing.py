@@ -27,7 +27,7 @@ def graph_diagram(graph: Graph, blocks: Sequence[Block]) -> str:
     parts = []
     for k, (node, card) in enumerate(wires):
         start, end = (places[card], places[node]) if k % 2 else (places[node], places[card])
-        parts.append('<path d="M{:.0f} {:.0f}L{:.0f} {:.0f}" {}/>'.format(*start, *end, WIRE))
+        parts.append(f'<path d="M{start[0]:.0f} {start[1]:.0f}L{end[0]:.0f} {end[1]:.0f}" {WIRE}/>')
         if graph.links[k // 2].one_way:
             parts.append(_arrow(start, end, *((sizes[card], sizes[node]) if k % 2 else (sizes[node], sizes[card]))))
     shapes = [_node(name, nodes[k], sizes[k, 0], is_end=k < 2) for k, name in enumerate(names)]

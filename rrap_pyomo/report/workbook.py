@@ -60,7 +60,7 @@ def _write(
         titled = dict(zip(distinct([table.title for table in sections]), sections, strict=True))
         for title, table in titled.items():
             add_table_sheet(workbook, table, title)
-        add_problem_sheets(workbook, tables)
+        add_problem_sheets(workbook, dict(tables))
         problem_sheets = workbook.worksheets[1 + len(titled) :]
         for sheet in problem_sheets:
             fit_to_page(sheet)

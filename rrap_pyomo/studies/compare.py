@@ -72,7 +72,7 @@ def compare(
             # The scenarios may supply a limit without which the problem cannot be solved.
             with contextlib.suppress(InputError):
                 base = solved(problem, _share(run, len(scenarios) + 1), None)
-        reference = base and base.design
+        reference = base.design if base else None
         for name, scenario in scenarios.items():
             results[name] = solved(scenario, _share(run, len(scenarios) - len(results)), reference)
             if base is None:
@@ -111,7 +111,7 @@ def _carried_over(design: Design | None, system: System) -> Design | None:
 
 def _references(results: Mapping[str, Result], base: Result | None) -> list[Design | None]:
     """What each scenario's design is compared with."""
-    references, latest = [], base and base.design
+    references, latest = [], base.design if base else None
     for result in results.values():
         references.append(latest)
         latest = latest if base else result.design or latest
@@ -161,8 +161,7 @@ def _tables(
         rows.append([*(swept_values or [name]), result.status, *figures, change])
     first = [Column(f"{name} given", _kind(values[name])) for name in values] or [Column("scenario")]
     columns = [*first, Column("status"), *contents.design_columns(system), Column("change in the design")]
-    objective = systems[0].target and list(resources).index(systems[0].resources[systems[0].target.resource].name)
-    y = len(first) + (2 if objective is None else 3 + objective)
+    y = len(first) + (3 + system.target.resource if system.target else 2)
     if all(column.kind != "text" for column in first):
         chart = Chart("line", 0, y) if len(values) == 1 else Chart("scatter", 0, y, colour=1)
     else:

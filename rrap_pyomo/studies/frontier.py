@@ -14,6 +14,7 @@ from rrap_pyomo.report.front_tables import front_message, front_tables, main_res
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, design_data, resolving, subject
 from rrap_pyomo.tables.resources import find_name
+from rrap_pyomo.tables.rows import part_headers
 
 
 def frontier(
@@ -61,7 +62,7 @@ def with_resources(problem: Problem, names: Sequence[str]) -> Problem:
 
 
 def _position(problem: Problem, name: str) -> int | None:
-    return find_name(name, (resource.name for resource in problem._system.resources))
+    return find_name(name, (resource.name for resource in problem._system.resources), part_headers(problem._tables))
 
 
 def _data(front: Front) -> dict[str, Any]:

@@ -61,6 +61,6 @@ def _parsed(name: str, text: str) -> Iterable[float]:
         step = abs(numbers[2]) if len(numbers) == 3 else Decimal(1)
         if not step or (len(numbers) == 2 and (last - first).to_integral_value() != last - first):
             raise InputError(f'The sweep of {name}, "{text}", needs a step above 0.', _FORMS)
-        count = int(min(abs(last - first) / step, MOST_SCENARIOS)) + 1
+        count = min(int(abs(last - first) / step), MOST_SCENARIOS) + 1
         numbers = [first + k * step.copy_sign(last - first) for k in range(count)]
     return [int(number) if number == int(number) and abs(number) < 1e15 else float(number) for number in numbers]

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
@@ -57,7 +57,7 @@ def limit_worth(
 
 def worth_study(problem: Problem, held: Design | None, resolver: Resolver, rises: Sequence[float] = RISES) -> Study:
     system = problem._system
-    rises = [rises] if isinstance(rises, Real) else list(rises)
+    rises = list(rises) if isinstance(rises, Iterable) else [rises]
     if not all(isinstance(rise, Real) and 0 < rise < math.inf for rise in rises):
         raise InputError(f"The rises are {rises!r}.", "Give fractions above 0: 0.05 raises each limit by 5%.")
     best, remark = optimum_for("The worth of limits", problem, held, resolver)
@@ -133,7 +133,7 @@ def _smallest_rise(system: System, j: int, best: Design, raised: list[_Easing], 
 
     start = next((each.design for each in raised if helps(each.design)), None)
     if start is None:
-        # With the limit lifted, one plain solve shows whether any rise helps. It is refused if nothing else bounds a part.
+        # With the limit lifted, one plain solve shows whether any rise helps, unless a part is then unbounded.
         with contextlib.suppress(InputError):
             lifted = resolver.solve(system.with_limits({j: math.inf}), best)
             if not helps(lifted.design):
