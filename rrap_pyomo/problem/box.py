@@ -94,8 +94,12 @@ class Box:
         step = max(_CELLS_AT_ONCE // points.shape[1], 16)
         if len(points) <= step:
             return self._score_piece(points)
-        pieces = [self._score_piece(points[start : start + step]) for start in range(0, len(points), step)]
-        return Scores(*map(np.concatenate, zip(*pieces, strict=True)))
+        figures = np.empty((len(Scores._fields) - 1, len(points)))
+        scores = Scores._make([*figures, np.empty((len(points), len(self.system.resources)))])
+        for start in range(0, len(points), step):
+            for column, piece in zip(scores, self._score_piece(points[start : start + step]), strict=True):
+                column[start : start + step] = piece
+        return scores
 
     def decode(self, x: ArrayLike) -> Design:
         """The design that one point stands for."""

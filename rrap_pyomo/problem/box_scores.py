@@ -55,7 +55,7 @@ class Scorer:
         self._dense = None
         if len(parts) * len(sizes) <= _MOST_DENSE_CELLS:
             members = (self.owner[:, None] == np.arange(len(sizes))).astype(float)
-            self._dense = np.stack([members.T, members.T * self._chances.weights])
+            self._dense = np.ascontiguousarray(np.vstack([members.T, members.T * self._chances.weights]))
         self._formulas = []
         for j, resource in enumerate(system.resources):
             if resource.formula:
@@ -88,7 +88,7 @@ class Scorer:
             totals = np.add.reduceat(counts, self.starts[:-1], axis=1).T
             sums = np.add.reduceat(counts * self._chances.weights, self.starts[:-1], axis=1).T
         else:
-            totals, sums = self._dense[0] @ counts.T, self._dense[1] @ counts.T
+            totals, sums = (self._dense @ counts.T).reshape(2, len(self.fewest), len(counts))
         with np.errstate(all="ignore"):
             failing, working, loss = self._chances.of(counts, in_standby, unit, sums)
             usage = self._usage(counts, unit)
