@@ -89,7 +89,7 @@ def _tried(scope: Scope, best: Design | None) -> Assembly:
         choices, _values = assembly.read()
         found, _ = completed(scope.system, scope.additions, choices, Run())
         if found is None:
-            scope = replace(scope, excluded=[*scope.excluded, choices])
+            scope = replace(scope, excluded=[*scope.excluded, choices], in_digits=True)
         elif best is None or relative_gap(found.objective, best.objective) <= PROOF_GAP:
             return assembly
         else:

@@ -9,22 +9,23 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rrap_pyomo.exact.formulated_space import Space, first_guess
+from rrap_pyomo.exact.formulated_space import Space
+from rrap_pyomo.exact.formulated_start import Guess, first_guess
 from rrap_pyomo.models.additions import completed, judged, most_loss_allowed, only_forbids, values_of, with_own_limits
 from rrap_pyomo.models.assembly import Assembly
 from rrap_pyomo.models.highs import MilpOutcome, solve_milp
 from rrap_pyomo.models.prices import price
 from rrap_pyomo.models.rules import Additions
-from rrap_pyomo.models.scope import Choices, Scope, loss_from, loss_size_for, risk_of, worst_finite_total
+from rrap_pyomo.models.scope import Choices, Scope, loss_size_for, risk_of, worst_finite_total
 from rrap_pyomo.problem.budget import trial_budgets
 from rrap_pyomo.problem.caps import implied_caps
 from rrap_pyomo.problem.design import Choice, Design
 from rrap_pyomo.problem.menus import Menu
-from rrap_pyomo.problem.outcome import Outcome, relative_gap
+from rrap_pyomo.problem.outcome import PROOF_GAP, Outcome, relative_gap
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import MAX_UNITS, System
 
-_CLOSED = 2e-10  # a gap that is all noise, and well inside what counts as a proof
+_CLOSED = 5e-10  # a gap that is all noise, and is reported as 0
 _MOST_EXCLUSIONS = 200
 _MOST_NEAR_TIES = 20
 _FIRST_CORE = 150
@@ -64,6 +65,8 @@ class Search:
         self.near_ties = 0
         self.spare = _FIRST_CORE + len(system.subsystems)
         self.splits = _FIRST_SPLITS
+        self.within, self.guess = system, Guess()  # the limits on what the units use, and a guess under them
+        self.in_digits = False
         self.passes: list[dict[str, object]] = []
 
     def solve(self) -> Outcome:
@@ -86,7 +89,7 @@ class Search:
     def _done(self) -> bool:
         if self.best is None:
             return self.bound == math.inf
-        return relative_gap(self.best.objective, self.bound) <= max(self.run.gap, _CLOSED)
+        return relative_gap(self.best.objective, self.bound) <= max(self.run.gap, 0.9 * PROOF_GAP)
 
     def _prove(self) -> None:
         target = self.system.target
@@ -124,8 +127,11 @@ class Search:
             every_design = max(map(max, implied_caps(within, True).units)) <= MAX_UNITS
         free = not (self.system.is_coupled or self.additions or self.barred)
         space = Space.of(within, self.formulation, self.run, every_design, drop_dominated=free)
-        if self.best is None and (guess := first_guess(within, self.run)):
-            self._offer(guess)
+        self.within, self.guess = within, Guess()
+        if self.best is None or self.formulation != "choice":
+            self.guess = first_guess(within, self.run, priced=self.formulation != "choice")
+        if self.guess.choices:
+            self._offer(self.guess.choices)
         return space
 
     def _most_loss(self, space: Space) -> float:
@@ -185,14 +191,13 @@ class Search:
     def _pass(self, space: Space, most_loss: float, shut_out: float) -> bool:
         """Solve one model. False if it held all that is left of the space, and that is nothing."""
         before = self.best
-        if space.prices:
-            space.prices.deepen(self.splits, before.objective if before else math.inf)
-            self._raise_bound(min(space.prices.bound, shut_out))
-        core, outside = space.core(self.spare, before)
-        menus = core.menus if self.system.structure else core.within(most_loss).menus
+        core, outside = self._core(space, most_loss, shut_out)
+        if self._done():
+            return True
+        menus = core.menus
         if before is not None:
             self._add_tangents(before, menus)
-        assembly = Assembly(self._scope(space.caps, menus, most_loss), self.run).complete()
+        assembly = Assembly(self._scope(core, most_loss), self.run).complete()
         ceiling = min(outside, shut_out, math.inf if self.system.target else most_loss)
         gap = 0.9 * self.run.gap
         if before is None or math.isinf(before.objective):
@@ -200,7 +205,7 @@ class Search:
         elif outside < before.objective:
             gap = max(gap, relative_gap(before.objective, outside) / 10)  # and this core is too small for one
         milp = self._solve(assembly, ceiling, gap)
-        self._raise_bound(min(self._bound_from(assembly, milp.bound), ceiling))
+        self._raise_bound(min(assembly.proven(milp.bound), ceiling))
         design = None
         if milp.objective is not None:
             design = self._offer(*assembly.read())
@@ -220,20 +225,36 @@ class Search:
             self._exclude(design, assembly, milp)
         return True
 
-    def _scope(self, caps: Sequence[tuple[int, ...]], menus: Sequence[Menu | None], most_loss: float) -> Scope:
+    def _core(self, space: Space, most_loss: float, shut_out: float) -> tuple[Space, float]:
+        """What the next model holds, and a bound on the designs that it leaves out but that could be the best."""
+        if self.system.structure is not None:
+            return space, math.inf
+        if space.prices:
+            space.prices.deepen(self.splits, self.best.objective if self.best else math.inf)
+            self._raise_bound(min(space.prices.bound, shut_out))
+        elif self.guess.prices is not None and most_loss < math.inf:
+            space, bound = space.affordable(self.within, self.guess.prices, most_loss)
+            if self.system.target is None:
+                self._raise_bound(bound)
+        core, outside = space.core(self.spare, self.best)
+        return core.within(most_loss), outside
+
+    def _scope(self, core: Space, most_loss: float) -> Scope:
         system, additions = self.system, self.additions
         return Scope(
             system,
             self.formulation,
-            caps,
-            menus,
+            core.caps,
+            core.menus,
             additions,
-            loss_size_for(system, additions, menus, most_loss),
+            loss_size_for(system, additions, core.menus, most_loss),
             most_loss,
             self.best.objective if self.best and system.target else None,
             self.tangents,
             self.excluded,
             self.barred,
+            core.totals,
+            self.in_digits,
         )
 
     def _solve(self, assembly: Assembly, ceiling: float, gap: float) -> MilpOutcome:
@@ -244,18 +265,11 @@ class Search:
 
         def show(objective: float, bound: float) -> None:
             known = self.best.objective if self.best else math.inf
-            found = known if understates else min(known, self._from_model(assembly, objective))
-            proven = max(self.bound, min(self._bound_from(assembly, bound), ceiling, found))
+            found = known if understates else min(known, assembly.in_problem_units(objective))
+            proven = max(self.bound, min(assembly.proven(bound), ceiling, found))
             self.run.report(found if found < math.inf else None, proven if proven < math.inf else None)
 
         return solve_milp(assembly.model, self.run, warm, options, show)
-
-    def _from_model(self, assembly: Assembly, objective: float) -> float:
-        value = objective * assembly.objective_unit
-        return value if self.system.target else loss_from(self.system, value)
-
-    def _bound_from(self, assembly: Assembly, bound: float) -> float:
-        return self._from_model(assembly, bound - assembly.noise)
 
     def _raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, min(bound, self.best.objective) if self.best else bound)
@@ -304,6 +318,7 @@ class Search:
         if len(self.excluded) >= _MOST_EXCLUSIONS or self.near_ties > _MOST_NEAR_TIES:
             raise _Stuck(_TOO_FINE)
         self.excluded.append(design.choices)
+        self.in_digits |= any(violation.kind in ("limit", "target") for violation in design.violations)
 
     def _note(self, assembly: Assembly, milp: MilpOutcome) -> None:
         self.passes.append(

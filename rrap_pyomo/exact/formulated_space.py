@@ -2,29 +2,28 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from rrap_pyomo.errors import InputError
-from rrap_pyomo.heuristics.lagrangian import lagrangian
-from rrap_pyomo.models.formulations import most_mixes, needs_tangents
+from rrap_pyomo.models.formulations import needs_tangents
 from rrap_pyomo.models.prices import Prices
 from rrap_pyomo.models.scope import list_menus
+from rrap_pyomo.models.totals import PricedTotal, Total, gains_of, totals_of
 from rrap_pyomo.problem.caps import unit_caps
-from rrap_pyomo.problem.design import Choice, Design
+from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.menus import Menu
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Subsystem, System
-
-_QUICK_MENU = 20_000  # mixes of one subsystem, beyond which the first design has unmixed subsystems
+from rrap_pyomo.reliability.chance import Floats
 
 
 @dataclass(frozen=True)
 class Space:
     caps: list[tuple[int, ...]]
     menus: list[Menu | None]
-    prices: Prices | None = None
+    prices: Prices | None = None  # of `choice`
+    totals: dict[int, list[Total]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, system: System, formulation: str, run: Run, every_design: bool, drop_dominated: bool) -> "Space":
@@ -40,7 +39,38 @@ class Space:
 
     def within(self, most_loss: float) -> "Space":
         """Without the options whose own loss is too high for a series system."""
-        return Space(self.caps, [menu and menu[menu.loss <= most_loss * (1 + 1e-9)] for menu in self.menus])
+        menus = [menu and menu[menu.loss <= most_loss * (1 + 1e-9)] for menu in self.menus]
+        return Space(self.caps, menus, None, self.totals)
+
+    def affordable(self, system: System, prices: Floats, most_loss: float) -> tuple["Space", float]:
+        """What a series design within the limits and this loss can hold, and a bound on the loss of any within them.
+
+        At prices p >= 0, let m[i] bound subsystem i's loss + p . use, and L = sum of m[i] - p . limits.
+        In a design that loses at most U, no subsystem's loss + p . use is above m[i] + U - L.
+        """
+        scores = [None if menu is None else menu.loss + menu.usage @ prices for menu in self.menus]
+        mixed: dict[int, list[PricedTotal]] = {}
+        for i, subsystem in enumerate(system.subsystems):
+            if self.menus[i] is None:
+                gains, each = gains_of(subsystem), np.array([part.amounts for part in subsystem.parts]) @ prices
+                mixed[i] = [PricedTotal(total, gains, each) for total in totals_of(subsystem, self.caps[i], most_loss)]
+        least = [
+            min((total.bound for total in mixed[i]), default=math.inf) if score is None else score.min(initial=math.inf)
+            for i, score in enumerate(scores)
+        ]
+        charge = math.fsum(price * each.ceiling for price, each in zip(prices, system.resources, strict=True) if price)
+        bound = math.fsum(least) * (1 - 1e-13) - charge * (1 + 1e-13)
+        if not math.isfinite(bound):
+            return self, 0.0
+        ceilings = np.array(least) + (most_loss * (1 + 1e-9) - bound)
+        caps, menus, totals = list(self.caps), list(self.menus), {}
+        for i, (menu, score, ceiling) in enumerate(zip(self.menus, scores, ceilings.tolist(), strict=True)):
+            if menu is None:
+                totals[i] = [total.within(ceiling) for total in mixed[i] if total.bound <= ceiling]
+                caps[i] = tuple(max((total.caps[p] for total in totals[i]), default=0) for p in range(len(caps[i])))
+            else:
+                menus[i] = menu[score <= ceiling]
+        return Space(caps, menus, None, totals), min(bound, most_loss)
 
     def core(self, spare: int, best: Design | None) -> tuple["Space", float]:
         """The options of least bound, about `spare` beyond one a subsystem, and a bound on the designs outside."""
@@ -72,21 +102,3 @@ def _without_dominated_parts(system: System, subsystem: Subsystem, caps: tuple[i
     for p, (part, cap) in enumerate(zip(subsystem.parts, caps, strict=True)):
         ahead = (scores < scores[p]).any(axis=1) | (np.arange(len(caps)) < p)
         yield part.min_units if (free & ahead & (scores <= scores[p]).all(axis=1)).any() else cap
-
-
-def first_guess(system: System, run: Run) -> tuple[Choice, ...] | None:
-    """A good design of a series system without its rules. It is only a warm start, so it may well break them."""
-    if system.structure is not None:
-        return None
-    caps = unit_caps(system).units
-    subsystems = (
-        subsystem if most_mixes(subsystem, units) <= _QUICK_MENU else replace(subsystem, mixing=False)
-        for subsystem, units in zip(system.subsystems, caps, strict=True)
-    )
-    try:
-        design = lagrangian(
-            replace(system, subsystems=tuple(subsystems), rules=(), fixed_charges=()), run.aside()
-        ).design
-    except InputError:  # only the rules bound some part
-        return None
-    return design and design.choices

@@ -13,16 +13,16 @@ from pyomo.repn import generate_standard_repn
 from rrap_pyomo.models.binary import ChordedInBits, ListedInBits, MixedInBits
 from rrap_pyomo.models.choice import Listed
 from rrap_pyomo.models.fill import Fill
-from rrap_pyomo.models.linear import Linear, Rows, power_of_ten, weighted
+from rrap_pyomo.models.linear import ROW_SIZE, Linear, Rows, clipped, power_of_ten, weighted
 from rrap_pyomo.models.piecewise import Chorded, Mixed, has_chords
-from rrap_pyomo.models.rules import Quantity, Terms, Variable, parts_by_subsystem, relations_of
-from rrap_pyomo.models.scope import SCALE, Choices, Scope, risk_of, too_many_options
+from rrap_pyomo.models.rules import Quantity, Terms, Variable, own_amount, parts_by_subsystem, relations_of
+from rrap_pyomo.models.scope import NOISE, SCALE, Choices, Scope, loss_from, risk_of, too_many_options
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import Row
 
 MAX_MODEL_OPTIONS = 1_000_000
-NOISE = 2e-5  # how far HiGHS's tolerances can lift a bound above the truth, in a model's own units
 
+_COARSE_NOISE = 1.0
 _SECONDS_AN_OPTION = 2e-4  # to build it and hand it to HiGHS, which no time limit can cut short
 
 
@@ -57,7 +57,7 @@ class Assembly:
         self.added = declare(model, scope.additions.variables)
         self.fills = [self._fill(i) for i in range(len(scope.menus))]
         self.flags: dict[tuple[Row, ...], Any] = {}
-        self.noise, self.objective_unit = NOISE, 1.0
+        self.noise, self.objective_unit = max(fill.noise for fill in self.fills), 1.0
         self.loss = self._loss()
 
     def _check_time(self) -> None:
@@ -139,7 +139,11 @@ class Assembly:
             self.rows.add_scaled(relation.name, self.linear(relation.terms), relation.lower, relation.upper)
         if target and target.most_loss < math.inf:
             most = risk_of(self.system, target.most_loss) / scope.loss_unit
-            self.rows.add("target", self.loss, upper=most + self.noise)
+            self.rows.add(
+                "target", weighted([(ROW_SIZE / SCALE, self.loss)]), upper=(most + self.noise) * ROW_SIZE / SCALE
+            )
+        if scope.in_digits:
+            self._add_in_digits()
         for any_strategy, designs in ((False, scope.excluded), (True, scope.excluded_counts)):
             for choices in designs:
                 pairs = zip(self.fills, choices, strict=True)
@@ -148,6 +152,16 @@ class Assembly:
         self.model.objective = Objective(expr=self._objective().expression())
         return self
 
+    def _add_in_digits(self) -> None:
+        system, scope = self.system, self.scope
+        for j, resource in enumerate(system.resources):
+            if resource.limit < math.inf and j not in scope.additions.usage:
+                self.rows.add_in_digits(f"limit {resource.name}", self.linear(own_amount(system, j)), resource.ceiling)
+        listed = system.structure is None and all(isinstance(fill, Listed) for fill in self.fills)
+        if listed and system.target and system.target.most_loss < math.inf:
+            # A menu's losses may differ from those of a design in the last digits.
+            self.rows.add_in_digits("target", self.loss, system.target.most_loss * (1 + 2e-14) / scope.loss_unit)
+
     def _objective(self) -> Linear:
         scope, target = self.scope, self.system.target
         if target is None:
@@ -155,15 +169,21 @@ class Assembly:
             return self.loss
         self.noise = NOISE
         amount = self.linear(scope.additions.amount(self.system, target.resource))
+        if scope.amount_size:
+            amount = clipped(amount, scope.amount_size)  # what is dearer than a known design need only stay so
         largest = max(map(abs, amount.coefficients), default=0.0)
-        size = scope.amount_size or largest
-        if scope.amount_size and not scope.additions.usage and largest > 2 * size:
-            # What is dearer than a whole known design need only stay dearer.
-            amount = amount._replace(coefficients=[min(value, 2 * size) for value in amount.coefficients])
-        else:
-            size = max(size, largest / 1e3)
+        size = max(scope.amount_size, largest / 1e3) if scope.amount_size else largest
         self.objective_unit = power_of_ten(size) / SCALE
         return weighted([(1 / self.objective_unit, amount)])
+
+    def proven(self, bound: float) -> float:
+        """HiGHS's bound in the problem's units, less its noise. Far under the model's scale, it is trusted less."""
+        noise = self.noise if bound > 0.45 * SCALE else max(self.noise, _COARSE_NOISE)
+        return self.in_problem_units(bound - noise)
+
+    def in_problem_units(self, objective: float) -> float:
+        value = objective * self.objective_unit
+        return value if self.system.target else loss_from(self.system, value)
 
     def read(self) -> tuple[Choices, tuple[float, ...]]:
         """The design and the user's variables, as the model holds them."""

@@ -7,37 +7,31 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
-from pyomo.repn import generate_standard_repn
 
 from rrap_pyomo.errors import Fault, InputError, raise_faults
 from rrap_pyomo.models.additions import values_of
 from rrap_pyomo.models.assembly import Assembly
 from rrap_pyomo.models.formulations import check_expressible, most_mixes, refusals
 from rrap_pyomo.models.linear import LARGEST, ROW_SIZE, Linear, power_of_ten, weighted
+from rrap_pyomo.models.reading import Reader
 from rrap_pyomo.models.rules import (
     LOSS,
-    ONE,
     Additions,
     Quantity,
-    Relation,
-    Terms,
-    Variable,
-    combined,
     own_amount,
     rule_relation,
     used,
 )
-from rrap_pyomo.models.scope import Scope, list_menus, risk_of, worst_finite_total
+from rrap_pyomo.models.scope import SCALE, Scope, list_menus, risk_of, worst_finite_total
 from rrap_pyomo.problem.caps import Caps, implied_caps, unit_caps
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.mixes import MenuTooLarge
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import MAX_UNITS, System
+from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, System
 
 _ROOMY_MENUS = 300_000  # options in all, beyond which `auto` prefers a model without them
 _HARMLESS = {"Block", "BuildAction", "BuildCheck", "Constraint", "Expression", "Objective", "Param", "RangeSet"}
 _HARMLESS |= {"Set", "SetOf", "Suffix", "Var", "BooleanVar"}
-_OFFERED = "Use only units, used, usage, loss and variables of your own."
 
 
 @dataclass(frozen=True)
@@ -82,9 +76,12 @@ class Editable:
             [resource.name for resource in system.resources],
             initialize={each.name: self.units_of_use[j] * model.scaled[j] for j, each in enumerate(system.resources)},
         )
-        assembly.rows.equate("loss", Linear.sum_of([model.scaled["loss"]]), assembly.loss)
+        self.unit_of_loss = scope.loss_unit * SCALE / ROW_SIZE
+        assembly.rows.equate(
+            "loss", Linear.sum_of([model.scaled["loss"]]), weighted([(ROW_SIZE / SCALE, assembly.loss)])
+        )
         if system.structure is None:
-            model.loss = pyo.Expression(expr=scope.loss_unit * model.scaled["loss"])
+            model.loss = pyo.Expression(expr=self.unit_of_loss * model.scaled["loss"])
         self._add_limits_and_goal()
         self.constraints = [(each, each.expr) for each in model.component_data_objects(pyo.Constraint)]
         self.variables = [(each, _state(each)) for each in model.component_data_objects(pyo.Var)]
@@ -111,17 +108,29 @@ class Editable:
         for relation in map(rule_relation, system.rules):
             rows.add_scaled(relation.name, self.assembly.linear(relation.terms), relation.lower, relation.upper)
         if system.target is None:
-            model.objective = pyo.Objective(expr=model.scaled["loss"])
+            model.objective = pyo.Objective(expr=SCALE / ROW_SIZE * model.scaled["loss"])
             return
         if system.target.most_loss < math.inf:
-            most = risk_of(system, system.target.most_loss) / self.assembly.scope.loss_unit
+            most = risk_of(system, system.target.most_loss) / self.unit_of_loss
             rows.add("target", Linear.sum_of([model.scaled["loss"]]), upper=most)
         j = system.target.resource
         model.objective = pyo.Objective(expr=model.usage[system.resources[j].name] / self.units_of_use[j])
 
+    def _reader(self) -> Reader:
+        model, system = self.model, self.source.system
+        meanings, scales = ComponentMap(), ComponentMap()
+        for row, index in self.rows.items():
+            meanings[model.units[index]] = {Quantity("units", row): 1.0}
+            meanings[model.used[index]] = {used([row]): 1.0}
+        for j, unit in enumerate(self.units_of_use):
+            meanings[model.scaled[j]], scales[model.scaled[j]] = own_amount(system, j), unit
+        if system.structure is None:
+            meanings[model.scaled["loss"]], scales[model.scaled["loss"]] = {LOSS: 1.0}, self.unit_of_loss
+        return Reader(model, (variable for variable, _ in self.variables), meanings, scales)
+
     def additions(self) -> tuple[Additions, list[Any]]:
         """What the user added, and the user's variables in the order that it has them."""
-        reader = _Reader(self)
+        reader = self._reader()
         own = ComponentSet(constraint for constraint, _ in self.constraints)
         constraints = self.model.component_data_objects(pyo.Constraint, active=True)
         relations = [reader.relation(each) for each in constraints if each not in own]
@@ -171,88 +180,9 @@ class Editable:
             model.units[index].set_value(design.choices[i].counts[p], skip_validation=True)
         for j, amount in enumerate(Design(system, design.choices).amounts):
             model.scaled[j].set_value(amount / self.units_of_use[j])
-        model.scaled["loss"].set_value(risk_of(system, design.loss) / self.assembly.scope.loss_unit)
+        model.scaled["loss"].set_value(risk_of(system, design.loss) / self.unit_of_loss)
         for variable, value in zip(variables, values_of(design), strict=True):
             variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
-
-
-class _Reader:
-    """Turns a user's Pyomo expressions into terms."""
-
-    def __init__(self, editable: Editable) -> None:
-        model, system = editable.model, editable.source.system
-        self.faults: list[Fault] = []
-        self.variables: list[Any] = []
-        self.described: list[Variable] = []
-        self.model, self.private = model, ComponentSet(variable for variable, _ in editable.variables)
-        self.meanings = ComponentMap()
-        for row, index in editable.rows.items():
-            self.meanings[model.units[index]] = {Quantity("units", row): 1.0}
-            self.meanings[model.used[index]] = {used([row]): 1.0}
-        self.scales = ComponentMap((model.scaled[j], unit) for j, unit in enumerate(editable.units_of_use))
-        for j in range(len(system.resources)):
-            self.meanings[model.scaled[j]] = own_amount(system, j)
-        if system.structure is None:
-            self.meanings[model.scaled["loss"]] = {LOSS: 1.0}
-            self.scales[model.scaled["loss"]] = editable.assembly.scope.loss_unit
-
-    def terms(self, expression: Any, name: str) -> Terms:
-        try:
-            linear = generate_standard_repn(expression, quadratic=False)
-        except (ValueError, TypeError, ArithmeticError) as error:
-            self.faults.append(Fault(f"{name} cannot be evaluated: {error}", "Give each parameter a value."))
-            return {}
-        if not linear.is_linear():
-            self.faults.append(Fault(f"{name} is not linear.", "Write it with linear terms and binary variables."))
-        found = [(ONE, float(linear.constant))]
-        for coefficient, variable in zip(linear.linear_coefs, linear.linear_vars, strict=True):
-            weight = coefficient / self.scales.get(variable, 1.0)
-            found += [(quantity, weight * value) for quantity, value in self._meaning(variable, name).items()]
-        if not all(math.isfinite(value) for _, value in found):
-            self.faults.append(Fault(f"{name} has a number that is infinite or undefined.", "Correct that number."))
-        return combined(found)
-
-    def _meaning(self, variable: Any, name: str) -> Terms:
-        if variable in self.meanings:
-            return self.meanings[variable]
-        if variable in self.private:
-            self.faults.append(Fault(f"{name} uses {variable.name}, which is internal to the formulation.", _OFFERED))
-        elif variable.model() is not self.model:
-            self.faults.append(Fault(f"{name} uses {variable.name}, which is of another model.", _OFFERED))
-        elif not (variable.is_integer() or variable.is_continuous()):
-            self.faults.append(Fault(f"{variable.name} is neither real nor integer.", "Give it such a domain."))
-        lower, upper = _sides(*variable.bounds)
-        self.meanings[variable] = {Quantity("variable", len(self.variables)): 1.0}
-        self.variables.append(variable)
-        self.described.append(Variable(variable.name, lower, upper, variable.is_integer()))
-        return self.meanings[variable]
-
-    def relation(self, constraint: Any) -> Relation:
-        terms = self.terms(constraint.body, f"The constraint {constraint.name}")
-        try:
-            sides = _sides(constraint.lb, constraint.ub)
-        except ValueError as error:
-            self.faults.append(Fault(f"The constraint {constraint.name} has an unusable side: {error}", "Correct it."))
-            sides = _sides(None, None)
-        return Relation(constraint.name, terms, *sides)
-
-    def restrictions(self, variable: Any, built: tuple[Any, Any]) -> list[Relation]:
-        """What fixing one of the model's own variables, or changing its bounds, asks for."""
-        if variable not in self.meanings or variable in self.scales:
-            self.faults.append(Fault(f"{variable.name} is internal to the formulation, and was changed.", _OFFERED))
-            return []
-        changed = [None if now == then else now for now, then in zip(variable.bounds, built, strict=True)]
-        relations = [Relation(f"bounds of {variable.name}", self.meanings[variable], *_sides(*changed))]
-        if variable.fixed and variable.value is None:
-            self.faults.append(Fault(f"{variable.name} is fixed, but has no value.", "Give it one, as in fix(2)."))
-        elif variable.fixed:
-            value = float(variable.value)
-            relations.append(Relation(f"fixed {variable.name}", self.meanings[variable], value, value))
-        return relations
-
-
-def _sides(lower: float | None, upper: float | None) -> tuple[float, float]:
-    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
 
 
 def _widest_caps(system: System) -> Caps:
@@ -260,7 +190,7 @@ def _widest_caps(system: System) -> Caps:
     target = system.target
     if target is None:
         return unit_caps(system)
-    limit = min(system.resources[target.resource].limit, 1e300)
+    limit = min(system.resources[target.resource].limit, HUGE_AMOUNT)
     caps = implied_caps(system.with_limits({target.resource: limit}))
     if math.inf in (cap for units in caps.units for cap in units):
         return unit_caps(system.with_limits({target.resource: limit}))

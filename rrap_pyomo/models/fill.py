@@ -8,13 +8,14 @@ from pyomo.core import Any as AnyIndex
 from pyomo.core import NonNegativeIntegers, NonNegativeReals, Var
 
 from rrap_pyomo.models.linear import Linear, Rows
-from rrap_pyomo.models.scope import Scope
+from rrap_pyomo.models.scope import NOISE, Scope
 from rrap_pyomo.problem.design import Choice
 
 
 class Fill(ABC):
     """The variables and constraints that say how one subsystem is filled."""
 
+    noise = NOISE
     loss = Linear()  # in the scope's loss unit; at its least it is never above the true loss
 
     def __init__(self, model: Any, scope: Scope, position: int) -> None:

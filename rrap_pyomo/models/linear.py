@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from pyomo.core import Any as AnyIndex
-from pyomo.core import Constraint, Var
+from pyomo.core import Constraint, NonNegativeIntegers, Var
 from pyomo.core.expr import LinearExpression
 
 SMALLEST = 1e-8  # HiGHS takes an entry under 1e-9 for 0
 LARGEST = 1e9
+_BASE, _DIGITS = 1000, 5
 ROW_SIZE = 1e3  # a scaled right-hand side is 1 to 10 times this, so HiGHS's 1e-7 covers a relative 1e-12
 
 
@@ -74,15 +75,15 @@ def _without_tiny(linear: Linear, lower: float, upper: float) -> tuple[Linear, f
     return Linear(coefficients, variables), lower, upper
 
 
-def _clipped(linear: Linear, upper: float) -> Linear:
+def clipped(linear: Linear, upper: float) -> Linear:
     """Where one unit of an integer variable breaks `linear <= upper`, a smaller coefficient says the same."""
     pairs = list(zip(linear.coefficients, linear.variables, strict=True))
     slack = upper - linear.constant - sum(value * _span(variable)[value < 0] for value, variable in pairs if value)
     if not 0 <= slack < math.inf:
         return linear
-    enough = 2 * slack or min(value for value, _ in pairs if value > 0)
-    clipped = [min(value, enough) if each.is_integer() and each.lb == 0 else value for value, each in pairs]
-    return linear._replace(coefficients=clipped)
+    enough = 2 * slack or min((value for value, _ in pairs if value > 0), default=0.0)
+    lowered = [min(value, enough) if each.is_integer() and each.lb == 0 else value for value, each in pairs]
+    return linear._replace(coefficients=lowered)
 
 
 class Rows:
@@ -117,13 +118,36 @@ class Rows:
         if all(number % 1 == 0 and number < 1e5 for number in (*sides, *map(abs, linear.coefficients))):
             return self.add(name, linear, lower, upper)
         if lower == -math.inf and max(linear.coefficients, default=0) > max(sides, default=math.inf):
-            linear = _clipped(linear, upper)
+            linear = clipped(linear, upper)
         largest = max(map(abs, linear.coefficients), default=0)
         # A constant that all but cancels a side must not blow up the rounding error that is left.
         size = max(*sides, abs(linear.constant), 0) or largest
         unit = max(power_of_ten(size) / ROW_SIZE, power_of_ten(largest) * 10 / LARGEST if largest else 0)
         scaled = Linear([value / unit for value in linear.coefficients], linear.variables, linear.constant / unit)
         return self.add(name, scaled, lower / unit, upper / unit)
+
+    def add_in_digits(self, name: str, linear: Linear, upper: float) -> None:
+        """Add linear <= upper to 15 digits, where coefficients are not negative and variables are whole.
+
+        It is written out as a long addition, with a row for each group of digits d:
+
+            sum of digit[d] of the coefficients x variables + carry[d - 1] <= digit[d] of upper + 1000 carry[d]
+        """
+        if upper <= 0:
+            return self.add(name, Linear.of(np.sign(linear.coefficients), linear.variables), upper=0)
+        grains = _BASE**_DIGITS - 10
+        numbers = [int(min(value / upper, 2.0) * grains) for value in linear.coefficients]
+        if not hasattr(self.block, "carry"):
+            self.block.carry = Var(AnyIndex, dense=False, domain=NonNegativeIntegers)
+        # The few grains on top cover the rounding of each coefficient.
+        carried, side = Linear(), grains + 5
+        for d in range(_DIGITS - 1):
+            carry = Linear.sum_of([self.block.carry[f"{name} {d}"]])
+            digits = Linear.of([number % _BASE for number in numbers], linear.variables)
+            self.add(f"{name} digit {d}", weighted([(1, digits), (1, carried), (-_BASE, carry)]), upper=side % _BASE)
+            carried, numbers, side = carry, [number // _BASE for number in numbers], side // _BASE
+        leading = weighted([(1, Linear.of(numbers, linear.variables)), (1, carried)])
+        return self.add(f"{name} leading digit", leading, upper=side)
 
     def equate(self, name: str, left: Linear, right: Linear) -> None:
         self.add(name, minus(left, right), 0, 0)

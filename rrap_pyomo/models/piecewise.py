@@ -1,29 +1,49 @@
 """The formulation `piecewise`: integer unit counts, and each subsystem's loss above linear pieces."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rrap_pyomo.models.fill import Fill
-from rrap_pyomo.models.linear import Linear, weighted
-from rrap_pyomo.models.scope import FAILED, Scope, worst_finite_loss
+from rrap_pyomo.models.linear import ROW_SIZE, Linear, weighted
+from rrap_pyomo.models.scope import FAILED, Scope
+from rrap_pyomo.models.totals import MOST_LOSS, Total, gains_of, highest_loss, mirrored, totals_of
 from rrap_pyomo.problem.design import Choice
 from rrap_pyomo.problem.menus import Menu
 from rrap_pyomo.problem.scoring import part_usage
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of, loss_of
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of
 
 _LEAST_PIECE = 1e-7  # in loss units: a lower piece is left out, which only understates
-_TANGENT_STEP = 0.5  # in ln loss
+_WIDEST_STEP, _FINEST_STEP = 0.5, 0.03  # between tangents, in ln loss
+_FEW_TANGENTS = 12
+_HEADROOM = 1.001
 _TANGENT_DEPTH = 6.0  # how far the first tangents reach under an even share of the loss
-_SINGLE_TOTALS = 20  # further totals share a binary, in ranges that double
-_MOST_LOSS = 700.0  # e^-loss is still a normal float
-_PERFECT = 1e4  # stands in for -ln 0
+
+
+class _Loss:
+    """A variable for a loss of at most `most`, in a unit of its own.
+
+    With a continuous variable that ranges over 3e5 or more, HiGHS can call a feasible model infeasible.
+    """
+
+    def __init__(self, fill: Fill, name: str, most: float) -> None:
+        self.rows, self.unit = fill.rows, max(most, _LEAST_PIECE) / ROW_SIZE
+        self.variable = fill.new_variable("loss", name, ROW_SIZE, integer=False)
+        self.linear = Linear([self.unit], [self.variable])
+
+    def hold_above(self, name: str, piece: Linear) -> None:
+        self.rows.at_most(name, weighted([(1 / self.unit, piece)]), Linear.sum_of([self.variable]))
+
+    def write(self, loss: float) -> None:
+        self.variable.set_value(min(loss / self.unit, ROW_SIZE))
 
 
 class Counted(Fill):
     """A subsystem whose variables are its unit counts."""
+
+    noise = 2e-4  # HiGHS's 1e-7, on a loss variable whose unit is up to 1e3
 
     def __init__(self, model: Any, scope: Scope, position: int) -> None:
         super().__init__(model, scope, position)
@@ -91,7 +111,7 @@ class Counted(Fill):
 
 def has_chords(scope: Scope, menu: Menu) -> bool:
     """Whether the menu is a run of counts of one part, along which the loss is convex."""
-    if menu.counts.shape[1] > 1 or len(menu) < 2 or scope.system.structure is not None:
+    if menu.counts.shape[1] > 1 or len(menu) < 2 or scope.system.structure is not None or scope.in_digits:
         return False
     if (np.diff(menu.counts[:, 0]) != 1).any() or menu.in_standby.any():
         return False
@@ -110,26 +130,31 @@ class Chorded(Counted):
         self.allowed = menu.counts[:, 0].tolist()
         self.rows.add("count", self.units(0), self.allowed[0], self.allowed[-1])
         self.losses = (menu.loss / scope.loss_unit).tolist()
-        self.above = self.new_variable("loss", "chords", max(self.losses), integer=False)
-        self.loss = Linear.sum_of([self.above])
+        self.above = _Loss(self, "chords", max(self.losses) * _HEADROOM)
+        self.loss = self.above.linear
         for n, loss, following in zip(self.allowed, self.losses, self.losses[1:], strict=False):
             if max(loss, following) >= _LEAST_PIECE:
                 chord = Linear([following - loss], self.counts, loss - (following - loss) * n)
-                self.rows.at_most(f"chord {n}", chord, self.loss)
+                self.above.hold_above(f"chord {n}", chord)
 
     def write(self, choice: Choice) -> bool:
         covered = choice.counts[0] in self.allowed
         if covered:
-            self.above.set_value(self.losses[self.allowed.index(choice.counts[0])])
+            self.above.write(self.losses[self.allowed.index(choice.counts[0])])
         return super().write(choice) and covered
 
 
-class _Total(NamedTuple):
-    least: int
-    most: int
+class _Share(NamedTuple):
+    """The variables of one total."""
+
+    total: Total
     taken: Any
-    shares: list[Any]  # per part that can have a unit
-    loss: Any
+    units: dict[int, Any]  # by part
+    loss: _Loss
+    can_be_too_poor: bool
+
+    def held(self, parts: Iterable[int]) -> Linear:
+        return Linear.sum_of([self.units[p] for p in parts if p in self.units])
 
 
 class Mixed(Counted):
@@ -146,102 +171,91 @@ class Mixed(Counted):
 
     def __init__(self, model: Any, scope: Scope, position: int) -> None:
         super().__init__(model, scope, position)
-        parts = self.subsystem.parts
-        self.open = [p for p, cap in enumerate(self.caps) if cap]
-        self.gains = np.array([min(loss_of(parts[p].reliability, parts[p].unreliability), _PERFECT) for p in self.open])
-        top = min(scope.most_loss, worst_finite_loss(self.subsystem, None))
-        self.top = max(top, NEGLIGIBLE) * (1 + 1e-9)
-        self.must_work = scope.most_loss < math.inf
-        self.totals = [self._add_total(*span) for span in self._spans()]
-        self.rows.add("one total", Linear.sum_of([total.taken for total in self.totals]), 1, 1)
-        for k, p in enumerate(self.open):
-            shares = Linear.sum_of([total.shares[k] for total in self.totals])
-            self.rows.equate(f"count {parts[p].name}", self.units(p), shares)
-        for p, part in enumerate(parts):
+        self.gains, self.top = gains_of(self.subsystem), highest_loss(self.subsystem, scope.most_loss)
+        totals = scope.totals.get(position)
+        if totals is None:
+            totals = totals_of(self.subsystem, self.caps, scope.most_loss)
+        self.shares = [self._add_total(total) for total in totals]
+        self.rows.add("one total", Linear.sum_of([share.taken for share in self.shares]), 1, 1)
+        for p, part in enumerate(self.subsystem.parts):
+            self.rows.equate(f"count {part.name}", self.units(p), weighted((1, each.held([p])) for each in self.shares))
             if part.min_units:
                 self.rows.add(f"installed {part.name}", self.units(p), lower=part.min_units)
         if scope.loss_size is not None:
-            self.loss = Linear.sum_of([total.loss for total in self.totals])
-            for total in self.totals:
-                self._add_tangents(total)
+            self.loss = weighted((1, share.loss.linear) for share in self.shares)
+            for share in self.shares:
+                self._add_tangents(share)
 
-    def _spans(self) -> Iterator[tuple[int, int]]:
-        least = max(self.subsystem.min_units, sum(part.min_units for part in self.subsystem.parts))
-        if self.must_work:
-            best = float(self.gains.max(initial=0))
-            needed = _mirrored(self.top) / best * (1 - 1e-9) if best else math.inf
-            least = max(least, 1, math.ceil(min(needed, self.most + 1)))
-        for total in range(least, min(least + _SINGLE_TOTALS, self.most + 1)):
-            yield total, total
-        least, width = least + _SINGLE_TOTALS, 2
-        while least <= self.most:
-            yield least, min(least + width - 1, self.most)
-            least, width = least + width, 2 * width
-
-    def _add_total(self, least: int, most: int) -> _Total:
+    def _add_total(self, total: Total) -> _Share:
+        least, most = total.least, total.most
         name = f"{least}" if least == most else f"{least} to {most}"
-        taken, shares = self.new_variable("total_is", name), []
-        for p in self.open:
-            label, cap = f"{name} {self.subsystem.parts[p].name}", min(self.caps[p], most)
-            shares.append(self.new_variable("share", label, cap, integer=False))
-            if cap < most:
-                self.rows.at_most(f"cap {label}", Linear.sum_of(shares[-1:]), Linear([cap], [taken]))
+        taken, units = self.new_variable("total_is", name), {}
+        for p, cap in enumerate(total.caps):
+            if cap:
+                label = f"{name} {self.subsystem.parts[p].name}"
+                units[p] = self.new_variable("share", label, cap, integer=False)
+                if cap < most:
+                    self.rows.at_most(f"cap {label}", Linear.sum_of([units[p]]), Linear([cap], [taken]))
+        held = Linear.sum_of(list(units.values()))
         if least == most:
-            self.rows.equate(f"total {name}", Linear.sum_of(shares), Linear.of([most], [taken]))
+            self.rows.equate(f"total {name}", held, Linear.of([most], [taken]))
         else:
-            self.rows.at_most(f"total from {least}", Linear([least], [taken]), Linear.sum_of(shares))
-            self.rows.at_most(f"total to {most}", Linear.sum_of(shares), Linear([most], [taken]))
-        highest = self.top / self.scope.loss_unit if self.must_work else FAILED
-        return _Total(least, most, taken, shares, self.new_variable("loss", name, min(highest, FAILED), integer=False))
+            self.rows.at_most(f"total from {least}", Linear([least], [taken]), held)
+            self.rows.at_most(f"total to {most}", held, Linear([most], [taken]))
+        worst = mirrored(least * float(self.gains[list(units)].min(initial=math.inf))) if least else math.inf
+        highest = min((total.high if total.high < MOST_LOSS else worst) * _HEADROOM, self.top)
+        if self.scope.most_loss == math.inf and worst > self.top:
+            highest *= MOST_LOSS  # no tangent is higher, even at a mix that cannot work
+        loss = _Loss(self, name, min(highest / self.scope.loss_unit, FAILED))
+        return _Share(total, taken, units, loss, highest < worst and self.scope.most_loss < math.inf)
 
-    def _add_tangents(self, total: _Total) -> None:
-        scope, unit = self.scope, self.scope.loss_unit
-        worst = _mirrored(total.least * float(self.gains.min(initial=_PERFECT)))
-        high = min(worst, self.top, _MOST_LOSS, FAILED * unit / 1e3)
-        low = min(high, _mirrored(total.most * float(self.gains.max(initial=0))))
-        floor = min(self.top, (scope.loss_size or 0) / len(scope.menus)) * math.exp(-_TANGENT_DEPTH)
-        points = {high, low}
-        if high > (deepest := max(low, floor, NEGLIGIBLE)):
-            steps = math.ceil(math.log(high / deepest) / _TANGENT_STEP)
-            points.update(np.geomspace(high, deepest, steps + 1).tolist())
+    def _tangent_points(self, total: Total) -> set[float]:
+        """As losses. Where the range is short they lie closer, which saves passes."""
+        scope = self.scope
+        points = {total.high, total.low}
+        even = min(self.top, (scope.loss_size or 0) / len(scope.menus))
+        deepest = max(total.low, even * math.exp(-_TANGENT_DEPTH), NEGLIGIBLE)
+        if total.high > deepest:
+            span = math.log(total.high / deepest)
+            steps = max(span / _WIDEST_STEP, min(span / _FINEST_STEP, _FEW_TANGENTS))
+            points.update(np.geomspace(total.high, deepest, math.ceil(steps) + 1).tolist())
         for choice in scope.tangents.get(self.position, ()):
             if total.least <= sum(choice.counts) <= total.most:
-                points.update(min(high, self._loss_at(choice) * near) for near in (1, 0.85, 1.15))
-        for loss in sorted(points, reverse=True):
-            if loss / unit >= _LEAST_PIECE:
-                self.rows.at_most(f"tangent {total.least}", self._tangent(total, loss), Linear.sum_of([total.loss]))
-        if self.must_work and worst > high and high == self.top:
-            reach = Linear([high / unit], [total.taken])
-            self.rows.at_most(f"reach {total.least}", Linear.sum_of([total.loss]), reach)
+                points.add(min(self._loss_at(choice), self.top, MOST_LOSS))
+        return points
 
-    def _tangent(self, total: _Total, loss: float) -> Linear:
+    def _add_tangents(self, share: _Share) -> None:
+        unit, name = self.scope.loss_unit, share.total.least
+        points = self._tangent_points(share.total)
+        if share.can_be_too_poor:
+            points.add(min(share.loss.unit * ROW_SIZE * unit, MOST_LOSS))
+            self.rows.at_most(f"reach {name}", Linear.sum_of([share.loss.variable]), Linear([ROW_SIZE], [share.taken]))
+        for loss in sorted(points, reverse=True):
+            if _LEAST_PIECE <= loss / unit <= share.loss.unit * ROW_SIZE * _HEADROOM:
+                share.loss.hold_above(f"tangent {name}", self._tangent(share, loss))
+
+    def _tangent(self, share: _Share, loss: float) -> Linear:
         q, r = chance_of(loss)
-        height = loss + q / r * _mirrored(loss)
+        height = loss + q / r * mirrored(loss)
         # One unit need take the tangent no lower than 0, which also keeps a perfect part's coefficient finite.
-        drops = np.minimum(q / r * self.gains, height)
-        return Linear.of(np.append(height, -drops) / self.scope.loss_unit, [total.taken, *total.shares])
+        drops = np.minimum(q / r * self.gains[list(share.units)], height)
+        return Linear.of(np.append(height, -drops) / self.scope.loss_unit, [share.taken, *share.units.values()])
 
     def _loss_at(self, choice: Choice) -> float:
-        return _mirrored(float(self.gains @ np.array(choice.counts)[self.open]))
+        return mirrored(float(self.gains @ choice.counts))
 
     def presence(self, parts: Sequence[int]) -> tuple[Linear, Linear]:
-        among, most = [k for k, p in enumerate(self.open) if p in parts], sum(self.caps[p] for p in parts)
-        shares = [(min(total.most, most), Linear.sum_of([total.shares[k] for k in among])) for total in self.totals]
-        return weighted((1 / units, share) for units, share in shares if units), self.total(parts)
+        sizes = [min(share.total.most, sum(share.total.caps[p] for p in parts)) for share in self.shares]
+        pairs = zip(sizes, self.shares, strict=True)
+        return weighted((1 / size, share.held(parts)) for size, share in pairs if size), self.total(parts)
 
     def write(self, choice: Choice) -> bool:
         covered = False
-        for total in self.totals:
-            taken = total.least <= sum(choice.counts) <= total.most
-            covered |= taken
-            total.taken.set_value(int(taken))
-            for share, p in zip(total.shares, self.open, strict=True):
-                share.set_value(choice.counts[p] * taken, skip_validation=True)
-            loss = min(self._loss_at(choice) / self.scope.loss_unit, total.loss.ub) if taken else 0
-            total.loss.set_value(loss)
+        for total, taken, units, loss, _ in self.shares:
+            holds = total.least <= sum(choice.counts) <= total.most
+            covered |= holds and all(n <= cap for n, cap in zip(choice.counts, total.caps, strict=True))
+            taken.set_value(int(holds))
+            for p, variable in units.items():
+                variable.set_value(choice.counts[p] * holds, skip_validation=True)
+            loss.write(self._loss_at(choice) / self.scope.loss_unit if holds else 0)
         return super().write(choice) and covered
-
-
-def _mirrored(x: float) -> float:
-    """-ln(1 - e^-x), which takes -ln Q to -ln R, and back."""
-    return loss_of(*reversed(chance_of(x)))

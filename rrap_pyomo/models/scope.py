@@ -4,8 +4,11 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from rrap_pyomo.models.formulations import needs_tangents
 from rrap_pyomo.models.rules import LOSS, Additions
+from rrap_pyomo.models.totals import Total, highest_loss
 from rrap_pyomo.problem.caps import Caps
 from rrap_pyomo.problem.design import Choice
 from rrap_pyomo.problem.menus import MAX_OPTIONS_IN_ALL, Keep, Menu, build_menu
@@ -15,6 +18,7 @@ from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of, loss_of
 
 SCALE = 1e6  # what the loss or amount that matters measures in a model
+NOISE = 2e-5  # how far HiGHS's tolerances can lift a bound above the truth, in a model's own units
 FAILED = 1e9  # what a subsystem that cannot work measures, where a model admits one
 
 Choices = tuple[Choice, ...]
@@ -33,7 +37,8 @@ class Scope:
     tangents: Mapping[int, Collection[Choice]] = field(default_factory=dict)  # mixes whose loss must be exact
     excluded: Sequence[Choices] = ()
     excluded_counts: Sequence[Choices] = ()  # excluded whatever their strategies
-    fine: Collection[str] = ()  # relations, by name, that HiGHS's own tolerance is too coarse for
+    totals: Mapping[int, Sequence[Total]] = field(default_factory=dict)  # of mixed subsystems, if not all are needed
+    in_digits: bool = False  # also state the limits and the target in whole numbers, which no tolerance blurs
 
     @property
     def loss_unit(self) -> float:
@@ -74,8 +79,9 @@ def too_many_options(system: System, formulation: str, limit: int) -> MenuTooLar
 
 def worst_finite_loss(subsystem: Subsystem, menu: Menu | None) -> float:
     """No way to fill the subsystem has a higher loss, short of failing for certain."""
-    losses = [loss_of(part.unreliability, part.reliability) for part in subsystem.parts] if menu is None else menu.loss
-    return float(max((loss for loss in losses if loss < math.inf), default=0.0))
+    if menu is None:
+        return highest_loss(subsystem, math.inf)
+    return float(np.max(menu.loss, initial=0.0, where=np.isfinite(menu.loss)))
 
 
 def worst_finite_total(system: System, menus: Sequence[Menu | None]) -> float:

@@ -9,19 +9,26 @@ from models.coupling import amend, roughen, with_rules
 from oracle import assert_optimal, best_design, feasible_designs, random_series
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact import formulated_search
+from rrap_pyomo.exact import formulated_search, formulated_start
 from rrap_pyomo.exact.formulated import solve_formulated
+from rrap_pyomo.exact.formulated_start import first_guess
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.run import Run
+
+
+def prices_alone(system, run, priced):
+    return first_guess(system, run, priced)._replace(choices=None)
 
 
 def drawn(seed, monkeypatch):
     """A problem. Some seeds deny the search its first design, or give it a first core too small for the optimum."""
     rng = random.Random(seed)
     if rng.random() < 0.5:
-        monkeypatch.setattr(formulated_search, "first_guess", lambda *_: None)
+        monkeypatch.setattr(formulated_search, "first_guess", prices_alone)
     if rng.random() < 0.5:
         monkeypatch.setattr(formulated_search, "_FIRST_CORE", -1)
+    if rng.random() < 0.3:
+        monkeypatch.setattr(formulated_start, "_QUICK_MENU", 5)
     return random_series(rng, minimize=seed % 2 == 1), rng
 
 

@@ -1,0 +1,84 @@
+"""A warm start and prices for a series system without its rules. A search trusts neither: any would be valid."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.heuristics.lagrangian import lagrangian
+from rrap_pyomo.heuristics.relaxation import relax
+from rrap_pyomo.models.formulations import most_mixes
+from rrap_pyomo.models.scope import Choices
+from rrap_pyomo.models.totals import PricedTotal, gains_of, totals_of
+from rrap_pyomo.problem.caps import unit_caps
+from rrap_pyomo.problem.design import Design, best_of
+from rrap_pyomo.problem.menus import build_menus
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.series import Series
+from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.reliability.chance import Floats
+
+_QUICK_MENU = 5_000  # mixes of one subsystem
+_ROUNDS = 3
+
+
+class Guess(NamedTuple):
+    choices: Choices | None = None
+    prices: Floats | None = None  # loss per unit of each resource
+
+
+def first_guess(system: System, run: Run, priced: bool) -> Guess:
+    """A subsystem with too many mixes to list is first left unmixed, and then given its best-priced parts alone."""
+    if system.structure is not None:
+        return Guess()
+    free = replace(system, rules=(), fixed_charges=())
+    caps = unit_caps(system).units
+    large = [most_mixes(*pair) > _QUICK_MENU for pair in zip(system.subsystems, caps, strict=True)]
+    best: Design | None = None
+    prices = None
+    for _ in range(_ROUNDS if any(large) else 1):
+        subsystems = (
+            _sampled(each, own, prices) if many else each
+            for each, own, many in zip(system.subsystems, caps, large, strict=True)
+        )
+        sample = replace(free, subsystems=tuple(subsystems))
+        try:
+            outcome = lagrangian(sample, run.aside())
+            if system.target is None:
+                prices = np.array([outcome.prices.get(resource.name, 0.0) for resource in system.resources])
+            elif priced or any(large):
+                prices = _prices(sample, run)
+        except InputError:  # only the rules bound some part
+            break
+        best = best_of(best, outcome.design and Design(free, outcome.design.choices))
+    return Guess(best.choices if best else None, prices)
+
+
+def _prices(system: System, run: Run) -> Floats | None:
+    most_reliable = replace(system, target=None)
+    menus = build_menus(most_reliable, "enough", run)
+    if not all(map(len, menus)):
+        return None
+    prices = np.zeros(len(system.resources))
+    prices[most_reliable.deciding_resources] = relax(Series.of(most_reliable, menus).most_reliable(), run).prices
+    return prices
+
+
+def _sampled(subsystem: Subsystem, caps: tuple[int, ...], prices: Floats | None) -> Subsystem:
+    totals = totals_of(subsystem, caps, math.inf)
+    if prices is None or not totals or not subsystem.is_parallel:
+        return replace(subsystem, mixing=False)
+    gains, each = gains_of(subsystem), np.array([part.amounts for part in subsystem.parts]) @ prices
+    priced = [PricedTotal(total, gains, each) for total in totals]
+    with_one_unit = np.min([(total.bounds[:, None] + total.extra).max(axis=0) for total in priced], axis=0)
+    most = min(sum(caps), min(priced, key=lambda total: total.bound).total.most + 2)
+    trimmed = replace(subsystem, max_units=min(most, subsystem.max_units or most))
+    kept = [cap if part.min_units else 0 for part, cap in zip(subsystem.parts, caps, strict=True)]
+    for p in np.argsort(with_one_unit).tolist():
+        if any(kept) and most_mixes(trimmed, [*kept[:p], caps[p], *kept[p + 1 :]]) > _QUICK_MENU:
+            break
+        kept[p] = caps[p]
+    parts = tuple(replace(part, max_units=cap) for part, cap in zip(subsystem.parts, kept, strict=True))
+    return replace(trimmed, parts=parts)

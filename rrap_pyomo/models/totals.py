@@ -1,0 +1,110 @@
+"""The unit totals that a mixed parallel subsystem can have, and which of them a good design can afford.
+
+A mix has the gain g = sum of -ln q[p] units[p], and the loss f(g) = -ln(1 - e^-g). Nothing here lists mixes.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rrap_pyomo.problem.system import Subsystem
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, chance_of, loss_of, losses_of
+
+MOST_LOSS = 700.0  # e^-loss is still a normal float
+
+_PERFECT = 1e4  # stands in for -ln 0
+_SINGLE_TOTALS = 20  # further totals go together, in ranges that double
+_GRID = 120
+_GRID_DEPTH = 1e-9
+
+
+class Total(NamedTuple):
+    """The mixes of `least` to `most` units, of which none that matters loses more than `high`, short of MOST_LOSS."""
+
+    least: int
+    most: int
+    caps: tuple[int, ...]
+    low: float
+    high: float
+
+
+def mirrored(x: float) -> float:
+    """f, which takes -ln Q to -ln R, and back."""
+    return loss_of(*reversed(chance_of(x)))
+
+
+def gains_of(subsystem: Subsystem) -> Floats:
+    return np.array([min(loss_of(part.reliability, part.unreliability), _PERFECT) for part in subsystem.parts])
+
+
+def highest_loss(subsystem: Subsystem, most_loss: float) -> float:
+    """No mix that can work, and that is not over `most_loss`, has so high a loss. The margin is above any tolerance."""
+    losses = [loss_of(part.unreliability, part.reliability) for part in subsystem.parts]
+    worst = max((loss for loss in losses if loss < math.inf), default=0.0)
+    return max(min(most_loss, worst), NEGLIGIBLE) * (1 + 1e-5)
+
+
+def _spans(least: int, most: int) -> Iterator[tuple[int, int]]:
+    for total in range(least, min(least + _SINGLE_TOTALS, most + 1)):
+        yield total, total
+    least, width = least + _SINGLE_TOTALS, 2
+    while least <= most:
+        yield least, min(least + width - 1, most)
+        least, width = least + width, 2 * width
+
+
+def totals_of(subsystem: Subsystem, caps: Sequence[int], most_loss: float) -> list[Total]:
+    """Every total at which the loss can be within `most_loss`."""
+    gains, top = gains_of(subsystem)[np.array(caps) > 0], highest_loss(subsystem, most_loss)
+    best, worst = float(gains.max(initial=0)), float(gains.min(initial=_PERFECT))
+    fewest = max(subsystem.min_units, sum(part.min_units for part in subsystem.parts))
+    limit = sum(caps) if subsystem.max_units is None else min(sum(caps), subsystem.max_units)
+    if most_loss < math.inf:
+        needed = mirrored(top) / best * (1 - 1e-9) if best else math.inf
+        fewest = max(fewest, 1, math.ceil(min(needed, limit + 1)))
+    totals = []
+    for least, most in _spans(fewest, limit):
+        high = min(mirrored(least * worst), top, MOST_LOSS)
+        totals.append(Total(least, most, tuple(min(cap, most) for cap in caps), min(high, mirrored(most * best)), high))
+    return totals
+
+
+class PricedTotal:
+    """Lower bounds on loss + prices . units over the mixes of one total.
+
+    The tangent of f at a loss t has the height h[t] and the slope -s[t]. With net[t, p] = price[p] + s[t] ln q[p],
+
+        loss + prices . units >= h[t] + total x least net[t, p] + sum of (net[t, p] - least net[t, p]) units[p]
+    """
+
+    def __init__(self, total: Total, gains: Floats, prices: Floats) -> None:
+        self.total = total
+        high = max(total.high, NEGLIGIBLE)
+        self.losses = np.geomspace(high, max(total.low, high * _GRID_DEPTH, NEGLIGIBLE), _GRID)
+        q, r = -np.expm1(-self.losses), np.exp(-self.losses)
+        self.gains = losses_of(r, q)
+        # Any slope gives a bound on the price of a gain; a flat one serves where the loss no longer matters.
+        self.slopes = np.append(np.minimum(q / r, 1e100), 0.0)
+        heights = np.append(np.where(q / r < 1e100, self.losses + self.slopes[:-1] * self.gains, 0.0), 0.0)
+        net = np.where(np.array(total.caps) > 0, prices - np.outer(self.slopes, gains), np.inf)
+        lowest = net.min(axis=1) if total.most else np.zeros(len(net))
+        self.spent = np.minimum(total.least * lowest, total.most * lowest)
+        self.bounds = heights + self.spent - 1e-13 * (heights + np.abs(self.spent))
+        self.extra = (net - lowest[:, None]) * (1 - 1e-9) - 1e-13 * np.abs(lowest[:, None])
+
+    @property
+    def bound(self) -> float:
+        return float(self.bounds.max())
+
+    def within(self, ceiling: float) -> Total:
+        """Narrowed to the mixes whose loss + prices . units can be this low."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            room = np.where(self.extra > 0, (ceiling - self.bounds)[:, None] / self.extra, np.inf).min(axis=0)
+        caps = np.minimum(self.total.caps, np.floor(np.maximum(room, 0))).astype(int)
+        # This bound is convex in the loss, so the grid points beside those that pass bracket all losses that do.
+        at_each_loss = self.losses + (np.outer(self.gains, self.slopes) + self.spent).max(axis=1)
+        likely = np.flatnonzero(at_each_loss <= max(ceiling, at_each_loss.min()) * (1 + 1e-9))
+        high, low = self.losses[max(likely[0] - 1, 0)], self.losses[min(likely[-1] + 1, _GRID - 1)]
+        return self.total._replace(caps=tuple(caps.tolist()), low=float(low), high=float(high))
