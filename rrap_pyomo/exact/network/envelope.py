@@ -33,13 +33,12 @@ class Envelope:
     ) -> None:
         """At most `size` vectors a level, merged so as to cost the states in `guides` little."""
         self.prices, self.measure, self.scale = prices, measure, scale
-        self.hulls = Chain(chain.diagram, [level[level.hull(prices)] for level in chain.levels])
-        diagram, ceilings = chain.diagram, mass_ceilings(chain)
-        self.is_exact = True
+        hulls = [level[level.hull(prices)] for level in chain.levels]
+        diagram, ceilings = chain.diagram, _mass_ceilings(chain)
         self.vectors = [measure.ends[None]]
         for level in reversed(range(len(chain.levels))):
             run.check()
-            hull, after = self.hulls.levels[level], self.vectors[-1]
+            hull, after = hulls[level], self.vectors[-1]
             worse, better = after[:, diagram.if_failed[level]], after[:, diagram.if_working[level]]
             cost = hull.usage @ prices
             # A corner is of no use after a vector if it cannot repay the step from the corner before.
@@ -48,9 +47,9 @@ class Envelope:
             vectors = worse[rows] * hull.q[corners, None] + better[rows] * hull.r[corners, None] + cost[corners, None]
             most = min(size, _MOST_CELLS // sum(diagram.widths))
             if level:
-                most = min(most, _MOST_CELLS // (diagram.widths[level - 1] * len(self.hulls.levels[level - 1])))
+                most = min(most, _MOST_CELLS // (diagram.widths[level - 1] * len(hulls[level - 1])))
             if len(vectors) > most and level:
-                vectors, self.is_exact = merged(vectors, guides[level], max(most, 1), scale, run), False
+                vectors = merged(vectors, guides[level], max(most, 1), scale, run)
             self.vectors.append(vectors)
         self.vectors.reverse()
         self.least = float(self.vectors[0][:, diagram.root].min())
@@ -66,12 +65,13 @@ class Envelope:
         singles = self._singles[level]
         if singles is None:
             return lowest_products(masses, self.vectors[level])
-        # No term is negative, so each operation errs by at most 6e-8 of the sum.
-        rounding = 1 - 6e-8 * (masses.shape[1] + 4)
-        return lowest_products(masses.astype(np.float32), singles).astype(float) * (rounding * self.scale)
+        # No term is negative, so each operation errs by at most 6e-8 of the sum, or by underflow.
+        terms = masses.shape[1] + 4
+        lowest = lowest_products(masses.astype(np.float32), singles).astype(float)
+        return (lowest * (1 - 6e-8 * terms) - 1e-15 * terms) * self.scale
 
 
-def mass_ceilings(chain: Chain) -> list[Floats]:
+def _mass_ceilings(chain: Chain) -> list[Floats]:
     """For each level, a mass that no design exceeds on each node."""
     diagram = chain.diagram
     ceilings = [np.eye(diagram.widths[0])[diagram.root]]

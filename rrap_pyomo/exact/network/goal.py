@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrap_pyomo.exact.network.options import Options
-from rrap_pyomo.problem.outcome import relative_gap
+from rrap_pyomo.problem.outcome import PROOF_GAP, relative_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, chance_of, loss_of
@@ -26,6 +26,10 @@ class Measure:
     def ends(self) -> Floats:
         """The values of FAILED and WORKING."""
         return np.array([1.0, 0.0] if self.by_failure else [0.0, -1.0])
+
+    def resolves(self, loss: float) -> bool:
+        """Whether values tell apart losses that differ from this one in the thirteenth digit."""
+        return loss < 3 if self.by_failure else loss > 0.05
 
     def of(self, q: Floats, r: Floats) -> Floats:
         return q if self.by_failure else -r
@@ -52,18 +56,19 @@ class Goal:
     objective: float = math.inf
     has_design: bool = False
     bound: float = 0.0
-    tolerance: float = TOLERANCE
 
     @property
     def is_reached(self) -> bool:
         if not self.has_design:
             return self.bound == math.inf
-        return relative_gap(self.objective, self.bound) <= max(self.run.gap, self.tolerance * 1.001)
+        # Very reliable systems can have countless designs within rounding of the best. Amounts must be exact.
+        close_enough = PROOF_GAP / 2 if self.minimised is None else 0.0
+        return relative_gap(self.objective, self.bound) <= max(self.run.gap, close_enough)
 
     @property
     def wanted(self) -> float:
         """Only designs with at most this objective are looked for."""
-        return self.objective * (1 - max(self.run.gap * 0.999, self.tolerance))
+        return self.objective * (1 - max(self.run.gap * 0.999, TOLERANCE))
 
     @property
     def capacity(self) -> Floats:
@@ -79,11 +84,16 @@ class Goal:
     def loss_to_beat(self) -> float:
         return self.wanted if self.minimised is None else self.most_loss
 
+    @property
+    def wants_reliability(self) -> bool:
+        """False while any design that fits would do."""
+        return self.has_design if self.minimised is None else self.most_loss < math.inf
+
     def cutoff(self, measure: Measure) -> float:
         """The highest value worth finding."""
-        if self.loss_to_beat < math.inf:
-            return measure.of_loss(self.loss_to_beat)
-        return -NEGLIGIBLE if self.has_design and self.minimised is None else math.inf
+        if not self.wants_reliability:
+            return math.inf
+        return min(measure.of_loss(self.loss_to_beat), math.inf if measure.by_failure else -NEGLIGIBLE)
 
     def offer(self, designs: Options) -> None:
         rows = np.flatnonzero((designs.usage <= self.limits).all(axis=1) & (designs.loss <= self.most_loss))
@@ -96,7 +106,7 @@ class Goal:
 
     def rule_out(self, bound: float) -> None:
         """Record that no design worth finding has an objective under `bound`."""
-        if self.step and bound < math.inf:
+        if self.step and 0 < bound < math.inf:
             bound = math.ceil(bound / self.step * (1 - 1e-9)) * self.step
         if self.has_design and bound >= self.wanted:
             bound = self.objective if self.wanted >= self.objective * (1 - TOLERANCE) else self.wanted

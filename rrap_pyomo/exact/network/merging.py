@@ -7,7 +7,7 @@ import numpy as np
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
 
-_BLOCK_CELLS = 200_000  # products at a time: they stay in the cache
+_BLOCK_CELLS = 100_000  # products at a time: they stay in the cache
 _CUT = 0.3  # members that undercut a group's leader by more than this share of the most are split off
 _ALLOWANCE = 0.02  # the slack granted to every group, in units of the scale
 _BAND = 2.5  # a round splits the groups whose harm is within this factor of the worst

@@ -13,7 +13,7 @@ from rrap_pyomo.heuristics.cutting_planes import CuttingPlanes
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
 
 _STARTS = 32
-_PLANES = 16
+_PLANES = 4
 _SETTLED = 0.25  # the share by which prices may still move
 _MOST_CELLS = 5_000_000  # of the values that a descent holds
 
@@ -33,7 +33,7 @@ class Market:
 
     @property
     def measure(self) -> Measure:
-        return Measure.near(self.typical_loss)
+        return Measure.near(self.goal.loss_to_beat if self.goal.wants_reliability else self.typical_loss)
 
     @property
     def typical_loss(self) -> float:
@@ -86,7 +86,7 @@ class Market:
         slopes = (self.usage - self.goal.capacity) / spare
         first, *others = np.argsort(heights + slopes @ np.minimum(self.prices * spare, 1e9 * scale) / scale)[:_PLANES]
         planes = CuttingPlanes(heights[first], slopes[first], 100.0 + 2 * len(self.picks))
-        for _ in range(10):
+        for _ in range(8 + 3 * len(spare)):
             for design in others:
                 planes.add(heights[design], slopes[design])
             prices, promised = planes.peak()

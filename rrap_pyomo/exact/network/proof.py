@@ -1,7 +1,7 @@
 """Rounds of ever tighter bounds and ever wider searches on one diagram, until one leaves nothing out."""
 
-import itertools
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -18,10 +18,12 @@ from rrap_pyomo.problem.knapsack import Knapsack
 from rrap_pyomo.reliability.chance import Floats, Ints
 
 FEW_DESIGNS = 3_000  # scoring them all is then the quickest proof
-_FIRST_VECTORS = 16
-_NARROW = 100
-_FIRST_WIDTH = 1_000
-_FIRST_TABLE_WORK = 1
+
+_FIRST_VECTORS = 4
+_FIRST_WIDTH = 250_000  # over the square of the levels: on long diagrams, a weak bound wastes any width
+_FIRST_TABLE_WORK = 30_000
+_NARROW = 128  # the width of a first search, for a design that prunes the second
+_GROWTH = 4.0
 
 
 def prove(chain: Chain, goal: Goal) -> None:
@@ -32,28 +34,50 @@ def prove(chain: Chain, goal: Goal) -> None:
         goal.bound = goal.objective
         return
     market = Market(chain, goal)
+    market.explore(1)
+    if not (market.usage <= goal.capacity).all(axis=1).any():
+        _find_any_that_fits(market)
     samples: dict[int, States] = {}
-    for effort in itertools.count():
-        market.explore(1 + 2 * effort)
-        if effort == 0 and not (market.usage <= goal.capacity).all(axis=1).any():
-            _find_any_that_fits(market)
+    effort = 1.0
+    while not goal.is_reached:
+        began = time.perf_counter()
+        samples = _attempt(market, samples, effort)
         if goal.is_reached:
             return
-        measure, prices, capacity = market.measure, market.prices, goal.capacity
-        guides = guides_for(chain, market.best_picks(32), samples, prices)
-        envelope = Envelope(chain, measure, prices, market.scale, guides, _FIRST_VECTORS * 3**effort, goal.run)
-        table = Table(chain, measure, capacity, prices, _FIRST_TABLE_WORK * 6**effort, goal.run)
-        for width in (_NARROW, _FIRST_WIDTH * 4**effort):
-            search = Search(
-                chain, envelope, table, goal.capacity, float(prices @ goal.capacity), goal.cutoff(measure), goal.run
-            )
-            _rule_out(goal, search, envelope.least - search.charge, envelope.least)
-            if not goal.is_reached:
-                _run(search, width, market)
-            if goal.is_reached:
-                return
-        samples = search.samples
         market.reprice()
+        market.explore(3)
+        # A round takes about effort^1.5, and one that is cut short adds little, so the last is made to fit.
+        affordable = (0.7 * goal.run.remaining() / max(time.perf_counter() - began, 1e-6)) ** (1 / 1.5)
+        effort = min(effort * min(max(affordable, 1.1), _GROWTH), 1e9)
+
+
+def _attempt(market: Market, earlier: dict[int, States], effort: float) -> dict[int, States]:
+    """One round, guided by the states sampled in the round before. Returns its own."""
+    chain, goal, measure, prices = market.chain, market.goal, market.measure, market.prices
+    guides = guides_for(chain, market.best_picks(32), earlier, prices)
+    envelope = Envelope(chain, measure, prices, market.scale, guides, int(_FIRST_VECTORS * effort), goal.run)
+    table = Table(chain, measure, goal.capacity, prices, _FIRST_TABLE_WORK * effort**1.5, goal.run)
+    samples: dict[int, States] = {}
+
+    def search_within(room: Floats, width: int) -> Search:
+        search = Search(chain, envelope, table, room, float(prices @ room), goal.cutoff(measure), goal.run)
+        _run(search, width, market)
+        samples.update(search.samples)
+        return search
+
+    wide = math.ceil(effort * _FIRST_WIDTH / min(len(chain.levels), 50) ** 2)
+    _rule_out(goal, envelope, goal.capacity, envelope.least - prices @ goal.capacity, envelope.least)
+    for width in (_NARROW, wide) if wide > 4 * _NARROW else (wide,):
+        if goal.is_reached:
+            break
+        before, search = goal.objective, search_within(goal.capacity, width)
+        _rule_out(goal, envelope, search.room, search.lowest, search.lowest_priced)
+        # A search favours the most reliable designs within a budget, so it takes small steps down: try long ones.
+        while goal.minimised is not None and goal.objective < before and not goal.is_reached:
+            before, room = goal.objective, goal.capacity
+            room[goal.minimised] -= (room[goal.minimised] - goal.bound) / 3
+            search_within(room, min(width, 4 * _NARROW))
+    return samples
 
 
 def _run(search: Search, width: int, market: Market) -> None:
@@ -63,9 +87,8 @@ def _run(search: Search, width: int, market: Market) -> None:
         if goal.minimised is not None:
             keys = search.chain.inputs(search.picks(designs))[2][:, :, goal.minimised].sum(axis=0)
         market.add(search.picks(designs.at(np.argsort(keys)[:8])))
-        search.room, search.cutoff = goal.capacity, goal.cutoff(search.envelope.measure)
+        search.room, search.cutoff = np.minimum(search.room, goal.capacity), goal.cutoff(search.envelope.measure)
         search.charge = float(search.envelope.prices @ search.room)
-    _rule_out(goal, search, search.lowest, search.lowest_priced)
 
 
 def _find_any_that_fits(market: Market) -> None:
@@ -94,12 +117,15 @@ def guides_for(chain: Chain, picks: Ints, samples: dict[int, States], prices: Fl
     return guides
 
 
-def _rule_out(goal: Goal, search: Search, lowest: float, lowest_priced: float) -> None:
-    """Pass on that every design still open has at least this value, and this value + priced use."""
-    if lowest > search.cutoff or lowest == math.inf:
+def _rule_out(goal: Goal, envelope: Envelope, room: Floats, lowest: float, lowest_priced: float) -> None:
+    """Pass on that every design still open within `room` has at least this value, and this value + priced use."""
+    cutoff, charge = goal.cutoff(envelope.measure), float(envelope.prices @ room)
+    if goal.wants_reliability and not envelope.measure.resolves(goal.loss_to_beat):
+        return  # a design found on the way took the cutoff to where this measure has too few digits
+    rounding = 1e-13 * charge + 1e-14 * min(abs(lowest), 1.0)
+    if lowest - rounding > cutoff or lowest == math.inf:
         goal.rule_out(math.inf)
     elif goal.minimised is None:
-        goal.rule_out(search.envelope.measure.loss(lowest - 1e-13 * search.charge))
-    elif (price := search.envelope.prices[goal.minimised]) > 0:
-        excess = lowest_priced - search.charge * (1 + 1e-13) - search.cutoff
-        goal.rule_out(math.inf if excess > 0 else max(search.room[goal.minimised] + excess / price, 0.0))
+        goal.rule_out(envelope.measure.loss(lowest - rounding))
+    elif (price := float(envelope.prices[goal.minimised])) > 0:
+        goal.rule_out(room[goal.minimised] - max(cutoff + charge + rounding - lowest_priced, 0.0) / price)

@@ -16,7 +16,7 @@ from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.reliability.diagram import FAILED, WORKING
 
 _MOST_CELLS = 20_000_000  # of the states and waiting children held at once
-_PIECE_CELLS = 1_000_000
+_PIECE_CELLS = 200_000
 _PIECE_PRODUCTS = 2_000_000_000
 _SAMPLES = 48
 _ROUNDING = 4e-16  # for each level, of a priced sum
@@ -75,7 +75,7 @@ class Search:
         level, waiting = 0, []
         while True:
             if level == last:
-                yield from (piece for piece in self._children(level, states) if len(piece.bound))
+                yield from (piece for piece in self._children(level, states, math.inf) if len(piece.bound))
             else:
                 waiting.append((level, states, self._best_children(level, states, None if exhaustive else width)))
             while waiting and not (waiting[-1][2].bound[:1] <= self.cutoff).any():
@@ -121,9 +121,9 @@ class Search:
     def _best_children(self, level: int, states: States, width: int | None) -> Children:
         """By rising bound, and at most `width` of them."""
         pieces: list[Children] = []
-        for piece in self._children(level, states):
+        for piece in self._children(level, states, _scouts(width) if width else math.inf):
             pieces.append(piece)
-            if width and sum(len(each.bound) for each in pieces) > 3 * width:
+            if width and sum(len(each.bound) for each in pieces) > 1.5 * width:
                 pieces = [self._trimmed(pieces, width)]
         return self._trimmed(pieces, width)
 
@@ -131,15 +131,14 @@ class Search:
         children = pieces[0] if len(pieces) == 1 else Children(*map(np.concatenate, zip(*pieces, strict=True)))
         order = np.argsort(children.bound)
         if width:
-            # States above one that was dropped cannot raise the bound. A few go on, for the designs they lead to.
-            useful = max(np.count_nonzero(children.bound < self.lowest), min(width, 200 + width // 16))
+            useful = max(np.count_nonzero(children.bound < self.lowest), _scouts(width))
             order, dropped = np.split(order, [min(width, useful)])
             if len(dropped):
                 self.lowest = min(self.lowest, float(children.bound[dropped[0]]))
                 self.lowest_priced = min(self.lowest_priced, float(children.priced[dropped].min()))
         return children.at(order)
 
-    def _children(self, level: int, states: States) -> Iterator[Children]:
+    def _children(self, level: int, states: States, scouts: float) -> Iterator[Children]:
         """Those that fit and that no bound rules out, a few parents at a time."""
         chain, envelope, options = self.chain, self.envelope, self.chain.levels[level]
         cost, vectors = options.usage @ envelope.prices, envelope.vectors[level + 1]
@@ -157,7 +156,8 @@ class Search:
             worst = envelope.bound(level + 1, failing * worst_q + working * worst_r)
             chords = np.column_stack([perfect, worst, spent]) @ [to_perfect, to_worst, np.ones(len(cost))] + cost
             charge = self.charge * (1 + _ROUNDING * (len(chain.levels) + 8))
-            hopeful = chords <= self.cutoff + charge
+            is_scout = np.arange(len(used)) + rows.start < scouts
+            hopeful = chords <= np.where(is_scout, self.cutoff, min(self.cutoff, self.lowest))[:, None] + charge
             for j, most in enumerate(self.room - chain.least_from[level + 1]):
                 hopeful &= options.usage[:, j] <= (most - used[:, j])[:, None]
             parents, chosen = np.nonzero(hopeful)
@@ -173,6 +173,11 @@ class Search:
                 priced = envelope.bound(level + 1, masses) + spent[parent] + cost[option]
                 children = Children(np.maximum(bound, priced - charge), priced, parent + rows.start, option)
                 yield children.at(np.flatnonzero(children.bound <= self.cutoff))
+
+
+def _scouts(width: int) -> int:
+    """States above one that was dropped cannot raise the bound. This many go on, for the designs they lead to."""
+    return min(width, 200 + width // 16)
 
 
 def _pieces(count: int, size: int) -> Iterator[slice]:
