@@ -1,6 +1,7 @@
 """The Pyomo model that chooses a stretch of pieces for each subsystem of a long series."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -14,11 +15,17 @@ from rrap_pyomo.reliability.chance import Floats, Ints
 _SCALE = 1e4
 
 
+class Order(NamedTuple):
+    pairs: Sequence[tuple[int, int]]  # subsystems that are alike
+    ranks: Ints  # [end, stretch]
+
+
 def choose_stretches(
     stretches: Knapsack,
     planes: Floats,
     heights: Floats,
     cutoff: float,
+    order: Order,
     tried: Sequence[Ints],
     run: Run,
     on_bound: Callable[[float], None],
@@ -31,6 +38,7 @@ def choose_stretches(
         sum of x[s] over a subsystem = 1
         t >= heights[p] + sum of planes[p, s] x[s]     the priced bound, where planes[p, s] >= 0 is a reduced cost
         sum of weight[j, s] x[s] <= capacity[j]        each stretch at its least use
+        low rank of the first of a pair <= high rank of the second
         sum of x[s] over a choice tried < its size
     """
     floor = float(heights.max())
@@ -57,6 +65,13 @@ def choose_stretches(
         above = row - stretches.least(row)[stretches.owner]
         if above.any():
             model.within.add(weighted(above / above.max() * 100) <= spare / above.max() * 100 + 1e-7)
+
+    def rank(subsystem: int, end: int) -> LinearExpression:
+        return weighted(order.ranks[end] * (stretches.owner == subsystem))
+
+    model.in_order = pyo.ConstraintList()
+    for earlier, later in order.pairs:
+        model.in_order.add(rank(earlier, 0) <= rank(later, 1))
     for choice in tried:
         model.untried.add(pyo.quicksum(variables[s] for s in choice.tolist()) <= len(choice) - 1)
 

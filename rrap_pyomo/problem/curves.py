@@ -63,6 +63,13 @@ class Curves:
         constants = {name: np.array([row.get(name, 0.0) for row in rows], float)[self.owner] for name in formula.names}
         return constants | {"n": self.units.astype(float)}
 
+    def signature(self, position: int) -> tuple:
+        """Equal for subsystems whose options have the same curves."""
+        subsystem, own = self.system.subsystems[position], slice(*self.starts[position : position + 2])
+        constants = (values for names in self._constants.values() for values in names.values())
+        arrays = (self.flat, self.span, self.units, self.varies, *constants)
+        return subsystem.required, subsystem.common_cause, *(array[..., own].tobytes() for array in arrays)
+
     def names_at(self, column: int, options: Ints, r: Any) -> dict[str, Any]:
         """What the names in a column's formula stand for, at options that vary."""
         return {name: values[options] for name, values in self._constants[column].items() if name != "r"} | {"r": r}

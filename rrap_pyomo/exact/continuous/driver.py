@@ -8,7 +8,7 @@ from rrap_pyomo.exact.continuous.incumbent import Incumbent
 from rrap_pyomo.exact.continuous.pricing import Pricer, fitting
 from rrap_pyomo.exact.continuous.rows import FAILED
 from rrap_pyomo.exact.continuous.search import Search
-from rrap_pyomo.exact.continuous.start import find_start
+from rrap_pyomo.exact.continuous.start import find_start, thinned
 from rrap_pyomo.exact.continuous.stretches import StretchSearch
 from rrap_pyomo.problem.curve_checks import check_curves
 from rrap_pyomo.problem.curves import Curves
@@ -19,6 +19,8 @@ from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
 
 NODES_BEFORE_MODEL = 12  # a series that needs more is left to the Pyomo model, which is slower to start
+_PIECES_BEFORE_MODEL = 20_000
+_FAIR_START = 0.9  # with a bound under this share of it, a start is looked for again on finer pieces
 _FIRST_PIECES = 20_000  # in all, where there are many options
 _MOST_FIRST_PARTS = 24
 
@@ -51,14 +53,26 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
     """Improve the incumbent until the proof or the time is up, and give the bound."""
     if (fit := fitting(pieces, best)) is None:
         return best.bound
-    pricer, in_series = Pricer(best), best.curves.system.structure is None
-    search: Search | StretchSearch = Search(best, pricer, fit[0], find_start(fit[0], best), fit[1])
+    pricer, (pieces, hint, bound) = Pricer(best), thinned(fit[0], best)
+    search: Search | StretchSearch = Search(best, pricer, pieces, hint, max(bound, fit[1]))
     with suppress(OutOfTime):
         while search.step():
             best.run.report(bound=search.bound)
-            if in_series and isinstance(search, Search) and search.root and search.explored >= NODES_BEFORE_MODEL:
-                search = StretchSearch(best, pricer, search.root, search.bound)
+            if isinstance(search, Search) and search.root is not None:
+                if search.explored == 1 and search.bound < _FAIR_START * best.value:
+                    find_start(search.root.pieces, best, search.root.hint)
+                if _is_ripe_for_model(search):
+                    search = StretchSearch(best, pricer, search.root, search.bound)
     return search.bound
+
+
+def _is_ripe_for_model(search: Search) -> bool:
+    """Planes are of little use while the incumbent may be orders of magnitude off."""
+    best, nodes = search.best, search.explored
+    if best.curves.system.structure is not None or search.root is None:
+        return False
+    is_long = nodes >= NODES_BEFORE_MODEL or nodes * len(search.root.pieces) > _PIECES_BEFORE_MODEL
+    return is_long and (best.design is None or search.root.bound > best.value / 2)
 
 
 def _most_reliable(design: Design, run: Run) -> Design:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rrap_pyomo.exact.continuous.rows import FAILED
+from rrap_pyomo.exact.continuous.twins import Twins
 from rrap_pyomo.heuristics.polish import polished
 from rrap_pyomo.problem.curves import Curves
 from rrap_pyomo.problem.design import Design
@@ -19,7 +20,7 @@ _AIM = CONTINUOUS_PROOF_GAP / 5
 
 class Incumbent:
     def __init__(self, curves: Curves, run: Run) -> None:
-        self.curves, self.run = curves, run
+        self.curves, self.run, self.twins = curves, run, Twins(curves)
         self.design: Design | None = None
         self.point: tuple[Ints, Floats] | None = None  # its options and reliabilities, unless it is the start
         self.is_polished, self._asked_to_polish = False, 0

@@ -24,7 +24,7 @@ from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 
 _LARGEST_ENTRY = 1e4
 _MOST_TANGENTS = 6  # added in one pricing
-_OPEN_GAP = 0.05  # the relative gap that is worked to while there is no design
+_STEP = 0.05
 
 
 def fitting(pieces: Pieces, best: Incumbent) -> tuple[Pieces, float] | None:
@@ -42,7 +42,8 @@ def fitting(pieces: Pieces, best: Incumbent) -> tuple[Pieces, float] | None:
         failing, working = network_chances(structure, q[None], r[None])
         added = (birnbaum(structure, q, r) * r)[pieces.owner] * -np.expm1(least[0, pieces.owner] - own[0])
         totals[0] = np.minimum(losses_of(failing + added, np.maximum(working - added, 0) + 1e-15 * added), FAILED)
-    fits, objective = (totals <= curves.capacity[:, None]).all(axis=0), totals[curves.minimised]
+    fits = (totals <= curves.capacity[:, None]).all(axis=0) & best.twins.in_order(pieces)
+    objective = totals[curves.minimised]
     kept = fits & (objective < best.cutoff)
     best.leave(float(objective[fits & ~kept].min(initial=math.inf)))
     if not kept.all():
@@ -53,8 +54,11 @@ def fitting(pieces: Pieces, best: Incumbent) -> tuple[Pieces, float] | None:
 class Hint(NamedTuple):
     """What one pricing hands to the next: tangents, and prices for the first rows."""
 
-    tangents: tuple[Tangent, ...] = ()
-    prices: Floats = np.zeros(0)
+    tangents: tuple[Tangent, ...]
+    prices: Floats
+
+
+NO_HINT = Hint((), np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -113,11 +117,16 @@ class Priced:
         return option[firsts[heaviest]], mean[heaviest]
 
     def gap(self, best: Incumbent) -> float:
-        """How far the bound has to rise for these pieces to be done with."""
+        """How far the bound has to rise for these pieces to be done with; without a cutoff, a `step`."""
         cutoff = self.rows.measure(best.cutoff)
-        if cutoff == math.inf and self.bound < math.inf:
-            return _OPEN_GAP * (1.0 if self.rows.tangents and not best.curves.minimised else abs(self.bound))
-        return cutoff - self.bound if self.bound < math.inf else -math.inf
+        if self.bound == math.inf:
+            return -math.inf
+        return cutoff - self.bound if cutoff < math.inf else self.step
+
+    @property
+    def step(self) -> float:
+        """A rise in the bound that is worth working for, however far off the incumbent is."""
+        return _STEP * (1.0 if self.rows.tangents and not self.rows.curves.minimised else abs(self.bound))
 
     def worth_keeping(self, best: Incumbent) -> Bools:
         """The pieces whose reduced cost leaves them under the cutoff. The others are set aside."""
@@ -144,6 +153,8 @@ class Pricer:
 
     def __init__(self, best: Incumbent) -> None:
         self.best, self.curves, self.mixture = best, best.curves, Mixture()
+        self._origin, self._unit, self._last_unit = 0.0, 1.0, 0.0  # the objective is origin + unit x t
+        self._sides = self._likely_prices = np.zeros(0)
 
     def price(self, pieces: Pieces, hint: Hint) -> Priced:
         rows, structure = Rows(self.curves, hint.tangents), self.curves.system.structure
@@ -181,12 +192,18 @@ class Pricer:
         above = objective - least[0, pieces.owner]
         working = above if self.curves.minimised else above[objective < FAILED]
         self._unit = min(float(working.max(initial=0)), self.best.value - self._origin) or 1.0
+        whole = self._unit
+        if 0 < 1e6 * self._last_unit < whole:  # the scale of the last relaxation is likely to serve again
+            self._unit = 1e2 * self._last_unit
         while True:
-            priced = self._solved(pieces, rows, terms)
+            priced, self._last_unit = self._solved(pieces, rows, terms), self._unit
             reached = float((np.minimum(above, _LARGEST_ENTRY * self._unit) * priced.shares).sum())
-            if reached > 1e-3 * self._unit or reached <= 1e-10 * self._origin + 1e-305 or not priced.is_within:
+            if self._unit < whole and (reached > 1e2 * self._unit or not priced.is_within):
+                self._unit, whole = whole, 0.0
+            elif reached > 1e-3 * self._unit or reached <= 1e-10 * self._origin + 1e-305 or not priced.is_within:
                 return priced
-            self._unit = 4 * reached
+            else:
+                self._unit = 4 * reached
 
     def _solved(self, pieces: Pieces, rows: Rows, terms: Floats, first: int = 0) -> Priced:
         """Rows before `first` are in the programme already."""

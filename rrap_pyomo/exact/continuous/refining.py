@@ -6,6 +6,7 @@ from rrap_pyomo.exact.continuous.pricing import Priced
 from rrap_pyomo.problem.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Bools, Floats
 
+PARTS = 6  # that a piece is cut into
 _MOST_SPLITS = 4000
 _ROUNDING = 5e-14  # relative: no cutting brings a line closer than this
 _UNPRICED = 1e-6  # the weight of a whole row that has no price, in choosing a branch

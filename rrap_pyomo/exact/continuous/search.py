@@ -9,12 +9,11 @@ import numpy as np
 
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
 from rrap_pyomo.exact.continuous.pricing import Hint, Priced, Pricer, fitting
-from rrap_pyomo.exact.continuous.refining import branches, doubtful, halves, loose, shortfalls
+from rrap_pyomo.exact.continuous.refining import PARTS, branches, doubtful, halves, loose, shortfalls
 from rrap_pyomo.exact.continuous.rows import Tangent, log_failure, tangent_at
 from rrap_pyomo.heuristics.polish import polished
 from rrap_pyomo.problem.pieces import Pieces, split
 
-_PARTS = 6
 _MOST_ROUNDS = 100  # of refining in one node; floats run out long before
 _MANY_PIECES = 3_000
 _MOST_STALLS = 4  # rounds on many pieces that gain nothing: rounding error is then all that is left
@@ -80,19 +79,21 @@ class Search:
                 if bound >= best.cutoff:
                     break
             gap, kept = priced.gap(best), priced.worth_keeping(best)
+            if not self.explored and priced.step > 0:  # what the root refines, every node inherits
+                gap = min(gap, priced.step)
             is_rough = error.sum() > _ERROR_SHARE * gap
             chosen = loose(priced, error, gap) & kept if is_rough else np.zeros(len(pieces), dtype=bool)
             if not chosen.any():
                 if sides := branches(priced):
                     return [Node(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
                 chosen = (loose(priced, error, gap) | doubtful(priced)) & kept
-            if len(pieces) > _MANY_PIECES and error.sum() > 0.8 * last_error and gap > 0.8 * last_gap:
+            if len(pieces) > _MANY_PIECES and 0.8 * last_error < error.sum() < priced.step and gap > 0.8 * last_gap:
                 stalls += 1
                 if stalls > _MOST_STALLS:
                     break
             last_error, last_gap = error.sum(), gap
             if chosen.any():
-                pieces = split(self.curves, pieces[kept], chosen[kept], _PARTS)
+                pieces = split(self.curves, pieces[kept], chosen[kept], PARTS)
             elif sides := halves(pieces):
                 return [Node(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
             else:

@@ -3,21 +3,47 @@
 import numpy as np
 
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.pricing import Hint
+from rrap_pyomo.exact.continuous.pricing import NO_HINT, Hint, Priced
+from rrap_pyomo.exact.continuous.refining import PARTS, loose, shortfalls
 from rrap_pyomo.exact.continuous.rows import FAILED, Rows, tangent_at
 from rrap_pyomo.heuristics.polish import polished
 from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.heuristics.repair import repaired
 from rrap_pyomo.problem.knapsack import Knapsack
-from rrap_pyomo.problem.pieces import Pieces, first_of_runs
+from rrap_pyomo.problem.pieces import Pieces, first_of_runs, split
 from rrap_pyomo.reliability.chance import Floats
 
 _NETWORK_ROUNDS = 2
+_FEW_PIECES = 1_500
+_MOST_THINNINGS = 10
+_FINE_ENOUGH = 0.2  # the share of the gap that is owed to coarse pieces
 
 
-def find_start(pieces: Pieces, best: Incumbent) -> Hint:
+def thinned(pieces: Pieces, best: Incumbent) -> tuple[Pieces, Hint, float]:
+    """Pieces, prices and a bound to begin a search with.
+
+    While the pieces of a series are too many for a quick linear programme, the knapsack's prices drop and refine them.
+    """
+    hint, bound, rows = find_start(pieces, best), 0.0, Rows(best.curves)
+    for _ in range(0 if rows.is_network else _MOST_THINNINGS):
+        if len(pieces) <= _FEW_PIECES or not len(hint.prices) or best.run.expired():
+            break
+        terms, unsolved = rows.terms(pieces.lower, pieces.owner), np.zeros(pieces.ends.shape)
+        priced = Priced(pieces, rows, terms, np.ones(len(terms)), hint.prices, unsolved, True)
+        bound, gap, error = max(bound, priced.bound), priced.gap(best), shortfalls(priced)
+        best.run.report(bound=min(bound, best.bound))
+        kept = priced.worth_keeping(best) | (priced.reduced == 0)
+        chosen = loose(priced, error, gap)[kept]
+        if error.sum() < _FINE_ENOUGH * gap or gap <= 0 or not chosen.any():
+            return pieces[kept], hint, bound
+        pieces = split(best.curves, pieces[kept], chosen, PARTS)
+        hint = find_start(pieces, best, hint)
+    return pieces, hint, bound
+
+
+def find_start(pieces: Pieces, best: Incumbent, hint: Hint = NO_HINT) -> Hint:
     """A network's knapsack is that of one tangent, which moves half way to each design found."""
-    curves, structure, hint = best.curves, best.curves.system.structure, Hint()
+    curves, structure = best.curves, best.curves.system.structure
     piece, end = np.nonzero(np.isfinite(pieces.exact[1:]).all(axis=0).T & _distinct_ends(pieces))
     values, owner = pieces.exact[:, end, piece], pieces.owner[piece]
     starts = np.append(first_of_runs(owner), len(owner))

@@ -11,16 +11,16 @@ import numpy as np
 
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
 from rrap_pyomo.exact.continuous.pricing import Priced, Pricer, bound_from
+from rrap_pyomo.exact.continuous.refining import PARTS
 from rrap_pyomo.exact.continuous.search import Search
 from rrap_pyomo.problem.knapsack import Knapsack
 from rrap_pyomo.problem.pieces import first_of_runs, split
-from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
 _NUDGES = (0.97, 0.99, 1.01, 1.03)  # of each price that buys reliability: near-best choices have near prices
 _ACCURACY = 2e-8  # of a plane, relatively
 _MOST_ROUNDS = 12
 _MOST_PIECES = 50_000
-_PARTS = 6
 
 
 class StretchSearch:
@@ -34,6 +34,7 @@ class StretchSearch:
         starts = np.append(first_of_runs(self.pieces.owner[self._by_stretch.starts]), least.shape[1])
         limited = ~self.rows.is_objective
         self.stretches = Knapsack(starts, least[self.rows.is_objective][0], least[limited], self.rows.sides[limited])
+        self._ranks = best.twins.ranks(self.pieces, self._by_stretch.starts)
         self._planes, self._heights, self._tried = list[Floats](), list[float](), list[Ints]()
         self._hint, self._unused_prices = root.hint, [root.prices]
         for row, column in enumerate(self.rows.columns.tolist()):
@@ -47,7 +48,7 @@ class StretchSearch:
     def step(self) -> bool:
         """Choose and settle one choice, and say whether any is left. Raises OutOfTime, with `bound` still true."""
         while self._unused_prices:
-            self._add_plane(self._unused_prices.pop())
+            self._add_plane(self._unused_prices.pop(0))
         picks = self._choose()
         if picks is None:
             self.best.run.check()
@@ -63,20 +64,28 @@ class StretchSearch:
         return True
 
     def _choose(self) -> Ints | None:
-        from rrap_pyomo.models.continuous_choice import choose_stretches
+        from rrap_pyomo.models.continuous_choice import Order, choose_stretches
 
         best, planes, heights = self.best, np.array(self._planes), np.array(self._heights)
-        kept = (heights[:, None] + planes < best.cutoff).all(axis=0)
+        kept = self._in_play()
         if self._bound >= best.cutoff or not np.logical_or.reduceat(kept, self.stretches.starts[:-1]).all():
             self._raise(best.cutoff)
             return None
         places = np.flatnonzero(kept)
         tried = [np.searchsorted(places, choice) for choice in self._tried if kept[choice].all()]
+        order = Order(best.twins.pairs, self._ranks[:, kept])
         picks, bound = choose_stretches(
-            self.stretches.restricted(kept), planes[:, kept], heights, best.cutoff, tried, best.run, self._raise
+            self.stretches.restricted(kept), planes[:, kept], heights, best.cutoff, order, tried, best.run, self._raise
         )
         self._raise(bound)
         return None if picks is None else places[picks]
+
+    def _in_play(self) -> Bools:
+        """The stretches that no plane rules out."""
+        kept = np.ones(len(self.stretches.value), dtype=bool)
+        for plane, height in zip(self._planes, self._heights, strict=True):
+            kept &= height + plane < self.best.cutoff
+        return kept
 
     def _raise(self, bound: float) -> None:
         """Take a bound on the untried choices that are under the cutoff."""
@@ -89,6 +98,7 @@ class StretchSearch:
         """Each stretch's least score at these prices, by cutting up the pieces that could hold it."""
         pieces, rows, stretches = self._by_stretch, self.rows, self.stretches
         tolerance = _ACCURACY * self._bound / stretches.groups
+        in_play = self._in_play()
         least = np.full(len(stretches.value), 1e300)
         for rounds_left in reversed(range(_MOST_ROUNDS)):
             self.best.run.check()
@@ -99,12 +109,16 @@ class StretchSearch:
                 )
             reached = np.full(len(least), np.inf)
             np.minimum.at(reached, pieces.owner, exact)
-            is_open = pieces.divisible & (lower < np.minimum(reached, least)[pieces.owner] - tolerance)
+            is_open = (
+                pieces.divisible
+                & in_play[pieces.owner]
+                & (lower < np.minimum(reached, least)[pieces.owner] - tolerance)
+            )
             is_open &= rounds_left > 0 and is_open.sum() < _MOST_PIECES
             np.minimum.at(least, pieces.owner[~is_open], lower[~is_open])
             if not is_open.any():
                 break
-            pieces = split(self.best.curves, pieces[is_open], is_open[is_open], _PARTS)
+            pieces = split(self.best.curves, pieces[is_open], is_open[is_open], PARTS)
         lowest = stretches.least(least)
         self._planes.append(least - lowest[stretches.owner])
         self._heights.append(bound_from(lowest, prices, rows))
