@@ -14,7 +14,7 @@ from rrap_pyomo.tables.names import tidy
 from rrap_pyomo.tables.output import NEEDS_GUARD
 from rrap_pyomo.tables.rows import Unreadable
 from rrap_pyomo.tables.schema import SETTINGS, TABLES
-from rrap_pyomo.tables.sizes import MAX_CELLS, MAX_ROWS, check_shape, check_size
+from rrap_pyomo.tables.sizes import MAX_CELLS, MAX_LINES, check_size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -59,8 +59,8 @@ def _lines(text: str, separator: str, place: str, top_only: bool) -> list[Line]:
         return _parse(text[:50_000], separator, place, strict=False)
     # Excel writes a line of separators for each row that is only formatted.
     text = text[: len(text.rstrip(f"{separator}\r\n "))]
-    check_size("cells in the table", text.count(separator), 2 * MAX_CELLS, place)
-    check_size("lines in the file", max(text.count("\n"), text.count("\r")), 3 * MAX_ROWS, place)
+    check_size("cells in the table", text.count(separator), MAX_CELLS, place)
+    check_size("lines in the file", text.count("\n") or text.count("\r"), MAX_LINES, place)
     return _parse(text, separator, place, strict=True)
 
 
@@ -82,15 +82,12 @@ def _separator(start: str) -> str:
 def _parse(text: str, separator: str, place: str, strict: bool) -> list[Line]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
     lines: list[Line] = []
-    number = cells = 0
+    number = 0
     try:
         for number, fields in enumerate(reader, 1):
             row = [_cell(field) if field else None for field in fields] if any(fields) else []
             if row.count(None) < len(row):
                 lines.append((number, row))
-                cells += len(row)
-                if len(lines) > MAX_ROWS + MAX_HEADER_ROW or cells > MAX_CELLS:
-                    check_shape(len(lines), -(-cells // len(lines)), place)
     except csv.Error as error:
         if "expected after" in str(error) and not re.search(r'"[^"\n]*\n[^"]*"[^\s",;|]', text[:1_000_000]):
             return _parse(text, separator, place, strict=False)  # such as a space after a closing quote

@@ -1,6 +1,5 @@
 """Finding a table in a sheet as people lay it out: under a title, with a row of units, or with no header."""
 
-from dataclasses import replace
 from typing import Any
 
 from rrap_pyomo.tables.data_rows import DataRows, filled, is_note_row, number_in
@@ -9,18 +8,23 @@ from rrap_pyomo.tables.headers import NOTE_HEADERS
 from rrap_pyomo.tables.names import fold, split_unit
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, Unreadable
 from rrap_pyomo.tables.schema import SETTINGS, TABLES
+from rrap_pyomo.tables.sizes import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_size
 from rrap_pyomo.tables.values import as_text, means_nothing
 from rrap_pyomo.tables.wide import wide_table
 
 
 def table_in(grid: Grid, name: str, faults: Faults) -> RawTable:
-    return replace(_table_in(grid, name, faults), has_semicolons=grid.separator == ";")
+    table = _table_in(grid, name, faults)
+    table.has_semicolons = grid.separator == ";"
+    check_size("rows in the table", len(table.rows), MAX_ROWS, grid.place)
+    return table
 
 
 def _table_in(grid: Grid, name: str, faults: Faults) -> RawTable:
     lines = grid.load(False)
     if not lines:
         return RawTable(name, grid.place, [])
+    check_size("columns in the table", max(len(cells) for _, cells in lines), MAX_COLUMNS, grid.place)
     if name == "components" and (wide := wide_table(grid, lines)):
         return wide
     top, _ = find_header(TABLES[name], lines)
@@ -40,6 +44,7 @@ def _table_in(grid: Grid, name: str, faults: Faults) -> RawTable:
     for position, place in zip(positions, table.header_places, strict=True):
         if isinstance(cell := header[position], Unreadable) and cell.is_missing:
             faults.add(f"The header {cell.cause}", cell.fix, place)
+    check_size("cells in the table", len(body) * len(positions), MAX_CELLS, grid.place)
     width, is_compact = len(header), len(positions) == len(header)
     for row_number, cells in body:
         if len(cells) != width:

@@ -106,7 +106,7 @@ def _rows_of_columns(columns: Mapping[Any, Any], place: str) -> list[Any]:
 def _from_frame(name: str, frame: Any, place: str) -> RawTable:
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
-    check_shape(*frame.shape, place)
+    check_shape(len(frame), len(frame.columns), place)
     columns = [frame.iloc[:, position] for position in range(frame.shape[1])]
     lists = [list(column.to_numpy()) if column.dtype == "float32" else column.tolist() for column in columns]
     return _table(name, place, list(frame.columns), zip(*lists, strict=True))

@@ -10,6 +10,7 @@ MAX_FILLED_BYTES = 100_000_000  # of one part of a workbook, up to its last fill
 MAX_INDEX_BYTES = 10_000_000  # of the styles of a workbook, or its list of sheets
 MAX_SHEETS = 200
 MAX_ROWS = 200_000
+MAX_LINES = MAX_ROWS + 1_000  # of a CSV file, or objects of a JSON file: counted without parsing
 MAX_COLUMNS = 1_000
 MAX_CELLS = 3_000_000
 MAX_JSON_DEPTH = 20
@@ -37,7 +38,7 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 def check_json_size(text: str, place: str) -> None:
     """Refuse by counting marks, before the text becomes objects many times its size."""
     check_size("values in the file", text.count(","), MAX_CELLS, place)
-    check_size("objects and lists in the file", text.count("{") + text.count("["), 2 * MAX_ROWS, place)
+    check_size("objects and lists in the file", text.count("{") + text.count("["), MAX_LINES, place)
     brackets = _JSON_TEXT.sub(b"", text.encode()).translate(bytes.maketrans(b"{}", b"[]"), _NOT_BRACKETS)
     for _ in range(MAX_JSON_DEPTH):
         brackets = brackets.replace(b"[]", b"")

@@ -210,7 +210,9 @@ def free_column(cells: list[Any], unit: str, marks: str) -> tuple[list[Any], str
     """A column that the schema does not know: numbers and their unit if it holds nothing else, or else as typed."""
     if {*map(type, cells)} <= {int, float, type(None)}:
         return cells, unit
-    values, common_unit, all_numbers = [], unit, True
+    values: list[Any] = []
+    number: Any
+    common_unit, all_numbers = unit, True
     for cell in cells:
         try:
             number, own_unit = (cell, "") if cell is None or isinstance(cell, bool) else _number(cell, marks)

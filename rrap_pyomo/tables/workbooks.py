@@ -33,6 +33,7 @@ from rrap_pyomo.tables.sizes import (
 
 _FILTERS_LOCK = threading.Lock()
 _CHUNK = 1 << 16
+_EXCEL_COLUMNS = 16_384
 _TOP_BYTES = 1 << 20  # of a sheet that is only looked at to tell what it holds
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
 _ESCAPED = re.compile(r"_x((?![dD][89a-fA-F])[0-9A-Fa-f]{4})_")
@@ -115,6 +116,8 @@ class _Workbook:
                 parent = holder.find("*/{*}sheetData") if parent is None else parent
                 if parent is None or not len(parent):
                     continue
+                if len(parent[-1]) > _EXCEL_COLUMNS:
+                    raise ValueError("a row is wider than a sheet")
                 yield from (each for each in parent[:-1] if each.tag.endswith(tag))
                 del parent[:-1]
                 if last is not None and parent[-1] is not last:
@@ -155,7 +158,6 @@ class _Workbook:
                     if top_only and len(lines) >= MAX_HEADER_ROW:
                         break
                     check_size("cells in the table", size, MAX_CELLS, place)
-            check_size("rows in the table", len(lines) - MAX_HEADER_ROW, MAX_ROWS, place)
             _fill_merged(lines, merged, place)
             return sorted(lines.items())
 

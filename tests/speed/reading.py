@@ -4,12 +4,14 @@ python tests/speed/reading.py [ROWS]
 """
 
 import random
+import re
 import sys
 import tempfile
 import zipfile
 from pathlib import Path
 
 import openpyxl
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
@@ -42,6 +44,25 @@ def with_rows_added(source, target, rows):
     return target
 
 
+def with_shared_strings(source, target):
+    """A copy that keeps its text in one table, as Excel does. openpyxl reads that faster than text in the cells."""
+    numbers = {}
+
+    def shared(cell):
+        return b't="s"><v>%d</v>' % numbers.setdefault(cell[1], len(numbers))
+
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as new:
+        parts = {name: re.sub(rb't="inlineStr"><is>(.*?)</is>', shared, old.read(name)) for name in old.namelist()}
+        if numbers:
+            items = b"".join(b"<si>%s</si>" % text for text in numbers)
+            parts["xl/sharedStrings.xml"] = b'<sst xmlns="%s">%s</sst>' % (SHEET_MAIN_NS.encode(), items)
+            entry = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{SHARED_STRINGS}"/></Types>'
+            parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace(b"</Types>", entry.encode())
+        for name, data in parts.items():
+            new.writestr(name, data)
+    return target
+
+
 def openpyxl_values(path):
     """The quickest way that openpyxl has to the cells."""
     workbook = openpyxl.load_workbook(path, read_only=True, data_only=True)
@@ -68,8 +89,9 @@ def compare(title, path, workbook):
 def main(folder, rows):
     print_header("Input", "rrap.read (s)", "openpyxl, read-only, same cells (s)", "Ratio")
     for size in (rows // 10, rows):
-        problem, workbook = catalogue(size), folder / f"{size}.xlsx"
-        problem.save(workbook)
+        problem = catalogue(size)
+        problem.save(folder / "inline.xlsx")
+        workbook = with_shared_strings(folder / "inline.xlsx", folder / f"{size}.xlsx")
         compare(f"Workbook, {size:,} rows", workbook, workbook)
     for title, path in (("CSV folder", folder / "csv"), ("JSON", folder / "problem.json")):
         problem.save(path)

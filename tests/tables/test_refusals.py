@@ -162,8 +162,8 @@ def test_a_missing_file_or_example(tmp_path):
 
 
 def test_input_past_a_stated_limit(tmp_path):
-    (tmp_path / "long.csv").write_text("subsystem,reliability\n" + "a,1\n" * (sizes.MAX_ROWS + 200))
-    assert f"more than {sizes.MAX_ROWS:,} rows" in refusal(rrap.read, tmp_path / "long.csv")
+    (tmp_path / "long.csv").write_text("subsystem,reliability\n" + "a,1\n" * (sizes.MAX_LINES + 1))
+    assert f"more than {sizes.MAX_LINES:,} lines" in refusal(rrap.read, tmp_path / "long.csv")
     with (tmp_path / "large.json").open("wb") as file:
         file.truncate(sizes.MAX_FILE_BYTES + 1)
     assert f"more than {sizes.MAX_FILE_BYTES:,} bytes" in refusal(rrap.read, tmp_path / "large.json")
