@@ -14,7 +14,7 @@ def build_model(problem: Problem, formulation: str = "auto") -> Any:
     """A Pyomo ConcreteModel with `units[subsystem, component]`, `used[...]`, `usage[resource]` and `loss`.
 
     Add variables and linear constraints, add to `usage`, or fix variables, and pass the model to `solve`.
-    The formulation is "choice", "piecewise" or "binary"; "auto" is "choice" unless its menus would be huge.
+    The formulation is "choice", "piecewise" or "binary"; "auto" picks one that suits the size.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"A Problem is needed, not a {type(problem).__name__}.", _GET_ONE)

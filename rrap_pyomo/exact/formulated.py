@@ -6,10 +6,11 @@ from typing import Any
 
 from rrap_pyomo.exact.formulated_search import Search
 from rrap_pyomo.models.additions import judged, values_of
-from rrap_pyomo.models.editable import build_editable, editable_of
-from rrap_pyomo.models.formulations import check_expressible
+from rrap_pyomo.models.editable import additions_by, editable_of
+from rrap_pyomo.models.formulations import can_do_without_menus, check_expressible
 from rrap_pyomo.models.rules import Additions
 from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.mixes import MenuTooLarge
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
@@ -27,11 +28,7 @@ def solve_formulated(
     `customize` adds to a model such as `build_model` gives. Needs no `within_budget`, and rechecks `run.start`.
     """
     check_expressible(system, formulation)
-    additions = Additions()
-    if customize:
-        editable = build_editable(system, formulation)
-        customize(editable.model)
-        additions, _ = editable.additions()
+    additions = additions_by(customize, system) if customize else Additions()
     return solve_amended(system, run, formulation, additions, excluded)
 
 
@@ -50,6 +47,14 @@ def solve_model(model: Any, run: Run) -> Outcome:
 def solve_amended(
     system: System, run: Run, formulation: str, additions: Additions, excluded: Sequence[Design] = ()
 ) -> Outcome:
+    """With the formulation "auto", by `choice` unless its menus are too long."""
+    if formulation == "auto":
+        try:
+            return solve_amended(system, run, "choice", additions, excluded)
+        except MenuTooLarge:
+            if not can_do_without_menus(system):
+                raise
+            formulation = "piecewise"
     outcome = Search(system, formulation, additions, excluded, run).solve()
     cheapest = outcome.design
     if system.target is None or cheapest is None or outcome.status != "optimal":

@@ -9,9 +9,9 @@ from rrap_pyomo.exact.formulated import solve_amended
 from rrap_pyomo.exact.formulated_space import Space
 from rrap_pyomo.models.additions import completed, most_loss_allowed, only_forbids, values_of, with_own_limits
 from rrap_pyomo.models.assembly import Assembly
-from rrap_pyomo.models.editable import plain_scope
 from rrap_pyomo.models.formulations import check_expressible, needs_tangents
 from rrap_pyomo.models.highs import solve_milp
+from rrap_pyomo.models.plain import plain_scope
 from rrap_pyomo.models.rules import Additions
 from rrap_pyomo.models.scope import SCALE, Scope, loss_size_for, worst_finite_total
 from rrap_pyomo.problem.design import Design

@@ -13,7 +13,8 @@ from rrap_pyomo.exact.formulated_space import Space
 from rrap_pyomo.exact.formulated_start import Guess, first_guess
 from rrap_pyomo.models.additions import completed, judged, most_loss_allowed, only_forbids, values_of, with_own_limits
 from rrap_pyomo.models.assembly import Assembly
-from rrap_pyomo.models.highs import MilpOutcome, solve_milp
+from rrap_pyomo.models.checked import solve_checked
+from rrap_pyomo.models.highs import MilpOutcome
 from rrap_pyomo.models.prices import price
 from rrap_pyomo.models.rules import Additions
 from rrap_pyomo.models.scope import Choices, Scope, loss_size_for, risk_of, worst_finite_total
@@ -34,16 +35,6 @@ _ROUGH_GAP = 0.005
 _TOO_FINE = (
     "Many designs lie closer to a limit, the target or each other than the solver's arithmetic can tell apart. "
     "Round the numbers of the problem, or try the method auto."
-)
-_QUICK = dict.fromkeys(
-    (
-        "mip_heuristic_run_feasibility_jump",
-        "mip_heuristic_run_rins",
-        "mip_heuristic_run_rens",
-        "mip_heuristic_run_root_reduced_cost",
-        "mip_allow_restart",
-    ),
-    False,
 )
 
 
@@ -214,7 +205,7 @@ class Search:
             return True
         self.run.check()
         if not milp.finished:
-            raise _Stuck("HiGHS stopped without an answer on this model. Try another method.")
+            raise _Stuck("HiGHS gave no answer that could be trusted on this model. Try another method.")
         widen = outside < (before.objective if before else math.inf)
         if widen:
             self.spare, self.splits = 3 * self.spare, 3 * self.splits
@@ -259,17 +250,15 @@ class Search:
 
     def _solve(self, assembly: Assembly, ceiling: float, gap: float) -> MilpOutcome:
         best = self.best
-        warm = best is not None and best.choices not in self.excluded and assembly.write(best.choices, values_of(best))
-        options = {"mip_rel_gap": gap} | (_QUICK if best else {})
         understates = any(menu is None for menu in assembly.scope.menus) and not self.system.target
 
         def show(objective: float, bound: float) -> None:
-            known = self.best.objective if self.best else math.inf
+            known = best.objective if best else math.inf
             found = known if understates else min(known, assembly.in_problem_units(objective))
             proven = max(self.bound, min(assembly.proven(bound), ceiling, found))
             self.run.report(found if found < math.inf else None, proven if proven < math.inf else None)
 
-        return solve_milp(assembly.model, self.run, warm, options, show)
+        return solve_checked(assembly, self.run, gap, None if best and best.choices in self.excluded else best, show)
 
     def _raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, min(bound, self.best.objective) if self.best else bound)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyomo.environ  # noqa: F401  (registers the writers and solvers that a user's model expects)
 from pyomo.core import Any as AnyIndex
-from pyomo.core import Binary, Block, ConcreteModel, Integers, NonNegativeIntegers, Objective, Reals, Var
+from pyomo.core import Binary, Block, ConcreteModel, Integers, NonNegativeIntegers, Objective, Reals, Set, Var
 from pyomo.repn import generate_standard_repn
 
 from rrap_pyomo.models.binary import ChordedInBits, ListedInBits, MixedInBits
@@ -28,10 +28,12 @@ _SECONDS_AN_OPTION = 2e-4  # to build it and hand it to HiGHS, which no time lim
 
 def declare(model: Any, variables: Sequence[Variable]) -> list[Any]:
     """A user's variables, in another model."""
-    model.added = Var(AnyIndex, dense=False)
+    model.own_variable = Var(AnyIndex, dense=False)
     declared = []
     for name, lower, upper, integer in variables:
-        declared.append(variable := model.added[f"{name} {len(declared)}" if name in model.added else name])
+        declared.append(
+            variable := model.own_variable[f"{name} {len(declared)}" if name in model.own_variable else name]
+        )
         variable.domain = Integers if integer else Reals
         variable.bounds = None if lower == -math.inf else lower, None if upper == math.inf else upper
     return declared
@@ -42,17 +44,19 @@ class Assembly:
 
     def __init__(self, scope: Scope, run: Run | None = None) -> None:
         self.scope, self.system = scope, scope.system
-        self._run, self._began = run or Run(), time.perf_counter()
+        self._run, self._began = run, time.perf_counter()
         options = sum(len(menu or ()) for menu in scope.menus)
         if options > MAX_MODEL_OPTIONS:
             raise too_many_options(self.system, scope.formulation, MAX_MODEL_OPTIONS)
-        if options * _SECONDS_AN_OPTION > self._run.remaining() + 0.5:
+        if run and options * _SECONDS_AN_OPTION > run.remaining() + 0.5:
             raise OutOfTime
         self.model = model = ConcreteModel(self.system.name or "rrap")
-        model.units = Var(AnyIndex, dense=False, domain=NonNegativeIntegers)
-        model.used = Var(AnyIndex, dense=False, domain=Binary)
-        model.any_of = Var(AnyIndex, dense=False, domain=Binary)
-        model.subsystem = Block([subsystem.name for subsystem in self.system.subsystems])
+        rows = [(subsystem.name, part.name) for subsystem in self.system.subsystems for part in subsystem.parts]
+        model.components_rows = Set(initialize=rows, dimen=2)
+        model.units = Var(model.components_rows, dense=False, domain=NonNegativeIntegers)
+        model.used = Var(model.components_rows, dense=False, domain=Binary)
+        model.used_any_of = Var(AnyIndex, dense=False, domain=Binary)
+        model.subsystem_block = Block([subsystem.name for subsystem in self.system.subsystems])
         self.rows = Rows(model)
         self.added = declare(model, scope.additions.variables)
         self.fills = [self._fill(i) for i in range(len(scope.menus))]
@@ -62,8 +66,8 @@ class Assembly:
 
     def _check_time(self) -> None:
         """Handing the model to HiGHS takes about as long again as building it, and cannot be stopped."""
-        self._run.check()
-        if 2 * (time.perf_counter() - self._began) > self._run.remaining() + 0.5:
+        run = self._run
+        if run and (run.expired() or 2 * (time.perf_counter() - self._began) > run.remaining() + 0.5):
             raise OutOfTime
 
     def _fill(self, position: int) -> Fill:
@@ -85,9 +89,9 @@ class Assembly:
             return Linear()
         from rrap_pyomo.models.network import add_failure
 
-        self.model.network = Block()
+        self.model.network_block = Block()
         menus, picks = [fill.menu for fill in listed], [fill.picks for fill in listed]
-        failure, noise = add_failure(self.model.network, self.system, menus, picks, self.scope.loss_unit * SCALE)
+        failure, noise = add_failure(self.model.network_block, self.system, menus, picks, self.scope.loss_unit * SCALE)
         self.noise = max(self.noise, noise)
         terms = generate_standard_repn(failure, quadratic=False)
         return Linear(list(terms.linear_coefs), list(terms.linear_vars), terms.constant)
@@ -101,7 +105,7 @@ class Assembly:
             self._check_time()
             names = [(self.system.subsystems[i].name, self.system.subsystems[i].parts[p].name) for i, p in rows]
             label = " ".join(names[0]) + (f" and {len(rows) - 1} more {len(self.flags)}" if len(rows) > 1 else "")
-            self.flags[rows] = self.model.any_of[label] if len(rows) > 1 else self.model.used[names[0]]
+            self.flags[rows] = self.model.used_any_of[label] if len(rows) > 1 else self.model.used[names[0]]
             flag = Linear.sum_of([self.flags[rows]])
             found = [self.fills[i].presence(parts) for i, parts in parts_by_subsystem(rows).items()]
             for share, _ in found:

@@ -1,8 +1,8 @@
 """The model that users hold: building it, reading what they added, and giving it the answer."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
@@ -11,8 +11,8 @@ from pyomo.common.collections import ComponentMap, ComponentSet
 from rrap_pyomo.errors import Fault, InputError, raise_faults
 from rrap_pyomo.models.additions import values_of
 from rrap_pyomo.models.assembly import Assembly
-from rrap_pyomo.models.formulations import check_expressible, most_mixes, refusals
 from rrap_pyomo.models.linear import LARGEST, ROW_SIZE, Linear, power_of_ten, weighted
+from rrap_pyomo.models.plain import hollow_scope, plain_scope
 from rrap_pyomo.models.reading import Reader
 from rrap_pyomo.models.rules import (
     LOSS,
@@ -22,14 +22,10 @@ from rrap_pyomo.models.rules import (
     rule_relation,
     used,
 )
-from rrap_pyomo.models.scope import SCALE, Scope, list_menus, risk_of, worst_finite_total
-from rrap_pyomo.problem.caps import Caps, implied_caps, unit_caps
+from rrap_pyomo.models.scope import SCALE, Scope, risk_of
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.mixes import MenuTooLarge
-from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, System
+from rrap_pyomo.problem.system import System
 
-_ROOMY_MENUS = 300_000  # options in all, beyond which `auto` prefers a model without them
 _HARMLESS = {"Block", "BuildAction", "BuildCheck", "Constraint", "Expression", "Objective", "Param", "RangeSet"}
 _HARMLESS |= {"Set", "SetOf", "Suffix", "Var", "BooleanVar"}
 
@@ -70,18 +66,20 @@ class Editable:
             model.units[index].domain = pyo.NonNegativeIntegers
             stated = [each.max_units for each in (system.subsystems[i], system.subsystems[i].parts[p])]
             model.units[index].setub(min((most for most in stated if most is not None), default=scope.caps[i][p]))
-        model.scaled = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
+        model.scaled_total = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
         self.units_of_use = [self._add_total(j) for j in range(len(system.resources))]
         model.usage = pyo.Expression(
             [resource.name for resource in system.resources],
-            initialize={each.name: self.units_of_use[j] * model.scaled[j] for j, each in enumerate(system.resources)},
+            initialize={
+                each.name: self.units_of_use[j] * model.scaled_total[j] for j, each in enumerate(system.resources)
+            },
         )
         self.unit_of_loss = scope.loss_unit * SCALE / ROW_SIZE
         assembly.rows.equate(
-            "loss", Linear.sum_of([model.scaled["loss"]]), weighted([(ROW_SIZE / SCALE, assembly.loss)])
+            "loss", Linear.sum_of([model.scaled_total["loss"]]), weighted([(ROW_SIZE / SCALE, assembly.loss)])
         )
         if system.structure is None:
-            model.loss = pyo.Expression(expr=self.unit_of_loss * model.scaled["loss"])
+            model.loss = pyo.Expression(expr=self.unit_of_loss * model.scaled_total["loss"])
         self._add_limits_and_goal()
         self.constraints = [(each, each.expr) for each in model.component_data_objects(pyo.Constraint)]
         self.variables = [(each, _state(each)) for each in model.component_data_objects(pyo.Var)]
@@ -96,7 +94,7 @@ class Editable:
         largest = max(amount.coefficients, default=0.0)
         size = resource.limit if 0 < resource.limit < math.inf else largest
         unit = power_of_ten(max(size, 10 * largest * ROW_SIZE / LARGEST)) / ROW_SIZE
-        total = Linear.sum_of([self.model.scaled[j]])
+        total = Linear.sum_of([self.model.scaled_total[j]])
         self.assembly.rows.equate(f"usage {resource.name}", total, weighted([(1 / unit, amount)]))
         return unit
 
@@ -104,15 +102,17 @@ class Editable:
         system, model, rows = self.source.system, self.model, self.assembly.rows
         for resource, unit in zip(system.resources, self.units_of_use, strict=True):
             if resource.limit < math.inf:
-                model.row[f"limit of {resource.name}"] = model.usage[resource.name] / unit <= resource.limit / unit
+                model.named_row[f"limit of {resource.name}"] = (
+                    model.usage[resource.name] / unit <= resource.limit / unit
+                )
         for relation in map(rule_relation, system.rules):
             rows.add_scaled(relation.name, self.assembly.linear(relation.terms), relation.lower, relation.upper)
         if system.target is None:
-            model.objective = pyo.Objective(expr=SCALE / ROW_SIZE * model.scaled["loss"])
+            model.objective = pyo.Objective(expr=SCALE / ROW_SIZE * model.scaled_total["loss"])
             return
         if system.target.most_loss < math.inf:
             most = risk_of(system, system.target.most_loss) / self.unit_of_loss
-            rows.add("target", Linear.sum_of([model.scaled["loss"]]), upper=most)
+            rows.add("target", Linear.sum_of([model.scaled_total["loss"]]), upper=most)
         j = system.target.resource
         model.objective = pyo.Objective(expr=model.usage[system.resources[j].name] / self.units_of_use[j])
 
@@ -123,9 +123,9 @@ class Editable:
             meanings[model.units[index]] = {Quantity("units", row): 1.0}
             meanings[model.used[index]] = {used([row]): 1.0}
         for j, unit in enumerate(self.units_of_use):
-            meanings[model.scaled[j]], scales[model.scaled[j]] = own_amount(system, j), unit
+            meanings[model.scaled_total[j]], scales[model.scaled_total[j]] = own_amount(system, j), unit
         if system.structure is None:
-            meanings[model.scaled["loss"]], scales[model.scaled["loss"]] = {LOSS: 1.0}, self.unit_of_loss
+            meanings[model.scaled_total["loss"]], scales[model.scaled_total["loss"]] = {LOSS: 1.0}, self.unit_of_loss
         return Reader(model, (variable for variable, _ in self.variables), meanings, scales)
 
     def additions(self) -> tuple[Additions, list[Any]]:
@@ -179,49 +179,21 @@ class Editable:
         for (i, p), index in self.rows.items():
             model.units[index].set_value(design.choices[i].counts[p], skip_validation=True)
         for j, amount in enumerate(Design(system, design.choices).amounts):
-            model.scaled[j].set_value(amount / self.units_of_use[j])
-        model.scaled["loss"].set_value(risk_of(system, design.loss) / self.unit_of_loss)
+            model.scaled_total[j].set_value(amount / self.units_of_use[j])
+        model.scaled_total["loss"].set_value(risk_of(system, design.loss) / self.unit_of_loss)
         for variable, value in zip(variables, values_of(design), strict=True):
             variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
 
 
-def _widest_caps(system: System) -> Caps:
-    """The caps of a model that knows no design. A resource that is minimised counts as bounding what uses it."""
-    target = system.target
-    if target is None:
-        return unit_caps(system)
-    limit = min(system.resources[target.resource].limit, HUGE_AMOUNT)
-    caps = implied_caps(system.with_limits({target.resource: limit}))
-    if math.inf in (cap for units in caps.units for cap in units):
-        return unit_caps(system.with_limits({target.resource: limit}))
-    return replace(caps, units=[tuple(min(cap, MAX_UNITS) for cap in units) for units in caps.units])
+def build_editable(system: System, formulation: str, problem: Any) -> Editable:
+    return Editable(Source(system, formulation, problem), plain_scope(system, formulation))
 
 
-def plain_scope(system: System, formulation: str) -> Scope:
-    """Every design, on a scale that comes from the data alone."""
-    check_expressible(system, "choice" if formulation == "auto" else formulation)
-    caps = _widest_caps(system)
-    if formulation == "auto":
-        can_count = system.structure is None and not refusals(system, "piecewise")
-        formulation = "piecewise" if can_count and not _menus_are_small(system, caps) else "choice"
-    menus = list_menus(system, formulation, caps, "all", Run())
-    aimed = system.target.most_loss if system.target else math.inf
-    size = aimed if aimed < math.inf else worst_finite_total(system, menus)
-    return Scope(system, formulation, caps.units, menus, loss_size=size)
-
-
-def _menus_are_small(system: System, caps: Caps) -> bool:
-    if sum(map(most_mixes, system.subsystems, caps.units)) <= _ROOMY_MENUS:
-        return True
-    try:
-        return sum(len(menu or ()) for menu in list_menus(system, "choice", caps, "all", Run())) <= _ROOMY_MENUS
-    except MenuTooLarge:
-        return False
-
-
-def build_editable(system: System, formulation: str, problem: Any = None) -> Editable:
-    scope = plain_scope(system, formulation)
-    return Editable(Source(system, scope.formulation, problem), scope)
+def additions_by(customize: Callable[[Any], object], system: System) -> Additions:
+    """What a function adds to a model. That model is never solved, so it is spared its options."""
+    editable = Editable(Source(system, "choice"), hollow_scope(system))
+    customize(editable.model)
+    return editable.additions()[0]
 
 
 def editable_of(model: Any) -> Editable:

@@ -40,7 +40,7 @@ class _Labeler:
             return _plain(item.local_name)
         kind, index = item.parent_component().local_name, item.index()
         keys = [] if index is None else list(index) if isinstance(index, tuple) else [index]
-        if kind == "row":
+        if kind == "named_row":
             kind = keys.pop()
         if (subsystem := item.parent_block().index()) is not None:
             keys.insert(0, subsystem)

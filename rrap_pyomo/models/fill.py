@@ -21,7 +21,7 @@ class Fill(ABC):
     def __init__(self, model: Any, scope: Scope, position: int) -> None:
         self.model, self.scope, self.position = model, scope, position
         self.subsystem = scope.system.subsystems[position]
-        self.block = model.subsystem[self.subsystem.name]
+        self.block = model.subsystem_block[self.subsystem.name]
         self.rows = Rows(self.block)
 
     def new_variable(self, kind: str, name: str, most: float = 1, integer: bool = True) -> Any:

@@ -53,6 +53,10 @@ def refusals(system: System, formulation: str) -> list[Fault]:
     return faults
 
 
+def can_do_without_menus(system: System) -> bool:
+    return system.structure is None and not refusals(system, "piecewise")
+
+
 def check_expressible(system: System, formulation: str) -> None:
     if formulation not in FORMULATIONS:
         raise InputError(f'"{formulation}" is not a formulation.', f"Choose one of {', '.join(FORMULATIONS)}.")

@@ -91,7 +91,7 @@ class Rows:
 
     def __init__(self, block: Any) -> None:
         self.block = block
-        block.row = Constraint(AnyIndex)
+        block.named_row = Constraint(AnyIndex)
 
     def add(self, name: str, linear: Linear, lower: float = -math.inf, upper: float = math.inf) -> None:
         """Add lower <= linear <= upper. The row that results may admit a little more, and never less."""
@@ -101,16 +101,16 @@ class Rows:
         if not linear.variables:
             if lower <= SMALLEST and upper >= -SMALLEST:
                 return
-            if not hasattr(self.block, "zero"):
-                self.block.zero = Var(bounds=(0, 0), initialize=0)
-            linear, lower, upper = Linear.sum_of([self.block.zero]), 1, 1
+            if not hasattr(self.block, "always_zero"):
+                self.block.always_zero = Var(bounds=(0, 0), initialize=0)
+            linear, lower, upper = Linear.sum_of([self.block.always_zero]), 1, 1
         if lower == -math.inf and upper == math.inf:
             return
-        if name in self.block.row:
-            name = f"{name} {len(self.block.row)}"
+        if name in self.block.named_row:
+            name = f"{name} {len(self.block.named_row)}"
         body = linear._replace(constant=0).expression()
         sides = None if lower == -math.inf else lower, body, None if upper == math.inf else upper
-        self.block.row[name] = (body, lower) if lower == upper else sides
+        self.block.named_row[name] = (body, lower) if lower == upper else sides
 
     def add_scaled(self, name: str, linear: Linear, lower: float = -math.inf, upper: float = math.inf) -> None:
         """As `add`, for a row in a user's units, which may be of any size."""

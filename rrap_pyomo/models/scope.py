@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
-from rrap_pyomo.models.formulations import needs_tangents
+from rrap_pyomo.models.formulations import can_do_without_menus, needs_tangents
 from rrap_pyomo.models.rules import LOSS, Additions
 from rrap_pyomo.models.totals import Total, highest_loss
 from rrap_pyomo.problem.caps import Caps
@@ -60,7 +60,11 @@ def list_menus(system: System, formulation: str, caps: Caps, keep: Keep, run: Ru
     options = 0
     for i, subsystem in enumerate(system.subsystems):
         run.check()
-        menu = None if needs_tangents(system, subsystem, formulation) else build_menu(system, i, caps, keep, run)
+        try:
+            menu = None if needs_tangents(system, subsystem, formulation) else build_menu(system, i, caps, keep, run)
+        except MenuTooLarge as error:
+            cause, fix, place = astuple(error.faults[0])
+            raise MenuTooLarge(cause, fix + _other_way(system), place) from None
         menus.append(menu)
         options += len(menu or ())
         if options > MAX_OPTIONS_IN_ALL:
@@ -68,12 +72,14 @@ def list_menus(system: System, formulation: str, caps: Caps, keep: Keep, run: Ru
     return menus
 
 
+def _other_way(system: System) -> str:
+    return ' Or use the formulation "piecewise", which lists no mixes.' if can_do_without_menus(system) else ""
+
+
 def too_many_options(system: System, formulation: str, limit: int) -> MenuTooLarge:
-    without_list = formulation == "choice" and system.structure is None
     return MenuTooLarge(
         f'The formulation "{formulation}" would list more than {limit:,} ways to fill the subsystems.',
-        "Set mixing to false, or lower max_units"
-        + (', or use the formulation "piecewise", which lists no mixes.' if without_list else "."),
+        "Set mixing to false, or lower max_units." + (_other_way(system) if formulation == "choice" else ""),
     )
 
 

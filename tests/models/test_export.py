@@ -1,0 +1,105 @@
+"""Exported files, read by highspy alone."""
+
+import random
+import re
+
+import highspy
+import pyomo.environ as pyo
+import pytest
+from models.coupling import with_rules
+from oracle import best_design, feasible_designs, random_series
+
+import rrap_pyomo as rrap
+from rrap_pyomo.cli.app import main
+
+
+def units_in(path):
+    """The optimal units by (subsystem, component), at HiGHS's own tolerances; None if the model is infeasible."""
+    highspy.Highs.resetGlobalScheduler(False)
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, "mip_rel_gap": 0.0, "threads": 1}.items():
+        highs.setOptionValue(option, value)
+    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None
+    names = (re.fullmatch(r"units\((.*),(.*)\)", name) for name in highs.getLp().col_names_)
+    return {
+        name.groups(): round(value) for name, value in zip(names, highs.getSolution().col_value, strict=True) if name
+    }
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_the_file_gives_the_optimum(seed, tmp_path):
+    rng = random.Random(seed)
+    tables = random_series(rng, minimize=seed % 2 == 1)
+    meaning = with_rules(tables, rng) if rng.random() < 0.4 else {}
+    formulation, path = ["choice", "piecewise", "binary"][seed % 3], tmp_path / rng.choice(["m.lp", "m.mps"])
+    tables["settings"]["mixing"] = formulation == "choice"
+    rrap.export(rrap.from_tables(**tables), path, formulation)
+    units, best = units_in(path), best_design(tables, **meaning)
+    if best is None:
+        assert units is None
+        return
+    (found,) = [design for design in feasible_designs(tables, **meaning) if design.units == units]
+    if seed % 2:
+        assert found.usage["cost"] == best.usage["cost"]
+    else:
+        assert found.unreliability / best.unreliability < 1 + 1e-9
+
+
+def pair(first="a", second="b", cost=1, **settings):
+    return rrap.from_tables(
+        components=[
+            {"subsystem": first, "component": "P", "reliability": 0.8, "cost": cost},
+            {"subsystem": second, "component": "P", "reliability": 0.9, "cost": 1},
+        ],
+        limits=[{"resource": "cost", "limit": 4}],
+        settings={"max_units": 3, **settings},
+    )
+
+
+def test_a_design_over_the_limit_by_less_than_any_tolerance_is_shut_out(tmp_path):
+    rrap.export(pair(cost=1.00000000001), tmp_path / "m.lp")
+    assert units_in(tmp_path / "m.lp") == {("a", "P"): 2, ("b", "P"): 1}
+
+
+def test_a_network(tmp_path):
+    rrap.export(pair(structure="parallel(a, b)"), tmp_path / "m.mps")
+    assert units_in(tmp_path / "m.mps") == {("a", "P"): 1, ("b", "P"): 3}
+
+
+def test_a_model_goes_with_its_additions(tmp_path):
+    model = rrap.build_model(pair())
+    model.spare = pyo.Var(domain=pyo.Binary)
+    model.one_pump = pyo.Constraint(expr=model.units["a", "P"] <= 1 + model.spare)
+    model.usage["cost"] += 2 * model.spare
+    rrap.export(model, tmp_path / "m.lp")
+    assert units_in(tmp_path / "m.lp") == {("a", "P"): 1, ("b", "P"): 3}
+    assert "one_pump" in (tmp_path / "m.lp").read_text()
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".MPS"])
+def test_any_names_stay_apart_and_readable(suffix, tmp_path):
+    path = tmp_path / f"m{suffix}"
+    rrap.export(pair("Pompe à eau: 1", "泵 <= 2", name="=1+1\nEnd"), path)
+    assert units_in(path.rename(path.with_suffix(suffix.lower()))) == {("Pompe_a_eau_1", "P"): 2, ("u6cf5_2", "P"): 2}
+    rrap.export(pair("a+", "a-"), path := tmp_path / "twins.lp")
+    assert len(set(re.findall(r"units\(a,P\)\S*", path.read_text()))) == 2
+
+
+def test_the_command(tmp_path, capsys):
+    def status(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(["export", *arguments])
+        return stop.value.code
+
+    assert status("singh", "-o", str(tmp_path / "m.lp")) == 0
+    expected = {
+        (row["subsystem"], row["component"]): row["units"] for row in rrap.solve(rrap.example("singh")).design.to_rows()
+    }
+    assert list(units_in(tmp_path / "m.lp").values()) == list(expected.values())
+    assert status("fyffe", "--formulation", "binary", "-o", str(tmp_path / "b.lp")) == 2
+    assert 'Export the formulation "choice"' in capsys.readouterr().err
+    assert status("singh", "-o", str(tmp_path / "m.txt")) == 2
+    assert [path.name for path in tmp_path.iterdir()] == ["m.lp"]
