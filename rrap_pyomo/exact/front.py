@@ -8,7 +8,7 @@ import numpy as np
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.front_chain import FrontTooLarge
-from rrap_pyomo.exact.front_pass import efficient, front_in_one_pass
+from rrap_pyomo.exact.front_pass import can_pass, efficient, front_in_one_pass
 from rrap_pyomo.exact.front_walk import MOST_SOLVES, Walk
 from rrap_pyomo.exact.resolving import Resolver, most_reliable
 from rrap_pyomo.problem.caps import implied_caps
@@ -45,7 +45,7 @@ def find_front(
         raise InputError(f"The grid has {grid} points on each resource.", f"Ask for 2 to {most:,}.")
     system, remarks = _open_ended(system, resolver)
     run = resolver.run
-    if grid is None and resolver.customize is None and not (system.is_coupled or system.is_continuous):
+    if grid is None and resolver.customize is None and can_pass(system):
         # A pass that is cut short has nothing to show, so some time is kept for single points.
         with contextlib.suppress(FrontTooLarge, MenuTooLarge, OutOfTime):
             designs = front_in_one_pass(system, traded, run.aside(run.remaining() * (0.4 if outline else 0.75)))

@@ -1,4 +1,4 @@
-"""A whole frontier in one pass, for fixed unit reliabilities and no rules.
+"""A whole frontier in one pass, for fixed unit reliabilities.
 
 The system's reliability never falls when a module's rises, so only the undominated ways to fill a
 module can be part of an undominated design. The fronts of the modules are merged from the bottom up.
@@ -12,6 +12,7 @@ import numpy as np
 
 from rrap_pyomo.exact.front_bands import by_bands
 from rrap_pyomo.exact.front_chain import FrontTooLarge, backtrack, chain, grid_steps
+from rrap_pyomo.exact.front_coupled import under_rules
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.dominance import undominated
@@ -57,39 +58,50 @@ def _ranks(values: Floats) -> Floats:
     return ranks[positions]
 
 
+def can_pass(system: System) -> bool:
+    return not system.is_continuous and (system.structure is None or not system.is_coupled)
+
+
 def front_in_one_pass(system: System, traded: Sequence[int], run: Run) -> list[Design]:
     """Raises FrontTooLarge, MenuTooLarge and OutOfTime."""
     # A limit, however high, makes a resource count in dominance.
     counted = system.with_limits({j: min(system.resources[j].limit, 1e300) for j in traded})
-    menus = build_menus(counted, "undominated", run, unit_caps(system))
+    menus = build_menus(counted, "all" if system.is_coupled else "undominated", run, unit_caps(system))
     if not all(map(len, menus)):
         return []
-    most, ceilings = (
-        np.sum([menu.usage.max(axis=0) for menu in menus], axis=0),
-        [each.ceiling for each in system.resources],
-    )
+    # A fixed charge is one more group, whose options are to pay it or not.
+    groups = [menu.usage for menu in menus] + [np.outer([0, 1], each.amounts) for each in system.fixed_charges]
+    most, ceilings = np.sum([each.max(axis=0) for each in groups], axis=0), [each.ceiling for each in system.resources]
     columns = [*traded, *(j for j in system.deciding_resources if j not in traded and most[j] > ceilings[j])]
-    usages, spare, whole = _above_least(menus, columns, np.array(ceilings)[columns])
+    usages, spare, whole = _above_least([each[:, columns] for each in groups], np.array(ceilings)[columns])
     if (spare < 0).any():
         return []
+    options, losses = _candidates(system, menus, usages, spare, whole, len(traded), run)
+    if len(losses) * len(menus) > _MOST_CHOICES:
+        raise FrontTooLarge
+    designs = _designs(system, menus, options)
+    amounts = np.array([design.amounts for design in designs]).reshape(-1, len(ceilings))[:, traded]
+    return [designs[k] for k in efficient(losses, amounts).tolist()]
+
+
+def _candidates(
+    system: System, menus: list[Menu], usages: list[Floats], spare: Floats, whole: bool, traded: int, run: Run
+) -> tuple[list[Ints], Floats]:
+    """Each subsystem's option, and the loss, of designs that include the frontier. Traded uses come first."""
     losses = [menu.loss for menu in menus]
-    in_bands = (
-        system.structure is None and len(traded) == 1 and len(columns) > 1 and np.isfinite(np.hstack(losses)).all()
-    )
-    if in_bands and grid_steps(usages, spare, whole) > _CHEAP_GRID:
+    has_held_limits = system.structure is None and traded == 1 and len(spare) > 1
+    if system.is_coupled:
+        charges = np.array([each[1] for each in usages[len(menus) :]]).reshape(-1, len(spare))
+        options = under_rules(system, menus, losses, usages[: len(menus)], charges, spare, run)
+    elif has_held_limits and np.isfinite(np.hstack(losses)).all() and grid_steps(usages, spare, whole) > _CHEAP_GRID:
         options = list(by_bands(losses, usages, spare, whole, run))
-        loss = np.sum([each[taken] for each, taken in zip(losses, options, strict=True)], axis=0)
     else:
         leaves = [_Front(menu.unreliability, menu.reliability, usages[i], i) for i, menu in enumerate(menus)]
         if (top := _system_front(system, leaves, spare, whole, run)) is None:
-            return []
-        rows = undominated(np.column_stack([losses_of(top.q, top.r), top.usage[:, : len(traded)]]), run)
-        if len(rows) * len(menus) > _MOST_CHOICES:
-            raise FrontTooLarge
-        options, loss = _options(top, rows, len(menus)), losses_of(top.q, top.r)[rows]
-    amounts = np.sum([menu.usage[:, traded][taken] for menu, taken in zip(menus, options, strict=True)], axis=0)
-    kept = efficient(loss, amounts)
-    return _designs(system, menus, [taken[kept] for taken in options])
+            return [np.zeros(0, dtype=np.int64)] * len(menus), np.zeros(0)
+        rows = undominated(np.column_stack([losses_of(top.q, top.r), top.usage[:, :traded]]), run)
+        return _options(top, rows, len(menus)), losses_of(top.q, top.r)[rows]
+    return options, np.sum([each[taken] for each, taken in zip(losses, options, strict=True)], axis=0)
 
 
 def _designs(system: System, menus: list[Menu], options: list[Ints]) -> list[Design]:
@@ -104,16 +116,17 @@ def _designs(system: System, menus: list[Menu], options: list[Ints]) -> list[Des
     uses = np.stack([menu.usage[taken] for menu, taken in zip(menus, options, strict=True)], axis=2)
     designs = [Design(system, each) for each in zip(*choices, strict=True)]
     for design, its_chances, use in zip(designs, zip(*chances, strict=True), uses, strict=True):
-        design.subsystem_chances, design.amounts = list(its_chances), tuple(map(math.fsum, use.tolist()))
+        design.subsystem_chances = list(its_chances)
+        if not system.fixed_charges:
+            design.amounts = tuple(map(math.fsum, use.tolist()))
     return designs
 
 
-def _above_least(menus: list[Menu], columns: list[int], ceilings: Floats) -> tuple[list[Floats], Floats, bool]:
-    """Each option's use over its menu's least, and what the limits leave for that, in whole steps where they exist.
+def _above_least(usages: list[Floats], ceilings: Floats) -> tuple[list[Floats], Floats, bool]:
+    """Each option's use over its group's least, and what the limits leave for that, in whole steps where they exist.
 
     In whole steps 0.1 + 0.2 ties with 0.3, as it does on paper.
     """
-    usages = [menu.usage[:, columns] for menu in menus]
     steps = np.array([grid_step(column) if column.any() else 1.0 for column in np.concatenate(usages).T])
     units = np.where(steps > 0, steps, 1.0)
     usages = [np.where(steps > 0, np.rint(usage / units), usage) for usage in usages]

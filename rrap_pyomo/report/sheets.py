@@ -111,7 +111,7 @@ def _chart(sheet: Any, table: Table) -> Any:
     if kind == "bars":
         series.graphicalProperties.solidFill = INK
         chart.x_axis.scaling.orientation, chart.y_axis.crosses = "maxMin", "max"
-        chart.y_axis.number_format = "0%" if table.columns[y].kind == "share" else "General"
+        chart.y_axis.number_format = number_format(table.columns[y].kind, table.decimals(y))
     else:
         series.smooth, series.marker.symbol, series.marker.size = False, "circle", 5 if count <= 200 else 2
         series.marker.graphicalProperties = GraphicalProperties(solidFill=INK, ln=LineProperties(solidFill=INK))

@@ -43,7 +43,7 @@ def test_fyffe_has_its_known_fronts(resources, count):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_fronts_equal_enumeration(kind):
-    for seed in range({"series": 30, "gates": 4, "bridge": 2}.get(kind, 1)):
+    for seed in range({"series": 30, "rules": 8, "gates": 4, "bridge": 2}.get(kind, 1)):
         each = case(kind, seed)
         names, designs = [row["resource"] for row in each.tables["limits"]], each.designs()
         for traded in (names[:1], names) if kind != "customized" else (names[1:],):
@@ -72,6 +72,29 @@ def test_bands_of_budgets_agree_with_enumeration_and_with_the_plain_pass(monkeyp
         assert [design.loss for design in rrap.frontier(problem, "weight").designs] == pytest.approx(losses, rel=1e-12)
     for seed in range(30, 60):
         each = case("series", seed)
+        assert_front(rrap.frontier(each.problem), each.designs(), ["cost"])
+
+
+def test_rules_of_every_form_in_one_pass():
+    def used(units, subsystem=None, component=None):
+        return any(n for (s, c), n in units.items() if subsystem in (None, s) and component in (None, c))
+
+    rules = {
+        "kinds(component) = 2": lambda u: used(u, component="A") and used(u, component="B"),
+        'used(subsystem="S1", component="A") <= used(subsystem="S3", component="B")': lambda u: (
+            used(u, "S1", "A") <= used(u, "S3", "B")
+        ),
+        '0.1*units(subsystem="S1") + 0.2*units(subsystem="S3") = 0.3': lambda u: (
+            u["S1", "A"] + u["S1", "B"] == 1 and u["S3", "A"] + u["S3", "B"] == 1
+        ),
+        'units(component="B") - 2*used(component="A") >= 1': lambda u: (
+            sum(u[f"S{i}", "B"] for i in (1, 2, 3)) > 2 * used(u, component="A")
+        ),
+    }
+    for seed, texts in enumerate([*itertools.combinations(rules, 1), *itertools.combinations(rules, 2)]):
+        each = case("rules", seed)
+        each.tables["rules"] = [{"rule": text} for text in texts]
+        each.enumerated["allowed"] = lambda units, texts=texts: all(rules[text](units) for text in texts)
         assert_front(rrap.frontier(each.problem), each.designs(), ["cost"])
 
 
@@ -151,9 +174,9 @@ def test_an_infeasible_problem_has_a_proven_empty_frontier():
 def test_a_frontier_cut_short_says_so(monkeypatch):
     stopped = rrap.frontier(rrap.example("fyffe"), time_limit=0)
     assert not stopped.complete and stopped.message.startswith("Incomplete")
-    each = case("rules", 0)
+    each = case("customized", 0)
     monkeypatch.setattr(front_walk, "MOST_SOLVES", 3)
-    partial = rrap.frontier(each.problem)
+    partial = rrap.frontier(each.problem, customize=each.customize)
     assert not partial.complete and partial.designs
     for design in partial.designs:
         best = min(
