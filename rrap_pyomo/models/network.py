@@ -56,7 +56,7 @@ def add_failure(
         _add_cuts(block, diagram, levels, [picks[i] for i in diagram.order], ceiling)
     most = least = np.eye(diagram.widths[0])[diagram.root]
     arriving: dict[int, list[tuple[float, Any]]] = {}
-    terms = []
+    terms: list[tuple[float, Any]] = []
     for level, (i, menu) in enumerate(zip(diagram.order, levels, strict=True)):
         q, r, values = menu.unreliability, menu.reliability, best_values[level + 1]
         leaving: dict[int, list[tuple[float, Any]]] = {}

@@ -14,7 +14,7 @@ import numpy as np
 from rrap_pyomo.exact.network.envelope import Envelope
 from rrap_pyomo.exact.network.goal import Goal, Measure
 from rrap_pyomo.exact.network.options import Chain, Options
-from rrap_pyomo.exact.network.prices import descended, even_shares
+from rrap_pyomo.exact.network.prices import descended, even_shares, starts_for
 from rrap_pyomo.exact.network.proof import FEW_DESIGNS, every_design, guides_for
 from rrap_pyomo.exact.network.search import Search, States
 from rrap_pyomo.exact.on_menus import solve_menus
@@ -24,7 +24,6 @@ from rrap_pyomo.problem.system import TOLERANCE, Resource, System, Target
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints, chance_of
 
 _ROUNDS = 7
-_STARTS = 24
 _SCATTERS = (100, 10, 3, 2, 1.5, 1.3, 1.3)
 _MOST_LISTED = 20_000
 _BY_FAILURE = Measure(True)
@@ -39,14 +38,16 @@ class _Module:
         self.is_complete = math.prod(sizes) <= FEW_DESIGNS
         capacity = chain.least_from[0] + share * len(sizes)
         self.picks = (
-            every_design(sizes) if self.is_complete else even_shares(chain, capacity, np.geomspace(0.03, 10, _STARTS))
+            every_design(sizes)
+            if self.is_complete
+            else even_shares(chain, capacity, np.geomspace(0.03, 10, starts_for(chain)))
         )
         self.listed = chain.as_options(self.picks).front()
         self.samples: dict[int, States] = {}
 
     def descend(self, prices: Floats, scatter: float) -> None:
         """Improve the designs in hand, at prices up to `scatter` times above and below these."""
-        factors = np.geomspace(1 / scatter, scatter, _STARTS)[:, None]
+        factors = np.geomspace(1 / scatter, scatter, self.picks.shape[1])[:, None]
         self.picks = descended(self.chain, _BY_FAILURE, self.picks, prices * factors)
         self._list(self.picks)
 

@@ -24,7 +24,7 @@ class Market:
     def __init__(self, chain: Chain, goal: Goal) -> None:
         self.chain, self.goal = chain, goal
         self.random = np.random.default_rng(0)
-        self.starts = int(np.clip(_MOST_CELLS // sum(chain.diagram.widths), 4, _STARTS))
+        self.starts = starts_for(chain)
         self.picks = even_shares(chain, goal.capacity, np.geomspace(0.3, 3, self.starts))
         designs = chain.as_options(self.picks)
         goal.offer(designs)
@@ -73,7 +73,7 @@ class Market:
             prices = prices * np.exp(self.random.normal(0, 0.25, prices.shape))
             self.add(descended(self.chain, self.measure, self._shaken(), prices))
             self.reprice()
-            worths = max(before @ spare, NEGLIGIBLE), max(self.prices @ spare, NEGLIGIBLE)
+            worths = [max(float(each @ spare), NEGLIGIBLE) for each in (before, self.prices)]
             scatter = 1.5 * min(max(worths), 1e8 * min(worths)) / min(worths) if before.any() else 3.0
             settled = np.abs(self.prices - before) @ spare <= _SETTLED * worths[1]
             patience -= bool(settled and goal.objective >= 0.8 * objective)
@@ -107,6 +107,11 @@ class Market:
         capacity = self.goal.capacity
         spare = np.maximum(capacity - self.chain.least_from[0], 1e-2 * capacity)
         return np.where(spare > 0, spare, 1.0)
+
+
+def starts_for(chain: Chain) -> int:
+    """How many designs descend together."""
+    return min(max(_MOST_CELLS // sum(chain.diagram.widths), 4), _STARTS)
 
 
 def even_shares(chain: Chain, capacity: Floats, factors: Floats) -> Ints:

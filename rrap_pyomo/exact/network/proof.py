@@ -54,7 +54,7 @@ def prove(chain: Chain, goal: Goal) -> None:
 def _attempt(market: Market, earlier: dict[int, States], effort: float) -> dict[int, States]:
     """One round, guided by the states sampled in the round before. Returns its own."""
     chain, goal, measure, prices = market.chain, market.goal, market.measure, market.prices
-    guides = guides_for(chain, market.best_picks(32), earlier, prices)
+    guides = guides_for(chain, market.best_picks(market.starts), earlier, prices)
     envelope = Envelope(chain, measure, prices, market.scale, guides, int(_FIRST_VECTORS * effort), goal.run)
     table = Table(chain, measure, goal.capacity, prices, _FIRST_TABLE_WORK * effort**1.5, goal.run)
     samples: dict[int, States] = {}
@@ -66,7 +66,7 @@ def _attempt(market: Market, earlier: dict[int, States], effort: float) -> dict[
         return search
 
     wide = math.ceil(effort * _FIRST_WIDTH / min(len(chain.levels), 50) ** 2)
-    _rule_out(goal, envelope, goal.capacity, envelope.least - prices @ goal.capacity, envelope.least)
+    _rule_out(goal, envelope, goal.capacity, envelope.least - float(prices @ goal.capacity), envelope.least)
     for width in (_NARROW, wide) if wide > 4 * _NARROW else (wide,):
         if goal.is_reached:
             break

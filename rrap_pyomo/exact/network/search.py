@@ -114,8 +114,9 @@ class Search:
             masses, used, parent, option = masses[kept], used[kept], parent[kept], option[kept]
         self._trail[level] = parent, option
         if level + 1 not in self.samples:
-            rows = (np.linspace(0, 1, min(_SAMPLES, len(parent))) ** 2 * (len(parent) - 1)).astype(np.int64)
-            self.samples[level + 1] = States(masses[rows], used[rows])
+            count = min(_SAMPLES, len(parent), 1 + _MOST_CELLS // (4 * sum(self.chain.diagram.widths)))
+            some = (np.linspace(0, 1, count) ** 2 * (len(parent) - 1)).astype(np.int64)
+            self.samples[level + 1] = States(masses[some], used[some])
         return States(masses, used)
 
     def _best_children(self, level: int, states: States, width: int | None) -> Children:
@@ -131,7 +132,7 @@ class Search:
         children = pieces[0] if len(pieces) == 1 else Children(*map(np.concatenate, zip(*pieces, strict=True)))
         order = np.argsort(children.bound)
         if width:
-            useful = max(np.count_nonzero(children.bound < self.lowest), _scouts(width))
+            useful = max(int((children.bound < self.lowest).sum()), _scouts(width))
             order, dropped = np.split(order, [min(width, useful)])
             if len(dropped):
                 self.lowest = min(self.lowest, float(children.bound[dropped[0]]))
