@@ -12,7 +12,7 @@ from rrap_pyomo.problem.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
 
-_SCALE = 1e4
+_SCALE = 1e3  # HiGHS misjudges models in which a continuous variable has a much wider range
 
 
 class Order(NamedTuple):
@@ -37,7 +37,7 @@ def choose_stretches(
         minimise  t <= cutoff
         sum of x[s] over a subsystem = 1
         t >= heights[p] + sum of planes[p, s] x[s]     the priced bound, where planes[p, s] >= 0 is a reduced cost
-        sum of weight[j, s] x[s] <= capacity[j]        each stretch at its least use
+        sum of weight[j, s] x[s] <= capacity[j]        each stretch at its least use, or least priced use
         low rank of the first of a pair <= high rank of the second
         sum of x[s] over a choice tried < its size
     """
@@ -52,7 +52,7 @@ def choose_stretches(
 
     def weighted(coefficients: Floats) -> LinearExpression:
         used = np.flatnonzero(coefficients > 1e-8).tolist()
-        small = np.minimum(coefficients[used], 1e9).tolist()
+        small = np.minimum(coefficients[used], 1e6).tolist()
         return LinearExpression(constant=0, linear_coefs=small, linear_vars=[variables[s] for s in used])
 
     model.one_stretch, model.above_plane = pyo.ConstraintList(), pyo.ConstraintList()

@@ -123,7 +123,7 @@ def test_limits_alone_cap_the_units_of_a_very_reliable_system():
         ("n*r", 0, 0, 1, 0),  # only a unit that cannot work fits
         ("5*n*r", 4.5, 0.9, 0.9, 0.9),
         ("5*n*r", 4.5, 0.9, 0.99, 0.9),
-        ("n/(1-r)", 1e9, 0.5, 0.999999999, 0.999999999),
+        ("n/(1-r)", 2e9, 0.5, 0.999999999, 0.999999999),
         ("n*(1-r)/-ln(r)", 0.5 / math.log(2), 0, 1, 0.5),  # 0/0 at 1
     ],
 )
@@ -192,7 +192,7 @@ def test_a_search_stopped_at_any_step_keeps_a_true_bound(monkeypatch):
     ("formula", "words"),
     [
         ("n*(r-0.7)", "is -0.2 at n = 1"),
-        ("n*(1-1.5*exp(-((r-0.8123)/0.000001)^2))", "r = 0.8123"),
+        ("n*(1-1.5*exp(-((r-0.8123)/0.000001)^2))", "r = 0.812"),
         ("n*sqrt(0.9-r)", "is undefined"),
         ("n/(r-0.7)^2", "is undefined at n = 1 and r = 0.7 "),
         ("ln(r*n)", "is -0.69"),

@@ -25,6 +25,7 @@ from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 _LARGEST_ENTRY = 1e4
 _MOST_TANGENTS = 6  # added in one pricing
 _STEP = 0.05
+ROUNDING = 5e-14  # relative: no cutting brings a line closer to its curve than this
 
 
 def fitting(pieces: Pieces, best: Incumbent) -> tuple[Pieces, float] | None:
@@ -127,6 +128,11 @@ class Priced:
     def step(self) -> float:
         """A rise in the bound that is worth working for, however far off the incumbent is."""
         return _STEP * (1.0 if self.rows.tangents and not self.rows.curves.minimised else abs(self.bound))
+
+    @property
+    def blur(self) -> float:
+        """What rounding error in the rows is worth at these prices. No work closes a gap under it."""
+        return 2 * ROUNDING * float(self.prices @ np.abs(self.rows.sides)) if self.is_within else 0.0
 
     def worth_keeping(self, best: Incumbent) -> Bools:
         """The pieces whose reduced cost leaves them under the cutoff. The others are set aside."""

@@ -79,6 +79,8 @@ class Search:
                 if bound >= best.cutoff:
                     break
             gap, kept = priced.gap(best), priced.worth_keeping(best)
+            if gap < priced.blur and best.design is not None:
+                break
             if not self.explored and priced.step > 0:  # what the root refines, every node inherits
                 gap = min(gap, priced.step)
             is_rough = error.sum() > _ERROR_SHARE * gap

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.pricing import Priced, Pricer, bound_from
+from rrap_pyomo.exact.continuous.pricing import ROUNDING, Priced, Pricer, bound_from
 from rrap_pyomo.exact.continuous.refining import PARTS
 from rrap_pyomo.exact.continuous.search import Search
 from rrap_pyomo.problem.knapsack import Knapsack
@@ -59,8 +59,8 @@ class StretchSearch:
         while search.step():
             pass
         self._tried.append(picks)
-        if search.root is not None:
-            self._unused_prices.append(search.root.prices)
+        if (last := search.root) is not None:
+            self._unused_prices.append(last.prices * (last.bound < math.inf or ~self.rows.is_objective))
         return True
 
     def _choose(self) -> Ints | None:
@@ -81,8 +81,10 @@ class StretchSearch:
         return None if picks is None else places[picks]
 
     def _in_play(self) -> Bools:
-        """The stretches that no plane rules out."""
-        kept = np.ones(len(self.stretches.value), dtype=bool)
+        """The stretches that no plane or constraint rules out."""
+        stretches = self.stretches
+        above = stretches.weight - stretches.least(stretches.weight)[:, stretches.owner]
+        kept: Bools = (above <= (stretches.spare + ROUNDING * stretches.capacity)[:, None]).all(axis=0)
         for plane, height in zip(self._planes, self._heights, strict=True):
             kept &= height + plane < self.best.cutoff
         return kept
@@ -95,9 +97,22 @@ class StretchSearch:
         self.best.run.report(bound=self.bound)
 
     def _add_plane(self, prices: Floats) -> None:
+        """Prices on the constraints alone, which showed a choice not to fit, give a constraint instead of a plane."""
+        stretches, rows = self.stretches, self.rows
+        if prices[rows.is_objective].any():
+            least = self._least_scores(prices, _ACCURACY * self._bound)
+            lowest = stretches.least(least)
+            self._planes.append(least - lowest[stretches.owner])
+            self._heights.append(bound_from(lowest, prices, rows))
+        else:
+            side = float(prices @ rows.sides)
+            weight = np.vstack([stretches.weight, np.minimum(self._least_scores(prices, _ACCURACY * side), 2 * side)])
+            self.stretches = Knapsack(stretches.starts, stretches.value, weight, np.append(stretches.capacity, side))
+
+    def _least_scores(self, prices: Floats, accuracy: float) -> Floats:
         """Each stretch's least score at these prices, by cutting up the pieces that could hold it."""
         pieces, rows, stretches = self._by_stretch, self.rows, self.stretches
-        tolerance = _ACCURACY * self._bound / stretches.groups
+        tolerance = accuracy / stretches.groups
         in_play = self._in_play()
         least = np.full(len(stretches.value), 1e300)
         for rounds_left in reversed(range(_MOST_ROUNDS)):
@@ -109,16 +124,11 @@ class StretchSearch:
                 )
             reached = np.full(len(least), np.inf)
             np.minimum.at(reached, pieces.owner, exact)
-            is_open = (
-                pieces.divisible
-                & in_play[pieces.owner]
-                & (lower < np.minimum(reached, least)[pieces.owner] - tolerance)
-            )
+            is_loose = lower * (1 + ROUNDING) < np.minimum(reached, least)[pieces.owner] - tolerance
+            is_open = pieces.divisible & in_play[pieces.owner] & is_loose
             is_open &= rounds_left > 0 and is_open.sum() < _MOST_PIECES
             np.minimum.at(least, pieces.owner[~is_open], lower[~is_open])
             if not is_open.any():
                 break
             pieces = split(self.best.curves, pieces[is_open], is_open[is_open], PARTS)
-        lowest = stretches.least(least)
-        self._planes.append(least - lowest[stretches.owner])
-        self._heights.append(bound_from(lowest, prices, rows))
+        return least
