@@ -48,13 +48,15 @@ def compare_command(
         problem = options.load(file, limit)
         raise typer.Exit(show_copies(problem, target, minimize, time_limit, as_json, output))
     options.check_output(output, EXTENSIONS)
+    swept = options.pairs("--sweep", sweep) or None
+    if minimize and target is None and "target" in map(str.casefold, swept or ()):
+        target = 0.0  # a minimised resource needs a target, which the sweep is about to give
     problem = options.load(file, limit, target, minimize)
     if output:
         check_output(output, problem._inputs)
     params: dict[str, Any] = options.pairs("--param", param)
     if own := _OWN_ARGUMENTS & params.keys():
         raise InputError(f'"{own.pop()}" is not a parameter of a method.', "Use the flag of that name.", "--param")
-    swept = options.pairs("--sweep", sweep) or None
     with working():
         study = compare(problem, swept, method=method, time_limit=time_limit, gap=gap, seed=seed, **params)
     deliver(study, as_json, output)

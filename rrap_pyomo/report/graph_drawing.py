@@ -57,7 +57,8 @@ def _layout(count: int, wires: list[tuple[int, int]]) -> Floats:
         places = inverse @ (pull.sum(axis=1)[:, None] * places - pull @ places)
     turned = places @ [1, 1j]
     turned *= np.exp(-1j * np.angle(turned[1] - turned[0]))
-    return np.column_stack([turned.real, turned.imag])
+    first_is_below = turned[wires[0][1]].imag > turned[0].imag
+    return np.column_stack([turned.real, -turned.imag if first_is_below else turned.imag])
 
 
 def _spread(places: Floats, sizes: Floats) -> Floats:

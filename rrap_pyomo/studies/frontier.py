@@ -1,6 +1,6 @@
 """What more of a resource buys: every undominated trade-off against reliability."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -44,7 +44,11 @@ def frontier_study(
 ) -> Study:
     if grid is not None and not isinstance(grid, Integral):
         raise InputError(f"The grid is {grid!r}.", "Give a whole number of points, such as 20.")
-    names = [resources] if isinstance(resources, str) else [str(name) for name in resources or ()]
+    if not isinstance(resources, Iterable | None):
+        raise InputError(f"The resources are {resources!r}.", 'Give a name or a list of names, such as "cost".')
+    names = (
+        [resources] if isinstance(resources, str) else [str(name) for name in (() if resources is None else resources)]
+    )
     problem = with_resources(problem, names)
     held = held and Design(problem._system, held.choices) if resolver.customize is None else None
     positions = [j for name in names if (j := _position(problem, name)) is not None]

@@ -52,6 +52,24 @@ def test_jupyter_shows_problems_results_and_studies():
     assert "not proven" in rrap.solve(awkward(), method="greedy")._repr_html_()
 
 
+@pytest.mark.parametrize("reliability", [0, 1])
+@pytest.mark.parametrize("limit", [0, 5])
+def test_certain_failure_certain_success_and_no_design_can_all_be_reported(reliability, limit, tmp_path):
+    components = [{"subsystem": "a", "reliability": reliability, "cost": 2}]
+    problem = rrap.from_tables(components=components, limits=[{"resource": "cost", "limit": limit}])
+    result = rrap.solve(problem)
+    studies = [rrap.frontier(problem), rrap.top(problem), rrap.compare(problem, {"cost": [0, 1]})]
+    if result.design:
+        studies += [rrap.importance(result), rrap.limit_worth(result), rrap.margins(result)]
+    for name in ("report.html", "report.xlsx"):
+        rrap.save_report(tmp_path / name, result, *studies)
+    for study in studies:
+        assert study.complete and study.plot(Figure().subplots()).get_title() in str(study)
+    assert ("Proven optimal" if limit else "Proven infeasible") in (tmp_path / "report.html").read_text(
+        encoding="utf-8"
+    )
+
+
 def test_a_series_diagram_has_a_box_per_unit_and_wraps_to_the_page():
     result = rrap.solve(rrap.generate(60))
     svg = ElementTree.fromstring(diagram(result.design.system, result.design)[0])

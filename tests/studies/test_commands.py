@@ -38,6 +38,11 @@ def test_a_sweep_gives_what_the_scenarios_table_does(rrap):
     assert (swept[-1]["scenario"], swept[-1]["reliability"]) == ("weight=191", pytest.approx(0.9868110158728508))
 
 
+def test_a_sweep_can_supply_the_target(rrap):
+    swept = rrap("compare kumar-blocks --limit cost=none --minimize cost --sweep target=0.5,0.9 --json")["scenarios"]
+    assert swept[1]["usage"]["cost"] == 55
+
+
 def test_compare_shows_few_designs_side_by_side(rrap):
     assert "Designs compared" in rrap("compare shu --sweep weight=150,200")
     assert "15" in rrap("compare kumar-levels --copies --target 0.9")
