@@ -12,9 +12,9 @@ from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, quoted
 from rrap_pyomo.tables.schema import NUMERIC, TABLES
 from rrap_pyomo.tables.values import means_nothing
 
-_TOTAL_WORD = r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean|Σ|∑)"
-_TOTAL = re.compile(rf"{_TOTAL_WORD}(?!\w)|.* (sub-?)?totals?:?$", re.I)
-_NOTE = re.compile(r"(notes?|sources?|remarks?|comments?|nb) ?:|(#|\*+|//) |[*†]\w+ ", re.I)
+_BARE_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean|Σ|∑) ?:?$", re.I)
+_TOTAL = re.compile(_BARE_TOTAL.pattern + r"|(sub-?)?totals? .*|.* (sub-?)?totals?:?$", re.I)  # or "Total station"
+_NOTE = re.compile(r"(notes?|sources?|remarks?|comments?|nb) ?:|(#|\*+|//) (?!\d)|[*†]\w+ ", re.I)
 _CAPTION = re.compile(_NOTE.pattern + "|.*:$", re.I)  # under the table, "Checked by:" starts a note too
 _MAY_HAVE_TOTALS = ("components", "parts", "design", "limits", "subsystems")
 _NEEDS_TWO_CELLS = ("components", "design", "paths", "published")
@@ -104,43 +104,46 @@ class DataRows:
         return end
 
     def _is_total(self, row: RawRow, labels: set[str], is_last: bool) -> bool:
+        """A label alone does not make a total where the row could be a part: its amounts must be sums too."""
         if self.table.name not in _MAY_HAVE_TOTALS:
             return False
         names = [row.cells[p] for p in self.names if not means_nothing(row.cells[p])]
-        label = next((name for name in names if name in labels), None)
         has_life = any(number_in(row.cells[p], marks) is not None for p in self.lives for marks in ".,")
         if not names:
-            has_label = any(type(cell) is str and _TOTAL.fullmatch(cell.rstrip(":")) for cell in row.cells)
-            return has_label or (is_last and not has_life and any(self._sums(row)))
-        if label is None and is_last and len(names) == 1 and self._stands_out(row):
-            self._refuse_as_doubtful(row, names[0])
-            return True
-        if label is None or len(names) > 1:
-            return label is not None and not has_life and any(self._sums(row))
-        is_bare = bool(re.fullmatch(_TOTAL_WORD, label.rstrip(": "), re.I))  # not "Total station"
+            first = filled(row.cells)[0]
+            if type(first) is str and _TOTAL.match(first):
+                return not has_life or self._adds_up(row)
+            return is_last and not has_life and self._adds_up(row)
+        label = next((name for name in names if name in labels), None)
+        if label is None:
+            return is_last and len(names) == 1 and self._stands_out(row) and self._refuse_as_doubtful(row, names[0])
+        is_bare = bool(_BARE_TOTAL.match(label))
+        if len(names) > 1:  # such as "pump", "Total", or a total that counts the parts
+            is_sum = is_bare and len(self.rows) > 1 and self._adds_up(row)
+            return is_sum and (not has_life or self._refuse_as_doubtful(row, label))
         if self.table.name in ("limits", "subsystems"):
             has_text = any(type(cell) is str and number_in(cell) is None for cell in row.cells if cell != label)
             sums = set(self._sums(row)) or {self.table.name == "limits"}
             return is_bare and is_last and not has_text and sums == {True}
-        if self.table.name == "design":
-            return is_bare or any(self._sums(row))
-        if not has_life:
-            return is_bare or any(self._sums(row))
-        if (is_bare or is_last) and len(self.rows) > 1 and set(self._sums(row)) == {True}:
-            return True
-        if is_bare and self.rows:
-            self._refuse_as_doubtful(row, label)
-        return is_bare and bool(self.rows)
+        if not has_life or self.table.name == "design":
+            return is_bare or self._adds_up(row)
+        if len(self.rows) > 1 and self._adds_up(row):
+            return is_bare or is_last or self._refuse_as_doubtful(row, label)
+        return is_bare and bool(self.rows) and self._refuse_as_doubtful(row, label)
+
+    def _adds_up(self, row: RawRow) -> bool:
+        return set(self._sums(row)) == {True}
 
     def _stands_out(self, row: RawRow) -> bool:
         """Whether only this row of components lacks a name, and its amounts are sums: a total under any label."""
         named = (all(each.cells[p] is not None for p in self.names) for each in self.rows)
-        return self.table.name == "components" and len(self.rows) > 1 and all(named) and set(self._sums(row)) == {True}
+        return self.table.name == "components" and len(self.rows) > 1 and all(named) and self._adds_up(row)
 
-    def _refuse_as_doubtful(self, row: RawRow, label: str) -> None:
-        fix = "Delete the row if it is a total. Otherwise fill in both its subsystem and its component."
+    def _refuse_as_doubtful(self, row: RawRow, label: str) -> bool:
+        fix = "Delete the row if it is a total. Otherwise rename it, or fill in its component."
         place = f"{self.table.place}, row {row.number}"
         self.faults.add(f"{quoted(label)} could be a part or a row of totals.", fix, place)
+        return True
 
     def _sums(self, row: RawRow) -> Iterator[bool]:
         """For each amount in the row, whether it is the sum of those above, since the last subtotal or the top."""

@@ -39,6 +39,8 @@ def find_header(table: Table, lines: list[Line]) -> tuple[int, bool]:
         named = columns_named(table, cells)
         filled = [cell for cell in cells if cell is not None]
         is_wide = len(filled) > 1 and all(isinstance(cell, str) for cell in filled)
+        if is_wide and needed <= named and len(named) > 1:
+            return position, True
         # Of two lines of one cell, such as a title "Rules" over a header "rule", the lower is the header.
         score = (needed <= named, 2 * len(named) + is_wide, position if named and len(filled) == 1 else 0)
         if score > best_score:

@@ -1,6 +1,7 @@
 """Tables on their way in: raw as a source holds them, then clean. Both know where each cell came from."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -100,7 +101,8 @@ def part_headers(tables: Tables) -> list[str]:
 
 
 def quoted(value: object) -> str:
-    text = str(value)
+    """A user's text for a message: cut short, and with no control character that a terminal would obey."""
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(value)[:81])
     return f'"{text if len(text) <= 80 else text[:77] + "..."}"'
 
 

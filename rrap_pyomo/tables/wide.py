@@ -13,7 +13,7 @@ from rrap_pyomo.tables.values import as_text, means_nothing
 
 _COMPONENTS = TABLES["components"]
 _CHOICE = r"(?:(?:design |component )?(?:choice|option|alternative|type|level|component|part)[ _#-]*)"
-_NUMBERED = re.compile(rf"{_CHOICE}?(\d+)[ _:-]+(\D.*)|(\D+?)[ _.-]*{_CHOICE}?(\d+)", re.I)
+_NUMBERED = re.compile(rf"{_CHOICE}?(\d{{1,2}})[ _:-]+(\D.*)|(\D+?)[ _.-]*{_CHOICE}?(\d{{1,2}})", re.I)
 _LETTERS = {"c": "cost", "w": "weight", "v": "volume"}
 
 Group = dict[str, int]  # a column's bare name -> its position
@@ -28,7 +28,8 @@ def wide_header(lines: list[Line]) -> tuple[int, list[tuple[str, str]]] | None:
             key for key, count in counts.items() if count > 1 and columns_named(_COMPONENTS, [key]) & {*LIFE_COLUMNS}
         ]
         above = index and any(re.match(_CHOICE, str(cell), re.I) for cell in lines[index - 1][1])
-        if lives and (above or any(number for _, number in labels) or sum(n > 1 for n in counts.values()) > 1):
+        units = {(bare(name), split_unit(name)[1]) for name, _ in labels if split_unit(name)[1]}
+        if lives and len(units) == len(dict(units)) and (above or sum(n > 1 for n in counts.values()) > 1):
             return index, labels
         if "subsystem" in (named := columns_named(_COMPONENTS, cells)) and named & {*LIFE_COLUMNS}:
             break
@@ -57,7 +58,7 @@ def wide_table(grid: Grid, lines: list[Line]) -> RawTable | None:
         if not min(grouped):
             return None
         shared[min(grouped) - 1] = "subsystem"
-    keys = {key: _LETTERS.get(key, labels[position][0]) for group in groups for key, position in group.items()}
+    keys = {key: _header(key, labels) for group in groups for key in group}
     names = [] if "component" in columns_named(_COMPONENTS, keys) else _names(groups, numbers, lines[:top])
     table = RawTable("components", grid.place, [*shared.values(), *keys.values(), *["component"] * bool(names)])
     width = max(grouped | set(shared)) + 1
@@ -75,6 +76,12 @@ def wide_table(grid: Grid, lines: list[Line]) -> RawTable | None:
             letters += (letter(min(groups[g].values())),) * bool(names)
             table.rows.append(RawRow(number, values + names[g : g + 1], letters))
     return table
+
+
+def _header(key: str, labels: list[tuple[str, str]]) -> str:
+    """One header for a column of every group, with the unit if any of them gives it."""
+    name, unit = max((split_unit(name) for name, _ in labels if name and bare(name) == key), key=lambda pair: pair[1])
+    return _LETTERS.get(key, name) + (f" ({unit})" if unit else "")
 
 
 def _groups(labels: list[tuple[str, str]]) -> tuple[list[Group], list[str]]:

@@ -200,3 +200,11 @@ def test_json_rows_may_spell_a_column_differently():
     rows[1]["Reliability"], rows[2]["COST"] = rows[1].pop("reliability"), rows[2].pop("cost")
     rows[2]["stage"] = rows[2].pop("subsystem")
     assert parts_of(rrap.from_tables(components=rows, limits=LIMITS)) == EXPECTED
+
+
+def test_parts_that_only_look_like_totals(tmp_path):
+    rows = [["stage", "R", "cost", "grade"], ["a", 0.9, 1], [None, 0.8, 1, "average"], ["Total station", 0.7, 1]]
+    problem = rrap.read(write_workbook(tmp_path / "a.xlsx", {"x": rows}))
+    assert [part[:2] for part in parts_of(problem)] == [("a", "1"), ("a", "2"), ("Total station", "1")]
+    (tmp_path / "b.csv").write_text("subsystem,component,units\na,1,1\nTotal station,1,1\n")
+    assert len(rrap.evaluate(problem, tmp_path / "b.csv").design.to_rows()) == 2
