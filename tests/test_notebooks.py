@@ -17,7 +17,7 @@ def outputs(notebook):
 
 
 def complaints(notebook):
-    return [each for each in outputs(notebook) if each.output_type == "error" or each.get("name") == "stderr"]
+    return [each for each in outputs(notebook) if each.output_type == "error" or "Warning:" in each.get("text", "")]
 
 
 def test_the_notebooks_are_found():
@@ -38,4 +38,4 @@ def test_it_runs_without_an_error_or_a_warning(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, as_version=4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": str(tmp_path)}}).execute()
-    assert not [each for each in complaints(notebook) if "font cache" not in each.text]
+    assert not complaints(notebook)
