@@ -11,7 +11,7 @@ from oracle import assert_optimal as assert_as_oracle
 from oracle import best_design, random_series
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.network import driver, in_series, options, proof, search, solve_network
+from rrap_pyomo.exact.network import driver, growing_caps, in_series, options, proof, search, solve_network
 from rrap_pyomo.exact.network.merging import Guides, merged
 from rrap_pyomo.problem.design import Choice, Design
 from rrap_pyomo.problem.run import Run
@@ -84,6 +84,23 @@ def test_so_it_does_depth_first_when_memory_is_short(no_shortcuts, monkeypatch):
 def test_so_it_does_as_a_long_series(no_shortcuts, monkeypatch):
     monkeypatch.setattr(driver, "_LONG_SERIES", 2)
     check_seeds(range(310, 340), count=7, of=graph_of(chain_ends([[("s", "t")], BRIDGE, [("s", "t")]])))
+
+
+@pytest.mark.parametrize("long_series", [2, 6])
+def test_so_it_does_under_growing_caps(long_series, no_shortcuts, monkeypatch):
+    monkeypatch.setattr(growing_caps, "_MANY_MIXES", -1)
+    monkeypatch.setattr(growing_caps, "_FIRST_SPARES", 1)
+    monkeypatch.setattr(driver, "_LONG_SERIES", long_series)
+    for seed in range(20):
+        system = random_system(random.Random(seed), 4, parts=1, most=9)
+        assert_optimal(solve_network(system, Run()), enumerated(system), system)
+
+
+def test_a_long_series_with_a_bridge_needs_no_cap_on_units():
+    ends = chain_ends([BRIDGE, *[[("s", "t")]] * 45])
+    capped, free = (replace(rrap.generate(50, max_units=cap)._system, structure=graph_of(ends)) for cap in (10, 1000))
+    best = solve_network(capped, Run()).design.loss
+    assert_optimal(solve_network(free, Run()), (best, best), free)
 
 
 @pytest.mark.parametrize("target", [None, Target(0, 1e-3, 1 - 1e-3)])

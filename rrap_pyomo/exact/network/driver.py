@@ -1,4 +1,4 @@
-"""From a system to the options of its modules, and from the search's best back to a design."""
+"""From a system's menus to the options of its modules, and from the search's best back to a design."""
 
 import math
 from contextlib import suppress
@@ -12,7 +12,7 @@ from rrap_pyomo.exact.network.options import Chain, Options, folded
 from rrap_pyomo.exact.network.proof import prove
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.knapsack import grid_step
-from rrap_pyomo.problem.menus import Menu, build_menus, design_from
+from rrap_pyomo.problem.menus import Menu, design_from
 from rrap_pyomo.problem.network import modules_of
 from rrap_pyomo.problem.network_modules import Block, Module, subsystems_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
@@ -22,17 +22,20 @@ from rrap_pyomo.problem.system import TOLERANCE, System
 _LONG_SERIES = 6  # modules, from which the series solver is quicker than one diagram of them all
 
 
-def solve_network(system: System, run: Run) -> Outcome:
-    menus = build_menus(system, "enough", run)
+def search_menus(system: System, menus: list[Menu], run: Run, partial: bool = False) -> tuple[Outcome, Goal | None]:
+    """The best design from these menus. If they are `partial`, the goal's floor covers designs over the limits too."""
     if not all(map(len, menus)):
-        return INFEASIBLE
+        return INFEASIBLE, None
     rows = system.deciding_resources
     top, options = _tree(system, menus)
+    limits = np.array([system.resources[j].ceiling for j in rows])
     most = np.sum([each.usage.max(axis=0) for each in options], axis=0) * (1 + TOLERANCE)
-    limits = np.minimum([system.resources[j].ceiling for j in rows], most)
+    limits = np.minimum(limits, most)
     least = np.sum([each.usage.min(axis=0) for each in options], axis=0)
     if (spare := limits * (1 + 1e-14) - least).min(initial=0.0) < 0:
-        return INFEASIBLE
+        return INFEASIBLE, None
+    if partial:
+        spare = np.full(len(rows), math.inf)
     in_series = top.inputs if isinstance(top, Module) and top.kind == "series" else []
     if len(in_series) >= _LONG_SERIES:
         in_series = [folded(each, options, spare, run) if isinstance(each, Module) else each for each in in_series]
@@ -40,7 +43,7 @@ def solve_network(system: System, run: Run) -> Outcome:
     else:
         top, in_series = folded(top, options, spare, run), []
     if not all(map(len, options)):
-        return INFEASIBLE
+        return INFEASIBLE, None
 
     def pursued(goal: Goal, start: Design | None) -> Design | None:
         if start is not None:
@@ -49,7 +52,7 @@ def solve_network(system: System, run: Run) -> Outcome:
             if in_series:
                 plain = [options[each] for each in in_series if not isinstance(each, Module)]
                 chains = [Chain.of(each, options) for each in in_series if isinstance(each, Module)]
-                prove_in_series(plain, chains, goal, system.target)
+                prove_in_series(plain, chains, goal, system.target, spare)
             if not goal.is_reached:
                 run.check()
                 prove(Chain.of(top, options), goal)
@@ -59,15 +62,16 @@ def solve_network(system: System, run: Run) -> Outcome:
 
     if system.target is None:
         goal = Goal(limits, run)
-        return _outcome(pursued(goal, run.start), goal)
+        return _outcome(pursued(goal, run.start), goal), goal
     j = rows.index(system.target.resource)
     step = grid_step(np.concatenate([each.usage[:, j] for each in options]))
-    goal = Goal(limits, run, j, system.target.most_loss, step, bound=float(least[j]))
+    goal = last = Goal(limits, run, j, system.target.most_loss, step, bound=float(least[j]))
     design = pursued(goal, run.start)
     if design is not None and goal.bound >= goal.objective:
-        limits[j] = min(limits[j], design.objective * (1 + TOLERANCE / 2))
-        design = pursued(Goal(limits, run.aside()), design)
-    return _outcome(design, goal)
+        last = Goal(limits.copy(), run.aside())
+        last.limits[j] = min(limits[j], design.objective * (1 + TOLERANCE / 2))
+        design = pursued(last, design)
+    return _outcome(design, goal), last if last.floor else goal
 
 
 def _outcome(design: Design | None, goal: Goal) -> Outcome:

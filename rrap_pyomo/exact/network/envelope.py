@@ -35,6 +35,7 @@ class Envelope:
         self.prices, self.measure, self.scale = prices, measure, scale
         hulls = [level[level.hull(prices)] for level in chain.levels]
         diagram, ceilings = chain.diagram, _mass_ceilings(chain)
+        self.is_full = False  # whether a larger size would have been used
         self.vectors = [measure.ends[None]]
         for level in reversed(range(len(chain.levels))):
             run.check()
@@ -50,6 +51,7 @@ class Envelope:
                 most = min(most, _MOST_CELLS // (diagram.widths[level - 1] * len(hulls[level - 1])))
             if len(vectors) > most and level:
                 vectors = merged(vectors, guides[level], max(most, 1), scale, run)
+                self.is_full |= len(vectors) == size
             self.vectors.append(vectors)
         self.vectors.reverse()
         self.least = float(self.vectors[0][:, diagram.root].min())

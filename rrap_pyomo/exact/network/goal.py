@@ -1,7 +1,9 @@
 """What a design must beat to be worth finding, and the best one so far."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +45,14 @@ class Measure:
         return loss_of(small, 1 - small) if self.by_failure else loss_of(1 - small, small)
 
 
+class Floor(NamedTuple):
+    """No design has a value + priced use under `least`."""
+
+    prices: Floats
+    least: float
+    value_of: Callable[[float], float]  # a loss
+
+
 @dataclass
 class Goal:
     """The least loss within the limits; or, of the resource `minimised`, the least use with at most `most_loss`."""
@@ -56,6 +66,7 @@ class Goal:
     objective: float = math.inf
     has_design: bool = False
     bound: float = 0.0
+    floor: Floor | None = None
 
     @property
     def is_reached(self) -> bool:

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrap_pyomo.exact.network.envelope import Envelope
-from rrap_pyomo.exact.network.goal import Goal, Measure
+from rrap_pyomo.exact.network.goal import Floor, Goal, Measure
 from rrap_pyomo.exact.network.options import Chain, Options
 from rrap_pyomo.exact.network.prices import descended, even_shares, starts_for
 from rrap_pyomo.exact.network.proof import FEW_DESIGNS, every_design, guides_for
@@ -24,6 +24,7 @@ from rrap_pyomo.problem.system import TOLERANCE, Resource, System, Target
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints, chance_of
 
 _ROUNDS = 7
+_QUICK_MODULES = 4
 _SCATTERS = (100, 10, 3, 2, 1.5, 1.3, 1.3)
 _MOST_LISTED = 20_000
 _BY_FAILURE = Measure(True)
@@ -74,8 +75,13 @@ class _Module:
         self.listed = self.listed.plus(self.chain.as_options(picks)).front()
 
 
-def prove_in_series(plain: Sequence[Options], chains: Sequence[Chain], goal: Goal, target: Target | None) -> None:
-    """Bring the goal's design and bound together, if lists of bounded length can. Raises OutOfTime."""
+def prove_in_series(
+    plain: Sequence[Options], chains: Sequence[Chain], goal: Goal, target: Target | None, excess: Floats
+) -> None:
+    """Bring the goal's design and bound together, if lists of bounded length can. Raises OutOfTime.
+
+    A module's designs that use more than `excess` above its least are left out.
+    """
     resources = tuple(Resource(str(j), limit / (1 + TOLERANCE)) for j, limit in enumerate(goal.limits))
     system = System(
         (), resources, None if goal.minimised is None else target and replace(target, resource=goal.minimised)
@@ -90,10 +96,11 @@ def prove_in_series(plain: Sequence[Options], chains: Sequence[Chain], goal: Goa
         return [*plain, *(module.listed for module in modules)]
 
     solved_on, listed_bound, margin = None, 0.0, 0.0
+    if len(unlisted) > _QUICK_MODULES:
+        _solve_listed(system, groups(), goal, max(goal.run.gap, 0.1))  # so that a time limit finds a design in hand
     for effort in range(_ROUNDS):
-        prices, ceilings = np.zeros(len(resources)), []
+        prices, ceilings = _prices(system, groups(), goal), []
         if unlisted:
-            prices = _prices(system, groups(), goal)
             for scatter in _SCATTERS if effort == 0 else ():
                 for module in unlisted:
                     goal.run.check()
@@ -105,10 +112,10 @@ def prove_in_series(plain: Sequence[Options], chains: Sequence[Chain], goal: Goa
             margin = _margin(groups(), prices, goal, margin)
             for module in unlisted:
                 goal.run.check()
-                room = module.chain.least_from[0] + spare + 1e-14 * goal.limits
+                room = module.chain.least_from[0] + excess
                 ceilings.append(module.list_near_best(prices, margin, room, effort))
         if solved_on != (lists := [module.listed.picks.tobytes() for module in modules]):
-            solved_on, listed_bound = lists, _solve_listed(system, groups(), goal)
+            solved_on, listed_bound = lists, _solve_listed(system, groups(), goal, goal.run.gap / 2)
         goal.rule_out(min(listed_bound, _unlisted_bound(groups(), unlisted, ceilings, prices, goal)))
         if goal.is_reached or not unlisted or (effort and (not goal.has_design or goal.loss_to_beat == math.inf)):
             return
@@ -138,9 +145,9 @@ def _margin(groups: list[Options], prices: Floats, goal: Goal, before: float) ->
     return max(margin, 1e-9 * abs(bound))
 
 
-def _solve_listed(system: System, groups: list[Options], goal: Goal) -> float:
+def _solve_listed(system: System, groups: list[Options], goal: Goal, gap: float) -> float:
     """Offer the goal the best design of those listed, and return the bound on them."""
-    run = replace(goal.run.aside(), gap=goal.run.gap / 2)
+    run = replace(goal.run.aside(), gap=gap)
     rows, bound = solve_menus(system, [each.loss for each in groups], [each.usage for each in groups], run)
     if rows is not None:
         held = list(zip(groups, rows.tolist(), strict=True))
@@ -155,14 +162,15 @@ def _solve_listed(system: System, groups: list[Options], goal: Goal) -> float:
 def _unlisted_bound(
     groups: list[Options], unlisted: list[_Module], ceilings: list[float], prices: Floats, goal: Goal
 ) -> float:
-    """A bound on the objective of the designs worth finding that hold an unlisted module design."""
-    if not unlisted:
-        return math.inf
+    """A bound on the designs worth finding that hold an unlisted module design. Sets the floor."""
     least, charge = math.fsum(_least(each, prices) for each in groups), float(prices @ goal.capacity)
     if least == math.inf:
-        return 0.0
+        return 0.0 if unlisted else math.inf
     margins = np.array(ceilings) - [_least(module.listed, prices) for module in unlisted]
-    loss = least - charge + margins.clip(max=0).sum() + max(margins.min(), 0) - 1e-14 * (least + charge)
+    goal.floor = Floor(prices, least + margins.clip(max=0).sum() - 1e-14 * (least + charge), float)
+    if not unlisted:
+        return math.inf
+    loss = goal.floor.least - charge + max(margins.min(), 0)
     if goal.minimised is None:
         return max(loss, 0.0)
     if loss > goal.most_loss:

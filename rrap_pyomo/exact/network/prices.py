@@ -58,6 +58,16 @@ class Market:
         scores = self.measure.of(self.q, self.r) + self.usage @ self.prices
         return self.picks[:, np.unique(scores, return_index=True)[1][:count]]
 
+    def neighbours(self) -> Ints:
+        """Good designs with many picks moved a corner or two along their hulls: where a bound may be weak."""
+        picks = self.best_picks(self.starts // 2)
+        picks = picks[:, self.random.integers(picks.shape[1], size=starts_for(self.chain, 4 * _STARTS))]
+        for level, options in enumerate(self.chain.levels):
+            hull, cost = options.hull(self.prices), options.usage @ self.prices
+            corners = np.searchsorted(cost[hull], cost[picks[level]]) + self.random.normal(0, 0.8, picks.shape[1])
+            picks[level] = hull[np.rint(corners).astype(np.int64).clip(0, len(hull) - 1)]
+        return picks
+
     def explore(self, patience: int) -> None:
         """Descend at prices scattered around the best, until that many rounds have changed little."""
         goal, scatter = self.goal, 1.5
@@ -109,9 +119,9 @@ class Market:
         return np.where(spare > 0, spare, 1.0)
 
 
-def starts_for(chain: Chain) -> int:
-    """How many designs descend together."""
-    return min(max(_MOST_CELLS // sum(chain.diagram.widths), 4), _STARTS)
+def starts_for(chain: Chain, most: int = _STARTS) -> int:
+    """How many designs are handled together."""
+    return min(max(_MOST_CELLS // sum(chain.diagram.widths), 4), most)
 
 
 def even_shares(chain: Chain, capacity: Floats, factors: Floats) -> Ints:

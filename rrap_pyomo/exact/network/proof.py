@@ -8,7 +8,7 @@ import numpy as np
 
 from rrap_pyomo.exact.knapsack import solve_knapsack
 from rrap_pyomo.exact.network.envelope import Envelope
-from rrap_pyomo.exact.network.goal import Goal
+from rrap_pyomo.exact.network.goal import Floor, Goal
 from rrap_pyomo.exact.network.merging import Guides
 from rrap_pyomo.exact.network.options import Chain
 from rrap_pyomo.exact.network.prices import Market
@@ -54,24 +54,35 @@ def prove(chain: Chain, goal: Goal) -> None:
 def _attempt(market: Market, earlier: dict[int, States], effort: float) -> dict[int, States]:
     """One round, guided by the states sampled in the round before. Returns its own."""
     chain, goal, measure, prices = market.chain, market.goal, market.measure, market.prices
-    guides = guides_for(chain, market.best_picks(market.starts), earlier, prices)
+    picks = market.best_picks(market.starts)
+    guides = guides_for(chain, np.hstack([picks, market.neighbours()]) if earlier else picks, earlier, prices)
     envelope = Envelope(chain, measure, prices, market.scale, guides, int(_FIRST_VECTORS * effort), goal.run)
+    if not goal.wants_reliability or measure.resolves(goal.loss_to_beat):
+        goal.floor = Floor(prices, envelope.least - 1e-13 * abs(envelope.least), measure.of_loss)
     table = Table(chain, measure, goal.capacity, prices, _FIRST_TABLE_WORK * effort**1.5, goal.run)
-    samples: dict[int, States] = {}
+    samples = dict(earlier)
 
     def search_within(room: Floats, width: int) -> Search:
         search = Search(chain, envelope, table, room, float(prices @ room), goal.cutoff(measure), goal.run)
         _run(search, width, market)
-        samples.update(search.samples)
+        for level, new in search.samples.items():
+            pairs = zip(new, samples.get(level, new), strict=True)
+            samples[level] = (
+                States(*(np.vstack(pair)[: 3 * len(new.used)] for pair in pairs)) if level in samples else new
+            )
         return search
 
+    lowest = math.inf
     wide = math.ceil(effort * _FIRST_WIDTH / min(len(chain.levels), 50) ** 2)
     _rule_out(goal, envelope, goal.capacity, envelope.least - float(prices @ goal.capacity), envelope.least)
     for width in (_NARROW, wide) if wide > 4 * _NARROW else (wide,):
         if goal.is_reached:
             break
+        if earlier and envelope.is_full and lowest < 0.1 * goal.cutoff(measure) < math.inf:
+            width = max(width // 8, _NARROW)  # the bound is still so weak that more vectors help more than more states
         before, search = goal.objective, search_within(goal.capacity, width)
-        _rule_out(goal, envelope, search.room, search.lowest, search.lowest_priced)
+        lowest = search.lowest
+        _rule_out(goal, envelope, search.room, lowest, search.lowest_priced)
         # A search favours the most reliable designs within a budget, so it takes small steps down: try long ones.
         while goal.minimised is not None and goal.objective < before and not goal.is_reached:
             before, room = goal.objective, goal.capacity

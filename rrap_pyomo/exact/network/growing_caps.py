@@ -1,0 +1,81 @@
+"""Solving on menus of few units, where the limits alone would allow too many mixes to list.
+
+Let o be a subsystem's option of least m = loss + p . use. Putting o in place of any other adds at most
+its loss to the system's, so a design that holds an option with p . use above m + s lies more than s
+above the floor that prices p give. Where that rules out every option over the caps, the proof stands.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rrap_pyomo.exact.network.driver import search_menus
+from rrap_pyomo.exact.network.goal import Goal
+from rrap_pyomo.problem.caps import Caps, unit_caps
+from rrap_pyomo.problem.menus import Menu, build_menus
+from rrap_pyomo.problem.mixes import Allowance, MenuTooLarge
+from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.run import OutOfTime, Progress, Run
+from rrap_pyomo.problem.system import MAX_UNITS, System
+from rrap_pyomo.reliability.chance import Floats
+
+_MANY_MIXES = 5e7  # by the caps alone, in all; limits and dominance leave far fewer
+_FIRST_SPARES = 5
+
+
+def solve_network(system: System, run: Run) -> Outcome:
+    caps = unit_caps(system)
+    mixes = sum(
+        math.comb(min(max(units), each.max_units or MAX_UNITS) + len(units), len(units))
+        for each, units in zip(system.subsystems, caps.units, strict=True)
+        if each.can_mix
+    )
+    has_formulas = any(resource.formula for resource in system.resources)  # then more units need not use more
+    if has_formulas or mixes <= _MANY_MIXES:
+        try:
+            return search_menus(system, build_menus(system, "enough", run, caps), run)[0]
+        except MenuTooLarge:
+            if has_formulas:
+                raise
+    return _under_growing_caps(system, caps, run)
+
+
+def _under_growing_caps(system: System, caps: Caps, run: Run) -> Outcome:
+    most = np.minimum([sum(units) for units in caps.units], [each.max_units or math.inf for each in system.subsystems])
+    fewest = [max(each.min_units, each.required, sum(p.min_units for p in each.parts)) for each in system.subsystems]
+    units, best = np.minimum(np.array(fewest) + _FIRST_SPARES, most), run.start
+    while True:
+        try:
+            menus = build_menus(system, "enough", run, caps, [Allowance(cap) for cap in units.tolist()])
+            if (units >= most).all():
+                return search_menus(system, menus, replace(run, start=best))[0]
+            # Bounds under caps are not yet bounds, so they stay off the display.
+            outcome, goal = search_menus(system, menus, replace(run, start=best, progress=Progress()), partial=True)
+        except OutOfTime:
+            return Outcome(best, 0.0)
+        if best := outcome.design:
+            run.report(best.objective)
+        needed = np.minimum(_units_needed(system, menus, goal), most)
+        if (needed <= units).all():
+            return outcome
+        units = np.clip(needed + 1, units, np.minimum(2 * units, most))
+
+
+def _units_needed(system: System, menus: list[Menu], goal: Goal | None) -> Floats:
+    """For each subsystem, the most units that a design as good as the goal's best can hold."""
+    if goal is None or goal.floor is None or not goal.has_design:
+        return np.full(len(menus), math.inf)
+    prices, rows = goal.floor.prices, system.deciding_resources
+    limits = np.array([system.resources[j].ceiling for j in rows])
+    if system.target:
+        j = rows.index(system.target.resource)
+        limits[j] = goal.limits[j] if goal.minimised is None else goal.objective * (1 + 1e-11)
+    loss = system.target.most_loss if system.target else goal.objective
+    slack = max(goal.floor.value_of(loss) + prices @ limits - goal.floor.least, 0.0) + 1e-9 * (prices @ limits)
+    cheapest = np.array(
+        [min(np.take(part.amounts, rows) @ prices for part in each.parts) for each in system.subsystems]
+    )
+    ceilings = np.array([(menu.loss + menu.usage[:, rows] @ prices).min() + slack for menu in menus])
+    with np.errstate(over="ignore"):
+        return np.floor(np.divide(ceilings, cheapest, out=np.full(len(menus), math.inf), where=cheapest > 0))
