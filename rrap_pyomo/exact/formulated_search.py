@@ -67,7 +67,8 @@ class Search:
                 self._offer(start.choices, values_of(start))
             self._prove()
         except OutOfTime:
-            pass
+            self._raise_bound(self.guess.bound)
+            message = "" if self.run.expired() else "The time limit leaves too little for a model of this size."
         except _Stuck as stuck:
             message = str(stuck)
         bound = min(self.bound, self.doubt)
@@ -117,13 +118,12 @@ class Search:
         if every_design and only_forbids(self.additions):
             every_design = max(map(max, implied_caps(within, True).units)) <= MAX_UNITS
         free = not (self.system.is_coupled or self.additions or self.barred)
-        space = Space.of(within, self.formulation, self.run, every_design, drop_dominated=free)
         self.within, self.guess = within, Guess()
         if self.best is None or self.formulation != "choice":
             self.guess = first_guess(within, self.run, priced=self.formulation != "choice")
         if self.guess.choices:
             self._offer(self.guess.choices)
-        return space
+        return Space.of(within, self.formulation, self.run, every_design, drop_dominated=free)
 
     def _most_loss(self, space: Space) -> float:
         """The highest loss of a design that matters. Only if none that can work exists do the others matter."""
@@ -207,7 +207,7 @@ class Search:
         if not milp.finished:
             raise _Stuck("HiGHS gave no answer that could be trusted on this model. Try another method.")
         widen = outside < (before.objective if before else math.inf)
-        if widen:
+        if widen and (before is not None or self.best is None):
             self.spare, self.splits = 3 * self.spare, 3 * self.splits
         if design is None:
             return widen
@@ -223,8 +223,10 @@ class Search:
         if space.prices:
             space.prices.deepen(self.splits, self.best.objective if self.best else math.inf)
             self._raise_bound(min(space.prices.bound, shut_out))
+            if self.best is None and not self.passes and (scouted := space.scouted(self.spare)):
+                return scouted, space.prices.bound
         elif self.guess.prices is not None and most_loss < math.inf:
-            space, bound = space.affordable(self.within, self.guess.prices, most_loss)
+            space, bound = space.affordable(self.within, self.guess.prices, most_loss, self.run)
             if self.system.target is None:
                 self._raise_bound(bound)
         core, outside = space.core(self.spare, self.best)

@@ -33,6 +33,7 @@ class Space:
         units = list(caps.units)
         if drop_dominated and not any(resource.formula for resource in system.resources):
             for i, subsystem in enumerate(system.subsystems):
+                run.check()
                 if needs_tangents(system, subsystem, formulation):
                     units[i] = tuple(_without_dominated_parts(system, subsystem, units[i]))
         return cls(units, menus)
@@ -42,7 +43,7 @@ class Space:
         menus = [menu and menu[menu.loss <= most_loss * (1 + 1e-9)] for menu in self.menus]
         return Space(self.caps, menus, None, self.totals)
 
-    def affordable(self, system: System, prices: Floats, most_loss: float) -> tuple["Space", float]:
+    def affordable(self, system: System, prices: Floats, most_loss: float, run: Run) -> tuple["Space", float]:
         """What a series design within the limits and this loss can hold, and a bound on the loss of any within them.
 
         At prices p >= 0, let m[i] bound subsystem i's loss + p . use, and L = sum of m[i] - p . limits.
@@ -51,6 +52,7 @@ class Space:
         scores = [None if menu is None else menu.loss + menu.usage @ prices for menu in self.menus]
         mixed: dict[int, list[PricedTotal]] = {}
         for i, subsystem in enumerate(system.subsystems):
+            run.check()
             if self.menus[i] is None:
                 gains, each = gains_of(subsystem), np.array([part.amounts for part in subsystem.parts]) @ prices
                 mixed[i] = [PricedTotal(total, gains, each) for total in totals_of(subsystem, self.caps[i], most_loss)]
@@ -65,12 +67,22 @@ class Space:
         ceilings = np.array(least) + (most_loss * (1 + 1e-9) - bound)
         caps, menus, totals = list(self.caps), list(self.menus), {}
         for i, (menu, score, ceiling) in enumerate(zip(self.menus, scores, ceilings.tolist(), strict=True)):
+            run.check()
             if menu is None:
                 totals[i] = [total.within(ceiling) for total in mixed[i] if total.bound <= ceiling]
                 caps[i] = tuple(max((total.caps[p] for total in totals[i]), default=0) for p in range(len(caps[i])))
             else:
                 menus[i] = menu[score <= ceiling]
         return Space(caps, menus, None, totals), min(bound, most_loss)
+
+    def scouted(self, spare: int) -> "Space | None":
+        """A few options that suit one good way to meet the rules, if these leave the relaxation undecided."""
+        reduced = self.prices.dive() if self.prices else None
+        if reduced is None:
+            return None
+        highest = np.sort(np.concatenate(reduced))[: len(self.menus) + spare][-1]
+        pairs = zip(self.menus, reduced, strict=True)
+        return Space(self.caps, [menu and menu[costs <= highest] for menu, costs in pairs])
 
     def core(self, spare: int, best: Design | None) -> tuple["Space", float]:
         """The options of least bound, about `spare` beyond one a subsystem, and a bound on the designs outside."""

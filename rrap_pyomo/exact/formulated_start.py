@@ -1,4 +1,4 @@
-"""A warm start and prices for a series system without its rules. A search trusts neither: any would be valid."""
+"""A warm start and prices for a series system without its rules. A proof needs neither to be good."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,7 @@ from rrap_pyomo.models.totals import PricedTotal, gains_of, totals_of
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.menus import build_menus
-from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.series import Series
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import Floats
@@ -27,6 +27,7 @@ _ROUNDS = 3
 class Guess(NamedTuple):
     choices: Choices | None = None
     prices: Floats | None = None  # loss per unit of each resource
+    bound: float = 0.0  # on the loss, for a search that has no time for its own
 
 
 def first_guess(system: System, run: Run, priced: bool) -> Guess:
@@ -37,23 +38,24 @@ def first_guess(system: System, run: Run, priced: bool) -> Guess:
     caps = unit_caps(system).units
     large = [most_mixes(*pair) > _QUICK_MENU for pair in zip(system.subsystems, caps, strict=True)]
     best: Design | None = None
-    prices = None
+    prices, bound = None, 0.0
     for _ in range(_ROUNDS if any(large) else 1):
         subsystems = (
-            _sampled(each, own, prices) if many else each
+            _sampled(each, own, prices) if many and not run.expired() else each
             for each, own, many in zip(system.subsystems, caps, large, strict=True)
         )
         sample = replace(free, subsystems=tuple(subsystems))
         try:
             outcome = lagrangian(sample, run.aside())
             if system.target is None:
+                bound = outcome.bound if outcome.design and outcome.bound and not any(large) else 0.0
                 prices = np.array([outcome.prices.get(resource.name, 0.0) for resource in system.resources])
             elif priced or any(large):
                 prices = _prices(sample, run)
-        except InputError:  # only the rules bound some part
+        except (InputError, OutOfTime):  # only the rules bound some part, or the best so far must do
             break
         best = best_of(best, outcome.design and Design(free, outcome.design.choices))
-    return Guess(best.choices if best else None, prices)
+    return Guess(best.choices if best else None, prices, bound)
 
 
 def _prices(system: System, run: Run) -> Floats | None:

@@ -115,7 +115,8 @@ def completed(system: System, additions: Additions, choices: Sequence[Choice], r
     design = judged(system, additions, choices, [0.0] * len(additions.variables))
     if not isinstance(design, AmendedDesign) or not additions.variables:
         return design if design.feasible else None, True
-    side = _SideModel(additions, lambda quantity: Linear(constant=min(design._value(quantity), FAILED**3)))
+    fixed = design
+    side = _SideModel(additions, lambda quantity: Linear(constant=min(fixed._value(quantity), FAILED**3)))
     free = [each for each in relations_of(system, additions) if any(kind == "variable" for kind, _ in each.terms)]
     goal = additions.amount(system, system.target.resource) if system.target else {}
     milp, _ = side.minimise(goal, free, run)

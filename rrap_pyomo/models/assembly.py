@@ -29,7 +29,7 @@ _SECONDS_AN_OPTION = 2e-4  # to build it and hand it to HiGHS, which no time lim
 def declare(model: Any, variables: Sequence[Variable]) -> list[Any]:
     """A user's variables, in another model."""
     model.own_variable = Var(AnyIndex, dense=False)
-    declared = []
+    declared: list[Any] = []
     for name, lower, upper, integer in variables:
         declared.append(
             variable := model.own_variable[f"{name} {len(declared)}" if name in model.own_variable else name]

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from pyomo.opt import WriterFactory
+
 COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 
 _LONGEST_NAME = 200  # readers stop at 255
@@ -53,6 +55,7 @@ def write_model(model: Any, path: Path, notes: Sequence[str]) -> None:
     model.name = _plain(model.local_name)[:_LONGEST_NAME]
     # Minimising is the default of MPS, and not every reader knows the section that says so.
     options = {"labeler": _Labeler()} | ({"skip_objective_sense": True} if suffix == ".mps" else {})
-    model.write(str(path), format=suffix[1:], io_options=options, int_marker=suffix == ".mps")
+    writer = WriterFactory(suffix[1:], **({"int_marker": True} if suffix == ".mps" else {}))
+    writer(model, str(path), lambda _capability: True, options)
     head = "".join(f"{COMMENT_MARKS[suffix]} {note}\n" for note in notes)
     path.write_text(head + path.read_text(encoding="ascii"), encoding="ascii", newline="\n")

@@ -24,7 +24,7 @@ def _widest_caps(system: System) -> Caps:
         return unit_caps(system)
     limit = min(system.resources[target.resource].limit, HUGE_AMOUNT)
     caps = implied_caps(system.with_limits({target.resource: limit}))
-    if math.inf in (cap for units in caps.units for cap in units):
+    if math.isinf(max(map(max, caps.units))):
         return unit_caps(system.with_limits({target.resource: limit}))
     return replace(caps, units=[tuple(min(cap, MAX_UNITS) for cap in units) for units in caps.units])
 

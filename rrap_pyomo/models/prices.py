@@ -18,6 +18,9 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
 
 _MOST_ROUNDS = 300
+_SHORTLIST = 60
+_DEEPEST_DIVE = 30
+_STEEP = 0.01  # a rise in the bound that makes the other half worth a look
 _WHOLE = 1e-4
 
 
@@ -43,7 +46,10 @@ class Prices:
         self.reach = np.diff(self.master.first)[matrix.options :] * np.array(whole, dtype=bool)
         first = [self._lowest(matrix.vector({quantity: 1.0})[: matrix.options]) for quantity in seeds]
         self.master.admit(np.unique(np.concatenate(first)))
-        self.cases = [self._solved(self.master.spans, np.zeros(self.master.ties), math.inf)]
+        spans, free = self.master.spans, np.zeros(self.master.ties)
+        bound, net = self.master.priced(free, spans)
+        self._shortlist(net)
+        self.cases = [self._solved(_Case(spans, bound, free, np.zeros(len(spans))), math.inf)]
 
     @property
     def bound(self) -> float:
@@ -56,21 +62,35 @@ class Prices:
         ties = np.flatnonzero(scores == self._least(scores))
         return ties[np.searchsorted(ties, self.starts[:-1])]
 
-    def _solved(self, spans: Floats, duals: Floats, cutoff: float) -> _Case:
-        """Admit each subsystem's best-priced option until none would help."""
+    def _shortlist(self, net: Floats) -> None:
+        """Most rounds look only at each subsystem's best-priced options."""
+        spans = zip(self.starts.tolist(), self.starts[1:].tolist(), strict=False)
+        best = [a + np.argpartition(net[a:b], min(_SHORTLIST, b - a - 1))[:_SHORTLIST] for a, b in spans]
+        self.shortlist = np.concatenate(best)
+        self.shortlist_costs = self.master.pricer(self.shortlist)
+
+    def _entering(self, options: Ints, reduced: Floats) -> Ints:
+        """Of these options, each subsystem's best that would help."""
+        helping = np.flatnonzero((reduced < -1e-9 * self.size) & ~np.isin(options, self.master.present))
+        ranked = options[helping[np.argsort(reduced[helping])]]
+        return ranked[np.unique(self.owner[ranked], return_index=True)[1]]
+
+    def _solved(self, best: _Case, cutoff: float) -> _Case:
+        """A case with better prices than those that it inherits: admit options until none would help."""
         master = self.master
-        master.restrict(spans)
-        best = _Case(spans, master.priced(duals, spans)[0], duals, np.zeros(len(spans)))
+        master.restrict(best.spans)
         for _ in range(_MOST_ROUNDS):
             solved = None if self.run.expired() or best.bound > cutoff else master.solve(self.size, self.run)
             if solved is None:
                 break
             value, duals = solved
-            bound, net = master.priced(duals[: master.ties], spans)
-            if bound > best.bound:
-                best = best._replace(bound=bound, duals=duals[: master.ties])
-            entering = self._lowest(net)
-            entering = np.setdiff1d(entering[net[entering] < duals[master.ties :] - 1e-9 * self.size], master.present)
+            entering = self._entering(self.shortlist, self.shortlist_costs(duals))
+            if not len(entering):
+                bound, net = master.priced(duals[: master.ties], best.spans)
+                if bound > best.bound:
+                    best = best._replace(bound=bound, duals=duals[: master.ties])
+                self._shortlist(net)
+                entering = self._entering(self.shortlist, self.shortlist_costs(duals))
             if len(entering):
                 master.admit(entering)
             elif NEGLIGIBLE < abs(value) < self.size / 100:
@@ -79,19 +99,40 @@ class Prices:
                 return best._replace(values=master.values())
         return best
 
+    def _halves(self, case: _Case) -> list[_Case]:
+        """Split on the fractional flag that reaches most rows. The half nearer to its value comes first."""
+        fraction = np.abs(case.values - np.round(case.values))
+        merit = np.where(fraction > _WHOLE, self.reach * np.sqrt(fraction), 0.0)
+        if not merit.any() or self.run.expired():
+            return []
+        k = int(np.argmax(merit))
+        below, above = case.spans.copy(), case.spans.copy()
+        below[k, 1], above[k, 0] = math.floor(case.values[k]), math.ceil(case.values[k])
+        halves = (below, above) if case.values[k] % 1 < 0.5 else (above, below)
+        return [case._replace(spans=each, values=np.zeros(len(each))) for each in halves if each[k, 0] <= each[k, 1]]
+
     def deepen(self, splits: int, cutoff: float) -> None:
-        """Split the case of least bound, so many times, on the fractional flag that reaches most rows."""
+        """Split the case of least bound, so many times."""
         for _ in range(splits):
             place, case = min(enumerate(self.cases), key=lambda pair: pair[1].bound)
-            fraction = np.abs(case.values - np.round(case.values))
-            merit = np.where(fraction > _WHOLE, self.reach * np.sqrt(fraction), 0.0)
-            if case.bound >= cutoff or not merit.any() or self.run.expired():
+            if case.bound >= cutoff or not (halves := self._halves(case)):
                 return
-            k = int(np.argmax(merit))
-            below, above = case.spans.copy(), case.spans.copy()
-            below[k, 1], above[k, 0] = math.floor(case.values[k]), math.ceil(case.values[k])
-            halves = [spans for spans in (below, above) if spans[k, 0] <= spans[k, 1]] or [case.spans]
-            self.cases[place : place + 1] = [self._solved(spans, case.duals, cutoff) for spans in halves]
+            self.cases[place : place + 1] = [self._solved(half, cutoff) for half in halves]
+
+    def dive(self) -> list[Floats] | None:
+        """Reduced costs in a good case whose flags are whole, to find a first design by. None if the root is one."""
+        case = first = min(self.cases, key=lambda case: case.bound)
+        for _ in range(_DEEPEST_DIVE):
+            if not (halves := self._halves(case)):
+                break
+            nearer = self._solved(halves[0], math.inf)
+            if len(halves) > 1 and nearer.bound > case.bound + _STEEP * abs(case.bound):
+                nearer = min(nearer, self._solved(halves[1], nearer.bound), key=lambda case: case.bound)
+            case = nearer
+        if case is first and len(self.cases) == 1:
+            return None
+        _, net = self.master.priced(case.duals, case.spans)
+        return np.split(net - self._least(net), self.starts[1:-1])
 
     def option_bounds(self, cutoff: float) -> list[Floats]:
         """Per subsystem and option: no design that holds it has a lower objective. Exact only up to `cutoff`."""

@@ -1,7 +1,8 @@
 """The linear relaxation of `choice` as arrays, solved on the few options that matter."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import highspy
@@ -51,27 +52,33 @@ class Matrix:
 
     def vector(self, terms: Terms) -> Floats:
         """The coefficient of each column that there is so far."""
+        columns, values = self._sparse(terms)
+        return np.bincount(columns, values, self.options + len(self.others)).astype(float)
+
+    def _sparse(self, terms: Terms) -> tuple[Ints, Floats]:
+        """Columns and their coefficients, none of them twice."""
+        by_subsystem: dict[int, Floats] = defaultdict(lambda: np.zeros(1))
         found: list[tuple[Ints, Floats]] = [(np.zeros(0, dtype=np.int64), np.zeros(0))]
         for quantity, coefficient in terms.items():
             kind, of = quantity
             if kind == "units":
-                columns, values = self._within(of[0], self.menus[of[0]].counts[:, of[1]])
+                by_subsystem[of[0]] = by_subsystem[of[0]] + coefficient * self.menus[of[0]].counts[:, of[1]]
             elif kind in ("use", "loss"):
-                columns = np.arange(self.options)
-                values = np.concatenate([menu.usage[:, of] if kind == "use" else menu.loss for menu in self.menus])
+                for i, menu in enumerate(self.menus):
+                    by_subsystem[i] = by_subsystem[i] + coefficient * (
+                        menu.usage[:, of] if kind == "use" else menu.loss
+                    )
             else:
-                columns, values = self._column(quantity), np.ones(1)
-            found.append((columns, coefficient * values))
-        columns, values = map(np.concatenate, zip(*found, strict=True))
-        return np.bincount(columns, values, self.options + len(self.others)).astype(float)
+                found.append((self._column(quantity), np.array([coefficient])))
+        found += [self._within(i, values) for i, values in by_subsystem.items()]
+        return np.concatenate([columns for columns, _ in found]), np.concatenate([values for _, values in found])
 
     def add(self, relation: Relation) -> None:
-        vector = self.vector(relation.terms)
-        largest = float(np.abs(vector).max())
+        columns, values = self._sparse(relation.terms)
+        largest = float(np.abs(values).max(initial=0))
         sides = [abs(side) for side in (relation.lower, relation.upper) if math.isfinite(side)]
         size = max(max(sides, default=0) or largest, largest / 1e6, NEGLIGIBLE)
-        columns = np.flatnonzero(vector)
-        self.entries.append((columns, vector[columns] / size))
+        self.entries.append((columns, values / size))
         slack = 1e-9 if self.additions.variables else 1e-11  # beyond the tolerance by which a design is judged
         self.sides.append((relation.lower / size - slack, relation.upper / size + slack))
 
@@ -86,11 +93,12 @@ class Master:
         self.ties, groups = len(matrix.sides), len(matrix.menus)
         choosing = [(np.arange(a, b), np.ones(b - a)) for a, b in zip(self.starts, self.starts[1:], strict=False)]
         columns, values = zip(*matrix.entries, *choosing, strict=True)
-        order = np.argsort(np.concatenate(columns), kind="stable")
-        self.column, self.value = np.concatenate(columns)[order], np.concatenate(values)[order]
+        column = np.concatenate(columns)
+        order = np.argsort(column, kind="stable")
+        self.value = np.concatenate(values)[order]
         self.row = np.repeat(np.arange(len(columns)), list(map(len, columns)))[order]
-        self.first = np.searchsorted(self.column, np.arange(len(cost) + 1))
-        self.present = np.zeros(0, dtype=np.int64)
+        self.first = np.append(0, np.cumsum(np.bincount(column, minlength=len(cost))))
+        self.present: Ints = np.zeros(0, dtype=np.int64)
         self.highs = highspy.Highs()
         for option, setting in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
             self.highs.setOptionValue(option, setting)
@@ -104,10 +112,20 @@ class Master:
         self.highs.addCols(slacks, np.full(slacks, _PENALTY), *bounds, slacks, rows, rows // 2, signs)
         self.admit(np.arange(self.options, len(cost)))
 
-    def admit(self, columns: Ints) -> None:
+    def _entries(self, columns: Ints) -> tuple[Ints, Ints]:
+        """Where each of these columns begins among their entries, and the positions of those."""
         sizes = self.first[columns + 1] - self.first[columns]
         begins = np.cumsum(sizes) - sizes
-        entries = np.repeat(self.first[columns] - begins, sizes) + np.arange(sizes.sum())
+        return begins, np.repeat(self.first[columns] - begins, sizes) + np.arange(sizes.sum())
+
+    def pricer(self, options: Ints) -> Callable[[Floats], Floats]:
+        """A quick way to the reduced costs of some options, from the duals of all rows."""
+        begins, entries = self._entries(options)
+        cost, row, value = self.cost[options], self.row[entries], self.value[entries]
+        return lambda duals: cost - np.add.reduceat(value * duals[row], begins)
+
+    def admit(self, columns: Ints) -> None:
+        begins, entries = self._entries(columns)
         spans = np.tile([0.0, math.inf], (len(columns), 1))
         spans[columns >= self.options] = self.spans[columns[columns >= self.options] - self.options]
         matrix = len(entries), begins.astype(np.int32), self.row[entries].astype(np.int32), self.value[entries]
@@ -139,13 +157,18 @@ class Master:
             return None
         return self.highs.getObjectiveValue() * size, np.array(self.highs.getSolution().row_dual) * size
 
+    def _by_column(self, entries: Floats) -> Floats:
+        sums, filled = np.zeros(len(self.cost)), np.flatnonzero(np.diff(self.first))
+        sums[filled] = np.add.reduceat(entries, self.first[filled])
+        return sums
+
     def priced(self, prices: Floats, spans: Floats) -> tuple[float, Floats]:
         """The Lagrangian bound at these prices, and the cost of each option net of them."""
         side = np.where(prices > 0, self.lower, self.upper)
         prices, side = np.where(np.isfinite(side), prices, 0.0), np.where(np.isfinite(side), side, 0.0)
         paid = self.value * np.append(prices, np.zeros(len(self.starts) - 1))[self.row]
-        rounding = _ROUNDING * (np.abs(self.cost) + np.bincount(self.column, np.abs(paid), len(self.cost)))
-        net = self.cost - np.bincount(self.column, paid, len(self.cost))
+        net = self.cost - self._by_column(paid)
+        rounding = _ROUNDING * (np.abs(self.cost) + self._by_column(np.abs(paid, out=paid)))
         options, others = (net - rounding)[: self.options], net[self.options :]
         ends = np.where(others > 0, spans[:, 0], spans[:, 1])
         ends[np.isinf(ends) & (np.abs(others) <= rounding[self.options :])] = 0.0

@@ -88,7 +88,7 @@ def test_any_names_stay_apart_and_readable(suffix, tmp_path):
     assert len(set(re.findall(r"units\(a,P\)\S*", path.read_text()))) == 2
 
 
-def test_the_command(tmp_path, capsys):
+def test_the_command(tmp_path, capsys, caplog):
     def status(*arguments):
         with pytest.raises(SystemExit) as stop:
             main(["export", *arguments])
@@ -103,3 +103,4 @@ def test_the_command(tmp_path, capsys):
     assert 'Export the formulation "choice"' in capsys.readouterr().err
     assert status("singh", "-o", str(tmp_path / "m.txt")) == 2
     assert [path.name for path in tmp_path.iterdir()] == ["m.lp"]
+    assert not caplog.records
