@@ -5,59 +5,41 @@ less its noise, is a true bound. A design that a model flatters is cut off by a 
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
+from rrap_pyomo.exact.formulated_findings import Findings, Stuck
 from rrap_pyomo.exact.formulated_space import Space
 from rrap_pyomo.exact.formulated_start import Guess, first_guess
-from rrap_pyomo.models.additions import completed, judged, most_loss_allowed, only_forbids, values_of, with_own_limits
+from rrap_pyomo.models.additions import most_loss_allowed, only_forbids, values_of, with_own_limits
 from rrap_pyomo.models.assembly import Assembly
 from rrap_pyomo.models.checked import solve_checked
 from rrap_pyomo.models.highs import MilpOutcome
 from rrap_pyomo.models.prices import price
 from rrap_pyomo.models.rules import Additions
-from rrap_pyomo.models.scope import Choices, Scope, loss_size_for, risk_of, worst_finite_total
+from rrap_pyomo.models.scope import Scope, loss_size_for, worst_finite_total
 from rrap_pyomo.problem.budget import trial_budgets
 from rrap_pyomo.problem.caps import implied_caps
-from rrap_pyomo.problem.design import Choice, Design
-from rrap_pyomo.problem.menus import Menu
-from rrap_pyomo.problem.outcome import PROOF_GAP, Outcome, relative_gap
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import Outcome, relative_gap
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import MAX_UNITS, System
 
-_CLOSED = 5e-10  # a gap that is all noise, and is reported as 0
-_MOST_EXCLUSIONS = 200
-_MOST_NEAR_TIES = 20
 _FIRST_CORE = 150
 _FIRST_SPLITS = 6
+_SCOUTING_PASSES = 3
 _ROUGH_GAP = 0.005
-_TOO_FINE = (
-    "Many designs lie closer to a limit, the target or each other than the solver's arithmetic can tell apart. "
-    "Round the numbers of the problem, or try the method auto."
-)
 
 
-class _Stuck(Exception):
-    """No further pass can help. The argument says why."""
-
-
-class Search:
+class Search(Findings):
     def __init__(
         self, system: System, formulation: str, additions: Additions, barred: Sequence[Design], run: Run
     ) -> None:
-        self.system, self.formulation, self.additions, self.run = system, formulation, additions, run
-        self.barred = [design.choices for design in barred]
-        self.best: Design | None = None
-        self.bound = 0.0
-        self.doubt = math.inf  # the least objective of a design that was excluded without a firm verdict
-        self.excluded: list[Choices] = []
-        self.tangents: dict[int, set[Choice]] = defaultdict(set)
-        self.near_ties = 0
+        super().__init__(system, additions, barred, run)
+        self.formulation = formulation
         self.spare = _FIRST_CORE + len(system.subsystems)
         self.splits = _FIRST_SPLITS
         self.within, self.guess = system, Guess()  # the limits on what the units use, and a guess under them
-        self.in_digits = False
         self.passes: list[dict[str, object]] = []
 
     def solve(self) -> Outcome:
@@ -69,19 +51,9 @@ class Search:
         except OutOfTime:
             self._raise_bound(self.guess.bound)
             message = "" if self.run.expired() else "The time limit leaves too little for a model of this size."
-        except _Stuck as stuck:
+        except Stuck as stuck:
             message = str(stuck)
-        bound = min(self.bound, self.doubt)
-        if self.best is not None and relative_gap(self.best.objective, bound) <= _CLOSED:
-            bound = self.best.objective
-        elif self.doubt < self.bound:
-            message = _TOO_FINE
-        return Outcome(self.best, bound, message, self.passes)
-
-    def _done(self) -> bool:
-        if self.best is None:
-            return self.bound == math.inf
-        return relative_gap(self.best.objective, self.bound) <= max(self.run.gap, 0.9 * PROOF_GAP)
+        return replace(self.outcome(message), trace=self.passes)
 
     def _prove(self) -> None:
         target = self.system.target
@@ -106,7 +78,7 @@ class Search:
                 return
         saturated = trial is own or only_forbids(self.additions)
         if not saturated and implied_caps(trial, True).units != implied_caps(own, True).units:
-            raise _Stuck("No design was found, and nothing bounds the search for one. Set max_units.")
+            raise Stuck("No design was found, and nothing bounds the search for one. Set max_units.")
         self.bound = math.inf
 
     def _needs_every_design(self) -> bool:
@@ -205,7 +177,7 @@ class Search:
             return True
         self.run.check()
         if not milp.finished:
-            raise _Stuck("HiGHS gave no answer that could be trusted on this model. Try another method.")
+            raise Stuck("HiGHS gave no answer that could be trusted on this model. Try another method.")
         widen = outside < (before.objective if before else math.inf)
         if widen and (before is not None or self.best is None):
             self.spare, self.splits = 3 * self.spare, 3 * self.splits
@@ -221,9 +193,11 @@ class Search:
         if self.system.structure is not None:
             return space, math.inf
         if space.prices:
-            space.prices.deepen(self.splits, self.best.objective if self.best else math.inf)
-            self._raise_bound(min(space.prices.bound, shut_out))
-            if self.best is None and not self.passes and (scouted := space.scouted(self.spare)):
+            scouting = self.best is None and len(self.passes) < _SCOUTING_PASSES
+            if not (scouting and self.passes):
+                space.prices.deepen(self.splits, self.best.objective if self.best else math.inf)
+                self._raise_bound(min(space.prices.bound, shut_out))
+            if scouting and (scouted := space.scouted(self.spare)):
                 return scouted, space.prices.bound
         elif self.guess.prices is not None and most_loss < math.inf:
             space, bound = space.affordable(self.within, self.guess.prices, most_loss, self.run)
@@ -261,55 +235,6 @@ class Search:
             self.run.report(found if found < math.inf else None, proven if proven < math.inf else None)
 
         return solve_checked(assembly, self.run, gap, None if best and best.choices in self.excluded else best, show)
-
-    def _raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, min(bound, self.best.objective) if self.best else bound)
-        if self.bound < math.inf:
-            self.run.report(bound=min(self.bound, self.doubt))
-
-    def _offer(self, choices: Choices, values: Sequence[float] = ()) -> Design:
-        """Judge a design outside the solver, and keep it if it is the best so far."""
-        variables = self.additions.variables
-        known = len(values) == len(variables)
-        design = judged(self.system, self.additions, choices, values if known else [0.0] * len(variables))
-        if any(all(a.counts == b.counts for a, b in zip(choices, barred, strict=True)) for barred in self.barred):
-            return design
-        if variables and not (known and design.feasible):
-            found, _ = completed(self.system, self.additions, choices, self.run)
-            if found is None:
-                return design
-            design = found
-        self._keep(design)
-        return design
-
-    def _keep(self, design: Design) -> None:
-        if design.beats(self.best):
-            self.best = design
-            if math.isfinite(design.objective):
-                self.run.report(objective=design.objective)
-
-    def _add_tangents(self, design: Design, menus: Sequence[Menu | None]) -> bool:
-        """Make later models exact at this design. False if they already are."""
-        new = [i for i, menu in enumerate(menus) if menu is None and design.choices[i] not in self.tangents[i]]
-        for i in new:
-            self.tangents[i].add(design.choices[i])
-        return bool(new)
-
-    def _exclude(self, design: Design, assembly: Assembly, milp: MilpOutcome) -> None:
-        """A design that has been judged is no longer needed in the model, whether it was feasible or not."""
-        assert milp.objective is not None
-        if self.additions.variables:
-            found, certain = completed(self.system, self.additions, design.choices, self.run)
-            if found is not None:
-                self._keep(found)
-            if not certain:
-                self.doubt = min(self.doubt, self.bound)
-        true = design.objective if self.system.target else risk_of(self.system, design.loss)
-        self.near_ties += design.feasible and true / assembly.objective_unit - milp.objective <= assembly.noise
-        if len(self.excluded) >= _MOST_EXCLUSIONS or self.near_ties > _MOST_NEAR_TIES:
-            raise _Stuck(_TOO_FINE)
-        self.excluded.append(design.choices)
-        self.in_digits |= any(violation.kind in ("limit", "target") for violation in design.violations)
 
     def _note(self, assembly: Assembly, milp: MilpOutcome) -> None:
         self.passes.append(

@@ -77,10 +77,11 @@ class Space:
 
     def scouted(self, spare: int) -> "Space | None":
         """A few options that suit one good way to meet the rules, if these leave the relaxation undecided."""
-        reduced = self.prices.dive() if self.prices else None
+        reduced = self.prices.dived if self.prices else None
         if reduced is None:
             return None
-        highest = np.sort(np.concatenate(reduced))[: len(self.menus) + spare][-1]
+        ranked = np.sort(np.concatenate(reduced))[: len(self.menus) + spare]
+        highest = ranked.max(initial=0, where=np.isfinite(ranked))
         pairs = zip(self.menus, reduced, strict=True)
         return Space(self.caps, [menu and menu[costs <= highest] for menu, costs in pairs])
 
@@ -93,7 +94,7 @@ class Space:
         ranked = np.sort(np.concatenate(bounds))
         useful, size = int(np.searchsorted(ranked, cutoff, side="right")), len(self.menus) + spare
         size = useful if useful <= 1.5 * size else size
-        highest = ranked[size - 1] if size else -math.inf
+        highest = ranked[:size].max(initial=-math.inf, where=np.isfinite(ranked[:size]))
         menus: list[Menu | None] = []
         for i, menu in enumerate(self.menus):
             assert menu is not None

@@ -6,6 +6,7 @@ from the prices, so it holds whatever the accuracy of the solver that found them
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ class Prices:
     def __init__(self, matrix: Matrix, cost: Floats, seeds: Sequence[Quantity], size: float | None, run: Run) -> None:
         self.master, self.run = Master(matrix, cost), run
         self.starts = matrix.starts
+        self.holders = {k: matrix.holders[each] for k, each in enumerate(matrix.others) if each in matrix.holders}
         self.owner = np.repeat(np.arange(len(matrix.menus)), np.diff(self.starts))
         self.size = size or float(np.abs(cost).max()) or 1.0
         variables = matrix.additions.variables
@@ -119,7 +121,17 @@ class Prices:
                 return
             self.cases[place : place + 1] = [self._solved(half, cutoff) for half in halves]
 
-    def dive(self) -> list[Floats] | None:
+    def _reduced(self, case: _Case) -> Floats:
+        """Each option's reduced cost, which is inf if it raises a flag that the case holds at 0."""
+        _, net = self.master.priced(case.duals, case.spans)
+        reduced = net - self._least(net)
+        for k, options in self.holders.items():
+            if case.spans[k, 1] == 0:
+                reduced[options] = math.inf
+        return reduced
+
+    @cached_property
+    def dived(self) -> list[Floats] | None:
         """Reduced costs in a good case whose flags are whole, to find a first design by. None if the root is one."""
         case = first = min(self.cases, key=lambda case: case.bound)
         for _ in range(_DEEPEST_DIVE):
@@ -131,8 +143,7 @@ class Prices:
             case = nearer
         if case is first and len(self.cases) == 1:
             return None
-        _, net = self.master.priced(case.duals, case.spans)
-        return np.split(net - self._least(net), self.starts[1:-1])
+        return np.split(self._reduced(case), self.starts[1:-1])
 
     def option_bounds(self, cutoff: float) -> list[Floats]:
         """Per subsystem and option: no design that holds it has a lower objective. Exact only up to `cutoff`."""
@@ -141,8 +152,7 @@ class Prices:
             if case.bound > cutoff or case.bound == -math.inf:
                 bounds = np.minimum(bounds, case.bound)
             else:
-                _, net = self.master.priced(case.duals, case.spans)
-                bounds = np.minimum(bounds, case.bound + (net - self._least(net)))
+                bounds = np.minimum(bounds, case.bound + self._reduced(case))
         return np.split(bounds, self.starts[1:-1])
 
 

@@ -26,6 +26,7 @@ class Matrix:
         self.starts = np.cumsum([0, *map(len, menus)])
         self.options = int(self.starts[-1])
         self.others: dict[Quantity, int] = {}
+        self.holders: dict[Quantity, Ints] = {}  # the options that raise each flag
         self.entries: list[tuple[Ints, Floats]] = []
         self.sides: list[tuple[float, float]] = []
 
@@ -43,9 +44,10 @@ class Matrix:
     def _tie(self, flag: Quantity) -> None:
         column, groups = self._column(flag), parts_by_subsystem(flag.of).items()
         holding = [self._within(i, self.menus[i].counts[:, parts].any(axis=1))[0] for i, parts in groups]
+        self.holders[flag] = np.concatenate(holding)
         for columns, sides in [
             *((each, (-math.inf, 0.0)) for each in holding),
-            (np.concatenate(holding), (0.0, math.inf)),
+            (self.holders[flag], (0.0, math.inf)),
         ]:
             self.entries.append((np.append(columns, column), np.append(np.ones(len(columns)), -1.0)))
             self.sides.append(sides)
