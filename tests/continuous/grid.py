@@ -66,7 +66,7 @@ class RandomProblem:
             "high": high,
             "is_fixed": is_fixed,
             "a": rng.randint(1, 9),
-            "c": round(rng.uniform(low, high), 3),
+            "c": min(round(rng.uniform(low, high), 3), high),
             "w": rng.choice([0.1, 0.01, 0.0001]),
             "required": rng.choice([1, 1, 1, 2]),
             "common_cause": rng.choice([0, 0, 0, 0.1]),

@@ -13,8 +13,9 @@ import sys
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path[0] = str(Path(__file__).parents[1])  # in place of this folder, where "continuous" is this script
 
+import numpy as np
 from continuous.problems import BENCHMARKS, generated_series
 from speed.timing import print_header, print_row, timed
 
@@ -22,7 +23,7 @@ import rrap_pyomo as rrap
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.formula import fold
 from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP
-from rrap_pyomo.problem.scoring import formula_values
+from rrap_pyomo.problem.scoring import formula_values, part_usage
 
 # The two networks' chances of failure, from their subsystems'.
 FAILURE = {
@@ -34,8 +35,19 @@ FAILURE = {
 SCALE = 1e3  # of the objective and of each subsystem's failure: SCIP's tolerances are absolute
 
 
-def scip_model(system, name, with_binaries):
-    """The model as papers state it, with integer counts, or with a binary per count, which SCIP often prefers."""
+def dearest_reliability(system, part):
+    """The highest r at which one unit fits. With a pole in the range, SCIP returns designs that break the limits."""
+    low, high = part.reliability_range
+    limits = [resource.limit for resource in system.resources]
+    for _ in range(60):
+        middle = (low + high) / 2
+        fits = (part_usage(system, part, np.array([1]), np.array([middle]))[0] <= limits).all()
+        low, high = (middle, high) if fits else (low, middle)
+    return high
+
+
+def scip_model(system, name):
+    """The model as papers state it, with the bounds on counts and reliabilities that the limits imply."""
     import pyscipopt as scip
 
     def either(on_numbers, on_expressions):
@@ -48,21 +60,13 @@ def scip_model(system, name, with_binaries):
     failures, uses = [], [[] for _ in system.resources]
     for subsystem, (cap,) in zip(system.subsystems, unit_caps(system).units, strict=True):
         part = subsystem.parts[0]
-        r = model.addVar(lb=part.reliability_range[0], ub=part.reliability_range[1])
-        if with_binaries:
-            terms = [(model.addVar(vtype="B"), float(n)) for n in range(1, cap + 1)]
-            model.addCons(scip.quicksum(chosen for chosen, _ in terms) == 1)
-            failure = scip.quicksum(chosen * (1 - r) ** n for chosen, n in terms)
-        else:
-            terms = [(1.0, model.addVar(vtype="I", lb=1, ub=cap))]
-            failure = scip.exp(terms[0][1] * scip.log(1 - r))
+        r = model.addVar(lb=part.reliability_range[0], ub=dearest_reliability(system, part))
+        n = model.addVar(vtype="I", lb=1, ub=cap)
         scaled = model.addVar(ub=SCALE * (1 - part.reliability_range[0]))
-        model.addCons(scaled >= SCALE * failure)
+        model.addCons(scaled >= SCALE * scip.exp(n * scip.log(1 - r)))
         failures.append(scaled / SCALE)
         for use, resource in zip(uses, system.resources, strict=True):
-            for chosen, n in terms:
-                values = formula_values(system, part, resource.formula, n, r)
-                use.append(chosen * fold(resource.formula.tree, values, arithmetic))
+            use.append(fold(resource.formula.tree, formula_values(system, part, resource.formula, n, r), arithmetic))
     for use, resource in zip(uses, system.resources, strict=True):
         model.addCons(scip.quicksum(use) <= resource.limit)
     loss = FAILURE[name](*failures) if name in FAILURE else -scip.quicksum(scip.log(1 - q) for q in failures)
@@ -72,9 +76,9 @@ def scip_model(system, name, with_binaries):
     return model
 
 
-def scip_solve(system, name, with_binaries, seconds):
+def scip_solve(system, name, seconds):
     """Seconds of solving alone, whether SCIP finished, its gap, and its unreliability."""
-    model = scip_model(system, name, with_binaries)
+    model = scip_model(system, name)
     model.setParams({"limits/time": seconds, "limits/gap": CONTINUOUS_PROOF_GAP})
     start = time.perf_counter()
     model.optimize()
@@ -85,7 +89,9 @@ def scip_solve(system, name, with_binaries, seconds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--scip-seconds", type=float, default=8, help="for each of its two models of a problem")
+    parser.add_argument(
+        "--scip-seconds", type=float, default=15, help="its time limit on each problem; 0 leaves it out"
+    )
     parser.add_argument("--sizes", type=int, nargs="*", default=[50, 100], help="subsystems of the generated series")
     arguments = parser.parse_args()
     has_scip = arguments.scip_seconds > 0 and importlib.util.find_spec("pyscipopt") is not None
@@ -97,8 +103,7 @@ def main():
         ours, result = timed(lambda problem=problem: rrap.solve(problem))
         cells = [name, result.status, f"{result.unreliability:.8g}", ours]
         if has_scip:
-            runs = [scip_solve(problem._system, name, binaries, arguments.scip_seconds) for binaries in (False, True)]
-            spent, finished, gap, found = min(runs, key=lambda run: (not run[1], run[0] if run[1] else run[2]))
+            spent, finished, gap, found = scip_solve(problem._system, name, arguments.scip_seconds)
             over = "" if finished else "over "
             cells += [f"{over}{spent:.3g}", gap, f"{found:.8g}", f"{over}{spent / ours:.0f}"]
         print_row(*cells)

@@ -13,7 +13,7 @@ from rrap_pyomo.exact.continuous.stretches import StretchSearch
 from rrap_pyomo.problem.curve_checks import check_curves
 from rrap_pyomo.problem.curves import Curves
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP, INFEASIBLE, Outcome
+from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP, INFEASIBLE, Outcome, relative_gap
 from rrap_pyomo.problem.pieces import Pieces, first_pieces
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
@@ -21,6 +21,8 @@ from rrap_pyomo.problem.system import System
 NODES_BEFORE_MODEL = 12  # a series that needs more is left to the Pyomo model, which is slower to start
 _PIECES_BEFORE_MODEL = 20_000
 _FAIR_START = 0.9  # with a bound under this share of it, a start is looked for again on finer pieces
+_MOST_STEPS_PAST_PROOF = 10  # the search aims at a smaller gap than a proof needs, but not at any price
+_FEW_SUBSYSTEMS = 6
 _FIRST_PIECES = 20_000  # in all, where there are many options
 _MOST_FIRST_PARTS = 24
 
@@ -45,7 +47,7 @@ def _solve(curves: Curves, run: Run) -> Outcome:
     parts = min(max(_FIRST_PIECES // max(int(curves.varies.sum()), 1), 2), _MOST_FIRST_PARTS)
     bound = _prove(first_pieces(curves, parts), best)
     if not curves.minimised and bound >= FAILED / 2:
-        bound = math.inf
+        bound = math.inf if best.design or bound == math.inf else 0.0  # no design works, but one may yet fit
     return Outcome(best.finished(), bound)
 
 
@@ -55,11 +57,17 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
         return best.bound
     pricer, (pieces, hint, bound) = Pricer(best), thinned(fit[0], best)
     search: Search | StretchSearch = Search(best, pricer, pieces, hint, max(bound, fit[1]))
+    is_large, steps_past_proof = len(best.curves.menus) > _FEW_SUBSYSTEMS, 0
     with suppress(OutOfTime):
         while search.step():
             best.run.report(bound=search.bound)
+            steps_past_proof += relative_gap(best.value, search.bound) < 0.9 * CONTINUOUS_PROOF_GAP and bool(
+                best.design
+            )
+            if steps_past_proof > _MOST_STEPS_PAST_PROOF:
+                break
             if isinstance(search, Search) and search.root is not None:
-                if search.explored == 1 and search.bound < _FAIR_START * best.value:
+                if search.explored == 1 and is_large and search.bound < _FAIR_START * best.value:
                     find_start(search.root.pieces, best, search.root.hint)
                 if _is_ripe_for_model(search):
                     search = StretchSearch(best, pricer, search.root, search.bound)

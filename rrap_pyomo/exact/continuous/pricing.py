@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.rows import FAILED, Rows, Tangent, log_failure, tangent_at
+from rrap_pyomo.exact.continuous.rows import FAILED, Rows
+from rrap_pyomo.exact.continuous.tangents import Tangent, log_failure, tangent_at
 from rrap_pyomo.models.continuous_mixture import Mixed, Mixture
 from rrap_pyomo.problem.network import birnbaum, network_chances
 from rrap_pyomo.problem.pieces import Pieces, first_of_runs
@@ -127,7 +128,7 @@ class Priced:
     @property
     def step(self) -> float:
         """A rise in the bound that is worth working for, however far off the incumbent is."""
-        return _STEP * (1.0 if self.rows.tangents and not self.rows.curves.minimised else abs(self.bound))
+        return _STEP * (1.0 if self.rows.objective_is_log else abs(self.bound))
 
     @property
     def blur(self) -> float:
@@ -162,7 +163,8 @@ class Pricer:
         self._origin, self._unit, self._last_unit = 0.0, 1.0, 0.0  # the objective is origin + unit x t
         self._sides = self._likely_prices = np.zeros(0)
 
-    def price(self, pieces: Pieces, hint: Hint) -> Priced:
+    def price(self, pieces: Pieces, hint: Hint, exacting: bool) -> Priced:
+        """Tangents are added while they close a fair part of the gap, or if `exacting` while they cut at all."""
         rows, structure = Rows(self.curves, hint.tangents), self.curves.system.structure
         self._likely_prices = hint.prices
         if structure is None or not rows.has_loss:
@@ -182,7 +184,7 @@ class Pricer:
             over = (terms[:, end, piece] @ share - rows.sides)[len(rows.sums) :]
             cut = over[-1] - max(over[:-1].max(), 0.0 if self.curves.minimised else -math.inf)
             weight = priced.prices[len(rows.sums) :].sum()
-            if cut < 1e-10 or 0 < cut * weight < 0.1 * gap:
+            if cut < 1e-10 * priced.scales[-1] or (not exacting and 0 < cut * weight < 0.1 * gap):
                 break
             priced = self._solved(pieces, rows, terms, len(terms) - 1)
         return priced
@@ -192,7 +194,8 @@ class Pricer:
         terms = rows.terms(pieces.lower, pieces.owner)
         least = pieces.least(terms[rows.is_objective])
         if rows.tangents and not self.curves.minimised:
-            self._unit, self._origin = 1.0, float((least.sum(axis=1) - rows.sides[rows.is_objective]).max())
+            self._origin = float((least.sum(axis=1) - rows.sides[rows.is_objective]).max())
+            self._unit = 1.0 if rows.objective_is_log else min(self.best.value, 1.0)
             return self._solved(pieces, rows, terms)
         objective, self._origin = terms[rows.is_objective][0], float(least.sum())
         above = objective - least[0, pieces.owner]

@@ -7,8 +7,15 @@ from rrap_pyomo.problem.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Bools, Floats
 
 PARTS = 6  # that a piece is cut into
+_CHEAP_PIECES = 200
 _MOST_SPLITS = 4000
+_MISLEADING = 0.3  # of what a row has to spare
 _UNPRICED = 1e-6  # the weight of a whole row that has no price, in choosing a branch
+
+
+def parts_for(chosen: Bools) -> int:
+    """A round costs much the same for 10 new pieces as for 200, so a few pieces are cut finer."""
+    return min(max(_CHEAP_PIECES // int(np.count_nonzero(chosen)), PARTS), 3 * PARTS)
 
 
 def shortfalls(priced: Priced) -> Floats:
@@ -33,10 +40,19 @@ def doubtful(priced: Priced) -> Bools:
     with np.errstate(over="ignore"):
         errors = ((priced.exact_terms - priced.terms) / priced.scales[:, None, None]).max(axis=(0, 1))
     used = priced.support[0]
-    chosen = (errors > 0.3 * errors[used].max()) & (priced.reduced <= priced.reduced[used].max())
+    chosen = (errors > max(0.3 * errors[used].max(), 1e-10)) & (priced.reduced <= priced.reduced[used].max())
     chosen = _at_most(chosen, -errors)
     chosen[used] = True
     return chosen & priced.pieces.divisible
+
+
+def is_misled(priced: Priced) -> bool:
+    """Whether the solution leans on a line that is far under its curve. Its row then has too low a price to show it."""
+    (piece, end, _), sums = priced.support, len(priced.rows.sums)
+    with np.errstate(over="ignore"):
+        errors = (priced.exact_terms - priced.terms)[:sums, end, piece].max(axis=1)
+    allowed = _MISLEADING * priced.scales[:sums] + 1e-9 * priced.rows.sides[:sums]
+    return bool((errors > allowed)[~priced.rows.is_objective[:sums]].any())
 
 
 def _at_most(chosen: Bools, rank: Floats) -> Bools:

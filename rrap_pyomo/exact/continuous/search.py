@@ -5,18 +5,16 @@ import itertools
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from rrap_pyomo.exact.continuous.designs import is_promising, seek_design
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
 from rrap_pyomo.exact.continuous.pricing import Hint, Priced, Pricer, fitting
-from rrap_pyomo.exact.continuous.refining import PARTS, branches, doubtful, halves, loose, shortfalls
-from rrap_pyomo.exact.continuous.rows import Tangent, log_failure, tangent_at
-from rrap_pyomo.heuristics.polish import polished
+from rrap_pyomo.exact.continuous.refining import branches, doubtful, halves, is_misled, loose, parts_for, shortfalls
 from rrap_pyomo.problem.pieces import Pieces, split
 
 _MOST_ROUNDS = 100  # of refining in one node; floats run out long before
 _MANY_PIECES = 3_000
-_MOST_STALLS = 4  # rounds on many pieces that gain nothing: rounding error is then all that is left
+_MOST_STALLS = 4
+_MOST_POLISHES = 2  # in one node
 _MOST_HELD = 2_000_000  # pieces in waiting nodes; past this the search goes depth first
 _ERROR_SHARE = 0.3  # of a node's gap: lines that fall short by more are refined before it branches
 
@@ -58,82 +56,52 @@ class Search:
 
     def _explore(self) -> list[Node]:
         best, (bound, _, pieces, hint) = self.best, self._dive[-1]
-        polishes, stalls, last_error, last_gap = 0, 0, math.inf, math.inf
+        polishes, is_stuck, progress = 0, False, _Progress()
         for _ in range(_MOST_ROUNDS):
             best.run.check()
             if bound >= best.cutoff:
                 break
             if (fit := fitting(pieces, best)) is None:
                 return []
-            priced = self.pricer.price(fit[0], hint)
+            priced = self.pricer.price(fit[0], hint, exacting=is_stuck)
             if not self.explored:
                 self.root = priced
-            bound, hint = max(bound, fit[1], priced.rows.objective(priced.bound)), priced.hint
+            pieces, hint, bound = fit[0], priced.hint, max(bound, fit[1], priced.rows.objective(priced.bound))
             self._dive[-1] = self._dive[-1]._replace(bound=bound)
+            if bound < best.cutoff and is_promising(priced, best):
+                polish = polishes < _MOST_POLISHES and (is_stuck or best.is_worth_polishing())
+                hint = hint._replace(tangents=hint.tangents + seek_design(priced, self.pricer, polish))
+                polishes += polish
             if bound >= best.cutoff:
                 break
-            pieces, error = priced.pieces, shortfalls(priced)
-            if self._is_promising(priced):
-                hint = hint._replace(tangents=hint.tangents + self._seek_design(priced, polish=polishes < 2))
-                polishes += 1
-                if bound >= best.cutoff:
-                    break
-            gap, kept = priced.gap(best), priced.worth_keeping(best)
-            if gap < priced.blur and best.design is not None:
+            gap, kept, error = priced.gap(best), priced.worth_keeping(best), shortfalls(priced)
+            if (best.design is not None and gap < priced.blur) or progress.has_stalled(priced, error.sum(), gap):
                 break
             if not self.explored and priced.step > 0:  # what the root refines, every node inherits
                 gap = min(gap, priced.step)
-            is_rough = error.sum() > _ERROR_SHARE * gap
-            chosen = loose(priced, error, gap) & kept if is_rough else np.zeros(len(pieces), dtype=bool)
-            if not chosen.any():
-                if sides := branches(priced):
+            chosen = loose(priced, error, gap) & kept
+            is_stuck = not (chosen.any() and error.sum() > _ERROR_SHARE * gap)
+            if is_stuck:
+                chosen |= doubtful(priced) & kept
+                sides = [] if chosen.any() and is_misled(priced) else branches(priced)
+                if sides := sides or ([] if chosen.any() else halves(pieces)):
                     return [Node(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
-                chosen = (loose(priced, error, gap) | doubtful(priced)) & kept
-            if len(pieces) > _MANY_PIECES and 0.8 * last_error < error.sum() < priced.step and gap > 0.8 * last_gap:
-                stalls += 1
-                if stalls > _MOST_STALLS:
-                    break
-            last_error, last_gap = error.sum(), gap
-            if chosen.any():
-                pieces = split(self.curves, pieces[kept], chosen[kept], PARTS)
-            elif sides := halves(pieces):
-                return [Node(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
-            else:
-                # One point is left for each subsystem, and the design has been offered.
-                best.offer(*priced.point)
-                return []
+                if not chosen.any():  # one point is left of each subsystem
+                    best.offer(*priced.point)
+                    return []
+            pieces = split(self.curves, pieces[kept], chosen[kept], parts_for(chosen))
         best.leave(bound)
         return []
 
-    def _is_promising(self, priced: Priced) -> bool:
-        """Whether the solution has whole options, and would beat the incumbent if its excess were bought back."""
-        if len(np.unique(priced.pieces.option[priced.support[0]])) > len(self.curves.menus) or not priced.is_within:
-            return False
-        if self.best.design is None:
-            return True
-        rows, (options, r) = priced.rows, priced.point
-        totals = np.minimum(self.curves.totals(self.curves.at(options[None], r[None]))[:, 0], 1e300)
-        over = totals[rows.columns] - rows.sides
-        over[len(rows.sums) :] += log_failure(totals[0]) - totals[0] - [each.constant for each in rows.tangents]
-        with np.errstate(over="ignore"):
-            return bool(priced.prices @ over < rows.measure(self.best.cutoff))
 
-    def _seek_design(self, priced: Priced, polish: bool) -> tuple[Tangent, ...]:
-        """Offer designs near the solution. Gives the tangent at the local optimum, where tangents are in use."""
-        best, pieces, (options, r) = self.best, priced.pieces, priced.point
-        before, found = best.value, ()
-        if polish and best.is_worth_polishing():
-            r = polished(self.curves, options, r, pieces.box(options), best.run)
-            best.offer(options, r, is_polished=True)
-            if priced.rows.tangents and self.curves.system.structure is not None:
-                found = (tangent_at(self.curves.system.structure, self.curves.at(options, r)[0]),)
-        if best.value == before:
-            best.offer(*priced.point)
-        if best.value == before:
-            # At a kink Newton's method fails, but the relaxation comes as close as its lines do.
-            options, r = priced.point
-            piece, end, share = priced.support
-            true = priced.rows.terms(self.curves.at(options, r), np.arange(len(r))).sum(axis=1)
-            margins = 2 * np.maximum(true - priced.terms[:, end, piece] @ share, 0.0)
-            best.offer(*self.pricer.with_margins(priced, margins).point)
-        return found
+class _Progress:
+    """Rounds on many pieces that gain nothing show that rounding error is all that is left of a node's gap."""
+
+    def __init__(self) -> None:
+        self._stalls, self._error, self._gap = 0, math.inf, math.inf
+
+    def has_stalled(self, priced: Priced, error: float, gap: float) -> bool:
+        is_idle = 0.8 * self._error < error < priced.step and gap > 0.8 * self._gap
+        self._stalls += is_idle and len(priced.pieces) > _MANY_PIECES
+        self._error, self._gap = error, gap
+        return self._stalls > _MOST_STALLS

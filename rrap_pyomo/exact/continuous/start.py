@@ -5,11 +5,13 @@ import numpy as np
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
 from rrap_pyomo.exact.continuous.pricing import NO_HINT, Hint, Priced
 from rrap_pyomo.exact.continuous.refining import PARTS, loose, shortfalls
-from rrap_pyomo.exact.continuous.rows import FAILED, Rows, tangent_at
+from rrap_pyomo.exact.continuous.rows import FAILED, Rows
+from rrap_pyomo.exact.continuous.tangents import tangent_at
 from rrap_pyomo.heuristics.polish import polished
 from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.heuristics.repair import repaired
 from rrap_pyomo.problem.knapsack import Knapsack
+from rrap_pyomo.problem.network import birnbaum, network_chances
 from rrap_pyomo.problem.pieces import Pieces, first_of_runs, split
 from rrap_pyomo.reliability.chance import Floats
 
@@ -42,27 +44,33 @@ def thinned(pieces: Pieces, best: Incumbent) -> tuple[Pieces, Hint, float]:
 
 
 def find_start(pieces: Pieces, best: Incumbent, hint: Hint = NO_HINT) -> Hint:
-    """A network's knapsack is that of one tangent, which moves half way to each design found."""
+    """In a network, Q is taken as linear in each q about a design, which moves half way to each design found."""
     curves, structure = best.curves, best.curves.system.structure
     piece, end = np.nonzero(np.isfinite(pieces.exact[1:]).all(axis=0).T & _distinct_ends(pieces))
     values, owner = pieces.exact[:, end, piece], pieces.owner[piece]
     starts = np.append(first_of_runs(owner), len(owner))
     if len(starts) <= len(curves.menus):
         return hint
-    losses = np.full(len(curves.menus), 0.05)
-    for _ in range(1 if structure is None else _NETWORK_ROUNDS):
-        needs_tangent = structure is not None and Rows(curves).has_loss
-        rows = Rows(curves, [tangent_at(structure, losses)] if structure and needs_tangent else [])
-        terms = np.minimum(rows.terms(values, owner), np.where(rows.columns, 1e200, FAILED)[:, None])
+    losses = np.full(len(curves.menus), 0.02) if best.point is None else _between(0.02, curves.at(*best.point)[0], 1)
+    is_linearised = structure is not None and Rows(curves).has_loss
+    for _ in range(_NETWORK_ROUNDS + len(losses) // 4 if is_linearised else 1):
+        rows = Rows(curves, [tangent_at(structure, losses)] if structure and is_linearised else [])
+        terms, sides = np.minimum(rows.terms(values, owner), np.where(rows.columns, 1e200, FAILED)[:, None]), rows.sides
+        if structure and is_linearised:
+            q, r = -np.expm1(-losses), np.exp(-losses)
+            failing, importance = network_chances(structure, q[None], r[None])[0][0], birnbaum(structure, q, r)
+            terms[-1] = importance[owner] * -np.expm1(-values[0])
+            allowed = max(-np.expm1(-curves.capacity[0]) - failing, -0.5 * importance @ q) + importance @ q
+            sides = np.append(sides[:-1], allowed)
         least = np.minimum.reduceat(terms, starts[:-1], axis=1)
-        above, spare, limited = terms - least[:, owner], rows.sides - least.sum(axis=1), ~rows.is_objective
+        above, spare, limited = terms - least[:, owner], sides - least.sum(axis=1), ~rows.is_objective
         if (spare[limited] < 0).any():
             break
         weight = np.minimum(above[limited], 2 * spare[limited, None] + 1e-300)
         knapsack = Knapsack(starts, above[rows.is_objective][0], weight, spare[limited])
         relaxation, prices = relax(knapsack, best.run), np.ones(len(terms))
         prices[limited] = relaxation.prices
-        hint = Hint(rows.tangents, prices)
+        hint = Hint((*hint.tangents[-2:], *rows.tangents), prices[: 0 if is_linearised else None])
         with np.errstate(over="ignore"):
             picks = repaired(knapsack, relaxation, best.run)
         if picks is None:
@@ -71,7 +79,7 @@ def find_start(pieces: Pieces, best: Incumbent, hint: Hint = NO_HINT) -> Hint:
         best.offer(options, r)
         r = polished(curves, options, r, pieces.box(options), best.run)
         best.offer(options, r, is_polished=True)
-        losses = _between(losses, curves.at(options, r)[0])
+        losses = _between(losses, curves.at(options, r)[0], 0.5)
     return hint
 
 
@@ -81,5 +89,5 @@ def _distinct_ends(pieces: Pieces) -> np.ndarray:
     return np.column_stack([is_first & pieces.divisible, np.ones(len(pieces), dtype=bool)])
 
 
-def _between(old: Floats, new: Floats) -> Floats:
-    return np.sqrt(old * np.clip(new, 1e-100, 10.0))
+def _between(old: Floats | float, new: Floats, share: float) -> Floats:
+    return old ** (1 - share) * np.clip(new, 1e-100, 10.0) ** share

@@ -84,7 +84,7 @@ class StretchSearch:
         """The stretches that no plane or constraint rules out."""
         stretches = self.stretches
         above = stretches.weight - stretches.least(stretches.weight)[:, stretches.owner]
-        kept: Bools = (above <= (stretches.spare + ROUNDING * stretches.capacity)[:, None]).all(axis=0)
+        kept = np.asarray((above <= (stretches.spare + ROUNDING * stretches.capacity)[:, None]).all(axis=0))
         for plane, height in zip(self._planes, self._heights, strict=True):
             kept &= height + plane < self.best.cutoff
         return kept

@@ -1,0 +1,46 @@
+"""From the solution of a relaxation, which overruns its limits a little, to designs that meet them."""
+
+import numpy as np
+
+from rrap_pyomo.exact.continuous.incumbent import Incumbent
+from rrap_pyomo.exact.continuous.pricing import Priced, Pricer
+from rrap_pyomo.exact.continuous.tangents import Tangent, tangent_at
+from rrap_pyomo.heuristics.polish import polished
+from rrap_pyomo.reliability.chance import Floats
+
+
+def is_promising(priced: Priced, best: Incumbent) -> bool:
+    """Whether the solution has whole options, and would beat the incumbent if its excess were bought back."""
+    if len(np.unique(priced.pieces.option[priced.support[0]])) > len(best.curves.menus) or not priced.is_within:
+        return False
+    with np.errstate(over="ignore"):
+        worth = priced.prices @ (_true_sums(priced) - priced.rows.sides)
+    return best.design is None or bool(worth < priced.rows.measure(best.cutoff))
+
+
+def seek_design(priced: Priced, pricer: Pricer, polish: bool) -> tuple[Tangent, ...]:
+    """Offer designs near the solution. Gives the tangent at the local optimum, where tangents are in use."""
+    best, curves, (options, r) = pricer.best, pricer.curves, priced.point
+    before, tangents = best.value, []
+    if polish:
+        r = polished(curves, options, r, priced.pieces.box(options), best.run)
+        best.offer(options, r, is_polished=True)
+        if priced.rows.tangents and curves.system.structure is not None:
+            tangents.append(tangent_at(curves.system.structure, curves.at(options, r)[0]))
+    if best.value == before:
+        best.offer(*priced.point)
+    if best.value == before:
+        # At a kink Newton's method fails, but the relaxation comes as close as its lines do.
+        piece, end, share = priced.support
+        errors = np.maximum(_true_sums(priced) - priced.terms[:, end, piece] @ share, 0.0)
+        tangent_errors = errors[len(priced.rows.sums) :]
+        tangent_errors[:] = tangent_errors.min(initial=np.inf)
+        best.offer(*pricer.with_margins(priced, 2 * errors).point)
+    return tuple(tangents)
+
+
+def _true_sums(priced: Priced) -> Floats:
+    """[row]: what the terms would add up to at the solution's design, if lines and tangents had no error."""
+    rows, (options, r) = priced.rows, priced.point
+    totals = np.minimum(rows.curves.totals(rows.curves.at(options[None], r[None]))[:, 0], 1e300)
+    return np.append(totals[rows.sums], [rows.loss_measure(totals[0]) - each.constant for each in rows.tangents])
