@@ -33,7 +33,7 @@ class Envelope:
     ) -> None:
         """At most `size` vectors a level, merged so as to cost the states in `guides` little."""
         self.prices, self.measure, self.scale = prices, measure, scale
-        hulls = [level[level.hull(prices)] for level in chain.levels]
+        hulls = [level[level.hull(prices) if prices.any() else np.array([0])] for level in chain.levels]
         diagram, ceilings = chain.diagram, _mass_ceilings(chain)
         self.is_full = False  # whether a larger size would have been used
         self.vectors = [measure.ends[None]]

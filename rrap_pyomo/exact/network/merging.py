@@ -38,7 +38,8 @@ def merged(vectors: Floats, guides: Guides, size: int, scale: float, run: Run) -
 
     def judged(rows: Floats) -> tuple[Floats, Ints]:
         totals = rows @ guides.masses.T + guides.spent
-        return totals.min(axis=1), totals.argmin(axis=1)
+        critics = totals.argmin(axis=1)
+        return totals[np.arange(len(rows)), critics], critics
 
     own = np.concatenate([judged(vectors[start : start + 2048])[0] for start in range(0, len(vectors), 2048)])
     group_of = np.zeros(len(vectors), dtype=np.int64)
@@ -46,7 +47,7 @@ def merged(vectors: Floats, guides: Guides, size: int, scale: float, run: Run) -
     floor = own.min() - _ALLOWANCE * scale
 
     def assess(groups: Ints, members: Ints, starts: Ints) -> None:
-        least[groups] = np.minimum.reduceat(vectors[members], starts)
+        least[groups] = np.minimum.reduceat(vectors.take(members, axis=0), starts)
         lowest, critic[groups] = judged(least[groups])
         best = np.minimum.reduceat(own[members], starts)
         harm[groups] = (best - lowest - 1e-9 * scale) / np.maximum(best - floor, _ALLOWANCE * scale)
@@ -63,11 +64,12 @@ def merged(vectors: Floats, guides: Guides, size: int, scale: float, run: Run) -
         members = members[np.argsort(rank[group_of[members]], kind="stable")]
         ranks = rank[group_of[members]]
         starts = np.searchsorted(ranks, np.arange(len(groups)))
-        terms = vectors[members] * guides.masses[critic[groups]][ranks]
-        totals = terms.sum(axis=1)
+        rows, weights = vectors.take(members, axis=0), guides.masses.take(critic[groups][ranks], axis=0)
+        totals = np.einsum("ij,ij->i", rows, weights)
         leaders = np.flatnonzero(totals == np.minimum.reduceat(totals, starts)[ranks])
         leaders = leaders[np.searchsorted(leaders, starts)]
-        undercut = (terms[leaders[ranks]] - terms).clip(0).sum(axis=1)
+        shortfalls = rows.take(leaders[ranks], axis=0) - rows
+        undercut = np.einsum("ij,ij->i", np.maximum(shortfalls, 0, out=shortfalls), weights)
         halves = ranks + len(groups) * (undercut > _CUT * np.maximum.reduceat(undercut, starts)[ranks])
         order = np.argsort(halves, kind="stable")
         present, starts, sizes = np.unique(halves[order], return_index=True, return_counts=True)

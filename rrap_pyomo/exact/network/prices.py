@@ -68,10 +68,10 @@ class Market:
             picks[level] = hull[np.rint(corners).astype(np.int64).clip(0, len(hull) - 1)]
         return picks
 
-    def explore(self, patience: int) -> None:
-        """Descend at prices scattered around the best, until that many rounds have changed little."""
+    def explore(self, patience: int, most: int) -> None:
+        """Descend at prices scattered around the best, until `patience` of at `most` rounds change little."""
         goal, scatter = self.goal, 1.5
-        for _ in range(12 + 2 * patience):
+        for _ in range(most):
             if not patience or goal.run.expired() or goal.is_reached or not len(self.prices):
                 return
             spare, before, objective = self._spare(), self.prices, goal.objective

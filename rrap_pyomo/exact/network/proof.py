@@ -21,7 +21,9 @@ FEW_DESIGNS = 3_000  # scoring them all is then the quickest proof
 
 _FIRST_VECTORS = 4
 _FIRST_WIDTH = 250_000  # over the square of the levels: on long diagrams, a weak bound wastes any width
-_FIRST_TABLE_WORK = 30_000
+_FIRST_TABLE_WORK = 400_000
+_FIRST_DESCENTS = 3
+_WORTH_PRICING = 1e13  # designs; with fewer, the table alone tends to finish the first round sooner
 _NARROW = 128  # the width of a first search, for a design that prunes the second
 _GROWTH = 4.0
 
@@ -34,7 +36,8 @@ def prove(chain: Chain, goal: Goal) -> None:
         goal.bound = goal.objective
         return
     market = Market(chain, goal)
-    market.explore(1)
+    if math.prod(sizes) > _WORTH_PRICING:
+        market.explore(1, _FIRST_DESCENTS)
     if not (market.usage <= goal.capacity).all(axis=1).any():
         _find_any_that_fits(market)
     samples: dict[int, States] = {}
@@ -45,7 +48,7 @@ def prove(chain: Chain, goal: Goal) -> None:
         if goal.is_reached:
             return
         market.reprice()
-        market.explore(3)
+        market.explore(3, 18)
         # A round takes about effort^1.5, and one that is cut short adds little, so the last is made to fit.
         affordable = (0.7 * goal.run.remaining() / max(time.perf_counter() - began, 1e-6)) ** (1 / 1.5)
         effort = min(effort * min(max(affordable, 1.1), _GROWTH), 1e9)
@@ -59,7 +62,7 @@ def _attempt(market: Market, earlier: dict[int, States], effort: float) -> dict[
     envelope = Envelope(chain, measure, prices, market.scale, guides, int(_FIRST_VECTORS * effort), goal.run)
     if not goal.wants_reliability or measure.resolves(goal.loss_to_beat):
         goal.floor = Floor(prices, envelope.least - 1e-13 * abs(envelope.least), measure.of_loss)
-    table = Table(chain, measure, goal.capacity, prices, _FIRST_TABLE_WORK * effort**1.5, goal.run)
+    table = Table(chain, measure, goal.capacity, prices, _FIRST_TABLE_WORK * effort**1.2, goal.run)
     samples = dict(earlier)
 
     def search_within(room: Floats, width: int) -> Search:

@@ -103,10 +103,10 @@ class Search:
         masses = np.empty((len(parent), self.chain.diagram.widths[level + 1]))
         for rows in _pieces(len(parent), _PIECE_CELLS // masses.shape[1]):
             self.run.check()
-            failing, working = self.chain.diagram.spread(level, parents.masses[parent[rows]])
+            failing, working = self.chain.diagram.spread(level, parents.masses.take(parent[rows], axis=0))
             masses[rows] = failing * options.q[option[rows], None] + working * options.r[option[rows], None]
-        used = parents.used[parent] + options.usage[option]
-        if masses.shape[1] == 3 and level and self.table:
+        used = parents.used.take(parent, axis=0) + options.usage.take(option, axis=0)
+        if masses.shape[1] == 3 and 0 < level < len(self.chain.levels) - 4 and self.table:
             # With one undecided node, a state's value lies between that if it works and that if it fails.
             ends = self.envelope.measure.ends
             extremes = masses @ [[ends[FAILED]] * 2, [ends[WORKING]] * 2, ends]
@@ -161,16 +161,20 @@ class Search:
             hopeful = chords <= np.where(is_scout, self.cutoff, min(self.cutoff, self.lowest))[:, None] + charge
             for j, most in enumerate(self.room - chain.least_from[level + 1]):
                 hopeful &= options.usage[:, j] <= (most - used[:, j])[:, None]
-            parents, chosen = np.nonzero(hopeful)
+            parents, chosen = np.divmod(np.flatnonzero(hopeful), len(options))
             for some in _pieces(len(parents), min(_PIECE_CELLS // vectors.shape[1], _PIECE_PRODUCTS // vectors.size)):
                 self.run.check()
                 parent, option = parents[some], chosen[some]
-                masses = failing[parent] * options.q[option, None] + working[parent] * options.r[option, None]
+                masses = failing.take(parent, axis=0) * options.q[option][:, None]
+                masses += working.take(parent, axis=0) * options.r[option][:, None]
                 bound = np.full(len(parent), -np.inf)
                 if self.table:
-                    bound = self.table.bound(level + 1, masses, self.room - used[parent] - options.usage[option])
+                    left = (self.room - used).take(parent, axis=0) - options.usage.take(option, axis=0)
+                    bound = self.table.bound(level + 1, masses, left)
                     kept = np.flatnonzero(bound <= min(self.cutoff, 1.5))
-                    parent, option, masses, bound = parent[kept], option[kept], masses[kept], bound[kept]
+                    parent, option, masses, bound = (
+                        each.take(kept, axis=0) for each in (parent, option, masses, bound)
+                    )
                 priced = envelope.bound(level + 1, masses) + spent[parent] + cost[option]
                 children = Children(np.maximum(bound, priced - charge), priced, parent + rows.start, option)
                 yield children.at(np.flatnonzero(children.bound <= self.cutoff))

@@ -27,27 +27,29 @@ class Table:
         cells = min(work / per_cell, _MOST_CELLS / sum(diagram.widths))
         self.weights, shape = _grid(np.maximum(capacity - least[0], 0) + 1e-13 * capacity, prices, cells)
         self.last = np.array(shape) - 1
-        values = np.broadcast_to(measure.ends[:, None, None], (2, *shape))
-        self.values = [values.transpose(1, 2, 0)]
+        values = np.broadcast_to(measure.ends, (*shape, 2))
+        self.values = [values.reshape(-1, 2)]  # [cell, node]
         for level in reversed(range(len(chain.levels))):
             options = chain.levels[level]
-            shifts = ((options.usage - options.usage.min(axis=0)) @ self.weights * (1 - 1e-9)).astype(np.int64)
-            worse, better = values[diagram.if_failed[level]], values[diagram.if_working[level]]
+            shifts = ((options.usage - options.usage.min(axis=0)) @ self.weights * (1 - 1e-9)).clip(max=self.last + 1)
+            shifts = shifts.astype(np.int64)
+            worse, better = values.take(diagram.if_failed[level], 2), values.take(diagram.if_working[level], 2)
             values = np.full(worse.shape, _OUT_OF_REACH)
             for option in undominated(np.column_stack([options.loss, shifts])).tolist():
                 run.check()
                 a, b = shifts[option].tolist()
-                if a < shape[0] and b < shape[1]:
-                    left = np.s_[:, : shape[0] - a, : shape[1] - b]
-                    reached = worse[left] * options.q[option] + better[left] * options.r[option]
-                    np.minimum(values[:, a:, b:], reached, out=values[:, a:, b:])
-            self.values.append(np.ascontiguousarray(values.transpose(1, 2, 0)))
+                left = np.s_[: shape[0] - a, : shape[1] - b]
+                reached = worse[left] * options.q[option]
+                reached += better[left] * options.r[option]
+                np.minimum(values[a:, b:], reached, out=values[a:, b:])
+            self.values.append(values.reshape(-1, values.shape[2]))
         self.values.reverse()
 
     def bound(self, level: int, masses: Floats, left: Floats) -> Floats:
         """For each state, a lower bound on its value with the resources `left`; above 1 if they cannot suffice."""
-        cells = np.clip((left - self.least[level]) @ self.weights + 1e-6, 0, self.last).astype(np.int64)
-        return np.einsum("ij,ij->i", masses, self.values[level][cells[:, 0], cells[:, 1]])
+        along = self.weights.T @ (left.T - self.least[level][:, None]) + 1e-6
+        a, b = (axis.clip(0, last).astype(np.int64) for axis, last in zip(along, self.last, strict=True))
+        return np.einsum("ij,ij->i", masses, self.values[level].take(a * (self.last[1] + 1) + b, axis=0))
 
 
 def _grid(spare: Floats, prices: Floats, cells: float) -> tuple[Floats, tuple[int, int]]:
