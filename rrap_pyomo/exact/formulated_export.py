@@ -49,7 +49,7 @@ def standalone(system: System, formulation: str, additions: Additions) -> tuple[
             f"No design was found in {_SECONDS:g} s, and the model's numbers are scaled to one.",
             "Take the unscaled model from rrap.build_model, and write it with Pyomo.",
         )
-    scope = _scope(system, formulation, additions, outcome.design)
+    scope = replace(_scope(system, formulation, additions, outcome.design), in_digits=True)
     assembly = _tried(scope, outcome.design)
     return assembly, _notes(assembly, outcome.design)
 
@@ -89,7 +89,7 @@ def _tried(scope: Scope, best: Design | None) -> Assembly:
         choices, _values = assembly.read()
         found, _ = completed(scope.system, scope.additions, choices, Run())
         if found is None:
-            scope = replace(scope, excluded=[*scope.excluded, choices], in_digits=True)
+            scope = replace(scope, excluded=[*scope.excluded, choices])
         elif best is None or relative_gap(found.objective, best.objective) <= PROOF_GAP:
             return assembly
         else:

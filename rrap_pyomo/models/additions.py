@@ -104,8 +104,7 @@ class _SideModel:
             self.rows.add_scaled(relation.name, self.linear(relation.terms), relation.lower, relation.upper)
         objective = self.linear(terms)
         unit = power_of_ten(max(map(abs, objective.coefficients), default=0)) / SCALE
-        self.model.anchor = Var(bounds=(0, 0))  # HiGHS does not solve a model with no variable
-        anchored = weighted([(1 / unit, objective), (1, Linear.sum_of([self.model.anchor]))])
+        anchored = weighted([(1 / unit, objective), (1, self.rows.zero())])
         self.model.objective = Objective(expr=anchored.expression())
         return solve_milp(self.model, run, options=_TIGHT), unit
 

@@ -153,7 +153,9 @@ class Assembly:
                 pairs = zip(self.fills, choices, strict=True)
                 differences = weighted((1, fill.difference(choice, any_strategy)) for fill, choice in pairs)
                 self.rows.add("excluded", differences, lower=1)
-        self.model.objective = Objective(expr=self._objective().expression())
+        goal = self._objective()
+        goal = goal if goal.variables else self.rows.zero()._replace(constant=goal.constant)
+        self.model.objective = Objective(expr=goal.expression())
         return self
 
     def _add_in_digits(self) -> None:

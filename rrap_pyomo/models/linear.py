@@ -10,6 +10,8 @@ from pyomo.core import Any as AnyIndex
 from pyomo.core import Constraint, NonNegativeIntegers, Var
 from pyomo.core.expr import LinearExpression
 
+from rrap_pyomo.problem.system import TOLERANCE
+
 SMALLEST = 1e-8  # HiGHS takes an entry under 1e-9 for 0
 LARGEST = 1e9
 _BASE, _DIGITS = 1000, 5
@@ -93,6 +95,12 @@ class Rows:
         self.block = block
         block.named_row = Constraint(AnyIndex)
 
+    def zero(self) -> Linear:
+        """For a row or an objective with no variable, which neither HiGHS nor a file takes."""
+        if not hasattr(self.block, "always_zero"):
+            self.block.always_zero = Var(bounds=(0, 0), initialize=0)
+        return Linear.sum_of([self.block.always_zero])
+
     def add(self, name: str, linear: Linear, lower: float = -math.inf, upper: float = math.inf) -> None:
         """Add lower <= linear <= upper. The row that results may admit a little more, and never less."""
         lower, upper = lower - linear.constant, upper - linear.constant
@@ -101,9 +109,7 @@ class Rows:
         if not linear.variables:
             if lower <= SMALLEST and upper >= -SMALLEST:
                 return
-            if not hasattr(self.block, "always_zero"):
-                self.block.always_zero = Var(bounds=(0, 0), initialize=0)
-            linear, lower, upper = Linear.sum_of([self.block.always_zero]), 1, 1
+            linear, lower, upper = self.zero(), 1, 1
         if lower == -math.inf and upper == math.inf:
             return
         if name in self.block.named_row:
@@ -135,13 +141,18 @@ class Rows:
         """
         if upper <= 0:
             return self.add(name, Linear.of(np.sign(linear.coefficients), linear.variables), upper=0)
+        steps = np.append(linear.coefficients, upper / (1 + TOLERANCE)) / (power_of_ten(upper) / 1e4)
+        if np.allclose(steps, steps.round(), rtol=1e-14, atol=0):
+            return None  # with so few digits, the plain row is missed by a wide margin or not at all
         grains = _BASE**_DIGITS - 10
         numbers = [int(min(value / upper, 2.0) * grains) for value in linear.coefficients]
         if not hasattr(self.block, "carry"):
             self.block.carry = Var(AnyIndex, dense=False, domain=NonNegativeIntegers)
+        most_carried = 1 + sum(variable.ub for variable in linear.variables)
         # The few grains on top cover the rounding of each coefficient.
         carried, side = Linear(), grains + 5
         for d in range(_DIGITS - 1):
+            self.block.carry[f"{name} {d}"].setub(most_carried)
             carry = Linear.sum_of([self.block.carry[f"{name} {d}"]])
             digits = Linear.of([number % _BASE for number in numbers], linear.variables)
             self.add(f"{name} digit {d}", weighted([(1, digits), (1, carried), (-_BASE, carry)]), upper=side % _BASE)

@@ -111,7 +111,9 @@ class Counted(Fill):
 
 def has_chords(scope: Scope, menu: Menu) -> bool:
     """Whether the menu is a run of counts of one part, along which the loss is convex."""
-    if menu.counts.shape[1] > 1 or len(menu) < 2 or scope.system.structure is not None or scope.in_digits:
+    if menu.counts.shape[1] > 1 or len(menu) < 2 or scope.system.structure is not None:
+        return False
+    if scope.in_digits and scope.system.target:  # a target in whole numbers needs a number for each option
         return False
     if (np.diff(menu.counts[:, 0]) != 1).any() or menu.in_standby.any():
         return False

@@ -29,14 +29,15 @@ def units_in(path):
     }
 
 
-@pytest.mark.parametrize("seed", range(18))
-def test_the_file_gives_the_optimum(seed, tmp_path):
+@pytest.mark.parametrize("seed", [*range(18), 129])
+def test_the_file_gives_the_optimum(seed, tmp_path, caplog):
     rng = random.Random(seed)
     tables = random_series(rng, minimize=seed % 2 == 1)
     meaning = with_rules(tables, rng) if rng.random() < 0.4 else {}
     formulation, path = ["choice", "piecewise", "binary"][seed % 3], tmp_path / rng.choice(["m.lp", "m.mps"])
     tables["settings"]["mixing"] = formulation == "choice"
     rrap.export(rrap.from_tables(**tables), path, formulation)
+    assert not caplog.records
     units, best = units_in(path), best_design(tables, **meaning)
     if best is None:
         assert units is None
