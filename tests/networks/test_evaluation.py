@@ -114,6 +114,6 @@ def test_a_large_vote_is_binomial():
 def test_too_wide_a_structure_is_refused():
     rng = random.Random(0)
     tangle = Gate(1, tuple(Gate(4, tuple(rng.sample(range(100), 4))) for _ in range(200)))
-    for structure in (graph_of(grid_ends(14, 14)), graph_of(grid_ends(70, 70)), tangle):
+    for structure in (graph_of(itertools.combinations("stabcdefghijkl", 2)), graph_of(grid_ends(70, 70)), tangle):
         with pytest.raises(InputError, match="too interconnected"):
             irrelevant_subsystems(structure, 10_000)

@@ -11,8 +11,9 @@ from oracle import assert_optimal as assert_as_oracle
 from oracle import best_design, random_series
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.network import driver, growing_caps, in_series, options, proof, search, solve_network
+from rrap_pyomo.exact.network import driver, envelope, growing_caps, in_series, options, proof, search, solve_network
 from rrap_pyomo.exact.network.merging import Guides, merged
+from rrap_pyomo.exact.series import solve_series
 from rrap_pyomo.problem.design import Choice, Design
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure import Gate
@@ -24,6 +25,8 @@ def no_shortcuts(monkeypatch):
     """Send problems that are small enough to enumerate down the path of large ones."""
     monkeypatch.setattr(proof, "FEW_DESIGNS", 0)
     monkeypatch.setattr(in_series, "FEW_DESIGNS", 0)
+    monkeypatch.setattr(proof, "_WORTH_PRICING", 0)
+    monkeypatch.setattr(envelope, "_WORTH_SINGLE", 50)
     monkeypatch.setattr(options, "_MOST_FOLDED", 0)
 
 
@@ -111,6 +114,22 @@ def test_bridges_in_a_series_solve_alike_as_modules_and_as_one_diagram(target, m
     monkeypatch.setattr(driver, "_LONG_SERIES", math.inf)
     assert by_modules.status == "optimal"
     assert_optimal(solve_network(system, Run()), (by_modules.design.objective, by_modules.design.loss), system)
+
+
+def test_two_strings_in_parallel_share_one_budget_as_their_frontiers_say():
+    """Each string's best at every budget comes from the series solver."""
+    system = replace(
+        rrap.generate(12, resources=1)._system,
+        structure=Gate(1, (Gate(6, tuple(range(6))), Gate(6, tuple(range(6, 12))))),
+    )
+    limit = int(system.resources[0].limit)
+
+    def best(subsystems, budget):
+        design = solve_series(System(subsystems, (Resource("cost", budget),)), Run()).design
+        return design.unreliability if design else math.inf
+
+    expected = min(best(system.subsystems[:6], b) * best(system.subsystems[6:], limit - b) for b in range(1, limit))
+    assert solve_network(system, Run()).design.unreliability == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_a_mesh_has_the_same_optimum_from_either_end():

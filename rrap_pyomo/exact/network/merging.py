@@ -10,6 +10,8 @@ from rrap_pyomo.reliability.chance import Floats, Ints
 _BLOCK_CELLS = 100_000  # products at a time: they stay in the cache
 _CUT = 0.3  # members that undercut a group's leader by more than this share of the most are split off
 _ALLOWANCE = 0.02  # the slack granted to every group, in units of the scale
+_MOST_HANDICAP = 0.5  # of a guide against the best, in units of the scale
+_WORTH_BROADENING = 32  # vectors
 _BAND = 2.5  # a round splits the groups whose harm is within this factor of the worst
 
 
@@ -29,12 +31,28 @@ def lowest_products(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return lowest
 
 
+def _broadened(guides: Guides, vectors: Floats, scale: float) -> Guides:
+    """With copies that are far more and far less reliable, and all made nearly as promising as the best.
+
+    A search would otherwise find the states for which no guide kept the bound tight.
+    """
+    factors = np.exp(np.random.default_rng(0).normal(0, 2, (len(guides.spent), 1)))
+    copies = np.where(guides.masses == guides.masses.max(axis=1, keepdims=True), guides.masses, guides.masses * factors)
+    masses = np.vstack([guides.masses, copies[::2] / copies[::2].sum(axis=1, keepdims=True)])
+    lowest = lowest_products(masses, vectors)
+    totals = lowest + np.append(guides.spent, np.full(len(copies[::2]), np.inf))
+    return Guides(masses, np.minimum(totals, totals.min() + _MOST_HANDICAP * scale) - lowest)
+
+
 def merged(vectors: Floats, guides: Guides, size: int, scale: float, run: Run) -> Floats:
     """At most `size` vectors, one of them at or below each of those given.
 
     All start in one group, which stands for its entrywise least. The groups to split are those whose
     least loses most against their members, for the guides, relative to how far they are from the best.
     """
+
+    if size >= _WORTH_BROADENING:
+        guides = _broadened(guides, vectors, scale)
 
     def judged(rows: Floats) -> tuple[Floats, Ints]:
         totals = rows @ guides.masses.T + guides.spent

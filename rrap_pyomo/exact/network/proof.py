@@ -55,7 +55,7 @@ def prove(chain: Chain, goal: Goal) -> None:
 
 
 def _attempt(market: Market, earlier: dict[int, States], effort: float) -> dict[int, States]:
-    """One round, guided by the states sampled in the round before. Returns its own."""
+    """One round, guided by the states sampled in earlier ones. Returns the samples with its own added."""
     chain, goal, measure, prices = market.chain, market.goal, market.measure, market.prices
     picks = market.best_picks(market.starts)
     guides = guides_for(chain, np.hstack([picks, market.neighbours()]) if earlier else picks, earlier, prices)
@@ -65,24 +65,21 @@ def _attempt(market: Market, earlier: dict[int, States], effort: float) -> dict[
     table = Table(chain, measure, goal.capacity, prices, _FIRST_TABLE_WORK * effort**1.2, goal.run)
     samples = dict(earlier)
 
-    def search_within(room: Floats, width: int) -> Search:
+    def search_within(room: Floats, width: int, table: Table | None = table) -> Search:
         search = Search(chain, envelope, table, room, float(prices @ room), goal.cutoff(measure), goal.run)
         _run(search, width, market)
-        for level, new in search.samples.items():
-            pairs = zip(new, samples.get(level, new), strict=True)
-            samples[level] = (
-                States(*(np.vstack(pair)[: 3 * len(new.used)] for pair in pairs)) if level in samples else new
-            )
+        samples.update({level: _pooled(new, samples.get(level)) for level, new in search.samples.items()})
         return search
 
-    lowest = math.inf
+    lowest, weak_spots = math.inf, False
     wide = math.ceil(effort * _FIRST_WIDTH / min(len(chain.levels), 50) ** 2)
     _rule_out(goal, envelope, goal.capacity, envelope.least - float(prices @ goal.capacity), envelope.least)
     for width in (_NARROW, wide) if wide > 4 * _NARROW else (wide,):
         if goal.is_reached:
             break
         if earlier and envelope.is_full and lowest < 0.1 * goal.cutoff(measure) < math.inf:
-            width = max(width // 8, _NARROW)  # the bound is still so weak that more vectors help more than more states
+            # More vectors help more than more states. A search by the envelope alone shows where they are needed.
+            width, weak_spots = max(width // 8, _NARROW), True
         before, search = goal.objective, search_within(goal.capacity, width)
         lowest = search.lowest
         _rule_out(goal, envelope, search.room, lowest, search.lowest_priced)
@@ -91,7 +88,17 @@ def _attempt(market: Market, earlier: dict[int, States], effort: float) -> dict[
             before, room = goal.objective, goal.capacity
             room[goal.minimised] -= (room[goal.minimised] - goal.bound) / 3
             search_within(room, min(width, 4 * _NARROW))
+    if weak_spots and not goal.is_reached:
+        search_within(goal.capacity, _NARROW, None)
     return samples
+
+
+def _pooled(new: States, old: States | None) -> States:
+    """The new states, and up to twice as many of the old."""
+    if old is None:
+        return new
+    most = 2 * len(new.used)
+    return States(np.vstack([new.masses, old.masses[:most]]), np.vstack([new.used, old.used[:most]]))
 
 
 def _run(search: Search, width: int, market: Market) -> None:

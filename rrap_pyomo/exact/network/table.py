@@ -42,7 +42,7 @@ class Table:
                 reached = worse[left] * options.q[option]
                 reached += better[left] * options.r[option]
                 np.minimum(values[a:, b:], reached, out=values[a:, b:])
-            self.values.append(values.reshape(-1, values.shape[2]))
+            self.values.append(values.reshape(shape[0] * shape[1], -1))
         self.values.reverse()
 
     def bound(self, level: int, masses: Floats, left: Floats) -> Floats:
