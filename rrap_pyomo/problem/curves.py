@@ -17,6 +17,8 @@ from rrap_pyomo.problem.scoring import formula_values, part_usage, subsystem_cha
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 
+MAX_COUNTS = 300_000
+_MANY_UNITS = 64
 _FINITE = 1e300  # the capacity of a resource without a limit: its use must still be a number
 
 
@@ -41,6 +43,7 @@ class Curves:
         self.capacity = np.array([most_loss, *(min(system.resources[j].ceiling, _FINITE) for j in self.resources)])
         self.minimised = 1 + self.resources.index(system.target.resource) if system.target else 0
 
+        _refuse_too_many_counts(system, self.caps)
         self.menus = [_menu(system, i, self.caps, run) for i in range(len(system.subsystems))]
         self.starts = np.cumsum([0, *map(len, self.menus)])
         self.owner = np.repeat(np.arange(len(self.menus)), np.diff(self.starts))
@@ -84,6 +87,9 @@ class Curves:
         """-ln R of options that vary, from the chances of one unit."""
         found = np.empty(len(options))
         for subsystem, rows in self.by_law(options):
+            if subsystem.required > 1 and (many := rows & (self.units[options] > _MANY_UNITS)).any():
+                found[many] = _loss_of_many(subsystem, self.units[options[many]], q[many], r[many])
+                rows = rows & ~many
             counts = self.units[options[rows], None]
             found[rows] = losses_of(*subsystem_chances(subsystem, counts, None, (q[rows], r[rows])))
         return found
@@ -115,11 +121,37 @@ class Curves:
         return Design(self.system, choices)
 
 
+def _refuse_too_many_counts(system: System, caps: Caps) -> None:
+    counts = {i: caps.units[i][0] for i, each in enumerate(system.subsystems) if each.is_continuous}
+    if sum(counts.values()) > MAX_COUNTS:
+        raise InputError(
+            f"The limits allow the rows with a reliability range {sum(counts.values()):,} units in all, "
+            f"and the most that can be searched is {MAX_COUNTS:,}.",
+            "Set max_units.",
+            system.subsystems[max(counts, key=counts.__getitem__)].parts[0].origin.at("max_units"),
+        )
+
+
 def complements(r: Floats) -> tuple[Floats, Bools]:
     """1 - r, and where that is what `complement` gives. Elsewhere it is within half the spacing of floats at r."""
     scaled = np.rint(r * 1e15)
     short = scaled / 1e15 == r
     return np.where(short, (1e15 - scaled) / 1e15, 1 - r), short
+
+
+def _loss_of_many(subsystem: Subsystem, n: Ints, q: Floats, r: Floats) -> Floats:
+    """By the binomial terms of too few working, since adding thousands of units one by one is slow.
+
+    It is never above the true loss, and is close to it unless the subsystem is all but sure to fail.
+    """
+    hazard = np.minimum(losses_of(q, r), 1e4)
+    own = (1 - subsystem.common_cause) * hazard
+    log_q = np.maximum(-losses_of(np.exp(-own), -np.expm1(-own)), -1e4)
+    failing, log_ways = np.zeros(len(n)), np.zeros(len(n))
+    for working in range(subsystem.required):
+        failing += np.exp(log_ways - working * own + np.maximum(n - working, 0) * log_q) * (n >= working)
+        log_ways += np.log(np.maximum(n - working, 1) / (working + 1))
+    return subsystem.common_cause * hazard - np.log1p(-np.minimum(failing, 1.0) * (1 - 2e-13))
 
 
 def _menu(system: System, position: int, caps: Caps, run: Run) -> Menu:

@@ -132,6 +132,26 @@ def test_ends_of_ranges(formula, limit, low, high, reliability):
     assert column(result, "reliability") == [reliability]
 
 
+def test_many_units_of_which_three_are_required():
+    def failure(n):
+        q = n / 400
+        own = (1 - q) ** 0.999
+        too_few = sum(math.comb(n, j) * own**j * (1 - own) ** (n - j) for j in range(3))
+        return -math.expm1(0.001 * math.log1p(-q)) + (1 - q) ** 0.001 * too_few
+
+    problem = stages("n/(1-r)", 400, required=3, min_units=70, common_cause=0.001)
+    assert solved(problem)["unreliability"] == pytest.approx(min(map(failure, range(70, 201))), rel=1e-8)
+    best = min(
+        sum(math.comb(n, j) * (1 - n / 400) ** j * (n / 400) ** (n - j) for j in range(3)) for n in range(3, 201)
+    )
+    assert solved(stages("n/(1-r)", 400, required=3))["unreliability"] == pytest.approx(best, rel=1e-8, abs=0)
+
+
+def test_too_many_possible_counts_are_refused():
+    with pytest.raises(rrap.InputError, match="Set max_units"):
+        rrap.solve(stages("n/(1-r)", 9000, [1] * 40, low=0.01))
+
+
 def test_a_limit_missed_by_a_hair_is_infeasible():
     assert rrap.solve(stages("5*n*r", 4.4999999999, low=0.9, max_units=2)).status == "infeasible"
     assert rrap.solve(stages("n/(1-r)", 10, max_units=1, minimize="cost", target=0.9000000001)).status == "infeasible"

@@ -13,7 +13,8 @@ import sys
 import time
 from pathlib import Path
 
-sys.path[0] = str(Path(__file__).parents[1])  # in place of this folder, where "continuous" is this script
+sys.path.pop(0)  # this folder, where "continuous" would be this script
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import numpy as np
 from continuous.problems import BENCHMARKS, generated_series

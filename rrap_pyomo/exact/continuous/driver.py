@@ -32,6 +32,7 @@ def solve_continuous(system: System, run: Run) -> Outcome:
     try:
         curves = Curves(system, run)
         check_curves(curves, run)
+        run.check()
     except OutOfTime:
         return Outcome(run.start)
     outcome = _solve(curves, run)
@@ -55,6 +56,8 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
     """Improve the incumbent until the proof or the time is up, and give the bound."""
     if (fit := fitting(pieces, best)) is None:
         return best.bound
+    if best.run.expired():
+        return min(fit[1], best.bound)
     pricer, (pieces, hint, bound) = Pricer(best), thinned(fit[0], best)
     search: Search | StretchSearch = Search(best, pricer, pieces, hint, max(bound, fit[1]))
     is_large, steps_past_proof = len(best.curves.menus) > _FEW_SUBSYSTEMS, 0
