@@ -166,8 +166,8 @@ class Master:
 
     def priced(self, prices: Floats, spans: Floats) -> tuple[float, Floats]:
         """The Lagrangian bound at these prices, and the cost of each option net of them."""
-        side = np.where(prices > 0, self.lower, self.upper)
-        prices, side = np.where(np.isfinite(side), prices, 0.0), np.where(np.isfinite(side), side, 0.0)
+        pressed = np.where(prices > 0, self.lower, self.upper)
+        prices, side = np.where(np.isfinite(pressed), prices, 0.0), np.where(np.isfinite(pressed), pressed, 0.0)
         paid = self.value * np.append(prices, np.zeros(len(self.starts) - 1))[self.row]
         net = self.cost - self._by_column(paid)
         rounding = _ROUNDING * (np.abs(self.cost) + self._by_column(np.abs(paid, out=paid)))

@@ -3,9 +3,9 @@
 import itertools
 import math
 import random
-import threading
 
 import pytest
+from networks.test_search import StopsAfter
 from oracle import assert_optimal, best_design
 
 import rrap_pyomo as rrap
@@ -145,18 +145,6 @@ def test_fyffe_from_a_warm_start(formulation):
     assert progress.bound == pytest.approx(outcome.design.loss)
 
 
-class StopsAfter(threading.Event):
-    """Ctrl-C at the given look at the clock."""
-
-    def __init__(self, looks):
-        super().__init__()
-        self.looks = looks
-
-    def is_set(self):
-        self.looks -= 1
-        return self.looks < 0
-
-
 @each_formulation
 @pytest.mark.parametrize("settings", [{}, {"minimize": "cost", "target": 0.99}])
 def test_a_search_that_is_stopped_at_any_point_keeps_a_true_bound(formulation, settings):
@@ -164,7 +152,7 @@ def test_a_search_that_is_stopped_at_any_point_keeps_a_true_bound(formulation, s
     optimum, counter = rrap.solve(problem).design.objective, StopsAfter(10**9)
     solve_formulated(problem._system, Run(interrupted=counter), formulation)
     statuses = set()
-    for looks in [0, *random.Random(0).sample(range(10**9 - counter.looks), 5)]:
+    for looks in [0, *random.Random(0).sample(range(10**9 - counter.polls), 5)]:
         outcome = solve_formulated(problem._system, Run(interrupted=StopsAfter(looks)), formulation)
         statuses.add(outcome.status)
         assert outcome.bound <= optimum * (1 + 1e-12)
