@@ -1,6 +1,5 @@
 import math
 import random
-import threading
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from networks.shapes import BRIDGE, chain_ends, graph_of, grid_ends, works
 from networks.systems import assert_optimal, enumerated, random_system
 from oracle import assert_optimal as assert_as_oracle
 from oracle import best_design, random_series
+from stopping import StopsAfter
 
 import rrap_pyomo as rrap
 from rrap_pyomo.exact.network import driver, envelope, growing_caps, in_series, options, proof, search, solve_network
@@ -40,18 +40,6 @@ def check_seeds(seeds, most_subsystems=7, **shape):
 def mesh(rows, columns, seed=0):
     ends = grid_ends(rows, columns)
     return replace(rrap.generate(len(ends), parts=2, decimals=2, seed=seed)._system, structure=graph_of(ends))
-
-
-class StopsAfter(threading.Event):
-    """Ctrl-C at a given poll, which unlike a clock is the same on every machine."""
-
-    def __init__(self, polls):
-        super().__init__()
-        self.polls = polls
-
-    def is_set(self):
-        self.polls -= 1
-        return self.polls < 0
 
 
 @pytest.mark.parametrize("minimize", [False, True])
