@@ -14,7 +14,7 @@ from rrap_pyomo.problem.system import System
 
 
 def solve_series(system: System, run: Run) -> Outcome:
-    caps = unit_caps(system)
+    caps = unit_caps(system, run=run)
     large = [has_many_mixes(*pair) for pair in zip(system.subsystems, caps.units, strict=True)]
     if not any(large):
         return solve_on_menus(system, build_menus(system, "enough", run, caps), run)

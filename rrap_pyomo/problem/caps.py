@@ -7,6 +7,7 @@ import numpy as np
 
 from rrap_pyomo.errors import Fault, raise_faults
 from rrap_pyomo.problem.interval import Interval, enclose
+from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import formula_values, part_usage
 from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, TOLERANCE, Part, Rule, Subsystem, System
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, loss_of
@@ -14,6 +15,7 @@ from rrap_pyomo.reliability.lives import Exponential
 
 _RANGE_PIECES = 32
 _FEW_UNITS = 64
+_ROWS_AT_ONCE = 100  # a small problem has its formulas checked even with no time left
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,13 @@ class Caps:
     room: Floats  # [subsystem, resource]: the limit, less the least that all other subsystems use
 
 
-def unit_caps(system: System, every_design: bool = False) -> Caps:
+def unit_caps(system: System, every_design: bool = False, run: Run | None = None) -> Caps:
     """The caps that unit bounds, stock and limits imply. Refuses a part that they leave above MAX_UNITS.
 
     Units that would only take an unreliability further under NEGLIGIBLE are left out, unless
-    rules could need them or `every_design` asks for them.
+    rules could need them or `every_design` asks for them. With a `run`, may raise OutOfTime.
     """
-    caps = implied_caps(system, every_design)
+    caps = implied_caps(system, every_design, run)
     raise_faults(
         Fault(
             f'The limits allow more than {MAX_UNITS:,} units of "{part.name}" in subsystem "{subsystem.name}".'
@@ -47,7 +49,7 @@ def unit_caps(system: System, every_design: bool = False) -> Caps:
     return caps
 
 
-def implied_caps(system: System, every_design: bool = False) -> Caps:
+def implied_caps(system: System, every_design: bool = False, run: Run | None = None) -> Caps:
     """As `unit_caps`, but a cap may be above MAX_UNITS, or inf."""
     subsystems = system.subsystems
     parts = [part for subsystem in subsystems for part in subsystem.parts]
@@ -73,7 +75,11 @@ def implied_caps(system: System, every_design: bool = False) -> Caps:
     if any(resource.formula for resource in system.resources):
         if system.target:  # where a minimised formula overflows, it is too dear rather than undefined
             ceilings[system.target.resource] = min(ceilings[system.target.resource], HUGE_AMOUNT)
-        tables = [_least_by_units(system, part, cap, ceilings) for part, cap in zip(parts, caps, strict=True)]
+        tables = []
+        for part, cap in zip(parts, caps, strict=True):
+            if run and len(tables) > _ROWS_AT_ONCE:
+                run.check()
+            tables.append(_least_by_units(system, part, cap, ceilings))
         for i, subsystem in enumerate(subsystems):
             least[i] = np.maximum(least[i], _least_with_formulas(subsystem, tables[starts[i] : starts[i + 1]]))
         rooms = room()

@@ -30,7 +30,7 @@ class Curves:
     """
 
     def __init__(self, system: System, run: Run) -> None:
-        self.system, self.caps = system, unit_caps(system)
+        self.system, self.caps = system, unit_caps(system, run=run)
         deciding = system.deciding_resources
         curved = [j for j, each in enumerate(system.resources) if each.formula and "r" in each.formula.names]
         self.resources = sorted({*deciding, *curved})

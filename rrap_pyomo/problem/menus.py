@@ -69,7 +69,7 @@ def build_menus(
 
     Dominance is by unreliability and the deciding resources, so under rules only "all" is safe.
     """
-    caps = caps or unit_caps(system, every_design=keep == "all")
+    caps = caps or unit_caps(system, keep == "all", run)
     menus: dict[int, Menu] = {}
     alike: dict[int, tuple[Ints, list[int]]] = {}  # plain subsystems that share one table of mixes
     together = keep != "undominated" and not allowances and not any(each.formula for each in system.resources)
