@@ -114,6 +114,7 @@ def bridges_in_series(seconds):
 
 def evaluation():
     print_header("Grid", "Links", "First design, with the diagram (s)", "Each of 1,000 more (s)")
+    modules_of.cache_clear()
     for side in (4, 6, 8):
         graph = graph_of(grid_ends(side, side))
         q = np.random.default_rng(0).uniform(0.01, 0.2, (1001, len(graph.links)))
