@@ -6,6 +6,7 @@ from functools import partial
 
 from rrap_pyomo.exact.branching import branch_on_rules
 from rrap_pyomo.problem.budget import needs_trial_budgets, within_budget
+from rrap_pyomo.models.formulations import can_do_without_menus
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.mixes import MenuTooLarge
@@ -91,7 +92,7 @@ def _by_model(system: System, run: Run) -> Outcome:
     try:
         return solve_formulated(system, run, "choice")
     except MenuTooLarge:
-        if not system.mixes_only_in_parallel:
+        if not can_do_without_menus(system):
             raise
         return solve_formulated(system, run, "piecewise")
     except OutOfTime:

@@ -21,6 +21,7 @@ _MOST_ROWS = 6  # with more, the search's bounds are weak and it serves only to 
 _FIRST_CORE = 30  # options
 _CLOSE = 1e-11  # a solution that is better by less than this, relatively, is not looked for
 _RESCALE = 1e-3
+_GRACE = 0.25  # seconds
 
 
 @dataclass(frozen=True)
@@ -103,9 +104,11 @@ class _Proof:
                 kept &= row <= np.repeat(most, np.diff(knapsack.starts))
         if not self.keep(kept):
             return False
-        relaxation = relax(self.knapsack, self.run)
+        # Prices that are cut short give a far worse design, for very little time saved.
+        patient = replace(self.run, deadline=self.run.deadline + _GRACE)
+        relaxation = relax(self.knapsack, patient)
         if relaxation.bound < self.wanted:
-            self.offer_in_play(repaired(self.knapsack, relaxation, self.run))
+            self.offer_in_play(repaired(self.knapsack, relaxation, patient))
         self.raise_bound(relaxation.bound)
         scale = float(self.knapsack.value.max())
         if self.done or not self.keep(relaxation.reduced <= self.wanted - relaxation.bound):

@@ -7,6 +7,7 @@ import numpy as np
 
 from rrap_pyomo.exact.on_menus import solve_on_menus
 from rrap_pyomo.heuristics.relaxation import relax
+from rrap_pyomo.models.formulations import can_do_without_menus
 from rrap_pyomo.problem.caps import Caps
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.knapsack import Knapsack
@@ -18,6 +19,8 @@ from rrap_pyomo.problem.system import HUGE_AMOUNT, TOLERANCE, System
 from rrap_pyomo.reliability.chance import Floats
 
 _TRIAL_OPTIONS = 100_000
+# With up to this many large subsystems, the model without menus beats listing more than this many mixes.
+_FEW_SUBSYSTEMS, _FEW_MIXES = 12, 4_000
 
 
 @dataclass
@@ -37,6 +40,8 @@ class Narrowing:
     def menus(self, large: list[bool]) -> list[Menu]:
         system, caps, run = self.system, self.caps, self.run
         menus = self.unmixed(large)
+        has_short_cut = sum(large) <= _FEW_SUBSYSTEMS and can_do_without_menus(system)
+        effort = Allowance(most_undominated=_FEW_MIXES) if has_short_cut else Allowance()
         # The first, narrow menus are there to give a better design, which keeps the later ones narrow too.
         for margin in (0, 1.2, 1.5, 3, 8):
             if not all(map(len, menus)):
@@ -51,7 +56,7 @@ class Narrowing:
             ceilings = least * 1.01 + margin * max(self.loss_to_beat - bound, 0)
             by_resource = np.zeros(len(system.resources))
             by_resource[system.deciding_resources] = prices
-            allowances = [Allowance(math.inf, by_resource, ceiling) for ceiling in ceilings.tolist()]
+            allowances = [replace(effort, prices=by_resource, most_priced=ceiling) for ceiling in ceilings.tolist()]
             menus = build_menus(system, "enough", run, caps, allowances)
             if not all(map(len, menus)):
                 break
@@ -63,7 +68,7 @@ class Narrowing:
                 self.bound = max(self.bound, bound)
             if bound + (ceilings - listed).min() > self.loss_to_beat:
                 return menus
-        return build_menus(system, "enough", run, caps)
+        return build_menus(system, "enough", run, caps, [effort] * len(large))
 
     @property
     def loss_to_beat(self) -> float:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from rrap_pyomo.exact.narrowing import Narrowing
 from rrap_pyomo.exact.on_menus import solve_on_menus
+from rrap_pyomo.models.formulations import can_do_without_menus
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.design import best_of
 from rrap_pyomo.problem.menus import build_menus
@@ -24,7 +25,7 @@ def solve_series(system: System, run: Run) -> Outcome:
     except OutOfTime:
         return Outcome(narrowing.best, narrowing.bound)
     except MenuTooLarge:
-        if not system.mixes_only_in_parallel:
+        if not can_do_without_menus(system):
             raise
         from rrap_pyomo.exact.formulated import solve_formulated
 

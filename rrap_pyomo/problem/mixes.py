@@ -29,6 +29,7 @@ class Allowance:
     most_units: float = math.inf
     prices: Floats | None = None
     most_priced: float = math.inf
+    most_undominated: int = _MOST_UNDOMINATED
 
     def admits(self, usage: Floats, room: Floats) -> Bools:
         fits = np.asarray((usage <= room).all(axis=1))
@@ -143,7 +144,7 @@ def _grown_mixes(
                 columns.append(totals)
             enough = totals >= subsystem.min_units
             kept = np.flatnonzero(enough)[undominated(np.column_stack(columns)[enough], run)]
-            if len(kept) > _MOST_UNDOMINATED:
+            if len(kept) > allowance.most_undominated:
                 raise _too_large(subsystem)
             kept = np.concatenate([np.flatnonzero(~enough), kept])
             source, added, usage = source[kept], added[kept], usage[kept]

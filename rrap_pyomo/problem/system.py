@@ -154,12 +154,6 @@ class System:
         return bool(self.rules or self.fixed_charges)
 
     @property
-    def mixes_only_in_parallel(self) -> bool:
-        """Whether every mix of parts is linear in its counts, in ln Q and in use, and so needs no menu."""
-        mixed = [subsystem for subsystem in self.subsystems if subsystem.can_mix]
-        return all(each.is_parallel for each in mixed) and not (mixed and any(each.formula for each in self.resources))
-
-    @property
     def deciding_resources(self) -> list[int]:
         """The positions of the resources that have a limit or are minimised. The rest are only reported."""
         minimised = self.target.resource if self.target else None
