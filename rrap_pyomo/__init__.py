@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from rrap_pyomo.modelling import build_model, export
     from rrap_pyomo.studies.bench.benchmark import Benchmark
     from rrap_pyomo.studies.bench.study import bench
-    from rrap_pyomo.studies.check import check
-    from rrap_pyomo.studies.check_audit import Audit
+    from rrap_pyomo.studies.check.audit import Audit
+    from rrap_pyomo.studies.check.study import check
     from rrap_pyomo.studies.compare import Comparison, compare
     from rrap_pyomo.studies.copies import compare_copies
     from rrap_pyomo.studies.frontier import frontier
@@ -65,13 +65,13 @@ __all__ = [
 
 # Imported on first use, so that a plain solve starts quickly.
 _MODULES = {
-    "Audit": "studies.check_audit",
+    "Audit": "studies.check.audit",
     "Benchmark": "studies.bench.benchmark",
     "Comparison": "studies.compare",
     "Study": "studies.study",
     "bench": "studies.bench.study",
     "build_model": "modelling",
-    "check": "studies.check",
+    "check": "studies.check.study",
     "compare": "studies.compare",
     "compare_copies": "studies.copies",
     "export": "modelling",

@@ -153,7 +153,7 @@ def example(name: str) -> Problem:
 def read_design(problem: Problem, source: Any = None) -> Design:
     """One design, from a Design, a Result or its dict, a DataFrame, rows, a file, or (None) the problem's own table."""
     faults = Faults()
-    rows, place = _design_rows(problem, source, faults)
+    rows, place = design_rows(problem, source, faults)
     rows = [row for row in rows if "source" not in row] or rows
     groups = list(dict.fromkeys(tuple(row[c] for c in ("source", "scenario", "run") if c in row) for row in rows))
     if len(groups) > 1:
@@ -164,7 +164,7 @@ def read_design(problem: Problem, source: Any = None) -> Design:
     return design
 
 
-def _design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row], str]:
+def design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row], str]:
     if source is None:
         if not problem._tables.get("design"):
             raise InputError("The problem has no design table.", "Add one, or give a design.", problem.name)

@@ -41,7 +41,7 @@ def export(problem: Any, path: PathLike, formulation: str = "choice") -> None:
     The file is exact by itself, in any solver at a gap of 0. The formulation is "choice" unless another
     is named; one that would not be exact is refused.
     """
-    from rrap_pyomo.exact.formulated_export import standalone
+    from rrap_pyomo.exact.formulated.export import standalone
     from rrap_pyomo.models.editable import editable_of
     from rrap_pyomo.models.files import COMMENT_MARKS, write_model
     from rrap_pyomo.models.rules import Additions

@@ -28,8 +28,8 @@ def check_command(
     output: options.Output = None,
 ) -> None:
     """Judge a claim or a design against the proven optimum; with neither, those that FILE holds."""
-    from rrap_pyomo.studies.check import check
-    from rrap_pyomo.studies.check_audit import EXTENSIONS
+    from rrap_pyomo.studies.check.audit import EXTENSIONS
+    from rrap_pyomo.studies.check.study import check
 
     options.check_output(output, EXTENSIONS)
     problem = options.load(file, limit, target, minimize, scenario)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rrap_pyomo.exact.series import solve_series
+from rrap_pyomo.exact.series.driver import solve_series
 from rrap_pyomo.problem.budget import within_budget
 from rrap_pyomo.problem.design import best_of
 from rrap_pyomo.problem.outcome import Outcome

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from rrap_pyomo.exact.branching import branch_on_rules
-from rrap_pyomo.problem.budget import needs_trial_budgets, within_budget
 from rrap_pyomo.models.formulations import can_do_without_menus
+from rrap_pyomo.problem.budget import needs_trial_budgets, within_budget
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.mixes import MenuTooLarge
@@ -87,7 +87,7 @@ def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
 
 
 def _by_model(system: System, run: Run) -> Outcome:
-    from rrap_pyomo.exact.formulated import solve_formulated
+    from rrap_pyomo.exact.formulated.driver import solve_formulated
 
     try:
         return solve_formulated(system, run, "choice")

@@ -14,8 +14,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from rrap_pyomo.exact.on_menus import solve_menus
 from rrap_pyomo.exact.resolving import Resolver
+from rrap_pyomo.exact.series.on_menus import solve_menus
 from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.problem.budget import trial_budgets
 from rrap_pyomo.problem.caps import unit_caps

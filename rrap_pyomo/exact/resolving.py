@@ -42,7 +42,7 @@ class Resolver:
     def _solve(self, system: System, run: Run, excluded: tuple[Design, ...]) -> Outcome:
         if self.customize is None and not excluded:
             return solve_exactly(system, run)
-        from rrap_pyomo.exact.formulated import solve_formulated
+        from rrap_pyomo.exact.formulated.driver import solve_formulated
 
         try:
             return solve_formulated(system, run, "choice", self.customize, excluded)

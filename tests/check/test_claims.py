@@ -12,8 +12,8 @@ import rrap_pyomo as rrap
 from rrap_pyomo.problem.design import Choice, Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.studies.check_claims import parse_claim
-from rrap_pyomo.studies.check_verdicts import Judge
+from rrap_pyomo.studies.check.claims import parse_claim
+from rrap_pyomo.studies.check.verdicts import Judge
 
 FYFFE = rrap.example("fyffe")
 

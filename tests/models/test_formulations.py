@@ -9,7 +9,7 @@ from networks.test_search import StopsAfter
 from oracle import assert_optimal, best_design
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.formulated import solve_formulated
+from rrap_pyomo.exact.formulated.driver import solve_formulated
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.design import Choice, Design
 from rrap_pyomo.problem.run import Progress, Run
@@ -123,7 +123,7 @@ def test_hundreds_of_designs_that_miss_a_target_by_a_hair(formulation):
 @each_formulation
 def test_a_poor_part_beside_a_good_one(formulation, monkeypatch):
     """With loss variables that ranged to 1e6, HiGHS called the worst design optimal here."""
-    monkeypatch.setattr("rrap_pyomo.exact.formulated_start.lagrangian", lambda *_: rrap.problem.outcome.Outcome())
+    monkeypatch.setattr("rrap_pyomo.exact.formulated.start.lagrangian", lambda *_: rrap.problem.outcome.Outcome())
     parts = [("S1", 0.24, 9), ("S1", 0.9990234375, 2), ("S1", 0.21, 5), ("S2", 0.3, 8), ("S2", 1, 5)]
     tables = {
         "components": [{"subsystem": name, "unreliability": q, "cost": cost} for name, q, cost in parts],

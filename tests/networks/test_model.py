@@ -9,7 +9,7 @@ from oracle import assert_optimal as assert_as_oracle
 from oracle import best_design
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.formulated import solve_formulated
+from rrap_pyomo.exact.formulated.driver import solve_formulated
 from rrap_pyomo.models import network
 from rrap_pyomo.problem.run import Run
 

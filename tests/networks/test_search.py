@@ -13,7 +13,7 @@ from stopping import StopsAfter
 import rrap_pyomo as rrap
 from rrap_pyomo.exact.network import driver, envelope, growing_caps, in_series, options, proof, search, solve_network
 from rrap_pyomo.exact.network.merging import Guides, merged
-from rrap_pyomo.exact.series import solve_series
+from rrap_pyomo.exact.series.driver import solve_series
 from rrap_pyomo.problem.design import Choice, Design
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure import Gate

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from rrap_pyomo.exact import knapsack as exact
+from rrap_pyomo.exact.series import knapsack as exact
 from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.models.knapsack import solve_by_highs
 from rrap_pyomo.problem.dominance import undominated

@@ -7,7 +7,7 @@ import pytest
 from studies.small_problems import KINDS, case, ranged
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact import front_chain, front_pass, front_walk
+from rrap_pyomo.exact.front import chain, one_pass, walk
 
 
 def undominated(points):
@@ -52,9 +52,9 @@ def test_fronts_equal_enumeration(kind):
 
 @pytest.mark.parametrize("kind", ["series", "bridge"])
 def test_a_front_too_large_for_one_pass_is_found_point_by_point(kind, monkeypatch):
-    monkeypatch.setattr(front_chain, "_MOST_CELLS", 0)
-    monkeypatch.setattr(front_chain, "_MOST_CANDIDATES", 0)
-    monkeypatch.setattr(front_pass, "_MOST_COMBINATIONS", 0)
+    monkeypatch.setattr(chain, "_MOST_CELLS", 0)
+    monkeypatch.setattr(chain, "_MOST_CANDIDATES", 0)
+    monkeypatch.setattr(one_pass, "_MOST_COMBINATIONS", 0)
     each = case(kind, 3)
     names = [row["resource"] for row in each.tables["limits"]]
     assert_front(rrap.frontier(each.problem, names), each.designs(), names, rel=2e-9)
@@ -65,9 +65,9 @@ def test_bands_of_budgets_agree_with_enumeration_and_with_the_plain_pass(monkeyp
         rrap.example("fyffe"),
         *(rrap.generate(6, 3, 2 + seed % 2, max_units=4, seed=seed) for seed in range(4)),
     ]
-    monkeypatch.setattr(front_pass, "_CHEAP_GRID", math.inf)
+    monkeypatch.setattr(one_pass, "_CHEAP_GRID", math.inf)
     plain = [[design.loss for design in rrap.frontier(problem, "weight").designs] for problem in problems]
-    monkeypatch.setattr(front_pass, "_CHEAP_GRID", -1)
+    monkeypatch.setattr(one_pass, "_CHEAP_GRID", -1)
     for problem, losses in zip(problems, plain, strict=True):
         assert [design.loss for design in rrap.frontier(problem, "weight").designs] == pytest.approx(losses, rel=1e-12)
     for seed in range(30, 60):
@@ -175,7 +175,7 @@ def test_a_frontier_cut_short_says_so(monkeypatch):
     stopped = rrap.frontier(rrap.example("fyffe"), time_limit=0)
     assert not stopped.complete and stopped.message.startswith("Incomplete")
     each = case("customized", 0)
-    monkeypatch.setattr(front_walk, "MOST_SOLVES", 3)
+    monkeypatch.setattr(walk, "MOST_SOLVES", 3)
     partial = rrap.frontier(each.problem, customize=each.customize)
     assert not partial.complete and partial.designs
     for design in partial.designs:

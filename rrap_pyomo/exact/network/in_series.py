@@ -17,7 +17,7 @@ from rrap_pyomo.exact.network.options import Chain, Options
 from rrap_pyomo.exact.network.prices import descended, even_shares, starts_for
 from rrap_pyomo.exact.network.proof import FEW_DESIGNS, every_design, guides_for
 from rrap_pyomo.exact.network.search import Search, States
-from rrap_pyomo.exact.on_menus import solve_menus
+from rrap_pyomo.exact.series.on_menus import solve_menus
 from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.problem.series import Series
 from rrap_pyomo.problem.system import TOLERANCE, Resource, System, Target

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pyomo.exact.knapsack import solve_knapsack
 from rrap_pyomo.exact.network.envelope import Envelope
 from rrap_pyomo.exact.network.goal import Floor, Goal
 from rrap_pyomo.exact.network.merging import Guides
@@ -14,6 +13,7 @@ from rrap_pyomo.exact.network.options import Chain
 from rrap_pyomo.exact.network.prices import Market
 from rrap_pyomo.exact.network.search import Search, States
 from rrap_pyomo.exact.network.table import Table
+from rrap_pyomo.exact.series.knapsack import solve_knapsack
 from rrap_pyomo.problem.knapsack import Knapsack
 from rrap_pyomo.reliability.chance import Floats, Ints
 

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rrap_pyomo.exact.front_chain import by_lists
+from rrap_pyomo.exact.front.chain import by_lists
 from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.problem.dominance import undominated
 from rrap_pyomo.problem.knapsack import Knapsack

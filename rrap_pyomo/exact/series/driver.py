@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from rrap_pyomo.exact.narrowing import Narrowing
-from rrap_pyomo.exact.on_menus import solve_on_menus
+from rrap_pyomo.exact.series.narrowing import Narrowing
+from rrap_pyomo.exact.series.on_menus import solve_on_menus
 from rrap_pyomo.models.formulations import can_do_without_menus
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.design import best_of
@@ -27,7 +27,7 @@ def solve_series(system: System, run: Run) -> Outcome:
     except MenuTooLarge:
         if not can_do_without_menus(system):
             raise
-        from rrap_pyomo.exact.formulated import solve_formulated
+        from rrap_pyomo.exact.formulated.driver import solve_formulated
 
         outcome = solve_formulated(system, replace(run, start=narrowing.best), "piecewise")
     else:

@@ -9,7 +9,7 @@ from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System, Target
-from rrap_pyomo.studies.check_claims import Claim
+from rrap_pyomo.studies.check.claims import Claim
 
 SIDE_SOLVE_SECONDS = 10.0
 

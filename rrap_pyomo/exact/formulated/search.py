@@ -8,9 +8,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rrap_pyomo.exact.formulated_findings import Findings, Stuck
-from rrap_pyomo.exact.formulated_space import Space
-from rrap_pyomo.exact.formulated_start import Guess, first_guess
+from rrap_pyomo.exact.formulated.findings import Findings, Stuck
+from rrap_pyomo.exact.formulated.space import Space
+from rrap_pyomo.exact.formulated.start import Guess, first_guess
 from rrap_pyomo.models.additions import most_loss_allowed, only_forbids, values_of, with_own_limits
 from rrap_pyomo.models.assembly import Assembly
 from rrap_pyomo.models.checked import solve_checked

@@ -16,8 +16,8 @@ from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.report import bench_tables
 from rrap_pyomo.report.tabular import Column, Kind, Table
 from rrap_pyomo.report.terminal import printable, text_table
-from rrap_pyomo.studies.check_claims import Claim
-from rrap_pyomo.studies.check_verdicts import Finding, Judge, Verdict
+from rrap_pyomo.studies.check.claims import Claim
+from rrap_pyomo.studies.check.verdicts import Finding, Judge, Verdict
 from rrap_pyomo.tables.output import PathLike, atomic_output, write_csv
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome, relative_gap
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import chance_of
-from rrap_pyomo.studies.check_claims import Claim, exact_chance
-from rrap_pyomo.studies.check_limits import NeededLimit
+from rrap_pyomo.studies.check.claims import Claim, exact_chance
+from rrap_pyomo.studies.check.limits import NeededLimit
 
 _MOST_VIOLATIONS_TOLD = 10
 _MOST_NINES = 20

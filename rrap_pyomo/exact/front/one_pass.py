@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrap_pyomo.exact.front_bands import by_bands
-from rrap_pyomo.exact.front_chain import FrontTooLarge, backtrack, chain, grid_steps
-from rrap_pyomo.exact.front_coupled import under_rules
+from rrap_pyomo.exact.front.bands import by_bands
+from rrap_pyomo.exact.front.chain import FrontTooLarge, backtrack, chain, grid_steps
+from rrap_pyomo.exact.front.coupled import under_rules
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.dominance import undominated

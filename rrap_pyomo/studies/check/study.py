@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.auto import solve_exactly
-from rrap_pyomo.inputs import Problem, _design_rows, published_claims, read
+from rrap_pyomo.inputs import Problem, design_rows, published_claims, read
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.solve import interruptible_run
-from rrap_pyomo.studies.check_audit import LABELS, Audit, record_of
-from rrap_pyomo.studies.check_claims import Claim, parse_claim
-from rrap_pyomo.studies.check_verdicts import Judge
+from rrap_pyomo.studies.check.audit import LABELS, Audit, record_of
+from rrap_pyomo.studies.check.claims import Claim, parse_claim
+from rrap_pyomo.studies.check.verdicts import Judge
 from rrap_pyomo.tables.designs import build_design
 from rrap_pyomo.tables.rows import Faults, Row
 
@@ -100,7 +100,7 @@ def _own_cases(problem: Problem) -> Iterator[_Case]:
 def _design_cases(problem: Problem, source: Any) -> list[_Case]:
     """A case for each source, scenario and run of a design table. A given report stands for its own design alone."""
     faults = Faults()
-    rows = _design_rows(problem, source, faults)[0]
+    rows = design_rows(problem, source, faults)[0]
     if source is not None:
         rows = [row for row in rows if "source" not in row] or rows
     groups: dict[tuple[tuple[str, str], ...], list[Row]] = {} if rows else {(): []}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrap_pyomo.exact.core_search import search_core
+from rrap_pyomo.exact.series.core_search import search_core
 from rrap_pyomo.heuristics.relaxation import Relaxation, relax, relax_at
 from rrap_pyomo.heuristics.repair import repaired
 from rrap_pyomo.problem.dominance import undominated

@@ -10,10 +10,10 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome, proof_gap, relative_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.studies.check_claims import Claim
-from rrap_pyomo.studies.check_limits import NeededLimit, needed_limits, side_solve, target_of
-from rrap_pyomo.studies.check_reasons import Reasons, breaches, shown
-from rrap_pyomo.studies.check_rounding import Lookalikes, lookalikes
+from rrap_pyomo.studies.check.claims import Claim
+from rrap_pyomo.studies.check.limits import NeededLimit, needed_limits, side_solve, target_of
+from rrap_pyomo.studies.check.reasons import Reasons, breaches, shown
+from rrap_pyomo.studies.check.rounding import Lookalikes, lookalikes
 
 Verdict = Literal["optimal", "suboptimal", "undecided", "misreported", "infeasible", "impossible"]
 

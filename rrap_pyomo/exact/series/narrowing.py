@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrap_pyomo.exact.on_menus import solve_on_menus
+from rrap_pyomo.exact.series.on_menus import solve_on_menus
 from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.models.formulations import can_do_without_menus
 from rrap_pyomo.problem.caps import Caps

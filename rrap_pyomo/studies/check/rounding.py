@@ -8,7 +8,7 @@ from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Subsystem
 from rrap_pyomo.reliability.chance import complement
-from rrap_pyomo.studies.check_limits import side_solve
+from rrap_pyomo.studies.check.limits import side_solve
 
 _FEWEST_DIGITS, _FULL_DIGITS = 2, 13
 

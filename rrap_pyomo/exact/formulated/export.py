@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from rrap_pyomo.errors import Fault, InputError, raise_faults
 from rrap_pyomo.exact.auto import solve_exactly
-from rrap_pyomo.exact.formulated import solve_amended
-from rrap_pyomo.exact.formulated_space import Space
+from rrap_pyomo.exact.formulated.driver import solve_amended
+from rrap_pyomo.exact.formulated.space import Space
 from rrap_pyomo.models.additions import completed, most_loss_allowed, only_forbids, values_of, with_own_limits
 from rrap_pyomo.models.assembly import Assembly
 from rrap_pyomo.models.formulations import check_expressible, needs_tangents

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap_pyomo.exact.core_bound import Completion
+from rrap_pyomo.exact.series.core_bound import Completion
 from rrap_pyomo.heuristics.relaxation import Relaxation
 from rrap_pyomo.problem.dominance import undominated
 from rrap_pyomo.problem.knapsack import Knapsack

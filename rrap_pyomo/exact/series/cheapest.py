@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pyomo.exact.knapsack import KnapsackOutcome, solve_knapsack
+from rrap_pyomo.exact.series.knapsack import KnapsackOutcome, solve_knapsack
 from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.heuristics.repair import repaired
 from rrap_pyomo.problem.knapsack import grid_step

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.front_chain import FrontTooLarge
-from rrap_pyomo.exact.front_pass import can_pass, efficient, front_in_one_pass
-from rrap_pyomo.exact.front_walk import MOST_SOLVES, Walk
+from rrap_pyomo.exact.front.chain import FrontTooLarge
+from rrap_pyomo.exact.front.one_pass import can_pass, efficient, front_in_one_pass
+from rrap_pyomo.exact.front.walk import MOST_SOLVES, Walk
 from rrap_pyomo.exact.resolving import Resolver, most_reliable
 from rrap_pyomo.problem.caps import implied_caps
 from rrap_pyomo.problem.design import Design

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rrap_pyomo.exact.formulated_search import Search
+from rrap_pyomo.exact.formulated.search import Search
 from rrap_pyomo.models.additions import judged, values_of
 from rrap_pyomo.models.editable import additions_by, editable_of
 from rrap_pyomo.models.formulations import can_do_without_menus, check_expressible

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rrap_pyomo.exact.front_chain import MOST_STATES, FrontTooLarge, backtrack
+from rrap_pyomo.exact.front.chain import MOST_STATES, FrontTooLarge, backtrack
 from rrap_pyomo.problem.dominance import undominated
 from rrap_pyomo.problem.menus import Menu
 from rrap_pyomo.problem.run import Run

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rrap_pyomo.exact.cheapest import solve_cheapest
-from rrap_pyomo.exact.knapsack import KnapsackOutcome, solve_knapsack
+from rrap_pyomo.exact.series.cheapest import solve_cheapest
+from rrap_pyomo.exact.series.knapsack import KnapsackOutcome, solve_knapsack
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.menus import Menu, design_from
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome

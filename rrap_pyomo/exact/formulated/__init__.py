@@ -1,0 +1,1 @@
+"""Solving and exporting by the Pyomo formulations."""

@@ -1,0 +1,1 @@
+"""Frontiers: every undominated trade-off."""

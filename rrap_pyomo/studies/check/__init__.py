@@ -1,0 +1,1 @@
+"""Judging claims and designs against the proven optimum."""
