@@ -75,7 +75,7 @@ def implied_caps(system: System, every_design: bool = False, run: Run | None = N
     if any(resource.formula for resource in system.resources):
         if system.target:  # where a minimised formula overflows, it is too dear rather than undefined
             ceilings[system.target.resource] = min(ceilings[system.target.resource], HUGE_AMOUNT)
-        tables = []
+        tables: list[Floats] = []
         for part, cap in zip(parts, caps, strict=True):
             if run and len(tables) > _ROWS_AT_ONCE:
                 run.check()

@@ -70,16 +70,16 @@ def _factors(gate: Gate) -> list[Gate | int]:
     common = frozenset.intersection(*paths)
     if common:
         return [*sorted(common), *([] if common in paths else [_any_of([path - common for path in paths])])]
-    members = list(dict.fromkeys(_leaves(gate)))
-    if len(members) > _MOST_FACTORED:
+    leaves = list(dict.fromkeys(_leaves(gate)))
+    if len(leaves) > _MOST_FACTORED:
         return []
     # Over all combinations of the factors' paths, subsystems of different factors occur independently.
     # Uneven weights keep that so, and rule out the same by symmetry within a factor.
-    holds = np.array([[member in path for member in members] for path in paths], dtype=float)
-    weights = np.exp(holds @ np.sin(np.arange(len(members)) ** 2) / 4)
+    holds = np.array([[member in path for member in leaves] for path in paths], dtype=float)
+    weights = np.exp(holds @ np.sin(np.arange(len(leaves)) ** 2) / 4)
     shares = weights @ holds / weights.sum()
     related = ~np.isclose(holds.T * weights @ holds / weights.sum(), np.outer(shares, shares), rtol=1e-9, atol=0)
-    groups = [{members[i] for i in group} for group in linked_groups([np.flatnonzero(row).tolist() for row in related])]
+    groups = [{leaves[i] for i in group} for group in linked_groups([np.flatnonzero(row).tolist() for row in related])]
     families = [list(dict.fromkeys(path & group for path in paths)) for group in groups]
     if len(groups) == 1 or math.prod(map(len, families)) != len(paths) or not all(map(all, families)):
         return []

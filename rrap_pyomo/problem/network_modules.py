@@ -78,7 +78,7 @@ def whole_diagram(top: Block) -> Diagram:
         diagram, distinct = block.diagram, [pair for pair in dict.fromkeys(exits) if pair[0] != pair[1]]
         if len(distinct) * sum(diagram.widths) > MAX_NODES:
             raise DiagramTooLarge
-        rows = np.array(distinct, dtype=np.int64).reshape(-1, 2)
+        rows: np.ndarray = np.array(distinct, dtype=np.int64).reshape(-1, 2)
         for level in reversed(range(len(block.inputs))):
             low, high = rows[:, diagram.if_failed[level]], rows[:, diagram.if_working[level]]
             nodes = yield block.inputs[level], list(zip(low.ravel().tolist(), high.ravel().tolist(), strict=True))

@@ -141,7 +141,7 @@ def _measured(curves: Curves, options: Ints, owner: Ints, ends: Floats) -> Piece
         probes[end, undefined] = ends[:, undefined].mean(axis=0)
         exact[:, end, undefined] = curves.at(options[undefined], probes[end, undefined])
     pieces = Pieces(options, owner, ends, np.maximum(lower, 0.0) * _SAFE, probes, exact)
-    return pieces[np.isfinite(lower[1:]).all(axis=(0, 1))]
+    return pieces[np.flatnonzero(np.isfinite(lower[1:]).all(axis=(0, 1)))]
 
 
 def _under_loss(curves: Curves, options: Ints, ends: Floats) -> Floats:

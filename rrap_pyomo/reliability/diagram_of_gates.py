@@ -69,7 +69,8 @@ class GateCompiler:
         """OR if WORKING is `decisive`, and AND if FAILED is. It keeps its own stack, as inputs may be thousands."""
         nodes, joins = self._nodes, self._joins[decisive]
         allowed = MAX_STEPS - len(self._joins[1 - decisive])
-        tasks, results = [(first, second, -1)], []
+        tasks = [(first, second, -1)]
+        results: list[int] = []
         while tasks:
             a, b, position = tasks.pop()
             if position >= 0:

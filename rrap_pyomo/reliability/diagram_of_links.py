@@ -112,7 +112,8 @@ def _sweep(neighbours: dict[Hashable, dict[Hashable, None]], first: Hashable, gr
     """The vertices breadth first, or if `greedy` by the fewest neighbours not yet met."""
     met = {first: 0}
     unmet = {vertex: len(others) - (first in others) for vertex, others in neighbours.items()}
-    queue, swept = [(0, 0, first)], {}
+    queue = [(0, 0, first)]
+    swept: dict[Hashable, None] = {}
     while queue:
         vertex = heapq.heappop(queue)[2]
         if vertex in swept:

@@ -49,7 +49,7 @@ class _States(NamedTuple):
     bound: Floats  # on the excess
 
     def take(self, rows: Ints) -> "_States":
-        return _States(*(column.take(rows, axis=0) for column in self))
+        return self._make(np.take(column, rows, axis=0) for column in self)
 
 
 class _Search:
