@@ -49,7 +49,8 @@ class _States(NamedTuple):
     bound: Floats  # on the excess
 
     def take(self, rows: Ints) -> "_States":
-        return self._make(np.take(column, rows, axis=0) for column in self)
+        slack = self.slack.take(rows, axis=0)
+        return _States(slack, self.spent[rows], self.link[rows], self.move[rows], self.bound[rows])
 
 
 class _Search:
