@@ -78,7 +78,8 @@ class Knapsack:
         for j, (row, most) in enumerate(zip(self.weight, self.capacity, strict=True)):
             step = grid_step(row)
             if step and most / step < _WHOLE:
-                weight[j], capacity[j] = np.rint(row / step), math.floor(most / step * (1 + 1e-15))
+                np.rint(np.divide(row, step, out=weight[j]), out=weight[j])
+                capacity[j] = math.floor(most / step * (1 + 1e-15))
             else:
                 step = max(most, 1e-290) / _WHOLE
                 weight[j], capacity[j] = np.floor(np.minimum(row, 2 * step * _WHOLE) / step), _WHOLE
@@ -92,11 +93,12 @@ def grid_step(amounts: Floats) -> float:
         return 0.0
     magnitude = math.floor(math.log10(largest))
     sample = amounts[:: len(amounts) // 200 + 1]
+    blocks = np.array_split(amounts, len(amounts) // 30_000 + 1)
     for digits in range(11):
         unit = 10.0 ** (magnitude - digits)
-        if _are_whole(sample / unit) and _are_whole(steps := amounts / unit):
+        if _are_whole(sample / unit) and all(_are_whole(block / unit) for block in blocks):
             few = int(np.gcd.reduce(np.rint(sample / unit).astype(np.int64)))
-            return unit * (1 if few == 1 else int(np.gcd.reduce(np.rint(steps).astype(np.int64))))
+            return unit * (1 if few == 1 else int(np.gcd.reduce(np.rint(amounts / unit).astype(np.int64))))
     return 0.0
 
 

@@ -10,6 +10,8 @@ from rrap_pyomo.problem.menus import Menu
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats, losses_of
 
+_MENUS_AT_ONCE = 200  # few enough for their arrays to stay in the cache
+
 
 class Series:
     """Built from each group's losses, and its usage as [option, resource]. No group is empty."""
@@ -28,8 +30,12 @@ class Series:
 
     @classmethod
     def of(cls, system: System, menus: Sequence[Menu]) -> "Series":
-        q, r = np.concatenate([m.unreliability for m in menus]), np.concatenate([m.reliability for m in menus])
-        return cls(system, [losses_of(q, r)], [menu.usage for menu in menus])
+        losses = []
+        for start in range(0, len(menus), _MENUS_AT_ONCE):
+            some = menus[start : start + _MENUS_AT_ONCE]
+            q, r = np.concatenate([m.unreliability for m in some]), np.concatenate([m.reliability for m in some])
+            losses.append(losses_of(q, r))
+        return cls(system, losses, [menu.usage for menu in menus])
 
     @property
     def limited(self) -> list[int]:

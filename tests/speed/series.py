@@ -76,7 +76,7 @@ def repyability_solver(parts, limits, most_units):
 
 
 def proven(problem):
-    seconds, result = timed(lambda: rrap.solve(problem), repeats=9)
+    seconds, result = timed(lambda: rrap.solve(problem), repeats=9, patience=15)
     assert result.status == "optimal"
     return seconds, result.reliability
 
