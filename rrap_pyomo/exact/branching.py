@@ -11,7 +11,9 @@ from dataclasses import dataclass, field, replace
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import Outcome, Solver, proof_gap, relative_gap
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import TOLERANCE, Row, Rule, System, Term
+from rrap_pyomo.problem.system import TOLERANCE, Resource, Row, Rule, System, Term
+
+_MOST_RESOURCES = 12
 
 _Rows = tuple[Row, ...]
 
@@ -71,6 +73,11 @@ def branch_on_rules(system: System, relaxed: System, run: Run, solve_uncoupled: 
             design = found.design and Design(system, found.design.choices)
             best = best_of(best, design)
             if design and not _cannot_win(floor, design, best, run) and (children := list(_split(branch, design))):
+                stocks = [rule for rule in system.rules if is_a_resource(rule) and design.breaks(rule)]
+                if stocks and len(relaxed.resources) < _MOST_RESOURCES:
+                    # A driver prices a stock far better than splitting on its rows does, so try this branch again.
+                    shortest = max(stocks, key=lambda rule: design.rule_value(rule) - rule.upper)
+                    relaxed, children = with_resource(relaxed, shortest), [branch]
                 waiting += [(floor, child) for child in children if child.is_possible(system)]
                 floor = math.inf
         closed = min(closed, floor)
@@ -120,7 +127,7 @@ def _split(branch: _Branch, design: Design) -> Iterator[_Branch]:
     system = design.system
     broken = [rule for rule in system.rules if design.breaks(rule)]
     if broken:
-        yield from _repairs(branch, design, min(broken, key=lambda rule: sum(len(term.rows) for term in rule.terms)))
+        yield from _repairs(branch, design, min(broken, key=lambda rule: len(rule.terms)))
         return
     matter = {each.name for each in design.violations} | {
         system.resources[system.target.resource].name if system.target else None
@@ -155,3 +162,21 @@ def _repairs(branch: _Branch, design: Design, rule: Rule) -> Iterator[_Branch]:
             elif pressure < 0:
                 yield branch.bounded(row, least=units + 1)
                 branch = branch.bounded(row, most=units)
+
+
+def is_a_resource(rule: Rule) -> bool:
+    counts_up = all(term.kind == "units" and term.coefficient >= 0 for term in rule.terms)
+    return counts_up and rule.lower == -math.inf and rule.upper > 0
+
+
+def with_resource(system: System, rule: Rule) -> System:
+    """The system with a rule such as stock as one more limited resource."""
+    amounts = [[0.0] * len(each.parts) for each in system.subsystems]
+    for term in rule.terms:
+        for i, p in term.rows:
+            amounts[i][p] += term.coefficient
+    subsystems = (
+        replace(each, parts=tuple(replace(p, amounts=(*p.amounts, a)) for p, a in zip(each.parts, own, strict=True)))
+        for each, own in zip(system.subsystems, amounts, strict=True)
+    )
+    return replace(system, subsystems=tuple(subsystems), resources=(*system.resources, Resource(rule.name, rule.upper)))

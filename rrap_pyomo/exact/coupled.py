@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from rrap_pyomo.exact.branching import branch_on_rules
+from rrap_pyomo.exact.branching import branch_on_rules, is_a_resource, with_resource
 from rrap_pyomo.models.formulations import can_do_without_menus
 from rrap_pyomo.problem.budget import needs_trial_budgets, within_budget
 from rrap_pyomo.problem.caps import unit_caps
@@ -12,7 +12,7 @@ from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.mixes import MenuTooLarge
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, Solver
 from rrap_pyomo.problem.run import OutOfTime, Run
-from rrap_pyomo.problem.system import Part, Resource, Rule, Subsystem, System
+from rrap_pyomo.problem.system import Part, Subsystem, System
 
 _MOST_RESOURCES = 4  # the fast drivers slow down with each one
 _MOST_NEEDED = 30  # units
@@ -72,11 +72,11 @@ def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
             if found.status == "optimal":
                 return Outcome(best, bound)
             break
-        stocks = [rule for rule in system.rules if design and _is_a_resource(rule) and design.breaks(rule)]
+        stocks = [rule for rule in system.rules if design and is_a_resource(rule) and design.breaks(rule)]
         if not stocks or len(relaxed.deciding_resources) + len(stocks) > _MOST_RESOURCES:
             break
         for rule in stocks:
-            relaxed = _with_resource(relaxed, rule)
+            relaxed = with_resource(relaxed, rule)
     run = replace(run, start=best)
     if system.structure is None and not system.is_continuous:
         outcome = _by_model(system, run)
@@ -107,21 +107,3 @@ def _without_rules(system: System) -> System:
         for each, own in zip(system.subsystems, caps, strict=True)
     )
     return replace(system, subsystems=tuple(subsystems), rules=(), fixed_charges=())
-
-
-def _is_a_resource(rule: Rule) -> bool:
-    counts_up = all(term.kind == "units" and term.coefficient >= 0 for term in rule.terms)
-    return counts_up and rule.lower == -math.inf and rule.upper > 0
-
-
-def _with_resource(system: System, rule: Rule) -> System:
-    """The system with a rule such as stock as one more limited resource."""
-    amounts = [[0.0] * len(each.parts) for each in system.subsystems]
-    for term in rule.terms:
-        for i, p in term.rows:
-            amounts[i][p] += term.coefficient
-    subsystems = (
-        replace(each, parts=tuple(replace(p, amounts=(*p.amounts, a)) for p, a in zip(each.parts, own, strict=True)))
-        for each, own in zip(system.subsystems, amounts, strict=True)
-    )
-    return replace(system, subsystems=tuple(subsystems), resources=(*system.resources, Resource(rule.name, rule.upper)))
