@@ -28,6 +28,7 @@ from rrap_pyomo.result import Result
 METHOD_NAMES = ("auto", *FORMULATIONS, *(method.name for method in METHODS))
 
 _GRACE = 0.5  # seconds that a start or an explanation may take past the time limit
+_START_ITERATIONS = 100
 
 
 def solve(
@@ -143,7 +144,9 @@ def _starting_design(problem: Problem, start: Any, run: Run) -> tuple[Design | N
         return None, ""
     if isinstance(start, str) and start in METHOD_NAMES:
         own = replace(run, deadline=time.perf_counter() + max(_GRACE, run.remaining() / 4))
-        design = run_method(problem._system, start, own, {}).design
+        # Given a time limit and no iterations, a population method would use all of its share.
+        searches = any(each.name == start and each.is_black_box for each in METHODS)
+        design = run_method(problem._system, start, own, {"iterations": _START_ITERATIONS} if searches else {}).design
         return design, "" if design else f'The start "{start}" found no design.'
     design = start if isinstance(start, Design) and start.system is problem._system else read_design(problem, start)
     if design.feasible:

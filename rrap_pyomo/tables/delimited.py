@@ -14,7 +14,7 @@ from rrap_pyomo.tables.names import tidy
 from rrap_pyomo.tables.output import NEEDS_GUARD
 from rrap_pyomo.tables.rows import Unreadable
 from rrap_pyomo.tables.schema import SETTINGS, TABLES
-from rrap_pyomo.tables.sizes import MAX_CELLS, MAX_LINES, check_size
+from rrap_pyomo.tables.sizes import MAX_CELLS, MAX_COLUMNS, MAX_LINES, check_size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -85,6 +85,8 @@ def _parse(text: str, separator: str, place: str, strict: bool) -> list[Line]:
     number = 0
     try:
         for number, fields in enumerate(reader, 1):
+            if strict and len(fields) > MAX_COLUMNS:
+                check_size("columns in the table", len(fields) - fields.count(""), MAX_COLUMNS, place)
             row = [_cell(field) if field else None for field in fields] if any(fields) else []
             if row.count(None) < len(row):
                 lines.append((number, row))

@@ -83,6 +83,11 @@ def test_a_start_may_be_a_method_or_a_file(tmp_path):
     assert rrap.solve(fyffe, start="greedy").reliability == pytest.approx(FYFFE_OPTIMUM, abs=5e-7)
 
 
+def test_a_population_method_as_a_start_leaves_the_time_limit_to_the_solve():
+    """A quarter of this limit would outlast any test run."""
+    assert rrap.solve(rrap.example("shu"), start="pbbbc", time_limit=1e6).status == "optimal"
+
+
 def test_an_infeasible_start_is_reported_and_not_used():
     fyffe = rrap.example("fyffe")
     heavy = [{"subsystem": i, "component": 1, "units": 3} for i in range(1, 15)]
