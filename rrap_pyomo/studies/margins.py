@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.margins import LOWEST_RELIABILITY, Margin, margin_of
+from rrap_pyomo.exact.margins.search import LOWEST_RELIABILITY, Margin, margin_of
 from rrap_pyomo.exact.resolving import CUT_SHORT, Customize, Resolver
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
@@ -85,7 +85,8 @@ def _data(best: Design | None, findings: list[_Finding]) -> dict[str, Any]:
             | {"reliability": part.reliability, "unreliability": part.unreliability}
             | {"lowest_reliability": lowest and lowest.reliability}
             | {"highest_unreliability": lowest and lowest.unreliability, "factor": finding.factor}
-            | {"proven": finding.margin.proven, "rival": rival and rival.to_rows()}
+            | {"proven": finding.margin.proven, "proven_between_steps": finding.margin.proven_between_steps}
+            | {"rival": rival and rival.to_rows()}
         )
     return {"optimum": design_data(best), "parts": parts}
 
@@ -104,13 +105,16 @@ def _tables(system: System, best: Design | None, findings: list[_Finding], messa
         part, lowest = finding.part, finding.margin.lowest
         worst = [lowest.reliability, lowest.unreliability] if lowest else [None, None]
         name = f"{', '.join(finding.subsystems)}: {part.name}"
-        rows.append([name, part.reliability, *worst, finding.factor, _what_then(best, finding.margin)])
+        margin = finding.margin
+        proof = "throughout" if margin.proven_between_steps else "at steps" if margin.proven else "no"
+        rows.append([name, part.reliability, *worst, finding.factor, proof, _what_then(best, margin)])
     columns = [
         Column("subsystem: component"),
         Column(f"unit {system.measure}", "reliability"),
         Column("can fall to", "reliability"),
         Column(f"un{system.measure} there", "unreliability"),
         Column("factor", "figure"),
+        Column("proven"),
         Column("what changes past that"),
     ]
     return [Table("Margins", columns, rows, message, chart=Chart("bars", 0, 4))]

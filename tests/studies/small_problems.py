@@ -90,3 +90,12 @@ def ranged():
         limits=[{"resource": "cost", "limit": 40, "formula": "n/(1-r)"}],
         settings={"max_units": 1},
     )
+
+
+def pair(**settings):
+    """One place, and two parts for it."""
+    components = [
+        {"subsystem": "a", "component": name, "reliability": r, "cost": cost}
+        for name, r, cost in (("good", 0.99, 5), ("cheap", 0.8, 2))
+    ]
+    return rrap.from_tables(components=components, limits=[{"resource": "cost", "limit": 5}], settings=settings)

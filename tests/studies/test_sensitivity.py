@@ -1,19 +1,9 @@
-import math
 from fractions import Fraction
 
 import pytest
-from studies.small_problems import KINDS, case, nonzero, ranged, units_of
+from studies.small_problems import KINDS, case, pair, ranged, units_of
 
 import rrap_pyomo as rrap
-
-
-def pair(**settings):
-    """One place, and two parts for it."""
-    components = [
-        {"subsystem": "a", "component": name, "reliability": r, "cost": cost}
-        for name, r, cost in (("good", 0.99, 5), ("cheap", 0.8, 2))
-    ]
-    return rrap.from_tables(components=components, limits=[{"resource": "cost", "limit": 5}], settings=settings)
 
 
 def test_importance_in_series():
@@ -79,74 +69,6 @@ def test_the_worth_of_a_limit_with_reliability_ranges():
     least, raised = rrap.limit_worth(ranged(), [0.25]).to_dict()["limits"]
     assert raised["reliability"] == pytest.approx(0.96**2, rel=1e-6)
     assert least["value"] == pytest.approx(2 / (1 - 0.95 ** (1 - 1e-4)), rel=1e-5)
-
-
-def test_a_margin_in_closed_form():
-    (found,) = rrap.margins(pair()).to_dict()["parts"]
-    assert (found["lowest_reliability"], found["factor"]) == pytest.approx((0.96, 4), rel=1e-7)
-    assert found["rival"] == [{"subsystem": "a", "component": "cheap", "units": 2}]
-
-
-def test_a_margin_under_a_target_ends_where_the_target_is_missed():
-    (found,) = rrap.margins(pair(minimize="cost", target=0.95)).to_dict()["parts"]
-    assert found["lowest_reliability"] == pytest.approx(1 - math.sqrt(0.05), rel=1e-7)
-    assert found["rival"] == [{"subsystem": "a", "component": "good", "units": 1}]
-    (found,) = rrap.margins(pair(minimize="cost", target=0.98)).to_dict()["parts"]
-    assert (found["lowest_reliability"], found["rival"]) == (pytest.approx(0.98), None)
-
-
-def test_a_margin_in_standby_follows_the_life():
-    parts = [("spare", 1e-4, 1), ("single", 1e-5, 2)]
-    problem = rrap.from_tables(
-        components=[{"subsystem": "a", "component": c, "failure_rate": rate, "cost": cost} for c, rate, cost in parts],
-        limits=[{"resource": "cost", "limit": 2}],
-        settings={"strategy": "cold", "mission_time": 1000},
-    )
-    r = rrap.margins(problem).to_dict()["parts"][0]["lowest_reliability"]
-    assert r * (1 - math.log(r)) == pytest.approx(math.exp(-0.01), rel=1e-9)
-
-
-def test_a_part_of_the_catalogue_falls_everywhere_at_once():
-    problem = rrap.from_tables(
-        parts=[{"component": "ups", "reliability": 0.9, "cost": 1}],
-        components=[{"subsystem": name, "component": "ups"} for name in "ab"],
-        settings={"max_units": 1, "minimize": "cost", "target": 0.64},
-    )
-    (found,) = rrap.margins(problem).to_dict()["parts"]
-    assert (found["subsystems"], found["lowest_reliability"]) == (["a", "b"], pytest.approx(0.8))
-
-
-@pytest.mark.parametrize("minimize", [False, True])
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_design_is_best_down_to_its_margin_and_not_below(kind, minimize):
-    for seed in range(6 if kind == "series" else 1):
-        each = case(kind, seed, minimize)
-        if each.best() is None:
-            continue
-        data = rrap.margins(each.problem, customize=each.customize).to_dict()
-        held = {(row["subsystem"], row["component"]): row["units"] for row in data["optimum"]["design"]}
-        assert data["complete"]
-        for found in data["parts"][:2]:
-            edge = found["highest_unreliability"]
-            inside = [0.98] if edge is None else [(found["unreliability"] + edge) / 2]
-            assert all(is_best(each, held, found, q) for q in inside)
-            assert edge is None or edge > 0.99 or not is_best(each, held, found, edge * 1.001, slack=0)
-
-
-def is_best(each, held, found, q, slack=2e-9):
-    components = [
-        {key: value for key, value in row.items() if key != "reliability"} | {"unreliability": q}
-        if (row["subsystem"], row["component"]) == (found["subsystems"][0], found["component"])
-        else row
-        for row in each.tables["components"]
-    ]
-    designs, minimised = each.designs(components=components), each.tables["settings"].get("minimize")
-    mine = next((design for design in designs if nonzero(design.units) == held), None)
-    return mine is not None and not any(
-        (other.usage.get(minimised, 0), other.unreliability * Fraction(1 + slack))
-        < (mine.usage.get(minimised, 0), mine.unreliability)
-        for other in designs
-    )
 
 
 def test_a_study_of_a_poorer_design_says_that_it_took_the_optimum():

@@ -1,0 +1,86 @@
+"""A problem and its best design as one part gets worse, by the part's hazard, which for most lives is -ln r."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from rrap_pyomo.exact.resolving import Resolver, is_better
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import PROOF_GAP, Outcome
+from rrap_pyomo.problem.system import Part, Row, System
+from rrap_pyomo.reliability.chance import chance_of, loss_of
+
+PRECISION = 1e-8  # of the hazard, relatively
+
+
+class Unproven(Exception):
+    pass
+
+
+@dataclass
+class Decline:
+    system: System
+    design: Design
+    rows: Sequence[Row]
+    resolver: Resolver
+
+    @property
+    def part(self) -> Part:
+        return self.system.subsystems[self.rows[0][0]].parts[self.rows[0][1]]
+
+    def at(self, hazard: float) -> System:
+        system = self.system
+        for i, p in self.rows:
+            system = with_part(system, (i, p), with_hazard(system.subsystems[i].parts[p], hazard))
+        return system
+
+    def moved(self, design: Design, system: System) -> Design:
+        """The design in another system, keeping what the user's constraints add to its use."""
+        moved = Design(system, design.choices)
+        if self.resolver.customize:
+            own = Design(design.system, design.choices).amounts
+            moved.amounts = tuple(
+                new + old - bare for new, old, bare in zip(moved.amounts, design.amounts, own, strict=True)
+            )
+        return moved
+
+    def proven(self, system: System, start: Design | None) -> Outcome:
+        outcome = self.resolver.solve(system, start)
+        if outcome.status not in ("optimal", "infeasible"):
+            raise Unproven
+        return outcome
+
+    def defeat(self, hazard: float) -> Outcome | None:
+        """The solve at this hazard, unless the design is still best there."""
+        system = self.at(hazard)
+        mine = self.moved(self.design, system)
+        outcome = self.proven(system, mine)
+        best = outcome.design
+        # A design that looks better than the optimum is one that the user's constraints rule out.
+        ties = best and mine.feasible and not is_better(best, mine, PROOF_GAP) and not is_better(mine, best, PROOF_GAP)
+        return None if ties else outcome
+
+
+def crossing(low: float, high: float, is_past: Callable[[float], bool]) -> tuple[float, float]:
+    while high > low * (1 + PRECISION):
+        middle = math.sqrt(low) * math.sqrt(high)
+        low, high = (low, middle) if is_past(middle) else (middle, high)
+    return low, high
+
+
+def hazard_of(part: Part) -> float:
+    return part.life.hazard if part.life else loss_of(part.unreliability, part.reliability)
+
+
+def with_hazard(part: Part, hazard: float) -> Part:
+    life = part.life and replace(part.life, hazard=hazard)
+    q, r = life.chance() if life else chance_of(hazard)
+    return replace(part, life=life, unreliability=q, reliability=r)
+
+
+def with_part(system: System, row: Row, part: Part) -> System:
+    i, p = row
+    subsystems, parts = list(system.subsystems), list(system.subsystems[i].parts)
+    parts[p] = part
+    subsystems[i] = replace(subsystems[i], parts=tuple(parts))
+    return replace(system, subsystems=tuple(subsystems))
