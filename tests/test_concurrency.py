@@ -1,13 +1,13 @@
 """Solves from threads, from process pools and hundreds in a row neither hang nor leak."""
 
-import gc
+import json
 import multiprocessing
-import os
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import rrap_pyomo as rrap
 
@@ -49,19 +49,34 @@ def test_the_users_own_highs_may_use_other_thread_counts():
         assert reliability("choice") == pytest.approx(SHU_OPTIMUM)
 
 
-@pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="counts open files through /proc")
-def test_two_hundred_solves_leave_nothing_behind():
-    def held():
-        gc.collect()
-        return len(os.listdir("/proc/self/fd")), threading.active_count(), len(gc.get_objects())
+TWO_HUNDRED_SOLVES = """
+import gc, os
+import rrap_pyomo as rrap
 
-    problem = rrap.example("shu")
-    for method in METHODS:
-        rrap.solve(problem, method)
-    files, threads, objects = held()
-    for method in ["auto", "auto", "auto", "choice"] * 50:
-        rrap.solve(problem, method)
-    after = held()
-    assert after[0] <= files
-    assert after[1] <= threads
-    assert after[2] < objects + 500
+def held():
+    gc.collect()
+    with open("/proc/self/statm") as memory:
+        megabytes = int(memory.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    return len(os.listdir("/proc/self/fd")), len(os.listdir("/proc/self/task")), len(gc.get_objects()), megabytes
+
+def solve(times):
+    for method in ["auto", "choice", "piecewise", "binary"] * (times // 4):
+        assert rrap.solve(problem, method).status == "optimal"
+
+problem = rrap.example("shu")
+solve(8)
+before = held()
+solve(200)
+print([after - earlier for earlier, after in zip(before, held())])
+"""
+
+
+@pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="counts open files through /proc")
+def test_two_hundred_solves_in_a_notebook_kernel_leave_nothing_behind(tmp_path):
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(TWO_HUNDRED_SOLVES)])
+    NotebookClient(notebook, timeout=180, resources={"metadata": {"path": str(tmp_path)}}).execute()
+    files, threads, objects, megabytes = json.loads("".join(output.text for output in notebook.cells[0].outputs))
+    assert files <= 0
+    assert threads <= 0
+    assert objects < 2000
+    assert megabytes < 20
