@@ -22,8 +22,11 @@ _IN_LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    '"': "''",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    "'": r"\textquotesingle{}",
 }
+_LIGATURE = re.compile(r"([-,])(?=\1)")  # -- would print as a dash, and ,, as a quotation mark
 
 
 def _table(title: str, records: Records, columns: Mapping[str, tuple[str, Kind]], notes: Sequence[str]) -> Table:
@@ -136,7 +139,7 @@ def latex(table: Table) -> str:
     """A longtable with the rules of booktabs, so that hundreds of rows break across pages."""
 
     def escaped(text: str) -> str:
-        return "".join(_IN_LATEX.get(letter, letter) for letter in printable(text))
+        return _LIGATURE.sub(r"\1\\kern0pt", "".join(_IN_LATEX.get(letter, letter) for letter in printable(text)))
 
     def line(cells: Sequence[str]) -> str:
         return " & ".join(map(escaped, cells)) + r" \\"
@@ -146,7 +149,10 @@ def latex(table: Table) -> str:
     return "\n".join(
         [
             r"% Needs \usepackage{booktabs,longtable}",
-            rf"{{\footnotesize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{alignment}}}",
+            r"{\footnotesize\setlength{\tabcolsep}{3pt}",
+            # A table wider than the text stays centred, and so on the page.
+            r"\setlength{\LTleft}{0pt plus 1fill minus 1fill}\setlength{\LTright}{\LTleft}",
+            rf"\begin{{longtable}}{{{alignment}}}",
             rf"\caption{{{table.title}}} \\",
             *header,
             r"\endfirsthead",

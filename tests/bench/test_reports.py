@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 
 import rrap_pyomo as rrap
 from rrap_pyomo.cli.app import main
+from rrap_pyomo.report.bench_tables import latex
+from rrap_pyomo.report.tabular import Column, Table
 
 ODD = "=1+1 | $a_b$ <b>x</b> 5% [red]"
 SECOND_BEST = 0.99 * 0.96
@@ -67,6 +69,12 @@ def test_a_name_stays_text_in_every_file(result, tmp_path):
     assert json.loads((tmp_path / "summary.json").read_text()) == result.to_dict()
     assert ODD in str(result)
     assert "<b>x" not in result._repr_html_()
+
+
+def test_latex_joins_no_letters_of_a_name_into_another_sign():
+    written = latex(Table("Names", [Column("Name")], [["a---b,,c"], ["!`"], ["''"]]))
+    assert r"a-\kern0pt-\kern0pt-b,\kern0pt,c" in written
+    assert "`" not in written and "'" not in written
 
 
 def test_the_plots_draw_the_runs(result, tmp_path):
