@@ -64,7 +64,7 @@ def test_the_design_is_best_down_to_its_margin_and_not_below(kind, minimize):
 def is_best(each, held, found, q, slack=2e-9):
     components = [
         {key: value for key, value in row.items() if key != "reliability"} | {"unreliability": q}
-        if (row["subsystem"], row["component"]) == (found["subsystems"][0], found["component"])
+        if row["subsystem"] in found["subsystems"] and row["component"] == found["component"]
         else row
         for row in each.tables["components"]
     ]
