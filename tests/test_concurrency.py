@@ -5,6 +5,7 @@ import multiprocessing
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import highspy
 import nbformat
 import pytest
 from nbclient import NotebookClient
@@ -37,16 +38,25 @@ def test_a_process_pool_after_a_solve_in_the_parent(start_method):
     assert [result.reliability for result in results] == pytest.approx([SHU_OPTIMUM] * 4)
 
 
-def test_the_users_own_highs_may_use_other_thread_counts():
-    import highspy
+def the_users_own_solve(threads):
+    own = highspy.Highs()
+    own.silent()
+    own.setOptionValue("threads", threads)
+    own.minimize(own.addIntegral(lb=1.5, ub=4))
+    return own.getObjectiveValue()
 
+
+def test_the_users_own_highs_may_use_other_thread_counts():
     for threads in (2, 3):
-        own = highspy.Highs()
-        own.silent()
-        own.setOptionValue("threads", threads)
-        own.minimize(own.addIntegral(lb=1.5, ub=4))
-        assert own.getObjectiveValue() == 2
+        assert the_users_own_solve(threads) == 2
         assert reliability("choice") == pytest.approx(SHU_OPTIMUM)
+
+
+@pytest.mark.parametrize("example", ["overspeed", "data-centre"])
+def test_the_linear_programmes_share_highs_with_the_user_too(example):
+    for threads in (2, 3):
+        assert the_users_own_solve(threads) == 2
+        assert rrap.solve(rrap.example(example)).status == "optimal"
 
 
 TWO_HUNDRED_SOLVES = """

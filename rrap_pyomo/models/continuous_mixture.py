@@ -8,6 +8,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from rrap_pyomo.models.scheduler import own_scheduler
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
@@ -86,7 +87,8 @@ class Mixture:
         while status == highspy.HighsModelStatus.kTimeLimit:
             run.check()
             highs.setOptionValue("time_limit", highs.getRunTime() + min(patience, run.remaining()))
-            highs.run()
+            with own_scheduler():
+                highs.run()
             status, patience = highs.getModelStatus(), patience * 1.2
         solution = highs.getSolution()
         columns, duals = np.nan_to_num(solution.col_value), np.nan_to_num(solution.row_dual)

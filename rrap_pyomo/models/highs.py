@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
+from rrap_pyomo.models.scheduler import own_scheduler
 from rrap_pyomo.problem.run import Run
 
 # Pyomo redirects the process's output during a solve, and two solves at once hang.
@@ -65,15 +65,13 @@ class _StoppableHighs(Highs):
         # Translating the model took time, so the limit is set only now.
         self._active_config.time_limit = min(self.run.remaining(), 1e9)
         self._solver_model.cbMipInterrupt.subscribe(self._poll)
-        # A solve fixes the thread count for those after it, the user's own included, until a reset.
-        highspy.Highs.resetGlobalScheduler(False)
         log = logging.getLogger(Highs.__module__)
         log.addFilter(_is_not_about_interrupt)
         try:
-            return super()._solve()
+            with own_scheduler():
+                return super()._solve()
         finally:
             log.removeFilter(_is_not_about_interrupt)
-            highspy.Highs.resetGlobalScheduler(False)
             self._solver_model.cbMipInterrupt.clear()
 
     def _poll(self, event: Any) -> None:

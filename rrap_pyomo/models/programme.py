@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 
 from rrap_pyomo.models.rules import Additions, Quantity, Relation, Terms, parts_by_subsystem
+from rrap_pyomo.models.scheduler import own_scheduler
 from rrap_pyomo.problem.menus import Menu
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
@@ -151,10 +152,8 @@ class Master:
             costs = np.clip(self.cost[self.present] / size, -_DEAREST, _DEAREST)
         self.highs.changeColsCost(len(positions), positions, costs)
         self.highs.setOptionValue("time_limit", self.highs.getRunTime() + min(run.remaining(), 1e9))
-        # A solve fixes the thread count for those after it, the user's own included, until a reset.
-        highspy.Highs.resetGlobalScheduler(False)
-        self.highs.run()
-        highspy.Highs.resetGlobalScheduler(False)
+        with own_scheduler():
+            self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         return self.highs.getObjectiveValue() * size, np.array(self.highs.getSolution().row_dual) * size
