@@ -1,6 +1,6 @@
 """`rrap compare`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -54,9 +54,7 @@ def compare_command(
     problem = options.load(file, limit, target, minimize)
     if output:
         check_output(output, problem._inputs)
-    params: dict[str, Any] = options.pairs("--param", param)
-    if own := _OWN_ARGUMENTS & params.keys():
-        raise InputError(f'"{own.pop()}" is not a parameter of a method.', "Use the flag of that name.", "--param")
+    params = options.method_params(param, _OWN_ARGUMENTS)
     with working():
         study = compare(problem, swept, method=method, time_limit=time_limit, gap=gap, seed=seed, **params)
     deliver(study, as_json, output)

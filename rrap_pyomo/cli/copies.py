@@ -6,9 +6,9 @@ from rrap_pyomo.cli import options
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.report.copies import plot_copies
 from rrap_pyomo.studies.copies import Copies, compare_copies
-from rrap_pyomo.tables.output import atomic_output, check_output, write_csv
+from rrap_pyomo.tables.output import IMAGES, atomic_output, check_output, write_csv, write_json
 
-_EXTENSIONS = (".xlsx", ".html", ".csv", ".json", ".png", ".svg", ".pdf")
+_EXTENSIONS = (".xlsx", ".html", ".csv", ".json", *IMAGES)
 
 
 def show_copies(
@@ -24,7 +24,10 @@ def show_copies(
     if output:
         check_output(output, problem._inputs)
     copies = compare_copies(problem, goal, resource, time_limit=time_limit)
-    print(options.json_text(copies.to_dict()).rstrip() if as_json else copies)
+    if as_json:
+        options.print_json(copies.to_dict())
+    else:
+        print(copies)
     if output:
         _write(copies, problem, output)
     return 0
@@ -43,13 +46,12 @@ def _write(copies: Copies, problem: Problem, output: Path) -> None:
     elif extension == ".csv":
         rows = [{"table": table.title, **record} for table in tables[1:] for record in table.records()]
         write_csv(output, rows, problem._inputs)
+    elif extension == ".json":
+        write_json(output, copies.to_dict(), problem._inputs)
     else:
-        with atomic_output(output, problem._inputs) as temporary:
-            if extension == ".json":
-                temporary.write_text(options.json_text(copies.to_dict()), encoding="utf-8")
-            else:
-                from matplotlib.figure import Figure
+        from matplotlib.figure import Figure
 
-                figure = Figure(figsize=(11, 8), layout="constrained")
-                plot_copies(copies._study, figure.subplots(2, 2))
-                figure.savefig(temporary, dpi=150)
+        with atomic_output(output, problem._inputs) as temporary:
+            figure = Figure(figsize=(11, 8), layout="constrained")
+            plot_copies(copies._study, figure.subplots(2, 2))
+            figure.savefig(temporary, dpi=150)

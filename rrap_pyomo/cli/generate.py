@@ -6,6 +6,7 @@ import typer
 
 from rrap_pyomo.cli import options
 from rrap_pyomo.studies.generate import generate
+from rrap_pyomo.tables.writing import plain_tables
 
 
 def generate_command(
@@ -23,4 +24,4 @@ def generate_command(
     if output:
         problem.save(output)
     if as_json or not output:
-        options.print_json(problem._tables | {"settings": {"format": 1, **problem._tables["settings"]}})
+        options.print_json(plain_tables(problem._tables))

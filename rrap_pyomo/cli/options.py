@@ -1,8 +1,7 @@
 """The arguments and flags that commands share."""
 
-import json
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +9,7 @@ import typer
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, read
+from rrap_pyomo.tables.output import json_text
 
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="A workbook, CSV file or folder, JSON file, or a bundled example's name.")
@@ -51,6 +51,14 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     return found
 
 
+def method_params(texts: list[str] | None, own_arguments: Set[str]) -> dict[str, Any]:
+    """The --param flags. `own_arguments` are those of the function that takes them, which have flags of their own."""
+    params = pairs("--param", texts)
+    if clash := own_arguments & params.keys():
+        raise InputError(f'"{min(clash)}" is not a parameter of a method.', "Use the flag of that name.", "--param")
+    return params
+
+
 def load(
     file: str,
     limits: list[str] | None = None,
@@ -79,10 +87,6 @@ def check_output(output: Path | None, extensions: Collection[str]) -> None:
         raise InputError(f'This command cannot write "{output.name}".', f"Use one of {', '.join(extensions)}.", "-o")
     if not output.parent.is_dir():
         raise InputError(f'The folder "{output.parent}" does not exist.', "Create it, or choose another.", "-o")
-
-
-def json_text(data: Any) -> str:
-    return json.dumps(data, indent=2, allow_nan=False) + "\n"
 
 
 def print_json(data: Any) -> None:

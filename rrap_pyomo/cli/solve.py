@@ -12,7 +12,7 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.report.terminal import trace_text
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import evaluate, solve
-from rrap_pyomo.tables.output import atomic_output, check_output, write_csv
+from rrap_pyomo.tables.output import check_output, write_csv, write_json
 
 if TYPE_CHECKING:
     from rrap_pyomo.studies.study import Study
@@ -52,9 +52,7 @@ def solve_command(
     """Find the best design, and prove it."""
     options.check_output(output, _EXTENSIONS)
     problem = options.load(file, limit, target, minimize, scenario)
-    params: dict[str, Any] = options.pairs("--param", param)
-    if clash := _OWN_ARGUMENTS & params.keys():
-        raise InputError(f'"{clash.pop()}" is not a parameter of a method.', "Use the flag of that name.", "--param")
+    params = options.method_params(param, _OWN_ARGUMENTS)
     if output:
         check_output(output, problem._inputs)
     requests = None
@@ -128,5 +126,4 @@ def _write(
     elif extension == ".csv":
         write_csv(output, data["design"], inputs)
     else:
-        with atomic_output(output, inputs) as temporary:
-            temporary.write_text(options.json_text(data), encoding="utf-8")
+        write_json(output, data, inputs)

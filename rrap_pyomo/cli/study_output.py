@@ -11,9 +11,8 @@ import typer
 from rrap_pyomo.cli import options
 from rrap_pyomo.report.console import table_text
 from rrap_pyomo.studies.study import Study
-from rrap_pyomo.tables.output import atomic_output, write_csv
+from rrap_pyomo.tables.output import IMAGES, atomic_output, write_csv, write_json
 
-IMAGES = (".png", ".svg", ".pdf")
 EXTENSIONS = (".xlsx", ".html", ".json", ".csv", *IMAGES)
 _MOST_SIDE_BY_SIDE = 6  # columns that fit a terminal
 
@@ -57,11 +56,10 @@ def _write(study: Study, output: Path) -> None:
         study.to_html(output)
     elif extension == ".csv":
         write_csv(output, study._tables[0].records(), inputs)
+    elif extension == ".json":
+        write_json(output, study.to_dict(), inputs)
     else:
         from rrap_pyomo.report.plots import chart_image
 
         with atomic_output(output, inputs) as temporary:
-            if extension == ".json":
-                temporary.write_text(options.json_text(study.to_dict()), encoding="utf-8")
-            else:
-                temporary.write_bytes(chart_image(study._tables[0], extension[1:]))
+            temporary.write_bytes(chart_image(study._tables[0], extension[1:]))

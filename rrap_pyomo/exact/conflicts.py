@@ -19,7 +19,8 @@ def explain_conflict(system: System, run: Run) -> str:
     search = _ConflictSearch(system, run)
     try:
         search.shrink()
-        smallest = search.look_for_smaller()
+        search.look_for_smaller()
+        smallest = True
     except OutOfTime:
         smallest = False
     if all(kind != "rule" for kind, _ in search.conflict):
@@ -87,14 +88,13 @@ class _ConflictSearch:
                 if self.conflicts(rest):
                     self.conflict = rest
 
-    def look_for_smaller(self) -> bool:
+    def look_for_smaller(self) -> None:
         for size in range(1, len(self.conflict)):
             for demands in combinations(self.demands, size):
                 self.run.check()
                 if self.conflicts(list(demands)):
                     self.conflict = list(demands)
-                    return True
-        return True
+                    return
 
 
 def _with_caps_for_lifted_limits(system: System) -> System:

@@ -5,11 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from rrap_pyomo.exact.branching import branch_on_rules, is_a_resource, with_resource
-from rrap_pyomo.models.formulations import can_do_without_menus
 from rrap_pyomo.problem.budget import needs_trial_budgets, within_budget
 from rrap_pyomo.problem.caps import unit_caps
 from rrap_pyomo.problem.design import Design, best_of
-from rrap_pyomo.problem.mixes import MenuTooLarge
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, Solver
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import Part, Subsystem, System
@@ -87,14 +85,11 @@ def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
 
 
 def _by_model(system: System, run: Run) -> Outcome:
-    from rrap_pyomo.exact.formulated.driver import solve_formulated
+    from rrap_pyomo.exact.formulated.driver import solve_amended
+    from rrap_pyomo.models.rules import Additions
 
     try:
-        return solve_formulated(system, run, "choice")
-    except MenuTooLarge:
-        if not can_do_without_menus(system):
-            raise
-        return solve_formulated(system, run, "piecewise")
+        return solve_amended(system, run, "auto", Additions())
     except OutOfTime:
         return Outcome()
 

@@ -65,10 +65,8 @@ def _explain_target(system: System, limited: list[int], run: Run) -> str:
     if system.target.unreliability == 0:
         return "A target of 1 needs parts that never fail, within the limits. Lower it, to 0.999999 for example."
     text = f"The target of {system.target.reliability!r} is out of reach"
-    j = system.target.resource  # a huge limit stands in for minimising it, which may be all that bounds a part
-    best = solve_exactly(
-        replace(system, target=None).with_limits({j: min(system.resources[j].limit, HUGE_AMOUNT)}), run
-    )
+    # A huge budget stands in for minimising the resource, which may be all that bounds a part.
+    best = solve_exactly(replace(system.with_budget(HUGE_AMOUNT), target=None), run)
     if best.design and best.status == "optimal":
         text += f": the best design has a {system.measure} of {best.design.reliability:.12g}"
         text += f" (1 - {best.design.unreliability:.6g})"

@@ -105,9 +105,7 @@ def _regions_around(system: System, design: Design) -> Iterator[tuple[float, Sys
             yield design.objective, replace(system, subsystems=(*subsystems[:i], changed, *subsystems[i + 1 :]))
 
     def with_part(i: int, p: int, **bounds: int) -> Subsystem:
-        parts = list(subsystems[i].parts)
-        parts[p] = replace(parts[p], **bounds)  # type: ignore[arg-type]
-        return replace(subsystems[i], parts=tuple(parts))
+        return subsystems[i].with_part(p, replace(subsystems[i].parts[p], **bounds))  # type: ignore[arg-type]
 
     for i, choice in enumerate(design.choices):
         for p, units in enumerate(choice.counts):
@@ -152,7 +150,7 @@ def _one_per_count(menu: Menu) -> Menu:
 def _ranked_in_series(system: System, menus: list[Menu], count: int, resolver: Resolver) -> Ranking:
     """A region is the options that each subsystem may take."""
     series, losses = Series.of(system, menus), [menu.loss for menu in menus]
-    relaxation = relax(series.cheapest() if system.target else series.most_reliable(), resolver.run)
+    relaxation = relax(series.for_objective(), resolver.run)
     reduced = np.split(relaxation.reduced, series.starts[1:-1])
 
     def solve(region: list[Ints]) -> Outcome:

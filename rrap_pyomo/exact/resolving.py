@@ -36,7 +36,7 @@ class Resolver:
         if not run.expired():
             self.solves += 1
             outcome = self._solve(system, run, excluded)
-        self.proven &= outcome.status in ("optimal", "infeasible")
+        self.proven &= outcome.is_proven
         return outcome
 
     def _solve(self, system: System, run: Run, excluded: tuple[Design, ...]) -> Outcome:

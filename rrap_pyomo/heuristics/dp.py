@@ -61,7 +61,7 @@ def dp(system: System, run: Run, *, max_states: Annotated[int, Between(1, 10**9)
 def _pruned(tables: "_Tables", max_states: int) -> Outcome:
     """Fill the tables without the states that the Lagrangian bound shows to be worse than a known design."""
     system, menus, run, series = tables.system, tables.menus, tables.run, tables.series
-    knapsack = series.cheapest() if system.target else series.most_reliable()
+    knapsack = series.for_objective()
     relaxation = relax(knapsack, run)
     if relaxation.bound == math.inf:
         return INFEASIBLE

@@ -21,7 +21,7 @@ from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.pieces import from_logit, logit
 from rrap_pyomo.problem.rounding import MOST_DIGITS, shortest, writable
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.scoring import formula_values
+from rrap_pyomo.problem.scoring import formula_columns
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 
@@ -67,8 +67,7 @@ class _RealStages:
         self.constants: dict[int, dict[str, Floats]] = {}
         for j, resource in enumerate(self.system.resources):
             if formula := resource.formula:
-                rows = [formula_values(self.system, part, formula, 0.0) for part in parts]
-                self.constants[j] = {name: np.array([row[name] for row in rows], float) for name in formula.names}
+                self.constants[j] = formula_columns(self.system, parts, formula)
 
     def values(self, counts: Floats, r: Floats) -> Floats:
         """[column, ..., stage]: the loss, and then the use of every resource."""

@@ -17,7 +17,7 @@ def lagrangian(system: System, run: Run) -> Outcome:
     if not all(map(len, menus)):
         return INFEASIBLE
     series = Series.of(system, menus)
-    knapsack = series.cheapest() if system.target else series.most_reliable()
+    knapsack = series.for_objective()
     relaxation = relax(knapsack, run)
     if relaxation.bound == math.inf:
         return INFEASIBLE

@@ -13,7 +13,7 @@ from pyomo.repn import generate_standard_repn
 from rrap_pyomo.models.binary import ChordedInBits, ListedInBits, MixedInBits
 from rrap_pyomo.models.choice import Listed
 from rrap_pyomo.models.fill import Fill
-from rrap_pyomo.models.linear import ROW_SIZE, Linear, Rows, clipped, power_of_ten, weighted
+from rrap_pyomo.models.linear import ROW_SIZE, Linear, Rows, clipped, power_of_ten, span_of, weighted
 from rrap_pyomo.models.piecewise import Chorded, Mixed, has_chords
 from rrap_pyomo.models.rules import Quantity, Terms, Variable, own_amount, parts_by_subsystem, relations_of
 from rrap_pyomo.models.scope import NOISE, SCALE, Choices, Scope, loss_from, risk_of, too_many_options
@@ -207,7 +207,6 @@ class Assembly:
 
 def settled_value(variable: Any) -> float:
     """Its value within its bounds, and whole if it must be. One that no row holds has no value yet."""
-    lower, upper = variable.bounds
-    value = float(variable.value or 0.0)
-    value = min(max(value, -math.inf if lower is None else lower), math.inf if upper is None else upper)
+    lower, upper = span_of(variable)
+    value = min(max(float(variable.value or 0.0), lower), upper)
     return float(round(value)) if variable.is_integer() else value

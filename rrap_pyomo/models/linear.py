@@ -59,7 +59,7 @@ def power_of_ten(size: float) -> float:
     return 10.0 ** max(-300, math.floor(math.log10(size))) if 0 < size < math.inf else 1.0
 
 
-def _span(variable: Any) -> tuple[float, float]:
+def span_of(variable: Any) -> tuple[float, float]:
     lower, upper = variable.bounds
     return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
@@ -72,7 +72,7 @@ def _without_tiny(linear: Linear, lower: float, upper: float) -> tuple[Linear, f
             coefficients.append(value)
             variables.append(variable)
         elif value:
-            ends = [value * end for end in _span(variable)]
+            ends = [value * end for end in span_of(variable)]
             lower, upper = lower - max(ends), upper - min(ends)
     return Linear(coefficients, variables), lower, upper
 
@@ -80,7 +80,7 @@ def _without_tiny(linear: Linear, lower: float, upper: float) -> tuple[Linear, f
 def clipped(linear: Linear, upper: float) -> Linear:
     """Where one unit of an integer variable breaks `linear <= upper`, a smaller coefficient says the same."""
     pairs = list(zip(linear.coefficients, linear.variables, strict=True))
-    slack = upper - linear.constant - sum(value * _span(variable)[value < 0] for value, variable in pairs if value)
+    slack = upper - linear.constant - sum(value * span_of(variable)[value < 0] for value, variable in pairs if value)
     if not 0 <= slack < math.inf:
         return linear
     enough = 2 * slack or min((value for value, _ in pairs if value > 0), default=0.0)

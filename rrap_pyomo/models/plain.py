@@ -19,13 +19,12 @@ _ROOMY_MENUS = 50_000  # options in all, beyond which a model is better off with
 
 def _widest_caps(system: System) -> Caps:
     """The caps of a model that knows no design. A resource that is minimised counts as bounding what uses it."""
-    target = system.target
-    if target is None:
+    if system.target is None:
         return unit_caps(system)
-    limit = min(system.resources[target.resource].limit, HUGE_AMOUNT)
-    caps = implied_caps(system.with_limits({target.resource: limit}))
+    widest = system.with_budget(HUGE_AMOUNT)
+    caps = implied_caps(widest)
     if math.isinf(max(map(max, caps.units))):
-        return unit_caps(system.with_limits({target.resource: limit}))
+        return unit_caps(widest)
     return replace(caps, units=[tuple(min(cap, MAX_UNITS) for cap in units) for units in caps.units])
 
 

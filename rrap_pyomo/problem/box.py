@@ -19,6 +19,11 @@ MAX_VARIABLES = 1_000_000
 _CELLS_AT_ONCE = 130_000  # a batch is scored in pieces that stay in the processor's cache
 
 
+def check_encoding(encoding: str) -> None:
+    if encoding not in ENCODINGS:
+        raise InputError(f'"{encoding}" is not an encoding.', f"Use {' or '.join(ENCODINGS)}.")
+
+
 class Box:
     """A point x holds, in this order (`names` spells it out):
 
@@ -35,8 +40,7 @@ class Box:
     _owner: Ints  # the subsystem of each variable that holds units
 
     def __init__(self, system: System, encoding: Encoding = "counts", run: Run | None = None) -> None:
-        if encoding not in ENCODINGS:
-            raise InputError(f'"{encoding}" is not an encoding.', "Use counts or slots.")
+        check_encoding(encoding)
         self.system, self.encoding = system, encoding
         subsystems, implied = system.subsystems, box_caps(system, run or Run())
         caps = [

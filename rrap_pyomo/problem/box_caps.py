@@ -21,10 +21,8 @@ def box_caps(system: System, run: Run) -> Caps:
     """When minimising, the cost of any feasible design caps the units. Without one, the widest trial budget does."""
     if system.target is None or next(trial_budgets(system)) is system:
         return unit_caps(system)
-    j = system.target.resource
     known = best_of(*_plain_designs(system, run))
-    budget = min(system.resources[j].limit, known.objective if known else 1e300)
-    return unit_caps(system.with_limits({j: budget}))
+    return unit_caps(system.with_budget(known.objective if known else 1e300))
 
 
 def most_units_in_all(subsystem: Subsystem, caps: tuple[int, ...], room: Floats) -> int:

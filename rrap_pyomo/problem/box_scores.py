@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.problem.box_chances import Chances
-from rrap_pyomo.problem.scoring import formula_values
+from rrap_pyomo.problem.scoring import formula_columns
 from rrap_pyomo.problem.system import TOLERANCE, Row, System
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Bools, Floats, Ints
 
@@ -59,9 +59,7 @@ class Scorer:
         self._formulas = []
         for j, resource in enumerate(system.resources):
             if resource.formula:
-                rows = [formula_values(system, part, resource.formula, 0) for part in parts]
-                columns = {name: np.array([row[name] for row in rows], dtype=float) for name in resource.formula.names}
-                self._formulas.append((j, resource.formula, columns))
+                self._formulas.append((j, resource.formula, formula_columns(system, parts, resource.formula)))
         self._charged = self._groups([charge.rows for charge in system.fixed_charges])
         terms = [term for rule in system.rules for term in rule.terms]
         self._termed = self._groups([term.rows for term in terms])

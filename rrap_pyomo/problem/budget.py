@@ -32,9 +32,9 @@ def trial_budgets(system: System, start: Design | None = None) -> Iterator[Syste
     j = target.resource
     limit = system.resources[j].limit
     if start is not None:
-        yield system.with_limits({j: min(limit, start.objective)})
+        yield system.with_budget(start.objective)
         return
-    widest = implied_caps(system.with_limits({j: min(limit, HUGE_AMOUNT)}))
+    widest = implied_caps(system.with_budget(HUGE_AMOUNT))
     single = np.array([1])
     prices = [part_usage(system, part, single)[0, j] for each in system.subsystems for part in each.parts]
     budget = max(2 * float(widest.least[:, j].sum()), min((p for p in prices if 0 < p < math.inf), default=1.0))

@@ -8,7 +8,7 @@ from rrap_pyomo.problem.network_gates import modules_of_gate
 from rrap_pyomo.problem.network_links import modules_of_graph, reached
 from rrap_pyomo.problem.network_modules import Block, Module, bottom_up, subsystems_of
 from rrap_pyomo.problem.structure import Graph, Structure
-from rrap_pyomo.reliability.chance import Floats, losses_of
+from rrap_pyomo.reliability.chance import Floats, losses_of, products_of_others
 
 
 @lru_cache(maxsize=8)
@@ -48,7 +48,7 @@ def birnbaum(structure: Structure, q: Floats, r: Floats) -> Floats:
             if block.diagram:
                 within = block.diagram.importances(failing, working)
             else:
-                within = _products_of_others(working if block.kind == "series" else failing)
+                within = products_of_others(working if block.kind == "series" else failing)
             slopes.update(zip(block.inputs, within * slopes[block], strict=True))
     return importances.reshape(np.shape(q))
 
@@ -72,10 +72,3 @@ def block_chances(top: Block, q: Floats, r: Floats) -> dict[Block, tuple[Floats,
 def _all_of(against: Floats, chances: Floats) -> tuple[Floats, Floats]:
     """The chances that not all, and that all, of independent events happen."""
     return -np.expm1(-losses_of(against, chances).sum(axis=0)) + 0.0, chances.prod(axis=0)
-
-
-def _products_of_others(factors: Floats) -> Floats:
-    products = np.ones_like(factors)
-    products[1:] = np.cumprod(factors[:-1], axis=0)
-    products[:-1] *= np.cumprod(factors[:0:-1], axis=0)[::-1]
-    return products

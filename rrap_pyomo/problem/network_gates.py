@@ -2,12 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 
 import numpy as np
 
 from rrap_pyomo.problem.network_modules import Block, combine, core, linked_groups
-from rrap_pyomo.problem.structure import Gate
+from rrap_pyomo.problem.structure import Gate, leaves_of
 from rrap_pyomo.reliability.diagram import vote_diagram
 from rrap_pyomo.reliability.diagram_of_gates import GateCompiler
 
@@ -19,7 +18,7 @@ def modules_of_gate(node: Gate | int) -> Block:
     node = _flattened(node)
     if not isinstance(node, Gate):
         return node
-    groups = linked_groups([set(_leaves(each)) for each in node.inputs])
+    groups = linked_groups([set(leaves_of(each)) for each in node.inputs])
     if node.required not in (1, len(node.inputs)):
         if len(groups) < len(node.inputs):
             return _entangled(node)
@@ -29,14 +28,6 @@ def modules_of_gate(node: Gate | int) -> Block:
         return combine("series", map(modules_of_gate, factors)) if factors else _entangled(node)
     parts = (Gate(1 if node.required == 1 else len(group), tuple(node.inputs[i] for i in group)) for group in groups)
     return combine("parallel" if node.required == 1 else "series", map(modules_of_gate, parts))
-
-
-def _leaves(node: Gate | int) -> Iterator[int]:
-    if isinstance(node, Gate):
-        for each in node.inputs:
-            yield from _leaves(each)
-    else:
-        yield node
 
 
 def _flattened(node: Gate | int) -> Gate | int:
@@ -65,12 +56,12 @@ def _factors(gate: Gate) -> list[Gate | int]:
             return []
         if isinstance(each, Gate) and each.required < len(members):
             return []
-        paths.append(frozenset(_leaves(each)))
+        paths.append(frozenset(leaves_of(each)))
     paths = list(dict.fromkeys(paths))
     common = frozenset.intersection(*paths)
     if common:
         return [*sorted(common), *([] if common in paths else [_any_of([path - common for path in paths])])]
-    leaves = list(dict.fromkeys(_leaves(gate)))
+    leaves = list(dict.fromkeys(leaves_of(gate)))
     if len(leaves) > _MOST_FACTORED:
         return []
     # Over all combinations of the factors' paths, subsystems of different factors occur independently.
@@ -122,7 +113,7 @@ def _entangled(top: Gate) -> Block:
             if team[0] not in inputs:
                 inputs[team[0]] = new_input(combine("series" if "series" in kinds[node] else "parallel", team))
             return inputs[team[0]]
-        leaves = list(_leaves(node))
+        leaves = list(leaves_of(node))
         if node is not top and len(leaves) == sum(len(places[leaf]) for leaf in set(leaves)):
             return new_input(modules_of_gate(node))
         return compiler.at_least(node.required, [compiled(each) for each in node.inputs])

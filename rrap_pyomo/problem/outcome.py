@@ -54,6 +54,10 @@ class Outcome:
             return "infeasible"
         return "optimal" if self.gap is not None and self.gap <= proof_gap(self.design.system) else "feasible"
 
+    @property
+    def is_proven(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
 
 INFEASIBLE = Outcome(bound=math.inf)
 

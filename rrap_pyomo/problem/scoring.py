@@ -1,5 +1,6 @@
 """The reliability and resource use of one subsystem, for many ways of filling it at once."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,12 @@ def formula_values(system: System, part: Part, formula: Formula, units: Any, rel
         "mission_time": system.mission_time,
     }
     return {name: known[name] for name in formula.names}
+
+
+def formula_columns(system: System, parts: Sequence[Part], formula: Formula) -> dict[str, Floats]:
+    """What each name in a formula stands for on each of these rows. The caller supplies n."""
+    rows = [formula_values(system, part, formula, 0) for part in parts]
+    return {name: np.array([row[name] for row in rows], dtype=float) for name in formula.names}
 
 
 def part_usage(system: System, part: Part, units: Ints, reliability: Floats | None = None) -> Floats:

@@ -64,6 +64,9 @@ class Series:
             capacity.append(self.most_loss)
         return Knapsack(self.starts, self.usage[self.system.target.resource], weight, np.array(capacity, dtype=float))
 
+    def for_objective(self) -> Knapsack:
+        return self.cheapest() if self.system.target else self.most_reliable()
+
     def true_loss(self, loss: float) -> float:
         """A total or a bound in the terms of `self.loss`, as -ln R."""
         return math.inf if loss > 0.75 * self.failed_loss else min(loss, self.failed_loss / 2)

@@ -1,7 +1,7 @@
 """How subsystems, named by their position, combine into a system that is not a plain series."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -16,6 +16,15 @@ class Gate:
 
     required: int
     inputs: tuple["Gate | int", ...]
+
+
+def leaves_of(node: Gate | int) -> Iterator[int]:
+    """The subsystems under a node, in order, each as often as it stands there."""
+    if isinstance(node, Gate):
+        for each in node.inputs:
+            yield from leaves_of(each)
+    else:
+        yield node
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,9 @@ class Subsystem:
     def is_continuous(self) -> bool:
         return self.parts[0].reliability_range is not None
 
+    def with_part(self, position: int, part: Part) -> "Subsystem":
+        return replace(self, parts=(*self.parts[:position], part, *self.parts[position + 1 :]))
+
 
 @dataclass(frozen=True, slots=True)
 class Resource:
@@ -163,3 +166,12 @@ class System:
         """A copy with other limits on the resources at these positions."""
         resources = (replace(old, limit=limits.get(j, old.limit)) for j, old in enumerate(self.resources))
         return replace(self, resources=tuple(resources))
+
+    def with_budget(self, amount: float) -> "System":
+        """A copy that may use at most this much of its minimised resource, and no more than its own limit."""
+        assert self.target is not None
+        j = self.target.resource
+        return self.with_limits({j: min(amount, self.resources[j].limit)})
+
+    def with_subsystem(self, position: int, subsystem: Subsystem) -> "System":
+        return replace(self, subsystems=(*self.subsystems[:position], subsystem, *self.subsystems[position + 1 :]))

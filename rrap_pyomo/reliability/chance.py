@@ -37,3 +37,11 @@ def losses_of(q: ArrayLike, r: ArrayLike) -> Floats:
 def chance_of(loss: float) -> tuple[float, float]:
     """The pair (q, r) whose loss is given."""
     return -math.expm1(-loss) + 0.0, math.exp(-loss)
+
+
+def products_of_others(factors: Floats) -> Floats:
+    """Along the first axis, each one's product of all the others. Dividing the whole would fail at a factor of 0."""
+    products = np.ones_like(factors)
+    products[1:] = np.cumprod(factors[:-1], axis=0)
+    products[:-1] *= np.cumprod(factors[:0:-1], axis=0)[::-1]
+    return products

@@ -11,6 +11,7 @@ from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import TOLERANCE, Resource, Rule, Subsystem, System
 from rrap_pyomo.report import importance
+from rrap_pyomo.report.digits import finite
 from rrap_pyomo.report.tabular import Chart, Column, Kind, Table, cell_text
 
 _MOST_CHANGES = 12
@@ -68,7 +69,7 @@ def facts(answer: Answer) -> Iterator[Fact]:
         yield system.measure.capitalize(), design.reliability, "reliability"
         yield f"Un{system.measure}", design.unreliability, "unreliability"
         for resource, amount in zip(system.resources, design.amounts, strict=True):
-            yield resource_title(resource), _finite(amount), "amount"
+            yield resource_title(resource), finite(amount), "amount"
         yield "Units", sum(sum(choice.counts) for choice in design.choices), "count"
     bound, unreliability_bound = answer.bounds()
     if bound is not None and answer.outcome.status != "optimal":
@@ -117,7 +118,7 @@ def design_cells(system: System, design: Design | None) -> list[Any]:
     """What goes under `design_columns`."""
     if design is None:
         return [None] * (2 + len(system.resources))
-    return [design.reliability, design.unreliability, *map(_finite, design.amounts)]
+    return [design.reliability, design.unreliability, *map(finite, design.amounts)]
 
 
 def designs_side_by_side(title: str, designs: Mapping[str, Design | None], against: Sequence[Design | None]) -> Table:
@@ -176,7 +177,7 @@ def bill_of_materials(design: Design) -> Table:
         chosen = None if choice.reliability is None else np.array([choice.reliability])
         for part, units in zip(subsystem.parts, choice.counts, strict=True):
             if units:
-                use = map(_finite, part_usage(system, part, np.array([units]), chosen)[0].tolist())
+                use = map(finite, part_usage(system, part, np.array([units]), chosen)[0].tolist())
                 reliability = part.reliability if choice.reliability is None else choice.reliability
                 rows.append([subsystem.name, part.name, units, arrangement(subsystem, choice), reliability, *use])
     charged = [charge for charge in system.fixed_charges if design.units_of(charge.rows)]
@@ -188,7 +189,7 @@ def bill_of_materials(design: Design) -> Table:
         rows,
         "The parts to fit. Amounts are for all the units of a row."
         + (" A fixed charge counts once, wherever its part is used." if charged else ""),
-        ["Total", None, sum(row[2] or 0 for row in rows), None, None, *map(_finite, design.amounts)],
+        ["Total", None, sum(row[2] or 0 for row in rows), None, None, *map(finite, design.amounts)],
     )
 
 
@@ -199,7 +200,7 @@ def resource_use(design: Design) -> Table:
         title, limit = resource_title(resource), resource.limit
         if math.isinf(limit) or not math.isfinite(amount):
             free = "minimised" if system.target and system.target.resource == j else "no limit"
-            rows.append([title, _finite(amount), _finite(limit), None, None, free if amount < limit else "broken"])
+            rows.append([title, finite(amount), finite(limit), None, None, free if amount < limit else "broken"])
             continue
         reached = math.isclose(amount, limit, rel_tol=1e-9 if system.is_continuous else TOLERANCE)
         state = "broken" if resource.name in broken else "reached" if reached else "met"
@@ -251,7 +252,3 @@ def _allowed(rule: Rule) -> str:
 
 def _broken(rows: list[list[Any]]) -> frozenset[tuple[int, int]]:
     return frozenset((i, len(row) - 1) for i, row in enumerate(rows) if row[-1] == "broken")
-
-
-def _finite(amount: float) -> float | None:
-    return amount if math.isfinite(amount) else None

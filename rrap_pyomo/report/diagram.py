@@ -1,7 +1,7 @@
 """The block diagram of a problem or a design: what each block says, and which drawing fits the structure."""
 
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.structure import Gate, Graph
+from rrap_pyomo.problem.structure import Gate, Graph, leaves_of
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.blocks import Block, gate_diagram
 from rrap_pyomo.report.contents import arrangement, counted, holdings
@@ -23,7 +23,7 @@ def diagram(system: System, design: Design | None = None, most: int = MOST_BLOCK
         structure = Gate(min(count, most), tuple(range(min(count, most))))
         if count > most:
             notes.append(f"The first {most:,} of {count:,} subsystems in series.")
-    drawn = [link.subsystem for link in structure.links] if isinstance(structure, Graph) else _leaves(structure)
+    drawn = [link.subsystem for link in structure.links] if isinstance(structure, Graph) else list(leaves_of(structure))
     if len(drawn) > (MOST_LINKS if isinstance(structure, Graph) else MOST_BLOCKS):
         return "", f"The structure has {len(drawn):,} blocks, which is too many to draw."
     blocks = _design_blocks(design, max(drawn) + 1, isinstance(structure, Graph)) if design else _open_blocks(system)
@@ -39,10 +39,6 @@ def diagram(system: System, design: Design | None = None, most: int = MOST_BLOCK
     if any(block.waiting for block in blocks):
         notes.append("Dashed units wait in standby.")
     return gate_diagram(structure, blocks), " ".join(notes)
-
-
-def _leaves(node: Gate | int) -> list[int]:
-    return [node] if isinstance(node, int) else [leaf for each in node.inputs for leaf in _leaves(each)]
 
 
 def _open_blocks(system: System) -> list[Block]:

@@ -22,3 +22,8 @@ def amount_text(amount: float) -> str:
 
 def gap_text(gap: float) -> str:
     return f"{gap:.2%}" if gap >= 1e-3 else f"{gap:.2g}"
+
+
+def finite(number: float) -> float | None:
+    """None for what neither a cell nor JSON can hold."""
+    return float(number) if math.isfinite(number) else None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.reliability.chance import Floats, products_of_others
 
 TITLE = "Importance"
 
@@ -24,9 +24,7 @@ class Importance(NamedTuple):
 def importance_of(design: Design) -> Importance:
     q, r = np.array(design.subsystem_chances).T
     if design.system.structure is None:
-        # Products from both ends, since R / R_i fails for a subsystem that cannot work.
-        before, after = np.cumprod([1.0, *r[:-1]]), np.cumprod([1.0, *r[:0:-1]])[::-1]
-        slopes = before * after
+        slopes = products_of_others(r)
     else:
         from rrap_pyomo.problem.network import birnbaum
 

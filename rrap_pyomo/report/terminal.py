@@ -8,6 +8,7 @@ from typing import Any
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.report.digits import amount_text, gap_text, reliability_text
+from rrap_pyomo.report.tabular import text_width
 
 MOST_SUBSYSTEMS_SHOWN = 200
 
@@ -36,18 +37,14 @@ def printable(text: str) -> str:
     return "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in text)
 
 
-def _width(text: str) -> int:
-    return sum((not unicodedata.combining(c)) + (unicodedata.east_asian_width(c) in "WF") for c in text)
-
-
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """Columns padded to line up: the first `left` of them to the left, and the others to the right."""
     lines = [[printable(cell) for cell in line] for line in (header, *rows)]
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    widths = [max(map(text_width, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
 
     def padded(column: int, cell: str) -> str:
-        padding = " " * (widths[column] - _width(cell))
+        padding = " " * (widths[column] - text_width(cell))
         return cell + padding if column < left else padding + cell
 
     return "\n".join("  ".join(padded(*pair) for pair in enumerate(line)).rstrip() for line in lines)
@@ -107,9 +104,7 @@ def _verdict(answer: Answer) -> list[str]:
     if answer.method == "evaluate":
         lines.append(("Status", outcome.status))
     else:
-        proof = (
-            "proven" if outcome.status in ("optimal", "infeasible") else "not proven best" if design else "no design"
-        )
+        proof = "proven" if outcome.is_proven else "not proven best" if design else "no design"
         lines.append(("Status", f"{outcome.status} ({proof}), by {answer.method} in {answer.seconds:.2f} s"))
     width = max(len(label) for label, _ in lines)
     return [

@@ -32,7 +32,7 @@ class Comparison(Study):
         self, problem: Problem, results: dict[str, Result], base: Result | None, values: Mapping[str, list[Any]]
     ) -> None:
         self.results = results
-        unproven = sum(result.status not in ("optimal", "infeasible") for result in results.values())
+        unproven = sum(not result._answer.outcome.is_proven for result in results.values())
         message = f"{len(results):,} scenarios, " + (f"of which {unproven} not proven." if unproven else "all proven.")
         message += f" Changes are from the {'base problem' if base else 'scenario before'}."
         designs = [result.design for result in results.values() if result.design]

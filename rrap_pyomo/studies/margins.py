@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.margins.search import LOWEST_RELIABILITY, Margin, margin_of
-from rrap_pyomo.exact.resolving import CUT_SHORT, Customize, Resolver
+from rrap_pyomo.exact.resolving import Customize, Resolver
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import Part, Row, System
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, subject
+from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, study_message, subject
 
 
 class _Finding(NamedTuple):
@@ -59,7 +59,7 @@ def margins_study(problem: Problem, held: Design | None, resolver: Resolver) -> 
         f"The lowest unit {system.measure} at which the design is still the best, for one part at a time, the tightest "
         f"first. The factor is how many times the part's un{system.measure} that is."
     )
-    message = " ".join(filter(None, ["" if resolver.proven else CUT_SHORT, remark, said]))
+    message = study_message(resolver, remark, said)
     rivals = [finding.margin.rival for finding in findings if finding.margin.rival]
     tables = partial(_tables, system, best, findings, message)
     return Study(problem, rivals, resolver.proven, message, tables, partial(_data, best, findings))

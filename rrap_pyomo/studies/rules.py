@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.resolving import CUT_SHORT, Customize, Resolver, is_better
+from rrap_pyomo.exact.resolving import Customize, Resolver, is_better
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import proof_gap
@@ -13,7 +13,7 @@ from rrap_pyomo.problem.system import Rule
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, subject
+from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, study_message, subject
 
 
 class _Lifted(NamedTuple):
@@ -37,7 +37,7 @@ def rule_study(problem: Problem, held: Design | None, resolver: Resolver) -> Stu
     best, remark = optimum_for("The cost of rules", problem, held, resolver)
     lifted = [_lift(best, k, resolver) for k in range(len(system.rules))] if best else []
     said = "One rule is lifted at a time, and the problem solved again." if system.rules else "There are no rules."
-    message = " ".join(filter(None, ["" if resolver.proven else CUT_SHORT, remark, said]))
+    message = study_message(resolver, remark, said)
     designs = [each.design for each in lifted if each.design]
     tables = partial(_tables, problem, best, lifted, message)
     return Study(problem, designs, resolver.proven, message, tables, partial(_data, best, lifted))

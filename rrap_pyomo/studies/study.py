@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.resolving import Customize, Resolver, is_better
+from rrap_pyomo.exact.resolving import CUT_SHORT, Customize, Resolver, is_better
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import proof_gap
@@ -141,6 +141,11 @@ def optimum_for(study: str, problem: Problem, held: Design | None, resolver: Res
     if resolver.customize is None and held.feasible and not is_better(best, held, proof_gap(problem._system)):
         return held, ""
     return best, "The study is of the proven optimum, which is not the design given."
+
+
+def study_message(resolver: Resolver, *sentences: str) -> str:
+    """The sentences, after a warning if some solve had no proof."""
+    return " ".join(filter(None, ["" if resolver.proven else CUT_SHORT, *sentences]))
 
 
 def design_data(design: Design | None) -> dict[str, Any]:

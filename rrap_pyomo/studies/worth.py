@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.resolving import CUT_SHORT, Customize, Resolver, is_better, most_reliable
+from rrap_pyomo.exact.resolving import Customize, Resolver, is_better, most_reliable
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome, proof_gap
@@ -19,7 +19,7 @@ from rrap_pyomo.report import contents
 from rrap_pyomo.report.digits import reliability_text
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, subject
+from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, study_message, subject
 
 RISES = (0.01, 0.05, 0.1)
 _LEAST_GAIN = 2e-9  # twice what a proof leaves open
@@ -68,7 +68,7 @@ def worth_study(problem: Problem, held: Design | None, resolver: Resolver, rises
         said = "The problem has no limit to ease."
     if system.is_continuous:
         said += f" A change counts as helping from a gain of {_LEAST_CONTINUOUS_GAIN:.2%}."
-    message = " ".join(filter(None, ["" if resolver.proven else CUT_SHORT, remark, said]))
+    message = study_message(resolver, remark, said)
     designs = [easing.design for easing in easings if easing.design]
     tables = partial(_tables, system, best, easings, message)
     return Study(problem, designs, resolver.proven, message, tables, partial(_data, best, easings))

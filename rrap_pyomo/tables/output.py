@@ -1,6 +1,7 @@
 """Writing a file safely: whole or not at all, and never over an input."""
 
 import csv
+import json
 import os
 import re
 import shutil
@@ -15,6 +16,7 @@ from rrap_pyomo.tables.numbers import PLAIN
 from rrap_pyomo.tables.rows import headers_of
 
 PathLike = str | os.PathLike[str]
+IMAGES = (".png", ".svg", ".pdf")
 
 # Text that a spreadsheet takes for a formula or an error. Leading apostrophes count, so that reading undoes the guard.
 NEEDS_GUARD = re.compile(r"'*(?:[=+\-@\t\r]|#[A-Z#]{2}|#N/A)")
@@ -77,3 +79,12 @@ def _field(value: Any) -> str:
     if isinstance(value, str):
         return f"'{value}" if NEEDS_GUARD.match(value) and not PLAIN.fullmatch(value) else value
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def json_text(data: Any) -> str:
+    return json.dumps(data, indent=2, allow_nan=False) + "\n"
+
+
+def write_json(path: PathLike, data: Any, inputs: Iterable[PathLike] = ()) -> None:
+    with atomic_output(path, inputs) as temporary:
+        temporary.write_text(json_text(data), encoding="utf-8")

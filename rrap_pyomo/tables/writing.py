@@ -97,13 +97,10 @@ def add_sheet(workbook: Any, title: str, rows: Iterable[Mapping[str, Any]], head
 
 
 def add_problem_sheets(workbook: Any, tables: Tables) -> None:
-    """Add a sheet per table. If the workbook has a design sheet, only published designs are added, under that name."""
+    """Add a sheet per table."""
     from openpyxl.styles import Alignment
 
-    has_design = "design" in (title.casefold() for title in workbook.sheetnames)
     for name, rows in tables_as_rows(tables).items():
-        if name == "design" and has_design:
-            name, rows = "published designs", [row for row in rows if row.get("source")]
         sheet = add_sheet(workbook, name, rows) if rows else None
         if sheet and name == "settings":
             for cell in sheet["B"]:

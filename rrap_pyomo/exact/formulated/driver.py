@@ -60,8 +60,7 @@ def solve_amended(
     if system.target is None or cheapest is None or outcome.status != "optimal":
         return outcome
     # The least amount is proven. Of the designs that use it, the most reliable is wanted.
-    j = system.target.resource
-    as_cheap = replace(system, target=None).with_limits({j: min(cheapest.objective, system.resources[j].limit)})
+    as_cheap = replace(system.with_budget(cheapest.objective), target=None)
     start = judged(as_cheap, additions, cheapest.choices, values_of(cheapest))
     tie = Search(as_cheap, formulation, additions, excluded, run.aside(start=start)).solve()
     design = tie.design and judged(system, additions, tie.design.choices, values_of(tie.design))

@@ -55,12 +55,10 @@ def standalone(system: System, formulation: str, additions: Additions) -> tuple[
 
 
 def _scope(system: System, formulation: str, additions: Additions, best: Design | None) -> Scope:
-    target, within = system.target, system
+    target = system.target
     if best is None:
         return replace(plain_scope(system, formulation), additions=additions)
-    if target:
-        limit = min(_AMOUNT_ROOM * best.objective, system.resources[target.resource].limit)
-        within = system.with_limits({target.resource: limit})
+    within = system.with_budget(_AMOUNT_ROOM * best.objective) if target else system
     space = Space.of(with_own_limits(within, additions, Run()), formulation, Run(), not only_forbids(additions), False)
     most = min(most_loss_allowed(additions), target.most_loss if target else _LOSS_ROOM * best.loss)
     if system.structure is None:

@@ -60,10 +60,7 @@ class Search(Findings):
         if self.best is None and target:
             self._find_any()
         while not self._done():
-            within = self.system
-            if self.best is not None and target:
-                limit = min(self.best.objective, self.system.resources[target.resource].limit)
-                within = within.with_limits({target.resource: limit})
+            within = self.system.with_budget(self.best.objective) if self.best and target else self.system
             self._search(with_own_limits(within, self.additions, self.run), math.inf)
 
     def _find_any(self) -> None:

@@ -40,7 +40,7 @@ class Walk:
         start = min(starts, key=lambda design: design.loss, default=None)
         outcome = self.resolver.solve(self.system.with_limits(dict(zip(self.traded, limits, strict=True))), start)
         self.solved[limits] = outcome
-        if outcome.status in ("optimal", "infeasible"):
+        if outcome.is_proven:
             design = outcome.design
             lows = [design.amounts[j] / (1 + TOLERANCE) if design else -math.inf for j in self.traded]
             self._settled.append(outcome)

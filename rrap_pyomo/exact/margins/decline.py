@@ -29,10 +29,10 @@ class Decline:
         return self.system.subsystems[self.rows[0][0]].parts[self.rows[0][1]]
 
     def at(self, hazard: float) -> System:
-        system = self.system
+        subsystems = list(self.system.subsystems)
         for i, p in self.rows:
-            system = with_part(system, (i, p), with_hazard(system.subsystems[i].parts[p], hazard))
-        return system
+            subsystems[i] = subsystems[i].with_part(p, with_hazard(subsystems[i].parts[p], hazard))
+        return replace(self.system, subsystems=tuple(subsystems))
 
     def moved(self, design: Design, system: System) -> Design:
         """The design in another system, keeping what the user's constraints add to its use."""
@@ -46,7 +46,7 @@ class Decline:
 
     def proven(self, system: System, start: Design | None) -> Outcome:
         outcome = self.resolver.solve(system, start)
-        if outcome.status not in ("optimal", "infeasible"):
+        if not outcome.is_proven:
             raise Unproven
         return outcome
 
@@ -76,11 +76,3 @@ def with_hazard(part: Part, hazard: float) -> Part:
     life = part.life and replace(part.life, hazard=hazard)
     q, r = life.chance() if life else chance_of(hazard)
     return replace(part, life=life, unreliability=q, reliability=r)
-
-
-def with_part(system: System, row: Row, part: Part) -> System:
-    i, p = row
-    subsystems, parts = list(system.subsystems), list(system.subsystems[i].parts)
-    parts[p] = part
-    subsystems[i] = replace(subsystems[i], parts=tuple(parts))
-    return replace(system, subsystems=tuple(subsystems))

@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrap_pyomo.exact.margins.decline import PRECISION, Decline, crossing, with_part
+from rrap_pyomo.exact.margins.decline import PRECISION, Decline, crossing
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import PROOF_GAP
 from rrap_pyomo.problem.system import Row, System
@@ -59,12 +59,11 @@ class _Rivals:
     max_units: int | None
 
     def at(self, hazard: float) -> System:
-        system = self.decline.at(hazard)
-        if target := system.target:
-            amount = min(self.decline.design.objective, system.resources[target.resource].limit)
-            system = replace(system, target=None).with_limits({target.resource: amount})
-        part = system.subsystems[self.row[0]].parts[self.row[1]]
-        return with_part(system, self.row, replace(part, min_units=self.min_units, max_units=self.max_units))
+        system, (i, p) = self.decline.at(hazard), self.row
+        if system.target:
+            system = replace(system.with_budget(self.decline.design.objective), target=None)
+        part = replace(system.subsystems[i].parts[p], min_units=self.min_units, max_units=self.max_units)
+        return system.with_subsystem(i, system.subsystems[i].with_part(p, part))
 
     def best(self, hazard: float) -> Design | None:
         return self.decline.proven(self.at(hazard), None).design

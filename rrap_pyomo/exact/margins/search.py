@@ -42,16 +42,18 @@ def _margin(decline: Decline) -> Margin:
     first = max(hazard_of(part), _NO_HAZARD)
     last = crossing(1.0, 1e6, lambda hazard: with_hazard(part, hazard).reliability < LOWEST_RELIABILITY)[1]
     safe, rival = _by_steps(decline, first, last)
-    searching = True
-    while searching and first < safe:
-        searching = False
-        for hazard in suspected_lapses(decline, first, safe):
-            if hazard < safe and (defeat := decline.defeat(hazard)):
-                safe, rival = _between(decline, first, hazard, defeat.design)
-                searching = True
-                break
+    while first < safe and (lapse := _lapse(decline, first, safe)):
+        safe, rival = _between(decline, first, *lapse)
     lowest = None if safe >= last else part if safe <= first else with_hazard(part, safe)
     return Margin(lowest, rival, True, finds_every_lapse(decline))
+
+
+def _lapse(decline: Decline, low: float, high: float) -> tuple[float, Design | None] | None:
+    """A hazard between these at which a solve confirms that the design is beaten, and the winner there."""
+    for hazard in suspected_lapses(decline, low, high):
+        if hazard < high and (defeat := decline.defeat(hazard)):
+            return hazard, defeat.design
+    return None
 
 
 def _by_steps(decline: Decline, low: float, last: float) -> tuple[float, Design | None]:

@@ -1,6 +1,5 @@
 """What the user gets from `bench`."""
 
-import json
 import math
 import os
 from collections.abc import Sequence
@@ -15,12 +14,11 @@ from rrap_pyomo.report.tabular import Table
 from rrap_pyomo.studies.bench import curves
 from rrap_pyomo.studies.bench.rows import COLUMNS, Row
 from rrap_pyomo.studies.bench.summary import Summary, summarise
-from rrap_pyomo.tables.output import PathLike, atomic_output, write_csv
+from rrap_pyomo.tables.output import IMAGES, PathLike, atomic_output, json_text, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
 
-IMAGES = (".png", ".svg", ".pdf")
 EXTENSIONS = (".xlsx", ".csv", ".md", ".tex", ".json", *IMAGES)
 
 _DTYPES = {int: "Int64", float: "float64", bool: "bool", str: "string"}
@@ -97,7 +95,7 @@ class Benchmark:
                 runs = bench_tables.runs_table(self._finite_rows(), COLUMNS)
                 bench_tables.write_workbook(temporary, [*self._tables(), runs])
             elif extension == ".json":
-                temporary.write_text(json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+                temporary.write_text(json_text(self.to_dict()), encoding="utf-8")
             else:
                 render = bench_tables.markdown if extension == ".md" else bench_tables.latex
                 temporary.write_text("\n".join(map(render, self._tables())), encoding="utf-8")

@@ -13,7 +13,7 @@ from typing import Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.methods import Method
-from rrap_pyomo.problem.box import ENCODINGS, Encoding
+from rrap_pyomo.problem.box import Encoding, check_encoding
 from rrap_pyomo.studies.bench.fingerprint import fingerprint
 from rrap_pyomo.studies.bench.plan import Entrant
 from rrap_pyomo.studies.bench.pymoo_adapter import constructor_names, is_pymoo_algorithm, pymoo_class, run_pymoo
@@ -137,8 +137,7 @@ def _entrant(label: str, method: Any, params: dict[str, Any], encoding: Encoding
     if isinstance(method, Method):
         return _built_in(label, method, method.parameters(params), encoding)
     encoding = params.pop("encoding", encoding)
-    if encoding not in ENCODINGS:
-        raise InputError(f'"{encoding}" is not an encoding.', f"Use {' or '.join(ENCODINGS)}.")
+    check_encoding(encoding)
     if is_pymoo_algorithm(method):
         algorithm = _pymoo_algorithm(label, method, params)
         mark = fingerprint(algorithm, _own_module(algorithm))

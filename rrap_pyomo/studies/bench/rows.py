@@ -53,7 +53,7 @@ class Optimum:
         # Where reliabilities are decisions, a heuristic may beat the proven design within the tolerance of its proof.
         if outcome.design and outcome.status == "optimal" and not system.is_continuous:
             return cls(outcome.design.objective, True)
-        return cls(outcome.bound or 0.0, outcome.status in ("optimal", "infeasible"))
+        return cls(outcome.bound or 0.0, outcome.is_proven)
 
 
 class RowMaker:

@@ -12,7 +12,7 @@ from typing import Any
 
 from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.exact.auto import solve_exactly
-from rrap_pyomo.problem.box import ENCODINGS, Encoding
+from rrap_pyomo.problem.box import Encoding, check_encoding
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.bench_progress import ProgressBar
 from rrap_pyomo.solve import interruptible_run
@@ -69,8 +69,7 @@ def bench(
             raise InputError("Both workers and a scheduler are given.", "Leave out workers: the cluster has its own.")
         if workers == 0 and timeout is not None:
             raise InputError("A run in this process cannot be killed.", "Leave out timeout, or use workers=1.")
-    if encoding not in ENCODINGS:
-        raise InputError(f'"{encoding}" is not an encoding.', f"Use {' or '.join(ENCODINGS)}.")
+    check_encoding(encoding)
     budget, instances = _budget(evaluations, time_limit, timeout), instances_of(problems)
     systems = {name: problem._system for name, problem in instances.items()}
     plan = Plan(systems, entrants_of(methods, params or {}, encoding), budget)

@@ -19,6 +19,7 @@ from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.problem.box import Box
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.report.tabular import thinned
 from rrap_pyomo.studies.bench.meter import BudgetSpent, Meter, OpenBox, SearchBox
 from rrap_pyomo.studies.bench.plan import Entrant, Plan, Search, Task, Trial
 
@@ -100,7 +101,8 @@ class Runner:
             trace.append((meter.evaluations, offered.objective))
         if best is None:
             return replace(spent, failure="no_design", message="It found no feasible point within the budget.")
-        return _judged(replace(spent, evaluations_to_best=trace[-1][0], trace=_thinned(trace)), best)
+        kept = tuple(trace[k] for k in thinned(len(trace), MOST_TRACE_POINTS))
+        return _judged(replace(spent, evaluations_to_best=trace[-1][0], trace=kept), best)
 
 
 def _returned_design(box: Box, returned: Any) -> Design | None:
@@ -128,12 +130,6 @@ def _judged(spent: Trial, design: Design) -> Trial:
         value=design.objective,
         design=json.dumps(design.to_rows(), ensure_ascii=False, separators=(",", ":")),
     )
-
-
-def _thinned(trace: list[tuple[int, float]]) -> tuple[tuple[int, float], ...]:
-    """The first and last improvements, and others spread evenly between them."""
-    kept = np.linspace(0, len(trace) - 1, min(len(trace), MOST_TRACE_POINTS)).round().astype(int)
-    return tuple(trace[k] for k in kept.tolist())
 
 
 def _described(error: BaseException) -> str:

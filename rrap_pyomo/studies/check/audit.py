@@ -1,7 +1,5 @@
 """What the user gets from `check`."""
 
-import json
-import math
 import os
 import textwrap
 from collections import Counter
@@ -14,11 +12,12 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.report import bench_tables
+from rrap_pyomo.report.digits import finite
 from rrap_pyomo.report.tabular import Column, Kind, Table
 from rrap_pyomo.report.terminal import printable, text_table
 from rrap_pyomo.studies.check.claims import Claim
 from rrap_pyomo.studies.check.verdicts import Finding, Judge, Verdict
-from rrap_pyomo.tables.output import PathLike, atomic_output, write_csv
+from rrap_pyomo.tables.output import PathLike, atomic_output, write_csv, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +45,7 @@ def record_of(
     best, violations = judge.best.design, design.violations if design else ()
 
     def value(of: Design | None) -> float | None:
-        return None if of is None else _finite(of.objective) if judge.minimised else of.reliability
+        return None if of is None else finite(of.objective) if judge.minimised else of.reliability
 
     return {
         **labels,
@@ -62,16 +61,12 @@ def record_of(
         "within_rounding": finding.within_rounding,
         "gap": finding.gap,
         "optimum": value(best),
-        "optimum_proven": judge.best.status in ("optimal", "infeasible"),
+        "optimum_proven": judge.best.is_proven,
         "bound": Answer(judge.system, judge.best, "auto", 0.0).bounds()[0],
-        "usage": {name: _finite(amount) for name, amount in (design.usage if design else {}).items()},
-        "violations": [asdict(each) | {"excess": _finite(each.excess)} for each in violations],
+        "usage": {name: finite(amount) for name, amount in (design.usage if design else {}).items()},
+        "violations": [asdict(each) | {"excess": finite(each.excess)} for each in violations],
         "limits_needed": [asdict(each) | {"rise": each.rise} for each in finding.needed],
     }
-
-
-def _finite(number: float) -> float | None:
-    return float(number) if math.isfinite(number) else None
 
 
 class Audit:
@@ -114,12 +109,11 @@ class Audit:
             raise InputError("Verdicts cannot be written there.", f"Use {', '.join(EXTENSIONS)}.", os.fspath(path))
         if extension == ".csv":
             write_csv(path, self._rows(), self._inputs)
-            return
-        with atomic_output(path, self._inputs) as temporary:
-            if extension == ".xlsx":
+        elif extension == ".json":
+            write_json(path, self.to_dict(), self._inputs)
+        else:
+            with atomic_output(path, self._inputs) as temporary:
                 bench_tables.write_workbook(temporary, [self._table()])
-            else:
-                temporary.write_text(json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
     def _rows(self) -> list[Record]:
         labels = [label for label in LABELS if any(label in record for record in self._records)]

@@ -51,8 +51,7 @@ def needed_limits(system: System, claim: Claim, run: Run) -> list[NeededLimit]:
         return [_needed(system, target_of(claim, j), run) for j in limited]
     assert system.target is not None
     minimised = system.target.resource
-    allowed = min(float(claim.lowest + claim.step), system.resources[minimised].limit)
-    held = system.with_limits({minimised: allowed})
+    held = system.with_budget(float(claim.lowest + claim.step))
     return [_needed(held, replace(system.target, resource=j), run) for j in limited if j != minimised]
 
 
@@ -66,4 +65,4 @@ def _needed(system: System, target: Target, run: Run) -> NeededLimit:
     reaching = replace(freed, target=target)
     least = side_solve(reaching, run, best_of(best.design and Design(reaching, best.design.choices)))
     needed = least.design.objective if least.design else None
-    return NeededLimit(resource.name, resource.limit, needed, least.status in ("optimal", "infeasible"))
+    return NeededLimit(resource.name, resource.limit, needed, least.is_proven)
