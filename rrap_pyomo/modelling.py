@@ -41,10 +41,10 @@ def export(problem: Any, path: PathLike, formulation: str = "choice") -> None:
     The file is exact by itself, in any solver at a gap of 0. The formulation is "choice" unless another
     is named; one that would not be exact is refused.
     """
-    from rrap_pyomo.exact.formulated.export import standalone
+    from rrap_pyomo.exact.milp.export import standalone
     from rrap_pyomo.models.editable import editable_of
-    from rrap_pyomo.models.files import COMMENT_MARKS, write_model
-    from rrap_pyomo.models.rules import Additions
+    from rrap_pyomo.models.export import COMMENT_MARKS, write_model
+    from rrap_pyomo.problem.relations import Additions
 
     additions = Additions()
     if not isinstance(problem, Problem):

@@ -13,8 +13,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from rrap_pyomo.errors import InputError, InputWarning
-from rrap_pyomo.exact.auto import settled, solve_exactly
 from rrap_pyomo.exact.infeasibility import explain_infeasible
+from rrap_pyomo.exact.solvers import settled, solve_exactly
 from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.inputs import Problem, read_design
 from rrap_pyomo.models.formulations import FORMULATIONS
@@ -67,7 +67,7 @@ def solve(
         if model is None:
             outcome = run_method(system, method, run, params)
         else:
-            from rrap_pyomo.exact.formulated.driver import solve_model
+            from rrap_pyomo.exact.milp.driver import solve_model
 
             outcome = solve_model(model, run)
         message = " ".join(filter(None, [remark, outcome_message(system, outcome, run, model is not None)]))
@@ -121,7 +121,7 @@ def run_method(system: System, method: str, run: Run, params: Mapping[str, Any])
         if method == "auto":
             return solve_exactly(system, run)
         if method in FORMULATIONS:
-            from rrap_pyomo.exact.formulated.driver import solve_formulated
+            from rrap_pyomo.exact.milp.driver import solve_formulated
 
             return settled(solve_formulated(system, run, method), run)
         return settled(next(each for each in METHODS if each.name == method).run(system, run, params), run)

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from itertools import combinations
 
-from rrap_pyomo.exact.auto import solve_exactly
-from rrap_pyomo.problem.caps import implied_caps
+from rrap_pyomo.exact.solvers import solve_exactly
+from rrap_pyomo.presolve.unit_bounds import implied_caps
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import MAX_UNITS, System

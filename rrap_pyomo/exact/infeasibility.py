@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.auto import solve_exactly
+from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import HUGE_AMOUNT, Resource, Subsystem, System, Target

@@ -16,16 +16,16 @@ import numpy as np
 
 from rrap_pyomo.exact.resolving import Resolver
 from rrap_pyomo.exact.series.on_menus import solve_menus
-from rrap_pyomo.heuristics.relaxation import relax
-from rrap_pyomo.problem.budget import trial_budgets
-from rrap_pyomo.problem.caps import unit_caps
+from rrap_pyomo.presolve.configurations import MenuTooLarge, has_many_mixes
+from rrap_pyomo.presolve.menus import Menu, build_menus, design_from
+from rrap_pyomo.presolve.series import Series
+from rrap_pyomo.presolve.trial_budgets import trial_budgets
+from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.menus import Menu, build_menus, design_from
-from rrap_pyomo.problem.mixes import MenuTooLarge, has_many_mixes
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime
-from rrap_pyomo.problem.series import Series
 from rrap_pyomo.problem.system import TOLERANCE, Subsystem, System
+from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Ints
 
 Region = TypeVar("Region")

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pyomo.exact.auto import solve_exactly
+from rrap_pyomo.exact.solvers import solve_exactly
+from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.knapsack import grid_step
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import TOLERANCE, System
@@ -42,7 +42,7 @@ class Resolver:
     def _solve(self, system: System, run: Run, excluded: tuple[Design, ...]) -> Outcome:
         if self.customize is None and not excluded:
             return solve_exactly(system, run)
-        from rrap_pyomo.exact.formulated.driver import solve_formulated
+        from rrap_pyomo.exact.milp.driver import solve_formulated
 
         try:
             return solve_formulated(system, run, "choice", self.customize, excluded)

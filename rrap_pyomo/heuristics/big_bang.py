@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 import numpy as np
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.heuristics.local_search import polished, ranking
+from rrap_pyomo.heuristics.black_box.box import Box, Encoding
+from rrap_pyomo.heuristics.black_box.local_search import polished, ranking
+from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.heuristics.parameters import Between
-from rrap_pyomo.problem.box import Box, Encoding
-from rrap_pyomo.problem.box_scores import Scores
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats
 
 MAX_CELLS = 30_000_000  # candidates times variables, in one iteration

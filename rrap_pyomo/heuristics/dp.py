@@ -9,17 +9,17 @@ import numpy as np
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.parameters import Between
-from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.heuristics.repair import repaired
-from rrap_pyomo.heuristics.wording import option_text
+from rrap_pyomo.heuristics.trace_text import option_text
+from rrap_pyomo.presolve.dominance import undominated
+from rrap_pyomo.presolve.knapsack import grid_step
+from rrap_pyomo.presolve.menus import Menu, build_menus, design_from
+from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.problem.design import Design, best_of
-from rrap_pyomo.problem.dominance import undominated
-from rrap_pyomo.problem.knapsack import grid_step
-from rrap_pyomo.problem.menus import Menu, build_menus, design_from
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, relative_gap
 from rrap_pyomo.problem.run import OutOfTime, Run
-from rrap_pyomo.problem.series import Series
 from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats, Ints, chance_of
 
 MOST_TRACE_ROWS = 50_000

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rrap_pyomo.heuristics.filling import Filling
-from rrap_pyomo.heuristics.relaxation import relax
-from rrap_pyomo.problem.knapsack import Knapsack
+from rrap_pyomo.heuristics.neighbourhood import Filling
+from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import TOLERANCE
+from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats, Ints
 
 _MOST_PAIRED = 500

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from rrap_pyomo.heuristics.exchanges import exchange
-from rrap_pyomo.heuristics.filling import Filling
-from rrap_pyomo.heuristics.relaxation import relax
+from rrap_pyomo.heuristics.neighbourhood import Filling
 from rrap_pyomo.heuristics.repair import repaired
+from rrap_pyomo.presolve.knapsack import Knapsack
+from rrap_pyomo.presolve.menus import build_menus
 from rrap_pyomo.problem.design import best_of
-from rrap_pyomo.problem.knapsack import Knapsack
-from rrap_pyomo.problem.menus import build_menus
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats, Ints
 
 _SUBSYSTEMS_A_CHANGE = 40  # a large system takes one change a step for every so many subsystems

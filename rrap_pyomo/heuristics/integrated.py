@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pyomo.heuristics.interior import Local, minimise
+from rrap_pyomo.heuristics.interior_point import Local, minimise
 from rrap_pyomo.heuristics.polish import polished
-from rrap_pyomo.problem.curve_checks import check_curves
-from rrap_pyomo.problem.curves import Curves
+from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.design import best_of
-from rrap_pyomo.problem.knapsack import Knapsack
 from rrap_pyomo.problem.outcome import Outcome
-from rrap_pyomo.problem.pieces import from_logit, logit
-from rrap_pyomo.problem.rounding import MOST_DIGITS, shortest, writable
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import formula_columns
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.relaxation.continuous.curves import Curves
+from rrap_pyomo.relaxation.continuous.formula_checks import check_curves
+from rrap_pyomo.relaxation.continuous.pieces import from_logit, logit
+from rrap_pyomo.relaxation.continuous.rounding import MOST_DIGITS, shortest, writable
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 
 _STEP = 1e-4

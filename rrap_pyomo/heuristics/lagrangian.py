@@ -2,14 +2,14 @@
 
 import math
 
-from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.heuristics.repair import repaired
+from rrap_pyomo.presolve.menus import build_menus, design_from
+from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.problem.design import best_of
-from rrap_pyomo.problem.menus import build_menus, design_from
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.series import Series
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.relaxation.lagrangian import relax
 
 
 def lagrangian(system: System, run: Run) -> Outcome:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.parameters import checked_parameters
-from rrap_pyomo.problem.budget import within_budget
+from rrap_pyomo.presolve.trial_budgets import within_budget
 from rrap_pyomo.problem.design import best_of
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
@@ -78,7 +78,7 @@ class Method:
         checked = self.parameters(params or {})
         try:
             if self.is_black_box:
-                from rrap_pyomo.heuristics.black_box import search_box
+                from rrap_pyomo.heuristics.black_box.driver import search_box
 
                 outcome = search_box(self.function, system, run, checked)
             else:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from rrap_pyomo.heuristics.interior import Local, minimise
-from rrap_pyomo.problem.curves import Curves
-from rrap_pyomo.problem.network import birnbaum, network_chances
-from rrap_pyomo.problem.pieces import from_logit, logit
+from rrap_pyomo.heuristics.interior_point import Local, minimise
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.structure import Structure
+from rrap_pyomo.problem.structure.evaluation import birnbaum, network_chances
+from rrap_pyomo.problem.structure.topology import Structure
 from rrap_pyomo.problem.system import TOLERANCE
+from rrap_pyomo.relaxation.continuous.curves import Curves
+from rrap_pyomo.relaxation.continuous.pieces import from_logit, logit
 from rrap_pyomo.reliability.chance import Floats, Ints
 
 _STENCIL = np.array([-1.0, 0.0, 1.0])[:, None]

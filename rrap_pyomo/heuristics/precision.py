@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pyomo.heuristics.ideal_counts import IdealCounts
-from rrap_pyomo.heuristics.ladders import MOST_SUBSYSTEM_COLUMNS, Ladders, unit_bounds
-from rrap_pyomo.problem.caps import unit_caps
-from rrap_pyomo.problem.design import Choice, Design
+from rrap_pyomo.heuristics.real_counts import IdealCounts
+from rrap_pyomo.heuristics.single_part_series import MOST_SUBSYSTEM_COLUMNS, Ladders, unit_bounds
+from rrap_pyomo.presolve.unit_bounds import unit_caps
+from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import MAX_UNITS, TOLERANCE, System
@@ -71,7 +71,7 @@ def precision(system: System, run: Run) -> Outcome:
 
 
 def _design(system: System, counts: Floats) -> Design:
-    return Design(system, (Choice((units,)) for units in counts.astype(int).tolist()))
+    return Design(system, (Configuration((units,)) for units in counts.astype(int).tolist()))
 
 
 def _rounded(ideal: IdealCounts, counts: Floats, multipliers: Floats, run: Run) -> Floats:

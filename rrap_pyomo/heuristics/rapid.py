@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from rrap_pyomo.heuristics.ladders import Ladders
 from rrap_pyomo.heuristics.sharma import add_to_weakest
+from rrap_pyomo.heuristics.single_part_series import Ladders
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage

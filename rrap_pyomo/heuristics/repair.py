@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rrap_pyomo.heuristics.relaxation import Relaxation
-from rrap_pyomo.problem.knapsack import Knapsack
+from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.relaxation.lagrangian import Relaxation
 from rrap_pyomo.reliability.chance import Ints
 
 _FIRST_MOVES = 1_500

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rrap_pyomo.heuristics.ladders import Ladders
+from rrap_pyomo.heuristics.single_part_series import Ladders
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System

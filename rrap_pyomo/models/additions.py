@@ -8,12 +8,12 @@ from functools import cached_property
 from pyomo.core import Any as AnyIndex
 from pyomo.core import ConcreteModel, NonNegativeReals, Objective, Var
 
+from rrap_pyomo.highs.milp import MilpOutcome, solve_milp
 from rrap_pyomo.models.assembly import declare, settled_value
-from rrap_pyomo.models.highs import MilpOutcome, solve_milp
 from rrap_pyomo.models.linear import Linear, Rows, power_of_ten, weighted
-from rrap_pyomo.models.rules import LOSS, Additions, Quantity, Relation, Terms, combined, own_amount, relations_of
 from rrap_pyomo.models.scope import FAILED, SCALE
-from rrap_pyomo.problem.design import Choice, Design, Violation
+from rrap_pyomo.problem.design import Configuration, Design, Violation
+from rrap_pyomo.problem.relations import LOSS, Additions, Quantity, Relation, Terms, combined, own_amount, relations_of
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import TOLERANCE, System
 
@@ -25,7 +25,7 @@ class AmendedDesign(Design):
     """A design with the values of a user's variables. Its amounts and violations include the additions."""
 
     def __init__(
-        self, system: System, choices: Iterable[Choice], additions: Additions, values: Sequence[float] = ()
+        self, system: System, choices: Iterable[Configuration], additions: Additions, values: Sequence[float] = ()
     ) -> None:
         super().__init__(system, choices)
         self._additions, self._values = additions, tuple(values)
@@ -76,7 +76,9 @@ class AmendedDesign(Design):
         return (*super().violations, *broken)
 
 
-def judged(system: System, additions: Additions, choices: Iterable[Choice], values: Sequence[float] = ()) -> Design:
+def judged(
+    system: System, additions: Additions, choices: Iterable[Configuration], values: Sequence[float] = ()
+) -> Design:
     return AmendedDesign(system, choices, additions, values) if additions else Design(system, choices)
 
 
@@ -109,7 +111,9 @@ class _SideModel:
         return solve_milp(self.model, run, options=_TIGHT), unit
 
 
-def completed(system: System, additions: Additions, choices: Sequence[Choice], run: Run) -> tuple[Design | None, bool]:
+def completed(
+    system: System, additions: Additions, choices: Sequence[Configuration], run: Run
+) -> tuple[Design | None, bool]:
     """The design with the best values for the user's variables, if it is feasible; and whether that is certain."""
     design = judged(system, additions, choices, [0.0] * len(additions.variables))
     if not isinstance(design, AmendedDesign) or not additions.variables:

@@ -15,8 +15,8 @@ from rrap_pyomo.models.choice import Listed
 from rrap_pyomo.models.fill import Fill
 from rrap_pyomo.models.linear import ROW_SIZE, Linear, Rows, clipped, power_of_ten, span_of, weighted
 from rrap_pyomo.models.piecewise import Chorded, Mixed, has_chords
-from rrap_pyomo.models.rules import Quantity, Terms, Variable, own_amount, parts_by_subsystem, relations_of
 from rrap_pyomo.models.scope import NOISE, SCALE, Choices, Scope, loss_from, risk_of, too_many_options
+from rrap_pyomo.problem.relations import Quantity, Terms, Variable, own_amount, parts_by_subsystem, relations_of
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import Row
 
@@ -87,7 +87,7 @@ class Assembly:
         listed = [fill for fill in self.fills if isinstance(fill, Listed)]
         if self.scope.loss_size is None or not all(len(fill.menu) for fill in listed):
             return Linear()
-        from rrap_pyomo.models.network import add_failure
+        from rrap_pyomo.models.network_flow import add_failure
 
         self.model.network_block = Block()
         menus, picks = [fill.menu for fill in listed], [fill.picks for fill in listed]

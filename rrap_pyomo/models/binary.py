@@ -10,8 +10,8 @@ from rrap_pyomo.models.fill import Fill
 from rrap_pyomo.models.linear import Linear
 from rrap_pyomo.models.piecewise import Chorded, Counted, Mixed
 from rrap_pyomo.models.scope import Scope
-from rrap_pyomo.problem.design import Choice
-from rrap_pyomo.problem.menus import Menu
+from rrap_pyomo.presolve.menus import Menu
+from rrap_pyomo.problem.design import Configuration
 
 
 def _new_bits(fill: Fill, name: str, most: int) -> list[Any]:
@@ -34,7 +34,7 @@ class _InBits(Counted):
             self.bits.append(bits := _new_bits(self, part.name, self.caps[p]))
             self.rows.equate(f"bits {part.name}", self.units(p), Linear([2.0**b for b in range(len(bits))], bits))
 
-    def write(self, choice: Choice) -> bool:
+    def write(self, choice: Configuration) -> bool:
         for bits, n in zip(self.bits, choice.counts, strict=True):
             _write_bits(bits, n)
         return super().write(choice)
@@ -62,6 +62,6 @@ class ListedInBits(Listed):
         for b, bit in enumerate(self.bits):
             self.rows.equate(f"bit {b}", Linear.sum_of([bit]), Linear.of(np.arange(len(menu)) >> b & 1, self.picks))
 
-    def write(self, choice: Choice) -> bool:
+    def write(self, choice: Configuration) -> bool:
         _write_bits(self.bits, self.menu.find(choice) or 0)
         return super().write(choice)

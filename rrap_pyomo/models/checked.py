@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
+from rrap_pyomo.highs.milp import MilpOutcome, solve_milp
 from rrap_pyomo.models.additions import values_of
 from rrap_pyomo.models.assembly import Assembly
-from rrap_pyomo.models.highs import MilpOutcome, solve_milp
 from rrap_pyomo.models.scope import SCALE, risk_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run

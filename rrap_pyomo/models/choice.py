@@ -8,8 +8,8 @@ import numpy as np
 from rrap_pyomo.models.fill import Fill
 from rrap_pyomo.models.linear import Linear
 from rrap_pyomo.models.scope import FAILED, Scope
-from rrap_pyomo.problem.design import Choice
-from rrap_pyomo.problem.menus import Menu
+from rrap_pyomo.presolve.menus import Menu
+from rrap_pyomo.problem.design import Configuration
 
 
 class Listed(Fill):
@@ -52,16 +52,16 @@ class Listed(Fill):
     def use(self, resource: int) -> Linear:
         return Linear.of(self.menu.usage[:, resource], self.picks)
 
-    def difference(self, choice: Choice, any_strategy: bool) -> Linear:
+    def difference(self, choice: Configuration, any_strategy: bool) -> Linear:
         same = (self.menu.counts == choice.counts).all(axis=1)
         if not any_strategy:
             same &= self.menu.in_standby == choice.in_standby
         return Linear.of(-1.0 * same, self.picks)._replace(constant=1.0)
 
-    def read(self) -> Choice:
+    def read(self) -> Configuration:
         return self.menu.choice(int(np.argmax([pick.value for pick in self.picks])))
 
-    def write(self, choice: Choice) -> bool:
+    def write(self, choice: Configuration) -> bool:
         taken = self.menu.find(choice)
         for option, pick in enumerate(self.picks):
             pick.set_value(int(option == taken), skip_validation=True)

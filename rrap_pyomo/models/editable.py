@@ -14,7 +14,9 @@ from rrap_pyomo.models.assembly import Assembly
 from rrap_pyomo.models.linear import LARGEST, ROW_SIZE, Linear, power_of_ten, weighted
 from rrap_pyomo.models.plain import hollow_scope, plain_scope
 from rrap_pyomo.models.reading import Reader
-from rrap_pyomo.models.rules import (
+from rrap_pyomo.models.scope import SCALE, Scope, risk_of
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.relations import (
     LOSS,
     Additions,
     Quantity,
@@ -22,8 +24,6 @@ from rrap_pyomo.models.rules import (
     rule_relation,
     used,
 )
-from rrap_pyomo.models.scope import SCALE, Scope, risk_of
-from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
 
 _HARMLESS = {"Block", "BuildAction", "BuildCheck", "Constraint", "Expression", "Objective", "Param", "RangeSet"}

@@ -9,7 +9,7 @@ from pyomo.core import NonNegativeIntegers, NonNegativeReals, Var
 
 from rrap_pyomo.models.linear import Linear, Rows
 from rrap_pyomo.models.scope import NOISE, Scope
-from rrap_pyomo.problem.design import Choice
+from rrap_pyomo.problem.design import Configuration
 
 
 class Fill(ABC):
@@ -52,13 +52,13 @@ class Fill(ABC):
     def use(self, resource: int) -> Linear: ...
 
     @abstractmethod
-    def difference(self, choice: Choice, any_strategy: bool) -> Linear:
+    def difference(self, choice: Configuration, any_strategy: bool) -> Linear:
         """An expression that is 0 at this choice, and can reach 1 at every other."""
 
     @abstractmethod
-    def read(self) -> Choice:
+    def read(self) -> Configuration:
         """The choice that the variables' values stand for."""
 
     @abstractmethod
-    def write(self, choice: Choice) -> bool:
+    def write(self, choice: Configuration) -> bool:
         """Give the variables the values that stand for a choice. False if the model does not cover it."""

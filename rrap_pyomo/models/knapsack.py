@@ -8,8 +8,8 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from rrap_pyomo.models.highs import solve_milp
-from rrap_pyomo.problem.knapsack import Knapsack
+from rrap_pyomo.highs.milp import solve_milp
+from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
 

@@ -9,9 +9,9 @@ import numpy as np
 from rrap_pyomo.models.fill import Fill
 from rrap_pyomo.models.linear import ROW_SIZE, Linear, weighted
 from rrap_pyomo.models.scope import FAILED, Scope
-from rrap_pyomo.models.totals import MOST_LOSS, Total, gains_of, highest_loss, mirrored, totals_of
-from rrap_pyomo.problem.design import Choice
-from rrap_pyomo.problem.menus import Menu
+from rrap_pyomo.presolve.menus import Menu
+from rrap_pyomo.presolve.unit_totals import MOST_LOSS, Total, gains_of, highest_loss, mirrored, totals_of
+from rrap_pyomo.problem.design import Configuration
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of
 
@@ -80,7 +80,7 @@ class Counted(Fill):
             self.rows.equate(f"count {name}", self.units(part), Linear.of(counts, self.levels[part]))
         return self.levels[part]
 
-    def difference(self, choice: Choice, any_strategy: bool) -> Linear:
+    def difference(self, choice: Configuration, any_strategy: bool) -> Linear:
         """Other counts have more units in all, or fewer of some part. A binary stands for each way."""
         first, everything, total = len(self.departures), range(len(self.caps)), sum(choice.counts)
         more = self.new_variable("differs", "more")
@@ -93,12 +93,12 @@ class Counted(Fill):
                 self.departures.append((fewer, [p], 0, n - 1))
         return Linear.sum_of([variable for variable, *_ in self.departures[first:]])
 
-    def read(self) -> Choice:
-        return Choice(
+    def read(self) -> Configuration:
+        return Configuration(
             tuple(round(count.value or 0) if cap else 0 for count, cap in zip(self.counts, self.caps, strict=True))
         )
 
-    def write(self, choice: Choice) -> bool:
+    def write(self, choice: Configuration) -> bool:
         for count, n in zip(self.counts, choice.counts, strict=True):
             count.set_value(n, skip_validation=True)
         for p, levels in self.levels.items():
@@ -139,7 +139,7 @@ class Chorded(Counted):
                 chord = Linear([following - loss], self.counts, loss - (following - loss) * n)
                 self.above.hold_above(f"chord {n}", chord)
 
-    def write(self, choice: Choice) -> bool:
+    def write(self, choice: Configuration) -> bool:
         covered = choice.counts[0] in self.allowed
         if covered:
             self.above.write(self.losses[self.allowed.index(choice.counts[0])])
@@ -243,7 +243,7 @@ class Mixed(Counted):
         drops = np.minimum(q / r * self.gains[list(share.units)], height)
         return Linear.of(np.append(height, -drops) / self.scope.loss_unit, [share.taken, *share.units.values()])
 
-    def _loss_at(self, choice: Choice) -> float:
+    def _loss_at(self, choice: Configuration) -> float:
         return mirrored(float(self.gains @ choice.counts))
 
     def presence(self, parts: Sequence[int]) -> tuple[Linear, Linear]:
@@ -251,7 +251,7 @@ class Mixed(Counted):
         pairs = zip(sizes, self.shares, strict=True)
         return weighted((1 / size, share.held(parts)) for size, share in pairs if size), self.total(parts)
 
-    def write(self, choice: Choice) -> bool:
+    def write(self, choice: Configuration) -> bool:
         covered = False
         for total, taken, units, loss, _ in self.shares:
             holds = total.least <= sum(choice.counts) <= total.most

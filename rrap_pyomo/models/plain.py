@@ -7,10 +7,10 @@ import numpy as np
 
 from rrap_pyomo.models.formulations import can_do_without_menus, check_expressible, most_mixes
 from rrap_pyomo.models.scope import Scope, list_menus, worst_finite_total
-from rrap_pyomo.problem.budget import needs_trial_budgets
-from rrap_pyomo.problem.caps import Caps, implied_caps, unit_caps
-from rrap_pyomo.problem.menus import Menu, build_menu
-from rrap_pyomo.problem.mixes import MenuTooLarge
+from rrap_pyomo.presolve.configurations import MenuTooLarge
+from rrap_pyomo.presolve.menus import Menu, build_menu
+from rrap_pyomo.presolve.trial_budgets import needs_trial_budgets
+from rrap_pyomo.presolve.unit_bounds import Caps, implied_caps, unit_caps
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, System
 

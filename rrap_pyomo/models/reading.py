@@ -8,7 +8,7 @@ from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.repn import generate_standard_repn
 
 from rrap_pyomo.errors import Fault
-from rrap_pyomo.models.rules import ONE, Quantity, Relation, Terms, Variable, combined
+from rrap_pyomo.problem.relations import ONE, Quantity, Relation, Terms, Variable, combined
 
 _OFFERED = "Use only units, used, usage, loss and variables of your own."
 

@@ -7,12 +7,12 @@ from dataclasses import astuple, dataclass, field
 import numpy as np
 
 from rrap_pyomo.models.formulations import can_do_without_menus, needs_tangents
-from rrap_pyomo.models.rules import LOSS, Additions
-from rrap_pyomo.models.totals import Total, highest_loss
-from rrap_pyomo.problem.caps import Caps
-from rrap_pyomo.problem.design import Choice
-from rrap_pyomo.problem.menus import MAX_OPTIONS_IN_ALL, Keep, Menu, build_menu
-from rrap_pyomo.problem.mixes import MenuTooLarge
+from rrap_pyomo.presolve.configurations import MenuTooLarge
+from rrap_pyomo.presolve.menus import MAX_OPTIONS_IN_ALL, Keep, Menu, build_menu
+from rrap_pyomo.presolve.unit_bounds import Caps
+from rrap_pyomo.presolve.unit_totals import Total, highest_loss
+from rrap_pyomo.problem.design import Configuration
+from rrap_pyomo.problem.relations import LOSS, Additions
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of, loss_of
@@ -21,7 +21,7 @@ SCALE = 1e6  # what the loss or amount that matters measures in a model
 NOISE = 2e-5  # how far HiGHS's tolerances can lift a bound above the truth, in a model's own units
 FAILED = 1e9  # what a subsystem that cannot work measures, where a model admits one
 
-Choices = tuple[Choice, ...]
+Choices = tuple[Configuration, ...]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Scope:
     loss_size: float | None = None  # the loss that measures SCALE; None leaves reliability out of the model
     most_loss: float = math.inf  # worse designs may be left out; inf admits those that cannot work
     amount_size: float | None = None  # the amount of the minimised resource that matters, if known
-    tangents: Mapping[int, Collection[Choice]] = field(default_factory=dict)  # mixes whose loss must be exact
+    tangents: Mapping[int, Collection[Configuration]] = field(default_factory=dict)  # mixes whose loss must be exact
     excluded: Sequence[Choices] = ()
     excluded_counts: Sequence[Choices] = ()  # excluded whatever their strategies
     totals: Mapping[int, Sequence[Total]] = field(default_factory=dict)  # of mixed subsystems, if not all are needed

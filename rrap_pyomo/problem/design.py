@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Choice(NamedTuple):
+class Configuration(NamedTuple):
     """What one subsystem holds."""
 
     counts: tuple[int, ...]  # per part
@@ -40,7 +40,7 @@ class Violation:
 class Design:
     """Which parts go where. Its public members are in docs/api.md; the others serve the solvers."""
 
-    def __init__(self, system: System, choices: Iterable[Choice]) -> None:
+    def __init__(self, system: System, choices: Iterable[Configuration]) -> None:
         self.system = system
         self.choices = tuple(choices)
 
@@ -54,7 +54,7 @@ class Design:
         units = sum(sum(choice.counts) for choice in self.choices)
         return f"<Design: {units} units in {len(self.choices)} subsystems, unreliability {self.unreliability:.6g}>"
 
-    def _filled(self) -> Iterator[tuple[Subsystem, Choice]]:
+    def _filled(self) -> Iterator[tuple[Subsystem, Configuration]]:
         return zip(self.system.subsystems, self.choices, strict=True)
 
     @cached_property
@@ -68,7 +68,7 @@ class Design:
             loss = math.fsum(loss_of(q, r) for q, r in self.subsystem_chances)
             q, r = self.subsystem_chances[0] if len(self.choices) == 1 else chance_of(loss)
             return q, r, loss
-        from rrap_pyomo.problem.network import network_chances
+        from rrap_pyomo.problem.structure.evaluation import network_chances
 
         chances = np.array(self.subsystem_chances)
         failing, working = network_chances(self.system.structure, chances[None, :, 0], chances[None, :, 1])
@@ -194,7 +194,7 @@ def _total(amounts: list[float]) -> float:
         return math.inf
 
 
-def _chances(subsystem: Subsystem, choice: Choice) -> tuple[float, float]:
+def _chances(subsystem: Subsystem, choice: Configuration) -> tuple[float, float]:
     unit = None
     if choice.reliability is not None:
         unit = np.array([complement(choice.reliability)]), np.array([choice.reliability])
@@ -208,7 +208,7 @@ def _chances(subsystem: Subsystem, choice: Choice) -> tuple[float, float]:
     return float(q[0]), float(r[0])
 
 
-def _misfits(subsystem: Subsystem, choice: Choice) -> Iterator[Violation]:
+def _misfits(subsystem: Subsystem, choice: Configuration) -> Iterator[Violation]:
     """What a choice breaks within its own subsystem."""
     name = subsystem.name
     held: list[tuple[Subsystem | Part, int]] = [(subsystem, sum(choice.counts))]

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.problem.formula import Formula
+from rrap_pyomo.problem.expressions.formula import Formula
 from rrap_pyomo.problem.system import Part, Subsystem, System
-from rrap_pyomo.reliability.active import k_out_of_n, with_common_cause
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, loss_of
-from rrap_pyomo.reliability.lives import Exponential
-from rrap_pyomo.reliability.standby import standby
+from rrap_pyomo.reliability.lifetimes import Exponential
+from rrap_pyomo.reliability.redundancy.active import k_out_of_n, with_common_cause
+from rrap_pyomo.reliability.redundancy.standby import standby
 
 
 def subsystem_chances(

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from rrap_pyomo.errors import Origin
-from rrap_pyomo.problem.formula import Formula
-from rrap_pyomo.problem.structure import Structure
+from rrap_pyomo.problem.expressions.formula import Formula
+from rrap_pyomo.problem.structure.topology import Structure
 from rrap_pyomo.reliability.chance import loss_of
-from rrap_pyomo.reliability.lives import Life
+from rrap_pyomo.reliability.lifetimes import Life
 
 TOLERANCE = 1e-12  # relative: on a limit, on 1 - target, and between equally cheap designs
 MAX_UNITS = 10_000  # of one part in one subsystem

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from html import escape
 from itertools import pairwise
 
-from rrap_pyomo.problem.structure import Gate
+from rrap_pyomo.problem.structure.topology import Gate
 from rrap_pyomo.report.tabular import shortened, text_width
 
 PAGE_WIDTH = 1000

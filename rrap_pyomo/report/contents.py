@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pyomo.problem.design import Choice, Design
+from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import TOLERANCE, Resource, Rule, Subsystem, System
@@ -81,7 +81,7 @@ def facts(answer: Answer) -> Iterator[Fact]:
         yield "Mission time (h)", system.mission_time, "amount"
 
 
-def arrangement(subsystem: Subsystem, choice: Choice) -> str:
+def arrangement(subsystem: Subsystem, choice: Configuration) -> str:
     """How the units of a subsystem work together."""
     units = sum(choice.counts)
     if units < subsystem.required:
@@ -102,7 +102,7 @@ def _listed(subsystem: Subsystem, counts: Iterable[int]) -> str:
     return " + ".join(counted(n, part.name) for part, n in zip(subsystem.parts, counts, strict=True) if n > 0)
 
 
-def holdings(subsystem: Subsystem, choice: Choice) -> str:
+def holdings(subsystem: Subsystem, choice: Configuration) -> str:
     """The units of each part, in a few words."""
     text = _listed(subsystem, choice.counts)
     if text and choice.reliability is not None:
@@ -153,7 +153,7 @@ def differences(before: Design, after: Design) -> str:
     return "; ".join(changes) or "none"
 
 
-def _change(subsystem: Subsystem, old: Choice, new: Choice) -> str:
+def _change(subsystem: Subsystem, old: Configuration, new: Configuration) -> str:
     if (old.in_standby, old.reliability) != (new.in_standby, new.reliability):
         before, after = holdings(subsystem, old), holdings(subsystem, new)
         return "" if before == after else f"{before} → {after}"

@@ -1,7 +1,7 @@
 """The block diagram of a problem or a design: what each block says, and which drawing fits the structure."""
 
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.structure import Gate, Graph, leaves_of
+from rrap_pyomo.problem.structure.topology import Gate, Graph, leaves_of
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.blocks import Block, gate_diagram
 from rrap_pyomo.report.contents import arrangement, counted, holdings

@@ -3,7 +3,7 @@
 import time
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.front.driver import Front, find_front
+from rrap_pyomo.exact.pareto.driver import Front, find_front
 from rrap_pyomo.exact.resolving import CUT_SHORT, Resolver
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run

@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-from rrap_pyomo.problem.structure import Graph
+from rrap_pyomo.problem.structure.topology import Graph
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.report.blocks import LINE, WIRE, Block, label, letters_for, name_lines, picture
 from rrap_pyomo.report.tabular import shortened, text_width

@@ -26,7 +26,7 @@ def importance_of(design: Design) -> Importance:
     if design.system.structure is None:
         slopes = products_of_others(r)
     else:
-        from rrap_pyomo.problem.network import birnbaum
+        from rrap_pyomo.problem.structure.evaluation import birnbaum
 
         slopes = birnbaum(design.system.structure, q[None], r[None])[0]
     critical = q * slopes

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.auto import solve_exactly
+from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.inputs import Problem, read_design
-from rrap_pyomo.problem.design import Choice, Design
+from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_usage
@@ -134,13 +134,14 @@ def compare_copies(
         whole = _whole_copies(base, j, target)
         stages = _stage_system(base, j, target)
         enough = Design(
-            stages, [Choice((min(whole[-1].copies[0], each.max_units or MAX_UNITS),)) for each in stages.subsystems]
+            stages,
+            [Configuration((min(whole[-1].copies[0], each.max_units or MAX_UNITS),)) for each in stages.subsystems],
         )
         at_goal = _stage_copies(enough, run)
         by_budget = []
         for budget in _budgets(budgets, base.amounts[j], at_goal.amount):
             within = replace(stages.with_limits({0: budget}), target=None)
-            by_budget.append((budget, _stage_copies(Design(within, [Choice((1,))] * len(base.choices)), run)))
+            by_budget.append((budget, _stage_copies(Design(within, [Configuration((1,))] * len(base.choices)), run)))
     return Copies(CopiesStudy(base, status, system.resources[j].name, goal, whole, by_budget, at_goal))
 
 

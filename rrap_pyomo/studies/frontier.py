@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.front.driver import Front, find_front
+from rrap_pyomo.exact.pareto.driver import Front, find_front
 from rrap_pyomo.exact.resolving import Customize, Resolver
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.margins.search import LOWEST_RELIABILITY, Margin, margin_of
 from rrap_pyomo.exact.resolving import Customize, Resolver
+from rrap_pyomo.exact.sensitivity.search import LOWEST_RELIABILITY, Margin, margin_of
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import Part, Row, System

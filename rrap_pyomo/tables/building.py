@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.problem.rules import RowIndex, parse_rule
+from rrap_pyomo.problem.expressions.rules import RowIndex, parse_rule
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.names import Lookup, bare

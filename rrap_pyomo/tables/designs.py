@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rrap_pyomo.problem.design import Choice, Design
+from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.system import MAX_UNITS, Subsystem, System
 from rrap_pyomo.tables.names import Lookup
 from rrap_pyomo.tables.rows import Faults, Row, quoted
@@ -18,7 +18,7 @@ def build_design(system: System, rows: Sequence[Row], faults: Faults) -> Design:
     return Design(system, [_choice(each, groups.get(i, []), faults) for i, each in enumerate(system.subsystems)])
 
 
-def _choice(subsystem: Subsystem, rows: list[Row], faults: Faults) -> Choice:
+def _choice(subsystem: Subsystem, rows: list[Row], faults: Faults) -> Configuration:
     name = quoted(subsystem.name)
     parts = Lookup(part.name for part in subsystem.parts)
     held: dict[int, Row] = {}
@@ -44,7 +44,7 @@ def _choice(subsystem: Subsystem, rows: list[Row], faults: Faults) -> Choice:
         if reliability is None and "reliability" not in used[0].faulty:
             cause = f"The unit reliability of subsystem {name} is a decision, but the design gives none."
             faults.add(cause, "Fill in the column reliability.", used[0].origin.at("reliability"))
-    return Choice(counts, _in_standby(subsystem, used, faults), reliability)
+    return Configuration(counts, _in_standby(subsystem, used, faults), reliability)
 
 
 def _in_standby(subsystem: Subsystem, rows: list[Row], faults: Faults) -> bool:

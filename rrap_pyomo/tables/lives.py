@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from rrap_pyomo.reliability.chance import complement, loss_of
-from rrap_pyomo.reliability.lives import Erlang, Exponential, Life, Weibull
+from rrap_pyomo.reliability.lifetimes import Erlang, Exponential, Life, Weibull
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 
 MAX_PHASES = 1_000

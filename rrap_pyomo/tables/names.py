@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from rrap_pyomo.problem.scanner import column_key
+from rrap_pyomo.problem.expressions.scanner import column_key
 
 _INVISIBLE = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\ufeff\u200b\u200e\u200f\u2060\u00ad")
 _BRACKETS = {")": "(", "]": "[", "）": "（"}

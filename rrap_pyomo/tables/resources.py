@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from rrap_pyomo.errors import InputError, Origin
-from rrap_pyomo.problem.formula import Formula, parse_formula
+from rrap_pyomo.problem.expressions.formula import Formula, parse_formula
 from rrap_pyomo.problem.system import Resource, System, Target
 from rrap_pyomo.reliability.chance import complement
 from rrap_pyomo.tables.names import bare, formula_name, same_unit, split_unit

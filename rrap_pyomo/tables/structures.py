@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.problem.structure import Gate, Graph, Link, Structure, parse_structure
+from rrap_pyomo.problem.structure.topology import Gate, Graph, Link, Structure, parse_structure
 from rrap_pyomo.problem.system import Subsystem
 from rrap_pyomo.tables.names import Lookup
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, quoted
@@ -50,7 +50,7 @@ def _in_series(node: Gate | int) -> set[int | None]:
 
 
 def _graph(rows: Mapping[int, Row], settings: Settings, faults: Faults) -> Graph | None:
-    from rrap_pyomo.problem.network import has_route
+    from rrap_pyomo.problem.structure.evaluation import has_route
 
     before = len(faults.found)
     nodes = Lookup(dict.fromkeys(row[end] for row in rows.values() for end in ("from", "to") if end in row))
@@ -83,7 +83,7 @@ def _graph(rows: Mapping[int, Row], settings: Settings, faults: Faults) -> Graph
 
 
 def warn_of_idle_subsystems(structure: Structure, subsystems: Sequence[Subsystem], faults: Faults) -> None:
-    from rrap_pyomo.problem.network import irrelevant_subsystems
+    from rrap_pyomo.problem.structure.evaluation import irrelevant_subsystems
 
     try:
         idle = [subsystems[position] for position in irrelevant_subsystems(structure, len(subsystems))]

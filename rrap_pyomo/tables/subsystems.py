@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rrap_pyomo.errors import Origin
-from rrap_pyomo.problem.scanner import column_key
+from rrap_pyomo.problem.expressions.scanner import column_key
 from rrap_pyomo.problem.system import MAX_UNITS, Part, Resource, Subsystem
-from rrap_pyomo.reliability.lives import Exponential
+from rrap_pyomo.reliability.lifetimes import Exponential
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.lives import BadRow, NoMissionTime, Unit, describe_unit

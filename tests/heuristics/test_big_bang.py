@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.big_bang import bbbc, pbbbc
-from rrap_pyomo.problem.box import ENCODINGS, Box
+from rrap_pyomo.heuristics.black_box.box import ENCODINGS, Box
 
 
 class Spent(Exception):

@@ -9,10 +9,10 @@ from models.coupling import amend, roughen, with_rules
 from oracle import assert_optimal, best_design, feasible_designs, random_series
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.formulated import search as formulated_search
-from rrap_pyomo.exact.formulated import start as formulated_start
-from rrap_pyomo.exact.formulated.driver import solve_formulated
-from rrap_pyomo.exact.formulated.start import first_guess
+from rrap_pyomo.exact.milp import search as formulated_search
+from rrap_pyomo.exact.milp import start as formulated_start
+from rrap_pyomo.exact.milp.driver import solve_formulated
+from rrap_pyomo.exact.milp.start import first_guess
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.run import Run
 

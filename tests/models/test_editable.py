@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.formulated.driver import solve_formulated
+from rrap_pyomo.exact.milp.driver import solve_formulated
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.run import Run
 

@@ -5,13 +5,13 @@ import math
 import random
 
 import pytest
-from networks.test_search import StopsAfter
+from exact.network.test_search import StopsAfter
 from oracle import assert_optimal, best_design
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.formulated.driver import solve_formulated
+from rrap_pyomo.exact.milp.driver import solve_formulated
 from rrap_pyomo.models.formulations import FORMULATIONS
-from rrap_pyomo.problem.design import Choice, Design
+from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.run import Progress, Run
 
 each_formulation = pytest.mark.parametrize("formulation", FORMULATIONS)
@@ -21,7 +21,7 @@ def best_by_listing(system, most):
     """Every design with up to `most` units of a part, judged one by one."""
     fills = [
         [
-            Choice(counts, waits)
+            Configuration(counts, waits)
             for counts in itertools.product(range(most + 1), repeat=len(subsystem.parts))
             for waits in {False, subsystem.strategy == "best"}
         ]
@@ -123,7 +123,7 @@ def test_hundreds_of_designs_that_miss_a_target_by_a_hair(formulation):
 @each_formulation
 def test_a_poor_part_beside_a_good_one(formulation, monkeypatch):
     """With loss variables that ranged to 1e6, HiGHS called the worst design optimal here."""
-    monkeypatch.setattr("rrap_pyomo.exact.formulated.start.lagrangian", lambda *_: rrap.problem.outcome.Outcome())
+    monkeypatch.setattr("rrap_pyomo.exact.milp.start.lagrangian", lambda *_: rrap.problem.outcome.Outcome())
     parts = [("S1", 0.24, 9), ("S1", 0.9990234375, 2), ("S1", 0.21, 5), ("S2", 0.3, 8), ("S2", 1, 5)]
     tables = {
         "components": [{"subsystem": name, "unreliability": q, "cost": cost} for name, q, cost in parts],

@@ -11,7 +11,7 @@ import numpy as np
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
-from rrap_pyomo.problem.box import Box
+from rrap_pyomo.heuristics.black_box.box import Box
 
 FYFFE = rrap.example("fyffe").scenarios()["weight 191"]
 FEASIBLE = np.concatenate([[1] + [0] * (len(each.parts) - 1) for each in FYFFE._system.subsystems])

@@ -17,12 +17,12 @@ sys.path.pop(0)  # this folder, where "continuous" would be this script
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import numpy as np
-from continuous.problems import BENCHMARKS, generated_series
+from exact.continuous.problems import BENCHMARKS, generated_series
 from speed.timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
-from rrap_pyomo.problem.caps import unit_caps
-from rrap_pyomo.problem.formula import fold
+from rrap_pyomo.presolve.unit_bounds import unit_caps
+from rrap_pyomo.problem.expressions.formula import fold
 from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP
 from rrap_pyomo.problem.scoring import formula_values, part_usage
 

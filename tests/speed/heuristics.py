@@ -11,7 +11,7 @@ import numpy as np
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
-from rrap_pyomo.problem.box import ENCODINGS, Box
+from rrap_pyomo.heuristics.black_box.box import ENCODINGS, Box
 
 BATCH, LOOPED = 200_000, 2_000
 

@@ -16,12 +16,12 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
-from rrap_pyomo.problem.menus import build_menus
-from rrap_pyomo.problem.network import modules_of, network_chances
-from rrap_pyomo.problem.network_modules import whole_diagram
+from rrap_pyomo.presolve.menus import build_menus
+from rrap_pyomo.problem.structure.evaluation import modules_of, network_chances
+from rrap_pyomo.problem.structure.modules import whole_diagram
 
-sys.path[0] = str(Path(__file__).parents[1])  # where the package `networks` is, which this file would hide
-from networks.shapes import BRIDGE, chain_ends, graph_of, grid_ends  # noqa: E402
+sys.path[0] = str(Path(__file__).parents[1])  # for the tests' own network shapes
+from exact.network.shapes import BRIDGE, chain_ends, graph_of, grid_ends  # noqa: E402
 
 
 def linked(tables, ends):

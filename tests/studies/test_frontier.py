@@ -7,7 +7,7 @@ import pytest
 from studies.small_problems import KINDS, case, ranged
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.front import chain, one_pass, walk
+from rrap_pyomo.exact.pareto import epsilon_constraint, nemhauser_ullmann, one_pass
 
 
 def undominated(points):
@@ -52,8 +52,8 @@ def test_fronts_equal_enumeration(kind):
 
 @pytest.mark.parametrize("kind", ["series", "bridge"])
 def test_a_front_too_large_for_one_pass_is_found_point_by_point(kind, monkeypatch):
-    monkeypatch.setattr(chain, "_MOST_CELLS", 0)
-    monkeypatch.setattr(chain, "_MOST_CANDIDATES", 0)
+    monkeypatch.setattr(nemhauser_ullmann, "_MOST_CELLS", 0)
+    monkeypatch.setattr(nemhauser_ullmann, "_MOST_CANDIDATES", 0)
     monkeypatch.setattr(one_pass, "_MOST_COMBINATIONS", 0)
     each = case(kind, 3)
     names = [row["resource"] for row in each.tables["limits"]]
@@ -175,7 +175,7 @@ def test_a_frontier_cut_short_says_so(monkeypatch):
     stopped = rrap.frontier(rrap.example("fyffe"), time_limit=0)
     assert not stopped.complete and stopped.message.startswith("Incomplete")
     each = case("customized", 0)
-    monkeypatch.setattr(walk, "MOST_SOLVES", 3)
+    monkeypatch.setattr(epsilon_constraint, "MOST_SOLVES", 3)
     partial = rrap.frontier(each.problem, customize=each.customize)
     assert not partial.complete and partial.designs
     for design in partial.designs:

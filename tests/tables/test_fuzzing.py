@@ -14,7 +14,7 @@ from tables.samples import records
 
 import rrap_pyomo as rrap
 from rrap_pyomo.inputs import published_claims, read_design
-from rrap_pyomo.problem.formula import parse_formula
+from rrap_pyomo.problem.expressions.formula import parse_formula
 from rrap_pyomo.tables.numbers import read_number
 from rrap_pyomo.tables.schema import SETTINGS, TABLES
 

@@ -72,10 +72,10 @@ def test_the_docs_list_every_column():
 def test_the_docs_state_every_limit():
     page = (ROOT / "docs/limits.md").read_text("utf-8")
     missing = []
-    for folder in ("tables", "problem", "reliability"):
-        for path in (ROOT / "rrap_pyomo" / folder).glob("*.py"):
+    for folder in ("tables", "problem", "presolve", "relaxation", "heuristics", "reliability"):
+        for path in (ROOT / "rrap_pyomo" / folder).rglob("*.py"):
             for name in re.findall(r"^(MAX_\w+) =", path.read_text("utf-8"), flags=re.M):
-                value = getattr(import_module(f"rrap_pyomo.{folder}.{path.stem}"), name)
+                value = getattr(import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)), name)
                 shown = f"{value // 10**6} MB" if name.endswith("BYTES") else f"{value:,}".replace("e+", "e")
                 if f"| {shown if value != 1e15 else '1e15'} |" not in page:
                     missing.append((name, shown))

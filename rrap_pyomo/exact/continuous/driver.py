@@ -4,19 +4,19 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
+from rrap_pyomo.exact.continuous.benders import BendersSearch
+from rrap_pyomo.exact.continuous.branch_and_bound import Search
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
 from rrap_pyomo.exact.continuous.pricing import Pricer, fitting
 from rrap_pyomo.exact.continuous.rows import FAILED
-from rrap_pyomo.exact.continuous.search import Search
 from rrap_pyomo.exact.continuous.start import find_start, thinned
-from rrap_pyomo.exact.continuous.stretches import StretchSearch
-from rrap_pyomo.problem.curve_checks import check_curves
-from rrap_pyomo.problem.curves import Curves
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP, INFEASIBLE, Outcome, relative_gap
-from rrap_pyomo.problem.pieces import Pieces, first_pieces
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.relaxation.continuous.curves import Curves
+from rrap_pyomo.relaxation.continuous.formula_checks import check_curves
+from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_pieces
 
 NODES_BEFORE_MODEL = 12  # a series that needs more is left to the Pyomo model, which is slower to start
 _PIECES_BEFORE_MODEL = 20_000
@@ -59,7 +59,7 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
     if best.run.expired():
         return min(fit[1], best.bound)
     pricer, (pieces, hint, bound) = Pricer(best), thinned(fit[0], best)
-    search: Search | StretchSearch = Search(best, pricer, pieces, hint, max(bound, fit[1]))
+    search: Search | BendersSearch = Search(best, pricer, pieces, hint, max(bound, fit[1]))
     is_large, steps_past_proof = len(best.curves.menus) > _FEW_SUBSYSTEMS, 0
     with suppress(OutOfTime):
         while search.step():
@@ -73,7 +73,7 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
                 if search.explored == 1 and is_large and search.bound < _FAIR_START * best.value:
                     find_start(search.root.pieces, best, search.root.hint)
                 if _is_ripe_for_model(search):
-                    search = StretchSearch(best, pricer, search.root, search.bound)
+                    search = BendersSearch(best, pricer, search.root, search.bound)
     return search.bound
 
 

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from rrap_pyomo.exact.continuous.rows import FAILED
-from rrap_pyomo.exact.continuous.twins import Twins
+from rrap_pyomo.exact.continuous.symmetry import Symmetry
 from rrap_pyomo.heuristics.polish import polished
-from rrap_pyomo.problem.curves import Curves
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP
-from rrap_pyomo.problem.pieces import from_logit, logit
-from rrap_pyomo.problem.rounding import shortest, writable
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.relaxation.continuous.curves import Curves
+from rrap_pyomo.relaxation.continuous.pieces import from_logit, logit
+from rrap_pyomo.relaxation.continuous.rounding import shortest, writable
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
 
 _AIM = CONTINUOUS_PROOF_GAP / 5
@@ -20,7 +20,7 @@ _AIM = CONTINUOUS_PROOF_GAP / 5
 
 class Incumbent:
     def __init__(self, curves: Curves, run: Run) -> None:
-        self.curves, self.run, self.twins = curves, run, Twins(curves)
+        self.curves, self.run, self.symmetry = curves, run, Symmetry(curves)
         self.design: Design | None = None
         self.point: tuple[Ints, Floats] | None = None  # its options and reliabilities, unless it is the start
         self.is_polished, self._asked_to_polish = False, 0

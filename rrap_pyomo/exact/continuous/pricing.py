@@ -18,9 +18,9 @@ import numpy as np
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
 from rrap_pyomo.exact.continuous.rows import FAILED, Rows
 from rrap_pyomo.exact.continuous.tangents import Tangent, log_failure, tangent_at
-from rrap_pyomo.models.continuous_mixture import Mixed, Mixture
-from rrap_pyomo.problem.network import birnbaum, network_chances
-from rrap_pyomo.problem.pieces import Pieces, first_of_runs
+from rrap_pyomo.problem.structure.evaluation import birnbaum, network_chances
+from rrap_pyomo.relaxation.continuous.linear_programme import Mixed, Mixture
+from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 
 _LARGEST_ENTRY = 1e4
@@ -44,7 +44,7 @@ def fitting(pieces: Pieces, best: Incumbent) -> tuple[Pieces, float] | None:
         failing, working = network_chances(structure, q[None], r[None])
         added = (birnbaum(structure, q, r) * r)[pieces.owner] * -np.expm1(least[0, pieces.owner] - own[0])
         totals[0] = np.minimum(losses_of(failing + added, np.maximum(working - added, 0) + 1e-15 * added), FAILED)
-    fits = (totals <= curves.capacity[:, None]).all(axis=0) & best.twins.in_order(pieces)
+    fits = (totals <= curves.capacity[:, None]).all(axis=0) & best.symmetry.in_order(pieces)
     objective = totals[curves.minimised]
     kept = fits & (objective < best.cutoff)
     best.leave(float(objective[fits & ~kept].min(initial=math.inf)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rrap_pyomo.exact.continuous.pricing import ROUNDING, Priced
-from rrap_pyomo.problem.pieces import Pieces, first_of_runs
+from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Bools, Floats
 
 PARTS = 6  # that a piece is cut into

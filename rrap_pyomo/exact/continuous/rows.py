@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrap_pyomo.exact.continuous.tangents import Tangent, blocks_in_series, log_failure
-from rrap_pyomo.problem.curves import Curves
+from rrap_pyomo.relaxation.continuous.curves import Curves
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 
 FAILED = 1e9  # stands for the loss of a system that cannot work; any other is far below it

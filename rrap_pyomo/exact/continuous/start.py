@@ -8,11 +8,11 @@ from rrap_pyomo.exact.continuous.refining import PARTS, loose, shortfalls
 from rrap_pyomo.exact.continuous.rows import FAILED, Rows
 from rrap_pyomo.exact.continuous.tangents import tangent_at
 from rrap_pyomo.heuristics.polish import polished
-from rrap_pyomo.heuristics.relaxation import relax
 from rrap_pyomo.heuristics.repair import repaired
-from rrap_pyomo.problem.knapsack import Knapsack
-from rrap_pyomo.problem.network import birnbaum, network_chances
-from rrap_pyomo.problem.pieces import Pieces, first_of_runs, split
+from rrap_pyomo.presolve.knapsack import Knapsack
+from rrap_pyomo.problem.structure.evaluation import birnbaum, network_chances
+from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs, split
+from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats
 
 _NETWORK_ROUNDS = 2

@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap_pyomo.problem.network import birnbaum, block_chances, modules_of
-from rrap_pyomo.problem.network_modules import Block, Module, subsystems_of
-from rrap_pyomo.problem.structure import Structure
+from rrap_pyomo.problem.structure.evaluation import birnbaum, block_chances, modules_of
+from rrap_pyomo.problem.structure.modules import Block, Module, subsystems_of
+from rrap_pyomo.problem.structure.topology import Structure
 from rrap_pyomo.reliability.chance import Floats, Ints, loss_of
 
 _LEAST = 1e-320

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from rrap_pyomo.exact.network.goal import Goal
-from rrap_pyomo.exact.network.in_series import prove_in_series
+from rrap_pyomo.exact.network.modules_in_series import prove_in_series
 from rrap_pyomo.exact.network.options import Chain, Options, folded
-from rrap_pyomo.exact.network.proof import prove
+from rrap_pyomo.exact.network.rounds import prove
+from rrap_pyomo.presolve.knapsack import grid_step
+from rrap_pyomo.presolve.menus import Menu, design_from
 from rrap_pyomo.problem.design import Design, best_of
-from rrap_pyomo.problem.knapsack import grid_step
-from rrap_pyomo.problem.menus import Menu, design_from
-from rrap_pyomo.problem.network import modules_of
-from rrap_pyomo.problem.network_modules import Block, Module, subsystems_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.structure.evaluation import modules_of
+from rrap_pyomo.problem.structure.modules import Block, Module, subsystems_of
 from rrap_pyomo.problem.system import TOLERANCE, System
 
 _LONG_SERIES = 6  # modules, from which the series solver is quicker than one diagram of them all

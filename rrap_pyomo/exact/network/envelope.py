@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrap_pyomo.exact.network.goal import Measure
-from rrap_pyomo.exact.network.merging import Guides, lowest_products, merged
 from rrap_pyomo.exact.network.options import Chain
+from rrap_pyomo.exact.network.vector_merging import Guides, lowest_products, merged
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from rrap_pyomo.exact.network.driver import search_menus
 from rrap_pyomo.exact.network.goal import Goal
-from rrap_pyomo.problem.caps import Caps, unit_caps
-from rrap_pyomo.problem.menus import Menu, build_menus
-from rrap_pyomo.problem.mixes import Allowance, MenuTooLarge
+from rrap_pyomo.presolve.configurations import Allowance, MenuTooLarge
+from rrap_pyomo.presolve.menus import Menu, build_menus
+from rrap_pyomo.presolve.unit_bounds import Caps, unit_caps
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Progress, Run
 from rrap_pyomo.problem.system import MAX_UNITS, System

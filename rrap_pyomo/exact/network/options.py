@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from rrap_pyomo.problem.dominance import undominated
-from rrap_pyomo.problem.menus import Menu
-from rrap_pyomo.problem.network_modules import Block, Module, bottom_up, subsystems_of, whole_diagram
+from rrap_pyomo.presolve.dominance import undominated
+from rrap_pyomo.presolve.menus import Menu
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.structure.modules import Block, Module, bottom_up, subsystems_of, whole_diagram
+from rrap_pyomo.reliability.bdd.diagram import Diagram
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
-from rrap_pyomo.reliability.diagram import Diagram
 
 _MOST_FOLDED = 600  # pairs; beyond this, finding their front takes longer than it saves the search
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from rrap_pyomo.exact.network.envelope import Envelope
 from rrap_pyomo.exact.network.options import Chain
-from rrap_pyomo.exact.network.table import Table
-from rrap_pyomo.problem.dominance import undominated
+from rrap_pyomo.exact.network.resource_table import Table
+from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.reliability.bdd.diagram import FAILED, WORKING
 from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.reliability.diagram import FAILED, WORKING
 
 _MOST_CELLS = 20_000_000  # of the states and waiting children held at once
 _PIECE_CELLS = 200_000

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pyomo.exact.series.knapsack import KnapsackOutcome, solve_knapsack
-from rrap_pyomo.heuristics.relaxation import relax
+from rrap_pyomo.exact.series.core_algorithm import KnapsackOutcome, solve_knapsack
 from rrap_pyomo.heuristics.repair import repaired
-from rrap_pyomo.problem.knapsack import grid_step
+from rrap_pyomo.presolve.knapsack import grid_step
+from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.series import Series
 from rrap_pyomo.problem.system import TOLERANCE
+from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Ints
 
 

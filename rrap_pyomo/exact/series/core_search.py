@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.exact.series.core_bound import Completion
-from rrap_pyomo.heuristics.relaxation import Relaxation
-from rrap_pyomo.problem.dominance import undominated
-from rrap_pyomo.problem.knapsack import Knapsack
+from rrap_pyomo.presolve.dominance import undominated
+from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.relaxation.lagrangian import Relaxation
 from rrap_pyomo.reliability.chance import Floats, Ints
 
 _CHUNK = 100_000  # children made at once

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from rrap_pyomo.exact.series.narrowing import Narrowing
 from rrap_pyomo.exact.series.on_menus import solve_on_menus
+from rrap_pyomo.exact.series.priced_menus import PricedMenus
 from rrap_pyomo.models.formulations import can_do_without_menus
-from rrap_pyomo.problem.caps import unit_caps
+from rrap_pyomo.presolve.configurations import MenuTooLarge, has_many_mixes
+from rrap_pyomo.presolve.menus import build_menus
+from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import best_of
-from rrap_pyomo.problem.menus import build_menus
-from rrap_pyomo.problem.mixes import MenuTooLarge, has_many_mixes
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
@@ -19,18 +19,18 @@ def solve_series(system: System, run: Run) -> Outcome:
     large = [has_many_mixes(*pair) for pair in zip(system.subsystems, caps.units, strict=True)]
     if not any(large):
         return solve_on_menus(system, build_menus(system, "enough", run, caps), run)
-    narrowing = Narrowing(system, caps, run, run.start)
+    priced = PricedMenus(system, caps, run, run.start)
     try:
-        menus = narrowing.menus(large)
+        menus = priced.menus(large)
     except OutOfTime:
-        return Outcome(narrowing.best, narrowing.bound)
+        return Outcome(priced.best, priced.bound)
     except MenuTooLarge:
         if not can_do_without_menus(system):
             raise
-        from rrap_pyomo.exact.formulated.driver import solve_formulated
+        from rrap_pyomo.exact.milp.driver import solve_formulated
 
-        outcome = solve_formulated(system, replace(run, start=narrowing.best), "piecewise")
+        outcome = solve_formulated(system, replace(run, start=priced.best), "piecewise")
     else:
-        outcome = solve_on_menus(system, menus, replace(run, start=narrowing.best))
-    design, bound = best_of(outcome.design, narrowing.best), max(outcome.bound or 0.0, narrowing.bound)
+        outcome = solve_on_menus(system, menus, replace(run, start=priced.best))
+    design, bound = best_of(outcome.design, priced.best), max(outcome.bound or 0.0, priced.bound)
     return replace(outcome, design=design, bound=min(bound, design.objective) if design else bound)

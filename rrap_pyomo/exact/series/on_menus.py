@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrap_pyomo.exact.series.cheapest import solve_cheapest
-from rrap_pyomo.exact.series.knapsack import KnapsackOutcome, solve_knapsack
+from rrap_pyomo.exact.series.core_algorithm import KnapsackOutcome, solve_knapsack
+from rrap_pyomo.presolve.menus import Menu, design_from
+from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.problem.design import Design, best_of
-from rrap_pyomo.problem.menus import Menu, design_from
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_usage
-from rrap_pyomo.problem.series import Series
 from rrap_pyomo.problem.system import TOLERANCE, System
 from rrap_pyomo.reliability.chance import Floats, Ints, loss_of
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.heuristics.black_box.box import Encoding, check_encoding
 from rrap_pyomo.heuristics.methods import Method
-from rrap_pyomo.problem.box import Encoding, check_encoding
 from rrap_pyomo.studies.bench.fingerprint import fingerprint
 from rrap_pyomo.studies.bench.plan import Entrant
 from rrap_pyomo.studies.bench.pymoo_adapter import constructor_names, is_pymoo_algorithm, pymoo_class, run_pymoo

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrap_pyomo.problem.box import Box
-from rrap_pyomo.problem.box_scores import Scores
+from rrap_pyomo.heuristics.black_box.box import Box
+from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.reliability.chance import Floats

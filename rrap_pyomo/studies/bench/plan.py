@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.problem.box import Encoding
+from rrap_pyomo.heuristics.black_box.box import Encoding
 from rrap_pyomo.problem.system import System
 
 Search = Callable[..., Any]  # f(box, rng)

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from rrap_pyomo.errors import InputError, InputWarning
-from rrap_pyomo.exact.auto import solve_exactly
-from rrap_pyomo.problem.box import Encoding, check_encoding
+from rrap_pyomo.exact.solvers import solve_exactly
+from rrap_pyomo.heuristics.black_box.box import Encoding, check_encoding
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.bench_progress import ProgressBar
 from rrap_pyomo.solve import interruptible_run

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.heuristics.black_box.box import Box
 from rrap_pyomo.heuristics.methods import METHODS
-from rrap_pyomo.problem.box import Box
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.report.tabular import thinned

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.scanner import column_key
+from rrap_pyomo.problem.expressions.scanner import column_key
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import chance_of, loss_of
 

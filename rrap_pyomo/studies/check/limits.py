@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.auto import solve_exactly
+from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from rrap_pyomo.problem.design import Choice, Design
+from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Subsystem
@@ -49,7 +49,7 @@ def lookalikes(design: Design, run: Run) -> Lookalikes | None:
     return Lookalikes(digits, lowest, highest, best)
 
 
-def _span(subsystem: Subsystem, choice: Choice, step: Decimal) -> tuple[float, float] | None:
+def _span(subsystem: Subsystem, choice: Configuration, step: Decimal) -> tuple[float, float] | None:
     allowed = subsystem.parts[0].reliability_range
     if allowed is None or choice.reliability is None:
         return None
@@ -57,7 +57,7 @@ def _span(subsystem: Subsystem, choice: Choice, step: Decimal) -> tuple[float, f
     return max(float(printed - step / 2), allowed[0]), min(float(printed + step), allowed[1])
 
 
-def _pinned(subsystem: Subsystem, choice: Choice, span: tuple[float, float] | None) -> Subsystem:
+def _pinned(subsystem: Subsystem, choice: Configuration, span: tuple[float, float] | None) -> Subsystem:
     """The subsystem with no decision left but its unit reliability, within the span."""
     parts = [replace(part, min_units=n, max_units=n) for part, n in zip(subsystem.parts, choice.counts, strict=True)]
     if span:

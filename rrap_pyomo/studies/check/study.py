@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.auto import solve_exactly
+from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.inputs import Problem, design_rows, published_claims, read
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.run import Run

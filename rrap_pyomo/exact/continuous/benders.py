@@ -1,0 +1,134 @@
+"""The proof for a long series, where the counts are the hard part: HiGHS chooses them, a search does the rest.
+
+A stretch is an option with an unbroken range of r. Every search ends with prices, and those give one more
+plane under the objective of all choices (generalised Benders decomposition).
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rrap_pyomo.exact.continuous.branch_and_bound import Search
+from rrap_pyomo.exact.continuous.incumbent import Incumbent
+from rrap_pyomo.exact.continuous.pricing import ROUNDING, Priced, Pricer, bound_from
+from rrap_pyomo.exact.continuous.refining import PARTS
+from rrap_pyomo.presolve.knapsack import Knapsack
+from rrap_pyomo.relaxation.continuous.pieces import first_of_runs, split
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+
+_NUDGES = (0.97, 0.99, 1.01, 1.03)  # of each price that buys reliability: near-best choices have near prices
+_ACCURACY = 2e-8  # of a plane, relatively
+_MOST_ROUNDS = 12
+_MOST_PIECES = 50_000
+
+
+class BendersSearch:
+    """Begins from the last pricing of a search's root."""
+
+    def __init__(self, best: Incumbent, pricer: Pricer, root: Priced, bound: float) -> None:
+        self.best, self.pricer, self.rows, self._bound = best, pricer, root.rows, bound
+        self.pieces = root.pieces[root.worth_keeping(best) | (root.reduced == 0)]
+        self._by_stretch = replace(self.pieces, owner=self.pieces.stretch)
+        least = self._by_stretch.least(self.rows.terms(self.pieces.lower, self.pieces.owner))
+        starts = np.append(first_of_runs(self.pieces.owner[self._by_stretch.starts]), least.shape[1])
+        limited = ~self.rows.is_objective
+        self.stretches = Knapsack(starts, least[self.rows.is_objective][0], least[limited], self.rows.sides[limited])
+        self._ranks = best.symmetry.ranks(self.pieces, self._by_stretch.starts)
+        self._planes, self._heights, self._tried = list[Floats](), list[float](), list[Ints]()
+        self._hint, self._unused_prices = root.hint, [root.prices]
+        for row, column in enumerate(self.rows.columns.tolist()):
+            if limited[row] and root.prices[row] > 0 and column in (0, *best.curves.formulas):
+                self._unused_prices += [root.prices * nudge ** (self.rows.columns == column) for nudge in _NUDGES]
+
+    @property
+    def bound(self) -> float:
+        return min(self.best.bound, self._bound)
+
+    def step(self) -> bool:
+        """Choose and settle one choice, and say whether any is left. Raises OutOfTime, with `bound` still true."""
+        while self._unused_prices:
+            self._add_plane(self._unused_prices.pop(0))
+        picks = self._choose()
+        if picks is None:
+            self.best.run.check()
+            return False
+        search = Search(
+            self.best, self.pricer, self.pieces[np.isin(self.pieces.stretch, picks)], self._hint, self._bound
+        )
+        while search.step():
+            pass
+        self._tried.append(picks)
+        if (last := search.root) is not None:
+            self._unused_prices.append(last.prices * (last.bound < math.inf or ~self.rows.is_objective))
+        return True
+
+    def _choose(self) -> Ints | None:
+        from rrap_pyomo.models.benders_master import Order, choose_stretches
+
+        best, planes, heights = self.best, np.array(self._planes), np.array(self._heights)
+        kept = self._in_play()
+        if self._bound >= best.cutoff or not np.logical_or.reduceat(kept, self.stretches.starts[:-1]).all():
+            self._raise(best.cutoff)
+            return None
+        places = np.flatnonzero(kept)
+        tried = [np.searchsorted(places, choice) for choice in self._tried if kept[choice].all()]
+        order = Order(best.symmetry.pairs, self._ranks[:, kept])
+        picks, bound = choose_stretches(
+            self.stretches.restricted(kept), planes[:, kept], heights, best.cutoff, order, tried, best.run, self._raise
+        )
+        self._raise(bound)
+        return None if picks is None else places[picks]
+
+    def _in_play(self) -> Bools:
+        """The stretches that no plane or constraint rules out."""
+        stretches = self.stretches
+        above = stretches.weight - stretches.least(stretches.weight)[:, stretches.owner]
+        kept = np.asarray((above <= (stretches.spare + ROUNDING * stretches.capacity)[:, None]).all(axis=0))
+        for plane, height in zip(self._planes, self._heights, strict=True):
+            kept &= height + plane < self.best.cutoff
+        return kept
+
+    def _raise(self, bound: float) -> None:
+        """Take a bound on the untried choices that are under the cutoff."""
+        self._bound = max(self._bound, min(bound, self.best.cutoff))
+        if self._bound > self.best.most:
+            self._bound = math.inf
+        self.best.run.report(bound=self.bound)
+
+    def _add_plane(self, prices: Floats) -> None:
+        """Prices on the constraints alone, which showed a choice not to fit, give a constraint instead of a plane."""
+        stretches, rows = self.stretches, self.rows
+        if prices[rows.is_objective].any():
+            least = self._least_scores(prices, _ACCURACY * self._bound)
+            lowest = stretches.least(least)
+            self._planes.append(least - lowest[stretches.owner])
+            self._heights.append(bound_from(lowest, prices, rows))
+        else:
+            side = float(prices @ rows.sides)
+            weight = np.vstack([stretches.weight, np.minimum(self._least_scores(prices, _ACCURACY * side), 2 * side)])
+            self.stretches = Knapsack(stretches.starts, stretches.value, weight, np.append(stretches.capacity, side))
+
+    def _least_scores(self, prices: Floats, accuracy: float) -> Floats:
+        """Each stretch's least score at these prices, by cutting up the pieces that could hold it."""
+        pieces, rows, stretches = self._by_stretch, self.rows, self.stretches
+        tolerance = accuracy / stretches.groups
+        in_play = self._in_play()
+        least = np.full(len(stretches.value), 1e300)
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
+            self.best.run.check()
+            with np.errstate(over="ignore"):
+                lower, exact = (
+                    np.einsum("r,rep->ep", prices, rows.terms(values, pieces.owner)).min(axis=0)
+                    for values in (pieces.lower, pieces.exact)
+                )
+            reached = np.full(len(least), np.inf)
+            np.minimum.at(reached, pieces.owner, exact)
+            is_loose = lower * (1 + ROUNDING) < np.minimum(reached, least)[pieces.owner] - tolerance
+            is_open = pieces.divisible & in_play[pieces.owner] & is_loose
+            is_open &= rounds_left > 0 and is_open.sum() < _MOST_PIECES
+            np.minimum.at(least, pieces.owner[~is_open], lower[~is_open])
+            if not is_open.any():
+                break
+            pieces = split(self.best.curves, pieces[is_open], is_open[is_open], PARTS)
+        return least

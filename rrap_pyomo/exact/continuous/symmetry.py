@@ -1,0 +1,50 @@
+"""Subsystems in series that are alike can swap what they hold, so only designs that keep them in order are searched."""
+
+import itertools
+
+import numpy as np
+
+from rrap_pyomo.relaxation.continuous.curves import Curves
+from rrap_pyomo.relaxation.continuous.pieces import Pieces
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+
+
+class Symmetry:
+    """The order is by option, and then by r."""
+
+    def __init__(self, curves: Curves) -> None:
+        self._first_option = curves.starts
+        alike: dict[tuple, list[int]] = {}
+        if curves.system.structure is None:
+            for i in range(len(curves.menus)):
+                alike.setdefault(curves.signature(i), []).append(i)
+        self.families = [np.array(family) for family in alike.values() if len(family) > 1]
+
+    def _places(self, pieces: Pieces) -> Floats:
+        """[end, piece]: where the ends stand in that order."""
+        return pieces.option - self._first_option[pieces.owner] + pieces.ends / 2
+
+    def in_order(self, pieces: Pieces) -> Bools | bool:
+        """The pieces that are not before all of an earlier twin's, nor after all of a later twin's."""
+        if not self.families:
+            return True
+        low, high = self._places(pieces)
+        earliest, latest = low[pieces.starts], np.maximum.reduceat(high, pieces.starts)
+        for family in self.families:
+            earliest[family] = np.maximum.accumulate(earliest[family])
+            latest[family[::-1]] = np.minimum.accumulate(latest[family[::-1]])
+        return (high >= earliest[pieces.owner]) & (low <= latest[pieces.owner])
+
+    def ranks(self, pieces: Pieces, firsts: Ints) -> Ints:
+        """[end, stretch]: whole numbers in that order, for the stretches that begin at these pieces."""
+        low, high = self._places(pieces)
+        places, owner = np.array([low[firsts], np.maximum.reduceat(high, firsts)]), pieces.owner[firsts]
+        ranks = np.zeros(places.shape, dtype=np.int64)
+        for family in self.families:
+            own = np.isin(owner, family)
+            ranks[:, own] = np.searchsorted(np.unique(places[0, own]), places[:, own], side="right")
+        return ranks
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        return [pair for family in self.families for pair in itertools.pairwise(family.tolist())]

@@ -1,0 +1,153 @@
+"""Prices for the resources, and good designs on the way. No proof rests on either.
+
+At prices p >= 0, min over all designs of value + p . (use - capacity) is a bound. The best prices
+for the designs met so far are those of a small linear programme, and descent at prices near them
+meets more designs.
+"""
+
+import numpy as np
+
+from rrap_pyomo.exact.network.goal import Goal, Measure
+from rrap_pyomo.exact.network.options import Chain
+from rrap_pyomo.relaxation.kelley import CuttingPlanes
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
+
+_STARTS = 32
+_PLANES = 4
+_SETTLED = 0.25  # the share by which prices may still move
+_MOST_CELLS = 5_000_000  # of the values that a descent holds
+
+
+class DualSearch:
+    """A pool of designs, as picks [level, design], and the prices that suit it."""
+
+    def __init__(self, chain: Chain, goal: Goal) -> None:
+        self.chain, self.goal = chain, goal
+        self.random = np.random.default_rng(0)
+        self.starts = starts_for(chain)
+        self.picks = even_shares(chain, goal.capacity, np.geomspace(0.3, 3, self.starts))
+        designs = chain.as_options(self.picks)
+        goal.offer(designs)
+        self.q, self.r, self.usage = designs.q, designs.r, designs.usage
+        self.prices = np.zeros(len(goal.limits))
+
+    @property
+    def measure(self) -> Measure:
+        return Measure.near(self.goal.loss_to_beat if self.goal.wants_reliability else self.typical_loss)
+
+    @property
+    def typical_loss(self) -> float:
+        goal = self.goal
+        if goal.loss_to_beat < np.inf:
+            return goal.loss_to_beat
+        return Measure(False).loss(-float(np.median(self.r)))
+
+    @property
+    def scale(self) -> float:
+        """The size of the values that matter."""
+        return max(abs(self.measure.of_loss(self.typical_loss)), NEGLIGIBLE)
+
+    def add(self, picks: Ints) -> None:
+        designs = self.chain.as_options(picks)
+        self.goal.offer(designs)
+        self.picks, self.usage = np.hstack([self.picks, picks]), np.vstack([self.usage, designs.usage])
+        self.q, self.r = np.append(self.q, designs.q), np.append(self.r, designs.r)
+
+    def best_picks(self, count: int) -> Ints:
+        """The different designs that are best at the prices."""
+        scores = self.measure.of(self.q, self.r) + self.usage @ self.prices
+        return self.picks[:, np.unique(scores, return_index=True)[1][:count]]
+
+    def neighbours(self) -> Ints:
+        """Good designs with many picks moved a corner or two along their hulls: where a bound may be weak."""
+        picks = self.best_picks(self.starts // 2)
+        picks = picks[:, self.random.integers(picks.shape[1], size=starts_for(self.chain, 4 * _STARTS))]
+        for level, options in enumerate(self.chain.levels):
+            hull, cost = options.hull(self.prices), options.usage @ self.prices
+            corners = np.searchsorted(cost[hull], cost[picks[level]]) + self.random.normal(0, 0.8, picks.shape[1])
+            picks[level] = hull[np.rint(corners).astype(np.int64).clip(0, len(hull) - 1)]
+        return picks
+
+    def explore(self, patience: int, most: int) -> None:
+        """Descend at prices scattered around the best, until `patience` of at `most` rounds change little."""
+        goal, scatter = self.goal, 1.5
+        for _ in range(most):
+            if not patience or goal.run.expired() or goal.is_reached or not len(self.prices):
+                return
+            spare, before, objective = self._spare(), self.prices, goal.objective
+            if before.any():
+                centre = np.maximum(before, 0.1 * (before @ spare) / spare / len(spare))
+                prices = centre * np.geomspace(1 / scatter, scatter, self.starts)[:, None]
+            else:
+                prices = np.geomspace(max(self.scale**0.5, 1e-8), 30, self.starts)[:, None] * self.scale / spare
+            prices = prices * np.exp(self.random.normal(0, 0.25, prices.shape))
+            self.add(descended(self.chain, self.measure, self._shaken(), prices))
+            self.reprice()
+            worths = [max(float(each @ spare), NEGLIGIBLE) for each in (before, self.prices)]
+            scatter = 1.5 * min(max(worths), 1e8 * min(worths)) / min(worths) if before.any() else 3.0
+            settled = np.abs(self.prices - before) @ spare <= _SETTLED * worths[1]
+            patience -= bool(settled and goal.objective >= 0.8 * objective)
+
+    def reprice(self) -> None:
+        if not len(self.prices):
+            return
+        spare, scale = self._spare(), self.scale
+        heights = np.clip(self.measure.of(self.q, self.r), -1e9 * scale, 1e9 * scale) / scale
+        slopes = (self.usage - self.goal.capacity) / spare
+        first, *others = np.argsort(heights + slopes @ np.minimum(self.prices * spare, 1e9 * scale) / scale)[:_PLANES]
+        planes = CuttingPlanes(heights[first], slopes[first], 100.0 + 2 * len(self.picks))
+        for _ in range(8 + 3 * len(spare)):
+            for design in others:
+                planes.add(heights[design], slopes[design])
+            prices, promised = planes.peak()
+            scores = heights + slopes @ prices
+            if scores.min() >= promised - 1e-4:
+                break
+            others = list(np.argsort(scores)[: _PLANES // 2])
+        self.prices = prices * scale / spare
+
+    def _shaken(self) -> Ints:
+        """Good designs, with up to half of their picks swapped for those of others in the pool."""
+        picks = self.best_picks(self.starts // 2)
+        picks = picks[:, self.random.integers(picks.shape[1], size=self.starts)]
+        others = np.take_along_axis(self.picks, self.random.integers(len(self.q), size=picks.shape), axis=1)
+        return np.where(self.random.random(picks.shape) < self.random.random(self.starts) / 2, others, picks)
+
+    def _spare(self) -> Floats:
+        capacity = self.goal.capacity
+        spare = np.maximum(capacity - self.chain.least_from[0], 1e-2 * capacity)
+        return np.where(spare > 0, spare, 1.0)
+
+
+def starts_for(chain: Chain, most: int = _STARTS) -> int:
+    """How many designs are handled together."""
+    return min(max(_MOST_CELLS // sum(chain.diagram.widths), 4), most)
+
+
+def even_shares(chain: Chain, capacity: Floats, factors: Floats) -> Ints:
+    """A design per factor: each level's most reliable option within that many shares of what there is to spare."""
+    share = np.maximum(capacity - chain.least_from[0], 1e-3 * capacity) / len(chain.levels)
+    weights = np.divide(1, share * len(share), out=np.zeros(len(share)), where=share > 0)
+    picks = []
+    for level in chain.levels:
+        cost = level.usage @ weights
+        picks.append((cost <= cost.min() + factors[:, None]).argmax(axis=1))
+    return np.array(picks)
+
+
+def descended(chain: Chain, measure: Measure, picks: Ints, prices: Floats) -> Ints:
+    """The designs after one sweep, in which each level takes its best option at the design's own prices."""
+    diagram = chain.diagram
+    q, r, _ = chain.inputs(picks)
+    values, gains = measure.ends[:, None], []
+    for level in reversed(range(len(picks))):
+        worse, better = values[diagram.if_failed[level]], values[diagram.if_working[level]]
+        gains.append((worse - better).T)
+        values = worse * q[level] + better * r[level]
+    masses, picks = np.eye(diagram.widths[0])[[diagram.root] * len(prices)], picks.copy()
+    for level, options in enumerate(chain.levels):
+        importance = (masses * gains.pop()).sum(axis=1, keepdims=True)
+        picks[level] = rows = (importance * measure.of(options.q, options.r) + prices @ options.usage.T).argmin(axis=1)
+        failing, working = diagram.spread(level, masses)
+        masses = failing * options.q[rows, None] + working * options.r[rows, None]
+    return picks

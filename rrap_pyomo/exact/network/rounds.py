@@ -1,0 +1,152 @@
+"""Rounds of ever tighter bounds and ever wider searches on one diagram, until one leaves nothing out."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from rrap_pyomo.exact.network.dual_search import DualSearch
+from rrap_pyomo.exact.network.envelope import Envelope
+from rrap_pyomo.exact.network.goal import Floor, Goal
+from rrap_pyomo.exact.network.options import Chain
+from rrap_pyomo.exact.network.resource_table import Table
+from rrap_pyomo.exact.network.search import Search, States
+from rrap_pyomo.exact.network.vector_merging import Guides
+from rrap_pyomo.exact.series.core_algorithm import solve_knapsack
+from rrap_pyomo.presolve.knapsack import Knapsack
+from rrap_pyomo.reliability.chance import Floats, Ints
+
+FEW_DESIGNS = 3_000  # scoring them all is then the quickest proof
+
+_FIRST_VECTORS = 4
+_FIRST_WIDTH = 250_000  # over the square of the levels: on long diagrams, a weak bound wastes any width
+_FIRST_TABLE_WORK = 400_000
+_FIRST_DESCENTS = 3
+_WORTH_PRICING = 1e13  # designs; with fewer, the table alone tends to finish the first round sooner
+_NARROW = 128  # the width of a first search, for a design that prunes the second
+_GROWTH = 4.0
+
+
+def prove(chain: Chain, goal: Goal) -> None:
+    """Bring the goal's design and bound together. Raises OutOfTime, and the goal then holds what was reached."""
+    sizes = [len(level) for level in chain.levels]
+    if math.prod(sizes) <= FEW_DESIGNS:
+        goal.offer(chain.as_options(every_design(sizes)))
+        goal.bound = goal.objective
+        return
+    dual = DualSearch(chain, goal)
+    if math.prod(sizes) > _WORTH_PRICING:
+        dual.explore(1, _FIRST_DESCENTS)
+    if not (dual.usage <= goal.capacity).all(axis=1).any():
+        _find_any_that_fits(dual)
+    samples: dict[int, States] = {}
+    effort = 1.0
+    while not goal.is_reached:
+        began = time.perf_counter()
+        samples = _attempt(dual, samples, effort)
+        if goal.is_reached:
+            return
+        dual.reprice()
+        dual.explore(3, 18)
+        # A round takes about effort^1.5, and one that is cut short adds little, so the last is made to fit.
+        affordable = (0.7 * goal.run.remaining() / max(time.perf_counter() - began, 1e-6)) ** (1 / 1.5)
+        effort = min(effort * min(max(affordable, 1.1), _GROWTH), 1e9)
+
+
+def _attempt(dual: DualSearch, earlier: dict[int, States], effort: float) -> dict[int, States]:
+    """One round, guided by the states sampled in earlier ones. Returns the samples with its own added."""
+    chain, goal, measure, prices = dual.chain, dual.goal, dual.measure, dual.prices
+    picks = dual.best_picks(dual.starts)
+    guides = guides_for(chain, np.hstack([picks, dual.neighbours()]) if earlier else picks, earlier, prices)
+    envelope = Envelope(chain, measure, prices, dual.scale, guides, int(_FIRST_VECTORS * effort), goal.run)
+    if not goal.wants_reliability or measure.resolves(goal.loss_to_beat):
+        goal.floor = Floor(prices, envelope.least - 1e-13 * abs(envelope.least), measure.of_loss)
+    table = Table(chain, measure, goal.capacity, prices, _FIRST_TABLE_WORK * effort**1.2, goal.run)
+    samples = dict(earlier)
+
+    def search_within(room: Floats, width: int, table: Table | None = table) -> Search:
+        search = Search(chain, envelope, table, room, float(prices @ room), goal.cutoff(measure), goal.run)
+        _run(search, width, dual)
+        samples.update({level: _pooled(new, samples.get(level)) for level, new in search.samples.items()})
+        return search
+
+    lowest, weak_spots = math.inf, False
+    wide = math.ceil(effort * _FIRST_WIDTH / min(len(chain.levels), 50) ** 2)
+    _rule_out(goal, envelope, goal.capacity, envelope.least - float(prices @ goal.capacity), envelope.least)
+    for width in (_NARROW, wide) if wide > 4 * _NARROW else (wide,):
+        if goal.is_reached:
+            break
+        if earlier and envelope.is_full and lowest < 0.1 * goal.cutoff(measure) < math.inf:
+            # More vectors help more than more states. A search by the envelope alone shows where they are needed.
+            width, weak_spots = max(width // 8, _NARROW), True
+        before, search = goal.objective, search_within(goal.capacity, width)
+        lowest = search.lowest
+        _rule_out(goal, envelope, search.room, lowest, search.lowest_priced)
+        # A search favours the most reliable designs within a budget, so it takes small steps down: try long ones.
+        while goal.minimised is not None and goal.objective < before and not goal.is_reached:
+            before, room = goal.objective, goal.capacity
+            room[goal.minimised] -= (room[goal.minimised] - goal.bound) / 3
+            search_within(room, min(width, 4 * _NARROW))
+    if weak_spots and not goal.is_reached:
+        search_within(goal.capacity, _NARROW, None)
+    return samples
+
+
+def _pooled(new: States, old: States | None) -> States:
+    """The new states, and up to twice as many of the old."""
+    if old is None:
+        return new
+    most = 2 * len(new.used)
+    return States(np.vstack([new.masses, old.masses[:most]]), np.vstack([new.used, old.used[:most]]))
+
+
+def _run(search: Search, width: int, dual: DualSearch) -> None:
+    goal = dual.goal
+    for designs in search.designs(width, exhaustive=width > 4 * search.widest(False)):
+        keys = designs.bound
+        if goal.minimised is not None:
+            keys = search.chain.inputs(search.picks(designs))[2][:, :, goal.minimised].sum(axis=0)
+        dual.add(search.picks(designs.at(np.argsort(keys)[:8])))
+        search.room, search.cutoff = np.minimum(search.room, goal.capacity), goal.cutoff(search.envelope.measure)
+        search.charge = float(search.envelope.prices @ search.room)
+
+
+def _find_any_that_fits(dual: DualSearch) -> None:
+    """Fitting the limits is a knapsack problem, whatever the structure."""
+    goal, levels = dual.goal, dual.chain.levels
+    knapsack = Knapsack.of([level.q for level in levels], [level.usage for level in levels], goal.capacity.tolist())
+    found = solve_knapsack(knapsack, replace(goal.run.aside(), gap=1.0))
+    if found.picks is not None:
+        dual.add((found.picks - knapsack.starts[:-1])[:, None])
+    elif found.bound == math.inf:
+        goal.rule_out(math.inf)
+
+
+def every_design(sizes: list[int]) -> Ints:
+    strides = np.cumprod([1, *sizes])
+    return np.arange(strides[-1]) // strides[:-1, None] % np.array(sizes)[:, None]
+
+
+def guides_for(chain: Chain, picks: Ints, samples: dict[int, States], prices: Floats) -> list[Guides]:
+    """For each level, the states that these designs pass through, and those sampled from a search."""
+    q, r, usage = chain.inputs(picks)
+    spent = np.cumsum(usage @ prices, axis=0) - usage @ prices
+    guides = [Guides(*pair) for pair in zip(chain.diagram.masses(q, r), spent, strict=False)]
+    for level, (masses, used) in samples.items():
+        guides[level] = Guides(np.vstack([guides[level].masses, masses]), np.append(guides[level].spent, used @ prices))
+    return guides
+
+
+def _rule_out(goal: Goal, envelope: Envelope, room: Floats, lowest: float, lowest_priced: float) -> None:
+    """Pass on that every design still open within `room` has at least this value, and this value + priced use."""
+    cutoff, charge = goal.cutoff(envelope.measure), float(envelope.prices @ room)
+    if goal.wants_reliability and not envelope.measure.resolves(goal.loss_to_beat):
+        return  # a design found on the way took the cutoff to where this measure has too few digits
+    rounding = 1e-13 * charge + 1e-14 * min(abs(lowest), 1.0)
+    if lowest - rounding > cutoff or lowest == math.inf:
+        goal.rule_out(math.inf)
+    elif goal.minimised is None:
+        goal.rule_out(envelope.measure.loss(lowest - rounding))
+    elif (price := float(envelope.prices[goal.minimised])) > 0:
+        goal.rule_out(room[goal.minimised] - max(cutoff + charge + rounding - lowest_priced, 0.0) / price)

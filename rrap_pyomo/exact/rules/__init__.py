@@ -1,0 +1,1 @@
+"""Solving with rules, stock and fixed charges."""

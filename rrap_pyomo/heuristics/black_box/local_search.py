@@ -1,0 +1,153 @@
+"""Repair and local search on a black box. All that it learns of a design it learns from `Box.score`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rrap_pyomo.heuristics.black_box.box import Box
+from rrap_pyomo.heuristics.black_box.scores import Scores
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+
+_MOST_MOVES = 300
+_MOST_PAIRS_SCORED = 48
+_MOST_CELLS = 2_000_000
+_MOST_ROUNDS = 200
+_REAL_STEPS = np.array([1, 0.5, 0.25, 0.125])
+_FINEST_STEP = 1e-5
+_HUGE = 1e100
+
+
+def ranking(scores: Scores) -> Floats:
+    """[key, design], least first: the violation, then the objective, then -ln R."""
+    return np.stack([scores.violation, np.fmin(scores.objective, np.inf), scores.loss])
+
+
+def polished(box: Box, x: Floats, rng: np.random.Generator) -> tuple[Floats, tuple[float, ...]]:
+    """A point at least as good as x that no move or promising pair of moves improves, and its ranking.
+
+    Each round scores single moves, adds up their effects to guess at combinations, and scores the best guesses.
+    """
+    x = np.where(box.integer, np.rint(x), x)
+    here, step = box.score(x), 0.1
+    for _ in range(_MOST_ROUNDS):
+        rank = tuple(ranking(here)[:, 0])
+        moves = _moves(box, x, step, rng)
+        if not len(moves):
+            break
+        singles = box.score(_moved(box, x, moves))
+        guesses = [*_runs(moves, here, singles), *_pairs(box, moves, here, singles)]
+        if guesses:
+            combined = box.score(_moved(box, x, np.array(guesses)))
+            moves, singles = (
+                np.vstack([moves, *guesses]),
+                Scores(*map(np.concatenate, zip(singles, combined, strict=True))),
+            )
+        keys = ranking(singles)
+        best = np.lexsort(keys[::-1])[0]
+        if tuple(keys[:, best]) < rank:
+            x, here = _moved(box, x, moves[best]), Scores(*(column[best : best + 1] for column in singles))
+        elif box.integer.all() or (step := step / 8) < _FINEST_STEP:
+            break
+    return x, tuple(ranking(here)[:, 0])
+
+
+def _moved(box: Box, x: Floats, moves: Floats) -> Floats:
+    return np.clip(x + moves, box.lower, box.upper)
+
+
+def _moves(box: Box, x: Floats, step: float, rng: np.random.Generator) -> Floats:
+    """[move, variable]: changes of units, of a strategy or of a unit reliability. Where there are many, a sample."""
+    most = max(16, min(_MOST_MOVES, _MOST_CELLS // len(x)))
+
+    def sample(useful: Bools) -> Ints:
+        found = np.flatnonzero(useful)
+        return found if len(found) <= most else rng.choice(found, most, replace=False)
+
+    # Each whole variable but a slot goes up and down by 1, and each real one by several steps.
+    first = len(box._owner) if box.encoding == "slots" else 0
+    spans = (box.upper - box.lower)[first:, None]
+    sizes = np.where(box.integer[first:, None], _REAL_STEPS == 1, spans * step * _REAL_STEPS)
+    variable, shift = np.repeat(np.arange(first, len(x)), 2 * len(_REAL_STEPS)), np.hstack([sizes, -sizes]).ravel()
+    taken = sample(np.clip(x[variable] + shift, box.lower[variable], box.upper[variable]) != x[variable])
+    shifts = np.zeros((len(taken), len(x)))
+    shifts[np.arange(len(taken)), variable[taken]] = shift[taken]
+    swaps = _slot_swaps(box, x, sample) if box.encoding == "slots" else _count_swaps(box, x, sample)
+    moves = np.vstack([shifts, swaps])
+    return moves[sample(np.ones(len(moves), dtype=bool))]
+
+
+def _count_swaps(box: Box, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
+    """One unit of a part, or all of them, become another part of the subsystem."""
+    owner = box._owner
+    old, offsets = _spread(np.flatnonzero(x[: len(owner)]), np.bincount(owner)[owner])
+    new = np.searchsorted(owner, owner[old]) + offsets
+    units = np.concatenate([np.ones(len(old)), x[old] * (x[old] > 1)])
+    old, new = np.tile(old, 2), np.tile(new, 2)
+    taken = sample((old != new) & (units > 0) & (x[new] < box.upper[new]))
+    moves, rows = np.zeros((len(taken), len(x))), np.arange(len(taken))
+    moves[rows, old[taken]], moves[rows, new[taken]] = -units[taken], units[taken]
+    return moves
+
+
+def _slot_swaps(box: Box, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
+    """One slot takes another value, or all the slots of a subsystem that hold one part take another part."""
+    kind = box._owner * (box.upper.max() + 1) + x[: len(box._owner)]
+    _, firsts, alike = np.unique(kind, return_index=True, return_counts=True)
+    group, value = _spread(np.arange(len(firsts)), box.upper[firsts] + 1)
+    slot = firsts[group]
+    differs = value != x[slot]
+    taken = sample(np.concatenate([differs, differs & (alike[group] > 1) & (value > 0) & (x[slot] > 0)]))
+    together, slot, value = taken >= len(slot), slot[taken % len(slot)], value[taken % len(slot)]
+    changed = np.where(together[:, None], kind == kind[slot, None], np.arange(len(kind)) == slot[:, None])
+    return np.pad(changed * (value - x[slot])[:, None], [(0, 0), (0, len(x) - len(kind))])
+
+
+def _spread(variables: Ints, sizes: Floats | Ints) -> tuple[Ints, Ints]:
+    """Each variable beside each of 0, 1, ..., its size - 1."""
+    repeats = sizes[variables].astype(np.int64)
+    return np.repeat(variables, repeats), np.arange(repeats.sum()) - np.repeat(np.cumsum(repeats) - repeats, repeats)
+
+
+def _runs(moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
+    """The best 2, 3, 4, 6, ... moves at once. To repair, the best are those that cost least per violation removed."""
+    harm = np.fmin(singles.objective, _HUGE) - np.fmin(here.objective, _HUGE)
+    if here.violation[0] > 0:
+        relief = here.violation - singles.violation
+        helping = np.flatnonzero(relief > 0)
+        order = helping[np.argsort(harm[helping] / relief[helping])]
+    else:
+        helping = np.flatnonzero((harm < 0) & (singles.violation == 0))
+        order = helping[np.argsort(harm[helping])]
+    runs: list[Floats] = []
+    total, taken = np.zeros(moves.shape[1]), 0
+    for move in moves[order]:
+        if not total[move != 0].any():
+            total, taken = total + move, taken + 1
+            if taken > 1 and taken >= 1.5 ** (len(runs) + 1):
+                runs.append(total)
+    return runs
+
+
+def _pairs(box: Box, moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
+    """The pairs of moves that would be feasible and best if their effects added up."""
+    system = box.system
+
+    def added(after: Floats, before: Floats) -> Floats:
+        after = np.fmin(after, _HUGE)
+        return np.asarray(after[:, None] + (after - np.fmin(before, _HUGE)))
+
+    objective = added(singles.objective, here.objective)
+    wanted = np.tri(len(moves), k=-1, dtype=bool)
+    if here.violation[0] == 0:
+        wanted &= objective < here.objective if system.target is None else objective <= here.objective
+    if system.target:
+        wanted &= added(singles.loss, here.loss) <= system.target.most_loss
+    for j, resource in enumerate(system.resources):
+        if resource.limit < np.inf:
+            wanted &= added(singles.usage[:, j], here.usage[:, j]) <= resource.ceiling
+    first, second = np.nonzero(wanted)
+    place = box._subsystem_of[np.abs(moves).argmax(axis=1)]
+    apart = place[first] != place[second]
+    first, second = first[apart], second[apart]
+    best = np.argsort(objective[first, second])[:_MOST_PAIRS_SCORED]
+    return list(moves[first[best]] + moves[second[best]])

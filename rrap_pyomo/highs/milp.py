@@ -1,0 +1,124 @@
+"""The one call to HiGHS, with the guards that make it safe to trust, stop and share between threads."""
+
+import logging
+import math
+import os
+import re
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from rrap_pyomo.highs.scheduler import own_scheduler
+from rrap_pyomo.problem.run import Run
+
+# Pyomo redirects the process's output during a solve, and two solves at once hang.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def _unlock_in_child() -> None:
+    global _ONE_AT_A_TIME
+    _ONE_AT_A_TIME = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unlock_in_child)
+
+# One thread, since a process forked after a threaded solve hangs.
+_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
+
+# HiGHS takes a start as it is, or completes its continuous variables by a linear programme.
+_START_ACCEPTED = re.compile(
+    r"Assessing feasibility of MIP[^\n]*: feasible"
+    r"|for user-supplied values(?:(?!Model status).)*Model status\s*: Optimal",
+    re.DOTALL,
+)
+_NO_SOLUTION = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+
+
+@dataclass(frozen=True)
+class MilpOutcome:
+    """In the model's own units. A finished solve with no solution has a bound of inf."""
+
+    objective: float | None = None  # if not None, the model's variables hold the solution
+    bound: float = -math.inf
+    finished: bool = False
+    start_accepted: bool = False
+
+
+def _is_not_about_interrupt(record: logging.LogRecord) -> bool:
+    """Pyomo does not know HiGHS's status for an interrupt, and would print a warning."""
+    return "kInterrupt" not in record.getMessage()
+
+
+class _StoppableHighs(Highs):
+    """Asks the run, whenever HiGHS offers, whether to go on. That also lets Python handle Ctrl-C."""
+
+    # Set after construction, since Pyomo calls __init__ again with its own arguments.
+    run: Run
+    on_progress: Callable[[float, float], None] | None
+
+    def _solve(self) -> Any:
+        # Translating the model took time, so the limit is set only now.
+        self._active_config.time_limit = min(self.run.remaining(), 1e9)
+        self._solver_model.cbMipInterrupt.subscribe(self._poll)
+        log = logging.getLogger(Highs.__module__)
+        log.addFilter(_is_not_about_interrupt)
+        try:
+            with own_scheduler():
+                return super()._solve()
+        finally:
+            log.removeFilter(_is_not_about_interrupt)
+            self._solver_model.cbMipInterrupt.clear()
+
+    def _poll(self, event: Any) -> None:
+        if self.on_progress:
+            self.on_progress(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+        if self.run.expired():
+            event.interrupt()
+
+
+def solve_milp(
+    model: Any,
+    run: Run,
+    warm_start: bool = False,
+    options: Mapping[str, Any] | None = None,
+    on_progress: Callable[[float, float], None] | None = None,
+) -> MilpOutcome:
+    """Minimise a bounded Pyomo model at zero gap, until the run ends.
+
+    The warm start is the current value of every integer variable. `on_progress` gets objective and bound.
+    HiGHS meets rows only within its tolerances, so callers scale them and recheck the solution.
+    """
+    while not _ONE_AT_A_TIME.acquire(timeout=0.05):
+        if run.expired():
+            return MilpOutcome()
+    try:
+        if run.expired():
+            return MilpOutcome()
+        solver = _StoppableHighs()
+        solver.run, solver.on_progress = run, on_progress
+        results = solver.solve(
+            model,
+            warmstart_discrete_vars=warm_start,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            solver_options={**_OPTIONS, **(options or {})},
+        )
+        if results.incumbent_objective is not None:
+            results.solution_loader.load_vars()
+    finally:
+        _ONE_AT_A_TIME.release()
+    lines = results.solver_log.splitlines()
+    # HiGHS only logs a refused option or row, and then solves what is left.
+    if refusals := [line for line in lines if line.startswith("ERROR")]:
+        raise RuntimeError(f"HiGHS refused part of the model: {refusals[0]}")
+    accepted = _START_ACCEPTED.search(results.solver_log) is not None
+    if results.termination_condition in _NO_SOLUTION:
+        return MilpOutcome(None, math.inf, True, accepted)
+    finished = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
+    bound = results.objective_bound
+    return MilpOutcome(results.incumbent_objective, -math.inf if bound is None else bound, finished, accepted)

@@ -1,0 +1,178 @@
+"""Listing the unit counts that one subsystem can hold."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.presolve.dominance import undominated
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.scoring import part_usage
+from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, Bools, Floats, Ints, loss_of
+
+MAX_OPTIONS = 1_000_000
+_MOST_SHARED = 3_000  # up to here, one table serves every subsystem of the same shape
+_MOST_UNDOMINATED = 30_000  # comparing more than this many partial mixes takes longer than a model without menus
+
+
+class MenuTooLarge(InputError):
+    """A driver that has a route without menus catches this."""
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """A solver's own restriction of a menu: on its units in all, and on its loss plus its use at given prices."""
+
+    most_units: float = math.inf
+    prices: Floats | None = None
+    most_priced: float = math.inf
+    most_undominated: int = _MOST_UNDOMINATED
+
+    def admits(self, usage: Floats, room: Floats) -> Bools:
+        fits = np.asarray((usage <= room).all(axis=1))
+        return fits if self.prices is None else fits & (usage @ self.prices <= self.most_priced)
+
+
+def list_mixes(
+    system: System,
+    subsystem: Subsystem,
+    caps: tuple[int, ...],
+    room: Floats,
+    allowance: Allowance,
+    may_drop_dominated: bool,
+    run: Run | None,
+    one_part: bool = False,
+) -> Ints:
+    """[mix, part]: counts within the unit bounds. Those over `room` or dominated may be there or not."""
+    lows, highs, most = _bounds(subsystem, caps, allowance)
+    if one_part or not subsystem.can_mix:
+        return _unmixed(lows, highs, subsystem.min_units)
+    shared = _shared_mixes(lows, highs, subsystem.min_units, most)
+    if shared is not None:
+        return shared
+    return _grown_mixes(system, subsystem, highs, most, room, allowance, may_drop_dominated, run)
+
+
+def has_many_mixes(subsystem: Subsystem, caps: tuple[int, ...]) -> bool:
+    lows, highs, most = _bounds(subsystem, caps, Allowance())
+    return subsystem.can_mix and _shared_mixes(lows, highs, subsystem.min_units, most) is None
+
+
+def _bounds(
+    subsystem: Subsystem, caps: tuple[int, ...], allowance: Allowance
+) -> tuple[tuple[int, ...], tuple[int, ...], int]:
+    """The least and most units of each part, and the most in all."""
+    most = min(sum(caps), allowance.most_units, math.inf if subsystem.max_units is None else subsystem.max_units)
+    if allowance.prices is not None:
+        priced = (np.array([part.amounts for part in subsystem.parts]) @ allowance.prices).tolist()
+        affordable = [allowance.most_priced / price * (1 + 1e-12) if price else math.inf for price in priced]
+        caps, most = tuple(int(min(pair)) for pair in zip(caps, affordable, strict=True)), min(most, max(affordable))
+    most = int(most)
+    return tuple([part.min_units for part in subsystem.parts]), tuple([min(cap, most) for cap in caps]), most
+
+
+@lru_cache(maxsize=256)
+def _unmixed(lows: tuple[int, ...], highs: tuple[int, ...], fewest: int) -> Ints:
+    blocks = [np.zeros((int(fewest == 0 and not any(lows)), len(lows)), dtype=np.int64)]
+    for p, (low, high) in enumerate(zip(lows, highs, strict=True)):
+        if low == sum(lows):
+            units = np.arange(max(low, fewest, 1), high + 1)
+            blocks.append(np.outer(units, np.arange(len(lows)) == p))
+    return np.concatenate(blocks)
+
+
+@lru_cache(maxsize=256)
+def _shared_mixes(lows: tuple[int, ...], highs: tuple[int, ...], fewest: int, most: int) -> Ints | None:
+    """All mixes, or None if they are many."""
+    counts = np.zeros((1, 0), dtype=np.int64)
+    for low, high in zip(lows, highs, strict=True):
+        choices = np.maximum(np.minimum(high, most - counts.sum(axis=1)) - low + 1, 0)
+        if choices.sum() > _MOST_SHARED:
+            return None
+        units = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - choices, choices) + low
+        counts = np.column_stack([np.repeat(counts, choices, axis=0), units])
+    return counts[counts.sum(axis=1) >= fewest]
+
+
+def _grown_mixes(
+    system: System,
+    subsystem: Subsystem,
+    highs: tuple[int, ...],
+    most: int,
+    room: Floats,
+    allowance: Allowance,
+    may_drop_dominated: bool,
+    run: Run | None,
+) -> Ints:
+    """Add one part at a time, dropping partial mixes that no longer fit.
+
+    In plain parallel, ln Q adds up over parts as use does, so a dominated partial mix stays dominated.
+    """
+    prune = may_drop_dominated and subsystem.required == 1
+    counts, usage = np.zeros((1, 0), dtype=np.int64), np.zeros((1, len(room)))
+    gains = np.array([min(loss_of(part.reliability, part.unreliability), 1e4) for part in subsystem.parts])
+    for p, (part, high) in enumerate(zip(subsystem.parts, highs, strict=True)):
+        table, totals = part_usage(system, part, np.arange(high + 1)), counts.sum(axis=1)
+        sources, size = [], 0
+        for units in np.flatnonzero(allowance.admits(table, room)).tolist():
+            if run:
+                run.check()
+            if units >= part.min_units:
+                sources.append(
+                    (units, np.flatnonzero(allowance.admits(usage + table[units], room) & (totals + units <= most)))
+                )
+                size += len(sources[-1][1])
+            if size > MAX_OPTIONS:
+                raise _too_large(subsystem)
+        if not size:
+            return np.zeros((0, len(highs)), dtype=np.int64)
+        source = np.concatenate([rows for _, rows in sources])
+        added = np.repeat([units for units, _ in sources], [len(rows) for _, rows in sources])
+        usage, totals = usage[source] + table[added], totals[source] + added
+        log_q = (counts @ -gains[:p])[source] - added * gains[p]
+        if allowance.prices is not None and subsystem.required == 1:
+            later = np.array([each.amounts for each in subsystem.parts])[p + 1 :] @ allowance.prices
+            room_left = allowance.most_priced - usage @ allowance.prices
+            kept = np.flatnonzero(_can_finish(log_q, room_left, most - totals, gains[p + 1 :], later))
+            source, added, usage, totals, log_q = source[kept], added[kept], usage[kept], totals[kept], log_q[kept]
+        if prune:
+            columns = [log_q, *usage.T[system.deciding_resources]]
+            if p < len(highs) - 1 and most < sum(highs):
+                columns.append(totals)
+            enough = totals >= subsystem.min_units
+            kept = np.flatnonzero(enough)[undominated(np.column_stack(columns)[enough], run)]
+            if len(kept) > allowance.most_undominated:
+                raise _too_large(subsystem)
+            kept = np.concatenate([np.flatnonzero(~enough), kept])
+            source, added, usage = source[kept], added[kept], usage[kept]
+        counts = np.column_stack([counts[source], added])
+    return counts[counts.sum(axis=1) >= subsystem.min_units]
+
+
+def _can_finish(log_q: Floats, room: Floats, units: Ints, gains: Floats, prices: Floats) -> Bools:
+    """Whether up to `units` more, of parts with these gains (-ln q) and prices, could bring loss + price within `room`.
+
+    The loss is at least Q = e^y, which lies above its tangent t (1 + y - ln t) for every t. Along a
+    tangent, each further unit adds at least min(0, price - t x gain).
+    """
+    possible = room >= 0
+    largest = float(room.max(initial=0.0))
+    if not 0 < largest < math.inf:
+        return possible
+    balanced = (prices[gains > 0] / gains[gains > 0]).min(initial=largest)
+    for t in np.maximum([balanced, *(largest * 0.6 ** np.arange(16))], NEGLIGIBLE).tolist():
+        step = (prices - t * gains).min(initial=0.0)
+        possible &= t * (1 + log_q - math.log(t)) + units * step <= room + 1e-9 * largest
+    return possible
+
+
+def _too_large(subsystem: Subsystem) -> MenuTooLarge:
+    return MenuTooLarge(
+        f'Subsystem "{subsystem.name}" has too many mixes of its {len(subsystem.parts)} parts to list '
+        f"(the limit is {MAX_OPTIONS:,}, of which {_MOST_UNDOMINATED:,} undominated).",
+        "Set its mixing to false, or lower its max_units.",
+        subsystem.origin.at("mixing") or subsystem.parts[0].origin.at("subsystem"),
+    )

@@ -1,0 +1,137 @@
+"""Menus: every way to fill a subsystem, as arrays of unreliability and resource use."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rrap_pyomo.presolve.configurations import MAX_OPTIONS, Allowance, MenuTooLarge, list_mixes
+from rrap_pyomo.presolve.dominance import undominated
+from rrap_pyomo.presolve.unit_bounds import Caps, unit_caps
+from rrap_pyomo.problem.design import Configuration, Design
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
+from rrap_pyomo.reliability.redundancy.active import parallel
+
+MAX_OPTIONS_IN_ALL = 20 * MAX_OPTIONS
+_OPTIONS_AT_ONCE = 30_000
+
+# "enough" holds the undominated options, and others where dropping them would cost more than it saves.
+Keep = Literal["all", "undominated", "enough"]
+
+
+@dataclass(frozen=True)
+class Menu:
+    """A row per option. A menu is empty if nothing fits."""
+
+    counts: Ints  # [option, part]
+    in_standby: Bools
+    unreliability: Floats
+    reliability: Floats
+    usage: Floats  # [option, resource], fixed charges apart
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __getitem__(self, options: Ints | Bools) -> "Menu":
+        chances = self.unreliability[options], self.reliability[options]
+        return Menu(self.counts[options], self.in_standby[options], *chances, self.usage[options])
+
+    @property
+    def loss(self) -> Floats:
+        """-ln R, which is inf for an option that cannot work."""
+        return losses_of(self.unreliability, self.reliability)
+
+    def choice(self, option: int) -> Configuration:
+        return Configuration(tuple(self.counts[option].tolist()), bool(self.in_standby[option]))
+
+    def find(self, choice: Configuration) -> int | None:
+        found = np.flatnonzero((self.counts == choice.counts).all(axis=1) & (self.in_standby == choice.in_standby))
+        return int(found[0]) if len(found) else None
+
+
+def design_from(system: System, menus: Sequence[Menu], options: Sequence[int] | Ints) -> Design:
+    return Design(system, (menu.choice(option) for menu, option in zip(menus, options, strict=True)))
+
+
+def build_menus(
+    system: System,
+    keep: Keep = "undominated",
+    run: Run | None = None,
+    caps: Caps | None = None,
+    allowances: Sequence[Allowance] | None = None,
+) -> list[Menu]:
+    """A menu for each subsystem. Raises MenuTooLarge, and with a `run` OutOfTime.
+
+    Dominance is by unreliability and the deciding resources, so under rules only "all" is safe.
+    """
+    caps = caps or unit_caps(system, keep == "all", run)
+    menus: dict[int, Menu] = {}
+    alike: dict[int, tuple[Ints, list[int]]] = {}  # plain subsystems that share one table of mixes
+    together = keep != "undominated" and not allowances and not any(each.formula for each in system.resources)
+    options = 0
+    for i, subsystem in enumerate(system.subsystems):
+        if run:
+            run.check()
+        if together and subsystem.is_parallel:
+            counts = list_mixes(system, subsystem, caps.units[i], caps.room[i], Allowance(), keep != "all", run)
+            alike.setdefault(id(counts), (counts, []))[1].append(i)
+        else:
+            menus[i] = build_menu(system, i, caps, keep, run, allowances[i] if allowances else None)
+            counts = menus[i].counts
+        options += len(counts)
+        if options > MAX_OPTIONS_IN_ALL:
+            raise MenuTooLarge(
+                f"The subsystems can be filled in more than {MAX_OPTIONS_IN_ALL:,} ways in all.",
+                "Set mixing to false, or lower max_units.",
+            )
+    for counts, positions in alike.values():
+        size = _OPTIONS_AT_ONCE // (len(counts) + 1) + 1
+        for start in range(0, len(positions), size):
+            if run:
+                run.check()
+            menus.update(_parallel_menus(system, positions[start : start + size], counts, caps))
+    return [menus[i] for i in range(len(menus))]
+
+
+def _parallel_menus(system: System, positions: list[int], counts: Ints, caps: Caps) -> Iterator[tuple[int, Menu]]:
+    """What `build_menu` gives for each of these subsystems, computed for all at once."""
+    rows = [system.subsystems[i].parts for i in positions]
+    q, r = np.array([[(part.unreliability, part.reliability) for part in parts] for parts in rows]).transpose(2, 0, 1)
+    failing, working = parallel(q[:, None, :], r[:, None, :], counts)
+    usage = np.array([[part.amounts for part in parts] for parts in rows], dtype=float).transpose(0, 2, 1) @ counts.T
+    fits = (usage <= caps.room[positions][:, :, None]).all(axis=1)
+    in_standby = np.zeros(len(counts), dtype=bool)
+    for k, (i, whole) in enumerate(zip(positions, fits.all(axis=1).tolist(), strict=True)):
+        menu = Menu(counts, in_standby, failing[k], working[k], usage[k].T)
+        yield i, menu if whole else menu[fits[k]]
+
+
+def build_menu(
+    system: System,
+    position: int,
+    caps: Caps,
+    keep: Keep = "undominated",
+    run: Run | None = None,
+    allowance: Allowance | None = None,
+) -> Menu:
+    """The menu of one subsystem with fixed unit reliabilities: the options that fit its room and `allowance`."""
+    subsystem, room = system.subsystems[position], caps.room[position]
+    counts = list_mixes(system, subsystem, caps.units[position], room, allowance or Allowance(), keep != "all", run)
+    in_standby = np.zeros(len(counts), dtype=bool)
+    if subsystem.strategy == "best":
+        single = list_mixes(system, subsystem, caps.units[position], room, allowance or Allowance(), False, run, True)
+        single = single[single.sum(axis=1) > subsystem.required]
+        counts, in_standby = np.concatenate([counts, single]), np.arange(len(counts) + len(single)) >= len(counts)
+    usage = subsystem_usage(system, subsystem, counts)
+    if len(counts) and not (usage.max(initial=0) <= room.min(initial=math.inf) and allowance is None):
+        fits = (allowance or Allowance()).admits(usage, room)
+        counts, in_standby, usage = counts[fits], in_standby[fits], usage[fits]
+    menu = Menu(counts, in_standby, *subsystem_chances(subsystem, counts, in_standby), usage)
+    if keep == "undominated":
+        return menu[undominated(np.column_stack([menu.loss, usage[:, system.deciding_resources]]), run)]
+    return menu

@@ -1,0 +1,1 @@
+"""Parsers for resource formulas and rules, and interval arithmetic on formulas."""

@@ -1,0 +1,1 @@
+"""How subsystems combine into a system, and the exact evaluation of that structure."""

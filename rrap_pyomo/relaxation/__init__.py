@@ -1,0 +1,1 @@
+"""Private: the relaxations whose bounds the proofs rest on."""

@@ -1,0 +1,174 @@
+"""Bounds on the designs that hold each option, from prices for all the relations at once.
+
+Rules, fixed charges and users' constraints are priced as the limits are. Each bound is recomputed
+from the prices, so it holds whatever the accuracy of the solver that found them.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rrap_pyomo.presolve.menus import Menu
+from rrap_pyomo.problem.relations import LOSS, Additions, Quantity, Relation, relations_of
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.relaxation.restricted_master import Master, Matrix
+from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
+
+_MOST_ROUNDS = 300
+_SHORTLIST = 60
+_DEEPEST_DIVE = 30
+_STEEP = 0.01  # a rise in the bound that makes the other half worth a look
+_WHOLE = 1e-4
+
+
+class _Case(NamedTuple):
+    """The designs whose flags and variables lie within `spans`."""
+
+    spans: Floats
+    bound: float
+    duals: Floats
+    values: Floats  # of the flags and variables in the relaxation
+
+
+class Prices:
+    """A relaxation buys five sixths of each of six vendors, so its bound is weak. `deepen` splits it into cases."""
+
+    def __init__(self, matrix: Matrix, cost: Floats, seeds: Sequence[Quantity], size: float | None, run: Run) -> None:
+        self.master, self.run = Master(matrix, cost), run
+        self.starts = matrix.starts
+        self.holders = {k: matrix.holders[each] for k, each in enumerate(matrix.others) if each in matrix.holders}
+        self.owner = np.repeat(np.arange(len(matrix.menus)), np.diff(self.starts))
+        self.size = size or float(np.abs(cost).max()) or 1.0
+        variables = matrix.additions.variables
+        whole = [kind == "used" or (kind == "variable" and variables[of].integer) for kind, of in matrix.others]
+        self.reach = np.diff(self.master.first)[matrix.options :] * np.array(whole, dtype=bool)
+        first = [self._lowest(matrix.vector({quantity: 1.0})[: matrix.options]) for quantity in seeds]
+        self.master.admit(np.unique(np.concatenate(first)))
+        spans, free = self.master.spans, np.zeros(self.master.ties)
+        bound, net = self.master.priced(free, spans)
+        self._shortlist(net)
+        self.cases = [self._solved(_Case(spans, bound, free, np.zeros(len(spans))), math.inf)]
+
+    @property
+    def bound(self) -> float:
+        return min(case.bound for case in self.cases)
+
+    def _least(self, scores: Floats) -> Floats:
+        return np.minimum.reduceat(scores, self.starts[:-1])[self.owner]
+
+    def _lowest(self, scores: Floats) -> Ints:
+        ties = np.flatnonzero(scores == self._least(scores))
+        return ties[np.searchsorted(ties, self.starts[:-1])]
+
+    def _shortlist(self, net: Floats) -> None:
+        """Most rounds look only at each subsystem's best-priced options."""
+        spans = zip(self.starts.tolist(), self.starts[1:].tolist(), strict=False)
+        best = [a + np.argpartition(net[a:b], min(_SHORTLIST, b - a - 1))[:_SHORTLIST] for a, b in spans]
+        self.shortlist = np.concatenate(best)
+        self.shortlist_costs = self.master.pricer(self.shortlist)
+
+    def _entering(self, options: Ints, reduced: Floats) -> Ints:
+        """Of these options, each subsystem's best that would help."""
+        helping = np.flatnonzero((reduced < -1e-9 * self.size) & ~np.isin(options, self.master.present))
+        ranked = options[helping[np.argsort(reduced[helping])]]
+        return ranked[np.unique(self.owner[ranked], return_index=True)[1]]
+
+    def _solved(self, best: _Case, cutoff: float) -> _Case:
+        """A case with better prices than those that it inherits: admit options until none would help."""
+        master = self.master
+        master.restrict(best.spans)
+        for _ in range(_MOST_ROUNDS):
+            solved = None if self.run.expired() or best.bound > cutoff else master.solve(self.size, self.run)
+            if solved is None:
+                break
+            value, duals = solved
+            entering = self._entering(self.shortlist, self.shortlist_costs(duals))
+            if not len(entering):
+                bound, net = master.priced(duals[: master.ties], best.spans)
+                if bound > best.bound:
+                    best = best._replace(bound=bound, duals=duals[: master.ties])
+                self._shortlist(net)
+                entering = self._entering(self.shortlist, self.shortlist_costs(duals))
+            if len(entering):
+                master.admit(entering)
+            elif NEGLIGIBLE < abs(value) < self.size / 100:
+                self.size = abs(value)
+            else:
+                return best._replace(values=master.values())
+        return best
+
+    def _halves(self, case: _Case) -> list[_Case]:
+        """Split on the fractional flag that reaches most rows. The half nearer to its value comes first."""
+        fraction = np.abs(case.values - np.round(case.values))
+        merit = np.where(fraction > _WHOLE, self.reach * np.sqrt(fraction), 0.0)
+        if not merit.any() or self.run.expired():
+            return []
+        k = int(np.argmax(merit))
+        below, above = case.spans.copy(), case.spans.copy()
+        below[k, 1], above[k, 0] = math.floor(case.values[k]), math.ceil(case.values[k])
+        halves = (below, above) if case.values[k] % 1 < 0.5 else (above, below)
+        return [case._replace(spans=each, values=np.zeros(len(each))) for each in halves if each[k, 0] <= each[k, 1]]
+
+    def deepen(self, splits: int, cutoff: float) -> None:
+        """Split the case of least bound, so many times."""
+        for _ in range(splits):
+            place, case = min(enumerate(self.cases), key=lambda pair: pair[1].bound)
+            if case.bound >= cutoff or not (halves := self._halves(case)):
+                return
+            self.cases[place : place + 1] = [self._solved(half, cutoff) for half in halves]
+
+    def _reduced(self, case: _Case) -> Floats:
+        """Each option's reduced cost, which is inf if it raises a flag that the case holds at 0."""
+        _, net = self.master.priced(case.duals, case.spans)
+        reduced = net - self._least(net)
+        for k, options in self.holders.items():
+            if case.spans[k, 1] == 0:
+                reduced[options] = math.inf
+        return reduced
+
+    @cached_property
+    def dived(self) -> list[Floats] | None:
+        """Reduced costs in a good case whose flags are whole, to find a first design by. None if the root is one."""
+        case = first = min(self.cases, key=lambda case: case.bound)
+        for _ in range(_DEEPEST_DIVE):
+            if not (halves := self._halves(case)):
+                break
+            nearer = self._solved(halves[0], math.inf)
+            if len(halves) > 1 and nearer.bound > case.bound + _STEEP * abs(case.bound):
+                nearer = min(nearer, self._solved(halves[1], nearer.bound), key=lambda case: case.bound)
+            case = nearer
+        if case is first and len(self.cases) == 1:
+            return None
+        return np.split(self._reduced(case), self.starts[1:-1])
+
+    def option_bounds(self, cutoff: float) -> list[Floats]:
+        """Per subsystem and option: no design that holds it has a lower objective. Exact only up to `cutoff`."""
+        bounds = np.full(len(self.owner), math.inf)
+        for case in self.cases:
+            if case.bound > cutoff or case.bound == -math.inf:
+                bounds = np.minimum(bounds, case.bound)
+            else:
+                bounds = np.minimum(bounds, case.bound + self._reduced(case))
+        return np.split(bounds, self.starts[1:-1])
+
+
+def price(system: System, additions: Additions, menus: Sequence[Menu], size: float | None, run: Run) -> Prices | None:
+    """Price a series system whose menus are not empty. `size` is about the optimum, if that is known."""
+    matrix, target = Matrix(menus, additions), system.target
+    relations = relations_of(system, additions)
+    if target and target.most_loss < math.inf:
+        relations.append(Relation("target", {LOSS: 1.0}, upper=target.most_loss))
+    goal = additions.amount(system, target.resource) if target else {LOSS: 1.0}
+    can_fail = any(np.isinf(menu.loss).any() for menu in menus)
+    if can_fail and LOSS in goal:
+        return None
+    for relation in relations:
+        run.check()
+        if not (can_fail and LOSS in relation.terms):
+            matrix.add(relation)
+    seeds = [LOSS, *(Quantity("use", j) for j in system.deciding_resources)]
+    return Prices(matrix, matrix.vector(goal), seeds, size, run)

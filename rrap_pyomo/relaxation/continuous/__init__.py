@@ -1,0 +1,1 @@
+"""A piecewise-linear relaxation for problems in which unit reliability is a decision variable."""

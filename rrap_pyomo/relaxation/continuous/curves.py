@@ -1,0 +1,174 @@
+"""A problem with decided unit reliabilities as options, whose loss and use are curves in r."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.presolve.menus import Menu, build_menu
+from rrap_pyomo.presolve.unit_bounds import Caps, unit_caps
+from rrap_pyomo.problem.design import Configuration, Design
+from rrap_pyomo.problem.expressions.formula import Formula
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.scoring import formula_values, part_usage, subsystem_chances
+from rrap_pyomo.problem.structure.evaluation import network_chances
+from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
+
+MAX_COUNTS = 300_000
+_MANY_UNITS = 64
+_FINITE = 1e300  # the capacity of a resource without a limit: its use must still be a number
+
+
+class Curves:
+    """An option is a number of units of a range row, or an entry in the menu of an ordinary subsystem.
+
+    Options lie flat, subsystem after subsystem. Each has a value in every *column*: first its loss, -ln R,
+    and then its use of each of `resources`. Building raises MenuTooLarge and OutOfTime.
+    """
+
+    def __init__(self, system: System, run: Run) -> None:
+        self.system, self.caps = system, unit_caps(system, run=run)
+        deciding = system.deciding_resources
+        curved = [j for j, each in enumerate(system.resources) if each.formula and "r" in each.formula.names]
+        self.resources = sorted({*deciding, *curved})
+        self.formulas: dict[int, Formula] = {
+            column: formula
+            for column, j in enumerate(self.resources, start=1)
+            if j in curved and (formula := system.resources[j].formula)
+        }
+        most_loss = system.target.most_loss if system.target else math.inf
+        self.capacity = np.array([most_loss, *(min(system.resources[j].ceiling, _FINITE) for j in self.resources)])
+        self.minimised = 1 + self.resources.index(system.target.resource) if system.target else 0
+
+        _refuse_too_many_counts(system, self.caps)
+        self.menus = [_menu(system, i, self.caps, run) for i in range(len(system.subsystems))]
+        self.starts = np.cumsum([0, *map(len, self.menus)])
+        self.owner = np.repeat(np.arange(len(self.menus)), np.diff(self.starts))
+        self.units = np.concatenate([menu.counts.sum(axis=1) for menu in self.menus])
+        self.flat = np.concatenate([np.column_stack([m.loss, m.usage[:, self.resources]]) for m in self.menus]).T
+        spans = np.array([each.parts[0].reliability_range or (math.nan, math.nan) for each in system.subsystems])
+        self.varies: Bools = ~np.isnan(spans[self.owner, 0]) & (self.units > 0)
+        self.span = np.where(self.varies, spans[self.owner].T, 0.5)  # [end, option]; r means nothing to the others
+
+        laws = [(each.required, each.common_cause) if each.is_continuous else None for each in system.subsystems]
+        examples = {law: each for law, each in zip(laws, system.subsystems, strict=True) if law}
+        self._laws = [(each, np.array([law == own for law in laws])[self.owner]) for own, each in examples.items()]
+        self._constants = {column: self._constants_of(formula) for column, formula in self.formulas.items()}
+
+    def _constants_of(self, formula: Formula) -> dict[str, Floats]:
+        rows = [
+            formula_values(self.system, each.parts[0], formula, 0.0) if each.is_continuous else {}
+            for each in self.system.subsystems
+        ]
+        constants = {name: np.array([row.get(name, 0.0) for row in rows], float)[self.owner] for name in formula.names}
+        return constants | {"n": self.units.astype(float)}
+
+    def signature(self, position: int) -> tuple:
+        """Equal for subsystems whose options have the same curves."""
+        subsystem, own = self.system.subsystems[position], slice(*self.starts[position : position + 2])
+        constants = (values for names in self._constants.values() for values in names.values())
+        arrays = (self.flat, self.span, self.units, self.varies, *constants)
+        return subsystem.required, subsystem.common_cause, *(array[..., own].tobytes() for array in arrays)
+
+    def names_at(self, column: int, options: Ints, r: Any) -> dict[str, Any]:
+        """What the names in a column's formula stand for, at options that vary."""
+        return {name: values[options] for name, values in self._constants[column].items() if name != "r"} | {"r": r}
+
+    def by_law(self, options: Ints) -> Iterator[tuple[Subsystem, Bools]]:
+        """Options that vary, in sets that share `required` and `common_cause`, each with a subsystem of its kind."""
+        for subsystem, members in self._laws:
+            if (rows := members[options]).any():
+                yield subsystem, rows
+
+    def losses(self, options: Ints, q: Floats, r: Floats) -> Floats:
+        """-ln R of options that vary, from the chances of one unit."""
+        found = np.empty(len(options))
+        for subsystem, rows in self.by_law(options):
+            if subsystem.required > 1 and (many := rows & (self.units[options] > _MANY_UNITS)).any():
+                found[many] = _loss_of_many(subsystem, self.units[options[many]], q[many], r[many])
+                rows = rows & ~many
+            counts = self.units[options[rows], None]
+            found[rows] = losses_of(*subsystem_chances(subsystem, counts, None, (q[rows], r[rows])))
+        return found
+
+    def at(self, options: Ints, r: Floats) -> Floats:
+        """[column, ...]: the values of options at unit reliabilities of the same shape; inf where undefined."""
+        shape, options, r = options.shape, options.ravel(), r.ravel()
+        values, rows = self.flat[:, options], np.flatnonzero(self.varies[options])
+        options, r = options[rows], r[rows]
+        values[0, rows] = self.losses(options, complements(r)[0], r)
+        for column, formula in self.formulas.items():
+            use = formula.evaluate(self.names_at(column, options, r))
+            values[column, rows] = np.where(np.isfinite(use), use, np.inf)
+        return values.reshape(len(values), *shape)
+
+    def totals(self, values: Floats) -> Floats:
+        """[column, design]: the system's values, from its subsystems' as [column, design, subsystem]."""
+        with np.errstate(over="ignore"):
+            totals = values.sum(axis=2)
+        if self.system.structure is not None:
+            totals[0] = losses_of(*network_chances(self.system.structure, -np.expm1(-values[0]), np.exp(-values[0])))
+        return totals
+
+    def design(self, options: Ints, r: Floats) -> Design:
+        choices = []
+        for menu, start, option, unit in zip(self.menus, self.starts, options.tolist(), r.tolist(), strict=False):
+            choice = menu.choice(option - start)
+            choices.append(Configuration(choice.counts, False, unit) if self.varies[option] else choice)
+        return Design(self.system, choices)
+
+
+def _refuse_too_many_counts(system: System, caps: Caps) -> None:
+    counts = {i: caps.units[i][0] for i, each in enumerate(system.subsystems) if each.is_continuous}
+    if sum(counts.values()) > MAX_COUNTS:
+        raise InputError(
+            f"The limits allow the rows with a reliability range {sum(counts.values()):,} units in all, "
+            f"and the most that can be searched is {MAX_COUNTS:,}.",
+            "Set max_units.",
+            system.subsystems[max(counts, key=counts.__getitem__)].parts[0].origin.at("max_units"),
+        )
+
+
+def complements(r: Floats) -> tuple[Floats, Bools]:
+    """1 - r, and where that is what `complement` gives. Elsewhere it is within half the spacing of floats at r."""
+    scaled = np.rint(r * 1e15)
+    short = scaled / 1e15 == r
+    return np.where(short, (1e15 - scaled) / 1e15, 1 - r), short
+
+
+def _loss_of_many(subsystem: Subsystem, n: Ints, q: Floats, r: Floats) -> Floats:
+    """By the binomial terms of too few working, since adding thousands of units one by one is slow.
+
+    It is never above the true loss, and is close to it unless the subsystem is all but sure to fail.
+    """
+    hazard = np.minimum(losses_of(q, r), 1e4)
+    own = (1 - subsystem.common_cause) * hazard
+    log_q = np.maximum(-losses_of(np.exp(-own), -np.expm1(-own)), -1e4)
+    failing, log_ways = np.zeros(len(n)), np.zeros(len(n))
+    for working in range(subsystem.required):
+        failing += np.exp(log_ways - working * own + np.maximum(n - working, 0) * log_q) * (n >= working)
+        log_ways += np.log(np.maximum(n - working, 1) / (working + 1))
+    return subsystem.common_cause * hazard - np.log1p(-np.minimum(failing, 1.0) * (1 - 2e-13))
+
+
+def _menu(system: System, position: int, caps: Caps, run: Run) -> Menu:
+    """For a range row, an option per count, at the lowest reliability. Otherwise the options by falling loss."""
+    run.check()
+    subsystem = system.subsystems[position]
+    if not subsystem.is_continuous:
+        menu = build_menu(system, position, caps, run=run)
+        return menu[np.arange(len(menu))[::-1]]
+    part = subsystem.parts[0]
+    if subsystem.strategy != "active":
+        raise InputError(
+            f'Subsystem "{subsystem.name}" has a range of unit reliability, which needs the strategy active, '
+            f"not {subsystem.strategy}.",
+            "Make it active, or give its part one reliability.",
+            subsystem.origin.at("strategy") or part.origin.at("reliability_min"),
+        )
+    units = np.arange(max(subsystem.min_units, part.min_units), caps.units[position][0] + 1)
+    none = np.zeros(len(units))
+    return Menu(units[:, None], none > 0, none + 1, none, part_usage(system, part, units))

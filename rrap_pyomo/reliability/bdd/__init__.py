@@ -1,0 +1,1 @@
+"""Binary decision diagrams, which give the exact reliability of any structure."""
