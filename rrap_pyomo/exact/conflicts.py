@@ -1,4 +1,8 @@
-"""A smallest set of rules and limits that no design can meet."""
+"""A minimum irreducible infeasible subset: a smallest set of rules and limits that no design can meet.
+
+A deletion filter finds an irreducible set. Smaller sets are then tried in order of size, skipping each that a design
+already seen meets.
+"""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Bounds on the designs that hold each option, from prices for all the relations at once.
+"""Column generation with reduced-cost fixing: a lower bound on the designs that hold each option.
 
 Rules, fixed charges and users' constraints are priced as the limits are. Each bound is recomputed
 from the prices, so it holds whatever the accuracy of the solver that found them.
@@ -35,7 +35,7 @@ class _Case(NamedTuple):
 
 
 class Prices:
-    """A relaxation buys five sixths of each of six vendors, so its bound is weak. `deepen` splits it into cases."""
+    """The relaxation is weak where its `used` flags are fractional, so `deepen` branches on them."""
 
     def __init__(self, matrix: Matrix, cost: Floats, seeds: Sequence[Quantity], size: float | None, run: Run) -> None:
         self.master, self.run = Master(matrix, cost), run

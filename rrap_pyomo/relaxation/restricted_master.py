@@ -1,17 +1,16 @@
-"""The linear relaxation of `choice` as arrays, solved on the few options that matter."""
+"""The restricted master problem of column generation: the linear relaxation of `choice` on some of its options."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import highspy
 import numpy as np
 
-from rrap_pyomo.highs.scheduler import own_scheduler
+from rrap_pyomo.highs.lp import Entries, LinearProgramme
 from rrap_pyomo.presolve.menus import Menu
 from rrap_pyomo.problem.relations import Additions, Quantity, Relation, Terms, parts_by_subsystem
-from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
 
 _PENALTY = 1e3  # for missing a row by its own size, in objectives
@@ -102,17 +101,13 @@ class Master:
         self.row = np.repeat(np.arange(len(columns)), list(map(len, columns)))[order]
         self.first = np.append(0, np.cumsum(np.bincount(column, minlength=len(cost))))
         self.present: Ints = np.zeros(0, dtype=np.int64)
-        self.highs = highspy.Highs()
-        for option, setting in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
-            self.highs.setOptionValue(option, setting)
-        nothing = np.zeros(0, dtype=np.int32)
-        sides = np.append(self.lower, np.ones(groups)), np.append(self.upper, np.ones(groups))
-        self.highs.addRows(len(columns), *sides, 0, nothing, nothing, np.zeros(0))
+        self.programme, self.solution = LinearProgramme(), np.zeros(0)
+        self.programme.add_rows(np.append(self.lower, np.ones(groups)), np.append(self.upper, np.ones(groups)))
         # A slack each way on each row keeps it solvable from the first round.
         slacks = 2 * self.ties
-        rows, signs = np.arange(slacks, dtype=np.int32), np.tile([1.0, -1.0], self.ties)
+        rows, signs = np.arange(slacks), np.tile([1.0, -1.0], self.ties)
         bounds = np.zeros(slacks), np.full(slacks, math.inf)
-        self.highs.addCols(slacks, np.full(slacks, _PENALTY), *bounds, slacks, rows, rows // 2, signs)
+        self.programme.add_columns(np.full(slacks, _PENALTY), *bounds, Entries(rows, rows // 2, signs))
         self.admit(np.arange(self.options, len(cost)))
 
     def _entries(self, columns: Ints) -> tuple[Ints, Ints]:
@@ -131,32 +126,31 @@ class Master:
         begins, entries = self._entries(columns)
         spans = np.tile([0.0, math.inf], (len(columns), 1))
         spans[columns >= self.options] = self.spans[columns[columns >= self.options] - self.options]
-        matrix = len(entries), begins.astype(np.int32), self.row[entries].astype(np.int32), self.value[entries]
-        self.highs.addCols(len(columns), np.zeros(len(columns)), spans[:, 0].copy(), spans[:, 1].copy(), *matrix)
+        matrix = Entries(begins, self.row[entries], self.value[entries])
+        self.programme.add_columns(np.zeros(len(columns)), spans[:, 0], spans[:, 1], matrix)
         self.present = np.append(self.present, columns)
 
     def restrict(self, spans: Floats) -> None:
         """Set the bounds of the flags and variables, which are the first columns admitted."""
         self.spans = spans
-        positions = 2 * self.ties + np.arange(len(spans), dtype=np.int32)
-        self.highs.changeColsBounds(len(spans), positions, spans[:, 0].copy(), spans[:, 1].copy())
+        positions = 2 * self.ties + np.arange(len(spans))
+        self.programme.set_bounds(positions, spans[:, 0], spans[:, 1])
 
     def values(self) -> Floats:
         """Of the flags and variables."""
-        return np.array(self.highs.getSolution().col_value[2 * self.ties : 2 * self.ties + len(self.spans)])
+        return self.solution[2 * self.ties : 2 * self.ties + len(self.spans)]
 
     def solve(self, size: float, run: Run) -> tuple[float, Floats] | None:
         """The value and the price of each row, with `size` as the unit of cost."""
-        positions = 2 * self.ties + np.arange(len(self.present), dtype=np.int32)
+        positions = 2 * self.ties + np.arange(len(self.present))
         with np.errstate(over="ignore"):
             costs = np.clip(self.cost[self.present] / size, -_DEAREST, _DEAREST)
-        self.highs.changeColsCost(len(positions), positions, costs)
-        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + min(run.remaining(), 1e9))
-        with own_scheduler():
-            self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        self.programme.set_costs(positions, costs)
+        try:
+            is_optimal, value, self.solution, duals = self.programme.solve(run)
+        except OutOfTime:
             return None
-        return self.highs.getObjectiveValue() * size, np.array(self.highs.getSolution().row_dual) * size
+        return (value * size, duals * size) if is_optimal else None
 
     def _by_column(self, entries: Floats) -> Floats:
         sums, filled = np.zeros(len(self.cost)), np.flatnonzero(np.diff(self.first))
