@@ -6,3 +6,28 @@ TOLERANCE = 1e-12  # relative: on a limit, on 1 - target, and between equally ch
 PROOF_GAP = 1e-9  # a design within this relative gap of its bound is optimal
 CONTINUOUS_PROOF_GAP = 1e-6  # the same where unit reliability is a decision variable, since tangents converge slowly
 NEGLIGIBLE = 1e-300  # floats lose precision soon after this, so a smaller unreliability counts as 0
+LEAST_GAIN = 1e-11  # a design that is better by less than this, relatively, is a tie: well under PROOF_GAP
+HAZARD_PRECISION = 1e-8  # relative: how closely a sensitivity study locates the hazard at which the optimum changes
+
+# Rounding, of which one float operation makes at most 1.1e-16, relatively. Each is applied in the safe direction.
+
+LEVEL_ROUNDING = 4e-16  # for each level of a decision diagram, which adds two products
+ROW_ROUNDING = 2e-15  # for each row of a Lagrangian bound whose sum over the groups is exact
+ROUNDING = 1e-14  # of a value that a few dozen operations give
+CURVE_ROUNDING = 2e-14  # of a loss or a formula at one unit reliability, by exp, log and powers
+LINE_ROUNDING = 5e-14  # between a curve and its line, however short the piece: CURVE_ROUNDING on both, and a sum
+SUM_ROUNDING = 1e-13  # of a long sum, such as a Lagrangian bound, relative to the sizes of its terms
+RUNNING_SUM_ROUNDING = 1e-12  # of a sum whose terms are later taken off one by one
+SLOPE_ROUNDING = 1e-9  # of a slope, whose formula may cancel large logarithms
+GRID_ROUNDING = 1e-9  # before floor or ceil, where the least error would cost a whole step
+CELL_ROUNDING = 1e-6  # absolute, in cells: the same for a difference of amounts, which may cancel
+UNDERFLOW = 1e-305  # absolute: stands in for a relative margin at 0
+SINGLE_ROUNDING = 6e-8  # of one operation in single precision
+SINGLE_UNDERFLOW = 1e-15  # absolute, for each term: a mass lost under 1e-45 in single precision, times at most 1e30
+RANGE_END = 1e-12  # a formula may be infinite or 0/0 this near an end of a range, since floats blur where the end is
+
+# Other solvers
+
+ROW_SLACK = 1e-11  # relative: eases a priced row by more than the TOLERANCE by which a design is judged
+VARIABLE_ROW_SLACK = 1e-9  # the same with users' variables, whose values a solver gives only to this precision
+HIGHS_EXCESS = 1e-7  # a bound this far above a design in the model shows that HiGHS has lost it, and is not used

@@ -1,4 +1,4 @@
-"""The highest point under a set of planes, for prices in a box.
+"""The master problem of Kelley's cutting-plane method (1960): the highest point under some planes, within a box.
 
 This linear programme has a row per resource, and its numbers can all be near 1e-30, far under a
 general solver's tolerances. A dense simplex with relative tests suits it, and no proof rests on it.

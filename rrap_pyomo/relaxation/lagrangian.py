@@ -5,7 +5,7 @@ For any prices p >= 0, every solution x has
     value(x) = L(p) + sum of its options' reduced costs + p . (capacity - weight(x))
     L(p) = sum over groups of min(value + p . weight) - p . capacity
 
-so L(p) is a bound however the prices were found. Cutting planes look for the best ones.
+so L(p) is a bound however the prices were found. Kelley's cutting-plane method looks for the best ones.
 """
 
 import math
@@ -17,8 +17,9 @@ from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.relaxation.kelley import CuttingPlanes
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import ROUNDING, ROW_ROUNDING
 
-_MANY_OPTIONS = 20_000
+_MANY_OPTIONS = 20_000  # from which the dual is solved on a working set
 _NEAR_BEST = 1.12  # with many options, only those priced within this factor of their group's best are iterated on
 _HIGHEST_PRICE = 1e4  # of a whole row, in units of the worst solution: higher prices would drown values in rounding
 
@@ -42,9 +43,9 @@ def relax_at(knapsack: Knapsack, prices: Floats) -> Relaxation:
     picks = knapsack.cheapest(scores)
     reduced = scores - np.repeat(scores[picks], np.diff(knapsack.starts))
     least, charge = math.fsum(scores[picks].tolist()), float(prices @ knapsack.capacity)
-    noise = 2e-15 * (len(prices) + 1) * (least + charge)
+    noise = ROW_ROUNDING * (len(prices) + 1) * (least + charge)
     bound = least - charge - noise
-    if bound > knapsack.worst or (knapsack.spare < -1e-14 * knapsack.capacity).any():
+    if bound > knapsack.worst or (knapsack.spare < -ROUNDING * knapsack.capacity).any():
         bound = math.inf
     return Relaxation(prices, bound, reduced, picks, noise)
 

@@ -1,4 +1,4 @@
-"""Private: the proof where unit reliabilities are decisions."""
+"""The exact solve where unit reliability is a decision variable."""
 
 from rrap_pyomo.exact.continuous.driver import solve_continuous
 

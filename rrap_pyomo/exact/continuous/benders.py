@@ -1,7 +1,9 @@
-"""The proof for a long series, where the counts are the hard part: HiGHS chooses them, a search does the rest.
+"""Generalised Benders decomposition (Geoffrion 1972), for a long series, where the unit counts are the hard part.
 
-A stretch is an option with an unbroken range of r. Every search ends with prices, and those give one more
-plane under the objective of all choices (generalised Benders decomposition).
+The master problem, in HiGHS, chooses a stretch for each subsystem: an option with an unbroken range of r. Branch and
+bound settles that choice, and its prices p give an optimality cut, here called a plane, that holds for all choices:
+
+    objective >= L(p) + the sum of the chosen stretches' reduced costs at p
 """
 
 import math
@@ -11,16 +13,17 @@ import numpy as np
 
 from rrap_pyomo.exact.continuous.branch_and_bound import Search
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.pricing import ROUNDING, Priced, Pricer, bound_from
+from rrap_pyomo.exact.continuous.pricing import Priced, Pricer, bound_from
 from rrap_pyomo.exact.continuous.refining import PARTS
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.relaxation.continuous.pieces import first_of_runs, split
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.tolerances import LINE_ROUNDING
 
 _NUDGES = (0.97, 0.99, 1.01, 1.03)  # of each price that buys reliability: near-best choices have near prices
 _ACCURACY = 2e-8  # of a plane, relatively
-_MOST_ROUNDS = 12
-_MOST_PIECES = 50_000
+_MOST_ROUNDS = 12  # of refining, for one plane
+_MOST_PIECES = 50_000  # refined at once
 
 
 class BendersSearch:
@@ -84,7 +87,7 @@ class BendersSearch:
         """The stretches that no plane or constraint rules out."""
         stretches = self.stretches
         above = stretches.weight - stretches.least(stretches.weight)[:, stretches.owner]
-        kept = np.asarray((above <= (stretches.spare + ROUNDING * stretches.capacity)[:, None]).all(axis=0))
+        kept = np.asarray((above <= (stretches.spare + LINE_ROUNDING * stretches.capacity)[:, None]).all(axis=0))
         for plane, height in zip(self._planes, self._heights, strict=True):
             kept &= height + plane < self.best.cutoff
         return kept
@@ -124,7 +127,7 @@ class BendersSearch:
                 )
             reached = np.full(len(least), np.inf)
             np.minimum.at(reached, pieces.owner, exact)
-            is_loose = lower * (1 + ROUNDING) < np.minimum(reached, least)[pieces.owner] - tolerance
+            is_loose = lower * (1 + LINE_ROUNDING) < np.minimum(reached, least)[pieces.owner] - tolerance
             is_open = pieces.divisible & in_play[pieces.owner] & is_loose
             is_open &= rounds_left > 0 and is_open.sum() < _MOST_PIECES
             np.minimum.at(least, pieces.owner[~is_open], lower[~is_open])

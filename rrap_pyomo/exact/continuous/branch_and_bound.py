@@ -1,4 +1,8 @@
-"""Branch and bound over sets of pieces: price them, drop those that cost too much, and refine or part the rest."""
+"""Spatial branch and bound on unit counts and reliabilities, with an outer approximation of each curve.
+
+A node is a set of pieces. It is bounded by Lagrangian relaxation, loses the pieces whose reduced cost passes the gap,
+and is then refined or split in two.
+"""
 
 import heapq
 import itertools
@@ -12,8 +16,8 @@ from rrap_pyomo.exact.continuous.refining import branches, doubtful, halves, is_
 from rrap_pyomo.relaxation.continuous.pieces import Pieces, split
 
 _MOST_ROUNDS = 100  # of refining in one node; floats run out long before
-_MANY_PIECES = 3_000
-_MOST_STALLS = 4
+_MANY_PIECES = 3_000  # from which a round that gains nothing counts as a stall
+_MOST_STALLS = 4  # in one node
 _MOST_POLISHES = 2  # in one node
 _MOST_HELD = 2_000_000  # pieces in waiting nodes; past this the search goes depth first
 _ERROR_SHARE = 0.3  # of a node's gap: lines that fall short by more are refined before it branches

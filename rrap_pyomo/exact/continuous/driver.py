@@ -1,4 +1,4 @@
-"""Solving a problem whose unit reliabilities are decisions, for either objective and any structure."""
+"""Solving a problem in which unit reliability is a decision variable, for either objective and any structure."""
 
 import math
 from contextlib import suppress
@@ -19,12 +19,12 @@ from rrap_pyomo.relaxation.continuous.formula_checks import check_curves
 from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_pieces
 
 NODES_BEFORE_MODEL = 12  # a series that needs more is left to the Pyomo model, which is slower to start
-_PIECES_BEFORE_MODEL = 20_000
+_PIECES_BEFORE_MODEL = 20_000  # the same, in nodes times pieces
 _FAIR_START = 0.9  # with a bound under this share of it, a start is looked for again on finer pieces
 _MOST_STEPS_PAST_PROOF = 10  # the search aims at a smaller gap than a proof needs, but not at any price
-_FEW_SUBSYSTEMS = 6
+_FEW_SUBSYSTEMS = 6  # with no more, the search soon finds a start itself
 _FIRST_PIECES = 20_000  # in all, where there are many options
-_MOST_FIRST_PARTS = 24
+_MOST_FIRST_PARTS = 24  # pieces an option
 
 
 def solve_continuous(system: System, run: Run) -> Outcome:

@@ -15,7 +15,7 @@ from rrap_pyomo.relaxation.continuous.pieces import from_logit, logit
 from rrap_pyomo.relaxation.continuous.rounding import shortest, writable
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
 
-_AIM = CONTINUOUS_PROOF_GAP / 5
+_AIM = CONTINUOUS_PROOF_GAP / 5  # leaves room for shortening the design's digits
 
 
 class Incumbent:

@@ -1,4 +1,4 @@
-"""Bounds on a set of pieces: from each row alone, and from all rows together at prices.
+"""Bounds on a set of pieces: from each row alone, and by Lagrangian relaxation with a linear programme's duals.
 
 At any prices p >= 0 whose objective rows add up to 1, a design's objective is at least
 
@@ -22,11 +22,11 @@ from rrap_pyomo.problem.structure.evaluation import birnbaum, network_chances
 from rrap_pyomo.relaxation.continuous.linear_programme import Mixed, Mixture
 from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
+from rrap_pyomo.tolerances import LINE_ROUNDING, ROUNDING, ROW_ROUNDING
 
-_LARGEST_ENTRY = 1e4
+_LARGEST_ENTRY = 1e4  # in the scaled linear programme
 _MOST_TANGENTS = 6  # added in one pricing
-_STEP = 0.05
-ROUNDING = 5e-14  # relative: no cutting brings a line closer to its curve than this
+_STEP = 0.05  # of the bound: see `Priced.step`
 
 
 def fitting(pieces: Pieces, best: Incumbent) -> tuple[Pieces, float] | None:
@@ -43,7 +43,7 @@ def fitting(pieces: Pieces, best: Incumbent) -> tuple[Pieces, float] | None:
         q, r = -np.expm1(-least[0]), np.exp(-least[0])
         failing, working = network_chances(structure, q[None], r[None])
         added = (birnbaum(structure, q, r) * r)[pieces.owner] * -np.expm1(least[0, pieces.owner] - own[0])
-        totals[0] = np.minimum(losses_of(failing + added, np.maximum(working - added, 0) + 1e-15 * added), FAILED)
+        totals[0] = np.minimum(losses_of(failing + added, np.maximum(working - added, 0) + ROUNDING * added), FAILED)
     fits = (totals <= curves.capacity[:, None]).all(axis=0) & best.symmetry.in_order(pieces)
     objective = totals[curves.minimised]
     kept = fits & (objective < best.cutoff)
@@ -133,7 +133,7 @@ class Priced:
     @property
     def blur(self) -> float:
         """What rounding error in the rows is worth at these prices. No work closes a gap under it."""
-        return 2 * ROUNDING * float(self.prices @ np.abs(self.rows.sides)) if self.is_within else 0.0
+        return 2 * LINE_ROUNDING * float(self.prices @ np.abs(self.rows.sides)) if self.is_within else 0.0
 
     def worth_keeping(self, best: Incumbent) -> Bools:
         """The pieces whose reduced cost leaves them under the cutoff. The others are set aside."""
@@ -151,7 +151,7 @@ class Priced:
 
 def bound_from(least: Floats, prices: Floats, rows: Rows) -> float:
     """L, less more than its rounding error."""
-    noise = 4e-15 * (float(np.abs(least).sum()) + float(prices @ np.abs(rows.sides)))
+    noise = 2 * ROW_ROUNDING * (float(np.abs(least).sum()) + float(prices @ np.abs(rows.sides)))
     return math.fsum(least.tolist()) - float(prices @ rows.sides) - noise
 
 

@@ -1,14 +1,15 @@
-"""Which pieces to cut finer, and where to part a set of pieces in two."""
+"""The refinement and branching rules: which pieces to cut finer, and where to split a node in two."""
 
 import numpy as np
 
-from rrap_pyomo.exact.continuous.pricing import ROUNDING, Priced
+from rrap_pyomo.exact.continuous.pricing import Priced
 from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Bools, Floats
+from rrap_pyomo.tolerances import LINE_ROUNDING
 
 PARTS = 6  # that a piece is cut into
-_CHEAP_PIECES = 200
-_MOST_SPLITS = 4000
+_CHEAP_PIECES = 200  # see `parts_for`
+_MOST_SPLITS = 4000  # in one round
 _MISLEADING = 0.3  # of what a row has to spare
 _UNPRICED = 1e-6  # the weight of a whole row that has no price, in choosing a branch
 
@@ -29,7 +30,7 @@ def loose(priced: Priced, shortfall: Floats, gap: float) -> Bools:
     """The pieces that hold the bound down, and their neighbours in score, which would as soon as prices move."""
     with np.errstate(over="ignore"):
         errors = np.einsum("r,rep->ep", priced.prices, priced.exact_terms - priced.terms).max(axis=0)
-        rounding = ROUNDING * np.einsum("r,rp->p", priced.prices, np.abs(priced.terms[:, 0]))
+        rounding = LINE_ROUNDING * np.einsum("r,rp->p", priced.prices, np.abs(priced.terms[:, 0]))
     tolerance = 0.1 * min(gap, shortfall.sum()) / len(shortfall) + rounding
     chosen = priced.pieces.divisible & (errors > tolerance) & (priced.reduced < 2 * errors)
     return _at_most(chosen & (priced.reduced < 4 * shortfall[priced.pieces.owner] + 0.3 * gap), priced.reduced)

@@ -15,9 +15,9 @@ from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs, split
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats
 
-_NETWORK_ROUNDS = 2
-_FEW_PIECES = 1_500
-_MOST_THINNINGS = 10
+_NETWORK_ROUNDS = 2  # linearisations, and one more for every four subsystems
+_FEW_PIECES = 1_500  # for which the linear programme is quick
+_MOST_THINNINGS = 10  # rounds
 _FINE_ENOUGH = 0.2  # the share of the gap that is owed to coarse pieces
 
 

@@ -1,4 +1,4 @@
-"""Subsystems in series that are alike can swap what they hold, so only designs that keep them in order are searched."""
+"""Symmetry breaking: identical subsystems in series can swap what they hold, so only one order is searched."""
 
 import itertools
 

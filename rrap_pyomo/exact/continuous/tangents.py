@@ -1,4 +1,4 @@
-"""Bounds on a network's failure that are sums over subsystems, hold everywhere, and are exact at one design.
+"""Outer approximation of a network's failure, by sums over subsystems that hold everywhere and are exact at one design.
 
 Q is a sum over the failed states of products of q and r. Jensen's inequality, with each state weighted by its
 share of Q at the design, gives, with w the chance there that a subsystem is down if the network is:
@@ -21,8 +21,9 @@ from rrap_pyomo.problem.structure.evaluation import birnbaum, block_chances, mod
 from rrap_pyomo.problem.structure.modules import Block, Module, subsystems_of
 from rrap_pyomo.problem.structure.topology import Structure
 from rrap_pyomo.reliability.chance import Floats, Ints, loss_of
+from rrap_pyomo.tolerances import ROUNDING, UNDERFLOW
 
-_LEAST = 1e-320
+_LEAST = 1e-320  # stands for 0 in a logarithm
 _STEEPEST_LOSS = 7.0  # of a block: a line that touched at a higher one would be too steep to use
 
 
@@ -66,11 +67,11 @@ def tangent_at(structure: Structure, losses: Floats) -> Tangent:
         (failing, working), own = chances[block], list(subsystems_of(block))
         if blocks and not isinstance(block, Module):
             alone[block] = 1.0
-        elif failing > 1e-305 and (not blocks or chances[top][1] > 1e-250):
+        elif failing > UNDERFLOW and (not blocks or chances[top][1] > 1e-250):
             others = chances[top][1] / working if blocks else 1.0
             down[own] = np.minimum(q[own] + deciding[own] / others / failing, 1.0)
             height = float(log_failure(loss_of(failing, working)))
-            offset = height * (1 + 1e-14) - float(down[own] @ log_q[own] - (1 - down[own]) @ losses[own])
+            offset = height * (1 + ROUNDING) - float(down[own] @ log_q[own] - (1 - down[own]) @ losses[own])
             touch = min(loss_of(failing, working), _STEEPEST_LOSS)
             weight[own] = slope = math.expm1(touch) if blocks else 1.0
             constant += touch + slope * (offset - float(log_failure(touch))) if blocks else offset

@@ -18,6 +18,7 @@ from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.structure.evaluation import modules_of
 from rrap_pyomo.problem.structure.modules import Block, Module, subsystems_of
 from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.tolerances import ROUNDING
 
 _LONG_SERIES = 6  # modules, from which the series solver is quicker than one diagram of them all
 
@@ -32,7 +33,7 @@ def search_menus(system: System, menus: list[Menu], run: Run, partial: bool = Fa
     most = np.sum([each.usage.max(axis=0) for each in options], axis=0) * (1 + TOLERANCE)
     limits = np.minimum(limits, most)
     least = np.sum([each.usage.min(axis=0) for each in options], axis=0)
-    if (spare := limits * (1 + 1e-14) - least).min(initial=0.0) < 0:
+    if (spare := limits * (1 + ROUNDING) - least).min(initial=0.0) < 0:
         return INFEASIBLE, None
     if partial:
         spare = np.full(len(rows), math.inf)

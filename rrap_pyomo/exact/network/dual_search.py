@@ -1,8 +1,7 @@
-"""Prices for the resources, and good designs on the way. No proof rests on either.
+"""Kelley's cutting-plane method on a network's Lagrangian dual, with coordinate descent for the inner minimum.
 
-At prices p >= 0, min over all designs of value + p . (use - capacity) is a bound. The best prices
-for the designs met so far are those of a small linear programme, and descent at prices near them
-meets more designs.
+At prices p >= 0, the minimum over all designs of value + p . (use - capacity) is a bound. Each design met is a cutting
+plane above it. Descent is only a heuristic, so this gives prices and designs, and no proof rests on either.
 """
 
 import numpy as np
@@ -12,8 +11,8 @@ from rrap_pyomo.exact.network.options import Chain
 from rrap_pyomo.relaxation.kelley import CuttingPlanes
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
 
-_STARTS = 32
-_PLANES = 4
+_STARTS = 32  # designs that descend together
+_PLANES = 4  # cutting planes that a repricing begins with
 _SETTLED = 0.25  # the share by which prices may still move
 _MOST_CELLS = 5_000_000  # of the values that a descent holds
 

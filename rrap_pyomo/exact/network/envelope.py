@@ -1,9 +1,11 @@
-"""A bound that couples a level's nodes: the lower envelope of the ways to finish a design, at given prices.
+"""A network's Lagrangian bound, by the alpha-vector recursion of Smallwood and Sondik (1973) on its decision diagram.
 
-A way to finish from level l is a vector a: for each node, the value reached from there plus the
-priced use of levels l and after. A state with mass m on the nodes can do no better than the least
-m . a. The vectors of a level come from those of the next, by each corner of the level's hull. Where
-they are too many, groups of them give way to their entrywise least, which can only lower m . a.
+A way to finish a design from a level is a vector a, with an entry for each node v. With option o at that level,
+
+    a[v] = q[o] a'[v if failed] + r[o] a'[v if working] + prices . use[o]    for each a' of the next level
+
+A state with mass m on the nodes can do no better than the least m . a, the lower envelope. Where the vectors are too
+many, groups of them are replaced by their entrywise minimum, which can only lower m . a.
 """
 
 from collections.abc import Sequence
@@ -15,6 +17,7 @@ from rrap_pyomo.exact.network.options import Chain
 from rrap_pyomo.exact.network.vector_merging import Guides, lowest_products, merged
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.tolerances import SINGLE_ROUNDING, SINGLE_UNDERFLOW
 
 _MOST_CELLS = 20_000_000  # of all the levels' vectors together, and of one level's before merging
 _WORTH_SINGLE = 10_000  # cells, from which products in single precision repay the conversion
@@ -67,10 +70,10 @@ class Envelope:
         singles = self._singles[level]
         if singles is None:
             return lowest_products(masses, self.vectors[level])
-        # No term is negative, so each operation errs by at most 6e-8 of the sum, or by underflow.
+        # No term is negative, so each operation errs by a share of the sum, or by underflow.
         terms = masses.shape[1] + 4
         lowest = lowest_products(masses.astype(np.float32), singles).astype(float)
-        return (lowest * (1 - 6e-8 * terms) - 1e-15 * terms) * self.scale
+        return (lowest * (1 - SINGLE_ROUNDING * terms) - SINGLE_UNDERFLOW * terms) * self.scale
 
 
 def _mass_ceilings(chain: Chain) -> list[Floats]:

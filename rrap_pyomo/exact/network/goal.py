@@ -12,6 +12,7 @@ from rrap_pyomo.problem.outcome import PROOF_GAP, relative_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, chance_of, loss_of
+from rrap_pyomo.tolerances import GRID_ROUNDING
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ class Goal:
     def rule_out(self, bound: float) -> None:
         """Record that no design worth finding has an objective under `bound`."""
         if self.step and 0 < bound < math.inf:
-            bound = math.ceil(bound / self.step * (1 - 1e-9)) * self.step
+            bound = math.ceil(bound / self.step * (1 - GRID_ROUNDING)) * self.step
         if self.has_design and bound >= self.wanted:
             bound = self.objective if self.wanted >= self.objective * (1 - TOLERANCE) else self.wanted
         self.bound = max(self.bound, float(bound))

@@ -1,8 +1,8 @@
-"""Solving on menus of few units, where the limits alone would allow too many mixes to list.
+"""Reduced-cost fixing of unit counts, where the limits alone would allow too many mixes to list.
 
 Let o be a subsystem's option of least m = loss + p . use. Putting o in place of any other adds at most
 its loss to the system's, so a design that holds an option with p . use above m + s lies more than s
-above the floor that prices p give. Where that rules out every option over the caps, the proof stands.
+above the Lagrangian bound at prices p. Where that rules out every option over the caps, the proof stands.
 """
 
 import math
@@ -19,9 +19,10 @@ from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Progress, Run
 from rrap_pyomo.problem.system import MAX_UNITS, System
 from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.tolerances import GRID_ROUNDING, LEAST_GAIN
 
 _MANY_MIXES = 5e7  # by the caps alone, in all; limits and dominance leave far fewer
-_FIRST_SPARES = 5
+_FIRST_SPARES = 5  # units above each subsystem's fewest
 
 
 def solve_network(system: System, run: Run) -> Outcome:
@@ -70,9 +71,10 @@ def _units_needed(system: System, menus: list[Menu], goal: Goal | None) -> Float
     limits = np.array([system.resources[j].ceiling for j in rows])
     if system.target:
         j = rows.index(system.target.resource)
-        limits[j] = goal.limits[j] if goal.minimised is None else goal.objective * (1 + 1e-11)
+        limits[j] = goal.limits[j] if goal.minimised is None else goal.objective * (1 + LEAST_GAIN)
     loss = system.target.most_loss if system.target else goal.objective
-    slack = max(goal.floor.value_of(loss) + prices @ limits - goal.floor.least, 0.0) + 1e-9 * (prices @ limits)
+    charge = prices @ limits
+    slack = max(goal.floor.value_of(loss) + charge - goal.floor.least, 0.0) + GRID_ROUNDING * charge
     cheapest = np.array(
         [min(np.take(part.amounts, rows) @ prices for part in each.parts) for each in system.subsystems]
     )

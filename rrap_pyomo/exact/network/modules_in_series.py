@@ -1,4 +1,4 @@
-"""Many modules in series. The series solver chooses among a short list of designs for each.
+"""Lagrangian decomposition of many modules in series: the series solver chooses among a short list for each.
 
 At prices p, let m[k] be module k's least loss + p . use, so that L = sum of m - p . capacity is a
 bound. If all of its designs under a ceiling c[k] are listed, a design of the system that holds an
@@ -22,11 +22,12 @@ from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.problem.system import TOLERANCE, Resource, System, Target
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints, chance_of
+from rrap_pyomo.tolerances import ROUNDING
 
-_ROUNDS = 7
-_QUICK_MODULES = 4
-_SCATTERS = (100, 10, 3, 2, 1.5, 1.3, 1.3)
-_MOST_LISTED = 20_000
+_ROUNDS = 7  # of growing lists, before the search of one diagram takes over
+_QUICK_MODULES = 4  # with more to list, a rough design is found first
+_SCATTERS = (100, 10, 3, 2, 1.5, 1.3, 1.3)  # factors around the prices, for each sweep of descent
+_MOST_LISTED = 20_000  # designs of a module from one batch
 _BY_FAILURE = Measure(True)
 
 
@@ -167,7 +168,7 @@ def _unlisted_bound(
     if least == math.inf:
         return 0.0 if unlisted else math.inf
     margins = np.array(ceilings) - [_least(module.listed, prices) for module in unlisted]
-    goal.floor = Floor(prices, least + margins.clip(max=0).sum() - 1e-14 * (least + charge), float)
+    goal.floor = Floor(prices, least + margins.clip(max=0).sum() - ROUNDING * (least + charge), float)
     if not unlisted:
         return math.inf
     loss = goal.floor.least - charge + max(margins.min(), 0)

@@ -1,7 +1,9 @@
-"""A bound that honours the limits: for each node and each cell of a grid of resources left, the least value reachable.
+"""A state-space relaxation: dynamic programming over a diagram's nodes v and a grid of the resources left, c.
 
-It lets each node spend on its own, and rounds uses down. So it is weak on long diagrams, but it
-holds where prices fail: on tight limits, and on very reliable or very unreliable systems.
+    T[v, c] = min over options o of  q[o] T[v if failed, c - use[o]] + r[o] T[v if working, c - use[o]]
+
+Each node chooses on its own and uses are rounded down, so T is a lower bound. It is weak on long diagrams, but strong
+where prices fail: on tight limits, and on very reliable or very unreliable systems.
 """
 
 import math
@@ -13,8 +15,9 @@ from rrap_pyomo.exact.network.options import Chain
 from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.tolerances import CELL_ROUNDING, GRID_ROUNDING, SUM_ROUNDING
 
-_MOST_CELLS = 25_000_000
+_MOST_CELLS = 25_000_000  # of all levels together
 _OUT_OF_REACH = 2.0  # above every value, and unlike inf it can be multiplied by 0
 
 
@@ -25,14 +28,14 @@ class Table:
         self.least = least
         per_cell = sum(len(level) * width for level, width in zip(chain.levels, diagram.widths, strict=False))
         cells = min(work / per_cell, _MOST_CELLS / sum(diagram.widths))
-        self.weights, shape = _grid(np.maximum(capacity - least[0], 0) + 1e-13 * capacity, prices, cells)
+        self.weights, shape = _grid(np.maximum(capacity - least[0], 0) + SUM_ROUNDING * capacity, prices, cells)
         self.last = np.array(shape) - 1
         values = np.broadcast_to(measure.ends, (*shape, 2))
         self.values = [values.reshape(-1, 2)]  # [cell, node]
         for level in reversed(range(len(chain.levels))):
             options = chain.levels[level]
-            shifts = ((options.usage - options.usage.min(axis=0)) @ self.weights * (1 - 1e-9)).clip(max=self.last + 1)
-            shifts = shifts.astype(np.int64)
+            shifts = (options.usage - options.usage.min(axis=0)) @ self.weights * (1 - GRID_ROUNDING)
+            shifts = shifts.clip(max=self.last + 1).astype(np.int64)
             worse, better = values.take(diagram.if_failed[level], 2), values.take(diagram.if_working[level], 2)
             values = np.full(worse.shape, _OUT_OF_REACH)
             for option in undominated(np.column_stack([options.loss, shifts])).tolist():
@@ -47,7 +50,7 @@ class Table:
 
     def bound(self, level: int, masses: Floats, left: Floats) -> Floats:
         """For each state, a lower bound on its value with the resources `left`; above 1 if they cannot suffice."""
-        along = self.weights.T @ (left.T - self.least[level][:, None]) + 1e-6
+        along = self.weights.T @ (left.T - self.least[level][:, None]) + CELL_ROUNDING
         a, b = (axis.clip(0, last).astype(np.int64) for axis, last in zip(along, self.last, strict=True))
         return np.einsum("ij,ij->i", masses, self.values[level].take(a * (self.last[1] + 1) + b, axis=0))
 

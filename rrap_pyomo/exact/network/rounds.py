@@ -1,4 +1,4 @@
-"""Rounds of ever tighter bounds and ever wider searches on one diagram, until one leaves nothing out."""
+"""Iterative widening on one diagram: rounds of tighter bounds and wider searches, until one leaves nothing out."""
 
 import math
 import time
@@ -16,16 +16,17 @@ from rrap_pyomo.exact.network.vector_merging import Guides
 from rrap_pyomo.exact.series.core_algorithm import solve_knapsack
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import ROUNDING, SUM_ROUNDING
 
 FEW_DESIGNS = 3_000  # scoring them all is then the quickest proof
 
-_FIRST_VECTORS = 4
+_FIRST_VECTORS = 4  # a level, in the first round
 _FIRST_WIDTH = 250_000  # over the square of the levels: on long diagrams, a weak bound wastes any width
-_FIRST_TABLE_WORK = 400_000
-_FIRST_DESCENTS = 3
+_FIRST_TABLE_WORK = 400_000  # multiplications
+_FIRST_DESCENTS = 3  # sweeps of the dual search before the first round
 _WORTH_PRICING = 1e13  # designs; with fewer, the table alone tends to finish the first round sooner
 _NARROW = 128  # the width of a first search, for a design that prunes the second
-_GROWTH = 4.0
+_GROWTH = 4.0  # of the effort, from round to round
 
 
 def prove(chain: Chain, goal: Goal) -> None:
@@ -61,7 +62,7 @@ def _attempt(dual: DualSearch, earlier: dict[int, States], effort: float) -> dic
     guides = guides_for(chain, np.hstack([picks, dual.neighbours()]) if earlier else picks, earlier, prices)
     envelope = Envelope(chain, measure, prices, dual.scale, guides, int(_FIRST_VECTORS * effort), goal.run)
     if not goal.wants_reliability or measure.resolves(goal.loss_to_beat):
-        goal.floor = Floor(prices, envelope.least - 1e-13 * abs(envelope.least), measure.of_loss)
+        goal.floor = Floor(prices, envelope.least - SUM_ROUNDING * abs(envelope.least), measure.of_loss)
     table = Table(chain, measure, goal.capacity, prices, _FIRST_TABLE_WORK * effort**1.2, goal.run)
     samples = dict(earlier)
 
@@ -143,7 +144,7 @@ def _rule_out(goal: Goal, envelope: Envelope, room: Floats, lowest: float, lowes
     cutoff, charge = goal.cutoff(envelope.measure), float(envelope.prices @ room)
     if goal.wants_reliability and not envelope.measure.resolves(goal.loss_to_beat):
         return  # a design found on the way took the cutoff to where this measure has too few digits
-    rounding = 1e-13 * charge + 1e-14 * min(abs(lowest), 1.0)
+    rounding = SUM_ROUNDING * charge + ROUNDING * min(abs(lowest), 1.0)
     if lowest - rounding > cutoff or lowest == math.inf:
         goal.rule_out(math.inf)
     elif goal.minimised is None:

@@ -1,4 +1,7 @@
-"""The search down the diagram. A state is a mass on one level's nodes, and the resources used so far."""
+"""Branch and bound down a binary decision diagram, as a beam search that records the least bound that it drops.
+
+A state is a probability mass on one level's nodes, and the resources used so far.
+"""
 
 import math
 from collections.abc import Iterator
@@ -14,12 +17,12 @@ from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.bdd.diagram import FAILED, WORKING
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import LEVEL_ROUNDING
 
 _MOST_CELLS = 20_000_000  # of the states and waiting children held at once
-_PIECE_CELLS = 200_000
-_PIECE_PRODUCTS = 2_000_000_000
-_SAMPLES = 48
-_ROUNDING = 4e-16  # for each level, of a priced sum
+_PIECE_CELLS = 200_000  # worked on at once, to stay in the cache
+_PIECE_PRODUCTS = 2_000_000_000  # between looks at the clock
+_SAMPLES = 48  # states a level, which guide the next envelope
 
 
 class States(NamedTuple):
@@ -156,7 +159,7 @@ class Search:
             perfect = envelope.bound(level + 1, working)
             worst = envelope.bound(level + 1, failing * worst_q + working * worst_r)
             chords = np.column_stack([perfect, worst, spent]) @ [to_perfect, to_worst, np.ones(len(cost))] + cost
-            charge = self.charge * (1 + _ROUNDING * (len(chain.levels) + 8))
+            charge = self.charge * (1 + LEVEL_ROUNDING * (len(chain.levels) + 8))
             is_scout = np.arange(len(used)) + rows.start < scouts
             hopeful = chords <= np.where(is_scout, self.cutoff, min(self.cutoff, self.lowest))[:, None] + charge
             for j, most in enumerate(self.room - chain.least_from[level + 1]):

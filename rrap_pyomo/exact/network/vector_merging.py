@@ -1,4 +1,4 @@
-"""Making a set of vectors smaller, so that the least product with any mass can only fall, and falls little."""
+"""Divisive clustering of an envelope's vectors, so that the least product with any mass falls, but falls little."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ _BLOCK_CELLS = 100_000  # products at a time: they stay in the cache
 _CUT = 0.3  # members that undercut a group's leader by more than this share of the most are split off
 _ALLOWANCE = 0.02  # the slack granted to every group, in units of the scale
 _MOST_HANDICAP = 0.5  # of a guide against the best, in units of the scale
-_WORTH_BROADENING = 32  # vectors
+_WORTH_BROADENING = 32  # vectors, from which made-up guides are added
 _BAND = 2.5  # a round splits the groups whose harm is within this factor of the worst
 
 

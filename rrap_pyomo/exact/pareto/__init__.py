@@ -1,1 +1,1 @@
-"""Frontiers: every undominated trade-off."""
+"""Pareto fronts, which users know as frontiers: every undominated trade-off."""

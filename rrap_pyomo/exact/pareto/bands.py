@@ -1,6 +1,6 @@
-"""The frontier of a series against one resource, a band of budgets at a time.
+"""The Pareto front of a series against one resource, by Lagrangian reduction of a band of budgets at a time.
 
-Held limits multiply the states of a plain pass. Prices p >= 0 on the resources cut them down again: with
+Limits on other resources multiply the states of a plain pass. Prices p >= 0 on the resources cut them down again: with
 
     excess(x) = score(x) + p . use(x) - sum over groups of their least score + p . use
 
@@ -20,9 +20,9 @@ from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import SUM_ROUNDING
 
 _EASY_STATES, _HARD_STATES = 1_000, 4_000  # at the end of a pass: fewer widen the next band, and more narrow it
-_ROUNDING = 1e-13
 
 
 def by_bands(scores: Sequence[Floats], usages: Sequence[Floats], spare: Floats, whole: bool, run: Run) -> Ints:
@@ -37,15 +37,15 @@ def by_bands(scores: Sequence[Floats], usages: Sequence[Floats], spare: Floats, 
         prices, reduced = relaxation.prices, relaxation.reduced
         least = math.fsum(flat.least(flat.value + prices @ flat.weight).tolist())
         widest = float(-flat.least(-reduced).sum())
-        nearest = np.sort(reduced[reduced > _ROUNDING * least])
+        nearest = np.sort(reduced[reduced > SUM_ROUNDING * least])
         width = width or (float(nearest[: flat.groups // 4 + 1][-1]) if len(nearest) else widest)
         before = limits[0]
         while limits[0] == before:
-            score, use, options, states = _within(flat, reduced, limits, prices, width + _ROUNDING * least, run)
+            score, use, options, states = _within(flat, reduced, limits, prices, width + SUM_ROUNDING * least, run)
             k = len(score)
             while k and (width >= widest or score[k - 1] + prices @ limits - least <= width):
                 k -= 1
-                limits[0] = use[k] - 1 if whole else np.nextafter(use[k] * (1 - _ROUNDING), -1)
+                limits[0] = use[k] - 1 if whole else np.nextafter(use[k] * (1 - SUM_ROUNDING), -1)
             found.append(options[:, k:])
             if width >= widest:
                 return np.hstack(found)

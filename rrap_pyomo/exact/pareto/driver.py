@@ -1,4 +1,4 @@
-"""The undominated trade-offs of reliability against some resources, by the way that suits the problem."""
+"""The Pareto front of reliability against some resources, by the method that suits the problem."""
 
 import contextlib
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A frontier by one solve per point, for what a single pass cannot do, and on a grid."""
+"""The epsilon-constraint method (Haimes, Lasdon and Wismer 1971): one solve for each point of a Pareto front."""
 
 import itertools
 import math
@@ -10,8 +10,9 @@ import numpy as np
 from rrap_pyomo.exact.resolving import Resolver
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.system import TOLERANCE, System, Target
+from rrap_pyomo.tolerances import SUM_ROUNDING
 
-MOST_SOLVES = 5_000
+MOST_SOLVES = 5_000  # for one front
 
 Limits = tuple[float, ...]  # on the traded resources
 
@@ -91,4 +92,4 @@ def _levels(low: float, high: float, points: int) -> list[float]:
         return [high]
     digits = 1 - math.floor(math.log10((high - low) / points))
     inner = np.linspace(low, high, points)[:-1] * 10.0**digits
-    return [*(round(math.ceil(level * (1 - 1e-13)) / 10.0**digits, digits) for level in inner.tolist()), high]
+    return [*(round(math.ceil(level * (1 - SUM_ROUNDING)) / 10.0**digits, digits) for level in inner.tolist()), high]

@@ -1,4 +1,7 @@
-"""The undominated ways to take one option from each group, where scores and uses both add up."""
+"""The Nemhauser-Ullmann algorithm (1969): the Pareto front of one option from each group, where scores and uses add up.
+
+front[i] = the undominated points of {x + o for x in front[i - 1] and o in group i} that fit
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,10 +13,10 @@ from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
 
-MOST_STATES = 300_000
+MOST_STATES = 300_000  # undominated at once
 _MOST_CANDIDATES = 1e8  # over a whole chain
-_BATCH = 500_000
-_MOST_CELLS, _MOST_CELLS_KEPT, _MOST_CELL_STEPS = 4e6, 2e8, 1e10
+_BATCH = 500_000  # sums made at once
+_MOST_CELLS, _MOST_CELLS_KEPT, _MOST_CELL_STEPS = 4e6, 2e8, 1e10  # of a grid: one group's, all groups', and its work
 
 
 class FrontTooLarge(Exception):

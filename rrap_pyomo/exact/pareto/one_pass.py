@@ -1,4 +1,4 @@
-"""A whole frontier in one pass, for fixed unit reliabilities.
+"""A whole Pareto front by dynamic programming over the structure's modules, for fixed unit reliabilities.
 
 The system's reliability never falls when a module's rises, so only the undominated ways to fill a
 module can be part of an undominated design. The fronts of the modules are merged from the bottom up.
@@ -26,8 +26,8 @@ from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 
 _MOST_COMBINATIONS = 3_000_000  # of the inputs of a module that is neither series nor parallel
 _MOST_CHOICES = 2e7  # points times subsystems
-_CHEAP_GRID = 1e8  # steps
-_BATCH = 50_000
+_CHEAP_GRID = 1e8  # steps; a grid with more gives way to bands
+_BATCH = 50_000  # combinations evaluated at once
 _CERTAIN = 1e200  # stands for an infinite logarithm, so that inf can mean "does not fit"
 
 

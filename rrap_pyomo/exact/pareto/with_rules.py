@@ -1,4 +1,4 @@
-"""One pass over a series whose subsystems are tied together by rules, stock or fixed charges.
+"""The Nemhauser-Ullmann algorithm for a series whose subsystems are coupled by rules, stock or fixed charges.
 
 A partial design also carries a ledger: the value so far of each rule, and which groups of rows (the part behind a
 fixed charge, a vendor) are in use. Two partial designs with equal ledgers have the same completions, so one may
@@ -17,7 +17,7 @@ from rrap_pyomo.problem.system import TOLERANCE, System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
 _MOST_CANDIDATES = 1.5e7  # done and foreseen: past this, a solve per point is sooner finished
-_BATCH = 300_000
+_BATCH = 300_000  # sums made at once
 
 
 class _Ledger:

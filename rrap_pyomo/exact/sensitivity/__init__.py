@@ -1,1 +1,1 @@
-"""How much worse a part can get before the best design is another one."""
+"""Parametric analysis: how much worse a part can get before the optimum changes."""

@@ -9,8 +9,7 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import PROOF_GAP, Outcome
 from rrap_pyomo.problem.system import Part, Row, System
 from rrap_pyomo.reliability.chance import chance_of, loss_of
-
-PRECISION = 1e-8  # of the hazard, relatively
+from rrap_pyomo.tolerances import HAZARD_PRECISION
 
 
 class Unproven(Exception):
@@ -62,7 +61,7 @@ class Decline:
 
 
 def crossing(low: float, high: float, is_past: Callable[[float], bool]) -> tuple[float, float]:
-    while high > low * (1 + PRECISION):
+    while high > low * (1 + HAZARD_PRECISION):
         middle = math.sqrt(low) * math.sqrt(high)
         low, high = (low, middle) if is_past(middle) else (middle, high)
     return low, high

@@ -17,10 +17,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrap_pyomo.exact.sensitivity.decline import PRECISION, Decline, crossing
+from rrap_pyomo.exact.sensitivity.decline import Decline, crossing
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import PROOF_GAP
 from rrap_pyomo.problem.system import Row, System
+from rrap_pyomo.tolerances import HAZARD_PRECISION
 
 _SAMPLES = 12  # of a lead, before zooming in on the least
 
@@ -97,7 +98,7 @@ class _Rivals:
     def win_of(self, rival: Design, low: float, high: float) -> Iterator[float]:
         """The hazard at which the design's lead over this rival is least, or near it, if that is no lead."""
         mine = self.decline.design
-        while high > low * (1 + PRECISION) and self.may_win(rival, low, high):
+        while high > low * (1 + HAZARD_PRECISION) and self.may_win(rival, low, high):
             hazards = np.geomspace(low, high, _SAMPLES).tolist()
             leads = [self.scored(rival, h).unreliability - self.scored(mine, h).unreliability for h in hazards]
             least = int(np.argmin(leads))

@@ -1,4 +1,4 @@
-"""The hazard of a part at which the best design first stops being the best.
+"""Parametric search (after Eisner and Severance 1976) for the hazard of a part at which the optimum first changes.
 
 The hazard is raised step by step with an exact solve at each step. Once a rival wins, the hazard at which the two
 designs tie is found by evaluating them alone. A solve there either confirms that the design is still best, or gives
@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from rrap_pyomo.exact.resolving import Resolver, is_better
-from rrap_pyomo.exact.sensitivity.decline import PRECISION, Decline, Unproven, crossing, hazard_of, with_hazard
+from rrap_pyomo.exact.sensitivity.decline import Decline, Unproven, crossing, hazard_of, with_hazard
 from rrap_pyomo.exact.sensitivity.rivals import finds_every_lapse, suspected_lapses
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import Part, Row, System
+from rrap_pyomo.tolerances import HAZARD_PRECISION, LEAST_GAIN
 
 LOWEST_RELIABILITY = 0.01  # of a unit: the search ends here
-_MOST_STEPS = 12
-_TIE = 1e-11
+_MOST_STEPS = 12  # from the part's hazard to that end
 _NO_HAZARD = 1e-20  # stands for 0, which cannot be doubled
 
 
@@ -76,7 +76,7 @@ def _between(decline: Decline, low: float, high: float, rival: Design | None) ->
         if safe == low or (defeat := decline.defeat(safe)) is None:
             break
         high, rival = safe, defeat.design
-    past = decline.at(high * (1 + 100 * PRECISION))
+    past = decline.at(high * (1 + 100 * HAZARD_PRECISION))
     if rival is None or not (decline.moved(decline.design, past).feasible and _loses(decline, rival, high)):
         rival = decline.resolver.solve(past).design
     return safe, rival
@@ -85,4 +85,4 @@ def _between(decline: Decline, low: float, high: float, rival: Design | None) ->
 def _loses(decline: Decline, rival: Design | None, hazard: float) -> bool:
     system = decline.at(hazard)
     mine, theirs = decline.moved(decline.design, system), rival and decline.moved(rival, system)
-    return not mine.feasible or bool(theirs and theirs.feasible and is_better(theirs, mine, _TIE))
+    return not mine.feasible or bool(theirs and theirs.feasible and is_better(theirs, mine, LEAST_GAIN))

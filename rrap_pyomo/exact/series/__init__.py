@@ -1,1 +1,1 @@
-"""The default path for subsystems in series."""
+"""Subsystems in series, solved as a multidimensional multiple-choice knapsack."""

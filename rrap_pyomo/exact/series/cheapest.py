@@ -1,7 +1,7 @@
-"""The least amount of a resource that meets a target, found by asking which budgets can meet it.
+"""The least amount of a resource that meets a target, by bisection on its budget.
 
-Amounts are often whole numbers with many ties, which makes them a poor objective to search on.
-Losses have few ties, and the last search gives the most reliable of the cheapest designs.
+Each step asks the core algorithm for the least loss within a budget: if that misses the target, the budget is a lower
+bound. Amounts have many ties and losses few, and the last step gives the most reliable of the cheapest designs.
 """
 
 import math
@@ -17,6 +17,7 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Ints
+from rrap_pyomo.tolerances import SUM_ROUNDING
 
 
 def solve_cheapest(series: Series, run: Run, start: Ints | None) -> KnapsackOutcome:
@@ -30,7 +31,7 @@ def solve_cheapest(series: Series, run: Run, start: Ints | None) -> KnapsackOutc
 
     def on_grid(amount: float) -> float:
         """The least total that is at least this."""
-        return step * math.ceil(amount / step * (1 - 1e-13)) if step else amount
+        return step * math.ceil(amount / step * (1 - SUM_ROUNDING)) if step else amount
 
     def within(budget: float, gap: float, start: Ints | None = None) -> KnapsackOutcome:
         budget *= 1 + TOLERANCE

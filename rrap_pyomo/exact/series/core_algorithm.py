@@ -1,4 +1,8 @@
-"""The proof for a knapsack: price the rows, find a start, and widen the core until it holds every better solution."""
+"""The core algorithm for the multidimensional multiple-choice knapsack (after Balas and Zemel 1980, and Pisinger 1995).
+
+With L the Lagrangian bound, a solution of value under L + a holds only options of reduced cost under a: the core.
+Searching the core thus finds the optimum or proves the bound L + a, and a grows until it reaches the incumbent.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,15 +17,15 @@ from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.relaxation.lagrangian import Relaxation, relax, relax_at
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.tolerances import HIGHS_EXCESS, LEAST_GAIN, UNDERFLOW
 
-FIRST_WIDTH = 300
+FIRST_WIDTH = 300  # states
 MOST_WIDTH = 400_000  # states; past this the core goes to HiGHS, unless the search has all but closed the gap
-_NEARLY_CLOSED = 0.6
+_NEARLY_CLOSED = 0.6  # the share of the Lagrangian gap that counts as all but closed
 _MOST_ROWS = 6  # with more, the search's bounds are weak and it serves only to find a start
-_FIRST_CORE = 30  # options
-_CLOSE = 1e-11  # a solution that is better by less than this, relatively, is not looked for
-_RESCALE = 1e-3
-_GRACE = 0.25  # seconds
+_FIRST_CORE = 30  # options in the first search
+_RESCALE = 1e-3  # an incumbent under this share of the largest value calls for new prices
+_GRACE = 0.25  # seconds by which the first design may overrun the time limit
 
 
 @dataclass(frozen=True)
@@ -64,8 +68,8 @@ class _Proof:
     def wanted(self) -> float:
         """Only a solution under this value is of interest."""
         if self.picks is None:
-            return min(self.cutoff, self.whole.worst) * (1 + _CLOSE) + 1e-305
-        return self.value * (1 - max(_CLOSE, 0.999 * self.run.gap))
+            return min(self.cutoff, self.whole.worst) * (1 + LEAST_GAIN) + UNDERFLOW
+        return self.value * (1 - max(LEAST_GAIN, 0.999 * self.run.gap))
 
     @property
     def done(self) -> bool:
@@ -80,7 +84,7 @@ class _Proof:
     def raise_bound(self, bound: float) -> None:
         """Take a bound on the options in play. Solutions with other options are not under `wanted`."""
         if bound >= self.wanted:
-            stopped_short = self.cutoff < self.whole.worst if self.picks is None else self.run.gap > _CLOSE
+            stopped_short = self.cutoff < self.whole.worst if self.picks is None else self.run.gap > LEAST_GAIN
             bound = self.wanted if stopped_short else self.value
         self.bound = max(self.bound, bound)
         self.report(None if self.picks is None else self.value, self.bound)
@@ -183,7 +187,7 @@ class _Proof:
         solved = solve_by_highs(self.whole.restricted(kept), start, self.run, show)
         if solved.picks is not None:
             self.offer(options[solved.picks])
-        if solved.bound <= self.value * (1 + 1e-7):  # else HiGHS has lost a solution that is in its model
+        if solved.bound <= self.value * (1 + HIGHS_EXCESS):
             self.raise_bound(solved.bound)
 
 

@@ -1,4 +1,4 @@
-"""The bound that prunes the search of a knapsack's core."""
+"""The completion bound that prunes the search of a knapsack's core: the best of many Lagrangian bounds."""
 
 import math
 from functools import lru_cache
@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import RUNNING_SUM_ROUNDING
 
-_SAMPLE = 192
+_SAMPLE = 192  # states on which all shifts are tried
 _CELLS = 1 << 17  # of a states-by-prices product, which should stay in the cache
 
 
@@ -33,7 +34,7 @@ class Completion:
             cuts = edges[start : start + 65]
             terms = costs[cuts[0] : cuts[-1], None] + changes[cuts[0] : cuts[-1]] @ self.shifts.T
             self.gains += np.minimum(np.minimum.reduceat(terms, cuts[:-1] - cuts[0]), 0).sum(axis=0)
-        self.gains *= 1 + 1e-12  # covers the rounding of `leave_out`
+        self.gains *= 1 + RUNNING_SUM_ROUNDING
         self.least_change = np.minimum(np.minimum.reduceat(changes, edges[:-1]), 0).sum(axis=0)
 
     def leave_out(self, first: int, end: int) -> None:

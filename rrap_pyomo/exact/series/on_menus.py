@@ -15,6 +15,7 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_usage
 from rrap_pyomo.problem.system import TOLERANCE, System
 from rrap_pyomo.reliability.chance import Floats, Ints, loss_of
+from rrap_pyomo.tolerances import ROUNDING
 
 
 def solve_menus(
@@ -60,7 +61,7 @@ def _options_as_good_as(design: Design | None, menus: list[Menu]) -> Ints | None
         option = menu.find(choice)
         if option is None:
             usage = subsystem_usage(system, subsystem, np.array([choice.counts]))[0, rows]
-            no_dearer = (menu.usage[:, rows] <= usage * (1 + 1e-14)).all(axis=1)
+            no_dearer = (menu.usage[:, rows] <= usage * (1 + ROUNDING)).all(axis=1)
             as_good = np.flatnonzero(no_dearer & (menu.loss <= loss_of(*chances) * (1 + TOLERANCE)))
             if not len(as_good):
                 return None

@@ -1,4 +1,4 @@
-"""Short menus for subsystems that have very many mixes."""
+"""Reduced-cost fixing before the menus are listed, for subsystems that have very many mixes."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,8 +17,9 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import HUGE_AMOUNT, TOLERANCE, System
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.tolerances import SUM_ROUNDING
 
-_TRIAL_OPTIONS = 100_000
+_TRIAL_OPTIONS = 100_000  # in all the first menus together
 # With up to this many large subsystems, the model without menus beats listing more than this many mixes.
 _FEW_SUBSYSTEMS, _FEW_MIXES = 12, 4_000
 
@@ -101,4 +102,4 @@ class PricedMenus:
 def _priced(knapsack: Knapsack, prices: Floats) -> tuple[Floats, float]:
     """m and L at these prices, L rounded down."""
     least = knapsack.least(knapsack.value + prices @ knapsack.weight)
-    return least, float(least.sum() * (1 - 1e-13) - prices @ knapsack.capacity)
+    return least, float(least.sum() * (1 - SUM_ROUNDING) - prices @ knapsack.capacity)

@@ -1,4 +1,4 @@
-"""A problem with decided unit reliabilities as options, whose loss and use are curves in r."""
+"""The options of a problem in which unit reliability r is a decision variable. Their loss and use are curves in r."""
 
 import math
 from collections.abc import Iterator
@@ -16,9 +16,10 @@ from rrap_pyomo.problem.scoring import formula_values, part_usage, subsystem_cha
 from rrap_pyomo.problem.structure.evaluation import network_chances
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
+from rrap_pyomo.tolerances import SUM_ROUNDING
 
-MAX_COUNTS = 300_000
-_MANY_UNITS = 64
+MAX_COUNTS = 300_000  # options of all range rows together
+_MANY_UNITS = 64  # see `_loss_of_many`
 _FINITE = 1e300  # the capacity of a resource without a limit: its use must still be a number
 
 
@@ -151,7 +152,7 @@ def _loss_of_many(subsystem: Subsystem, n: Ints, q: Floats, r: Floats) -> Floats
     for working in range(subsystem.required):
         failing += np.exp(log_ways - working * own + np.maximum(n - working, 0) * log_q) * (n >= working)
         log_ways += np.log(np.maximum(n - working, 1) / (working + 1))
-    return subsystem.common_cause * hazard - np.log1p(-np.minimum(failing, 1.0) * (1 - 2e-13))
+    return subsystem.common_cause * hazard - np.log1p(-np.minimum(failing, 1.0) * (1 - 2 * SUM_ROUNDING))
 
 
 def _menu(system: System, position: int, caps: Caps, run: Run) -> Menu:

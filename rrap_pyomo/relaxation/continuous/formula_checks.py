@@ -9,18 +9,18 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.relaxation.continuous.curves import Curves
 from rrap_pyomo.relaxation.continuous.pieces import divide, first_of_runs
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import RANGE_END
 
-_MARGIN = 1e-12  # a formula may be infinite or 0/0 at an end, and floats blur where the end is
-_PARTS = 16
+_PARTS = 16  # that a doubtful piece is cut into
 _MOST_PIECES = 1024  # looked into at each depth
-_DEEPEST = 18
+_DEEPEST = 18  # by then a piece is one float wide
 
 
 def check_curves(curves: Curves, run: Run) -> None:
     """Raise InputError for each row where a formula is shown to fail, at a count that the row can have."""
     options = np.flatnonzero(curves.varies)
     low, high = curves.span[:, options]
-    margin = np.minimum(_MARGIN, (high - low) / 2)
+    margin = np.minimum(RANGE_END, (high - low) / 2)
     inside = np.array([low + margin, np.maximum(high - margin, low + margin)])
     raise_faults(fault for column in curves.formulas for fault in _faults(curves, column, options, inside, run))
 

@@ -1,4 +1,4 @@
-"""Ranges of r cut into pieces, each with a line that is proven to lie under every one of its curves."""
+"""Piecewise-linear underestimators: ranges of r cut into pieces, each with a line proven to lie under each curve."""
 
 import math
 from collections.abc import Sequence
@@ -12,10 +12,9 @@ from rrap_pyomo.problem.expressions.interval import Interval, enclose
 from rrap_pyomo.problem.system import MAX_UNITS, Subsystem
 from rrap_pyomo.relaxation.continuous.curves import Curves, complements
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.tolerances import CURVE_ROUNDING, SLOPE_ROUNDING
 
 _WIDEST_LOGIT = 37.0  # beyond it, r is 1 in floats
-_SAFE = 1 - 2e-14  # covers the last rounding of a value
-_SAFE_SLOPE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -140,7 +139,7 @@ def _measured(curves: Curves, options: Ints, owner: Ints, ends: Floats) -> Piece
     if len(undefined):
         probes[end, undefined] = ends[:, undefined].mean(axis=0)
         exact[:, end, undefined] = curves.at(options[undefined], probes[end, undefined])
-    pieces = Pieces(options, owner, ends, np.maximum(lower, 0.0) * _SAFE, probes, exact)
+    pieces = Pieces(options, owner, ends, np.maximum(lower, 0.0) * (1 - CURVE_ROUNDING), probes, exact)
     return pieces[np.flatnonzero(np.isfinite(lower[1:]).all(axis=(0, 1)))]
 
 
@@ -157,7 +156,7 @@ def _under_loss(curves: Curves, options: Ints, ends: Floats) -> Floats:
     loss, fall = curves.losses(options, q, r), np.empty(len(r))
     for subsystem, rows in curves.by_law(options):
         fall[rows] = _fall(subsystem, curves.units[options[rows]], q[rows], r[rows], loss[rows])
-    rise = fall * (r - low) * (1 - _SAFE_SLOPE)
+    rise = fall * (r - low) * (1 - SLOPE_ROUNDING)
     return np.array([loss + np.where(np.isfinite(rise), rise, 0.0), loss])
 
 
@@ -190,6 +189,6 @@ def _under_use(curves: Curves, column: int, options: Ints, ends: Floats, exact: 
     there = enclose(tree, curves.names_at(column, options, Interval(anchor, anchor)), outward=True)
     near = there.low - (there.high - there.low)  # the second width allows for the floats' own error along the piece
     rise = np.where(from_low, over.slope.low, -over.slope.high) * (ends[1] - ends[0])
-    far = near + rise - _SAFE_SLOPE * np.abs(rise)
+    far = near + rise - SLOPE_ROUNDING * np.abs(rise)
     is_better = over.regular & np.isfinite(far) & (np.minimum(near, far) >= 0) & (near + far > 2 * floor)
     return np.where(is_better, np.where(from_low, [near, far], [far, near]), floor)

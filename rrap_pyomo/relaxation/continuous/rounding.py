@@ -1,4 +1,4 @@
-"""Decided reliabilities in few digits, so that a design is the same when it is printed, saved and read back."""
+"""Unit reliabilities in few digits, so that a design is the same when it is printed, saved and read back."""
 
 from collections.abc import Sequence
 
