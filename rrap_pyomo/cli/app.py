@@ -1,16 +1,23 @@
 """The `rrap` command: its subcommands, and how errors and warnings reach the terminal."""
 
-import io
-import os
+import errno
 import sys
 import warnings
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
+from rrap_pyomo.cli.streams import prepare_streams, show
 from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.version import __version__
+
+_BAD_INPUT, _OUT_OF_MEMORY = 2, 3
+_NO_MEMORY = (
+    "Error: The machine ran out of memory, so nothing is ruled out.\n"
+    "Free some memory, or make the problem smaller: lower max_units, or drop candidate parts."
+)
 
 # Each command is the function NAME_command of a module here.
 _MODULES = {
@@ -27,9 +34,28 @@ _MODULES = {
 }
 
 
+class _BareFlags:
+    """Typer would print <bool> beside a flag, which takes no value."""
+
+    def get_params(self, ctx: Any) -> Any:
+        params = super().get_params(ctx)  # type: ignore[misc]
+        for param in params:
+            if getattr(param, "is_flag", False):
+                param.metavar = ""
+        return params
+
+
+class _Command(_BareFlags, TyperCommand):
+    pass
+
+
+class _Group(_BareFlags, TyperGroup):
+    pass
+
+
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"rrap-pyomo {__version__}")
+        show(f"rrap-pyomo {__version__}")
         raise typer.Exit
 
 
@@ -44,6 +70,7 @@ def _top(
 def _build_app(first_argument: str) -> typer.Typer:
     """Only the command that is asked for is imported, which keeps start-up short."""
     app = typer.Typer(
+        cls=_Group,
         callback=_top,
         no_args_is_help=True,
         add_completion=False,
@@ -51,33 +78,37 @@ def _build_app(first_argument: str) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in [first_argument] if first_argument in _MODULES else _MODULES:
-        app.command(name)(getattr(import_module(f"rrap_pyomo.cli.{_MODULES[name]}"), f"{name}_command"))
+        module = import_module(f"rrap_pyomo.cli.{_MODULES[name]}")
+        app.command(name, cls=_Command)(getattr(module, f"{name}_command"))
     return app
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    show(f"Warning: {message}", sys.stderr)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    show(message, sys.stderr)
+    sys.exit(status)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its status."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack the letters of a part's name
+    prepare_streams()
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = _show_warning
         try:
             _build_app(arguments[0] if arguments else "")(arguments, prog_name="rrap")
         except InputError as error:
-            print(
-                f"Error: {error}" if len(error.faults) == 1 else f"{len(error.faults)} errors.\n\n{error}",
-                file=sys.stderr,
-            )
-            sys.exit(2)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(1)
+            count = len(error.faults)
+            _fail(f"Error: {error}" if count == 1 else f"{count} errors.\n\n{error}", _BAD_INPUT)
         except OSError as error:
-            print(f"Error: {error}", file=sys.stderr)
-            sys.exit(2)
+            if error.errno != errno.ENOMEM:
+                _fail(f"Error: {error}", _BAD_INPUT)
+        except MemoryError:
+            pass  # the message is printed once the traceback has let go of the memory
+        else:
+            return
+    _fail(_NO_MEMORY, _OUT_OF_MEMORY)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from rrap_pyomo.cli import options
-from rrap_pyomo.tables.output import check_output
+from rrap_pyomo.cli.delivery import check_outputs, deliver
 
 
 def check_command(
@@ -25,21 +25,15 @@ def check_command(
     scenario: options.Scenario = None,
     time_limit: options.TimeLimit = None,
     as_json: options.AsJson = False,
-    output: options.Output = None,
+    quiet: options.Quiet = False,
+    outputs: options.Outputs = None,
 ) -> None:
     """Judge a claim or a design against the proven optimum; with neither, those that FILE holds."""
     from rrap_pyomo.studies.check.audit import EXTENSIONS
     from rrap_pyomo.studies.check.study import check
 
-    options.check_output(output, EXTENSIONS)
-    problem = options.load(file, limit, target, minimize, scenario)
-    if output:
-        check_output(output, [*problem._inputs, *filter(None, [design])])
+    problem = options.load(file, limit, target, minimize, scenario, quiet)
+    check_outputs(outputs, EXTENSIONS, [*problem._inputs, *filter(None, [design])])
     audit = check(problem, claim, design, time_limit=time_limit)
-    if as_json:
-        options.print_json(audit.to_dict())
-    else:
-        print(audit)
-    if output:
-        audit.save(output)
+    deliver(audit.to_dict() if as_json else str(audit), outputs, audit.save)
     raise typer.Exit(0 if audit.verdict in ("optimal", "suboptimal") else 1)

@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 
 from rrap_pyomo.cli import options
-from rrap_pyomo.cli.study_output import EXTENSIONS, deliver, working
+from rrap_pyomo.cli.delivery import check_outputs
+from rrap_pyomo.cli.study_output import EXTENSIONS, deliver_study, working
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.studies.compare import compare
-from rrap_pyomo.tables.output import check_output
 
 _OWN_ARGUMENTS = {"problem", "sweep", "method", "customize", "time_limit", "gap", "seed"}
 
@@ -36,7 +36,8 @@ def compare_command(
     seed: options.Seed = 0,
     param: options.Params = None,
     as_json: options.AsJson = False,
-    output: options.Output = None,
+    quiet: options.Quiet = False,
+    outputs: options.Outputs = None,
 ) -> None:
     """Solve the scenarios of a problem, or a sweep, and show them side by side."""
     if copies:
@@ -45,16 +46,14 @@ def compare_command(
             raise InputError(f"--copies does not take {clash[0]}.", "Leave one of them out.")
         from rrap_pyomo.cli.copies import show_copies
 
-        problem = options.load(file, limit)
-        raise typer.Exit(show_copies(problem, target, minimize, time_limit, as_json, output))
-    options.check_output(output, EXTENSIONS)
+        show_copies(options.load(file, limit, quiet=quiet), target, minimize, time_limit, as_json, outputs)
+        return
     swept = options.pairs("--sweep", sweep) or None
     if minimize and target is None and "target" in map(str.casefold, swept or ()):
         target = 0.0  # a minimised resource needs a target, which the sweep is about to give
-    problem = options.load(file, limit, target, minimize)
-    if output:
-        check_output(output, problem._inputs)
+    problem = options.load(file, limit, target, minimize, quiet=quiet)
+    check_outputs(outputs, EXTENSIONS, problem._inputs)
     params = options.method_params(param, _OWN_ARGUMENTS)
     with working():
         study = compare(problem, swept, method=method, time_limit=time_limit, gap=gap, seed=seed, **params)
-    deliver(study, as_json, output)
+    deliver_study(study, as_json, outputs)

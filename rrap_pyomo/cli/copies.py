@@ -1,36 +1,27 @@
 """`rrap compare --copies`."""
 
+from functools import partial
 from pathlib import Path
 
-from rrap_pyomo.cli import options
+from rrap_pyomo.cli.delivery import check_outputs, deliver
+from rrap_pyomo.cli.study_output import EXTENSIONS
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.report.copies import plot_copies
 from rrap_pyomo.studies.copies import Copies, compare_copies
-from rrap_pyomo.tables.output import IMAGES, atomic_output, check_output, write_csv, write_json
-
-_EXTENSIONS = (".xlsx", ".html", ".csv", ".json", *IMAGES)
+from rrap_pyomo.tables.output import atomic_output, write_csv, write_json
 
 
 def show_copies(
     problem: Problem,
-    goal: float | None = None,
-    resource: str | None = None,
-    time_limit: float | None = None,
-    as_json: bool = False,
-    output: Path | None = None,
-) -> int:
-    """Print the study and write it, and return the exit status."""
-    options.check_output(output, _EXTENSIONS)
-    if output:
-        check_output(output, problem._inputs)
+    goal: float | None,
+    resource: str | None,
+    time_limit: float | None,
+    as_json: bool,
+    outputs: list[Path] | None,
+) -> None:
+    check_outputs(outputs, EXTENSIONS, problem._inputs)
     copies = compare_copies(problem, goal, resource, time_limit=time_limit)
-    if as_json:
-        options.print_json(copies.to_dict())
-    else:
-        print(copies)
-    if output:
-        _write(copies, problem, output)
-    return 0
+    deliver(copies.to_dict() if as_json else str(copies), outputs, partial(_write, copies, problem))
 
 
 def _write(copies: Copies, problem: Problem, output: Path) -> None:

@@ -4,22 +4,25 @@ import shutil
 import textwrap
 from typing import Any
 
-from rrap_pyomo.cli.options import AsJson, print_json
+from rrap_pyomo.cli.delivery import show_answer
+from rrap_pyomo.cli.options import AsJson
 from rrap_pyomo.inputs import example, examples
 
 
 def examples_command(as_json: AsJson = False) -> None:
     """List the bundled examples. Their names serve wherever a FILE does."""
     entries = [_entry(name) for name in examples()]
-    if as_json:
-        print_json({"examples": entries})
-        return
+    show_answer({"examples": entries} if as_json else _listing(entries))
+
+
+def _listing(entries: list[dict[str, Any]]) -> str:
     indent = " " * (max((len(entry["name"]) for entry in entries), default=0) + 2)
     width = max(len(indent) + 30, min(shutil.get_terminal_size().columns, 120))
+    lines = []
     for entry in entries:
         for start, text in ((entry["name"], entry["description"]), ("", f"Source: {entry['reference']}")):
-            print(textwrap.fill(text, width, initial_indent=start.ljust(len(indent)), subsequent_indent=indent))
-    print("\nSolve one with `rrap solve NAME`, or copy it with `rrap template --from NAME`.")
+            lines += textwrap.wrap(text, width, initial_indent=start.ljust(len(indent)), subsequent_indent=indent)
+    return "\n".join([*lines, "", "Solve one with `rrap solve NAME`, or copy it with `rrap template --from NAME`."])
 
 
 def _entry(name: str) -> dict[str, Any]:

@@ -6,25 +6,32 @@ from typing import Annotated
 import typer
 
 from rrap_pyomo.cli import options
+from rrap_pyomo.cli.delivery import check_outputs, show_answer, write_all
 from rrap_pyomo.modelling import export
 
-ModelFile = Annotated[Path, typer.Option("--output", "-o", help="The file to write, ending in .lp or .mps.")]
+ModelFiles = Annotated[
+    list[Path],
+    typer.Option("--output", "-o", metavar="OUT", help="A file to write, ending in .lp or .mps. Repeatable."),
+]
 Formulation = Annotated[str, typer.Option("--formulation", "--method", help="choice, piecewise or binary.")]
 
 
 def export_command(
     file: options.File,
-    output: ModelFile,
+    outputs: ModelFiles,
     formulation: Formulation = "choice",
     limit: options.Limits = None,
     target: options.Target = None,
     minimize: options.Minimize = None,
     scenario: options.Scenario = None,
     as_json: options.AsJson = False,
+    quiet: options.Quiet = False,
 ) -> None:
     """Write the problem as an LP or MPS file that is exact in any solver."""
-    export(options.load(file, limit, target, minimize, scenario), output, formulation)
-    if as_json:
-        options.print_json({"output": str(output), "formulation": formulation})
-    else:
-        print(f"Wrote {output}. Solve it with a relative gap of 0; its first lines say how to read the answer.")
+    problem = options.load(file, limit, target, minimize, scenario, quiet)
+    check_outputs(outputs, (".lp", ".mps"), problem._inputs)
+    write_all(outputs, lambda path: export(problem, path, formulation))
+    names = [str(path) for path in dict.fromkeys(outputs)]
+    advice = "Solve it with a relative gap of 0; its first lines say how to read the answer."
+    data = {"output": names[0], "outputs": names, "formulation": formulation}
+    show_answer(data if as_json else f"Wrote {' and '.join(names)}. {advice}")

@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from rrap_pyomo.cli import options
-from rrap_pyomo.cli.study_output import EXTENSIONS, deliver, working
+from rrap_pyomo.cli.delivery import check_outputs
+from rrap_pyomo.cli.study_output import EXTENSIONS, deliver_study, working
 from rrap_pyomo.studies.frontier import frontier
-from rrap_pyomo.tables.output import check_output
 
 
 def frontier_command(
@@ -25,13 +25,12 @@ def frontier_command(
     scenario: options.Scenario = None,
     time_limit: options.TimeLimit = None,
     as_json: options.AsJson = False,
-    output: options.Output = None,
+    quiet: options.Quiet = False,
+    outputs: options.Outputs = None,
 ) -> None:
     """List every undominated trade-off of reliability against resources."""
-    options.check_output(output, EXTENSIONS)
-    problem = options.load(file, limit, target, minimize, scenario)
-    if output:
-        check_output(output, problem._inputs)
+    problem = options.load(file, limit, target, minimize, scenario, quiet)
+    check_outputs(outputs, EXTENSIONS, problem._inputs)
     with working():
         study = frontier(problem, resource, grid=grid, time_limit=time_limit)
-    deliver(study, as_json, output)
+    deliver_study(study, as_json, outputs)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from rrap_pyomo.cli import options
+from rrap_pyomo.cli.delivery import show_answer, write_all
 from rrap_pyomo.studies.generate import generate
 from rrap_pyomo.tables.writing import plain_tables
 
@@ -17,11 +18,10 @@ def generate_command(
     max_units: Annotated[int, typer.Option(help="Most units in a subsystem.")] = 6,
     seed: Annotated[int, typer.Option(help="The same seed gives the same problem.")] = 0,
     as_json: options.AsJson = False,
-    output: options.Output = None,
+    outputs: options.Outputs = None,
 ) -> None:
     """Make a random series problem. Without -o, print it as JSON."""
     problem = generate(subsystems, parts, resources, decimals, max_units, seed)
-    if output:
-        problem.save(output)
-    if as_json or not output:
-        options.print_json(plain_tables(problem._tables))
+    write_all(outputs, problem.save)
+    if as_json or not outputs:
+        show_answer(plain_tables(problem._tables))

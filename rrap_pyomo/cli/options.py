@@ -36,7 +36,11 @@ Params = Annotated[
     list[str] | None, typer.Option("--param", metavar="KEY=VALUE", help="A parameter of the method. Repeatable.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
-Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write this file, in the form of its extension.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Leave out the notice of how the file was read.")]
+Outputs = Annotated[
+    list[Path] | None,
+    typer.Option("--output", "-o", metavar="OUT", help="Write this file, in the form of its extension. Repeatable."),
+]
 
 
 def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
@@ -65,6 +69,7 @@ def load(
     target: float | None = None,
     minimize: str | None = None,
     scenario: str | None = None,
+    quiet: bool = False,
 ) -> Problem:
     """The problem in FILE, with the flags applied."""
     amounts = {name: None if text.casefold() == "none" else text for name, text in pairs("--limit", limits).items()}

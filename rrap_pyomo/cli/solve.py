@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rrap_pyomo.cli import options
+from rrap_pyomo.cli.delivery import check_outputs, deliver
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.report.terminal import trace_text
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import evaluate, solve
-from rrap_pyomo.tables.output import check_output, write_csv, write_json
+from rrap_pyomo.tables.output import write_csv, write_json
 
 if TYPE_CHECKING:
     from rrap_pyomo.studies.study import Study
@@ -47,14 +48,13 @@ def solve_command(
         list[str] | None, _study("--frontier", "The trade-off against this resource. Repeatable.", "RESOURCE")
     ] = None,
     as_json: options.AsJson = False,
-    output: options.Output = None,
+    quiet: options.Quiet = False,
+    outputs: options.Outputs = None,
 ) -> None:
     """Find the best design, and prove it."""
-    options.check_output(output, _EXTENSIONS)
-    problem = options.load(file, limit, target, minimize, scenario)
+    problem = options.load(file, limit, target, minimize, scenario, quiet)
     params = options.method_params(param, _OWN_ARGUMENTS)
-    if output:
-        check_output(output, problem._inputs)
+    check_outputs(outputs, _EXTENSIONS, problem._inputs)
     requests = None
     if importance or top is not None or worth or margins or rule_costs or frontier:
         from rrap_pyomo.cli.solve_studies import Requests
@@ -63,7 +63,14 @@ def solve_command(
         requests.check(problem)
     deadline = None if time_limit is None else time.perf_counter() + time_limit
     result = solve(problem, method, time_limit, gap, start, seed, progress=True, **params)
-    _deliver(result, requests.studies(result, deadline) if requests else {}, as_json, output, trace, start)
+    studies: dict[str, Study] = {}
+    try:
+        if requests:
+            for key, study in requests.studies(result, deadline):
+                studies[key] = study
+    finally:  # a study that fails, as for lack of memory, must not lose the design
+        _deliver(result, studies, as_json, outputs, trace, start)
+    _exit(result)
 
 
 def evaluate_command(
@@ -76,54 +83,56 @@ def evaluate_command(
     scenario: options.Scenario = None,
     importance: Annotated[bool, _study("--importance", "Each subsystem's share of the failures.")] = False,
     as_json: options.AsJson = False,
-    output: options.Output = None,
+    quiet: options.Quiet = False,
+    outputs: options.Outputs = None,
 ) -> None:
     """Score a given design, without solving."""
-    options.check_output(output, _EXTENSIONS)
     if design and design_file:
         raise InputError("Two designs are given.", "Give one, or score many with rrap check.", "--design")
     source = design or design_file
-    result, studies = evaluate(options.load(file, limit, target, minimize, scenario), source), {}
+    problem = options.load(file, limit, target, minimize, scenario, quiet)
+    check_outputs(outputs, _EXTENSIONS, [*problem._inputs, *filter(None, [source])])
+    result, studies = evaluate(problem, source), {}
     if importance:
         from rrap_pyomo.cli.solve_studies import Requests
 
-        studies = Requests(importance).studies(result, None)
-    _deliver(result, studies, as_json, output, False, source)
+        studies = dict(Requests(importance).studies(result, None))
+    _deliver(result, studies, as_json, outputs, False, source)
+    _exit(result)
+
+
+def _exit(result: Result) -> None:
+    raise typer.Exit(0 if result.status in ("optimal", "feasible") else 1)
 
 
 def _deliver(
     result: Result,
     studies: Mapping[str, "Study"],
     as_json: bool,
-    output: Path | None,
+    outputs: list[Path] | None,
     trace: bool,
     design_file: str | None,
 ) -> None:
-    """Print first, so that an output that cannot be written does not lose the result."""
-    steps = list(result._answer.outcome.trace)
-    data = result.to_dict() | ({"trace": steps} if trace else {})
-    if as_json or (output and output.suffix.lower() == ".json"):
-        data |= {key: study.to_dict() for key, study in studies.items()}
-    if as_json:
-        options.print_json(data)
-    else:
-        if trace:
-            print(trace_text(steps) if steps else f'The method "{result.method}" has no steps to show.', end="\n\n")
-        print(result, *studies.values(), sep="\n\n")
-    if output:
-        _write(result, studies, data, output, [Path(design_file)] if design_file else [])
-    raise typer.Exit(0 if result.status in ("optimal", "feasible") else 1)
+    steps, others = list(result._answer.outcome.trace), [Path(design_file)] if design_file else []
+    inputs = [*result._problem._inputs, *others]
 
+    def data() -> dict[str, Any]:
+        found = {key: study.to_dict() for key, study in studies.items()}
+        return result.to_dict() | ({"trace": steps} if trace else {}) | found
 
-def _write(
-    result: Result, studies: Mapping[str, "Study"], data: dict[str, Any], output: Path, others: list[Path]
-) -> None:
-    extension, inputs = output.suffix.lower(), [*result._problem._inputs, *others]
-    if extension in (".xlsx", ".html"):
-        from rrap_pyomo.studies.study import write_with_studies
+    def text() -> str:
+        traced = [trace_text(steps) if steps else f'The method "{result.method}" has no steps to show.'] * trace
+        return "\n\n".join(map(str, [*traced, result, *studies.values()]))
 
-        write_with_studies(output, result, list(studies.values()), others)
-    elif extension == ".csv":
-        write_csv(output, data["design"], inputs)
-    else:
-        write_json(output, data, inputs)
+    def write(output: Path) -> None:
+        extension = output.suffix.lower()
+        if extension == ".csv":
+            write_csv(output, result.design.to_rows() if result.design else [], inputs)
+        elif extension == ".json":
+            write_json(output, data(), inputs)
+        else:
+            from rrap_pyomo.studies.study import write_with_studies
+
+            write_with_studies(output, result, list(studies.values()), others)
+
+    deliver(data() if as_json else text(), outputs, write)

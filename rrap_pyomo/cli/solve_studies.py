@@ -1,6 +1,7 @@
 """The studies that `rrap solve` adds to its result on request."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rrap_pyomo.cli.study_output import working
@@ -34,11 +35,11 @@ class Requests:
             check_fixed(problem._system)
         with_resources(problem, self.frontier or ())
 
-    def studies(self, result: Result, deadline: float | None) -> dict[str, Study]:
-        """By their keys in the JSON. They share what the solve left of the time limit."""
+    def studies(self, result: Result, deadline: float | None) -> Iterator[tuple[str, Study]]:
+        """With their keys in the JSON. They share what the solve left of the time limit."""
         problem, design = result._problem, result.design
         if design is None:
-            return {}
+            return
         works = {
             "top": (self.top, lambda resolver: top_study(problem, resolver, self.top or 1)),
             "limit_worth": (self.worth, lambda resolver: worth_study(problem, design, resolver)),
@@ -47,9 +48,9 @@ class Requests:
             "margins": (self.margins, lambda resolver: margins_study(problem, design, resolver)),
         }
         asked = {key: work for key, (wanted, work) in works.items() if wanted}
-        found = {"importance": importance(result)} if self.importance else {}
+        if self.importance:
+            yield "importance", importance(result)
         left = None if deadline is None else max(0.0, deadline - time.perf_counter())
         with interruptible_run(0.0 if "Interrupted" in result.message else left) as run, working():
             for done, (key, work) in enumerate(asked.items()):
-                found[key] = work(Resolver(run.aside(run.remaining() / (len(asked) - done))))
-        return found
+                yield key, work(Resolver(run.aside(run.remaining() / (len(asked) - done))))

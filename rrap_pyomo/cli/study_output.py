@@ -1,14 +1,15 @@
-"""Showing a study, and writing it to the file that -o names."""
+"""Showing a study, and writing it to the files that -o names."""
 
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import typer
 
-from rrap_pyomo.cli import options
+from rrap_pyomo.cli.delivery import deliver
 from rrap_pyomo.report.console import table_text
 from rrap_pyomo.studies.study import Study
 from rrap_pyomo.tables.output import IMAGES, atomic_output, write_csv, write_json
@@ -35,17 +36,16 @@ def working() -> Iterator[None]:
             yield
 
 
-def deliver(study: Study, as_json: bool, output: Path | None) -> None:
-    """Print first, so that an output that cannot be written does not lose the study. Exits 1 with no design."""
-    if as_json:
-        options.print_json(study.to_dict())
-    else:
-        main, *others = study._tables
-        narrow = [table for table in others if not table.is_detail and len(table.columns) <= _MOST_SIDE_BY_SIDE]
-        print("\n\n".join(map(table_text, [main, *narrow])))
-    if output:
-        _write(study, output)
+def deliver_study(study: Study, as_json: bool, outputs: list[Path] | None) -> None:
+    """Exits with 1 if the study has no design."""
+    deliver(study.to_dict() if as_json else _text(study), outputs, partial(_write, study))
     raise typer.Exit(0 if study.designs else 1)
+
+
+def _text(study: Study) -> str:
+    main, *others = study._tables
+    narrow = [table for table in others if not table.is_detail and len(table.columns) <= _MOST_SIDE_BY_SIDE]
+    return "\n\n".join(map(table_text, [main, *narrow]))
 
 
 def _write(study: Study, output: Path) -> None:

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from rrap_pyomo.cli.options import Output
+from rrap_pyomo.cli.delivery import show_answer, write_all
+from rrap_pyomo.cli.options import Outputs
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import example, from_tables
 from rrap_pyomo.tables.locating import example_path
@@ -18,19 +19,25 @@ def template_command(
         Path | None, typer.Argument(metavar="[OUT]", help="The same as -o. Default: problem.xlsx, or EXAMPLE.xlsx.")
     ] = None,
     source: Annotated[str | None, typer.Option("--from", metavar="EXAMPLE", help="Copy a bundled example.")] = None,
-    output: Output = None,
+    outputs: Outputs = None,
 ) -> None:
     """Write a workbook to fill in, with a working example."""
     from rrap_pyomo.tables.template import STARTER, write_template
 
-    if file and output and file != output:
-        raise InputError(f'Two outputs are named: "{file}" and "{output}".', "Name one.", "-o")
     problem = from_tables(**STARTER) if source is None else example(source)
-    path = file or output or Path(example_path(source).name if source else "problem.xlsx")
-    if os.path.isfile(path) or os.path.isfile(path / "components.csv"):
-        raise InputError("It exists, and may hold your work.", "Delete it, or choose another name with -o.", str(path))
-    if path.suffix.casefold() == ".xlsx":
-        write_template(path, problem._tables)
-    else:
-        problem.save(path)
-    print(f"Wrote {path}. Fill it in, then run: rrap solve {shlex.quote(str(path))}")
+    named = list(dict.fromkeys([*filter(None, [file]), *(outputs or ())]))
+    paths = named or [Path(example_path(source).name if source else "problem.xlsx")]
+    for path in paths:
+        if os.path.isfile(path) or os.path.isfile(path / "components.csv"):
+            fix = "Delete it, or choose another name with -o."
+            raise InputError("It exists, and may hold your work.", fix, str(path))
+
+    def write(path: Path) -> None:
+        if path.suffix.casefold() == ".xlsx":
+            write_template(path, problem._tables)
+        else:
+            problem.save(path)
+
+    write_all(paths, write)
+    names = [str(path) for path in paths]
+    show_answer(f"Wrote {' and '.join(names)}. Fill it in, then run: rrap solve {shlex.quote(names[0])}")

@@ -3,11 +3,11 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 from itertools import pairwise
 
 from rrap_pyomo.problem.structure.topology import Gate
 from rrap_pyomo.report.tabular import shortened, text_width
+from rrap_pyomo.report.xml_text import escape
 
 PAGE_WIDTH = 1000
 LINE = 15

@@ -1,7 +1,6 @@
 """The block diagram of a network of links, as SVG."""
 
 from collections.abc import Sequence
-from html import escape
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from rrap_pyomo.problem.structure.topology import Graph
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.report.blocks import LINE, WIRE, Block, label, letters_for, name_lines, picture
 from rrap_pyomo.report.tabular import shortened, text_width
+from rrap_pyomo.report.xml_text import escape
 
 _ROUNDS = 200
 _MOST_STRETCH = 2.2

@@ -17,7 +17,9 @@ QUIET_SECONDS = 2.0
 _REFRESH_SECONDS = 0.2
 
 
-def progress_line(system: System, progress: Progress, seconds: float) -> str:
+def progress_line(system: System, progress: Progress, seconds: float, width: int) -> str:
+    """On a narrow terminal the bound gives way, since the gap says the same."""
+
     def shown(objective: float | None) -> str:
         if objective is None:
             return "none yet"
@@ -25,7 +27,9 @@ def progress_line(system: System, progress: Progress, seconds: float) -> str:
 
     objective, bound = progress.objective, progress.bound
     gap = "-" if objective is None or bound is None else gap_text(relative_gap(objective, bound))
-    return f"{seconds:.0f} s  best {shown(objective)}  bound {shown(bound)}  gap {gap}  (Ctrl-C stops)"
+    first, last = f"{seconds:.0f} s  best {shown(objective)}", f"gap {gap}  (Ctrl-C keeps the best design)"
+    line = f"{first}  bound {shown(bound)}  {last}"
+    return line if len(line) <= width else f"{first}  {last}"[:width]
 
 
 @contextmanager
@@ -41,8 +45,8 @@ def live_progress(system: System, progress: Progress) -> Iterator[None]:
     def show() -> None:
         wait, width = QUIET_SECONDS, 0
         while not finished.wait(wait):
-            line = progress_line(system, progress, time.perf_counter() - started)
-            line = line[: (os.get_terminal_size(terminal).columns or 80) - 1]
+            room = (os.get_terminal_size(terminal).columns or 80) - 1
+            line = progress_line(system, progress, time.perf_counter() - started, room)
             os.write(terminal, f"\r{line:<{width}}".encode())
             wait, width = _REFRESH_SECONDS, len(line)
         if width:

@@ -1,10 +1,10 @@
 """Tables and whole pages as HTML that needs no script and no other file."""
 
 from collections.abc import Iterable
-from html import escape
 
 from rrap_pyomo.report.plots import chart_svg
 from rrap_pyomo.report.tabular import Table
+from rrap_pyomo.report.xml_text import escape
 from rrap_pyomo.version import __version__
 
 _FOLDED_FROM = 40  # rows

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from html import escape
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from rrap_pyomo.report.diagram import MOST_BLOCKS, diagram
 from rrap_pyomo.report.digits import reliability_text
 from rrap_pyomo.report.markup import document, fragment, paragraph, section
 from rrap_pyomo.report.tabular import Column, Table, cell_text
+from rrap_pyomo.report.xml_text import escape
 from rrap_pyomo.tables.output import atomic_output, check_output
 
 NOTEBOOK_ROWS = 200

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.chart import BarChart, LineChart, Reference, ScatterChart, Series
 from openpyxl.chart.data_source import AxDataSource, StrData, StrRef, StrVal
 from openpyxl.chart.shapes import GraphicalProperties
@@ -14,6 +13,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
 from rrap_pyomo.report.tabular import Kind, Table, shortened, text_width
+from rrap_pyomo.report.xml_text import allowed
 from rrap_pyomo.tables.writing import set_cell
 
 INK, PALE = "1F4E79", "9DC3E6"
@@ -133,7 +133,7 @@ def _chart(sheet: Any, table: Table) -> Any:
         chart.y_axis.minorGridlines = type(chart.y_axis.majorGridlines)(_thin_line("EEEEEE"))
     chart.title = table.title if count == len(table.rows) else f"{table.title}: the first {count}"
     for axis, j in ((chart.x_axis, x), (chart.y_axis, y)):
-        axis.title, axis.delete = ILLEGAL_CHARACTERS_RE.sub(" ", table.columns[j].title), False
+        axis.title, axis.delete = allowed(table.columns[j].title), False
         axis.title.overlay = False
         if axis.majorGridlines:
             axis.majorGridlines.spPr = _thin_line("D9D9D9")
@@ -145,7 +145,7 @@ def _chart(sheet: Any, table: Table) -> Any:
 def _name_categories(series: Any, cells: Any, names: list[Any]) -> None:
     """openpyxl's own set_categories declares names to be numbers, which some programs then show as 1, 2, 3."""
 
-    points = [StrVal(idx=i, v=ILLEGAL_CHARACTERS_RE.sub(" ", str(name))) for i, name in enumerate(names)]
+    points = [StrVal(idx=i, v=allowed(str(name))) for i, name in enumerate(names)]
     series.cat = AxDataSource(strRef=StrRef(f=str(cells), strCache=StrData(ptCount=len(points), pt=points)))
 
 

@@ -10,20 +10,7 @@ import sys
 import pytest
 
 import rrap_pyomo as rrap
-from rrap_pyomo.cli.app import main
 from rrap_pyomo.report.digits import reliability_text
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(list(arguments))
-        return stop.value.code, *capsys.readouterr()
-
-    return command
 
 
 def test_solve_prints_a_table_and_says_that_it_is_proven(run):
@@ -143,7 +130,7 @@ def test_a_long_solve_shows_progress_and_ctrl_c_returns_its_design(tmp_path):
     ) as process:
         os.close(terminal)
         shown = b""
-        while not re.search(rb"best 0\.\d+ +bound 0\.\d+ +gap \d", shown):
+        while not re.search(rb"best 0\.\d+ .*gap \d.*Ctrl-C keeps the best design", shown):
             shown += os.read(screen, 1000)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.stdout.read())
