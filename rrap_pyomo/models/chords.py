@@ -1,0 +1,91 @@
+"""The chance of failing, 1 - exp(-L), as a piecewise-linear function of a loss L: the incremental formulation.
+
+1 - exp(-L) is concave, so its chords lie below it and meet it at the breakpoints. A model that gains from a lower
+chance is therefore a relaxation, and a breakpoint at a design's loss makes it exact there.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any
+
+import pyomo.environ as pyo
+
+_ROW_SIZE = 1e3  # what the last breakpoint measures in a row
+_NARROWEST = 1e-10  # of the last breakpoint: a solver would take a narrower segment's width for 0
+
+
+def add_chords(
+    block: Any, losses: Mapping[Any, Any], breakpoints: Mapping[Any, Iterable[float]], pinned: bool = False
+) -> dict[Any, Any]:
+    """For each condition c, a linear expression whose least value is the chord of F(L) = 1 - exp(-L) at losses[c].
+
+    Losses and chances are in their own units. With breakpoints b[0] < ... < b[K], all finite:
+
+        within_chords   L <= b[0] + sum over k of (b[k + 1] - b[k]) filled[k]
+        fill_first      passed[k] <= filled[k]
+        fill_next       filled[k + 1] <= passed[k],   passed[k] binary
+        chance = F(b[0]) + sum over k of (F(b[k + 1]) - F(b[k])) filled[k]
+
+    No design that matters may lose less than b[0], and one that loses more than b[K] is cut off. A single chord
+    needs no variable. With `pinned`, the first row is an equation, so the chance is right without being minimised.
+    """
+    points = {c: _spread(breakpoints[c]) for c in losses}
+    segments = {c: list(pairwise(each)) for c, each in points.items() if len(each) > 2}
+    block.chord_segments = pyo.Set(dimen=2, initialize=[(c, k) for c in segments for k in range(len(segments[c]))])
+    block.chord_joints = pyo.Set(dimen=2, initialize=[(c, k - 1) for c, k in block.chord_segments if k])
+    block.filled = pyo.Var(block.chord_segments, bounds=(0, 1), doc="The share of a segment that the loss covers")
+    block.passed = pyo.Var(block.chord_joints, domain=pyo.Binary, doc="1 if the loss is beyond a segment")
+
+    @block.Constraint(list(losses), doc="The filled segments cover the loss")
+    def within_chords(b: Any, c: Any) -> Any:
+        if pyo.is_constant(losses[c]):
+            return pyo.Constraint.Skip
+        scale = _ROW_SIZE / max(points[c][-1], 1e-290)
+        if c not in segments:
+            return scale * losses[c] <= scale * points[c][-1]
+        covered = sum(scale * (high - low) * b.filled[c, k] for k, (low, high) in enumerate(segments[c]))
+        least = scale * points[c][0]
+        return scale * losses[c] - covered == least if pinned else scale * losses[c] - covered <= least
+
+    @block.Constraint(block.chord_joints, doc="A segment is passed only when it is full")
+    def fill_first(b: Any, c: Any, k: int) -> Any:
+        return b.passed[c, k] <= b.filled[c, k]
+
+    @block.Constraint(block.chord_joints, doc="A segment is begun only when the one before it is passed")
+    def fill_next(b: Any, c: Any, k: int) -> Any:
+        return b.filled[c, k + 1] <= b.passed[c, k]
+
+    def chance(c: Any) -> Any:
+        low, high = points[c][0], points[c][-1]
+        if c in segments:
+            return _rise(0.0, low) + sum(_rise(*ends) * block.filled[c, k] for k, ends in enumerate(segments[c]))
+        slope = _rise(low, high) / (high - low) if high > low else 0.0
+        return _rise(0.0, low) - slope * low + slope * losses[c]
+
+    return {c: chance(c) for c in losses}
+
+
+def set_chords(block: Any, losses: Mapping[Any, float], breakpoints: Mapping[Any, Iterable[float]]) -> None:
+    """Give the variables of `add_chords` the values that go with these losses, as for a warm start."""
+    for c, loss in losses.items():
+        for k, (low, high) in enumerate(pairwise(_spread(breakpoints[c]))):
+            if (c, k) in block.chord_segments:
+                block.filled[c, k].set_value(min(max((loss - low) / (high - low), 0.0), 1.0))
+            if (c, k) in block.chord_joints:
+                block.passed[c, k].set_value(int(loss > high))
+
+
+def _spread(breakpoints: Iterable[float]) -> list[float]:
+    """In order, and without those that all but coincide. Leaving one out only lowers the chords."""
+    first, *rest = sorted(map(float, breakpoints))
+    kept = [first]
+    for point in rest[:-1]:
+        if min(point - kept[-1], rest[-1] - point) > _NARROWEST * rest[-1]:
+            kept.append(point)
+    return kept + rest[-1:]
+
+
+def _rise(low: float, high: float) -> float:
+    """F(high) - F(low), without cancellation."""
+    return math.exp(-low) * -math.expm1(low - high)
