@@ -1,9 +1,10 @@
 """What bad input raises: each fault has a place, a cause and a fix."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 MOST_FAULTS_SHOWN = 50
+_MOST_REPEATS_NAMED = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,10 +41,25 @@ class InputError(ValueError):
         self.faults: tuple[Fault, ...] = (Fault(cause, fix, place),)
 
     def __str__(self) -> str:
-        shown = [str(fault) for fault in self.faults[:MOST_FAULTS_SHOWN]]
-        if len(self.faults) > len(shown):
-            shown.append(f"... and {len(self.faults) - len(shown)} more.")
+        alike: dict[tuple[str, str], list[Fault]] = {}
+        for fault in self.faults:
+            alike.setdefault((fault.cause, fault.fix), []).append(fault)
+        groups = list(alike.values())
+        shown = [_once(group) for group in groups[:MOST_FAULTS_SHOWN]]
+        if left := sum(map(len, groups[MOST_FAULTS_SHOWN:])):
+            shown.append(f"... and {left} more.")
         return "\n\n".join(shown)
+
+
+def _once(alike: Sequence[Fault]) -> str:
+    """A fault that repeats, with a count and the first of its other places."""
+    first, *others = alike
+    if not others:
+        return str(first)
+    table = first.place.rpartition(", cell ")[0] or first.place.rpartition(", row ")[0]
+    places = [fault.place.removeprefix(f"{table}, ") for fault in others[:_MOST_REPEATS_NAMED]]
+    more = "; ..." if len(others) > len(places) else "."
+    return f"{first}\nThe same in {len(others):,} more place{'s' * (len(others) > 1)}: {'; '.join(places)}{more}"
 
 
 class InputWarning(UserWarning):

@@ -15,15 +15,21 @@ from rrap_pyomo.tables.building import build_system, rebuild_system
 from rrap_pyomo.tables.changes import Scenarios, with_changes
 from rrap_pyomo.tables.cleaning import clean_tables
 from rrap_pyomo.tables.designs import build_design
+from rrap_pyomo.tables.formats import lowest_format
+from rrap_pyomo.tables.loading import load
 from rrap_pyomo.tables.locating import example_path, example_paths, locate
+from rrap_pyomo.tables.names import bare
 from rrap_pyomo.tables.output import PathLike
 from rrap_pyomo.tables.records import raw_table, raw_tables
-from rrap_pyomo.tables.rows import Faults, RawTable, Row, Tables, quoted
+from rrap_pyomo.tables.rows import Faults, RawTable, Row, Source, Tables, quoted
+from rrap_pyomo.tables.schema import SETTINGS
 from rrap_pyomo.tables.sources import read_design_file, read_problem_file
 from rrap_pyomo.tables.writing import save_tables, tables_as_rows
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Change = tuple[Mapping[str, Any], Mapping[str, Any]]  # the limits and the settings of one call of `read` or `replace`
 
 
 class Problem:
@@ -31,6 +37,7 @@ class Problem:
 
     def __init__(self, tables: Tables, system: System, inputs: Sequence[Path] = ()) -> None:
         self._tables, self._system, self._inputs = tables, system, tuple(inputs)
+        self._changes: tuple[Change, ...] = ()  # what the caller gave, which in a bench wins over the scenarios
 
     @property
     def name(self) -> str:
@@ -49,6 +56,7 @@ class Problem:
         problem = self._with(with_changes(self._tables, limits, settings, faults), faults)
         if settings.keys() & {"structure", "source", "sink"}:
             faults.warn()
+        problem._changes = (*self._changes, ({} if limits is None else dict(limits), settings))
         return problem
 
     def _with(self, tables: Tables, faults: Faults) -> "Problem":
@@ -57,11 +65,18 @@ class Problem:
 
     def scenarios(self) -> dict[str, "Problem"]:
         """The problem under each row of its scenarios table."""
+        return self._scenarios_with(())
+
+    def _scenarios_with(self, changes: Sequence[Change]) -> dict[str, "Problem"]:
+        """Each scenario, with these changes made after its own."""
         faults = Faults()
         scenarios, problems = Scenarios(self._tables, faults), {}
         for name, row in scenarios.rows.items():
             with faults.gathering(), _within_scenario(name, row):
-                problems[name] = self._with(scenarios.tables_of(name), Faults())
+                tables = scenarios.tables_of(name)
+                for limits, settings in changes:
+                    tables = with_changes(tables, limits, settings, faults)
+                problems[name] = self._with(tables, Faults())
         faults.raise_any()
         return problems
 
@@ -116,17 +131,20 @@ def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = 
         raise InputError(f"read takes a path, not a {type(source).__name__}.", "For tables in memory, use from_tables.")
     path = locate(source)
     faults = Faults()
-    raws, inputs = read_problem_file(path, faults)
-    tables = clean_tables(raws, faults)
-    tables["settings"].setdefault("name", path.resolve().name if path.is_dir() else path.stem)
-    return _checked(with_changes(tables, limits, settings, faults), faults, str(path), inputs)
+    found, inputs = read_problem_file(path, faults)
+    tables = load(found, limits, settings, faults)
+    if not any(bare(name) in SETTINGS.by_name["name"].spellings for name in settings):
+        tables["settings"].setdefault("name", path.resolve().name if path.is_dir() else path.stem)
+    problem = _checked(tables, faults, str(path), inputs)
+    problem._changes = (({} if limits is None else dict(limits), settings),)
+    return problem
 
 
 @_collector_paused()
 def from_tables(**tables: Any) -> Problem:
     """A problem from DataFrames or lists of dicts, named as the tables of a file. `settings` may be a dict."""
     faults = Faults()
-    return _checked(clean_tables(raw_tables(tables, "", faults), faults), faults)
+    return _checked(load(Source(raw_tables(tables, "", faults)), None, {}, faults), faults)
 
 
 def _checked(tables: Tables, faults: Faults, place: str = "", inputs: Sequence[Path] = ()) -> Problem:
@@ -183,7 +201,7 @@ def design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row
             return [], place
         source = source.to_rows() if isinstance(source, Design) else source
         raws = [] if source is None else [raw_table("design", source, place)]
-    rows = clean_tables(raws, faults).get("design")
+    rows = clean_tables(raws, faults, lowest_format(problem._tables)).get("design")
     if not rows:
         faults.raise_any()
         raise InputError("There is no design in it.", "Give rows with subsystem, component and units.", place)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 from rrap_pyomo.errors import InputError, Origin
@@ -9,7 +10,7 @@ from rrap_pyomo.tables.cleaning import set_setting
 from rrap_pyomo.tables.headers import LIFE_COLUMNS, NOTE_HEADERS
 from rrap_pyomo.tables.names import Lookup, bare, same_unit, split_unit
 from rrap_pyomo.tables.resources import find_name, fixed_resource
-from rrap_pyomo.tables.rows import Faults, Numeral, Row, Settings, Tables, Unreadable, headers_of, part_headers, quoted
+from rrap_pyomo.tables.rows import Faults, Numeral, Row, Tables, Unreadable, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.subsystems import group_components
 from rrap_pyomo.tables.values import BadValue, converter, free_number, means_nothing, plain_cell
@@ -18,8 +19,13 @@ _OWN = TABLES["scenarios"].by_name
 
 # One description of a life replaces another.
 _REPLACES = {
-    **dict.fromkeys(("reliability", "unreliability"), (*LIFE_COLUMNS, "life", "shape")),
-    **dict.fromkeys(("failure_rate", "mtbf"), ("reliability", "unreliability", "failure_rate", "mtbf")),
+    **dict.fromkeys(
+        ("reliability", "unreliability", "availability", "unavailability"), (*LIFE_COLUMNS, "life", "shape")
+    ),
+    **dict.fromkeys(
+        ("failure_rate", "mtbf"),
+        ("reliability", "unreliability", "availability", "unavailability", "failure_rate", "mtbf"),
+    ),
 }
 
 
@@ -33,16 +39,40 @@ def with_changes(
     """A copy that shares every unchanged table. `row` is the scenario that asks for the changes, if one does."""
     if limits is not None and not hasattr(limits, "items"):
         raise InputError("limits must map resources to amounts.", 'Write it like limits={"cost": 150}.')
-    changed = {**tables, "settings": Settings(tables["settings"], tables["settings"].places)}
+    changed = {**tables, "settings": tables["settings"].copy()}
     for name, value in settings.items():
         set_setting(changed["settings"], name, _argument(value), row.origin.at(name) if row else "", faults)
-    changed["settings"].pop("format", None)
     if "minimize" in settings and settings["minimize"] is None and "target" not in settings:
         set_setting(changed["settings"], "target", None, "", faults)
     for name, value in {} if limits is None else limits.items():
         place = row.origin.at(name) if row else ""
         changed["limits"] = _with_limit(changed, str(name), _argument(value), place, faults)
+    if "demand" in changed["settings"] and "demand" in map(bare, settings):
+        changed.pop("demand", None)  # the one level replaces the table
+    if changed["settings"].lacks("measure") and {"availability", "unavailability"} & {*part_headers(changed)}:
+        changed["settings"]["measure"] = "availability"
+    _check_demand_units(changed, faults)
     return {name: changed[name] for name in TABLES if name in changed}
+
+
+def _check_demand_units(tables: Tables, faults: Faults) -> None:
+    """Capacity and demand must be in one unit. A bare number agrees with any but %, where 1 could be all or 1%."""
+    settings = tables["settings"]
+    places = {("settings", "demand"): settings.at("demand")} if "demand" in settings else {}
+    for table, column in (
+        ("demand", "level"),
+        ("scenarios", "demand"),
+        ("components", "capacity"),
+        ("parts", "capacity"),
+    ):
+        if (table != "components" or places) and (row := next((r for r in tables.get(table, ()) if column in r), None)):
+            places[table, column] = row.origin.at(column)
+    for demand, capacity in combinations(places, 2):
+        one, other = (settings.units.get(key, "") for key in (demand, capacity))
+        if not same_unit(one, other) or (one == "%") != (other == "%"):
+            first, second = (f"is in {unit}" if unit else "has no unit" for unit in (one, other))
+            cause = f"{demand[1]} {first}, but {capacity[1]} in {capacity[0]} {second}."
+            faults.add(cause, "Use one unit; amounts are not converted.", places[demand])
 
 
 def _argument(value: Any) -> Any:
@@ -141,7 +171,10 @@ class Scenarios:
         """The tables of one scenario, without scenarios, and with only its own claims."""
         row = self.rows[name]
         base = self.tables["settings"].get("name")
-        settings = {column: row[column] for column in ("target", "mission_time") if column in row}
+        settings = {column: row[column] for column in ("target", "mission_time", "strategy", "mixing") if column in row}
+        if "demand" in row:
+            unit = self.tables["settings"].units.get(("scenarios", "demand"))
+            settings[f"demand ({unit})" if unit else "demand"] = row["demand"]
         settings["name"] = f"{base}, {name}" if base else name
         limits = {header: row[header] for header in self.limits if not means_nothing(row.get(header))}
         tables = with_changes(self.tables, limits, settings, self.faults, row)
@@ -161,6 +194,7 @@ class Scenarios:
             names, table = {target.get("component") for target in targets}, "parts"
             targets = [each for each in tables.get("parts", ()) if each["component"] in names]
         is_amount = bool(fixed_resource(column)) or find_name(column, self.resources) is not None
+        is_amount |= column in TABLES["parts"].by_name and TABLES["parts"].by_name[column].kind == "amount"
         try:
             if not targets:
                 raise BadValue("has no row of parts to change.", "Give the component a row in parts.")

@@ -1,71 +1,97 @@
 """From raw tables to clean ones: canonical column names, hours, and typed values."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rrap_pyomo.errors import InputError, Origin
 from rrap_pyomo.tables.headers import check_headers, match_headers, never_both
-from rrap_pyomo.tables.names import bare, formula_name, split_unit
+from rrap_pyomo.tables.names import bare, formula_name, same_unit, split_unit
 from rrap_pyomo.tables.numbers import AmbiguousNumber, decimal_marks, is_measure, read_number
-from rrap_pyomo.tables.rows import Faults, RawTable, Row, Settings, Tables, quoted
-from rrap_pyomo.tables.schema import FORMAT, NUMERIC, SETTINGS, TABLES, Column
+from rrap_pyomo.tables.rows import Faults, OwnHeader, RawTable, Row, Settings, Tables, quoted
+from rrap_pyomo.tables.schema import FORMAT, FORMAT_1, NUMERIC, SETTINGS, SETTINGS_1, TABLES, Column, Table
 from rrap_pyomo.tables.sizes import MAX_RESOURCES
-from rrap_pyomo.tables.values import BadValue, as_text, converter, decimals_shown, free_column
+from rrap_pyomo.tables.values import SIL, BadValue, amount_unit, as_text, converter, decimals_shown, free_column
 
 _REFUSED = object()
+# The settings of every format, since none of them can be a note.
+_ANY_SETTINGS = replace(SETTINGS, columns=tuple(SETTINGS_1.by_name.get(c.name, c) for c in SETTINGS.columns))
 
 
-def clean_tables(raws: Sequence[RawTable], faults: Faults) -> Tables:
-    """Raises only where a table is unusable. Other faults are gathered, so that later checks add theirs."""
-    marks = _file_marks(raws)
+def clean_tables(
+    raws: Sequence[RawTable],
+    faults: Faults,
+    version: int = FORMAT,
+    resources: Collection[str] = (),
+    partly: bool = False,
+) -> Tables:
+    """Raises only where a table is unusable, and not even then if `partly` will do. Other faults are gathered.
+
+    `resources` are bare names, which the user keeps although a later format has a column of that name.
+    """
+    schemas = TABLES | FORMAT_1 if version == 1 else TABLES
+    marks = _file_marks(raws, schemas)
     tables: Tables = {"settings": Settings()}
     usable = True
     for raw in sorted(raws, key=lambda raw: raw.name != "settings"):
         if not raw.rows and not (raw.name == "components" and raw.headers):
             continue
-        matched = _match(raw)
-        if not check_headers(raw, [column for column, _ in matched], faults):
+        schema, parts = (_without_own(schemas[name], tables["settings"], resources) for name in (raw.name, "parts"))
+        matched = _match(raw, schema, parts)
+        if not check_headers(raw, schema, [column for column, _ in matched], faults):
             usable = False
         elif raw.name == "settings":
-            tables["settings"] = _settings(raw, matched, marks, faults)
+            tables["settings"] = _settings(raw, matched, marks, faults, SETTINGS if version > 1 else _ANY_SETTINGS)
         else:
-            tables.setdefault(raw.name, []).extend(_rows(raw, matched, marks, faults))
-    if not usable:
+            tables.setdefault(raw.name, []).extend(_rows(raw, matched, marks, tables["settings"], faults))
+    if not usable and not partly:
         faults.raise_any()
+    tables["settings"].pop("own_columns", None)
+    tables["settings"].places.pop("own_columns", None)
     return {name: tables[name] for name in TABLES if name in tables}
 
 
-def _match(raw: RawTable) -> list[tuple[Column | None, str]]:
-    matched = match_headers(TABLES[raw.name], raw.headers)
+def resource_names(raws: Sequence[RawTable], settings: Settings) -> set[str]:
+    """The bare names that the limits and the objective may give to resources."""
+    cells = (cell for raw in raws if raw.name == "limits" for row in raw.rows[:MAX_RESOURCES] for cell in row.cells)
+    return {bare(cell) for cell in (*cells, settings.get("minimize")) if type(cell) is str}
+
+
+def _without_own(schema: Table, settings: Settings, resources: Collection[str]) -> Table:
+    """Without the later columns that are the user's own. A part's amount can be the format's and a resource too."""
+    own = set(map(bare, re.split("[,;]", settings.get("own_columns", ""))))
+    kept = [column.name for column in schema.columns if own.intersection(column.spellings)]
+    if schema.name in ("components", "parts", "scenarios"):
+        drawn = [column for column in schema.columns if any(word in resources for word in column.spellings)]
+        kept += [column.name for column in drawn if column.kind != "amount" or schema.name == "scenarios"]
+    return schema.without(kept) if kept and schema.since == 1 else schema
+
+
+def _match(raw: RawTable, schema: Table, parts: Table) -> list[tuple[Column | None, str]]:
+    matched = match_headers(schema, raw.headers)
     for position, header in enumerate(() if raw.header_places else raw.headers):
         # In JSON, some rows may use a synonym of the column that the others fill.
-        first = next((p for p, (own, _) in enumerate(matched) if own and own == TABLES[raw.name].column(header)), None)
+        first = next((p for p, (own, _) in enumerate(matched) if own and own == schema.column(header)), None)
         if first is not None and not matched[position][0] and never_both(raw, first, position):
             matched[position] = matched[first][0], matched[position][1]
     if raw.name == "scenarios":
         for position, header in enumerate(raw.headers):
             component, dot, rest = split_unit(header)[0].rpartition(".")
-            column = TABLES["parts"].column(rest) if dot and not matched[position][0] else None
-            if column and column.kind != "name":
+            column = parts.column(rest) if dot and not matched[position][0] else None
+            if column and column.kind not in ("name", "amount"):
                 own = Column(f"{component.strip()}.{column.name}", column.kind, "", choices=column.choices)
                 matched[position] = own, matched[position][1]
     return matched
 
 
-def _file_marks(raws: Sequence[RawTable]) -> str:
+def _file_marks(raws: Sequence[RawTable], schemas: Mapping[str, Table]) -> str:
     """The decimal marks in use. A column that may be a note can show a point, but only casts doubt by a comma."""
-    resources = {
-        bare(cell)
-        for raw in raws
-        if raw.name == "limits"
-        for row in raw.rows[:MAX_RESOURCES]
-        for cell in row.cells
-        if type(cell) is str
-    }
+    resources = resource_names(raws, Settings())
     certain: list[str] = []
     possible: list[str] = []
     for raw in raws:
-        for position, (column, _) in enumerate(_match(raw)):
+        for position, (column, _) in enumerate(_match(raw, schemas[raw.name], schemas["parts"])):
             is_number = column.kind in NUMERIC if column else bare(raw.headers[position]) in resources
             if is_number or column is None or column.name == "value":
                 texts = (cell for row in raw.rows if type(cell := row.cells[position]) is str)
@@ -82,8 +108,10 @@ def _column_marks(cells: list[Any], marks: str) -> str:
     return marks if not own else own if marks in ("", ",.", own) else ",."
 
 
-def _rows(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, faults: Faults) -> list[Row]:
-    first_spelling = {bare(header): header for header in reversed(raw.headers)}
+def _rows(
+    raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, settings: Settings, faults: Faults
+) -> list[Row]:
+    first_spelling = {bare(header): _own(raw.name, header) for header in reversed(raw.headers)}
     keys = [c.name if c else first_spelling[bare(header)] for (c, _), header in zip(matched, raw.headers, strict=True)]
     shared = _letters(raw, keys)
     rows = [Row((), Origin(raw.place, number, shared[letters])) for number, _, letters in raw.rows]
@@ -99,7 +127,11 @@ def _rows(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, f
         elif raw.name == "limits" and key == "limit":
             values = _limits(cells, rows, column, unit, marks, faults)
         else:
+            if column.kind == "amount":
+                unit = _common_unit(cells, rows, column, unit, marks, faults)
             values = _typed(cells, rows, column, unit, marks, faults, raw.header_place(position))
+            if unit:
+                settings.units[raw.name, key] = unit
         for row, value in zip(rows, values, strict=True):
             if value is _REFUSED:
                 row.faulty += (key,)
@@ -110,6 +142,22 @@ def _rows(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, f
                 if key in row:
                     row.setdefault("digits", decimals_shown(cell, unit, marks))
     return _complete(raw.name, rows, faults)
+
+
+def _own(table: str, header: str) -> str:
+    return OwnHeader(header) if header in TABLES[table].by_name else header
+
+
+def _common_unit(cells: list[Any], rows: list[Row], column: Column, unit: str, marks: str, faults: Faults) -> str:
+    """The unit of a column of amounts, from its header or else its cells. A cell in another unit is refused."""
+    for position, (cell, row) in enumerate(zip(cells, rows, strict=True)):
+        own = amount_unit(cell, marks)
+        unit = unit or own
+        if not same_unit(own, unit):
+            cause = f"{column.name} is in {own}, but the column is in {unit}."
+            faults.add(cause, "Use one unit; amounts are not converted.", row.origin.at(column.name))
+            cells[position], row.faulty = None, (*row.faulty, column.name)
+    return unit
 
 
 def _letters(raw: RawTable, keys: list[str]) -> dict[tuple[str, ...], dict[str, str]]:
@@ -163,7 +211,9 @@ def _complete(name: str, rows: list[Row], faults: Faults) -> list[Row]:
     return rows
 
 
-def _settings(raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, faults: Faults) -> Settings:
+def _settings(
+    raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, faults: Faults, schema: Table
+) -> Settings:
     keys = [column.name if column else bare(header) for (column, _), header in zip(matched, raw.headers, strict=True)]
     entries, letters = [], _letters(raw, keys)
     for row in raw.rows:
@@ -176,19 +226,27 @@ def _settings(raw: RawTable, matched: list[tuple[Column | None, str]], marks: st
             entries.append((name, cells["value"], place, origin.at("setting")))
     settings = Settings()
     for name, cell, place, name_place in sorted(entries, key=lambda entry: bare(entry[0]) != "format"):
-        column = match_headers(SETTINGS, [name])[0][0]
+        column = match_headers(schema, [name])[0][0]
         if column and column.name in settings.places and column.name != "description":
             faults.add(f"The setting {column.name} is given twice.", "Keep one of them.", place)
-        set_setting(settings, name, cell, place, faults, marks, name_place)
-    settings.pop("format", None)
+        set_setting(settings, name, cell, place, faults, marks, name_place, schema)
     return settings
 
 
 def set_setting(
-    settings: Settings, name: str, cell: Any, place: str, faults: Faults, marks: str = "", name_place: str = ""
+    settings: Settings,
+    name: str,
+    cell: Any,
+    place: str,
+    faults: Faults,
+    marks: str = "",
+    name_place: str = "",
+    schema: Table = _ANY_SETTINGS,
 ) -> None:
     """Check one setting and put it in. None takes it out."""
-    column, unit = match_headers(SETTINGS, [name])[0]
+    column, unit = match_headers(schema, [name])[0]
+    if column and column.name == "target" and type(cell) is str and SIL.fullmatch(cell):
+        column = SETTINGS.by_name["sil"]
     if column is None:
         fix = f"The settings are {', '.join(SETTINGS.by_name)}. Limits go in the limits table."
         faults.add(
@@ -197,6 +255,9 @@ def set_setting(
         return
     settings.pop(column.name, None)
     settings.places[column.name] = place
+    settings.units.pop(("settings", column.name), None)
+    if unit := unit or (amount_unit(cell, marks) if column.kind == "amount" else ""):
+        settings.units["settings", column.name] = unit
     try:
         value = None if cell is None else converter(column, unit, marks)(cell)
     except BadValue as error:
@@ -206,6 +267,8 @@ def set_setting(
         del settings.places[column.name]
     elif column.name == "format" and value > FORMAT:
         cause = f"The file has format {as_text(value)}, and this release reads up to format {FORMAT}."
-        raise InputError(cause, "Upgrade with: pip install --upgrade rrap-pyomo", place)
+        raise InputError(cause, "Read it with a later release.", place)
+    elif column.name == "format":
+        settings.format = value
     else:
         settings[column.name] = value

@@ -9,7 +9,7 @@ from rrap_pyomo.tables.headers import LIFE_COLUMNS, match_headers
 from rrap_pyomo.tables.names import fold
 from rrap_pyomo.tables.numbers import AmbiguousNumber, read_number
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, quoted
-from rrap_pyomo.tables.schema import NUMERIC, TABLES
+from rrap_pyomo.tables.schema import FORMAT_1, NUMERIC, TABLES
 from rrap_pyomo.tables.values import means_nothing
 
 _BARE_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean|Σ|∑) ?:?$", re.I)
@@ -44,13 +44,16 @@ class DataRows:
 
     def __init__(self, table: RawTable, faults: Faults) -> None:
         self.table, self.faults = table, faults
-        schema = TABLES[table.name]
+        schema = FORMAT_1.get(table.name, TABLES[table.name])
         columns = [column for column, _ in match_headers(schema, table.headers)]
         found = {column.name: position for position, column in enumerate(columns) if column}
         self.carried = found.get(schema.carried_down)
         self.names = [p for p, column in enumerate(columns) if column and column.kind == "name"]
         self.numbers = [p for p, column in enumerate(columns) if column is None or column.kind in NUMERIC]
         self.lives = [found[column] for column in LIFE_COLUMNS if column in found]
+        if not self.lives:
+            later = match_headers(TABLES[table.name], table.headers)
+            self.lives = [p for p, (column, _) in enumerate(later) if column and column.name in LIFE_COLUMNS]
         self.rows: list[RawRow] = []
         self.running: dict[tuple[int, str], list[float]] = {}
         self.since = 0  # where the rows after the last subtotal start

@@ -5,10 +5,21 @@ from collections.abc import Sequence
 
 from rrap_pyomo.tables.names import bare, fold, near_miss, split_unit
 from rrap_pyomo.tables.rows import Faults, RawTable, quoted
-from rrap_pyomo.tables.schema import SETTINGS, SUBSYSTEM_DEFAULTS, TABLES, Column, Table
+from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS_1, SUBSYSTEM_DEFAULTS, Column, Table
 from rrap_pyomo.tables.units import TIME_UNITS
 
-LIFE_COLUMNS = ("reliability", "unreliability", "failure_rate", "mtbf", "scale", "reliability_min", "reliability_max")
+LIFE_COLUMNS = (
+    "reliability",
+    "unreliability",
+    "failure_rate",
+    "mtbf",
+    "scale",
+    "reliability_min",
+    "reliability_max",
+    "availability",
+    "unavailability",
+    "lambda_du",
+)
 NOTE_HEADERS = ("note", "notes", "comment", "comments", "description", "remark", "remarks", "source", "reference")
 
 # Beside a column that describes the life, these are parameters of formulas.
@@ -16,10 +27,11 @@ _SYMBOLS = ("r", "q", "lambda", "λ", "rel")
 _GOOD_NOTES = ("name", "description", "reference", "source", "unit", "format", "value", "run", "digits", "path")
 _HOMES = {
     fold(column.name): table.name
-    for table in (*reversed(TABLES.values()), SETTINGS, TABLES["subsystems"], TABLES["components"])
+    for table in (*reversed(FORMAT_1.values()), SETTINGS_1, FORMAT_1["subsystems"], FORMAT_1["components"])
     for column in table.columns
     if column.name not in _GOOD_NOTES
 } | {word: "subsystems" for column in SUBSYSTEM_DEFAULTS for word in column.spellings if len(word) > 7}
+_HOMES["installed"] = "components"
 _LOWER_LIMITS = ("min", "minimum", "lower", "lowerlimit", "lowerbound", ">=", "≥", ">")
 _STRICT = ("components", "parts", "subsystems", "limits")
 
@@ -58,14 +70,13 @@ def _is_unit(column: Column, text: str) -> bool:
     if column.kind == "probability":
         return word in ("pct", "percent")
     periods = ("h", "hr", "hour", "d", "day", "y", "yr", "year", "month", "week", "min", "minute", "second", "cycle")
-    return column.kind in TIME_UNITS and (
+    return column.kind in (*TIME_UNITS, "times") and (
         word.removesuffix("s") in (*periods, "fit", "fpmh") or word.startswith(("per", "/"))
     )
 
 
-def check_headers(raw: RawTable, columns: Sequence[Column | None], faults: Faults) -> bool:
+def check_headers(raw: RawTable, table: Table, columns: Sequence[Column | None], faults: Faults) -> bool:
     """Report doubled, misspelt, misplaced and missing columns. False if the table cannot be read without them."""
-    table = TABLES[raw.name]
     seen: dict[str, str] = {}
     meant = set()
     for position, (header, column) in enumerate(zip(raw.headers, columns, strict=True)):
@@ -79,7 +90,7 @@ def check_headers(raw: RawTable, columns: Sequence[Column | None], faults: Fault
             key in _LOWER_LIMITS or any(row.cells[position] in _LOWER_LIMITS for row in raw.rows)
         ):
             faults.add("A limit is an upper limit.", "Remove lower limits. A rule can ask for least units.", place)
-        elif raw.name in _STRICT and (home := _HOMES.get(key)):
+        elif raw.name in _STRICT and (home := _HOMES.get(key)) and home != raw.name:
             kind = "a setting" if home == "settings" else f"a column of the {home} table"
             fix = f"Move it to the {home} table, or rename it if it is a note."
             faults.add(f"{quoted(header)} is {kind}, and has no meaning in {raw.name}.", fix, place)
@@ -104,7 +115,7 @@ def _meant(header: str, table: Table) -> str | None:
     )
     if bound and f"{bound[1]}_units" in table.by_name:
         return f"{bound[1]}_units"
-    return near_miss(header, [name for name in table.by_name if name not in _GOOD_NOTES])
+    return near_miss(header, [c.name for c in table.columns if c.name not in _GOOD_NOTES and c.since == table.since])
 
 
 def _check_stray_limits(raw: RawTable, columns: Sequence[Column | None], faults: Faults) -> None:

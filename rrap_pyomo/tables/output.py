@@ -5,7 +5,6 @@ import json
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -46,16 +45,20 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
 
 @contextmanager
 def atomic_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
-    """Yield a temporary path of the same name, which replaces `path` if the block ends well."""
+    """Yield a temporary path with the same extension, which replaces `path` if the block ends well."""
     target = check_output(path, inputs)
     real = target.resolve()
+    # Not in a temporary folder, whose private permissions the file would keep on Windows.
+    temporary = real.with_name(f".rrap-{os.urandom(6).hex()}{target.suffix}")
     try:
-        with tempfile.TemporaryDirectory(prefix=".rrap-", dir=real.parent) as folder:
-            temporary = Path(folder, target.name)
+        temporary.touch(exist_ok=False)
+        try:
             yield temporary
             if real.exists():
                 shutil.copymode(real, temporary)
             os.replace(temporary, real)
+        finally:
+            temporary.unlink(missing_ok=True)
     except PermissionError:
         fix = "If it is open in Excel, close it. Otherwise write to a folder of your own."
         raise InputError("The file cannot be written: permission is denied.", fix, os.fspath(path)) from None

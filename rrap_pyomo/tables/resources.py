@@ -117,8 +117,8 @@ def _unit(row: Row, headers: Sequence[str], faults: Faults) -> str:
 
 def _formula(row: Row, headers: Sequence[str], settings: Settings, faults: Faults) -> Formula | None:
     place = row.origin.at("formula")
-    formula = parse_formula(row["formula"], place)
     names = [formula_name(header) for header in headers if header not in ("subsystem", "component")]
+    formula = parse_formula(row["formula"], place, names)
     before = len(faults.found)
     for name, position in formula.names.items():
         at = f"In the formula, at character {position + 1},"

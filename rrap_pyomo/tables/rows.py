@@ -3,7 +3,7 @@
 import inspect
 import re
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -29,6 +29,27 @@ class Unreadable(str):
         cell = cls(text)
         cell.cause, cell.fix, cell.is_missing = cause, fix, is_missing
         return cell
+
+
+class Listed(Unreadable):
+    """A list from JSON or Python, which only a column of lists can take."""
+
+    items: str  # separated by semicolons
+
+
+class OwnHeader(str):
+    """A header of the user's own that spells a later format's column. It never equals that column's name.
+
+    So `row.get("age")` is the column of format 2 or nothing, and never a note or a resource.
+    """
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is OwnHeader and str(self) == str(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
 
 
 class Numeral(str):
@@ -64,6 +85,15 @@ class RawTable:
         return self.header_places[position] if self.header_places else self.place
 
 
+@dataclass
+class Source:
+    """The tables of a file, or of tables in memory."""
+
+    tables: list[RawTable]
+    place: str = ""
+    later_sheets: dict[str, Callable[["Faults"], RawTable]] = field(default_factory=dict)  # read only in format 2
+
+
 class Row(dict[str, Any]):
     """The filled cells of a clean row. `faulty` names those that were refused and left out."""
 
@@ -80,9 +110,18 @@ class Row(dict[str, Any]):
 
 
 class Settings(dict[str, Any]):
-    def __init__(self, values: Any = (), places: dict[str, str] | None = None) -> None:
+    """The settings, and what else holds for the tables as a whole."""
+
+    def __init__(self, values: Any = ()) -> None:
         super().__init__(values)
-        self.places = dict(places or {})  # has refused settings too
+        self.places: dict[str, str] = {}  # has refused settings too
+        self.format = 0  # as stated, if it is
+        self.units: dict[tuple[str, str], str] = {}  # (table, column or setting) -> the unit in which it was typed
+
+    def copy(self) -> "Settings":
+        settings = Settings(self)
+        settings.places, settings.format, settings.units = dict(self.places), self.format, dict(self.units)
+        return settings
 
     def at(self, name: str) -> str:
         return self.places.get(name, "")

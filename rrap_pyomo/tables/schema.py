@@ -1,14 +1,18 @@
 """Every table, column and setting, defined once. Checking, the template and the docs follow it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 from rrap_pyomo.tables.names import bare, fold
 
-FORMAT = 1
+FORMAT = 2
 
-Kind = Literal["name", "text", "probability", "amount", "limit", "positive", "time", "rate", "count", "flag", "choice"]
+Kind = Literal[
+    "name", "text", "probability", "amount", "limit", "positive", "time", "rate", "count", "flag", "choice",
+    "times", "votes", "sil",
+]  # fmt: skip
 NUMERIC = frozenset({"probability", "amount", "limit", "positive", "time", "rate", "count"})
 
 
@@ -21,10 +25,12 @@ class Column:
     required: bool = False
     choices: tuple[str, ...] = ()
     least: int = 0  # of a count
+    since: int = 1  # the format that brought the column
+    later_choices: tuple[str, ...] = ()  # those of `choices` that format 2 brought
 
     @property
     def above_zero(self) -> bool:
-        return self.kind == "positive" or (self.kind == "time" and not self.name.endswith("mttr"))
+        return self.kind == "positive" or (self.kind == "time" and not self.name.endswith(("mttr", "age")))
 
     @cached_property
     def spellings(self) -> tuple[str, ...]:
@@ -38,6 +44,7 @@ class Table:
     columns: tuple[Column, ...]
     synonyms: str = ""
     carried_down: str = ""  # the column in which an empty cell repeats the one above, in a sheet or CSV file
+    since: int = 1
     by_name: dict[str, Column] = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -50,6 +57,19 @@ class Table:
     def column(self, header: str) -> Column | None:
         """The column that a header spells, under its name or a synonym."""
         return self._by_spelling.get(bare(header))
+
+    def in_format_1(self) -> "Table":
+        """Without the later columns, and with "installed" as a synonym of min_units."""
+        earlier = [column for column in self.columns if column.since == 1]
+        older = (replace(c, synonyms=f"{c.synonyms}, installed") if c.name == "min_units" else c for c in earlier)
+        return replace(self, columns=tuple(older))
+
+    def without(self, names: Collection[str]) -> "Table":
+        """Without the later columns of these names, which stay the user's own."""
+        return replace(self, columns=tuple(c for c in self.columns if c.since == 1 or c.name not in names))
+
+
+_later = partial(Column, since=2)
 
 
 _SUBSYSTEM = Column(
@@ -66,8 +86,15 @@ _COMPONENT = Column(
     "components, component name, component id, part, parts, part name, choice, design choice, option, alternative, "
     "level, item, model, part number, part no, name",
 )
-_MIN_UNITS = "min, minimum, minimum units, min qty, min quantity, min count, n min, units min, installed"
+_MIN_UNITS = "min, minimum, minimum units, min qty, min quantity, min count, n min, units min"
 _MAX_UNITS = "max, maximum, maximum units, max qty, max quantity, max count, n max, units max, max redundancy"
+
+_COMMON_CAUSE_DETECTED = _later(
+    "common_cause_detected",
+    "probability",
+    "The beta factor of detected failures. Default: half of common_cause.",
+    "beta d, β d",
+)
 
 _OF_A_UNIT = (
     Column("reliability", "probability", "The chance that one unit survives the mission.", "unit reliability, rel, r"),
@@ -87,8 +114,22 @@ _OF_A_UNIT = (
     Column("reliability_max", "probability", "Highest unit reliability, where that is a decision.", "max reliability"),
     Column("dormant_rate", "rate", "Failures per hour of a waiting warm spare.", "dormant failure rate"),
     Column("mttr", "time", "Mean hours to repair, for availability.", "mean time to repair, repair time"),
-    Column("min_units", "count", "Least units of this part in the subsystem, such as those installed.", _MIN_UNITS),
+    Column("min_units", "count", "Least units of this part in the subsystem.", _MIN_UNITS),
     Column("max_units", "count", "Most units of this part in the subsystem.", _MAX_UNITS),
+    _later("availability", "probability", "The share of time that one unit works.", "unit availability"),
+    _later("unavailability", "probability", "The share of time that one unit is down.", "forced outage rate"),
+    _later(
+        "fail_to_start", "probability", "The chance that a spare does not start.", "failure to start, fails to start"
+    ),
+    _later("common_cause", "probability", "The beta factor of this part's units.", "beta factor"),
+    _later("age", "time", "The hours that the installed units have run when the mission starts."),
+    _later("capacity", "amount", "What one working unit delivers, in the unit of the demand.", "unit capacity"),
+    _later("yearly_cost", "amount", "What one unit costs a year, for the life-cycle cost.", "annual cost"),
+    _later("lambda_du", "rate", "Dangerous undetected failures per hour.", "λ du, dangerous undetected"),
+    _later("lambda_dd", "rate", "Dangerous detected failures per hour. Default 0.", "λ dd, dangerous detected"),
+    _later("lambda_s", "rate", "Safe failures per hour. Default 0.", "λ s, safe failure rate"),
+    _later("test_cost", "amount", "The cost of one proof test of one unit.", "proof test cost"),
+    _COMMON_CAUSE_DETECTED,
 )
 
 SUBSYSTEM_DEFAULTS = (
@@ -105,9 +146,10 @@ SUBSYSTEM_DEFAULTS = (
     Column(
         "strategy",
         "choice",
-        "How spares are held; best picks active or cold. Default active.",
+        "How spares are held; best picks active or cold, and mixed how many run. Default active.",
         "redundancy strategy",
-        choices=("active", "cold", "warm", "best"),
+        choices=("active", "cold", "warm", "best", "mixed"),
+        later_choices=("mixed",),
     ),
     Column("switch", "probability", "The chance that a changeover to a spare works. Default 1.", "switch reliability"),
     Column(
@@ -119,6 +161,18 @@ SUBSYSTEM_DEFAULTS = (
     Column("common_cause", "probability", "The beta factor of active units. Default 0.", "beta factor, ccf"),
 )
 
+LATER_DEFAULTS = (
+    _later(
+        "crews", "count", "Repairs that can go on at once in a subsystem. Default: any number.", "repair crews", least=1
+    ),
+    _COMMON_CAUSE_DETECTED,
+    _later("voting", "votes", "The votes to choose from. Default: 1oo1, 1oo2, 2oo3.", "vote, votes, moon"),
+    _later(
+        "test_interval", "times", "The hours between proof tests to choose from.", "test intervals, proof test interval"
+    ),
+)
+
+_DEMAND = _later("demand", "amount", "One level of demand, in the unit of capacity.")
 _TARGET = Column(
     "target",
     "probability",
@@ -138,12 +192,32 @@ SETTINGS = Table(
         Column("minimize", "name", "The resource to minimise. If empty, reliability is maximised.", "minimise"),
         _TARGET,
         _MISSION_TIME,
-        Column("measure", "choice", "What is measured. Default reliability.", choices=("reliability", "availability")),
+        Column(
+            "measure",
+            "choice",
+            "What is measured. Default reliability.",
+            choices=("reliability", "availability", "pfd"),
+            later_choices=("pfd",),
+        ),
         Column("source", "name", "The node at which a network of links starts.", "source node"),
         Column("sink", "name", "The node at which a network of links ends.", "sink node"),
         Column("structure", "text", "How subsystems combine, such as series(a, parallel(b, c)). Default: in series."),
         *SUBSYSTEM_DEFAULTS,
-        Column("format", "count", f"The version of this file format: {FORMAT}.", least=1),
+        *LATER_DEFAULTS,
+        _DEMAND,
+        _later("partial_credit", "flag", "Whether a demand that is met in part counts in part. Default false."),
+        _later("failure_cost", "amount", "What a failure of the system costs, for the life-cycle cost."),
+        _later("downtime_cost", "amount", "What an hour of downtime costs, for the life-cycle cost."),
+        _later("discount_rate", "probability", "By which yearly costs are discounted, such as 0.05."),
+        _later("years", "count", "The years over which yearly costs are summed."),
+        _later(
+            "robust", "choice", "One design for all scenarios, by their worst or their mean.", choices=("worst", "mean")
+        ),
+        _later("max_pfd", "probability", "The highest probability of failure on demand.", "target pfd, pfd target"),
+        _later("sil", "sil", "The safety integrity level: a max_pfd of 10^-sil.", "target sil, sil target"),
+        _later("trip_cost", "amount", "What a spurious trip costs, for the life-cycle cost.", "spurious trip cost"),
+        _later("own_columns", "text", "Columns that are your own, though format 2 has their names, such as: age."),
+        Column("format", "count", f"The version of this file format: 1 or {FORMAT}.", least=1),
     ),
 )
 
@@ -151,7 +225,12 @@ _TABLES = (
     Table(
         "components",
         "One row per candidate part. Add a column for each resource, such as cost.",
-        (_SUBSYSTEM, _COMPONENT, *_OF_A_UNIT),
+        (
+            _SUBSYSTEM,
+            _COMPONENT,
+            *_OF_A_UNIT,
+            _later("installed", "count", "Units that are already there.", "installed units"),
+        ),
         "component, candidates",
         carried_down="subsystem",
     ),
@@ -174,6 +253,7 @@ _TABLES = (
             ),
             Column("formula", "text", "What a components row uses with n units, such as weight*n*exp(n/4)."),
             Column("unit", "text", "The unit of the limit, such as kg. It must be that of the column.", "units"),
+            _later("sunk", "flag", "Whether installed units use none of it. Default: true for cost only."),
         ),
         "limit, budget, budgets, constraints, resources",
     ),
@@ -186,6 +266,7 @@ _TABLES = (
             Column("from", "name", "The node at which this link starts.", "from node"),
             Column("to", "name", "The node at which this link ends.", "to node"),
             Column("one_way", "flag", "Whether the link works only from its start to its end.", "directed"),
+            *LATER_DEFAULTS,
         ),
         "subsystem, stages, links",
     ),
@@ -227,8 +308,52 @@ _TABLES = (
     Table(
         "scenarios",
         "One row per what-if. Add a column for a resource's limit, or for <component>.<column>.",
-        (replace(_SCENARIO, synonyms=_SCENARIO.synonyms + ", name", required=True), _TARGET, _MISSION_TIME),
+        (
+            replace(_SCENARIO, synonyms=_SCENARIO.synonyms + ", name", required=True),
+            _TARGET,
+            _MISSION_TIME,
+            _later("probability", "amount", "The weight of the scenario where robust is mean. Default: equal."),
+            _later("rate_factor", "positive", "What the hazard of every unit is multiplied by."),
+            _DEMAND,
+            *(replace(column, since=2) for column in SUBSYSTEM_DEFAULTS if column.name in ("strategy", "mixing")),
+        ),
         "scenario",
+    ),
+    Table(
+        "demand",
+        "One row per level of demand.",
+        (
+            _later(
+                "level",
+                "amount",
+                "What must be delivered, in the unit of capacity.",
+                "demand, load, demand level",
+                True,
+            ),
+            _later(
+                "share",
+                "amount",
+                "Its weight, such as the hours that it lasts. Default: equal.",
+                "probability, duration, hours, weight",
+            ),
+        ),
+        "demands",
+        since=2,
+    ),
+    Table(
+        "targets",
+        "One row per further requirement: the least reliability at another time.",
+        (
+            replace(_MISSION_TIME, synonyms=_MISSION_TIME.synonyms + ", time", required=True, since=2),
+            replace(
+                _TARGET,
+                meaning="The least reliability at that time.",
+                synonyms=_TARGET.synonyms + ", reliability",
+                required=True,
+                since=2,
+            ),
+        ),
+        since=2,
     ),
     Table(
         "design",
@@ -238,7 +363,10 @@ _TABLES = (
             replace(_COMPONENT, meaning="The name of the part. May be empty where the subsystem has only one."),
             Column("units", "count", "How many.", "quantity, qty, count, number, copies, n", required=True),
             Column("reliability", "probability", "Of one unit, where that is a decision.", "unit reliability, r"),
-            Column("strategy", "choice", "Where the strategy is best.", choices=("active", "cold", "warm")),
+            Column("strategy", "choice", "Where the strategy is best.", choices=("active", "cold", "warm", "mixed")),
+            _later("active", "count", "Units that run from the start, where the strategy is mixed.", "active units"),
+            _later("required", "count", "The M of a vote of M out of N.", least=1),
+            _later("test_interval", "time", "The hours between proof tests.", "proof test interval"),
             Column("source", "name", "The published claim to which the design belongs."),
             replace(_SCENARIO, meaning="The scenario of that claim.", synonyms=""),
             Column("run", "name", "Which run, in a file of many designs."),
@@ -258,6 +386,8 @@ _TABLES = (
     ),
 )
 TABLES = {table.name: table for table in _TABLES}
+FORMAT_1 = {table.name: table.in_format_1() for table in _TABLES if table.since == 1}
+SETTINGS_1 = SETTINGS.in_format_1()
 _BY_SPELLING = {fold(word): table for table in _TABLES for word in (table.name, *table.synonyms.split(",")) if word}
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,8 @@ from rrap_pyomo.tables.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.layout import table_in
 from rrap_pyomo.tables.names import fold, near_miss
 from rrap_pyomo.tables.records import parse_json, raw_table, raw_tables
-from rrap_pyomo.tables.rows import Faults, RawTable, quoted
-from rrap_pyomo.tables.schema import TABLES, table_named
+from rrap_pyomo.tables.rows import Faults, RawTable, Source, quoted
+from rrap_pyomo.tables.schema import FORMAT_1, TABLES, Table, table_named
 from rrap_pyomo.tables.sizes import MAX_FILE_BYTES, MAX_SHEETS, check_size
 from rrap_pyomo.tables.wide import wide_header
 from rrap_pyomo.tables.workbooks import SAVE_AS_XLSX, workbook_grids
@@ -33,12 +34,18 @@ _TELLTALES = {
 }
 
 
-def read_problem_file(path: Path, faults: Faults) -> tuple[list[RawTable], list[Path]]:
+def read_problem_file(path: Path, faults: Faults) -> tuple[Source, list[Path]]:
     """The tables, and the files that were read."""
     content, files = _open(path)
     if not isinstance(content, _Grids):
-        return raw_tables(content, str(path), faults), files
-    return [table_in(grid, name, faults) for name, grid in _assign(content, str(path), faults)], files
+        return Source(raw_tables(content, str(path), faults), str(path)), files
+    assigned = _assign(content, str(path), faults)
+    source = Source([table_in(grid, name, faults) for name, grid in assigned], str(path))
+    for grid in content:
+        name = _table_of(grid)
+        if name and name not in FORMAT_1 and all(grid is not each for _, each in assigned) and grid.load(True):
+            source.later_sheets[grid.title] = partial(table_in, grid, name)
+    return source, files
 
 
 def read_design_file(path: Path, faults: Faults) -> list[RawTable]:
@@ -120,7 +127,7 @@ def _assign(grids: Sequence[Grid], place: str, faults: Faults) -> list[tuple[str
     for grid in sorted(grids, key=lambda grid: fold(grid.title) not in TABLES):
         name = _table_of(grid)
         first = next((each for table, each in named if table == name), None)
-        if name is None:
+        if name is None or name not in FORMAT_1:
             others.append(grid)
         elif first is None or fold(grid.title) == "publisheddesigns":
             named.append((name, grid))
@@ -130,13 +137,14 @@ def _assign(grids: Sequence[Grid], place: str, faults: Faults) -> list[tuple[str
     if "components" not in present:
         found = [grid for grid in others if _holds_components(grid)]
         found = found or [grid for name, grid in named if name in ("parts", "subsystems") and _holds_components(grid)]
+        found = found or [grid for grid in others if _holds_components(grid, TABLES["components"])]
         if len(found) != 1:
             titles = ", ".join(quoted(grid.title) for grid in (found or grids)[:20])
             cause = f"No table is named components, and {'several' if found else 'none'} could be it: {titles}."
             raise InputError(cause, 'Name the one with the candidate parts "components".', place)
         named = [("components", found[0]), *(pair for pair in named if pair[1] is not found[0])]
         others = [grid for grid in others if grid is not found[0]]
-    absent = [name for name in TABLES if name not in present and name != "components"]
+    absent = [name for name in FORMAT_1 if name not in present and name != "components"]
     is_report = {"summary", "billofmaterials"} <= {fold(grid.title) for grid in others}
     for grid in others:
         if meant := near_miss(grid.title, absent) if is_report else _meant_as(grid, absent):
@@ -145,10 +153,10 @@ def _assign(grids: Sequence[Grid], place: str, faults: Faults) -> list[tuple[str
     return named
 
 
-def _holds_components(grid: Grid) -> bool:
+def _holds_components(grid: Grid, schema: Table = FORMAT_1["components"]) -> bool:
     lines = grid.load(True)
-    top, is_complete = find_header(TABLES["components"], lines)
-    named = columns_named(TABLES["components"], lines[top][1]) if is_complete else set()
+    top, is_complete = find_header(schema, lines)
+    named = columns_named(schema, lines[top][1]) if is_complete else set()
     is_named_so = near_miss(grid.title, ["components"])
     return not grid.title.startswith("_") and bool(named & {*LIFE_COLUMNS} or is_named_so or wide_header(lines))
 
@@ -159,13 +167,13 @@ def _meant_as(grid: Grid, absent: list[str]) -> str | None:
     if close := near_miss(grid.title, absent):
         return close
     for name in filter(_TELLTALES.__contains__, absent):
-        top, is_complete = find_header(TABLES[name], lines)
+        top, is_complete = find_header(FORMAT_1[name], lines)
         header = lines[top][1]
         if not is_complete or (name == "subsystems" and "component" in columns_named(TABLES["components"], header)):
             continue
         if _TELLTALES[name] & {fold(cell) for cell in header if type(cell) is str}:
             return name
-        if len(columns_named(TABLES[name], header)) > 1 and _is_like(grid.title, name):
+        if len(columns_named(FORMAT_1[name], header)) > 1 and _is_like(grid.title, name):
             return name
     return None
 

@@ -1,15 +1,18 @@
 """A workbook to fill in, made from the schema: every table and column, with notes, drop-downs and range checks."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from rrap_pyomo.tables.formats import lowest_format
+from rrap_pyomo.tables.names import bare, split_unit
 from rrap_pyomo.tables.output import PathLike, atomic_output
 from rrap_pyomo.tables.rows import Tables
-from rrap_pyomo.tables.schema import SETTINGS, TABLES, Column, Table
-from rrap_pyomo.tables.writing import add_sheet, new_workbook, plain_tables, table_headers
+from rrap_pyomo.tables.schema import FORMAT, FORMAT_1, SETTINGS, SETTINGS_1, TABLES, Column, Table
+from rrap_pyomo.tables.writing import add_sheet, new_workbook, plain_tables, save_workbook, table_headers
 
 STARTER: dict[str, Any] = {
     "components": [
@@ -22,6 +25,7 @@ STARTER: dict[str, Any] = {
     "limits": [{"resource": "cost", "limit": 25}, {"resource": "weight", "limit": 24}],
 }
 
+_TEXTS = ("name", "text", "times", "votes")
 _LAST_CHECKED_ROW = 5_000
 _FREE_COLUMN = "Your own column: a resource if limits names it, and otherwise a parameter of formulas or a note."
 _OPTIONAL_FILL = PatternFill("solid", fgColor="DDE7F0")
@@ -30,34 +34,38 @@ _STEPS = (
     "Run: rrap solve THIS-FILE.xlsx",
     "Each header has a note. Columns with a pale header, and every sheet but components, may stay empty or be deleted.",
     "Times are in hours, unless the header gives a unit, such as mtbf (years).",
+    "For repair, demand, life-cycle cost or a safety function, start from an example: rrap template --from NAME",
 )
 
 
 def write_template(path: PathLike, tables: Tables) -> None:
-    plain = plain_tables(tables)
+    """Always in the latest format, but a problem that needs none of its columns and sheets is not shown them."""
+    plain = plain_tables(tables, FORMAT)
+    shown, settings = (TABLES, SETTINGS) if lowest_format(tables) > 1 else (FORMAT_1, SETTINGS_1)
     workbook = new_workbook()
-    for table in TABLES.values():
+    for table in shown.values():
         if table.name == "settings":
-            _add_settings(workbook, plain["settings"])
+            _add_settings(workbook, settings, plain["settings"])
         else:
             _add_table(workbook, table, plain.get(table.name, []))
-    _add_guide(workbook)
+    _add_guide(workbook, shown.values())
     with atomic_output(path) as temporary:
-        workbook.save(temporary)
+        save_workbook(workbook, temporary)
 
 
 def _add_table(workbook: Any, table: Table, rows: list[dict[str, Any]]) -> None:
     used = table_headers(table.name, rows) or [column.name for column in table.columns if column.required]
-    sheet = add_sheet(workbook, table.name, rows, list(dict.fromkeys([*used, *table.by_name])))
+    unused = [name for name in table.by_name if bare(name) not in map(bare, used)]
+    sheet = add_sheet(workbook, table.name, rows, [*used, *unused])
     for cell in sheet[1]:
-        column = table.by_name.get(cell.value)
+        column = table.by_name.get(split_unit(cell.value)[0])
         cell.comment = Comment(column.meaning if column else _FREE_COLUMN, "rrap-pyomo", height=110, width=300)
         if cell.value not in used:
             cell.fill, cell.font = _OPTIONAL_FILL, Font(name="Calibri", size=11, bold=True, color="1F4E79")
         if column is None:
             continue
         _validate(sheet, column, f"{cell.column_letter}2:{cell.column_letter}{len(rows) + _LAST_CHECKED_ROW}")
-        if column.kind in ("name", "text"):
+        if column.kind in _TEXTS:
             # As text, 007 keeps its zeros and 1-2 does not become a date.
             dimension = sheet.column_dimensions[cell.column_letter]
             dimension.number_format = "@"
@@ -66,14 +74,19 @@ def _add_table(workbook: Any, table: Table, rows: list[dict[str, Any]]) -> None:
                 below.number_format = "@"
 
 
-def _add_settings(workbook: Any, settings: dict[str, Any]) -> None:
-    rows = [{"setting": c.name, "value": settings.get(c.name), "meaning": c.meaning} for c in SETTINGS.columns]
+def _add_settings(workbook: Any, shown: Table, settings: dict[str, Any]) -> None:
+    keys = {split_unit(key)[0]: key for key in settings}
+    columns = [column for column in SETTINGS.columns if column.name in shown.by_name or column.name in keys]
+    rows = [
+        {"setting": keys.get(c.name, c.name), "value": settings.get(keys.get(c.name, "")), "meaning": c.meaning}
+        for c in columns
+    ]
     sheet = add_sheet(workbook, "settings", rows)
     sheet.column_dimensions["B"].width = max(sheet.column_dimensions["B"].width, 24)
     sheet.column_dimensions["C"].width = 85
     for cell, column in zip(sheet[1], TABLES["settings"].columns, strict=False):
         cell.comment = Comment(column.meaning, "rrap-pyomo")
-    for column, (name, value, meaning) in zip(SETTINGS.columns, sheet.iter_rows(min_row=2), strict=True):
+    for column, (name, value, meaning) in zip(columns, sheet.iter_rows(min_row=2), strict=True):
         name.alignment = meaning.alignment = Alignment(vertical="top")
         value.alignment = Alignment(horizontal="left", vertical="top", wrap_text=True)
         meaning.font = Font(name="Calibri", size=11, color="666666")
@@ -81,10 +94,10 @@ def _add_settings(workbook: Any, settings: dict[str, Any]) -> None:
 
 
 def _validate(sheet: Any, column: Column, cells: str) -> None:
-    if column.kind in ("name", "text"):
+    if column.kind in _TEXTS:
         return
-    if column.kind in ("choice", "flag"):
-        choices = column.choices or ("yes", "no")
+    if column.kind in ("choice", "flag", "sil"):
+        choices = column.choices or (("yes", "no") if column.kind == "flag" else ("1", "2", "3", "4"))
         rule = {"type": "list", "formula1": f'"{",".join(choices)}"', "error": f"Choose one of: {', '.join(choices)}."}
     elif column.kind == "probability":
         error = "Enter a probability between 0 and 1, such as 0.95."
@@ -100,7 +113,7 @@ def _validate(sheet: Any, column: Column, cells: str) -> None:
     )
 
 
-def _add_guide(workbook: Any) -> None:
-    rows = [{"sheet": table.name, "what it holds": table.meaning} for table in TABLES.values()]
+def _add_guide(workbook: Any, tables: Iterable[Table]) -> None:
+    rows = [{"sheet": table.name, "what it holds": table.meaning} for table in tables]
     sheet = add_sheet(workbook, "guide", [*rows, {}, *({"what it holds": step} for step in _STEPS)])
     sheet.column_dimensions["B"].width = 110

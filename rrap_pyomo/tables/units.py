@@ -7,6 +7,7 @@ from fractions import Fraction
 _HOURS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 1),
     **dict.fromkeys(("d", "day", "days"), 24),
+    **dict.fromkeys(("mo", "month", "months"), 730),
     **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 8760),
 }
 _MULTIPLES = {

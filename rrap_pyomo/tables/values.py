@@ -4,13 +4,14 @@ import math
 import re
 import reprlib
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from rrap_pyomo.tables.names import fold, same_unit, tidy
 from rrap_pyomo.tables.numbers import PLAIN, AmbiguousNumber, is_measure, read_number
-from rrap_pyomo.tables.rows import Numeral, Shown, Unreadable, quoted
+from rrap_pyomo.tables.rows import Listed, Numeral, Shown, Unreadable, quoted
 from rrap_pyomo.tables.schema import NUMERIC, Column
 from rrap_pyomo.tables.units import TIME_UNITS, hourly_factor, scaled
 
@@ -26,8 +27,12 @@ _FLAGS = {
 }
 _CHOICES = {"hot": "active", "parallel": "active", "exp": "exponential"}
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")  # digits that a number would not keep
-_NEAR_ONE = ("reliability", "target", "switch")
+_NEAR_ONE = ("reliability", "availability", "target", "switch")
 _PERCENT = ("%", "percent", "pct", "in%")
+
+
+_VOTE = re.compile(r"(\d{1,4})(?:oo|outof|of|/)(\d{1,4})")  # after `fold`
+SIL = re.compile(r"sil[ _-]*(\d+)", re.I)
 
 
 class BadValue(Exception):
@@ -48,6 +53,13 @@ def converter(column: Column, unit: str = "", marks: str = "") -> Callable[[Any]
     if column.kind in NUMERIC:
         factor = _factor(column, unit)
         return lambda cell: _quantity(cell, column, factor, unit, marks)
+    if column.kind == "times":
+        each = converter(replace(column, kind="time"), unit, marks)
+        return lambda cell: _times(cell, each)
+    if column.kind == "votes":
+        return _votes
+    if column.kind == "sil":
+        return _sil
     if column.kind == "flag":
         return _flag
     if column.kind == "choice":
@@ -93,6 +105,63 @@ def _choice(cell: Any, column: Column) -> str | None:
         *others, last = column.choices
         raise BadValue(f"is {quoted(as_text(cell))}, which is not known.", f"Enter {', '.join(others)} or {last}.")
     return word
+
+
+def _items(cell: Any) -> list[Any]:
+    """The members of a list in one cell. Commas separate, unless there are semicolons."""
+    if isinstance(cell, Listed):
+        return [item for item in cell.items.split(";") if item]
+    if type(cell) is not str:
+        return [cell]
+    return [item.strip() for item in re.split(r"[;\n]" if ";" in cell else r"[,\n]", cell) if item.strip()]
+
+
+def _times(cell: Any, convert: Callable[[Any], Any]) -> tuple[float, ...] | None:
+    """The hours, from least to most. In "6, 12 months", the last unit holds for both."""
+    items = _items(cell)
+    unit = re.search(r"(?<=[\d ])[^\W\d]+$", items[-1]) if items and type(items[-1]) is str else None
+    hours = {convert(f"{item} {unit[0]}" if unit and item[-1].isdigit() else item) for item in items}
+    return tuple(sorted(map(float, hours - {None}))) or None
+
+
+def _votes(cell: Any) -> tuple[tuple[int, int], ...] | None:
+    """Each vote of M out of N as (M, N), in the order typed."""
+    votes = []
+    for item in () if means_nothing(cell) else _items(cell):
+        found = _VOTE.fullmatch(fold(as_text(item)))
+        if not found or not 1 <= int(found[1]) <= int(found[2]):
+            cause = f"has {quoted(as_text(item))}, which is no vote of M out of N, with M from 1 to N."
+            raise BadValue(cause, "Write it like 1oo2, 2oo3.")
+        votes.append((int(found[1]), int(found[2])))
+    return tuple(dict.fromkeys(votes)) or None
+
+
+def _sil(cell: Any) -> int | None:
+    if means_nothing(cell):
+        return None
+    text = as_text(cell)
+    level = found[1] if (found := SIL.fullmatch(text)) else text
+    if level not in ("1", "2", "3", "4"):
+        raise BadValue(f"is {quoted(text)}, but the levels are 1 to 4.", "Enter one of them, or set max_pfd instead.")
+    return int(level)
+
+
+def amount_unit(cell: Any, marks: str) -> str:
+    """The unit typed beside an amount, such as the m3/h of "40 m3/h"."""
+    try:
+        unit = "" if means_nothing(cell) else _number(cell, marks)[1]
+    except BadValue:
+        return ""
+    return unit if unit == "%" or "/" in unit or is_measure(unit) or hourly_factor("time", unit) else ""
+
+
+def list_text(values: tuple[Any, ...]) -> Any:
+    """A list of votes or of hours as a cell that reads back the same."""
+    if isinstance(values[0], tuple):
+        return ", ".join(f"{m}oo{n}" for m, n in values)
+    # A lone 1.234 could be read as a thousand and more, so such a number gets a further digit.
+    texts = (re.sub(r"(\.\d{3})$", r"\g<1>0", as_text(hours)) for hours in values)
+    return values[0] if len(values) == 1 else ", ".join(texts)
 
 
 def _factor(column: Column, unit: str) -> Fraction:
@@ -155,6 +224,8 @@ def _quantity(cell: Any, column: Column, factor: Fraction, unit: str, marks: str
         raise BadValue(f"is {quoted(cell)}, and the limit on numbers is {MAX_NUMBER:g}.", "Enter a smaller number.")
     if own_unit == "%" and kind == "probability":
         factor = Fraction(1)
+    elif own_unit == "%" == unit and kind == "amount":
+        factor = Fraction(100)
     elif own_unit and kind in TIME_UNITS:
         factor = _factor(column, own_unit)
     elif own_unit and not (kind in ("amount", "limit") and _fits(own_unit, unit)):
@@ -278,4 +349,9 @@ def plain_cell(value: Any) -> Any:
     if getattr(value, "shape", None) == () and type(value.item()) is not kind:
         return plain_cell(value.item())
     text = reprlib.repr(value) if isinstance(value, (list, dict)) else str(value)[:200]
-    return Unreadable.because(text, f"holds a {kind.__name__}, {quoted(text)}.", "Give one number or one text.")
+    cause, fix = f"holds a {kind.__name__}, {quoted(text)}.", "Give one number or one text."
+    if not isinstance(value, (list, tuple)):
+        return Unreadable.because(text, cause, fix)
+    listed = Listed.because(text, cause, fix)
+    listed.items = ";".join("oo".join(map(str, v)) if isinstance(v, (list, tuple)) else str(v) for v in value)
+    return listed

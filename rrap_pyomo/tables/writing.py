@@ -1,5 +1,6 @@
 """Writing tables as a workbook, JSON or a folder of CSV files, so that they read back the same."""
 
+import io
 import json
 import math
 import os
@@ -9,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.tables.formats import lowest_format, own_columns
 from rrap_pyomo.tables.output import PathLike, atomic_output, check_output, write_csv
 from rrap_pyomo.tables.rows import Tables, headers_of
-from rrap_pyomo.tables.schema import FORMAT, SETTINGS, TABLES
+from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS, TABLES, Table
+from rrap_pyomo.tables.values import list_text
 
 MAX_CELL_LENGTH = 32_767  # Excel's own limit
 
@@ -19,20 +22,31 @@ MAX_CELL_LENGTH = 32_767  # Excel's own limit
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def plain_tables(tables: Tables) -> dict[str, Any]:
-    """The tables as plain lists and dicts, with the format among the settings."""
+def plain_tables(tables: Tables, version: int = 1) -> dict[str, Any]:
+    """The tables as plain lists and dicts, in the lowest format from `version` on that holds them."""
     plain: dict[str, Any] = {}
-    for name in TABLES:
+    version, units = max(version, lowest_format(tables)), tables["settings"].units
+
+    def header(table: str, schema: Table, key: str) -> str:
+        """Amounts are not converted, so they keep their unit."""
+        is_amount = (table, key) in units and key in schema.by_name and schema.by_name[key].kind == "amount"
+        return f"{key} ({units[table, key]})" if is_amount else str(key)
+
+    for name, schema in TABLES.items():
         if name == "settings":
-            settings = {**tables.get(name, {}), "format": FORMAT}
-            plain[name] = {key: settings[key] for key in SETTINGS.by_name if key in settings}
+            settings = {**tables[name], "format": version}
+            if version > 1 and (own := own_columns(tables)):
+                settings["own_columns"] = ", ".join(own)
+            plain[name] = {header(name, SETTINGS, k): _plain(settings[k]) for k in SETTINGS.by_name if k in settings}
         elif tables.get(name):
-            headers = table_headers(name, tables[name])
-            plain[name] = [{h: _plain(row[h]) for h in headers if h in row} for row in tables[name]]
+            headers = {key: header(name, schema, key) for key in table_headers(name, tables[name])}
+            plain[name] = [{h: _plain(row[key]) for key, h in headers.items() if key in row} for row in tables[name]]
     return plain
 
 
 def _plain(value: Any) -> Any:
+    if type(value) is tuple:
+        return list_text(value)
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     return "".join(value) if isinstance(value, str) and type(value) is not str else value
@@ -117,6 +131,13 @@ def new_workbook() -> Any:
     return workbook
 
 
+def save_workbook(workbook: Any, path: Path) -> None:
+    """Pack it in memory first: where openpyxl fails to write, it leaves an open archive that complains at exit."""
+    packed = io.BytesIO()
+    workbook.save(packed)
+    path.write_bytes(packed.getbuffer())
+
+
 def save_tables(tables: Tables, path: PathLike, inputs: Sequence[Path] = ()) -> None:
     """Write .xlsx, .json, or, for a path with no extension, a folder of CSV files."""
     suffix = Path(path).suffix.casefold()
@@ -126,7 +147,7 @@ def save_tables(tables: Tables, path: PathLike, inputs: Sequence[Path] = ()) -> 
         with atomic_output(path, inputs) as temporary:
             workbook = new_workbook()
             add_problem_sheets(workbook, tables)
-            workbook.save(temporary)
+            save_workbook(workbook, temporary)
     elif suffix == ".json":
         with atomic_output(path, inputs) as temporary:
             temporary.write_text(_json_text(plain_tables(tables)), encoding="utf-8")
@@ -153,7 +174,7 @@ def _save_folder(tables: Tables, folder: Path, inputs: Sequence[Path]) -> None:
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise InputError(f"The folder cannot be made: {error.strerror}.", "Write elsewhere.", str(folder)) from None
-    for stale in (folder / f"{name}.csv" for name in TABLES):
+    for stale in (folder / f"{name}.csv" for name in (TABLES if lowest_format(tables) > 1 else FORMAT_1)):
         if stale in files:
             check_output(stale, inputs)
         elif stale.exists():

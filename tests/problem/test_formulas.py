@@ -3,9 +3,13 @@
 import itertools
 import math
 
+import numpy as np
 import pytest
 
 import rrap_pyomo as rrap
+from rrap_pyomo.problem.expressions.derivatives import Sloped, enclose_with_slope
+from rrap_pyomo.problem.expressions.formula import parse_formula
+from rrap_pyomo.problem.expressions.interval import Interval, enclose
 
 
 def problem(formula, limit=None, **settings):
@@ -25,6 +29,8 @@ def problem(formula, limit=None, **settings):
         ("n^-1 + 12/n/3 - 1 - 1", 0.5),
         ("SQRT(n*8) + log10(100) - ln(r)", 6 + math.log(2)),
         ("(mission_time + 1.5e1)*.5", 12.5),
+        ("min(n, 5, 3) + MAX(n; 7)", 9),
+        ("tan(pi*r/2) + sin(π/6) + cos(pi()) + arctan(1)*4/pi + asin(r) + acos(r)", 1.5 + math.pi / 2),
     ],
 )
 def test_meaning(formula, value):
@@ -37,8 +43,11 @@ def test_meaning(formula, value):
         ("n*log(n)", "character 3.*ln or log10"),
         ("2n", "character 2"),
         ("n*(1+n", "character 7"),
+        ("erf(n)", 'the function "erf" is not known'),
+        ("unit_price(n + 1)", r"write unit_price\*"),
+        ("min(n)", "two values or more"),
         ("n*/2", "character 3"),
-        ("__import__('os')", "not a function"),
+        ("__import__('os')", "is not known"),
         ("(" * 60 + "n" + ")" * 60, "nested"),
         ("n" + "+n" * 300, "limit is 500"),
         ("unit_prize*n", "unit_price"),
@@ -50,6 +59,33 @@ def test_meaning(formula, value):
 def test_errors_name_the_cell_and_the_place(formula, said):
     with pytest.raises(rrap.InputError, match=f"(?s)limits.*formula.*{said}"):
         rrap.solve(problem(formula, 20, max_units=4))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sin(9*r)",
+        "cos(9*r)",
+        "tan(5*r)",
+        "asin(2*r - 1)",
+        "acos(r^2)",
+        "atan(7*r - 3)",
+        "min(r, 1 - r^2, 0.55)",
+        "max(3*r, 2 - r)",
+    ],
+)
+def test_ranges_hold_every_value_and_every_slope(text):
+    formula, rng = parse_formula(text), np.random.default_rng(0)
+    low = rng.random(400)
+    piece = Interval(low, low + (1 - low) * rng.random(400) ** 3 * 0.99 + 1e-4 * (1 - low))
+    points = np.linspace(*piece, 30)
+    values, found = formula.evaluate({"r": points}), enclose(formula.tree, {"r": piece})
+    assert ((found.low <= values) & (values <= found.high)).all()
+    assert np.median((found.high - found.low) / (np.ptp(values, axis=0) + 1e-12)) < 1.1
+    sloped = enclose_with_slope(formula.tree, {"r": Sloped.of(piece)})
+    chords = np.diff(values, axis=0) / np.diff(points, axis=0)
+    assert sloped.regular.mean() > 0.7
+    assert ((sloped.slope.low - 1e-5 <= chords) & (chords <= sloped.slope.high + 1e-5) | ~sloped.regular).all()
 
 
 def test_a_count_beyond_a_dear_one_is_found():

@@ -47,7 +47,7 @@ def workbook(tmp_path, cells=(), **sheets):
         ("F1", "Stock", "a column of the parts table"),
         ("F1", "Mission time", "is a setting"),
         ("F1", "Cost ($)", 'same column as "cost"'),
-        ("F1", "MTBF (months)", "Use hours, days or years."),
+        ("F1", "MTBF (cycles)", "Use hours, days or years."),
     ],
 )
 def test_a_bad_cell_is_named(tmp_path, cell, value, words):
@@ -83,7 +83,7 @@ def test_all_faults_come_at_once(tmp_path):
         ({"limits": [["resource", "allowed"], ["cost", 3]]}, 'name it "limit"'),
         ({"limits": [["resource", "sense", "limit"], ["cost", ">=", 3]]}, "upper limit"),
         ({"limits": [["resource", "limit"], ["cost", "2m"]]}, "must be a number"),
-        ({"settings": [["setting", "value"], ["colour", 1], ["format", 2]]}, "reads up to format 1"),
+        ({"settings": [["setting", "value"], ["colour", 1], ["format", 3]]}, "reads up to format 2"),
         ({"settings": [["setting", "value"], ["target", 0.9]]}, "nothing to minimise"),
         ({"settings": [["setting", "value"], ["minimize", "cost"]]}, "there is no target"),
         ({"subsystems": [["subsystem", "cost"], ["pump", 2]]}, "is a resource"),

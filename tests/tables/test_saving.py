@@ -11,7 +11,7 @@ from tables.samples import records, refusal
 import rrap_pyomo as rrap
 from rrap_pyomo.inputs import published_claims, read_design
 from rrap_pyomo.tables.output import atomic_output, write_csv
-from rrap_pyomo.tables.schema import TABLES
+from rrap_pyomo.tables.schema import FORMAT_1
 
 STORED = Path(__file__).parent / "format1"
 NAMES = ["=1+1", "+a", "'=b", "-", "#N/A", "007", "1.10", "NA", 'a, "b"; c', "泵\nline", "_x0041_", "\x07bell", "Total"]
@@ -67,7 +67,7 @@ def test_text_stays_text_and_the_format_is_written(tmp_path):
 def test_stored_files_of_format_1(name):
     """Never rewrite these files: users have others like them."""
     problem = rrap.read(STORED / name)
-    assert set(problem._tables) == set(TABLES)
+    assert set(problem._tables) == set(FORMAT_1)
     design = read_design(problem)
     pump = math.exp(-0.1) * (1 + 0.9 * 0.1)  # a cold pair behind a switch
     assert design.reliability == pytest.approx(pump * (1 - 0.2**2 * 0.25), rel=1e-14)

@@ -13,6 +13,7 @@ from rrap_pyomo.problem.expressions.interval import (
     add,
     as_interval,
     divide,
+    has_pole,
     multiply,
     negate,
     power,
@@ -56,7 +57,34 @@ _CHAIN_RULE: Mapping[str, tuple[Callable[..., Interval], ...]] = {
     "ln": (lambda d, f, a: divide(d, a),),
     "log10": (lambda d, f, a: divide(d, multiply(a, as_interval(math.log(10)))),),
     "sqrt": (lambda d, f, a: divide(d, add(f, f)),),
+    "min": (lambda d, f, a, b: _where_least(d, a, b), lambda d, f, a, b: _where_least(d, b, a)),
+    "max": (lambda d, f, a, b: _where_least(d, b, a), lambda d, f, a, b: _where_least(d, a, b)),
+    "sin": (lambda d, f, a: multiply(d, ON_INTERVALS["cos"](a)),),
+    "cos": (lambda d, f, a: negate(multiply(d, ON_INTERVALS["sin"](a))),),
+    "tan": (lambda d, f, a: multiply(d, _one_plus_square(f)),),
+    "asin": (lambda d, f, a: divide(d, _root_of_one_less_square(a)),),
+    "acos": (lambda d, f, a: negate(divide(d, _root_of_one_less_square(a))),),
+    "atan": (lambda d, f, a: divide(d, _one_plus_square(a)),),
 }
+
+
+def _where_least(slope: Interval, a: Interval, b: Interval) -> Interval:
+    """The slope where a < b all over the piece, 0 where a > b, and anything between where they may cross."""
+    always, never = a.high < b.low, a.low > b.high
+    return Interval(
+        np.where(always, slope.low, np.where(never, 0.0, np.minimum(slope.low, 0.0))),
+        np.where(always, slope.high, np.where(never, 0.0, np.maximum(slope.high, 0.0))),
+    )
+
+
+def _one_plus_square(a: Interval) -> Interval:
+    return add(as_interval(1.0), power(a, as_interval(2.0)))
+
+
+def _root_of_one_less_square(a: Interval) -> Interval:
+    one = as_interval(1.0)
+    root: Interval = ON_INTERVALS["sqrt"](multiply(add(one, a), add(one, negate(a))))
+    return root
 
 
 def _less_one(b: Interval) -> Interval:
@@ -78,6 +106,9 @@ _IS_REGULAR: Mapping[str, Callable[..., Bools]] = {
     "ln": lambda a: a.low > 0,
     "log10": lambda a: a.low > 0,
     "sqrt": lambda a: a.low >= 0,
+    "tan": lambda a: ~has_pole(a),
+    "asin": lambda a: (a.low >= -1) & (a.high <= 1),
+    "acos": lambda a: (a.low >= -1) & (a.high <= 1),
 }
 
 

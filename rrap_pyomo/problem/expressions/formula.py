@@ -1,6 +1,7 @@
 """Resource formulas: parsed into a tree, never passed to `eval`."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,9 @@ from rrap_pyomo.problem.expressions.scanner import NAME, Scanner, column_key
 from rrap_pyomo.reliability.chance import Floats
 
 MAX_FORMULA_LENGTH = 500
-FUNCTIONS = ("exp", "ln", "log10", "sqrt")
+_LATER_FUNCTIONS = ("min", "max", "sin", "cos", "tan", "asin", "acos", "atan")  # of format 2
+FUNCTIONS = ("exp", "ln", "log10", "sqrt", *_LATER_FUNCTIONS)
+_SYNONYMS = {"arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +37,14 @@ ON_NUMBERS: Arithmetic = {
     "ln": np.log,
     "log10": np.log10,
     "sqrt": np.sqrt,
+    "min": np.minimum,
+    "max": np.maximum,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
 }
 
 
@@ -42,6 +53,7 @@ class Formula:
     text: str
     tree: Node
     names: Mapping[str, int] = field(compare=False)  # each name used, and where it first stands in the text
+    later_words: tuple[str, ...] = field(default=(), compare=False)  # the functions and constants of format 2
 
     def evaluate(self, values: Mapping[str, ArrayLike]) -> Floats:
         """The formula's value, by numpy's broadcasting; nan or inf where it is undefined."""
@@ -59,19 +71,21 @@ def fold(node: Node, values: Mapping[str, Any], arithmetic: Arithmetic) -> Any:
     return values[node] if isinstance(node, str) else node
 
 
-def parse_formula(text: str, place: str = "") -> Formula:
-    parser = _Parser(Scanner(text, "formula", place, MAX_FORMULA_LENGTH))
+def parse_formula(text: str, place: str = "", columns: Collection[str] = ()) -> Formula:
+    """`columns` are the names that the formula may use. One that is called pi comes before the constant."""
+    parser = _Parser(Scanner(text, "formula", place, MAX_FORMULA_LENGTH), columns)
     parser.scanner.take("=")
     tree = parser.sum()
     parser.scanner.expect_end("Join terms with + - * / or ^, write decimals with a point, and pair the brackets.")
-    return Formula(text, tree, parser.names)
+    return Formula(text, tree, parser.names, tuple(parser.later_words))
 
 
 class _Parser:
     """Mathematical precedence: ^ binds tightest and to the right, so -n^2 is -(n^2) and 2^3^2 is 2^9."""
 
-    def __init__(self, scanner: Scanner) -> None:
-        self.scanner = scanner
+    def __init__(self, scanner: Scanner, columns: Collection[str]) -> None:
+        self.scanner, self.columns = scanner, columns
+        self.later_words: list[str] = []
         self.names: dict[str, int] = {}
 
     def sum(self) -> Node:
@@ -103,15 +117,34 @@ class _Parser:
         if word is None:
             scanner.fail("a number, a name or a bracket is missing", "Write it like weight*n*exp(n/4).")
         name = column_key(word)
-        if not scanner.take("("):
+        is_call = bool(scanner.take("("))
+        if name in ("pi", "π") and (scanner.take(")") if is_call else name not in self.columns):
+            self.later_words.append(name)
+            return math.pi
+        if not is_call:
             self.names.setdefault(name, start)
             return name
+        return self.call(_SYNONYMS.get(name, name), word, start)
+
+    def call(self, name: str, word: str, start: int) -> Node:
+        scanner = self.scanner
         if name == "log":
             scanner.fail("log has base 10 in Excel and base e in Python", "Write ln or log10.", start)
+        if name in ("n", "r", "pi", "π", "mission_time", *self.columns) and name not in FUNCTIONS:
+            scanner.fail(f'"{word}" is not a function', f"To multiply, write {word}*(...).", start)
         if name not in FUNCTIONS:
-            fix = f"The functions are {', '.join(FUNCTIONS)}. To multiply, write {word}*(...)."
-            scanner.fail(f'"{word}" is not a function', fix, start)
-        return Operation(name, (self.bracketed(),))
+            scanner.fail(f'the function "{word}" is not known', f"The functions are {', '.join(FUNCTIONS)}.", start)
+        if name in _LATER_FUNCTIONS:
+            self.later_words.append(name)
+        if name not in ("min", "max"):
+            return Operation(name, (self.bracketed(),))
+        node = self.sum()
+        if scanner.text[scanner.position : scanner.position + 1] not in (",", ";"):
+            scanner.fail(f"{name} takes two values or more", f"Write it like {name}(n, 2).")
+        while scanner.take(",", ";"):
+            node = Operation(name, (node, self.sum()))
+        scanner.expect(")", "Close the bracket.")
+        return node
 
     def bracketed(self) -> Node:
         node = self.sum()

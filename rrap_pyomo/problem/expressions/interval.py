@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rrap_pyomo.problem.expressions.formula import ON_NUMBERS, Arithmetic, Node, fold
-from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.reliability.chance import Bools, Floats
 
 _ONE_ROUNDING = 2.0**-52
-_ROUNDINGS = {"^": 4, "exp": 4, "ln": 4, "log10": 4, "neg": 0}  # that an operation may be off by, if not one
+# The roundings that an operation may be off by, if not one.
+_ROUNDINGS = {"^": 4, "exp": 4, "ln": 4, "log10": 4, "neg": 0, "min": 0, "max": 0}
+_ROUNDINGS |= dict.fromkeys(("sin", "cos", "tan", "asin", "acos", "atan"), 4)
 
 
 class Interval(NamedTuple):
@@ -87,6 +89,36 @@ def _rising(function: np.ufunc, domain_start: float) -> Callable[[Interval], Int
     return lambda a: Interval(function(np.maximum(a.low, domain_start)), function(np.maximum(a.high, domain_start)))
 
 
+def _holds_angle(a: Interval, angle: float, period: float) -> Bools:
+    """Whether the range may hold angle + k x period for a whole k. Rounding can only make it say yes."""
+    low, high = (a.low - angle) / period, (a.high - angle) / period
+    slack = 8 * _ONE_ROUNDING * (1 + np.maximum(abs(low), abs(high)))
+    return ~(np.floor(high + slack) < np.ceil(low - slack))
+
+
+def _wave(function: np.ufunc, crest: float) -> Callable[[Interval], Interval]:
+    """Sine or cosine, which is monotone between a crest and a trough."""
+
+    def enclosed(a: Interval) -> Interval:
+        ends = function(a.low), function(a.high)
+        return Interval(
+            np.where(_holds_angle(a, crest + np.pi, 2 * np.pi), -1.0, np.minimum(*ends)),
+            np.where(_holds_angle(a, crest, 2 * np.pi), 1.0, np.maximum(*ends)),
+        )
+
+    return enclosed
+
+
+def has_pole(a: Interval) -> Bools:
+    """Of the tangent. No float is a pole, so in a range shorter than a period the signs at the ends tell."""
+    return ~(a.high - a.low < 3) | ((np.cos(a.low) > 0) != (np.cos(a.high) > 0))
+
+
+def _tangent(a: Interval) -> Interval:
+    pole = has_pole(a)
+    return Interval(np.where(pole, -np.inf, np.tan(a.low)), np.where(pole, np.inf, np.tan(a.high)))
+
+
 def _widened(error: float, a: Interval) -> Interval:
     """By a factor, so that 0 stays 0: it is exact when a difference or a logarithm gives it."""
     return Interval(a.low * (1 - error * np.sign(a.low)), a.high * (1 + error * np.sign(a.high)))
@@ -103,6 +135,14 @@ _OPERATIONS: Arithmetic = {
     "ln": _rising(np.log, 0.0),
     "log10": _rising(np.log10, 0.0),
     "sqrt": _rising(np.sqrt, 0.0),
+    "min": lambda a, b: _between(np.minimum(a.low, b.low), np.minimum(a.high, b.high)),
+    "max": lambda a, b: _between(np.maximum(a.low, b.low), np.maximum(a.high, b.high)),
+    "sin": _wave(np.sin, np.pi / 2),
+    "cos": _wave(np.cos, 0.0),
+    "tan": _tangent,
+    "asin": lambda a: Interval(np.arcsin(np.clip(a.low, -1, 1)), np.arcsin(np.clip(a.high, -1, 1))),
+    "acos": lambda a: Interval(np.arccos(np.clip(a.high, -1, 1)), np.arccos(np.clip(a.low, -1, 1))),
+    "atan": _rising(np.arctan, -np.inf),
 }
 
 
