@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from rrap_pyomo.cli import options
+from rrap_pyomo.cli.delivery import check_outputs, deliver
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.report.tabular import distinct
-from rrap_pyomo.tables.output import check_output
 
 _INTERRUPTED = 130
 
@@ -37,6 +37,10 @@ def bench_command(
         typer.Option(metavar="[METHOD.]KEY=VALUE", help="For that method, or for all that have it. Repeatable."),
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of the first run. The others count up from it.")] = 0,
+    objectives: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="Such as reliability,cost: measure each run's front against the exact one."),
+    ] = None,
     limit: options.Limits = None,
     target: options.Target = None,
     minimize: options.Minimize = None,
@@ -54,6 +58,7 @@ def bench_command(
         float, typer.Option(metavar="SECONDS", help="For each optimum. After it, gaps are to a bound.")
     ] = 60.0,
     as_json: options.AsJson = False,
+    quiet: options.Quiet = False,
     output: Annotated[
         list[Path] | None,
         typer.Option(
@@ -72,12 +77,10 @@ def bench_command(
     from rrap_pyomo.studies.bench.instances import instance_name
     from rrap_pyomo.studies.bench.study import bench
 
-    problems = [options.load(file, limit, target, minimize, scenario) for file in files]
+    problems = [options.load(file, limit, target, minimize, scenario, quiet) for file in files]
     names = [instance_name(file) + (f"/{scenario}" if scenario else "") for file in files]
     runs_file, summaries = _outputs(output or [], summary or [])
-    for path in summaries:
-        options.check_output(path, EXTENSIONS)
-        check_output(path, [each for problem in problems for each in problem._inputs])
+    check_outputs(summaries, EXTENSIONS, [each for problem in problems for each in problem._inputs])
     result = bench(
         dict(zip(distinct(names), problems, strict=True)),
         ",".join(methods or ["all"]),
@@ -92,14 +95,11 @@ def bench_command(
         scheduler=scheduler,
         timeout=timeout,
         proof_time_limit=proof_time_limit,
-        progress=sys.stderr.isatty(),
+        progress=not quiet and sys.stderr is not None and sys.stderr.isatty(),
+        objectives=objectives,
     )
-    if as_json:
-        options.print_json(result.to_dict())
-    else:
-        print(result, f"\nThe runs are in {runs_file}." if runs_file else "", sep="\n" * bool(runs_file))
-    for path in summaries:
-        result.save(path)
+    saved = f"\n\nThe runs are in {runs_file}." if runs_file else ""
+    deliver(result.to_dict() if as_json else f"{result}{saved}", summaries, result.save)
     has_design = any(row["design"] for row in result._rows)
     raise typer.Exit(_INTERRUPTED if not result.complete else 0 if has_design else 1)
 

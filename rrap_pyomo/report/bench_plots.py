@@ -1,4 +1,4 @@
-"""The three plots of a bench. Each takes the methods in `order`, which also fixes their colours."""
+"""The plots of a bench. Each takes the methods in `order`, which also fixes their colours."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -10,15 +10,18 @@ from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.report.plots import plain
 from rrap_pyomo.report.tabular import shortened
 
-PLOTS = ("convergence", "gaps", "profile")
+PLOTS = ("convergence", "gaps", "profile", "front")
 
 _SIZE = (8, 4.2)
-_GAP_TITLE = "gap to the optimum (1 = no design)"
 _MOST_DOTS = 2_000
 _STYLES = ("-", "--", "-.", ":")  # so that a line does not hide an equal one
+_MARKERS = ("1", "x", "+", "2")
+_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 
 
-def plot_convergence(counts: Floats, quartiles: Mapping[str, Floats], order: Sequence[str], ax: Any = None) -> Any:
+def plot_convergence(
+    counts: Floats, quartiles: Mapping[str, Floats], order: Sequence[str], of_fronts: bool, ax: Any = None
+) -> Any:
     """The median gap against evaluations, with the middle half of the runs shaded. Other methods are level lines."""
     ax = _axes(ax, "Convergence: median and quartiles")
     lines: list[Any] = []
@@ -33,11 +36,11 @@ def plot_convergence(counts: Floats, quartiles: Mapping[str, Floats], order: Seq
             lines += ax.step(counts, median, where="post", color=colour)
     moving = [int((low < 1).argmax()) for low, _, _ in quartiles.values() if len(low) > 1 and low[-1] < 1]
     ax.set(xscale="log", xlim=(max(counts[min(moving, default=0)] / 2, 1), counts[-1]), xlabel="evaluations")
-    _gap_axis(ax, {method: curve for method, curve in quartiles.items() if curve.shape[1] > 1} or quartiles)
+    _gap_axis(ax, {method: curve for method, curve in quartiles.items() if curve.shape[1] > 1} or quartiles, of_fronts)
     return _with_legend(ax, lines, quartiles, order)
 
 
-def plot_gaps(gaps: Mapping[str, Floats], order: Sequence[str], ax: Any = None) -> Any:
+def plot_gaps(gaps: Mapping[str, Floats], order: Sequence[str], of_fronts: bool, ax: Any = None) -> Any:
     """A box for each method's final gaps, over a dot for each run."""
     ax = _axes(ax, "Final gaps")
     shown = list(_coloured(gaps, order))
@@ -49,11 +52,11 @@ def plot_gaps(gaps: Mapping[str, Floats], order: Sequence[str], ax: Any = None) 
     names = [_label(method) for method, _ in shown]
     slanted = {"rotation": 25, "ha": "right"} if sum(map(len, names)) > 60 else {}
     ax.set_xticks(range(len(names)), names, **slanted)
-    _gap_axis(ax, gaps)
+    _gap_axis(ax, gaps, of_fronts)
     return ax
 
 
-def plot_profile(ratios: Mapping[str, Floats], order: Sequence[str], ax: Any = None) -> Any:
+def plot_profile(ratios: Mapping[str, Floats], order: Sequence[str], of_fronts: bool, ax: Any = None) -> Any:
     """For each factor, the share of a method's runs that end within that factor of the best method's result."""
     from matplotlib.ticker import PercentFormatter
 
@@ -70,16 +73,37 @@ def plot_profile(ratios: Mapping[str, Floats], order: Sequence[str], ax: Any = N
     ax.xaxis.set_major_formatter(lambda excess, _: f"{1 + excess:.10g}")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlim=(0, widest), ylim=(-0.03, 1.03), ylabel="runs within the factor")
-    ax.set_xlabel("factor over the best method's -ln R or amount")
+    ax.set_xlabel(
+        "factor under the best method's hypervolume" if of_fronts else "factor over the best method's -ln R or amount"
+    )
     return _with_legend(ax, lines, ratios, order)
 
 
-def figure_file(path: Path, draw: Callable[[str, Any], Any]) -> None:
-    """All three plots in one image. It leaves pyplot and its open figures alone."""
+def plot_front(
+    exact: Floats, found: Mapping[str, tuple[int, Floats]], titles: Sequence[str], order: Sequence[str], ax: Any = None
+) -> Any:
+    """Points are (amount, unreliability). `found` has a seed and its front for each method, and `titles` names the
+    instance and the two axes.
+    """
+    instance, amount, failing = map(_label, titles)
+    ax = _axes(ax, f"Fronts: {instance}")
+    lines = ax.plot(*exact.T, "o", color="0.7", markersize=5, markeredgewidth=0)
+    labels = ["exact front"]
+    for method, colour in _coloured(found, order):
+        seed, points = found[method]
+        lines += ax.plot(*points.T, _MARKERS[len(lines) % len(_MARKERS)], color=colour, markersize=4)
+        labels.append(f"{_label(method)}, seed {seed}")
+    ax.set(xlabel=amount, ylabel=failing, yscale="log" if len(exact) and (exact[:, 1] > 0).all() else "linear")
+    ax.legend(lines, labels, **_BESIDE)
+    return ax
+
+
+def figure_file(path: Path, kinds: Sequence[str], draw: Callable[[str, Any], Any]) -> None:
+    """These plots in one image. It leaves pyplot and its open figures alone."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(_SIZE[0], len(PLOTS) * _SIZE[1]), layout="constrained")
-    for kind, ax in zip(PLOTS, figure.subplots(len(PLOTS)), strict=True):
+    figure = Figure(figsize=(_SIZE[0], len(kinds) * _SIZE[1]), layout="constrained")
+    for kind, ax in zip(kinds, figure.subplots(len(kinds)), strict=True):
         draw(kind, ax)
     figure.savefig(path, dpi=150)
 
@@ -95,8 +119,8 @@ def _axes(ax: Any, title: str) -> Any:
     return ax
 
 
-def _coloured(series: Mapping[str, Floats], order: Sequence[str]) -> Iterator[tuple[str, str]]:
-    return ((method, f"C{k}") for k, method in enumerate(each for each in order if each in series))
+def _coloured(series: Mapping[str, Any], order: Sequence[str]) -> Iterator[tuple[str, str]]:
+    return ((method, f"C{k}") for k, method in enumerate(order) if method in series)
 
 
 def _label(method: str) -> str:
@@ -106,7 +130,7 @@ def _label(method: str) -> str:
 def _with_legend(ax: Any, lines: list[Any], series: Mapping[str, Floats], order: Sequence[str]) -> Any:
     if lines:
         labels = [_label(method) for method, _ in _coloured(series, order)]
-        ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=3)
+        ax.legend(lines, labels, **_BESIDE, handlelength=3)
     return ax
 
 
@@ -115,8 +139,11 @@ def _threshold(values: Floats) -> float:
     return float(10 ** np.floor(np.log10(np.clip(values[values > 0].min(initial=0.1), 1e-6, 0.1))))
 
 
-def _gap_axis(ax: Any, series: Mapping[str, Floats]) -> None:
+def _gap_axis(ax: Any, series: Mapping[str, Floats], of_fronts: bool) -> None:
     threshold = _threshold(np.concatenate([np.zeros(0), *(values.ravel() for values in series.values())]))
     ax.set_yscale("symlog", linthresh=threshold, linscale=0.5, subs=range(2, 10))
     ax.yaxis.set_major_formatter(lambda gap, _: f"{gap:g}")
-    ax.set(ylim=(-0.15 * threshold, 1.3), ylabel=_GAP_TITLE)
+    ax.set(
+        ylim=(-0.15 * threshold, 1.3),
+        ylabel=f"{'1 - hypervolume ratio' if of_fronts else 'gap to the optimum'} (1 = no design)",
+    )

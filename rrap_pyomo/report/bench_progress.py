@@ -8,10 +8,14 @@ _WIDTH, _REFRESH_SECONDS = 24, 0.2
 
 
 class ProgressBar:
-    def __init__(self, total: int, done: int, shown: bool) -> None:
-        self.total, self.done, self.done_before, self.shown = total, done, done, shown
+    def __init__(self, total: int, shown: bool) -> None:
+        self.total, self.done, self.done_before, self.shown = total, 0, 0, shown
         self.began = self.drawn = 0.0
         self.width = 0
+
+    def skip(self, done: int) -> None:
+        """Count the runs that were made before this bench began."""
+        self.done = self.done_before = done
 
     def say(self, text: str) -> None:
         """Show what goes on before the runs, which the estimate of the time left does not count."""

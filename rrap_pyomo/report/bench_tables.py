@@ -29,32 +29,58 @@ _IN_LATEX = {
 _LIGATURE = re.compile(r"([-,])(?=\1)")  # -- would print as a dash, and ,, as a quotation mark
 
 
+_RANK_COLUMNS: dict[str, tuple[str, Kind]] = {
+    "method": ("Method", "text"),
+    "mean_rank": ("Rank", "figure"),
+    "p_value": ("p", "figure"),
+    "runs": ("Runs", "count"),
+    "failed": ("Failed", "count"),
+    "hit_rate": ("Hits", "share"),
+}
+_INDICATOR_COLUMNS: dict[str, tuple[str, Kind]] = {
+    "hypervolume_ratio": ("Mean HV", "figure"),
+    "worst_hypervolume_ratio": ("Worst HV", "figure"),
+    "hypervolume_spread": ("Spread", "figure"),
+    "igd_plus": ("IGD+", "figure"),
+    "front_share": ("Found", "share"),
+}
+_TOO_LONG_FOR_A_CELL = ("trace", "front", "front_points")
+
+
 def _table(title: str, records: Records, columns: Mapping[str, tuple[str, Kind]], notes: Sequence[str]) -> Table:
     rows = [[record[key] for key in columns] for record in records]
     return Table(title, [Column(*column) for column in columns.values()], rows, "\n".join(notes))
 
 
-def methods_table(methods: Records, friedman: Mapping[str, Any] | None, unproven: Sequence[str]) -> Table:
-    notes = ["A gap is the share of a design's -ln R, or of its minimised amount, that the optimum saves."]
+def method_notes(
+    methods: Records, friedman: Mapping[str, Any] | None, unproven: Sequence[str], deterministic: Sequence[str]
+) -> list[str]:
+    notes = []
     if unproven:
         more = f" and {len(unproven) - _MOST_NAMED} more" if len(unproven) > _MOST_NAMED else ""
         notes.append(f"No optimum was proven for {', '.join(unproven[:_MOST_NAMED])}{more}: gaps there are to a bound.")
     if friedman:
         notes.append(
             f"Friedman's test on {friedman['blocks']:,} blocks, one for each {friedman['block']}: "
-            f"p = {friedman['p_value']:.3g}. The column p compares each method with the first, by Wilcoxon's "
-            "signed-rank test with Holm's adjustment."
+            f"p = {friedman['p_value']:.3g}."
         )
-    if any(row["note"] and row["mean_rank"] for row in methods):
+    if any(row["p_value"] is not None for row in methods):
+        notes.append(
+            "The column p compares each method with the first, by Wilcoxon's signed-rank test with Holm's adjustment."
+        )
+    if deterministic:
+        notes.append(
+            f"The seed makes no difference to {', '.join(deterministic)}: the tests count each instance once there."
+        )
+    ranked = [row for row in methods if row["mean_rank"]]
+    if any(row["failed"] for row in ranked) or len({row["runs"] for row in ranked}) > 1:
         notes.append("In the ranks, a run that failed or was refused comes last. The gaps leave such runs out.")
-    notes += [f"{row['method']}: {shortened(row['note'], _LONGEST_NOTE)}" for row in methods if row["note"]]
+    return notes + [f"{row['method']}: {shortened(row['note'], _LONGEST_NOTE)}" for row in methods if row["note"]]
+
+
+def methods_table(methods: Records, notes: Sequence[str]) -> Table:
     columns: dict[str, tuple[str, Kind]] = {
-        "method": ("Method", "text"),
-        "mean_rank": ("Rank", "figure"),
-        "p_value": ("p", "figure"),
-        "runs": ("Runs", "count"),
-        "failed": ("Failed", "count"),
-        "hit_rate": ("Hits", "share"),
+        **_RANK_COLUMNS,
         "best_gap": ("Best gap", "figure"),
         "mean_gap": ("Mean gap", "figure"),
         "worst_gap": ("Worst gap", "figure"),
@@ -63,7 +89,44 @@ def methods_table(methods: Records, friedman: Mapping[str, Any] | None, unproven
         "seconds": ("Seconds", "figure"),
     }
     rounded = [{**row, "evaluations_to_best": _whole(row["evaluations_to_best"])} for row in methods]
-    return _table("Methods", rounded, columns, notes)
+    gap = "A gap is the share of a design's -ln R, or of its minimised amount, that the optimum saves."
+    return _table("Methods", rounded, columns, [gap, *notes])
+
+
+def front_methods_table(methods: Records, notes: Sequence[str], reference: float) -> Table:
+    indicators = (
+        "HV is a run's hypervolume over the exact front's, and ranks the runs. Found is the share of exact points "
+        "found, and a hit finds them all. For HV and IGD+, each objective is scaled from 0 at its best on the exact "
+        f"front to 1 at its worst, and the reference point is {reference:g} in each."
+    )
+    columns = {**_RANK_COLUMNS, **_INDICATOR_COLUMNS, "seconds": ("Seconds", "figure")}
+    return _table("Methods", methods, columns, [indicators, *notes])
+
+
+def front_instances_table(cells: Records) -> Table:
+    columns: dict[str, tuple[str, Kind]] = {
+        "instance": ("Instance", "text"),
+        "method": ("Method", "text"),
+        "exact_front_size": ("Exact points", "count"),
+        "front_size": ("Points", "count"),
+        **_INDICATOR_COLUMNS,
+        "failed": ("Failed", "count"),
+        "rank": ("Rank", "figure"),
+    }
+    rounded = [{**cell, "front_size": _whole(cell["front_size"])} for cell in cells if cell["runs"]]
+    note = f"The objectives are {cells[0]['objective']}. Points, IGD+ and Found are means over the runs."
+    return _table("Instances", rounded, columns, [note])
+
+
+def scaling_table(scales: Records) -> Table:
+    columns: dict[str, tuple[str, Kind]] = {
+        "instance": ("Instance", "text"),
+        "objective": ("Objective", "text"),
+        "zero": ("Scaled to 0", "amount"),
+        "one": ("Scaled to 1", "amount"),
+        "reference": ("Reference point", "amount"),
+    }
+    return _table("Scaling", scales, columns, ["These are the exact front's best and worst values, and a little more."])
 
 
 def _whole(mean: float | None) -> int | None:
@@ -107,11 +170,13 @@ def pairs_table(pairs: Records) -> Table:
 
 
 def runs_table(rows: Records, types: Mapping[str, type]) -> Table:
-    """Every column but the trace, which only the convergence plot reads."""
+    """Every column but the traces and the fronts, which are for the plots."""
     kinds: dict[Any, Kind] = {"reliability": "reliability", "unreliability": "unreliability", int: "count"}
     kinds |= {"value": "amount", "optimum_value": "amount", float: "figure"}
     columns = {name: (name, kinds.get(name) or kinds.get(kind, "text")) for name, kind in types.items()}
-    return _table("Runs", rows, {name: column for name, column in columns.items() if name != "trace"}, [])
+    return _table(
+        "Runs", rows, {name: column for name, column in columns.items() if name not in _TOO_LONG_FOR_A_CELL}, []
+    )
 
 
 def _leading_texts(table: Table) -> int:

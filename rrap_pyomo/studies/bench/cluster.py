@@ -31,7 +31,7 @@ def run_on_cluster(plan: Plan, tasks: Sequence[Task], scheduler: Any) -> Iterato
     try:
         import distributed
     except ImportError:
-        raise InputError("A scheduler needs Dask.", 'Install it with: pip install "rrap-pyomo[dask]"') from None
+        raise InputError("A scheduler needs Dask.", "Install it with: pip install distributed") from None
     packed, token = _packed_with_local_modules(plan), uuid.uuid4().hex
     with ExitStack() as stack:
         client = scheduler if isinstance(scheduler, distributed.Client) else stack.enter_context(_connect(scheduler))

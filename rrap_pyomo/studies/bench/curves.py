@@ -1,4 +1,4 @@
-"""The numbers behind the three plots, for each method that ran."""
+"""The numbers behind the plots of gaps, for each method that ran."""
 
 import math
 from collections import defaultdict
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.studies.bench.rows import Row, trace_of
+from rrap_pyomo.studies.bench.rows import Row, has_front, trace_of
 from rrap_pyomo.studies.bench.summary import FAILED_GAP, counted_gap
 
 _CONVERGENCE_POINTS = 150
@@ -44,16 +44,25 @@ def convergence(rows: Sequence[Row]) -> tuple[Floats, dict[str, Floats]]:
 
 
 def performance_ratios(rows: Sequence[Row]) -> dict[str, Floats]:
-    """Each run's -ln R or amount over the best of any method on that instance and seed; inf with no design."""
+    """Each run's -ln R or amount over the best of any method on that instance and seed; inf with no design.
+
+    With several objectives, it is the best hypervolume over the run's.
+    """
+
+    def size(row: Row) -> float | None:
+        if has_front(row):
+            return 1 / row["hypervolume_ratio"] if row["hypervolume_ratio"] else None
+        return None if row["value"] is None else float(row["value"])
+
     best: dict[tuple[str, int], float] = defaultdict(lambda: math.inf)
     for row in rows:
-        if row["value"] is not None:
-            best[row["instance"], row["seed"]] = min(best[row["instance"], row["seed"]], row["value"])
+        if (own := size(row)) is not None:
+            best[row["instance"], row["seed"]] = min(best[row["instance"], row["seed"]], own)
 
     def ratio(row: Row) -> float:
-        least = best[row["instance"], row["seed"]]
-        if row["value"] == least or row["status"] == "optimal":
+        own, least = size(row), best[row["instance"], row["seed"]]
+        if own == least or row["status"] == "optimal":
             return 1.0
-        return math.inf if row["value"] is None or least == 0 else float(row["value"] / least)
+        return math.inf if own is None or least == 0 else own / least
 
     return {method: np.array([ratio(row) for row in own]) for method, own in _of_method(rows).items()}

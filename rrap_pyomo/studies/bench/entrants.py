@@ -3,6 +3,7 @@
 import inspect
 import os
 import sys
+import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import redirect_stdout
 from difflib import get_close_matches
@@ -11,20 +12,27 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from rrap_pyomo.errors import InputError
+from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.heuristics.black_box.box import Encoding, check_encoding
 from rrap_pyomo.heuristics.methods import Method
 from rrap_pyomo.studies.bench.fingerprint import fingerprint
 from rrap_pyomo.studies.bench.plan import Entrant
-from rrap_pyomo.studies.bench.pymoo_adapter import constructor_names, is_pymoo_algorithm, pymoo_class, run_pymoo
+from rrap_pyomo.studies.bench.pymoo_adapter import (
+    constructed,
+    constructor_names,
+    is_multi_objective,
+    is_pymoo_algorithm,
+    pymoo_class,
+    run_pymoo,
+)
 from rrap_pyomo.studies.bench.trial import BUILT_IN
 
 _FORMS = f"Use all, {', '.join(BUILT_IN)}, module:function or pymoo:NAME."
 
 
-def entrants_of(methods: Any, params: Mapping[str, Any], encoding: Encoding) -> dict[str, Entrant]:
+def entrants_of(methods: Any, params: Mapping[str, Any], encoding: Encoding, objectives: int) -> dict[str, Entrant]:
     """A parameter is for one method as "label.name", and else for every method that has one of that name."""
-    found = {label: _resolved(method) for label, method in _labelled(methods).items()}
+    found = {label: _resolved(method, objectives) for label, method in _labelled(methods).items()}
     shared: dict[str, dict[str, Any]] = {label: {} for label in found}
     for key, value in sorted(params.items(), key=lambda item: "." in str(item[0])):
         label, _, name = str(key).rpartition(".")
@@ -36,7 +44,7 @@ def entrants_of(methods: Any, params: Mapping[str, Any], encoding: Encoding) -> 
             raise InputError(f'No method here has a parameter "{key}".', "Check its spelling.")
         for taker in takers or found:
             shared[taker][name] = value
-    return {label: _entrant(label, method, shared[label], encoding) for label, method in found.items()}
+    return {label: _entrant(label, method, shared[label], encoding, objectives) for label, method in found.items()}
 
 
 def _labelled(methods: Any) -> dict[str, Any]:
@@ -69,7 +77,7 @@ def _own_name(method: Any) -> str:
     return str(getattr(inner, "__name__", type(inner).__name__))
 
 
-def _resolved(method: Any) -> Any:
+def _resolved(method: Any, objectives: int) -> Any:
     if not isinstance(method, str):
         found = method
     elif method in BUILT_IN:
@@ -80,7 +88,7 @@ def _resolved(method: Any) -> Any:
         raise InputError(f'"{method}" is not a heuristic that can be benchmarked.', hint + _FORMS)
     else:
         module, _, attribute = method.rpartition(":")
-        found = pymoo_class(attribute) if module == "pymoo" else _imported(module, attribute)
+        found = pymoo_class(attribute, objectives > 1) if module == "pymoo" else _imported(module, attribute)
     if not (callable(found) or is_pymoo_algorithm(found)):
         cause = f"The method {method!r:.80} is neither a function nor a pymoo algorithm."
         raise InputError(cause, "Write a function f(box, rng).")
@@ -133,13 +141,13 @@ def _call_fault(function: Any, params: Mapping[str, Any], partly: bool = False) 
     return ""
 
 
-def _entrant(label: str, method: Any, params: dict[str, Any], encoding: Encoding) -> Entrant:
+def _entrant(label: str, method: Any, params: dict[str, Any], encoding: Encoding, objectives: int) -> Entrant:
     if isinstance(method, Method):
         return _built_in(label, method, method.parameters(params), encoding)
     encoding = params.pop("encoding", encoding)
     check_encoding(encoding)
     if is_pymoo_algorithm(method):
-        algorithm = _pymoo_algorithm(label, method, params)
+        algorithm = _pymoo_algorithm(label, method, params, objectives)
         mark = fingerprint(algorithm, _own_module(algorithm))
         return Entrant(label, partial(run_pymoo, algorithm), None, params, encoding, mark)
     if fault := _call_fault(method, params):
@@ -163,7 +171,14 @@ def _built_in(label: str, method: Method, params: dict[str, Any], encoding: Enco
     return Entrant(label, search, method.name, params, params.get("encoding") or encoding, mark)
 
 
-def _pymoo_algorithm(label: str, method: Any, params: dict[str, Any]) -> Any:
+def _pymoo_algorithm(label: str, method: Any, params: dict[str, Any], objectives: int) -> Any:
+    if is_multi_objective(method) is (objectives == 1):
+        text = (
+            'is multi-objective, but runs on a single objective. For a front, give objectives=["reliability", "cost"].'
+            if objectives == 1
+            else "is single-objective, so it seeks reliability alone. Its front is of the points that it tries."
+        )
+        warnings.warn(f'The method "{label}" {text}', InputWarning, stacklevel=6)
     if not isinstance(method, type):
         if params:
             raise InputError(f'"{label}" is a finished pymoo algorithm.', "Give parameters to its constructor.")
@@ -174,7 +189,7 @@ def _pymoo_algorithm(label: str, method: Any, params: dict[str, Any]) -> Any:
         raise InputError(cause, f"Its parameters are {', '.join(sorted(known))}.")
     try:
         with redirect_stdout(sys.stderr):
-            return method(**params)
+            return constructed(method, params, objectives)
     except Exception as error:
         fix = "Give its parameters, or make the algorithm in a module of your own and name it as module:attribute."
         raise InputError(f'The pymoo algorithm "{label}" cannot be made: {error}', fix) from None

@@ -1,6 +1,7 @@
 """From the problems that the user names to the instances of a bench: each scenario is one."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, read
 from rrap_pyomo.report.tabular import distinct
+from rrap_pyomo.studies.bench.problem_mark import problem_mark
 from rrap_pyomo.studies.bench.rows import one_line
 
 
@@ -24,10 +26,23 @@ def instances_of(problems: Any) -> dict[str, Problem]:
     for label, source in given:
         problem = source if isinstance(source, Problem) else read(source)
         name = label or (problem.name if source is problem else instance_name(source))
-        for scenario, instance in (problem.scenarios() or {"": problem}).items():
+        for scenario, instance in _variants(problem).items():
             names.append(one_line(f"{name}/{scenario}" if scenario and len(given) > 1 else scenario or name))
             instances.append(instance)
     return dict(zip(distinct([name or "problem" for name in names]), instances, strict=True))
+
+
+def _variants(problem: Problem) -> dict[str, Problem]:
+    """What the user replaced wins over the scenarios. Those that then coincide are one, under all their names."""
+    scenarios = problem._scenarios_with(problem._changes)
+    if not any(limits or settings for limits, settings in problem._changes):
+        return scenarios or {"": problem}
+    alike = defaultdict(list)
+    for name, scenario in scenarios.items():
+        alike[problem_mark(scenario._system)].append(name)
+    if len(alike) == 1 and len(scenarios) > 1:
+        return {"": next(iter(scenarios.values()))}
+    return {" = ".join(names): scenarios[names[0]] for names in alike.values()} or {"": problem}
 
 
 def instance_name(file: str | os.PathLike[str]) -> str:

@@ -2,21 +2,23 @@
 
 import csv
 import io
+import json
 import os
-from collections.abc import Collection, Iterable
+import warnings
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rrap_pyomo.errors import InputError
+from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.studies.bench.plan import Task
-from rrap_pyomo.studies.bench.rows import COLUMNS, Row, RowMaker, trace_of
+from rrap_pyomo.studies.bench.rows import COLUMNS, FRONT_COLUMNS, Row, RowMaker, trace_of
 from rrap_pyomo.tables.output import NEEDS_GUARD, atomic_output
+from rrap_pyomo.version import __version__
 
-_HEADER = ",".join(COLUMNS) + "\n"
 _LONGEST_FIELD = 2**31 - 1
 _START_AFRESH = "Write to another file, or delete this one to start again."
 _NEVER_EMPTY = ("instance", "method", "seed", "status", "optimum_proven", "optimum_value", "objective", "fingerprint")
-_SETTING_NAMES = {"evaluation_limit": "evaluations", "version": "rrap-pyomo version"}
+_SETTING_NAMES = {"evaluation_limit": "evaluations"}
 
 
 class Journal:
@@ -48,17 +50,14 @@ class Journal:
         saved = self.file.read()
         whole = saved[: saved.rfind(b"\n") + 1]
         lines = whole.decode("utf-8-sig", errors="replace").split("\n")[:-1]
-        if not (
-            lines[0].strip() == _HEADER.strip() if lines else _HEADER.startswith(saved.decode("utf-8-sig", "replace"))
-        ):
-            raise InputError("The file exists, and is not a file of runs.", _START_AFRESH, str(self.path))
+        self._check_header(lines[0].strip() + "\n" if lines else saved.decode("utf-8-sig", "replace"), maker.columns)
         rows = {}
         former_limit = csv.field_size_limit(_LONGEST_FIELD)
         try:
             for number, line in enumerate(lines[1:], 2):
                 if line.strip():
                     place = f"{self.path}, line {number}"
-                    row = _parsed(line, place)
+                    row = _parsed(line, maker.columns, place)
                     task = Task(row["instance"], row["method"], row["seed"])
                     if cause := _stranger(task, tasks, maker) or _difference(row, maker.setting(task)):
                         raise InputError(f"The file was made by another bench: {cause}.", _START_AFRESH, place)
@@ -67,8 +66,19 @@ class Journal:
             csv.field_size_limit(former_limit)
         self.file.truncate(len(whole))
         if not lines:
-            self._write(_HEADER)
+            self._write(_header(maker.columns))
+        if others := {row["version"] for row in rows.values()} - {__version__}:
+            text = f"{self.path} has runs of version {', '.join(sorted(map(str, others)))}. They are kept as they are."
+            warnings.warn(text, InputWarning, stacklevel=3)
         return rows
+
+    def _check_header(self, line: str, columns: Mapping[str, type]) -> None:
+        """The line may be torn."""
+        if _header(columns).startswith(line):
+            return
+        kinds = {_header(COLUMNS): "one objective", _header(FRONT_COLUMNS): "several objectives"}
+        cause = f"holds runs with {kinds[line]}" if line in kinds else "is not a file of runs"
+        raise InputError(f"The file exists, and {cause}.", _START_AFRESH, str(self.path))
 
     def append(self, row: Row) -> None:
         self._write(_lines([row]))
@@ -78,15 +88,19 @@ class Journal:
         self.file.flush()
 
 
-def write_runs(path: Path, rows: Iterable[Row], inputs: Iterable[Path] = ()) -> None:
-    text = _HEADER + _lines(rows)
+def write_runs(path: Path, rows: Sequence[Row], inputs: Iterable[Path] = ()) -> None:
+    text = _header(rows[0]) + _lines(rows)
     with atomic_output(path, inputs) as temporary:
         temporary.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))  # Excel needs the mark
 
 
+def _header(columns: Iterable[str]) -> str:
+    return ",".join(columns) + "\n"
+
+
 def _lines(rows: Iterable[Row]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_guarded(row[column]) for column in COLUMNS] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(map(_guarded, row.values()) for row in rows)
     return text.getvalue()
 
 
@@ -94,13 +108,15 @@ def _guarded(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and NEEDS_GUARD.match(value) else value
 
 
-def _parsed(line: str, place: str) -> Row:
+def _parsed(line: str, columns: Mapping[str, type], place: str) -> Row:
     try:
         fields = next(csv.reader([line], strict=True))
-        row = {column: _value(text, kind) for (column, kind), text in zip(COLUMNS.items(), fields, strict=True)}
+        row = {column: _value(text, kind) for (column, kind), text in zip(columns.items(), fields, strict=True)}
         if any(row[column] is None for column in _NEVER_EMPTY):
             raise ValueError
         trace_of(row)
+        for column in ("front", "front_points"):
+            json.loads(row.get(column) or "[]")
     except (ValueError, KeyError, csv.Error):
         raise InputError("The line is damaged.", "Delete it, and that run is made again.", place) from None
     return row

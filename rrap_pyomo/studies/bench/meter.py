@@ -1,9 +1,9 @@
-"""The black box as a heuristic sees it, and the meter behind it that counts, remembers and ends the run."""
+"""The meter behind the black box, which counts evaluations, remembers the best points and ends the run."""
 
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.studies.bench.archive import Archive
 from rrap_pyomo.studies.bench.plan import Budget
 
 _BEATS_PER_TIMEOUT = 20
@@ -32,13 +33,13 @@ class Record(NamedTuple):
 class Meter:
     """`heartbeat` is called now and then while evaluations go on, to show that the run has not hung."""
 
-    def __init__(self, box: Box, budget: Budget, heartbeat: Callable[[], None]) -> None:
-        self.box, self.limit, self.heartbeat = box, budget.evaluations, heartbeat
+    def __init__(self, box: Box, budget: Budget, heartbeat: Callable[[], None], archive: Archive | None) -> None:
+        self.box, self.limit, self.heartbeat, self.archive = box, budget.evaluations, heartbeat, archive
         self.evaluations = 0
         self.records: list[Record] = []  # each feasible point that beat all before it
-        self.last_beat = time.perf_counter()
+        self.began = self.last_beat = time.perf_counter()
         self.beat_seconds = budget.timeout / _BEATS_PER_TIMEOUT
-        self.deadline = self.last_beat + (budget.time_limit or math.inf)
+        self.deadline = self.began + (budget.time_limit or math.inf)
 
     def score(self, X: ArrayLike) -> Scores:
         """Of a batch that the budget does not cover, the first rows count."""
@@ -49,6 +50,8 @@ class Meter:
         points = batch if self.limit is None else batch[: self.limit - self.evaluations]
         scores = self.box.score(points)
         self._remember(points, scores)
+        if self.archive:
+            self.archive.add(points, scores, self.evaluations)
         self.evaluations += len(points)
         if len(points) < len(batch):
             raise BudgetSpent
@@ -85,48 +88,3 @@ class Meter:
 def _better(objective: Floats | float, loss: Floats | float, best: Record) -> np.ndarray | bool:
     equal = objective <= best.objective * (1 + TOLERANCE)
     return (objective < best.objective * (1 - TOLERANCE)) | (equal & (loss < best.loss * (1 - TOLERANCE)))
-
-
-class SearchBox:
-    """A problem as a black box. A point x has `len(lower)` numbers, of which those marked `integer` are rounded."""
-
-    __slots__ = ("_meter", "integer", "lower", "upper")
-
-    def __init__(self, meter: Meter) -> None:
-        self._meter = meter
-        self.lower, self.upper, self.integer = meter.box.lower.copy(), meter.box.upper.copy(), meter.box.integer.copy()
-
-    def __repr__(self) -> str:
-        return repr(self._meter.box)
-
-    @property
-    def names(self) -> list[str]:
-        """What each variable stands for."""
-        return self._meter.box.names
-
-    @property
-    def evaluations_left(self) -> int | None:
-        """None where the budget is only a time limit."""
-        return None if self._meter.limit is None else self._meter.limit - self._meter.evaluations
-
-    def evaluate(self, X: ArrayLike) -> tuple[Floats, Floats]:
-        """The reliability and the violation (0 if feasible) of each row of X. Each row is one evaluation."""
-        scores = self._meter.score(X)
-        return scores.reliability, scores.violation
-
-    def score(self, X: ArrayLike) -> Scores:
-        """As `evaluate`, with `unreliability`, `loss` (-ln R), `objective` (to be minimised) and `usage` too."""
-        return self._meter.score(X)
-
-    def decode(self, x: ArrayLike) -> Design:
-        """The design that one point stands for."""
-        return self._meter.box.decode(x)
-
-
-class OpenBox(SearchBox):
-    """For the built-in searches, whose local moves need to know which subsystem a variable belongs to."""
-
-    __slots__ = ()
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._meter.box, name)

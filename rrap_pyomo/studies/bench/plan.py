@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.black_box.box import Encoding
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.studies.bench.yardstick import Indicators, Yardstick
 
 Search = Callable[..., Any]  # f(box, rng)
 Failure = Literal["no_design", "infeasible", "error", "timeout", "crashed", "unsupported"]
@@ -42,10 +43,22 @@ class Plan:
     systems: Mapping[str, System]
     entrants: Mapping[str, Entrant]
     budget: Budget
+    yardsticks: Mapping[str, Yardstick] = field(
+        default_factory=dict
+    )  # of each instance, if there are several objectives
 
     def packed(self) -> "Plan":
         """The plan for other processes. A function from a script or a notebook cell travels by value."""
         return replace(self, entrants={label: _packed(entrant) for label, entrant in self.entrants.items()})
+
+
+class FoundFront(NamedTuple):
+    """The undominated points of a run."""
+
+    indicators: Indicators
+    size: int
+    values: str  # JSON: the objectives of each point
+    points: str  # JSON: its variables
 
 
 @dataclass(frozen=True)
@@ -61,7 +74,8 @@ class Trial:
     unreliability: float | None = None
     value: float | None = None  # `Design.objective`
     design: str = ""  # its table as JSON
-    trace: tuple[tuple[int, float], ...] = ()  # (evaluation, value) as the best design improved
+    trace: tuple[tuple[int, float], ...] = ()  # (evaluation, value) as the best design or the hypervolume improved
+    front: FoundFront | None = None
 
 
 def _packed(entrant: Entrant) -> Entrant:

@@ -6,8 +6,9 @@ from typing import Any
 
 from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP, Outcome, relative_gap
 from rrap_pyomo.problem.system import TOLERANCE, System
-from rrap_pyomo.studies.bench.fingerprint import fingerprint
 from rrap_pyomo.studies.bench.plan import Plan, Task, Trial
+from rrap_pyomo.studies.bench.problem_mark import problem_mark
+from rrap_pyomo.studies.bench.yardstick import Indicators, Yardstick
 from rrap_pyomo.version import __version__
 
 Row = dict[str, Any]
@@ -38,6 +39,15 @@ COLUMNS: dict[str, type] = {
     "version": str,
     "fingerprint": str,
 }
+INDICATORS = Indicators._fields
+FRONT_COLUMNS: dict[str, type] = {
+    **COLUMNS,
+    **dict.fromkeys(INDICATORS, float),
+    "front_size": int,
+    "exact_front_size": int,
+    "front": str,
+    "front_points": str,
+}
 _LONGEST_MESSAGE = 1_000
 
 
@@ -59,7 +69,8 @@ class Optimum:
 class RowMaker:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.problem_marks = {name: _problem_mark(system) for name, system in plan.systems.items()}
+        self.columns = FRONT_COLUMNS if plan.yardsticks else COLUMNS
+        self.problem_marks = {name: problem_mark(system) for name, system in plan.systems.items()}
         self.hit_gaps = {
             name: CONTINUOUS_PROOF_GAP if system.is_continuous else TOLERANCE for name, system in plan.systems.items()
         }
@@ -71,9 +82,15 @@ class RowMaker:
             "encoding": entrant.encoding,
             "evaluation_limit": budget.evaluations,
             "time_limit": budget.time_limit,
-            "version": __version__,
+            "objective": one_line(self._objective(task.instance)),
             "fingerprint": f"{self.problem_marks[task.instance]}:{entrant.fingerprint}",
         }
+
+    def _objective(self, instance: str) -> str:
+        if instance in self.plan.yardsticks:
+            return ", ".join(self.plan.yardsticks[instance].objectives.names)
+        system = self.plan.systems[instance]
+        return system.resources[system.target.resource].name if system.target else "reliability"
 
     def row(self, task: Task, trial: Trial, optimum: Optimum) -> Row:
         system, entrant = self.plan.systems[task.instance], self.plan.entrants[task.method]
@@ -97,20 +114,60 @@ class RowMaker:
             "evaluations": trial.evaluations,
             "evaluations_to_best": trial.evaluations_to_best,
             "seconds": round(trial.seconds, 6),
-            "message": one_line(message)[:_LONGEST_MESSAGE],
-            "objective": one_line(system.resources[system.target.resource].name) if system.target else "reliability",
+            "version": __version__,
             "value": trial.value,
             "optimum_value": optimum.value,
             "params": one_line(" ".join(f"{name}={_brief(value)}" for name, value in sorted(entrant.params.items()))),
             "design": trial.design,
             "trace": " ".join(f"{evaluation}:{value:.10g}" for evaluation, value in trial.trace),
         }
-        return {column: None if row[column] == "" else row[column] for column in COLUMNS}
+        if task.instance in self.plan.yardsticks:
+            row |= _front_columns(trial, self.plan.yardsticks[task.instance])
+        if stopped_itself(row):
+            message = f"{message} {_early_stop(row)}"
+        row["message"] = one_line(message)[:_LONGEST_MESSAGE]
+        return {column: None if row[column] == "" else row[column] for column in self.columns}
+
+
+def _front_columns(trial: Trial, yardstick: Yardstick) -> Row:
+    """With several objectives, a hit is the whole front."""
+    nothing = Indicators(0.0, None, 0.0) if yardstick and trial.failure == "no_design" else [None] * len(INDICATORS)
+    indicators, size, values, points = trial.front or (nothing, None, "", "")
+    row = dict(zip(INDICATORS, indicators, strict=True))
+    return row | {
+        "status": trial.failure or ("optimal" if row["front_share"] == 1 else "feasible"),
+        "front_size": size,
+        "exact_front_size": len(yardstick),
+        "front": values,
+        "front_points": points,
+    }
+
+
+def has_front(row: Row) -> bool:
+    """Whether the row is of a bench with several objectives."""
+    return "front" in row
+
+
+def stopped_itself(row: Row) -> bool:
+    """Whether a search of the box returned while it had both evaluations and time left."""
+    if row["evaluations"] is None or row["status"] == "error":
+        return False
+    return bool(
+        row["evaluations"] < (row["evaluation_limit"] or math.inf) and row["seconds"] < (row["time_limit"] or math.inf)
+    )
+
+
+def _early_stop(row: Row) -> str:
+    of_budget = f" of {row['evaluation_limit']:,}" if row["evaluation_limit"] else ""
+    in_time = f", short of its {row['time_limit']:g} s" if row["time_limit"] else ""
+    return f"It stopped itself after {row['evaluations']:,}{of_budget} evaluations{in_time}."
 
 
 def trace_of(row: Row) -> list[tuple[int, float]]:
     """(evaluation, gap) at each improvement that was kept."""
     steps = [step.split(":") for step in (row["trace"] or "").split()]
+    if has_front(row):
+        return [(int(evaluation), 1 - float(ratio)) for evaluation, ratio in steps]
     trace = [(int(evaluation), relative_gap(float(value), row["optimum_value"])) for evaluation, value in steps]
     return [*trace[:-1], (trace[-1][0], row["gap_to_optimum"])] if trace else []
 
@@ -122,8 +179,3 @@ def one_line(text: str) -> str:
 
 def _brief(value: Any) -> str:
     return repr(value) if isinstance(value, str | int | float | tuple | list | None) else f"<{type(value).__name__}>"
-
-
-def _problem_mark(system: System) -> str:
-    parts = system.subsystems, system.resources, system.target, system.structure, system.rules, system.fixed_charges
-    return fingerprint([parts, system.mission_time, system.measure])

@@ -4,7 +4,7 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import ExitStack, closing, redirect_stdout
 from numbers import Integral, Real
 from pathlib import Path
@@ -19,6 +19,7 @@ from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.studies.bench.benchmark import Benchmark
 from rrap_pyomo.studies.bench.cluster import run_on_cluster
 from rrap_pyomo.studies.bench.entrants import entrants_of
+from rrap_pyomo.studies.bench.fronts import exact_fronts, objective_names, with_objectives
 from rrap_pyomo.studies.bench.instances import instances_of
 from rrap_pyomo.studies.bench.journal import Journal, write_runs
 from rrap_pyomo.studies.bench.plan import Budget, Plan, Task, Trial
@@ -51,6 +52,7 @@ def bench(
     timeout: float | None = None,
     proof_time_limit: float = 60.0,
     progress: bool = False,
+    objectives: str | Sequence[str] | None = None,
 ) -> Benchmark:
     """Run each method `runs` times on each problem or scenario, and measure it against the proven optimum.
 
@@ -59,6 +61,7 @@ def bench(
     10,000 evaluations, and is killed after `timeout` seconds without one. Its seed is `seed`, `seed` + 1, and so on.
     `output` is a CSV file that takes each run as it ends, and from which the same call resumes.
     Runs go to `workers` processes (0: this one), or to the Dask `scheduler`, an address or a client.
+    With `objectives`, such as ["reliability", "cost"], a run's undominated points are measured against the exact front.
     """
     _check_whole("runs", runs, 1, MOST_RUNS)
     _check_whole("seed", seed, 0, 2**62)
@@ -71,22 +74,29 @@ def bench(
             raise InputError("A run in this process cannot be killed.", "Leave out timeout, or use workers=1.")
     check_encoding(encoding)
     budget, instances = _budget(evaluations, time_limit, timeout), instances_of(problems)
-    systems = {name: problem._system for name, problem in instances.items()}
-    plan = Plan(systems, entrants_of(methods, params or {}, encoding), budget)
-    if (count := len(systems) * len(plan.entrants) * runs) > MOST_RUNS:
+    names = [] if objectives is None else objective_names(objectives)
+    traded = {name: with_objectives(problem, names) for name, problem in instances.items() if names}
+    entrants = entrants_of(methods, params or {}, encoding, len(names) or 1)
+    if (count := len(instances) * len(entrants) * runs) > MOST_RUNS:
         raise InputError(f"That is {count:,} runs, and the limit is {MOST_RUNS:,}.", "Split the bench.")
     seeds = range(int(seed), int(seed) + int(runs))
-    tasks = dict.fromkeys(Task(name, method, each) for name in systems for method in plan.entrants for each in seeds)
+    tasks = dict.fromkeys(Task(name, method, each) for name in instances for method in entrants for each in seeds)
     inputs = list({path: None for problem in instances.values() for path in problem._inputs})
     path = None if output is None else _runs_file(output, inputs)
-    maker = RowMaker(plan)
     with ExitStack() as stack:
+        bar = stack.enter_context(closing(ProgressBar(len(tasks), progress)))
+        fronts = exact_fronts(traded, proof_time_limit, bar)
+        systems = {name: fronts[name].system if fronts else problem._system for name, problem in instances.items()}
+        plan = Plan(systems, entrants, budget, {name: front.yardstick for name, front in fronts.items()})
+        maker = RowMaker(plan)
         journal = path and stack.enter_context(closing(Journal(path)))
         done = journal.resume(tasks, maker) if journal else {}
         # By seed first, so that a bench that is cut short has compared all methods alike.
         waiting = sorted((task for task in tasks if task not in done), key=lambda task: task.seed)
-        bar = stack.enter_context(closing(ProgressBar(len(tasks), len(done), progress)))
-        optima = _optima(systems, done, proof_time_limit, bar)
+        bar.skip(len(done))
+        optima = {name: front.optimum for name, front in fronts.items()} or _optima(
+            systems, done, proof_time_limit, bar
+        )
         trials = stack.enter_context(closing(_trials(plan, waiting, workers, scheduler)))
         try:
             for task, trial in trials:
@@ -103,7 +113,7 @@ def bench(
     rows = [done[task] for task in tasks if task in done]
     if path and waiting and len(rows) == len(tasks):
         write_runs(path, rows)
-    return Benchmark(rows, len(rows) == len(tasks), [*inputs, *filter(None, [path])])
+    return Benchmark(rows, len(rows) == len(tasks), [*inputs, *filter(None, [path])], fronts)
 
 
 def _check_whole(name: str, value: Any, least: int, most: int) -> None:

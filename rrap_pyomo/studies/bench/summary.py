@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.studies.bench.rows import Row
+from rrap_pyomo.studies.bench.rows import INDICATORS, Row, has_front, stopped_itself
 from rrap_pyomo.studies.bench.statistics import friedman, holm, ranks, signed_rank_test
 
 FEWEST_INSTANCES_AS_BLOCKS = 10
@@ -25,6 +25,7 @@ class Summary:
     pairs: list[Row]
     friedman: Row | None  # None with fewer than two methods or blocks
     unproven: list[str]  # the instances whose gaps are to a bound
+    deterministic: list[str]  # the ranked methods whose several runs count once for each instance
 
 
 def summarise(rows: Sequence[Row]) -> Summary:
@@ -37,7 +38,13 @@ def summarise(rows: Sequence[Row]) -> Summary:
         method: {"method": method, "mean_rank": None, "p_value": None, **_figures(own)}
         for method, own in of_method.items()
     }
-    unit, table = _blocks(rows, ranked)
+    deterministic = [method for method in ranked if _is_deterministic(of_method[method])]
+    solvable = [row for row in rows if row["optimum_value"] < math.inf]
+    few = len({row["instance"] for row in solvable}) < FEWEST_INSTANCES_AS_BLOCKS
+    # A few instances could show no difference, so then each seed of a random method is a block.
+    by_seed = [few and method not in deterministic for method in ranked]
+    tables = {each: _blocks(solvable, ranked, each) for each in {all(by_seed), any(by_seed)}}
+    unit, table = "instance and seed" if all(by_seed) else "instance", tables[all(by_seed)]
     pairs, overall = [], None
     if len(ranked) > 1 and len(table):
         test = friedman(table)
@@ -45,16 +52,28 @@ def summarise(rows: Sequence[Row]) -> Summary:
             by_method[method]["mean_rank"] = rank
         if len(table) > 1:
             overall = {"blocks": len(table), "block": unit, "statistic": test.statistic, "p_value": test.p_value}
-            pairs = _pairs(ranked, table, test.mean_ranks)
+        if len({(row["instance"], row["seed"]) for row in solvable}) > 1:
+            pairs = _pairs(ranked, tables, by_seed, test.mean_ranks)
             for pair in pairs[: len(ranked) - 1]:
                 by_method[pair["other"]]["p_value"] = pair["p_adjusted"]
     order = sorted(by_method.values(), key=lambda row: (row["mean_rank"] or math.inf, row["method"] not in ranked))
     unproven = list(dict.fromkeys(row["instance"] for row in rows if not row["optimum_proven"]))
-    return Summary(order, _by_instance(of_cell, ranked), pairs, overall, unproven)
+    repeated = deterministic if pairs and len(rows) > len(of_cell) else []
+    return Summary(order, _by_instance(of_cell, ranked), pairs, overall, unproven, repeated)
+
+
+def _is_deterministic(rows: Sequence[Row]) -> bool:
+    """Whether the seed made no difference on any instance: to the result, or to the way there."""
+    if rows[0]["encoding"] is None:  # no built-in method draws random numbers, unless it searches the box
+        return True
+    outcomes = {(row["instance"], row["status"], row["design"], row["trace"], row.get("front")) for row in rows}
+    return len(outcomes) == len({row["instance"] for row in rows})
 
 
 def counted_gap(row: Row) -> float:
     """The gap by which a run is ranked. A run with no design is last."""
+    if has_front(row):
+        return FAILED_GAP - (row["hypervolume_ratio"] or 0.0)
     return FAILED_GAP if row["gap_to_optimum"] is None else float(row["gap_to_optimum"])
 
 
@@ -77,6 +96,12 @@ def _figures(rows: Sequence[Row]) -> Row:
     failures = Counter(row["status"] for row in rows if row["gap_to_optimum"] is None)
     first = next((row["message"] for row in rows if row["status"] in failures and row["message"]), "")
     counts = ", ".join(f"{count} {status}" for status, count in failures.items())
+    notes = [f"{counts}. {first}".strip()] if failures else []
+    if early := [row["evaluations"] for row in rows if stopped_itself(row)]:
+        after = " to ".join(f"{count:,}" for count in sorted({min(early), max(early)}))
+        notes.insert(
+            0, f"{len(early):,} of {len(attempted):,} runs stopped short of the budget, after {after} evaluations."
+        )
     return {
         "runs": len(attempted),
         "failed": len(attempted) - len(gaps),
@@ -87,7 +112,20 @@ def _figures(rows: Sequence[Row]) -> Row:
         "gap_spread": _spread(gaps),
         "evaluations_to_best": _mean(rows, "evaluations_to_best"),
         "seconds": _mean(attempted, "seconds"),
-        "note": f"{counts}. {first}".strip() if failures else None,
+        **_front_figures(rows),
+        "note": " ".join(notes) or None,
+    }
+
+
+def _front_figures(rows: Sequence[Row]) -> Row:
+    """The mean of each indicator, and more of the one that ranks the runs."""
+    if not has_front(rows[0]):
+        return {}
+    ratios = [row["hypervolume_ratio"] for row in rows if row["hypervolume_ratio"] is not None]
+    return {
+        **{name: _mean(rows, name) for name in (*INDICATORS, "front_size")},
+        "worst_hypervolume_ratio": min(ratios, default=None),
+        "hypervolume_spread": _spread(ratios),
     }
 
 
@@ -96,7 +134,7 @@ def _by_instance(of_cell: dict[tuple[str, str], list[Row]], ranked: list[str]) -
     table, rivals = [], defaultdict(list)
     for (instance, method), rows in of_cell.items():
         first, figures = rows[0], _figures(rows)
-        maximised, solvable = first["objective"] == "reliability", first["optimum_value"] < math.inf
+        maximised, solvable = first["objective"] == "reliability" or has_front(first), first["optimum_value"] < math.inf
         column, fine_column = ("reliability", "unreliability") if maximised else ("value", "value")
         found = sorted((row for row in rows if row["value"] is not None), key=lambda row: row["value"])
         optimum = math.exp(-first["optimum_value"]) if maximised else first["optimum_value"]
@@ -111,6 +149,8 @@ def _by_instance(of_cell: dict[tuple[str, str], list[Row]], ranked: list[str]) -
             "worst": found[-1][column] if found else None,
             "spread": _spread([row[fine_column] for row in found]),
             **{name: figures[name] for name in ("runs", "failed", "hit_rate", "mean_gap")},
+            **_front_figures(rows),
+            **({"exact_front_size": first["exact_front_size"]} if has_front(first) else {}),
             "rank": None,
             "note": figures["note"],
         }
@@ -127,22 +167,21 @@ def _mean_counted_gap(rows: Sequence[Row]) -> float:
     return round(math.fsum(map(counted_gap, rows)) / len(rows), _GAP_DECIMALS)
 
 
-def _blocks(rows: Sequence[Row], methods: list[str]) -> tuple[str, Floats]:
-    """[block, method] mean gaps. A few instances could show no difference, so then each seed of each is a block."""
-    solvable = [row for row in rows if row["optimum_value"] < math.inf]
-    by_instance = len({row["instance"] for row in solvable}) >= FEWEST_INSTANCES_AS_BLOCKS
+def _blocks(rows: Sequence[Row], methods: list[str], by_seed: bool) -> Floats:
+    """[block, method] mean gaps. A block is an instance, or one seed on one instance."""
     blocks: dict[tuple, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
-    for row in solvable:
-        blocks[row["instance"], None if by_instance else row["seed"]][row["method"]].append(row)
+    for row in rows:
+        blocks[row["instance"], row["seed"] if by_seed else None][row["method"]].append(row)
     whole = [block for block in blocks.values() if all(method in block for method in methods)]
-    table = np.array([[_mean_counted_gap(block[method]) for method in methods] for block in whole])
-    return "instance" if by_instance else "instance and seed", table
+    gaps = [[_mean_counted_gap(block[method]) for method in methods] for block in whole]
+    return np.array(gaps).reshape(len(whole), len(methods))
 
 
-def _pairs(methods: list[str], table: Floats, mean_ranks: Floats) -> list[Row]:
+def _pairs(methods: list[str], tables: dict[bool, Floats], by_seed: list[bool], mean_ranks: Floats) -> list[Row]:
     """Every pair, the better ranked first. All pairs are adjusted for, as the best was not named beforehand."""
     pairs = []
     for a, b in combinations(np.argsort(mean_ranks, kind="stable").tolist(), 2):
+        table = tables[by_seed[a] and by_seed[b]]
         ahead = np.round(table[:, b] - table[:, a], _GAP_DECIMALS)
         tally = {"wins": int((ahead > 0).sum()), "ties": int((ahead == 0).sum()), "losses": int((ahead < 0).sum())}
         pairs.append({"method": methods[a], "other": methods[b], **tally, "p_value": signed_rank_test(ahead)})

@@ -3,11 +3,10 @@
 import json
 import math
 import pickle
-import random
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,14 +18,20 @@ from rrap_pyomo.heuristics.black_box.box import Box
 from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.report.tabular import thinned
-from rrap_pyomo.studies.bench.meter import BudgetSpent, Meter, OpenBox, SearchBox
-from rrap_pyomo.studies.bench.plan import Entrant, Plan, Search, Task, Trial
+from rrap_pyomo.studies.bench.archive import Archive
+from rrap_pyomo.studies.bench.meter import BudgetSpent, Meter
+from rrap_pyomo.studies.bench.plan import Entrant, FoundFront, Plan, Search, Task, Trial
+from rrap_pyomo.studies.bench.seeding import seeded_globally
+from rrap_pyomo.studies.bench.views import FrontBox, OpenBox, SearchBox
+from rrap_pyomo.studies.bench.yardstick import Yardstick
 
 MOST_TRACE_POINTS = 60
 BUILT_IN = {method.name: method for method in METHODS}
 
 _PACKAGE = Path(__file__).parents[2]
+_NOTHING_FEASIBLE = "It found no feasible point within the budget."
 
 
 class Runner:
@@ -52,7 +57,7 @@ class Runner:
         except Exception as error:
             return Trial("error", f"It could not be loaded in the worker. {_described(error)}")
         self.heartbeat()
-        return self._run_search(search, self.boxes[key], OpenBox if entrant.built_in else SearchBox, task.seed)
+        return self._run_search(search, self.boxes[key], task)
 
     def _run_built_in(self, entrant: Entrant, task: Task) -> Trial:
         assert entrant.built_in is not None
@@ -71,24 +76,30 @@ class Runner:
         spent = Trial(seconds=time.perf_counter() - began)
         if outcome.design is None:
             return replace(spent, failure="no_design", message=outcome.message)
-        return _judged(spent, Design(system, outcome.design.choices))
+        design = Design(system, outcome.design.choices)
+        if (yardstick := self.plan.yardsticks.get(task.instance)) and design.feasible:
+            spent = replace(spent, front=_found_front(yardstick, yardstick.objectives.figures_of([design]), None))
+        return _judged(spent, design)
 
-    def _run_search(self, search: Search, box: Box, view: type[SearchBox], seed: int) -> Trial:
+    def _run_search(self, search: Search, box: Box, task: Task) -> Trial:
         returned, fault = None, ""
-        with _seeded_globally(seed):
-            rng, meter = np.random.default_rng(seed), Meter(box, self.plan.budget, self.heartbeat)
-            began = time.perf_counter()
+        yardstick = self.plan.yardsticks.get(task.instance)
+        archive = Archive(yardstick, len(box.lower)) if yardstick else None
+        with seeded_globally(task.seed):
+            rng, meter = np.random.default_rng(task.seed), Meter(box, self.plan.budget, self.heartbeat, archive)
             try:
-                returned = search(view(meter), rng)
+                returned = search(self._view(meter, task), rng)
             except BudgetSpent:
                 pass
             except (Exception, SystemExit) as error:
                 fault = _described(error)
             ended = time.perf_counter()
-        spent = Trial(seconds=ended - began, evaluations=meter.evaluations)
+        spent = Trial(seconds=ended - meter.began, evaluations=meter.evaluations)
         if fault:
             return replace(spent, failure="error", message=fault)
         try:
+            if archive:
+                return _front_trial(spent, meter, archive, returned)
             offered = _returned_design(box, returned)
         except InputError as error:
             return replace(spent, failure="error", message=f"It returned neither None, a point nor a design: {error}")
@@ -100,16 +111,60 @@ class Runner:
             best = offered
             trace.append((meter.evaluations, offered.objective))
         if best is None:
-            return replace(spent, failure="no_design", message="It found no feasible point within the budget.")
+            return replace(spent, failure="no_design", message=_NOTHING_FEASIBLE)
         kept = tuple(trace[k] for k in thinned(len(trace), MOST_TRACE_POINTS))
         return _judged(replace(spent, evaluations_to_best=trace[-1][0], trace=kept), best)
+
+    def _view(self, meter: Meter, task: Task) -> SearchBox:
+        if self.plan.entrants[task.method].built_in:
+            return OpenBox(meter.box, meter)
+        if task.instance in self.plan.yardsticks:
+            return FrontBox(meter.box, self.plan.yardsticks[task.instance].objectives, meter)
+        return SearchBox(meter.box, meter)
+
+
+def _front_trial(spent: Trial, meter: Meter, archive: Archive, returned: Any) -> Trial:
+    """What is returned may be many points, so they are evaluated like all others, as far as the budget goes."""
+    if returned is not None:
+        listed = returned if isinstance(returned, list | tuple) else [returned]
+        are_designs = len(listed) > 0 and all(isinstance(each, Design) for each in listed)
+        with suppress(BudgetSpent):
+            meter.score(
+                [meter.box._encode(_own_design(meter.box, each)) for each in listed] if are_designs else returned
+            )
+    spent = replace(spent, evaluations=meter.evaluations)
+    best = meter.rechecked()
+    if best is None:
+        return replace(spent, failure="no_design", message=_NOTHING_FEASIBLE)
+    archive.take_stock()
+    front = _found_front(archive.yardstick, archive.figures, archive.points)
+    trace = tuple(archive.trace[k] for k in thinned(len(archive.trace), MOST_TRACE_POINTS))
+    return _judged(replace(spent, evaluations_to_best=trace[-1][0], trace=trace, front=front), best)
+
+
+def _found_front(yardstick: Yardstick, figures: Floats, points: Floats | None) -> FoundFront:
+    """All variables are whole here. A method that does not use the box has one design, and no points."""
+    variables = "" if points is None else _json(np.rint(points).astype(np.int64).tolist())
+    values = _json(yardstick.objectives.values(figures).tolist())
+    return FoundFront(yardstick.measure(figures), len(figures), values, variables)
+
+
+def design_text(design: Design) -> str:
+    """Its table as JSON."""
+    return _json(design.to_rows())
+
+
+def _json(rows: list[Any]) -> str:
+    return json.dumps(rows, ensure_ascii=False, separators=(",", ":"))
 
 
 def _returned_design(box: Box, returned: Any) -> Design | None:
     if returned is None:
         return None
-    if not isinstance(returned, Design):
-        return box.decode(returned)
+    return _own_design(box, returned) if isinstance(returned, Design) else box.decode(returned)
+
+
+def _own_design(box: Box, returned: Design) -> Design:
     if returned.system is not box.system:
         raise InputError("the design is not one of this box.")
     return returned if not returned.feasible else Design(box.system, returned.choices)
@@ -128,7 +183,7 @@ def _judged(spent: Trial, design: Design) -> Trial:
         reliability=design.reliability,
         unreliability=design.unreliability,
         value=design.objective,
-        design=json.dumps(design.to_rows(), ensure_ascii=False, separators=(",", ":")),
+        design=design_text(design),
     )
 
 
@@ -137,16 +192,3 @@ def _described(error: BaseException) -> str:
     own = [frame for frame in traceback.extract_tb(error.__traceback__) if _PACKAGE not in Path(frame.filename).parents]
     where = f" (in {own[-1].name}, line {own[-1].lineno})" if own else ""
     return traceback.format_exception_only(error)[-1].strip() + where
-
-
-@contextmanager
-def _seeded_globally(seed: int) -> Iterator[None]:
-    """Much research code draws from the global generators, and not from `rng`."""
-    saved = random.getstate(), np.random.get_state()  # noqa: NPY002
-    random.seed(seed)
-    np.random.seed(seed % 2**32)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(saved[0])
-        np.random.set_state(saved[1])  # noqa: NPY002

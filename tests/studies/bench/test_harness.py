@@ -164,3 +164,50 @@ def test_the_callers_random_state_and_output_are_left_alone(capsys):
     assert capsys.readouterr() == ("", "")
     one_row(guess, evaluations=8, progress=True)
     assert "1 of 1 runs" in capsys.readouterr().err
+
+
+def test_what_the_user_replaced_wins_over_the_scenarios_and_equal_ones_run_once():
+    def optima(problem):
+        return rrap.bench(problem, "dp", 1, workers=0).runs.set_index("instance")["reliability"].to_dict()
+
+    scenarios = [{"scenario": "a", "cost": 9}, {"scenario": "b", "cost": 3}]
+    assert optima(plant(scenarios=scenarios).replace(limits={"Cost": 4})) == {"plant": pytest.approx(0.9 * 0.96)}
+    problem = plant(scenarios=[*scenarios, {"scenario": "c", "cost": 5, "1.cost": 1}])
+    assert optima(problem.replace(limits={"cost": 4}).replace(max_units=3)) == {
+        "a = b": pytest.approx(0.9 * 0.96),
+        "c": pytest.approx(0.99 * 0.96),
+    }
+    assert list(optima(problem.replace(max_units=3))) == ["a", "b", "c"]
+    goals = plant(
+        settings=PLANT["settings"] | {"minimize": "cost", "target": 0.5},
+        scenarios=[{"scenario": "low", "target": 0.7}, {"scenario": "high", "target": 0.98}],
+    )
+    assert optima(goals.replace(target=0.85)) == {"plant": pytest.approx(0.9 * 0.96)}
+    assert optima(goals.replace(minimize=None)) == {"plant": pytest.approx(OPTIMUM)}
+
+
+def test_generators_made_without_a_seed_follow_the_runs_seed_and_only_during_it():
+    drawn = []
+
+    def careless(box, rng):
+        drawn.append(
+            (np.random.default_rng().random(), np.random.RandomState().rand(), np.random.default_rng().random())
+        )
+
+    for _ in range(2):
+        rrap.bench(plant(), careless, 2, workers=0)
+        careless(None, None)
+    assert drawn[:2] == drawn[3:5]
+    assert len(set(np.ravel(drawn))) == 12
+
+
+def test_a_search_that_ends_before_its_budget_says_so():
+    result = rrap.bench(
+        plant(), [lambda box, rng: box.evaluate([[1, 1]] * 309) and None, guess], 1, evaluations=3000, workers=0
+    )
+    assert [row["message"] for row in result.to_dict()["runs"]] == [
+        "It stopped itself after 309 of 3,000 evaluations.",
+        None,
+    ]
+    assert "1 of 1 runs stopped short of the budget, after 309 evaluations" in str(result)
+    assert one_row(guess, time_limit=0.01)["message"] is None

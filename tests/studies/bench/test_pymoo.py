@@ -25,6 +25,33 @@ def test_other_algorithms(name):
     assert row["evaluations"] <= 120
 
 
+@pytest.mark.parametrize("name", ["PatternSearch", "SRES", "ISRES"])
+def test_algorithms_that_make_unseeded_generators_repeat(name):
+    first, second = (
+        rrap.bench("rrap-series", f"pymoo:{name}", 1, evaluations=600, workers=0, proof_time_limit=1e-9) for _ in "ab"
+    )
+    assert rows_of(first) == rows_of(second)
+    assert first.runs["trace"].notna().all()
+
+
+@pytest.mark.parametrize("name", ["NSGA2", "NSGA3", "MOEAD", "RVEA", "SMSEMOA"])
+def test_multi_objective_algorithms_find_the_plants_front(name):
+    (row,) = rows_of(rrap.bench(plant(), f"pymoo:{name}", 1, evaluations=220, objectives="reliability,cost", workers=0))
+    assert (row["evaluations"], row["front_share"]) == (220, 1), row["message"]
+
+
+def test_an_algorithm_for_another_number_of_objectives_runs_with_a_warning():
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+
+    for method, objectives, words in (
+        (NSGA2(pop_size=8), None, "is multi-"),
+        ("pymoo:GA", "reliability,cost", "is single-"),
+    ):
+        with pytest.warns(rrap.InputWarning, match=words):
+            (row,) = rows_of(rrap.bench(plant(), method, 1, evaluations=120, objectives=objectives, workers=0))
+        assert (row["evaluations"], row["gap_to_optimum"]) == (120, 0)
+
+
 def test_wrong_names_are_refused():
     with pytest.raises(rrap.InputError, match="PSO"):
         rrap.bench(plant(), "pymoo:NSGA2")

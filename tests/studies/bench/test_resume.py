@@ -1,6 +1,7 @@
 import os
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 
 import pytest
 from studies.bench.samples import guess, plant, rows_of
@@ -74,6 +75,37 @@ def test_another_kind_of_file_is_never_overwritten(tmp_path, text):
     with pytest.raises(rrap.InputError, match="not a file of runs"):
         bench(tmp_path / "runs.csv")
     assert (tmp_path / "runs.csv").read_text() == text
+
+
+@pytest.mark.filterwarnings("ignore::rrap_pyomo.InputWarning")
+def test_a_file_written_by_release_0_1_resumes(tmp_path):
+    """Its problems have every feature of format 1 between them."""
+    here, path = Path(__file__).parent, tmp_path / "runs.csv"
+    path.write_bytes(saved := (here / "runs-0.1.csv").read_bytes())
+    erlang = rrap.from_tables(
+        components=[
+            {"subsystem": "a", "life": "erlang", "shape": 2, "failure_rate": 0.003, "cost": 1},
+            {"subsystem": "b", "failure_rate": 0.0007, "cost": 2},
+        ],
+        subsystems=[
+            {"subsystem": "a", "strategy": "best", "switch": 0.99, "switch_model": "once"},
+            {"subsystem": "b", "common_cause": 0.1},
+        ],
+        limits=[{"resource": "cost", "limit": 9}],
+        settings={"mission_time": 100, "name": "erlang"},
+    )
+    files = [here.parents[1] / "tables" / "format1" / name for name in ("plant.json", "links.json")]
+    problems = [*files, "pumping-station", "data-centre", "kumar-goal", erlang]
+    assert len(bench(path, problems, methods="greedy,bbbc", evaluations=5).runs) == 28
+    assert set(saved.splitlines()) < set(path.read_bytes().splitlines())
+
+
+def test_runs_of_another_version_are_kept_with_a_warning(tmp_path):
+    path = tmp_path / "runs.csv"
+    bench(path, plant())
+    path.write_text(path.read_text().replace(f",{rrap.__version__},", ",0.0.1,"))
+    with pytest.warns(rrap.InputWarning, match="version 0.0.1"):
+        assert list(bench(path, plant(), runs=3).runs["version"]) == ["0.0.1", "0.0.1", rrap.__version__]
 
 
 def test_a_damaged_line_is_named(tmp_path):
