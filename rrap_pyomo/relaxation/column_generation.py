@@ -44,7 +44,7 @@ class Prices:
         self.owner = np.repeat(np.arange(len(matrix.menus)), np.diff(self.starts))
         self.size = size or float(np.abs(cost).max()) or 1.0
         variables = matrix.additions.variables
-        whole = [kind == "used" or (kind == "variable" and variables[of].integer) for kind, of in matrix.others]
+        whole = [q.kind == "used" or (q.kind == "variable" and variables[q.of].integer) for q in matrix.others]
         self.reach = np.diff(self.master.first)[matrix.options :] * np.array(whole, dtype=bool)
         first = [self._lowest(matrix.vector({quantity: 1.0})[: matrix.options]) for quantity in seeds]
         self.master.admit(np.unique(np.concatenate(first)))

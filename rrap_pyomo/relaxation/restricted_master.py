@@ -11,11 +11,11 @@ from rrap_pyomo.highs.lp import Entries, LinearProgramme
 from rrap_pyomo.presolve.menus import Menu
 from rrap_pyomo.problem.relations import Additions, Quantity, Relation, Terms, parts_by_subsystem
 from rrap_pyomo.problem.run import OutOfTime, Run
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
+from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import NEGLIGIBLE, ROW_SLACK, SUM_ROUNDING, VARIABLE_ROW_SLACK
 
 _PENALTY = 1e3  # for missing a row by its own size, in objectives
 _DEAREST = 1e5  # in objectives: the linear programme charges no more for an option
-_ROUNDING = 1e-13
 
 
 class Matrix:
@@ -62,7 +62,7 @@ class Matrix:
         by_subsystem: dict[int, Floats] = defaultdict(lambda: np.zeros(1))
         found: list[tuple[Ints, Floats]] = [(np.zeros(0, dtype=np.int64), np.zeros(0))]
         for quantity, coefficient in terms.items():
-            kind, of = quantity
+            kind, of = quantity.kind, quantity.of
             if kind == "units":
                 by_subsystem[of[0]] = by_subsystem[of[0]] + coefficient * self.menus[of[0]].counts[:, of[1]]
             elif kind in ("use", "loss"):
@@ -81,7 +81,7 @@ class Matrix:
         sides = [abs(side) for side in (relation.lower, relation.upper) if math.isfinite(side)]
         size = max(max(sides, default=0) or largest, largest / 1e6, NEGLIGIBLE)
         self.entries.append((columns, values / size))
-        slack = 1e-9 if self.additions.variables else 1e-11  # beyond the tolerance by which a design is judged
+        slack = VARIABLE_ROW_SLACK if self.additions.variables else ROW_SLACK
         self.sides.append((relation.lower / size - slack, relation.upper / size + slack))
 
 
@@ -163,9 +163,9 @@ class Master:
         prices, side = np.where(np.isfinite(pressed), prices, 0.0), np.where(np.isfinite(pressed), pressed, 0.0)
         paid = self.value * np.append(prices, np.zeros(len(self.starts) - 1))[self.row]
         net = self.cost - self._by_column(paid)
-        rounding = _ROUNDING * (np.abs(self.cost) + self._by_column(np.abs(paid, out=paid)))
+        rounding = SUM_ROUNDING * (np.abs(self.cost) + self._by_column(np.abs(paid, out=paid)))
         options, others = (net - rounding)[: self.options], net[self.options :]
         ends = np.where(others > 0, spans[:, 0], spans[:, 1])
         ends[np.isinf(ends) & (np.abs(others) <= rounding[self.options :])] = 0.0
         terms = np.concatenate([prices * side, others * ends, np.minimum.reduceat(options, self.starts[:-1])])
-        return float(terms.sum() - _ROUNDING * np.abs(terms).sum()), options
+        return float(terms.sum() - SUM_ROUNDING * np.abs(terms).sum()), options
