@@ -24,7 +24,7 @@ def test_a_violation_has_the_size_that_the_docs_give():
     assert violation(plant(), [3, 4]) == pytest.approx((10 - 7) / 7)
     assert violation(plant(), [-1, 1]) == 1 + 2
     assert violation(
-        plant(rules=[{"rule": "2*units(subsystem = pump) + units(subsystem = valve) <= 4"}]), [2, 3]
+        plant(rules=[{"rule": '2*units(subsystem="pump") + units(subsystem="valve") <= 4'}]), [2, 3]
     ) == pytest.approx(3 / 2)
     cheapest = plant().replace(minimize="cost", target=0.9)
     assert violation(cheapest, [1, 1]) == pytest.approx(np.log(np.log(0.72) / np.log(0.9)))

@@ -43,7 +43,7 @@ def random_problem(seed):
     extras = [{}, {"structure": "series(a, parallel(b, c))"}, {"mixing": False}, {"minimize": "cost", "target": 0}][
         seed % 4
     ]
-    rules = [{"rule": "units(subsystem = a) <= units(subsystem = b)"}] if seed % 3 == 1 else []
+    rules = [{"rule": 'units(subsystem="a") <= units(subsystem="b")'}] if seed % 3 == 1 else []
     limits = [{"resource": "cost", "limit": 1.9}]
     return rrap.from_tables(components=components, limits=limits, rules=rules, settings={"max_units": 2} | extras)
 
