@@ -42,7 +42,7 @@ class _ConflictSearch:
         self.demands: list[_Demand] = [
             *(("rule", k) for k in range(len(system.rules))),
             *(("limit", j) for j, resource in enumerate(system.resources) if resource.limit < math.inf),
-            *([("target", 0)] if system.target else []),
+            *([("target", 0)] if system.minimises else []),
         ]
         self.conflict = list(self.demands)
         self.broken: list[set[_Demand]] = []  # by each design seen: a conflict holds one of each set
@@ -54,8 +54,7 @@ class _ConflictSearch:
             return f'the rule "{rule.name}"' + (f" ({rule.text})" if rule.text != rule.name else "")
         if kind == "limit":
             return f"the limit {self.system.resources[position].name} <= {self.system.resources[position].limit:.13g}"
-        assert self.system.target is not None
-        return f"the target {self.system.target.reliability!r}"
+        return f"the target {self.system.requirement.reliability!r}"
 
     def conflicts(self, demands: list[_Demand]) -> bool:
         if any(broken.isdisjoint(demands) for broken in self.broken):
@@ -65,7 +64,7 @@ class _ConflictSearch:
         rules = tuple(rule for k, rule in enumerate(system.rules) if ("rule", k) in demands)
         trial = replace(system.with_limits(lifted), rules=rules)
         if ("target", 0) not in demands:
-            trial = replace(trial, target=None, structure=None)
+            trial = replace(trial, structure=None).maximising()
         outcome = solve_exactly(trial, self.run)
         if outcome.design:
             violations = Design(system, outcome.design.choices).violations

@@ -6,8 +6,9 @@ from dataclasses import replace
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.requirements import NO_TARGET
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import HUGE_AMOUNT, Resource, Subsystem, System, Target
+from rrap_pyomo.problem.system import HUGE_AMOUNT, Resource, Subsystem, System
 
 _PATIENCE = 10.0  # seconds; the verdict is already proven, and only its wording waits
 
@@ -49,36 +50,35 @@ def _contradiction(subsystem: Subsystem) -> str:
 def _explain(system: System, run: Run) -> str:
     limited = [j for j, resource in enumerate(system.resources) if resource.limit < math.inf]
     # Without a target, the structure has no bearing on what is feasible.
-    aimless = replace(system, structure=None)
+    aimless = replace(system, structure=None).minimising(system.minimised, NO_TARGET)
     unlimited = aimless.with_limits(dict.fromkeys(limited, math.inf))
-    alone = [_shortfall(system, j, _least(unlimited, Target(j), run)) for j in limited]
+    alone = [_shortfall(system, j, _least(unlimited.minimising(j), run)) for j in limited]
     if any(alone):
         return "No design fits: " + "; ".join(filter(None, alone)) + "."
-    if system.target and (not limited or _least(aimless, Target(system.target.resource), run, 1.0).design):
+    if system.minimises and (not limited or _least(aimless, run, 1.0).design):
         return _explain_target(system, limited, run)
-    rises = _rises(aimless, limited, Target(0), run)
+    rises = _rises(aimless, limited, run)
     return "Each limit can be met alone, but they conflict together. " + (rises or _joint_rise(aimless, limited, run))
 
 
 def _explain_target(system: System, limited: list[int], run: Run) -> str:
-    assert system.target is not None
-    if system.target.unreliability == 0:
+    if system.requirement.unreliability == 0:
         return "A target of 1 needs parts that never fail, within the limits. Lower it, to 0.999999 for example."
-    text = f"The target of {system.target.reliability!r} is out of reach"
+    text = f"The target of {system.requirement.reliability!r} is out of reach"
     # A huge budget stands in for minimising the resource, which may be all that bounds a part.
-    best = solve_exactly(replace(system.with_budget(HUGE_AMOUNT), target=None), run)
+    best = solve_exactly(system.with_budget(HUGE_AMOUNT).maximising(), run)
     if best.design and best.status == "optimal":
         text += f": the best design has a {system.measure} of {best.design.reliability:.12g}"
         text += f" (1 - {best.design.unreliability:.6g})"
-    rises = _rises(system, limited, system.target, run)
+    rises = _rises(system, limited, run)
     return f"{text}. {rises or 'Lower it, allow more units, or offer better parts.'}"
 
 
-def _rises(system: System, limited: list[int], target: Target, run: Run) -> str:
+def _rises(system: System, limited: list[int], run: Run) -> str:
     """How far each limit must rise, with the others held."""
     ways = []
     for j in limited:
-        least = _least(system.with_limits({j: math.inf}), replace(target, resource=j), run)
+        least = _least(system.with_limits({j: math.inf}).minimising(j), run)
         if least.design:
             ways.append(_rise(system.resources[j], least.design.objective))
     return f"Raise {', or '.join(ways)}." if ways else ""
@@ -90,7 +90,7 @@ def _joint_rise(system: System, limited: list[int], run: Run) -> str:
     while high > 1.002 * low and low < 1e6 and not run.expired():
         factor = min((low + high) / 2, 2 * low)
         raised = system.with_limits({j: factor * system.resources[j].limit for j in limited})
-        found = _least(raised, Target(limited[0]), run, 1.0).design
+        found = _least(raised.minimising(limited[0]), run, 1.0).design
         low, high, design = (low, factor, found) if found else (factor, high, design)
     if design is None:
         return "More than one must be raised."
@@ -111,14 +111,14 @@ def _shortfall(system: System, j: int, least: Outcome) -> str:
     return f"{resource.name} needs at least {needed:.13g}, but its limit is {resource.limit:.13g}"
 
 
-def _least(system: System, target: Target, run: Run, gap: float = 0.0) -> Outcome:
-    capped = system if target.reliability else _without_spares(system)
-    return solve_exactly(replace(capped, target=target), replace(run, gap=gap))
+def _least(system: System, run: Run, gap: float = 0.0) -> Outcome:
+    capped = system if system.requirement.reliability else _without_spares(system)
+    return solve_exactly(capped, replace(run, gap=gap))
 
 
 def _without_spares(system: System) -> System:
     """The system with only the units that it must have, where more units could only use more."""
-    if any(resource.formula for resource in system.resources):
+    if system.has_formulas:
         return system
     subsystems = (
         replace(each, max_units=max(each.min_units, sum(part.min_units for part in each.parts)))

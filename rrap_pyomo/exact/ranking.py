@@ -24,9 +24,10 @@ from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime
-from rrap_pyomo.problem.system import TOLERANCE, Subsystem, System
+from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Ints
+from rrap_pyomo.tolerances import TOLERANCE
 
 Region = TypeVar("Region")
 
@@ -141,7 +142,7 @@ def _on_menus(system: System, count: int, resolver: Resolver) -> Ranking:
 
 def _one_per_count(menu: Menu) -> Menu:
     """Where the same units can be active or in standby, the more reliable way stands for both."""
-    if not menu.in_standby.any():
+    if not menu.decisions.size:
         return menu
     menu = menu[np.argsort(menu.loss, kind="stable")]
     return menu[np.unique(menu.counts, axis=0, return_index=True)[1]]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.tolerances import TOLERANCE
 
 CUT_SHORT = "Incomplete: the study stopped, or a solve ended without a proof."
 
@@ -58,13 +59,8 @@ class Resolver:
         return amount - max(step / 2, 3 * TOLERANCE * amount)
 
 
-def most_reliable(system: System) -> System:
-    """The system with its target set aside."""
-    return replace(system, target=None)
-
-
 def is_better(rival: Design, design: Design, margin: float) -> bool:
     """Whether the rival wins by more than this relative margin: in the objective, or at equal amounts in -ln R."""
-    if design.system.target and math.isclose(rival.objective, design.objective, rel_tol=TOLERANCE):
+    if design.system.minimises and math.isclose(rival.objective, design.objective, rel_tol=TOLERANCE):
         return rival.loss < design.loss * (1 - margin)
     return rival.objective < design.objective * (1 - margin)

@@ -1,22 +1,58 @@
-"""The exact solve of any system, by the driver that suits it."""
+"""The exact solvers in one list, each with what it supports. A solver's module is imported when it runs."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
 
-from rrap_pyomo.exact.series.driver import solve_series
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.presolve.trial_budgets import within_budget
 from rrap_pyomo.problem.design import best_of
+from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
 
 
+@dataclass(frozen=True)
+class ExactSolver:
+    """`function` is f(system, run) -> Outcome. One that `relaxes` a feature also gets a solver for the rest."""
+
+    function: str  # as module:name, under rrap_pyomo.exact
+    supports: tuple[Feature, ...]
+    relaxes: Feature | None = None
+
+    def solve(self, system: System, run: Run) -> Outcome:
+        module, name = self.function.split(":")
+        function = getattr(import_module(f"rrap_pyomo.exact.{module}"), name)
+        outcome: Outcome = function(system, run, _solve_capped) if self.relaxes else function(system, run)
+        return outcome
+
+
+_ON_MENUS: tuple[Feature, ...] = ("fixed", "minimising", "parts", "kinds", "formulas")
+
+# The first that supports every feature of a system solves it.
+SOLVERS = [
+    ExactSolver("series.driver:solve_series", _ON_MENUS),
+    ExactSolver("network:solve_network", (*_ON_MENUS, "network")),
+    ExactSolver("continuous:solve_continuous", (*_ON_MENUS, "network", "ranges")),
+    ExactSolver("rules.driver:solve_coupled", (*_ON_MENUS, "network", "ranges", "rules"), relaxes="rules"),
+]
+
+
+def solver_for(system: System) -> ExactSolver:
+    features = features_of(system)
+    closest = min(SOLVERS, key=lambda solver: len(features.keys() - solver.supports))
+    if refusal := unsupported(features, closest.supports):
+        raise InputError(f"No exact method supports {refusal} in this problem.", "Leave it out, or use a heuristic.")
+    return closest
+
+
 def solve_exactly(system: System, run: Run) -> Outcome:
     """Never worse than `run.start`, and never raises OutOfTime."""
-    if system.is_coupled:
-        from rrap_pyomo.exact.rules.driver import solve_coupled
-
-        return settled(solve_coupled(system, run, _solve_uncoupled), run)
-    return settled(within_budget(_solve_uncoupled, system, run), run)
+    solver = solver_for(system)
+    if solver.relaxes:
+        return settled(solver.solve(system, run), run)
+    return settled(within_budget(partial(_solve_capped, solver=solver), system, run), run)
 
 
 def settled(outcome: Outcome, run: Run) -> Outcome:
@@ -28,16 +64,8 @@ def settled(outcome: Outcome, run: Run) -> Outcome:
     return replace(outcome, design=design)
 
 
-def _solve_uncoupled(system: System, run: Run) -> Outcome:
+def _solve_capped(system: System, run: Run, solver: ExactSolver | None = None) -> Outcome:
     try:
-        if system.is_continuous:
-            from rrap_pyomo.exact.continuous import solve_continuous
-
-            return solve_continuous(system, run)
-        if system.structure is not None:
-            from rrap_pyomo.exact.network import solve_network
-
-            return solve_network(system, run)
-        return solve_series(system, run)
+        return (solver or solver_for(system)).solve(system, run)
     except OutOfTime:
         return Outcome(run.start)

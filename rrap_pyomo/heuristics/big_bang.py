@@ -11,9 +11,10 @@ from rrap_pyomo.heuristics.black_box.box import Box, Encoding
 from rrap_pyomo.heuristics.black_box.local_search import polished, ranking
 from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.heuristics.parameters import Between
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats
+from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
-MAX_CELLS = 30_000_000  # candidates times variables, in one iteration
+_MOST_CELLS = 30_000_000  # candidates times variables, in one iteration
 _POLISHED_AT, _RESUMED_AT = 6, 3
 _PENALTY_POWER = 50
 
@@ -77,10 +78,10 @@ def pbbbc(
     `start` joins the first population, and `begin` is told the number of each iteration.
     """
     shape = (populations, size, len(box.lower))
-    if populations * size * len(box.lower) > MAX_CELLS:
+    if populations * size * len(box.lower) > _MOST_CELLS:
         raise InputError(
             f"{populations * size:,} candidates of {len(box.lower):,} variables would not fit in memory "
-            f"(the limit is {MAX_CELLS:,} numbers).",
+            f"(the limit is {_MOST_CELLS:,} numbers).",
             "Lower size or populations, set max_units, or use encoding=counts.",
         )
     # Rounding gives the ends of an integer's range as much room as the values between.

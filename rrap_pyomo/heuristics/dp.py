@@ -18,9 +18,10 @@ from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, relative_gap
 from rrap_pyomo.problem.run import OutOfTime, Run
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats, Ints, chance_of
+from rrap_pyomo.tolerances import TOLERANCE
 
 MOST_TRACE_ROWS = 50_000
 _FULL_TABLE_CANDIDATES = 50_000  # past this many in one stage, or ten times as many in all, a bound prunes the tables
@@ -67,7 +68,7 @@ def _pruned(tables: "_Tables", max_states: int) -> Outcome:
         return INFEASIBLE
     picks = repaired(knapsack, relaxation, run)
     known = best_of(run.start, None if picks is None else design_from(system, menus, picks - series.starts[:-1]))
-    bound = max(0.0, relaxation.bound if system.target else series.true_loss(relaxation.bound))
+    bound = max(0.0, relaxation.bound if system.minimises else series.true_loss(relaxation.bound))
     with suppress(OutOfTime):
         for share in _WIDENING:
             run.report(known.objective if known else None, bound)
@@ -140,9 +141,9 @@ class _Tables:
         )
 
     def _best(self, stages: list[_Stage]) -> Outcome:
-        target, totals = self.system.target, stages[-1].totals
-        if target:
-            k = self.resources.index(target.resource)
+        totals = stages[-1].totals
+        if self.system.minimised is not None:
+            k = self.resources.index(self.system.minimised)
             amounts = totals[:, 1 + k] * self.steps[k]
             bound = float(amounts.min())
             order = np.lexsort([totals[:, 0], np.maximum(amounts, bound * (1 + TOLERANCE))])

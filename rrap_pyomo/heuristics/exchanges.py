@@ -7,9 +7,9 @@ import numpy as np
 from rrap_pyomo.heuristics.neighbourhood import Filling
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import TOLERANCE
 
 _MOST_PAIRED = 500
 _MOST_TRIED = 40

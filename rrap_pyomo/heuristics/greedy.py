@@ -31,14 +31,14 @@ def greedy(system: System, run: Run, *, exchanges: bool = True) -> Outcome:
         return INFEASIBLE
     filling = Filling(system, menus)
     every = np.ones(len(filling.resources))
-    for priced in [np.eye(len(every))[filling.objective - 1], every] if system.target else [every]:
+    for priced in [np.eye(len(every))[filling.objective - 1], every] if system.minimises else [every]:
         lightest = _lightest(filling, priced, run)
         if lightest is None:
             return Outcome()
         filling.take("start", lightest)
         while not run.expired() and len(options := _best_changes(filling, priced)):
             filling.take("add", options)
-        if not system.target or filling.totals(filling.picks)[0] <= filling.ceilings[0]:
+        if not system.minimises or filling.totals(filling.picks)[0] <= filling.ceilings[0]:
             break
     if exchanges:
         exchange(filling, run)

@@ -67,7 +67,7 @@ class _RealStages:
         self.constants: dict[int, dict[str, Floats]] = {}
         for j, resource in enumerate(self.system.resources):
             if formula := resource.formula:
-                self.constants[j] = formula_columns(self.system, parts, formula)
+                self.constants[j] = formula_columns(self.system, formula)
 
     def values(self, counts: Floats, r: Floats) -> Floats:
         """[column, ..., stage]: the loss, and then the use of every resource."""

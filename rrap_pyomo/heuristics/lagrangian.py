@@ -21,7 +21,7 @@ def lagrangian(system: System, run: Run) -> Outcome:
     relaxation = relax(knapsack, run)
     if relaxation.bound == math.inf:
         return INFEASIBLE
-    bound = max(0.0, relaxation.bound if system.target else min(relaxation.bound, series.failed_loss / 2))
+    bound = max(0.0, relaxation.bound if system.minimises else min(relaxation.bound, series.failed_loss / 2))
     steps = {"relaxed": relaxation.picks, "repaired": repaired(knapsack, relaxation, run)}
     designs = {
         step: design_from(system, menus, picks - series.starts[:-1])

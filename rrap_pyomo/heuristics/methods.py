@@ -1,44 +1,19 @@
 """The published methods in one list, each with what it supports. A method's module is imported when it runs."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
-from typing import Any, Literal
+from typing import Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.parameters import checked_parameters
 from rrap_pyomo.presolve.trial_budgets import within_budget
 from rrap_pyomo.problem.design import best_of
+from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
-
-Feature = Literal["network", "ranges", "fixed", "rules", "minimising", "parts", "kinds", "formulas"]
-
-
-def _features(system: System) -> Iterator[tuple[Feature, str]]:
-    """What the system has that some method cannot take, in the user's words."""
-    if system.structure is not None:
-        yield "network", "a network or other structure (it needs subsystems in series)"
-    if not system.is_continuous:
-        yield "fixed", "a problem in which no unit reliability is a decision (reliability_min, reliability_max)"
-    if system.rules:
-        yield "rules", f'rules or stock ("{system.rules[0].name}")'
-    if system.fixed_charges:
-        yield "rules", f'fixed charges (part "{system.fixed_charges[0].part}")'
-    if system.target:
-        yield "minimising", f"minimising {system.resources[system.target.resource].name} (it maximises reliability)"
-    for each in system.subsystems:
-        if each.is_continuous:
-            yield "ranges", f'unit reliability as a decision (subsystem "{each.name}")'
-        if len(each.parts) > 1:
-            yield "parts", f'a choice of parts (subsystem "{each.name}" has {len(each.parts)})'
-        if not each.is_parallel:
-            yield "kinds", f'standby, k-out-of-n or a common cause (subsystem "{each.name}")'
-    for j in system.deciding_resources:
-        if system.resources[j].formula:
-            yield "formulas", f"a limit with a formula ({system.resources[j].name})"
 
 
 @dataclass(frozen=True)
@@ -51,7 +26,7 @@ class Method:
     name: str
     summary: str
     module: str
-    refuses: tuple[Feature, ...] = ()
+    takes: tuple[Feature, ...]
     is_black_box: bool = False
 
     @property
@@ -61,7 +36,7 @@ class Method:
 
     def refusal(self, system: System) -> str | None:
         """The first thing in the system that the method cannot take."""
-        return next((words for feature, words in _features(system) if feature in self.refuses), None)
+        return unsupported(features_of(system), self.takes)
 
     def supports(self, system: System) -> bool:
         return self.refusal(system) is None
@@ -93,22 +68,23 @@ class Method:
         return replace(outcome, design=design, message=outcome.message if design is outcome.design else "")
 
 
-_MENUS_IN_SERIES: tuple[Feature, ...] = ("network", "ranges", "rules")
-_ONE_PART_EACH: tuple[Feature, ...] = (*_MENUS_IN_SERIES, "minimising", "parts")
+_ONE_PART_EACH: tuple[Feature, ...] = ("fixed", "kinds", "formulas")
+_MENUS_IN_SERIES: tuple[Feature, ...] = (*_ONE_PART_EACH, "minimising", "parts")
+_ANY_BOX: tuple[Feature, ...] = (*_MENUS_IN_SERIES, "network", "ranges", "rules")
 
 METHODS = [
     Method("dp", "Dynamic programming over stages (Kumar and Sankar); exact", "dp", _MENUS_IN_SERIES),
     Method("lagrangian", "Lagrangian relaxation with repair; gives a bound and prices", "lagrangian", _MENUS_IN_SERIES),
-    Method("greedy", "Largest gain per priced resource, then exchanges", "greedy", ("ranges", "rules")),
+    Method("greedy", "Largest gain per priced resource, then exchanges", "greedy", (*_MENUS_IN_SERIES, "network")),
     Method("sharma", "Add to the least reliable subsystem (Sharma and Venkateswaran)", "sharma", _ONE_PART_EACH),
     Method("rapid", "Start in proportion to unreliability (Narasimhalu and Sivaramakrishnan)", "rapid", _ONE_PART_EACH),
-    Method("precision", "Round the continuous optimum (Shu)", "precision", (*_ONE_PART_EACH, "kinds", "formulas")),
+    Method("precision", "Round the continuous optimum (Shu)", "precision", ("fixed",)),
     Method(
         "integrated",
         "Counts and unit reliabilities together (Venkateswarlu and others)",
         "integrated",
-        ("network", "fixed", "rules", "minimising", "parts", "kinds"),
+        ("ranges", "formulas"),
     ),
-    Method("bbbc", "Big Bang-Big Crunch with one population", "big_bang", is_black_box=True),
-    Method("pbbbc", "Big Bang-Big Crunch with several populations (Singh and Kumar)", "big_bang", is_black_box=True),
+    Method("bbbc", "Big Bang-Big Crunch with one population", "big_bang", _ANY_BOX, True),
+    Method("pbbbc", "Big Bang-Big Crunch with several populations (Singh and Kumar)", "big_bang", _ANY_BOX, True),
 ]

@@ -27,12 +27,12 @@ class Filling:
         self.usage = self.series.usage[self.resources]
         self.options = Knapsack(self.series.starts, self.series.loss, self.usage, np.zeros(0))
         self.owner = self.options.owner
-        self.objective = 1 + self.resources.index(system.target.resource) if system.target else 0
+        self.objective = 1 + self.resources.index(system.minimised_position) if system.minimises else 0
         most = self.series.most_loss
         if system.structure is not None:
             self._q = np.concatenate([menu.unreliability for menu in menus])
             self._r = np.concatenate([menu.reliability for menu in menus])
-            most = chance_of(system.target.most_loss)[0] if system.target else np.inf
+            most = chance_of(system.most_loss)[0] if system.minimises else np.inf
         ceilings = np.array([most, *(system.resources[j].ceiling for j in self.resources)])
         self.ceilings = ceilings * (1 - 1e-13)  # leaves room for rounding in running totals
         self.picks: Ints = self.series.starts[:-1].copy()

@@ -6,10 +6,10 @@ from rrap_pyomo.heuristics.interior_point import Local, minimise
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure.evaluation import birnbaum, network_chances
 from rrap_pyomo.problem.structure.topology import Structure
-from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.relaxation.continuous.curves import Curves
 from rrap_pyomo.relaxation.continuous.pieces import from_logit, logit
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import TOLERANCE
 
 _STENCIL = np.array([-1.0, 0.0, 1.0])[:, None]
 

@@ -12,8 +12,9 @@ from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import MAX_UNITS, TOLERANCE, System
+from rrap_pyomo.problem.system import MAX_UNITS, System
 from rrap_pyomo.reliability.chance import Floats, chance_of, losses_of
+from rrap_pyomo.tolerances import TOLERANCE
 
 _MOST_TRIED_BOTH_WAYS = 14
 

@@ -9,7 +9,8 @@ from rrap_pyomo.heuristics.single_part_series import Ladders
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.tolerances import TOLERANCE
 
 
 def rapid(system: System, run: Run, *, variant: Literal["table", "text", "listing"] = "table") -> Outcome:
@@ -71,8 +72,8 @@ def _start_in_proportion(ladders: Ladders) -> None:
     q = np.array([part.unreliability for part in parts])
     with np.errstate(all="ignore"):
         shares = q / q[q > 0].min(initial=1.0)
-        used = sum(part_usage(system, part, shares[i : i + 1])[0] for i, part in enumerate(parts))
-        used = np.asarray(used)[ladders.limited]
+        uses = [part_usage(system, each, parts[i], shares[i : i + 1])[0] for i, each in enumerate(system.subsystems)]
+        used = np.sum(uses, axis=0)[ladders.limited]
         scales = np.where(used == 0, np.inf, np.nan_to_num(ladders.limits / used))
         wanted = np.nan_to_num(np.ceil(shares * scales.min(initial=np.inf) * (1 - TOLERANCE)))
     for i, units in enumerate(np.clip(wanted, ladders.low, ladders.high).astype(int).tolist()):

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from rrap_pyomo.presolve.menus import Menu
 from rrap_pyomo.presolve.unit_bounds import unit_caps
-from rrap_pyomo.problem.design import Configuration, Design
+from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
-from rrap_pyomo.problem.system import TOLERANCE, Subsystem, System
-from rrap_pyomo.reliability.chance import Bools, chance_of, losses_of
+from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.reliability.chance import Bools, chance_of, loss_of
+from rrap_pyomo.tolerances import TOLERANCE
 
 MOST_SUBSYSTEM_COLUMNS = 20  # a trace has a column per subsystem only up to here
 
@@ -21,6 +23,16 @@ def unit_bounds(subsystem: Subsystem) -> tuple[int, float]:
     part = subsystem.parts[0]
     given = [cap for cap in (subsystem.max_units, part.max_units) if cap is not None]
     return max(subsystem.min_units, part.min_units), min(given, default=math.inf)
+
+
+def _best_ways(system: System, subsystem: Subsystem, most: int) -> Menu:
+    """The most reliable way to run each count from 0 to `most`. A count that has none takes the next one's."""
+    counts = np.arange(most + 1)[:, None]
+    rows, decided = subsystem.kind.ways(subsystem.units(), counts)
+    q, r = subsystem_chances(subsystem, counts[rows], decided)
+    ways = Menu(counts[rows], decided, q, r, subsystem_usage(system, subsystem, counts[rows], decided))
+    order = np.lexsort((ways.loss, rows))
+    return ways[order[np.searchsorted(rows[order], counts[:, 0]).clip(max=len(rows) - 1)]]
 
 
 class Ladders:
@@ -36,14 +48,7 @@ class Ladders:
             run.check()
             low, most = unit_bounds(subsystem)
             high = int(max(low, min(most, cap + 1)))  # one past what fits, since `rapid` starts outside the limits
-            counts = np.arange(high + 1)[:, None]
-            q, r = subsystem_chances(subsystem, counts)
-            waits = np.zeros(high + 1, dtype=bool)
-            if subsystem.strategy == "best":
-                cold_q, cold_r = subsystem_chances(subsystem, counts, ~waits)
-                waits = (cold_q < q) & (counts[:, 0] > subsystem.required)
-                q, r = np.where(waits, cold_q, q), np.where(waits, cold_r, r)
-            self._rungs.append((q, losses_of(q, r), subsystem_usage(system, subsystem, counts)[:, self.limited], waits))
+            self._rungs.append(_best_ways(system, subsystem, high))
             bounds.append((low, high))
         self.low, self.high = np.array(bounds).T
         self.units = self.low.copy()
@@ -54,9 +59,10 @@ class Ladders:
             self.set(i, units)
 
     def set(self, i: int, units: int) -> None:
-        q, loss, usage, _ = self._rungs[i]
-        self.units[i], self.unreliability[i] = units, q[units]
-        self._loss[i], self._usage[:, i] = loss[units], usage[units]
+        menu = self._rungs[i]
+        q, r = menu.unreliability[units], menu.reliability[units]
+        self.units[i], self.unreliability[i] = units, q
+        self._loss[i], self._usage[:, i] = loss_of(q, r), menu.usage[units, self.limited]
 
     def broken(self) -> Bools:
         """Which limits the units now break."""
@@ -81,7 +87,7 @@ class Ladders:
 
     def design(self) -> Design:
         held = zip(self.units.tolist(), self._rungs, strict=True)
-        return Design(self.system, (Configuration((units,), bool(rungs[3][units])) for units, rungs in held))
+        return Design(self.system, (menu.choice(units) for units, menu in held))
 
     def outcome(self) -> Outcome:
         design = self.design()

@@ -11,4 +11,5 @@ def option_text(subsystem: Subsystem, choice: Configuration) -> str:
     else:
         held = zip(subsystem.parts, choice.counts, strict=True)
         text = " + ".join(f"{units} x {part.name}" for part, units in held if units) or "0"
-    return f"{text}, cold" if choice.in_standby else text
+    cells = subsystem.kind.cells(choice.decisions)
+    return ", ".join([text, *(v if isinstance(v, str) else f"{k} {v:g}" for k, v in cells.items() if v != "active")])

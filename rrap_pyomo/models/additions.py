@@ -15,7 +15,8 @@ from rrap_pyomo.models.scope import FAILED, SCALE
 from rrap_pyomo.problem.design import Configuration, Design, Violation
 from rrap_pyomo.problem.relations import LOSS, Additions, Quantity, Relation, Terms, combined, own_amount, relations_of
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.tolerances import TOLERANCE
 
 _WITH_REAL_VARIABLES = 1e-9  # the tolerance of a constraint whose variables come out of a linear programme
 _TIGHT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
@@ -121,7 +122,7 @@ def completed(
     fixed = design
     side = _SideModel(additions, lambda quantity: Linear(constant=min(fixed._value(quantity), FAILED**3)))
     free = [each for each in relations_of(system, additions) if any(kind == "variable" for kind, _ in each.terms)]
-    goal = additions.amount(system, system.target.resource) if system.target else {}
+    goal = additions.amount(system, system.minimised_position) if system.minimises else {}
     milp, _ = side.minimise(goal, free, run)
     if milp.objective is None:
         return None, milp.finished

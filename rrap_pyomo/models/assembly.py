@@ -138,11 +138,11 @@ class Assembly:
 
     def complete(self) -> "Assembly":
         """Add the limits, the rules, the target, the exclusions and the objective."""
-        scope, target = self.scope, self.system.target
+        scope, system = self.scope, self.system
         for relation in relations_of(self.system, scope.additions):
             self.rows.add_scaled(relation.name, self.linear(relation.terms), relation.lower, relation.upper)
-        if target and target.most_loss < math.inf:
-            most = risk_of(self.system, target.most_loss) / scope.loss_unit
+        if system.most_loss < math.inf:
+            most = risk_of(self.system, system.most_loss) / scope.loss_unit
             self.rows.add(
                 "target", weighted([(ROW_SIZE / SCALE, self.loss)]), upper=(most + self.noise) * ROW_SIZE / SCALE
             )
@@ -164,17 +164,17 @@ class Assembly:
             if resource.limit < math.inf and j not in scope.additions.usage:
                 self.rows.add_in_digits(f"limit {resource.name}", self.linear(own_amount(system, j)), resource.ceiling)
         listed = system.structure is None and all(isinstance(fill, Listed) for fill in self.fills)
-        if listed and system.target and system.target.most_loss < math.inf:
+        if listed and system.most_loss < math.inf:
             # A menu's losses may differ from those of a design in the last digits.
-            self.rows.add_in_digits("target", self.loss, system.target.most_loss * (1 + 2e-14) / scope.loss_unit)
+            self.rows.add_in_digits("target", self.loss, system.most_loss * (1 + 2e-14) / scope.loss_unit)
 
     def _objective(self) -> Linear:
-        scope, target = self.scope, self.system.target
-        if target is None:
+        scope, system = self.scope, self.system
+        if system.minimised is None:
             self.objective_unit = scope.loss_unit
             return self.loss
         self.noise = NOISE
-        amount = self.linear(scope.additions.amount(self.system, target.resource))
+        amount = self.linear(scope.additions.amount(self.system, system.minimised))
         if scope.amount_size:
             amount = clipped(amount, scope.amount_size)  # what is dearer than a known design need only stay so
         largest = max(map(abs, amount.coefficients), default=0.0)
@@ -189,7 +189,7 @@ class Assembly:
 
     def in_problem_units(self, objective: float) -> float:
         value = objective * self.objective_unit
-        return value if self.system.target else loss_from(self.system, value)
+        return value if self.system.minimises else loss_from(self.system, value)
 
     def read(self) -> tuple[Choices, tuple[float, ...]]:
         """The design and the user's variables, as the model holds them."""

@@ -47,7 +47,7 @@ def solve_checked(
         milp = solve_milp(assembly.model, run, warm, options, on_progress)
         most = math.inf
         if warm and start is not None:
-            most = (start.objective if system.target else risk_of(system, start.loss)) / assembly.objective_unit
+            most = (start.objective if system.minimises else risk_of(system, start.loss)) / assembly.objective_unit
         if milp.bound <= most + 1e-6 * SCALE and (second_opinion or milp.bound < math.inf):
             return milp
     return MilpOutcome(milp.objective)

@@ -34,8 +34,9 @@ class Listed(Fill):
     def _option_names(self) -> list[str]:
         names = [part.name for part in self.subsystem.parts]
         return [
-            (" ".join(f"{n}x{name}" for n, name in zip(counts, names, strict=True) if n) or "none") + " cold" * waiting
-            for counts, waiting in zip(self.menu.counts.tolist(), self.menu.in_standby.tolist(), strict=True)
+            (" ".join(f"{n}x{name}" for n, name in zip(counts, names, strict=True) if n) or "none")
+            + "".join(f" {value}" for value in self.subsystem.kind.cells(way).values() if value != "active")
+            for counts, way in zip(self.menu.counts.tolist(), self.menu.decisions.tolist(), strict=True)
         ]
 
     def units(self, part: int) -> Linear:
@@ -55,7 +56,7 @@ class Listed(Fill):
     def difference(self, choice: Configuration, any_strategy: bool) -> Linear:
         same = (self.menu.counts == choice.counts).all(axis=1)
         if not any_strategy:
-            same &= self.menu.in_standby == choice.in_standby
+            same &= (self.menu.decisions == choice.decisions).all(axis=1)
         return Linear.of(-1.0 * same, self.picks)._replace(constant=1.0)
 
     def read(self) -> Configuration:

@@ -107,13 +107,13 @@ class Editable:
                 )
         for relation in map(rule_relation, system.rules):
             rows.add_scaled(relation.name, self.assembly.linear(relation.terms), relation.lower, relation.upper)
-        if system.target is None:
+        if system.minimised is None:
             model.objective = pyo.Objective(expr=SCALE / ROW_SIZE * model.scaled_total["loss"])
             return
-        if system.target.most_loss < math.inf:
-            most = risk_of(system, system.target.most_loss) / self.unit_of_loss
+        if system.most_loss < math.inf:
+            most = risk_of(system, system.most_loss) / self.unit_of_loss
             rows.add("target", Linear.sum_of([model.scaled_total["loss"]]), upper=most)
-        j = system.target.resource
+        j = system.minimised_position
         model.objective = pyo.Objective(expr=model.usage[system.resources[j].name] / self.units_of_use[j])
 
     def _reader(self) -> Reader:

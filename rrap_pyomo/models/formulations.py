@@ -45,7 +45,7 @@ def refusals(system: System, formulation: str) -> list[Fault]:
             faults.append(
                 Fault(
                     f'The formulation "{formulation}" mixes parts only in plain parallel, but subsystem '
-                    f'"{subsystem.name}" mixes them with {column} = {getattr(subsystem, column)}.',
+                    f'"{subsystem.name}" is not ({column}).',
                     'Use the formulation "choice", or set its mixing to false.',
                     subsystem.origin.at(column) or subsystem.parts[0].origin.at("subsystem"),
                 )

@@ -10,7 +10,7 @@ from pyomo.core import Any as AnyIndex
 from pyomo.core import Constraint, NonNegativeIntegers, Var
 from pyomo.core.expr import LinearExpression
 
-from rrap_pyomo.problem.system import TOLERANCE
+from rrap_pyomo.tolerances import TOLERANCE
 
 SMALLEST = 1e-8  # HiGHS takes an entry under 1e-9 for 0
 LARGEST = 1e9

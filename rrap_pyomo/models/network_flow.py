@@ -13,7 +13,8 @@ from rrap_pyomo.problem.structure.evaluation import modules_of
 from rrap_pyomo.problem.structure.modules import whole_diagram
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.bdd.diagram import WORKING, Diagram
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats
+from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 MAX_FLOWS = 200_000
 

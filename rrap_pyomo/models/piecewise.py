@@ -13,7 +13,8 @@ from rrap_pyomo.presolve.menus import Menu
 from rrap_pyomo.presolve.unit_totals import MOST_LOSS, Total, gains_of, highest_loss, mirrored, totals_of
 from rrap_pyomo.problem.design import Configuration
 from rrap_pyomo.problem.scoring import part_usage
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of
+from rrap_pyomo.reliability.chance import chance_of
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 _LEAST_PIECE = 1e-7  # in loss units: a lower piece is left out, which only understates
 _WIDEST_STEP, _FINEST_STEP = 0.5, 0.03  # between tangents, in ln loss
@@ -68,7 +69,10 @@ class Counted(Fill):
         system, parts = self.scope.system, self.subsystem.parts
         if system.resources[resource].formula is None:
             return weighted((part.amounts[resource], self.units(p)) for p, part in enumerate(parts))
-        tables = (part_usage(system, part, np.arange(cap + 1)) for part, cap in zip(parts, self.caps, strict=True))
+        tables = (
+            part_usage(system, self.subsystem, part, np.arange(cap + 1))
+            for part, cap in zip(parts, self.caps, strict=True)
+        )
         return weighted((1, Linear.of(table[:, resource], self._levels(p))) for p, table in enumerate(tables))
 
     def _levels(self, part: int) -> list[Any]:
@@ -113,9 +117,9 @@ def has_chords(scope: Scope, menu: Menu) -> bool:
     """Whether the menu is a run of counts of one part, along which the loss is convex."""
     if menu.counts.shape[1] > 1 or len(menu) < 2 or scope.system.structure is not None:
         return False
-    if scope.in_digits and scope.system.target:  # a target in whole numbers needs a number for each option
+    if scope.in_digits and scope.system.minimises:  # a target in whole numbers needs a number for each option
         return False
-    if (np.diff(menu.counts[:, 0]) != 1).any() or menu.in_standby.any():
+    if (np.diff(menu.counts[:, 0]) != 1).any() or menu.decisions.size:
         return False
     loss = menu.loss
     return bool(loss.max() <= FAILED * scope.loss_unit and (np.diff(loss, 2) >= 0).all())

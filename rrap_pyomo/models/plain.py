@@ -19,7 +19,7 @@ _ROOMY_MENUS = 50_000  # options in all, beyond which a model is better off with
 
 def _widest_caps(system: System) -> Caps:
     """The caps of a model that knows no design. A resource that is minimised counts as bounding what uses it."""
-    if system.target is None:
+    if system.minimised is None:
         return unit_caps(system)
     widest = system.with_budget(HUGE_AMOUNT)
     caps = implied_caps(widest)
@@ -36,7 +36,7 @@ def plain_scope(system: System, formulation: str) -> Scope:
     if formulation == "auto" or (formulation == "choice" and needs_trial_budgets(system)):
         formulation = "piecewise" if can_do_without_menus(system) and not _menus_are_small(system, caps) else "choice"
     menus = list_menus(system, formulation, caps, "all", Run())
-    aimed = system.target.most_loss if system.target else math.inf
+    aimed = system.most_loss
     size = aimed if aimed < math.inf else worst_finite_total(system, menus)
     return Scope(system, formulation, caps.units, menus, loss_size=size)
 
@@ -60,7 +60,7 @@ def hollow_scope(system: System) -> Scope:
     menus = [
         Menu(
             np.zeros((0, len(subsystem.parts)), dtype=np.int64),
-            np.zeros(0, dtype=bool),
+            np.zeros((0, len(subsystem.kind.decisions))),
             np.zeros(0),
             np.zeros(0),
             np.zeros((0, len(system.resources))),

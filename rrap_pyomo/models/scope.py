@@ -15,7 +15,8 @@ from rrap_pyomo.problem.design import Configuration
 from rrap_pyomo.problem.relations import LOSS, Additions
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Subsystem, System
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of, loss_of
+from rrap_pyomo.reliability.chance import chance_of, loss_of
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 SCALE = 1e6  # what the loss or amount that matters measures in a model
 NOISE = 2e-5  # how far HiGHS's tolerances can lift a bound above the truth, in a model's own units
@@ -99,7 +100,7 @@ def worst_finite_total(system: System, menus: Sequence[Menu | None]) -> float:
 
 def loss_size_for(system: System, additions: Additions, menus: Sequence[Menu | None], most_loss: float) -> float | None:
     """The scale of a model whose designs lose at most this, or None if it has no use for their loss."""
-    if most_loss < math.inf or (system.structure is not None and not system.target):
+    if most_loss < math.inf or (system.structure is not None and not system.minimises):
         return most_loss
     mentions = (*additions.usage.values(), *(relation.terms for relation in additions.relations))
     return worst_finite_total(system, menus) if any(LOSS in terms for terms in mentions) else None

@@ -11,7 +11,8 @@ from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import Subsystem, System
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Bools, Floats, Ints, loss_of
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints, loss_of
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 MAX_OPTIONS = 1_000_000
 _MOST_SHARED = 3_000  # up to here, one table serves every subsystem of the same shape
@@ -111,11 +112,12 @@ def _grown_mixes(
 
     In plain parallel, ln Q adds up over parts as use does, so a dominated partial mix stays dominated.
     """
-    prune = may_drop_dominated and subsystem.required == 1
+    prune = may_drop_dominated and subsystem.kind.mixes_in_parallel
+    prune &= not (subsystem.kind.decisions and system.use_follows_decisions)
     counts, usage = np.zeros((1, 0), dtype=np.int64), np.zeros((1, len(room)))
     gains = np.array([min(loss_of(part.reliability, part.unreliability), 1e4) for part in subsystem.parts])
     for p, (part, high) in enumerate(zip(subsystem.parts, highs, strict=True)):
-        table, totals = part_usage(system, part, np.arange(high + 1)), counts.sum(axis=1)
+        table, totals = part_usage(system, subsystem, part, np.arange(high + 1)), counts.sum(axis=1)
         sources, size = [], 0
         for units in np.flatnonzero(allowance.admits(table, room)).tolist():
             if run:
@@ -133,7 +135,7 @@ def _grown_mixes(
         added = np.repeat([units for units, _ in sources], [len(rows) for _, rows in sources])
         usage, totals = usage[source] + table[added], totals[source] + added
         log_q = (counts @ -gains[:p])[source] - added * gains[p]
-        if allowance.prices is not None and subsystem.required == 1:
+        if allowance.prices is not None and subsystem.kind.mixes_in_parallel:
             later = np.array([each.amounts for each in subsystem.parts])[p + 1 :] @ allowance.prices
             room_left = allowance.most_priced - usage @ allowance.prices
             kept = np.flatnonzero(_can_finish(log_q, room_left, most - totals, gains[p + 1 :], later))

@@ -1,6 +1,5 @@
 """Menus: every way to fill a subsystem, as arrays of unreliability and resource use."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -18,7 +17,8 @@ from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 from rrap_pyomo.reliability.redundancy.active import parallel
 
 MAX_OPTIONS_IN_ALL = 20 * MAX_OPTIONS
-_OPTIONS_AT_ONCE = 30_000
+_OPTIONS_AT_ONCE = 30_000  # their arrays stay in the cache
+_PRODUCTS_AT_ONCE = 10_000_000  # between two looks at the clock
 
 # "enough" holds the undominated options, and others where dropping them would cost more than it saves.
 Keep = Literal["all", "undominated", "enough"]
@@ -29,7 +29,7 @@ class Menu:
     """A row per option. A menu is empty if nothing fits."""
 
     counts: Ints  # [option, part]
-    in_standby: Bools
+    decisions: Floats  # [option, decision of the kind]
     unreliability: Floats
     reliability: Floats
     usage: Floats  # [option, resource], fixed charges apart
@@ -39,7 +39,7 @@ class Menu:
 
     def __getitem__(self, options: Ints | Bools) -> "Menu":
         chances = self.unreliability[options], self.reliability[options]
-        return Menu(self.counts[options], self.in_standby[options], *chances, self.usage[options])
+        return Menu(self.counts[options], self.decisions[options], *chances, self.usage[options])
 
     @property
     def loss(self) -> Floats:
@@ -47,10 +47,10 @@ class Menu:
         return losses_of(self.unreliability, self.reliability)
 
     def choice(self, option: int) -> Configuration:
-        return Configuration(tuple(self.counts[option].tolist()), bool(self.in_standby[option]))
+        return Configuration(tuple(self.counts[option].tolist()), tuple(self.decisions[option].tolist()))
 
     def find(self, choice: Configuration) -> int | None:
-        found = np.flatnonzero((self.counts == choice.counts).all(axis=1) & (self.in_standby == choice.in_standby))
+        found = np.flatnonzero((self.counts == choice.counts).all(1) & (self.decisions == choice.decisions).all(1))
         return int(found[0]) if len(found) else None
 
 
@@ -72,7 +72,7 @@ def build_menus(
     caps = caps or unit_caps(system, keep == "all", run)
     menus: dict[int, Menu] = {}
     alike: dict[int, tuple[Ints, list[int]]] = {}  # plain subsystems that share one table of mixes
-    together = keep != "undominated" and not allowances and not any(each.formula for each in system.resources)
+    together = keep != "undominated" and not allowances and not system.has_formulas
     options = 0
     for i, subsystem in enumerate(system.subsystems):
         if run:
@@ -101,13 +101,13 @@ def build_menus(
 def _parallel_menus(system: System, positions: list[int], counts: Ints, caps: Caps) -> Iterator[tuple[int, Menu]]:
     """What `build_menu` gives for each of these subsystems, computed for all at once."""
     rows = [system.subsystems[i].parts for i in positions]
-    q, r = np.array([[(part.unreliability, part.reliability) for part in parts] for parts in rows]).transpose(2, 0, 1)
+    q, r = np.array([[part.unit[:2] for part in parts] for parts in rows]).transpose(2, 0, 1)
     failing, working = parallel(q[:, None, :], r[:, None, :], counts)
     usage = np.array([[part.amounts for part in parts] for parts in rows], dtype=float).transpose(0, 2, 1) @ counts.T
     fits = (usage <= caps.room[positions][:, :, None]).all(axis=1)
-    in_standby = np.zeros(len(counts), dtype=bool)
+    decisions = np.zeros((len(counts), 0))
     for k, (i, whole) in enumerate(zip(positions, fits.all(axis=1).tolist(), strict=True)):
-        menu = Menu(counts, in_standby, failing[k], working[k], usage[k].T)
+        menu = Menu(counts, decisions, failing[k], working[k], usage[k].T)
         yield i, menu if whole else menu[fits[k]]
 
 
@@ -120,18 +120,25 @@ def build_menu(
     allowance: Allowance | None = None,
 ) -> Menu:
     """The menu of one subsystem with fixed unit reliabilities: the options that fit its room and `allowance`."""
-    subsystem, room = system.subsystems[position], caps.room[position]
-    counts = list_mixes(system, subsystem, caps.units[position], room, allowance or Allowance(), keep != "all", run)
-    in_standby = np.zeros(len(counts), dtype=bool)
-    if subsystem.strategy == "best":
-        single = list_mixes(system, subsystem, caps.units[position], room, allowance or Allowance(), False, run, True)
-        single = single[single.sum(axis=1) > subsystem.required]
-        counts, in_standby = np.concatenate([counts, single]), np.arange(len(counts) + len(single)) >= len(counts)
-    usage = subsystem_usage(system, subsystem, counts)
-    if len(counts) and not (usage.max(initial=0) <= room.min(initial=math.inf) and allowance is None):
-        fits = (allowance or Allowance()).admits(usage, room)
-        counts, in_standby, usage = counts[fits], in_standby[fits], usage[fits]
-    menu = Menu(counts, in_standby, *subsystem_chances(subsystem, counts, in_standby), usage)
+    subsystem, room, allowance = system.subsystems[position], caps.room[position], allowance or Allowance()
+    counts = list_mixes(system, subsystem, caps.units[position], room, allowance, keep != "all", run)
+    decisions = np.zeros((len(counts), 0))
+    if subsystem.kind.decisions:
+        if subsystem.can_mix:  # a single part that a mix dominates may have other ways to run
+            single = list_mixes(system, subsystem, caps.units[position], room, allowance, False, run, True)
+            counts = np.concatenate([counts[(counts > 0).sum(axis=1) > 1], single])
+        rows, decisions = subsystem.kind.ways(subsystem.units(), counts)
+        counts = counts[rows]
+    usage = subsystem_usage(system, subsystem, counts, decisions)
+    if not (fits := allowance.admits(usage, room)).all():
+        counts, decisions, usage = counts[fits], decisions[fits], usage[fits]
+    chances, size = [], _PRODUCTS_AT_ONCE // (len(subsystem.parts) * (subsystem.required**2 + 9)) + 1
+    for start in range(0, max(len(counts), 1), size):
+        if run and start:
+            run.check()
+        chances.append(subsystem_chances(subsystem, counts[start : start + size], decisions[start : start + size]))
+    failing, working = np.concatenate(chances, axis=1)
+    menu = Menu(counts, decisions, failing, working, usage)
     if keep == "undominated":
         return menu[undominated(np.column_stack([menu.loss, usage[:, system.deciding_resources]]), run)]
     return menu

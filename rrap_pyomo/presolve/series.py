@@ -44,28 +44,29 @@ class Series:
     @property
     def most_loss(self) -> float:
         """The loss that the target allows, in the terms of `self.loss`."""
-        most = self.system.target.most_loss if self.system.target else math.inf
+        most = self.system.most_loss
         return most if most == math.inf else min(most, 0.75 * self.failed_loss)
 
     def most_reliable(self, budget: float = math.inf) -> Knapsack:
         """Least loss, with a row for each deciding resource. A minimised one is held within `budget`, a number."""
         system, rows = self.system, self.system.deciding_resources
-        minimised = system.target.resource if system.target else None
+        minimised = system.minimised
         capacity = [min(system.resources[j].ceiling, budget if j == minimised else math.inf) for j in rows]
         weight = self.usage if len(rows) == len(self.usage) else self.usage[rows]
         return Knapsack(self.starts, self.loss, weight, np.array(capacity, dtype=float))
 
     def cheapest(self) -> Knapsack:
         """Least of the minimised resource, with a row for each limited resource, and last one for the target if any."""
-        assert self.system.target is not None
         weight, capacity = self.usage[self.limited], [self.system.resources[j].ceiling for j in self.limited]
         if self.most_loss < math.inf:
             weight = np.vstack([weight, np.minimum(self.loss, 2 * self.most_loss + 1e-300)])
             capacity.append(self.most_loss)
-        return Knapsack(self.starts, self.usage[self.system.target.resource], weight, np.array(capacity, dtype=float))
+        return Knapsack(
+            self.starts, self.usage[self.system.minimised_position], weight, np.array(capacity, dtype=float)
+        )
 
     def for_objective(self) -> Knapsack:
-        return self.cheapest() if self.system.target else self.most_reliable()
+        return self.cheapest() if self.system.minimises else self.most_reliable()
 
     def true_loss(self, loss: float) -> float:
         """A total or a bound in the terms of `self.loss`, as -ln R."""

@@ -17,7 +17,7 @@ _FEW_UNITS = 16
 
 
 def needs_trial_budgets(system: System) -> bool:
-    return system.target is not None and max(map(max, implied_caps(system).units)) > _FEW_UNITS
+    return system.minimises and max(map(max, implied_caps(system).units)) > _FEW_UNITS
 
 
 def trial_budgets(system: System, start: Design | None = None) -> Iterator[System]:
@@ -25,18 +25,17 @@ def trial_budgets(system: System, start: Design | None = None) -> Iterator[Syste
 
     A design that is best under a trial limit is best without it, since all that the limit shuts out is dearer.
     """
-    target = system.target
-    if target is None or not needs_trial_budgets(system):
+    if not needs_trial_budgets(system):
         yield system
         return
-    j = target.resource
+    j = system.minimised_position
     limit = system.resources[j].limit
     if start is not None:
         yield system.with_budget(start.objective)
         return
     widest = implied_caps(system.with_budget(HUGE_AMOUNT))
     single = np.array([1])
-    prices = [part_usage(system, part, single)[0, j] for each in system.subsystems for part in each.parts]
+    prices = [part_usage(system, each, part, single)[0, j] for each in system.subsystems for part in each.parts]
     budget = max(2 * float(widest.least[:, j].sum()), min((p for p in prices if 0 < p < math.inf), default=1.0))
     budget += sum(charge.amounts[j] for charge in system.fixed_charges)
     growth, tried = 2.0, 0.0
@@ -55,14 +54,14 @@ def trial_budgets(system: System, start: Design | None = None) -> Iterator[Syste
 
 def _dearest(system: System, caps: list[tuple[int, ...]]) -> float:
     """No design within the caps uses more of the minimised resource."""
-    assert system.target is not None
-    j = system.target.resource
+    j = system.minimised_position
     total = sum(charge.amounts[j] for charge in system.fixed_charges)
     for subsystem, units in zip(system.subsystems, caps, strict=True):
         for part, cap in zip(subsystem.parts, units, strict=True):
             if part.reliability_range and system.resources[j].formula:
                 return HUGE_AMOUNT
-            total += float(part_usage(system, part, np.arange(min(cap, MAX_UNITS) + 1))[:, j].max())
+            rows, decided = subsystem.kind.ways([part.unit], np.arange(min(cap, MAX_UNITS) + 1)[:, None])
+            total += float(np.nanmax(part_usage(system, subsystem, part, rows, decided)[:, j], initial=0.0))
     return total
 
 
@@ -72,8 +71,7 @@ def within_budget(solver: Solver, system: System, run: Run) -> Outcome:
     for trial in trial_budgets(system, run.start):
         if trial is system:
             return solver(system, run)
-        assert system.target is not None
-        budget = trial.resources[system.target.resource].limit
+        budget = trial.resources[system.minimised_position].limit
         outcome = solver(trial, replace(run, start=run.start and Design(trial, run.start.choices)))
         if outcome.bound is not None:
             ruled_out = min(outcome.bound, budget)

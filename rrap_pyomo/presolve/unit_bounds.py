@@ -9,9 +9,9 @@ from rrap_pyomo.errors import Fault, raise_faults
 from rrap_pyomo.problem.expressions.interval import Interval, enclose
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import formula_values, part_usage
-from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, TOLERANCE, Part, Rule, Subsystem, System
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, loss_of
-from rrap_pyomo.reliability.lifetimes import Exponential
+from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, Part, Rule, Subsystem, System
+from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.tolerances import TOLERANCE
 
 _RANGE_PIECES = 32
 _FEW_UNITS = 64
@@ -72,14 +72,14 @@ def implied_caps(system: System, every_design: bool = False, run: Run | None = N
         affordable = np.where(amounts > 0, np.floor((room() - base)[owner] / amounts), np.inf)
     caps = np.maximum(np.minimum(caps, installed + affordable.min(axis=1, initial=np.inf)), 0)
     rising = np.ones(len(parts), dtype=bool)
-    if any(resource.formula for resource in system.resources):
-        if system.target:  # where a minimised formula overflows, it is too dear rather than undefined
-            ceilings[system.target.resource] = min(ceilings[system.target.resource], HUGE_AMOUNT)
+    if system.has_formulas:
+        if system.minimises:  # where a minimised formula overflows, it is too dear rather than undefined
+            ceilings[system.minimised_position] = min(ceilings[system.minimised_position], HUGE_AMOUNT)
         tables: list[Floats] = []
-        for part, cap in zip(parts, caps, strict=True):
+        for i, part, cap in zip(owner.tolist(), parts, caps, strict=True):
             if run and len(tables) > _ROWS_AT_ONCE:
                 run.check()
-            tables.append(_least_by_units(system, part, cap, ceilings))
+            tables.append(_least_by_units(system, subsystems[i], part, cap, ceilings))
         for i, subsystem in enumerate(subsystems):
             least[i] = np.maximum(least[i], _least_with_formulas(subsystem, tables[starts[i] : starts[i + 1]]))
         rooms = room()
@@ -87,13 +87,15 @@ def implied_caps(system: System, every_design: bool = False, run: Run | None = N
             fitting = int(np.flatnonzero(~(table > rooms[owner[row]]).any(axis=1)).max(initial=0))
             caps[row] = caps[row] if fitting > MAX_UNITS else fitting
             rising[row] = (table[1 : fitting + 1] >= table[:fitting]).all()
-        raise_faults(_formula_faults(system, parts, tables, caps))
+        raise_faults(_formula_faults(system, tables, caps))
     if not every_design and all(map(_only_forbids, system.rules)):
         # Only perfect units reach a target of 1, though enough others would seem to, by underflow.
-        perfection = system.target is not None and system.target.unreliability == 0
+        perfection = system.requirement.unreliability == 0
         for row in np.flatnonzero(rising & (caps > (0 if perfection else _FEW_UNITS)) & (caps < np.inf)).tolist():
             subsystem, part = subsystems[owner[row]], parts[row]
-            useful = subsystem.required if perfection else _saturation(subsystem, part)
+            unit = part.unit.with_hazard(0.0) if perfection else part.unit
+            is_open = part.reliability_range and not unit.reliability  # its range holds units that can work
+            useful = math.inf if is_open else subsystem.kind.saturation(unit)
             caps[row] = min(caps[row], max(useful, subsystem.min_units, part.min_units))
     whole = [int(cap) if cap < math.inf else cap for cap in caps.tolist()]
     return Caps(
@@ -127,30 +129,35 @@ def _given_caps(system: System, parts: list[Part], owner: np.ndarray, starts: np
     return caps
 
 
-def _least_by_units(system: System, part: Part, cap: float, ceilings: Floats) -> Floats:
+def _least_by_units(system: System, subsystem: Subsystem, part: Part, cap: float, ceilings: Floats) -> Floats:
     """[units, resource]: the least that a row uses, at every count that could fit.
 
     A formula need not rise with n, so every count is looked at.
     """
     units = np.arange(int(min(cap, MAX_UNITS + 1)) + 1)
     if part.reliability_range is None:
-        table = part_usage(system, part, units)
+        table = part_usage(system, subsystem, part, units)
     else:
-        table = _least_over_range(system, part, units, 1)
+        table = _least_over_range(system, subsystem, part, units, 1)
     table = table[: max(2, 1 + int(np.flatnonzero(~(table > ceilings).any(axis=1)).max(initial=0)))]
     if part.reliability_range is not None and len(table) <= _FEW_UNITS:
-        return _least_over_range(system, part, units[: len(table)], _RANGE_PIECES)
+        return _least_over_range(system, subsystem, part, units[: len(table)], _RANGE_PIECES)
     return table
 
 
-def _least_over_range(system: System, part: Part, units: np.ndarray, pieces: int) -> Floats:
+def _least_over_range(system: System, subsystem: Subsystem, part: Part, units: np.ndarray, pieces: int) -> Floats:
     assert part.reliability_range is not None
-    ends = np.linspace(*part.reliability_range, pieces + 1)
+    ends = np.linspace(*part.reliability_range, pieces + 1)[:, None]
     table = np.outer(units, part.amounts).astype(float)
+    rows, decided = np.arange(len(units)), np.zeros((len(units), 0))
+    if subsystem.kind.decisions and system.use_follows_decisions:
+        rows, decided = subsystem.kind.ways([part.unit], units[:, None])
     for j, resource in enumerate(system.resources):
-        if resource.formula:
-            values = formula_values(system, part, resource.formula, units[:, None], Interval(ends[:-1], ends[1:]))
-            lowest = np.broadcast_to(enclose(resource.formula.tree, values).low, (len(units), pieces)).min(axis=1)
+        if formula := resource.formula:
+            r = Interval(ends[:-1], ends[1:])
+            low = enclose(formula.tree, formula_values(system, subsystem, part, formula, units[rows], decided, r)).low
+            lowest = np.full(len(units), np.inf)
+            np.minimum.at(lowest, rows, np.broadcast_to(low, (pieces, len(rows))).min(axis=0))
             table[1:, j] = np.maximum(lowest[1:], 0.0) * (1 - TOLERANCE)
     return table
 
@@ -168,10 +175,16 @@ def _least_with_formulas(subsystem: Subsystem, tables: list[Floats]) -> Floats:
     return np.where(np.isfinite(least), least, 0.0)
 
 
-def _formula_faults(system: System, parts: list[Part], tables: list[Floats], caps: Floats) -> list[Fault]:
-    faults = []
-    for part, table, cap in zip(parts, tables, caps, strict=True):
-        reachable = table[: int(min(max(cap, 1), MAX_UNITS)) + 1]
+def _formula_faults(system: System, tables: list[Floats], caps: Floats) -> list[Fault]:
+    """A formula is checked only at counts that its row can hold, and at the least of them in any case."""
+    faults, rows = [], [(subsystem, part) for subsystem in system.subsystems for part in subsystem.parts]
+    for (subsystem, part), table, cap in zip(rows, tables, caps, strict=True):
+        fewest = max(part.min_units, 1 if subsystem.can_mix else subsystem.min_units, 1)
+        reachable = table[: int(min(max(cap, fewest), MAX_UNITS)) + 1].copy()
+        reachable[:fewest] = 0.0
+        if subsystem.kind.decisions:  # some counts have no way to run
+            ways, _ = subsystem.kind.ways([part.unit], np.arange(len(reachable))[:, None])
+            reachable[np.setdiff1d(np.arange(len(reachable)), ways)] = 0.0
         for j, resource in enumerate(system.resources):
             broken = np.flatnonzero(~((reachable[:, j] >= 0) & np.isfinite(reachable[:, j])))
             if resource.formula and len(broken):
@@ -182,20 +195,8 @@ def _formula_faults(system: System, parts: list[Part], tables: list[Floats], cap
                         f'The formula for {resource.name} {found} at n = {units} for "{part.name}" '
                         f"({part.origin.at() or 'a components row'}), but use must be a number, 0 or more.",
                         "Correct the formula or that row"
-                        + (f", or set max_units under {units}." if units > 1 else "."),
+                        + (f", or set max_units under {units}." if units > fewest else "."),
                         resource.origin.at("formula"),
                     )
                 )
     return faults
-
-
-def _saturation(subsystem: Subsystem, part: Part) -> float:
-    """Units after which more gain under NEGLIGIBLE: `required` groups, each all but sure to have a unit working."""
-    gain = loss_of(part.reliability, part.unreliability)  # -ln q
-    if subsystem.strategy == "warm" and isinstance(part.life, Exponential) and part.life.dormant_hazard:
-        gain = min(gain, loss_of(math.exp(-part.life.dormant_hazard), -math.expm1(-part.life.dormant_hazard)))
-    if gain > 0:
-        per_group = max(1.0, float(np.ceil(math.log(subsystem.required / NEGLIGIBLE) / gain)))
-    else:
-        per_group = 1 if part.reliability == 0 and not part.reliability_range else math.inf
-    return subsystem.required * per_group

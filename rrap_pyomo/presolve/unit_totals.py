@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.problem.system import Subsystem
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, chance_of, loss_of, losses_of
+from rrap_pyomo.reliability.chance import Floats, chance_of, loss_of, losses_of
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 MOST_LOSS = 700.0  # e^-loss is still a normal float
 

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
-from rrap_pyomo.problem.system import TOLERANCE, Part, Row, Rule, Subsystem, System
-from rrap_pyomo.reliability.chance import chance_of, complement, loss_of
+from rrap_pyomo.problem.system import Part, Row, Rule, Subsystem, System
+from rrap_pyomo.reliability.chance import Floats, Ints, chance_of, complement, loss_of
+from rrap_pyomo.reliability.redundancy.kind import Decided
+from rrap_pyomo.tolerances import TOLERANCE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,8 +22,13 @@ class Configuration(NamedTuple):
     """What one subsystem holds."""
 
     counts: tuple[int, ...]  # per part
-    in_standby: bool = False  # read only where the strategy is `best`
-    reliability: float | None = None  # of one unit, where that is a decision
+    decisions: Decided = ()  # those of the subsystem's kind
+    reliability: float | None = None  # of one unit, where that is a decision variable
+
+    @property
+    def arrays(self) -> tuple[Ints, Floats]:
+        """The counts and the decisions, as a batch of one."""
+        return np.array([self.counts]), np.array([self.decisions], dtype=float)
 
 
 @dataclass(frozen=True)
@@ -93,10 +100,9 @@ class Design:
         """The use of each resource, by position."""
         system = self.system
         uses: list[Any] = [charge.amounts for charge in system.fixed_charges if self.units_of(charge.rows)]
-        if any(resource.formula for resource in system.resources):
+        if system.has_formulas:
             for subsystem, choice in self._filled():
-                unit = None if choice.reliability is None else np.array([choice.reliability])
-                uses.append(subsystem_usage(system, subsystem, np.array([choice.counts]), unit)[0])
+                uses.append(subsystem_usage(system, subsystem, *choice.arrays, choice.reliability)[0])
         else:
             for subsystem, choice in self._filled():
                 held = zip(subsystem.parts, choice.counts, strict=True)
@@ -110,7 +116,7 @@ class Design:
     @property
     def objective(self) -> float:
         """What solvers minimise: -ln R, or the amount of the minimised resource."""
-        return self.amounts[self.system.target.resource] if self.system.target else self.loss
+        return self.loss if self.system.minimised is None else self.amounts[self.system.minimised]
 
     def beats(self, other: "Design | None") -> bool:
         """Whether this design is feasible and better. Of two equally cheap ones, the more reliable wins."""
@@ -144,8 +150,8 @@ class Design:
                 over = amount - resource.limit
                 text = f"{resource.name} is {amount:.13g}, over its limit of {resource.limit:.13g} by {over:.6g}"
                 found.append(Violation("limit", resource.name, over, text))
-        target = self.system.target
-        if target and self.loss > target.most_loss:
+        target = self.system.requirement
+        if target.reliability and self.loss > self.system.most_loss:
             short = self.unreliability - target.unreliability
             text = f"{self.system.measure} is short of the target of {target.reliability!r} by {short:.6g}"
             found.append(Violation("target", "target", short, text))
@@ -164,9 +170,7 @@ class Design:
                 row: dict[str, Any] = {"subsystem": subsystem.name, "component": part.name, "units": units}
                 if choice.reliability is not None:
                     row["reliability"] = choice.reliability
-                if subsystem.strategy == "best":
-                    row["strategy"] = "cold" if choice.in_standby else "active"
-                rows.append(row)
+                rows.append(row | subsystem.kind.cells(choice.decisions))
         return rows
 
     def to_frame(self) -> "pd.DataFrame":
@@ -174,8 +178,9 @@ class Design:
         import pandas as pd
 
         rows = self.to_rows()
-        decided = [column for column in ("reliability", "strategy") if any(column in row for row in rows)]
-        return pd.DataFrame(rows, columns=["subsystem", "component", "units", *decided])
+        ranged = ["reliability"] * any("reliability" in row for row in rows)
+        columns = dict.fromkeys(["subsystem", "component", "units", *ranged, *(name for row in rows for name in row)])
+        return pd.DataFrame(rows, columns=list(columns))
 
 
 def best_of(*designs: Design | None) -> Design | None:
@@ -200,17 +205,16 @@ def _chances(subsystem: Subsystem, choice: Configuration) -> tuple[float, float]
         unit = np.array([complement(choice.reliability)]), np.array([choice.reliability])
     elif subsystem.is_parallel:
         # Thousands of subsystems are scored far faster without numpy.
-        product = math.prod(part.unreliability**n for part, n in zip(subsystem.parts, choice.counts, strict=True))
+        product = math.prod(part.unit[0] ** n for part, n in zip(subsystem.parts, choice.counts, strict=True))
         if product < 0.9:
             return product, 1 - product
-    in_standby = np.array([choice.in_standby and subsystem.strategy == "best"])
-    q, r = subsystem_chances(subsystem, np.array([choice.counts]), in_standby, unit)
+    q, r = subsystem_chances(subsystem, *choice.arrays, unit)
     return float(q[0]), float(r[0])
 
 
 def _misfits(subsystem: Subsystem, choice: Configuration) -> Iterator[Violation]:
     """What a choice breaks within its own subsystem."""
-    name = subsystem.name
+    name, kind = subsystem.name, subsystem.kind
     held: list[tuple[Subsystem | Part, int]] = [(subsystem, sum(choice.counts))]
     held.extend(zip(subsystem.parts, choice.counts, strict=True))
     for holder, units in held:
@@ -221,8 +225,11 @@ def _misfits(subsystem: Subsystem, choice: Configuration) -> Iterator[Violation]
             text = f'subsystem "{name}" has {units} units{what}, but {side} is {bound}'
             yield Violation("units", name, abs(units - bound), text)
     kinds = len(choice.counts) - choice.counts.count(0)
-    if kinds > 1 and (choice.in_standby or not subsystem.can_mix):
+    if kinds > 1 and not (subsystem.can_mix and (not choice.decisions or kind.may_mix(choice.arrays[1])[0])):
         yield Violation("mixing", name, kinds - 1, f'subsystem "{name}" mixes {kinds} parts, but may hold only one')
+    if choice.decisions and not kind.allows(subsystem.units(), *choice.arrays)[0]:
+        text = f'subsystem "{name}" cannot run as {kind.describe(sum(choice.counts), choice.decisions)}'
+        yield Violation("units", name, 1, text)
     span = subsystem.parts[0].reliability_range
     if span and kinds:
         chosen = choice.reliability

@@ -8,10 +8,8 @@ from typing import Any, Literal
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of
-
-PROOF_GAP = 1e-9
-CONTINUOUS_PROOF_GAP = 1e-6
+from rrap_pyomo.reliability.chance import chance_of
+from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, NEGLIGIBLE, PROOF_GAP
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -75,8 +73,7 @@ class Answer:
 
     @property
     def objective(self) -> str:
-        target = self.system.target
-        return self.system.resources[target.resource].name if target else "reliability"
+        return self.system.objective_name
 
     def bounds(self) -> tuple[float | None, float | None]:
         """`bound` and `unreliability_bound` in the user's terms."""
@@ -84,7 +81,7 @@ class Answer:
         if bound is None or (design is None and bound == math.inf):
             return None, None
         meets = design is not None and bound >= design.objective
-        if self.system.target:
+        if self.system.minimises:
             return (design.objective if design and meets else bound), None
         q, r = (design.unreliability, design.reliability) if design and meets else chance_of(bound)
         return (max(r, design.reliability), min(q, design.unreliability)) if design else (r, q)

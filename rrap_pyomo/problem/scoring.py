@@ -1,88 +1,92 @@
-"""The reliability and resource use of one subsystem, for many ways of filling it at once."""
+"""The reliability and resource use of one subsystem, for many configurations at once.
 
-from collections.abc import Sequence
+`counts` has a row per configuration and a column per part, and `decided` a column per decision of the kind.
+"""
+
 from typing import Any
 
 import numpy as np
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.expressions.formula import Formula
+from rrap_pyomo.problem.requirements import BASE, Condition
 from rrap_pyomo.problem.system import Part, Subsystem, System
-from rrap_pyomo.reliability.chance import Bools, Floats, Ints, loss_of
-from rrap_pyomo.reliability.lifetimes import Exponential
-from rrap_pyomo.reliability.redundancy.active import k_out_of_n, with_common_cause
-from rrap_pyomo.reliability.redundancy.standby import standby
+from rrap_pyomo.reliability.chance import Chances, Floats, Ints
 
 
 def subsystem_chances(
-    subsystem: Subsystem, counts: Ints, in_standby: Bools | None = None, unit: tuple[Floats, Floats] | None = None
-) -> tuple[Floats, Floats]:
-    """(Q, R) for each row of `counts`, which has a column per part.
-
-    `in_standby` marks the rows that wait where the strategy is `best`; such a row holds one part.
-    `unit` gives each row's unit (q, r) where that is a decision.
-    """
-    if unit is None:
-        q = np.array([part.unreliability for part in subsystem.parts])
-        r = np.array([part.reliability for part in subsystem.parts])
-    else:
-        q, r = unit[0][:, None], unit[1][:, None]
-    if subsystem.common_cause:
-        return with_common_cause(q, r, counts, subsystem.required, subsystem.common_cause)
-    if subsystem.strategy in ("cold", "warm"):
-        return _standby_chances(subsystem, counts)
-    failing, working = k_out_of_n(q, r, counts, subsystem.required)
-    if in_standby is not None and in_standby.any():
-        failing[in_standby], working[in_standby] = _standby_chances(subsystem, counts[in_standby])
-    return failing, working
+    subsystem: Subsystem,
+    counts: Ints,
+    decided: Floats | None = None,
+    unit: Chances | None = None,
+    condition: Condition = BASE,
+) -> Chances:
+    """`unit` gives each configuration's unit (q, r), where that is a decision variable."""
+    units, decided = subsystem.units(condition), np.zeros((len(counts), 0)) if decided is None else decided
+    try:
+        if unit is None:
+            return subsystem.kind.evaluate(units, counts, decided)
+        return subsystem.kind.evaluate_range(units[0], counts, decided, *unit)
+    except InputError as error:
+        cause = f'Subsystem "{subsystem.name}": {error.faults[0].cause}'
+        raise InputError(cause, error.faults[0].fix, subsystem.origin.at("subsystem")) from None
 
 
-def _standby_chances(subsystem: Subsystem, counts: Ints) -> tuple[Floats, Floats]:
-    failing, working = np.ones(len(counts)), np.zeros(len(counts))
-    for part, units in zip(subsystem.parts, counts.T, strict=True):
-        rows = units > 0
-        if not rows.any():
-            continue
-        life = part.life or Exponential(loss_of(part.unreliability, part.reliability))
-        each, warm = subsystem.switch_model == "each", subsystem.strategy == "warm"
-        try:
-            q, r = standby(life, int(units.max()), subsystem.required, subsystem.switch, each, warm)
-        except InputError as error:
-            raise InputError(error.faults[0].cause, error.faults[0].fix, part.origin.at("shape")) from None
-        failing[rows], working[rows] = q[units[rows]], r[units[rows]]
-    return failing, working
-
-
-def formula_values(system: System, part: Part, formula: Formula, units: Any, reliability: Any = None) -> dict[str, Any]:
-    """What each name in a formula stands for on this components row."""
+def formula_values(
+    system: System, subsystem: Subsystem, part: Part, formula: Formula, units: Ints, decided: Floats, reliability: Any
+) -> dict[str, Any]:
+    """What each name in a formula stands for on a components row, with these units and decisions."""
     known = {
         **part.columns,
-        "n": units,
+        "n": units.astype(float),
         "r": part.reliability if reliability is None else reliability,
         "mission_time": system.mission_time,
     }
+    if not formula.names.keys() <= known.keys():
+        known = subsystem.kind.quantities(part.unit, units, decided) | known
     return {name: known[name] for name in formula.names}
 
 
-def formula_columns(system: System, parts: Sequence[Part], formula: Formula) -> dict[str, Floats]:
-    """What each name in a formula stands for on each of these rows. The caller supplies n."""
-    rows = [formula_values(system, part, formula, 0) for part in parts]
-    return {name: np.array([row[name] for row in rows], dtype=float) for name in formula.names}
+def formula_columns(system: System, formula: Formula) -> dict[str, Floats]:
+    """What each name in a formula stands for on each components row, with one unit. The caller supplies n."""
+    rows = [
+        formula_values(system, each, part, formula, np.ones(1, dtype=np.int64), np.zeros((1, 0)), None)
+        for each in system.subsystems
+        for part in each.parts
+    ]
+    return {name: np.array([row[name] for row in rows], dtype=float).ravel() for name in formula.names}
 
 
-def part_usage(system: System, part: Part, units: Ints, reliability: Floats | None = None) -> Floats:
-    """What a components row uses of each resource (columns) at each number of units (rows)."""
+def part_usage(
+    system: System,
+    subsystem: Subsystem,
+    part: Part,
+    units: Ints,
+    decided: Floats | None = None,
+    reliability: Any = None,
+) -> Floats:
+    """[count, resource]: what a components row uses. Without `decided`, the least over the ways to run its units."""
     usage = np.outer(units, part.amounts).astype(float, copy=False)
+    if not system.has_formulas:
+        return usage
+    if decided is None and subsystem.kind.decisions and system.use_follows_decisions:
+        rows, decided = subsystem.kind.ways([part.unit], units[:, None])
+        least = np.where(units[:, None] > 0, np.inf, usage)
+        np.minimum.at(least, rows, part_usage(system, subsystem, part, units[rows], decided))
+        return least
+    decided = np.zeros((len(units), 0)) if decided is None else decided
     for j, resource in enumerate(system.resources):
         if resource.formula:
-            values = formula_values(system, part, resource.formula, units.astype(float), reliability)
+            values = formula_values(system, subsystem, part, resource.formula, units, decided, reliability)
             usage[:, j] = np.where(units > 0, resource.formula.evaluate(values), 0.0)
     return usage
 
 
-def subsystem_usage(system: System, subsystem: Subsystem, counts: Ints, reliability: Floats | None = None) -> Floats:
-    """What each row of `counts` uses of each resource, fixed charges apart."""
-    if not any(resource.formula for resource in system.resources):
+def subsystem_usage(
+    system: System, subsystem: Subsystem, counts: Ints, decided: Floats | None = None, reliability: Any = None
+) -> Floats:
+    """[configuration, resource]: what each uses, fixed charges apart."""
+    if not system.has_formulas:
         return counts @ np.array([part.amounts for part in subsystem.parts], dtype=float)
-    by_part = [part_usage(system, part, counts[:, p], reliability) for p, part in enumerate(subsystem.parts)]
-    return np.sum(by_part, axis=0)
+    held = zip(subsystem.parts, counts.T, strict=True)
+    return np.sum([part_usage(system, subsystem, part, units, decided, reliability) for part, units in held], axis=0)

@@ -3,68 +3,79 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 from rrap_pyomo.errors import Origin
 from rrap_pyomo.problem.expressions.formula import Formula
+from rrap_pyomo.problem.requirements import BASE, NO_TARGET, Condition, Requirement
 from rrap_pyomo.problem.structure.topology import Structure
 from rrap_pyomo.reliability.chance import loss_of
-from rrap_pyomo.reliability.lifetimes import Life
+from rrap_pyomo.reliability.redundancy.active import Active
+from rrap_pyomo.reliability.redundancy.kind import Redundancy
+from rrap_pyomo.reliability.unit import Unit
+from rrap_pyomo.tolerances import TOLERANCE
 
-TOLERANCE = 1e-12  # relative: on a limit, on 1 - target, and between equally cheap designs
 MAX_UNITS = 10_000  # of one part in one subsystem
 HUGE_AMOUNT = 1e200  # a limit that shuts out no sensible design, for where a limit must be finite
 
-Strategy = Literal["active", "cold", "warm", "best"]
 Row = tuple[int, int]  # a components row: the subsystem's position, and the part's position in it
 
 
 @dataclass(frozen=True, slots=True)
 class Part:
-    """A components row. `unreliability` and `reliability` are of one unit, each to full precision.
-
-    Where the unit reliability is a decision, they hold the worst end of `reliability_range`.
-    """
+    """A components row. Where the unit reliability is a decision variable, `unit` has the lowest of its range."""
 
     name: str
-    unreliability: float
-    reliability: float
+    unit: Unit
     amounts: tuple[float, ...]  # per unit, for each resource of the system; 0 where the resource has a formula
-    life: Life | None = None  # None for a bare reliability, a range or an availability
     reliability_range: tuple[float, float] | None = None
     min_units: int = 0
     max_units: int | None = None
     columns: Mapping[str, float | str] = field(default_factory=dict)  # by `column_key`, for formulas and rules
     origin: Origin = field(default=Origin(), compare=False)
 
+    @property
+    def unreliability(self) -> float:
+        return self.unit.unreliability
+
+    @property
+    def reliability(self) -> float:
+        return self.unit.reliability
+
+    def under(self, condition: Condition) -> Unit:
+        return self.unit if condition.time is None else self.unit.at(condition.time)
+
 
 @dataclass(frozen=True, slots=True)
 class Subsystem:
     name: str
     parts: tuple[Part, ...]
-    required: int = 1
+    kind: Redundancy = field(default_factory=Active)
     min_units: int = 1
     max_units: int | None = None
     mixing: bool = True
-    strategy: Strategy = "active"
-    switch: float = 1.0
-    switch_model: Literal["each", "once"] = "each"
-    common_cause: float = 0.0
     origin: Origin = field(default=Origin(), compare=False)
+
+    @property
+    def required(self) -> int:
+        return self.kind.required
 
     @property
     def can_mix(self) -> bool:
         """Whether some design may hold two different parts here."""
-        return self.mixing and len(self.parts) > 1 and self.strategy in ("active", "best") and not self.common_cause
+        return self.mixing and len(self.parts) > 1 and not self.kind.one_part_reason
 
     @property
     def is_parallel(self) -> bool:
-        """Whether its unreliability is simply the product of its units'."""
-        return self.required == 1 and self.strategy == "active" and not self.common_cause
+        return self.kind.is_parallel
 
     @property
     def is_continuous(self) -> bool:
         return self.parts[0].reliability_range is not None
+
+    def units(self, condition: Condition = BASE) -> list[Unit]:
+        return [part.under(condition) for part in self.parts]
 
     def with_part(self, position: int, part: Part) -> "Subsystem":
         return replace(self, parts=(*self.parts[:position], part, *self.parts[position + 1 :]))
@@ -82,21 +93,6 @@ class Resource:
     def ceiling(self) -> float:
         """The most that counts as within the limit."""
         return self.limit * (1 + TOLERANCE)
-
-
-@dataclass(frozen=True, slots=True)
-class Target:
-    """Minimise the resource at this position, among designs at least this reliable. A reliability of 0 is no target."""
-
-    resource: int
-    unreliability: float = 1.0
-    reliability: float = 0.0
-
-    @property
-    def most_loss(self) -> float:
-        """The largest -ln R that counts as meeting the target."""
-        allowance = self.unreliability * TOLERANCE
-        return loss_of(self.unreliability + allowance, self.reliability - allowance)
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,15 +135,64 @@ class FixedCharge:
 class System:
     subsystems: tuple[Subsystem, ...]
     resources: tuple[Resource, ...] = ()
-    target: Target | None = None  # None: maximise reliability
+    minimised: int | None = None  # the position of a resource; None: maximise reliability
     structure: Structure | None = None  # None: all in series
     rules: tuple[Rule, ...] = ()
     fixed_charges: tuple[FixedCharge, ...] = ()
     mission_time: float | None = None  # hours
     measure: Literal["reliability", "availability"] = "reliability"
     name: str = ""
+    requirements: tuple[Requirement, ...] = (Requirement(),)  # the first is overall
 
     @property
+    def minimises(self) -> bool:
+        return self.minimised is not None
+
+    @property
+    def minimised_position(self) -> int:
+        assert self.minimised is not None
+        return self.minimised
+
+    @property
+    def objective_name(self) -> str:
+        return "reliability" if self.minimised is None else self.resources[self.minimised].name
+
+    @property
+    def requirement(self) -> Requirement:
+        """That on the system's own reliability."""
+        return self.requirements[0]
+
+    @property
+    def most_loss(self) -> float:
+        """The largest -ln R that meets `requirement`; inf without a target."""
+        return self.most_loss_of(self.requirement)
+
+    def most_loss_of(self, requirement: Requirement) -> float:
+        allowance = requirement.unreliability * TOLERANCE
+        return loss_of(requirement.unreliability + allowance, requirement.reliability - allowance)
+
+    def minimising(self, resource: int | None, target: tuple[float, float] | None = None) -> "System":
+        """A copy that minimises this resource, under a target (q, r) on its reliability if one is given."""
+        if target is None:
+            return replace(self, minimised=resource)
+        q, r = target
+        changed = (replace(old, unreliability=q, reliability=r) if old.overall else old for old in self.requirements)
+        return replace(self, minimised=resource, requirements=tuple(changed))
+
+    def maximising(self) -> "System":
+        return self.minimising(None, NO_TARGET)
+
+    @cached_property
+    def has_formulas(self) -> bool:
+        return any(resource.formula for resource in self.resources)
+
+    @cached_property
+    def use_follows_decisions(self) -> bool:
+        """Whether a formula names something that no column holds, such as the number of active units."""
+        names = {name for resource in self.resources if resource.formula for name in resource.formula.names}
+        return bool(names - {"n", "r", "mission_time", *self.subsystems[0].parts[0].columns})
+
+    @cached_property
     def is_continuous(self) -> bool:
         return any(subsystem.is_continuous for subsystem in self.subsystems)
 
@@ -159,8 +204,7 @@ class System:
     @property
     def deciding_resources(self) -> list[int]:
         """The positions of the resources that have a limit or are minimised. The rest are only reported."""
-        minimised = self.target.resource if self.target else None
-        return [j for j, resource in enumerate(self.resources) if resource.limit < math.inf or j == minimised]
+        return [j for j, resource in enumerate(self.resources) if resource.limit < math.inf or j == self.minimised]
 
     def with_limits(self, limits: Mapping[int, float]) -> "System":
         """A copy with other limits on the resources at these positions."""
@@ -169,8 +213,7 @@ class System:
 
     def with_budget(self, amount: float) -> "System":
         """A copy that may use at most this much of its minimised resource, and no more than its own limit."""
-        assert self.target is not None
-        j = self.target.resource
+        j = self.minimised_position
         return self.with_limits({j: min(amount, self.resources[j].limit)})
 
     def with_subsystem(self, position: int, subsystem: Subsystem) -> "System":

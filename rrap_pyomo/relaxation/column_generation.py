@@ -16,7 +16,8 @@ from rrap_pyomo.problem.relations import LOSS, Additions, Quantity, Relation, re
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.relaxation.restricted_master import Master, Matrix
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
+from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 _MOST_ROUNDS = 300
 _SHORTLIST = 60
@@ -158,11 +159,11 @@ class Prices:
 
 def price(system: System, additions: Additions, menus: Sequence[Menu], size: float | None, run: Run) -> Prices | None:
     """Price a series system whose menus are not empty. `size` is about the optimum, if that is known."""
-    matrix, target = Matrix(menus, additions), system.target
+    matrix = Matrix(menus, additions)
     relations = relations_of(system, additions)
-    if target and target.most_loss < math.inf:
-        relations.append(Relation("target", {LOSS: 1.0}, upper=target.most_loss))
-    goal = additions.amount(system, target.resource) if target else {LOSS: 1.0}
+    if system.most_loss < math.inf:
+        relations.append(Relation("target", {LOSS: 1.0}, upper=system.most_loss))
+    goal = additions.amount(system, system.minimised_position) if system.minimises else {LOSS: 1.0}
     can_fail = any(np.isinf(menu.loss).any() for menu in menus)
     if can_fail and LOSS in goal:
         return None

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-
-NEGLIGIBLE = 1e-300  # floats lose precision soon after this, so a smaller unreliability counts as 0
+Chances = tuple[Floats, Floats]  # (Q, R)
 
 
 def complement(typed: float) -> float:

@@ -1,4 +1,4 @@
-"""Life distributions of one unit, with time measured in missions."""
+"""Life distributions, with times in hours. `hazard(time)` is the one number through which time enters each."""
 
 import math
 from dataclasses import dataclass
@@ -10,36 +10,58 @@ from rrap_pyomo.reliability.chance import Floats, chance_of
 
 @dataclass(frozen=True, slots=True)
 class Exponential:
-    """R = exp(-hazard). Both fields are a rate times the mission time."""
+    """R = exp(-hazard), at a rate of `failures` in `hours`. So a rate and an MTBF both stay as they were typed."""
 
-    hazard: float
-    dormant_hazard: float = 0.0
+    failures: float
+    hours: float = 1.0
 
-    def chance(self) -> tuple[float, float]:
-        return chance_of(self.hazard)
+    def hazard(self, time: float) -> float:
+        return float(self.failures * time / self.hours)
+
+    def with_hazard(self, hazard: float, time: float) -> "Exponential":
+        return Exponential(hazard, time)
+
+    def chances(self, time: float) -> tuple[float, float]:
+        return chance_of(self.hazard(time))
 
 
 @dataclass(frozen=True, slots=True)
 class Erlang:
-    """R = P(fewer than `phases` events of a Poisson variable with mean `hazard`)."""
+    """R = P(fewer than `phases` events of a Poisson variable with mean hazard)."""
 
-    hazard: float
+    rate: float
     phases: int
 
-    def chance(self) -> tuple[float, float]:
-        masses, tails = event_counts(self.hazard, 0.0, self.phases)
+    def hazard(self, time: float) -> float:
+        return float(self.rate * time)
+
+    def with_hazard(self, hazard: float, time: float) -> "Erlang":
+        return Erlang(hazard / time, self.phases)
+
+    def chances(self, time: float) -> tuple[float, float]:
+        masses, tails = event_counts(self.hazard(time), 0.0, self.phases)
         return float(tails[-1]), min(1.0, float(masses.sum()))
 
 
 @dataclass(frozen=True, slots=True)
 class Weibull:
-    """R = exp(-hazard), where hazard = (mission time / scale)^shape."""
+    """R = exp(-hazard), where hazard = factor x (time / scale)^shape."""
 
-    hazard: float
+    scale: float
     shape: float
+    factor: float = 1.0
 
-    def chance(self) -> tuple[float, float]:
-        return chance_of(self.hazard)
+    def hazard(self, time: float) -> float:
+        try:
+            return float(self.factor * (time / self.scale) ** self.shape)
+        except OverflowError:
+            return math.inf
+
+    def with_hazard(self, hazard: float, time: float) -> "Weibull":
+        return Weibull(time, self.shape, hazard)
+
+    def chances(self, time: float) -> tuple[float, float]:
+        return chance_of(self.hazard(time))
 
 
 Life = Exponential | Erlang | Weibull

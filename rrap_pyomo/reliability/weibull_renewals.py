@@ -16,7 +16,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats
+from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 ACCURACY = 1e-10
 _GRIDS = ((10, 8), (16, 16), (32, 32), (64, 64), (112, 128))  # interpolation points, quadrature points per unit

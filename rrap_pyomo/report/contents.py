@@ -9,10 +9,11 @@ import numpy as np
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.scoring import part_usage
-from rrap_pyomo.problem.system import TOLERANCE, Resource, Rule, Subsystem, System
+from rrap_pyomo.problem.system import Resource, Rule, Subsystem, System
 from rrap_pyomo.report import importance
 from rrap_pyomo.report.digits import finite
 from rrap_pyomo.report.tabular import Chart, Column, Kind, Table, cell_text
+from rrap_pyomo.tolerances import TOLERANCE
 
 _MOST_CHANGES = 12
 
@@ -33,10 +34,10 @@ def resource_columns(system: System) -> list[Column]:
 
 
 def goal(system: System) -> str:
-    target = system.target
-    if target is None:
+    target = system.requirement
+    if not system.minimises:
         return f"Highest {system.measure} within the limits"
-    least = f"Least {system.resources[target.resource].name}"
+    least = f"Least {system.objective_name}"
     return f"{least} with {system.measure} at least {target.reliability!r}" if target.reliability else least
 
 
@@ -73,8 +74,8 @@ def facts(answer: Answer) -> Iterator[Fact]:
         yield "Units", sum(sum(choice.counts) for choice in design.choices), "count"
     bound, unreliability_bound = answer.bounds()
     if bound is not None and answer.outcome.status != "optimal":
-        if system.target:
-            yield f"Least {system.resources[system.target.resource].name} not ruled out", bound, "amount"
+        if system.minimises:
+            yield f"Least {system.objective_name} not ruled out", bound, "amount"
         else:
             yield f"Least un{system.measure} not ruled out", unreliability_bound, "unreliability"
     if system.mission_time is not None:
@@ -83,14 +84,7 @@ def facts(answer: Answer) -> Iterator[Fact]:
 
 def arrangement(subsystem: Subsystem, choice: Configuration) -> str:
     """How the units of a subsystem work together."""
-    units = sum(choice.counts)
-    if units < subsystem.required:
-        return "too few units" if units else "left out"
-    waiting = subsystem.strategy if subsystem.strategy in ("cold", "warm") else "cold" if choice.in_standby else ""
-    vote = f"{subsystem.required} of {units}"
-    if waiting and units > subsystem.required:
-        return f"{vote}, {waiting} standby"
-    return vote if units > 1 else "single"
+    return subsystem.kind.describe(sum(choice.counts), choice.decisions)
 
 
 def counted(units: int, part: str) -> str:
@@ -107,7 +101,9 @@ def holdings(subsystem: Subsystem, choice: Configuration) -> str:
     text = _listed(subsystem, choice.counts)
     if text and choice.reliability is not None:
         return f"{text} at {cell_text(choice.reliability, 'reliability')}"
-    return f"{text} (cold)" if choice.in_standby and subsystem.strategy == "best" else text or "none"
+    cells = subsystem.kind.cells(choice.decisions)
+    decided = ", ".join(v if isinstance(v, str) else f"{k} {v:g}" for k, v in cells.items() if v != "active")
+    return f"{text} ({decided})" if text and decided else text or "none"
 
 
 def design_columns(system: System) -> list[Column]:
@@ -154,7 +150,7 @@ def differences(before: Design, after: Design) -> str:
 
 
 def _change(subsystem: Subsystem, old: Configuration, new: Configuration) -> str:
-    if (old.in_standby, old.reliability) != (new.in_standby, new.reliability):
+    if old[1:] != new[1:]:
         before, after = holdings(subsystem, old), holdings(subsystem, new)
         return "" if before == after else f"{before} → {after}"
     added = [now - was for was, now in zip(old.counts, new.counts, strict=True)]
@@ -177,7 +173,9 @@ def bill_of_materials(design: Design) -> Table:
         chosen = None if choice.reliability is None else np.array([choice.reliability])
         for part, units in zip(subsystem.parts, choice.counts, strict=True):
             if units:
-                use = map(finite, part_usage(system, part, np.array([units]), chosen)[0].tolist())
+                use = map(
+                    finite, part_usage(system, subsystem, part, np.array([units]), choice.arrays[1], chosen)[0].tolist()
+                )
                 reliability = part.reliability if choice.reliability is None else choice.reliability
                 rows.append([subsystem.name, part.name, units, arrangement(subsystem, choice), reliability, *use])
     charged = [charge for charge in system.fixed_charges if design.units_of(charge.rows)]
@@ -199,7 +197,7 @@ def resource_use(design: Design) -> Table:
     for j, (resource, amount) in enumerate(zip(system.resources, design.amounts, strict=True)):
         title, limit = resource_title(resource), resource.limit
         if math.isinf(limit) or not math.isfinite(amount):
-            free = "minimised" if system.target and system.target.resource == j else "no limit"
+            free = "minimised" if system.minimised == j else "no limit"
             rows.append([title, finite(amount), finite(limit), None, None, free if amount < limit else "broken"])
             continue
         reached = math.isclose(amount, limit, rel_tol=1e-9 if system.is_continuous else TOLERANCE)

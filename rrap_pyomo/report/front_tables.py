@@ -20,7 +20,7 @@ def main_resource(system: System) -> int:
     """What a frontier is drawn against unless the user says: the minimised resource, or the first with a limit."""
     if not system.resources:
         raise InputError("The problem has no resource to trade against reliability.", "Add one to the limits table.")
-    return system.target.resource if system.target else next(iter(system.deciding_resources), 0)
+    return system.minimised_position if system.minimises else next(iter(system.deciding_resources), 0)
 
 
 def quick_frontier(design: Design) -> list[Table]:

@@ -23,7 +23,7 @@ def progress_line(system: System, progress: Progress, seconds: float, width: int
     def shown(objective: float | None) -> str:
         if objective is None:
             return "none yet"
-        return amount_text(objective) if system.target else reliability_text(*chance_of(objective)[::-1])
+        return amount_text(objective) if system.minimises else reliability_text(*chance_of(objective)[::-1])
 
     objective, bound = progress.objective, progress.bound
     gap = "-" if objective is None or bound is None else gap_text(relative_gap(objective, bound))

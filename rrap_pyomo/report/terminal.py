@@ -59,13 +59,7 @@ def _design_table(design: Design) -> str:
         held = zip(subsystem.parts, choice.counts, strict=True)
         parts = " + ".join(f'{n} x "{part.name}"' for part, n in held if n) or "none"
         notes = [] if choice.reliability is None else [f"r = {choice.reliability!r}"]
-        if subsystem.required > 1:
-            notes.append(f"{subsystem.required} needed")
-        if subsystem.strategy != "active":
-            strategy = (
-                ("cold" if choice.in_standby else "active") if subsystem.strategy == "best" else subsystem.strategy
-            )
-            notes.append(strategy if strategy == "active" else f"{strategy} standby")
+        notes += subsystem.kind.notes(choice.decisions)
         rows.append([subsystem.name, ", ".join([parts, *notes]), str(sum(choice.counts)), f"{q:.3e}"])
     table = text_table(["Subsystem", "Parts", "Units", f"Un{system.measure}"], rows, left=2)
     hidden = len(system.subsystems) - len(rows)
@@ -80,7 +74,7 @@ def _resource_table(answer: Answer, design: Design) -> str:
             left = 0.0 if resource.limit < amount <= resource.ceiling else resource.limit - amount
             limit = [amount_text(resource.limit), f"{left:,.6g}"]
         else:
-            limit = ["minimised" if answer.system.target and answer.system.target.resource == j else "none", ""]
+            limit = ["minimised" if answer.system.minimised == j else "none", ""]
         price = [f"{prices[resource.name]:.4g}" if resource.name in prices else ""] if prices else []
         rows.append([name, amount_text(amount), *limit, *price])
     return text_table(["Resource", "Used", "Limit", "Left", *["Price"] * bool(prices)], rows) if rows else ""
@@ -92,12 +86,12 @@ def _verdict(answer: Answer) -> list[str]:
     if design:
         lines.append((system.measure.capitalize(), reliability_text(design.reliability, design.unreliability)))
         lines.append((f"Un{system.measure}", f"{design.unreliability:.6e}"))
-    if system.target:
-        lines.append(("Target", reliability_text(system.target.reliability, system.target.unreliability)))
+    if system.minimises:
+        lines.append(("Target", reliability_text(system.requirement.reliability, system.requirement.unreliability)))
     bound, unreliability_bound = answer.bounds()
     if bound is not None and outcome.status != "optimal":
-        if system.target:
-            text = f"{system.resources[system.target.resource].name} of at least {amount_text(bound)}"
+        if system.minimises:
+            text = f"{system.objective_name} of at least {amount_text(bound)}"
         else:
             text = f"at most {reliability_text(bound, unreliability_bound or 0.0)}"
         lines.append(("Bound", text if outcome.gap is None else f"{text} (gap {gap_text(outcome.gap)})"))

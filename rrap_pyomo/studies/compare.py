@@ -14,13 +14,14 @@ from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.tabular import Chart, Column, Kind, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import check_method, interruptible_run, outcome_message, run_method
 from rrap_pyomo.studies.study import Study, subject
 from rrap_pyomo.studies.sweeps import Sweep, swept
+from rrap_pyomo.tolerances import TOLERANCE
 
 _BASE = "(base)"
 
@@ -161,7 +162,7 @@ def _tables(
         rows.append([*(swept_values or [name]), result.status, *figures, change])
     first = [Column(f"{name} given", _kind(values[name])) for name in values] or [Column("scenario")]
     columns = [*first, Column("status"), *contents.design_columns(system), Column("change in the design")]
-    y = len(first) + (3 + system.target.resource if system.target else 2)
+    y = len(first) + (3 + system.minimised_position if system.minimises else 2)
     if all(column.kind != "text" for column in first):
         chart = Chart("line", 0, y) if len(values) == 1 else Chart("scatter", 0, y, colour=1)
     else:

@@ -6,23 +6,24 @@ from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.inputs import Problem, read_design
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.requirements import NO_TARGET, Requirement
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_usage
-from rrap_pyomo.problem.system import MAX_UNITS, TOLERANCE, Part, Resource, Subsystem, System, Target
+from rrap_pyomo.problem.system import MAX_UNITS, Part, Resource, Subsystem, System
 from rrap_pyomo.reliability.chance import chance_of, complement, loss_of
+from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.report.console import table_text
 from rrap_pyomo.report.copies import CopiesStudy, Plan, plot_copies
 from rrap_pyomo.report.markup import fragment, section
 from rrap_pyomo.report.tabular import thinned
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.tables.resources import resource_position
+from rrap_pyomo.tolerances import TOLERANCE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,13 +125,13 @@ def compare_copies(
         raise InputError("There is no resource to compare the copies by.", "Name one in the limits table.")
     if goal is not None and not (isinstance(goal, Real) and 0 < goal < 1):
         raise InputError(f"The goal is {goal!r}.", "Give a reliability between 0 and 1, such as 0.9.")
-    j = resource_position(system, resource) if resource is not None else system.target.resource if system.target else 0
+    j = resource_position(system, resource) if resource is not None else system.minimised or 0
     with interruptible_run(time_limit) as run:
         base, status = _base_design(system, j, run) if design is None else (read_design(problem, design), "given")
-        if goal is None and system.target and 0 < system.target.reliability < 1:
-            goal = system.target.reliability
+        if goal is None and system.minimises and 0 < system.requirement.reliability < 1:
+            goal = system.requirement.reliability
         goal = _next_nine(base) if goal is None else float(goal)
-        target = Target(0, complement(goal), goal)
+        target = Requirement(complement(goal), goal)
         whole = _whole_copies(base, j, target)
         stages = _stage_system(base, j, target)
         enough = Design(
@@ -140,14 +141,14 @@ def compare_copies(
         at_goal = _stage_copies(enough, run)
         by_budget = []
         for budget in _budgets(budgets, base.amounts[j], at_goal.amount):
-            within = replace(stages.with_limits({0: budget}), target=None)
+            within = stages.with_limits({0: budget}).maximising()
             by_budget.append((budget, _stage_copies(Design(within, [Configuration((1,))] * len(base.choices)), run)))
     return Copies(CopiesStudy(base, status, system.resources[j].name, goal, whole, by_budget, at_goal))
 
 
 def _base_design(system: System, j: int, run: Run) -> tuple[Design, str]:
-    cheapest = system.target is not None and system.resources[j].limit == math.inf
-    aim = replace(system, target=Target(j) if cheapest else None)
+    cheapest = system.minimises and system.resources[j].limit == math.inf
+    aim = system.minimising(j if cheapest else None, NO_TARGET)
     outcome = solve_exactly(aim, replace(run, deadline=run.deadline + _SOLVE_GRACE))
     if outcome.design is None:
         cause = "no design meets the limits" if outcome.status == "infeasible" else "none was found in time"
@@ -160,7 +161,7 @@ def _next_nine(base: Design) -> float:
     return float("0." + "9" * nines)
 
 
-def _whole_copies(base: Design, j: int, target: Target) -> list[Plan]:
+def _whole_copies(base: Design, j: int, target: Requirement) -> list[Plan]:
     """k copies in parallel fail with probability Q^k."""
     gain = loss_of(base.reliability, base.unreliability)
     needed = -math.log(target.unreliability * (1 + TOLERANCE))
@@ -174,19 +175,18 @@ def _whole_copies(base: Design, j: int, target: Target) -> list[Plan]:
     return [Plan((k,), k * base.amounts[j], *chance_of(k * gain)) for k in counts]
 
 
-def _stage_system(base: Design, j: int, target: Target) -> System:
+def _stage_system(base: Design, j: int, target: Requirement) -> System:
     """The design's stages as parts, each in a parallel subsystem of its own."""
     system, stages = base.system, []
     for subsystem, choice, (q, r) in zip(system.subsystems, base.choices, base.subsystem_chances, strict=True):
-        unit = None if choice.reliability is None else np.array([choice.reliability])
-        amount = float(subsystem_usage(system, subsystem, np.array([choice.counts]), unit)[0, j])
+        amount = float(subsystem_usage(system, subsystem, *choice.arrays, choice.reliability)[0, j])
         most = None
         if not r or not q:
             most = 1
         elif not amount:  # a free stage gets copies until its failure no longer shows beside the goal's
             most = min(MAX_UNITS, math.ceil(-math.log(target.unreliability * TOLERANCE) / loss_of(r, q)))
-        stages.append(Subsystem(subsystem.name, (Part(subsystem.name, q, r, (amount,)),), max_units=most))
-    return System(tuple(stages), (Resource(system.resources[j].name),), target, system.structure)
+        stages.append(Subsystem(subsystem.name, (Part(subsystem.name, Unit(q, r), (amount,)),), max_units=most))
+    return System(tuple(stages), (Resource(system.resources[j].name),), 0, system.structure, requirements=(target,))
 
 
 def _stage_copies(start: Design, run: Run) -> Plan:

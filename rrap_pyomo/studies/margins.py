@@ -71,7 +71,7 @@ def _rows_by_part(problem: Problem) -> list[list[Row]]:
     groups: dict[Any, list[Row]] = {}
     for i, subsystem in enumerate(problem._system.subsystems):
         for p, part in enumerate(subsystem.parts):
-            key = (part.name, part.unreliability, part.life) if part.name in catalogue else (i, p)
+            key = (part.name, part.unit._replace(common_cause=0.0)) if part.name in catalogue else (i, p)
             groups.setdefault(key, []).append((i, p))
     return list(groups.values())
 

@@ -57,7 +57,7 @@ def _tables(system: System, ranking: Ranking, message: str) -> list[Table]:
         for k, design in enumerate(designs)
     ]
     columns = [Column("rank", "count"), *contents.design_columns(system), Column("change from the best")]
-    chart = Chart("dots", 0, 3 + system.target.resource if system.target else 2)
+    chart = Chart("dots", 0, 3 + system.minimised_position if system.minimises else 2)
     named = {f"rank {k + 1}": design for k, design in enumerate(designs)}
     side_by_side = contents.designs_side_by_side("Best designs in full", named, designs[:1] * len(designs))
     return [Table("Best designs", columns, rows, message, chart=chart), *([side_by_side] if designs else [])]

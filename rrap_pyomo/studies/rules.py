@@ -60,7 +60,7 @@ def _cost(best: Design, design: Design | None) -> float | None:
     """In reliability, or in the minimised resource."""
     if design is None:
         return None
-    return best.objective - design.objective if best.system.target else best.unreliability - design.unreliability
+    return best.objective - design.objective if best.system.minimises else best.unreliability - design.unreliability
 
 
 def _data(best: Design | None, lifted: list[_Lifted]) -> dict[str, Any]:
@@ -86,7 +86,7 @@ def _tables(problem: Problem, best: Design | None, lifted: list[_Lifted], messag
         for each in lifted
         if best
     ]
-    cost = f"cost in {system.resources[system.target.resource].name if system.target else system.measure}"
-    first = [Column("without the rule"), Column("binds"), Column(cost, "amount" if system.target else "figure")]
+    cost = f"cost in {system.objective_name if system.minimises else system.measure}"
+    first = [Column("without the rule"), Column("binds"), Column(cost, "amount" if system.minimises else "figure")]
     columns = [*first, *contents.design_columns(system), Column("change in the design")]
     return [Table("Rule costs", columns, rows, message, chart=Chart("bars", 0, 2))]

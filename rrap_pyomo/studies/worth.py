@@ -9,17 +9,18 @@ from numbers import Real
 from typing import Any
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.resolving import Customize, Resolver, is_better, most_reliable
+from rrap_pyomo.exact.resolving import Customize, Resolver, is_better
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome, proof_gap
-from rrap_pyomo.problem.system import System, Target
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, chance_of
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.chance import chance_of
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.digits import reliability_text
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, study_message, subject
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 RISES = (0.01, 0.05, 0.1)
 _LEAST_GAIN = 2e-9  # twice what a proof leaves open
@@ -62,7 +63,7 @@ def worth_study(problem: Problem, held: Design | None, resolver: Resolver, rises
         raise InputError(f"The rises are {rises!r}.", "Give fractions above 0: 0.05 raises each limit by 5%.")
     best, remark = optimum_for("The worth of limits", problem, held, resolver)
     easings = list(_easings(system, best, sorted(map(float, rises)), resolver)) if best else []
-    gain = f"{system.resources[system.target.resource].name} saved" if system.target else f"un{system.measure} removed"
+    gain = f"{system.objective_name} saved" if system.minimises else f"un{system.measure} removed"
     said = f"One limit is eased at a time, and the problem solved again. The gain is the share of {gain}."
     if best and not easings:
         said = "The problem has no limit to ease."
@@ -75,7 +76,7 @@ def worth_study(problem: Problem, held: Design | None, resolver: Resolver, rises
 
 
 def _easings(system: System, best: Design, rises: list[float], resolver: Resolver) -> Iterator[_Easing]:
-    target = system.target
+    target = system.requirement
     for j, resource in enumerate(system.resources):
         if resource.limit == math.inf:
             continue
@@ -86,13 +87,13 @@ def _easings(system: System, best: Design, rises: list[float], resolver: Resolve
             raised.append(_eased(resource.name, rise, limit, resource.limit, outcome, best))
         yield _smallest_rise(system, j, best, raised, resolver)
         yield from raised
-    if target and target.reliability:
-        yield _smallest_drop(system, target, best, resolver)
+    if target.reliability:
+        yield _smallest_drop(system, best, resolver)
         for rise in rises:
             q = min(1.0, target.unreliability * (1 + rise))
-            eased = Target(target.resource, q, max(0.0, target.reliability - (q - target.unreliability)))
-            outcome = resolver.solve(replace(system, target=eased), best)
-            yield _eased(_TARGET, rise, eased.reliability, target.reliability, outcome, best)
+            r = max(0.0, target.reliability - (q - target.unreliability))
+            outcome = resolver.solve(system.minimising(system.minimised, (q, r)), best)
+            yield _eased(_TARGET, rise, r, target.reliability, outcome, best)
 
 
 def _eased(name: str, fraction: float | None, value: float, before: float, outcome: Outcome, best: Design) -> _Easing:
@@ -111,22 +112,22 @@ def _least_gain(system: System) -> float:
     return _LEAST_CONTINUOUS_GAIN if system.is_continuous else _LEAST_GAIN
 
 
-def _cheaper(system: System, target: Target, best: Design, resolver: Resolver) -> System:
+def _cheaper(system: System, best: Design, resolver: Resolver) -> System:
     """The system with the optimum's amount of the minimised resource shut out."""
-    under = resolver.just_under(system, target.resource, best.objective)
-    return system.with_limits({target.resource: min(under, best.objective * (1 - _least_gain(system)))})
+    under = resolver.just_under(system, system.minimised_position, best.objective)
+    return system.with_budget(min(under, best.objective * (1 - _least_gain(system))))
 
 
 def _smallest_rise(system: System, j: int, best: Design, raised: list[_Easing], resolver: Resolver) -> _Easing:
     """The least of resource j that any better design uses: one solve, with the objective turned into a constraint."""
-    resource, target = system.resources[j], system.target
-    if best.objective <= NEGLIGIBLE or (target and target.resource == j):
+    resource = system.resources[j]
+    if best.objective <= NEGLIGIBLE or system.minimised == j:
         return _Easing(resource.name, None, None, None, None, True)
-    if target:
-        turned = replace(_cheaper(system, target, best, resolver), target=replace(target, resource=j))
+    if system.minimises:
+        turned = _cheaper(system, best, resolver).minimising(j)
     else:
         wanted = min(best.loss * (1 - _least_gain(system)), -math.log(NEGLIGIBLE))
-        turned = replace(system, target=Target(j, *chance_of(wanted)))
+        turned = system.minimising(j, chance_of(wanted))
 
     def helps(design: Design | None) -> bool:
         return design is not None and design.objective < best.objective * (1 - _least_gain(system))
@@ -148,15 +149,15 @@ def _smallest_rise(system: System, j: int, best: Design, raised: list[_Easing], 
     return replace(easing, proven=easing.proven and least.status == "optimal")
 
 
-def _smallest_drop(system: System, target: Target, best: Design, resolver: Resolver) -> _Easing:
+def _smallest_drop(system: System, best: Design, resolver: Resolver) -> _Easing:
     """The highest target that a cheaper design meets."""
     if best.objective <= 0:
         return _Easing(_TARGET, None, None, None, None, True)
-    highest = resolver.solve(most_reliable(_cheaper(system, target, best, resolver)))
+    highest = resolver.solve(_cheaper(system, best, resolver).maximising())
     if highest.design is None:
         return _nothing(_TARGET, highest)
-    q, r = highest.design.unreliability, highest.design.reliability
-    outcome = resolver.solve(replace(system, target=Target(target.resource, q, r)), highest.design)
+    q, r, target = highest.design.unreliability, highest.design.reliability, system.requirement
+    outcome = resolver.solve(system.minimising(system.minimised, (q, r)), highest.design)
     easing = _eased(_TARGET, None, r, target.reliability, outcome, best)
     return replace(easing, change=target.unreliability - q, proven=easing.proven and highest.status == "optimal")
 
@@ -164,7 +165,7 @@ def _smallest_drop(system: System, target: Target, best: Design, resolver: Resol
 def _gain(best: Design | None, design: Design | None) -> float | None:
     if best is None or design is None:
         return None
-    before, after = ((each.objective if best.system.target else each.unreliability) for each in (best, design))
+    before, after = ((each.objective if best.system.minimises else each.unreliability) for each in (best, design))
     return 1 - after / before if before else 0.0
 
 

@@ -8,7 +8,7 @@ from rrap_pyomo.problem.expressions.rules import RowIndex, parse_rule
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.names import Lookup, bare
-from rrap_pyomo.tables.resources import build_resources, build_target, charged_position, find_name
+from rrap_pyomo.tables.resources import build_resources, charged_position, find_name, with_objective
 from rrap_pyomo.tables.rows import Faults, Tables, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.sizes import MAX_RULES, check_size
@@ -42,7 +42,7 @@ def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
     system = System(
         subsystems,
         resources,
-        build_target(settings, resources, faults),
+        None,
         build_structure(tables, own_rows, names, faults),
         (*rules, *stock),
         tuple(charges),
@@ -50,6 +50,7 @@ def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
         settings.get("measure", "reliability"),
         settings.get("name", ""),
     )
+    system = with_objective(system, settings, faults)
     faults.raise_any()
     for header in dict.fromkeys(["subsystem", *builder.in_rules]):
         warn_of_look_alikes([*tables["components"], *catalogue.rows], header, faults)
@@ -67,9 +68,9 @@ def rebuild_system(system: System, before: Tables, tables: Tables, faults: Fault
         resources = tuple(resource for resource, _ in build_resources(tables, part_headers(tables), trial))
         if not trial.found and [each.name for each in resources] == [each.name for each in system.resources]:
             resources = tuple(replace(a, limit=b.limit) for a, b in zip(system.resources, resources, strict=True))
-            target = build_target(new, resources, faults)
+            system = with_objective(replace(system, resources=resources, name=new.get("name", "")), new, faults)
             faults.raise_any()
-            return replace(system, resources=resources, target=target, name=new.get("name", ""))
+            return system
     return build_system(tables, faults)
 
 

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.system import MAX_UNITS, Subsystem, System
+from rrap_pyomo.reliability.redundancy.best import BestStrategy
+from rrap_pyomo.reliability.redundancy.kind import Decided
+from rrap_pyomo.reliability.redundancy.standby import Standby
 from rrap_pyomo.tables.names import Lookup
 from rrap_pyomo.tables.rows import Faults, Row, quoted
 from rrap_pyomo.tables.subsystems import find_subsystem
@@ -44,12 +47,15 @@ def _choice(subsystem: Subsystem, rows: list[Row], faults: Faults) -> Configurat
         if reliability is None and "reliability" not in used[0].faulty:
             cause = f"The unit reliability of subsystem {name} is a decision, but the design gives none."
             faults.add(cause, "Fill in the column reliability.", used[0].origin.at("reliability"))
-    return Configuration(counts, _in_standby(subsystem, used, faults), reliability)
+    return Configuration(counts, _decisions(subsystem, used, faults), reliability)
 
 
-def _in_standby(subsystem: Subsystem, rows: list[Row], faults: Faults) -> bool:
-    name = quoted(subsystem.name)
-    allowed = ("active", "cold") if subsystem.strategy == "best" else (subsystem.strategy,)
+def _decisions(subsystem: Subsystem, rows: list[Row], faults: Faults) -> Decided:
+    name, kind = quoted(subsystem.name), subsystem.kind
+    is_best = isinstance(kind, BestStrategy)
+    allowed = (
+        ("active", "cold") if is_best else (("cold", "warm")[kind.warm] if isinstance(kind, Standby) else "active",)
+    )
     given = [row for row in rows if "strategy" in row]
     for row in given:
         if row["strategy"] not in allowed:
@@ -57,9 +63,9 @@ def _in_standby(subsystem: Subsystem, rows: list[Row], faults: Faults) -> bool:
             faults.add(cause, "Correct it, here or in the problem.", row.origin.at("strategy"))
         elif row["strategy"] != given[0]["strategy"]:
             faults.add(f"Subsystem {name} has two strategies.", "Give all its rows one.", row.origin.at("strategy"))
-    if subsystem.strategy != "best":
-        return False
+    if not is_best:
+        return ()
     if not given and len(rows) == 1 and rows[0]["units"] > subsystem.required and "strategy" not in rows[0].faulty:
         cause = f"The strategy of subsystem {name} is a decision, but the design gives none."
         faults.add(cause, "Fill in the column strategy with active or cold.", rows[0].origin.at("strategy"))
-    return bool(given) and given[0]["strategy"] == "cold"
+    return (float(bool(given) and given[0]["strategy"] == "cold"),)

@@ -2,22 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-from rrap_pyomo.reliability.chance import complement, loss_of
+from rrap_pyomo.reliability.chance import complement
 from rrap_pyomo.reliability.lifetimes import Erlang, Exponential, Life, Weibull
+from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 
 MAX_PHASES = 1_000
 
 _WAYS = "Give reliability, unreliability, failure_rate, mtbf, a Weibull life, or reliability_min and reliability_max."
-
-
-class Unit(NamedTuple):
-    unreliability: float
-    reliability: float
-    life: Life | None = None
-    reliability_range: tuple[float, float] | None = None
 
 
 class BadRow(Exception):
@@ -41,31 +35,24 @@ def describe_unit(row: Mapping[str, Any], mission_time: float | None, availabili
     if availability:
         return _available(row, way, kind)
     if way.startswith("reliability_"):
-        return _ranged(row, given)
-    if way in ("reliability", "unreliability"):
-        q = row["unreliability"] if "unreliability" in row else complement(row["reliability"])
-        r = row["reliability"] if "reliability" in row else complement(q)
-        if not (warm and "dormant_rate" in row):
-            return Unit(q, r)
-        if mission_time is None:
-            raise NoMissionTime("dormant_rate")
-        return Unit(q, r, Exponential(loss_of(q, r), row["dormant_rate"] * mission_time))
-    if mission_time is None:
+        _check_range(row, given)
+    if mission_time is None and not way.startswith(("reliability", "unreliability")):
         raise NoMissionTime(way)
-    life = _life(row, kind, mission_time)
-    return Unit(*life.chance(), life)
+    if mission_time is None and warm and "dormant_rate" in row:
+        raise NoMissionTime("dormant_rate")
+    r = row.get("reliability", row.get("reliability_min", 0.0))
+    q = row["unreliability"] if "unreliability" in row else complement(r)
+    r = complement(q) if given == ["unreliability"] else r
+    unit = Unit(q, r, None, float(mission_time or 0), None, float(row.get("dormant_rate", 0)))
+    return unit if way.startswith(("reliability", "unreliability")) else unit.with_life(_life(row, kind))
 
 
-def _life(row: Mapping[str, Any], kind: str, mission_time: float) -> Life:
+def _life(row: Mapping[str, Any], kind: str) -> Life:
     if kind == "weibull":
-        try:
-            return Weibull((mission_time / row["scale"]) ** row["shape"], float(row["shape"]))
-        except OverflowError:
-            return Weibull(math.inf, float(row["shape"]))
-    hazard = float(row["failure_rate"] * mission_time if "failure_rate" in row else mission_time / row["mtbf"])
+        return Weibull(row["scale"], float(row["shape"]))
     if kind == "erlang":
-        return Erlang(hazard, int(row["shape"]))
-    return Exponential(hazard, float(row.get("dormant_rate", 0.0) * mission_time))
+        return Erlang(row["failure_rate"], int(row["shape"]))
+    return Exponential(row["failure_rate"]) if "failure_rate" in row else Exponential(1.0, row["mtbf"])
 
 
 def _check_distribution(row: Mapping[str, Any], kind: str, given: list[str]) -> None:
@@ -102,14 +89,13 @@ def _check_agreement(row: Mapping[str, Any], given: list[str]) -> None:
         raise BadRow(given[1], cause, "Keep one of them, or rename the other column to make it a note.")
 
 
-def _ranged(row: Mapping[str, Any], given: list[str]) -> Unit:
+def _check_range(row: Mapping[str, Any], given: list[str]) -> None:
     if len(given) == 1:
         other = "reliability_max" if given[0] == "reliability_min" else "reliability_min"
         raise BadRow(other, f"{given[0]} is given without {other}.", "Give both ends of the range.")
     low, high = row["reliability_min"], row["reliability_max"]
     if low > high:
         raise BadRow("reliability_min", f"reliability_min is {low}, above reliability_max, {high}.", "Swap them.")
-    return Unit(complement(low), low, None, (low, high))
 
 
 def _available(row: Mapping[str, Any], way: str, kind: str) -> Unit:
@@ -118,5 +104,5 @@ def _available(row: Mapping[str, Any], way: str, kind: str) -> Unit:
         raise BadRow(column, f"There is no model for availability with {what}.", "Give mtbf and mttr instead.")
     if "mttr" not in row:
         raise BadRow("mttr", "The measure is availability, but mttr is empty.", "Give the mean hours to repair.")
-    up, down = (row["mtbf"], row["mttr"]) if "mtbf" in row else (1.0, row["failure_rate"] * row["mttr"])
-    return Unit(down / (up + down), up / (up + down))
+    life = Exponential(1.0, row["mtbf"]) if "mtbf" in row else Exponential(row["failure_rate"])
+    return Unit(0.0, 1.0, mttr=row["mttr"], dormant_rate=float(row.get("dormant_rate", 0))).with_life(life)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from rrap_pyomo.errors import InputError, Origin
 from rrap_pyomo.problem.expressions.formula import Formula, parse_formula
-from rrap_pyomo.problem.system import Resource, System, Target
+from rrap_pyomo.problem.system import Resource, System
 from rrap_pyomo.reliability.chance import complement
 from rrap_pyomo.tables.names import bare, formula_name, same_unit, split_unit
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, quoted
@@ -135,14 +135,14 @@ def _formula(row: Row, headers: Sequence[str], settings: Settings, faults: Fault
     return formula if len(faults.found) == before else None
 
 
-def build_target(settings: Settings, resources: Sequence[Resource], faults: Faults) -> Target | None:
+def with_objective(system: System, settings: Settings, faults: Faults) -> System:
     if "minimize" in settings and settings.lacks("target"):
         cause = f"{settings['minimize']} is minimised, but there is no target."
         faults.add(cause, "Set target to the least reliability that will do, or to 0 for any.", settings.at("minimize"))
     if "target" in settings and settings.lacks("minimize"):
         fix = "Set minimize to a resource, such as cost, or remove the target."
         faults.add("There is a target, but nothing to minimise.", fix, settings.at("target"))
-    position = find_name(settings.get("minimize", ""), (resource.name for resource in resources))
+    position = find_name(settings.get("minimize", ""), (resource.name for resource in system.resources))
     if position is None or "target" not in settings or "minimize" not in settings:
-        return None
-    return Target(position, complement(settings["target"]), settings["target"])
+        return system.maximising()
+    return system.minimising(position, (complement(settings["target"]), settings["target"]))

@@ -8,9 +8,11 @@ from rrap_pyomo.errors import Origin
 from rrap_pyomo.problem.expressions.scanner import column_key
 from rrap_pyomo.problem.system import MAX_UNITS, Part, Resource, Subsystem
 from rrap_pyomo.reliability.lifetimes import Exponential
+from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
-from rrap_pyomo.tables.lives import BadRow, NoMissionTime, Unit, describe_unit
+from rrap_pyomo.tables.kinds import kind_of
+from rrap_pyomo.tables.lives import BadRow, NoMissionTime, describe_unit
 from rrap_pyomo.tables.names import Lookup, formula_name, loosely
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, Unreadable, quoted
 from rrap_pyomo.tables.schema import SUBSYSTEM_DEFAULTS
@@ -90,17 +92,21 @@ class SubsystemBuilder:
     def subsystem(self, name: str, rows: Mapping[str, Row], own: Row | None) -> Subsystem:
         values = self.defaults | {c.name: own[c.name] for c in SUBSYSTEM_DEFAULTS if own and c.name in own}
         values.setdefault("min_units", values.get("required", 1))
-        warm = values.get("strategy") == "warm"
-        parts = tuple(self._part(part, row, warm) for part, row in rows.items())
-        subsystem = Subsystem(name, parts, origin=own.origin if own else parts[0].origin, **values)
+        parts = tuple(self._part(part, row, values) for part, row in rows.items())
+        bounds = values["min_units"], values.get("max_units"), values.get("mixing", True)
+        subsystem = Subsystem(name, parts, kind_of(values), *bounds, own.origin if own else parts[0].origin)
         if not (own and own.faulty):
             self._check_units(subsystem, own)
-            self._check_model(subsystem, own)
+            self._check_model(subsystem, values, own)
         return subsystem
 
-    def _part(self, name: str, typed: Row, warm: bool) -> Part:
+    def _part(self, name: str, typed: Row, values: Mapping[str, Any]) -> Part:
         row = self.catalogue.inherit(typed, name)
-        unit = self._unit(row, warm)
+        unit = self._unit(row, values.get("strategy") == "warm")
+        is_ranged = unit is not _UNKNOWN_UNIT and "reliability_min" in row
+        span = (row["reliability_min"], row["reliability_max"]) if is_ranged else None
+        if "common_cause" in values:
+            unit = unit._replace(common_cause=values["common_cause"])
         amounts = []
         for header in self.amount_headers:
             value = row.get(header) if header else 0.0
@@ -116,7 +122,7 @@ class SubsystemBuilder:
         least, most = row.get("min_units", 0), row.get("max_units")
         if least:
             self._check_bounds("min_units", least, most, self.catalogue.place(typed, name, "min_units"))
-        return Part(name, unit[0], unit[1], tuple(amounts), unit[2], unit[3], least, most, columns, row.origin)
+        return Part(name, unit, tuple(amounts), span, least, most, columns, row.origin)
 
     def _unit(self, row: Row, warm: bool) -> Unit:
         if row.faulty or ("measure" not in self.settings and not self.settings.lacks("measure")):
@@ -161,9 +167,9 @@ class SubsystemBuilder:
             self._check_bounds(column, subsystem.min_units, subsystem.max_units, self._place(own, column, "max_units"))
             self._check_bounds("required", subsystem.required, None, self._place(own, "required"))
 
-    def _check_model(self, subsystem: Subsystem, own: Row | None) -> None:
+    def _check_model(self, subsystem: Subsystem, values: Mapping[str, Any], own: Row | None) -> None:
         """Refuse by name each combination that has no model."""
-        name, strategy = quoted(subsystem.name), subsystem.strategy
+        name, strategy = quoted(subsystem.name), values.get("strategy", "active")
         ranged = [part for part in subsystem.parts if part.reliability_range]
         if ranged and len(subsystem.parts) > 1:
             cause = f"A row with a reliability range must be alone in its subsystem, but {name} has other rows."
@@ -174,7 +180,7 @@ class SubsystemBuilder:
         def refuse(what: str, fix: str, place: str) -> None:
             self.faults.add(f"Subsystem {name}: there is no model for {what}.", fix, place)
 
-        if subsystem.common_cause and self.availability:
+        if values.get("common_cause") and self.availability:
             refuse("common_cause with availability", "Set common_cause to 0.", self._place(own, "common_cause"))
         if strategy == "active":
             return
@@ -182,12 +188,12 @@ class SubsystemBuilder:
         others = {
             "availability": self.availability,
             "a reliability range": ranged,
-            "common_cause": subsystem.common_cause,
+            "common_cause": values.get("common_cause"),
         }
         for other in filter(others.get, others):
             refuse(f"{standby} with {other}", "Set strategy to active.", self._place(own, "strategy", "common_cause"))
         for part in () if any(others.values()) else subsystem.parts:
-            kind = type(part.life).__name__ if part.life and not isinstance(part.life, Exponential) else ""
+            kind = "" if isinstance(life := part.unit.life, Exponential | None) else type(life).__name__
             if strategy == "warm" and kind:
                 refuse(f"warm standby with {kind} lives", "Set strategy to cold or active.", part.origin.at("life"))
             elif kind and subsystem.required > 1:

@@ -23,7 +23,7 @@ def best_by_listing(system, most):
         [
             Configuration(counts, waits)
             for counts in itertools.product(range(most + 1), repeat=len(subsystem.parts))
-            for waits in {False, subsystem.strategy == "best"}
+            for waits in itertools.product(*subsystem.kind.values(1))
         ]
         for subsystem in system.subsystems
     ]

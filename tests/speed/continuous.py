@@ -23,8 +23,9 @@ from speed.timing import print_header, print_row, timed
 import rrap_pyomo as rrap
 from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.expressions.formula import fold
-from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP
 from rrap_pyomo.problem.scoring import formula_values, part_usage
+from rrap_pyomo.problem.system import Subsystem
+from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP
 
 # The two networks' chances of failure, from their subsystems'.
 FAILURE = {
@@ -42,7 +43,9 @@ def dearest_reliability(system, part):
     limits = [resource.limit for resource in system.resources]
     for _ in range(60):
         middle = (low + high) / 2
-        fits = (part_usage(system, part, np.array([1]), np.array([middle]))[0] <= limits).all()
+        fits = (
+            part_usage(system, Subsystem("", (part,)), part, np.array([1]), None, np.array([middle]))[0] <= limits
+        ).all()
         low, high = (middle, high) if fits else (low, middle)
     return high
 

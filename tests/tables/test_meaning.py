@@ -47,7 +47,7 @@ def test_erlang_and_availability():
 
 def test_complements_are_taken_in_decimal():
     problem = single({"minimize": "cost", "target": "99.9999999%"}, reliability=0.999999999, cost=1)
-    assert only_part(problem).unreliability == problem._system.target.unreliability == 1e-9
+    assert only_part(problem).unreliability == problem._system.requirement.unreliability == 1e-9
 
 
 def test_names_are_text():
@@ -187,7 +187,7 @@ def test_replace():
     tighter = problem.replace(limits={"cost": "5,000.0"}, minimize="cost", target=0.9)
     assert tighter._system.subsystems is problem._system.subsystems
     assert (limits_of(problem), limits_of(tighter)) == ({"Cost": 9000}, {"Cost": 5000})
-    assert tighter.replace(minimize=None)._system.target is None
+    assert tighter.replace(minimize=None)._system.minimised is None
     assert limits_of(problem.replace({"cost": None, "weight": 3})) == {"Cost": math.inf, "weight": 3}
     assert limits_of(problem.replace(minimize="weight", target=0.5)) == {"Cost": 9000, "weight": math.inf}
     assert problem.replace(max_units=2)._system.subsystems[0].max_units == 2

@@ -11,12 +11,13 @@ from rrap_pyomo.exact.continuous.pricing import Pricer, fitting
 from rrap_pyomo.exact.continuous.rows import FAILED
 from rrap_pyomo.exact.continuous.start import find_start, thinned
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP, INFEASIBLE, Outcome, relative_gap
+from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, relative_gap
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.relaxation.continuous.curves import Curves
 from rrap_pyomo.relaxation.continuous.formula_checks import check_curves
 from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_pieces
+from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP
 
 NODES_BEFORE_MODEL = 12  # a series that needs more is left to the Pyomo model, which is slower to start
 _PIECES_BEFORE_MODEL = 20_000  # the same, in nodes times pieces
@@ -36,7 +37,7 @@ def solve_continuous(system: System, run: Run) -> Outcome:
     except OutOfTime:
         return Outcome(run.start)
     outcome = _solve(curves, run)
-    if system.target is None or outcome.design is None or run.expired():
+    if system.minimised is None or outcome.design is None or run.expired():
         return outcome
     return replace(outcome, design=_most_reliable(outcome.design, run))
 
@@ -89,8 +90,7 @@ def _is_ripe_for_model(search: Search) -> bool:
 def _most_reliable(design: Design, run: Run) -> Design:
     """Of the designs that are no dearer, the most reliable. A gain within the proof's gap is not worth its digits."""
     system = design.system
-    assert system.target is not None
-    capped = replace(system.with_limits({system.target.resource: design.objective}), target=None)
+    capped = system.with_limits({system.minimised_position: design.objective}).maximising()
     aside = replace(run.aside(start=Design(capped, design.choices)), gap=run.gap)
     with suppress(OutOfTime):
         found = _solve(Curves(capped, aside), aside).design

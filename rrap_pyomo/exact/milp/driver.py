@@ -57,10 +57,10 @@ def solve_amended(
             formulation = "piecewise"
     outcome = Search(system, formulation, additions, excluded, run).solve()
     cheapest = outcome.design
-    if system.target is None or cheapest is None or outcome.status != "optimal":
+    if system.minimised is None or cheapest is None or outcome.status != "optimal":
         return outcome
     # The least amount is proven. Of the designs that use it, the most reliable is wanted.
-    as_cheap = replace(system.with_budget(cheapest.objective), target=None)
+    as_cheap = system.with_budget(cheapest.objective).maximising()
     start = judged(as_cheap, additions, cheapest.choices, values_of(cheapest))
     tie = Search(as_cheap, formulation, additions, excluded, run.aside(start=start)).solve()
     design = tie.design and judged(system, additions, tie.design.choices, values_of(tie.design))

@@ -14,10 +14,11 @@ from rrap_pyomo.models.formulations import check_expressible, needs_tangents
 from rrap_pyomo.models.plain import plain_scope
 from rrap_pyomo.models.scope import SCALE, Scope, loss_size_for, worst_finite_total
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import PROOF_GAP, relative_gap
+from rrap_pyomo.problem.outcome import relative_gap
 from rrap_pyomo.problem.relations import Additions
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.tolerances import PROOF_GAP
 
 _SECONDS = 15.0  # for finding the scale, and again for the trial
 _MOST_OPTIONS_TRIED = 20_000
@@ -55,12 +56,12 @@ def standalone(system: System, formulation: str, additions: Additions) -> tuple[
 
 
 def _scope(system: System, formulation: str, additions: Additions, best: Design | None) -> Scope:
-    target = system.target
+    target = system.minimises
     if best is None:
         return replace(plain_scope(system, formulation), additions=additions)
     within = system.with_budget(_AMOUNT_ROOM * best.objective) if target else system
     space = Space.of(with_own_limits(within, additions, Run()), formulation, Run(), not only_forbids(additions), False)
-    most = min(most_loss_allowed(additions), target.most_loss if target else _LOSS_ROOM * best.loss)
+    most = min(most_loss_allowed(additions), system.most_loss if target else _LOSS_ROOM * best.loss)
     if system.structure is None:
         space = space.within(most)
     size = loss_size_for(system, additions, space.menus, most) if target else best.loss
@@ -101,7 +102,7 @@ def _tried(scope: Scope, best: Design | None) -> Assembly:
 
 def _notes(assembly: Assembly, best: Design | None) -> list[str]:
     system, scope = assembly.system, assembly.scope
-    target = system.target
+    target = system.minimises
     goal = "the minimised resource" if target else "-ln R" if system.structure is None else "1 - R"
     notes = [
         f"Formulation {scope.formulation}. The design is in the variables units(subsystem,component).",

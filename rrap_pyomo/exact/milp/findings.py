@@ -10,10 +10,11 @@ from rrap_pyomo.models.assembly import Assembly
 from rrap_pyomo.models.scope import Choices, risk_of
 from rrap_pyomo.presolve.menus import Menu
 from rrap_pyomo.problem.design import Configuration, Design
-from rrap_pyomo.problem.outcome import PROOF_GAP, Outcome, relative_gap
+from rrap_pyomo.problem.outcome import Outcome, relative_gap
 from rrap_pyomo.problem.relations import Additions
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.tolerances import PROOF_GAP
 
 _CLOSED = 5e-10  # a gap that is all noise, and is reported as 0
 _MOST_EXCLUSIONS = 200
@@ -95,7 +96,7 @@ class Findings:
                 self._keep(found)
             if not certain:
                 self.doubt = min(self.doubt, self.bound)
-        true = design.objective if self.system.target else risk_of(self.system, design.loss)
+        true = design.objective if self.system.minimises else risk_of(self.system, design.loss)
         self.near_ties += design.feasible and true / assembly.objective_unit - milp.objective <= assembly.noise
         if len(self.excluded) >= _MOST_EXCLUSIONS or self.near_ties > _MOST_NEAR_TIES:
             raise Stuck(_TOO_FINE)

@@ -56,7 +56,7 @@ class Search(Findings):
         return replace(self.outcome(message), trace=self.passes)
 
     def _prove(self) -> None:
-        target = self.system.target
+        target = self.system.minimises
         if self.best is None and target:
             self._find_any()
         while not self._done():
@@ -65,8 +65,7 @@ class Search(Findings):
 
     def _find_any(self) -> None:
         """Under ever larger budgets, since the minimised resource may be all that bounds a part."""
-        assert self.system.target is not None
-        j, own = self.system.target.resource, with_own_limits(self.system, self.additions, self.run)
+        j, own = self.system.minimised_position, with_own_limits(self.system, self.additions, self.run)
         for trial in trial_budgets(own):
             # What a trial shuts out uses more than its budget, unless something added to the model pays that back.
             shut_out = math.inf if trial is own else 0.0 if j in self.additions.usage else trial.resources[j].limit
@@ -96,9 +95,9 @@ class Search(Findings):
 
     def _most_loss(self, space: Space) -> float:
         """The highest loss of a design that matters. Only if none that can work exists do the others matter."""
-        target = self.system.target
-        most = min(most_loss_allowed(self.additions), target.most_loss if target else math.inf)
-        if target is None:
+        target = self.system.minimises
+        most = min(most_loss_allowed(self.additions), self.system.most_loss)
+        if not target:
             most = min(most, worst_finite_total(self.system, space.menus), self.best.loss if self.best else math.inf)
         return most
 
@@ -108,20 +107,20 @@ class Search(Findings):
         `shut_out` bounds the objective of the designs that are over the limits of `within`.
         """
         known, whole = self.best, self._space(within)
-        if self._done() or (self.system.target and self.best is not known):
+        if self._done() or (self.system.minimises and self.best is not known):
             return
         listed_for = self.best.objective if self.best else math.inf
         space = self._priced(whole)
         if space.prices:
             self._raise_bound(min(space.prices.bound, shut_out))
         while not self._done():
-            if self.best is not None and self.best.objective < listed_for / (2 if self.system.target else 100):
+            if self.best is not None and self.best.objective < listed_for / (2 if self.system.minimises else 100):
                 return
             if self._pass(space, self._most_loss(whole), shut_out):
                 continue
-            if self.system.target is None and self.best is None and self.system.structure is None:
+            if self.system.minimised is None and self.best is None and self.system.structure is None:
                 self._admit_failure(whole)
-            if self.system.target is None:
+            if self.system.minimised is None:
                 self.bound = math.inf
             return
 
@@ -158,7 +157,7 @@ class Search(Findings):
         if before is not None:
             self._add_tangents(before, menus)
         assembly = Assembly(self._scope(core, most_loss), self.run).complete()
-        ceiling = min(outside, shut_out, math.inf if self.system.target else most_loss)
+        ceiling = min(outside, shut_out, math.inf if self.system.minimises else most_loss)
         gap = 0.9 * self.run.gap
         if before is None or math.isinf(before.objective):
             gap = max(gap, _ROUGH_GAP)  # the scale is a guess until there is a design, so a proof would be wasted
@@ -198,7 +197,7 @@ class Search(Findings):
                 return scouted, space.prices.bound
         elif self.guess.prices is not None and most_loss < math.inf:
             space, bound = space.affordable(self.within, self.guess.prices, most_loss, self.run)
-            if self.system.target is None:
+            if self.system.minimised is None:
                 self._raise_bound(bound)
         core, outside = space.core(self.spare, self.best)
         return core.within(most_loss), outside
@@ -213,7 +212,7 @@ class Search(Findings):
             additions,
             loss_size_for(system, additions, core.menus, most_loss),
             most_loss,
-            self.best.objective if self.best and system.target else None,
+            self.best.objective if self.best and system.minimises else None,
             self.tangents,
             self.excluded,
             self.barred,
@@ -223,7 +222,7 @@ class Search(Findings):
 
     def _solve(self, assembly: Assembly, ceiling: float, gap: float) -> MilpOutcome:
         best = self.best
-        understates = any(menu is None for menu in assembly.scope.menus) and not self.system.target
+        understates = any(menu is None for menu in assembly.scope.menus) and not self.system.minimises
 
         def show(objective: float, bound: float) -> None:
             known = best.objective if best else math.inf

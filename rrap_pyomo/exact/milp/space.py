@@ -31,7 +31,7 @@ class Space:
         by_options = drop_dominated and (formulation == "choice" or system.structure is not None)
         menus = list_menus(system, formulation, caps, "undominated" if by_options else "all", run)
         units = list(caps.units)
-        if drop_dominated and not any(resource.formula for resource in system.resources):
+        if drop_dominated and not system.has_formulas:
             for i, subsystem in enumerate(system.subsystems):
                 run.check()
                 if needs_tangents(system, subsystem, formulation):

@@ -47,7 +47,7 @@ def first_guess(system: System, run: Run, priced: bool) -> Guess:
         sample = replace(free, subsystems=tuple(subsystems))
         try:
             outcome = lagrangian(sample, run.aside())
-            if system.target is None:
+            if system.minimised is None:
                 bound = outcome.bound if outcome.design and outcome.bound and not any(large) else 0.0
                 prices = np.array([outcome.prices.get(resource.name, 0.0) for resource in system.resources])
             elif priced or any(large):
@@ -59,7 +59,7 @@ def first_guess(system: System, run: Run, priced: bool) -> Guess:
 
 
 def _prices(system: System, run: Run) -> Floats | None:
-    most_reliable = replace(system, target=None)
+    most_reliable = system.maximising()
     menus = build_menus(most_reliable, "enough", run)
     if not all(map(len, menus)):
         return None

@@ -17,8 +17,8 @@ from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.structure.evaluation import modules_of
 from rrap_pyomo.problem.structure.modules import Block, Module, subsystems_of
-from rrap_pyomo.problem.system import TOLERANCE, System
-from rrap_pyomo.tolerances import ROUNDING
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.tolerances import ROUNDING, TOLERANCE
 
 _LONG_SERIES = 6  # modules, from which the series solver is quicker than one diagram of them all
 
@@ -53,7 +53,7 @@ def search_menus(system: System, menus: list[Menu], run: Run, partial: bool = Fa
             if in_series:
                 plain = [options[each] for each in in_series if not isinstance(each, Module)]
                 chains = [Chain.of(each, options) for each in in_series if isinstance(each, Module)]
-                prove_in_series(plain, chains, goal, system.target, spare)
+                prove_in_series(plain, chains, goal, system.requirement, spare)
             if not goal.is_reached:
                 run.check()
                 prove(Chain.of(top, options), goal)
@@ -61,12 +61,12 @@ def search_menus(system: System, menus: list[Menu], run: Run, partial: bool = Fa
             return start
         return best_of(design_from(system, menus, goal.best.picks[0, np.argsort(goal.best.subsystems)]), start)
 
-    if system.target is None:
+    if system.minimised is None:
         goal = Goal(limits, run)
         return _outcome(pursued(goal, run.start), goal), goal
-    j = rows.index(system.target.resource)
+    j = rows.index(system.minimised_position)
     step = grid_step(np.concatenate([each.usage[:, j] for each in options]))
-    goal = last = Goal(limits, run, j, system.target.most_loss, step, bound=float(least[j]))
+    goal = last = Goal(limits, run, j, system.most_loss, step, bound=float(least[j]))
     design = pursued(goal, run.start)
     if design is not None and goal.bound >= goal.objective:
         last = Goal(limits.copy(), run.aside())

@@ -9,7 +9,8 @@ import numpy as np
 from rrap_pyomo.exact.network.goal import Goal, Measure
 from rrap_pyomo.exact.network.options import Chain
 from rrap_pyomo.relaxation.kelley import CuttingPlanes
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints
+from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 _STARTS = 32  # designs that descend together
 _PLANES = 4  # cutting planes that a repricing begins with

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.exact.network.options import Options
-from rrap_pyomo.problem.outcome import PROOF_GAP, relative_gap
+from rrap_pyomo.problem.outcome import relative_gap
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import TOLERANCE
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, chance_of, loss_of
-from rrap_pyomo.tolerances import GRID_ROUNDING
+from rrap_pyomo.reliability.chance import Floats, chance_of, loss_of
+from rrap_pyomo.tolerances import GRID_ROUNDING, NEGLIGIBLE, PROOF_GAP, TOLERANCE
 
 
 @dataclass(frozen=True)

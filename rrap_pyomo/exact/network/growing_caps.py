@@ -32,7 +32,7 @@ def solve_network(system: System, run: Run) -> Outcome:
         for each, units in zip(system.subsystems, caps.units, strict=True)
         if each.can_mix
     )
-    has_formulas = any(resource.formula for resource in system.resources)  # then more units need not use more
+    has_formulas = system.has_formulas  # then more units need not use more
     if has_formulas or mixes <= _MANY_MIXES:
         try:
             return search_menus(system, build_menus(system, "enough", run, caps), run)[0]
@@ -69,10 +69,10 @@ def _units_needed(system: System, menus: list[Menu], goal: Goal | None) -> Float
         return np.full(len(menus), math.inf)
     prices, rows = goal.floor.prices, system.deciding_resources
     limits = np.array([system.resources[j].ceiling for j in rows])
-    if system.target:
-        j = rows.index(system.target.resource)
+    if system.minimises:
+        j = rows.index(system.minimised_position)
         limits[j] = goal.limits[j] if goal.minimised is None else goal.objective * (1 + LEAST_GAIN)
-    loss = system.target.most_loss if system.target else goal.objective
+    loss = system.most_loss if system.minimises else goal.objective
     charge = prices @ limits
     slack = max(goal.floor.value_of(loss) + charge - goal.floor.least, 0.0) + GRID_ROUNDING * charge
     cheapest = np.array(

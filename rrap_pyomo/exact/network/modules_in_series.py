@@ -19,10 +19,11 @@ from rrap_pyomo.exact.network.rounds import FEW_DESIGNS, every_design, guides_fo
 from rrap_pyomo.exact.network.search import Search, States
 from rrap_pyomo.exact.series.on_menus import solve_menus
 from rrap_pyomo.presolve.series import Series
-from rrap_pyomo.problem.system import TOLERANCE, Resource, System, Target
+from rrap_pyomo.problem.requirements import Requirement
+from rrap_pyomo.problem.system import Resource, System
 from rrap_pyomo.relaxation.lagrangian import relax
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Floats, Ints, chance_of
-from rrap_pyomo.tolerances import ROUNDING
+from rrap_pyomo.reliability.chance import Floats, Ints, chance_of
+from rrap_pyomo.tolerances import NEGLIGIBLE, ROUNDING, TOLERANCE
 
 _ROUNDS = 7  # of growing lists, before the search of one diagram takes over
 _QUICK_MODULES = 4  # with more to list, a rough design is found first
@@ -77,16 +78,15 @@ class _Module:
 
 
 def prove_in_series(
-    plain: Sequence[Options], chains: Sequence[Chain], goal: Goal, target: Target | None, excess: Floats
+    plain: Sequence[Options], chains: Sequence[Chain], goal: Goal, target: Requirement, excess: Floats
 ) -> None:
     """Bring the goal's design and bound together, if lists of bounded length can. Raises OutOfTime.
 
     A module's designs that use more than `excess` above its least are left out.
     """
     resources = tuple(Resource(str(j), limit / (1 + TOLERANCE)) for j, limit in enumerate(goal.limits))
-    system = System(
-        (), resources, None if goal.minimised is None else target and replace(target, resource=goal.minimised)
-    )
+    system = System((), resources, requirements=(target,))
+    system = system.maximising() if goal.minimised is None else system.minimising(goal.minimised)
     levels = [*plain, *(level for chain in chains for level in chain.levels)]
     spare = np.maximum(goal.limits - sum(level.usage.min(axis=0) for level in levels), 0)
     per_spare = np.divide(1, spare, out=np.zeros(len(spare)), where=spare > 0)

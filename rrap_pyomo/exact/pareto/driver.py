@@ -10,7 +10,7 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.pareto.epsilon_constraint import MOST_SOLVES, Walk
 from rrap_pyomo.exact.pareto.nemhauser_ullmann import FrontTooLarge
 from rrap_pyomo.exact.pareto.one_pass import can_pass, efficient, front_in_one_pass
-from rrap_pyomo.exact.resolving import Resolver, most_reliable
+from rrap_pyomo.exact.resolving import Resolver
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.unit_bounds import implied_caps
 from rrap_pyomo.problem.design import Design
@@ -70,18 +70,18 @@ def find_front(
 
 def _open_ended(system: System, resolver: Resolver) -> tuple[System, list[str]]:
     """The system without its target, and with a limit on the minimised resource if only that bounded the parts."""
-    target, free = system.target, most_reliable(system)
-    if target is None:
+    j, free = system.minimised, system.maximising()
+    if j is None:
         return system, []
-    remarks = ["The target is set aside."] if target.reliability else []
+    remarks = ["The target is set aside."] if system.requirement.reliability else []
     if max(map(max, implied_caps(free).units)) <= MAX_UNITS:
         return free, remarks
-    name, cheapest = system.resources[target.resource].name, resolver.solve(system).design
+    name, cheapest = system.resources[j].name, resolver.solve(system).design
     if cheapest is None:
         raise InputError(
             f"The frontier has no end: nothing bounds the units, and no design was found to suggest a range of {name}.",
             f"Give {name} a limit.",
         )
-    limit = min(_REACH * cheapest.objective, system.resources[target.resource].limit)
+    limit = min(_REACH * cheapest.objective, system.resources[j].limit)
     remarks.append(f"Nothing bounds {name}, so the frontier ends at {limit:,.10g}, twice the optimum.")
-    return free.with_limits({target.resource: limit}), remarks
+    return free.with_limits({j: limit}), remarks

@@ -3,14 +3,14 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from rrap_pyomo.exact.resolving import Resolver
 from rrap_pyomo.problem.outcome import Outcome
-from rrap_pyomo.problem.system import TOLERANCE, System, Target
-from rrap_pyomo.tolerances import SUM_ROUNDING
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.tolerances import SUM_ROUNDING, TOLERANCE
 
 MOST_SOLVES = 5_000  # for one front
 
@@ -55,7 +55,7 @@ class Walk:
             return []
         axes = []
         for j, limit in zip(self.traded, self.widest, strict=True):
-            cheapest = self.resolver.solve(replace(self.system, target=Target(j)), top).design or top
+            cheapest = self.resolver.solve(self.system.minimising(j), top).design or top
             axes.append(_levels(cheapest.amounts[j], limit if limit < math.inf else top.amounts[j], points))
         for limits in itertools.product(*axes):
             self.best_within(limits)

@@ -21,8 +21,9 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure.evaluation import modules_of
 from rrap_pyomo.problem.structure.modules import Block, Module, bottom_up, subsystems_of
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
+from rrap_pyomo.tolerances import TOLERANCE
 
 _MOST_COMBINATIONS = 3_000_000  # of the inputs of a module that is neither series nor parallel
 _MOST_CHOICES = 2e7  # points times subsystems

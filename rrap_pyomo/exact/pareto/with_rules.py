@@ -13,8 +13,9 @@ from rrap_pyomo.exact.pareto.nemhauser_ullmann import MOST_STATES, FrontTooLarge
 from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.presolve.menus import Menu
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.tolerances import TOLERANCE
 
 _MOST_CANDIDATES = 1.5e7  # done and foreseen: past this, a solve per point is sooner finished
 _BATCH = 300_000  # sums made at once

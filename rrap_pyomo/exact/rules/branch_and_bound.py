@@ -11,7 +11,8 @@ from dataclasses import dataclass, field, replace
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import Outcome, Solver, proof_gap, relative_gap
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import TOLERANCE, Resource, Row, Rule, System, Term
+from rrap_pyomo.problem.system import Resource, Row, Rule, System, Term
+from rrap_pyomo.tolerances import TOLERANCE
 
 _MOST_RESOURCES = 12
 
@@ -90,7 +91,7 @@ def _cannot_win(floor: float, design: Design | None, best: Design | None, run: R
     """Whether a branch with this bound, and with this best design if it is solved, holds nothing better."""
     if best is None:
         return False
-    if not best.system.target or best.system.is_continuous or run.gap:
+    if not best.system.minimises or best.system.is_continuous or run.gap:
         return relative_gap(best.objective, floor) <= max(
             run.gap, proof_gap(best.system) * 0.9 * best.system.is_continuous
         )
@@ -119,7 +120,7 @@ def _solve_branch(
         for i, each in enumerate(relaxed.subsystems)
     )
     narrowed = replace(relaxed.with_limits(left), subsystems=tuple(subsystems))
-    return solve_uncoupled(narrowed, run.aside()), paid[system.target.resource] if system.target else 0.0
+    return solve_uncoupled(narrowed, run.aside()), paid[system.minimised_position] if system.minimises else 0.0
 
 
 def _split(branch: _Branch, design: Design) -> Iterator[_Branch]:
@@ -129,9 +130,7 @@ def _split(branch: _Branch, design: Design) -> Iterator[_Branch]:
     if broken:
         yield from _repairs(branch, design, min(broken, key=lambda rule: len(rule.terms)))
         return
-    matter = {each.name for each in design.violations} | {
-        system.resources[system.target.resource].name if system.target else None
-    }
+    matter = {each.name for each in design.violations} | {system.objective_name if system.minimises else None}
     columns = [j for j, resource in enumerate(system.resources) if resource.name in matter]
     unpaid = [
         (sum(charge.amounts[j] / design.amounts[j] for j in columns if charge.amounts[j]), charge.rows)

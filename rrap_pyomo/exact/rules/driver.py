@@ -11,6 +11,8 @@ from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, Solver
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import Part, Subsystem, System
+from rrap_pyomo.reliability.redundancy.active import Active
+from rrap_pyomo.reliability.unit import Unit
 
 _MOST_RESOURCES = 4  # the fast drivers slow down with each one
 _MOST_NEEDED = 30  # units
@@ -19,7 +21,7 @@ _RELAXED_SECONDS = 2.0  # a relaxation that takes longer is no short cut
 
 def solve_coupled(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
     # No budget helps rules that contradict each other, and trying ever larger ones would take long to show it.
-    if system.target and system.rules and not run.start and needs_trial_budgets(system):
+    if system.minimises and system.rules and not run.start and needs_trial_budgets(system):
         alone = _rules_alone(system)
         if alone and _solve_capped(alone, replace(run.aside(), gap=1.0), solve_uncoupled).status == "infeasible":
             return INFEASIBLE
@@ -46,10 +48,12 @@ def _rules_alone(system: System) -> System | None:
     def bare(part: Part, each: Subsystem) -> Part:
         most = max(math.ceil(needed), part.min_units, each.min_units)
         most = most if part.max_units is None else min(most, part.max_units)
-        return Part(part.name, 0.5, 0.5, (), min_units=part.min_units, max_units=most)
+        return Part(part.name, Unit(0.5, 0.5), (), min_units=part.min_units, max_units=most)
 
     subsystems = (
-        Subsystem(each.name, tuple(bare(p, each) for p in each.parts), 1, each.min_units, each.max_units, each.can_mix)
+        Subsystem(
+            each.name, tuple(bare(p, each) for p in each.parts), Active(), each.min_units, each.max_units, each.can_mix
+        )
         for each in system.subsystems
     )
     return System(tuple(subsystems), rules=system.rules)

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 from rrap_pyomo.exact.resolving import Resolver, is_better
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import PROOF_GAP, Outcome
+from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.system import Part, Row, System
-from rrap_pyomo.reliability.chance import chance_of, loss_of
-from rrap_pyomo.tolerances import HAZARD_PRECISION
+from rrap_pyomo.tolerances import HAZARD_PRECISION, PROOF_GAP
 
 
 class Unproven(Exception):
@@ -68,10 +67,8 @@ def crossing(low: float, high: float, is_past: Callable[[float], bool]) -> tuple
 
 
 def hazard_of(part: Part) -> float:
-    return part.life.hazard if part.life else loss_of(part.unreliability, part.reliability)
+    return part.unit.hazard
 
 
 def with_hazard(part: Part, hazard: float) -> Part:
-    life = part.life and replace(part.life, hazard=hazard)
-    q, r = life.chance() if life else chance_of(hazard)
-    return replace(part, life=life, unreliability=q, reliability=r)
+    return replace(part, unit=part.unit.with_hazard(hazard))

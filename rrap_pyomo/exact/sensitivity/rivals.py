@@ -19,9 +19,8 @@ import numpy as np
 
 from rrap_pyomo.exact.sensitivity.decline import Decline, crossing
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import PROOF_GAP
 from rrap_pyomo.problem.system import Row, System
-from rrap_pyomo.tolerances import HAZARD_PRECISION
+from rrap_pyomo.tolerances import HAZARD_PRECISION, PROOF_GAP
 
 _SAMPLES = 12  # of a lead, before zooming in on the least
 
@@ -61,8 +60,8 @@ class _Rivals:
 
     def at(self, hazard: float) -> System:
         system, (i, p) = self.decline.at(hazard), self.row
-        if system.target:
-            system = replace(system.with_budget(self.decline.design.objective), target=None)
+        if system.minimises:
+            system = system.with_budget(self.decline.design.objective).maximising()
         part = replace(system.subsystems[i].parts[p], min_units=self.min_units, max_units=self.max_units)
         return system.with_subsystem(i, system.subsystems[i].with_part(p, part))
 

@@ -14,17 +14,15 @@ from rrap_pyomo.heuristics.repair import repaired
 from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Ints
-from rrap_pyomo.tolerances import SUM_ROUNDING
+from rrap_pyomo.tolerances import SUM_ROUNDING, TOLERANCE
 
 
 def solve_cheapest(series: Series, run: Run, start: Ints | None) -> KnapsackOutcome:
     knapsack = series.cheapest()
     relaxation = relax(knapsack, run)
-    assert series.system.target is not None
-    most = min(knapsack.worst, series.system.resources[series.system.target.resource].ceiling)
+    most = min(knapsack.worst, series.system.resources[series.system.minimised_position].ceiling)
     if relaxation.bound > most:
         return KnapsackOutcome(None, math.inf)
     step = grid_step(knapsack.value)

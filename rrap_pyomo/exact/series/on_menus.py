@@ -13,9 +13,9 @@ from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_usage
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats, Ints, loss_of
-from rrap_pyomo.tolerances import ROUNDING
+from rrap_pyomo.tolerances import ROUNDING, TOLERANCE
 
 
 def solve_menus(
@@ -32,7 +32,7 @@ def solve_menus(
 
 def _solve(series: Series, run: Run, start: Ints | None) -> tuple[Ints | None, float]:
     start = None if start is None else start + series.starts[:-1]
-    if series.system.target:
+    if series.system.minimises:
         found = solve_cheapest(series, run, start)
     else:
         found = solve_knapsack(series.most_reliable(), run, start, report=run.report)
@@ -60,7 +60,7 @@ def _options_as_good_as(design: Design | None, menus: list[Menu]) -> Ints | None
     ):
         option = menu.find(choice)
         if option is None:
-            usage = subsystem_usage(system, subsystem, np.array([choice.counts]))[0, rows]
+            usage = subsystem_usage(system, subsystem, *choice.arrays)[0, rows]
             no_dearer = (menu.usage[:, rows] <= usage * (1 + ROUNDING)).all(axis=1)
             as_good = np.flatnonzero(no_dearer & (menu.loss <= loss_of(*chances) * (1 + TOLERANCE)))
             if not len(as_good):

@@ -14,10 +14,10 @@ from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.presolve.unit_bounds import Caps
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import HUGE_AMOUNT, TOLERANCE, System
+from rrap_pyomo.problem.system import HUGE_AMOUNT, System
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.tolerances import SUM_ROUNDING
+from rrap_pyomo.tolerances import SUM_ROUNDING, TOLERANCE
 
 _TRIAL_OPTIONS = 100_000  # in all the first menus together
 # With up to this many large subsystems, the model without menus beats listing more than this many mixes.
@@ -65,7 +65,7 @@ class PricedMenus:
             listed, bound = _priced(Series.of(system, menus).most_reliable(budget), prices)
             if (listed > ceilings).any():
                 continue
-            if not system.target:
+            if not system.minimises:
                 self.bound = max(self.bound, bound)
             if bound + (ceilings - listed).min() > self.loss_to_beat:
                 return menus
@@ -73,8 +73,8 @@ class PricedMenus:
 
     @property
     def loss_to_beat(self) -> float:
-        if self.system.target:
-            return self.system.target.most_loss
+        if self.system.minimises:
+            return self.system.most_loss
         return self.best.loss if self.best else math.inf
 
     def unmixed(self, large: list[bool]) -> list[Menu]:

@@ -29,7 +29,7 @@ class Box:
 
     - for `counts`, the units of each components row; for `slots`, a variable per place in each subsystem,
       which is 0 for empty or the part's position from 1 (where parts may not mix, the first filled slot decides);
-    - for each subsystem whose strategy is `best`, 0 for active or 1 for cold standby;
+    - each decision of a subsystem's kind, such as active or standby, by its position among its values, from 0;
     - the unit reliability of each subsystem where that is a decision.
 
     Integer variables are rounded. A point outside `lower` and `upper` is infeasible, and is otherwise
@@ -65,9 +65,10 @@ class Box:
             alone = (np.diff(scorer.starts) == 1)[self._owner]
             low = np.maximum(scorer.installed, np.minimum(alone * scorer.fewest[self._owner], high))
         spans = np.array([subsystems[i].parts[0].reliability_range for i in scorer.ranged]).reshape(-1, 2)
-        self.lower: Floats = np.concatenate([low, np.zeros(len(scorer.choosing)), spans[:, 0]])
-        self.upper: Floats = np.concatenate([high, np.ones(len(scorer.choosing)), spans[:, 1]])
-        self._subsystem_of = np.array([*self._owner, *scorer.choosing, *scorer.ranged])
+        self.lower: Floats = np.concatenate([low, np.zeros(len(scorer.values)), spans[:, 0]])
+        self.upper: Floats = np.concatenate([high, [len(values) - 1 for values in scorer.values], spans[:, 1]])
+        deciding = [i for i in scorer.deciding for _ in subsystems[i].kind.decisions]
+        self._subsystem_of = np.array([*self._owner, *deciding, *scorer.ranged])
         self._whole = len(self.lower) - len(spans)
         self.integer: Bools = np.arange(len(self.lower)) < self._whole
         for shared in (self.lower, self.upper, self.integer):
@@ -84,7 +85,7 @@ class Box:
             names = [f"units[{each.name}, {part.name}]" for each in subsystems for part in each.parts]
         else:
             names = [f"slot[{subsystems[i].name}, {k - self._first_slots[i] + 1}]" for k, i in enumerate(self._owner)]
-        names += [f"standby[{subsystems[i].name}]" for i in self._scorer.choosing]
+        names += [f"{decision}[{each.name}]" for each in subsystems for decision in each.kind.decisions]
         return names + [f"reliability[{subsystems[i].name}]" for i in self._scorer.ranged]
 
     def evaluate(self, X: ArrayLike) -> tuple[Floats, Floats]:
@@ -128,7 +129,8 @@ class Box:
             for first, places, choice in zip(self._first_slots, np.bincount(self._owner), choices, strict=True):
                 held = np.repeat(np.arange(len(choice.counts)) + 1, choice.counts)[:places]
                 x[first : first + len(held)] = held
-        x[len(self._owner) : self._whole] = [choices[i].in_standby for i in scorer.choosing]
+        decided = zip(scorer.values, (value for choice in choices for value in choice.decisions), strict=True)
+        x[len(self._owner) : self._whole] = [np.abs(values - value).argmin() for values, value in decided]
         x[self._whole :] = [choices[i].reliability or 0.0 for i in scorer.ranged]
         return np.clip(x, self.lower, self.upper)
 
@@ -151,23 +153,23 @@ class Box:
         inside = np.fmin(np.fmax(rounded, self.lower), self.upper)
         return inside, np.fmin(np.abs(rounded - inside), WORST_VIOLATION)
 
-    def _unpacked(self, points: Floats) -> tuple[Floats, Bools, Floats]:
-        """Counts, standby flags and unit reliabilities of points that lie inside."""
+    def _unpacked(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Counts, decisions and unit reliabilities of points that lie inside."""
         scorer = self._scorer
-        units, in_standby = points[:, : len(self._owner)], points[:, len(self._owner) : self._whole] > 0
+        units, chosen = points[:, : len(self._owner)], points[:, len(self._owner) : self._whole]
         if self.encoding == "slots":
-            units = self._counted(units, in_standby)
-        return units, in_standby, points[:, self._whole :] if scorer.ranged else points[:, :0]
+            units = self._counted(units, chosen)
+        return units, chosen, points[:, self._whole :] if scorer.ranged else points[:, :0]
 
-    def _counted(self, slots: Floats, in_standby: Bools) -> Floats:
+    def _counted(self, slots: Floats, chosen: Floats) -> Floats:
         """Works on small integers laid out as [slot, design], which numpy compares many at a time."""
         scorer = self._scorer
         held = np.ascontiguousarray(slots.astype(self._small).T)
-        if scorer.choosing or scorer.unmixed.any():
+        if scorer.deciding or scorer.unmixed.any():
             last = len(held) - 1
             first = np.minimum.reduceat(np.where(held > 0, np.arange(last + 1)[:, None], last), self._first_slots)
             deciding = np.take_along_axis(held, first, axis=0)[self._owner]
-            held = np.where(scorer.holds_one_part(in_standby).T[self._owner] & (held > 0), deciding, held)
+            held = np.where(scorer.holds_one_part(chosen).T[self._owner] & (held > 0), deciding, held)
         counts = np.empty((len(scorer.owner), len(slots)))
         for parts, their_slots, numbers in self._tallies:
             counts[parts] = (held[their_slots] == numbers).view(np.uint8).sum(axis=1, dtype=self._small)
@@ -186,13 +188,13 @@ class Box:
             their_slots = self._first_slots[scorer.owner[parts], None] + np.arange(size)
             self._tallies.append((parts, their_slots, numbers[parts, None, None].astype(self._small)))
 
-    def _design(self, counts: Floats, in_standby: Bools, unit: Floats) -> Design:
+    def _design(self, counts: Floats, chosen: Floats, unit: Floats) -> Design:
         scorer, whole = self._scorer, counts.astype(np.int64).tolist()
-        waits = dict(zip(scorer.choosing, in_standby.tolist(), strict=True))
-        chosen = dict(zip(scorer.ranged, unit.tolist(), strict=True))
+        decided = {i: tuple(scorer.held(i, counts[None], chosen[None])[1][0].tolist()) for i in scorer.deciding}
+        ranged = dict(zip(scorer.ranged, unit.tolist(), strict=True))
         ends = enumerate(zip(scorer.starts[:-1].tolist(), scorer.starts[1:].tolist(), strict=True))
         return Design(
-            self.system, (Configuration(tuple(whole[a:b]), waits.get(i, False), chosen.get(i)) for i, (a, b) in ends)
+            self.system, (Configuration(tuple(whole[a:b]), decided.get(i, ()), ranged.get(i)) for i, (a, b) in ends)
         )
 
     def _score_piece(self, points: Floats) -> Scores:

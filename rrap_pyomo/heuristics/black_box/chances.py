@@ -8,7 +8,7 @@ import numpy as np
 from rrap_pyomo.problem.scoring import subsystem_chances
 from rrap_pyomo.problem.structure.evaluation import network_chances
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import Bools, Floats, complement, losses_of
+from rrap_pyomo.reliability.chance import Floats, Ints, complement, losses_of
 
 _MOST_ENTRIES = 5_000  # of one subsystem's table
 _MOST_ENTRIES_IN_ALL = 1_000_000
@@ -26,7 +26,14 @@ class Chances:
         self.system = system
         subsystems = system.subsystems
         self.starts = np.cumsum([0, *map(len, caps)])
-        self.choosing = [i for i, subsystem in enumerate(subsystems) if subsystem.strategy == "best"]
+        # A decision is given by its position among its values.
+        self.values: list[Floats] = []
+        self.deciding: dict[int, slice] = {}  # the decisions of each subsystem that has some
+        for i, subsystem in enumerate(subsystems):
+            if values := subsystem.kind.values(max(caps[i])):
+                self.deciding[i] = slice(len(self.values), len(self.values) + len(values))
+                self.values += [np.array(each, dtype=float) for each in values]
+        self._decision_steps = np.zeros((len(subsystems) if self.values else 0, len(self.values)))
         self.ranged = [i for i, subsystem in enumerate(subsystems) if subsystem.is_continuous]
         parts = [part for subsystem in subsystems for part in subsystem.parts]
         gains = losses_of([part.reliability for part in parts], [part.unreliability for part in parts])
@@ -35,32 +42,44 @@ class Chances:
         self._parallel: list[int] = []
         self._others: list[int] = []
         tables, firsts = [np.zeros((2, 0))], [0]
-        self._standby_steps = np.zeros(len(subsystems))
         for i, subsystem in enumerate(subsystems):
-            shape = [1 + (subsystem.strategy == "best"), *(cap + 1 for cap in caps[i])]
+            own = self.deciding.get(i, slice(0))
+            shape, decisions = [*map(len, self.values[own]), *(cap + 1 for cap in caps[i])], len(self.values[own])
             small = math.prod(shape) <= min(_MOST_ENTRIES, _MOST_ENTRIES_IN_ALL - firsts[-1]) and len(shape) < 16
             if subsystem.is_continuous or not small or (subsystem.is_parallel and len(caps) > _MOST_PARALLEL_TABLES):
                 (self._parallel if subsystem.is_parallel and not subsystem.is_continuous else self._others).append(i)
                 continue
             every = np.indices(shape).reshape(len(shape), -1)
-            tables.append(np.array(subsystem_chances(subsystem, every[1:].T, every[0] > 0)))
+            decided = self._looked_up(own, every[:decisions].T)
+            tables.append(np.array(subsystem_chances(subsystem, every[decisions:].T, decided)))
             firsts.append(firsts[-1] + every.shape[1])
             steps = every.shape[1] / np.cumprod(shape)
-            self._standby_steps[i], self.weights[self.starts[i] : self.starts[i + 1]] = steps[0], steps[1:]
+            self.weights[self.starts[i] : self.starts[i + 1]] = steps[decisions:]
+            if decisions:
+                self._decision_steps[i, own] = steps[:decisions]
             self._tabled.append(i)
         self._firsts = np.array(firsts[:-1], dtype=np.int64)[:, None]
         self._q, self._r = np.concatenate(tables, axis=1)
         self._loss = losses_of(self._q, self._r)
 
-    def of(self, counts: Floats, in_standby: Bools, unit: Floats, sums: Floats) -> tuple[Floats, Floats, Floats]:
+    def _looked_up(self, own: slice, chosen: np.ndarray) -> Floats:
+        columns = [values[k] for values, k in zip(self.values[own], chosen.T.astype(np.int64), strict=True)]
+        return np.reshape(columns, (len(columns), len(chosen))).T
+
+    def held(self, i: int, counts: Floats, chosen: Floats) -> tuple[Ints, Floats]:
+        """The counts and decisions of one subsystem."""
+        own = self.deciding.get(i, slice(0))
+        return counts[:, self.starts[i] : self.starts[i + 1]].astype(np.int64), self._looked_up(own, chosen[:, own])
+
+    def of(self, counts: Floats, chosen: Floats, unit: Floats, sums: Floats) -> tuple[Floats, Floats, Floats]:
         """(Q, R, -ln R) of each design. `sums` is [subsystem, design], and is used up."""
-        if self.choosing:
-            sums[self.choosing] += in_standby.T * self._standby_steps[self.choosing, None]
+        if self.values:
+            sums += self._decision_steps @ chosen.T
         entries = (sums if len(self._tabled) == len(sums) else sums[self._tabled]).astype(np.int64)
         entries += self._firsts
         log_q = sums[self._parallel]
         pairs = [(np.exp(log_q), -np.expm1(log_q) + 0.0)] if self._parallel else []
-        pairs += [self._worked_out(i, counts, in_standby, unit) for i in self._others]
+        pairs += [self._worked_out(i, counts, chosen, unit) for i in self._others]
         if self.system.structure is None:
             loss = self._loss.take(entries).sum(axis=0) + sum(losses_of(q, r).sum(axis=0) for q, r in pairs)
             return -np.expm1(-loss) + 0.0, np.exp(-loss), loss
@@ -70,17 +89,15 @@ class Chances:
         failing, working = network_chances(self.system.structure, q.T, r.T)
         return failing, working, losses_of(failing, working)
 
-    def _worked_out(self, i: int, counts: Floats, in_standby: Bools, unit: Floats) -> tuple[Floats, Floats]:
+    def _worked_out(self, i: int, counts: Floats, chosen: Floats, unit: Floats) -> tuple[Floats, Floats]:
         subsystem = self.system.subsystems[i]
-        held = counts[:, self.starts[i] : self.starts[i + 1]].astype(np.int64)
-        waits = in_standby[:, self.choosing.index(i)] if subsystem.strategy == "best" else None
-        decided = None
+        ranged = None
         if subsystem.is_continuous:
             r = unit[:, self.ranged.index(i)]
             q = 1 - r
             if (fine := q < 1e-4).any():  # a Design takes 1 - r in decimal, which shows only in a small q
                 values, back = np.unique(r[fine], return_inverse=True)
                 q[fine] = np.array([complement(value) for value in values.tolist()])[back]
-            decided = q, r
-        failing, working = subsystem_chances(subsystem, held, waits, decided)
+            ranged = q, r
+        failing, working = subsystem_chances(subsystem, *self.held(i, counts, chosen), ranged)
         return failing[None], working[None]

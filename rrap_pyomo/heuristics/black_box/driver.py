@@ -14,10 +14,11 @@ from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.trial_budgets import trial_budgets
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.relaxation.continuous.curves import Curves
 from rrap_pyomo.relaxation.continuous.formula_checks import check_curves
 from rrap_pyomo.reliability.chance import Floats, chance_of
+from rrap_pyomo.tolerances import TOLERANCE
 
 _MOST_USUAL_SLOTS = 12
 
@@ -60,8 +61,8 @@ class _WatchedBox(Box):
             self.trace.pop()
         q, r = chance_of(self.loss)
         row = {"iteration": self.iteration, "evaluations": self.evaluations, "reliability": r, "unreliability": q}
-        if target := self.system.target:
-            row[f"total {self.system.resources[target.resource].name}"] = self.objective
+        if self.system.minimises:
+            row[f"total {self.system.objective_name}"] = self.objective
         self.trace.append(row)
 
 

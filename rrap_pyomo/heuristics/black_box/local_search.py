@@ -139,9 +139,9 @@ def _pairs(box: Box, moves: Floats, here: Scores, singles: Scores) -> list[Float
     objective = added(singles.objective, here.objective)
     wanted = np.tri(len(moves), k=-1, dtype=bool)
     if here.violation[0] == 0:
-        wanted &= objective < here.objective if system.target is None else objective <= here.objective
-    if system.target:
-        wanted &= added(singles.loss, here.loss) <= system.target.most_loss
+        wanted &= objective < here.objective if system.minimised is None else objective <= here.objective
+    if system.minimises:
+        wanted &= added(singles.loss, here.loss) <= system.most_loss
     for j, resource in enumerate(system.resources):
         if resource.limit < np.inf:
             wanted &= added(singles.usage[:, j], here.usage[:, j]) <= resource.ceiling

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.heuristics.black_box.chances import Chances
-from rrap_pyomo.problem.scoring import formula_columns
-from rrap_pyomo.problem.system import TOLERANCE, Row, System
-from rrap_pyomo.reliability.chance import NEGLIGIBLE, Bools, Floats, Ints
+from rrap_pyomo.problem.scoring import formula_columns, subsystem_usage
+from rrap_pyomo.problem.system import Row, System
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.tolerances import NEGLIGIBLE, TOLERANCE
 
 WORST_VIOLATION = 1e9  # finite, so that a penalty built on it stays a number
 _EPSILON = float(np.finfo(float).eps)
@@ -30,7 +31,7 @@ class Scores(NamedTuple):
 class Scorer:
     """Scores designs given as arrays with a row each.
 
-    `counts` has a column per components row, `in_standby` one per subsystem whose strategy is `best`,
+    `counts` has a column per components row, `chosen` one per decision of a subsystem's kind,
     and `unit` one per subsystem whose unit reliability is a decision. Counts lie within `caps`.
     """
 
@@ -41,7 +42,8 @@ class Scorer:
         sizes = [len(subsystem.parts) for subsystem in subsystems]
         self.starts, self.owner = np.cumsum([0, *sizes]), np.repeat(np.arange(len(sizes)), sizes)
         self._chances = Chances(system, caps)
-        self.choosing, self.ranged = self._chances.choosing, self._chances.ranged
+        self.deciding, self.values, self.ranged = self._chances.deciding, self._chances.values, self._chances.ranged
+        self.held = self._chances.held
         self.installed = np.array([part.min_units for part in parts], dtype=float)
         self.part_most = np.array([math.inf if part.max_units is None else part.max_units for part in parts])
         self.fewest = np.array([subsystem.min_units for subsystem in subsystems], dtype=float)
@@ -58,8 +60,8 @@ class Scorer:
             self._dense = np.ascontiguousarray(np.vstack([members.T, members.T * self._chances.weights]))
         self._formulas = []
         for j, resource in enumerate(system.resources):
-            if resource.formula:
-                self._formulas.append((j, resource.formula, formula_columns(system, parts, resource.formula)))
+            if resource.formula and not system.use_follows_decisions:
+                self._formulas.append((j, resource.formula, formula_columns(system, resource.formula)))
         self._charged = self._groups([charge.rows for charge in system.fixed_charges])
         terms = [term for rule in system.rules for term in rule.terms]
         self._termed = self._groups([term.rows for term in terms])
@@ -79,7 +81,7 @@ class Scorer:
         np.cumsum(counts[:, groups[0]], axis=1, out=running[:, 1:])
         return np.diff(running[:, groups[1]], axis=1)
 
-    def score(self, counts: Floats, in_standby: Bools, unit: Floats) -> tuple[Scores, Bools]:
+    def score(self, counts: Floats, chosen: Floats, unit: Floats) -> tuple[Scores, Bools]:
         """The scores, and which designs lie so near a boundary that rounding could decide their feasibility."""
         system = self.system
         if self._dense is None:  # both come as [subsystem, design], since numpy sums fastest down columns
@@ -88,28 +90,34 @@ class Scorer:
         else:
             totals, sums = (self._dense @ counts.T).reshape(2, len(self.fewest), len(counts))
         with np.errstate(all="ignore"):
-            failing, working, loss = self._chances.of(counts, in_standby, unit, sums)
-            usage = self._usage(counts, unit)
-            violation = self._misfit(counts, in_standby, totals)
+            failing, working, loss = self._chances.of(counts, chosen, unit, sums)
+            usage = self._usage(counts, chosen, unit)
+            violation = self._misfit(counts, chosen, totals)
             doubtful = np.zeros(len(counts), dtype=bool)
-            noise = _EPSILON * len(self.parts) + (1e-13 if self._formulas else 0.0)
+            noise = _EPSILON * len(self.parts) + (1e-13 if system.has_formulas else 0.0)
             for amount, ceiling in zip(usage.T, self._ceilings, strict=True):
                 over = np.maximum(amount - ceiling, 0) / (ceiling if 0 < ceiling < math.inf else 1)
                 violation += np.where((amount >= 0) & (amount < math.inf), over, WORST_VIOLATION)
                 doubtful |= np.abs(amount - ceiling) < noise * ceiling
-            if system.target and system.target.most_loss < math.inf:
-                most = system.target.most_loss
+            if system.most_loss < math.inf:
+                most = system.most_loss
                 shortfall = np.log(np.minimum(loss, 1e3) + NEGLIGIBLE) - math.log(most + NEGLIGIBLE)
                 violation += np.where(loss > most, np.maximum(shortfall, _EPSILON), 0)
                 doubtful |= np.abs(loss - most) < most * (noise + self._loss_noise)
             if system.rules:
                 broken, near = self._broken_rules(counts)
                 violation, doubtful = violation + broken, doubtful | near
-        objective = usage[:, system.target.resource] if system.target else loss
+        objective = usage[:, system.minimised_position] if system.minimises else loss
         return Scores(working, failing, loss, objective, np.minimum(violation, WORST_VIOLATION), usage), doubtful
 
-    def _usage(self, counts: Floats, unit: Floats) -> Floats:
+    def _usage(self, counts: Floats, chosen: Floats, unit: Floats) -> Floats:
         usage = counts @ self._amounts
+        if self.system.use_follows_decisions:
+            ranged = dict(zip(self.ranged, unit.T, strict=True))
+            held = [
+                (each, *self.held(i, counts, chosen), ranged.get(i)) for i, each in enumerate(self.system.subsystems)
+            ]
+            usage = np.sum([subsystem_usage(self.system, *each) for each in held], axis=0)
         for j, formula, columns in self._formulas:
             values = {**columns, "n": counts}
             if self.ranged and "r" in columns:
@@ -121,21 +129,25 @@ class Scorer:
             usage += (self._units_in(self._charged, counts) > 0) @ charges
         return usage
 
-    def _misfit(self, counts: Floats, in_standby: Bools, totals: Floats) -> Floats:
+    def _misfit(self, counts: Floats, chosen: Floats, totals: Floats) -> Floats:
         """How many units are lacking, too many, or mixed in where only one part may be."""
         outside = np.maximum(self.fewest[:, None] - totals, totals - self.most[:, None])
         misfit: Floats = np.maximum(outside, 0, out=outside).sum(axis=0)
         if self._bounds_parts:
             misfit += (np.maximum(self.installed - counts, 0) + np.maximum(counts - self.part_most, 0)).sum(axis=1)
-        if self.choosing or self.unmixed.any():
+        if self.deciding or self.unmixed.any():
             strangers = totals.T - np.maximum.reduceat(counts, self.starts[:-1], axis=1)
-            misfit += (strangers * self.holds_one_part(in_standby)).sum(axis=1)
+            misfit += (strangers * self.holds_one_part(chosen)).sum(axis=1)
+        for i in self.deciding:
+            subsystem = self.system.subsystems[i]
+            misfit += ~subsystem.kind.allows(subsystem.units(), *self.held(i, counts, chosen))
         return misfit
 
-    def holds_one_part(self, in_standby: Bools) -> Bools:
+    def holds_one_part(self, chosen: Floats) -> Bools:
         """[design, subsystem]: where parts may not be mixed."""
-        single = np.tile(self.unmixed, (len(in_standby), 1))
-        single[:, self.choosing] |= in_standby
+        single = np.tile(self.unmixed, (len(chosen), 1))
+        for i in self.deciding:
+            single[:, i] |= ~self.system.subsystems[i].kind.may_mix(self.held(i, chosen[:, :0], chosen)[1])
         return single
 
     def _broken_rules(self, counts: Floats) -> tuple[Floats, Bools]:

@@ -19,7 +19,7 @@ _MANY_UNITS = np.geomspace(32, MAX_UNITS / 2, 32).astype(np.int64)
 
 def box_caps(system: System, run: Run) -> Caps:
     """When minimising, the cost of any feasible design caps the units. Without one, the widest trial budget does."""
-    if system.target is None or next(trial_budgets(system)) is system:
+    if system.minimised is None or next(trial_budgets(system)) is system:
         return unit_caps(system)
     known = best_of(*_plain_designs(system, run))
     return unit_caps(system.with_budget(known.objective if known else 1e300))
@@ -35,19 +35,19 @@ def most_units_in_all(subsystem: Subsystem, caps: tuple[int, ...], room: Floats)
 
 def _plain_designs(system: System, run: Run) -> Iterator[Design]:
     """Designs that give each subsystem the plain filling that uses least of a resource under a common unreliability."""
-    assert system.target is not None
-    aim, size = max(system.target.unreliability, 1e-300), len(system.subsystems)
+    aim, size = max(system.requirement.unreliability, 1e-300), len(system.subsystems)
     levels = np.array([aim**0.25, aim**0.5, aim, aim / math.sqrt(size), aim / size, aim / size / 16])
     choices = []
     for subsystem in system.subsystems:
         run.check()
-        counts, failing, usage = _plain_fillings(system, subsystem)
+        counts, decided, failing, usage = _plain_fillings(system, subsystem)
         if not len(counts):
             return
         enough = failing <= np.maximum(levels, failing.min() * (1 + 1e-6))[:, None]
         used = np.fmin(usage.T[system.deciding_resources], 1e300)
         best = np.where(enough, used[:, None], np.inf).argmin(axis=2).ravel()
-        choices.append([Configuration(tuple(units), False, _middle(subsystem)) for units in counts[best].tolist()])
+        held = zip(counts[best].tolist(), decided[best].tolist(), strict=True)
+        choices.append([Configuration(tuple(units), tuple(way), _middle(subsystem)) for units, way in held])
     for design in dict.fromkeys(zip(*choices, strict=True)):
         run.check()
         yield Design(system, design)
@@ -58,8 +58,8 @@ def _middle(subsystem: Subsystem) -> float | None:
     return span and (span[0] + span[1]) / 2
 
 
-def _plain_fillings(system: System, subsystem: Subsystem) -> tuple[Ints, Floats, Floats]:
-    """Counts, unreliability and use of what is installed, plus units of one part."""
+def _plain_fillings(system: System, subsystem: Subsystem) -> tuple[Ints, Floats, Floats, Floats]:
+    """Counts, decisions, unreliability and use of what is installed, plus units of one part."""
     installed = np.array([part.min_units for part in subsystem.parts])
     added = np.concatenate([_FEW_UNITS, _MANY_UNITS]) if subsystem.is_parallel else _FEW_UNITS
     counts = installed + np.kron(np.eye(len(installed), dtype=np.int64), added[:, None])
@@ -68,7 +68,8 @@ def _plain_fillings(system: System, subsystem: Subsystem) -> tuple[Ints, Floats,
     allowed = (counts <= most).all(axis=1) & (totals >= subsystem.min_units)
     allowed &= (subsystem.max_units is None) | (totals <= (subsystem.max_units or 0))
     counts = counts[allowed & (subsystem.can_mix | ((counts > 0).sum(axis=1) <= 1))]
-    middle = _middle(subsystem)
+    rows, decided = subsystem.kind.ways(subsystem.units(), counts)
+    counts, middle = counts[rows], _middle(subsystem)
     unit = None if middle is None else np.full(len(counts), middle)
-    failing, _ = subsystem_chances(subsystem, counts, None, None if unit is None else (1 - unit, unit))
-    return counts, failing, subsystem_usage(system, subsystem, counts, unit)
+    failing, _ = subsystem_chances(subsystem, counts, decided, None if unit is None else (1 - unit, unit))
+    return counts, decided, failing, subsystem_usage(system, subsystem, counts, decided, unit)

@@ -9,7 +9,7 @@ import numpy as np
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.presolve.menus import Menu, build_menu
 from rrap_pyomo.presolve.unit_bounds import Caps, unit_caps
-from rrap_pyomo.problem.design import Configuration, Design
+from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.expressions.formula import Formula
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import formula_values, part_usage, subsystem_chances
@@ -40,9 +40,9 @@ class Curves:
             for column, j in enumerate(self.resources, start=1)
             if j in curved and (formula := system.resources[j].formula)
         }
-        most_loss = system.target.most_loss if system.target else math.inf
+        most_loss = system.most_loss
         self.capacity = np.array([most_loss, *(min(system.resources[j].ceiling, _FINITE) for j in self.resources)])
-        self.minimised = 1 + self.resources.index(system.target.resource) if system.target else 0
+        self.minimised = 1 + self.resources.index(system.minimised_position) if system.minimises else 0
 
         _refuse_too_many_counts(system, self.caps)
         self.menus = [_menu(system, i, self.caps, run) for i in range(len(system.subsystems))]
@@ -54,25 +54,33 @@ class Curves:
         self.varies: Bools = ~np.isnan(spans[self.owner, 0]) & (self.units > 0)
         self.span = np.where(self.varies, spans[self.owner].T, 0.5)  # [end, option]; r means nothing to the others
 
-        laws = [(each.required, each.common_cause) if each.is_continuous else None for each in system.subsystems]
+        laws = [
+            (each.required, each.parts[0].unit.common_cause) if each.is_continuous else None
+            for each in system.subsystems
+        ]
         examples = {law: each for law, each in zip(laws, system.subsystems, strict=True) if law}
         self._laws = [(each, np.array([law == own for law in laws])[self.owner]) for own, each in examples.items()]
         self._constants = {column: self._constants_of(formula) for column, formula in self.formulas.items()}
 
     def _constants_of(self, formula: Formula) -> dict[str, Floats]:
-        rows = [
-            formula_values(self.system, each.parts[0], formula, 0.0) if each.is_continuous else {}
-            for each in self.system.subsystems
-        ]
-        constants = {name: np.array([row.get(name, 0.0) for row in rows], float)[self.owner] for name in formula.names}
-        return constants | {"n": self.units.astype(float)}
+        constants = {name: np.zeros(len(self.owner)) for name in formula.names}
+        for each, menu, start in zip(self.system.subsystems, self.menus, self.starts, strict=False):
+            if each.is_continuous:
+                held = each.parts[0], formula, menu.counts[:, 0], menu.decisions, 0.0
+                for name, value in formula_values(self.system, each, *held).items():
+                    constants[name][start : start + len(menu)] = value
+        return constants
 
     def signature(self, position: int) -> tuple:
         """Equal for subsystems whose options have the same curves."""
         subsystem, own = self.system.subsystems[position], slice(*self.starts[position : position + 2])
         constants = (values for names in self._constants.values() for values in names.values())
         arrays = (self.flat, self.span, self.units, self.varies, *constants)
-        return subsystem.required, subsystem.common_cause, *(array[..., own].tobytes() for array in arrays)
+        return (
+            subsystem.required,
+            subsystem.parts[0].unit.common_cause,
+            *(array[..., own].tobytes() for array in arrays),
+        )
 
     def names_at(self, column: int, options: Ints, r: Any) -> dict[str, Any]:
         """What the names in a column's formula stand for, at options that vary."""
@@ -118,7 +126,7 @@ class Curves:
         choices = []
         for menu, start, option, unit in zip(self.menus, self.starts, options.tolist(), r.tolist(), strict=False):
             choice = menu.choice(option - start)
-            choices.append(Configuration(choice.counts, False, unit) if self.varies[option] else choice)
+            choices.append(choice._replace(reliability=unit) if self.varies[option] else choice)
         return Design(self.system, choices)
 
 
@@ -146,13 +154,13 @@ def _loss_of_many(subsystem: Subsystem, n: Ints, q: Floats, r: Floats) -> Floats
     It is never above the true loss, and is close to it unless the subsystem is all but sure to fail.
     """
     hazard = np.minimum(losses_of(q, r), 1e4)
-    own = (1 - subsystem.common_cause) * hazard
+    own = (1 - subsystem.parts[0].unit.common_cause) * hazard
     log_q = np.maximum(-losses_of(np.exp(-own), -np.expm1(-own)), -1e4)
     failing, log_ways = np.zeros(len(n)), np.zeros(len(n))
     for working in range(subsystem.required):
         failing += np.exp(log_ways - working * own + np.maximum(n - working, 0) * log_q) * (n >= working)
         log_ways += np.log(np.maximum(n - working, 1) / (working + 1))
-    return subsystem.common_cause * hazard - np.log1p(-np.minimum(failing, 1.0) * (1 - 2 * SUM_ROUNDING))
+    return subsystem.parts[0].unit.common_cause * hazard - np.log1p(-np.minimum(failing, 1.0) * (1 - 2 * SUM_ROUNDING))
 
 
 def _menu(system: System, position: int, caps: Caps, run: Run) -> Menu:
@@ -163,13 +171,6 @@ def _menu(system: System, position: int, caps: Caps, run: Run) -> Menu:
         menu = build_menu(system, position, caps, run=run)
         return menu[np.arange(len(menu))[::-1]]
     part = subsystem.parts[0]
-    if subsystem.strategy != "active":
-        raise InputError(
-            f'Subsystem "{subsystem.name}" has a range of unit reliability, which needs the strategy active, '
-            f"not {subsystem.strategy}.",
-            "Make it active, or give its part one reliability.",
-            subsystem.origin.at("strategy") or part.origin.at("reliability_min"),
-        )
     units = np.arange(max(subsystem.min_units, part.min_units), caps.units[position][0] + 1)
     none = np.zeros(len(units))
-    return Menu(units[:, None], none > 0, none + 1, none, part_usage(system, part, units))
+    return Menu(units[:, None], np.zeros((len(units), 0)), none + 1, none, part_usage(system, subsystem, part, units))

@@ -162,7 +162,7 @@ def _under_loss(curves: Curves, options: Ints, ends: Floats) -> Floats:
 
 def _fall(subsystem: Subsystem, n: Ints, q: Floats, r: Floats, loss: Floats) -> Floats:
     """-d loss / dr = (b + (1 - b) k C(n, k) p^k (1 - p)^(n - k) r^b / R) / r, where p = r^(1 - b)."""
-    k, b, log_factorial = subsystem.required, subsystem.common_cause, _log_factorials()
+    k, b, log_factorial = subsystem.required, subsystem.parts[0].unit.common_cause, _log_factorials()
     log_r = np.where(q < 0.5, np.log1p(-q), np.log(r))
     spare = np.maximum(n - k, 0)
     log_ways = math.log(k) + log_factorial[n] - math.lgamma(k + 1) - log_factorial[spare]

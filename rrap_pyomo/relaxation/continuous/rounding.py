@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.relaxation.continuous.curves import Curves
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import TOLERANCE
 
 MOST_DIGITS = 15  # what a spreadsheet keeps
 _WORTH_A_DIGIT = 2e-10  # of the objective, relatively: far inside a proof's gap, as rivals differ in the 8th digit

@@ -1,23 +1,53 @@
-"""Units that all run from the start: parallel, k-out-of-n and common cause."""
+"""Units that all run from the start and fail independently: parallel, and k-out-of-n."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
+from rrap_pyomo.reliability.chance import Chances, Floats, Ints, losses_of
+from rrap_pyomo.reliability.redundancy.kind import Redundancy, enough_units
+from rrap_pyomo.reliability.unit import Unit
 
-_LOG_OF_ZERO = -1e4  # stands in for ln 0, since 0 units times -inf is not a number
+LOG_OF_ZERO = -1e4  # stands in for ln 0, since 0 units times -inf is not a number
 
 
-def parallel(q: Floats, r: Floats, counts: Ints) -> tuple[Floats, Floats]:
+@dataclass(frozen=True)
+class Active(Redundancy):
+    @property
+    def one_part_reason(self) -> str:
+        return ""
+
+    @property
+    def is_parallel(self) -> bool:
+        return self.required == 1
+
+    def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
+        q, r = np.array([unit[:2] for unit in units]).T
+        return self._of(units, q, r, counts)
+
+    def evaluate_range(self, unit: Unit, counts: Ints, decided: Floats, q: Floats, r: Floats) -> Chances:
+        return self._of([unit], q[:, None], r[:, None], counts)
+
+    def _of(self, units: Sequence[Unit], q: Floats, r: Floats, counts: Ints) -> Chances:
+        return k_out_of_n(q, r, counts, self.required)
+
+    def saturation(self, unit: Unit) -> float:
+        # R is at most n r, so active units that cannot work gain nothing in any number.
+        return enough_units(self.required, *unit[:2]) if unit.reliability else self.required
+
+
+def parallel(q: Floats, r: Floats, counts: Ints) -> Chances:
     """(Q, R) for each row of `counts`, when one working unit is enough: Q = product of q[p]^n[p].
 
     The last axis of q and r is the part. Their other axes broadcast against the rows of `counts`.
     """
-    log_q = np.maximum(-losses_of(r, q), _LOG_OF_ZERO)
+    log_q = np.maximum(-losses_of(r, q), LOG_OF_ZERO)
     exponent = counts @ log_q if log_q.ndim == 1 else np.einsum("...p,...p->...", log_q, counts.astype(float))
     return np.exp(exponent), -np.expm1(exponent) + 0.0
 
 
-def k_out_of_n(q: Floats, r: Floats, counts: Ints, required: int) -> tuple[Floats, Floats]:
+def k_out_of_n(q: Floats, r: Floats, counts: Ints, required: int) -> Chances:
     """(Q, R) for each row of `counts`, when `required` units must work.
 
     The number of working units is a sum of binomials. Its distribution is kept for 0 to
@@ -53,12 +83,3 @@ def _working_units(q: Floats, r: Floats, counts: Ints, required: int) -> Floats:
         rows = counts == count
         found[rows] = state if len(state) == 1 else state[rows]
     return found
-
-
-def with_common_cause(q: Floats, r: Floats, counts: Ints, required: int, beta: float) -> tuple[Floats, Floats]:
-    """The beta-factor model for rows that hold one part: R = r^b P(`required` of n work, each with r^(1 - b))."""
-    hazard = np.minimum(losses_of(q, r), -_LOG_OF_ZERO)
-    own = (1 - beta) * hazard
-    own_q, own_r = k_out_of_n(-np.expm1(-own), np.exp(-own), counts, required)
-    shared = beta * ((counts > 0) * hazard).sum(axis=1)
-    return np.minimum(-np.expm1(-shared) + np.exp(-shared) * own_q, 1.0), np.exp(-shared) * own_r

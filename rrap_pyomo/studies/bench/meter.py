@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from rrap_pyomo.heuristics.black_box.box import Box
 from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.system import TOLERANCE
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.studies.bench.archive import Archive
 from rrap_pyomo.studies.bench.plan import Budget
+from rrap_pyomo.tolerances import TOLERANCE
 
 _BEATS_PER_TIMEOUT = 20
 

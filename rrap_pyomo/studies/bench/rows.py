@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from rrap_pyomo.problem.outcome import CONTINUOUS_PROOF_GAP, Outcome, relative_gap
-from rrap_pyomo.problem.system import TOLERANCE, System
+from rrap_pyomo.problem.outcome import Outcome, relative_gap
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.studies.bench.plan import Plan, Task, Trial
 from rrap_pyomo.studies.bench.problem_mark import problem_mark
 from rrap_pyomo.studies.bench.yardstick import Indicators, Yardstick
+from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, TOLERANCE
 from rrap_pyomo.version import __version__
 
 Row = dict[str, Any]
@@ -90,7 +91,7 @@ class RowMaker:
         if instance in self.plan.yardsticks:
             return ", ".join(self.plan.yardsticks[instance].objectives.names)
         system = self.plan.systems[instance]
-        return system.resources[system.target.resource].name if system.target else "reliability"
+        return system.objective_name if system.minimises else "reliability"
 
     def row(self, task: Task, trial: Trial, optimum: Optimum) -> Row:
         system, entrant = self.plan.systems[task.instance], self.plan.entrants[task.method]
@@ -100,7 +101,7 @@ class RowMaker:
         if trial.value is not None:
             gap = relative_gap(trial.value, optimum.value)
             gap = gap if gap > self.hit_gaps[task.instance] else 0.0
-            if system.target is None:
+            if system.minimised is None:
                 shortfall = math.exp(-optimum.value) * -math.expm1(optimum.value - trial.value) if gap else 0.0
         row = {
             **task._asdict(),

@@ -111,7 +111,7 @@ def parse_claim(typed: object, system: System) -> tuple[Claim, bool]:
     value = Decimal((0, figures, -digits))
     if abs(digits) > MOST_DIGITS:
         raise InputError(f"The claim has more than {MOST_DIGITS} digits.", "Type it as it was printed.")
-    minimised = system.resources[system.target.resource].name if system.target else None
+    minimised = system.objective_name if system.minimises else None
     kinds = {"reliability": False, system.measure: False} | ({column_key(minimised): True} if minimised else {})
     if name and column_key(name) not in kinds:
         raise InputError(f'A claim cannot be about "{name:.60}" here.', f"It can be about {' or '.join(kinds)}.")

@@ -1,14 +1,14 @@
 """What it would take to reach an impossible claim: one exact solve for each limit."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
-from rrap_pyomo.problem.system import System, Target
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.studies.check.claims import Claim
 
 SIDE_SOLVE_SECONDS = 10.0
@@ -40,29 +40,27 @@ def side_solve(system: System, run: Run, start: Design | None = None) -> Outcome
         return Outcome()
 
 
-def target_of(claim: Claim, resource: int) -> Target:
+def reaching_claim(system: System, claim: Claim, resource: int) -> System:
     """Minimise the resource, among designs whose reliability prints as the claim or more."""
-    return Target(resource, float(1 - claim.lowest), float(claim.lowest))
+    return system.minimising(resource, (float(1 - claim.lowest), float(claim.lowest)))
 
 
 def needed_limits(system: System, claim: Claim, run: Run) -> list[NeededLimit]:
     limited = [j for j, resource in enumerate(system.resources) if resource.limit < math.inf]
     if not claim.is_amount:
-        return [_needed(system, target_of(claim, j), run) for j in limited]
-    assert system.target is not None
-    minimised = system.target.resource
+        return [_needed(reaching_claim(system, claim, j), run) for j in limited]
     held = system.with_budget(float(claim.lowest + claim.step))
-    return [_needed(held, replace(system.target, resource=j), run) for j in limited if j != minimised]
+    return [_needed(held.minimising(j), run) for j in limited if j != system.minimised]
 
 
-def _needed(system: System, target: Target, run: Run) -> NeededLimit:
+def _needed(system: System, run: Run) -> NeededLimit:
     """The best design without the limit comes first: it shows that no limit is enough, or else starts the search."""
-    resource, freed = system.resources[target.resource], system.with_limits({target.resource: math.inf})
-    best = side_solve(replace(freed, target=None), run)
-    if (best.bound or 0.0) > target.most_loss:
+    j = system.minimised_position
+    resource, reaching = system.resources[j], system.with_limits({j: math.inf})
+    best = side_solve(reaching.maximising(), run)
+    if (best.bound or 0.0) > system.most_loss:
         reliability = best.design.reliability if best.design and best.status == "optimal" else None
         return NeededLimit(resource.name, resource.limit, None, True, reliability)
-    reaching = replace(freed, target=target)
     least = side_solve(reaching, run, best_of(best.design and Design(reaching, best.design.choices)))
     needed = least.design.objective if least.design else None
     return NeededLimit(resource.name, resource.limit, needed, least.is_proven)

@@ -42,7 +42,7 @@ class Reasons:
 
     def __init__(self, system: System, best: Outcome) -> None:
         self.best, self.measure = best, system.measure
-        self.minimised = system.resources[system.target.resource].name if system.target else ""
+        self.minimised = system.objective_name if system.minimises else ""
 
     def subject(self, claim: Claim) -> str:
         return self.minimised if claim.is_amount else self.measure

@@ -61,9 +61,9 @@ def _pinned(subsystem: Subsystem, choice: Configuration, span: tuple[float, floa
     """The subsystem with no decision left but its unit reliability, within the span."""
     parts = [replace(part, min_units=n, max_units=n) for part, n in zip(subsystem.parts, choice.counts, strict=True)]
     if span:
-        parts = [replace(parts[0], reliability_range=span, reliability=span[0], unreliability=complement(span[0]))]
+        parts = [
+            replace(parts[0], reliability_range=span, unit=parts[0].unit.with_chances(complement(span[0]), span[0]))
+        ]
     units = sum(choice.counts)
-    pinned = replace(subsystem, parts=tuple(parts), min_units=units, max_units=units)
-    if subsystem.strategy == "best":
-        return replace(pinned, strategy="cold" if choice.in_standby else "active")
-    return pinned
+    kind = subsystem.kind.fixed(choice.decisions)
+    return replace(subsystem, parts=tuple(parts), kind=kind, min_units=units, max_units=units)

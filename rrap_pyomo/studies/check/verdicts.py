@@ -11,7 +11,7 @@ from rrap_pyomo.problem.outcome import Outcome, proof_gap, relative_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.studies.check.claims import Claim
-from rrap_pyomo.studies.check.limits import NeededLimit, needed_limits, side_solve, target_of
+from rrap_pyomo.studies.check.limits import NeededLimit, needed_limits, reaching_claim, side_solve
 from rrap_pyomo.studies.check.reasons import Reasons, breaches, shown
 from rrap_pyomo.studies.check.rounding import Lookalikes, lookalikes
 
@@ -113,15 +113,14 @@ class Judge:
 
     def _on_reliability_under_target(self, claim: Claim) -> Finding:
         """Where a resource is minimised, a reliability can only hint at how good a design is."""
-        target, best = self.system.target, self.best.design
-        assert target is not None
+        target, best = self.system.requirement, self.best.design
         if claim.is_below(Fraction(Decimal(repr(target.reliability)))):
             return Finding("infeasible", (f"{claim} is short of the target, {target.reliability!r}.",))
         if best and self.proven and not claim.beats(claim.value_of(best)) and not claim.loses_to(claim.value_of(best)):
             return Finding("optimal", (f"The proven optimum has {self.say.described(best)}.",), 0.0)
         reaching = Outcome()
         if claim.lowest > target.reliability:
-            reaching = side_solve(replace(self.system, target=target_of(claim, target.resource)), self.run)
+            reaching = side_solve(reaching_claim(self.system, claim, self.system.minimised_position), self.run)
         if reaching.status == "infeasible":
             return Finding("impossible", (f"No design within the limits reaches {claim}: that is proven.",))
         if (

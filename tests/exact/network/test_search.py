@@ -26,7 +26,8 @@ from rrap_pyomo.exact.series.driver import solve_series
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure.topology import Gate
-from rrap_pyomo.problem.system import Part, Resource, Subsystem, System, Target
+from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
+from rrap_pyomo.reliability.unit import Unit
 
 
 @pytest.fixture
@@ -103,10 +104,11 @@ def test_a_long_series_with_a_bridge_needs_no_cap_on_units():
     assert_optimal(solve_network(free, Run()), (best, best), free)
 
 
-@pytest.mark.parametrize("target", [None, Target(0, 1e-3, 1 - 1e-3)])
+@pytest.mark.parametrize("target", [None, (1e-3, 1 - 1e-3)])
 def test_bridges_in_a_series_solve_alike_as_modules_and_as_one_diagram(target, monkeypatch):
     ends = chain_ends([BRIDGE, *[[("s", "t")]] * 4, BRIDGE])
-    system = replace(rrap.generate(len(ends), parts=2)._system, structure=graph_of(ends), target=target)
+    system = replace(rrap.generate(len(ends), parts=2)._system, structure=graph_of(ends))
+    system = system.minimising(0, target) if target else system
     by_modules = solve_network(system, Run())
     monkeypatch.setattr(driver, "_LONG_SERIES", math.inf)
     assert by_modules.status == "optimal"
@@ -142,7 +144,7 @@ def test_a_stopped_search_has_a_design_and_a_true_bound(minimize):
     system = mesh(3, 3)
     if minimize:
         q = 5 * solve_network(system, Run()).design.unreliability
-        system = replace(system, target=Target(0, q, 1 - q))
+        system = system.minimising(0, (q, 1 - q))
     best = solve_network(system, Run()).design
     stopped = [solve_network(system, Run(interrupted=StopsAfter(polls))) for polls in (40, 100, 200, 400)]
     assert all(outcome.design.feasible for outcome in stopped)
@@ -161,7 +163,7 @@ def test_gap_start_and_progress():
 
 
 def test_a_start_that_cannot_work_proves_nothing(no_shortcuts):
-    part = Part("A", 1e-3, 1 - 1e-3, (1.0,))
+    part = Part("A", Unit(1e-3, 1 - 1e-3), (1.0,))
     subsystems = tuple(Subsystem(str(i), (part,), min_units=0, max_units=2) for i in range(5))
     system = System(subsystems, (Resource("cost", 4),), structure=graph_of(BRIDGE))
     nothing = Design(system, [Configuration((0,))] * 5)
@@ -169,8 +171,8 @@ def test_a_start_that_cannot_work_proves_nothing(no_shortcuts):
 
 
 def test_a_subsystem_that_cannot_matter_takes_the_least_that_helps():
-    spare = Subsystem("spare", (Part("light", 0.1, 0.9, (3.0, 1.0)), Part("cheap", 0.5, 0.5, (1.0, 3.0))))
-    pump = Subsystem("pump", (Part("A", 0.1, 0.9, (1.0, 1.0)),))
+    spare = Subsystem("spare", (Part("light", Unit(0.1, 0.9), (3.0, 1.0)), Part("cheap", Unit(0.5, 0.5), (1.0, 3.0))))
+    pump = Subsystem("pump", (Part("A", Unit(0.1, 0.9), (1.0, 1.0)),))
     resources = Resource("cost", 6), Resource("weight", 20)
     outcome = solve_network(System((pump, spare), resources, structure=Gate(1, (0, Gate(2, (0, 1))))), Run())
     assert outcome.status == "optimal"

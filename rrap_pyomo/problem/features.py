@@ -1,0 +1,39 @@
+"""What a problem has that some method cannot take. Each method lists what it supports, and the rest is refused."""
+
+from collections.abc import Collection, Mapping
+from typing import Literal
+
+from rrap_pyomo.problem.system import System
+
+Feature = Literal["network", "ranges", "fixed", "rules", "minimising", "parts", "kinds", "formulas"]
+
+
+def features_of(system: System) -> dict[Feature, str]:
+    """Each feature of the system, in the user's words."""
+    found: dict[Feature, str] = {}
+    if system.structure is not None:
+        found["network"] = "a network or other structure (it needs subsystems in series)"
+    if system.rules:
+        found["rules"] = f'rules or stock ("{system.rules[0].name}")'
+    elif system.fixed_charges:
+        found["rules"] = f'fixed charges (part "{system.fixed_charges[0].part}")'
+    if not system.is_continuous:
+        found["fixed"] = "a problem in which no unit reliability is a decision (reliability_min, reliability_max)"
+    if system.minimises:
+        found["minimising"] = f"minimising {system.objective_name} (it maximises reliability)"
+    for each in system.subsystems:
+        if "ranges" not in found and each.is_continuous:
+            found["ranges"] = f'unit reliability as a decision (subsystem "{each.name}")'
+        if "parts" not in found and len(each.parts) > 1:
+            found["parts"] = f'a choice of parts (subsystem "{each.name}" has {len(each.parts)})'
+        if "kinds" not in found and not each.is_parallel:
+            found["kinds"] = f'standby, k-out-of-n or a common cause (subsystem "{each.name}")'
+    for j in system.deciding_resources:
+        if system.resources[j].formula:
+            found.setdefault("formulas", f"a limit with a formula ({system.resources[j].name})")
+    return found
+
+
+def unsupported(features: Mapping[Feature, str], supported: Collection[Feature]) -> str | None:
+    """The words for the first of the features that is not supported."""
+    return next((words for feature, words in features.items() if feature not in supported), None)
