@@ -1,9 +1,73 @@
-"""The fingerprint of a problem."""
+"""The fingerprint of a problem, which a file of runs stores and so must not change from release to release.
 
-from rrap_pyomo.problem.system import System
+A problem of format 1 is hashed as release 0.1 held it in memory. Any other is hashed by its clean tables.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from rrap_pyomo.inputs import Problem
+from rrap_pyomo.problem.system import Part, Subsystem
+from rrap_pyomo.reliability.lifetimes import Erlang, Weibull
+from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.studies.bench.fingerprint import fingerprint
+from rrap_pyomo.tables.formats import lowest_format
+from rrap_pyomo.tables.names import Lookup
+from rrap_pyomo.tables.rows import Faults
+from rrap_pyomo.tables.subsystems import subsystem_rows
+
+_DESCRIPTIVE = ("name", "description", "reference", "format", "design", "published")
+_KIND_DEFAULTS = {"strategy": "active", "switch": 1.0, "switch_model": "each", "common_cause": 0.0}
 
 
-def problem_mark(system: System) -> str:
-    parts = system.subsystems, system.resources, system.structure, system.rules, system.fixed_charges
-    return fingerprint([parts, system.minimised, system.requirements, system.mission_time, system.measure])
+def problem_mark(problem: Problem) -> str:
+    tables, system = problem._tables, problem._system
+    if lowest_format(tables) > 1:
+        return fingerprint(_deciding({**tables, "settings": _deciding(tables["settings"])}))
+    own = subsystem_rows(tables, Lookup([each.name for each in system.subsystems]), Faults())
+    subsystems = tuple(
+        _subsystem(each, {**tables["settings"], **own.get(i, {})}) for i, each in enumerate(system.subsystems)
+    )
+    resources = tuple(_record("Resource", each.name, each.limit, each.formula, each.unit) for each in system.resources)
+    goal = system.requirement
+    target = _record("Target", system.minimised, goal.unreliability, goal.reliability) if system.minimises else None
+    parts = subsystems, resources, target, system.structure, system.rules, system.fixed_charges
+    return fingerprint([parts, system.mission_time, system.measure])
+
+
+def _deciding(entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in entries.items() if name not in _DESCRIPTIVE}
+
+
+def _record(kind: str, *fields: Any) -> tuple[Any, ...]:
+    """What hashes like a dataclass of this name with these fields."""
+    return _tuple_called(kind)(fields)
+
+
+@cache
+def _tuple_called(kind: str) -> type[tuple[Any, ...]]:
+    return type(kind, (tuple,), {})
+
+
+def _subsystem(subsystem: Subsystem, values: Mapping[str, Any]) -> tuple[Any, ...]:
+    parts = tuple(_part(part, values.get("strategy") == "warm") for part in subsystem.parts)
+    bounds = subsystem.required, subsystem.min_units, subsystem.max_units, subsystem.mixing
+    kind = (values.get(name, default) for name, default in _KIND_DEFAULTS.items())
+    return _record("Subsystem", subsystem.name, parts, *bounds, *kind)
+
+
+def _part(part: Part, warm: bool) -> tuple[Any, ...]:
+    life = _life(part.unit, warm and "dormant_rate" in part.columns and not part.reliability_range)
+    bounds = part.reliability_range, part.min_units, part.max_units
+    return _record("Part", part.name, part.unreliability, part.reliability, part.amounts, life, *bounds, part.columns)
+
+
+def _life(unit: Unit, ages_while_waiting: bool) -> tuple[Any, ...] | None:
+    if unit.mttr is not None or not (unit.life or ages_while_waiting):
+        return None
+    if isinstance(unit.life, Erlang):
+        return _record("Erlang", unit.hazard, unit.life.phases)
+    if isinstance(unit.life, Weibull):
+        return _record("Weibull", unit.hazard, unit.life.shape)
+    return _record("Exponential", unit.hazard, unit.dormant_rate * unit.time)

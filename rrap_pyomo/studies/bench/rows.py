@@ -1,13 +1,13 @@
 """The table of runs: one row for each instance, method and seed, measured against the instance's optimum."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from rrap_pyomo.problem.outcome import Outcome, relative_gap
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.studies.bench.plan import Plan, Task, Trial
-from rrap_pyomo.studies.bench.problem_mark import problem_mark
 from rrap_pyomo.studies.bench.yardstick import Indicators, Yardstick
 from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, TOLERANCE
 from rrap_pyomo.version import __version__
@@ -68,10 +68,9 @@ class Optimum:
 
 
 class RowMaker:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, problem_marks: Mapping[str, str]) -> None:
+        self.plan, self.problem_marks = plan, problem_marks
         self.columns = FRONT_COLUMNS if plan.yardsticks else COLUMNS
-        self.problem_marks = {name: problem_mark(system) for name, system in plan.systems.items()}
         self.hit_gaps = {
             name: CONTINUOUS_PROOF_GAP if system.is_continuous else TOLERANCE for name, system in plan.systems.items()
         }

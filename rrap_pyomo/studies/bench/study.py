@@ -24,6 +24,7 @@ from rrap_pyomo.studies.bench.instances import instances_of
 from rrap_pyomo.studies.bench.journal import Journal, write_runs
 from rrap_pyomo.studies.bench.plan import Budget, Plan, Task, Trial
 from rrap_pyomo.studies.bench.pool import Pool
+from rrap_pyomo.studies.bench.problem_mark import problem_mark
 from rrap_pyomo.studies.bench.rows import Optimum, Row, RowMaker
 from rrap_pyomo.studies.bench.trial import Runner
 from rrap_pyomo.tables.output import PathLike, check_output
@@ -88,7 +89,7 @@ def bench(
         fronts = exact_fronts(traded, proof_time_limit, bar)
         systems = {name: fronts[name].system if fronts else problem._system for name, problem in instances.items()}
         plan = Plan(systems, entrants, budget, {name: front.yardstick for name, front in fronts.items()})
-        maker = RowMaker(plan)
+        maker = RowMaker(plan, {name: problem_mark(problem) for name, problem in instances.items()})
         journal = path and stack.enter_context(closing(Journal(path)))
         done = journal.resume(tasks, maker) if journal else {}
         # By seed first, so that a bench that is cut short has compared all methods alike.
