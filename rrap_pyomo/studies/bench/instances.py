@@ -34,6 +34,8 @@ def instances_of(problems: Any) -> dict[str, Problem]:
 
 def _variants(problem: Problem) -> dict[str, Problem]:
     """What the user replaced wins over the scenarios. Those that then coincide are one, under all their names."""
+    if "robust" in problem._tables["settings"]:  # one design serves all its scenarios
+        return {"": problem}
     scenarios = problem._scenarios_with(problem._changes)
     if not any(limits or settings for limits, settings in problem._changes):
         return scenarios or {"": problem}
