@@ -20,8 +20,8 @@ from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 from rrap_pyomo.tolerances import HIGHS_EXCESS, LEAST_GAIN, UNDERFLOW
 
 FIRST_WIDTH = 300  # states
-MOST_WIDTH = 400_000  # states; past this the core goes to HiGHS, unless the search has all but closed the gap
-_NEARLY_CLOSED = 0.6  # the share of the Lagrangian gap that counts as all but closed
+MOST_WIDTH = 2_200_000  # states, which take about 700 MB; past this the core goes to HiGHS
+_NEARLY_CLOSED = 0.6  # of the Lagrangian gap; with less of it closed, only a sixth of that width is tried
 _MOST_ROWS = 6  # with more, the search's bounds are weak and it serves only to find a start
 _FIRST_CORE = 30  # options in the first search
 _RESCALE = 1e-3  # an incumbent under this share of the largest value calls for new prices
@@ -132,7 +132,7 @@ class _Proof:
         scale = float(self.knapsack.value.max())
         self.drop_dominated()
         width, allowed = FIRST_WIDTH, 0.0
-        most_width = self.most_width if len(prices) <= _MOST_ROWS else min(self.most_width, 10 * FIRST_WIDTH)
+        most_width = self.most_width if len(prices) <= _MOST_ROWS else min(self.most_width, 60 * FIRST_WIDTH)
         while not self.done:
             knapsack = replace(self.knapsack, weight=self.knapsack.weight[rows], capacity=self.knapsack.capacity[rows])
             relaxation = relax_at(knapsack, prices[rows])
@@ -140,7 +140,10 @@ class _Proof:
                 self.raise_bound(relaxation.bound)
                 break
             floor, noise = relaxation.bound, relaxation.noise
-            if width > most_width * (6 if self.bound - floor > _NEARLY_CLOSED * (self.wanted - floor) else 1):
+            nearly_closed = self.bound - floor > _NEARLY_CLOSED * (self.wanted - floor)
+            if nearly_closed and most_width / 3 < width < 6 * most_width:
+                width = most_width  # a search that has room to spare takes no longer for it
+            if width > most_width / (1 if nearly_closed else 6):
                 self.finish_by_highs(relaxation)
                 break
             allowed = allowed or _first_allowance(relaxation, self.wanted - floor)
@@ -158,7 +161,7 @@ class _Proof:
             if not core.crowded and self.wanted <= floor + allowed and not self.done and not self.run.expired():
                 self.raise_bound(math.inf)
             if core.crowded:
-                width *= 6 if self.wanted <= floor + allowed else 2
+                width *= 6 if self.wanted <= floor + allowed or width == most_width else 2
             allowed *= 1.5
         return False
 

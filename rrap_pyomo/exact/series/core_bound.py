@@ -39,7 +39,7 @@ class Completion:
 
     def leave_out(self, first: int, end: int) -> None:
         changes = self.changes[first:end]
-        self.gains -= (self.costs[first:end, None] + changes @ self.shifts.T).min(axis=0, initial=0.0)
+        self.gains = self.gains - (self.costs[first:end, None] + changes @ self.shifts.T).min(axis=0, initial=0.0)
         self.least_change = self.least_change - changes.min(axis=0, initial=0.0)
 
     def bound(self, slack: Floats, room: Floats) -> Floats:

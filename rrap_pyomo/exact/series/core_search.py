@@ -1,24 +1,30 @@
-"""Dynamic programming over the core of a knapsack: the options of low reduced cost.
+"""Dynamic programming over the core of a knapsack, meeting in the middle (Horowitz and Sahni 1974).
 
-A state is the relaxation's picks with some groups changed. Its excess over the bound L is the
-reduced cost it has spent, plus its slack at the relaxation's prices. Groups are opened in order
-of their cheapest change, and a state is dropped once no completion can stay under the allowed excess.
+A state is the relaxation's picks with some groups changed. Its excess over the bound L is the reduced cost that it has
+spent, plus its slack at the relaxation's prices. Groups are opened in order of their cheapest change, and a state is
+dropped once no completion can stay under the allowed excess. Where the states grow many, a second list opens groups
+from the dearest down. The shorter list grows until every group is in one of them, and then the two are joined.
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from rrap_pyomo.exact.series.core_bound import Completion
+from rrap_pyomo.exact.series.core_join import close_pairs
 from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.relaxation.lagrangian import Relaxation
 from rrap_pyomo.reliability.chance import Floats, Ints
 
+ONE_ENDED = 2_000  # states; with more, and over two rows, a second list grows from the other end
 _CHUNK = 100_000  # children made at once
 
 
@@ -73,34 +79,52 @@ class _Search:
 
         # A state's changes are a chain of links, each of a previous link and a move. Link 0 is no change.
         self.previous, self.moves, self.links = [np.zeros(1, np.int32)], [np.zeros(1, np.int32)], 1
-        self.found: tuple[int, int] | None = None  # a link, and a last move or -1
+        self.found: list[tuple[int, int]] = []  # chains, each as a link and a last move or -1
 
     def open_groups(self) -> None:
         slack = self.knapsack.capacity - self.knapsack.weight[:, self.base].sum(axis=1)
-        states = _States(slack[None, :], np.zeros(1), np.zeros(1, np.int32), np.full(1, -1), np.zeros(1))
-        self.note_best(states)
+        cheap = dear = _States(slack[None, :], np.zeros(1), np.zeros(1, np.int32), np.full(1, -1), np.zeros(1))
+        self.note_best(cheap)
         if not len(self.options):
             return
-        completion = Completion(self.costs, self.changes, self.edges, self.prices, self.allowed)
-        for first, end in zip(self.edges[:-1].tolist(), self.edges[1:].tolist(), strict=True):
-            completion.leave_out(first, end)
-            next_cost = self.costs[end] if end < len(self.costs) else math.inf
-            batches, held = [], 0
-            for children in self.children(states, first, end):
-                self.run.check()
-                self.note_best(children)
-                batches.append(self.promising(children, completion, next_cost))
-                held += len(batches[-1].spent)
-                if held > 2 * self.width:
-                    batches, held = [self.thinned(batches)], self.width
-            states = self.thinned(batches)
-            if not len(states.spent):
-                return
-            moved = np.flatnonzero(states.move >= 0)
-            self.previous.append(states.link[moved])
-            self.moves.append(states.move[moved].astype(np.int32))
-            states.link[moved] = np.arange(self.links, self.links + len(moved))
-            self.links += len(moved)
+        after_cheap = Completion(self.costs, self.changes, self.edges, self.prices, self.allowed)
+        after_dear, unopened = copy(after_cheap), deque(pairwise(self.edges.tolist()))
+        one_ended = ONE_ENDED if len(self.prices) > 2 else math.inf
+        while unopened and len(cheap.spent) and len(dear.spent):
+            if len(cheap.spent) <= one_ended or _crowding(cheap) <= _crowding(dear):
+                first, end = unopened.popleft()
+                cheap = self.opened(cheap, first, end, after_cheap, self.costs[end:][:1].min(initial=math.inf))
+            else:
+                dear = self.opened(dear, *unopened.pop(), after_dear, self.costs[0])
+        if len(cheap.spent) and len(dear.spent):
+            self.join(cheap, dear, slack)
+
+    def opened(self, states: _States, first: int, end: int, completion: Completion, next_cost: float) -> _States:
+        """The states after one more group. No move of the groups that they have not met costs under `next_cost`."""
+        completion.leave_out(first, end)
+        batches, held = [], 0
+        for children in self.children(states, first, end):
+            self.run.check()
+            self.note_best(children)
+            batches.append(self.promising(children, completion, next_cost))
+            held += len(batches[-1].spent)
+            if held > 1.5 * self.width:
+                batches, held = [self.thinned(batches)], self.width
+        states = self.thinned(batches)
+        moved = np.flatnonzero(states.move >= 0)
+        self.previous.append(states.link[moved])
+        self.moves.append(states.move[moved].astype(np.int32))
+        states.link[moved] = np.arange(self.links, self.links + len(moved))
+        self.links += len(moved)
+        return states
+
+    def join(self, cheap: _States, dear: _States, slack: Floats) -> None:
+        """Note the best solution that makes the changes of a state from each list. Both began with this slack."""
+        gained = dear.slack - slack
+        for a, b in close_pairs(cheap.slack, cheap.spent, gained, dear.spent, self.prices, self.allowed, self.run):
+            state = self.best_of(cheap.slack[a] + gained[b], cheap.spent[a] + dear.spent[b])
+            if state is not None:
+                self.found = [(int(cheap.link[a[state]]), -1), (int(dear.link[b[state]]), -1)]
 
     def children(self, states: _States, first: int, end: int) -> Iterator[_States]:
         """Batches of states: each as it is, and with each move of this group that it can afford."""
@@ -116,13 +140,18 @@ class _Search:
             yield _States(slack, spent, states.link[parent], moves[step], spent)
 
     def note_best(self, states: _States) -> None:
-        fitting = np.flatnonzero(_all_at_least(states.slack, np.zeros(len(self.prices))))
-        if len(fitting):
-            excess = states.spent[fitting] + states.slack[fitting] @ self.prices
-            if excess.min() < self.best:
-                state = fitting[excess.argmin()]
-                self.best, self.found = float(excess.min()), (int(states.link[state]), int(states.move[state]))
-                self.allowed = min(self.allowed, self.best)
+        if (state := self.best_of(states.slack, states.spent)) is not None:
+            self.found = [(int(states.link[state]), int(states.move[state]))]
+
+    def best_of(self, slack: Floats, spent: Floats) -> int | None:
+        """The state that fits with the least excess, if that is the best so far."""
+        fitting = np.flatnonzero(_all_at_least(slack, np.zeros(len(self.prices))))
+        excess = spent[fitting] + slack[fitting] @ self.prices
+        if not excess.min(initial=math.inf) < self.best:
+            return None
+        self.best = float(excess.min())
+        self.allowed = min(self.allowed, self.best)
+        return int(fitting[excess.argmin()])
 
     def promising(self, states: _States, completion: Completion, next_cost: float) -> _States:
         """The states that could still win by another move."""
@@ -134,6 +163,7 @@ class _Search:
     def thinned(self, batches: list[_States]) -> _States:
         """One batch without repeated states, and of at most `width`."""
         states = _States(*(np.concatenate(column) for column in zip(*batches, strict=True)))
+        batches.clear()  # to free their memory
         if len(self.prices) == 1:
             slack = states.slack[:, 0]
             kept = undominated(np.column_stack([-slack, states.spent + slack * self.prices[0]]))
@@ -146,17 +176,22 @@ class _Search:
         return states.take(kept)
 
     def picks(self) -> Ints | None:
-        if self.found is None:
+        if not self.found:
             return None
-        link, move = self.found
-        previous, moves = np.concatenate(self.previous), np.concatenate(self.moves)
-        made = [move] if move >= 0 else []
-        while link:
-            made.append(int(moves[link]))
-            link = int(previous[link])
+        previous, moves, made = np.concatenate(self.previous), np.concatenate(self.moves), []
+        for link, move in self.found:
+            made += [move] if move >= 0 else []
+            while link:
+                made.append(int(moves[link]))
+                link = int(previous[link])
         picks = self.base.copy()
         picks[self.groups[made]] = self.options[made]
         return picks
+
+
+def _crowding(states: _States) -> tuple[int, float]:
+    """Of two full lists, the one whose bounds reach less far has had to drop more."""
+    return len(states.spent), -float(states.bound.max())
 
 
 def _all_at_least(slack: Floats, floors: Floats) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from rrap_pyomo.exact.series import core_algorithm as exact
+from rrap_pyomo.exact.series import core_join, core_search
 from rrap_pyomo.models.knapsack import solve_by_highs
 from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.presolve.knapsack import Knapsack, grid_step
@@ -29,7 +30,9 @@ def enumerated(knapsack):
     return knapsack.value[picks[fits]].sum(axis=1).min(initial=math.inf)
 
 
-@pytest.mark.parametrize(("first_width", "most_width", "seeds"), [(300, 400_000, 400), (1, 400_000, 400), (1, 0, 80)])
+@pytest.mark.parametrize(
+    ("first_width", "most_width", "seeds"), [(300, exact.MOST_WIDTH, 400), (1, exact.MOST_WIDTH, 400), (1, 0, 80)]
+)
 def test_search_and_highs_both_find_the_optimum(monkeypatch, first_width, most_width, seeds):
     monkeypatch.setattr(exact, "FIRST_WIDTH", first_width)
     for seed in range(seeds):
@@ -39,6 +42,35 @@ def test_search_and_highs_both_find_the_optimum(monkeypatch, first_width, most_w
         if best < math.inf:
             assert knapsack.fits(found.picks)
             assert knapsack.total(found.picks) == pytest.approx(best, rel=1e-9, abs=0), seed
+
+
+@pytest.mark.parametrize("first_width", [1, 300])
+def test_meeting_in_the_middle_finds_the_optimum(monkeypatch, first_width):
+    """Values fall with the weights, so that most options are in the core."""
+    monkeypatch.setattr(exact, "FIRST_WIDTH", first_width)
+    monkeypatch.setattr(core_search, "ONE_ENDED", 0)
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        weights = rng.uniform(0, 9, (9, 3, rng.integers(3, 6))).round(rng.choice([0, 2, 15]))
+        values = 10 - weights.mean(axis=2) + rng.uniform(0, 0.3, (9, 3))
+        knapsack = Knapsack.of(list(values), list(weights), [41.0] * weights.shape[2])
+        best, found = enumerated(knapsack), exact.solve_knapsack(knapsack, Run())
+        assert found.bound == pytest.approx(best, rel=1e-9, abs=0), seed
+        assert best == math.inf or knapsack.total(found.picks) == pytest.approx(best, rel=1e-9, abs=0), seed
+
+
+@pytest.mark.parametrize("prices", [[0.1, 0.02, 0.3], [0.0, 0.1, 0.0], [0.0, 0.0, 0.0]])
+def test_a_join_misses_no_pair_and_offers_few_others(monkeypatch, prices):
+    monkeypatch.setattr(core_join, "BLOCK", 70)
+    rng, prices = np.random.default_rng(0), np.array(prices)
+    slack, spent = rng.integers(-20, 20, (2, 600, 3)).astype(float), rng.uniform(0, 3, (2, 600))
+    sums = slack[0][:, None] + slack[1]
+    wanted = (sums >= 0).all(axis=2) & (spent[0][:, None] + spent[1] + sums @ prices <= 4)
+    offered = np.zeros_like(wanted)
+    for a, b in core_join.close_pairs(slack[0], spent[0], slack[1], spent[1], prices, 4.0, Run()):
+        offered[a, b] = True
+    assert offered[wanted].all()
+    assert 0 < offered.sum() < 1.5 * wanted.sum()
 
 
 def test_the_relaxation_and_a_stop_at_a_gap_give_valid_bounds():
