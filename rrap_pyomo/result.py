@@ -1,17 +1,20 @@
 """What the user gets from `solve` and `evaluate`."""
 
 import os
-from pathlib import Path
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer, Status
-from rrap_pyomo.report.terminal import answer_text
+from rrap_pyomo.report.report import Report
+from rrap_pyomo.report.terminal import report_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+    from rrap_pyomo.exact.pareto.driver import Front
 
 
 class Result:
@@ -19,6 +22,7 @@ class Result:
 
     def __init__(self, problem: Problem, answer: Answer, from_model: bool = False) -> None:
         self._problem, self._answer = problem, answer
+        self._report = Report(answer, problem)
         self._from_model = from_model  # if so, it obeys constraints that `problem` does not hold
 
     @property
@@ -79,6 +83,11 @@ class Result:
         return self.design.usage if self.design else {}
 
     @property
+    def figures(self) -> dict[str, Any]:
+        """Downtime, MTTF, life-cycle costs and the like, where they apply. Times are in hours."""
+        return deepcopy(self._report.figures)
+
+    @property
     def message(self) -> str:
         return self._answer.outcome.message
 
@@ -95,19 +104,25 @@ class Result:
         return pd.DataFrame(list(self._answer.outcome.trace))
 
     def to_dict(self) -> dict[str, Any]:
-        return self._answer.to_dict()
+        return self._answer.to_dict() | ({"figures": self.figures} if self.figures else {})
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write a report that holds the problem too, so that it can be solved again or checked."""
-        from rrap_pyomo.report.workbook import write_report
+        from rrap_pyomo.report.workbook import write_report_workbook
 
-        write_report(Path(path), self._answer, self._problem._tables, inputs=self._problem._inputs)
+        write_report_workbook(path, self._report)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write a report as one self-contained page."""
-        from rrap_pyomo.report.page import write_page
+        from rrap_pyomo.report.page import write_report_page
 
-        write_page(Path(path), self._answer, self._problem._inputs, with_frontier=not self._from_model)
+        write_report_page(path, self._report, self._front())
+
+    def _front(self) -> "Front | None":
+        """The frontier around the design. That of a model would ignore what was added to it."""
+        from rrap_pyomo.figures.frontier import front_around
+
+        return front_around(self.design) if self.design and not self._from_model else None
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         from rrap_pyomo.report.plots import plot_design
@@ -121,13 +136,13 @@ class Result:
         return plot_convergence(self._answer.outcome.trace, ax)
 
     def __str__(self) -> str:
-        return answer_text(self._answer)
+        return report_text(self._report)
 
     def __repr__(self) -> str:
         found = f", unreliability {self.design.unreliability:.6g}" if self.design else ""
         return f"<Result: {self.status}{found}>"
 
     def _repr_html_(self) -> str:
-        from rrap_pyomo.report.page import answer_html
+        from rrap_pyomo.report.page import report_html
 
-        return answer_html(self._answer)
+        return report_html(self._report)

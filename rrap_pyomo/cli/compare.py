@@ -46,8 +46,8 @@ def compare_command(
             raise InputError(f"--copies does not take {clash[0]}.", "Leave one of them out.")
         from rrap_pyomo.cli.copies import show_copies
 
-        show_copies(options.load(file, limit, quiet=quiet), target, minimize, time_limit, as_json, outputs)
-        return
+        problem = options.load(file, limit, quiet=quiet)
+        raise typer.Exit(show_copies(problem, target, minimize, time_limit, as_json, outputs))
     swept = options.pairs("--sweep", sweep) or None
     if minimize and target is None and "target" in map(str.casefold, swept or ()):
         target = 0.0  # a minimised resource needs a target, which the sweep is about to give

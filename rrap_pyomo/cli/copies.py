@@ -13,27 +13,29 @@ from rrap_pyomo.tables.output import atomic_output, write_csv, write_json
 
 def show_copies(
     problem: Problem,
-    goal: float | None,
-    resource: str | None,
-    time_limit: float | None,
-    as_json: bool,
-    outputs: list[Path] | None,
-) -> None:
+    goal: float | None = None,
+    resource: str | None = None,
+    time_limit: float | None = None,
+    as_json: bool = False,
+    outputs: list[Path] | None = None,
+) -> int:
+    """Print the study and write it, and return the exit status."""
     check_outputs(outputs, EXTENSIONS, problem._inputs)
     copies = compare_copies(problem, goal, resource, time_limit=time_limit)
     deliver(copies.to_dict() if as_json else str(copies), outputs, partial(_write, copies, problem))
+    return 0
 
 
 def _write(copies: Copies, problem: Problem, output: Path) -> None:
     extension, tables = output.suffix.lower(), copies._study.tables()
     if extension == ".xlsx":
-        from rrap_pyomo.report.workbook import write_study_report
+        from rrap_pyomo.report.workbook import write_study_workbook
 
-        write_study_report(output, problem._system, tables, problem._tables, problem._inputs)
+        write_study_workbook(output, problem, tables)
     elif extension == ".html":
         from rrap_pyomo.report.page import write_study_page
 
-        write_study_page(output, problem._system, tables, problem._inputs)
+        write_study_page(output, problem, tables)
     elif extension == ".csv":
         rows = [{"table": table.title, **record} for table in tables[1:] for record in table.records()]
         write_csv(output, rows, problem._inputs)

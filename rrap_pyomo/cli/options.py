@@ -1,7 +1,6 @@
 """The arguments and flags that commands share."""
 
-import sys
-from collections.abc import Collection, Set
+from collections.abc import Set
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +8,6 @@ import typer
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, read
-from rrap_pyomo.tables.output import json_text
 
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="A workbook, CSV file or folder, JSON file, or a bundled example's name.")
@@ -82,17 +80,3 @@ def load(
         fix = f"Its scenarios are {', '.join(scenarios)}." if scenarios else "It has no scenarios table."
         raise InputError(f'{file} has no scenario "{scenario}".', fix, "--scenario")
     return scenarios[scenario].replace(amounts, **settings)
-
-
-def check_output(output: Path | None, extensions: Collection[str]) -> None:
-    """Refuse a file that cannot be written before the work is done, not after."""
-    if output is None:
-        return
-    if output.suffix.lower() not in extensions:
-        raise InputError(f'This command cannot write "{output.name}".', f"Use one of {', '.join(extensions)}.", "-o")
-    if not output.parent.is_dir():
-        raise InputError(f'The folder "{output.parent}" does not exist.', "Create it, or choose another.", "-o")
-
-
-def print_json(data: Any) -> None:
-    sys.stdout.write(json_text(data))

@@ -1,7 +1,7 @@
 """`rrap solve` and `rrap evaluate`."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -26,6 +26,10 @@ def _study(flag: str, text: str, metavar: str | None = None) -> Any:
     return typer.Option(flag, help=text, metavar=metavar, rich_help_panel="Studies of the result")
 
 
+Importance = Annotated[bool, _study("--importance", "Each subsystem's share of the failures.")]
+OverTime = Annotated[bool, _study("--over-time", "The reliability at each time, up to twice the mission.")]
+
+
 def solve_command(
     file: options.File,
     limit: options.Limits = None,
@@ -39,7 +43,8 @@ def solve_command(
     param: options.Params = None,
     start: Annotated[str | None, typer.Option(help="A method's name or a design file to start from.")] = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show the method's steps.")] = False,
-    importance: Annotated[bool, _study("--importance", "Each subsystem's share of the failures.")] = False,
+    importance: Importance = False,
+    over_time: OverTime = False,
     top: Annotated[int | None, _study("--top", "The K best distinct designs.", "K")] = None,
     worth: Annotated[bool, _study("--worth", "What raising each limit buys.")] = False,
     margins: Annotated[bool, _study("--margins", "How far each part can fall before another design wins.")] = False,
@@ -56,21 +61,14 @@ def solve_command(
     params = options.method_params(param, _OWN_ARGUMENTS)
     check_outputs(outputs, _EXTENSIONS, problem._inputs)
     requests = None
-    if importance or top is not None or worth or margins or rule_costs or frontier:
+    if importance or over_time or top is not None or worth or margins or rule_costs or frontier:
         from rrap_pyomo.cli.solve_studies import Requests
 
-        requests = Requests(importance, top, worth, margins, rule_costs, frontier)
+        requests = Requests(importance, over_time, top, worth, margins, rule_costs, frontier)
         requests.check(problem)
     deadline = None if time_limit is None else time.perf_counter() + time_limit
     result = solve(problem, method, time_limit, gap, start, seed, progress=True, **params)
-    studies: dict[str, Study] = {}
-    try:
-        if requests:
-            for key, study in requests.studies(result, deadline):
-                studies[key] = study
-    finally:  # a study that fails, as for lack of memory, must not lose the design
-        _deliver(result, studies, as_json, outputs, trace, start)
-    _exit(result)
+    _finish(result, requests.studies(result, deadline) if requests else (), as_json, outputs, trace, start)
 
 
 def evaluate_command(
@@ -81,7 +79,8 @@ def evaluate_command(
     target: options.Target = None,
     minimize: options.Minimize = None,
     scenario: options.Scenario = None,
-    importance: Annotated[bool, _study("--importance", "Each subsystem's share of the failures.")] = False,
+    importance: Importance = False,
+    over_time: OverTime = False,
     as_json: options.AsJson = False,
     quiet: options.Quiet = False,
     outputs: options.Outputs = None,
@@ -92,16 +91,29 @@ def evaluate_command(
     source = design or design_file
     problem = options.load(file, limit, target, minimize, scenario, quiet)
     check_outputs(outputs, _EXTENSIONS, [*problem._inputs, *filter(None, [source])])
-    result, studies = evaluate(problem, source), {}
-    if importance:
+    requests = None
+    if importance or over_time:
         from rrap_pyomo.cli.solve_studies import Requests
 
-        studies = dict(Requests(importance).studies(result, None))
-    _deliver(result, studies, as_json, outputs, False, source)
-    _exit(result)
+        requests = Requests(importance, over_time)
+        requests.check(problem)
+    result = evaluate(problem, source)
+    _finish(result, requests.studies(result, None) if requests else (), as_json, outputs, False, source)
 
 
-def _exit(result: Result) -> None:
+def _finish(
+    result: Result,
+    pending: Iterable[tuple[str, "Study"]],
+    as_json: bool,
+    outputs: list[Path] | None,
+    trace: bool,
+    design_file: str | None,
+) -> None:
+    studies: dict[str, Study] = {}
+    try:
+        studies.update(pending)
+    finally:  # a study that fails, as for lack of memory, must not lose the design
+        _deliver(result, studies, as_json, outputs, trace, design_file)
     raise typer.Exit(0 if result.status in ("optimal", "feasible") else 1)
 
 

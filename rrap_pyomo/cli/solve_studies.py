@@ -12,6 +12,7 @@ from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.studies.frontier import frontier_study, with_resources
 from rrap_pyomo.studies.importance import importance
 from rrap_pyomo.studies.margins import check_fixed, margins_study
+from rrap_pyomo.studies.over_time import check_mission, over_time
 from rrap_pyomo.studies.ranking import check_count, top_study
 from rrap_pyomo.studies.rules import rule_study
 from rrap_pyomo.studies.study import Study
@@ -21,6 +22,7 @@ from rrap_pyomo.studies.worth import worth_study
 @dataclass(frozen=True)
 class Requests:
     importance: bool = False
+    over_time: bool = False
     top: int | None = None
     worth: bool = False
     margins: bool = False
@@ -29,6 +31,8 @@ class Requests:
 
     def check(self, problem: Problem) -> None:
         """Refuse what cannot be done before the solve, not after it."""
+        if self.over_time:
+            check_mission(problem._system)
         if self.top is not None:
             check_count(self.top)
         if self.margins:
@@ -50,6 +54,8 @@ class Requests:
         asked = {key: work for key, (wanted, work) in works.items() if wanted}
         if self.importance:
             yield "importance", importance(result)
+        if self.over_time:
+            yield "over_time", over_time(result)
         left = None if deadline is None else max(0.0, deadline - time.perf_counter())
         with interruptible_run(0.0 if "Interrupted" in result.message else left) as run, working():
             for done, (key, work) in enumerate(asked.items()):

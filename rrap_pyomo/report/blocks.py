@@ -1,19 +1,28 @@
-"""The reliability block diagram of a series system or a structure expression, as SVG."""
+"""The layout of the reliability block diagram of a series system or a structure expression."""
 
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from rrap_pyomo.problem.structure.topology import Gate
+from rrap_pyomo.report.drawing import FAINT_INK, WIRE_INK, Box, Drawing, Group, Label, Mark, Wire
 from rrap_pyomo.report.tabular import shortened, text_width
-from rrap_pyomo.report.xml_text import escape
 
 PAGE_WIDTH = 1000
 LINE = 15
-_GAP, _UNIT_HEIGHT, _UNIT_STEP = 16, 20, 25
-_LETTER = 6.9  # the width of an average letter
-WIRE = 'fill="none" stroke="#44546a" stroke-width="1.4"'
+_GAP, _UNIT_HEIGHT, _UNIT_STEP, _LEAD = 16, 20, 25, 8
+_LETTER = 6.6  # the width of an average letter
+_MOST_LETTERS = 24
+
+
+class Unit(NamedTuple):
+    """One box: a unit, or several units of one part."""
+
+    label: str
+    waits: bool = False  # in standby
+    is_installed: bool = False
 
 
 @dataclass(frozen=True)
@@ -21,32 +30,31 @@ class Block:
     """What is drawn for one subsystem."""
 
     name: str
-    units: Sequence[str]  # a label per box
+    units: Sequence[Unit]
     captions: Sequence[str] = ()
+    vote: str = ""  # such as 2/3
     tip: str = ""
     weak: bool = False  # among those that cause most failures
-    waiting: int = 0  # the last boxes, which are spares in standby
+    is_empty: bool = False
 
     @property
-    def colours(self) -> str:
-        return 'fill="#fbe5d6" stroke="#c55a11"' if self.weak else 'fill="#deebf7" stroke="#1f4e79"'
+    def colours(self) -> tuple[str, str]:
+        """The fill and the outline."""
+        if self.is_empty:
+            return "#fff", "#bfbfbf"
+        return ("#fbe5d6", "#c55a11") if self.weak else ("#deebf7", "#1f4e79")
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     """A drawing that a wire enters at (0, 0) and leaves at (width, 0)."""
 
-    svg: str
+    marks: Sequence[Mark]
     width: float
     above: float
     below: float
 
-    def at(self, x: float, y: float) -> str:
-        return f'<g transform="translate({x:g} {y:g})">{self.svg}</g>'
-
-
-def label(text: str, x: float, y: float, style: str = "") -> str:
-    return f'<text x="{x:g}" y="{y:g}"{style and " " + style}>{escape(text)}</text>'
+    def at(self, x: float, y: float) -> Group:
+        return Group(x, y, self.marks)
 
 
 def name_lines(name: str, letters: int) -> list[str]:
@@ -60,20 +68,12 @@ def name_lines(name: str, letters: int) -> list[str]:
 
 def letters_for(blocks: Sequence[Block]) -> int:
     """One width for all blocks, so that they line up."""
-    texts = [text for block in blocks for text in (block.name, *block.units, *block.captions)]
-    return min(max(10, *map(text_width, texts)), 20)
+    texts = [text for each in blocks for text in (each.name, *(unit.label for unit in each.units), *each.captions)]
+    return min(max(10, *map(text_width, texts)), _MOST_LETTERS)
 
 
-def picture(body: str, width: float, height: float) -> str:
-    # A little too wide shrinks to fit; much too wide scrolls, since it could not be read.
-    size = f"width:100%;max-width:{width:g}px;min-width:{0.65 * width:.0f}px"
-    return (
-        f'<svg role="img" aria-label="Block diagram" viewBox="0 0 {width:g} {height:g}" style="{size}" '
-        f'font-family="Arial,Helvetica,sans-serif" font-size="12" text-anchor="middle" fill="#1a1a1a">{body}</svg>'
-    )
-
-
-def gate_diagram(gate: Gate, blocks: Sequence[Block]) -> str:
+def gate_diagram(gate: Gate, blocks: Sequence[Block]) -> list[Drawing]:
+    """A drawing for each line of the diagram, so that a printed page can end between two."""
     letters = letters_for(blocks)
 
     def draw(node: Gate | int) -> Shape:
@@ -85,35 +85,38 @@ def gate_diagram(gate: Gate, blocks: Sequence[Block]) -> str:
     return _wrapped([draw(node) for node in (gate.inputs if gate.required == len(gate.inputs) else [gate])])
 
 
-def _wrapped(shapes: list[Shape]) -> str:
+def _wrapped(shapes: list[Shape]) -> list[Drawing]:
     """Shapes in series, on as many lines as the page needs, with a wire from the end of each to the next."""
-    lines: list[list[Shape]] = [[]]
+    rows: list[list[Shape]] = [[]]
     for shape in shapes:
-        if lines[-1] and sum(each.width + _GAP for each in lines[-1]) + shape.width > PAGE_WIDTH - 3 * _GAP:
-            lines.append([])
-        lines[-1].append(shape)
-    parts, top, width = [], 4.0, 0.0
-    for k, line in enumerate(map(_series, lines)):
-        y, end = top + line.above, line.width + 2 * _GAP + 4
-        entry = f"M4 {top - 8:g}V{y:g}" if k else f"M4 {y:g}"
-        top = y + line.below + 20
-        onward = f"V{top - 8:g}H4" if k < len(lines) - 1 else ""
-        parts += [f'<path d="{entry}h{_GAP}m{line.width:g} 0H{end:g}{onward}" {WIRE}/>', line.at(4 + _GAP, y)]
-        parts += [_terminal(x, y) for x, shown in ((4, k == 0), (end, not onward)) if shown]
-        width = max(width, end + 6)
-    return picture("".join(parts), width, top - 14)
-
-
-def _terminal(x: float, y: float) -> str:
-    return f'<circle cx="{x:g}" cy="{y:g}" r="3.5" fill="#44546a"/>'
+        if rows[-1] and sum(each.width + _GAP for each in rows[-1]) + shape.width > PAGE_WIDTH - 3 * _GAP:
+            rows.append([])
+        rows[-1].append(shape)
+    lines, drawings = list(map(_series, rows)), []
+    width = max(line.width for line in lines) + 2 * _GAP + 10
+    for k, line in enumerate(lines):
+        y, end, is_last = round(line.above) + 4, line.width + 2 * _GAP + 4, k == len(lines) - 1
+        height = y + round(line.below) + (4 if is_last else 16)
+        onward = [] if is_last else [(end, height - 6), (4, height - 6), (4, height)]
+        marks: list[Mark] = [
+            Wire([(4, 0 if k else y), (4, y), (4 + _GAP, y)]),
+            Wire([(end - _GAP, y), (end, y), *onward]),
+            line.at(4 + _GAP, y),
+            *(Box(x, y, 7, 7, WIRE_INK, radius=3.5) for x, shown in ((4, k == 0), (end, is_last)) if shown),
+        ]
+        drawings.append(Drawing(marks, width, height))
+    return drawings
 
 
 def _series(shapes: Sequence[Shape]) -> Shape:
-    parts, x = [], 0.0
+    marks: list[Mark] = []
+    x = 0.0
     for shape in shapes:
-        parts += [f'<path d="M{x:g} 0h-{_GAP}" {WIRE}/>' if x else "", shape.at(x, 0)]
+        if x:
+            marks.append(Wire([(x - _GAP, 0), (x, 0)]))
+        marks.append(shape.at(x, 0))
         x += shape.width + _GAP
-    return Shape("".join(parts), x - _GAP, max(each.above for each in shapes), max(each.below for each in shapes))
+    return Shape(marks, x - _GAP, max(each.above for each in shapes), max(each.below for each in shapes))
 
 
 def _parallel(shapes: Sequence[Shape], required: int) -> Shape:
@@ -122,35 +125,47 @@ def _parallel(shapes: Sequence[Shape], required: int) -> Shape:
         levels.append(levels[-1] + upper.below + lower.above + 10)
     levels = [y - levels[-1] / 2 for y in levels]
     width = max(shape.width for shape in shapes) + 2 * _GAP
-    path, parts = f"M0 {levels[0]:g}V{levels[-1]:g}M{width:g} {levels[0]:g}V{levels[-1]:g}", []
+    marks: list[Mark] = [Wire([(x, levels[0]), (x, levels[-1])]) for x in (0, width)]
     for shape, y in zip(shapes, levels, strict=True):
         x = (width - shape.width) / 2
-        path += f"M0 {y:g}h{x:g}m{shape.width:g} 0h{x:g}"
-        parts.append(shape.at(x, y))
-    if required > 1:
-        parts.append(f'<circle cx="{width:g}" r="17" fill="#fff" stroke="#44546a" stroke-width="1.4"/>')
-        parts.append(label(f"{required}/{len(shapes)}", width, 4))
-        width += 17
-    svg = f'<path d="{path}" {WIRE}/>' + "".join(parts)
-    return Shape(svg, width, shapes[0].above - levels[0], shapes[-1].below + levels[-1])
+        marks += [Wire([(0, y), (x, y)]), Wire([(width - x, y), (width, y)]), shape.at(x, y)]
+    shape = Shape(marks, width, shapes[0].above - levels[0], shapes[-1].below + levels[-1])
+    return _with_vote(shape, f"{required}/{len(shapes)}") if required > 1 else shape
+
+
+def _with_vote(shape: Shape, vote: str) -> Shape:
+    """The voter of a k-out-of-n group, at its exit."""
+    size = max(28, 7 * len(vote) + 8)
+    x = shape.width + 4 + size / 2
+    voter: list[Mark] = [Wire([(shape.width, 0), (x, 0)]), Box(x, 0, size, 28, radius=14), Label(x, 4, vote, size=11)]
+    return Shape([*shape.marks, *voter], x + size / 2, shape.above, max(shape.below, 15))
+
+
+def _with_switch(shape: Shape) -> Shape:
+    """The changeover switch of a standby group, at its entry."""
+    switch = [Wire([(0, 0), (3, 0), (16, -8)]), Wire([(16, 0), (22, 0)])]
+    contacts = [Box(x, 0, 4, 4, radius=2) for x in (3, 16)]
+    return Shape([*switch, *contacts, shape.at(22, 0)], shape.width + 22, shape.above, shape.below)
 
 
 def _subsystem(block: Block, letters: int) -> Shape:
     """Its units as boxes between two rails, under its name."""
-    box, count = letters * _LETTER + 6, len(block.units)
-    width, reach = box + 16, (count - 1) * _UNIT_STEP / 2
-    parts = [f"<title>{escape(block.tip or block.name)}</title>"]
-    rungs = "".join(f"M0 {k * _UNIT_STEP - reach:g}h{width:g}" for k in range(count))
-    parts.append(f'<path d="M0 {-reach:g}V{reach:g}M{width:g} {-reach:g}V{reach:g}{rungs}" {WIRE}/>')
+    box, (fill, stroke) = letters * _LETTER + 8, block.colours
+    width, reach = box + 2 * _LEAD, (len(block.units) - 1) * _UNIT_STEP / 2
+    marks: list[Mark] = [Wire([(x, -reach), (x, reach)]) for x in (0, width)]
     for k, unit in enumerate(block.units):
         y = k * _UNIT_STEP - reach
-        dashes = ' stroke-dasharray="4 2"' if k >= count - block.waiting else ""
-        size = f'width="{box:g}" height="{_UNIT_HEIGHT}" rx="3"'
-        parts.append(f'<rect x="8" y="{y - _UNIT_HEIGHT / 2:g}" {size} {block.colours}{dashes}/>')
-        parts.append(label(shortened(unit, letters), width / 2, y + 4))
+        marks.append(Wire([(0, y), (width, y)], unit.waits))
+        marks.append(
+            Box(width / 2, y, box, _UNIT_HEIGHT, "#e7e6e6" if unit.is_installed else fill, stroke, 3, unit.waits)
+        )
+        marks.append(Label(width / 2, y + 4, shortened(unit.label, letters)))
     edge, names = reach + _UNIT_HEIGHT / 2, name_lines(block.name, letters)
-    for k, line in enumerate(reversed(names)):
-        parts.append(label(line, width / 2, -edge - 6 - k * LINE, 'font-weight="600"'))
-    for k, line in enumerate(block.captions):
-        parts.append(label(line, width / 2, edge + (k + 1) * LINE - 1, 'fill="#595959" font-size="11"'))
-    return Shape("".join(parts), width, edge + 4 + len(names) * LINE, edge + 2 + len(block.captions) * LINE)
+    marks += [Label(width / 2, -edge - 6 - k * LINE, line, bold=True) for k, line in enumerate(reversed(names))]
+    for k, line in enumerate(block.captions, 1):
+        marks.append(Label(width / 2, edge + k * LINE - 1, shortened(line, letters + 4), FAINT_INK, 11))
+    above, below = edge + 4 + len(names) * LINE, edge + 2 + len(block.captions) * LINE
+    shape = Shape([Group(0, 0, marks, block.tip or block.name)], width, above, below)
+    if block.vote:
+        shape = _with_vote(shape, block.vote)
+    return _with_switch(shape) if any(unit.waits for unit in block.units) else shape

@@ -1,12 +1,17 @@
 """The block diagram of a problem or a design: what each block says, and which drawing fits the structure."""
 
-from rrap_pyomo.problem.design import Design
+from collections.abc import Sequence
+from itertools import pairwise
+
+from rrap_pyomo.figures.importance import importance_of
+from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.structure.topology import Gate, Graph, leaves_of
-from rrap_pyomo.problem.system import System
-from rrap_pyomo.report.blocks import Block, gate_diagram
-from rrap_pyomo.report.contents import arrangement, counted, holdings
+from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.report.blocks import Block, Unit, gate_diagram
+from rrap_pyomo.report.contents import arrangement, counted, holdings, plural
+from rrap_pyomo.report.drawing import Drawing
 from rrap_pyomo.report.graph_drawing import graph_diagram
-from rrap_pyomo.report.importance import importance_of
+from rrap_pyomo.report.purchase import kept_units
 from rrap_pyomo.report.tabular import cell_text
 
 MOST_BLOCKS = 500
@@ -15,18 +20,21 @@ _MOST_BOXES = 6
 _WEAK = 1.5  # times an even share of the failures
 
 
-def diagram(system: System, design: Design | None = None, most: int = MOST_BLOCKS) -> tuple[str, str]:
-    """The SVG, which is empty if the structure is too large to draw, and a caption."""
+def diagram(
+    system: System, design: Design | None = None, most: int = MOST_BLOCKS, before: Design | None = None
+) -> tuple[list[Drawing], str]:
+    """The drawings, which stand one under the other, and a caption. A structure that is too large has none."""
     structure, count = system.structure, len(system.subsystems)
     notes = []
     if structure is None:
         structure = Gate(min(count, most), tuple(range(min(count, most))))
         if count > most:
             notes.append(f"The first {most:,} of {count:,} subsystems in series.")
+    is_graph = isinstance(structure, Graph)
     drawn = [link.subsystem for link in structure.links] if isinstance(structure, Graph) else list(leaves_of(structure))
-    if len(drawn) > (MOST_LINKS if isinstance(structure, Graph) else MOST_BLOCKS):
-        return "", f"The structure has {len(drawn):,} blocks, which is too many to draw."
-    blocks = _design_blocks(design, max(drawn) + 1, isinstance(structure, Graph)) if design else _open_blocks(system)
+    if len(drawn) > (MOST_LINKS if is_graph else MOST_BLOCKS):
+        return [], f"The structure has {len(drawn):,} blocks, which is too many to draw."
+    blocks = _design_blocks(design, before, max(drawn) + 1, is_graph) if design else _open_blocks(system)
     if len(set(drawn)) < len(drawn):
         notes.append("Blocks of one name are the same subsystem.")
     if design:
@@ -35,43 +43,58 @@ def diagram(system: System, design: Design | None = None, most: int = MOST_BLOCK
         notes.append(f"Orange blocks have at least {_WEAK} times an even share of the failures.")
     if isinstance(structure, Graph):
         notes.insert(0, "The system works if working blocks join the two dark nodes.")
-        return graph_diagram(structure, blocks), " ".join(notes)
-    if any(block.waiting for block in blocks):
-        notes.append("Dashed units wait in standby.")
-    return gate_diagram(structure, blocks), " ".join(notes)
+        return [graph_diagram(structure, blocks)], " ".join(notes)
+    units = [unit for block in blocks for unit in block.units]
+    legend = {
+        "A circle says how many must work, of how many.": any(block.vote for block in blocks),
+        "Dashed units wait in standby, behind the switch.": any(unit.waits for unit in units),
+        "Grey units are already there.": any(unit.is_installed for unit in units),
+    }
+    return gate_diagram(structure, blocks), " ".join([*notes, *(text for text, shown in legend.items() if shown)])
 
 
 def _open_blocks(system: System) -> list[Block]:
-    return [
-        Block(each.name, [f"{len(each.parts)} candidates" if len(each.parts) > 1 else "1 candidate"])
-        for each in system.subsystems
-    ]
+    return [Block(each.name, [Unit(plural(len(each.parts), "candidate"))]) for each in system.subsystems]
 
 
-def _design_blocks(design: Design, count: int, compact: bool) -> list[Block]:
-    blocks, shares = [], importance_of(design).share
+def _design_blocks(design: Design, before: Design | None, count: int, is_card: bool) -> list[Block]:
+    """A card of a network has words in place of the voter and the switch."""
+    blocks, shares, kept = [], importance_of(design).share, kept_units(design, before)
+    fitted = sum(any(choice.counts) for choice in design.choices)
     for i, subsystem in enumerate(design.system.subsystems[:count]):
         choice, q = design.choices[i], design.subsystem_chances[i][0]
-        held = [(part.name, units) for part, units in zip(subsystem.parts, choice.counts, strict=True) if units]
-        how, total = arrangement(subsystem, choice), sum(choice.counts)
-        one_by_one = total <= _MOST_BOXES and not compact
-        if one_by_one:
-            boxes = [name for name, units in held for _ in range(units)]
-        else:
-            boxes = [counted(units, name) for name, units in held]
-            if len(boxes) > _MOST_BOXES:
-                boxes[_MOST_BOXES - 1 :] = [f"{len(boxes) - _MOST_BOXES + 1} more parts"]
-        captions = [how] if held and (subsystem.required > 1 or "standby" in how) else []
-        if held and choice.reliability is not None:
+        if not (total := sum(choice.counts)):
+            blocks.append(Block(subsystem.name, [Unit("left out")], is_empty=True))
+            continue
+        vote, *captions = arrangement(subsystem, choice).split(", ")
+        needed = subsystem.required
+        if is_card and needed > 1:
+            captions.insert(0, vote)
+        if choice.reliability is not None:
             captions.append(f"r = {cell_text(choice.reliability, 'reliability')}")
         blocks.append(
             Block(
                 subsystem.name,
-                boxes or ["left out"],
+                _boxes(subsystem, choice, kept[i], is_card),
                 [*captions, f"Q = {q:.2e}"],
+                f"{needed}/{total}" if needed > 1 else "",
                 f"{subsystem.name}: {holdings(subsystem, choice)}; {shares[i]:.1%} of failures",
-                weak=shares[i] * len(shares) >= _WEAK,
-                waiting=total - subsystem.required if one_by_one and "standby" in how else 0,
+                weak=shares[i] * fitted >= _WEAK,
             )
         )
     return blocks
+
+
+def _boxes(subsystem: Subsystem, choice: Configuration, kept: Sequence[int], is_card: bool) -> list[Unit]:
+    """A box for each unit or, where there are many, for each group of like units."""
+    groups: list[tuple[int, Unit]] = []
+    running = subsystem.kind.running(*choice.arrays)[0].tolist()
+    for part, units, runs, old in zip(subsystem.parts, choice.counts, running, kept, strict=True):
+        edges = sorted({0, units} if is_card else {0, min(runs, units), old, units})
+        groups += [(b - a, Unit(part.name, a >= runs, a < old)) for a, b in pairwise(edges)]
+    if sum(choice.counts) <= _MOST_BOXES and not is_card:
+        return [unit for count, unit in groups for _ in range(count)]
+    boxes = [unit._replace(label=counted(count, unit.label)) for count, unit in groups]
+    if len(boxes) > _MOST_BOXES:
+        boxes[_MOST_BOXES - 1 :] = [Unit(f"{len(boxes) - _MOST_BOXES + 1} more parts")]
+    return boxes

@@ -1,36 +1,19 @@
 """A frontier as tables."""
 
-import time
+from dataclasses import replace
+from math import inf
+from typing import Literal
 
-from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.pareto.driver import Front, find_front
-from rrap_pyomo.exact.resolving import CUT_SHORT, Resolver
+from rrap_pyomo.exact.pareto.driver import Front
+from rrap_pyomo.exact.resolving import CUT_SHORT
+from rrap_pyomo.figures.frontier import rows_near
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report import contents
-from rrap_pyomo.report.tabular import Chart, Column, Table, cell_text
+from rrap_pyomo.report.tabular import Chart, Column, Line, Table, cell_text
 
 TITLE = "Frontier"
-_QUICK_SECONDS = 4.0
 _MOST_CELLS, _MOST_COLUMNS = 300_000, 1_000
-
-
-def main_resource(system: System) -> int:
-    """What a frontier is drawn against unless the user says: the minimised resource, or the first with a limit."""
-    if not system.resources:
-        raise InputError("The problem has no resource to trade against reliability.", "Add one to the limits table.")
-    return system.minimised_position if system.minimises else next(iter(system.deciding_resources), 0)
-
-
-def quick_frontier(design: Design) -> list[Table]:
-    """As much of the frontier around a design as a few seconds allow, or nothing if the problem has none."""
-    system, resolver = design.system, Resolver(Run(time.perf_counter() + _QUICK_SECONDS))
-    try:
-        front = find_front(system, [main_resource(system)], resolver, outline=True)
-    except InputError:
-        return []
-    return [points_table(front, design)] if front.designs else []
 
 
 def front_message(front: Front) -> str:
@@ -57,13 +40,32 @@ def front_message(front: Front) -> str:
         said = f"{points}, each proven the most reliable at a point of an even grid: {axes}."
     else:
         said = f"Every undominated trade-off of {system.measure} against {names}: {points}, proven."
-    limits = [
-        f"{each.name} {cell_text(each.limit, 'amount')}" for each in system.resources if each.limit < float("inf")
-    ]
-    return " ".join([said, *([f"Limits held: {', '.join(limits)}."] if limits else []), *front.remarks])
+    return " ".join([said, *_limits_held(system), *front.remarks])
 
 
-def points_table(front: Front, chosen: Design | None = None) -> Table:
+def _limits_held(system: System) -> list[str]:
+    limits = [f"{each.name} {cell_text(each.limit, 'given')}" for each in system.resources if each.limit < inf]
+    return [f"Limits held: {', '.join(limits)}."] if limits else []
+
+
+def nearby_table(front: Front, chosen: Design) -> Table:
+    """The frontier around a design, which goes past the design's own limit."""
+    table, system, j = points_table(front, chosen.system, chosen), chosen.system, front.traded[0]
+    resource, count = system.resources[j], len(front.designs)
+    proof = "Each is proven the best" if not front.unproven else "Each but those marked feasible is proven the best"
+    note = f"What more or less {resource.name} would give: {count:,} designs around this one."
+    note += f" {proof} for its {resource.name}."
+    if front.grid or not front.complete:
+        note += " There may be others between them."
+    assert table.chart is not None
+    is_passed = front.designs[-1].amounts[j] > resource.limit
+    limit = [Line("x", resource.limit, f"limit on {resource.name}")] * is_passed
+    chart = replace(table.chart, lines=[*table.chart.lines, *limit], most_rows=None)
+    return replace(table, note=" ".join([note, *_limits_held(system.with_limits({j: inf}))]), chart=chart)
+
+
+def points_table(front: Front, stated: System, chosen: Design | None) -> Table:
+    """`stated` is the system with its target, which the frontier sets aside."""
     system, designs, single = front.system, front.designs, len(front.traded) == 1
     columns = [Column("point", "count"), *contents.design_columns(system)]
     rows = [[k + 1, *contents.design_cells(system, design)] for k, design in enumerate(designs)]
@@ -77,19 +79,26 @@ def points_table(front: Front, chosen: Design | None = None) -> Table:
             row.append(contents.differences(designs[k - 1], designs[k]) if k else None)
     first = front.traded[0]
     mark = (chosen.amounts[first], chosen.unreliability) if chosen and chosen.unreliability > 0 else None
+    target = stated.requirement.unreliability if stated.requirement.reliability else 0.0
+    lines = [Line("y", target, "target")] if target else []
     if single:
-        chart = Chart("line" if front.grid or not front.complete else "steps", 3 + first, 2, mark=mark)
+        # Past a target, a frontier can fall by dozens of decades that nobody wants.
+        last = rows_near(front, target).stop if target else len(rows)
+        kind: Literal["line", "steps"] = "line" if front.grid or not front.complete else "steps"
+        chart = Chart(kind, 3 + first, 2, mark=mark, lines=lines, most_rows=last if last < len(rows) else None)
     else:
-        chart = Chart("scatter", 3 + first, 2, colour=3 + front.traded[1], mark=mark)
-    return Table(TITLE, columns, rows, front_message(front), chart=chart)
+        chart = Chart("scatter", 3 + first, 2, colour=3 + front.traded[1], mark=mark, lines=lines)
+    own = [k for k, design in enumerate(designs) if chosen and design.choices == chosen.choices]
+    marked = frozenset((k, j) for k in own for j in range(len(columns)))
+    return Table(TITLE, columns, rows, front_message(front), chart=chart, marked=marked)
 
 
-def front_tables(front: Front, chosen: Design | None = None) -> list[Table]:
+def front_tables(front: Front, stated: System, chosen: Design | None) -> list[Table]:
     """The points and, if they fit a sheet, their designs."""
     subsystems = front.system.subsystems
     if not 0 < len(subsystems) * len(front.designs) <= _MOST_CELLS or len(subsystems) > _MOST_COLUMNS:
-        return [points_table(front, chosen)]
+        return [points_table(front, stated, chosen)]
     rows = [[k + 1, *map(contents.holdings, subsystems, design.choices)] for k, design in enumerate(front.designs)]
     columns = [Column("point", "count"), *(Column(each.name) for each in subsystems)]
     note = "What each subsystem holds at each point of the frontier."
-    return [points_table(front, chosen), Table("Frontier designs", columns, rows, note, is_detail=True)]
+    return [points_table(front, stated, chosen), Table("Frontier designs", columns, rows, note, is_detail=True)]

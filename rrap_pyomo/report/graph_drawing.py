@@ -1,4 +1,4 @@
-"""The block diagram of a network of links, as SVG."""
+"""The layout of the block diagram of a network of links."""
 
 from collections.abc import Sequence
 
@@ -6,35 +6,34 @@ import numpy as np
 
 from rrap_pyomo.problem.structure.topology import Graph
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.report.blocks import LINE, WIRE, Block, label, letters_for, name_lines, picture
+from rrap_pyomo.report.blocks import LINE, Block, letters_for, name_lines
+from rrap_pyomo.report.drawing import FAINT_INK, TEXT_INK, WIRE_INK, Box, Drawing, Group, Label, Mark, Wire
 from rrap_pyomo.report.tabular import shortened, text_width
-from rrap_pyomo.report.xml_text import escape
 
 _ROUNDS = 200
 _MOST_STRETCH = 2.2
 
 
-def graph_diagram(graph: Graph, blocks: Sequence[Block]) -> str:
+def graph_diagram(graph: Graph, blocks: Sequence[Block]) -> Drawing:
     """Nodes and blocks are the points of one layout, in which each block is joined to its two nodes."""
     nodes = list(dict.fromkeys([graph.source, graph.sink, *(end for k in graph.links for end in (k.start, k.end))]))
     wires = [(nodes.index(end), len(nodes) + k) for k, link in enumerate(graph.links) for end in (link.start, link.end)]
-    letters, names = letters_for(blocks), [shortened(node, 14) for node in nodes]
-    cards = [_card(blocks[link.subsystem], letters) for link in graph.links]
-    sizes = np.array([(max(24, 7 * text_width(name) + 14), 24) for name in names] + [card[1] for card in cards])
+    letters = letters_for(blocks)
+    shapes = [_node(name, is_end=k < 2) for k, name in enumerate(nodes)]
+    shapes += [_card(blocks[link.subsystem], letters) for link in graph.links]
+    sizes = np.array([size for _, size in shapes])
     places = _spread(_layout(len(sizes), wires), sizes)
-    places -= (places - sizes / 2).min(axis=0) - 4
+    places = (places - (places - sizes / 2).min(axis=0) + 4).round()
 
-    parts = []
+    marks: list[Mark] = []
     for k, (node, card) in enumerate(wires):
-        start, end = (places[card], places[node]) if k % 2 else (places[node], places[card])
-        parts.append(f'<path d="M{start[0]:.0f} {start[1]:.0f}L{end[0]:.0f} {end[1]:.0f}" {WIRE}/>')
+        start, end = (card, node) if k % 2 else (node, card)
+        marks.append(Wire([tuple(places[start]), tuple(places[end])]))
         if graph.links[k // 2].one_way:
-            parts.append(_arrow(start, end, *((sizes[card], sizes[node]) if k % 2 else (sizes[node], sizes[card]))))
-    shapes = [_node(name, nodes[k], sizes[k, 0], is_end=k < 2) for k, name in enumerate(names)]
-    for (x, y), shape in zip(places, [*shapes, *(card[0] for card in cards)], strict=True):
-        parts.append(f'<g transform="translate({x:.0f} {y:.0f})">{shape}</g>')
+            marks.append(_arrow(places[start], places[end], sizes[start], sizes[end]))
+    marks += [group._replace(x=x, y=y) for (x, y), (group, _) in zip(places, shapes, strict=True)]
     width, height = np.ceil((places + sizes / 2).max(axis=0) + 4)
-    return picture("".join(parts), width, height)
+    return Drawing(marks, width, height)
 
 
 def _layout(count: int, wires: list[tuple[int, int]]) -> Floats:
@@ -79,26 +78,26 @@ def _spread(places: Floats, sizes: Floats) -> Floats:
     return places
 
 
-def _card(block: Block, letters: int) -> tuple[str, tuple[float, float]]:
-    lines = [(line, 'font-weight="600"') for line in name_lines(block.name, letters)]
-    lines += [(shortened(unit, letters), "") for unit in block.units]
-    lines += [(line, 'fill="#595959" font-size="11"') for line in block.captions]
+def _card(block: Block, letters: int) -> tuple[Group, tuple[float, float]]:
+    lines = [Label(0, 0, line, bold=True) for line in name_lines(block.name, letters)]
+    lines += [Label(0, 0, shortened(unit.label, letters)) for unit in block.units]
+    lines += [Label(0, 0, shortened(line, letters + 2), FAINT_INK, 11) for line in block.captions]
     width, height = 7 * letters + 12, LINE * len(lines) + 8
-    box = f'<rect x="{-width / 2:g}" y="{-height / 2:g}" width="{width}" height="{height}" rx="4" {block.colours}/>'
-    texts = (label(text, 0, LINE * (k + 1) - height / 2, style) for k, (text, style) in enumerate(lines))
-    return f"<title>{escape(block.tip or block.name)}</title>{box}{''.join(texts)}", (width, height)
+    labels = (line._replace(y=LINE * k - height / 2) for k, line in enumerate(lines, 1))
+    box = Box(0, 0, width, height, *block.colours, radius=4)
+    return Group(0, 0, [box, *labels], block.tip or block.name), (width, height)
 
 
-def _node(name: str, full_name: str, width: float, is_end: bool) -> str:
-    fill, ink = ("#44546a", "#fff") if is_end else ("#fff", "#1a1a1a")
-    box = f'<rect x="{-width / 2:g}" y="-12" width="{width:g}" height="24" rx="12" fill="{fill}" stroke="#44546a"/>'
-    return f"<title>{escape(full_name)}</title>{box}" + label(name, 0, 4, f'fill="{ink}"')
+def _node(name: str, is_end: bool) -> tuple[Group, tuple[float, float]]:
+    short, (fill, ink) = shortened(name, 14), (WIRE_INK, "#fff") if is_end else ("#fff", TEXT_INK)
+    width = max(24, 7 * text_width(short) + 14)
+    return Group(0, 0, [Box(0, 0, width, 24, fill, radius=12), Label(0, 4, short, ink)], name), (width, 24)
 
 
-def _arrow(start: Floats, end: Floats, start_size: Floats, end_size: Floats) -> str:
+def _arrow(start: Floats, end: Floats, start_size: Floats, end_size: Floats) -> Wire:
     """An arrowhead in the middle of the part of a wire that its two boxes leave in sight."""
     along = end - start
     hidden = [(size / 2 / np.maximum(abs(along), 1e-9)).min() for size in (start_size, end_size)]
-    x, y = start + along * (1 + hidden[0] - hidden[1]) / 2
-    angle = np.degrees(np.arctan2(along[1], along[0]))
-    return f'<path d="M-5 -5L6 0L-5 5z" fill="#44546a" transform="translate({x:.0f} {y:.0f}) rotate({angle:.0f})"/>'
+    middle = complex(*(start + along * (1 + hidden[0] - hidden[1]) / 2))
+    corners = middle + np.array([-5 - 5j, 6, -5 + 5j]) * np.exp(1j * np.angle(complex(*along)))
+    return Wire([(corner.real, corner.imag) for corner in corners.round(1)], filled=True)

@@ -1,33 +1,31 @@
-"""How much each subsystem of a design matters to the system."""
-
-from typing import NamedTuple
+"""The table of which subsystems cause a design's failures."""
 
 import numpy as np
 
+from rrap_pyomo.figures.importance import importance_of
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.reliability.chance import Floats, products_of_others
+from rrap_pyomo.report.contents import chance_columns, holdings
+from rrap_pyomo.report.tabular import Chart, Column, Table
 
 TITLE = "Importance"
+_ALIKE = 1.01  # Birnbaum values within this ratio do not tell the subsystems apart
 
 
-class Importance(NamedTuple):
-    """A value per subsystem.
-
-    birnbaum_i = dR / dR_i                      the chance that the system stands or falls with subsystem i
-    share_i    = Q_i birnbaum_i / sum of these  its part in the system's failures; the shares add up to 1
-    """
-
-    birnbaum: Floats
-    share: Floats
-
-
-def importance_of(design: Design) -> Importance:
-    q, r = np.array(design.subsystem_chances).T
-    if design.system.structure is None:
-        slopes = products_of_others(r)
-    else:
-        from rrap_pyomo.problem.structure.evaluation import birnbaum
-
-        slopes = birnbaum(design.system.structure, q[None], r[None])[0]
-    critical = q * slopes
-    return Importance(slopes, critical / critical.sum() if critical.any() else critical)
+def importance_table(design: Design) -> Table:
+    system, found = design.system, importance_of(design)
+    rows = []
+    for i in np.argsort(-found.share, kind="stable").tolist():
+        subsystem, (q, r) = system.subsystems[i], design.subsystem_chances[i]
+        held = holdings(subsystem, design.choices[i])
+        rows.append([subsystem.name, held, r, q, float(found.share[i]), float(found.birnbaum[i])])
+    alike = bool(found.birnbaum.max() <= _ALIKE * found.birnbaum.min())
+    working, failing = chance_columns(system)
+    columns = [Column("subsystem"), Column("holds"), Column(working.title, working.kind, is_detail=True), failing]
+    columns += [
+        Column("share of failures", "share", bar=True),
+        Column("Birnbaum importance", "figure", is_detail=alike),
+    ]
+    note = "Subsystems by their share of the system's failures."
+    if not alike:
+        note += " Birnbaum importance is the chance that the system works if the subsystem works and fails if it fails."
+    return Table(TITLE, columns, rows, note, chart=Chart("bars", 0, 4))

@@ -2,61 +2,74 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from os import PathLike
 from pathlib import Path
-from typing import Any
 
+from rrap_pyomo.exact.pareto.driver import Front
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.report import contents
+from rrap_pyomo.report import contents, summary
 from rrap_pyomo.report.diagram import MOST_BLOCKS, diagram
-from rrap_pyomo.report.digits import reliability_text
-from rrap_pyomo.report.markup import document, fragment, paragraph, section
+from rrap_pyomo.report.drawing import svg
+from rrap_pyomo.report.front_tables import nearby_table
+from rrap_pyomo.report.markup import MOST_ROWS, document, fragment, paragraph, section
+from rrap_pyomo.report.report import Report
+from rrap_pyomo.report.sections import sections_of
+from rrap_pyomo.report.source import Source
 from rrap_pyomo.report.tabular import Column, Table, cell_text
 from rrap_pyomo.report.xml_text import escape
-from rrap_pyomo.tables.output import atomic_output, check_output
+from rrap_pyomo.tables.output import PathLike, atomic_output
 
 NOTEBOOK_ROWS = 200
 _NOTEBOOK_BLOCKS = 60
 _SCROLLED_FROM = 40  # subsystems: more would push the tables out of sight
 
 
-def write_page(
-    path: str | PathLike[str],
-    answer: Answer,
-    inputs: Iterable[Any] = (),
+def write_report_page(
+    path: PathLike,
+    report: Report,
+    front: Front | None = None,
     studies: Sequence[Table] = (),
-    with_frontier: bool = True,
+    other_inputs: Sequence[Path] = (),
 ) -> None:
-    """`with_frontier` adds a quick one unless the studies have theirs. It knows no constraints added to a model."""
-    from rrap_pyomo.report.front_tables import TITLE, quick_frontier
-
-    check_output(path, inputs)
-    if with_frontier and answer.outcome.design and all(table.title != TITLE for table in studies):
-        studies = [*quick_frontier(answer.outcome.design), *studies]
-    sections = [section(table) for table in (*contents.result_tables(answer), *studies) if not table.is_detail]
-    _save(path, answer.system, [*_overview(answer, MOST_BLOCKS), *sections], inputs)
-
-
-def write_study_page(
-    path: str | PathLike[str], system: System, studies: Sequence[Table], inputs: Iterable[Any] = ()
-) -> None:
-    _save(path, system, [*_heading(system), *(section(table) for table in studies if not table.is_detail)], inputs)
-
-
-def _save(path: str | PathLike[str], system: System, parts: Sequence[str], inputs: Iterable[Any]) -> None:
-    with atomic_output(path, inputs) as temporary:
-        Path(temporary).write_text(document(_title(system), parts), encoding="utf-8", errors="replace")
+    """`front` is the frontier around the design."""
+    nearby = [nearby_table(front, report.design)] if front and report.design else []
+    decision, evidence, basis = sections_of(report, [*nearby, *studies])
+    parts = [
+        *_opening(report),
+        *_sections(decision),
+        _design_diagram(report, MOST_BLOCKS),
+        *_sections([*evidence, *basis]),
+    ]
+    if report.design:
+        lines = "".join(f"<div>{role}, and date</div>" for role in summary.SIGNATURES)
+        parts.append(f'<div class="signatures">{lines}</div>')
+    _save(path, report.source, parts, other_inputs)
 
 
-def answer_html(answer: Answer) -> str:
-    sections = [section(table, NOTEBOOK_ROWS) for table in contents.result_tables(answer)]
-    return fragment([*_overview(answer, _NOTEBOOK_BLOCKS), *sections])
+def write_study_page(path: PathLike, source: Source, studies: Sequence[Table]) -> None:
+    _save(path, source, [*_heading(source._system), *_sections(studies)])
+
+
+def _save(path: PathLike, source: Source, parts: Sequence[str], other_inputs: Sequence[Path] = ()) -> None:
+    footer = "".join(f"<div>{label}: {escape(text)}</div>" for label, text in summary.provenance(source))
+    with atomic_output(path, [*source._inputs, *other_inputs]) as temporary:
+        page = document(summary.title(source._system), [*parts, f"<footer>{footer}</footer>"])
+        Path(temporary).write_text(page, encoding="utf-8")
+
+
+def report_html(report: Report) -> str:
+    """Without the inputs and assumptions, which a notebook has in its own cells."""
+    decision, evidence, _ = sections_of(report)
+    parts = [*_opening(report), *_sections(decision, NOTEBOOK_ROWS), _design_diagram(report, _NOTEBOOK_BLOCKS)]
+    return fragment([*parts, *_sections(evidence, NOTEBOOK_ROWS)])
 
 
 def study_html(tables: Sequence[Table]) -> str:
-    return fragment(section(table, NOTEBOOK_ROWS) for table in tables if not table.is_detail)
+    return fragment(_sections(tables, NOTEBOOK_ROWS))
+
+
+def _sections(tables: Iterable[Table], most_rows: int = MOST_ROWS) -> list[str]:
+    return [section(table, most_rows) for table in tables if not table.is_detail]
 
 
 def problem_html(system: System) -> str:
@@ -69,33 +82,21 @@ def problem_html(system: System) -> str:
             if resource.limit < math.inf
         ),
     ]
-    parts = [*_heading(system), _figures(figures), _drawing(system, None, _NOTEBOOK_BLOCKS)]
+    parts = [*_heading(system), _figures(figures), _diagram(system, None, _NOTEBOOK_BLOCKS)]
     rules = Table("Rules", [Column("name"), Column("rule")], [(rule.name, rule.text) for rule in system.rules])
     return fragment([*parts, *(section(table, NOTEBOOK_ROWS) for table in (_candidates(system), rules) if table.rows)])
 
 
-def _title(system: System) -> str:
-    return system.name or "Redundancy allocation"
-
-
 def _heading(system: System) -> list[str]:
-    return [f"<h1>{escape(_title(system))}</h1>", paragraph(contents.goal(system))]
+    return [f"<h1>{escape(summary.title(system))}</h1>", paragraph(summary.goal(system))]
 
 
-def _overview(answer: Answer, most_blocks: int) -> list[str]:
-    system, design = answer.system, answer.outcome.design
-    verdict = "\n".join([contents.verdict(answer), *contents.remarks(answer)])
-    figures = [
-        (
-            title,
-            reliability_text(value, design.unreliability)
-            if design and kind == "reliability"
-            else cell_text(value, kind),
-        )
-        for title, value, kind in contents.facts(answer)
-    ]
-    parts = [*_heading(system), paragraph(verdict, f"verdict {answer.outcome.status}"), _figures(figures)]
-    return [*parts, _drawing(system, design, most_blocks)] if design else parts
+def _opening(report: Report) -> list[str]:
+    answer, decision = report.answer, summary.decision(report)
+    verdict = escape("\n".join([summary.verdict(answer), *summary.remarks(answer)]))
+    lead = f"<b>{escape(decision)}</b>" if decision else ""
+    figures = _figures((fact.title, fact.text) for fact in summary.facts(report))
+    return [*_heading(report.system), f'<p class="verdict {answer.outcome.status}">{lead}{verdict}</p>', figures]
 
 
 def _figures(figures: Iterable[tuple[str, str]]) -> str:
@@ -103,10 +104,15 @@ def _figures(figures: Iterable[tuple[str, str]]) -> str:
     return f'<div class="facts">{cards}</div>'
 
 
-def _drawing(system: System, design: Design | None, most_blocks: int) -> str:
-    svg, caption = diagram(system, design, most_blocks)
-    scrolls = " tall" if svg and len(system.subsystems) > _SCROLLED_FROM else ""
-    return f'<h2>Block diagram</h2>{paragraph(caption)}<div class="wide{scrolls}">{svg}</div>'
+def _design_diagram(report: Report, most_blocks: int) -> str:
+    return _diagram(report.system, report.design, most_blocks, report.before) if report.design else ""
+
+
+def _diagram(system: System, design: Design | None, most_blocks: int, before: Design | None = None) -> str:
+    drawings, caption = diagram(system, design, most_blocks, before)
+    scrolls = " tall" if drawings and len(system.subsystems) > _SCROLLED_FROM else ""
+    pictures = f'<div class="diagram wide{scrolls}">{"".join(map(svg, drawings))}</div>'
+    return f"<section><h2>Block diagram</h2>{paragraph(caption)}{pictures}</section>"
 
 
 def _candidates(system: System) -> Table:

@@ -11,7 +11,7 @@ from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.report.contents import chance_columns, holdings
 from rrap_pyomo.report.tabular import Chart, Column, Table, shortened
 
-INK, ACCENT = "#1f4e79", "#c55a11"
+INK, ACCENT, TARGET_INK = "#1f4e79", "#c55a11", "#548235"
 _MOST_NAMED = 30
 _WIDE_FONTS = (
     "Noto Sans CJK SC",
@@ -46,14 +46,15 @@ def plot_design(answer: Answer, ax: Any = None) -> Any:
 
 def plot_table(table: Table, ax: Any = None) -> Any:
     """Draw the table's chart, on new axes unless some are given."""
-    from matplotlib.ticker import PercentFormatter
+    from matplotlib.ticker import LogLocator, PercentFormatter
 
     chart = table.chart
     assert chart is not None
     rows = [table.rows[i] for i in table.plotted_rows()]
     named, title = chart.kind in ("bars", "dots"), table.title
-    if chart.kind == "bars" and len(rows) > _MOST_NAMED:
-        rows, title = rows[:_MOST_NAMED], f"{title}: the first {_MOST_NAMED} of {len(table.rows):,}"
+    most = _MOST_NAMED if chart.kind == "bars" else chart.most_rows or len(rows)
+    if len(rows) > most or chart.most_rows:
+        rows, title = rows[:most], f"{title}: the first {most} of {len(table.rows):,}"
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -75,8 +76,12 @@ def plot_table(table: Table, ax: Any = None) -> Any:
     else:
         _draw_points(ax, table, rows)
         ax.set(yscale=scale, xlabel=x_title, ylabel=y_title)
-    if scale == "log" and ys and max(ys) < 3 * min(ys):
+        ax.xaxis.set_major_formatter("{x:,.10g}")
+        ys += [line.value for line in chart.lines if line.axis == "y"]
+    if scale == "log" and ys and max(ys) < 200 * min(ys):
         axis = ax.xaxis if named else ax.yaxis
+        if max(ys) >= 3 * min(ys):
+            axis.set_minor_locator(LogLocator(subs=(2, 5)))
         axis.set_major_formatter("{x:.7g}")
         axis.set_minor_formatter("{x:.7g}")
     ax.set_title(plain(shortened(title, 70)))
@@ -84,8 +89,7 @@ def plot_table(table: Table, ax: Any = None) -> Any:
     ax.grid(True, which="both", axis="x" if named else "both", color="0.9", linewidth=0.6)
     ax.spines[["top", "right"]].set_visible(False)
     for label in (ax.title, ax.xaxis.label, ax.yaxis.label, *(ax.get_yticklabels() if named else ())):
-        if not label.get_text().isascii():
-            label.set_fontfamily([*label.get_fontfamily(), *_wide_fonts()])
+        label.set_fontfamily(font_families(label.get_text()))
     return ax
 
 
@@ -99,9 +103,16 @@ def _draw_points(ax: Any, table: Table, rows: list[Any]) -> None:
         ax.figure.colorbar(dots, ax=ax, label=plain(shortened(table.columns[chart.colour].title, 50)))
     else:
         style = {"steps": {"drawstyle": "steps-post"}, "line": {}, "scatter": {"linestyle": "none"}}[chart.kind]
-        ax.plot(xs, ys, marker="o" if len(xs) <= 300 else "", markersize=3.5, linewidth=1.2, color=INK, **style)
+        marker = "o" if len(xs) <= (40 if chart.kind == "line" else 300) else ""
+        ax.plot(xs, ys, marker=marker, markersize=3.5, linewidth=1.2, color=INK, **style)
     if chart.mark:
         ax.plot(*chart.mark, "o", markersize=11, markerfacecolor="none", color=ACCENT, mew=2, label="this design")
+    for line in chart.lines:
+        draw, dashes = (ax.axvline, ":") if line.axis == "x" else (ax.axhline, "--")
+        draw(line.value, color=TARGET_INK, linestyle=dashes, linewidth=1.3, label=plain(line.label))
+    if chart.targets:
+        ax.plot(*zip(*chart.targets, strict=True), "^", markersize=8, color=TARGET_INK, label="target")
+    if chart.mark or chart.lines or chart.targets:
         ax.legend()
 
 
@@ -110,6 +121,12 @@ def _size(table: Table) -> tuple[float, float]:
     if table.chart.kind in ("bars", "dots"):
         return 8, 1.4 + 0.24 * min(len(table.rows), _MOST_NAMED * (1 if table.chart.kind == "bars" else 2))
     return 8, 4.2
+
+
+def font_families(text: str) -> list[str]:
+    import matplotlib
+
+    return [*matplotlib.rcParams["font.family"], *([] if text.isascii() else _wide_fonts())]
 
 
 @cache
@@ -121,7 +138,7 @@ def _wide_fonts() -> list[str]:
     return [name for name in (*_WIDE_FONTS, "Noto Sans CJK JP") if name in installed]
 
 
-def chart_image(table: Table, kind: str = "svg") -> bytes:
+def chart_image(table: Table, kind: str = "svg", titled: bool = True) -> bytes:
     """The chart as an image file. It leaves pyplot and its open figures alone."""
     import matplotlib
     from matplotlib.figure import Figure
@@ -133,12 +150,14 @@ def chart_image(table: Table, kind: str = "svg") -> bytes:
         if kind == "svg":
             warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=_size(table), layout="constrained")
-        plot_table(table, figure.subplots())
+        ax = plot_table(table, figure.subplots())
+        if not titled and ax.get_title() == table.title:
+            ax.set_title("")
         figure.savefig(image, format=kind, dpi=150)
     return image.getvalue()
 
 
 def chart_svg(table: Table) -> str:
-    """The chart as an element of a page."""
-    svg = chart_image(table).decode()
+    """The chart as an element of a page, whose heading is its title."""
+    svg = chart_image(table, titled=False).decode()
     return re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)

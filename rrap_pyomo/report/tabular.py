@@ -3,23 +3,35 @@
 import math
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
-from rrap_pyomo.report.digits import amount_text
+Kind = Literal["text", "count", "amount", "reliability", "unreliability", "share", "percent", "figure", "given"]
 
-Kind = Literal["text", "count", "amount", "reliability", "unreliability", "share", "figure"]
-
-_FEWEST_DECIMALS, _MOST_DECIMALS = 6, 15
+_FEWEST_DECIMALS, _MOST_DECIMALS = 6, 15  # of a reliability
+_DIGITS = {"amount": 6, "figure": 4}  # significant
+_MOST_ALIGNED = 7  # digits to which a number is padded with zeros, so that the points of its column line up
 
 
 @dataclass(frozen=True)
 class Column:
-    """`kind` decides the number format. An amount keeps its digits; a figure is rounded to four."""
+    """`kind` decides the number format. An amount has up to six digits, and a figure four.
+
+    A percent is a reliability in per cent; a share has one decimal; a given number keeps every digit as typed.
+    """
 
     title: str
     kind: Kind = "text"
     bar: bool = False  # a share that is also drawn as a bar
+    is_detail: bool = False  # says too little for the page
+
+
+class Line(NamedTuple):
+    """A target or a limit, drawn across a chart."""
+
+    axis: Literal["x", "y"]
+    value: float
+    label: str
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,9 @@ class Chart:
     y: int
     colour: int | None = None
     mark: tuple[float, float] | None = None  # where the design of the report lies
+    lines: Sequence[Line] = ()
+    targets: Sequence[tuple[float, float]] = ()  # points that the curve must reach
+    most_rows: int | None = None  # later rows would only squeeze those that matter
 
 
 @dataclass(frozen=True)
@@ -46,6 +61,7 @@ class Table:
     chart: Chart | None = None
     marked: frozenset[tuple[int, int]] = frozenset()  # (row, column) of the cells to draw the eye to
     is_detail: bool = False  # too bulky for anything but a workbook
+    row_kinds: Sequence[Kind] = ()  # where each row is another quantity, the kinds of its amounts
 
     def values(self, column: int) -> list[Any]:
         return [row[column] for row in self.rows]
@@ -57,39 +73,75 @@ class Table:
         titles = self.titles()
         return [dict(zip(titles, row, strict=True)) for row in self.rows]
 
-    def decimals(self, column: int) -> int | None:
-        total = [self.total[column]] if self.total else []
-        return decimals_for(self.columns[column].kind, [*self.values(column), *total])
+    def formats(self, column: int) -> list[tuple[Kind, int | None]]:
+        """The kind and the decimals of each cell of a column, with the total last."""
+        kind, values = self.columns[column].kind, [*self.values(column), *([self.total[column]] if self.total else [])]
+        if self.row_kinds and kind == "amount":
+            return [(own, decimals_for(own, [value])) for own, value in zip(self.row_kinds, values, strict=True)]
+        shared = decimals_for(kind, values)
+        if kind in _DIGITS or kind == "given":
+            largest = max((abs(value) for value in values if _is_number(value)), default=0)
+            if shared is None or (shared > 2 and largest >= 10 ** (_MOST_ALIGNED - shared)):
+                return [(kind, decimals_for(kind, [value])) for value in values]
+        return [(kind, shared)] * len(values)
 
     def texts(self) -> list[list[str]]:
         """Every cell as people read it, with the total last."""
-        formats = [(column.kind, self.decimals(j)) for j, column in enumerate(self.columns)]
+        formats = [self.formats(j) for j in range(len(self.columns))]
         rows = [*self.rows, *([self.total] if self.total else [])]
-        return [[cell_text(value, *how) for value, how in zip(row, formats, strict=True)] for row in rows]
+        return [[cell_text(value, *formats[j][i]) for j, value in enumerate(row)] for i, row in enumerate(rows)]
 
     def plotted_rows(self) -> list[int]:
         """The rows that the chart can show: a log scale has no place for 0."""
         assert self.chart is not None
-        x, y = self.chart.x, self.chart.y
+        x, y, rows = self.chart.x, self.chart.y, self.rows[: self.chart.most_rows]
         on_log = self.columns[y].kind == "unreliability"
-        return [i for i, row in enumerate(self.rows) if None not in (row[x], row[y]) and not (on_log and row[y] <= 0)]
+        return [i for i, row in enumerate(rows) if None not in (row[x], row[y]) and not (on_log and row[y] <= 0)]
+
+    def with_columns(self, kept: Sequence[int]) -> "Table":
+        """The table with only these columns, and no chart."""
+        return replace(
+            self,
+            columns=[self.columns[j] for j in kept],
+            rows=[[row[j] for j in kept] for row in self.rows],
+            total=self.total and [self.total[j] for j in kept],
+            chart=None,
+            marked=frozenset((i, kept.index(j)) for i, j in self.marked if j in kept),
+        )
+
+    def filled_columns(self) -> list[int]:
+        return [j for j in range(len(self.columns)) if any(row[j] not in (None, "") for row in self.rows)]
+
+
+def _is_number(value: Any) -> bool:
+    return value is not None and not isinstance(value, str)
 
 
 def decimals_for(kind: Kind, values: Sequence[Any]) -> int | None:
-    """One number of decimals for a whole column, so that its points line up. None if it needs exponents.
+    """The decimals that suit all these values, or None if they need exponents.
 
-    Reliabilities get three digits after their longest run of nines.
+    Reliabilities get three digits after their longest run of nines. Amounts get no zeros that none of them needs.
     """
-    sizes = [abs(value) for value in values if value and not isinstance(value, str)]
-    if kind == "reliability":
+    sizes = {abs(value) for value in values if _is_number(value) and value}
+    if kind in ("reliability", "percent"):
         nines = int(-math.log10(min((1 - size for size in sizes if size < 1), default=1.0)))
-        return min(max(nines + 3, _FEWEST_DECIMALS), _MOST_DECIMALS)
-    if kind not in ("amount", "figure") or (sizes and not 1e-4 <= min(sizes) <= max(sizes) < 1e15):
+        if kind == "reliability":
+            return min(max(nines + 3, _FEWEST_DECIMALS), _MOST_DECIMALS)
+        return _decimals_needed({100 * size for size in sizes}, min(max(nines + 1, 2), _MOST_DECIMALS - 2), 1e-15)
+    if kind not in (*_DIGITS, "given") or (sizes and not 1e-4 <= min(sizes) <= max(sizes) < 1e15):
         return None
-    most = max(2, 3 - math.floor(math.log10(min(sizes, default=1)))) + (2 if kind == "amount" else 0)
-    return next(
-        (n for n in range(most) if all(math.isclose(size, round(size, n), rel_tol=1e-13) for size in sizes)), most
-    )
+    if kind == "given":
+        return _decimals_needed(sizes, _MOST_DECIMALS, 1e-15)
+    if kind == "amount" and (cents := _decimals_needed(sizes, 3)) < 3:
+        return cents
+    # The largest has all its digits, and the smallest at least three.
+    largest, smallest = (math.floor(math.log10(pick(sizes, default=1))) for pick in (max, min))
+    return _decimals_needed(sizes, max(0, _DIGITS[kind] - 1 - largest, 2 - smallest))
+
+
+def _decimals_needed(sizes: set[float], most: int, within: float = 1e-11) -> int:
+    exact = (n for n in range(most) if all(math.isclose(size, round(size, n), rel_tol=within) for size in sizes))
+    return next(exact, most)
 
 
 def cell_text(value: Any, kind: Kind, decimals: int | None = -1) -> str:
@@ -99,12 +151,10 @@ def cell_text(value: Any, kind: Kind, decimals: int | None = -1) -> str:
     if isinstance(value, str) or kind == "text":
         return str(value)
     if decimals == -1:
-        if kind == "amount":
-            return amount_text(value)
         decimals = decimals_for(kind, [value])
     if decimals is not None:
-        return f"{value:,.{decimals}f}"
-    return format(value, {"count": ",", "share": ".1%", "amount": ".6g"}.get(kind, ".3e"))
+        return f"{value:.{decimals}%}" if kind == "percent" else f"{value:,.{decimals}f}"
+    return format(value, {"count": ",", "share": ".1%", "amount": ".6g", "given": ".15g"}.get(kind, ".3e"))
 
 
 def distinct(titles: Sequence[str]) -> list[str]:

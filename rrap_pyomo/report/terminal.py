@@ -1,4 +1,4 @@
-"""An answer as plain text that a person can read."""
+"""A result as plain text that a person can read."""
 
 import math
 import unicodedata
@@ -8,17 +8,19 @@ from typing import Any
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.report.digits import amount_text, gap_text, reliability_text
-from rrap_pyomo.report.tabular import text_width
+from rrap_pyomo.report.facts import figure_facts
+from rrap_pyomo.report.report import Report
+from rrap_pyomo.report.tabular import cell_text, text_width
 
 MOST_SUBSYSTEMS_SHOWN = 200
 
 
-def answer_text(answer: Answer) -> str:
-    design = answer.outcome.design
+def report_text(report: Report) -> str:
+    answer, design = report.answer, report.design
     blocks = [printable(answer.system.name)] if answer.system.name else []
     if design:
-        blocks += [_design_table(design), _resource_table(answer, design)]
-    blocks.append("\n".join(_verdict(answer)))
+        blocks += [_design_table(design), _resource_table(answer, design), _apportionment(report)]
+    blocks.append("\n".join(_verdict(report)))
     return "\n\n".join(filter(None, blocks))
 
 
@@ -80,12 +82,22 @@ def _resource_table(answer: Answer, design: Design) -> str:
     return text_table(["Resource", "Used", "Limit", "Left", *["Price"] * bool(prices)], rows) if rows else ""
 
 
-def _verdict(answer: Answer) -> list[str]:
+def _apportionment(report: Report) -> str:
+    rows = [
+        [row["subsystem"], cell_text(row["mtbf"], "figure"), f"{row['failure_rate']:.3e}"]
+        for row in report.figures.get("apportionment", ())[:MOST_SUBSYSTEMS_SHOWN]
+    ]
+    return text_table(["One unit of", "MTBF (h)", "Failure rate (per h)"], rows) if rows else ""
+
+
+def _verdict(report: Report) -> list[str]:
+    answer = report.answer
     system, outcome, design = answer.system, answer.outcome, answer.outcome.design
     lines = []
     if design:
         lines.append((system.measure.capitalize(), reliability_text(design.reliability, design.unreliability)))
         lines.append((f"Un{system.measure}", f"{design.unreliability:.6e}"))
+        lines += [(fact.title, fact.text) for fact in figure_facts(report.figures, report.source)]
     if system.minimises:
         lines.append(("Target", reliability_text(system.requirement.reliability, system.requirement.unreliability)))
     bound, unreliability_bound = answer.bounds()

@@ -8,9 +8,10 @@ from typing import Any
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.pareto.driver import Front, find_front
 from rrap_pyomo.exact.resolving import Customize, Resolver
+from rrap_pyomo.figures.frontier import main_resource
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.report.front_tables import front_message, front_tables, main_resource
+from rrap_pyomo.report.front_tables import front_message, front_tables
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, design_data, resolving, subject
 from rrap_pyomo.tables.resources import find_name
@@ -55,7 +56,7 @@ def frontier_study(
     front = find_front(
         problem._system, list(dict.fromkeys(positions)) or [main_resource(problem._system)], resolver, grid
     )
-    tables = partial(front_tables, front, held)
+    tables = partial(front_tables, front, problem._system, held)
     return Study(problem, front.designs, front.complete, front_message(front), tables, partial(_data, front))
 
 

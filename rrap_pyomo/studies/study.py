@@ -59,16 +59,15 @@ class Study:
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write a workbook with the tables, their charts and the problem."""
-        from rrap_pyomo.report.workbook import write_study_report
+        from rrap_pyomo.report.workbook import write_study_workbook
 
-        problem = self._problem
-        write_study_report(path, problem._system, self._tables, problem._tables, problem._inputs)
+        write_study_workbook(path, self._problem, self._tables)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained page."""
         from rrap_pyomo.report.page import write_study_page
 
-        write_study_page(path, self._problem._system, self._tables, self._problem._inputs)
+        write_study_page(path, self._problem, self._tables)
 
     def __str__(self) -> str:
         return table_text(self._tables[0])
@@ -90,19 +89,17 @@ def save_report(path: str | os.PathLike[str], result: Result, *studies: Study) -
 
 
 def write_with_studies(path: Path, result: Result, studies: Sequence[Study], other_inputs: Sequence[Path] = ()) -> None:
-    from rrap_pyomo.report.importance import TITLE as IN_EVERY_REPORT
-
-    problem, extension = result._problem, path.suffix.lower()
-    inputs = [*problem._inputs, *other_inputs]
-    tables = [table for study in studies for table in study._tables if table.title != IN_EVERY_REPORT]
+    extension, tables = path.suffix.lower(), [table for study in studies for table in study._tables]
     if extension == ".xlsx":
-        from rrap_pyomo.report.workbook import write_report
+        from rrap_pyomo.report.workbook import write_report_workbook
 
-        write_report(path, result._answer, problem._tables, inputs, tables)
+        write_report_workbook(path, result._report, tables, other_inputs)
     elif extension == ".html":
-        from rrap_pyomo.report.page import write_page
+        from rrap_pyomo.report.front_tables import TITLE as FRONTIER
+        from rrap_pyomo.report.page import write_report_page
 
-        write_page(path, result._answer, inputs, tables, with_frontier=not result._from_model)
+        front = None if any(table.title == FRONTIER for table in tables) else result._front()
+        write_report_page(path, result._report, front, tables, other_inputs)
     else:
         raise InputError(f'A report cannot be written as "{path.name}".', "Use .xlsx or .html.")
 

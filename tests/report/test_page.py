@@ -1,7 +1,5 @@
 import itertools
-import re
 from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import pytest
 from matplotlib.figure import Figure
@@ -9,6 +7,7 @@ from report.awkward import NAMES, awkward
 
 import rrap_pyomo as rrap
 from rrap_pyomo.report.diagram import diagram
+from rrap_pyomo.report.drawing import Box, placed
 from rrap_pyomo.report.tabular import cell_text, shortened, text_width
 
 
@@ -72,9 +71,10 @@ def test_certain_failure_certain_success_and_no_design_can_all_be_reported(relia
 
 def test_a_series_diagram_has_a_box_per_unit_and_wraps_to_the_page():
     result = rrap.solve(rrap.generate(60))
-    svg = ElementTree.fromstring(diagram(result.design.system, result.design)[0])
-    assert len(svg.findall(".//rect")) == result.design.to_frame()["units"].sum()
-    assert float(svg.get("viewBox").split()[2]) <= 1000
+    drawings, _ = diagram(result.design.system, result.design)
+    units = [mark for each in drawings for mark, *_ in placed(each.marks) if isinstance(mark, Box) and mark.width > 40]
+    assert len(units) == result.design.to_frame()["units"].sum()
+    assert max(each.width for each in drawings) <= 1000
 
 
 def test_no_two_boxes_of_a_mesh_overlap():
@@ -85,10 +85,8 @@ def test_no_two_boxes_of_a_mesh_overlap():
         subsystems=[{"subsystem": k, "from": str(a), "to": str(b)} for k, (a, b) in enumerate(ends)],
         settings={"source": "(0, 0)", "sink": "(3, 2)", "max_units": 1},
     )
-    boxes = []
-    for group in ElementTree.fromstring(diagram(problem._system)[0]).findall("g"):
-        x, y = map(float, re.findall(r"[\d.]+", group.get("transform")))
-        boxes.append((x, y, *(float(group.find("rect").get(side)) for side in ("width", "height"))))
+    (drawing,), _ = diagram(problem._system)
+    boxes = [(x, y, mark.width, mark.height) for mark, x, y in placed(drawing.marks) if isinstance(mark, Box)]
     assert len(boxes) == len(ends) + 12
     for a, b in itertools.combinations(boxes, 2):
         assert abs(a[0] - b[0]) > (a[2] + b[2]) / 2 or abs(a[1] - b[1]) > (a[3] + b[3]) / 2

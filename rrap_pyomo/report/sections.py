@@ -1,0 +1,34 @@
+"""The tables of a report, in the order in which a reader needs them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rrap_pyomo.report import basis, compliance, importance, purchase
+from rrap_pyomo.report.report import Report
+from rrap_pyomo.report.summary import before_and_after
+from rrap_pyomo.report.tabular import Table
+
+
+class Sections(NamedTuple):
+    """The block diagram stands after `decision`."""
+
+    decision: Sequence[Table] = ()
+    evidence: Sequence[Table] = ()
+    basis: Sequence[Table] = ()
+
+
+def sections_of(report: Report, studies: Sequence[Table] = ()) -> Sections:
+    design, before, source = report.design, report.before, report.source
+    if design is None:
+        return Sections((), studies)
+    decision = [purchase.bill_of_materials(design, before), basis.apportionment(report.figures, source)]
+    if before:
+        decision += [before_and_after(report, before), purchase.changes(design, before)]
+    evidence = [compliance.resource_use(design), compliance.rule_check(design), importance.importance_table(design)]
+    others = [table for table in studies if table.title != importance.TITLE]
+    grounds = [basis.part_data(design, source), basis.models(design, source)]
+    return Sections(_filled(decision), [*_filled(evidence), *others], _filled(grounds))
+
+
+def _filled(tables: Sequence[Table]) -> list[Table]:
+    return [table for table in tables if table.rows]

@@ -1,0 +1,111 @@
+"""The chart of a table as a native chart of its sheet, which follows the cells."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from openpyxl.chart import BarChart, LineChart, Reference, ScatterChart, Series
+from openpyxl.chart.data_source import AxDataSource, NumData, NumDataSource, NumVal, StrData, StrRef, StrVal
+from openpyxl.chart.legend import Legend, LegendEntry
+from openpyxl.chart.series import SeriesLabel, XYSeries
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.drawing.line import LineProperties
+
+from rrap_pyomo.report.tabular import Table
+from rrap_pyomo.report.xml_text import allowed
+
+INK, _ACCENT, _TARGET_INK = "1F4E79", "C55A11", "548235"
+_MOST_BARS = 20
+
+
+def native_chart(sheet: Any, table: Table) -> Any:
+    assert table.chart is not None
+    kind, x, y = table.chart.kind, table.chart.x, table.chart.y
+    count = len(table.rows[: _MOST_BARS if kind == "bars" else table.chart.most_rows])
+    xs, ys = (Reference(sheet, min_col=j + 1, min_row=2, max_row=count + 1) for j in (x, y))
+    named = kind in ("bars", "dots")
+    chart = BarChart(barDir="bar", gapWidth=50) if kind == "bars" else LineChart() if named else ScatterChart()
+    series = Series(ys) if named else Series(ys, xs)
+    chart.series.append(series)
+    if named:
+        _name_categories(series, xs, table.values(x)[:count])
+    if kind == "bars":
+        series.graphicalProperties.solidFill = INK
+        chart.x_axis.scaling.orientation, chart.y_axis.crosses = "maxMin", "max"
+        chart.y_axis.number_format = sheet.cell(2, y + 1).number_format
+    else:
+        series.smooth, series.marker.symbol, series.marker.size = (
+            False,
+            "circle",
+            5 if count <= 40 else 3 if count <= 200 else 2,
+        )
+        series.marker.graphicalProperties = GraphicalProperties(solidFill=INK, ln=LineProperties(solidFill=INK))
+        joined = kind in ("steps", "line")
+        series.graphicalProperties.line = (
+            LineProperties(solidFill=INK, w=9525) if joined else LineProperties(noFill=True)
+        )
+    shown = [table.rows[i][y] for i in table.plotted_rows()]
+    if not named:
+        chart.series.extend(_guides(table))
+        shown += [line.value for line in table.chart.lines if line.axis == "y"]
+        chart.x_axis.number_format = "General"
+    # A spreadsheet's log axis spans whole decades, on which close values would look equal.
+    if table.columns[y].kind == "unreliability" and max(shown) > 2 * min(shown):
+        lowest = math.floor(math.log10(min(shown)))
+        scale = chart.y_axis.scaling
+        scale.logBase, scale.min, scale.max = (
+            10,
+            10.0**lowest,
+            10.0 ** max(math.ceil(math.log10(max(shown))), lowest + 1),
+        )
+        chart.y_axis.number_format, chart.x_axis.crosses = "0E+00", "min"
+        chart.y_axis.minorGridlines = type(chart.y_axis.majorGridlines)(_thin_line("EEEEEE"))
+    chart.title = table.title if count == len(table.rows) else f"{table.title}: the first {count}"
+    for axis, j in ((chart.x_axis, x), (chart.y_axis, y)):
+        axis.title, axis.delete = allowed(table.columns[j].title), False
+        axis.title.overlay = False
+        if axis.majorGridlines:
+            axis.majorGridlines.spPr = _thin_line("D9D9D9")
+    chart.title.overlay, chart.varyColors, chart.roundedCorners = False, False, False
+    chart.legend = Legend(legendPos="b", legendEntry=[LegendEntry(0, delete=True)]) if len(chart.series) > 1 else None
+    chart.width, chart.height = 20, 11
+    return chart
+
+
+def _guides(table: Table) -> Iterator[Any]:
+    """The design, the targets and the limits, as series that hold their own values."""
+    chart = table.chart
+    assert chart is not None
+    xs, ys = ([table.rows[i][j] for i in table.plotted_rows()] for j in (chart.x, chart.y))
+    for axis, value, label in chart.lines:
+        ends = [(value, min(ys)), (value, max(ys))] if axis == "x" else [(min(xs), value), (max(xs), value)]
+        yield _fixed_series(label, ends, _TARGET_INK)
+    if chart.targets:
+        yield _fixed_series("target", chart.targets, _TARGET_INK, "triangle")
+    if chart.mark:
+        yield _fixed_series("this design", [chart.mark], _ACCENT, "diamond")
+
+
+def _fixed_series(label: str, points: Sequence[tuple[float, float]], colour: str, symbol: str = "none") -> Any:
+    """Points with that symbol, or else a dashed line through them."""
+    xs, ys = (
+        NumData(ptCount=len(points), pt=[NumVal(idx=k, v=repr(float(value))) for k, value in enumerate(values)])
+        for values in zip(*points, strict=True)
+    )
+    series = XYSeries(tx=SeriesLabel(v=allowed(label)), xVal=AxDataSource(numLit=xs), yVal=NumDataSource(numLit=ys))
+    series.smooth, series.marker.symbol, series.marker.size = False, symbol, 10
+    series.marker.graphicalProperties = GraphicalProperties(solidFill=colour, ln=LineProperties(solidFill=colour))
+    dashed = LineProperties(solidFill=colour, w=15875, prstDash="dash")
+    series.graphicalProperties.line = dashed if symbol == "none" else LineProperties(noFill=True)
+    return series
+
+
+def _name_categories(series: Any, cells: Any, names: list[Any]) -> None:
+    """openpyxl's own set_categories declares names to be numbers, which some programs then show as 1, 2, 3."""
+
+    points = [StrVal(idx=i, v=allowed(str(name))) for i, name in enumerate(names)]
+    series.cat = AxDataSource(strRef=StrRef(f=str(cells), strCache=StrData(ptCount=len(points), pt=points)))
+
+
+def _thin_line(colour: str) -> Any:
+    return GraphicalProperties(ln=LineProperties(solidFill=colour, w=6350))

@@ -1,0 +1,145 @@
+"""How a report opens: the goal, the decision in plain sentences, what is proven, and the headline figures."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+
+from rrap_pyomo.figures.frontier import main_resource
+from rrap_pyomo.figures.headline import YEAR, Figures, figures_of
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import Answer
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.report.contents import plural
+from rrap_pyomo.report.facts import Fact, chance_facts, figure_facts, mission_fact, use_facts
+from rrap_pyomo.report.purchase import bill_of_materials, kept_units
+from rrap_pyomo.report.report import Report
+from rrap_pyomo.report.source import Source, suited_unit
+from rrap_pyomo.report.tabular import Column, Table
+from rrap_pyomo.tables.names import split_unit
+from rrap_pyomo.version import __version__
+
+SIGNATURES = ("Prepared by", "Checked by", "Approved by")
+
+
+def title(system: System) -> str:
+    return system.name or "Redundancy allocation"
+
+
+def goal(system: System) -> str:
+    if not system.minimises:
+        return f"Highest {system.measure} within the limits"
+    least, target = f"Least {system.objective_name}", system.requirement.reliability
+    return f"{least} with {system.measure} at least {100 * target:.14g}%" if target else least
+
+
+def provenance(source: Source) -> list[tuple[str, str]]:
+    """Where the report comes from. Only the names of files are given, since a report leaves its machine."""
+    files = ", ".join(path.name for path in source._inputs)
+    lines = [("Input", files), ("Source of the data", source._tables["settings"].get("reference"))]
+    lines += [("Written by", f"rrap-pyomo {__version__}"), ("Date", date.today().isoformat())]
+    return [(label, text) for label, text in lines if text]
+
+
+def decision(report: Report) -> str:
+    """What to do, and what it achieves."""
+    design = report.design
+    return f"{_action(report, design)} {_effect(report, design)}" if design else ""
+
+
+def _action(report: Report, design: Design) -> str:
+    before, units = report.before, sum(sum(choice.counts) for choice in design.choices)
+    if before is None:
+        is_given = report.answer.method == "evaluate"
+        opening = "This design has" if is_given else "Keep the design as it is, with" if report.as_it_is else "Buy"
+        return f"{opening} {plural(units, 'unit')}{_price(design.system, design.amounts)}."
+    kept = sum(map(sum, kept_units(design, before)))
+    dropped = sum(sum(choice.counts) for choice in before.choices) - kept
+    removal = f"take out {plural(dropped, 'unit')}"
+    if units == kept:
+        return f"Buy nothing, and {removal if dropped else 'run the units as shown below'}."
+    amounts = (bill_of_materials(design, before).total or ())[5:]
+    return (
+        f"Buy {plural(units - kept, 'new unit')}{_price(design.system, amounts)}{f', and {removal}' * bool(dropped)}."
+    )
+
+
+def _price(system: System, amounts: Sequence[float | None]) -> str:
+    if not system.resources or (amount := amounts[j := main_resource(system)]) is None:
+        return ""
+    name, unit = split_unit(system.resources[j].name)
+    name = name.lower() if name.istitle() else name
+    return f", at a total {name} of {Fact(name, amount, 'amount', unit or system.resources[j].unit).text}"
+
+
+def _effect(report: Report, design: Design) -> str:
+    system, before = design.system, report.before
+
+    def change(fact_of: Callable[[Design], Fact]) -> str:
+        now = fact_of(design).text
+        return f"goes from {fact_of(before).text} to {now}" if before else f"is {now}"
+
+    has_mission = system.mission_time and system.measure == "reliability"
+    period = f" over {mission_fact(report.source).text}" if has_mission else ""
+    said = f"{system.measure.capitalize()}{period} {change(lambda each: next(chance_facts(each)))}"
+    if target := system.requirement.reliability:
+        said += f", against a target of {100 * target:.14g}%"
+    if system.measure == "availability":
+        said += f", and downtime {change(_downtime)} a year"
+    return f"{said}."
+
+
+def _downtime(design: Design) -> Fact:
+    hours = YEAR * design.unreliability
+    return Fact("", hours, "figure", *suited_unit(hours))
+
+
+def verdict(answer: Answer) -> str:
+    """One sentence on what is and is not proven."""
+    outcome = answer.outcome
+    if outcome.status == "optimal":
+        return "Proven optimal: no design that meets the requirements is better."
+    if outcome.status == "feasible":
+        gap = "" if outcome.gap is None else f" The gap to the proven bound is {100 * outcome.gap:.3g}%."
+        return f"Meets the requirements, but is not proven optimal.{gap}"
+    if outcome.design is not None:
+        return "This design breaks the requirements."
+    if outcome.status == "infeasible":
+        return "Proven infeasible: no design meets the requirements."
+    return "Stopped with no design, though one may exist."
+
+
+def remarks(answer: Answer) -> list[str]:
+    """The solver's message, and what the design breaks."""
+    message, design = answer.outcome.message, answer.outcome.design
+    broken = [str(violation) for violation in design.violations] if design else []
+    return [line for line in (message, *(text for text in broken if text not in message)) if line]
+
+
+def _of_design(design: Design, figures: Figures, source: Source) -> list[Fact]:
+    return [*chance_facts(design), *figure_facts(figures, source), *use_facts(design)]
+
+
+def facts(report: Report) -> Iterator[Fact]:
+    system, answer = report.system, report.answer
+    if report.design:
+        yield from _of_design(report.design, report.figures, report.source)
+    bound, unreliability_bound = answer.bounds()
+    if bound is not None and answer.outcome.status != "optimal":
+        if system.minimises:
+            yield Fact(f"Least {system.objective_name} not ruled out", bound, "amount")
+        else:
+            yield Fact(f"Least un{system.measure} not ruled out", unreliability_bound, "unreliability")
+    if system.mission_time is not None:
+        yield mission_fact(report.source)
+
+
+def before_and_after(report: Report, before: Design) -> Table:
+    assert report.design is not None
+    old = {fact.title: fact for fact in _of_design(before, figures_of(before), report.source)}
+    new = _of_design(report.design, report.figures, report.source)
+    rows = [
+        [fact.label, fact._replace(value=old[fact.title].value).number if fact.title in old else None, fact.number]
+        for fact in new
+    ]
+    columns = [Column("figure"), Column("before", "amount"), Column("after", "amount")]
+    note = "The plant as it is, and with this design."
+    return Table("Before and after", columns, rows, note, row_kinds=[fact.kind for fact in new])
