@@ -2,9 +2,10 @@
 
 import gc
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,6 +21,7 @@ from rrap_pyomo.tables.loading import load
 from rrap_pyomo.tables.locating import example_path, example_paths, locate
 from rrap_pyomo.tables.names import bare
 from rrap_pyomo.tables.output import PathLike
+from rrap_pyomo.tables.reading import Reading
 from rrap_pyomo.tables.records import raw_table, raw_tables
 from rrap_pyomo.tables.rows import Faults, RawTable, Row, Source, Tables, quoted
 from rrap_pyomo.tables.schema import SETTINGS
@@ -43,6 +45,11 @@ class Problem:
     def name(self) -> str:
         """The setting `name`, or else the name of the file."""
         return self._system.name
+
+    @cached_property
+    def reading(self) -> Reading:
+        """What each header was read as, and all that this problem does not use."""
+        return Reading(self._tables, self._system)
 
     def to_tables(self) -> dict[str, "pd.DataFrame"]:
         """The tables as DataFrames, which `from_tables` takes back. Times are in hours."""
@@ -130,12 +137,15 @@ def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = 
     if not isinstance(source, (str, os.PathLike)):
         raise InputError(f"read takes a path, not a {type(source).__name__}.", "For tables in memory, use from_tables.")
     path = locate(source)
-    faults = Faults()
-    found, inputs = read_problem_file(path, faults)
-    tables = load(found, limits, settings, faults)
-    if not any(bare(name) in SETTINGS.by_name["name"].spellings for name in settings):
-        tables["settings"].setdefault("name", path.resolve().name if path.is_dir() else path.stem)
-    problem = _checked(tables, faults, str(path), inputs)
+
+    def attempt(faults: Faults) -> Problem:
+        found, inputs = read_problem_file(path, faults)
+        tables = load(found, limits, settings, faults)
+        if not any(bare(name) in SETTINGS.by_name["name"].spellings for name in settings):
+            tables["settings"].setdefault("name", path.resolve().name if path.is_dir() else path.stem)
+        return _checked(tables, faults, str(path), inputs)
+
+    problem = _with_or_without_corrections(attempt)
     problem._changes = (({} if limits is None else dict(limits), settings),)
     return problem
 
@@ -143,8 +153,30 @@ def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = 
 @_collector_paused()
 def from_tables(**tables: Any) -> Problem:
     """A problem from DataFrames or lists of dicts, named as the tables of a file. `settings` may be a dict."""
+    held = {name: list(rows) if isinstance(rows, Iterator) else rows for name, rows in tables.items()}
+    return _with_or_without_corrections(
+        lambda faults: _checked(load(Source(raw_tables(held, "", faults)), None, {}, faults), faults)
+    )
+
+
+def _with_or_without_corrections(attempt: Callable[[Faults], Problem]) -> Problem:
+    """See `Faults.may_correct`. If both attempts fail, the faults are those of the first."""
     faults = Faults()
-    return _checked(load(Source(raw_tables(tables, "", faults)), None, {}, faults), faults)
+    try:
+        problem = attempt(faults)
+    except InputError as error:
+        if not faults.corrections:
+            raise
+        corrections, faults = faults.corrections, Faults(correcting=False)
+        try:
+            problem = attempt(faults)
+        except InputError:
+            raise error from None
+        for what, place in corrections.items():
+            faults.doubt(place, f"{what} is left out, since the file would be refused: {error.faults[0].cause}")
+    faults.doubts += problem.reading._doubts()
+    faults.warn()
+    return problem
 
 
 def _checked(tables: Tables, faults: Faults, place: str = "", inputs: Sequence[Path] = ()) -> Problem:
@@ -154,7 +186,6 @@ def _checked(tables: Tables, faults: Faults, place: str = "", inputs: Sequence[P
             fix = faults.suggest(row["scenario"], scenarios.rows, "Add it to scenarios, or leave the cell empty.")
             faults.add(f"{quoted(row['scenario'])} is not a scenario.", fix, row.origin.at("scenario"))
     system = build_system(tables, faults, place)
-    faults.warn()
     return Problem(tables, system, [path.resolve() for path in inputs])
 
 

@@ -1,22 +1,35 @@
 """From raw tables to clean ones: canonical column names, hours, and typed values."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-from rrap_pyomo.errors import InputError, Origin
+from rrap_pyomo.errors import Origin
 from rrap_pyomo.tables.headers import check_headers, match_headers, never_both
+from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import bare, formula_name, same_unit, split_unit
 from rrap_pyomo.tables.numbers import AmbiguousNumber, decimal_marks, is_measure, read_number
-from rrap_pyomo.tables.rows import Faults, OwnHeader, RawTable, Row, Settings, Tables, quoted
-from rrap_pyomo.tables.schema import FORMAT, FORMAT_1, NUMERIC, SETTINGS, SETTINGS_1, TABLES, Column, Table
+from rrap_pyomo.tables.resemblance import report_unused
+from rrap_pyomo.tables.rows import Faults, OwnHeader, RawTable, Row, Settings, Shown, Tables, quoted
+from rrap_pyomo.tables.schema import FORMAT, FORMAT_1, NUMERIC, TABLES, Column, Table
+from rrap_pyomo.tables.settings import clean_settings, read_entry
 from rrap_pyomo.tables.sizes import MAX_RESOURCES
-from rrap_pyomo.tables.values import SIL, BadValue, amount_unit, as_text, converter, decimals_shown, free_column
+from rrap_pyomo.tables.unit_choice import header_unit, kind_of, outer_unit
+from rrap_pyomo.tables.units import TIME_UNITS, factor_of, is_unit
+from rrap_pyomo.tables.values import (
+    BadValue,
+    converter,
+    decimals_shown,
+    free_column,
+    means_nothing,
+    typed_unit,
+    warn_of_two_readings,
+)
 
 _REFUSED = object()
-# The settings of every format, since none of them can be a note.
-_ANY_SETTINGS = replace(SETTINGS, columns=tuple(SETTINGS_1.by_name.get(c.name, c) for c in SETTINGS.columns))
+_SAMPLE = 20  # cells that show in which unit a column was typed
+_UNIT_HEADER = re.compile(r"(.*units?|uom|unitofmeasure)[a-z]{0,2}")
 
 
 def clean_tables(
@@ -24,11 +37,12 @@ def clean_tables(
     faults: Faults,
     version: int = FORMAT,
     resources: Collection[str] = (),
+    own: Collection[str] = (),
     partly: bool = False,
 ) -> Tables:
     """Raises only where a table is unusable, and not even then if `partly` will do. Other faults are gathered.
 
-    `resources` are bare names, which the user keeps although a later format has a column of that name.
+    `resources` are bare names, which the user keeps although a later format has a column of that name. So are `own`.
     """
     schemas = TABLES | FORMAT_1 if version == 1 else TABLES
     marks = _file_marks(raws, schemas)
@@ -37,18 +51,16 @@ def clean_tables(
     for raw in sorted(raws, key=lambda raw: raw.name != "settings"):
         if not raw.rows and not (raw.name == "components" and raw.headers):
             continue
-        schema, parts = (_without_own(schemas[name], tables["settings"], resources) for name in (raw.name, "parts"))
+        schema, parts = (_without_own(schemas[name], own, resources) for name in (raw.name, "parts"))
         matched = _match(raw, schema, parts)
         if not check_headers(raw, schema, [column for column, _ in matched], faults):
             usable = False
         elif raw.name == "settings":
-            tables["settings"] = _settings(raw, matched, marks, faults, SETTINGS if version > 1 else _ANY_SETTINGS)
+            tables["settings"] = clean_settings(raw, [column for column, _ in matched], marks, faults, version)
         else:
-            tables.setdefault(raw.name, []).extend(_rows(raw, matched, marks, tables["settings"], faults))
+            tables.setdefault(raw.name, []).extend(_rows(raw, matched, marks, resources, tables["settings"], faults))
     if not usable and not partly:
         faults.raise_any()
-    tables["settings"].pop("own_columns", None)
-    tables["settings"].places.pop("own_columns", None)
     return {name: tables[name] for name in TABLES if name in tables}
 
 
@@ -58,10 +70,9 @@ def resource_names(raws: Sequence[RawTable], settings: Settings) -> set[str]:
     return {bare(cell) for cell in (*cells, settings.get("minimize")) if type(cell) is str}
 
 
-def _without_own(schema: Table, settings: Settings, resources: Collection[str]) -> Table:
+def _without_own(schema: Table, own: Collection[str], resources: Collection[str]) -> Table:
     """Without the later columns that are the user's own. A part's amount can be the format's and a resource too."""
-    own = set(map(bare, re.split("[,;]", settings.get("own_columns", ""))))
-    kept = [column.name for column in schema.columns if own.intersection(column.spellings)]
+    kept = [column.name for column in schema.columns if any(word in own for word in column.spellings)]
     if schema.name in ("components", "parts", "scenarios"):
         drawn = [column for column in schema.columns if any(word in resources for word in column.spellings)]
         kept += [column.name for column in drawn if column.kind != "amount" or schema.name == "scenarios"]
@@ -109,29 +120,51 @@ def _column_marks(cells: list[Any], marks: str) -> str:
 
 
 def _rows(
-    raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, settings: Settings, faults: Faults
+    raw: RawTable,
+    matched: list[tuple[Column | None, str]],
+    marks: str,
+    resources: Collection[str],
+    settings: Settings,
+    faults: Faults,
 ) -> list[Row]:
     first_spelling = {bare(header): _own(raw.name, header) for header in reversed(raw.headers)}
     keys = [c.name if c else first_spelling[bare(header)] for (c, _), header in zip(matched, raw.headers, strict=True)]
     shared = _letters(raw, keys)
     rows = [Row((), Origin(raw.place, number, shared[letters])) for number, _, letters in raw.rows]
+    beside, unit_columns = _units_beside(raw, matched, faults)
     for position, (key, (column, unit)) in enumerate(zip(keys, matched, strict=True)):
         cells = [row.cells[position] for row in raw.rows]
+        count, place = len(cells) - cells.count(None), raw.header_place(position)
+        header = raw.typed_headers.get(position, raw.headers[position])
+        if position in unit_columns:
+            faults.ledger.append(
+                Entry(raw.name, place, header, f"the unit of {keys[unit_columns[position]]}", cells=count)
+            )
+            continue
         if column is None:
-            values, typed_unit = free_column(cells, unit, _column_marks(cells, marks))
-            if typed_unit != unit and keys.count(key) == 1:
-                key = f"{key} ({typed_unit})"
+            own_marks = _column_marks(cells, marks)
+            values, found = free_column(cells, unit, own_marks)
+            if found != unit and keys.count(key) == 1:
+                key = f"{key} ({found})"
                 for letters in shared.values():
                     if keys[position] in letters:
                         letters[key] = letters[keys[position]]
-        elif raw.name == "limits" and key == "limit":
-            values = _limits(cells, rows, column, unit, marks, faults)
+            if bare(key) in resources:
+                warn_of_two_readings(None, cells, own_marks, place, faults)
+            if raw.name not in ("components", "parts", "scenarios"):
+                report_unused(raw.name, header, cells, place, faults)
+            elif count:
+                faults.ledger.append(Entry(raw.name, place, header, unit=found, cells=count, own_key=key))
         else:
-            if column.kind == "amount":
-                unit = _common_unit(cells, rows, column, unit, marks, faults)
-            values = _typed(cells, rows, column, unit, marks, faults, raw.header_place(position))
-            if unit:
-                settings.units[raw.name, key] = unit
+            if raw.name == "limits" and key == "limit":
+                values = _limits(cells, rows, column, unit, beside.get(position, {}), marks, faults)
+            else:
+                values, unit = _column(cells, rows, column, unit, beside.get(position, {}), marks, faults, place)
+                if unit:
+                    settings.units[raw.name, key] = unit
+            warn_of_two_readings(column, cells, marks, place, faults)
+            if count:
+                faults.ledger.append(read_entry(raw.name, place, header, column, unit, unit not in header, count))
         for row, value in zip(rows, values, strict=True):
             if value is _REFUSED:
                 row.faulty += (key,)
@@ -148,10 +181,76 @@ def _own(table: str, header: str) -> str:
     return OwnHeader(header) if header in TABLES[table].by_name else header
 
 
+def _units_beside(
+    raw: RawTable, matched: list[tuple[Column | None, str]], faults: Faults
+) -> tuple[dict[int, dict[int, str]], dict[int, int]]:
+    """For each column, the unit beside each of its cells; and for each column of units, the one that it is for."""
+    beside: dict[int, dict[int, str]] = {}
+    for (index, position), unit in raw.units_beside.items():
+        beside.setdefault(position, {})[index] = unit
+    timed = {p: kind_of(column) for p, (column, _) in enumerate(matched) if column and kind_of(column) in TIME_UNITS}
+    unit_columns = {}
+    for position, header in enumerate(raw.headers if timed else ()):
+        if matched[position][0] or not _UNIT_HEADER.fullmatch(bare(header)):
+            continue
+        units = {index: cell for index, row in enumerate(raw.rows) if not means_nothing(cell := row.cells[position])}
+        texts = {cell for cell in units.values() if type(cell) is str and is_unit(cell)}
+        suited = [p for p, kind in timed.items() if p not in beside and any(factor_of(kind, text) for text in texts)]
+        named = [p for p in suited if bare(header).startswith(bare(raw.headers[p]))]
+        if suited and faults.may_correct(raw.header_place(position), f"the column of units {quoted(header)}"):
+            unit_columns[position] = target = min(named or suited, key=lambda p: (p > position, abs(p - position)))
+            beside[target] = {index: str(cell) for index, cell in units.items()}
+            if not named and target - 1 in suited and not matched[target - 1][1]:
+                text = f"{quoted(header)} is read as the unit of {quoted(raw.headers[target])} alone."
+                faults.doubt(raw.header_place(position), f"{text} Put each unit in its header.")
+    return beside, unit_columns
+
+
+def _column(
+    cells: list[Any],
+    rows: list[Row],
+    column: Column,
+    unit: str,
+    beside: dict[int, str],
+    marks: str,
+    faults: Faults,
+    place: str,
+) -> tuple[list[Any], str]:
+    """The values of a known column, and the unit in which most of them were typed."""
+    if column.kind == "amount":
+        unit = _common_unit(cells, rows, column, unit or next(iter(beside.values()), ""), marks, faults)
+    try:
+        unit = header_unit(column, unit, place, faults)
+    except BadValue as error:
+        faults.add(f"{column.name} {error.cause}", error.fix, place)
+    is_timed = kind_of(column) in TIME_UNITS
+    if is_timed and Shown in map(type, cells):
+        beside = {index: cell.unit for index, cell in enumerate(cells) if type(cell) is Shown and cell.unit} | beside
+    if not beside:
+        values = _typed(cells, rows, column, unit, marks, faults, place)
+        texts = [cell for cell in cells[:_SAMPLE] if type(cell) is str] if is_timed else []
+        units = Counter(unit if text[-1] == "%" else typed_unit(text, marks) or unit for text in texts)
+        return values, units.most_common(1)[0][0] if units else unit
+    chosen = {own: outer_unit(column, unit, own, place, faults) for own in dict.fromkeys(["", *beside.values()])}
+    values, groups = [None] * len(cells), dict[str, list[int]]()
+    for index in (index for index, cell in enumerate(cells) if cell is not None):
+        groups.setdefault(chosen[beside.get(index, "")], []).append(index)
+    for own, indices in groups.items():
+        typed = _typed([cells[i] for i in indices], [rows[i] for i in indices], column, own, marks, faults, place)
+        for index, value in zip(indices, typed, strict=True):
+            values[index] = value
+    if "" in groups and len(groups) > 1:
+        faults.doubt(
+            rows[groups[""][0]].origin.at(column.name),
+            f"{column.name} has no unit here, unlike in other rows, so hours hold.",
+        )
+    return values, max(groups, key=lambda own: len(groups[own]), default=unit)
+
+
 def _common_unit(cells: list[Any], rows: list[Row], column: Column, unit: str, marks: str, faults: Faults) -> str:
     """The unit of a column of amounts, from its header or else its cells. A cell in another unit is refused."""
     for position, (cell, row) in enumerate(zip(cells, rows, strict=True)):
-        own = amount_unit(cell, marks)
+        own = typed_unit(cell, marks)
         unit = unit or own
         if not same_unit(own, unit):
             cause = f"{column.name} is in {own}, but the column is in {unit}."
@@ -184,15 +283,25 @@ def _typed(
     return values
 
 
-def _limits(cells: list[Any], rows: list[Row], column: Column, unit: str, marks: str, faults: Faults) -> list[Any]:
+def _limits(
+    cells: list[Any], rows: list[Row], column: Column, unit: str, beside: dict[int, str], marks: str, faults: Faults
+) -> list[Any]:
     """Limits differ in unit from row to row, so a unit beside the number moves to the row's `unit`."""
     values = []
-    for cell, row in zip(cells, rows, strict=True):
+    for index, (cell, row) in enumerate(zip(cells, rows, strict=True)):
         try:
             typed = read_number(cell, marks) if type(cell) is str else None
         except AmbiguousNumber:
             typed = None
         own = typed.unit if typed and not unit and is_measure(typed.unit) else unit
+        if index in beside and faults.may_correct(row.origin.at("limit"), f"the unit {quoted(beside[index])}"):
+            if not same_unit(own, beside[index]):
+                faults.add(
+                    f"limit is in {quoted(own)} and in {quoted(beside[index])}.",
+                    "Keep one unit.",
+                    row.origin.at("limit"),
+                )
+            own = beside[index]
         if own:
             row.setdefault("unit", own)
         values += _typed([cell], [row], column, own, marks, faults, "")
@@ -209,66 +318,3 @@ def _complete(name: str, rows: list[Row], faults: Faults) -> list[Row]:
                 faults.add(f"{column.name} is empty.", "Fill it in, or delete the row.", row.origin.at(column.name))
         rows = [row for row in rows if column.name in row]
     return rows
-
-
-def _settings(
-    raw: RawTable, matched: list[tuple[Column | None, str]], marks: str, faults: Faults, schema: Table
-) -> Settings:
-    keys = [column.name if column else bare(header) for (column, _), header in zip(matched, raw.headers, strict=True)]
-    entries, letters = [], _letters(raw, keys)
-    for row in raw.rows:
-        origin = Origin(raw.place, row.number, letters[row.letters])
-        cells = {key: cell for key, cell in zip(keys, row.cells, strict=True) if cell is not None}
-        name, unit = str(cells.get("setting", "")), cells.get("unit", cells.get("units"))
-        place = origin.at("value") if row.number else f"{raw.place}, {quoted(name)}"
-        if "value" in cells:
-            name = f"{name} ({unit})" if unit and not split_unit(name)[1] else name
-            entries.append((name, cells["value"], place, origin.at("setting")))
-    settings = Settings()
-    for name, cell, place, name_place in sorted(entries, key=lambda entry: bare(entry[0]) != "format"):
-        column = match_headers(schema, [name])[0][0]
-        if column and column.name in settings.places and column.name != "description":
-            faults.add(f"The setting {column.name} is given twice.", "Keep one of them.", place)
-        set_setting(settings, name, cell, place, faults, marks, name_place, schema)
-    return settings
-
-
-def set_setting(
-    settings: Settings,
-    name: str,
-    cell: Any,
-    place: str,
-    faults: Faults,
-    marks: str = "",
-    name_place: str = "",
-    schema: Table = _ANY_SETTINGS,
-) -> None:
-    """Check one setting and put it in. None takes it out."""
-    column, unit = match_headers(schema, [name])[0]
-    if column and column.name == "target" and type(cell) is str and SIL.fullmatch(cell):
-        column = SETTINGS.by_name["sil"]
-    if column is None:
-        fix = f"The settings are {', '.join(SETTINGS.by_name)}. Limits go in the limits table."
-        faults.add(
-            f"{quoted(name)} is not a setting.", faults.suggest(name, SETTINGS.by_name, fix), name_place or place
-        )
-        return
-    settings.pop(column.name, None)
-    settings.places[column.name] = place
-    settings.units.pop(("settings", column.name), None)
-    if unit := unit or (amount_unit(cell, marks) if column.kind == "amount" else ""):
-        settings.units["settings", column.name] = unit
-    try:
-        value = None if cell is None else converter(column, unit, marks)(cell)
-    except BadValue as error:
-        faults.add(f"{column.name} {error.cause}", error.fix, place)
-        return
-    if value is None:
-        del settings.places[column.name]
-    elif column.name == "format" and value > FORMAT:
-        cause = f"The file has format {as_text(value)}, and this release reads up to format {FORMAT}."
-        raise InputError(cause, "Read it with a later release.", place)
-    elif column.name == "format":
-        settings.format = value
-    else:
-        settings[column.name] = value

@@ -5,15 +5,20 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from rrap_pyomo.tables.grids import position_of
 from rrap_pyomo.tables.headers import LIFE_COLUMNS, match_headers
 from rrap_pyomo.tables.names import fold
 from rrap_pyomo.tables.numbers import AmbiguousNumber, read_number
+from rrap_pyomo.tables.plain_english import described
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, quoted
 from rrap_pyomo.tables.schema import FORMAT_1, NUMERIC, TABLES
 from rrap_pyomo.tables.values import means_nothing
 
 _BARE_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean|Σ|∑) ?:?$", re.I)
 _TOTAL = re.compile(_BARE_TOTAL.pattern + r"|(sub-?)?totals? .*|.* (sub-?)?totals?:?$", re.I)  # or "Total station"
+_BARE_OVERALL = re.compile(r"(overall|whole|entire|complete)( system| plant)?:?|system:?|all", re.I)
+_OVERALL = re.compile(r"\b(overall|whole|entire|system|all|totals?|sum|gesamt\w*)\b", re.I)
+_MOST_ROWS_SUMMED = 200  # in search of a total with no such name
 _NOTE = re.compile(r"(notes?|sources?|remarks?|comments?|nb) ?:|(#|\*+|//) (?!\d)|[*†]\w+ ", re.I)
 _CAPTION = re.compile(_NOTE.pattern + "|.*:$", re.I)  # under the table, "Checked by:" starts a note too
 _MAY_HAVE_TOTALS = ("components", "parts", "design", "limits", "subsystems")
@@ -54,6 +59,10 @@ class DataRows:
         if not self.lives:
             later = match_headers(TABLES[table.name], table.headers)
             self.lives = [p for p, (column, _) in enumerate(later) if column and column.name in LIFE_COLUMNS]
+            self.lives += [p for p, header in enumerate(table.headers) if described(header)[0] in LIFE_COLUMNS]
+        self.rates = [
+            p for p in self.lives if p == found.get("failure_rate") or described(table.headers[p])[0] == "failure_rate"
+        ]
         self.rows: list[RawRow] = []
         self.running: dict[tuple[int, str], list[float]] = {}
         self.since = 0  # where the rows after the last subtotal start
@@ -68,7 +77,9 @@ class DataRows:
             is_plain = all(
                 cells[p] is not None and cells[p] not in totals and cells[p] not in notes for p in self.names
             )
-            if not is_plain and (self._is_total(row, totals, index == end - 1) or self._is_remark(cells)):
+            is_total = not is_plain and self._is_total(row, totals, index == end - 1)
+            if is_total or (not is_plain and self._is_remark(cells)):
+                self.table.totals.update([row.number] * is_total)
                 self.since = len(self.rows)
                 continue
             if self.carried is not None:
@@ -78,9 +89,41 @@ class DataRows:
                     name = cells[self.carried]
                     below = rows[index + 1].cells[self.carried] if index + 1 < end else False
                     if below in (None, name) and len(cells) > 1 and len(filled(cells)) == 1:
+                        self.table.taken.add((row.number, position_of(row.letters[self.carried])))
                         continue  # a heading over the rows of its subsystem
             self.rows.append(row)
+        if self.table.name == "components" and len(self.rows) > 2:
+            self._warn_of_total()
         return self.rows
+
+    def _warn_of_total(self) -> None:
+        """Warn if the last row is read as a part, though it is named or adds up like a total."""
+        row, self.since, self.running = self.rows.pop(), 0, {}
+        name = next((cell for p in self.names if type(cell := row.cells[p]) is str), "")
+        is_named_so = bool(_OVERALL.search(name))
+        if is_named_so or len(self.rows) < _MOST_ROWS_SUMMED:
+            sums = [*self._sums(row), self._rates_add_up(row) or self._is_product(row)]
+            if _BARE_OVERALL.fullmatch(name) or (any(sums) if is_named_so else len(sums) > 1 and all(sums)):
+                text = (
+                    f"{quoted(name)} is read as a part, though it looks like a row of totals. If it is one, delete it."
+                )
+                self.faults.doubt(f"{self.table.place}, row {row.number}", text)
+        self.rows.append(row)
+
+    def _rates_add_up(self, row: RawRow) -> bool:
+        return len(self.rows) > 1 and any(self._sums(row, self.rates))
+
+    def _is_product(self, row: RawRow) -> bool:
+        """Whether a life is the product of those above, as the reliability of a series is."""
+        for position in self.lives:
+            own, *above = (number_in(each.cells[position]) or 0 for each in (row, *self.rows))
+            if (
+                0 < own < 1
+                and max(above) <= 1
+                and math.isclose(own, math.prod(map(float, above)), abs_tol=5e-4 * (1 - own))
+            ):
+                return True
+        return False
 
     def _is_remark(self, cells: Sequence[Any]) -> bool:
         """A note in a row of its own, or the line of dashes under a header."""
@@ -115,7 +158,7 @@ class DataRows:
         if not names:
             first = filled(row.cells)[0]
             if type(first) is str and _TOTAL.match(first):
-                return not has_life or self._adds_up(row)
+                return not has_life or self._adds_up(row) or self._is_sum_of_rates(row)
             return is_last and not has_life and self._adds_up(row)
         label = next((name for name in names if name in labels), None)
         if label is None:
@@ -130,12 +173,17 @@ class DataRows:
             return is_bare and is_last and not has_text and sums == {True}
         if not has_life or self.table.name == "design":
             return is_bare or self._adds_up(row)
+        if is_bare and self._is_sum_of_rates(row):
+            return True
         if len(self.rows) > 1 and self._adds_up(row):
             return is_bare or is_last or self._refuse_as_doubtful(row, label)
         return is_bare and bool(self.rows) and self._refuse_as_doubtful(row, label)
 
     def _adds_up(self, row: RawRow) -> bool:
         return set(self._sums(row)) == {True}
+
+    def _is_sum_of_rates(self, row: RawRow) -> bool:
+        return all(self._sums(row)) and self._rates_add_up(row)
 
     def _stands_out(self, row: RawRow) -> bool:
         """Whether only this row of components lacks a name, and its amounts are sums: a total under any label."""
@@ -148,11 +196,11 @@ class DataRows:
         self.faults.add(f"{quoted(label)} could be a part or a row of totals.", fix, place)
         return True
 
-    def _sums(self, row: RawRow) -> Iterator[bool]:
+    def _sums(self, row: RawRow, lives: Sequence[int] | None = None) -> Iterator[bool]:
         """For each amount in the row, whether it is the sum of those above, since the last subtotal or the top."""
-        for position in self.numbers:
+        for position in [p for p in self.numbers if p not in self.lives] if lives is None else lives:
             totals = {marks: number_in(row.cells[position], marks) for marks in ".,"}
-            if position not in self.lives and any(totals.values()):
+            if any(totals.values()):
                 yield any(
                     math.isclose(total, running[-1] - running[start], rel_tol=1e-6)
                     for marks, total in totals.items()

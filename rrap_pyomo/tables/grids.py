@@ -1,7 +1,7 @@
 """The cells of a sheet or CSV file, before anything is known of their layout."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -18,12 +18,21 @@ class Grid:
     place: str
     load: Callable[[bool], list[Line]]  # the filled rows; if asked for the top only, at least those near the top
     separator: str = ""  # of a CSV file
+    marked_rows: dict[int, str] = field(default_factory=dict)  # "hidden" or "struck out", once it is loaded
 
 
 @cache
 def letter(position: int) -> str:
     """A for column 0."""
     return (letter(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
+
+
+@cache
+def position_of(letters: str) -> int:
+    """0 for column A."""
+    if not (letters.isascii() and letters.isalpha() and len(letters) < 4):
+        raise ValueError(f"{letters[:20]} is no column")
+    return (position_of(letters[:-1]) + 1 if len(letters) > 1 else 0) * 26 + ord(letters[-1].upper()) - 65
 
 
 def columns_named(table: Table, cells: Iterable[Any]) -> set[str]:

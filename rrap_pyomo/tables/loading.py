@@ -1,37 +1,67 @@
 """From the raw tables of a source, and the caller's changes, to clean tables in the format that the source has."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 from rrap_pyomo.tables.changes import with_changes
 from rrap_pyomo.tables.cleaning import clean_tables, resource_names
+from rrap_pyomo.tables.descriptions import settle_lives
 from rrap_pyomo.tables.formats import has_later_names, later_headers, needs_of_format_2
+from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import bare
-from rrap_pyomo.tables.rows import Faults, Settings, Source, Tables, quoted
-from rrap_pyomo.tables.schema import TABLES
+from rrap_pyomo.tables.plain_english import find_lives, find_subsystems, one_subsystem_a_row
+from rrap_pyomo.tables.rows import Faults, RawTable, Source, Tables, quoted
+from rrap_pyomo.tables.schema import FORMAT, TABLES
 
 
 def load(source: Source, limits: Mapping[str, Any] | None, settings: Mapping[str, Any], faults: Faults) -> Tables:
     """A source with no stated format has format 2 only if format 1 would refuse it."""
-    asked = with_changes({"settings": Settings()}, None, settings, Faults())["settings"]
-    typed = clean_tables([raw for raw in source.tables if raw.name == "settings"], Faults(), partly=True)["settings"]
-    stated = asked.format or typed.format
-    named = [*map(str, limits if isinstance(limits, Mapping) else ()), *filter(None, [asked.get("minimize")])]
-    resources = resource_names(source.tables, typed) | set(map(bare, named))
+
+    def trial() -> Faults:
+        return Faults(faults.correcting)
+
+    typed = clean_tables([raw for raw in source.tables if raw.name == "settings"], trial(), partly=True)["settings"]
+    given = with_changes({"settings": typed}, None, settings, trial())["settings"]
+    _read_plain_english(source.tables, given.get("measure", "reliability") != "reliability", faults)
+    resources = resource_names(source.tables, typed) | resource_names((), given)
+    resources |= {
+        bare(str(name)) for name, _ in (limits.items() if limits is not None and hasattr(limits, "items") else ())
+    }
+    own = set(map(bare, re.split("[,;]", given.get("own_columns", ""))))
     needs = [(f"The {raw.name} table", raw.place) for raw in source.tables if raw.rows and TABLES[raw.name].since > 1]
-    if stated != 2 and not needs and (source.later_sheets or has_later_names(source.tables)):
-        trial = clean_tables(source.tables, Faults(), resources=resources, partly=True)
-        needs += islice(needs_of_format_2(trial if stated else with_changes(trial, limits, settings, Faults())), 1)
-    version = 2 if needs else stated or 1
+    if given.format != 2 and not needs and (source.later_sheets or has_later_names(source.tables)):
+        tables = clean_tables(source.tables, trial(), FORMAT, resources, own, partly=True)
+        needs += islice(
+            needs_of_format_2(tables if given.format else with_changes(tables, limits, settings, trial())), 1
+        )
+    version = 2 if needs else given.format or 1
     raws = source.tables + ([read(faults) for read in source.later_sheets.values()] if version > 1 else [])
-    tables = clean_tables(raws, faults, version, resources)
-    if stated == 1:
+    tables = clean_tables(raws, faults, version, resources, own)
+    if given.format == 1:
         for what, place in needs or islice(needs_of_format_2(tables), 1):
             faults.add(f"{what} needs format 2, and the file has format 1.", "Set format to 2.", place)
     if version == 1:
         _warn_of_later_names(source, resources, faults)
-    return with_changes(tables, limits, settings, faults)
+    settle_lives(tables, typed.get("mission_time", given.get("mission_time")), faults)
+    tables = with_changes(tables, limits, settings, faults)
+    tables["settings"].pop("own_columns", None)  # the rows' keys tell, and `save` works it out again
+    tables["settings"].places.pop("own_columns", None)
+    tables["settings"].ledger = tuple(faults.ledger)
+    return tables
+
+
+def _read_plain_english(raws: Sequence[RawTable], is_repaired: bool, faults: Faults) -> None:
+    find_lives(raws, is_repaired, faults)
+    for raw in raws:
+        if not raw.header_places:  # that of a sheet was found with its layout
+            find_subsystems(raw, faults)
+        if raw.name == "components" and one_subsystem_a_row(raw):
+            remark = "There is no column of subsystems, so each row is one."
+            faults.ledger.append(
+                Entry(raw.name, raw.place, "each row", "subsystem", "", 0, remark, "each row as a subsystem")
+            )
 
 
 def _warn_of_later_names(source: Source, resources: set[str], faults: Faults) -> None:
@@ -43,6 +73,10 @@ def _warn_of_later_names(source: Source, resources: set[str], faults: Faults) ->
         if bare(header) not in resources and any(row.cells[raw.headers.index(header)] is not None for row in raw.rows)
     ]
     found += [f"the sheet {quoted(title)} is a note" for title in source.later_sheets]
+    for title in source.later_sheets:
+        faults.ledger.append(
+            Entry("", source.place, title, cells=0, remark="A table of format 2.", brief=f"the sheet {quoted(title)}")
+        )
     if found:
         fix = "To give these names their meaning, set format to 2 in the settings. Otherwise rename them."
         faults.doubts.append(f"{source.place or 'The tables'}: in format 1, {', '.join(found)}. {fix}")

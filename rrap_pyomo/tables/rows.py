@@ -11,6 +11,7 @@ from itertools import chain
 from typing import Any, NamedTuple, Self
 
 from rrap_pyomo.errors import MOST_FAULTS_SHOWN, Fault, InputError, InputWarning, Origin, raise_faults
+from rrap_pyomo.tables.ledger import Entry
 
 MAX_FAULTS = 1_000
 
@@ -63,6 +64,7 @@ class Shown(float):
 
     decimals: int | None = None
     percent: bool = False
+    unit: str = ""  # the text of its number format, as in 0 "years"
     text: str = ""  # where that differs from the number's own spelling, as 007 does
 
 
@@ -80,6 +82,10 @@ class RawTable:
     rows: list[RawRow] = field(default_factory=list)
     header_places: list[str] = field(default_factory=list)
     has_semicolons: bool = False  # as CSV files with decimal commas do
+    typed_headers: dict[int, str] = field(default_factory=dict)  # by position, where `headers` has another text
+    units_beside: dict[tuple[int, int], str] = field(default_factory=dict)  # by index in `rows`, and position
+    taken: set[tuple[int, int]] = field(default_factory=set)  # (row number, column) of headers and the like
+    totals: set[int] = field(default_factory=set)  # the numbers of the rows that were left out as totals
 
     def header_place(self, position: int) -> str:
         return self.header_places[position] if self.header_places else self.place
@@ -117,10 +123,12 @@ class Settings(dict[str, Any]):
         self.places: dict[str, str] = {}  # has refused settings too
         self.format = 0  # as stated, if it is
         self.units: dict[tuple[str, str], str] = {}  # (table, column or setting) -> the unit in which it was typed
+        self.ledger: tuple[Entry, ...] = ()  # of the source that the tables came from
 
     def copy(self) -> "Settings":
         settings = Settings(self)
         settings.places, settings.format, settings.units = dict(self.places), self.format, dict(self.units)
+        settings.ledger = self.ledger
         return settings
 
     def at(self, name: str) -> str:
@@ -146,11 +154,25 @@ def quoted(value: object) -> str:
 
 
 class Faults:
-    """Gathers faults, to raise them all at once."""
+    """Gathers faults, to raise them all at once, and beside them the warnings and the ledger."""
 
-    def __init__(self) -> None:
+    def __init__(self, correcting: bool = True) -> None:
         self.found: dict[Fault, None] = {}
         self.doubts: list[str] = []  # warnings, for when there is no fault
+        self.ledger: list[Entry] = []
+        self.correcting = correcting
+        self.corrections: dict[str, str] = {}  # what -> its first place
+
+    def doubt(self, place: str, text: str) -> None:
+        self.doubts.append(f"{place}: {text}" if place else text)
+
+    def may_correct(self, place: str, what: str) -> bool:
+        """Whether to make a correction that format 1 does not ask for, such as taking a unit from the next cell.
+
+        A file that is refused with its corrections is read again without them, so they never stop it from opening.
+        """
+        self.corrections.setdefault(what, place)
+        return self.correcting
 
     def add(self, cause: str, fix: str, place: str) -> None:
         self.found[Fault(cause, fix, place)] = None
@@ -182,5 +204,5 @@ class Faults:
         level, frame = 1, inspect.currentframe()
         while frame and frame.f_globals.get("__name__", "").startswith(("rrap_pyomo.", "contextlib")):
             level, frame = level + 1, frame.f_back
-        for doubt in self.doubts[:MOST_FAULTS_SHOWN]:
+        for doubt in list(dict.fromkeys(self.doubts))[:MOST_FAULTS_SHOWN]:
             warnings.warn(doubt, InputWarning, stacklevel=level)

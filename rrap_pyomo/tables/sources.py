@@ -12,12 +12,16 @@ from rrap_pyomo.tables.delimited import csv_grid, decode
 from rrap_pyomo.tables.grids import Grid, columns_named, find_header
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.layout import table_in
+from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import fold, near_miss
+from rrap_pyomo.tables.plain_english import described
 from rrap_pyomo.tables.records import parse_json, raw_table, raw_tables
 from rrap_pyomo.tables.rows import Faults, RawTable, Source, quoted
-from rrap_pyomo.tables.schema import FORMAT_1, TABLES, Table, table_named
+from rrap_pyomo.tables.schema import FORMAT_1, TABLES, table_named
 from rrap_pyomo.tables.sizes import MAX_FILE_BYTES, MAX_SHEETS, check_size
-from rrap_pyomo.tables.wide import wide_header
+from rrap_pyomo.tables.strays import report_sheet, shaped_like
+from rrap_pyomo.tables.values import is_number
+from rrap_pyomo.tables.wide import is_wide, wide_header
 from rrap_pyomo.tables.workbooks import SAVE_AS_XLSX, workbook_grids
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # how .xls files and encrypted workbooks start
@@ -41,10 +45,21 @@ def read_problem_file(path: Path, faults: Faults) -> tuple[Source, list[Path]]:
         return Source(raw_tables(content, str(path), faults), str(path)), files
     assigned = _assign(content, str(path), faults)
     source = Source([table_in(grid, name, faults) for name, grid in assigned], str(path))
+    in_report = _report_sheets(content)
     for grid in content:
         name = _table_of(grid)
-        if name and name not in FORMAT_1 and all(grid is not each for _, each in assigned) and grid.load(True):
+        if any(grid is each for _, each in assigned):
+            continue
+        is_later = name and name not in FORMAT_1 and _has_numbers(grid)
+        if name and is_later and shaped_like(grid.load(True)) in (name, ""):
             source.later_sheets[grid.title] = partial(table_in, grid, name)
+        else:
+            report_sheet(grid, grid.title in in_report or grid.title.startswith("_"), faults)
+    for name, grid in assigned if len(content) > 1 else ():
+        if fold(name) not in fold(grid.title):
+            faults.ledger.append(
+                Entry(name, grid.place, grid.title, name, cells=0, brief=f"the sheet {quoted(grid.title)} as {name}")
+            )
     return source, files
 
 
@@ -137,7 +152,7 @@ def _assign(grids: Sequence[Grid], place: str, faults: Faults) -> list[tuple[str
     if "components" not in present:
         found = [grid for grid in others if _holds_components(grid)]
         found = found or [grid for name, grid in named if name in ("parts", "subsystems") and _holds_components(grid)]
-        found = found or [grid for grid in others if _holds_components(grid, TABLES["components"])]
+        found = found or [grid for grid in others if _describes_lives(grid)]
         if len(found) != 1:
             titles = ", ".join(quoted(grid.title) for grid in (found or grids)[:20])
             cause = f"No table is named components, and {'several' if found else 'none'} could be it: {titles}."
@@ -145,7 +160,7 @@ def _assign(grids: Sequence[Grid], place: str, faults: Faults) -> list[tuple[str
         named = [("components", found[0]), *(pair for pair in named if pair[1] is not found[0])]
         others = [grid for grid in others if grid is not found[0]]
     absent = [name for name in FORMAT_1 if name not in present and name != "components"]
-    is_report = {"summary", "billofmaterials"} <= {fold(grid.title) for grid in others}
+    is_report = bool(_report_sheets(others))
     for grid in others:
         if meant := near_miss(grid.title, absent) if is_report else _meant_as(grid, absent):
             fix = f'Did you mean "{meant}"? If it is to be ignored, start its name with an underscore.'
@@ -153,8 +168,34 @@ def _assign(grids: Sequence[Grid], place: str, faults: Faults) -> list[tuple[str
     return named
 
 
-def _holds_components(grid: Grid, schema: Table = FORMAT_1["components"]) -> bool:
-    lines = grid.load(True)
+def _report_sheets(grids: Sequence[Grid]) -> set[str]:
+    """The titles of the sheets that a report adds to its problem: those that its summary lists, or else all."""
+    titles = {fold(grid.title): grid for grid in grids}
+    listed = {cells[0] for _, cells in titles["summary"].load(True)} if "summary" in titles else set()
+    if "Written by" in listed:
+        return {grid.title for grid in grids if grid.title in listed or grid is titles["summary"]}
+    return {grid.title for grid in grids} if {"summary", "billofmaterials"} <= titles.keys() else set()
+
+
+def _has_numbers(grid: Grid) -> bool:
+    return any(is_number(cell) for _, cells in grid.load(True) for cell in cells)
+
+
+def _describes_lives(grid: Grid) -> bool:
+    """Whether some line heads a life in plain English or by a later name, over numbers."""
+    headers = [cell for _, cells in grid.load(True)[:20] if len(cells) > 1 for cell in cells if type(cell) is str]
+    names = {described(header)[0] for header in headers if len(header) < 200} | columns_named(
+        TABLES["components"], headers
+    )
+    return (
+        not grid.title.startswith("_")
+        and (bool(names & {*LIFE_COLUMNS}) or is_wide(grid.load(True)))
+        and _has_numbers(grid)
+    )
+
+
+def _holds_components(grid: Grid) -> bool:
+    lines, schema = grid.load(True), FORMAT_1["components"]
     top, is_complete = find_header(schema, lines)
     named = columns_named(schema, lines[top][1]) if is_complete else set()
     is_named_so = near_miss(grid.title, ["components"])

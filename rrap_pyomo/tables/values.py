@@ -3,7 +3,7 @@
 import math
 import re
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -11,9 +11,9 @@ from typing import Any
 
 from rrap_pyomo.tables.names import fold, same_unit, tidy
 from rrap_pyomo.tables.numbers import PLAIN, AmbiguousNumber, is_measure, read_number
-from rrap_pyomo.tables.rows import Listed, Numeral, Shown, Unreadable, quoted
+from rrap_pyomo.tables.rows import Faults, Listed, Numeral, Shown, Unreadable, quoted
 from rrap_pyomo.tables.schema import NUMERIC, Column
-from rrap_pyomo.tables.units import TIME_UNITS, hourly_factor, scaled
+from rrap_pyomo.tables.units import TIME_UNITS, factor_of, is_unit, period_of, scaled
 
 MAX_NAME_LENGTH = 1_000
 MAX_NUMBER = 1e100
@@ -28,9 +28,10 @@ _FLAGS = {
 _CHOICES = {"hot": "active", "parallel": "active", "exp": "exponential"}
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")  # digits that a number would not keep
 _NEAR_ONE = ("reliability", "availability", "target", "switch")
-_PERCENT = ("%", "percent", "pct", "in%")
+PERCENT = re.compile(r"%|per ?cent|pct|in ?%", re.I)
 
 
+_TWO_READINGS = re.compile(r"\D{0,4}(?<![.0])[1-9]\d{0,2}\.\d{3}(?: ?[^\d.,eE].*)?")
 _VOTE = re.compile(r"(\d{1,4})(?:oo|outof|of|/)(\d{1,4})")  # after `fold`
 SIL = re.compile(r"sil[ _-]*(\d+)", re.I)
 
@@ -146,13 +147,34 @@ def _sil(cell: Any) -> int | None:
     return int(level)
 
 
-def amount_unit(cell: Any, marks: str) -> str:
-    """The unit typed beside an amount, such as the m3/h of "40 m3/h"."""
+def typed_unit(cell: Any, marks: str) -> str:
+    """The unit typed beside a number, such as the m3/h of "40 m3/h"."""
     try:
         unit = "" if means_nothing(cell) else _number(cell, marks)[1]
     except BadValue:
         return ""
-    return unit if unit == "%" or "/" in unit or is_measure(unit) or hourly_factor("time", unit) else ""
+    return unit if unit and ("/" in unit or is_unit(unit)) else ""
+
+
+def is_number(cell: Any) -> bool:
+    """Whether the cell holds a number under either decimal mark, with or without a unit."""
+    if not isinstance(cell, str):
+        return cell is not None and not isinstance(cell, bool)
+    typed = read_number(cell, ".") or read_number(cell, ",")
+    return typed is not None and (not typed.unit or is_unit(typed.unit))
+
+
+def warn_of_two_readings(column: Column | None, cells: Iterable[Any], marks: str, place: str, faults: Faults) -> None:
+    """Where no number shows the decimal mark, 50.000 is read as 50, though it may be fifty thousand."""
+    if marks or (column and column.kind not in NUMERIC - {"probability"}):
+        return
+    for cell in cells:
+        if type(cell) is str and _TWO_READINGS.fullmatch(cell):
+            advice = "If the point groups thousands, take it out. If not, write another number of decimals."
+            faults.doubt(
+                place, f"{quoted(cell)} is read with a decimal point, and nothing shows that to be right. {advice}"
+            )
+            return
 
 
 def list_text(values: tuple[Any, ...]) -> Any:
@@ -164,17 +186,21 @@ def list_text(values: tuple[Any, ...]) -> Any:
     return values[0] if len(values) == 1 else ", ".join(texts)
 
 
+def is_refused_scale(unit: str) -> bool:
+    """Whether the unit plainly scales a probability, so that leaving it out could only be wrong."""
+    return fold(unit) in ("ppm", "‰", "fit") or "10^" in unit or "e-" in unit.lower()
+
+
 def _factor(column: Column, unit: str) -> Fraction:
-    if unit and column.kind in TIME_UNITS:
-        factor = hourly_factor(column.kind, unit)
-        if factor is None:
-            raise BadValue(f"has the unit {quoted(unit)}, which is not known.", f"Use {TIME_UNITS[column.kind]}.")
-        return factor
-    if column.kind == "probability" and fold(unit) in _PERCENT:
-        return Fraction(1, 100)
-    if column.kind == "probability" and (fold(unit) in ("ppm", "‰", "fit") or "10^" in unit or "e-" in unit.lower()):
-        raise BadValue(f"has the unit {quoted(unit)}, which is not known.", "Give a fraction, or use % as the unit.")
-    return Fraction(1)
+    if not unit or column.kind not in (*TIME_UNITS, "probability"):
+        return Fraction(1)
+    factor = factor_of(column.kind, unit)
+    if factor is None:
+        fix = (
+            f"Use {TIME_UNITS[column.kind]}." if column.kind in TIME_UNITS else "Give a fraction, or use % as the unit."
+        )
+        raise BadValue(f"has the unit {quoted(unit)}, which is not known.", fix)
+    return factor
 
 
 def _number(cell: Any, marks: str) -> tuple[float, str]:
@@ -226,9 +252,11 @@ def _quantity(cell: Any, column: Column, factor: Fraction, unit: str, marks: str
         factor = Fraction(1)
     elif own_unit == "%" == unit and kind == "amount":
         factor = Fraction(100)
-    elif own_unit and kind in TIME_UNITS:
+    elif own_unit == "%" and kind == "rate" and unit:
+        factor *= 100 if "%" in unit else 1  # the number is a fraction already
+    elif own_unit and (kind in TIME_UNITS or (kind == "probability" and _is_scale_of_probability(own_unit))):
         factor = _factor(column, own_unit)
-    elif own_unit and not (kind in ("amount", "limit") and _fits(own_unit, unit)):
+    elif own_unit and not _may_stand_beside(own_unit, column, unit):
         raise _not_a_number(as_text(cell)) if isinstance(cell, str) else BadValue("is a percentage.", "Enter a number.")
     elif factor != 1 and kind == "probability" and 0 < number <= 1 and column.name.startswith(_NEAR_ONE):
         raise BadValue(
@@ -247,6 +275,17 @@ def _quantity(cell: Any, column: Column, factor: Fraction, unit: str, marks: str
         bound = "smaller" if value > 0 else "above 0" if column.above_zero else "0 or more"
         raise BadValue(f"is {number:.15g}, but it must be {bound}.", "Correct it.")
     return value + 0
+
+
+def _is_scale_of_probability(unit: str) -> bool:
+    return (factor_of("probability", unit) or 1) < 1 and period_of(unit) is None
+
+
+def _may_stand_beside(own_unit: str, column: Column, unit: str) -> bool:
+    """Whether the unit leaves the number as it is."""
+    if column.name == "years":
+        return factor_of("time", own_unit) == 8760
+    return column.kind in ("amount", "limit") and _fits(own_unit, unit)
 
 
 def _fits(own_unit: str, unit: str) -> bool:
@@ -269,7 +308,7 @@ def _probability(value: float, cell: Any, marks: str) -> float:
 
 def decimals_shown(cell: Any, unit: str, marks: str) -> int:
     """The decimals of a probability as typed or formatted: 4 for 0.9870 and for 98.70%."""
-    in_percent = 2 if fold(unit) in _PERCENT else 0
+    in_percent = round(-math.log10(factor_of("probability", unit) or 1))
     if isinstance(cell, Shown) and cell.decimals is not None:
         return cell.decimals + (2 if cell.percent else in_percent)
     typed = read_number(as_text(cell), marks if isinstance(cell, str) else ".")

@@ -11,13 +11,13 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.tables.delimited import error_cell
-from rrap_pyomo.tables.grids import MAX_HEADER_ROW, Grid, Line
+from rrap_pyomo.tables.grids import MAX_HEADER_ROW, Grid, Line, position_of
 from rrap_pyomo.tables.names import tidy
 from rrap_pyomo.tables.rows import Shown, Unreadable, quoted
 from rrap_pyomo.tables.sizes import (
@@ -38,6 +38,7 @@ _TOP_BYTES = 1 << 20  # of a sheet that is only looked at to tell what it holds
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
 _ESCAPED = re.compile(r"_x((?![dD][89a-fA-F])[0-9A-Fa-f]{4})_")
 _LITERALS = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]|[_*].')
+_WORDS = re.compile(r'"([^"]*)"|\\(.)')
 SAVE_AS_XLSX = "Open it in Excel or LibreOffice, and save it as .xlsx."
 
 
@@ -89,8 +90,14 @@ class _Workbook:
         if not sheets:
             raise InputError("The workbook has no sheet that can be read.", SAVE_AS_XLSX, place)
         places = [f"{place}, sheet {quoted(title)}" for title, _ in sheets]
-        self.grids = [Grid(t, p, partial(self.lines, path, p)) for (t, path), p in zip(sheets, places, strict=True)]
-        self.formats: dict[str, str] = {}
+        self.marked: dict[str, dict[int, str]] = {path: {} for _, path in sheets}
+        self.grids = [
+            Grid(title, at, partial(self.lines, path, at), marked_rows=self.marked[path])
+            for (title, path), at in zip(sheets, places, strict=True)
+        ]
+        self.formats: dict[str, tuple[str, str]] = {}
+        fonts = {index for index, font in enumerate(self.book._fonts) if font.strike}
+        self.struck = {str(index) for index, style in enumerate(self.book._cell_styles) if style.fontId in fonts}
 
     @cached_property
     def strings(self) -> list[str | None]:
@@ -155,6 +162,10 @@ class _Workbook:
                 number = int(float(row.get("r") or number + 1))
                 if cells := self._cells(row, place):
                     lines[number], size = cells, size + len(cells)
+                    if row.get("hidden") in ("1", "true"):
+                        self.marked[path][number] = "hidden"
+                    elif self.struck and any(len(cell) and cell.get("s") in self.struck for cell in row):
+                        self.marked[path][number] = "struck out"
                     if top_only and len(lines) >= MAX_HEADER_ROW:
                         break
                     check_size("cells in the table", size, MAX_CELLS, place)
@@ -166,7 +177,7 @@ class _Workbook:
         position = -1
         for cell in row:
             reference = cell.get("r")
-            position = _position(reference.rstrip("0123456789")) if reference else position + 1
+            position = position_of(reference.rstrip("0123456789")) if reference else position + 1
             if len(cell) and (value := self._value(cell)) is not None:
                 if position != len(cells):
                     check_size("columns in the table", position + 1, MAX_COLUMNS, place)
@@ -186,20 +197,23 @@ class _Workbook:
         if not text or (text == "0" and self.zeros_unsaved and kind == "n" and cell[0].tag.endswith("}f")):
             if not cell[0].tag.endswith("}f") or (kind == "str" and saved is not cell[0]):
                 return None
-            fix = "Open the workbook in Excel or LibreOffice and save it, or enter the value."
+            fix = (
+                "Open the workbook, recalculate it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it, "
+                "since saving alone may store a 0. Or enter the value."
+            )
             return Unreadable.because(f"={cell[0].text or ''}", "is a formula with no saved value.", fix, True)
         if kind == "n":
             number = int(text) if text.isdigit() and len(text) < 20 else float(text)
             style = cell.get("s")
-            return self._as_shown(number, code) if style and (code := self._format(style)) else number
+            return self._as_shown(number, *shown) if style and any(shown := self._format(style)) else number
         if kind == "s":
             return self.strings[int(text)]
         if kind == "d":
             return _date(text)
         return text in ("1", "true") if kind == "b" else error_cell(text) if kind == "e" else _unescaped(text)
 
-    def _format(self, style: str) -> str:
-        """The style's number format without its literal text: "date" for a date, and "" for none."""
+    def _format(self, style: str) -> tuple[str, str]:
+        """The style's number format ("date" for a date, and "" for none), and apart from it any words in it."""
         if style not in self.formats:
             from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE, is_date_format
 
@@ -208,17 +222,20 @@ class _Workbook:
             custom = key - BUILTIN_FORMATS_MAX_SIZE
             code = self.book._number_formats[custom] if custom >= 0 else BUILTIN_FORMATS.get(key, "General")
             plain = _LITERALS.sub("", code).split(";")[0]
-            self.formats[style] = "date" if is_date_format(code) else plain if re.search("[0#]", plain) else ""
+            words = "".join(text or escaped for text, escaped in _WORDS.findall(code.split(";")[0])).strip(" ()")
+            is_scaled = plain.rstrip().endswith(",")  # shown in thousands, so the words are not the number's unit
+            unit = words if not is_scaled and re.search(r"[^\W\d]", words) else ""
+            self.formats[style] = "date" if is_date_format(code) else plain if re.search("[0#]", plain) else "", unit
         return self.formats[style]
 
-    def _as_shown(self, number: float, code: str) -> Any:
+    def _as_shown(self, number: float, code: str, unit: str) -> Any:
         if code == "date":
             from openpyxl.utils.datetime import from_excel
 
             return _date(str(from_excel(number, self.book.epoch)) if 0 <= number < 2_900_000 else str(number))
         shown = Shown(number)
-        shown.percent = "%" in code
-        if "E" not in code.upper() and not re.search(r"\.0*[#?]|/", code):
+        shown.percent, shown.unit = "%" in code, unit
+        if code and "E" not in code.upper() and not re.search(r"\.0*[#?]|/", code):
             shown.decimals = code.partition(".")[2].count("0")
         if re.fullmatch("00+", code) and isinstance(number, int):
             shown.text = str(number).zfill(len(code))
@@ -243,18 +260,11 @@ def _unescaped(text: str) -> str | None:
     return tidy(_ESCAPED.sub(lambda found: chr(int(found[1], 16)), text) if "_x" in text else text) or None
 
 
-@cache
-def _position(letters: str) -> int:
-    from openpyxl.utils import column_index_from_string
-
-    return int(column_index_from_string(letters)) - 1
-
-
 def _fill_merged(lines: dict[int, list[Any]], merged: list[tuple[bytes, ...]], place: str) -> None:
     """A cell merged over several rows holds for each of them."""
     last_row, size = max(lines, default=0), 0
     for letters, first, last in merged:
-        position, top = _position(letters.decode()), lines.get(int(first), [])
+        position, top = position_of(letters.decode()), lines.get(int(first), [])
         if position < len(top) and top[position] is not None:
             below = range(int(first) + 1, min(int(last), last_row) + 1)
             check_size("merged cells", size := size + len(below), MAX_CELLS, place)

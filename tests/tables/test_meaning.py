@@ -81,7 +81,7 @@ RANGE = {"reliability_min": 0.5, "reliability_max": 0.9}
         ({}, {"mtbf": 9}, "needs a mission time"),
         (TIMED, {"mtbf": 9, "reliability": 0.9}, "both reliability and mtbf"),
         (TIMED, {"life": "erlang", "shape": 1.5, "failure_rate": 1}, "whole number of phases"),
-        (TIMED, {"shape": 2, "scale": 100}, "Set life to weibull"),
+        (TIMED, {"shape": 2, "mtbf": 100}, "Set life to weibull"),
         ({}, {"reliability_min": 0.5}, "without reliability_max"),
         ({"required": 3, "max_units": 2}, {"reliability": 0.9}, "required is 3, above max_units"),
         ({}, {"reliability": 0.9, "min_units": 3, "max_units": 2}, "min_units is 3, above max_units"),

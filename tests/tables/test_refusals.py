@@ -80,7 +80,7 @@ def test_all_faults_come_at_once(tmp_path):
         ({"Sheet3": [["setting", "value"], ["max_units", 3]]}, 'Did you mean "settings"?'),
         ({"Sheet3": [["subsystem", "required"], ["pump", 2]]}, 'Did you mean "subsystems"?'),
         ({"Budget": LIMIT_ROWS}, "a second limits table"),
-        ({"limits": [["resource", "allowed"], ["cost", 3]]}, 'name it "limit"'),
+        ({"limits": [["resource", "at most"], ["cost", 3]]}, 'name it "limit"'),
         ({"limits": [["resource", "sense", "limit"], ["cost", ">=", 3]]}, "upper limit"),
         ({"limits": [["resource", "limit"], ["cost", "2m"]]}, "must be a number"),
         ({"settings": [["setting", "value"], ["colour", 1], ["format", 3]]}, "reads up to format 2"),

@@ -1,0 +1,155 @@
+"""Inputs that were read, but that the problem's model has no use for."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.tables.catalogue import Catalogue
+from rrap_pyomo.tables.ledger import Entry
+from rrap_pyomo.tables.names import Lookup, bare
+from rrap_pyomo.tables.rows import Faults, Row, Tables, headers_of, quoted
+from rrap_pyomo.tables.subsystems import group_components
+
+Values = Mapping[str, Any]  # all that holds for one part: the settings, its subsystem's row and its own
+
+_TIMED = ("failure_rate", "mtbf", "scale", "dormant_rate")
+
+
+class _Use(NamedTuple):
+    names: str  # of columns and settings
+    is_used: Callable[[Values], Any]
+    otherwise: str
+
+
+def _measures(*measures: str) -> Callable[[Values], bool]:
+    return lambda values: values.get("measure", "reliability") in measures
+
+
+def _has_spares(values: Values) -> bool:
+    return bool(values.get("strategy", "active") != "active" or values["varies_strategy"])
+
+
+def _one_part_because(values: Values) -> str:
+    """Why a subsystem holds one kind of part whatever `mixing` says, or ""."""
+    reasons = {
+        "standby": values.get("strategy", "active") not in ("active", "best"),
+        "a common cause": values["shares_a_cause"],
+        "a limit on crews": "crews" in values and values.get("measure") == "availability",
+        "a vote": values.get("measure") == "pfd",
+    }
+    return next(filter(reasons.get, reasons), "")
+
+
+_USES = (
+    _Use("mttr", lambda v: not _measures("reliability")(v), "the measure is reliability"),
+    _Use("mttr", lambda v: not {"availability", "unavailability"} & v.keys(), "the availability is given"),
+    _Use("crews", _measures("availability"), "the measure is not availability"),
+    _Use("switch switch_model fail_to_start", _has_spares, "the units are active"),
+    _Use("dormant_rate", lambda v: v.get("strategy") == "warm" or v["varies_strategy"], "the strategy is not warm"),
+    _Use("mixing", lambda v: not (v["mixing"] and v["has_choice"] and _one_part_because(v)), "one part only"),
+    _Use("mission_time", _measures("reliability"), "the measure is not reliability"),
+    _Use("mission_time", lambda v: v["varies_lives"] or v.keys() & _TIMED, "no life is given by a rate or a time"),
+    _Use("one_way", lambda v: "from" in v, "the subsystem is no link"),
+    _Use("capacity partial_credit", lambda v: v["has_demand"], "there is no demand"),
+    _Use(
+        "lambda_du lambda_dd lambda_s common_cause_detected voting test_interval test_cost trip_cost max_pfd sil",
+        _measures("pfd"),
+        "the measure is not pfd",
+    ),
+    _Use(
+        "reliability unreliability availability unavailability failure_rate mtbf life shape scale",
+        _measures("reliability", "availability"),
+        "the measure is pfd",
+    ),
+    _Use(
+        "yearly_cost test_cost trip_cost failure_cost downtime_cost years discount_rate",
+        lambda v: v["counts_life_cycle"],
+        "the life-cycle cost is not minimised",
+    ),
+)
+
+
+def ignored_inputs(tables: Tables, system: System, drawn_on: Collection[str]) -> Iterator[Entry]:
+    """`drawn_on` has the bare names of the columns that resources, formulas and rules use."""
+    settings = tables["settings"]
+    scenario_headers = headers_of(tables.get("scenarios", ()))
+    in_formulas = {name for resource in system.resources if resource.formula for name in resource.formula.names}
+    facts = {
+        "varies_strategy": "strategy" in scenario_headers,
+        "varies_lives": any(header.rpartition(".")[2] in _TIMED for header in scenario_headers),
+        "has_demand": "demand" in (*settings, *tables, *scenario_headers),
+        "counts_life_cycle": any(bare(resource.name) == "lifecyclecost" for resource in system.resources),
+    }
+    catalogue, groups = Catalogue(tables, Faults()), group_components(tables["components"], Faults())
+    names = Lookup(groups)
+    own_rows = {names.find(row["subsystem"]): row for row in tables.get("subsystems", ())}
+    present = {*settings, *catalogue.headers, *headers_of(tables.get("subsystems", ()))}
+    checks = [
+        (name, use)
+        for use in _USES
+        for name in use.names.split()
+        if name in present and bare(name) not in drawn_on and name not in in_formulas
+    ]
+    # For each typed cell, as (table, its row's identity, column): its place, and why no part uses it, or None.
+    verdicts: dict[tuple[str, int, str], tuple[str, str | None]] = {}
+    unmixed: dict[str, list[str]] = {}
+    for position, (subsystem, rows) in enumerate(groups.items()):
+        own = own_rows.get(position, Row())
+        shared = {**settings, **own, **facts, "has_choice": len(rows) > 1}
+        shared["shares_a_cause"] = shared.get("common_cause")
+        if len(rows) > 1 and "mixing" not in shared and (reason := _one_part_because(shared)):
+            unmixed.setdefault(reason, []).append(subsystem)
+        for part, typed in rows.items() if checks else ():
+            values = {**shared, **catalogue.inherit(typed, part)}
+            reasons: dict[str, str | None] = {}
+            for name, use in checks:
+                if name in values and not reasons.get(name):
+                    reasons[name] = None if use.is_used(values) else _reason(name, use, values)
+            for name, why in reasons.items():
+                sources = (("components", typed), ("parts", catalogue.entry(part)), ("subsystems", own))
+                table, row = next(((t, r) for t, r in sources if r and name in r), ("settings", None))
+                key = table, id(row), name
+                if why is None or key not in verdicts:
+                    verdicts[key] = row.origin.at(name) if row else settings.at(name), why
+    yield from _entries(verdicts)
+    for reason, subsystems in unmixed.items():
+        listed = ", ".join(map(quoted, subsystems[:5])) + ", ..." * (len(subsystems) > 5)
+        remark = f"With {reason}, a subsystem holds one kind of part: {listed}."
+        yield Entry("subsystems", "", "mixing", cells=0, remark=remark)
+    yield from _idle_rows(tables, catalogue, groups)
+
+
+def _reason(name: str, use: _Use, values: Values) -> str:
+    return (
+        f"with {_one_part_because(values)}, a subsystem holds one kind of part" if name == "mixing" else use.otherwise
+    )
+
+
+def _entries(verdicts: Mapping[tuple[str, int, str], tuple[str, str | None]]) -> Iterator[Entry]:
+    """One for each column and reason. The notice leaves out a column of parts that serves some rows."""
+    places: dict[tuple[str, str, str | None], list[str]] = {}
+    for (table, _, name), (place, why) in verdicts.items():
+        places.setdefault((table, name, why), []).append(place)
+    for (table, name, why), found in places.items():
+        if why:
+            is_quiet = table != "subsystems" and (table, name, None) in places
+            brief = "" if is_quiet else f"{name} in {table} ({why})"
+            yield Entry(table, found[0], name, cells=len(found), remark=f"{why[0].upper()}{why[1:]}.", brief=brief)
+
+
+def _idle_rows(tables: Tables, catalogue: Catalogue, groups: Mapping[str, Mapping[str, Row]]) -> Iterator[Entry]:
+    """Parts that no subsystem can hold, and columns of other tables that wait for a setting."""
+    if catalogue.rows:
+        used = {id(catalogue.entry(part)) for rows in groups.values() for part in rows}
+        for row in catalogue.rows:
+            if id(row) not in used:
+                remark, name = "No row of components has this part.", row["component"]
+                yield Entry("parts", row.origin.at(), name, "", "", len(row), remark, f"the part {quoted(name)}")
+    waiting = (
+        ("scenarios", "probability", tables["settings"].get("robust") == "mean", "robust is not mean"),
+        ("limits", "sunk", "installed" in catalogue.headers, "no units are installed"),
+    )
+    for table, name, is_used, why in waiting:
+        if not is_used and (rows := [row for row in tables.get(table, ()) if name in row]):
+            remark = f"{why[0].upper()}{why[1:]}."
+            yield Entry(table, rows[0].origin.at(name), name, "", "", len(rows), remark, f"{name} in {table} ({why})")
