@@ -1,11 +1,13 @@
 """The arguments and flags that commands share."""
 
+import sys
 from collections.abc import Set
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from rrap_pyomo.cli.streams import show
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, read
 
@@ -69,14 +71,20 @@ def load(
     scenario: str | None = None,
     quiet: bool = False,
 ) -> Problem:
-    """The problem in FILE, with the flags applied."""
+    """The problem in FILE, with the flags applied. What was renamed or not used goes to standard error."""
     amounts = {name: None if text.casefold() == "none" else text for name, text in pairs("--limit", limits).items()}
     settings = {name: value for name, value in (("target", target), ("minimize", minimize)) if value is not None}
     problem = read(file, amounts, **settings)
-    if scenario is None:
-        return problem
+    if scenario is not None:
+        problem = _in_scenario(problem, scenario, file).replace(amounts, **settings)
+    if not quiet and (notice := problem.reading.notice):
+        show(notice, sys.stderr)
+    return problem
+
+
+def _in_scenario(problem: Problem, scenario: str, file: str) -> Problem:
     scenarios = problem.scenarios()
     if scenario not in scenarios:
         fix = f"Its scenarios are {', '.join(scenarios)}." if scenarios else "It has no scenarios table."
         raise InputError(f'{file} has no scenario "{scenario}".', fix, "--scenario")
-    return scenarios[scenario].replace(amounts, **settings)
+    return scenarios[scenario]

@@ -1,5 +1,7 @@
 """What the figures rest on: the data of the chosen parts, the models, and how the file was read."""
 
+import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,9 +9,10 @@ from rrap_pyomo.figures.headline import Figures
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.contents import rows_in_use
 from rrap_pyomo.report.facts import mission_fact
-from rrap_pyomo.report.source import Source, typed_unit
+from rrap_pyomo.report.source import Source
 from rrap_pyomo.report.tabular import Column, Kind, Table
 from rrap_pyomo.tables.catalogue import Catalogue
+from rrap_pyomo.tables.names import bare
 from rrap_pyomo.tables.rows import Faults
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.writing import table_headers
@@ -37,7 +40,7 @@ def _as_typed(source: Source, header: str, values: list[Any]) -> tuple[Column, l
     known = TABLES["components"].by_name.get(header)
     if known and known.kind in _HOURLY:
         unit, size = (
-            typed_unit(source, "components", header) or typed_unit(source, "parts", header) or _HOURLY[known.kind]
+            source.reading.unit("components", header) or source.reading.unit("parts", header) or _HOURLY[known.kind]
         )
         return Column(f"{header} ({unit})", "given"), [value and float(f"{value / size:.14g}") for value in values]
     values = [("no", "yes")[value] if isinstance(value, bool) else value for value in values]
@@ -87,3 +90,35 @@ def _of_the_system(design: Design, source: Source) -> Iterator[str]:
     for resource in system.resources:
         if resource.formula:
             yield f"The {resource.name} of n units of a part is {resource.formula.text}."
+
+
+def ledger(source: Source) -> Table:
+    """What was not used comes first. The headers of a table that were read as they stand share a row."""
+    unused: list[list[Any]] = []
+    changed: list[list[Any]] = []
+    plain: dict[str, list[str]] = {}
+    for entry in source.reading.to_rows():
+        meaning = entry["read_as"]
+        if bare(meaning.removeprefix("the resource ")) == bare(entry["text"]) and not (
+            entry["unit"] or entry["remark"]
+        ):
+            plain.setdefault(entry["table"], []).append(entry["text"])
+        else:
+            row = [
+                _without_folder(entry["place"]),
+                entry["text"],
+                meaning or "not used",
+                entry["unit"],
+                entry["remark"],
+            ]
+            (changed if meaning else unused).append(row)
+    rows = [*unused, *changed, *([table, ", ".join(texts), "as named", "", ""] for table, texts in plain.items())]
+    columns = [Column(title) for title in ("place", "header or text", "read as", "unit", "remark")]
+    note = "What each header was taken for, and all that was not used."
+    return Table("How the input was read", columns, rows, note, marked=frozenset((i, 2) for i in range(len(unused))))
+
+
+def _without_folder(place: str) -> str:
+    """A workbook's name goes too, since the report gives it once."""
+    file, rest = re.split(r"(?=, (?:sheet|table|cell|row|line) )|$", place, maxsplit=1)
+    return rest[2:] if rest.startswith((", sheet", ", table")) else os.path.basename(file) + rest

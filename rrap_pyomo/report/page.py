@@ -8,6 +8,7 @@ from rrap_pyomo.exact.pareto.driver import Front
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report import contents, summary
+from rrap_pyomo.report.basis import ledger
 from rrap_pyomo.report.diagram import MOST_BLOCKS, diagram
 from rrap_pyomo.report.drawing import svg
 from rrap_pyomo.report.front_tables import nearby_table
@@ -47,7 +48,7 @@ def write_report_page(
 
 
 def write_study_page(path: PathLike, source: Source, studies: Sequence[Table]) -> None:
-    _save(path, source, [*_heading(source._system), *_sections(studies)])
+    _save(path, source, [*_heading(source._system), *_sections([*studies, ledger(source)])])
 
 
 def _save(path: PathLike, source: Source, parts: Sequence[str], other_inputs: Sequence[Path] = ()) -> None:

@@ -20,13 +20,13 @@ class Sections(NamedTuple):
 def sections_of(report: Report, studies: Sequence[Table] = ()) -> Sections:
     design, before, source = report.design, report.before, report.source
     if design is None:
-        return Sections((), studies)
+        return Sections((), studies, _filled([basis.ledger(source)]))
     decision = [purchase.bill_of_materials(design, before), basis.apportionment(report.figures, source)]
     if before:
         decision += [before_and_after(report, before), purchase.changes(design, before)]
     evidence = [compliance.resource_use(design), compliance.rule_check(design), importance.importance_table(design)]
     others = [table for table in studies if table.title != importance.TITLE]
-    grounds = [basis.part_data(design, source), basis.models(design, source)]
+    grounds = [basis.part_data(design, source), basis.models(design, source), basis.ledger(source)]
     return Sections(_filled(decision), [*_filled(evidence), *others], _filled(grounds))
 
 

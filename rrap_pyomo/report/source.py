@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Protocol
 
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.tables.reading import Reading
 from rrap_pyomo.tables.rows import Tables
 
 # Each is used from that many hours up.
@@ -17,15 +18,13 @@ class Source(Protocol):
     _system: System
     _inputs: tuple[Path, ...]
 
-
-def typed_unit(source: Source, table: str, column: str) -> tuple[str, float] | None:
-    """The unit in which a time or a rate was typed, and the hours, or failures an hour, that one of it is."""
-    return None
+    @property
+    def reading(self) -> Reading: ...
 
 
 def mission_unit(source: Source) -> tuple[str, float]:
     """The unit for times of a mission: that of its length as typed, or else one that suits that length."""
-    typed = typed_unit(source, "settings", "mission_time") or typed_unit(source, "targets", "mission_time")
+    typed = source.reading.unit("settings", "mission_time") or source.reading.unit("targets", "mission_time")
     return typed or (("years", 8760.0) if (source._system.mission_time or 1) % 8760 == 0 else ("h", 1.0))
 
 

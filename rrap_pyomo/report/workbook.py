@@ -12,6 +12,7 @@ from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.worksheet.pagebreak import Break
 
 from rrap_pyomo.report import summary
+from rrap_pyomo.report.basis import ledger
 from rrap_pyomo.report.blocks import PAGE_WIDTH
 from rrap_pyomo.report.diagram import diagram
 from rrap_pyomo.report.drawing import png
@@ -49,7 +50,7 @@ def write_report_workbook(
 def write_study_workbook(path: PathLike, source: Source, studies: Sequence[Table]) -> None:
     with atomic_output(path, source._inputs) as temporary:
         workbook = Workbook()
-        _save(workbook, temporary, source, source._tables, _add_tables(workbook, studies))
+        _save(workbook, temporary, source, source._tables, _add_tables(workbook, [*studies, ledger(source)]))
 
 
 def _add_tables(workbook: Any, tables: Sequence[Table]) -> dict[str, str]:

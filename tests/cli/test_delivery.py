@@ -93,3 +93,17 @@ def test_running_out_of_memory_has_a_message_and_a_status_of_its_own(run, monkey
     status, out, err = run(*line.split())
     assert status == 3 and "ran out of memory" in err
     assert ("optimal (proven)" in out) == keeps_the_design
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["solve", "check --claim 0.5", "frontier", "compare --sweep cost=4,6", "export -o m.lp", "evaluate d.csv"],
+)
+def test_the_notice_of_what_was_not_used_goes_to_standard_error_unless_quiet(run, tmp_path, command):
+    (tmp_path / "plant.csv").write_text("Stage,reliability,cost,weight\npump,0.9,2,7\n")
+    (tmp_path / "d.csv").write_text("subsystem,units\npump,2\n")
+    name, *rest = command.split()
+    line = [name, "plant.csv", *rest, "--limit", "cost=6", "--json"]
+    _, out, err = run(*line)
+    assert json.loads(out) and "Not used:" in err and "weight" in err and "Stage" in err
+    assert run(*line, "--quiet")[2] == ""
