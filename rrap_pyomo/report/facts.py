@@ -34,7 +34,8 @@ class Fact(NamedTuple):
 
 def chance_facts(design: Design) -> Iterator[Fact]:
     measure = design.system.measure
-    yield Fact(measure.capitalize(), design.reliability, "percent")
+    is_nearly_one = 0 < design.unreliability < 1e-14
+    yield Fact(measure.capitalize(), "over 99.999999999999%" if is_nearly_one else design.reliability, "percent")
     yield Fact(f"Un{measure}", design.unreliability, "unreliability")
 
 

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from openpyxl.chart import BarChart, LineChart, Reference, ScatterChart, Series
-from openpyxl.chart.data_source import AxDataSource, NumData, NumDataSource, NumVal, StrData, StrRef, StrVal
+from openpyxl.chart.data_source import AxDataSource, StrData, StrRef, StrVal
 from openpyxl.chart.legend import Legend, LegendEntry
-from openpyxl.chart.series import SeriesLabel, XYSeries
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.drawing.line import LineProperties
 
@@ -15,6 +14,7 @@ from rrap_pyomo.report.tabular import Table
 from rrap_pyomo.report.xml_text import allowed
 
 INK, _ACCENT, _TARGET_INK = "1F4E79", "C55A11", "548235"
+MARKS = "Chart marks"  # the title of a hidden sheet
 _MOST_BARS = 20
 
 
@@ -46,7 +46,7 @@ def native_chart(sheet: Any, table: Table) -> Any:
         )
     shown = [table.rows[i][y] for i in table.plotted_rows()]
     if not named:
-        chart.series.extend(_guides(table))
+        chart.series.extend(_marks(sheet.parent, *guide) for guide in _guides(table))
         shown += [line.value for line in table.chart.lines if line.axis == "y"]
         chart.x_axis.number_format = "General"
     # A spreadsheet's log axis spans whole decades, on which close values would look equal.
@@ -72,27 +72,29 @@ def native_chart(sheet: Any, table: Table) -> Any:
     return chart
 
 
-def _guides(table: Table) -> Iterator[Any]:
-    """The design, the targets and the limits, as series that hold their own values."""
+def _guides(table: Table) -> Iterator[tuple[str, Sequence[tuple[float, float]], str, str]]:
+    """The limits, the targets and the design: each one's label, points, colour and symbol."""
     chart = table.chart
     assert chart is not None
     xs, ys = ([table.rows[i][j] for i in table.plotted_rows()] for j in (chart.x, chart.y))
     for axis, value, label in chart.lines:
         ends = [(value, min(ys)), (value, max(ys))] if axis == "x" else [(min(xs), value), (max(xs), value)]
-        yield _fixed_series(label, ends, _TARGET_INK)
+        yield label, ends, _TARGET_INK, "none"
     if chart.targets:
-        yield _fixed_series("target", chart.targets, _TARGET_INK, "triangle")
+        yield "target", chart.targets, _TARGET_INK, "triangle"
     if chart.mark:
-        yield _fixed_series("this design", [chart.mark], _ACCENT, "diamond")
+        yield "this design", [chart.mark], _ACCENT, "diamond"
 
 
-def _fixed_series(label: str, points: Sequence[tuple[float, float]], colour: str, symbol: str = "none") -> Any:
-    """Points with that symbol, or else a dashed line through them."""
-    xs, ys = (
-        NumData(ptCount=len(points), pt=[NumVal(idx=k, v=repr(float(value))) for k, value in enumerate(values)])
-        for values in zip(*points, strict=True)
-    )
-    series = XYSeries(tx=SeriesLabel(v=allowed(label)), xVal=AxDataSource(numLit=xs), yVal=NumDataSource(numLit=ys))
+def _marks(workbook: Any, label: str, points: Sequence[tuple[float, float]], colour: str, symbol: str) -> Any:
+    """Points with that symbol, or else a dashed line. LibreOffice draws only values that stand in cells."""
+    sheet = workbook[MARKS] if MARKS in workbook else workbook.create_sheet(MARKS)
+    sheet.sheet_state, first = "hidden", sheet.max_row + 1
+    for row, point in enumerate(points, first):
+        for column, value in enumerate(point, 1):
+            sheet.cell(row, column, value)
+    xs, ys = (Reference(sheet, min_col=column, min_row=first, max_row=sheet.max_row) for column in (1, 2))
+    series = Series(ys, xs, title=allowed(label))
     series.smooth, series.marker.symbol, series.marker.size = False, symbol, 10
     series.marker.graphicalProperties = GraphicalProperties(solidFill=colour, ln=LineProperties(solidFill=colour))
     dashed = LineProperties(solidFill=colour, w=15875, prstDash="dash")

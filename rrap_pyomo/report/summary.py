@@ -15,6 +15,7 @@ from rrap_pyomo.report.report import Report
 from rrap_pyomo.report.source import Source, suited_unit
 from rrap_pyomo.report.tabular import Column, Table
 from rrap_pyomo.tables.names import split_unit
+from rrap_pyomo.tables.resources import find_name
 from rrap_pyomo.version import __version__
 
 SIGNATURES = ("Prepared by", "Checked by", "Approved by")
@@ -63,7 +64,11 @@ def _action(report: Report, design: Design) -> str:
 
 
 def _price(system: System, amounts: Sequence[float | None]) -> str:
-    if not system.resources or (amount := amounts[j := main_resource(system)]) is None:
+    """The cost if there is one, and otherwise the resource that the problem turns on."""
+    if not system.resources:
+        return ""
+    j = find_name("cost", (resource.name for resource in system.resources))
+    if (amount := amounts[j := main_resource(system) if j is None else j]) is None:
         return ""
     name, unit = split_unit(system.resources[j].name)
     name = name.lower() if name.istitle() else name
@@ -128,8 +133,6 @@ def facts(report: Report) -> Iterator[Fact]:
             yield Fact(f"Least {system.objective_name} not ruled out", bound, "amount")
         else:
             yield Fact(f"Least un{system.measure} not ruled out", unreliability_bound, "unreliability")
-    if system.mission_time is not None:
-        yield mission_fact(report.source)
 
 
 def before_and_after(report: Report, before: Design) -> Table:

@@ -126,7 +126,7 @@ def decimals_for(kind: Kind, values: Sequence[Any]) -> int | None:
     if kind in ("reliability", "percent"):
         nines = int(-math.log10(min((1 - size for size in sizes if size < 1), default=1.0)))
         if kind == "reliability":
-            return min(max(nines + 3, _FEWEST_DECIMALS), _MOST_DECIMALS)
+            return _decimals_needed(sizes, min(max(nines + 3, _FEWEST_DECIMALS), _MOST_DECIMALS), 0.0)
         return _decimals_needed({100 * size for size in sizes}, min(max(nines + 1, 2), _MOST_DECIMALS - 2), 1e-15)
     if kind not in (*_DIGITS, "given") or (sizes and not 1e-4 <= min(sizes) <= max(sizes) < 1e15):
         return None
@@ -136,7 +136,8 @@ def decimals_for(kind: Kind, values: Sequence[Any]) -> int | None:
         return cents
     # The largest has all its digits, and the smallest at least three.
     largest, smallest = (math.floor(math.log10(pick(sizes, default=1))) for pick in (max, min))
-    return _decimals_needed(sizes, max(0, _DIGITS[kind] - 1 - largest, 2 - smallest))
+    most = max(0, _DIGITS[kind] - 1 - largest, 2 - smallest)
+    return _decimals_needed({round(size, most) for size in sizes}, most)
 
 
 def _decimals_needed(sizes: set[float], most: int, within: float = 1e-11) -> int:

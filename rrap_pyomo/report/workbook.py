@@ -16,8 +16,10 @@ from rrap_pyomo.report.basis import ledger
 from rrap_pyomo.report.blocks import PAGE_WIDTH
 from rrap_pyomo.report.diagram import diagram
 from rrap_pyomo.report.drawing import png
+from rrap_pyomo.report.facts import mission_fact
 from rrap_pyomo.report.report import Report
 from rrap_pyomo.report.sections import sections_of
+from rrap_pyomo.report.sheet_charts import MARKS
 from rrap_pyomo.report.sheets import INK, add_table_sheet, fit_row, fit_to_page, font, number_format, put
 from rrap_pyomo.report.source import Source
 from rrap_pyomo.report.tabular import Table, decimals_for, distinct
@@ -101,8 +103,9 @@ def _save(
     report: Report | None = None,
 ) -> None:
     workbook.properties.creator = f"rrap-pyomo {__version__}"
+    count = len(workbook.worksheets)
     add_problem_sheets(workbook, dict(tables))
-    problem_sheets = workbook.worksheets[1 + len(notes) :]
+    problem_sheets = workbook.worksheets[count:]
     for sheet in problem_sheets:
         fit_to_page(sheet)
         for cell in sheet["B"] if sheet.title == "settings" else ():
@@ -134,7 +137,8 @@ def _fill_summary(
         status = answer.outcome.status
         line("Status", status)[1].fill = PatternFill("solid", fgColor=_STATUS_FILLS.get(status, "FFF2CC"))
         line("Meaning", "\n".join([summary.verdict(answer), *summary.remarks(answer)]))
-        for k, fact in enumerate(summary.facts(report)):
+        mission = [mission_fact(source)] if report.system.mission_time else []
+        for k, fact in enumerate([*summary.facts(report), *mission]):
             cell = line(fact.label, fact.number, gap=k == 0)[1]
             cell.number_format = number_format(fact.kind, decimals_for(fact.kind, [fact.number]))
         line("Method", answer.method, gap=1)
@@ -148,6 +152,8 @@ def _fill_summary(
         link = line(title, note)[0]
         link.hyperlink = Hyperlink(ref=link.coordinate, location=f"'{title}'!A1")
         link.font = font(color="0563C1", underline="single")
+    if MARKS in sheet.parent:
+        line(MARKS, "A hidden sheet with the targets and the design that the charts mark.")
     again = "Edit them and give this file to rrap solve to solve it again."
     line("The problem", f"Sheets {', '.join(problem_sheets)}. {again}")
     fit_to_page(sheet, is_short=True)

@@ -61,6 +61,7 @@ def test_no_life_is_given_where_it_is_unknown_endless_or_nil(units, life):
     assert one_subsystem(units, life).figures == {}
 
 
+@pytest.mark.filterwarnings("ignore:.*no resource depends")
 def test_a_decided_reliability_is_apportioned_as_an_mtbf():
     life = {"reliability_min": 0.5, "reliability_max": 0.99, "max_units": 2}
     problem = rrap.from_tables(components=[{"subsystem": "a", **life}], settings={"mission_time": 1000})
