@@ -4,7 +4,6 @@ import gc
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -78,12 +77,15 @@ class Problem:
         """Each scenario, with these changes made after its own."""
         faults = Faults()
         scenarios, problems = Scenarios(self._tables, faults), {}
-        for name, row in scenarios.rows.items():
-            with faults.gathering(), _within_scenario(name, row):
-                tables = scenarios.tables_of(name)
-                for limits, settings in changes:
-                    tables = with_changes(tables, limits, settings, faults)
-                problems[name] = self._with(tables, Faults())
+
+        def changed(tables: Tables) -> Problem:
+            for limits, settings in changes:
+                tables = with_changes(tables, limits, settings, faults)
+            return self._with(tables, Faults())
+
+        for name in scenarios.rows:
+            with faults.gathering():
+                problems[name] = scenarios.built(name, changed)
         faults.raise_any()
         return problems
 
@@ -113,19 +115,6 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
-
-
-@contextmanager
-def _within_scenario(name: str, row: Row) -> Iterator[None]:
-    """Name the scenario in its faults."""
-    try:
-        yield
-    except InputError as error:
-        error.faults = tuple(
-            replace(fault, cause=f"In scenario {quoted(name)}: {fault.cause}", place=fault.place or row.origin.at())
-            for fault in error.faults
-        )
-        raise
 
 
 @_collector_paused()

@@ -9,17 +9,19 @@ from rrap_pyomo.presolve.trial_budgets import within_budget
 from rrap_pyomo.problem.design import best_of
 from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import Outcome
-from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 
 
 @dataclass(frozen=True)
 class ExactSolver:
-    """`function` is f(system, run) -> Outcome. One that `relaxes` a feature also gets a solver for the rest."""
+    """`function` is f(system, run) -> Outcome. One that `relaxes` a feature also gets a solver for the rest, and
+    sees to its own trial budgets.
+    """
 
     function: str  # as module:name, under rrap_pyomo.exact
     supports: tuple[Feature, ...]
-    relaxes: Feature | None = None
+    relaxes: bool = False
 
     def solve(self, system: System, run: Run) -> Outcome:
         module, name = self.function.split(":")
@@ -29,13 +31,20 @@ class ExactSolver:
 
 
 _ON_MENUS: tuple[Feature, ...] = ("fixed", "minimising", "parts", "kinds", "formulas")
+_OF_SUMS: tuple[Feature, ...] = (*_ON_MENUS, "conditions", "failure_cost", "failure_limit")
+_OF_ONE_CONDITION: tuple[Feature, ...] = (*_ON_MENUS, "pfd", "network", "ranges")
 
 # The first that supports every feature of a system solves it.
 SOLVERS = [
-    ExactSolver("series.driver:solve_series", _ON_MENUS),
+    ExactSolver("series.driver:solve_series", (*_ON_MENUS, "pfd")),
     ExactSolver("network:solve_network", (*_ON_MENUS, "network")),
     ExactSolver("continuous:solve_continuous", (*_ON_MENUS, "network", "ranges")),
-    ExactSolver("rules.driver:solve_coupled", (*_ON_MENUS, "network", "ranges", "rules"), relaxes="rules"),
+    ExactSolver("conditions.series:solve_sums", _OF_SUMS),
+    ExactSolver("conditions.failure_cost:solve_by_budgets", (*_OF_ONE_CONDITION, "failure_cost"), relaxes=True),
+    ExactSolver("conditions.structures:solve_structure", (*_OF_SUMS, "network")),
+    ExactSolver(
+        "rules.driver:solve_coupled", (*_OF_SUMS, *_OF_ONE_CONDITION, "rules", "installed_charges"), relaxes=True
+    ),
 ]
 
 
@@ -65,7 +74,6 @@ def settled(outcome: Outcome, run: Run) -> Outcome:
 
 
 def _solve_capped(system: System, run: Run, solver: ExactSolver | None = None) -> Outcome:
-    try:
+    with run.until_stopped():
         return (solver or solver_for(system)).solve(system, run)
-    except OutOfTime:
-        return Outcome(run.start)
+    return Outcome(run.start)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import Any, get_args
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.parameters import checked_parameters
@@ -12,7 +12,7 @@ from rrap_pyomo.presolve.trial_budgets import within_budget
 from rrap_pyomo.problem.design import best_of
 from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import Outcome
-from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 
 
@@ -51,15 +51,14 @@ class Method:
             others = ["auto", *(method.name for method in METHODS if method.supports(system))]
             raise InputError(f'The method "{self.name}" does not support {refusal}.', f"Use {', '.join(others)}.")
         checked = self.parameters(params or {})
-        try:
+        outcome = Outcome()
+        with run.until_stopped():
             if self.is_black_box:
                 from rrap_pyomo.heuristics.black_box.driver import search_box
 
                 outcome = search_box(self.function, system, run, checked)
             else:
                 outcome = within_budget(partial(self.function, **checked), system, run)
-        except OutOfTime:
-            outcome = Outcome()
         design = best_of(outcome.design, run.start)
         if design is None and outcome.status == "unknown" and not outcome.message:
             stopped = "was stopped before it had a design. Allow more time, or give a start."
@@ -69,8 +68,8 @@ class Method:
 
 
 _ONE_PART_EACH: tuple[Feature, ...] = ("fixed", "kinds", "formulas")
-_MENUS_IN_SERIES: tuple[Feature, ...] = (*_ONE_PART_EACH, "minimising", "parts")
-_ANY_BOX: tuple[Feature, ...] = (*_MENUS_IN_SERIES, "network", "ranges", "rules")
+_MENUS_IN_SERIES: tuple[Feature, ...] = (*_ONE_PART_EACH, "minimising", "parts", "pfd")
+_ANY_BOX: tuple[Feature, ...] = get_args(Feature)  # the box scores whatever a Design does
 
 METHODS = [
     Method("dp", "Dynamic programming over stages (Kumar and Sankar); exact", "dp", _MENUS_IN_SERIES),

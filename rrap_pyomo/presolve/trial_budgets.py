@@ -55,7 +55,7 @@ def trial_budgets(system: System, start: Design | None = None) -> Iterator[Syste
 def _dearest(system: System, caps: list[tuple[int, ...]]) -> float:
     """No design within the caps uses more of the minimised resource."""
     j = system.minimised_position
-    total = sum(charge.amounts[j] for charge in system.fixed_charges)
+    total = system.resources[j].failure_cost + sum(charge.amounts[j] for charge in system.fixed_charges)
     for subsystem, units in zip(system.subsystems, caps, strict=True):
         for part, cap in zip(subsystem.parts, units, strict=True):
             if part.reliability_range and system.resources[j].formula:

@@ -1,7 +1,7 @@
 """How many units of each part a feasible design can hold, and how much of each limit a subsystem can have."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from rrap_pyomo.problem.expressions.interval import Interval, enclose
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import formula_values, part_usage
 from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, Part, Rule, Subsystem, System
+from rrap_pyomo.reliability.capacity import units_to_run
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.tolerances import TOLERANCE
 
@@ -34,7 +35,7 @@ def unit_caps(system: System, every_design: bool = False, run: Run | None = None
     caps = implied_caps(system, every_design, run)
     raise_faults(
         Fault(
-            f'The limits allow more than {MAX_UNITS:,} units of "{part.name}" in subsystem "{subsystem.name}".'
+            f'The limits allow more than {most:,} units of "{part.name}" in subsystem "{subsystem.name}".'
             if cap < math.inf
             else f'Nothing bounds the units of "{part.name}" in subsystem "{subsystem.name}": it has no cap, '
             "and no limit stops it.",
@@ -42,9 +43,9 @@ def unit_caps(system: System, every_design: bool = False, run: Run | None = None
             part.origin.at("max_units"),
         )
         for subsystem, units in zip(system.subsystems, caps.units, strict=True)
-        if max(units) > MAX_UNITS
+        if max(units) > (most := min(MAX_UNITS, subsystem.kind.most_units))
         for part, cap in zip(subsystem.parts, units, strict=True)
-        if cap > MAX_UNITS
+        if cap > most
     )
     return caps
 
@@ -93,9 +94,7 @@ def implied_caps(system: System, every_design: bool = False, run: Run | None = N
         perfection = system.requirement.unreliability == 0
         for row in np.flatnonzero(rising & (caps > (0 if perfection else _FEW_UNITS)) & (caps < np.inf)).tolist():
             subsystem, part = subsystems[owner[row]], parts[row]
-            unit = part.unit.with_hazard(0.0) if perfection else part.unit
-            is_open = part.reliability_range and not unit.reliability  # its range holds units that can work
-            useful = math.inf if is_open else subsystem.kind.saturation(unit)
+            useful = _saturation(system, subsystem, part, perfection)
             caps[row] = min(caps[row], max(useful, subsystem.min_units, part.min_units))
     whole = [int(cap) if cap < math.inf else cap for cap in caps.tolist()]
     return Caps(
@@ -114,6 +113,7 @@ def _only_forbids(rule: Rule) -> bool:
 def _given_caps(system: System, parts: list[Part], owner: np.ndarray, starts: np.ndarray) -> Floats:
     """Caps from max_units, and from rules such as stock whose terms all count one way."""
     totals = np.array([math.inf if each.max_units is None else each.max_units for each in system.subsystems], float)
+    totals = np.minimum(totals, [each.kind.most_units + 1 for each in system.subsystems])  # one more is refused
     caps = np.minimum([math.inf if part.max_units is None else part.max_units for part in parts], totals[owner])
     for rule in system.rules:
         for sign, side in ((1, rule.upper), (-1, -rule.lower)):
@@ -200,3 +200,19 @@ def _formula_faults(system: System, tables: list[Floats], caps: Floats) -> list[
                     )
                 )
     return faults
+
+
+def _saturation(system: System, subsystem: Subsystem, part: Part, perfection: bool) -> float:
+    """The units of a part after which more gain nothing, under any condition."""
+    if subsystem.kind.decisions and system.use_follows_decisions:
+        return math.inf
+    if part.reliability_range and not part.reliability and not perfection:  # its range holds units that can work
+        return math.inf
+    most = 0.0
+    for condition in system.conditions:
+        kind, unit = subsystem.kind, part.under(condition)
+        if condition.demand:
+            needed = units_to_run(kind.required, unit.capacity, np.array(condition.demand.levels[-1]))
+            kind = replace(kind, required=int(needed))
+        most = max(most, kind.saturation(unit.with_hazard(0.0) if perfection else unit))
+    return most

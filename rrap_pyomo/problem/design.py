@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rrap_pyomo.problem.conditions import Held, requirement_chances
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
-from rrap_pyomo.problem.system import Part, Row, Rule, Subsystem, System
-from rrap_pyomo.reliability.chance import Floats, Ints, chance_of, complement, loss_of
+from rrap_pyomo.problem.system import FixedCharge, Part, Row, Rule, Subsystem, System
+from rrap_pyomo.reliability.chance import Chances, Floats, Ints, chance_of, complement, loss_of
 from rrap_pyomo.reliability.redundancy.kind import Decided
 from rrap_pyomo.tolerances import TOLERANCE
 
@@ -70,17 +71,50 @@ class Design:
         return [_chances(subsystem, choice) for subsystem, choice in self._filled()]
 
     @cached_property
-    def _totals(self) -> tuple[float, float, float]:
-        if self.system.structure is None:
-            loss = math.fsum(loss_of(q, r) for q, r in self.subsystem_chances)
-            q, r = self.subsystem_chances[0] if len(self.choices) == 1 else chance_of(loss)
-            return q, r, loss
-        from rrap_pyomo.problem.structure.evaluation import network_chances
+    def held(self) -> list[Held]:
+        return [Held(*choice.arrays, _ranged_unit(choice.reliability)) for choice in self.choices]
 
-        chances = np.array(self.subsystem_chances)
-        failing, working = network_chances(self.system.structure, chances[None, :, 0], chances[None, :, 1])
-        q, r = float(failing[0]), float(working[0])
+    @cached_property
+    def requirement_chances(self) -> list[tuple[float, float]]:
+        """(Q, R) under each of the system's requirements."""
+        if self.system.has_one_condition:
+            return [self._totals[:2]]
+        return [_pair(requirement_chances(self.system, each, self.held)) for each in self.system.requirements]
+
+    @cached_property
+    def _totals(self) -> tuple[float, float, float]:
+        system = self.system
+        if not system.has_one_condition:
+            met = zip(system.requirements, self.requirement_chances, strict=True)
+            q, r = max((chances for each, chances in met if each.overall), key=lambda chances: loss_of(*chances))
+        elif system.structure is None:
+            loss = math.fsum(loss_of(q, r) for q, r in self.subsystem_chances)
+            is_alone = len(self.choices) == 1 and system.measure != "pfd"
+            return *(self.subsystem_chances[0] if is_alone else system.chances_at(loss)), loss
+        else:
+            from rrap_pyomo.problem.structure.evaluation import network_chances
+
+            q, r = _pair(network_chances(system.structure, *np.array(self.subsystem_chances).T[:, None]))
         return q, r, loss_of(q, r)
+
+    def chances_at(self, time: float) -> tuple[float, float]:
+        """(Q, R) of the system over a mission of this length. A unit reliability that was decided is exponential."""
+        share = time / (self.system.mission_time or time)
+        held = [Held(*choice.arrays, _ranged_unit(choice.reliability, share)) for choice in self.choices]
+        moved = (
+            replace(each, weights=tuple((replace(condition, time=time), weight) for condition, weight in each.weights))
+            for each in self.system.requirements
+            if each.overall
+        )
+        return max((_pair(requirement_chances(self.system, each, held)) for each in moved), key=lambda c: loss_of(*c))
+
+    @cached_property
+    def subsystem_unreliabilities(self) -> list[float]:
+        """Of each subsystem, in the system's measure and under its conditions, as if it stood alone."""
+        if self.system.has_one_condition:
+            return [loss_of(q, r) if self.system.measure == "pfd" else q for q, r in self.subsystem_chances]
+        alone = replace(self.system, structure=None)
+        return [Design(replace(alone, subsystems=(each,)), [own]).unreliability for each, own in self._filled()]
 
     @property
     def unreliability(self) -> float:
@@ -99,7 +133,9 @@ class Design:
     def amounts(self) -> tuple[float, ...]:
         """The use of each resource, by position."""
         system = self.system
-        uses: list[Any] = [charge.amounts for charge in system.fixed_charges if self.units_of(charge.rows)]
+        uses: list[Any] = [charge.amounts for charge in system.fixed_charges if self.pays(charge)]
+        if any(resource.failure_cost for resource in system.resources):
+            uses.append([resource.failure_cost * self.unreliability for resource in system.resources])
         if system.has_formulas:
             for subsystem, choice in self._filled():
                 uses.append(subsystem_usage(system, subsystem, *choice.arrays, choice.reliability)[0])
@@ -129,6 +165,9 @@ class Design:
     def units_of(self, rows: Iterable[Row]) -> int:
         return sum(self.choices[i].counts[p] for i, p in rows)
 
+    def pays(self, charge: FixedCharge) -> bool:
+        return self.units_of(charge.rows) > charge.installed
+
     def rule_value(self, rule: Rule) -> float:
         totals = ((term, self.units_of(term.rows)) for term in rule.terms)
         return math.fsum(term.coefficient * (units if term.kind == "units" else units > 0) for term, units in totals)
@@ -150,15 +189,24 @@ class Design:
                 over = amount - resource.limit
                 text = f"{resource.name} is {amount:.13g}, over its limit of {resource.limit:.13g} by {over:.6g}"
                 found.append(Violation("limit", resource.name, over, text))
-        target = self.system.requirement
-        if target.reliability and self.loss > self.system.most_loss:
-            short = self.unreliability - target.unreliability
-            text = f"{self.system.measure} is short of the target of {target.reliability!r} by {short:.6g}"
-            found.append(Violation("target", "target", short, text))
+        found.extend(self._missed_targets())
         for rule in self.system.rules:
             if excess := rule.excess(self.rule_value(rule)):
                 found.append(Violation("rule", rule.name, excess, f'the rule "{rule.name}" is broken by {excess:.6g}'))
         return tuple(found)
+
+    def _missed_targets(self) -> Iterator[Violation]:
+        system = self.system
+        for k, target in enumerate(system.requirements):
+            if not target.reliability:
+                continue
+            q, r = self.requirement_chances[k]
+            if (self.loss if system.has_one_condition else loss_of(q, r)) > system.most_loss_of(target):
+                short, where = q - target.unreliability, f" {target.name}" * (target.name != "target")
+                text = f"{system.measure}{where} is short of the target of {target.reliability!r} by {short:.6g}"
+                if system.measure == "pfd":
+                    text = f"the PFD is over the target of {target.unreliability!r} by {short:.6g}"
+                yield Violation("target", target.name, short, text)
 
     def to_rows(self) -> list[dict[str, Any]]:
         """The rows of the design table: one per part in use."""
@@ -199,17 +247,27 @@ def _total(amounts: list[float]) -> float:
         return math.inf
 
 
+def _pair(chances: Iterable[Floats]) -> tuple[float, float]:
+    q, r = chances
+    return float(q[0]), float(r[0])
+
+
+def _ranged_unit(reliability: float | None, share: float = 1.0) -> Chances | None:
+    """(q, r) of a unit whose reliability was decided, over this share of the mission."""
+    if reliability is None:
+        return None
+    q, r = complement(reliability), reliability
+    q, r = (q, r) if share == 1 else chance_of(share * loss_of(q, r))
+    return np.array([q]), np.array([r])
+
+
 def _chances(subsystem: Subsystem, choice: Configuration) -> tuple[float, float]:
-    unit = None
-    if choice.reliability is not None:
-        unit = np.array([complement(choice.reliability)]), np.array([choice.reliability])
-    elif subsystem.is_parallel:
+    if choice.reliability is None and subsystem.is_parallel:
         # Thousands of subsystems are scored far faster without numpy.
         product = math.prod(part.unit[0] ** n for part, n in zip(subsystem.parts, choice.counts, strict=True))
         if product < 0.9:
             return product, 1 - product
-    q, r = subsystem_chances(subsystem, *choice.arrays, unit)
-    return float(q[0]), float(r[0])
+    return _pair(subsystem_chances(subsystem, *choice.arrays, _ranged_unit(choice.reliability)))
 
 
 def _misfits(subsystem: Subsystem, choice: Configuration) -> Iterator[Violation]:

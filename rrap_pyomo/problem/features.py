@@ -5,12 +5,39 @@ from typing import Literal
 
 from rrap_pyomo.problem.system import System
 
-Feature = Literal["network", "ranges", "fixed", "rules", "minimising", "parts", "kinds", "formulas"]
+Feature = Literal[
+    "network",
+    "ranges",
+    "fixed",
+    "rules",
+    "minimising",
+    "parts",
+    "kinds",
+    "formulas",
+    "conditions",
+    "failure_cost",
+    "failure_limit",
+    "pfd",
+    "installed_charges",
+]
 
 
 def features_of(system: System) -> dict[Feature, str]:
     """Each feature of the system, in the user's words."""
     found: dict[Feature, str] = {}
+    if not system.has_one_condition:
+        has_demand = any(condition.demand for condition in system.conditions)
+        has_scenarios = any(condition.scenario is not None for condition in system.conditions)
+        found["conditions"] = "a demand" if has_demand else "robust" if has_scenarios else "targets at other times"
+    if system.measure == "pfd":
+        found["pfd"] = "a safety function"
+    for j in system.deciding_resources:
+        if system.resources[j].failure_cost:
+            feature: Feature = "failure_cost" if j == system.minimised else "failure_limit"
+            found[feature] = f"a cost of failure or downtime (in {system.resources[j].name})"
+    for charge in system.fixed_charges:
+        if charge.installed:
+            found["installed_charges"] = f'a fixed charge on a part that has installed units ("{charge.part}")'
     if system.structure is not None:
         found["network"] = "a network or other structure (it needs subsystems in series)"
     if system.rules:

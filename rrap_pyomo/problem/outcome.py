@@ -8,7 +8,6 @@ from typing import Any, Literal
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import chance_of
 from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, NEGLIGIBLE, PROOF_GAP
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -83,7 +82,7 @@ class Answer:
         meets = design is not None and bound >= design.objective
         if self.system.minimises:
             return (design.objective if design and meets else bound), None
-        q, r = (design.unreliability, design.reliability) if design and meets else chance_of(bound)
+        q, r = (design.unreliability, design.reliability) if design and meets else self.system.chances_at(bound)
         return (max(r, design.reliability), min(q, design.unreliability)) if design else (r, q)
 
     def to_dict(self) -> dict[str, Any]:

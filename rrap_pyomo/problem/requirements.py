@@ -1,14 +1,36 @@
 """What a system is asked: under which conditions it must work, and how well."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rrap_pyomo.reliability.chance import Floats
+
+
+@dataclass(frozen=True)
+class Demand:
+    """With `partial_credit`, what counts is the share of all demand that is delivered, and not each level in full."""
+
+    levels: tuple[float, ...]  # distinct and rising
+    shares: tuple[float, ...]  # of the time; they add up to 1
+    partial_credit: bool = False
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Of each level, in the system's unreliability."""
+        weights = np.array(self.shares) * (self.levels if self.partial_credit else 1.0)
+        return weights / weights.sum()
 
 
 @dataclass(frozen=True, slots=True)
 class Condition:
-    """One question that is put to every subsystem: whether it works at this time."""
+    """What is asked of every subsystem: whether it works at this time, in this scenario, under this demand."""
 
     name: str = ""
     time: float | None = None  # hours; None for the problem's own mission
+    scenario: int | None = None  # the position among each part's `variants`
+    demand: Demand | None = None
 
 
 BASE = Condition()

@@ -3,6 +3,8 @@
 import math
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from rrap_pyomo.problem.design import Design
@@ -28,10 +30,12 @@ class Run:
     start: Design | None = None  # feasible, and a design of the system being solved
     interrupted: threading.Event = field(default_factory=threading.Event)
     progress: Progress = field(default_factory=Progress)
+    out_of_memory: threading.Event = field(default_factory=threading.Event)
 
     def remaining(self) -> float:
-        """Seconds left: 0 after the deadline or Ctrl-C, and inf without a limit."""
-        return 0.0 if self.interrupted.is_set() else max(0.0, self.deadline - time.perf_counter())
+        """Seconds left: 0 after the deadline, Ctrl-C or the end of memory, and inf without a limit."""
+        is_over = self.interrupted.is_set() or self.out_of_memory.is_set()
+        return 0.0 if is_over else max(0.0, self.deadline - time.perf_counter())
 
     def expired(self) -> bool:
         return self.remaining() == 0
@@ -39,6 +43,16 @@ class Run:
     def check(self) -> None:
         if self.expired():
             raise OutOfTime
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """Leave the block when time or memory runs out. Either way the run has then expired."""
+        try:
+            yield
+        except OutOfTime:
+            pass
+        except MemoryError:
+            self.out_of_memory.set()
 
     def report(self, objective: float | None = None, bound: float | None = None) -> None:
         """Show the incumbent's `Design.objective`, a lower bound on it, or both."""

@@ -10,7 +10,7 @@ from rrap_pyomo.errors import Origin
 from rrap_pyomo.problem.expressions.formula import Formula
 from rrap_pyomo.problem.requirements import BASE, NO_TARGET, Condition, Requirement
 from rrap_pyomo.problem.structure.topology import Structure
-from rrap_pyomo.reliability.chance import loss_of
+from rrap_pyomo.reliability.chance import chance_of, loss_of
 from rrap_pyomo.reliability.redundancy.active import Active
 from rrap_pyomo.reliability.redundancy.kind import Redundancy
 from rrap_pyomo.reliability.unit import Unit
@@ -34,6 +34,8 @@ class Part:
     max_units: int | None = None
     columns: Mapping[str, float | str] = field(default_factory=dict)  # by `column_key`, for formulas and rules
     origin: Origin = field(default=Origin(), compare=False)
+    installed: int = 0  # `min_units` includes them
+    variants: tuple[Unit, ...] = ()  # the unit in each scenario that a design must meet
 
     @property
     def unreliability(self) -> float:
@@ -44,7 +46,8 @@ class Part:
         return self.unit.reliability
 
     def under(self, condition: Condition) -> Unit:
-        return self.unit if condition.time is None else self.unit.at(condition.time)
+        unit = self.unit if condition.scenario is None else self.variants[condition.scenario]
+        return unit if condition.time is None else unit.at(condition.time)
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +91,8 @@ class Resource:
     formula: Formula | None = None
     unit: str = ""
     origin: Origin = field(default=Origin(), compare=False)
+    purchase: int | None = None  # of a life-cycle cost: the position of the resource that it includes
+    failure_cost: float = 0.0  # times the system's unreliability, it adds to the use
 
     @property
     def ceiling(self) -> float:
@@ -124,11 +129,12 @@ class Rule:
 
 @dataclass(frozen=True, slots=True)
 class FixedCharge:
-    """Amounts, one per resource, that are used once if any of the rows has a unit."""
+    """Amounts, one per resource, that are used once if the rows hold more units than are installed there."""
 
     part: str
     rows: tuple[Row, ...]
     amounts: tuple[float, ...]
+    installed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +146,7 @@ class System:
     rules: tuple[Rule, ...] = ()
     fixed_charges: tuple[FixedCharge, ...] = ()
     mission_time: float | None = None  # hours
-    measure: Literal["reliability", "availability"] = "reliability"
+    measure: Literal["reliability", "availability", "pfd"] = "reliability"
     name: str = ""
     requirements: tuple[Requirement, ...] = (Requirement(),)  # the first is overall
 
@@ -169,7 +175,24 @@ class System:
 
     def most_loss_of(self, requirement: Requirement) -> float:
         allowance = requirement.unreliability * TOLERANCE
-        return loss_of(requirement.unreliability + allowance, requirement.reliability - allowance)
+        return self.loss_at(requirement.unreliability + allowance, requirement.reliability - allowance)
+
+    def loss_at(self, q: float, r: float) -> float:
+        """What adds up over a series: -ln R, or for a safety function the PFD itself."""
+        return q if self.measure == "pfd" and r > 0 else loss_of(q, r)
+
+    def chances_at(self, loss: float) -> tuple[float, float]:
+        """(Q, R) of the system at this loss."""
+        return (min(loss, 1.0), max(1 - loss, 0.0)) if self.measure == "pfd" else chance_of(loss)
+
+    @cached_property
+    def conditions(self) -> list[Condition]:
+        return [condition for requirement in self.requirements for condition, _ in requirement.weights]
+
+    @cached_property
+    def has_one_condition(self) -> bool:
+        """Whether all that is asked is that the system works through its mission, or in the steady state."""
+        return self.conditions == [BASE]
 
     def minimising(self, resource: int | None, target: tuple[float, float] | None = None) -> "System":
         """A copy that minimises this resource, under a target (q, r) on its reliability if one is given."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrap_pyomo.reliability.chance import Floats, chance_of
+from rrap_pyomo.reliability.chance import Floats, chance_of, loss_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,26 +21,39 @@ class Exponential:
     def with_hazard(self, hazard: float, time: float) -> "Exponential":
         return Exponential(hazard, time)
 
-    def chances(self, time: float) -> tuple[float, float]:
+    def faster(self, factor: float) -> "Exponential":
+        return Exponential(self.failures * factor, self.hours)
+
+    def chances(self, time: float, age: float = 0.0) -> tuple[float, float]:
+        """(q, r) over `time`, for a unit that works at `age`: r = S(age + time) / S(age)."""
         return chance_of(self.hazard(time))
 
 
 @dataclass(frozen=True, slots=True)
 class Erlang:
-    """R = P(fewer than `phases` events of a Poisson variable with mean hazard)."""
+    """R = P(fewer than `phases` events of a Poisson variable with mean hazard)^factor."""
 
     rate: float
     phases: int
+    factor: float = 1.0
 
     def hazard(self, time: float) -> float:
         return float(self.rate * time)
 
     def with_hazard(self, hazard: float, time: float) -> "Erlang":
-        return Erlang(hazard / time, self.phases)
+        return Erlang(hazard / time, self.phases, self.factor)
 
-    def chances(self, time: float) -> tuple[float, float]:
+    def faster(self, factor: float) -> "Erlang":
+        return Erlang(self.rate, self.phases, self.factor * factor)
+
+    def chances(self, time: float, age: float = 0.0) -> tuple[float, float]:
         masses, tails = event_counts(self.hazard(time), 0.0, self.phases)
-        return float(tails[-1]), min(1.0, float(masses.sum()))
+        q, r = float(tails[-1]), float(masses.sum())
+        if self.hazard(age):  # weigh each number of phases that are already behind the unit
+            logs = np.cumsum(np.log(self.hazard(age) / np.maximum(np.arange(self.phases), 1)))
+            behind = np.exp(logs - logs.max())[::-1]
+            q, r = float(behind @ tails / behind.sum()), float(behind @ np.cumsum(masses) / behind.sum())
+        return (min(q, 1.0), min(r, 1.0)) if self.factor == 1 else chance_of(self.factor * loss_of(q, r))
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,8 +73,12 @@ class Weibull:
     def with_hazard(self, hazard: float, time: float) -> "Weibull":
         return Weibull(time, self.shape, hazard)
 
-    def chances(self, time: float) -> tuple[float, float]:
-        return chance_of(self.hazard(time))
+    def faster(self, factor: float) -> "Weibull":
+        return Weibull(self.scale, self.shape, self.factor * factor)
+
+    def chances(self, time: float, age: float = 0.0) -> tuple[float, float]:
+        recent = -math.expm1(-self.shape * math.log1p(time / age)) if age else 1.0  # the mission's share of the hazard
+        return chance_of(self.hazard(age + time) * recent)
 
 
 Life = Exponential | Erlang | Weibull

@@ -7,6 +7,16 @@ from rrap_pyomo.reliability.chance import chance_of, loss_of
 from rrap_pyomo.reliability.lifetimes import Exponential, Life
 
 
+class SafetyRates(NamedTuple):
+    """Failures per hour, by the classes of IEC 61508."""
+
+    undetected: float
+    detected: float
+    safe: float
+    mttr: float
+    common_cause_detected: float = 0.0
+
+
 class Unit(NamedTuple):
     """`unreliability` and `reliability` are over a mission of `time` hours, or with `mttr` in the steady state."""
 
@@ -17,13 +27,17 @@ class Unit(NamedTuple):
     mttr: float | None = None
     dormant_rate: float = 0.0
     common_cause: float = 0.0  # the beta factor
+    fail_to_start: float = 0.0
+    age: float = 0.0  # hours, when the mission starts
+    capacity: float | None = None
+    safety: SafetyRates | None = None
 
     def with_chances(self, q: float, r: float, life: Life | None = None) -> "Unit":
         return Unit._make((q, r, life, *self[3:]))
 
     def with_life(self, life: Life) -> "Unit":
         if self.mttr is None:
-            return self.with_chances(*life.chances(self.time), life)
+            return self.with_chances(*life.chances(self.time, self.age), life)
         assert isinstance(life, Exponential)
         up, down = life.hours, life.failures * self.mttr
         return self.with_chances(down / (up + down), up / (up + down), life)
@@ -31,6 +45,13 @@ class Unit(NamedTuple):
     def at(self, time: float) -> "Unit":
         """The unit over another mission. A bare probability stays as it is."""
         return self._replace(time=time).with_life(self.life) if self.life else self
+
+    def faster(self, factor: float) -> "Unit":
+        """The unit with every hazard multiplied by the factor."""
+        unit = self._replace(dormant_rate=self.dormant_rate * factor)
+        if rates := self.safety:
+            unit = unit._replace(safety=SafetyRates._make([*(factor * rate for rate in rates[:3]), *rates[3:]]))
+        return unit.with_life(self.life.faster(factor)) if self.life else unit.with_hazard(factor * self.hazard)
 
     @property
     def hazard(self) -> float:

@@ -14,7 +14,6 @@ from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome, proof_gap
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import chance_of
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.digits import reliability_text
 from rrap_pyomo.report.tabular import Chart, Column, Table
@@ -127,7 +126,7 @@ def _smallest_rise(system: System, j: int, best: Design, raised: list[_Easing], 
         turned = _cheaper(system, best, resolver).minimising(j)
     else:
         wanted = min(best.loss * (1 - _least_gain(system)), -math.log(NEGLIGIBLE))
-        turned = system.minimising(j, chance_of(wanted))
+        turned = system.minimising(j, system.chances_at(wanted))
 
     def helps(design: Design | None) -> bool:
         return design is not None and design.objective < best.objective * (1 - _least_gain(system))

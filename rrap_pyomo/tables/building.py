@@ -7,8 +7,11 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.expressions.rules import RowIndex, parse_rule
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.tables.catalogue import Catalogue
+from rrap_pyomo.tables.conditions import with_conditions
+from rrap_pyomo.tables.derived_resources import with_derived_resources
 from rrap_pyomo.tables.names import Lookup, bare
-from rrap_pyomo.tables.resources import build_resources, charged_position, find_name, with_objective
+from rrap_pyomo.tables.objective import with_objective
+from rrap_pyomo.tables.resources import build_resources, charged_position, find_name
 from rrap_pyomo.tables.rows import Faults, Tables, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.sizes import MAX_RULES, check_size
@@ -50,6 +53,9 @@ def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
         settings.get("measure", "reliability"),
         settings.get("name", ""),
     )
+    if not faults.found:
+        system = with_derived_resources(system, tables, catalogue, faults)
+    system = with_conditions(system, tables, faults, lambda scenario: build_system(scenario, Faults()))
     system = with_objective(system, settings, faults)
     faults.raise_any()
     for header in dict.fromkeys(["subsystem", *builder.in_rules]):
@@ -63,7 +69,8 @@ def rebuild_system(system: System, before: Tables, tables: Tables, faults: Fault
     """The system of changed tables. Where only limits or the objective differ, the subsystems are shared."""
     old, new = before["settings"], tables["settings"]
     changed = {name for name in (*old, *new) if old.get(name) != new.get(name)}
-    if changed <= _ONLY_OBJECTIVE and all(tables.get(name) is before.get(name) for name in ("components", "parts")):
+    shared = all(tables.get(name) is before.get(name) for name in ("components", "parts", "demand"))
+    if changed <= _ONLY_OBJECTIVE and shared and not any(each.purchase is not None for each in system.resources):
         trial = Faults()
         resources = tuple(resource for resource, _ in build_resources(tables, part_headers(tables), trial))
         if not trial.found and [each.name for each in resources] == [each.name for each in system.resources]:

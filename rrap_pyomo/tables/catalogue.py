@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rrap_pyomo.problem.system import FixedCharge, Resource, Rule, Subsystem, Term
+from rrap_pyomo.problem.system import FixedCharge, Part, Resource, Rule, Subsystem, Term
 from rrap_pyomo.problem.system import Row as Position
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.names import Lookup, bare, near_miss, same_unit, split_unit
@@ -71,12 +71,16 @@ class Catalogue:
             if not rows and position < 200 and (close := near_miss(name, sorted(strangers))):
                 text = f"no components row uses the part {quoted(name)}. Did you mean {quoted(close)}?"
                 self.faults.doubts.append(f"{entry.origin.at('component')}: {text}")
-            if rows and "stock" in entry:
-                text = f'units(component="{name.replace(chr(34), chr(34) * 2)}") <= {entry["stock"]}'
-                term = Term("units", rows)
-                rules.append(Rule(f"stock of {name}", text, (term,), upper=float(entry["stock"]), origin=entry.origin))
-            if rows and any(amounts):
-                charges.append(FixedCharge(name, rows, amounts))
+            held = [subsystems[i].parts[p] for i, p in rows]
+            if rows and "stock" in entry:  # installed units draw none
+                most = entry["stock"] + sum(part.installed for part in held)
+                text = f'units(component="{name.replace(chr(34), chr(34) * 2)}") <= {most}'
+                rules.append(
+                    Rule(f"stock of {name}", text, (Term("units", rows),), upper=float(most), origin=entry.origin)
+                )
+            bought = {row: part.installed for row, part in zip(rows, held, strict=True) if not _is_complete(part)}
+            if bought and any(amounts):
+                charges.append(FixedCharge(name, tuple(bought), amounts, sum(bought.values())))
         return rules, charges
 
     def _charge(self, entry: Row, header: str) -> float:
@@ -97,6 +101,11 @@ class Catalogue:
                 fix = self.faults.suggest(charged, resources, "Add that resource to limits, or rename the column.")
                 self.faults.add(f"{quoted(header)} charges no resource.", fix, self.rows[0].origin.table)
         return found
+
+
+def _is_complete(part: Part) -> bool:
+    """Whether the row holds only installed units."""
+    return 0 < part.installed == part.max_units
 
 
 def _way(column: str) -> str:

@@ -1,13 +1,15 @@
 """Clean tables with other limits or settings, and the scenarios table, which lists such changes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import Any, TypeVar
 
 from rrap_pyomo.errors import InputError, Origin
 from rrap_pyomo.tables.headers import LIFE_COLUMNS, NOTE_HEADERS
 from rrap_pyomo.tables.names import Lookup, bare, same_unit, split_unit
+from rrap_pyomo.tables.objective import TARGETS
 from rrap_pyomo.tables.resources import find_name, fixed_resource
 from rrap_pyomo.tables.rows import Faults, Numeral, Row, Tables, Unreadable, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import TABLES
@@ -15,7 +17,10 @@ from rrap_pyomo.tables.settings import set_setting
 from rrap_pyomo.tables.subsystems import group_components
 from rrap_pyomo.tables.values import BadValue, converter, free_number, means_nothing, plain_cell
 
+Built = TypeVar("Built")
+
 _OWN = TABLES["scenarios"].by_name
+_SETTINGS = ("target", "mission_time", "strategy", "mixing")  # that a scenario replaces
 
 # One description of a life replaces another.
 _REPLACES = {
@@ -42,8 +47,9 @@ def with_changes(
     changed = {**tables, "settings": tables["settings"].copy()}
     for name, value in settings.items():
         set_setting(changed["settings"], name, _argument(value), row.origin.at(name) if row else "", faults)
-    if "minimize" in settings and settings["minimize"] is None and "target" not in settings:
-        set_setting(changed["settings"], "target", None, "", faults)
+    if "minimize" in settings and settings["minimize"] is None and not settings.keys() & {*TARGETS}:
+        for name in TARGETS:
+            set_setting(changed["settings"], name, None, "", faults)
     for name, value in {} if limits is None else limits.items():
         place = row.origin.at(name) if row else ""
         changed["limits"] = _with_limit(changed, str(name), _argument(value), place, faults)
@@ -167,11 +173,26 @@ class Scenarios:
         else:
             self.overrides[header] = list(by_name.values())[part_at], known[column_at]
 
+    def built(self, name: str, build: Callable[[Tables], Built]) -> Built:
+        """What `build` makes of a scenario's tables, with the scenario named in any fault."""
+        try:
+            return build(self.tables_of(name))
+        except InputError as error:
+            place = self.rows[name].origin.at()
+            error.faults = tuple(
+                replace(fault, cause=f"In scenario {quoted(name)}: {fault.cause}", place=fault.place or place)
+                for fault in error.faults
+            )
+            raise
+
     def tables_of(self, name: str) -> Tables:
         """The tables of one scenario, without scenarios, and with only its own claims."""
         row = self.rows[name]
         base = self.tables["settings"].get("name")
-        settings = {column: row[column] for column in ("target", "mission_time", "strategy", "mixing") if column in row}
+        settings = {column: row[column] for column in _SETTINGS if column in row}
+        settings["robust"] = None
+        if "rate_factor" in row:
+            settings["rate_factor"] = row["rate_factor"] * self.tables["settings"].get("rate_factor", 1)
         if "demand" in row:
             unit = self.tables["settings"].units.get(("scenarios", "demand"))
             settings[f"demand ({unit})" if unit else "demand"] = row["demand"]

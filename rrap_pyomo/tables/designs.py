@@ -1,11 +1,16 @@
 """From the rows of a design table to a Design."""
 
 from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
 
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.system import MAX_UNITS, Subsystem, System
 from rrap_pyomo.reliability.redundancy.best import BestStrategy
-from rrap_pyomo.reliability.redundancy.kind import Decided
+from rrap_pyomo.reliability.redundancy.kind import Decided, Redundancy
+from rrap_pyomo.reliability.redundancy.repairable import Repairable
 from rrap_pyomo.reliability.redundancy.standby import Standby
 from rrap_pyomo.tables.names import Lookup
 from rrap_pyomo.tables.rows import Faults, Row, quoted
@@ -51,21 +56,39 @@ def _choice(subsystem: Subsystem, rows: list[Row], faults: Faults) -> Configurat
 
 
 def _decisions(subsystem: Subsystem, rows: list[Row], faults: Faults) -> Decided:
+    """The kind's decisions, from their columns. A cell that decides nothing must agree with the problem."""
     name, kind = quoted(subsystem.name), subsystem.kind
-    is_best = isinstance(kind, BestStrategy)
-    allowed = (
-        ("active", "cold") if is_best else (("cold", "warm")[kind.warm] if isinstance(kind, Standby) else "active",)
-    )
-    given = [row for row in rows if "strategy" in row]
-    for row in given:
-        if row["strategy"] not in allowed:
-            cause = f"strategy is {row['strategy']}, but subsystem {name} is {' or '.join(allowed)}."
-            faults.add(cause, "Correct it, here or in the problem.", row.origin.at("strategy"))
-        elif row["strategy"] != given[0]["strategy"]:
-            faults.add(f"Subsystem {name} has two strategies.", "Give all its rows one.", row.origin.at("strategy"))
-    if not is_best:
-        return ()
-    if not given and len(rows) == 1 and rows[0]["units"] > subsystem.required and "strategy" not in rows[0].faulty:
-        cause = f"The strategy of subsystem {name} is a decision, but the design gives none."
-        faults.add(cause, "Fill in the column strategy with active or cold.", rows[0].origin.at("strategy"))
-    return (float(bool(given) and given[0]["strategy"] == "cold"),)
+    given: dict[str, Any] = {}
+    for row, column in product(rows, ("strategy", "active", "required", "test_interval")):
+        if column in row and given.setdefault(column, row[column]) != row[column] and column != "active":
+            what = "strategies" if column == "strategy" else f"values of {column}"
+            faults.add(f"Subsystem {name} has two {what}.", "Give all its rows one.", row.origin.at(column))
+    counts = np.array([[sum(row["units"] for row in rows)]])
+    ways = kind.ways(subsystem.units()[:1], counts)[1].tolist() if len(rows) == 1 else []
+    decided = []
+    for k, (decision, values) in enumerate(zip(kind.decisions, kind.values(int(counts.max())), strict=True)):
+        column, open_values = "strategy" if decision == "standby" else decision, {way[k] for way in ways}
+        if column in given:
+            decided.append(float(given[column] == "cold" if column == "strategy" else given[column]))
+            continue
+        if len(open_values) > 1 and column not in rows[0].faulty:
+            fix = f"Fill in the column {column}{' with active or cold' * (column == 'strategy')}."
+            cause = f"The {column} of subsystem {name} is a decision, but the design gives none."
+            faults.add(cause, fix, rows[0].origin.at(column))
+        decided.append(float(min(open_values, default=values[0])))
+    for row in rows:
+        running = int(kind.running(np.array([[row["units"]]]), np.array([decided]))[0, 0])
+        for column, allowed in (("strategy", _strategies(kind)), ("required", [kind.required]), ("active", [running])):
+            if column in row and column not in kind.decisions and row[column] not in allowed:
+                has = " or ".join(map(str, allowed)) if column == "strategy" else f"set to {allowed[0]}"
+                cause = f"{column} is {row[column]}, but subsystem {name} is {has}."
+                faults.add(cause, "Correct it, here or in the problem.", row.origin.at(column))
+    return tuple(decided)
+
+
+def _strategies(kind: Redundancy) -> list[Any]:
+    if isinstance(kind, BestStrategy):
+        return ["active", "cold"]
+    if isinstance(kind, Standby):
+        return ["mixed" if kind.decisions else "warm" if kind.warm else "cold"]
+    return [kind.strategy if isinstance(kind, Repairable) else "active"]

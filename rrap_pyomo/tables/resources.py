@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 from rrap_pyomo.errors import InputError, Origin
 from rrap_pyomo.problem.expressions.formula import Formula, parse_formula
 from rrap_pyomo.problem.system import Resource, System
-from rrap_pyomo.reliability.chance import complement
 from rrap_pyomo.tables.names import bare, formula_name, same_unit, split_unit
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, quoted
 from rrap_pyomo.tables.schema import NUMERIC, TABLES
 from rrap_pyomo.tables.sizes import MAX_RESOURCES, check_size
+
+LIFE_CYCLE_COST, SPURIOUS_TRIPS = "life_cycle_cost", "spurious_trips"
 
 _SYNONYMS = {"budget": "cost", "price": "cost", "c": "cost", "mass": "weight", "w": "weight", "v": "volume"}
 _OWN_NAMES = {"n": "the number of units", "r": "the unit reliability"}
@@ -59,13 +60,30 @@ def charged_position(header: str, resources: Sequence[str], columns: Iterable[st
     return own if own is not None and find_name(charged, columns) == find_name(resources[own], columns) else None
 
 
+def derived_resources(tables: Tables, headers: Sequence[str]) -> list[str]:
+    """The resources that the problem's model works out. A column or formula of such a name keeps its meaning."""
+    settings = tables["settings"]
+    own = {
+        bare(name) for name in (*headers, *(row["resource"] for row in tables.get("limits", ()) if "formula" in row))
+    }
+    names = [LIFE_CYCLE_COST] * (bare(settings.get("minimize", "")) == bare(LIFE_CYCLE_COST))
+    return [name for name in names + [SPURIOUS_TRIPS] * (settings.get("measure") == "pfd") if bare(name) not in own]
+
+
 def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> list[tuple[Resource, str | None]]:
     """Each resource, with the column of components or parts that holds its use per unit, if one does."""
     settings: Settings = tables["settings"]
     rows: list[Row] = list(tables.get("limits", ()))
     check_size("resources", len(rows), MAX_RESOURCES, rows[0].origin.table if rows else "")
-    if "minimize" in settings and find_name(settings["minimize"], (row["resource"] for row in rows), headers) is None:
-        rows.append(Row({"resource": settings["minimize"]}, Origin(settings.at("minimize"))))
+    derived = derived_resources(tables, headers)
+    wanted = [(settings["minimize"], settings.at("minimize"))] if "minimize" in settings else []
+    wanted = [("cost", settings.at("minimize"))] * (LIFE_CYCLE_COST in derived) + wanted
+    for name, place in wanted + [(SPURIOUS_TRIPS, "")] * (SPURIOUS_TRIPS in derived):
+        if (
+            find_name(name, (row["resource"] for row in rows), () if name == "cost" and len(wanted) > 1 else headers)
+            is None
+        ):
+            rows.append(Row({"resource": name}, Origin(place)))
     found: dict[str, tuple[Resource, str | None]] = {}
     for row in rows:
         name, place = row["resource"], row.origin.at("resource")
@@ -76,6 +94,8 @@ def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> l
         if "formula" in row:
             with faults.gathering():
                 formula = _formula(row, headers, settings, faults)
+        elif own := next((each for each in derived if bare(each) == bare(name)), None):
+            name = own
         elif "formula" not in row.faulty:
             header = _column(name, headers, place, faults)
         charges = [each for each in headers if charged_position(each, [name], headers) is not None]
@@ -129,20 +149,9 @@ def _formula(row: Row, headers: Sequence[str], settings: Settings, faults: Fault
         elif name == "mission_time":
             if settings.lacks(name):
                 faults.add(f"{at} mission_time is used, but it is not set.", "Add the setting mission_time.", place)
-        elif name not in names:
+        elif name not in names and name not in ("active", "required", "installed"):
+            if name == "test_interval" and settings.get("measure") == "pfd":
+                continue
             fix = faults.suggest(name, [*names, *_OWN_NAMES, "mission_time"])
             faults.add(f"{at} {quoted(name)} is not a column of components.", fix, place)
     return formula if len(faults.found) == before else None
-
-
-def with_objective(system: System, settings: Settings, faults: Faults) -> System:
-    if "minimize" in settings and settings.lacks("target"):
-        cause = f"{settings['minimize']} is minimised, but there is no target."
-        faults.add(cause, "Set target to the least reliability that will do, or to 0 for any.", settings.at("minimize"))
-    if "target" in settings and settings.lacks("minimize"):
-        fix = "Set minimize to a resource, such as cost, or remove the target."
-        faults.add("There is a target, but nothing to minimise.", fix, settings.at("target"))
-    position = find_name(settings.get("minimize", ""), (resource.name for resource in system.resources))
-    if position is None or "target" not in settings or "minimize" not in settings:
-        return system.maximising()
-    return system.minimising(position, (complement(settings["target"]), settings["target"]))

@@ -181,6 +181,7 @@ _TARGET = Column(
 )
 _MISSION_TIME = Column("mission_time", "time", "The length of the mission, in hours.", "mission, mission length")
 _SCENARIO = Column("scenario", "name", "The name of the scenario.", "scenarios, scenario name, case, variant")
+_RATE_FACTOR = _later("rate_factor", "positive", "What the hazard of every unit is multiplied by.")
 
 SETTINGS = Table(
     "settings",
@@ -213,6 +214,7 @@ SETTINGS = Table(
         _later(
             "robust", "choice", "One design for all scenarios, by their worst or their mean.", choices=("worst", "mean")
         ),
+        _RATE_FACTOR,
         _later("max_pfd", "probability", "The highest probability of failure on demand.", "target pfd, pfd target"),
         _later("sil", "sil", "The safety integrity level: a max_pfd of 10^-sil.", "target sil, sil target"),
         _later("trip_cost", "amount", "What a spurious trip costs, for the life-cycle cost.", "spurious trip cost"),
@@ -314,7 +316,7 @@ _TABLES = (
             _TARGET,
             _MISSION_TIME,
             _later("probability", "amount", "The weight of the scenario where robust is mean. Default: equal."),
-            _later("rate_factor", "positive", "What the hazard of every unit is multiplied by."),
+            _RATE_FACTOR,
             _DEMAND,
             *(replace(column, since=2) for column in SUBSYSTEM_DEFAULTS if column.name in ("strategy", "mixing")),
         ),

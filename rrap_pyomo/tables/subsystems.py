@@ -2,22 +2,24 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from rrap_pyomo.errors import Origin
 from rrap_pyomo.problem.expressions.scanner import column_key
 from rrap_pyomo.problem.system import MAX_UNITS, Part, Resource, Subsystem
-from rrap_pyomo.reliability.lifetimes import Exponential
+from rrap_pyomo.reliability.redundancy.safety import VotedGroup
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
-from rrap_pyomo.tables.kinds import kind_of
+from rrap_pyomo.tables.kinds import KindBuilder
 from rrap_pyomo.tables.lives import BadRow, NoMissionTime, describe_unit
 from rrap_pyomo.tables.names import Lookup, formula_name, loosely
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, Unreadable, quoted
-from rrap_pyomo.tables.schema import SUBSYSTEM_DEFAULTS
+from rrap_pyomo.tables.schema import LATER_DEFAULTS, SUBSYSTEM_DEFAULTS
 from rrap_pyomo.tables.values import BadValue, free_number
 
+_OF_A_SUBSYSTEM = [column.name for column in (*SUBSYSTEM_DEFAULTS, *LATER_DEFAULTS)]
 _UNKNOWN_UNIT = Unit(0.5, 0.5)  # stands in for a refused row while the other faults are gathered
 
 
@@ -79,34 +81,40 @@ class SubsystemBuilder:
     ) -> None:
         self.settings: Settings = tables["settings"]
         self.catalogue, self.faults = catalogue, faults
-        self.mission_time = self.settings.get("mission_time")
-        self.availability = self.settings.get("measure") == "availability"
-        self.defaults = {c.name: self.settings[c.name] for c in SUBSYSTEM_DEFAULTS if c.name in self.settings}
+        self.defaults = {column: self.settings[column] for column in _OF_A_SUBSYSTEM if column in self.settings}
         self.amount_headers = [header for _, header in resources]
         self.names = {h: formula_name(h) for h in catalogue.headers if h not in ("subsystem", "component")}
         in_formulas = {name for resource, _ in resources if resource.formula for name in resource.formula.names}
-        self.parameters = [header for header, name in self.names.items() if name in in_formulas]
+        self.parameters = [h for h, name in self.names.items() if name in in_formulas and h != "installed"]
+        self.counts_installed = "installed" in in_formulas - {self.names[header] for header in self.parameters}
         self.in_rules = named_in_rules(tables, catalogue.headers)
         self.lacks_mission_time = False
 
     def subsystem(self, name: str, rows: Mapping[str, Row], own: Row | None) -> Subsystem:
-        values = self.defaults | {c.name: own[c.name] for c in SUBSYSTEM_DEFAULTS if own and c.name in own}
-        values.setdefault("min_units", values.get("required", 1))
-        parts = tuple(self._part(part, row, values) for part, row in rows.items())
-        bounds = values["min_units"], values.get("max_units"), values.get("mixing", True)
-        subsystem = Subsystem(name, parts, kind_of(values), *bounds, own.origin if own else parts[0].origin)
+        values = self.defaults | {column: own[column] for column in _OF_A_SUBSYSTEM if own and column in own}
+        full = [self.catalogue.inherit(row, part) for part, row in rows.items()]
+        parts = tuple(self._part(*named, row, values) for named, row in zip(rows.items(), full, strict=True))
+        is_sound = not (own and own.faulty) and all(part.unit is not _UNKNOWN_UNIT for part in parts)
+        place, faults = partial(self._place, own), self.faults if is_sound else Faults()
+        kind = KindBuilder(name, values, parts, full, self.settings, place, faults).kind()
+        least, most = values.get("min_units", kind.required), values.get("max_units")
+        if isinstance(kind, VotedGroup):
+            least, most = min(n for _, n in kind.votes), max(n for _, n in kind.votes)
+        origin = own.origin if own else parts[0].origin
+        subsystem = Subsystem(name, parts, kind, least, most, values.get("mixing", True), origin)
         if not (own and own.faulty):
             self._check_units(subsystem, own)
-            self._check_model(subsystem, values, own)
+        if len(parts) > 1 and (ranged := [part for part in parts if part.reliability_range]):
+            cause = f"A row with a reliability range must be alone in its subsystem, but {quoted(name)} has other rows."
+            fix = "Remove the others, or fix this reliability."
+            self.faults.add(cause, fix, ranged[0].origin.at("reliability_min"))
         return subsystem
 
-    def _part(self, name: str, typed: Row, values: Mapping[str, Any]) -> Part:
-        row = self.catalogue.inherit(typed, name)
-        unit = self._unit(row, values.get("strategy") == "warm")
+    def _part(self, name: str, typed: Row, row: Row, values: Mapping[str, Any]) -> Part:
+        """`row` is the row as `typed`, with what it inherits."""
+        unit = self._unit(row, values)
         is_ranged = unit is not _UNKNOWN_UNIT and "reliability_min" in row
         span = (row["reliability_min"], row["reliability_max"]) if is_ranged else None
-        if "common_cause" in values:
-            unit = unit._replace(common_cause=values["common_cause"])
         amounts = []
         for header in self.amount_headers:
             value = row.get(header) if header else 0.0
@@ -119,16 +127,23 @@ class SubsystemBuilder:
         for header in self.in_rules:
             if isinstance(value := row.get(header), Unreadable) and value.is_missing:
                 self.faults.add(f"{header} {value.cause}", value.fix, self.catalogue.place(typed, name, header))
-        least, most = row.get("min_units", 0), row.get("max_units")
-        if least:
-            self._check_bounds("min_units", least, most, self.catalogue.place(typed, name, "min_units"))
-        return Part(name, unit, tuple(amounts), span, least, most, columns, row.origin)
+        installed, most = row.get("installed", 0), row.get("max_units")
+        if self.counts_installed:
+            columns["installed"] = float(installed)
+        if least := max(row.get("min_units", 0), installed):
+            column = "installed" if least == installed else "min_units"
+            self._check_bounds(column, least, most, self.catalogue.place(typed, name, column))
+        if unit.age and least > installed:
+            cause = "A row with an age holds only its installed units, but min_units asks for more."
+            self.faults.add(cause, "Put the new units in a row of their own.", row.origin.at("min_units"))
+        most = installed if unit.age else most
+        return Part(name, unit, tuple(amounts), span, least, most, columns, row.origin, installed)
 
-    def _unit(self, row: Row, warm: bool) -> Unit:
+    def _unit(self, row: Row, values: Mapping[str, Any]) -> Unit:
         if row.faulty or ("measure" not in self.settings and not self.settings.lacks("measure")):
             return _UNKNOWN_UNIT
         try:
-            return describe_unit(row, self.mission_time, self.availability, warm)
+            return describe_unit(row, self.settings, values)
         except BadRow as error:
             column = error.column
             if column == "reliability" and column not in row:
@@ -166,42 +181,6 @@ class SubsystemBuilder:
             column = "min_units" if "min_units" in {**self.defaults, **(own or {})} else "required"
             self._check_bounds(column, subsystem.min_units, subsystem.max_units, self._place(own, column, "max_units"))
             self._check_bounds("required", subsystem.required, None, self._place(own, "required"))
-
-    def _check_model(self, subsystem: Subsystem, values: Mapping[str, Any], own: Row | None) -> None:
-        """Refuse by name each combination that has no model."""
-        name, strategy = quoted(subsystem.name), values.get("strategy", "active")
-        ranged = [part for part in subsystem.parts if part.reliability_range]
-        if ranged and len(subsystem.parts) > 1:
-            cause = f"A row with a reliability range must be alone in its subsystem, but {name} has other rows."
-            self.faults.add(
-                cause, "Remove the others, or fix this reliability.", ranged[0].origin.at("reliability_min")
-            )
-
-        def refuse(what: str, fix: str, place: str) -> None:
-            self.faults.add(f"Subsystem {name}: there is no model for {what}.", fix, place)
-
-        if values.get("common_cause") and self.availability:
-            refuse("common_cause with availability", "Set common_cause to 0.", self._place(own, "common_cause"))
-        if strategy == "active":
-            return
-        standby = f"standby (strategy {strategy})"
-        others = {
-            "availability": self.availability,
-            "a reliability range": ranged,
-            "common_cause": values.get("common_cause"),
-        }
-        for other in filter(others.get, others):
-            refuse(f"{standby} with {other}", "Set strategy to active.", self._place(own, "strategy", "common_cause"))
-        for part in () if any(others.values()) else subsystem.parts:
-            kind = "" if isinstance(life := part.unit.life, Exponential | None) else type(life).__name__
-            if strategy == "warm" and kind:
-                refuse(f"warm standby with {kind} lives", "Set strategy to cold or active.", part.origin.at("life"))
-            elif kind and subsystem.required > 1:
-                fix = "Set strategy to active, or required to 1."
-                refuse(f"{standby} with {kind} lives and required above 1", fix, part.origin.at("life"))
-            elif strategy == "warm" and "dormant_rate" not in part.columns:
-                cause = f"Subsystem {name} is in warm standby, but {quoted(part.name)} has no dormant_rate."
-                self.faults.add(cause, "Give one, or set strategy to cold.", part.origin.at("dormant_rate"))
 
 
 def _plain(value: Any) -> float | str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rrap_pyomo.problem.conditions import Held, requirement_chances
 from rrap_pyomo.problem.scoring import subsystem_chances
 from rrap_pyomo.problem.structure.evaluation import network_chances
 from rrap_pyomo.problem.system import System
@@ -82,12 +83,20 @@ class Chances:
         pairs += [self._worked_out(i, counts, chosen, unit) for i in self._others]
         if self.system.structure is None:
             loss = self._loss.take(entries).sum(axis=0) + sum(losses_of(q, r).sum(axis=0) for q, r in pairs)
+            if self.system.measure == "pfd":
+                return np.minimum(loss, 1.0), np.maximum(1 - loss, 0.0), loss
             return -np.expm1(-loss) + 0.0, np.exp(-loss), loss
         q, r = np.empty((2, *sums.shape))
         order = self._tabled + self._parallel + self._others
         q[order], r[order] = map(np.vstack, zip((self._q[entries], self._r[entries]), *pairs, strict=True))
         failing, working = network_chances(self.system.structure, q.T, r.T)
         return failing, working, losses_of(failing, working)
+
+    def by_requirement(self, counts: Floats, chosen: Floats) -> Floats:
+        """[2, requirement, design]: Q and R, where there is more than one condition."""
+        system = self.system
+        held = [Held(*self.held(i, counts, chosen)) for i in range(len(system.subsystems))]
+        return np.stack([requirement_chances(system, each, held) for each in system.requirements], axis=1)
 
     def _worked_out(self, i: int, counts: Floats, chosen: Floats, unit: Floats) -> tuple[Floats, Floats]:
         subsystem = self.system.subsystems[i]

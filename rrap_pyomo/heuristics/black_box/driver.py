@@ -13,11 +13,11 @@ from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.trial_budgets import trial_budgets
 from rrap_pyomo.problem.outcome import Outcome
-from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.relaxation.continuous.curves import Curves
 from rrap_pyomo.relaxation.continuous.formula_checks import check_curves
-from rrap_pyomo.reliability.chance import Floats, chance_of
+from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.tolerances import TOLERANCE
 
 _MOST_USUAL_SLOTS = 12
@@ -59,7 +59,7 @@ class _WatchedBox(Box):
         """One row for each iteration that found a better design."""
         if self.trace and self.trace[-1]["iteration"] == self.iteration:
             self.trace.pop()
-        q, r = chance_of(self.loss)
+        q, r = self.system.chances_at(self.loss)
         row = {"iteration": self.iteration, "evaluations": self.evaluations, "reliability": r, "unreliability": q}
         if self.system.minimises:
             row[f"total {self.system.objective_name}"] = self.objective
@@ -84,7 +84,7 @@ def search_box(search: Callable[..., Any], system: System, run: Run, params: Map
             check_curves(Curves(next(trial_budgets(system)), run), run)
     usual = "counts" if params.get("polish") else _usual_encoding(system)  # local search does better on counts
     box = _WatchedBox(system, params.get("encoding", usual), run)
-    with suppress(OutOfTime):
+    with run.until_stopped():
         start = None if run.start is None else box._encode(run.start)
         search(box, np.random.default_rng(run.seed), start, box.begin, **params)
     if box.best is None:

@@ -9,7 +9,7 @@ import numpy as np
 from rrap_pyomo.heuristics.black_box.chances import Chances
 from rrap_pyomo.problem.scoring import formula_columns, subsystem_usage
 from rrap_pyomo.problem.system import Row, System
-from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 from rrap_pyomo.tolerances import NEGLIGIBLE, TOLERANCE
 
 WORST_VIOLATION = 1e9  # finite, so that a penalty built on it stays a number
@@ -54,6 +54,7 @@ class Scorer:
         self._unit = np.array([part.reliability for part in parts])
         self._amounts = np.array([part.amounts for part in parts], dtype=float)
         self._ceilings = np.array([resource.ceiling for resource in system.resources])
+        self._failure_costs = np.array([resource.failure_cost for resource in system.resources])
         self._dense = None
         if len(parts) * len(sizes) <= _MOST_DENSE_CELLS:
             members = (self.owner[:, None] == np.arange(len(sizes))).astype(float)
@@ -90,8 +91,16 @@ class Scorer:
         else:
             totals, sums = (self._dense @ counts.T).reshape(2, len(self.fewest), len(counts))
         with np.errstate(all="ignore"):
-            failing, working, loss = self._chances.of(counts, chosen, unit, sums)
+            if system.has_one_condition:
+                failing, working, loss = self._chances.of(counts, chosen, unit, sums)
+                losses = loss[None]
+            else:
+                q, r = self._chances.by_requirement(counts, chosen)
+                losses, overall = losses_of(q, r), [each.overall for each in system.requirements]
+                failing, working, loss = q[overall].max(axis=0), r[overall].min(axis=0), losses[overall].max(axis=0)
             usage = self._usage(counts, chosen, unit)
+            if self._failure_costs.any():
+                usage += failing[:, None] * self._failure_costs
             violation = self._misfit(counts, chosen, totals)
             doubtful = np.zeros(len(counts), dtype=bool)
             noise = _EPSILON * len(self.parts) + (1e-13 if system.has_formulas else 0.0)
@@ -99,11 +108,11 @@ class Scorer:
                 over = np.maximum(amount - ceiling, 0) / (ceiling if 0 < ceiling < math.inf else 1)
                 violation += np.where((amount >= 0) & (amount < math.inf), over, WORST_VIOLATION)
                 doubtful |= np.abs(amount - ceiling) < noise * ceiling
-            if system.most_loss < math.inf:
-                most = system.most_loss
-                shortfall = np.log(np.minimum(loss, 1e3) + NEGLIGIBLE) - math.log(most + NEGLIGIBLE)
-                violation += np.where(loss > most, np.maximum(shortfall, _EPSILON), 0)
-                doubtful |= np.abs(loss - most) < most * (noise + self._loss_noise)
+            for own, most in zip(losses, map(system.most_loss_of, system.requirements), strict=True):
+                if most < math.inf:
+                    shortfall = np.log(np.minimum(own, 1e3) + NEGLIGIBLE) - math.log(most + NEGLIGIBLE)
+                    violation += np.where(own > most, np.maximum(shortfall, _EPSILON), 0)
+                    doubtful |= np.abs(own - most) < most * (noise + self._loss_noise)
             if system.rules:
                 broken, near = self._broken_rules(counts)
                 violation, doubtful = violation + broken, doubtful | near
@@ -126,7 +135,8 @@ class Scorer:
             usage[:, j] = np.where(counts > 0, formula.evaluate(values), 0.0).sum(axis=1)
         if self.system.fixed_charges:
             charges = np.array([charge.amounts for charge in self.system.fixed_charges])
-            usage += (self._units_in(self._charged, counts) > 0) @ charges
+            installed = [charge.installed for charge in self.system.fixed_charges]
+            usage += (self._units_in(self._charged, counts) > installed) @ charges
         return usage
 
     def _misfit(self, counts: Floats, chosen: Floats, totals: Floats) -> Floats:

@@ -1,12 +1,12 @@
 """Units that all run from the start and fail independently: parallel, and k-out-of-n."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Chances, Floats, Ints, losses_of
-from rrap_pyomo.reliability.redundancy.kind import Redundancy, enough_units
+from rrap_pyomo.reliability.redundancy.kind import Decided, Redundancy, enough_units
 from rrap_pyomo.reliability.unit import Unit
 
 LOG_OF_ZERO = -1e4  # stands in for ln 0, since 0 units times -inf is not a number
@@ -22,6 +22,20 @@ class Active(Redundancy):
     def is_parallel(self) -> bool:
         return self.required == 1
 
+    @property
+    def follows_demand(self) -> bool:
+        return False
+
+    def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:
+        repairs = ["Each has a repair crew of its own."] * any(unit.mttr is not None for unit in units)
+        return ["All units run from the start, and fail independently.", *repairs]
+
+    def working_units(self, unit: Unit, held: Ints, decided: Floats, running: int, top: int) -> Floats:
+        return self._row(unit, np.array(unit.unreliability), np.array(unit.reliability), held, top)
+
+    def _row(self, unit: Unit, q: Floats, r: Floats, held: Ints, top: int) -> Floats:
+        return binomial(q, r, held, top)
+
     def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
         q, r = np.array([unit[:2] for unit in units]).T
         return self._of(units, q, r, counts)
@@ -30,7 +44,10 @@ class Active(Redundancy):
         return self._of([unit], q[:, None], r[:, None], counts)
 
     def _of(self, units: Sequence[Unit], q: Floats, r: Floats, counts: Ints) -> Chances:
-        return k_out_of_n(q, r, counts, self.required)
+        if self.is_parallel:
+            return parallel(q, r, counts)
+        rows = (self._row(unit, q[..., p], r[..., p], counts[:, p], self.required) for p, unit in enumerate(units))
+        return k_out_of_n(rows)
 
     def saturation(self, unit: Unit) -> float:
         # R is at most n r, so active units that cannot work gain nothing in any number.
@@ -47,27 +64,26 @@ def parallel(q: Floats, r: Floats, counts: Ints) -> Chances:
     return np.exp(exponent), -np.expm1(exponent) + 0.0
 
 
-def k_out_of_n(q: Floats, r: Floats, counts: Ints, required: int) -> Chances:
-    """(Q, R) for each row of `counts`, when `required` units must work.
+def k_out_of_n(rows: Iterable[Floats]) -> Chances:
+    """(Q, R) from each row's chances of 0, 1, ..., k - 1 and of more working units, when k must work.
 
-    The number of working units is a sum of binomials. Its distribution is kept for 0 to
-    required - 1 and for "enough", by sums of products alone, so nothing cancels.
+    The distribution of the total is kept likewise, by sums of products alone, so nothing cancels.
     """
-    if required == 1:
-        return parallel(q, r, counts)
-    working = _working_units(q[..., 0], r[..., 0], counts[:, 0], required)
-    for part in range(1, counts.shape[1]):
-        added = _working_units(q[..., part], r[..., part], counts[:, part], required)
-        at_least = np.cumsum(added[:, ::-1], axis=1)
+    working, *others = rows
+    required = working.shape[1] - 1
+    for added in others:
         total = np.zeros_like(working)
-        for before in range(required):
-            total[:, before:required] += working[:, before, None] * added[:, : required - before]
-        total[:, required] = (working * at_least).sum(axis=1)
+        total[:, required] = (working * np.cumsum(added[:, ::-1], axis=1)).sum(axis=1)
+        if added is others[-1]:  # only the chance of too few is still needed
+            total[:, 0] = (working[:, :required] * np.cumsum(added[:, :required], axis=1)[:, ::-1]).sum(axis=1)
+        else:
+            for before in range(required):
+                total[:, before:required] += working[:, before, None] * added[:, : required - before]
         working = total
     return np.minimum(working[:, :required].sum(axis=1), 1.0), np.minimum(working[:, required], 1.0)
 
 
-def _working_units(q: Floats, r: Floats, counts: Ints, required: int) -> Floats:
+def binomial(q: Floats, r: Floats, counts: Ints, required: int) -> Floats:
     """For each count, the chance of 0, 1, ..., required - 1 and of more working units."""
     q, r = np.reshape(q, (-1, 1)), np.reshape(r, (-1, 1))
     state = np.zeros((len(q), required + 1))

@@ -25,6 +25,28 @@ class BestStrategy(Redundancy):
     def mixes_in_parallel(self) -> bool:
         return self.active.is_parallel
 
+    def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:
+        return self.fixed(decided).assumptions(units, ())
+
+    def working_units(self, unit: Unit, held: Ints, decided: Floats, running: int, top: int) -> Floats:
+        cold, active = (kind.working_units(unit, held, decided, running, top) for kind in (self.cold, self.active))
+        return np.where(decided > 0, cold, active)
+
+    def crews_for(self, units: int) -> int:
+        return self.cold.crews_for(units)
+
+    def evaluate_range(self, unit: Unit, counts: Ints, decided: Floats, q: Floats, r: Floats) -> Chances:
+        failing, working = self.active.evaluate_range(unit, counts, decided, q, r)
+        if (waits := decided[:, 0] > 0).any():
+            failing[waits], working[waits] = self.cold.evaluate_range(
+                unit, counts[waits], decided[waits], q[waits], r[waits]
+            )
+        return failing, working
+
+    def allows(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Bools:
+        """Units that have aged are all active."""
+        return (decided[:, 0] == 0) | (counts @ [unit.age for unit in units] == 0)
+
     def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
         failing, working = self.active.evaluate(units, counts, decided)
         if (waits := decided[:, 0] > 0).any():
@@ -49,7 +71,7 @@ class BestStrategy(Redundancy):
         return self.cold if decided[0] else self.active
 
     def running(self, counts: Ints, decided: Floats) -> Ints:
-        return np.where(decided > 0, self.cold.running(counts, decided), counts)
+        return np.where(decided > 0, self.cold.running(counts, decided), counts) if decided.size else counts
 
     def cells(self, decided: Decided) -> dict[str, str | float]:
         return {"strategy": "cold" if decided[0] else "active"}

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.reliability.chance import Bools, Chances, Floats, Ints, loss_of
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tolerances import NEGLIGIBLE
@@ -23,6 +24,7 @@ class Redundancy(ABC):
     required: int = 1  # units that must work
 
     decisions: ClassVar[tuple[str, ...]] = ()  # what a design decides beside the counts
+    most_units: ClassVar[float] = math.inf  # that can be searched
 
     @property
     def one_part_reason(self) -> str:
@@ -39,6 +41,15 @@ class Redundancy(ABC):
         """Whether that is so at least of every configuration with two parts or more."""
         return self.is_parallel
 
+    @property
+    def follows_demand(self) -> bool:
+        """Whether the number of units that run depends on the level of demand."""
+        return True
+
+    @abstractmethod
+    def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:
+        """The model, in sentences for a report."""
+
     @abstractmethod
     def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
         """(Q, R) of each configuration, with no cancellation in either."""
@@ -51,6 +62,28 @@ class Redundancy(ABC):
         ]
         failing, working = np.reshape(rows, (-1, 2)).T
         return failing, working
+
+    def working_units(self, unit: Unit, held: Ints, decided: Floats, running: int, top: int) -> Floats:
+        """[configuration, w]: the chance that w of a row's units work, with `running` meant to run.
+
+        The last column, `top`, counts that many or more. A kind that has this can meet a demand.
+        """
+        raise InputError("this kind of subsystem has no model under a demand.", "Make it active.")
+
+    def crews_for(self, units: int) -> int:
+        return units
+
+    def outage_rate(self, units: Sequence[Unit], counts: Sequence[int], decided: Decided) -> float | None:
+        """Outages an hour in the steady state, if repair times are known. Each ends by a repair at k - 1 working."""
+        held, way = [(unit, n) for unit, n in zip(units, counts, strict=True) if n], np.array([decided], dtype=float)
+        if not all(unit.mttr for unit, _ in held):
+            return None
+        chances, repairs = np.ones(1), np.zeros(1)  # by the number of working units
+        for unit, n in held:
+            row = self.working_units(unit, np.array([n]), way, self.required, n)[0]
+            rates = np.minimum(n - np.arange(n + 1), self.crews_for(n)) / (unit.mttr or math.inf)
+            chances, repairs = np.convolve(chances, row), np.convolve(repairs, row) + np.convolve(chances, row * rates)
+        return float(repairs[self.required - 1 : self.required].sum())
 
     def saturation(self, unit: Unit) -> float:
         """The number of units after which more gain under NEGLIGIBLE."""

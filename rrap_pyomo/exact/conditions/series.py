@@ -1,0 +1,115 @@
+"""A series system under several conditions, or with a cost of failure: from menus to the search, and back.
+
+A subsystem with very many mixes lists only those within a share of its room. For each resource, a stand-in that never
+fails and uses just that share is better than all that use more. The share grows until prices rule the stand-ins out.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rrap_pyomo.exact.conditions.incumbent import Incumbent
+from rrap_pyomo.exact.conditions.search import SumSearch
+from rrap_pyomo.presolve.configurations import MenuTooLarge
+from rrap_pyomo.presolve.knapsack import grid_step
+from rrap_pyomo.presolve.menus import Menu, build_menus, design_from
+from rrap_pyomo.presolve.sum_knapsack import SURE_LOSS, Demands, SumKnapsack
+from rrap_pyomo.presolve.unit_bounds import Caps, unit_caps
+from rrap_pyomo.presolve.weighted_sums import weighted_sums
+from rrap_pyomo.problem.design import best_of
+from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.scoring import part_usage
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.capacity import units_to_run
+from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import TOLERANCE
+
+MANY_MIXES = 3_000
+_GROWTH = 1.4  # of a share: its mixes grow by this to the power of the number of parts
+
+
+def solve_sums(system: System, run: Run) -> Outcome:
+    caps, design, bound = unit_caps(system, run=run), run.start, 0.0
+    rooms, rows = first_rooms(system, caps), system.deciding_resources
+    with run.until_stopped():
+        while True:
+            try:
+                menus = build_menus(system, "all", run, replace(caps, room=rooms))
+            except MenuTooLarge as error:
+                if design is None:
+                    raise
+                return Outcome(design, bound, " ".join(map(str, [error.faults[0].cause, error.faults[0].fix])))
+            cut = (rooms < caps.room)[:, rows]
+            if any(not len(menu) and not own.any() for menu, own in zip(menus, cut, strict=True)):
+                return Outcome(None, math.inf)
+            growing = np.array([not len(menu) for menu in menus])[:, None] & cut
+            if not growing.any():
+                outcome, growing = _solve_listed(system, menus, caps.least[:, rows], rooms[:, rows], cut, run)
+                design, bound = best_of(design, outcome.design), max(bound, outcome.bound or 0.0)
+                if not growing.any():
+                    return Outcome(design, bound)
+            rooms[:, rows] = np.where(growing, rooms[:, rows] * _GROWTH, rooms[:, rows])
+            rooms = np.minimum(rooms, caps.room)
+    return Outcome(design, bound)
+
+
+def first_rooms(system: System, caps: Caps) -> Floats:
+    """Where mixes are many: what a typical part uses, in as many units as the subsystem needs and one more."""
+    rooms, rows = caps.room.copy(), system.deciding_resources
+    level = np.array(max((each.demand.levels[-1] for each in system.conditions if each.demand), default=0.0))
+    for i, (each, units) in enumerate(zip(system.subsystems, caps.units, strict=True)):
+        total = min(sum(units), each.max_units or math.inf)
+        mixes = min(
+            math.comb(int(total) + len(units), len(units)),
+            math.prod(most - p.min_units + 1 for most, p in zip(units, each.parts, strict=True)),
+        )
+        if each.can_mix and mixes > MANY_MIXES:
+            needed = [
+                min(units_to_run(each.required, p.unit.capacity, level) + 1, most)
+                for p, most in zip(each.parts, units, strict=True)
+            ]
+            uses = np.vstack(
+                [part_usage(system, each, p, np.array([n])) for p, n in zip(each.parts, needed, strict=True)]
+            )
+            share = np.nan_to_num(caps.least[i] + np.median(uses, axis=0), nan=0.0, posinf=np.inf)[rows]
+            rooms[i, rows] = np.where(share > 0, np.minimum(share, rooms[i, rows]), rooms[i, rows])
+    return rooms
+
+
+def _solve_listed(
+    system: System, menus: list[Menu], least: Floats, rooms: Floats, cut: np.ndarray, run: Run
+) -> tuple[Outcome, np.ndarray]:
+    """The outcome, and [subsystem, resource] the shares that must grow for a proof."""
+    sums, rows, tables = weighted_sums(system, menus, run), system.deciding_resources, []
+    kept = sums.undominated(system, menus, run)
+    for i, (menu, losses, own) in enumerate(zip(menus, sums.losses, kept, strict=True)):
+        uses = np.where(np.eye(len(rows), dtype=bool), rooms[i], least[i])[cut[i]]
+        listed = np.hstack([menu.usage[own][:, rows], np.minimum(losses[own], SURE_LOSS)])
+        tables.append(np.vstack([listed, np.hstack([uses, np.zeros((len(uses), losses.shape[1]))])]))
+    starts = np.cumsum([0, *map(len, tables)])
+    whole = SumKnapsack(starts, np.vstack(tables), sums.weights, np.arange(starts[-1]))
+    stand_ins = np.flatnonzero(whole.options - starts[whole.owner] >= np.array([*map(len, kept)])[whole.owner])
+    demands, in_the_way = Demands.of(system), stand_ins[:0]
+    j = demands.minimised
+    is_on_grid = j is not None and not demands.failure_costs[j]
+    best = last = Incumbent(
+        demands, run, grid_step(np.delete(whole.table[:, j], stand_ins)) * (not len(stand_ins)) if is_on_grid else 0.0
+    )
+    with run.until_stopped():
+        in_the_way = SumSearch(whole, best, stand_ins).solve()
+        if is_on_grid and best.picks is not None and not len(in_the_way) and not run.gap:
+            # The least amount is proven. Of the designs that use it, the most reliable is wanted.
+            last = Incumbent(replace(demands.within(best.value * (1 + TOLERANCE)), minimised=None), run.aside())
+            last.offer(best.picks[None], *whole.judge(whole.table[best.picks].sum(axis=0)[None], last.demands))
+            in_the_way = SumSearch(whole, last, stand_ins).solve()
+    picks = best.picks if last.picks is None else last.picks
+    design = None if picks is None else design_from(system, menus, _in_menus(kept, picks - starts[:-1]))
+    growing = np.zeros_like(cut)
+    growing[cut] = np.isin(stand_ins, in_the_way)
+    return Outcome(design, best.bound), growing
+
+
+def _in_menus(kept: list[Ints], picks: Ints) -> list[int]:
+    return [int(own[pick]) for own, pick in zip(kept, picks.tolist(), strict=True)]

@@ -1,0 +1,75 @@
+"""A series system under several conditions, as one weighted sum for each requirement.
+
+A column c is one question that every subsystem must pass: whether it works at a time or in a scenario, or whether
+it delivers an amount. The subsystems' losses add up to L[c], and a requirement's unreliability is
+
+    U = sum over c of  weight[c] (1 - exp(-L[c]))
+
+With partial credit, a level's columns are the steps of capacity below it, each weighted by its width.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrap_pyomo.presolve.dominance import undominated
+from rrap_pyomo.presolve.menus import Menu
+from rrap_pyomo.problem.conditions import Held, level_groups, level_weights, subsystem_output
+from rrap_pyomo.problem.requirements import Condition
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.capacity import Output, steps_to
+from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
+from rrap_pyomo.tolerances import TOLERANCE
+
+
+@dataclass(frozen=True)
+class WeightedSums:
+    losses: list[Floats]  # [option, column] of each subsystem; inf where an option is sure to fail
+    weights: Floats  # [requirement, column]; what they lack of 1 belongs to columns that no option can fail
+
+    def undominated(self, system: System, menus: Sequence[Menu], run: Run | None = None) -> list[Ints]:
+        """The options of each subsystem that no other matches in every column and deciding resource."""
+        rows, own = system.deciding_resources, zip(menus, self.losses, strict=True)
+        return [
+            undominated(np.column_stack([menu.usage[:, rows], loss, np.zeros(len(menu))]), run) for menu, loss in own
+        ]
+
+
+def outputs_of(
+    system: System, menus: Sequence[Menu], run: Run
+) -> Iterator[tuple[int, Condition, Ints, Floats, list[Output]]]:
+    """For each requirement's conditions and groups of levels: their weights, and what each option delivers."""
+    for k, requirement in enumerate(system.requirements):
+        for condition, weight in requirement.weights:
+            for group in level_groups(system, condition):
+                outputs = []
+                for subsystem, menu in zip(system.subsystems, menus, strict=True):
+                    run.check()
+                    outputs.append(subsystem_output(subsystem, condition, group, Held(menu.counts, menu.decisions)))
+                yield k, condition, group, weight * level_weights(condition)[group], outputs
+
+
+def weighted_sums(system: System, menus: Sequence[Menu], run: Run) -> WeightedSums:
+    """Columns that are equal on these menus are merged. Raises OutOfTime."""
+    columns: dict[bytes, Floats] = {}  # the weights, by the losses of all options
+    for k, condition, group, weights, outputs in outputs_of(system, menus, run):
+        amounts = np.ones(1)
+        if demand := condition.demand:
+            amounts, delivered = np.array(demand.levels)[group], np.unique(np.concatenate([o.amounts for o in outputs]))
+            if demand.partial_credit:
+                levels, amounts = amounts, steps_to(delivered, amounts)
+                weights = (
+                    np.diff(amounts, prepend=0.0)
+                    * np.cumsum((weights / levels)[::-1])[::-1][np.searchsorted(levels, amounts)]
+                )
+            _, firsts = np.unique(np.searchsorted(delivered, amounts * (1 - TOLERANCE)), return_index=True)
+            amounts, weights = amounts[firsts], np.add.reduceat(weights, firsts)
+        losses = np.hstack([losses_of(*output.short_of(amounts)) for output in outputs])
+        for loss, weight in zip(losses, weights.tolist(), strict=True):
+            if weight and loss.any():
+                columns.setdefault(loss.tobytes(), np.zeros(len(system.requirements)))[k] += weight
+    sizes = np.cumsum([len(menu) for menu in menus])
+    table = np.frombuffer(b"".join(columns)).reshape(len(columns), sizes[-1]).T
+    return WeightedSums(np.split(table, sizes[:-1]), np.reshape([*columns.values()], (-1, len(system.requirements))).T)

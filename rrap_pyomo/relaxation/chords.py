@@ -1,0 +1,118 @@
+"""The linear relaxation of a weighted sum of chances: chords, Lagrangian prices and bound tightening.
+
+F(L) = 1 - exp(-L) is concave. Between bounds on L its chord lies under it, so with chords every requirement is a row
+of a plain knapsack, whose reduced costs rule options out. That narrows the bounds, and the chords come closer.
+Tangents lie above F, so a solution of their knapsack is truly feasible.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrap_pyomo.presolve.knapsack import Knapsack
+from rrap_pyomo.presolve.sum_knapsack import Demands, SumKnapsack
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.relaxation.lagrangian import relax
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.tolerances import NEGLIGIBLE, SUM_ROUNDING
+
+_MOST_TIGHTENED = 12  # columns: each takes two relaxations
+
+
+@dataclass(frozen=True)
+class LinearRows:
+    """matrix @ totals + constants <= sides. The first row stands for the objective, as an amount or as U."""
+
+    matrix: Floats  # [row, resource or column]
+    constants: Floats
+    sides: Floats
+
+    @property
+    def room(self) -> Floats:
+        return self.sides * (1 + SUM_ROUNDING) - self.constants * (1 - SUM_ROUNDING) + NEGLIGIBLE
+
+
+@dataclass(frozen=True)
+class Priced:
+    rows: LinearRows
+    prices: Floats  # [row], with 1 for the first
+    bound: float  # on the first row, constant included
+    kept: Bools  # the options that can be in a solution of the rows
+    picks: Ints
+
+
+def tangents_at(losses: Floats) -> tuple[Floats, Floats]:
+    """Slopes and heights at 0."""
+    slopes = np.exp(-losses)
+    return slopes, np.maximum(-np.expm1(-losses) - slopes * losses, 0.0)
+
+
+def chords_between(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    width = np.maximum(high - low, NEGLIGIBLE)
+    slopes = np.exp(-low) * -np.expm1(-width) / width
+    return slopes, -np.expm1(-low) * (1 - SUM_ROUNDING) - slopes * low
+
+
+def linear_rows(knapsack: SumKnapsack, demands: Demands, lines: tuple[Floats, Floats], leading: int) -> LinearRows:
+    """With each F replaced by its line. `leading` is the overall requirement that stands in the first row."""
+    count, size = knapsack.resources, knapsack.table.shape[1]
+    sums = np.hstack([np.zeros((len(knapsack.weights), count)), knapsack.weights * lines[0]])
+    heights, most = knapsack.weights @ lines[1], -np.expm1(-demands.most_losses)
+    overall = sorted(np.flatnonzero(demands.overall).tolist(), key=lambda k: k != leading)
+    of_resources = [
+        (np.eye(1, size, j)[0] + cost * sums[k], cost * heights[k], demands.ceilings[j])
+        for j, cost in sorted(enumerate(demands.failure_costs), key=lambda entry: entry[0] != demands.minimised)
+        for k in (overall if cost else [leading])
+    ]
+    of_requirements = [
+        (sums[k], heights[k], most[k] if most[k] < 1 else math.inf)
+        for k in sorted(range(len(most)), key=lambda k: k != leading)
+    ]
+    first, *others = of_requirements + of_resources if demands.minimised is None else of_resources + of_requirements
+    matrix, constants, sides = zip(first, *(row for row in others if row[2] < math.inf), strict=True)
+    return LinearRows(np.array(matrix), np.array(constants), np.array(sides))
+
+
+def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> Priced | None:
+    """None if the rows have no solution."""
+    uses, room = rows.matrix @ knapsack.table.T, rows.room
+    if (np.minimum.reduceat(uses, knapsack.starts[:-1], axis=1).sum(axis=1) > room).any():
+        return None
+    plain = Knapsack(knapsack.starts, uses[0], uses[1:], room[1:])
+    relaxation = relax(plain, run)
+    if relaxation.bound > min(room[0], plain.worst):
+        return None
+    kept = relaxation.reduced <= room[0] - relaxation.bound + relaxation.noise
+    return Priced(rows, np.append(1.0, relaxation.prices), relaxation.bound + rows.constants[0], kept, relaxation.picks)
+
+
+def simple_range(knapsack: SumKnapsack, demands: Demands, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Narrower bounds on each column's loss: a column may fail only as often as the others' least leaves room for."""
+    count = knapsack.resources
+    least, most = knapsack.least.sum(axis=0), knapsack.most.sum(axis=0)
+    low = np.maximum(low, least[count:] * (1 - SUM_ROUNDING))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        paid = (demands.ceilings * (1 + SUM_ROUNDING) - least[:count]) / demands.failure_costs
+        affordable = np.where(demands.overall, paid[demands.failure_costs > 0].min(initial=np.inf), np.inf)
+        allowed = np.minimum(-np.expm1(-demands.most_losses), affordable) * (1 + SUM_ROUNDING) + NEGLIGIBLE
+        spare = np.maximum(allowed - knapsack.weights @ -np.expm1(-low), 0.0)
+        chances = np.fmin.reduce(spare[:, None] / knapsack.weights, axis=0) - np.expm1(-low) * (1 + SUM_ROUNDING)
+        reach = np.where(chances < 1 - 1e-9, -np.log1p(-chances), np.inf)
+    return low, np.maximum(np.minimum(np.minimum(high, reach), most[count:] * (1 + SUM_ROUNDING)), low)
+
+
+def tightened_range(
+    knapsack: SumKnapsack, rows: LinearRows, low: Floats, high: Floats, run: Run
+) -> tuple[Floats, Floats]:
+    """Optimisation-based bound tightening, of the columns whose chords are furthest from F."""
+    finite = np.isfinite(rows.sides)
+    uses, room, low, high = rows.matrix[finite] @ knapsack.table.T, rows.room[finite], low.copy(), high.copy()
+    errors = knapsack.weights.max(axis=0) * np.minimum((high - low) ** 2 * np.exp(-low), 1.0)
+    for c in np.argsort(-errors)[:_MOST_TIGHTENED].tolist():
+        run.check()
+        own, most = knapsack.table[:, knapsack.resources + c], knapsack.most[:, knapsack.resources + c]
+        low[c] = max(low[c], relax(Knapsack(knapsack.starts, own, uses, room), run).bound)
+        under = relax(Knapsack(knapsack.starts, most[knapsack.owner] - own, uses, room), run).bound
+        high[c] = min(high[c], most.sum() * (1 + SUM_ROUNDING) - under)
+    return np.minimum(low, np.maximum(high, 0.0)), np.maximum(high, 0.0)

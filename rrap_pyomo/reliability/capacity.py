@@ -1,0 +1,125 @@
+"""The distribution of what a subsystem or a plant delivers: the universal generating function (Ushakov, 1986).
+
+Probabilities are only multiplied and added, so none loses relative precision.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.reliability.chance import Chances, Floats, Ints
+from rrap_pyomo.reliability.redundancy.kind import Redundancy
+from rrap_pyomo.reliability.unit import Unit
+from rrap_pyomo.tolerances import TOLERANCE
+
+MAX_AMOUNTS = 200_000  # different amounts that one subsystem or group of trains can deliver
+
+_MOST_CELLS = 40_000_000  # amounts times configurations: it is better to stop than to swap
+_GRID = 2.0**48  # sums of capacities that differ by less than the highest level over this are one amount
+
+
+class Output(NamedTuple):
+    """Amounts above the highest level count as that level."""
+
+    amounts: Floats  # rising
+    masses: Floats  # [amount, configuration]
+
+    def of(self, configurations: Ints) -> "Output":
+        return Output(self.amounts, self.masses[:, configurations])
+
+    def short_of(self, amounts: Floats) -> Chances:
+        """[amount, configuration]: the chances of delivering less than each of these, and at least as much."""
+        nothing = np.zeros((1, self.masses.shape[1]))
+        below = np.searchsorted(self.amounts, amounts * (1 - TOLERANCE))
+        less = np.vstack([nothing, np.cumsum(self.masses, axis=0)])
+        more = np.vstack([np.cumsum(self.masses[::-1], axis=0)[::-1], nothing])
+        return np.minimum(less[below], 1.0), np.minimum(more[below], 1.0)
+
+    def shortfalls(self, levels: Floats) -> Chances:
+        """[level, configuration]: the expected shares of each level that are not delivered, and that are."""
+        steps = steps_to(self.amounts, levels)
+        widths, last = np.diff(steps, prepend=0.0)[:, None], np.searchsorted(steps, levels)
+        lost, made = (np.cumsum(widths * each, axis=0)[last] / levels[:, None] for each in self.short_of(steps))
+        return lost, made
+
+
+def steps_to(amounts: Floats, levels: Floats) -> Floats:
+    """The amounts up to the highest level between which no chance of delivering changes, and the levels."""
+    return np.union1d(amounts[(amounts > 0) & (amounts < levels.max())], levels)
+
+
+def units_to_run(required: int, capacity: float | None, levels: Floats) -> Ints:
+    needed = np.ceil(np.minimum(levels / capacity * (1 - TOLERANCE), 1e9)) if capacity else 0 * levels
+    return np.maximum(needed, required).astype(np.int64)
+
+
+def delivered(kind: Redundancy, units: Sequence[Unit], counts: Ints, decided: Floats, level: float) -> Output:
+    """The sum over the working units, or nothing if too few work. Without capacities, any amount while it works."""
+    if units[0].capacity is None:
+        return Output(np.array([0.0, level]), np.array(kind.evaluate(units, counts, decided)))
+    # A state is an amount, and the number of working units up to `required`.
+    amounts, working, masses = np.zeros(1), np.zeros(1), np.ones((1, len(counts)))
+    for unit, held in zip(units, counts.T, strict=True):
+        running = int(units_to_run(kind.required, unit.capacity, np.array(level)))
+        if not (most := min(int(held.max(initial=0)), running)):
+            continue
+        added = np.arange(most + 1.0)[:, None]
+        sums, working = amounts + added * (unit.capacity or 0.0), np.minimum(working + added, kind.required)
+        first, places = _distinct(np.minimum(sums, level), level, working)
+        if len(first) * len(counts) > _MOST_CELLS:
+            raise MemoryError
+        chances, grown = kind.working_units(unit, held, decided, running, most), np.zeros((len(first), len(counts)))
+        for n in range(most + 1):
+            columns = np.flatnonzero(held >= n)
+            rows, summed = _gathered(places[n], masses[:, columns] * chances[columns, n])
+            grown[rows[:, None], columns] += summed
+        amounts, working, masses = np.minimum(sums, level).ravel()[first], working.ravel()[first], grown
+    return _merged(np.where(working >= kind.required, amounts, 0.0), masses, level)
+
+
+def in_series(a: Output, b: Output) -> Output:
+    """The lesser of the two: P(x) = P(a = x) P(b >= x) + P(a > x) P(b = x)."""
+    amounts = np.union1d(a.amounts, b.amounts)
+    first, second = np.zeros((2, len(amounts), a.masses.shape[1]))
+    first[np.searchsorted(amounts, a.amounts)], second[np.searchsorted(amounts, b.amounts)] = a.masses, b.masses
+    masses = first * np.cumsum(second[::-1], axis=0)[::-1]
+    masses[:-1] += np.cumsum(first[:0:-1], axis=0)[::-1] * second[:-1]
+    return Output(amounts, masses)
+
+
+def in_parallel(a: Output, b: Output, level: float) -> Output:
+    """The sum of the two."""
+    sums = np.minimum(a.amounts[:, None] + b.amounts, level)
+    first, places = _distinct(sums, level)
+    masses = np.zeros((len(first), a.masses.shape[1]))
+    for own, row in zip(places, a.masses, strict=True):
+        rows, summed = _gathered(own, b.masses * row)
+        masses[rows] += summed
+    return Output(sums.ravel()[first], masses)
+
+
+def _distinct(amounts: Floats, level: float, working: Floats | float = 0.0) -> tuple[Ints, Ints]:
+    """One flat position of each distinct state, by rising amount, and which of them each state is."""
+    ticks = np.rint(amounts / level * _GRID).astype(np.int64)
+    keys = ticks * (int(np.max(working)) + 1) + np.asarray(working, dtype=np.int64)
+    _, first, places = np.unique(keys, return_index=True, return_inverse=True)
+    if len(first) > MAX_AMOUNTS:
+        raise InputError(
+            f"The capacities add up to more than {MAX_AMOUNTS:,} different amounts, which is the limit.",
+            "Round the capacities to fewer digits.",
+        )
+    return first, places.reshape(amounts.shape)
+
+
+def _gathered(places: Ints, masses: Floats) -> tuple[Ints, Floats]:
+    """The distinct places, and the sum of the rows of `masses` that go to each."""
+    order = np.argsort(places, kind="stable")
+    distinct, starts = np.unique(places[order], return_index=True)
+    return distinct, np.add.reduceat(masses[order], starts, axis=0)
+
+
+def _merged(amounts: Floats, masses: Floats, level: float) -> Output:
+    first, places = _distinct(amounts, level)
+    return Output(amounts[first], _gathered(places, masses)[1])
