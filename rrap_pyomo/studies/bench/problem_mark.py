@@ -32,7 +32,8 @@ def problem_mark(problem: Problem) -> str:
     resources = tuple(_record("Resource", each.name, each.limit, each.formula, each.unit) for each in system.resources)
     goal = system.requirement
     target = _record("Target", system.minimised, goal.unreliability, goal.reliability) if system.minimises else None
-    parts = subsystems, resources, target, system.structure, system.rules, system.fixed_charges
+    charges = tuple(_record("FixedCharge", each.part, each.rows, each.amounts) for each in system.fixed_charges)
+    parts = subsystems, resources, target, system.structure, system.rules, charges
     return fingerprint([parts, system.mission_time, system.measure])
 
 

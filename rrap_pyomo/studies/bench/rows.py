@@ -90,7 +90,7 @@ class RowMaker:
         if instance in self.plan.yardsticks:
             return ", ".join(self.plan.yardsticks[instance].objectives.names)
         system = self.plan.systems[instance]
-        return system.objective_name if system.minimises else "reliability"
+        return "pfd" if system.measure == "pfd" and not system.minimises else system.objective_name
 
     def row(self, task: Task, trial: Trial, optimum: Optimum) -> Row:
         system, entrant = self.plan.systems[task.instance], self.plan.entrants[task.method]
@@ -101,7 +101,9 @@ class RowMaker:
             gap = relative_gap(trial.value, optimum.value)
             gap = gap if gap > self.hit_gaps[task.instance] else 0.0
             if system.minimised is None:
-                shortfall = math.exp(-optimum.value) * -math.expm1(optimum.value - trial.value) if gap else 0.0
+                # R(best) - R(this), without cancellation. A PFD is its own loss.
+                behind = trial.value - optimum.value if gap else 0.0
+                shortfall = behind if system.measure == "pfd" else math.exp(-optimum.value) * -math.expm1(-behind) + 0.0
         row = {
             **task._asdict(),
             **self.setting(task),

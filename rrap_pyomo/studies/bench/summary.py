@@ -134,7 +134,7 @@ def _by_instance(of_cell: dict[tuple[str, str], list[Row]], ranked: list[str]) -
     table, rivals = [], defaultdict(list)
     for (instance, method), rows in of_cell.items():
         first, figures = rows[0], _figures(rows)
-        maximised, solvable = first["objective"] == "reliability" or has_front(first), first["optimum_value"] < math.inf
+        maximised, solvable = _is_of_reliability(first), first["optimum_value"] < math.inf
         column, fine_column = ("reliability", "unreliability") if maximised else ("value", "value")
         found = sorted((row for row in rows if row["value"] is not None), key=lambda row: row["value"])
         optimum = math.exp(-first["optimum_value"]) if maximised else first["optimum_value"]
@@ -161,6 +161,11 @@ def _by_instance(of_cell: dict[tuple[str, str], list[Row]], ranked: list[str]) -
         for (line, _), rank in zip(lines, ranks(np.array([gap for _, gap in lines])).tolist(), strict=True):
             line["rank"] = rank
     return table
+
+
+def _is_of_reliability(row: Row) -> bool:
+    """Whether its `value` is -ln R, and not an amount or a PFD."""
+    return "pfd" not in row["objective"].split(", ") if has_front(row) else bool(row["objective"] == "reliability")
 
 
 def _mean_counted_gap(rows: Sequence[Row]) -> float:
