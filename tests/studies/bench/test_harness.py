@@ -211,3 +211,35 @@ def test_a_search_that_ends_before_its_budget_says_so():
     ]
     assert "1 of 1 runs stopped short of the budget, after 309 evaluations" in str(result)
     assert one_row(guess, time_limit=0.01)["message"] is None
+
+
+def test_a_robust_problem_is_one_instance_whose_fingerprint_follows_its_scenarios():
+    def row(factor, **settings):
+        scenarios = [{"scenario": "mild", "rate_factor": 1}, {"scenario": "harsh", "rate_factor": factor}]
+        (only,) = rrap.bench(
+            plant(scenarios=scenarios, settings=PLANT["settings"] | {"robust": "worst"} | settings),
+            lambda box, rng: [2, 3],
+            1,
+            workers=0,
+        ).to_dict()["runs"]
+        return only
+
+    assert (row(2)["instance"], row(2)["reliability"]) == ("plant", pytest.approx((1 - 0.19**2) * (1 - 0.36**3)))
+    assert row(2, description="Other words")["fingerprint"] == row(2)["fingerprint"] != row(3)["fingerprint"]
+
+
+def test_a_safety_function_is_measured_by_its_pfd():
+    """1oo1 has a PFD of lambda (T / 2 + mttr)."""
+    problem = rrap.from_tables(
+        components=[{"subsystem": "valve", "lambda_du": 1e-5, "mttr": 8, "cost": 1}],
+        limits=[{"resource": "cost", "limit": 1}],
+        settings={"measure": "pfd", "voting": "1oo1", "test_interval": "1000, 2000"},
+    )
+    result = rrap.bench(problem, lambda box, rng: box.upper, 1, workers=0)
+    (row,) = result.to_dict()["runs"]
+    assert (row["objective"], row["value"], row["reliability_shortfall"]) == (
+        "pfd",
+        pytest.approx(0.01008),
+        pytest.approx(0.005),
+    )
+    assert list(result.by_instance.loc[0, ["optimum", "best"]]) == pytest.approx([0.00508, 0.01008])
