@@ -44,7 +44,7 @@ def match_headers(table: Table, headers: Sequence[str]) -> list[tuple[Column | N
     for (column, _, _), rank in zip(split, ranks, strict=True):
         if column:
             best[column.name] = min(rank, best.get(column.name, rank))
-    has_life = any(column and column.name in LIFE_COLUMNS and word not in _SYMBOLS for column, word, _ in split)
+    has_life = any(c and c.since == 1 and c.name in LIFE_COLUMNS and word not in _SYMBOLS for c, word, _ in split)
     return [
         (column if column and rank == best[column.name] and not (has_life and word in _SYMBOLS) else None, unit)
         for (column, word, unit), rank in zip(split, ranks, strict=True)

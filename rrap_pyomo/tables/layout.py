@@ -6,7 +6,7 @@ from rrap_pyomo.tables.header_rows import continues_header, joined, with_units_a
 from rrap_pyomo.tables.headers import NOTE_HEADERS
 from rrap_pyomo.tables.names import fold
 from rrap_pyomo.tables.pairs import labelled_across, lacks_header, pairs
-from rrap_pyomo.tables.plain_english import find_subsystems
+from rrap_pyomo.tables.plain_english import find_stronger_headers
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, Unreadable
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.sizes import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_size
@@ -35,7 +35,7 @@ def _table_in(grid: Grid, lines: list[Line], name: str, faults: Faults) -> RawTa
     top, _ = find_header(TABLES[name], lines)
     number, header = lines[top]
     body = lines[top + 1 :]
-    if lacks_header(name, header, body[0][1] if len(lines) == 2 and body else ["-"]):
+    if lacks_header(name, header, body[0][1] if len(lines) == 2 and body else ["-"], grid.place, faults):
         return pairs(name, grid, lines, faults)
     typed, taken = header, {(number, position) for position in range(len(header))}
     if body and name != "settings" and continues_header(name, header, body[0][1]):
@@ -76,6 +76,6 @@ def _table_in(grid: Grid, lines: list[Line], name: str, faults: Faults) -> RawTa
         elif row.count(None) < len(row):
             table.rows.append(RawRow(row_number, row, letters))
     if name != "settings":
-        find_subsystems(table, faults)
+        find_stronger_headers(table, faults)
         table.rows = DataRows(table, faults).kept()
     return table

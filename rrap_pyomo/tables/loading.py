@@ -11,7 +11,7 @@ from rrap_pyomo.tables.descriptions import settle_lives
 from rrap_pyomo.tables.formats import has_later_names, later_headers, needs_of_format_2
 from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import bare
-from rrap_pyomo.tables.plain_english import find_lives, find_subsystems, one_subsystem_a_row
+from rrap_pyomo.tables.plain_english import find_lives, find_stronger_headers, one_subsystem_a_row
 from rrap_pyomo.tables.rows import Faults, RawTable, Source, Tables, quoted
 from rrap_pyomo.tables.schema import FORMAT, TABLES
 
@@ -56,7 +56,7 @@ def _read_plain_english(raws: Sequence[RawTable], is_repaired: bool, faults: Fau
     find_lives(raws, is_repaired, faults)
     for raw in raws:
         if not raw.header_places:  # that of a sheet was found with its layout
-            find_subsystems(raw, faults)
+            find_stronger_headers(raw, faults)
         if raw.name == "components" and one_subsystem_a_row(raw):
             remark = "There is no column of subsystems, so each row is one."
             faults.ledger.append(

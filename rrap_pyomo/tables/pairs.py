@@ -11,12 +11,14 @@ from rrap_pyomo.tables.schema import SETTINGS, TABLES
 from rrap_pyomo.tables.values import is_number
 
 
-def lacks_header(name: str, header: list[Any], below: list[Any]) -> bool:
+def lacks_header(name: str, header: list[Any], below: list[Any], place: str, faults: Faults) -> bool:
     if name == "settings":
         return len(columns_named(TABLES[name], header)) < 2
     if name != "limits" or "resource" in columns_named(TABLES[name], header):
         return False
-    return len(filled(header)) <= 2 or _lies_across(name, header, below) or is_number(filled(header)[1])
+    if len(filled(header)) <= 2 or _lies_across(name, header, below):
+        return True
+    return is_number(filled(header)[1]) and faults.may_correct(place, "reading it without a header")
 
 
 def _empty_table(name: str, grid: Grid) -> RawTable:

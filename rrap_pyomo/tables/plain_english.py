@@ -26,6 +26,7 @@ _PHRASES = {
 }
 _IDLE = re.compile(r"\b(?:the|a|unit|component|part|item|predicted|estimated|expected|base|mission|nominal|constant)\b")
 _FOR_A_SUBSYSTEM = ("function", "equipment", "assembly", "module", "functionalblock", "subassembly", "equipmentname")
+_FOR_A_LIMIT = re.compile(r"(max(imum)?)?(allowed|allowable|permitted)|allowance|ceiling|upperbound|max(imum)?value")
 _WEAK_SUBSYSTEMS = ("link", "station")
 _NAMES_A_FILE = re.compile(r"https?:|www\.|.*\.(?:pdf|html?|docx?|xlsx?)$", re.I)
 _NAMES_ALTERNATIVES = ("choice", "designchoice", "option", "alternative", "level")
@@ -63,10 +64,23 @@ def _read_as(raw: RawTable, position: int, name: str, unit: str, faults: Faults)
     return is_read
 
 
-def find_subsystems(raw: RawTable, faults: Faults) -> None:
-    """Take a header such as Equipment for the subsystem, where there is none or only a weak synonym."""
-    if raw.name not in ("components", "subsystems", "design"):
-        return
+def find_stronger_headers(raw: RawTable, faults: Faults) -> None:
+    """Where the subsystem or the limit has no header, or only a weak synonym, take one that says it more clearly."""
+    if raw.name == "limits":
+        _find_limits(raw, faults)
+    elif raw.name in ("components", "subsystems", "design"):
+        _find_subsystems(raw, faults)
+
+
+def _find_limits(raw: RawTable, faults: Faults) -> None:
+    known = [bare(header) for header, name in zip(raw.headers, _columns(raw), strict=True) if name == "limit"]
+    for position, header in enumerate(raw.headers if set(known) <= {"value", "amount"} else ()):
+        if _FOR_A_LIMIT.fullmatch(bare(header)) and any(is_number(row.cells[position]) for row in raw.rows):
+            _read_as(raw, position, "limit", split_unit(header)[1], faults)
+            return
+
+
+def _find_subsystems(raw: RawTable, faults: Faults) -> None:
     columns = _columns(raw)
     stronger = [p for word in _FOR_A_SUBSYSTEM for p, header in enumerate(raw.headers) if bare(header) == word]
     if "subsystem" not in columns:

@@ -251,8 +251,7 @@ _TABLES = (
                 "limit",
                 "limit",
                 "The most that a design may use. If empty, use is only reported.",
-                "limits, budget, max, maximum, upper limit, cap, capacity, available, max allowed, "
-                "maximum allowed, allowed, allowance, ceiling, upper bound, value, amount",
+                "limits, budget, max, maximum, upper limit, cap, capacity, available, value, amount",
             ),
             Column("formula", "text", "What a components row uses with n units, such as weight*n*exp(n/4)."),
             Column("unit", "text", "The unit of the limit, such as kg. It must be that of the column.", "units"),

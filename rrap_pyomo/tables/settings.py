@@ -58,7 +58,9 @@ def read_entry(table: str, place: str, text: str, column: Column, unit: str, is_
     own = bare(column.name)
     name = "" if bare(text).startswith(own) and (unit or bare(text) == own) else f" as {column.name}"
     how = name + (
-        f" with the unit {quoted(unit)}" if is_outer and unit and column.kind in ("time", "times", "rate") else ""
+        f" with the unit {quoted(unit)}"
+        if is_outer and unit and column.kind in ("time", "times", "rate", "probability")
+        else ""
     )
     return Entry(table, place, text, column.name, unit, cells, brief=how and quoted(text) + how)
 

@@ -14,6 +14,7 @@ from rrap_pyomo.tables.values import is_number
 
 Strays = dict[tuple[int, int], Any]  # (row number, column position) -> cell
 
+_HOLD_ONLY_INPUTS = ("subsystems", "limits", "settings")
 _MOST_ROWS_NAMED = 8
 
 
@@ -99,6 +100,7 @@ def _report_rows(table: RawTable, strays: Strays, faults: Faults) -> None:
     rows: dict[int, dict[int, Any]] = {}
     for (number, position), cell in strays.items():
         rows.setdefault(number, {})[position] = cell
+    first = min((row.number for row in table.rows), default=0)
     for number, cells in rows.items():
         where = f"row {number}" if len(cells) > 1 else f"cell {letter(min(cells))}{number}"
         is_total = number in table.totals
@@ -108,6 +110,8 @@ def _report_rows(table: RawTable, strays: Strays, faults: Faults) -> None:
         remark = "Taken for a row of totals." if is_total else "Outside the table." if is_notable else "A note."
         text = " | ".join(map(str, cells.values()))[:200]
         brief = f"{where} of {table.name} ({quoted(str(cells[min(cells)])[:30])})" * is_notable
+        if table.name in _HOLD_ONLY_INPUTS and not is_total and number > first and any(map(is_number, cells.values())):
+            faults.doubt(f"{table.place}, {where}", "a number here is not used. Move it into the table, or delete it.")
         faults.ledger.append(Entry(table.name, f"{table.place}, {where}", text, "", "", len(cells), remark, brief))
 
 

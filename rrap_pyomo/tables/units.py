@@ -35,12 +35,12 @@ _FILLERS = ("failures", "failure", "faults", "events", "f", "in", "at", "over", 
 _SYMBOL = r"[α-κλν-ω]"  # not μ, which scales
 _SHORTHANDS = (
     (r"\bper ?cent\b|\bpct\b", "%"),
-    (r"\bfits?\b", "/1e9h"),
-    (r"\bfpmh\b", "/1e6h"),
+    (r"(?:\b|(?<=^in))f\.?i\.?ts?\b", "/1e9h"),
+    (r"(?:\b|(?<=^in))f\.?p\.?m\.?h\b", "/1e6h"),
     (r"\bp\. ?a\b|(?<=/) ?a$", "/y"),
     (r"(?<![a-z])m ?(?=h(rs?|ours?)?\b)", "million"),
     (r"(?<!\S)1 ?/", "/"),
-    (r"\.(?=\d{3}(?!\d))(?<!\b0\.)|\.(?!\d)|[\s_,'()]", ""),
+    (r"\.(?=\d{3}(?!\d))(?<!\b0\.)|\.(?!\d)|[\s,'()]", ""),
 )
 _WORDS = sorted([*_HOURS, *_SHARES, *_MULTIPLES, *_FILLERS, "per", "/", *"x×*·@"], key=len, reverse=True)
 _TOKEN = re.compile(
@@ -72,7 +72,7 @@ def parse_unit(text: str) -> Unit | None:
     if len(text) > 60:
         return None
     raised = re.sub("[⁺⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)
-    plain = unicodedata.normalize("NFKC", raised).casefold().replace("−", "-").replace("–", "-")
+    plain = unicodedata.normalize("NFKC", raised).casefold().replace("_", " ").replace("−", "-").replace("–", "-")
     for pattern, replacement in _SHORTHANDS:
         plain = re.sub(pattern, replacement, plain)
     tokens = list(_TOKEN.finditer(plain))

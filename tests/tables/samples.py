@@ -1,5 +1,6 @@
 """A small problem, and ways to write it as files."""
 
+import warnings
 import zipfile
 
 import openpyxl
@@ -54,6 +55,14 @@ def rewrite_part(path, change, part="xl/worksheets/sheet1.xml"):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, data in {**parts, part: changed}.items():
             archive.writestr(name, data)
+
+
+def read_and_said(source, **settings):
+    """The problem, and its warnings and its notice as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        problem = rrap.read(source, **settings)
+    return problem, "\n".join([*(str(each.message) for each in caught), problem.reading.notice]).strip()
 
 
 def refusal(action, *arguments, **keywords):
