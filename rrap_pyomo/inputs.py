@@ -60,7 +60,7 @@ class Problem:
         """A copy with other limits or settings. None lifts a limit, or gives a setting its default."""
         faults = Faults()
         problem = self._with(with_changes(self._tables, limits, settings, faults), faults)
-        if settings.keys() & {"structure", "source", "sink"}:
+        if settings.keys() & {"structure", "source", "sink", "test_interval", "demand"}:  # these bring warnings
             faults.warn()
         problem._changes = (*self._changes, ({} if limits is None else dict(limits), settings))
         return problem

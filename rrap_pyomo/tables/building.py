@@ -1,6 +1,5 @@
 """From clean tables to the System that solvers see, with every check that spans cells or tables."""
 
-import re
 from dataclasses import replace
 
 from rrap_pyomo.errors import InputError
@@ -9,7 +8,7 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.conditions import with_conditions
 from rrap_pyomo.tables.derived_resources import with_derived_resources
-from rrap_pyomo.tables.names import Lookup, bare
+from rrap_pyomo.tables.names import Lookup
 from rrap_pyomo.tables.objective import with_objective
 from rrap_pyomo.tables.resources import build_resources, charged_position, find_name
 from rrap_pyomo.tables.rows import Faults, Tables, headers_of, part_headers, quoted
@@ -87,14 +86,6 @@ def _check_misplaced(tables: Tables, catalogue: Catalogue, resources: list[str],
         if charged_position(header, resources, catalogue.headers) is not None:
             cause = f"{quoted(header)} is a column of the parts table, and has no meaning in components."
             faults.add(cause, "Move it to parts, or rename it if it is a note.", tables["components"][0].origin.table)
-    formulas = " ".join(row.get("formula", "") for row in tables.get("limits", ()))
-    if (
-        "k" in map(bare, catalogue.own_headers)
-        and find_name("k", resources) is None
-        and not re.search(r"\b[kK]\b", formulas)
-    ):
-        text = 'the column "k" is taken as a note. For k-out-of-n, fill in required in the subsystems table.'
-        faults.doubts.append(f"{tables['components'][0].origin.table}: {text}")
     for header in headers_of(tables.get("subsystems", ())):
         if find_name(header, resources) is not None and header not in TABLES["subsystems"].by_name:
             cause = f"{quoted(header)} is a resource, and has no meaning in subsystems."

@@ -10,7 +10,7 @@ from rrap_pyomo.errors import InputError, Origin
 from rrap_pyomo.tables.headers import LIFE_COLUMNS, NOTE_HEADERS
 from rrap_pyomo.tables.names import Lookup, bare, same_unit, split_unit
 from rrap_pyomo.tables.objective import TARGETS
-from rrap_pyomo.tables.resources import find_name, fixed_resource
+from rrap_pyomo.tables.resources import find_name, fixed_resource, unit_of
 from rrap_pyomo.tables.rows import Faults, Numeral, Row, Tables, Unreadable, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.settings import set_setting
@@ -167,7 +167,7 @@ class Scenarios:
             self.faults.add(
                 f"{quoted(column)} is not a column of components.", self.faults.suggest(column, known), place
             )
-        elif not same_unit(unit, split_unit(known[column_at])[1]):
+        elif not same_unit(unit, unit_of(known[column_at], self.tables["settings"])):
             cause = f"{quoted(header)} differs in unit from {quoted(known[column_at])}."
             self.faults.add(cause, "Use one unit; resources are not converted.", place)
         else:

@@ -10,7 +10,7 @@ from rrap_pyomo.tables.headers import check_headers, match_headers, never_both
 from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import bare, formula_name, same_unit, split_unit
 from rrap_pyomo.tables.numbers import AmbiguousNumber, decimal_marks, is_measure, read_number
-from rrap_pyomo.tables.resemblance import report_unused
+from rrap_pyomo.tables.resemblance import report_empty, report_unused
 from rrap_pyomo.tables.rows import Faults, OwnHeader, RawTable, Row, Settings, Shown, Tables, quoted
 from rrap_pyomo.tables.schema import FORMAT, FORMAT_1, NUMERIC, TABLES, Column, Table
 from rrap_pyomo.tables.settings import clean_settings, read_entry
@@ -50,6 +50,7 @@ def clean_tables(
     usable = True
     for raw in sorted(raws, key=lambda raw: raw.name != "settings"):
         if not raw.rows and not (raw.name == "components" and raw.headers):
+            report_empty(raw.name, raw.place, raw.headers, faults)
             continue
         schema, parts = (_without_own(schemas[name], own, resources) for name in (raw.name, "parts"))
         matched = _match(raw, schema, parts)
@@ -131,11 +132,13 @@ def _rows(
     keys = [c.name if c else first_spelling[bare(header)] for (c, _), header in zip(matched, raw.headers, strict=True)]
     shared = _letters(raw, keys)
     rows = [Row((), Origin(raw.place, number, shared[letters])) for number, _, letters in raw.rows]
+    empty: list[str] = []
     beside, unit_columns = _units_beside(raw, matched, faults)
     for position, (key, (column, unit)) in enumerate(zip(keys, matched, strict=True)):
         cells = [row.cells[position] for row in raw.rows]
         count, place = len(cells) - cells.count(None), raw.header_place(position)
         header = raw.typed_headers.get(position, raw.headers[position])
+        empty += [header] * (not count)
         if position in unit_columns:
             faults.ledger.append(
                 Entry(raw.name, place, header, f"the unit of {keys[unit_columns[position]]}", cells=count)
@@ -174,6 +177,7 @@ def _rows(
             for row, cell in zip(rows, cells, strict=True):
                 if key in row:
                     row.setdefault("digits", decimals_shown(cell, unit, marks))
+    report_empty(raw.name, raw.place, empty, faults)
     return _complete(raw.name, rows, faults)
 
 

@@ -6,6 +6,7 @@ U is the system's unreliability, and A the sum of (1 + discount_rate)^-y for y f
 """
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -13,12 +14,12 @@ import numpy as np
 
 from rrap_pyomo.problem.expressions.formula import Formula, Node, Operation
 from rrap_pyomo.problem.scoring import part_usage
-from rrap_pyomo.problem.system import Part, Subsystem, System
+from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
 from rrap_pyomo.reliability.redundancy.safety import HOURS_A_YEAR, TRIPS
 from rrap_pyomo.tables.catalogue import Catalogue
-from rrap_pyomo.tables.names import bare
+from rrap_pyomo.tables.names import bare, same_unit, split_unit
 from rrap_pyomo.tables.resources import LIFE_CYCLE_COST, SPURIOUS_TRIPS, derived_resources, find_name
-from rrap_pyomo.tables.rows import Faults, Settings, Tables
+from rrap_pyomo.tables.rows import Faults, Settings, Tables, quoted
 
 
 def with_derived_resources(system: System, tables: Tables, catalogue: Catalogue, faults: Faults) -> System:
@@ -107,6 +108,7 @@ def _with_life_cycle(system: System, j: int, cost: int, tables: Tables, catalogu
     if "downtime_cost" in yearly and system.measure != "availability":
         fix = "Set measure to availability, or give the cost of one failure in failure_cost."
         faults.add("downtime_cost needs the measure availability.", fix, yearly["downtime_cost"])
+    _check_currency(system.resources[cost], tables, faults)
     annuity = _annuity(settings.get("years", 0), settings.get("discount_rate", 0))
     failure_cost = settings.get("failure_cost", 0) + annuity * HOURS_A_YEAR * settings.get("downtime_cost", 0)
     resource = replace(
@@ -132,6 +134,20 @@ def _with_life_cycle(system: System, j: int, cost: int, tables: Tables, catalogu
         a_year = Operation("+", (a_year, Operation("+", (tests, trips))))
     tree = Operation("+", (purchase, Operation("*", (annuity, a_year))))
     return _with_formula(system, j, f"cost + {annuity:.6g}*yearly", tree)
+
+
+def _check_currency(cost: Resource, tables: Tables, faults: Faults) -> None:
+    """All that is added to the cost must be in its unit, whatever period it is for."""
+    settings, currency = tables["settings"], cost.unit or split_unit(cost.name)[1]
+    for (table, name), unit in settings.units.items():
+        if name.endswith("_cost"):
+            own = re.sub(r" *(/|\bper\b).*", "", unit)
+            currency = currency or own
+            if not same_unit(own, currency):
+                row = None if table == "settings" else next((row for row in tables[table] if name in row), None)
+                cause = f"{name} is in {quoted(own)}, but other costs are in {quoted(currency)}."
+                place = row.origin.at(name) if row else settings.at(name)
+                faults.add(cause, "Use one unit; amounts are not converted.", place)
 
 
 def _annuity(years: float, rate: float) -> float:

@@ -27,6 +27,10 @@ def settle_lives(tables: Tables, mission_time: float | None, faults: Faults) -> 
         dropped: dict[tuple[str, str], list[Row]] = {}
         for row in rows if len(ways) > 1 else ():
             given = [way for way in ways if way in row]
+            if given[:2] == ["failure_rate", "mtbf"] and _digits(row["mtbf"], factors["mtbf"]) < _digits(
+                row["failure_rate"], factors["failure_rate"]
+            ):
+                given[:2] = "mtbf", "failure_rate"  # the rounder number is likelier the one that was given
             for source in given if len(given) > 1 else ():
                 others = [way for way in given if way != source]
                 implied = _implied(row, source, mission_time)
@@ -48,9 +52,17 @@ def _typed_factor(tables: Tables, name: str, way: str) -> float:
 
 def _is_exact_pair(row: Row, given: list[str]) -> bool:
     """Both are kept, since each has digits that the other may lack."""
-    if given == ["unreliability", "reliability"]:
-        return bool(abs(row["reliability"] + row["unreliability"] - 1) < 1e-14)
-    return given == ["failure_rate", "mtbf"] and math.isclose(row["failure_rate"] * row["mtbf"], 1, rel_tol=1e-12)
+    if {*given} in ({"unreliability", "reliability"}, {"unavailability", "availability"}):
+        return bool(abs(row[given[0]] + row[given[1]] - 1) < 1e-14)
+    return {*given} == {"failure_rate", "mtbf"} and math.isclose(row["failure_rate"] * row["mtbf"], 1, rel_tol=1e-12)
+
+
+def _as_typed(value: float, factor: float) -> Decimal:
+    return Decimal(f"{value / factor:.14g}").normalize()
+
+
+def _digits(value: float, factor: float) -> int:
+    return len(_as_typed(value, factor).as_tuple().digits)
 
 
 def _implied(row: Row, source: str, mission_time: float | None) -> dict[str, float]:
@@ -78,7 +90,7 @@ def _implied(row: Row, source: str, mission_time: float | None) -> dict[str, flo
 
 def _rounds_to(exact: float, printed: float, way: str, factor: float) -> bool:
     """Whether `exact` is within half a unit of the last digit of `printed`, in the unit in which that was typed."""
-    digits = Decimal(f"{printed / factor:.14g}").normalize()
+    digits = _as_typed(printed, factor)
     last = min(int(digits.as_tuple().exponent), digits.adjusted() + 1 - _LEAST_DIGITS)
     if printed in (0, 1) and way.endswith("bility"):
         last = -4

@@ -29,24 +29,17 @@ def _has_spares(values: Values) -> bool:
     return bool(values.get("strategy", "active") != "active" or values["varies_strategy"])
 
 
-def _one_part_because(values: Values) -> str:
-    """Why a subsystem holds one kind of part whatever `mixing` says, or ""."""
-    reasons = {
-        "standby": values.get("strategy", "active") not in ("active", "best"),
-        "a common cause": values["shares_a_cause"],
-        "a limit on crews": "crews" in values and values.get("measure") == "availability",
-        "a vote": values.get("measure") == "pfd",
-    }
-    return next(filter(reasons.get, reasons), "")
-
-
 _USES = (
     _Use("mttr", lambda v: not _measures("reliability")(v), "the measure is reliability"),
     _Use("mttr", lambda v: not {"availability", "unavailability"} & v.keys(), "the availability is given"),
     _Use("crews", _measures("availability"), "the measure is not availability"),
     _Use("switch switch_model fail_to_start", _has_spares, "the units are active"),
     _Use("dormant_rate", lambda v: v.get("strategy") == "warm" or v["varies_strategy"], "the strategy is not warm"),
-    _Use("mixing", lambda v: not (v["mixing"] and v["has_choice"] and _one_part_because(v)), "one part only"),
+    _Use(
+        "mixing", lambda v: not (v["mixing"] and v["one_part"]), "with {one_part}, a subsystem holds one kind of part"
+    ),
+    _Use("switch switch_model", _measures("reliability"), "the measure is not reliability"),
+    _Use("availability unavailability", _measures("availability"), "the measure is not availability"),
     _Use("mission_time", _measures("reliability"), "the measure is not reliability"),
     _Use("mission_time", lambda v: v["varies_lives"] or v.keys() & _TIMED, "no life is given by a rate or a time"),
     _Use("one_way", lambda v: "from" in v, "the subsystem is no link"),
@@ -57,7 +50,7 @@ _USES = (
         "the measure is not pfd",
     ),
     _Use(
-        "reliability unreliability availability unavailability failure_rate mtbf life shape scale",
+        "reliability unreliability failure_rate mtbf life shape scale",
         _measures("reliability", "availability"),
         "the measure is pfd",
     ),
@@ -66,6 +59,7 @@ _USES = (
         lambda v: v["counts_life_cycle"],
         "the life-cycle cost is not minimised",
     ),
+    _Use("discount_rate", lambda v: v.get("years"), "years is not set"),
 )
 
 
@@ -78,7 +72,7 @@ def ignored_inputs(tables: Tables, system: System, drawn_on: Collection[str]) ->
         "varies_strategy": "strategy" in scenario_headers,
         "varies_lives": any(header.rpartition(".")[2] in _TIMED for header in scenario_headers),
         "has_demand": "demand" in (*settings, *tables, *scenario_headers),
-        "counts_life_cycle": any(bare(resource.name) == "lifecyclecost" for resource in system.resources),
+        "counts_life_cycle": any(resource.purchase is not None for resource in system.resources),
     }
     catalogue, groups = Catalogue(tables, Faults()), group_components(tables["components"], Faults())
     names = Lookup(groups)
@@ -95,16 +89,16 @@ def ignored_inputs(tables: Tables, system: System, drawn_on: Collection[str]) ->
     unmixed: dict[str, list[str]] = {}
     for position, (subsystem, rows) in enumerate(groups.items()):
         own = own_rows.get(position, Row())
-        shared = {**settings, **own, **facts, "has_choice": len(rows) > 1}
-        shared["shares_a_cause"] = shared.get("common_cause")
-        if len(rows) > 1 and "mixing" not in shared and (reason := _one_part_because(shared)):
+        reason = system.subsystems[position].kind.one_part_reason if len(rows) > 1 else ""
+        shared = {**settings, **own, **facts, "one_part": reason}
+        if reason and "mixing" not in shared:
             unmixed.setdefault(reason, []).append(subsystem)
         for part, typed in rows.items() if checks else ():
             values = {**shared, **catalogue.inherit(typed, part)}
             reasons: dict[str, str | None] = {}
             for name, use in checks:
                 if name in values and not reasons.get(name):
-                    reasons[name] = None if use.is_used(values) else _reason(name, use, values)
+                    reasons[name] = None if use.is_used(values) else use.otherwise.format_map(values)
             for name, why in reasons.items():
                 sources = (("components", typed), ("parts", catalogue.entry(part)), ("subsystems", own))
                 table, row = next(((t, r) for t, r in sources if r and name in r), ("settings", None))
@@ -116,13 +110,7 @@ def ignored_inputs(tables: Tables, system: System, drawn_on: Collection[str]) ->
         listed = ", ".join(map(quoted, subsystems[:5])) + ", ..." * (len(subsystems) > 5)
         remark = f"With {reason}, a subsystem holds one kind of part: {listed}."
         yield Entry("subsystems", "", "mixing", cells=0, remark=remark)
-    yield from _idle_rows(tables, catalogue, groups)
-
-
-def _reason(name: str, use: _Use, values: Values) -> str:
-    return (
-        f"with {_one_part_because(values)}, a subsystem holds one kind of part" if name == "mixing" else use.otherwise
-    )
+    yield from _idle_rows(tables, system, catalogue, groups)
 
 
 def _entries(verdicts: Mapping[tuple[str, int, str], tuple[str, str | None]]) -> Iterator[Entry]:
@@ -137,7 +125,9 @@ def _entries(verdicts: Mapping[tuple[str, int, str], tuple[str, str | None]]) ->
             yield Entry(table, found[0], name, cells=len(found), remark=f"{why[0].upper()}{why[1:]}.", brief=brief)
 
 
-def _idle_rows(tables: Tables, catalogue: Catalogue, groups: Mapping[str, Mapping[str, Row]]) -> Iterator[Entry]:
+def _idle_rows(
+    tables: Tables, system: System, catalogue: Catalogue, groups: Mapping[str, Mapping[str, Row]]
+) -> Iterator[Entry]:
     """Parts that no subsystem can hold, and columns of other tables that wait for a setting."""
     if catalogue.rows:
         used = {id(catalogue.entry(part)) for rows in groups.values() for part in rows}
@@ -148,8 +138,11 @@ def _idle_rows(tables: Tables, catalogue: Catalogue, groups: Mapping[str, Mappin
     waiting = (
         ("scenarios", "probability", tables["settings"].get("robust") == "mean", "robust is not mean"),
         ("limits", "sunk", "installed" in catalogue.headers, "no units are installed"),
+        ("design", "test_interval", system.measure == "pfd", "the measure is not pfd"),
+        ("design", "reliability", system.is_continuous, "no unit reliability is a decision"),
     )
     for table, name, is_used, why in waiting:
         if not is_used and (rows := [row for row in tables.get(table, ()) if name in row]):
             remark = f"{why[0].upper()}{why[1:]}."
-            yield Entry(table, rows[0].origin.at(name), name, "", "", len(rows), remark, f"{name} in {table} ({why})")
+            brief = "" if name == "reliability" else f"{name} in {table} ({why})"  # a report's design has that one
+            yield Entry(table, rows[0].origin.at(name), name, "", "", len(rows), remark, brief)

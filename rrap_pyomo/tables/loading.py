@@ -44,8 +44,8 @@ def load(source: Source, limits: Mapping[str, Any] | None, settings: Mapping[str
             faults.add(f"{what} needs format 2, and the file has format 1.", "Set format to 2.", place)
     if version == 1:
         _warn_of_later_names(source, resources, faults)
-    settle_lives(tables, typed.get("mission_time", given.get("mission_time")), faults)
     tables = with_changes(tables, limits, settings, faults)
+    settle_lives(tables, typed.get("mission_time", given.get("mission_time")), faults)
     tables["settings"].pop("own_columns", None)  # the rows' keys tell, and `save` works it out again
     tables["settings"].places.pop("own_columns", None)
     tables["settings"].ledger = tuple(faults.ledger)

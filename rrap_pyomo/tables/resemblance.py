@@ -62,6 +62,12 @@ def report_unused(table: str, header: str, cells: Sequence[Any], place: str, fau
             faults.doubt(place, doubt)
 
 
+def report_empty(table: str, place: str, names: Sequence[str], faults: Faults) -> None:
+    """One entry for all the headers or settings that have no value, as most do in a template."""
+    if names:
+        faults.ledger.append(Entry(table, place, ", ".join(names), cells=0, remark="Left empty."))
+
+
 def judged(entry: Entry, cells: Sequence[Any], header: str, label: str = "") -> tuple[Entry, str]:
     """The entry of an unused column with its remark, and a warning or "". Text is a note, and causes no noise."""
     table, label = entry.table, label or quoted(header)

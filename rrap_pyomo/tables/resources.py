@@ -99,7 +99,10 @@ def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> l
         elif "formula" not in row.faulty:
             header = _column(name, headers, place, faults)
         charges = [each for each in headers if charged_position(each, [name], headers) is not None]
-        unit = _unit(row, [header, *charges] if header else charges, faults)
+        units = [unit_of(each, settings) for each in ([header, *charges] if header else charges)]
+        unit = _unit(row, units, faults)
+        if formula and not unit and not split_unit(name)[1] and (same := find_name(name, headers)) is not None:
+            unit = unit_of(headers[same], settings)
         found[bare(name)] = Resource(name, float(row.get("limit", math.inf)), formula, unit, row.origin), header
     return list(found.values())
 
@@ -122,10 +125,18 @@ def _is_number(name: str) -> bool:
     return TABLES["parts"].by_name[name].kind in NUMERIC
 
 
-def _unit(row: Row, headers: Sequence[str], faults: Faults) -> str:
+def unit_of(header: str, settings: Settings) -> str:
+    """That of a column. The format's own amounts, such as capacity, keep theirs in the settings."""
+    column = TABLES["parts"].by_name.get(header)
+    if column and column.kind == "amount":
+        return settings.units.get(("components", header)) or settings.units.get(("parts", header), "")
+    return split_unit(header)[1]
+
+
+def _unit(row: Row, of_columns: Sequence[str], faults: Faults) -> str:
     """The resource's unit, unless its name already shows it."""
     in_name = split_unit(row["resource"])[1]
-    units = [unit for unit in (in_name, row.get("unit"), *(split_unit(header)[1] for header in headers)) if unit]
+    units = [unit for unit in (in_name, row.get("unit"), *of_columns) if unit]
     for unit in units:
         if not same_unit(unit, units[0]):
             cause = (

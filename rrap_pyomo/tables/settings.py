@@ -7,7 +7,7 @@ from rrap_pyomo.errors import InputError, Origin
 from rrap_pyomo.tables.headers import match_headers
 from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import bare, split_unit
-from rrap_pyomo.tables.resemblance import report_unused
+from rrap_pyomo.tables.resemblance import report_empty, report_unused
 from rrap_pyomo.tables.rows import Faults, RawTable, Settings, quoted
 from rrap_pyomo.tables.schema import FORMAT, SETTINGS, SETTINGS_1, Column, Table
 from rrap_pyomo.tables.unit_choice import header_unit, outer_unit
@@ -20,9 +20,11 @@ _ANY_FORMAT = replace(SETTINGS, columns=tuple(SETTINGS_1.by_name.get(c.name, c) 
 def clean_settings(raw: RawTable, columns: list[Column | None], marks: str, faults: Faults, version: int) -> Settings:
     keys = [column.name if column else bare(header) for column, header in zip(columns, raw.headers, strict=True)]
     keys = ["unit" if key == "units" else key for key in keys]
+    empty: list[str] = []
     for position, key in enumerate(keys):
         if key not in ("setting", "value", "unit"):
             column_cells = [row.cells[position] for row in raw.rows]
+            empty += [raw.headers[position]] * (column_cells.count(None) == len(column_cells))
             report_unused("settings", raw.headers[position], column_cells, raw.header_place(position), faults)
     schema = SETTINGS if version > 1 else _ANY_FORMAT
     settings, value_at = Settings(), keys.index("value")
@@ -34,9 +36,7 @@ def clean_settings(raw: RawTable, columns: list[Column | None], marks: str, faul
         place = origin.at("value") if row.number else f"{raw.place}, {quoted(name)}"
         beside = str(cells.get("unit", "")) or raw.units_beside.get((index, value_at), "")
         if "value" not in cells:
-            faults.ledger.append(
-                Entry("settings", place, name, unit=beside, cells=len(cells), remark="It has no value.")
-            )
+            empty.append(f"{name} ({beside})" if beside else name)
             continue
         if "unit" in cells and not split_unit(name)[1]:
             name = f"{name} ({beside})"
@@ -50,6 +50,7 @@ def clean_settings(raw: RawTable, columns: list[Column | None], marks: str, faul
             unit = settings.units.get(("settings", column.name), "")
             faults.ledger.append(read_entry("settings", place, typed, column, unit or beside, unit != in_name, 1))
             warn_of_two_readings(column, [cells["value"]], marks, place, faults)
+    report_empty("settings", raw.place, empty, faults)
     return settings
 
 

@@ -162,6 +162,18 @@ def test_a_range_that_costs_nothing():
         ({"capacity": 5}, {"format": 2}, "capacity in components (there is no demand)"),
         ({"fail_to_start": 0.1}, {"format": 2}, "fail_to_start in components (the units are active)"),
         ({}, {"crews": 1}, "crews in settings (the measure is not availability)"),
+        ({"yearly_cost": 1}, {"format": 2}, "yearly_cost in components (the life-cycle cost is not minimised)"),
+        ({}, {"failure_cost": 9}, "failure_cost in settings (the life-cycle cost is not minimised)"),
+        ({}, {"partial_credit": True}, "partial_credit in settings (there is no demand)"),
+        ({}, {"voting": "2oo3"}, "voting in settings (the measure is not pfd)"),
+        ({"lambda_du": 1e-6}, {"format": 2}, "lambda_du in components (the measure is not pfd)"),
+        (
+            {"availability": 0.9},
+            {"format": 2, "measure": "reliability"},
+            "availability in components (the measure is not availability)",
+        ),
+        ({"yearly_cost": 1}, {"minimize": "life_cycle_cost", "years": 5, "failure_cost": 9}, ""),
+        ({"capacity": 5}, {"demand": 5, "partial_credit": True}, ""),
         ({}, {"switch": 0.9, "strategy": "cold"}, ""),
     ],
 )
@@ -169,6 +181,18 @@ def test_inputs_that_the_model_ignores(column, settings, said):
     rows = [row | column for row in records()]
     problem = rrap.from_tables(components=rows, limits={"cost": 9, "weight": 9}, settings=settings)
     assert problem.reading.notice == (said and f"Not used: {said}.")
+
+
+@pytest.mark.parametrize(
+    ("tables", "said"),
+    [
+        ({"scenarios": [{"scenario": "hot", "probability": 2}]}, "probability in scenarios (robust is not mean)"),
+        ({"design": [{"subsystem": "valve", "units": 1, "test_interval": 9}]}, "test_interval in design"),
+        ({"parts": [{"component": "Z", "stock": 1}]}, 'the part "Z"'),
+    ],
+)
+def test_other_tables_that_the_model_ignores(tables, said):
+    assert said in rrap.from_tables(components=records(), settings={"format": 2}, **tables).reading.notice
 
 
 def test_overridden_mixing():

@@ -68,12 +68,12 @@ RANGE = {"reliability_min": 0.5, "reliability_max": 0.9}
 @pytest.mark.parametrize(
     ("settings", "columns", "words"),
     [
-        ({"measure": "availability", "strategy": "cold"}, REPAIRED, "standby (strategy cold) with availability"),
-        ({"measure": "availability", "common_cause": 0.1}, REPAIRED, "common_cause with availability"),
+        ({"measure": "availability", "strategy": "cold", "format": 1}, REPAIRED, "with availability needs format 2"),
+        ({"measure": "availability", "common_cause": 0.1, "format": 1}, REPAIRED, "with availability needs format 2"),
         ({"measure": "availability"}, {"reliability": 0.9}, "availability with reliability"),
         ({"measure": "availability"}, {"mtbf": 9}, "mttr is empty"),
-        ({"strategy": "best"}, RANGE, "with a reliability range"),
-        ({"strategy": "best", "common_cause": 0.1}, {"reliability": 0.9}, "with common_cause"),
+        ({"strategy": "best", "format": 1}, RANGE, "with a reliability range needs format 2"),
+        ({"strategy": "best", "common_cause": 0.1, "format": 1}, {"reliability": 0.9}, "with common_cause needs"),
         ({"strategy": "warm", **TIMED}, {"mtbf": 9}, "no dormant_rate"),
         ({"strategy": "warm", **TIMED}, {**WEIBULL, "dormant_rate": 0.1}, "warm standby with Weibull"),
         ({"strategy": "warm"}, {"reliability": 0.9, "dormant_rate": 0.1}, "needs a mission time"),

@@ -97,6 +97,13 @@ def test_other_tables(tmp_path, sheets, words):
     assert words in refusal(rrap.read, workbook(tmp_path, **sheets))
 
 
+def test_a_fault_that_repeats_is_printed_once():
+    rows = [{"subsystem": n, "reliability": 0.9, "cost": "-"} for n in range(30)]
+    message = refusal(rrap.from_tables, components=rows, limits={"cost": 1})
+    assert message.count("zero or unknown") == 1
+    assert 'The same in 29 more places: row 2, column "cost";' in message
+
+
 def test_units_must_agree():
     rows = [{"subsystem": "a", "reliability": 0.9, "Weight (kg)": 1, "cost": "$3"}]
     assert '"lb"' in refusal(rrap.from_tables, components=rows, limits={"weight (lb)": 3})
@@ -114,7 +121,9 @@ def test_a_fraction_under_a_percent_header():
 def test_a_zero_that_stands_for_an_unsaved_formula(tmp_path):
     path = workbook(tmp_path)
     rewrite_part(path, lambda xml: xml.replace(b"<v>1200</v>", b"<f>600*2</f><v>0</v>"))
-    assert "cell D2:\ncost is a formula with no saved value" in refusal(rrap.read, path)
+    assert "cell D2:\ncost is a formula with no saved value.\nOpen the workbook, recalculate" in refusal(
+        rrap.read, path
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
-"""What is written reads back the same, and files of format 1 stay readable."""
+"""What is written reads back the same, and stored files of each format stay readable."""
 
+import errno
 import math
 import pickle
 from pathlib import Path
@@ -81,6 +82,34 @@ def test_stored_links_of_format_1():
     assert read_design(rrap.read(STORED / "links.json")).reliability == pytest.approx(0.75 * 0.99)
 
 
+@pytest.mark.parametrize("name", ["plant.xlsx", "plant.json", "plant"])
+def test_stored_files_of_format_2(name):
+    """Never rewrite these either."""
+    design = read_design(rrap.read(STORED.with_name("format2") / name))
+    weights = [1, 2 / 9, 2 / 81]  # of 0, 1 and 2 pumps down, with one crew
+    availability = 0.9 * (0.75 * sum(weights[:2]) + 0.25 * weights[0]) / sum(weights)
+    assert design.reliability == pytest.approx(availability, rel=1e-14)
+    cost = 4 + 2 + 10 * (1 - availability) + (0.8 + 0.64) * (2.5 + 87.6 * (1 - availability))
+    assert design.usage == pytest.approx({"cost": 6, "staff": 2, "life_cycle_cost": cost})
+
+
+def test_stored_safety_function_and_scenarios_of_format_2():
+    trip, mission = (read_design(rrap.read(STORED.with_name("format2") / f"{n}.json")) for n in ("trip", "mission"))
+    assert (trip.unreliability, trip.feasible) == (pytest.approx(2e-6 * (4380 / 2 + 8)), True)
+    assert trip.usage["spurious_trips"] == pytest.approx(2 * 2e-6**2 * 8 * 8760)
+    pairs = [math.exp(-hazard) * (1 + 0.9 * hazard) for hazard in (0.1, 0.2)]
+    assert mission.reliability == pytest.approx(0.75 * pairs[0] + 0.25 * pairs[1])
+
+
+def test_a_workbook_that_cannot_be_written_leaves_nothing(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert "No space left" in refusal(awkward().save, tmp_path / "a.xlsx")
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_outputs_that_are_refused(tmp_path):
     rrap.from_tables(components=records()).save(tmp_path / "a.xlsx")
     problem = rrap.read(tmp_path / "a.xlsx")
@@ -99,5 +128,6 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     write_csv(tmp_path / "a.csv", [{"x": 1}])
     with pytest.raises(KeyboardInterrupt), atomic_output(tmp_path / "a.csv") as temporary:
         temporary.write_text("half")
+        assert (temporary.parent, temporary.suffix) == (tmp_path, ".csv")
         raise KeyboardInterrupt
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.csv", "x\n1\n")]
