@@ -22,7 +22,7 @@ from rrap_pyomo.tolerances import HIGHS_EXCESS, LEAST_GAIN, UNDERFLOW
 FIRST_WIDTH = 300  # states
 MOST_WIDTH = 2_200_000  # states, which take about 700 MB; past this the core goes to HiGHS
 _NEARLY_CLOSED = 0.6  # of the Lagrangian gap; with less of it closed, only a sixth of that width is tried
-_MOST_ROWS = 6  # with more, the search's bounds are weak and it serves only to find a start
+_MOST_ROWS = 8  # with more, the search's bounds are weak and it serves only to find a start
 _FIRST_CORE = 30  # options in the first search
 _RESCALE = 1e-3  # an incumbent under this share of the largest value calls for new prices
 _GRACE = 0.25  # seconds by which the first design may overrun the time limit
