@@ -7,6 +7,7 @@ from dataclasses import replace
 from rrap_pyomo.exact.continuous.benders import BendersSearch
 from rrap_pyomo.exact.continuous.branch_and_bound import Search
 from rrap_pyomo.exact.continuous.incumbent import Incumbent
+from rrap_pyomo.exact.continuous.network_benders import NetworkBenders
 from rrap_pyomo.exact.continuous.pricing import Pricer, fitting
 from rrap_pyomo.exact.continuous.rows import FAILED
 from rrap_pyomo.exact.continuous.start import find_start, thinned
@@ -60,7 +61,7 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
     if best.run.expired():
         return min(fit[1], best.bound)
     pricer, (pieces, hint, bound) = Pricer(best), thinned(fit[0], best)
-    search: Search | BendersSearch = Search(best, pricer, pieces, hint, max(bound, fit[1]))
+    search: Search | BendersSearch | NetworkBenders = Search(best, pricer, pieces, hint, max(bound, fit[1]))
     is_large, steps_past_proof = len(best.curves.menus) > _FEW_SUBSYSTEMS, 0
     with suppress(OutOfTime):
         while search.step():
@@ -75,6 +76,8 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
                     find_start(search.root.pieces, best, search.root.hint)
                 if _is_ripe_for_model(search):
                     search = BendersSearch(best, pricer, search.root, search.bound)
+                elif NetworkBenders.suits(search.root, best):
+                    search = NetworkBenders(search, search.root)
     return search.bound
 
 

@@ -99,6 +99,12 @@ class Priced:
     def exact_terms(self) -> Floats:
         return self.rows.terms(self.pieces.exact, self.pieces.owner)
 
+    @property
+    def errors(self) -> Floats:
+        """[piece]: the most that its lines fall short of its curves, at the prices."""
+        with np.errstate(over="ignore"):
+            return np.einsum("r,rep->ep", self.prices, self.exact_terms - self.terms).max(axis=0)
+
     @cached_property
     def support(self) -> tuple[Ints, Ints, Floats]:
         """The piece, the end and the share of each point that the solution uses, in order."""

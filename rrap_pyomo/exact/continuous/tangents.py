@@ -12,7 +12,6 @@ Where the system is a series of blocks, it is the loss that is bounded. A lone s
 block's loss, -ln(1 - Q), is convex in its ln Q, so it lies above a line in the bound on that.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ import numpy as np
 from rrap_pyomo.problem.structure.evaluation import birnbaum, block_chances, modules_of
 from rrap_pyomo.problem.structure.modules import Block, Module, subsystems_of
 from rrap_pyomo.problem.structure.topology import Structure
-from rrap_pyomo.reliability.chance import Floats, Ints, loss_of
+from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 from rrap_pyomo.tolerances import ROUNDING, UNDERFLOW
 
 _LEAST = 1e-320  # stands for 0 in a logarithm
@@ -40,41 +39,50 @@ def blocks_in_series(structure: Structure) -> tuple[Block, ...]:
 
 
 class Tangent(NamedTuple):
-    """constant + sum of  weight (w ln q + (1 - w) ln r) + alone x loss,  with a value of each per subsystem."""
+    """constant + sum of  weight (w ln q + (1 - w) ln r) + alone x loss,  with a value of each per subsystem.
 
-    constant: float
+    With a first axis on each field, it holds several tangents.
+    """
+
+    constant: Floats
     down: Floats  # w
     weight: Floats
     alone: Floats
 
     def terms(self, losses: Floats, owner: Ints, log_q: Floats) -> Floats:
         down = np.clip(self.down, _LEAST, 1.0)
-        peak_log_r = np.log(np.maximum(1 - down, _LEAST))
-        log_q, log_r = np.minimum(log_q, np.log(down)[owner]), np.maximum(-losses, peak_log_r[owner])
-        within = (self.weight * down)[owner] * log_q + (self.weight * (1 - down))[owner] * log_r
-        return within + self.alone[owner] * losses
+        fields = np.log(down), np.log(np.maximum(1 - down, _LEAST)), self.weight * down, self.weight * (1 - down)
+        peak_log_q, peak_log_r, on_q, on_r, alone = np.array([*fields, self.alone]).take(owner, axis=-1)
+        return on_q * np.minimum(log_q, peak_log_q) + on_r * np.maximum(-losses, peak_log_r) + alone * losses
 
 
 def tangent_at(structure: Structure, losses: Floats) -> Tangent:
     """On ln Q, or for a series of blocks on the loss. The design is given by its subsystems' losses."""
+    return Tangent(*(field[0] for field in tangents_at(structure, losses[None])))
+
+
+def tangents_at(structure: Structure, losses: Floats) -> Tangent:
+    """The same for losses given as [design, subsystem]."""
     losses = np.clip(losses, 1e-300, 40.0)
     q, r = -np.expm1(-losses), np.exp(-losses)
     top, blocks = modules_of(structure), blocks_in_series(structure)
-    chances = {block: (float(a[0]), float(b[0])) for block, (a, b) in block_chances(top, q[None], r[None]).items()}
+    chances = block_chances(top, q, r)
     deciding, log_q = q * r * birnbaum(structure, q, r), log_failure(losses)
-    constant, (down, weight, alone) = 0.0, np.zeros((3, len(q)))
+    constant, (down, weight, alone) = np.zeros(len(q)), np.zeros((3, *q.shape))
     for block in blocks or (top,):
-        (failing, working), own = chances[block], list(subsystems_of(block))
         if blocks and not isinstance(block, Module):
-            alone[block] = 1.0
-        elif failing > UNDERFLOW and (not blocks or chances[top][1] > 1e-250):
-            others = chances[top][1] / working if blocks else 1.0
-            down[own] = np.minimum(q[own] + deciding[own] / others / failing, 1.0)
-            height = float(log_failure(loss_of(failing, working)))
-            offset = height * (1 + ROUNDING) - float(down[own] @ log_q[own] - (1 - down[own]) @ losses[own])
-            touch = min(loss_of(failing, working), _STEEPEST_LOSS)
-            weight[own] = slope = math.expm1(touch) if blocks else 1.0
-            constant += touch + slope * (offset - float(log_failure(touch))) if blocks else offset
-        elif not blocks:
-            constant = -800.0
+            alone[:, block] = 1.0
+            continue
+        # Where a chance underflows, the block is left out: its loss is at least 0, and its ln Q at least -800.
+        is_usable = (chances[block][0] > UNDERFLOW) & (chances[top][1] > 1e-250 if blocks else True)
+        failing, working = np.where(is_usable, chances[block], 0.5)
+        own, loss = list(subsystems_of(block)), losses_of(failing, working)
+        others = np.where(is_usable, chances[top][1] / working, 1.0) if blocks else np.ones(len(q))
+        down[:, own] = w = np.minimum(q[:, own] + deciding[:, own] / others[:, None] / failing[:, None], 1.0)
+        offset = log_failure(loss) * (1 + ROUNDING) - (w * log_q[:, own] - (1 - w) * losses[:, own]).sum(axis=1)
+        touch = np.minimum(loss, _STEEPEST_LOSS)
+        slope = is_usable * (np.expm1(touch) if blocks else 1.0)
+        weight[:, own] = slope[:, None]
+        height = touch + slope * (offset - log_failure(touch)) if blocks else offset
+        constant += np.where(is_usable, height, 0.0 if blocks else -800.0)
     return Tangent(constant, down, weight, alone)

@@ -1,0 +1,153 @@
+"""Generalised Benders decomposition for a network, with a beam search over the options as its master problem.
+
+A tangent and prices p give each option a least score over its pieces, and so a cut that holds for every choice:
+
+    objective >= the sum of the chosen options' least scores - p . sides
+
+A network needs hundreds of cuts, so they are made many at a time by dual ascent, with no linear programme.
+A choice that survives its own cut is settled by branch and bound.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rrap_pyomo.exact.continuous.branch_and_bound import Search
+from rrap_pyomo.exact.continuous.dual_ascent import DualAscent
+from rrap_pyomo.exact.continuous.incumbent import Incumbent
+from rrap_pyomo.exact.continuous.pricing import Hint, Priced, bound_from
+from rrap_pyomo.exact.continuous.rows import Rows
+from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs, split
+from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import SUM_ROUNDING
+
+FIRST_WIDTH = 200  # partial choices in the beam; it doubles with each step
+MOST_CELLS = 16_000_000  # of the beam's partial choices times the cuts
+_CACHE_CELLS = 50_000  # worked on at once
+_BATCH = 24  # cuts made at once
+_BATCHES = 2  # after a beam that left choices out
+_SEARCHES = 2  # choices that are settled after each batch
+_ACCURACY = 0.2  # of a cut, in units of `Priced.step`
+_MOST_ROUNDS, _MOST_PIECES = 6, 8_000  # of refining the root's pieces
+
+
+class NetworkBenders:
+    """Takes over from a search after its root, and hands back to it if the beam outgrows memory."""
+
+    @staticmethod
+    def suits(root: Priced, best: Incumbent) -> bool:
+        """Reliability must trade against the objective through r."""
+        is_traded = best.curves.minimised in (0, *best.curves.formulas) and root.prices[len(root.rows.sums) :].any()
+        return bool(is_traded) and best.design is not None and root.is_within and root.gap(best) > 0
+
+    def __init__(self, search: Search, root: Priced) -> None:
+        self.search, self.best, self.rows, self._bound = search, search.best, root.rows, search.bound
+        self.coarse = root.pieces[root.worth_keeping(self.best) | (root.reduced == 0)]
+        self.pieces = _refined(root, self.best)
+        self.firsts = first_of_runs(self.pieces.option)  # here an option is known by its place in this
+        self.owner, self.ascent = self.pieces.owner[self.firsts], DualAscent(root, self.pieces, self.best.run)
+        self.cuts, self.heights = np.zeros((len(self.firsts), 0)), np.zeros(0)  # [option, cut] and [cut]
+        self.tried: set[bytes] = set()
+        self.width = FIRST_WIDTH
+        self._add_cut(Hint(self.rows.tangents, root.prices))
+
+    @property
+    def bound(self) -> float:
+        return min(self.best.bound, max(self._bound, self.search.bound))
+
+    @property
+    def _cutoff(self) -> float:
+        return self.rows.measure(self.best.cutoff)
+
+    def step(self) -> bool:
+        """List choices and cut them off, and say whether any is left. Raises OutOfTime, with `bound` still true."""
+        if not self.width:
+            return self.search.step()
+        widest = MOST_CELLS // (len(self.heights) + int(np.bincount(self.owner).max()))
+        choices, bounds, dropped = self._beam(min(self.width, widest))
+        self.width = 2 * self.width if self.width < widest else 0
+        batches = 0
+        while True:
+            choices, bounds = choices[bounds < self._cutoff], bounds[bounds < self._cutoff]
+            lowest = float(bounds.min(initial=dropped))
+            self._bound = max(self._bound, self.rows.objective(lowest) if lowest < self._cutoff else self.best.cutoff)
+            self.best.run.report(bound=self.bound)
+            if not len(bounds) or (batches >= _BATCHES and dropped < self._cutoff):
+                return lowest < self._cutoff
+            bounds, batches = self._raised(choices, bounds), batches + 1
+
+    def _beam(self, width: int) -> tuple[Ints, Floats, float]:
+        """Untried choices [choice, subsystem] that no cut rules out, their bounds, and the least bound left out."""
+        uses = np.minimum.reduceat(self.pieces.lower[1:].min(axis=1), self.firsts, axis=1).T
+        least = np.minimum.reduceat(uses, first_of_runs(self.owner))
+        uses = uses - least[self.owner]
+        room = self.best.curves.capacity[None, 1:] * (1 + SUM_ROUNDING) - least.sum(axis=0)
+        sums, choices, dropped = self.heights[None], np.zeros((1, len(least)), dtype=np.int64), math.inf
+        for subsystem in np.argsort(-self.ascent.importance):
+            options = np.flatnonzero(self.owner == subsystem)
+            bounds, cuts = np.empty((len(sums), len(options))), self.cuts[options]
+            for start in range(0, len(sums), size := 1 + _CACHE_CELLS // cuts.size):
+                self.best.run.check()
+                bounds[start : start + size] = (sums[start : start + size, None] + cuts).max(axis=2)
+            parent, place = np.nonzero((bounds < self._cutoff) & (uses[options] <= room[:, None]).all(axis=2))
+            bounds = bounds[parent, place]
+            if len(bounds) > width:
+                order = np.argpartition(bounds, width)
+                dropped, kept = min(dropped, float(bounds[order[width]])), order[:width]
+                parent, place, bounds = parent[kept], place[kept], bounds[kept]
+            sums, room, choices = sums[parent], room[parent] - uses[options[place]], choices[parent]
+            sums += cuts[place]
+            choices[:, subsystem] = options[place]
+        is_new = np.array([choice.tobytes() not in self.tried for choice in choices], dtype=bool)
+        return choices[is_new], (bounds + self._unspent(choices))[is_new], dropped
+
+    def _unspent(self, choices: Ints) -> Floats:
+        """What every cut loses by its price on the resources that do not depend on r, whose use a choice settles."""
+        sums = self.rows.sums
+        prices = self.ascent.prices[:-1] * ~np.isin(sums, list(self.best.curves.formulas))
+        uses = prices @ self.pieces.lower[:, 0, self.firsts][sums]
+        return prices @ self.rows.sides[: len(sums)] * (1 - SUM_ROUNDING) - uses[choices].sum(axis=1)
+
+    def _raised(self, choices: Ints, bounds: Floats) -> Floats:
+        """The bounds after cuts at some choices, most of them of low bound. A settled choice gets inf."""
+        places = (np.linspace(0, 1, _BATCH) ** 2 * (len(bounds) - 1)).astype(np.int64)
+        some, first = np.unique(np.argsort(bounds)[places]), len(self.heights)
+        hints = self.ascent.hints(choices[some])
+        for hint in hints:
+            self._add_cut(hint)
+        by_cut = self.heights[first:] + sum(self.cuts[options, first:] for options in choices.T)
+        bounds = np.maximum(bounds, by_cut.max(axis=1) + self._unspent(choices))
+        for k in np.argsort(bounds[some])[:_SEARCHES].tolist():
+            if bounds[some[k]] < self._cutoff:
+                held = np.isin(self.coarse.option, self.pieces.option[self.firsts[choices[some[k]]]])
+                search = Search(self.best, self.search.pricer, self.coarse[held], hints[k], self._bound)
+                while search.step():
+                    pass
+                self.tried.add(choices[some[k]].tobytes())
+                bounds[some[k]] = math.inf
+        return bounds
+
+    def _add_cut(self, hint: Hint) -> None:
+        self.best.run.check()
+        rows = Rows(self.best.curves, hint.tangents)
+        with np.errstate(over="ignore"):
+            scores = np.einsum("r,rep->ep", hint.prices, rows.terms(self.pieces.lower, self.pieces.owner))
+        least = np.minimum.reduceat(scores.min(axis=0), self.firsts)
+        lowest = np.minimum.reduceat(least, first_of_runs(self.owner))
+        self.cuts = np.column_stack([self.cuts, least - lowest[self.owner]])
+        self.heights = np.append(self.heights, bound_from(lowest, hint.prices, rows))
+
+
+def _refined(root: Priced, best: Incumbent) -> Pieces:
+    """The root's pieces that can hold a better design, with lines that are close to their curves at its prices."""
+    pieces, rows, tolerance = root.pieces, root.rows, _ACCURACY * root.step / len(root.pieces.starts)
+    for _ in range(_MOST_ROUNDS):
+        best.run.check()
+        priced = replace(root, pieces=pieces, terms=rows.terms(pieces.lower, pieces.owner))
+        kept = priced.worth_keeping(best) | (priced.reduced == 0)
+        pieces, chosen = pieces[kept], (pieces.divisible & (priced.errors > tolerance))[kept]
+        if not chosen.any() or len(pieces) > _MOST_PIECES:
+            break
+        pieces = split(best.curves, pieces, chosen, 3)
+    return pieces
