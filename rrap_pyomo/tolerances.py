@@ -8,16 +8,18 @@ CONTINUOUS_PROOF_GAP = 1e-6  # the same where unit reliability is a decision var
 NEGLIGIBLE = 1e-300  # floats lose precision soon after this, so a smaller unreliability counts as 0
 LEAST_GAIN = 1e-11  # a design that is better by less than this, relatively, is a tie: well under PROOF_GAP
 HAZARD_PRECISION = 1e-8  # relative: how closely a sensitivity study locates the hazard at which the optimum changes
+WORTHWHILE_GAIN = 2e-9  # relative: easing a limit helps if it gains twice what a proof leaves open
 
 # Rounding, of which one float operation makes at most 1.1e-16, relatively. Each is applied in the safe direction.
 
 LEVEL_ROUNDING = 4e-16  # for each level of a decision diagram, which adds two products
 ROW_ROUNDING = 2e-15  # for each row of a Lagrangian bound whose sum over the groups is exact
-ROUNDING = 1e-14  # of a value that a few dozen operations give
+ROUNDING = 1e-14  # of a value that a few dozen operations give, such as a score that a claim is compared with
 CURVE_ROUNDING = 2e-14  # of a loss or a formula at one unit reliability, by exp, log and powers
 LINE_ROUNDING = 5e-14  # between a curve and its line, however short the piece: CURVE_ROUNDING on both, and a sum
 SUM_ROUNDING = 1e-13  # of a long sum, such as a Lagrangian bound, relative to the sizes of its terms
 RUNNING_SUM_ROUNDING = 1e-12  # of a sum whose terms are later taken off one by one
+KIND_ROUNDING = 2e-11  # of the ratio of two unreliabilities of any kind, which come from series or quadrature
 SLOPE_ROUNDING = 1e-9  # of a slope, whose formula may cancel large logarithms
 GRID_ROUNDING = 1e-9  # before floor or ceil, where the least error would cost a whole step
 CELL_ROUNDING = 1e-6  # absolute, in cells: the same for a difference of amounts, which may cancel

@@ -84,8 +84,8 @@ class Weibull:
 Life = Exponential | Erlang | Weibull
 
 
-def event_counts(hazard: float, dormant: float, size: int) -> tuple[Floats, Floats]:
-    """P(N = j) and P(N > j) for j < size, where N counts the spares that a mission uses up.
+def event_counts(hazard: Floats | float, dormant: float, size: int) -> tuple[Floats, Floats]:
+    """P(N = j) and P(N > j) for j < size along a last axis, where N counts the spares that a mission uses up.
 
     With H = hazard and d = dormant, N is negative binomial, and Poisson at d = 0:
 
@@ -93,25 +93,21 @@ def event_counts(hazard: float, dormant: float, size: int) -> tuple[Floats, Floa
 
     Small tails are sums of their own terms, never 1 minus the head.
     """
-    if math.isinf(hazard):
-        return np.zeros(size), np.ones(size)
+    hazards = np.minimum(np.reshape(hazard, (-1, 1)), 1e300)
     thinning = -math.expm1(-dormant) / dormant if dormant else 1.0
 
-    def masses_up_to(length: int) -> Floats:
-        j = np.arange(1, length)
+    def masses_up_to(length: int, hazards: Floats) -> Floats:
+        j, logs = np.arange(1, length), np.zeros((len(hazards), length))
         with np.errstate(divide="ignore"):
-            steps = np.log((hazard + (j - 1) * dormant) * thinning / j)
-        return np.exp(np.concatenate([[0.0], np.cumsum(steps)]) - hazard)
+            np.cumsum(np.log((hazards + (j - 1) * dormant) * (thinning / j)), axis=1, out=logs[:, 1:])
+        return np.exp(logs - hazards)
 
-    masses = masses_up_to(size)
-    any_event = -math.expm1(-hazard)
-    beyond = any_event - float(masses[1:].sum())
-    if beyond < 0.01 * any_event:
-        length = 2 * size + 64
-        rest = masses_up_to(length)[size:]
-        while rest[-1] * length > 1e-17 * rest.sum():
-            length *= 2
-            rest = masses_up_to(length)[size:]
-        beyond = float(rest.sum())
-    tails = np.cumsum(np.concatenate([[beyond], masses[:0:-1]]))[::-1]
-    return masses, np.minimum(tails, 1.0)
+    masses, any_event = masses_up_to(size, hazards), -np.expm1(-hazards[:, 0])
+    beyond = any_event - masses[:, 1:].sum(axis=1)
+    small, length = np.flatnonzero(beyond < 0.01 * any_event), size + size // 2 + 24
+    while len(small):
+        rest = masses_up_to(length, hazards[small])[:, size:]
+        beyond[small] = rest.sum(axis=1)
+        small, length = small[rest[:, -1] * length > 1e-17 * beyond[small]], 2 * length
+    tails = np.cumsum(np.column_stack([beyond, masses[:, :0:-1]]), axis=1)[:, ::-1]
+    return masses.reshape(*np.shape(hazard), size), np.minimum(tails, 1.0).reshape(*np.shape(hazard), size)

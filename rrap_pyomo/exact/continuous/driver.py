@@ -1,7 +1,6 @@
 """Solving a problem in which unit reliability is a decision variable, for either objective and any structure."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 from rrap_pyomo.exact.continuous.benders import BendersSearch
@@ -60,10 +59,11 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
         return best.bound
     if best.run.expired():
         return min(fit[1], best.bound)
-    pricer, (pieces, hint, bound) = Pricer(best), thinned(fit[0], best)
-    search: Search | BendersSearch | NetworkBenders = Search(best, pricer, pieces, hint, max(bound, fit[1]))
+    search: Search | BendersSearch | NetworkBenders | None = None
     is_large, steps_past_proof = len(best.curves.menus) > _FEW_SUBSYSTEMS, 0
-    with suppress(OutOfTime):
+    with best.run.until_stopped():
+        pricer, (pieces, hint, bound) = Pricer(best), thinned(fit[0], best)
+        search = Search(best, pricer, pieces, hint, max(bound, fit[1]))
         while search.step():
             best.run.report(bound=search.bound)
             steps_past_proof += relative_gap(best.value, search.bound) < 0.9 * CONTINUOUS_PROOF_GAP and bool(
@@ -78,7 +78,7 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
                     search = BendersSearch(best, pricer, search.root, search.bound)
                 elif NetworkBenders.suits(search.root, best):
                     search = NetworkBenders(search, search.root)
-    return search.bound
+    return search.bound if search else min(fit[1], best.bound)
 
 
 def _is_ripe_for_model(search: Search) -> bool:
@@ -95,7 +95,7 @@ def _most_reliable(design: Design, run: Run) -> Design:
     system = design.system
     capped = system.with_limits({system.minimised_position: design.objective}).maximising()
     aside = replace(run.aside(start=Design(capped, design.choices)), gap=run.gap)
-    with suppress(OutOfTime):
+    with run.until_stopped():
         found = _solve(Curves(capped, aside), aside).design
         if found is not None and found.loss < design.loss * (1 - CONTINUOUS_PROOF_GAP):
             better = Design(system, found.choices)

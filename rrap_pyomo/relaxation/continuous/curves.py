@@ -1,7 +1,6 @@
 """The options of a problem in which unit reliability r is a decision variable. Their loss and use are curves in r."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,22 +15,20 @@ from rrap_pyomo.problem.scoring import formula_values, part_usage, subsystem_cha
 from rrap_pyomo.problem.structure.evaluation import network_chances
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
-from rrap_pyomo.tolerances import SUM_ROUNDING
 
 MAX_COUNTS = 300_000  # options of all range rows together
-_MANY_UNITS = 64  # see `_loss_of_many`
 _FINITE = 1e300  # the capacity of a resource without a limit: its use must still be a number
 
 
 class Curves:
-    """An option is a number of units of a range row, or an entry in the menu of an ordinary subsystem.
+    """An option is a number of units of a range row with its kind's decisions, or an entry in an ordinary menu.
 
     Options lie flat, subsystem after subsystem. Each has a value in every *column*: first its loss, -ln R,
     and then its use of each of `resources`. Building raises MenuTooLarge and OutOfTime.
     """
 
     def __init__(self, system: System, run: Run) -> None:
-        self.system, self.caps = system, unit_caps(system, run=run)
+        self.system, self.run, self.caps = system, run, unit_caps(system, run=run)
         deciding = system.deciding_resources
         curved = [j for j, each in enumerate(system.resources) if each.formula and "r" in each.formula.names]
         self.resources = sorted({*deciding, *curved})
@@ -54,10 +51,13 @@ class Curves:
         self.varies: Bools = ~np.isnan(spans[self.owner, 0]) & (self.units > 0)
         self.span = np.where(self.varies, spans[self.owner].T, 0.5)  # [end, option]; r means nothing to the others
 
-        laws = [
-            (each.required, each.parts[0].unit.common_cause) if each.is_continuous else None
-            for each in system.subsystems
-        ]
+        self.decisions = np.zeros((len(self.owner), max(menu.decisions.shape[1] for menu in self.menus)))
+        self.running = self.units.copy()
+        for each, menu, start in zip(system.subsystems, self.menus, self.starts, strict=False):
+            self.decisions[start : start + len(menu), : menu.decisions.shape[1]] = menu.decisions
+            self.running[start : start + len(menu)] = each.kind.running(menu.counts, menu.decisions).sum(axis=1)
+        self.is_parallel = np.array([each.is_parallel for each in system.subsystems])[self.owner]
+        laws = list(map(_law, system.subsystems))
         examples = {law: each for law, each in zip(laws, system.subsystems, strict=True) if law}
         self._laws = [(each, np.array([law == own for law in laws])[self.owner]) for own, each in examples.items()]
         self._constants = {column: self._constants_of(formula) for column, formula in self.formulas.items()}
@@ -75,32 +75,20 @@ class Curves:
         """Equal for subsystems whose options have the same curves."""
         subsystem, own = self.system.subsystems[position], slice(*self.starts[position : position + 2])
         constants = (values for names in self._constants.values() for values in names.values())
-        arrays = (self.flat, self.span, self.units, self.varies, *constants)
-        return (
-            subsystem.required,
-            subsystem.parts[0].unit.common_cause,
-            *(array[..., own].tobytes() for array in arrays),
-        )
+        arrays = (self.flat, self.span, self.units, self.decisions.T, self.varies, *constants)
+        return _law(subsystem), *(array[..., own].tobytes() for array in arrays)
 
     def names_at(self, column: int, options: Ints, r: Any) -> dict[str, Any]:
         """What the names in a column's formula stand for, at options that vary."""
         return {name: values[options] for name, values in self._constants[column].items() if name != "r"} | {"r": r}
 
-    def by_law(self, options: Ints) -> Iterator[tuple[Subsystem, Bools]]:
-        """Options that vary, in sets that share `required` and `common_cause`, each with a subsystem of its kind."""
-        for subsystem, members in self._laws:
-            if (rows := members[options]).any():
-                yield subsystem, rows
-
     def losses(self, options: Ints, q: Floats, r: Floats) -> Floats:
         """-ln R of options that vary, from the chances of one unit."""
         found = np.empty(len(options))
-        for subsystem, rows in self.by_law(options):
-            if subsystem.required > 1 and (many := rows & (self.units[options] > _MANY_UNITS)).any():
-                found[many] = _loss_of_many(subsystem, self.units[options[many]], q[many], r[many])
-                rows = rows & ~many
-            counts = self.units[options[rows], None]
-            found[rows] = losses_of(*subsystem_chances(subsystem, counts, None, (q[rows], r[rows])))
+        for subsystem, members in self._laws:
+            if (rows := members[options]).any():
+                held = self.units[options[rows], None], self.decisions[options[rows], : len(subsystem.kind.decisions)]
+                found[rows] = losses_of(*subsystem_chances(subsystem, *held, (q[rows], r[rows])))
         return found
 
     def at(self, options: Ints, r: Floats) -> Floats:
@@ -148,23 +136,13 @@ def complements(r: Floats) -> tuple[Floats, Bools]:
     return np.where(short, (1e15 - scaled) / 1e15, 1 - r), short
 
 
-def _loss_of_many(subsystem: Subsystem, n: Ints, q: Floats, r: Floats) -> Floats:
-    """By the binomial terms of too few working, since adding thousands of units one by one is slow.
-
-    It is never above the true loss, and is close to it unless the subsystem is all but sure to fail.
-    """
-    hazard = np.minimum(losses_of(q, r), 1e4)
-    own = (1 - subsystem.parts[0].unit.common_cause) * hazard
-    log_q = np.maximum(-losses_of(np.exp(-own), -np.expm1(-own)), -1e4)
-    failing, log_ways = np.zeros(len(n)), np.zeros(len(n))
-    for working in range(subsystem.required):
-        failing += np.exp(log_ways - working * own + np.maximum(n - working, 0) * log_q) * (n >= working)
-        log_ways += np.log(np.maximum(n - working, 1) / (working + 1))
-    return subsystem.parts[0].unit.common_cause * hazard - np.log1p(-np.minimum(failing, 1.0) * (1 - 2 * SUM_ROUNDING))
+def _law(subsystem: Subsystem) -> tuple | None:
+    """Equal for range rows whose loss is the same function of units, decisions and r."""
+    return (subsystem.kind, subsystem.parts[0].unit.with_chances(0.0, 1.0)) if subsystem.is_continuous else None
 
 
 def _menu(system: System, position: int, caps: Caps, run: Run) -> Menu:
-    """For a range row, an option per count, at the lowest reliability. Otherwise the options by falling loss."""
+    """For a range row, an option per count and decision, at the lowest r. Otherwise the options by falling loss."""
     run.check()
     subsystem = system.subsystems[position]
     if not subsystem.is_continuous:
@@ -172,5 +150,7 @@ def _menu(system: System, position: int, caps: Caps, run: Run) -> Menu:
         return menu[np.arange(len(menu))[::-1]]
     part = subsystem.parts[0]
     units = np.arange(max(subsystem.min_units, part.min_units), caps.units[position][0] + 1)
+    rows, decided = subsystem.kind.ways([part.unit], units[:, None])
+    units, decided = units[rows[order := np.argsort(rows, kind="stable")]], decided[order]
     none = np.zeros(len(units))
-    return Menu(units[:, None], np.zeros((len(units), 0)), none + 1, none, part_usage(system, subsystem, part, units))
+    return Menu(units[:, None], decided, none + 1, none, part_usage(system, subsystem, part, units, decided))

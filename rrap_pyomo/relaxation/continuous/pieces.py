@@ -3,18 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from rrap_pyomo.problem.expressions.derivatives import Sloped, enclose_with_slope
 from rrap_pyomo.problem.expressions.interval import Interval, enclose
-from rrap_pyomo.problem.system import MAX_UNITS, Subsystem
 from rrap_pyomo.relaxation.continuous.curves import Curves, complements
-from rrap_pyomo.reliability.chance import Bools, Floats, Ints
-from rrap_pyomo.tolerances import CURVE_ROUNDING, SLOPE_ROUNDING
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
+from rrap_pyomo.tolerances import CURVE_ROUNDING, KIND_ROUNDING, NEGLIGIBLE, ROUNDING, SLOPE_ROUNDING
 
 _WIDEST_LOGIT = 37.0  # beyond it, r is 1 in floats
+_SECANT = 1e-5  # in ln h: a shorter one has more rounding error, and a longer one falls further short of the tangent
+_BATCH = 4_000  # first pieces measured between looks at the clock
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,11 @@ def first_of_runs(labels: Ints) -> Ints:
 
 def first_pieces(curves: Curves, parts: int) -> Pieces:
     options, ends = divide(curves.span, parts)
-    return _measured(curves, options, curves.owner[options], ends)
+    batches = []
+    for some in np.array_split(np.arange(len(options)), 1 + len(options) // _BATCH):
+        curves.run.check()
+        batches.append(_measured(curves, options[some], curves.owner[options[some]], ends[:, some]))
+    return _merged(batches)
 
 
 def split(curves: Curves, pieces: Pieces, chosen: Bools, parts: int) -> Pieces:
@@ -144,35 +149,37 @@ def _measured(curves: Curves, options: Ints, owner: Ints, ends: Floats) -> Piece
 
 
 def _under_loss(curves: Curves, options: Ints, ends: Floats) -> Floats:
-    """The tangent at the high end.
-
-    The reliability of k out of n is a beta distribution function of r, so it is log-concave, and the loss
-    convex. A common cause adds -b ln r, and puts the concave r^(1 - b) inside a falling convex function.
-    """
+    """A line from the high end, where the loss is least. For parallel units it is the tangent: the loss is convex."""
     low, r = ends
     q, is_exact = complements(r)
     # A design's 1 - r is taken in decimal, which can be a little less.
     q = np.where(is_exact & (low == r), q, np.maximum(1 - r - np.spacing(r) / 2, 0.0))
-    loss, fall = curves.losses(options, q, r), np.empty(len(r))
-    for subsystem, rows in curves.by_law(options):
-        fall[rows] = _fall(subsystem, curves.units[options[rows]], q[rows], r[rows], loss[rows])
+    loss, units, others = curves.losses(options, q, r), curves.units[options], ~curves.is_parallel[options]
+    fall = units * q ** (units - 1) * np.exp(loss)
+    if others.any():
+        fall[others] = _least_fall(curves, options[others], low[others], q[others], r[others], loss[others])
     rise = fall * (r - low) * (1 - SLOPE_ROUNDING)
-    return np.array([loss + np.where(np.isfinite(rise), rise, 0.0), loss])
+    return np.array([loss + np.where(np.isfinite(rise) & (rise > 0), rise, 0.0), loss])
 
 
-def _fall(subsystem: Subsystem, n: Ints, q: Floats, r: Floats, loss: Floats) -> Floats:
-    """-d loss / dr = (b + (1 - b) k C(n, k) p^k (1 - p)^(n - k) r^b / R) / r, where p = r^(1 - b)."""
-    k, b, log_factorial = subsystem.required, subsystem.parts[0].unit.common_cause, _log_factorials()
-    log_r = np.where(q < 0.5, np.log1p(-q), np.log(r))
-    spare = np.maximum(n - k, 0)
-    log_ways = math.log(k) + log_factorial[n] - math.lgamma(k + 1) - log_factorial[spare]
-    log_spares_failed = np.where(spare > 0, spare * np.log(-np.expm1((1 - b) * log_r)), 0.0)
-    return (b + (1 - b) * np.exp(log_ways + (k * (1 - b) + b) * log_r + log_spares_failed + loss)) / r
+def _least_fall(curves: Curves, options: Ints, low: Floats, q: Floats, r: Floats, loss: Floats) -> Floats:
+    """For any kind, a slope that the loss keeps up from r down to `low`.
 
+    With exponential lives of hazard h = -ln r and at most n units running, failures are a thinned Poisson stream of
+    mean n h (uniformisation). So Q exp(n h) is a power series in h with no negative term, and its logarithm is convex
+    in ln h. With s the slope of a secant of that which ends at h, and k that of the chord of the right side below,
 
-@lru_cache(maxsize=1)
-def _log_factorials() -> Floats:
-    return np.fromiter(map(math.lgamma, range(1, MAX_UNITS + 2)), float)
+        ln Q(h') - ln Q(h) >= s ln(h' / h) - n (h' - h) >= k (h' - h)    for each h' of the piece
+
+    The loss is then at least -ln(1 - Q (r / r')^k), which is convex in r' if k >= 0. This is the slope of its tangent.
+    """
+    hazard, running = losses_of(q, r), curves.running[options]
+    before = hazard * math.exp(-_SECANT)
+    q_before = -np.expm1(-curves.losses(options, -np.expm1(-before), np.exp(-before)))
+    gain = np.log(-np.expm1(-loss) / q_before) - running * hazard * math.expm1(-_SECANT) - KIND_ROUNDING
+    width = losses_of(1 - low + np.spacing(low), low) * (1 + ROUNDING) - hazard
+    chord = gain / _SECANT * np.log1p(width / hazard) / width - running
+    return np.where(q_before > NEGLIGIBLE * 1e20, np.expm1(loss) * chord / r, 0.0)
 
 
 def _under_use(curves: Curves, column: int, options: Ints, ends: Floats, exact: Floats) -> Floats:

@@ -10,6 +10,7 @@ from rrap_pyomo.reliability.redundancy.kind import Decided, Redundancy, enough_u
 from rrap_pyomo.reliability.unit import Unit
 
 LOG_OF_ZERO = -1e4  # stands in for ln 0, since 0 units times -inf is not a number
+_MANY_UNITS = 64  # with more, and a unit reliability for each count, adding units one by one is slow
 
 
 @dataclass(frozen=True)
@@ -72,15 +73,19 @@ def k_out_of_n(rows: Iterable[Floats]) -> Chances:
     working, *others = rows
     required = working.shape[1] - 1
     for added in others:
-        total = np.zeros_like(working)
-        total[:, required] = (working * np.cumsum(added[:, ::-1], axis=1)).sum(axis=1)
-        if added is others[-1]:  # only the chance of too few is still needed
-            total[:, 0] = (working[:, :required] * np.cumsum(added[:, :required], axis=1)[:, ::-1]).sum(axis=1)
-        else:
-            for before in range(required):
-                total[:, before:required] += working[:, before, None] * added[:, : required - before]
-        working = total
+        working = _together(working, added, in_full=added is not others[-1])
     return np.minimum(working[:, :required].sum(axis=1), 1.0), np.minimum(working[:, required], 1.0)
+
+
+def _together(working: Floats, added: Floats, in_full: bool = True) -> Floats:
+    """The distribution of the sum of two such numbers. If not `in_full`, all that are too few count as 0."""
+    required, total = working.shape[1] - 1, np.zeros_like(working)
+    total[:, required] = (working * np.cumsum(added[:, ::-1], axis=1)).sum(axis=1)
+    if not in_full:
+        total[:, 0] = (working[:, :required] * np.cumsum(added[:, :required], axis=1)[:, ::-1]).sum(axis=1)
+    for before in range(required if in_full else 0):
+        total[:, before:required] += working[:, before, None] * added[:, : required - before]
+    return total
 
 
 def binomial(q: Floats, r: Floats, counts: Ints, required: int) -> Floats:
@@ -88,9 +93,15 @@ def binomial(q: Floats, r: Floats, counts: Ints, required: int) -> Floats:
     q, r = np.reshape(q, (-1, 1)), np.reshape(r, (-1, 1))
     state = np.zeros((len(q), required + 1))
     state[:, 0] = 1.0
-    found = np.empty((len(counts), required + 1))
-    units = 0
-    for count in np.unique(counts).tolist():
+    found, units = np.empty((len(counts), required + 1)), 0
+    many = counts > (_MANY_UNITS + 8 * required if len(q) == len(counts) else np.inf)
+    if many.any():  # by repeated squaring
+        found[many], left, power = state[many], counts[many], np.roll(state[many], 1, axis=1) * r[many]
+        power[:, 0] = q[many, 0]
+        while left.any():
+            found[many] = np.where(left[:, None] & 1, _together(found[many], power), found[many])
+            left, power = left >> 1, _together(power, power)
+    for count in np.unique(counts[~many]).tolist():
         for _ in range(count - units):
             gained = state[:, :-1] * r
             state[:, :-1] *= q

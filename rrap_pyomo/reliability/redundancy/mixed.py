@@ -17,7 +17,7 @@ import numpy as np
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.reliability.chance import Bools, Chances, Floats, Ints
-from rrap_pyomo.reliability.lifetimes import Erlang
+from rrap_pyomo.reliability.lifetimes import Erlang, event_counts
 from rrap_pyomo.reliability.redundancy.active import binomial
 from rrap_pyomo.reliability.redundancy.kind import Decided
 from rrap_pyomo.reliability.redundancy.standby import Standby, thinned
@@ -40,45 +40,49 @@ class MixedStrategy(Standby):
         first = f"{decided[0]:g} of the units run from the start. A spare is called when too few are left."
         return [first, *super().assumptions(units, decided)]
 
-    def _of_part(self, unit: Unit, held: Ints, decided: Floats) -> Chances:
+    def _of_part(self, unit: Unit, hazard: Floats, held: Ints, decided: Floats) -> Chances:
         running = np.clip(decided[:, 0].astype(np.int64), self.required, held)
-        actives, row = np.unique(running, return_inverse=True)
-        spares = held - running
-        if unit.hazard > _SURE_TO_FAIL:
-            return np.ones(len(held)), np.zeros(len(held))
-        masses, tails = self._changeovers(unit, actives, int(spares.max()))
-        alone = binomial(np.array(unit.unreliability), np.array(unit.reliability), actives, self.required)
+        actives, row = np.unique(running, return_inverse=True) if len(hazard) == 1 else (running, np.arange(len(held)))
+        spares, phases = held - running, unit.life.phases if isinstance(unit.life, Erlang) else 1
+        is_hopeless = hazard > _SURE_TO_FAIL
+        hazard = np.where(is_hopeless, 0.0, hazard)
+        masses, tails = event_counts(hazard, 0.0, phases)
+        alone = binomial(tails[:, -1], masses.sum(axis=1), actives, self.required)
+        masses, tails = self._changeovers(hazard, phases, actives, int(spares.max()))
         masses, tails = np.column_stack([alone[:, -1], masses]), np.column_stack([alone[:, :-1].sum(axis=1), tails])
-        q, r = (thinned(each, unit.fail_to_start) for each in self.switched(masses, tails))
-        return q[row, spares], r[row, spares]
+        q, r = (thinned(each, unit.fail_to_start)[row, spares] for each in self.switched(masses, tails))
+        return np.where(is_hopeless, 1.0, q), np.where(is_hopeless, 0.0, r)
 
-    def _changeovers(self, unit: Unit, actives: Ints, most: int) -> Floats:
+    def _changeovers(self, hazard: Floats, phases: int, actives: Ints, most: int) -> Floats:
         """[2, active units, j]: the chances of exactly j changeovers and of more, for j from 1 to `most`."""
-        if not most or not unit.hazard:
-            return np.zeros((2, len(actives), most))
-        coarse = self._on_grid(unit, actives, most, _PANELS[0])
-        for panels in _PANELS[1:]:
-            fine = self._on_grid(unit, actives, most, panels)
-            if np.allclose(coarse, fine, rtol=_ACCURACY, atol=NEGLIGIBLE * 1e10):
-                return fine
-            coarse = fine
-        raise InputError(
-            f"the mixed strategy cannot be computed to {_ACCURACY:g} at a hazard of {unit.hazard:g}.",
-            "Check the life and mission_time, or choose another strategy.",
-        )
+        found, rows = np.full((2, len(actives), most), -1.0), np.arange(len(actives) if most else 0)
+        for panels in _PANELS:
+            if len(rows):
+                # One hazard serves all rows at once. Otherwise the finer grids take fewer rows at a time.
+                batches = np.array_split(
+                    rows, 1 if len(hazard) == 1 else min(len(rows), 1 + len(rows) * panels // 1024)
+                )
+                parts = [(hazard if len(hazard) == 1 else hazard[some], actives[some]) for some in batches]
+                fine = np.hstack([self._on_grid(*part, phases, most, panels) for part in parts])
+                agree = np.isclose(found[:, rows], fine, rtol=_ACCURACY, atol=NEGLIGIBLE * 1e10).all(axis=(0, 2))
+                found[:, rows], rows = fine, rows[~agree]
+        if len(rows):
+            raise InputError(
+                f"the mixed strategy cannot be computed to {_ACCURACY:g} at a hazard of {hazard.max():g}.",
+                "Check the life and mission_time, or choose another strategy.",
+            )
+        return found
 
-    def _on_grid(self, unit: Unit, actives: Ints, most: int, panels: int) -> Floats:
-        k, hazard, phases = self.required, unit.hazard, unit.life.phases if isinstance(unit.life, Erlang) else 1
-        nodes, weights = _gauss_legendre()
+    def _on_grid(self, hazard: Floats, actives: Ints, phases: int, most: int, panels: int) -> Floats:
+        k, hazard, (nodes, weights) = self.required, hazard[:, None], _gauss_legendre()
         u, weights = ((np.arange(panels)[:, None] + nodes) / panels).ravel(), np.tile(weights / panels, panels)
-        masses, tails = _poisson(hazard * u, phases)
-        q, r, failing = tails[:, -1], masses.sum(axis=1), hazard * masses[:, -1]
+        masses, tails = event_counts(hazard * u, 0.0, phases)
+        q, r, failing = tails[..., -1], masses.sum(axis=2), hazard * masses[..., -1]
         ways = np.array([float(k * math.comb(active, k)) for active in actives.tolist()])
-        density = ways[:, None] * q ** (actives[:, None] - k) * r ** (k - 1) * failing * weights
-        masses, tails = _poisson(k * hazard * (1 - u), most * phases)
-        return np.array(
-            [density @ masses.reshape(len(u), most, -1).sum(axis=2), density @ tails[:, phases - 1 :: phases]]
-        )
+        density = (ways[:, None] * q ** (actives[:, None] - k) * r ** (k - 1) * failing * weights)[:, None]
+        masses, tails = event_counts(k * hazard * (1 - u), 0.0, most * phases)
+        exactly = masses.reshape(len(hazard), len(u), most, phases).sum(axis=3)
+        return np.array([density @ exactly, density @ tails[..., phases - 1 :: phases]])[:, :, 0]
 
     def values(self, most_units: int) -> list[Sequence[float]]:
         return [range(self.required, max(most_units, self.required) + 1)]
@@ -107,12 +111,3 @@ def _gauss_legendre() -> tuple[Floats, Floats]:
     """Nodes and weights on (0, 1)."""
     nodes, weights = np.polynomial.legendre.leggauss(20)
     return (nodes + 1) / 2, weights / 2
-
-
-def _poisson(means: Floats, size: int) -> tuple[Floats, Floats]:
-    """[mean, j]: P(N = j) and P(N > j) for j < size. A small tail is the sum of its own terms."""
-    length = size + 40 + int(12 * math.sqrt(size))
-    logs = np.cumsum(np.log(means[:, None] / np.arange(1, length)), axis=1)
-    masses = np.exp(np.column_stack([np.zeros(len(means)), logs]) - means[:, None])
-    heads, tails = np.cumsum(masses, axis=1)[:, :size], np.cumsum(masses[:, :0:-1], axis=1)[:, ::-1][:, :size]
-    return masses[:, :size], np.where(heads < 0.5, 1 - heads, tails)

@@ -1,17 +1,18 @@
 """Spares that wait through a mission, cold or warm, behind a switch that can fail."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from rrap_pyomo.reliability.chance import Chances, Floats, Ints, chance_of, complement, loss_of
+from rrap_pyomo.reliability.chance import Chances, Floats, Ints, chance_of, complement, loss_of, losses_of
 from rrap_pyomo.reliability.lifetimes import Erlang, Weibull, event_counts
 from rrap_pyomo.reliability.redundancy.common_cause import shared_causes
 from rrap_pyomo.reliability.redundancy.kind import Decided, Redundancy, enough_units
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.reliability.weibull_renewals import weibull_renewals
+
+_BATCH_CELLS = 16_000  # configurations times units
 
 
 @dataclass(frozen=True)
@@ -38,32 +39,45 @@ class Standby(Redundancy):
         failing, working = np.ones(len(counts)), np.zeros(len(counts))
         for unit, held in zip(units, counts.T, strict=True):
             if (rows := held >= self.required).any():
-                own = unit.with_hazard((1 - unit.common_cause) * min(unit.hazard, 1e300)) if unit.common_cause else unit
-                q, r = self._of_part(own, held[rows], decided[rows])
-                lost, spared = chance_of(unit.common_cause * unit.hazard) if unit.common_cause else (0.0, 1.0)
-                failing[rows], working[rows] = np.minimum(lost + spared * q, 1.0), spared * r
+                failing[rows], working[rows] = self._of_row(unit, np.array([unit.hazard]), held[rows], decided[rows])
         return failing, working
 
-    def _of_part(self, unit: Unit, held: Ints, decided: Floats) -> Chances:
-        spares = held - self.required
-        q, r = (thinned(each, unit.fail_to_start) for each in self._by_spares(unit, int(spares.max()) + 1))
-        return q[spares], r[spares]
+    def evaluate_range(self, unit: Unit, counts: Ints, decided: Floats, q: Floats, r: Floats) -> Chances:
+        """A batch has a table with a column for each number of spares, so it holds counts of one size."""
+        failing, working, held, hazard = np.ones(len(counts)), np.zeros(len(counts)), counts[:, 0], losses_of(q, r)
+        sizes = np.where(held < self.required, 0, 4 ** np.ceil(np.log2(np.maximum(held, 16)) / 2).astype(np.int64))
+        for size in np.unique(sizes[sizes > 0]).tolist():
+            alike = np.flatnonzero(sizes == size)
+            for rows in np.array_split(alike, min(1 + len(alike) * size // _BATCH_CELLS, len(alike))):
+                failing[rows], working[rows] = self._of_row(unit, hazard[rows], held[rows], decided[rows])
+        return failing, working
 
-    def _by_spares(self, unit: Unit, size: int) -> Chances:
-        """(Q, R) with 0 to size - 1 spares."""
-        life, hazard, dormant = unit.life, self.required * unit.hazard, unit.dormant_rate * unit.time * self.warm
+    def _of_row(self, unit: Unit, hazard: Floats, held: Ints, decided: Floats) -> Chances:
+        """`hazard` is one for all configurations, or one for each."""
+        hazard = np.minimum(hazard, 1e200)
+        q, r = self._of_part(unit, (1 - unit.common_cause) * hazard, held, decided)
+        return _in_series(unit.common_cause * hazard, q, r)
+
+    def _of_part(self, unit: Unit, hazard: Floats, held: Ints, decided: Floats) -> Chances:
+        spares = held - self.required
+        tables = self._by_spares(unit, self.required * hazard, int(spares.max()) + 1)
+        q, r = (thinned(each, unit.fail_to_start)[np.arange(len(hazard)), spares] for each in tables)
+        return q, r
+
+    def _by_spares(self, unit: Unit, hazard: Floats, size: int) -> Chances:
+        """(Q, R) as [hazard, spares], with 0 to size - 1 spares."""
+        life, dormant = unit.life, unit.dormant_rate * unit.time * self.warm
         if isinstance(life, Erlang):
             masses, tails = event_counts(hazard, 0.0, size * life.phases)
-            return self.switched(masses.reshape(size, -1).sum(axis=1), tails[life.phases - 1 :: life.phases])
+            return self.switched(masses.reshape(1, size, -1).sum(axis=2), tails[:, life.phases - 1 :: life.phases])
         if isinstance(life, Weibull):
-            return self.switched(*weibull_renewals(hazard, life.shape, size))
-        if not self.each_changeover or math.isinf(hazard):
+            return self.switched(*np.atleast_2d(*weibull_renewals(unit.hazard, life.shape, size)))
+        if not self.each_changeover:
             return self.switched(*event_counts(hazard, dormant, size))
         # Failures whose changeover would fail are a Poisson stream of their own, so they factor out:
         # R = exp(-(1 - s) H) x (R of a perfect switch at hazard s H).
-        lost, spared = chance_of(complement(self.switch) * hazard)
         masses, tails = event_counts(self.switch * hazard, dormant, size)
-        return np.minimum(spared * tails + lost, 1.0), np.minimum(spared * np.cumsum(masses), 1.0)
+        return _in_series(complement(self.switch) * hazard[:, None], tails, np.cumsum(masses, axis=1))
 
     def switched(self, masses: Floats, tails: Floats) -> Chances:
         """From the chance P_j that a mission needs exactly j changeovers, and more than j, with s the switch:
@@ -91,6 +105,11 @@ class Standby(Redundancy):
 
     def describe(self, total: int, decided: Decided) -> str:
         return super().describe(total, decided) + f", {self.notes(decided)[-1]}" * (total > self.required)
+
+
+def _in_series(loss: Floats, q: Floats, r: Floats) -> Chances:
+    spared = np.exp(-loss)
+    return np.minimum(spared * q - np.expm1(-loss), 1.0), np.minimum(spared * r, 1.0)
 
 
 def thinned(by_spares: Floats, fail_to_start: float) -> Floats:

@@ -25,6 +25,7 @@ CURVES = {
     "a*n*-ln(1-r)/r": lambda n, r, a, **_: a * n * -np.log(1 - r) / r,
     "a*n^(1+r)": lambda n, r, a, **_: a * n ** (1 + r),
 }
+DORMANT_RATE = 0.0537
 # A structure's chance of failure from its subsystems', by their number.
 STRUCTURES = {
     1: {None: lambda a: a},
@@ -39,12 +40,15 @@ STRUCTURES = {
 
 
 class RandomProblem:
-    def __init__(self, seed, in_series=False):
+    def __init__(self, seed, in_series=False, in_standby=False):
         rng = random.Random(seed)
         size = rng.choice([1, 2, 2, 3, 3])
         self.structure = None if in_series else rng.choice(list(STRUCTURES[size]))
         self.failure = STRUCTURES[size][self.structure]
         self.rows = [self._row(rng, may_be_fixed=i > 0) for i in range(size)]
+        for row in self.rows if in_standby else ():
+            row |= {"strategy": rng.choice(["cold", "warm", "best", "mixed"]), "switch": rng.choice([1, 0.99, 0.7])}
+            row |= {"switch_model": rng.choice(["once", "each"]), "fail_to_start": rng.choice([0, 0, 0.05])}
         self.formulas = dict(zip(("cost", "weight"), rng.sample(list(CURVES), rng.choice([1, 2])), strict=False))
         if any(row["low"] == row["high"] for row in self.rows):
             self.formulas = {name: text.replace(_METTAS, "a*n*r") for name, text in self.formulas.items()}
@@ -80,13 +84,22 @@ class RandomProblem:
             if row["is_fixed"] and not any("reliability_m" in text for text in self.formulas.values()):
                 span = {"reliability": row["low"]}
             components.append({"subsystem": f"s{i}", **span, **{name: row[name] for name in "acw"}})
-            own = {"required": row["required"], "common_cause": row["common_cause"]}
+            own = {
+                name: row[name]
+                for name in ("required", "common_cause", "strategy", "switch", "switch_model")
+                if name in row
+            }
+            if "strategy" in row:
+                components[-1] |= {"fail_to_start": row["fail_to_start"]}
+                components[-1] |= {"dormant_rate": DORMANT_RATE} if row["strategy"] == "warm" else {}
             subsystems.append({"subsystem": f"s{i}", **own, **({"min_units": 0} if row["may_be_empty"] else {})})
         limits = [
             {"resource": name, "formula": text, "limit": self.limits[name] if self.limits[name] < math.inf else None}
             for name, text in self.formulas.items()
         ]
         settings = {"max_units": 3} | ({"structure": self.structure} if self.structure else {})
+        if "strategy" in self.rows[0]:
+            settings |= {"format": 2, "mission_time": 1}
         if self.target is not None:
             settings |= {"minimize": "cost", "target": self.target}
         return {"components": components, "subsystems": subsystems, "limits": limits, "settings": settings}
@@ -141,8 +154,38 @@ def _subsystem_failure(row, n, r):
     shared, own = r ** row["common_cause"], r ** (1 - row["common_cause"])
     if n < row["required"]:
         return 1 + 0 * r
-    too_few = sum(math.comb(n, j) * own**j * (1 - own) ** (n - j) for j in range(row["required"]))
-    return 1 - shared + shared * too_few
+    k, strategy = row["required"], row.get("strategy", "active")
+    actives = {"active": [n], "best": [k, n], "mixed": range(k, n + 1)}.get(strategy, [k])
+    # No formula asks how many units are active, so the best number is the most reliable.
+    return 1 - shared + shared * np.min([_too_few(row, own, active, n - active) for active in actives], axis=0)
+
+
+def _too_few(row, r, active, spares):
+    """Without spares, a binomial sum. With them, the Markov chain of the units that run and wait."""
+    k = row["required"]
+    if not spares:
+        return sum(math.comb(active, j) * r**j * (1 - r) ** (active - j) for j in range(k))
+    states = [*((a, spares) for a in range(active, k, -1)), *((k, w) for w in range(spares, -1, -1))]
+    running, waiting = np.zeros((2, len(states) + 1, len(states) + 1))  # the last state has failed
+    each, no_start = row["switch"] if row["switch_model"] == "each" else 1, row["fail_to_start"]
+    for i, (a, w) in enumerate(states):
+        if a > k:
+            running[i, i + 1] = a
+            continue
+        for tried in range(1, w + 1):
+            running[i, i + tried] = k * each * no_start ** (tried - 1) * (1 - no_start)
+        running[i, -1] = k - running[i].sum()
+        waiting[i, i + 1] = w * DORMANT_RATE * (row["strategy"] == "warm")
+    with np.errstate(divide="ignore"):
+        rates = np.minimum(-np.log(r), 800)[..., None, None] * running + waiting
+    step = (rates - rates.sum(axis=-1, keepdims=True) * np.eye(len(running))) / 2**16
+    change = step  # exp(step) - 1, by Horner's rule and then by squaring
+    for power in range(8, 1, -1):
+        change = step + step @ change / power
+    for _ in range(16):
+        change = 2 * change + change @ change
+    once = row["switch"] / each
+    return once * np.clip(change[..., 0, -1], 0, 1) + (1 - once) * _too_few(row, r, active, 0)
 
 
 def disagreement(problem, result):

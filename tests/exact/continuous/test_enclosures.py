@@ -56,9 +56,9 @@ def test_zero_over_zero_at_an_end_has_a_tight_range():
 
 
 @pytest.mark.filterwarnings("ignore::rrap_pyomo.errors.InputWarning")
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(50))
 def test_lines_lie_under_the_curves(seed):
-    curves = Curves(rrap.from_tables(**RandomProblem(seed).tables())._system, Run())
+    curves = Curves(rrap.from_tables(**RandomProblem(seed, in_standby=seed >= 30).tables())._system, Run())
     coarse = first_pieces(curves, 4)
     for pieces in (coarse, split(curves, coarse, coarse.divisible, 50)):
         shares = np.linspace(0.01, 0.99, 15)[:, None]
@@ -68,8 +68,12 @@ def test_lines_lie_under_the_curves(seed):
         assert (lines <= values * (1 + 1e-9)).all()
 
 
-def test_a_line_closes_in_with_the_square_of_the_width():
-    curves = Curves(rrap.example("overspeed")._system, Run())
+@pytest.mark.parametrize("strategy", ["active", "cold"])
+def test_a_line_closes_in_with_the_square_of_the_width(strategy):
+    tables = rrap.example("overspeed")._tables
+    curves = Curves(
+        rrap.from_tables(**tables | {"settings": tables["settings"] | {"strategy": strategy}})._system, Run()
+    )
 
     def error(parts):
         pieces = first_pieces(curves, parts)

@@ -1,4 +1,4 @@
-"""Optima with decided unit reliabilities, against grids, closed forms and published figures."""
+"""Optima where unit reliability is a decision variable, against grids, closed forms and published figures."""
 
 import math
 import time
@@ -48,6 +48,20 @@ def test_no_grid_beats_the_bound_of_the_pyomo_model(seed, monkeypatch):
     monkeypatch.setattr(driver, "NODES_BEFORE_MODEL", 1)
     problem = RandomProblem(seed, in_series=True)
     assert disagreement(problem, rrap.solve(rrap.from_tables(**problem.tables())).to_dict()) is None
+
+
+@pytest.mark.parametrize("seed", range(201, 226))
+def test_no_grid_beats_the_bound_in_standby(seed):
+    problem = RandomProblem(seed, in_standby=True)
+    assert disagreement(problem, rrap.solve(rrap.from_tables(**problem.tables())).to_dict()) is None
+
+
+def test_cold_spares_with_a_range_have_their_closed_form():
+    """n units at a cost of n / h afford a hazard of h = n / 8, and fail if a Poisson stream of that mean reaches n."""
+    result = solved(stages("n/-ln(r)", 8, low=0.1, max_units=12, strategy="cold"))
+    failures = {n: sum(math.exp(-n / 8) * (n / 8) ** j / math.factorial(j) for j in range(n, 60)) for n in range(1, 13)}
+    assert column(result, "units") == [min(failures, key=failures.get)]
+    assert result["unreliability"] == pytest.approx(min(failures.values()), rel=1e-8)
 
 
 @pytest.mark.parametrize(
