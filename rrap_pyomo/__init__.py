@@ -16,6 +16,7 @@ from rrap_pyomo.version import __version__
 if TYPE_CHECKING:
     from rrap_pyomo.modelling import build_model, export
     from rrap_pyomo.studies.bench.benchmark import Benchmark
+    from rrap_pyomo.studies.bench.free_box import box
     from rrap_pyomo.studies.bench.study import bench
     from rrap_pyomo.studies.check.audit import Audit
     from rrap_pyomo.studies.check.study import check
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from rrap_pyomo.studies.generate import generate
     from rrap_pyomo.studies.importance import importance
     from rrap_pyomo.studies.margins import margins
+    from rrap_pyomo.studies.over_time import over_time
     from rrap_pyomo.studies.ranking import top
     from rrap_pyomo.studies.rules import rule_costs
     from rrap_pyomo.studies.study import Study, save_report
@@ -42,6 +44,7 @@ __all__ = [
     "Study",
     "__version__",
     "bench",
+    "box",
     "build_model",
     "check",
     "compare",
@@ -56,6 +59,7 @@ __all__ = [
     "importance",
     "limit_worth",
     "margins",
+    "over_time",
     "read",
     "rule_costs",
     "save_report",

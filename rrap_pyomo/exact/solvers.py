@@ -21,7 +21,7 @@ class ExactSolver:
 
     function: str  # as module:name, under rrap_pyomo.exact
     supports: tuple[Feature, ...]
-    relaxes: bool = False
+    relaxes: Feature | None = None
 
     def solve(self, system: System, run: Run) -> Outcome:
         module, name = self.function.split(":")
@@ -40,17 +40,16 @@ SOLVERS = [
     ExactSolver("network:solve_network", (*_ON_MENUS, "network")),
     ExactSolver("continuous:solve_continuous", (*_ON_MENUS, "network", "ranges")),
     ExactSolver("conditions.series:solve_sums", _OF_SUMS),
-    ExactSolver("conditions.failure_cost:solve_by_budgets", (*_OF_ONE_CONDITION, "failure_cost"), relaxes=True),
+    ExactSolver("conditions.failure_cost:solve_by_budgets", (*_OF_ONE_CONDITION, "failure_cost"), "failure_cost"),
     ExactSolver("conditions.structures:solve_structure", (*_OF_SUMS, "network")),
-    ExactSolver(
-        "rules.driver:solve_coupled", (*_OF_SUMS, *_OF_ONE_CONDITION, "rules", "installed_charges"), relaxes=True
-    ),
+    ExactSolver("rules.driver:solve_coupled", (*_OF_SUMS, *_OF_ONE_CONDITION, "rules", "installed_charges"), "rules"),
 ]
 
 
 def solver_for(system: System) -> ExactSolver:
     features = features_of(system)
-    closest = min(SOLVERS, key=lambda solver: len(features.keys() - solver.supports))
+    eligible = (solver for solver in SOLVERS if solver.relaxes in (None, *features))
+    closest = min(eligible, key=lambda solver: len(features.keys() - solver.supports))
     if refusal := unsupported(features, closest.supports):
         raise InputError(f"No exact method supports {refusal} in this problem.", "Leave it out, or use a heuristic.")
     return closest

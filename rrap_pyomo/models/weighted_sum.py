@@ -43,7 +43,8 @@ def build_weighted_sum(
     def total(values: Floats) -> LinearExpression:
         return LinearExpression(constant=0, linear_coefs=values.tolist(), linear_vars=picks)
 
-    losses = {c: total(knapsack.table[:, count + c]) for c in range(len(breakpoints))}
+    reach = [2 * max(each) + NEGLIGIBLE for each in breakpoints]  # an option that loses more is cut off in any case
+    losses = {c: total(np.minimum(knapsack.table[:, count + c], most)) for c, most in enumerate(reach)}
     chances = add_chords(model, losses, dict(enumerate(breakpoints)))
     sums = [sum(w * chances[c] for c, w in enumerate(weights) if w) for weights in knapsack.weights.tolist()]
     highest = max(float((knapsack.weights @ [-math.expm1(-max(each)) for each in breakpoints]).max()), NEGLIGIBLE)
@@ -97,6 +98,7 @@ def solve_weighted_sum(
         losses = knapsack.table[start, knapsack.resources :].sum(axis=0)
         set_chords(model, dict(enumerate(losses.tolist())), dict(enumerate(breakpoints)))
     solved = solve_milp(model, run, start is not None, {"mip_feasibility_tolerance": 1e-8})
+    bound = solved.bound * unit if solved.bound else 0.0
     if solved.objective is None:
-        return None, solved.bound * unit
-    return np.flatnonzero([(pick.value or 0) > 0.5 for pick in model.pick.values()]), solved.bound * unit
+        return None, bound
+    return np.flatnonzero([pick.value > 0.5 for pick in model.pick.values()]), bound

@@ -57,7 +57,9 @@ def features_of(system: System) -> dict[Feature, str]:
             found["kinds"] = f'standby, k-out-of-n or a common cause (subsystem "{each.name}")'
     for j in system.deciding_resources:
         if system.resources[j].formula:
-            found.setdefault("formulas", f"a limit with a formula ({system.resources[j].name})")
+            is_sunk = any(part.installed for each in system.subsystems for part in each.parts)
+            what = "installed units or a limit with a formula" if is_sunk else "a limit with a formula"
+            found.setdefault("formulas", f"{what} ({system.resources[j].name})")
     return found
 
 

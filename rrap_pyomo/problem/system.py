@@ -92,7 +92,8 @@ class Resource:
     unit: str = ""
     origin: Origin = field(default=Origin(), compare=False)
     purchase: int | None = None  # of a life-cycle cost: the position of the resource that it includes
-    failure_cost: float = 0.0  # times the system's unreliability, it adds to the use
+    price_of_failure: float = 0.0  # of a life-cycle cost: its losses are this times the system's unreliability
+    failure_cost: float = 0.0  # the same, unless the subsystems' use holds the losses already
 
     @property
     def ceiling(self) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from rrap_pyomo.problem.expressions.formula import Formula, Node, Operation
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
-from rrap_pyomo.reliability.redundancy.safety import HOURS_A_YEAR, TRIPS
+from rrap_pyomo.reliability.redundancy.safety import HOURS_A_YEAR, PFD, TRIPS
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.names import bare, same_unit, split_unit
 from rrap_pyomo.tables.resources import LIFE_CYCLE_COST, SPURIOUS_TRIPS, derived_resources, find_name
@@ -112,7 +112,11 @@ def _with_life_cycle(system: System, j: int, cost: int, tables: Tables, catalogu
     annuity = _annuity(settings.get("years", 0), settings.get("discount_rate", 0))
     failure_cost = settings.get("failure_cost", 0) + annuity * HOURS_A_YEAR * settings.get("downtime_cost", 0)
     resource = replace(
-        system.resources[j], unit=system.resources[cost].unit, purchase=cost, failure_cost=float(failure_cost)
+        system.resources[j],
+        unit=system.resources[cost].unit,
+        purchase=cost,
+        price_of_failure=float(failure_cost),
+        failure_cost=float(failure_cost) * (not is_pfd),
     )
     charges = tuple(replace(each, amounts=_put(each.amounts, j, each.amounts[cost])) for each in system.fixed_charges)
     system = replace(system, resources=_put(system.resources, j, resource), fixed_charges=charges)
@@ -133,6 +137,8 @@ def _with_life_cycle(system: System, j: int, cost: int, tables: Tables, catalogu
         trips = Operation("*", (float(settings.get("trip_cost", 0)), TRIPS))
         a_year = Operation("+", (a_year, Operation("+", (tests, trips))))
     tree = Operation("+", (purchase, Operation("*", (annuity, a_year))))
+    if is_pfd and failure_cost:  # PFDs add up, so each group pays for its own
+        tree = Operation("+", (tree, Operation("*", (float(failure_cost), PFD))))
     return _with_formula(system, j, f"cost + {annuity:.6g}*yearly", tree)
 
 

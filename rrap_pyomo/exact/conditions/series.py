@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrap_pyomo.exact.conditions.incumbent import Incumbent
-from rrap_pyomo.exact.conditions.search import SumSearch
+from rrap_pyomo.exact.conditions.search import search_sums
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.presolve.menus import Menu, build_menus, design_from
@@ -98,12 +98,12 @@ def _solve_listed(
         demands, run, grid_step(np.delete(whole.table[:, j], stand_ins)) * (not len(stand_ins)) if is_on_grid else 0.0
     )
     with run.until_stopped():
-        in_the_way = SumSearch(whole, best, stand_ins).solve()
+        in_the_way = search_sums(whole, best, stand_ins)
         if is_on_grid and best.picks is not None and not len(in_the_way) and not run.gap:
             # The least amount is proven. Of the designs that use it, the most reliable is wanted.
             last = Incumbent(replace(demands.within(best.value * (1 + TOLERANCE)), minimised=None), run.aside())
             last.offer(best.picks[None], *whole.judge(whole.table[best.picks].sum(axis=0)[None], last.demands))
-            in_the_way = SumSearch(whole, last, stand_ins).solve()
+            in_the_way = search_sums(whole, last, stand_ins)
     picks = best.picks if last.picks is None else last.picks
     design = None if picks is None else design_from(system, menus, _in_menus(kept, picks - starts[:-1]))
     growing = np.zeros_like(cut)

@@ -55,7 +55,10 @@ class Redundancy(ABC):
         """(Q, R) of each configuration, with no cancellation in either."""
 
     def evaluate_range(self, unit: Unit, counts: Ints, decided: Floats, q: Floats, r: Floats) -> Chances:
-        """As `evaluate`, for one part whose unit has other chances in each configuration."""
+        """As `evaluate`, for one part whose unit has other chances in each configuration.
+
+        The proof for a reliability range assumes that R rises with r.
+        """
         rows = [
             self.evaluate([unit.with_chances(*pair)], counts[[k]], decided[[k]])
             for k, pair in enumerate(zip(q.tolist(), r.tolist(), strict=True))
@@ -112,8 +115,12 @@ class Redundancy(ABC):
         """The kind with these decisions taken, where that is a simpler kind."""
         return self
 
+    def split_at(self, decided: Decided) -> tuple["Redundancy", list["Redundancy"]]:
+        """The kind held to the decisions that count as the same design as these, and kinds that share out the rest."""
+        return self, []
+
     def running(self, counts: Ints, decided: Floats) -> Ints:
-        """The units of each part that run from the start."""
+        """The units of each part that run from the start. No more than these ever run at once."""
         return counts
 
     def quantities(self, unit: Unit, units: Ints, decided: Floats) -> dict[str, Any]:

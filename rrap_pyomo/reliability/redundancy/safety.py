@@ -13,7 +13,7 @@ The standard adds the PFDs of groups in series, as solvers add losses, so a grou
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from rrap_pyomo.reliability.redundancy.kind import Decided, Redundancy
 from rrap_pyomo.reliability.unit import Unit
 
 HOURS_A_YEAR = 8760
-TRIPS = "spurious trips"  # a year, as a formula's name; no column can be spelt so
+TRIPS, PFD = "trips a year", "average pfd"  # as names in formulas; no column can be spelt so
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,11 @@ class VotedGroup(Redundancy):
         return -np.expm1(-losses), np.exp(-losses)
 
     def quantities(self, unit: Unit, units: Ints, decided: Floats) -> dict[str, Any]:
-        trips = [trips_a_year(unit, int(m), n) for n, m in zip(units.tolist(), decided[:, 0].tolist(), strict=True)]
+        held = [(int(m), n, interval) for n, (m, interval) in zip(units.tolist(), decided.tolist(), strict=True)]
         return {
             "active": units.astype(float),
-            TRIPS: np.array(trips),
+            TRIPS: np.array([trips_a_year(unit, m, n) for m, n, _ in held]),
+            PFD: np.minimum([average_pfd(unit, *each) for each in held], 1.0),
             **dict(zip(self.decisions, decided.T, strict=True)),
         }
 
@@ -60,6 +61,14 @@ class VotedGroup(Redundancy):
         votes = np.column_stack([decided[:, 0], counts.sum(axis=1)])
         is_tested = np.isclose(decided[:, 1:], self.intervals, rtol=1e-9, atol=0).any(axis=1)
         return np.asarray((votes[:, None] == self.votes).all(axis=2).any(axis=1) & is_tested)
+
+    def split_at(self, decided: Decided) -> tuple[Redundancy, list[Redundancy]]:
+        """Another vote or another test interval is another design."""
+        voting = replace(self, votes=tuple(vote for vote in self.votes if vote[0] == decided[0]))
+        other_vote = replace(self, votes=tuple(vote for vote in self.votes if vote[0] != decided[0]))
+        other_interval = replace(voting, intervals=tuple(each for each in self.intervals if each != decided[1]))
+        rest: list[Redundancy] = [each for each in (other_vote, other_interval) if each.votes and each.intervals]
+        return replace(voting, intervals=(decided[1],)), rest
 
     def cells(self, decided: Decided) -> dict[str, str | float]:
         return {"required": int(decided[0]), "test_interval": float(decided[1])}
