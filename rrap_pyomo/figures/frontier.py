@@ -18,10 +18,15 @@ _NEIGHBOURS = 4  # on each side, which are shown however far they lie
 
 
 def main_resource(system: System) -> int:
-    """What a frontier is drawn against unless the user says: the minimised resource, or the first with a limit."""
+    """What a frontier is drawn against unless the user says: the minimised resource, or the first with a limit.
+
+    A life-cycle cost already prices the failures, so the purchase cost stands for it.
+    """
     if not system.resources:
         raise InputError("The problem has no resource to trade against reliability.", "Add one to the limits table.")
-    return system.minimised_position if system.minimises else next(iter(system.deciding_resources), 0)
+    j = system.minimised_position if system.minimises else next(iter(system.deciding_resources), 0)
+    purchase = system.resources[j].purchase
+    return j if purchase is None else purchase
 
 
 def front_around(design: Design) -> Front | None:

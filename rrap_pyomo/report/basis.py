@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from rrap_pyomo.figures.headline import Figures
+from rrap_pyomo.figures.conditions import has_partial_credit, peak_demand
+from rrap_pyomo.figures.safety import NOT_ASSESSED
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.contents import rows_in_use
 from rrap_pyomo.report.facts import mission_fact
-from rrap_pyomo.report.source import Source
+from rrap_pyomo.report.source import Source, capacity_unit
 from rrap_pyomo.report.tabular import Column, Kind, Table
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.names import bare
@@ -45,26 +46,17 @@ def _as_typed(source: Source, header: str, values: list[Any]) -> tuple[Column, l
         return Column(f"{header} ({unit})", "given"), [value and float(f"{value / size:.14g}") for value in values]
     values = [("no", "yes")[value] if isinstance(value, bool) else value for value in values]
     kind: Kind = "text" if any(isinstance(value, str) for value in values) else "given"
-    return Column(header, kind), values
-
-
-def apportionment(figures: Figures, source: Source) -> Table:
-    rows = [list(row.values()) for row in figures.get("apportionment", ())]
-    for row in rows:
-        row[-1] *= 1e6
-    columns = [Column("subsystem"), Column("component"), Column("unit reliability", "reliability")]
-    columns += [Column("MTBF (h)", "figure"), Column("failure rate (per million h)", "figure")]
-    mission = mission_fact(source).text if rows else ""
-    note = f"What to ask of each supplier: the constant failure rate that gives a unit its reliability over {mission}."
-    return Table("Apportionment", columns, rows, note)
+    unit = capacity_unit(source) if known and header == "capacity" else ""
+    return Column(header + f" ({unit})" * bool(unit), kind), values
 
 
 def models(design: Design, source: Source) -> Table:
     """Subsystems that share a model share a row."""
     sharing: dict[str, list[str]] = {}
     for subsystem, choice in zip(design.system.subsystems, design.choices, strict=True):
-        if any(choice.counts):
-            sharing.setdefault(", ".join(subsystem.kind.notes(choice.decisions)), []).append(subsystem.name)
+        if units := [part.unit for part, n in zip(subsystem.parts, choice.counts, strict=True) if n]:
+            words = " ".join(subsystem.kind.assumptions(units, choice.decisions))
+            sharing.setdefault(words, []).append(subsystem.name)
     rows = [("The system", " ".join(_of_the_system(design, source)))]
     rows += [(_named(names, len(design.choices)), words) for words, names in sharing.items()]
     note = "The figures, and the proof, hold for these models and for the data as given."
@@ -80,16 +72,28 @@ def _named(names: list[str], total: int) -> str:
 
 def _of_the_system(design: Design, source: Source) -> Iterator[str]:
     system = design.system
-    yield "Every subsystem must work." if system.structure is None else "Subsystems combine as in the block diagram."
-    yield "They fail independently of each other."
+    if system.measure == "pfd":
+        yield f"The PFDs of the subsystems add up. {NOT_ASSESSED} are not assessed."
+    else:
+        yield "Every subsystem must work." if system.structure is None else "Subsystems combine as in the diagram."
+        yield "They fail independently of each other."
     if system.measure == "availability":
         yield "Figures are long-run means, with constant rates of failure and repair and no planned downtime."
     elif system.measure == "reliability":
         length = f" of {mission_fact(source).text}" if system.mission_time else ""
         yield f"Nothing is repaired during the mission{length}."
-    for resource in system.resources:
-        if resource.formula:
-            yield f"The {resource.name} of n units of a part is {resource.formula.text}."
+    if peak_demand(system):
+        yield "A subsystem delivers the sum of its working units' capacities, and a series the least of its members'."
+        yield (
+            "What is delivered counts, even in part."
+            if has_partial_credit(system)
+            else "A level counts only if it is met in full."
+        )
+    if any(part.installed for _, _, part, _ in rows_in_use(design)):
+        yield "Installed units stay, and are taken to be run as in this design."
+    for row in source._tables.get("limits", ()):
+        if "formula" in row:
+            yield f"The {row['resource']} of n units of a part is {row['formula']}."
 
 
 def ledger(source: Source) -> Table:

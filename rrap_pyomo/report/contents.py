@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from rrap_pyomo.figures.conditions import peak_demand
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
 from rrap_pyomo.report.digits import finite
@@ -16,12 +17,30 @@ def resource_title(resource: Resource) -> str:
     return resource.name if named else f"{resource.name} ({resource.unit})"
 
 
+def resource_name(resource: Resource) -> str:
+    """As it is written in a sentence."""
+    return resource.name if resource.purchase is None else "life-cycle cost"
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
 
 
 def chance_columns(system: System) -> list[Column]:
-    return [Column(system.measure, "reliability"), Column(f"un{system.measure}", "unreliability")]
+    working = (
+        Column("1 - PFDavg", "reliability", is_detail=True)
+        if system.measure == "pfd"
+        else Column(system.measure, "reliability")
+    )
+    return [working, Column(failure_name(system), "unreliability")]
+
+
+def failure_name(system: System) -> str:
+    return "PFDavg" if system.measure == "pfd" else f"un{system.measure}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def resource_columns(system: System) -> list[Column]:
@@ -37,9 +56,14 @@ def _listed(subsystem: Subsystem, counts: Iterable[int]) -> str:
     return " + ".join(counted(n, part.name) for part, n in zip(subsystem.parts, counts, strict=True) if n > 0)
 
 
-def arrangement(subsystem: Subsystem, choice: Configuration) -> str:
-    """How the units of a subsystem work together."""
-    return subsystem.kind.describe(sum(choice.counts), choice.decisions)
+def arrangement(system: System, subsystem: Subsystem, choice: Configuration) -> list[str]:
+    """How the units of a subsystem work together: first the vote or the capacity, then anything else."""
+    words = subsystem.kind.describe(sum(choice.counts), choice.decisions).split(", ")
+    peak, held = peak_demand(system), zip(subsystem.parts, choice.counts, strict=True)
+    sizes = [f"{n} × {100 * part.unit.capacity / peak:.3g}%" for part, n in held if n and peak and part.unit.capacity]
+    if sizes:
+        words[: subsystem.required == 1] = [f"{' + '.join(sizes)} of peak"]
+    return words
 
 
 def holdings(subsystem: Subsystem, choice: Configuration) -> str:
@@ -48,6 +72,8 @@ def holdings(subsystem: Subsystem, choice: Configuration) -> str:
     if text and choice.reliability is not None:
         text += f" at {cell_text(choice.reliability, 'reliability')}"
     cells = subsystem.kind.cells(choice.decisions)
+    if text and "required" in cells:
+        return f"{text} ({subsystem.kind.describe(sum(choice.counts), choice.decisions)})"
     decided = ", ".join(v if isinstance(v, str) else f"{k} {v:g}" for k, v in cells.items() if v != "active")
     return f"{text} ({decided})" if text and decided else text or "none"
 
@@ -94,16 +120,17 @@ def designs_side_by_side(title: str, designs: Mapping[str, Design | None], again
 
 def differences(before: Design, after: Design) -> str:
     """What must be done to one design to get the other."""
-    filled = zip(after.system.subsystems, before.choices, after.choices, strict=True)
-    changes = [f"{each.name}: {text}" for each, old, new in filled if old != new and (text := _change(each, old, new))]
+    filled = zip(before.system.subsystems, before.choices, after.system.subsystems, after.choices, strict=True)
+    changes = [f"{each[0].name}: {text}" for each in filled if each[1] != each[3] and (text := _change(*each))]
     if len(changes) > _MOST_CHANGES:
         changes[_MOST_CHANGES - 1 :] = [f"and {len(changes) - _MOST_CHANGES + 1:,} more subsystems"]
     return "; ".join(changes) or "none"
 
 
-def _change(subsystem: Subsystem, old: Configuration, new: Configuration) -> str:
+def _change(earlier: Subsystem, old: Configuration, subsystem: Subsystem, new: Configuration) -> str:
+    """A scenario may change the subsystem's kind, so each configuration is described by its own."""
     if (old.decisions, old.reliability) != (new.decisions, new.reliability):
-        before, after = holdings(subsystem, old), holdings(subsystem, new)
+        before, after = holdings(earlier, old), holdings(subsystem, new)
         return "" if before == after else f"{before} → {after}"
     added = [now - was for was, now in zip(old.counts, new.counts, strict=True)]
     more, fewer = _listed(subsystem, added), _listed(subsystem, (-units for units in added))

@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
+from rrap_pyomo.figures.conditions import peak_demand, subsystem_chances
 from rrap_pyomo.figures.importance import importance_of
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.structure.topology import Gate, Graph, leaves_of
 from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.reliability.capacity import units_to_run
 from rrap_pyomo.report.blocks import Block, Unit, gate_diagram
-from rrap_pyomo.report.contents import arrangement, counted, holdings, plural
+from rrap_pyomo.report.contents import arrangement, counted, failure_name, holdings, plural
 from rrap_pyomo.report.drawing import Drawing
 from rrap_pyomo.report.graph_drawing import graph_diagram
 from rrap_pyomo.report.purchase import kept_units
@@ -37,8 +41,10 @@ def diagram(
     blocks = _design_blocks(design, before, max(drawn) + 1, is_graph) if design else _open_blocks(system)
     if len(set(drawn)) < len(drawn):
         notes.append("Blocks of one name are the same subsystem.")
-    if design:
-        notes.append(f"Q is a subsystem's un{system.measure}.")
+    if design and subsystem_chances(design)[0][0] is not None:
+        notes.append(f"Q is a subsystem's {failure_name(system)}.")
+    if design and peak_demand(system):
+        notes.append("Capacities are in brackets.")
     if any(block.weak for block in blocks):
         notes.append(f"Orange blocks have at least {_WEAK} times an even share of the failures.")
     if isinstance(structure, Graph):
@@ -60,24 +66,25 @@ def _open_blocks(system: System) -> list[Block]:
 def _design_blocks(design: Design, before: Design | None, count: int, is_card: bool) -> list[Block]:
     """A card of a network has words in place of the voter and the switch."""
     blocks, shares, kept = [], importance_of(design).share, kept_units(design, before)
+    system, chances, peak = design.system, subsystem_chances(design), peak_demand(design.system)
     fitted = sum(any(choice.counts) for choice in design.choices)
     for i, subsystem in enumerate(design.system.subsystems[:count]):
-        choice, q = design.choices[i], design.subsystem_chances[i][0]
+        choice, q = design.choices[i], chances[i][0]
         if not (total := sum(choice.counts)):
             blocks.append(Block(subsystem.name, [Unit("left out")], is_empty=True))
             continue
-        vote, *captions = arrangement(subsystem, choice).split(", ")
-        needed = subsystem.required
-        if is_card and needed > 1:
-            captions.insert(0, vote)
+        first, *captions = arrangement(system, subsystem, choice)
+        vote = first if system.measure == "pfd" else f"{subsystem.required}/{total}" * (subsystem.required > 1)
+        if (is_card and vote) or (peak and subsystem.parts[0].unit.capacity):
+            captions.insert(0, first)
         if choice.reliability is not None:
             captions.append(f"r = {cell_text(choice.reliability, 'reliability')}")
         blocks.append(
             Block(
                 subsystem.name,
-                _boxes(subsystem, choice, kept[i], is_card),
-                [*captions, f"Q = {q:.2e}"],
-                f"{needed}/{total}" if needed > 1 else "",
+                _boxes(subsystem, choice, kept[i], is_card, peak),
+                captions if q is None else [*captions, f"Q = {q:.2e}"],
+                vote,
                 f"{subsystem.name}: {holdings(subsystem, choice)}; {shares[i]:.1%} of failures",
                 weak=shares[i] * fitted >= _WEAK,
             )
@@ -85,13 +92,19 @@ def _design_blocks(design: Design, before: Design | None, count: int, is_card: b
     return blocks
 
 
-def _boxes(subsystem: Subsystem, choice: Configuration, kept: Sequence[int], is_card: bool) -> list[Unit]:
+def _boxes(
+    subsystem: Subsystem, choice: Configuration, kept: Sequence[int], is_card: bool, peak: float | None
+) -> list[Unit]:
     """A box for each unit or, where there are many, for each group of like units."""
     groups: list[tuple[int, Unit]] = []
     running = subsystem.kind.running(*choice.arrays)[0].tolist()
     for part, units, runs, old in zip(subsystem.parts, choice.counts, running, kept, strict=True):
+        label = part.name
+        if peak and part.unit.capacity:
+            label += f" ({cell_text(part.unit.capacity, 'amount')})"
+            runs = max(runs, int(units_to_run(subsystem.required, part.unit.capacity, np.array(peak))))
         edges = sorted({0, units} if is_card else {0, min(runs, units), old, units})
-        groups += [(b - a, Unit(part.name, a >= runs, a < old)) for a, b in pairwise(edges)]
+        groups += [(b - a, Unit(label, a >= runs, a < old)) for a, b in pairwise(edges)]
     if sum(choice.counts) <= _MOST_BOXES and not is_card:
         return [unit for count, unit in groups for _ in range(count)]
     boxes = [unit._replace(label=counted(count, unit.label)) for count, unit in groups]

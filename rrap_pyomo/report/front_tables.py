@@ -10,6 +10,7 @@ from rrap_pyomo.figures.frontier import rows_near
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report import contents
+from rrap_pyomo.report.facts import measure_name
 from rrap_pyomo.report.tabular import Chart, Column, Line, Table, cell_text
 
 TITLE = "Frontier"
@@ -39,7 +40,7 @@ def front_message(front: Front) -> str:
         )
         said = f"{points}, each proven the most reliable at a point of an even grid: {axes}."
     else:
-        said = f"Every undominated trade-off of {system.measure} against {names}: {points}, proven."
+        said = f"Every undominated trade-off of {measure_name(system)} against {names}: {points}, proven."
     return " ".join([said, *_limits_held(system), *front.remarks])
 
 

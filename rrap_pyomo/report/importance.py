@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rrap_pyomo.figures.conditions import subsystem_chances
 from rrap_pyomo.figures.importance import importance_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.contents import chance_columns, holdings
@@ -13,9 +14,9 @@ _ALIKE = 1.01  # Birnbaum values within this ratio do not tell the subsystems ap
 
 def importance_table(design: Design) -> Table:
     system, found = design.system, importance_of(design)
-    rows = []
+    rows, chances = [], subsystem_chances(design)
     for i in np.argsort(-found.share, kind="stable").tolist():
-        subsystem, (q, r) = system.subsystems[i], design.subsystem_chances[i]
+        subsystem, (q, r) = system.subsystems[i], chances[i]
         held = holdings(subsystem, design.choices[i])
         rows.append([subsystem.name, held, r, q, float(found.share[i]), float(found.birnbaum[i])])
     alike = bool(found.birnbaum.max() <= _ALIKE * found.birnbaum.min())

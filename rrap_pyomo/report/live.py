@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from rrap_pyomo.problem.outcome import relative_gap
 from rrap_pyomo.problem.run import Progress
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import chance_of
 from rrap_pyomo.report.digits import amount_text, gap_text, reliability_text
 
 QUIET_SECONDS = 2.0
@@ -23,7 +22,9 @@ def progress_line(system: System, progress: Progress, seconds: float, width: int
     def shown(objective: float | None) -> str:
         if objective is None:
             return "none yet"
-        return amount_text(objective) if system.minimises else reliability_text(*chance_of(objective)[::-1])
+        if system.minimises:
+            return amount_text(objective)
+        return f"{objective:.4e}" if system.measure == "pfd" else reliability_text(*system.chances_at(objective)[::-1])
 
     objective, bound = progress.objective, progress.bound
     gap = "-" if objective is None or bound is None else gap_text(relative_gap(objective, bound))

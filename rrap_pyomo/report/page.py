@@ -123,7 +123,14 @@ def _candidates(system: System) -> Table:
         for part in subsystem.parts:
             span = part.reliability_range
             chances = [f"{span[0]} to {span[1]}", None] if span else [part.reliability, part.unreliability]
-            rows.append([subsystem.name, part.name, *chances, *(part.amounts[j] for j in per_unit)])
+            rows.append(
+                [
+                    subsystem.name,
+                    part.name,
+                    *([None] * 2 if system.measure == "pfd" else chances),
+                    *(part.amounts[j] for j in per_unit),
+                ]
+            )
     amounts = [contents.resource_columns(system)[j] for j in per_unit]
     columns = [Column("subsystem"), Column("component"), *contents.chance_columns(system), *amounts]
     formulas = [f"{each.name} follows a formula." for each in system.resources if each.formula]

@@ -7,8 +7,10 @@ from functools import cache
 from typing import Any
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.figures.conditions import subsystem_chances
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.report.contents import chance_columns, holdings
+from rrap_pyomo.report.importance import importance_table
 from rrap_pyomo.report.tabular import Chart, Column, Table, shortened
 
 INK, ACCENT, TARGET_INK = "#1f4e79", "#c55a11", "#548235"
@@ -33,9 +35,11 @@ def plot_design(answer: Answer, ax: Any = None) -> Any:
     system, design = answer.system, answer.outcome.design
     if design is None:
         raise InputError(f"There is no design to plot: the result is {answer.outcome.status}.")
-    filled = zip(system.subsystems, design.choices, design.subsystem_chances, strict=True)
+    filled = zip(system.subsystems, design.choices, subsystem_chances(design), strict=True)
     rows = [(f"{shortened(each.name, 24)}  [{holdings(each, choice)}]", q) for each, choice, (q, _) in filled]
-    rows.sort(key=lambda row: -row[1])
+    if rows[0][1] is None:
+        return plot_table(importance_table(design), ax)
+    rows.sort(key=lambda row: -(row[1] or 0))
     columns = [Column("subsystem"), chance_columns(system)[1]]
     ax = plot_table(Table(system.name or "Design", columns, rows, chart=Chart("bars", 0, 1)), ax)
     if design.unreliability > 0:

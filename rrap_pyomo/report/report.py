@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from rrap_pyomo.figures.headline import Figures, figures_of
+from rrap_pyomo.figures.headline import Figures, figures_of, life_figures
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.report.source import Source
@@ -16,14 +16,18 @@ class Report:
         self.system, self.design = answer.system, answer.outcome.design
 
     @cached_property
-    def figures(self) -> Figures:
+    def quick_figures(self) -> Figures:
         return figures_of(self.design) if self.design else {}
+
+    @cached_property
+    def figures(self) -> Figures:
+        return life_figures(self.design) | self.quick_figures if self.design else {}
 
     @cached_property
     def as_it_is(self) -> Design | None:
         from rrap_pyomo.report.purchase import as_it_is
 
-        return as_it_is(self.source)
+        return as_it_is(self.source, self.design) if self.design else None
 
     @property
     def before(self) -> Design | None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rrap_pyomo.report import basis, compliance, importance, purchase
+from rrap_pyomo.report.figure_tables import decision_tables, evidence_tables
 from rrap_pyomo.report.report import Report
 from rrap_pyomo.report.summary import before_and_after
 from rrap_pyomo.report.tabular import Table
@@ -21,10 +22,12 @@ def sections_of(report: Report, studies: Sequence[Table] = ()) -> Sections:
     design, before, source = report.design, report.before, report.source
     if design is None:
         return Sections((), studies, _filled([basis.ledger(source)]))
-    decision = [purchase.bill_of_materials(design, before), basis.apportionment(report.figures, source)]
+    decision = [purchase.bill_of_materials(design, before), *decision_tables(report)]
     if before:
         decision += [before_and_after(report, before), purchase.changes(design, before)]
-    evidence = [compliance.resource_use(design), compliance.rule_check(design), importance.importance_table(design)]
+    evidence = [*evidence_tables(report), compliance.resource_use(design), compliance.rule_check(design)]
+    if design.system.measure != "pfd":  # whose own table has the shares
+        evidence.append(importance.importance_table(design))
     others = [table for table in studies if table.title != importance.TITLE]
     grounds = [basis.part_data(design, source), basis.models(design, source), basis.ledger(source)]
     return Sections(_filled(decision), [*_filled(evidence), *others], _filled(grounds))

@@ -1,5 +1,6 @@
 """The problem behind a report, and the units in which its author thinks."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Protocol
 
@@ -26,6 +27,17 @@ def mission_unit(source: Source) -> tuple[str, float]:
     """The unit for times of a mission: that of its length as typed, or else one that suits that length."""
     typed = source.reading.unit("settings", "mission_time") or source.reading.unit("targets", "mission_time")
     return typed or (("years", 8760.0) if (source._system.mission_time or 1) % 8760 == 0 else ("h", 1.0))
+
+
+def interval_unit(source: Source, intervals: Iterable[float]) -> tuple[str, float]:
+    """The unit for proof-test intervals."""
+    typed = source.reading.unit("subsystems", "test_interval") or source.reading.unit("settings", "test_interval")
+    return typed or (("h", 1.0) if any(hours % 730 for hours in intervals) else ("months", 730.0))
+
+
+def capacity_unit(source: Source) -> str:
+    places = ("components", "capacity"), ("parts", "capacity"), ("demand", "level"), ("settings", "demand")
+    return next((typed[0] for place in places if (typed := source.reading.unit(*place))), "")
 
 
 def suited_unit(hours: float) -> tuple[str, float]:

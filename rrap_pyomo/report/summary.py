@@ -1,18 +1,30 @@
 """How a report opens: the goal, the decision in plain sentences, what is proven, and the headline figures."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 
+from rrap_pyomo.figures.conditions import own_requirement, time_of
 from rrap_pyomo.figures.frontier import main_resource
-from rrap_pyomo.figures.headline import YEAR, Figures, figures_of
+from rrap_pyomo.figures.headline import Figures, figures_of, life_figures
+from rrap_pyomo.figures.safety import NOT_ASSESSED
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.report.contents import plural
-from rrap_pyomo.report.facts import Fact, chance_facts, figure_facts, mission_fact, use_facts
-from rrap_pyomo.report.purchase import bill_of_materials, kept_units
+from rrap_pyomo.report.contents import capitalised, failure_name, plural, resource_name
+from rrap_pyomo.report.facts import (
+    Fact,
+    chance_facts,
+    figure_facts,
+    measure_name,
+    mission_fact,
+    span_fact,
+    target_text,
+    use_facts,
+)
+from rrap_pyomo.report.purchase import amounts_bought, kept_units
 from rrap_pyomo.report.report import Report
-from rrap_pyomo.report.source import Source, suited_unit
+from rrap_pyomo.report.source import Source
 from rrap_pyomo.report.tabular import Column, Table
 from rrap_pyomo.tables.names import split_unit
 from rrap_pyomo.tables.resources import find_name
@@ -26,10 +38,22 @@ def title(system: System) -> str:
 
 
 def goal(system: System) -> str:
-    if not system.minimises:
-        return f"Highest {system.measure} within the limits"
-    least, target = f"Least {system.objective_name}", system.requirement.reliability
-    return f"{least} with {system.measure} at least {100 * target:.14g}%" if target else least
+    measure, is_safety = measure_name(system), system.measure == "pfd"
+    measure += _over_scenarios(system)
+    if system.minimises:
+        said = f"Least {resource_name(system.resources[system.minimised_position])}"
+        if system.requirement.reliability:
+            said += f" with {measure} at {'most' if is_safety else 'least'} {target_text(system, system.requirement)}"
+    else:
+        said = f"{'Lowest' if is_safety else 'Highest'} {measure} within the limits"
+    others = sum(not each.overall for each in system.requirements)
+    return said + f", and {'a target at another time' if others == 1 else 'targets at other times'}" * bool(others)
+
+
+def _over_scenarios(system: System) -> str:
+    if system.conditions[0].scenario is None:
+        return ""
+    return " in the worst scenario" if len(system.requirement.weights) == 1 else " averaged over the scenarios"
 
 
 def provenance(source: Source) -> list[tuple[str, str]]:
@@ -57,18 +81,18 @@ def _action(report: Report, design: Design) -> str:
     removal = f"take out {plural(dropped, 'unit')}"
     if units == kept:
         return f"Buy nothing, and {removal if dropped else 'run the units as shown below'}."
-    amounts = (bill_of_materials(design, before).total or ())[5:]
+    amounts = amounts_bought(design, before)
     return (
         f"Buy {plural(units - kept, 'new unit')}{_price(design.system, amounts)}{f', and {removal}' * bool(dropped)}."
     )
 
 
-def _price(system: System, amounts: Sequence[float | None]) -> str:
+def _price(system: System, amounts: Sequence[float]) -> str:
     """The cost if there is one, and otherwise the resource that the problem turns on."""
     if not system.resources:
         return ""
     j = find_name("cost", (resource.name for resource in system.resources))
-    if (amount := amounts[j := main_resource(system) if j is None else j]) is None:
+    if not math.isfinite(amount := amounts[j := main_resource(system) if j is None else j]):
         return ""
     name, unit = split_unit(system.resources[j].name)
     name = name.lower() if name.istitle() else name
@@ -76,25 +100,27 @@ def _price(system: System, amounts: Sequence[float | None]) -> str:
 
 
 def _effect(report: Report, design: Design) -> str:
-    system, before = design.system, report.before
+    system, source, figures = design.system, report.source, report.quick_figures
+    # A plant that cannot work without the new units has no figure to compare with.
+    before = report.before if report.before and report.before.reliability else None
 
     def change(fact_of: Callable[[Design], Fact]) -> str:
         now = fact_of(design).text
         return f"goes from {fact_of(before).text} to {now}" if before else f"is {now}"
 
-    has_mission = system.mission_time and system.measure == "reliability"
-    period = f" over {mission_fact(report.source).text}" if has_mission else ""
-    said = f"{system.measure.capitalize()}{period} {change(lambda each: next(chance_facts(each)))}"
-    if target := system.requirement.reliability:
-        said += f", against a target of {100 * target:.14g}%"
-    if system.measure == "availability":
-        said += f", and downtime {change(_downtime)} a year"
+    hours, *others = {time_of(system, condition) for condition, _ in own_requirement(design).weights}
+    period = f" over {mission_fact(source)._replace(value=hours).text}" if hours and not others else ""
+    said = f"{capitalised(measure_name(system))}{period}{_over_scenarios(system)}"
+    said += f" {change(lambda each: next(chance_facts(each)))}"
+    if system.requirement.reliability:
+        said += f", against a target of {target_text(system, system.requirement)}"
+    if "pfd" in figures:
+        said += f": the band of SIL {figures['sil']}" if figures["sil"] else ": below SIL 1"
+    elif "hours_short_per_year" in figures:
+        said += f", and output falls short for {span_fact('', figures['hours_short_per_year']).text} a year"
+    elif "downtime_per_year" in figures:
+        said += f", and downtime {change(lambda each: span_fact('', 8760 * each.unreliability))} a year"
     return f"{said}."
-
-
-def _downtime(design: Design) -> Fact:
-    hours = YEAR * design.unreliability
-    return Fact("", hours, "figure", *suited_unit(hours))
 
 
 def verdict(answer: Answer) -> str:
@@ -116,7 +142,8 @@ def remarks(answer: Answer) -> list[str]:
     """The solver's message, and what the design breaks."""
     message, design = answer.outcome.message, answer.outcome.design
     broken = [str(violation) for violation in design.violations] if design else []
-    return [line for line in (message, *(text for text in broken if text not in message)) if line]
+    lines = [line for line in (message, *(text for text in broken if text not in message)) if line]
+    return lines + [f"{NOT_ASSESSED} are not assessed."] * (design is not None and answer.system.measure == "pfd")
 
 
 def _of_design(design: Design, figures: Figures, source: Source) -> list[Fact]:
@@ -132,12 +159,12 @@ def facts(report: Report) -> Iterator[Fact]:
         if system.minimises:
             yield Fact(f"Least {system.objective_name} not ruled out", bound, "amount")
         else:
-            yield Fact(f"Least un{system.measure} not ruled out", unreliability_bound, "unreliability")
+            yield Fact(f"Least {failure_name(system)} not ruled out", unreliability_bound, "unreliability")
 
 
 def before_and_after(report: Report, before: Design) -> Table:
     assert report.design is not None
-    old = {fact.title: fact for fact in _of_design(before, figures_of(before), report.source)}
+    old = {fact.title: fact for fact in _of_design(before, life_figures(before) | figures_of(before), report.source)}
     new = _of_design(report.design, report.figures, report.source)
     rows = [
         [fact.label, fact._replace(value=old[fact.title].value).number if fact.title in old else None, fact.number]

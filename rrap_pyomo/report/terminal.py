@@ -2,24 +2,28 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from rrap_pyomo.figures.conditions import subsystem_chances
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
+from rrap_pyomo.report.contents import capitalised, failure_name
 from rrap_pyomo.report.digits import amount_text, gap_text, reliability_text
-from rrap_pyomo.report.facts import figure_facts
+from rrap_pyomo.report.facts import figure_facts, measure_name, target_text
+from rrap_pyomo.report.figure_tables import decision_tables, evidence_tables
 from rrap_pyomo.report.report import Report
-from rrap_pyomo.report.tabular import cell_text, text_width
+from rrap_pyomo.report.tabular import cell_text, text_width, thinned
 
 MOST_SUBSYSTEMS_SHOWN = 200
+_MOST_ROWS = 24  # of any other table
 
 
 def report_text(report: Report) -> str:
     answer, design = report.answer, report.design
     blocks = [printable(answer.system.name)] if answer.system.name else []
     if design:
-        blocks += [_design_table(design), _resource_table(answer, design), _apportionment(report)]
+        blocks += [_design_table(design), _resource_table(answer, design), *_figure_tables(report)]
     blocks.append("\n".join(_verdict(report)))
     return "\n\n".join(filter(None, blocks))
 
@@ -56,14 +60,17 @@ def _design_table(design: Design) -> str:
     rows, system = [], design.system
     shown = slice(MOST_SUBSYSTEMS_SHOWN)
     for subsystem, choice, (q, _) in zip(
-        system.subsystems[shown], design.choices[shown], design.subsystem_chances[shown], strict=True
+        system.subsystems[shown], design.choices[shown], subsystem_chances(design)[shown], strict=True
     ):
         held = zip(subsystem.parts, choice.counts, strict=True)
         parts = " + ".join(f'{n} x "{part.name}"' for part, n in held if n) or "none"
         notes = [] if choice.reliability is None else [f"r = {choice.reliability!r}"]
-        notes += subsystem.kind.notes(choice.decisions)
-        rows.append([subsystem.name, ", ".join([parts, *notes]), str(sum(choice.counts)), f"{q:.3e}"])
-    table = text_table(["Subsystem", "Parts", "Units", f"Un{system.measure}"], rows, left=2)
+        notes += [] if system.measure == "pfd" else subsystem.kind.notes(choice.decisions)
+        rows.append(
+            [subsystem.name, ", ".join([parts, *notes]), str(sum(choice.counts)), cell_text(q, "unreliability")]
+        )
+    header = ["Subsystem", "Parts", "Units", capitalised(failure_name(system))][: 4 if rows[0][-1] else 3]
+    table = text_table(header, [row[: len(header)] for row in rows], left=2)
     hidden = len(system.subsystems) - len(rows)
     return table + (f"\n... and {hidden:,} more subsystems. Use -o or --json for all of them." if hidden else "")
 
@@ -78,32 +85,46 @@ def _resource_table(answer: Answer, design: Design) -> str:
         else:
             limit = ["minimised" if answer.system.minimised == j else "none", ""]
         price = [f"{prices[resource.name]:.4g}" if resource.name in prices else ""] if prices else []
-        rows.append([name, amount_text(amount), *limit, *price])
+        is_short = math.isclose(amount, float(f"{amount:.10g}"), rel_tol=1e-14)
+        rows.append([name, amount_text(amount) if is_short else cell_text(amount, "amount"), *limit, *price])
     return text_table(["Resource", "Used", "Limit", "Left", *["Price"] * bool(prices)], rows) if rows else ""
 
 
-def _apportionment(report: Report) -> str:
-    rows = [
-        [row["subsystem"], cell_text(row["mtbf"], "figure"), f"{row['failure_rate']:.3e}"]
-        for row in report.figures.get("apportionment", ())[:MOST_SUBSYSTEMS_SHOWN]
-    ]
-    return text_table(["One unit of", "MTBF (h)", "Failure rate (per h)"], rows) if rows else ""
+def _figure_tables(report: Report) -> Iterator[str]:
+    for table in (*decision_tables(report), *evidence_tables(report)):
+        texts, shown = table.texts(), thinned(len(table.rows), _MOST_ROWS)
+        left = next(j for j, column in enumerate(table.columns) if column.kind != "text")
+        rows = [*(texts[i] for i in shown), *texts[len(table.rows) :]]
+        header = [capitalised(each.title) if each.title[0].isascii() else each.title for each in table.columns]
+        text = f"{table.title}\n{text_table(header, rows, left)}"
+        more = f"\nThese are {len(shown)} of {len(table.rows):,} rows. Use -o or --json for all of them."
+        yield text + more * (len(shown) < len(table.rows))
 
 
 def _verdict(report: Report) -> list[str]:
     answer = report.answer
     system, outcome, design = answer.system, answer.outcome, answer.outcome.design
     lines = []
+    is_safety, target = system.measure == "pfd", system.requirement
     if design:
-        lines.append((system.measure.capitalize(), reliability_text(design.reliability, design.unreliability)))
-        lines.append((f"Un{system.measure}", f"{design.unreliability:.6e}"))
-        lines += [(fact.title, fact.text) for fact in figure_facts(report.figures, report.source)]
-    if system.minimises:
-        lines.append(("Target", reliability_text(system.requirement.reliability, system.requirement.unreliability)))
+        if not is_safety:
+            lines.append(
+                (capitalised(measure_name(system)), reliability_text(design.reliability, design.unreliability))
+            )
+        lines.append((capitalised(failure_name(system)), f"{design.unreliability:.6e}"))
+        figures = report.figures if len(design.choices) <= MOST_SUBSYSTEMS_SHOWN else report.quick_figures
+        lines += [(fact.title, fact.text) for fact in figure_facts(figures, report.source)]
+        if is_safety:
+            lines += [("Equations", figures["equations"]), ("Not assessed", figures["not_assessed"])]
+    if target.reliability:
+        text = reliability_text(target.reliability, target.unreliability)
+        lines.append(("Target", f"PFDavg of at most {target_text(system, target)}" if is_safety else text))
     bound, unreliability_bound = answer.bounds()
     if bound is not None and outcome.status != "optimal":
         if system.minimises:
             text = f"{system.objective_name} of at least {amount_text(bound)}"
+        elif is_safety:
+            text = f"PFDavg of at least {unreliability_bound:.6e}"
         else:
             text = f"at most {reliability_text(bound, unreliability_bound or 0.0)}"
         lines.append(("Bound", text if outcome.gap is None else f"{text} (gap {gap_text(outcome.gap)})"))

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.figures.conditions import subsystem_chances
 from rrap_pyomo.figures.importance import importance_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.importance import importance_table
@@ -29,7 +30,7 @@ def _tables(design: Design) -> list[Table]:
 
 def _data(design: Design) -> dict[str, Any]:
     found = importance_of(design)
-    columns = design.system.subsystems, design.subsystem_chances, found.share.tolist(), found.birnbaum.tolist()
+    columns = design.system.subsystems, subsystem_chances(design), found.share.tolist(), found.birnbaum.tolist()
     return {
         "subsystems": [
             {"subsystem": subsystem.name, "reliability": r, "unreliability": q, "share": share, "birnbaum": birnbaum}

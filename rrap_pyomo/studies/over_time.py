@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.figures.lifetime import chances_over_time, why_no_lifetime
+from rrap_pyomo.figures.conditions import time_of
+from rrap_pyomo.figures.lifetime import curve_of, why_no_lifetime
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.source import mission_unit
 from rrap_pyomo.report.tabular import Chart, Column, Table
@@ -31,9 +32,12 @@ def over_time(result: Result, times: Iterable[float] | None = None) -> Study:
         raise InputError(f"There is no reliability over time. {reason}", _NEEDS)
     targets = _targets(design.system)
     hours = _usual_times(design.system, targets) if times is None else _checked(times)
-    q, r = chances_over_time(design, hours)
+    curves = np.array([curve_of(design, each)(hours) for each in design.system.requirements if each.overall])
+    q, r = curves[:, 0].max(axis=0), curves[:, 1].min(axis=0)
     rows = list(zip(hours.tolist(), r.tolist(), q.tolist(), strict=True))
     message = "The chance that the design has not failed by each time, in hours, with no repair."
+    if len(curves) > 1:
+        message += " At each time, the worst scenario counts."
     tables = partial(_tables, result, rows, targets, message)
     return Study(result._problem, [design], True, message, tables, partial(_data, rows, targets))
 
@@ -50,7 +54,7 @@ def check_mission(system: System) -> None:
 
 def _targets(system: System) -> list[tuple[float, float]]:
     """The time and the reliability of each."""
-    times = ((each.weights[0][0].time or system.mission_time, each.reliability) for each in system.requirements)
+    times = ((time_of(system, each.weights[0][0]), each.reliability) for each in system.requirements)
     return sorted({(time, reliability) for time, reliability in times if time and reliability})
 
 
