@@ -17,7 +17,9 @@ def uses_of_columns(tables: Tables, system: System) -> dict[str, str]:
     in_formulas = {name for resource in system.resources if resource.formula for name in resource.formula.names}
     uses |= {bare(header): "a parameter of formulas" for header in headers if formula_name(header) in in_formulas}
     in_scenarios = [header for header in headers_of(tables.get("scenarios", ())) if bare(header) not in NOTE_HEADERS]
-    names = [resource.name for resource in system.resources if not resource.formula]
+    # Sunk use is a formula too, but one that draws on the resource's column.
+    with_formula = {bare(row["resource"]) for row in tables.get("limits", ()) if "formula" in row}
+    names = [resource.name for resource in system.resources if bare(resource.name) not in with_formula]
     for name in (*in_scenarios, *names):
         if (position := find_name(name, headers)) is not None:
             uses[bare(headers[position])] = f"the resource {name}"

@@ -173,6 +173,8 @@ def test_a_range_that_costs_nothing():
             "availability in components (the measure is not availability)",
         ),
         ({"yearly_cost": 1}, {"minimize": "life_cycle_cost", "years": 5, "failure_cost": 9}, ""),
+        ({"installed": 1}, {"format": 2}, ""),
+        ({"installed": 1, "yearly_cost": 1}, {"minimize": "life_cycle_cost", "years": 5}, ""),
         ({"capacity": 5}, {"demand": 5, "partial_credit": True}, ""),
         ({}, {"switch": 0.9, "strategy": "cold"}, ""),
     ],
