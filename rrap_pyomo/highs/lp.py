@@ -11,7 +11,7 @@ import numpy as np
 
 from rrap_pyomo.highs.scheduler import own_scheduler
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
 _OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off"}
 _SLICE = 0.2  # seconds between looks at the run
@@ -58,6 +58,21 @@ class LinearProgramme:
     def set_sides(self, row: int, lower: float, upper: float) -> None:
         self._highs.changeRowBounds(row, lower, upper)
 
+    def delete(self, columns: Ints, rows: Ints) -> None:
+        self._highs.deleteCols(len(columns), columns.astype(np.int32))
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+
+    def basis(self) -> tuple[Bools, Bools]:
+        """Which columns and which rows are basic."""
+        basis, basic = self._highs.getBasis(), highspy.HighsBasisStatus.kBasic
+        columns, rows = (
+            np.array([each == basic for each in own], bool) for own in (basis.col_status, basis.row_status)
+        )
+        return columns, rows
+
+    def forget_basis(self) -> None:
+        self._highs.clearSolver()
+
     def begin_at(self, basic_columns: Ints, tight_rows: Ints) -> None:
         """Start the simplex method with these rows at their upper sides, and the other columns at their lower."""
         status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
@@ -79,10 +94,30 @@ class LinearProgramme:
                 highs.run()
             status, patience = highs.getModelStatus(), patience * 1.2
         solution = highs.getSolution()
-        values, duals = np.nan_to_num(solution.col_value), np.nan_to_num(solution.row_dual)
+        values, duals = _finite(solution.col_value), _finite(solution.row_dual)
         return Solution(status == highspy.HighsModelStatus.kOptimal, highs.getObjectiveValue(), values, duals)
+
+    def solve_whole(self, run: Run, options: Mapping[str, Any]) -> tuple[Floats | None, int]:
+        """The best solution in whole numbers that HiGHS finds within `options` and the run, and its simplex steps."""
+        highs, columns = self._highs, np.arange(self._highs.getNumCol(), dtype=np.int32)
+        highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+        for name, value in {"presolve": "on", "time_limit": min(run.remaining(), 1e9), **options}.items():
+            highs.setOptionValue(name, value)
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(run.expired()))
+        try:
+            with own_scheduler():
+                highs.run()
+        finally:
+            highs.cbMipInterrupt.clear()
+        solution = highs.getSolution()
+        return _finite(solution.col_value) if solution.value_valid else None, highs.getInfo().simplex_iteration_count
 
 
 def _packed(entries: Entries | None) -> tuple[Any, ...]:
     starts, positions, values = entries or (np.zeros(0), np.zeros(0), np.zeros(0))
     return len(values), starts.astype(np.int32), positions.astype(np.int32), values
+
+
+def _finite(numbers: list[float]) -> Floats:
+    array = np.array(numbers, dtype=float)
+    return array if np.isfinite(array).all() else np.nan_to_num(array)

@@ -1,6 +1,8 @@
 """What the speed scripts share. Each reports a ratio to a baseline timed in the same run."""
 
+import resource
 import statistics
+import sys
 import time
 
 
@@ -12,6 +14,10 @@ def timed(work, repeats=5, patience=3.0):
         result = work()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds), result
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def print_row(*cells):

@@ -8,10 +8,11 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+from rrap_pyomo.exact.rules.sorts import is_a_resource, with_resource
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import Outcome, Solver, proof_gap, relative_gap
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import Resource, Row, Rule, System, Term
+from rrap_pyomo.problem.system import Row, Rule, System, Term
 from rrap_pyomo.tolerances import TOLERANCE
 
 _MOST_RESOURCES = 12
@@ -161,21 +162,3 @@ def _repairs(branch: _Branch, design: Design, rule: Rule) -> Iterator[_Branch]:
             elif pressure < 0:
                 yield branch.bounded(row, least=units + 1)
                 branch = branch.bounded(row, most=units)
-
-
-def is_a_resource(rule: Rule) -> bool:
-    counts_up = all(term.kind == "units" and term.coefficient >= 0 for term in rule.terms)
-    return counts_up and rule.lower == -math.inf and rule.upper > 0
-
-
-def with_resource(system: System, rule: Rule) -> System:
-    """The system with a rule such as stock as one more limited resource."""
-    amounts = [[0.0] * len(each.parts) for each in system.subsystems]
-    for term in rule.terms:
-        for i, p in term.rows:
-            amounts[i][p] += term.coefficient
-    subsystems = (
-        replace(each, parts=tuple(replace(p, amounts=(*p.amounts, a)) for p, a in zip(each.parts, own, strict=True)))
-        for each, own in zip(system.subsystems, amounts, strict=True)
-    )
-    return replace(system, subsystems=tuple(subsystems), resources=(*system.resources, Resource(rule.name, rule.upper)))

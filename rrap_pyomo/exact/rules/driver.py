@@ -1,22 +1,30 @@
-"""Rules, stock and fixed charges. Without them, a problem is a relaxation that the fast drivers solve."""
+"""Rules, stock and fixed charges. The problem without them is a relaxation, and is solved first.
+
+If its optimum breaks a rule, a series system goes to branch and price, and any other to branch and bound.
+"""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from rrap_pyomo.exact.rules.branch_and_bound import branch_on_rules, is_a_resource, with_resource
+from rrap_pyomo.exact.rules.branch_and_bound import branch_on_rules
+from rrap_pyomo.exact.rules.sorts import is_a_resource, with_resource
+from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.trial_budgets import needs_trial_budgets, within_budget
 from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, Solver
+from rrap_pyomo.problem.relations import Additions
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import Part, Subsystem, System
 from rrap_pyomo.reliability.redundancy.active import Active
 from rrap_pyomo.reliability.unit import Unit
 
 _MOST_RESOURCES = 4  # the fast drivers slow down with each one
+_TIE_NOT_PROVEN = "The amount is proven least, but an equally cheap design may be more reliable."
 _MOST_NEEDED = 30  # units
-_RELAXED_SECONDS = 2.0  # a relaxation that takes longer is no short cut
+_RELAXED_SECONDS, _SECONDS_A_ROW = 0.2, 5e-5  # a relaxation that takes longer is no short cut
 
 
 def solve_coupled(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
@@ -62,8 +70,9 @@ def _rules_alone(system: System) -> System | None:
 def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
     relaxed = _without_rules(system)
     best, bound = run.start, 0.0
+    seconds = _RELAXED_SECONDS + _SECONDS_A_ROW * sum(len(each.parts) for each in system.subsystems)
     while True:
-        found = solve_uncoupled(relaxed, run.aside(min(_RELAXED_SECONDS, run.remaining() / 4)))
+        found = solve_uncoupled(relaxed, run.aside(seconds))
         bound = max(bound, found.bound or 0.0)
         design = found.design and Design(system, found.design.choices)
         best = best_of(best, design)
@@ -81,21 +90,47 @@ def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
             relaxed = with_resource(relaxed, rule)
     run = replace(run, start=best)
     if system.structure is None and not system.is_continuous:
-        outcome = _by_model(system, run)
+        outcome = _solve_series(system, run)
     else:
         outcome = branch_on_rules(system, relaxed, run, solve_uncoupled)
     design = best_of(outcome.design, best)
     return replace(outcome, design=design, bound=max(bound, outcome.bound or 0.0))
 
 
-def _by_model(system: System, run: Run) -> Outcome:
+def _solve_series(system: System, run: Run) -> Outcome:
+    cheapest = _least_objective(system, run)
+    if not system.minimises or cheapest.design is None or cheapest.status != "optimal" or run.gap >= 1:
+        return cheapest
+    # The least amount is proven. Of the designs that use it, the most reliable is wanted.
+    as_cheap = system.with_budget(cheapest.design.objective).maximising()
+    tie = _least_objective(as_cheap, run.aside(start=Design(as_cheap, cheapest.design.choices)))
+    design = best_of(tie.design and Design(system, tie.design.choices), cheapest.design)
+    assert design is not None
+    message = "" if tie.status == "optimal" else _TIE_NOT_PROVEN
+    return Outcome(design, design.objective if cheapest.gap == 0 else cheapest.bound, message)
+
+
+def _least_objective(system: System, run: Run) -> Outcome:
+    """By branch and price. A Pyomo model takes over if that has too many options, or stops short of a proof."""
+    from rrap_pyomo.exact.rules.branch_and_price import branch_and_price
+
+    found, started = Outcome(run.start, 0.0), False
+    with suppress(MenuTooLarge):
+        found, started = branch_and_price(system, run), True
+    if found.is_proven or run.expired() or (found.gap is not None and found.gap <= run.gap):
+        return found
     from rrap_pyomo.exact.milp.driver import solve_amended
-    from rrap_pyomo.problem.relations import Additions
 
     try:
-        return solve_amended(system, run, "auto", Additions())
-    except OutOfTime:
-        return Outcome()
+        outcome = solve_amended(system, replace(run, start=found.design), "auto", Additions())
+    except (OutOfTime, MemoryError):
+        return found
+    except MenuTooLarge:
+        if started:
+            return found
+        raise
+    design = best_of(outcome.design, found.design)
+    return replace(outcome, design=design, bound=max(outcome.bound or 0.0, found.bound or 0.0))
 
 
 def _without_rules(system: System) -> System:

@@ -1,0 +1,29 @@
+"""Two sorts of rule that solvers treat apart: one that concerns a single subsystem, and one that acts as a resource."""
+
+import math
+from dataclasses import replace
+
+from rrap_pyomo.problem.system import Resource, Rule, System
+
+
+def is_local(rule: Rule) -> bool:
+    return len({i for term in rule.terms for i, _ in term.rows}) == 1
+
+
+def is_a_resource(rule: Rule) -> bool:
+    """Whether it only caps a weighted sum of units, as a stock does."""
+    counts_up = all(term.kind == "units" and term.coefficient >= 0 for term in rule.terms)
+    return counts_up and rule.lower == -math.inf and rule.upper > 0
+
+
+def with_resource(system: System, rule: Rule) -> System:
+    """The system with a rule such as stock as one more limited resource."""
+    amounts = [[0.0] * len(each.parts) for each in system.subsystems]
+    for term in rule.terms:
+        for i, p in term.rows:
+            amounts[i][p] += term.coefficient
+    subsystems = (
+        replace(each, parts=tuple(replace(p, amounts=(*p.amounts, a)) for p, a in zip(each.parts, own, strict=True)))
+        for each, own in zip(system.subsystems, amounts, strict=True)
+    )
+    return replace(system, subsystems=tuple(subsystems), resources=(*system.resources, Resource(rule.name, rule.upper)))
