@@ -11,10 +11,11 @@ from itertools import combinations
 from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.presolve.unit_bounds import implied_caps
 from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.requirements import Requirement
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import MAX_UNITS, System
 
-_Demand = tuple[str, int]  # "limit" or "rule" with its position, or ("target", 0)
+_Demand = tuple[str, int]  # "limit", "rule" or "target", with its position
 _SPARES = 12
 
 
@@ -42,7 +43,7 @@ class _ConflictSearch:
         self.demands: list[_Demand] = [
             *(("rule", k) for k in range(len(system.rules))),
             *(("limit", j) for j, resource in enumerate(system.resources) if resource.limit < math.inf),
-            *([("target", 0)] if system.minimises else []),
+            *(("target", k) for k, each in enumerate(system.requirements) if each.reliability),
         ]
         self.conflict = list(self.demands)
         self.broken: list[set[_Demand]] = []  # by each design seen: a conflict holds one of each set
@@ -54,7 +55,9 @@ class _ConflictSearch:
             return f'the rule "{rule.name}"' + (f" ({rule.text})" if rule.text != rule.name else "")
         if kind == "limit":
             return f"the limit {self.system.resources[position].name} <= {self.system.resources[position].limit:.13g}"
-        return f"the target {self.system.requirement.reliability!r}"
+        target = self.system.requirements[position]
+        value = target.unreliability if self.system.measure == "pfd" else target.reliability
+        return f"the target {value!r}" + f" {target.name}" * (target.name != "target")
 
     def conflicts(self, demands: list[_Demand]) -> bool:
         if any(broken.isdisjoint(demands) for broken in self.broken):
@@ -62,9 +65,15 @@ class _ConflictSearch:
         system = self.system
         lifted = {j: math.inf for j in range(len(system.resources)) if ("limit", j) not in demands}
         rules = tuple(rule for k, rule in enumerate(system.rules) if ("rule", k) in demands)
-        trial = replace(system.with_limits(lifted), rules=rules)
-        if ("target", 0) not in demands:
-            trial = replace(trial, structure=None).maximising()
+        requirements = tuple(
+            each if ("target", k) in demands else replace(each, unreliability=1.0, reliability=0.0)
+            for k, each in enumerate(system.requirements)
+        )
+        trial = replace(system.with_limits(lifted), rules=rules, requirements=requirements)
+        limits_failures = any(each.failure_cost and each.limit < math.inf for each in trial.resources)
+        if not (limits_failures or any(each.reliability for each in requirements)):
+            # Reliability plays no part, so the quickest solver will do.
+            trial = replace(trial, structure=None, minimised=None, requirements=(Requirement(),))
         outcome = solve_exactly(trial, self.run)
         if outcome.design:
             violations = Design(system, outcome.design.choices).violations
@@ -77,7 +86,7 @@ class _ConflictSearch:
     def key(self, demand: _Demand) -> tuple[str, str]:
         kind, position = demand
         if kind == "target":
-            return kind, kind
+            return kind, self.system.requirements[position].name
         return kind, (self.system.rules if kind == "rule" else self.system.resources)[position].name
 
     def shrink(self) -> None:

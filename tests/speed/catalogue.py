@@ -1,4 +1,4 @@
-"""Series systems with rules: the time to a first design, and the gap at a time limit.
+"""Systems with rules: the time to a first design, and the gap at a time limit.
 
     python tests/speed/catalogue.py [--only TEXT ...] [--seeds 0 1 2] [--time-limit 10] [--all]
 
@@ -16,7 +16,7 @@ from timing import peak_megabytes, print_header, print_row
 import rrap_pyomo as rrap
 
 
-def shared_catalogue(seed, candidates, subsystems=100, catalogue=40, stock=True, settings=None):
+def shared_catalogue(seed, candidates, subsystems=100, catalogue=40, stock=True, settings=None, units=3.2, links=None):
     """Subsystems that draw on one catalogue of six vendors, with stock, fixed costs and vendor rules."""
     rng = random.Random(seed)
     parts = []
@@ -25,8 +25,8 @@ def shared_catalogue(seed, candidates, subsystems=100, catalogue=40, stock=True,
         part = {"component": f"P{number + 1}", "vendor": f"V{number % 6 + 1}"}
         part["reliability"] = round(0.8 + 0.19 * quality, 3)
         part |= {name: round(2 + 2.5 * quality + 5 * rng.random()) for name in ("cost", "weight")}
-        units, part["fixed_cost"] = round(rng.uniform(4, 10) * subsystems / catalogue), rng.randint(2, 20)
-        parts.append(part | ({"stock": units} if stock else {}))
+        held, part["fixed_cost"] = round(rng.uniform(4, 10) * subsystems / catalogue), rng.randint(2, 20)
+        parts.append(part | ({"stock": held} if stock else {}))
     rows = [
         {"subsystem": f"S{number + 1}", "component": part["component"]}
         for number in range(subsystems)
@@ -34,9 +34,18 @@ def shared_catalogue(seed, candidates, subsystems=100, catalogue=40, stock=True,
     ]
     rules = ["kinds(vendor) <= 5", f'units(vendor="V1") <= {subsystems // 2}']
     rules += [f'kinds(vendor, subsystem="S{number}") >= 2' for number in range(1, subsystems, 20)]
-    limits = {"cost": 19 * subsystems, "weight": 16 * subsystems}
+    limits = {"cost": round(5.9375 * units * subsystems), "weight": round(5 * units * subsystems)}
     settings = {"max_units": 6} | (settings or {})
-    return _problem(rows, parts, rules, limits, settings)
+    return _problem(rows, parts, rules, limits, settings, links)
+
+
+def grid(seed, columns, settings=None):
+    """A shared catalogue on the links of a grid, three nodes high, from one corner to the opposite one."""
+    nodes = [(x, y) for x in range(columns) for y in range(3)]
+    ends = [(a, b) for a in nodes for b in ((a[0] + 1, a[1]), (a[0], a[1] + 1)) if b in nodes]
+    links = [{"subsystem": f"S{k + 1}", "from": str(a), "to": str(b)} for k, (a, b) in enumerate(ends)]
+    settings = {"source": str(nodes[0]), "sink": str(nodes[-1]), "max_units": 4} | (settings or {})
+    return shared_catalogue(seed, 3, len(links), 12, settings=settings, units=2, links=links)
 
 
 def wide(seed, subsystems=30, catalogue=12, most_units=8, stock=20):
@@ -57,11 +66,12 @@ def wide(seed, subsystems=30, catalogue=12, most_units=8, stock=20):
     return _problem(rows, parts, rules, limits, {"max_units": most_units})
 
 
-def _problem(rows, parts, rules, limits, settings):
+def _problem(rows, parts, rules, limits, settings, links=None):
     limits = [{"resource": name, "limit": limit} for name, limit in limits.items() if name != settings.get("minimize")]
     settings = {name: value for name, value in settings.items() if value is not None}
     rules = [{"rule": rule} for rule in rules]
-    return rrap.from_tables(components=rows, parts=parts, rules=rules, limits=limits, settings=settings)
+    tables = {"components": rows, "parts": parts, "rules": rules, "limits": limits, "settings": settings}
+    return rrap.from_tables(**tables | ({"subsystems": links} if links else {}))
 
 
 CASES = {
@@ -78,6 +88,9 @@ VARIANTS = {
     "400 subsystems": partial(shared_catalogue, candidates=8, subsystems=400, catalogue=80),
     "200 with own data": partial(wide, subsystems=200, catalogue=4, most_units=6, stock=300),
     "24 parts, 12 units": partial(wide, catalogue=24, most_units=12, stock=10),
+    "grid of 12": partial(grid, columns=3),
+    "grid of 27": partial(grid, columns=6),
+    "grid of 27, for 0.9999": partial(grid, columns=6, settings={"minimize": "cost", "target": 0.9999}),
 }
 
 

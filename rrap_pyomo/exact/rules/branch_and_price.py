@@ -7,7 +7,6 @@ to stop, so a longer time limit carries the same search further.
 import heapq
 import itertools
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,12 +17,11 @@ from rrap_pyomo.exact.rules.nodes import Node, Relaxation
 from rrap_pyomo.exact.rules.options import Options
 from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.problem.outcome import Outcome
-from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.tolerances import GRID_ROUNDING, NEGLIGIBLE, PROOF_GAP
 
 _HEURISTIC_SHARE = 0.25  # of the work
-_FEW_SUBSYSTEMS, _HEAD_START = 20, 100  # a small problem is often proven in less work than one call of the heuristic
 _LEEWAY = 0.4  # links that are broken by less slow the linear programme more than they raise its bound
 _MOST_BYTES = 300_000_000  # of waiting nodes. Those beyond keep only their branches, and are solved again
 _MOST_UNSETTLED = 20
@@ -35,7 +33,7 @@ def branch_and_price(system: System, run: Run) -> Outcome:
     It may end early without a proof, where designs lie closer together than the linear programme can tell apart.
     """
     search = _Search(system, run)
-    with suppress(OutOfTime, MemoryError):
+    with run.until_stopped():
         search.explore()
     return Outcome(search.best, search.bound)
 
@@ -73,11 +71,10 @@ class _Search:
     def explore(self) -> None:
         self.relaxation = relaxation = Relaxation(self.system, self.run)
         branching, heuristic = Branching(relaxation), CoreHeuristic(relaxation, self.run)
-        head_start = _HEAD_START if len(self.system.subsystems) <= _FEW_SUBSYSTEMS else 0
         node = self._next([relaxation.solved(relaxation.root(), self.cutoff)])
         while node and len(self.unsettled) < _MOST_UNSETTLED:
             share = _HEURISTIC_SHARE * (1 if self.best else 2)
-            if node.mixture and heuristic.work <= share * (relaxation.work - head_start):
+            if node.mixture and heuristic.work <= share * relaxation.work:
                 self._offer(heuristic.design(node, self.cutoff))
             if node.bound >= self.cutoff:
                 children = []

@@ -14,13 +14,15 @@ from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.trial_budgets import needs_trial_budgets, within_budget
 from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import Design, best_of
+from rrap_pyomo.problem.features import features_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, Solver
 from rrap_pyomo.problem.relations import Additions
-from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Part, Subsystem, System
 from rrap_pyomo.reliability.redundancy.active import Active
 from rrap_pyomo.reliability.unit import Unit
 
+_NOT_ADDITIVE = ("network", "ranges", "conditions", "failure_cost", "failure_limit")  # over a menu a subsystem
 _MOST_RESOURCES = 4  # the fast drivers slow down with each one
 _TIE_NOT_PROVEN = "The amount is proven least, but an equally cheap design may be more reliable."
 _MOST_NEEDED = 30  # units
@@ -69,6 +71,8 @@ def _rules_alone(system: System) -> System | None:
 
 def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
     relaxed = _without_rules(system)
+    if not features_of(system).keys().isdisjoint(_NOT_ADDITIVE):
+        return branch_on_rules(system, relaxed, run, solve_uncoupled)
     best, bound = run.start, 0.0
     seconds = _RELAXED_SECONDS + _SECONDS_A_ROW * sum(len(each.parts) for each in system.subsystems)
     while True:
@@ -88,11 +92,7 @@ def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
             break
         for rule in stocks:
             relaxed = with_resource(relaxed, rule)
-    run = replace(run, start=best)
-    if system.structure is None and not system.is_continuous:
-        outcome = _solve_series(system, run)
-    else:
-        outcome = branch_on_rules(system, relaxed, run, solve_uncoupled)
+    outcome = _solve_series(system, replace(run, start=best))
     design = best_of(outcome.design, best)
     return replace(outcome, design=design, bound=max(bound, outcome.bound or 0.0))
 
@@ -121,14 +121,13 @@ def _least_objective(system: System, run: Run) -> Outcome:
         return found
     from rrap_pyomo.exact.milp.driver import solve_amended
 
+    outcome = found
     try:
-        outcome = solve_amended(system, replace(run, start=found.design), "auto", Additions())
-    except (OutOfTime, MemoryError):
-        return found
+        with run.until_stopped():
+            outcome = solve_amended(system, replace(run, start=found.design), "auto", Additions())
     except MenuTooLarge:
-        if started:
-            return found
-        raise
+        if not started:
+            raise
     design = best_of(outcome.design, found.design)
     return replace(outcome, design=design, bound=max(outcome.bound or 0.0, found.bound or 0.0))
 

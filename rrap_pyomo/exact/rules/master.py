@@ -108,7 +108,8 @@ class Master:
         option, feature, value = rows.features_of(mixture.options)
         features = np.bincount(feature, value * mixture.shares[option], rows.features)
         features[rows.first_variable :] = mixture.variables
-        broken = np.bincount(rows.row, rows.value * features[rows.feature], len(rows.upper)) > rows.upper + self.leeway
+        activity = np.bincount(rows.row, rows.value * features[rows.feature], len(rows.upper))
+        broken = activity > rows.upper + self.leeway
         broken[self.active] = False
         if not broken.any():
             return False

@@ -21,7 +21,7 @@ from rrap_pyomo.exact.rules.options import FAILED, TOTAL, Box, Options, Prices, 
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import Floats, Ints, chance_of, loss_of, losses_of
+from rrap_pyomo.reliability.chance import Floats, Ints, loss_of, losses_of
 from rrap_pyomo.tolerances import NEGLIGIBLE, SLOPE_ROUNDING, SUM_ROUNDING
 
 _DEAR = 1e300  # stands in for an infinite rate, so that no gain costs 0
@@ -29,9 +29,11 @@ _PERFECT = 800.0  # a gain at which exp(-G) is 0
 
 
 class Mixes:
-    def __init__(self, system: System, positions: Sequence[int], box: Box) -> None:
-        self.positions, (q, r) = np.array(positions), chance_of(system.most_loss)
-        self.least_gain = min(loss_of(r, q), -math.log(NEGLIGIBLE)) * (1 - SLOPE_ROUNDING)  # that meets the target
+    def __init__(self, system: System, positions: Sequence[int], box: Box, weights: Floats) -> None:
+        self.positions, self.weights = np.array(positions), weights
+        most = system.most_loss / weights
+        needed = np.minimum(losses_of(np.exp(-most), -np.expm1(-most)), -math.log(NEGLIGIBLE))
+        self.least_gain = needed * (1 - SLOPE_ROUNDING)  # that can meet the target
         highs = box.high[self.positions, :TOTAL]
         self.units = np.arange(highs.max() + 1)
         self.gains = np.zeros(highs.shape)
@@ -54,7 +56,7 @@ class Mixes:
         order = np.argsort(_rates(costs, self.gains), axis=1, kind="stable")  # the cheapest gain first
         everyone = np.arange(groups)[:, None]
         costs, gains = costs[everyone, order], self.gains[everyone, order]
-        rest = _Remainder(costs, gains, prices.loss)
+        rest = _Remainder(costs, gains, prices.loss * self.weights)
 
         group, gain, cost = np.arange(groups), np.zeros(groups), np.zeros(groups)
         counts, floor = np.zeros((groups, low.shape[1]), dtype=low.dtype), np.nextafter(ceilings, np.inf)
@@ -66,7 +68,7 @@ class Mixes:
             gain, cost = gain[source] + added * gains[group, level], cost[source] + costs[group, level, added]
             bound = cost + rest.bound(level, group, gain, free)
             enough = high[group, TOTAL] - free + rest.most_units[group, level] >= low[group, TOTAL]
-            enough &= gain + rest.reach(level, group, free) >= self.least_gain
+            enough &= gain + rest.reach(level, group, free) >= self.least_gain[group]
             alive = np.flatnonzero((bound <= ceilings[group]) & enough & (bound < np.inf))
             kept = best_by(group[alive], bound[alive], width)
             floor = np.minimum(floor, least_by(group[alive[~kept]], bound[alive[~kept]], groups))
@@ -75,7 +77,7 @@ class Mixes:
             counts[np.arange(len(alive)), order[group, level]] = added[alive]
             counts[:, TOTAL] += added[alive]
         usage = sum(self.usage[group, p, counts[:, p]] for p in range(order.shape[1]))
-        return Options(self.positions[group], counts, _loss(gain), np.asarray(usage)), floor
+        return Options(self.positions[group], counts, self.weights[group] * _loss(gain), np.asarray(usage)), floor
 
     def _costs(self, prices: Prices, low: Ints, high: Ints, ceilings: Floats) -> Floats:
         """c[subsystem, part, units], which is inf outside the box, up to the most units that a ceiling admits."""
@@ -90,7 +92,7 @@ class Mixes:
 class _Remainder:
     """Bounds on w L(G) plus the cost of the parts after a level. Arrays are [subsystem, level]."""
 
-    def __init__(self, costs: Floats, gains: Floats, weight: float) -> None:
+    def __init__(self, costs: Floats, gains: Floats, weight: Floats) -> None:
         units, self.weight = np.arange(costs.shape[2]), weight
         most = (np.isfinite(costs) * units).max(axis=2)
         self.most_units, self.most_gain = _later(np.add, most, 0), _later(np.add, most * gains, 0)
@@ -100,11 +102,11 @@ class _Remainder:
         self.rebate = _later(np.add, rebates, 0)
         self.rate = _later(np.minimum, _rates(costs - rebates[:, :, None], gains), _DEAR) * (1 - SUM_ROUNDING)
         with np.errstate(over="ignore"):
-            self.aim = np.log1p(weight / np.maximum(self.rate, 1e-320))
+            self.aim = np.log1p(weight[:, None] / np.maximum(self.rate, 1e-320))
 
         # The tangent is taken at the subsystem's cheapest unmixed option.
         unmixed = (gains[:, :, None] * units).reshape(len(gains), -1)
-        cheapest = (costs.reshape(unmixed.shape) + weight * _loss(unmixed)).argmin(axis=1)
+        cheapest = (costs.reshape(unmixed.shape) + weight[:, None] * _loss(unmixed)).argmin(axis=1)
         t = 1 / np.expm1(unmixed[np.arange(len(gains)), cheapest].clip(0.01, 690))
         self.slope = weight * t * (1 + SUM_ROUNDING)
         self.intercept = weight * (np.log1p(t) + t * np.log1p(1 / t)) * (1 - SUM_ROUNDING)
@@ -118,8 +120,8 @@ class _Remainder:
     def bound(self, level: int, group: Ints, gain: Floats, free: Ints) -> Floats:
         more = np.maximum(self.aim[group, level] - gain, self.smallest[group, level])
         more = np.minimum(more, self.reach(level, group, free))
-        going_on = self.weight * _loss(gain + more) + self.rate[group, level] * more
-        by_rate = np.minimum(self.weight * _loss(gain), going_on) + self.rebate[group, level]
+        going_on = self.weight[group] * _loss(gain + more) + self.rate[group, level] * more
+        by_rate = np.minimum(self.weight[group] * _loss(gain), going_on) + self.rebate[group, level]
         by_tangent = self.intercept[group] - self.slope[group] * gain + free * self.per_unit[group, level]
         return np.asarray(np.maximum(by_rate, by_tangent))
 

@@ -53,8 +53,8 @@ class Node:
 
 
 class Relaxation:
-    def __init__(self, system: System, run: Run) -> None:
-        self.pricing = Pricing(system, run)
+    def __init__(self, system: System, run: Run, weights: Floats | None = None) -> None:
+        self.pricing = Pricing(system, run, weights)
         self.rows = Rows(system, self.pricing.box)
         self.master = Master(self.rows, self.pricing.listed[:0], run)
         self.groups = len(system.subsystems)

@@ -25,10 +25,11 @@ _MOST_CELLS = 30_000_000  # of all menus together, and ten times those of the se
 
 
 class Pricing:
-    """Raises MenuTooLarge where the options would not fit in memory."""
+    """Raises MenuTooLarge where the options would not fit in memory. `weights` multiply the subsystems' losses."""
 
-    def __init__(self, system: System, run: Run) -> None:
+    def __init__(self, system: System, run: Run, weights: Floats | None = None) -> None:
         self.system, self.run = system, run
+        self.weights = np.ones(len(system.subsystems)) if weights is None else weights
         caps = unit_caps(system, run=run)
         self.box = _box(system, caps.units)
         self.local: dict[int, list[Rule]] = defaultdict(list)
@@ -47,7 +48,7 @@ class Pricing:
                     continue
             searched.append(i)
         _check_size(10 * self.box.high[searched].size * int(self.box.high[searched, :TOTAL].max(initial=0)))
-        self.mixes = Mixes(system, searched, self.box) if searched else None
+        self.mixes = Mixes(system, searched, self.box, self.weights[searched]) if searched else None
         nothing = Options(np.zeros(0, dtype=np.int64), self.box.low[:0], np.zeros(0), caps.least[:0])
         listed_options = joined([nothing, *(self._options(i, menu) for i, menu in self.menus.items())])
         self.listed = listed_options[self._allowed(listed_options)]
@@ -59,7 +60,9 @@ class Pricing:
         is_new = np.append(True, np.diff(menu.counts[order], axis=0).any(axis=1))[: len(menu)]
         counts[order, VARIANT] = np.arange(len(menu)) - np.maximum.accumulate(np.arange(len(menu)) * is_new)
         self.box.high[position, VARIANT] = counts[:, VARIANT].max(initial=0)
-        return Options(np.full(len(menu), position), counts, np.minimum(menu.loss, FAILED), menu.usage)
+        return Options(
+            np.full(len(menu), position), counts, self.weights[position] * np.minimum(menu.loss, FAILED), menu.usage
+        )
 
     def _allowed(self, options: Options) -> Bools:
         allowed = options.loss <= self.system.most_loss * (1 + TOLERANCE)

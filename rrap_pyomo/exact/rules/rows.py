@@ -11,6 +11,7 @@ units are worth branching on.
     y <= sum of used[row]      only if a rule could gain from a flag that is raised for nothing
     units <= stock y           where a rule caps units that all lie within a flag
     t = sum of units[row]
+    units <= installed + M z   with z = 1 paying the fixed charge of a part that has installed units
 """
 
 import math
@@ -21,7 +22,7 @@ import numpy as np
 
 from rrap_pyomo.exact.rules.options import Box, Options, Prices
 from rrap_pyomo.exact.rules.sorts import is_a_resource, is_local
-from rrap_pyomo.problem.system import Row, Rule, System
+from rrap_pyomo.problem.system import Row, Rule, System, Term
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import NEGLIGIBLE, SUM_ROUNDING, TOLERANCE
 
@@ -39,19 +40,29 @@ class Rows:
         rules = [rule for rule in system.rules if not is_local(rule)]
         charges = [each for each in system.fixed_charges if any(each.amounts[j] for j in system.deciding_resources)]
         flags = [term.rows for rule in rules for term in rule.terms if term.kind == "used"]
-        flagged = sorted(dict.fromkeys(map(frozenset, flags + [each.rows for each in charges])), key=len)
+        flagged = sorted(dict.fromkeys(map(frozenset, flags + [c.rows for c in charges if not c.installed])), key=len)
+        top_ups = [each for each in charges if each.installed]
         totals = _totals(system, rules)
         self.flags = {rows: self.first_variable + k for k, rows in enumerate(flagged)}
         self.ruled = {self.flags[frozenset(rows)] - self.first_variable for rows in flags}  # the others are charges
         self.flag_cells = [self._cells(rows) for rows in flagged]
         most = [box.high.ravel()[self._cells(rows)].sum() for rows in totals]
-        self.spans = np.column_stack([np.zeros(len(flagged) + len(totals)), [1.0] * len(flagged) + most])
+        self.spans = np.column_stack(
+            [np.zeros(len(flagged) + len(totals) + len(top_ups)), [1.0] * len(flagged) + most + [1.0] * len(top_ups)]
+        )
         self.features = self.first_variable + len(self.spans)
         self._entries: list[tuple[int, int, float]] = []
         self._sides: list[tuple[float, float]] = []
 
+        paid_by = {each: self.flags[frozenset(each.rows)] for each in charges if not each.installed}
+        for k, each in enumerate(top_ups, start=self.features - len(top_ups)):
+            paid_by[each], cells = k, self._cells(each.rows)
+            stocks = [r.upper for r in rules if r.terms == (Term("units", each.rows),) and is_a_resource(r)]
+            spare = max(0, min([box.high.ravel()[cells].sum(), *map(math.ceil, stocks)]) - each.installed)
+            self._add([*((cell, 1.0) for cell in cells), (k, -spare)], upper=each.installed)
+
         def amount(j: int) -> _Terms:
-            return [(self.first_use + j, 1.0), *((self.flags[frozenset(c.rows)], c.amounts[j]) for c in charges)]
+            return [(self.first_use + j, 1.0), *((paid_by[c], c.amounts[j]) for c in charges)]
 
         self.goal = np.zeros(self.features)
         for feature, value in [(self.loss, 1.0)] if system.minimised is None else amount(system.minimised):
