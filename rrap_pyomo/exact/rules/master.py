@@ -118,7 +118,7 @@ class Master:
         linked = np.isin(feature, rows.feature[broken[rows.row]])
         option, *of_options = rows.times(option[linked], feature[linked], value[linked])
         column = np.append(self.slacks + variable, self.first_option + option)
-        row, value = map(np.append, of_variables, of_options)
+        row, value = (np.concatenate(pair) for pair in zip(of_variables, of_options, strict=True))
         kept = broken[row]
         entries = entries_of(np.searchsorted(new, row[kept]), column[kept], value[kept], len(new))
         self.programme.add_rows(rows.lower[new], rows.upper[new], entries)

@@ -154,10 +154,10 @@ class Rows:
 
     def prices(self, duals: Floats, weight: float = 1.0) -> Prices:
         """The Lagrangian of `weight` times the goal, at any duals, rounded down. A weight of 0 tests feasibility."""
-        sides = np.where(duals > 0, self.lower, self.upper)
-        duals, sides = duals * np.isfinite(sides), np.nan_to_num(sides, posinf=0.0, neginf=0.0)
+        pressed = np.asarray(np.where(duals > 0, self.lower, self.upper))
+        duals, sides = duals * np.isfinite(pressed), np.where(np.isfinite(pressed), pressed, 0.0)
         paid, goal = duals[self.row] * self.value, weight * self.goal
-        net = goal - np.bincount(self.feature, paid, self.features).astype(float)
+        net = goal - np.bincount(self.feature, paid, self.features)
         net -= SUM_ROUNDING * (goal + np.bincount(self.feature, np.abs(paid), self.features))  # no feature is negative
         units, used = net[: self.first_use].reshape(2, *self.shape)
         constant = float(duals @ sides - SUM_ROUNDING * np.abs(duals) @ np.abs(sides))
