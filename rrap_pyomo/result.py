@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
     from rrap_pyomo.exact.pareto.driver import Front
 
+_OF_A_MILP = ("solver", "rows", "columns", "passes", "nodes", "root_bound")
+
 
 class Result:
     """A design, if there is one, and what is proven about it."""
@@ -41,6 +43,13 @@ class Result:
     def objective(self) -> str:
         """`reliability`, or the name of the minimised resource."""
         return self._answer.objective
+
+    @property
+    def objective_value(self) -> float | None:
+        """The reliability, or the amount of the minimised resource."""
+        if self.design is None:
+            return None
+        return self.design.objective if self._answer.system.minimises else self.design.reliability
 
     @property
     def measure(self) -> str:
@@ -95,6 +104,12 @@ class Result:
     def prices(self) -> dict[str, float]:
         """From `lagrangian`: the -ln R or amount that one more unit of each limit saves in the relaxation."""
         return dict(self._answer.outcome.prices)
+
+    @property
+    def statistics(self) -> dict[str, Any]:
+        """The `route` taken. Where that had a Pyomo model: its solver, rows, columns, passes, nodes and root bound."""
+        route = "search" if self.method == "auto" else self.method
+        return {"route": route, **dict.fromkeys(_OF_A_MILP), **self._answer.outcome.statistics}
 
     @property
     def trace(self) -> "pd.DataFrame":

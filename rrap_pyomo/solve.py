@@ -10,7 +10,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.exact.infeasibility import explain_infeasible
@@ -20,10 +20,13 @@ from rrap_pyomo.inputs import Problem, read_design
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer, Outcome
-from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.live import live_progress
 from rrap_pyomo.result import Result
+
+if TYPE_CHECKING:
+    from rrap_pyomo.highs.other import MilpSolver
 
 METHOD_NAMES = ("auto", *FORMULATIONS, *(method.name for method in METHODS))
 
@@ -40,49 +43,103 @@ def solve(
     seed: int = 0,
     *,
     progress: bool = False,
+    solver: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    tee: bool = False,
     **params: Any,
 ) -> Result:
-    """Find the best design of a Problem, or of a model from `build_model`, and prove it if the method can.
+    """Find the best design of a Problem, or of a Pyomo model with blocks, and prove it if the method can.
 
     At `time_limit` seconds, within the relative `gap`, or on Ctrl-C, it returns the best design so far.
     `start` is a method's name, a design or a design file. `progress` shows a long solve on a terminal.
-    Other keywords are the method's parameters.
+    `solver` names a MILP solver that Pyomo can run, with its `solver_options`, and `tee` shows its log. With any of
+    these three, a Problem goes through its Pyomo model. Other keywords are the method's parameters.
     """
     started = time.perf_counter()
-    model = None
+    check_method(method, params)
+    milp_solver = _milp_solver(method, solver, solver_options, tee)
     if not isinstance(problem, Problem):
-        from rrap_pyomo.modelling import problem_of
-
-        model, problem = problem, problem_of(problem)
         if method != "auto":
             raise InputError("A model is solved in the formulation that it was built in.", "Leave out `method`.")
-    check_method(method, params)
+        with interruptible_run(time_limit, gap, seed) as run:
+            return _solve_model(problem, run, start, milp_solver, progress, started)
     system = problem._system
     with (
         interruptible_run(time_limit, gap, seed) as run,
         live_progress(system, run.progress) if progress else nullcontext(),
     ):
-        first, remark = _starting_design(problem, start, run)
+        first, remark = _starting_design(problem, system, start, run)
         run = replace(run, start=first)
-        if model is None:
-            outcome = run_method(system, method, run, params)
-        else:
-            from rrap_pyomo.exact.milp.driver import solve_model
+        outcome = run_method(system, method, run, params, milp_solver)
+        _check_memory(outcome.status, run)
+        message = " ".join(filter(None, [remark, outcome_message(system, outcome, run, False)]))
+    return Result(problem, Answer(system, replace(outcome, message=message), method, time.perf_counter() - started))
 
-            outcome = solve_model(model, run)
-        message = " ".join(filter(None, [remark, outcome_message(system, outcome, run, model is not None)]))
-    answer = Answer(system, replace(outcome, message=message), method, time.perf_counter() - started)
-    return Result(problem, answer, from_model=model is not None)
+
+def _solve_model(
+    model: Any, run: Run, start: Any, solver: "MilpSolver | None", progress: bool, started: float
+) -> Result:
+    from rrap_pyomo.modelling import read_model
+
+    reading = read_model(model)
+
+    from rrap_pyomo.exact.milp.model import solve_model
+    from rrap_pyomo.model_result import ModelResult
+
+    problem, system = reading.problems[0], reading.programme.systems[0]
+    if start is not None and len(reading.blocks) > 1:
+        raise InputError("A start is one design, but the model has several blocks.", "Leave out `start`.")
+    with live_progress(system, run.progress) if progress and reading.programme.is_own else nullcontext():
+        first, remark = _starting_design(problem, system, start, run)
+        run = replace(run, start=first)
+        outcome, own = solve_model(reading, run, solver)
+    _check_memory((own or outcome).status, run)
+    if own is None:
+        message = outcome_message(system, outcome, run, has_additions=True)
+    elif own.status == "infeasible":
+        message = "No designs meet the blocks' limits, rules and targets together with the model's own constraints."
+    else:
+        message = outcome.message or _why_stopped(run, own.value is not None) * (own.status != "optimal")
+    outcome = replace(outcome, message=" ".join(filter(None, [remark, message])))
+    answer = Answer(system, outcome, "auto", time.perf_counter() - started)
+    return (
+        Result(problem, answer, from_model=True)
+        if own is None
+        else ModelResult(reading.problems, answer, own, model.name)
+    )
+
+
+def _milp_solver(method: str, name: str | None, options: Mapping[str, Any] | None, tee: bool) -> "MilpSolver | None":
+    if name is None and options is None and not tee:
+        return None
+    if method not in ("auto", *FORMULATIONS):
+        raise InputError(
+            f'The method "{method}" runs no MILP solver.', "Leave out solver, solver_options and tee, or the method."
+        )
+    from rrap_pyomo.highs.other import MilpSolver
+
+    solver = MilpSolver("highs" if name is None else name, {} if options is None else options, bool(tee))
+    solver.check()
+    return solver
+
+
+def _check_memory(status: str, run: Run) -> None:
+    if status == "unknown" and run.out_of_memory.is_set():
+        raise InputError("Memory ran out before a design was found.", "Lower max_units, or set mixing to false.")
 
 
 def evaluate(problem: Problem, design: Any = None) -> Result:
-    """Score a design: a Design, a Result, a DataFrame, rows or a file; by default the problem's `design` table.
+    """Score a design: a Design, a Result, a DataFrame, rows, a file or a solved block; by default the `design` table.
 
     The status is `feasible` or `infeasible`, and the message says what the design breaks.
     """
     started = time.perf_counter()
     if not isinstance(problem, Problem):
         raise InputError(f"A Problem is needed, not a {type(problem).__name__}.", "Get one from rrap.read(path).")
+    if hasattr(design, "component_objects"):
+        from rrap_pyomo.modelling import design_of
+
+        design = design_of(design)
     scored = read_design(problem, design)
     message = "" if scored.feasible else f"The design is infeasible: {_breaches(scored)}."
     outcome = Outcome(scored, message=message)
@@ -115,18 +172,19 @@ def interruptible_run(time_limit: float | None = None, gap: float | None = None,
         signal.signal(signal.SIGINT, before)
 
 
-def run_method(system: System, method: str, run: Run, params: Mapping[str, Any]) -> Outcome:
+def run_method(
+    system: System, method: str, run: Run, params: Mapping[str, Any], solver: "MilpSolver | None" = None
+) -> Outcome:
     """Any method by name. Its design is feasible, and no worse than `run.start`."""
-    try:
+    with run.until_stopped():
+        if method in FORMULATIONS or solver:
+            from rrap_pyomo.exact.milp.driver import HIGHS, solve_formulated
+
+            return settled(solve_formulated(system, run, method, solver=solver or HIGHS), run)
         if method == "auto":
             return solve_exactly(system, run)
-        if method in FORMULATIONS:
-            from rrap_pyomo.exact.milp.driver import solve_formulated
-
-            return settled(solve_formulated(system, run, method), run)
         return settled(next(each for each in METHODS if each.name == method).run(system, run, params), run)
-    except OutOfTime:
-        return Outcome(run.start)
+    return Outcome(run.start)
 
 
 def check_method(method: str, params: Mapping[str, Any]) -> None:
@@ -138,7 +196,7 @@ def check_method(method: str, params: Mapping[str, Any]) -> None:
         raise InputError(f'The method "{method}" has no parameter "{next(iter(params))}".', "Leave it out.")
 
 
-def _starting_design(problem: Problem, start: Any, run: Run) -> tuple[Design | None, str]:
+def _starting_design(problem: Problem, system: System, start: Any, run: Run) -> tuple[Design | None, str]:
     """A feasible start or None, and why a given one is not used."""
     if start is None:
         return None, ""
@@ -146,9 +204,10 @@ def _starting_design(problem: Problem, start: Any, run: Run) -> tuple[Design | N
         own = replace(run, deadline=time.perf_counter() + max(_GRACE, run.remaining() / 4))
         # Given a time limit and no iterations, a population method would use all of its share.
         searches = any(each.name == start and each.is_black_box for each in METHODS)
-        design = run_method(problem._system, start, own, {"iterations": _START_ITERATIONS} if searches else {}).design
+        design = run_method(system, start, own, {"iterations": _START_ITERATIONS} if searches else {}).design
         return design, "" if design else f'The start "{start}" found no design.'
     design = start if isinstance(start, Design) and start.system is problem._system else read_design(problem, start)
+    design = design if design.system is system else Design(system, design.choices)
     if design.feasible:
         return design, ""
     remark = f"The start is infeasible and was not used: {_breaches(design)}."
@@ -165,13 +224,18 @@ def outcome_message(system: System, outcome: Outcome, run: Run, has_additions: b
     if outcome.status == "infeasible":
         patient = replace(run, start=None, deadline=max(run.deadline, time.perf_counter() + _GRACE / 2))
         if has_additions and solve_exactly(system, replace(patient.aside(10), gap=1.0)).status != "infeasible":
-            return outcome.message or "No design meets the constraints that were added to the model. Relax them."
+            return "No design meets the problem together with the constraints that were added to the model. Relax them."
         return explain_infeasible(system, patient)
     if outcome.message or outcome.status == "optimal":
         return outcome.message
     if run.expired() and (outcome.design is None or outcome.bound is not None):
-        cause = "Interrupted" if run.interrupted.is_set() else "The time limit ended the solve"
-        return f"{cause} before " + (
-            "a proof." if outcome.design else "a design was found. Allow more time, or give a start."
-        )
+        return _why_stopped(run, outcome.design is not None)
     return "" if outcome.design else 'No design was found, and none is ruled out. Try the method "auto".'
+
+
+def _why_stopped(run: Run, has_design: bool) -> str:
+    if not run.expired():
+        return ""
+    cause = "Interrupted" if run.interrupted.is_set() else "The time limit ended the solve"
+    cause = "Memory ran out" if run.out_of_memory.is_set() else cause
+    return f"{cause} before " + ("a proof." if has_design else "a design was found. Allow more time, or give a start.")

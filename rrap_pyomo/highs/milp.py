@@ -4,8 +4,10 @@ import logging
 import math
 import os
 import re
+import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +49,8 @@ class MilpOutcome:
     bound: float = -math.inf
     finished: bool = False
     start_accepted: bool = False
+    nodes: int | None = None
+    root_bound: float | None = None
 
 
 def _is_not_about_interrupt(record: logging.LogRecord) -> bool:
@@ -60,8 +64,12 @@ class _StoppableHighs(Highs):
     # Set after construction, since Pyomo calls __init__ again with its own arguments.
     run: Run
     on_progress: Callable[[float, float], None] | None
+    root_bound: float | None = None
 
     def _solve(self) -> Any:
+        # HiGHS refuses a whole batch of rows for one bad entry, Pyomo ignores that, and no log is kept yet.
+        if missing := len(self._pyomo_con_to_solver_con_map) - self._solver_model.getNumRow():
+            raise RuntimeError(f"HiGHS refused {missing} rows of the model, for a number that is too large.")
         # Translating the model took time, so the limit is set only now.
         self._active_config.time_limit = min(self.run.remaining(), 1e9)
         self._solver_model.cbMipInterrupt.subscribe(self._poll)
@@ -75,6 +83,8 @@ class _StoppableHighs(Highs):
             self._solver_model.cbMipInterrupt.clear()
 
     def _poll(self, event: Any) -> None:
+        if not event.data_out.mip_node_count:
+            self.root_bound = event.data_out.mip_dual_bound
         if self.on_progress:
             self.on_progress(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
         if self.run.expired():
@@ -87,38 +97,56 @@ def solve_milp(
     warm_start: bool = False,
     options: Mapping[str, Any] | None = None,
     on_progress: Callable[[float, float], None] | None = None,
+    tee: bool = False,
 ) -> MilpOutcome:
     """Minimise a bounded Pyomo model at zero gap, until the run ends.
 
     The warm start is the current value of every integer variable. `on_progress` gets objective and bound.
     HiGHS meets rows only within its tolerances, so callers scale them and recheck the solution.
     """
-    while not _ONE_AT_A_TIME.acquire(timeout=0.05):
-        if run.expired():
-            return MilpOutcome()
-    try:
-        if run.expired():
+    with turn_to_solve(run) as has_time:
+        if not has_time:
             return MilpOutcome()
         solver = _StoppableHighs()
         solver.run, solver.on_progress = run, on_progress
         results = solver.solve(
             model,
             warmstart_discrete_vars=warm_start,
+            tee=tee and is_console(),
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
             solver_options={**_OPTIONS, **(options or {})},
         )
         if results.incumbent_objective is not None:
             results.solution_loader.load_vars()
-    finally:
-        _ONE_AT_A_TIME.release()
-    lines = results.solver_log.splitlines()
-    # HiGHS only logs a refused option or row, and then solves what is left.
-    if refusals := [line for line in lines if line.startswith("ERROR")]:
+    if tee and not is_console():
+        print(results.solver_log)
+    # HiGHS only logs a refused option, and then solves without it.
+    if refusals := [line for line in results.solver_log.splitlines() if line.startswith("ERROR")]:
         raise RuntimeError(f"HiGHS refused part of the model: {refusals[0]}")
     accepted = _START_ACCEPTED.search(results.solver_log) is not None
+    nodes = max(solver._solver_model.getInfo().mip_node_count, 0)
     if results.termination_condition in _NO_SOLUTION:
-        return MilpOutcome(None, math.inf, True, accepted)
+        return MilpOutcome(None, math.inf, True, accepted, nodes)
     finished = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
-    bound = results.objective_bound
-    return MilpOutcome(results.incumbent_objective, -math.inf if bound is None else bound, finished, accepted)
+    bound = -math.inf if results.objective_bound is None else results.objective_bound
+    root_bound = bound if nodes <= 1 else solver.root_bound
+    return MilpOutcome(results.incumbent_objective, bound, finished, accepted, nodes, root_bound)
+
+
+@contextmanager
+def turn_to_solve(run: Run) -> Iterator[bool]:
+    """Waits until no other thread is solving, and says whether the run has time left."""
+    while not _ONE_AT_A_TIME.acquire(timeout=0.05):
+        if run.expired():
+            yield False
+            return
+    try:
+        yield not run.expired()
+    finally:
+        _ONE_AT_A_TIME.release()
+
+
+def is_console() -> bool:
+    """Elsewhere, as in a notebook, a log that is shown while it is written would go to the kernel's terminal."""
+    return sys.stdout is sys.__stdout__

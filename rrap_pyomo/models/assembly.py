@@ -1,212 +1,188 @@
-"""A whole Pyomo model: a block for each subsystem, and the rows that tie them together."""
+"""The scaled Pyomo model that one pass of a search solves: a block for each system, and the rows that tie them."""
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import pyomo.environ  # noqa: F401  (registers the writers and solvers that a user's model expects)
-from pyomo.core import Any as AnyIndex
-from pyomo.core import Binary, Block, ConcreteModel, Integers, NonNegativeIntegers, Objective, Reals, Set, Var
-from pyomo.repn import generate_standard_repn
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
-from rrap_pyomo.models.binary import ChordedInBits, ListedInBits, MixedInBits
-from rrap_pyomo.models.choice import Listed
-from rrap_pyomo.models.fill import Fill
-from rrap_pyomo.models.linear import ROW_SIZE, Linear, Rows, clipped, power_of_ten, span_of, weighted
-from rrap_pyomo.models.piecewise import Chorded, Mixed, has_chords
-from rrap_pyomo.models.scope import NOISE, SCALE, Choices, Scope, loss_from, risk_of, too_many_options
-from rrap_pyomo.problem.relations import Quantity, Terms, Variable, own_amount, parts_by_subsystem, relations_of
+from rrap_pyomo.models import decisions
+from rrap_pyomo.models.exclusions import differences
+from rrap_pyomo.models.programme import Choices, Programme, Solution
+from rrap_pyomo.models.propagation import Spans
+from rrap_pyomo.models.scaling import SCALE, add_digits, measure_of, scaled_objective, scaled_rows
+from rrap_pyomo.models.scope import Scope
+from rrap_pyomo.problem.relations import FLAGS, RISKS, Quantity, Terms
 from rrap_pyomo.problem.run import OutOfTime, Run
-from rrap_pyomo.problem.system import Row
 
-MAX_MODEL_OPTIONS = 1_000_000
-
-_COARSE_NOISE = 1.0
-_SECONDS_AN_OPTION = 2e-4  # to build it and hand it to HiGHS, which no time limit can cut short
-
-
-def declare(model: Any, variables: Sequence[Variable]) -> list[Any]:
-    """A user's variables, in another model."""
-    model.own_variable = Var(AnyIndex, dense=False)
-    declared: list[Any] = []
-    for name, lower, upper, integer in variables:
-        declared.append(
-            variable := model.own_variable[f"{name} {len(declared)}" if name in model.own_variable else name]
-        )
-        variable.domain = Integers if integer else Reals
-        variable.bounds = None if lower == -math.inf else lower, None if upper == math.inf else upper
-    return declared
+_SECONDS_AN_OPTION = 1e-4  # to build it and hand it to the solver, which no time limit can cut short
+# How far a solver's tolerances can lift a bound above the truth, in a model's units: with whole variables alone; with
+# real ones, whose 1e-7 is weighed by up to 1e3; and where the optimum is far under the model's scale.
+_WHOLE_NOISE, _REAL_NOISE, _COARSE_NOISE = 2e-5, 2e-4, 1.0
 
 
 class Assembly:
-    """The model of a scope, with the means to put a design into it and to take one out."""
+    """The model of a programme over some scopes, with the means to put a solution into it and to take one out.
 
-    def __init__(self, scope: Scope, run: Run | None = None) -> None:
-        self.scope, self.system = scope, scope.system
-        self._run, self._began = run, time.perf_counter()
-        options = sum(len(menu or ()) for menu in scope.menus)
-        if options > MAX_MODEL_OPTIONS:
-            raise too_many_options(self.system, scope.formulation, MAX_MODEL_OPTIONS)
-        if run and options * _SECONDS_AN_OPTION > run.remaining() + 0.5:
+    `best` is the best solution known, and `size` that to which its gap is relative. The objective is right up to
+    `reach`, which is the best known unless it is given.
+    """
+
+    def __init__(
+        self,
+        programme: Programme,
+        scopes: Sequence[Scope],
+        spans: Spans,
+        run: Run,
+        best: Solution | None = None,
+        size: float | None = None,
+        excluded: Sequence[tuple[Choices, ...]] = (),
+        in_digits: bool = False,
+        reach: float | None = None,
+    ) -> None:
+        self.programme, self.scopes, self._run, self._began = programme, scopes, run, time.perf_counter()
+        self.options = sum(len(each) for scope in scopes for each in scope.listed.values())
+        if self.options * _SECONDS_AN_OPTION > run.remaining() + 0.5:
             raise OutOfTime
-        self.model = model = ConcreteModel(self.system.name or "rrap")
-        rows = [(subsystem.name, part.name) for subsystem in self.system.subsystems for part in subsystem.parts]
-        model.components_rows = Set(initialize=rows, dimen=2)
-        model.units = Var(model.components_rows, dense=False, domain=NonNegativeIntegers)
-        model.used = Var(model.components_rows, dense=False, domain=Binary)
-        model.used_any_of = Var(AnyIndex, dense=False, domain=Binary)
-        model.subsystem_block = Block([subsystem.name for subsystem in self.system.subsystems])
-        self.rows = Rows(model)
-        self.added = declare(model, scope.additions.variables)
-        self.fills = [self._fill(i) for i in range(len(scope.menus))]
-        self.flags: dict[tuple[Row, ...], Any] = {}
-        self.noise, self.objective_unit = max(fill.noise for fill in self.fills), 1.0
-        self.loss = self._loss()
+        self.model = model = pyo.ConcreteModel("rrap")
+        self._expressions: dict[Quantity, Any] = {Quantity("one"): 1.0}
+        with PauseGC():
+            model.zero = pyo.Var(bounds=(0, 0), initialize=0, doc="Stands for an empty sum")
+            self._add_variables(spans, best)
+            model.system = pyo.Block(range(len(scopes)))
+            for b, scope in enumerate(scopes):
+                decisions.add_decisions(model.system[b], scope)
+            self._add_relations(in_digits)
+            self._add_exclusions(excluded)
+            self._add_objective(best.objective if best else math.inf, size, reach)
+            for b, scope in enumerate(scopes):
+                decisions.finish(model.system[b], scope)
 
-    def _check_time(self) -> None:
-        """Handing the model to HiGHS takes about as long again as building it, and cannot be stopped."""
-        run = self._run
-        if run and (run.expired() or 2 * (time.perf_counter() - self._began) > run.remaining() + 0.5):
+    def _add_variables(self, spans: Spans, best: Solution | None) -> None:
+        """The user's variables and each worst case, every real one measured from an origin in a unit of its own."""
+        additions = self.programme.additions
+        free = sorted(each for each in self.programme.quantities if each.kind in ("variable", "worst"))
+        names = distinct(additions.variables[of].name if kind == "variable" else f"worst {of}" for kind, of, _ in free)
+        self.model.variable = pyo.Var(names)
+        self._measures = {}
+        for quantity, variable in zip(free, self.model.variable.values(), strict=True):
+            span, origin, unit = spans[quantity], 0.0, 1.0
+            if additions.is_whole(quantity):
+                variable.domain = pyo.Integers
+            else:
+                origin, unit = measure_of(*span, best.value(quantity) if best else 0.0)
+            variable.bounds = tuple((end - origin) / unit if math.isfinite(end) else None for end in span)
+            self._measures[quantity] = variable, origin, unit
+            self._expressions[quantity] = origin + unit * variable
+
+    def _expression(self, quantity: Quantity) -> Any:
+        if quantity not in self._expressions:
+            kind, of, b = quantity
+            block, scope = self.model.system[b], self.scopes[b]
+            if kind == "units":
+                found = block.units[scope.index(of)]
+            elif kind in FLAGS:
+                found = decisions.flag_of(block, scope, quantity)
+            elif kind == "use":
+                found = decisions.use_of(block, scope, of)
+            elif kind == "subsystem_loss":
+                found = decisions.loss_of_subsystem(block, scope, scope.system.subsystems[of].name)
+            elif kind == "loss":
+                found = sum(decisions.series_loss(block, scope, c) for c in scope.weights[of].nonzero()[0].tolist())
+            else:
+                losses = {c: decisions.series_loss(block, scope, c) for c in scope.breakpoints}
+                for k, failure in enumerate(decisions.add_failures(block, scope, losses)):
+                    self._expressions[Quantity("failure", k, b)] = failure
+                return self._expressions[quantity]
+            self._expressions[quantity] = found
+        return self._expressions[quantity]
+
+    def _sum(self, terms: Terms) -> Any:
+        # Handing the model to the solver takes about as long again as building it, and cannot be stopped.
+        if self._run.expired() or 2 * (time.perf_counter() - self._began) > self._run.remaining() + 0.5:
             raise OutOfTime
+        return pyo.quicksum(coefficient * self._expression(quantity) for quantity, coefficient in terms.items())
 
-    def _fill(self, position: int) -> Fill:
-        self._check_time()
-        scope, menu = self.scope, self.scope.menus[position]
-        in_bits = scope.formulation == "binary"
-        if menu is None:
-            return (MixedInBits if in_bits else Mixed)(self.model, scope, position)
-        if scope.formulation != "choice" and has_chords(scope, menu):
-            return (ChordedInBits if in_bits else Chorded)(self.model, scope, position, menu)
-        return (ListedInBits if in_bits else Listed)(self.model, scope, position, menu)
+    def _add_relations(self, in_digits: bool) -> None:
+        model, names, rows = self.model, [], []
+        model.in_digits = pyo.Block(pyo.Any)
+        for name, terms, least, most in self.programme.relations:
+            total, is_real = self._sum(terms), self.programme.additions.is_real_variable
+            eased = not any(each.kind == "worst" or is_real(each) for each in terms)
+            for lower, body, upper in scaled_rows(total, least, most, eased):
+                names.append(name)
+                rows.append((body if body.nargs() else model.zero, lower, upper))
+            if in_digits and eased and most < math.inf:
+                add_digits(model.in_digits[distinct([*model.in_digits, name])[-1]], total, most)
+        named = dict(zip(distinct(names), rows, strict=True))
 
-    def _loss(self) -> Linear:
-        """In loss units: the sum of the subsystems' losses, or a network's chance of failing."""
-        if self.system.structure is None:
-            return weighted((1, fill.loss) for fill in self.fills)
-        listed = [fill for fill in self.fills if isinstance(fill, Listed)]
-        if self.scope.loss_size is None or not all(len(fill.menu) for fill in listed):
-            return Linear()
-        from rrap_pyomo.models.network_flow import add_failure
+        @model.Constraint(list(named), doc="A limit, a rule, a target or a constraint of the user's")
+        def relation(_: Any, name: str) -> Any:
+            body, lower, upper = named[name]
+            return body == lower if lower == upper else (lower, body, upper)
 
-        self.model.network_block = Block()
-        menus, picks = [fill.menu for fill in listed], [fill.picks for fill in listed]
-        failure, noise = add_failure(self.model.network_block, self.system, menus, picks, self.scope.loss_unit * SCALE)
-        self.noise = max(self.noise, noise)
-        terms = generate_standard_repn(failure, quadratic=False)
-        return Linear(list(terms.linear_coefs), list(terms.linear_vars), terms.constant)
+    def _add_exclusions(self, excluded: Sequence[tuple[Choices, ...]]) -> None:
+        barred = self.programme.barred
+        solutions = [*((choices,) for choices in barred), *excluded]
+        if solutions:
+            by_system = [
+                differences(self.model.system[b], scope, [each[b] for each in solutions], len(barred))
+                for b, scope in enumerate(self.scopes)
+            ]
 
-    def flag(self, rows: tuple[Row, ...]) -> Any:
-        """A binary that is 1 exactly if some row has a unit.
+            @self.model.Constraint(range(len(solutions)), doc="Some subsystem differs from a design that is shut out")
+            def excluded_design(m: Any, e: int) -> Any:
+                return sum(each[e] for each in by_system) + m.zero >= 1
 
-        flag >= the share that the rows have of each subsystem,   flag <= their units in all
-        """
-        if rows not in self.flags:
-            self._check_time()
-            names = [(self.system.subsystems[i].name, self.system.subsystems[i].parts[p].name) for i, p in rows]
-            label = " ".join(names[0]) + (f" and {len(rows) - 1} more {len(self.flags)}" if len(rows) > 1 else "")
-            self.flags[rows] = self.model.used_any_of[label] if len(rows) > 1 else self.model.used[names[0]]
-            flag = Linear.sum_of([self.flags[rows]])
-            found = [self.fills[i].presence(parts) for i, parts in parts_by_subsystem(rows).items()]
-            for share, _ in found:
-                self.rows.at_most(f"used if held {label}", share, flag)
-            self.rows.at_most(f"held if used {label}", flag, weighted((1, held) for _, held in found))
-        return self.flags[rows]
+    def _add_objective(self, best: float, size: float | None, reach: float | None) -> None:
+        total = self._sum(self.programme.objective)
+        objective, self.origin, self.unit, is_whole = scaled_objective(
+            total, best, size, best if reach is None else reach
+        )
+        self.model.objective = pyo.Objective(expr=objective + self.model.zero)
+        self.noise = _WHOLE_NOISE if is_whole else _REAL_NOISE
+        self._fine_from = math.inf if size is None else 0.45 * min(size / self.unit, SCALE)
 
-    def quantity(self, quantity: Quantity) -> Linear:
-        self._check_time()
-        kind, of = quantity
-        if kind == "units":
-            return self.fills[of[0]].units(of[1])
-        if kind == "use":
-            return weighted((1, fill.use(of)) for fill in self.fills)
-        if kind == "loss":
-            return weighted([(self.scope.loss_unit, self.loss)])
-        if kind == "one":
-            return Linear(constant=1.0)
-        return Linear.sum_of([self.flag(of) if kind == "used" else self.added[of]])
+    @property
+    def understates(self) -> bool:
+        """Whether a solution's objective may be higher than the model says."""
+        pieces = any(scope.mixed or scope.breakpoints for scope in self.scopes)
+        return pieces and any(quantity.kind in RISKS for quantity in self.programme.objective)
 
-    def linear(self, terms: Terms) -> Linear:
-        return weighted((coefficient, self.quantity(quantity)) for quantity, coefficient in terms.items())
-
-    def expose(self) -> None:
-        """Give every components row its `units` and `used`."""
-        for i, fill in enumerate(self.fills):
-            for p in range(len(fill.subsystem.parts)):
-                fill.units(p)
-                self.flag(((i, p),))
-
-    def complete(self) -> "Assembly":
-        """Add the limits, the rules, the target, the exclusions and the objective."""
-        scope, system = self.scope, self.system
-        for relation in relations_of(self.system, scope.additions):
-            self.rows.add_scaled(relation.name, self.linear(relation.terms), relation.lower, relation.upper)
-        if system.most_loss < math.inf:
-            most = risk_of(self.system, system.most_loss) / scope.loss_unit
-            self.rows.add(
-                "target", weighted([(ROW_SIZE / SCALE, self.loss)]), upper=(most + self.noise) * ROW_SIZE / SCALE
-            )
-        if scope.in_digits:
-            self._add_in_digits()
-        for any_strategy, designs in ((False, scope.excluded), (True, scope.excluded_counts)):
-            for choices in designs:
-                pairs = zip(self.fills, choices, strict=True)
-                differences = weighted((1, fill.difference(choice, any_strategy)) for fill, choice in pairs)
-                self.rows.add("excluded", differences, lower=1)
-        goal = self._objective()
-        goal = goal if goal.variables else self.rows.zero()._replace(constant=goal.constant)
-        self.model.objective = Objective(expr=goal.expression())
-        return self
-
-    def _add_in_digits(self) -> None:
-        system, scope = self.system, self.scope
-        for j, resource in enumerate(system.resources):
-            if resource.limit < math.inf and j not in scope.additions.usage:
-                self.rows.add_in_digits(f"limit {resource.name}", self.linear(own_amount(system, j)), resource.ceiling)
-        listed = system.structure is None and all(isinstance(fill, Listed) for fill in self.fills)
-        if listed and system.most_loss < math.inf:
-            # A menu's losses may differ from those of a design in the last digits.
-            self.rows.add_in_digits("target", self.loss, system.most_loss * (1 + 2e-14) / scope.loss_unit)
-
-    def _objective(self) -> Linear:
-        scope, system = self.scope, self.system
-        if system.minimised is None:
-            self.objective_unit = scope.loss_unit
-            return self.loss
-        self.noise = NOISE
-        amount = self.linear(scope.additions.amount(self.system, system.minimised))
-        if scope.amount_size:
-            amount = clipped(amount, scope.amount_size)  # what is dearer than a known design need only stay so
-        largest = max(map(abs, amount.coefficients), default=0.0)
-        size = max(scope.amount_size, largest / 1e3) if scope.amount_size else largest
-        self.objective_unit = power_of_ten(size) / SCALE
-        return weighted([(1 / self.objective_unit, amount)])
+    def unscaled(self, objective: float) -> float:
+        return self.origin + objective * self.unit
 
     def proven(self, bound: float) -> float:
-        """HiGHS's bound in the problem's units, less its noise. Far under the model's scale, it is trusted less."""
-        noise = self.noise if bound > 0.45 * SCALE else max(self.noise, _COARSE_NOISE)
-        return self.in_problem_units(bound - noise)
+        """The solver's bound in the programme's units, less its noise."""
+        if math.isinf(bound):
+            return bound
+        return self.unscaled(bound - (self.noise if bound > self._fine_from else _COARSE_NOISE + abs(bound) / SCALE))
 
-    def in_problem_units(self, objective: float) -> float:
-        value = objective * self.objective_unit
-        return value if self.system.minimises else loss_from(self.system, value)
+    def read(self) -> tuple[tuple[Choices, ...], list[float]]:
+        """The designs and the user's variables, as the model holds them: within their bounds, and whole if need be."""
+        additions = self.programme.additions
+        values = [min(max(0.0, each.lower), each.upper) for each in additions.variables]
+        for quantity, (variable, origin, unit) in self._measures.items():
+            if quantity.kind == "variable":
+                value = variable.value if variable.value is not None else variable.lb or min(variable.ub or 0.0, 0.0)
+                lower, upper = additions.span(quantity)
+                value = min(max(origin + unit * value, lower), upper)
+                values[quantity.of] = float(round(value)) if variable.is_integer() else value
+        return tuple(decisions.read_choices(self.model.system[b], scope) for b, scope in enumerate(self.scopes)), values
 
-    def read(self) -> tuple[Choices, tuple[float, ...]]:
-        """The design and the user's variables, as the model holds them."""
-        return tuple(fill.read() for fill in self.fills), tuple(map(settled_value, self.added))
-
-    def write(self, choices: Choices, values: Sequence[float] = ()) -> bool:
-        """Put a design into the model. False if the model does not cover it."""
-        covered = [fill.write(choice) for fill, choice in zip(self.fills, choices, strict=True)]
-        for rows, flag in self.flags.items():
-            flag.set_value(int(any(choices[i].counts[p] for i, p in rows)), skip_validation=True)
-        for variable, value in zip(self.added, values, strict=False):
-            variable.set_value(value, skip_validation=True)
-        return all(covered)
+    def write(self, solution: Solution) -> bool:
+        """Put a solution into the model. False if the model does not cover it."""
+        for quantity, (variable, origin, unit) in self._measures.items():
+            variable.set_value((solution.value(quantity) - origin) / unit, skip_validation=True)
+        blocks = zip(self.model.system.values(), self.scopes, solution.designs, strict=True)
+        return all([decisions.write_design(*each) for each in blocks])  # noqa: C419  (every block is written)
 
 
-def settled_value(variable: Any) -> float:
-    """Its value within its bounds, and whole if it must be. One that no row holds has no value yet."""
-    lower, upper = span_of(variable)
-    value = min(max(float(variable.value or 0.0), lower), upper)
-    return float(round(value)) if variable.is_integer() else value
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with a number after each repeat."""
+    taken: dict[str, None] = {}
+    for name in names:
+        taken[f"{name} #{len(taken)}" if name in taken else name] = None
+    return list(taken)

@@ -1,67 +1,52 @@
 """The formulation `binary`: the pieces of `piecewise`, with each decision in about log2(its values) bits."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from pyomo.core import NonNegativeReals
+import pyomo.environ as pyo
 
-from rrap_pyomo.models.choice import Listed
-from rrap_pyomo.models.fill import Fill
-from rrap_pyomo.models.linear import Linear
-from rrap_pyomo.models.piecewise import Chorded, Counted, Mixed
+from rrap_pyomo.models.choice import over_options
 from rrap_pyomo.models.scope import Scope
-from rrap_pyomo.presolve.menus import Menu
 from rrap_pyomo.problem.design import Configuration
 
 
-def _new_bits(fill: Fill, name: str, most: int) -> list[Any]:
-    return [fill.new_variable("bit", f"{name} {b}") for b in range(most.bit_length())]
+def add_bits(block: Any, scope: Scope) -> None:
+    """A count is the sum of its bits, and so is the number of the option that a listed subsystem takes.
 
+        count_in_bits     units[s, p] = sum over k of 2^k count_bit[s, p, k]
+        option_in_bits    option_bit[s, k] = sum of pick[s, o] over the options o whose number has bit k
 
-def _write_bits(bits: list[Any], number: int) -> None:
-    for b, bit in enumerate(bits):
-        bit.set_value(number >> b & 1)
-
-
-class _InBits(Counted):
-    """units[p] = sum of 2^b bit[p, b]. Only the bits are integer, and ln Q stays linear in them."""
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.bits = []
-        for p, part in enumerate(self.subsystem.parts):
-            self.counts[p].domain = NonNegativeReals
-            self.bits.append(bits := _new_bits(self, part.name, self.caps[p]))
-            self.rows.equate(f"bits {part.name}", self.units(p), Linear([2.0**b for b in range(len(bits))], bits))
-
-    def write(self, choice: Configuration) -> bool:
-        for bits, n in zip(self.bits, choice.counts, strict=True):
-            _write_bits(bits, n)
-        return super().write(choice)
-
-
-class ChordedInBits(_InBits, Chorded):
-    pass
-
-
-class MixedInBits(_InBits, Mixed):
-    pass
-
-
-class ListedInBits(Listed):
-    """The option's number in bits: bit[b] = sum of pick[o] over the options o whose number has that bit.
-
-    Whole bits leave one option possible, so the picks need not be integer.
+    Whole bits leave one count or option possible, so `relax_counts` may free the other variables.
     """
+    counted = (scope.convex | scope.mixed).items()
+    widths = {(s, p): range(each.caps[at].bit_length()) for s, each in counted for p, at in each.parts.items()}
+    count_bits = [(*row, k) for row, width in widths.items() for k in width]
+    option_bits = [(s, k) for s, each in scope.listed.items() for k in range(max(len(each) - 1, 0).bit_length())]
+    block.count_bit = pyo.Var(count_bits, domain=pyo.Binary, doc="A bit of a count of units")
+    block.option_bit = pyo.Var(option_bits, domain=pyo.Binary, doc="A bit of the number of the option taken")
 
-    integer_picks = False
+    @block.Constraint(list(widths), doc="A count is the sum of its bits")
+    def count_in_bits(b: Any, s: str, p: str) -> Any:
+        return b.units[s, p] == sum(2**k * b.count_bit[s, p, k] for k in widths[s, p])
 
-    def __init__(self, model: Any, scope: Scope, position: int, menu: Menu) -> None:
-        super().__init__(model, scope, position, menu)
-        self.bits = _new_bits(self, "option", max(len(menu) - 1, 0))
-        for b, bit in enumerate(self.bits):
-            self.rows.equate(f"bit {b}", Linear.sum_of([bit]), Linear.of(np.arange(len(menu)) >> b & 1, self.picks))
+    @block.Constraint(option_bits, doc="The bits spell the number of the option taken")
+    def option_in_bits(b: Any, s: str, k: int) -> Any:
+        return b.option_bit[s, k] == over_options(b, scope, s, np.arange(len(scope.listed[s])) >> k & 1)
 
-    def write(self, choice: Configuration) -> bool:
-        _write_bits(self.bits, self.menu.find(choice) or 0)
-        return super().write(choice)
+
+def relax_counts(block: Any, scope: Scope) -> None:
+    """Leave only the bits integer. It comes last, since scaling makes use of which variables are whole."""
+    for pick in block.pick.values() if scope.listed else ():
+        pick.domain = pyo.UnitInterval
+    for (s, _), units in block.units.items():
+        if s not in scope.listed and not scope.is_exposed:
+            units.domain = pyo.NonNegativeReals
+
+
+def write_bits(block: Any, scope: Scope, choices: Mapping[str, Configuration]) -> None:
+    for (s, p, k), bit in block.count_bit.items():
+        bit.set_value(choices[s].counts[scope.named[s].parts[p]] >> k & 1)
+    numbers = {s: each.options.find(choices[s]) or 0 for s, each in scope.listed.items()}
+    for (s, k), bit in block.option_bit.items():
+        bit.set_value(numbers[s] >> k & 1)

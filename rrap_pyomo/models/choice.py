@@ -1,71 +1,55 @@
-"""The formulation `choice`: one binary for each option on a subsystem's menu."""
+"""The formulation `choice`: a multiple-choice knapsack, with one binary for each option on a subsystem's menu."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import ArrayLike
 
-from rrap_pyomo.models.fill import Fill
-from rrap_pyomo.models.linear import Linear
-from rrap_pyomo.models.scope import FAILED, Scope
-from rrap_pyomo.presolve.menus import Menu
+from rrap_pyomo.models.scaling import dot
+from rrap_pyomo.models.scope import Scope
 from rrap_pyomo.problem.design import Configuration
 
 
-class Listed(Fill):
-    """pick[o] is 1 for the option taken, so every quantity is linear in the picks.
+def add_options(block: Any, scope: Scope) -> None:
+    """pick[s, o] is 1 if subsystem s takes option o, which holds n[o, p] units of part p.
 
-    sum of pick[o] = 1
-    loss = sum of -ln R[o] pick[o],   units[p] = sum of count[o, p] pick[o],   and likewise each use
+        one_option    sum over o of pick[s, o] = 1
+        unit_count    units[s, p] = sum over o of n[o, p] pick[s, o]
+
+    The loss and the use of each resource are sums over the options too, whatever the kind of subsystem.
     """
+    listed = scope.listed
+    options = [(s, option) for s, each in listed.items() for option in each.option_names]
+    block.options = pyo.Set(dimen=2, initialize=options, doc="The ways to fill each subsystem")
+    block.pick = pyo.Var(block.options, domain=pyo.Binary, doc="1 for the option taken")
 
-    integer_picks = True
+    @block.Constraint(list(listed), doc="Each subsystem takes one option")
+    def one_option(b: Any, s: str) -> Any:
+        return sum(picks_of(b, scope, s) or [b.zero]) == 1
 
-    def __init__(self, model: Any, scope: Scope, position: int, menu: Menu) -> None:
-        super().__init__(model, scope, position)
-        self.menu = menu
-        self.picks = [self.new_variable("pick", name, integer=self.integer_picks) for name in self._option_names()]
-        self.counts: dict[int, Any] = {}
-        self.rows.add("one option", Linear.sum_of(self.picks), 1, 1)
-        if scope.loss_size is not None and scope.system.structure is None:
-            with np.errstate(over="ignore"):
-                self.loss = Linear.of(np.minimum(menu.loss / scope.loss_unit, FAILED), self.picks)
+    @block.Constraint([(s, p) for s, p in block.units if s in listed], doc="The units that the option holds")
+    def unit_count(b: Any, s: str, p: str) -> Any:
+        return b.units[s, p] == over_options(b, scope, s, listed[s].options.counts[:, listed[s].parts[p]])
 
-    def _option_names(self) -> list[str]:
-        names = [part.name for part in self.subsystem.parts]
-        return [
-            (" ".join(f"{n}x{name}" for n, name in zip(counts, names, strict=True) if n) or "none")
-            + "".join(f" {value}" for value in self.subsystem.kind.cells(way).values() if value != "active")
-            for counts, way in zip(self.menu.counts.tolist(), self.menu.decisions.tolist(), strict=True)
-        ]
 
-    def units(self, part: int) -> Linear:
-        if part not in self.counts:
-            self.counts[part] = self.count_variable(part)
-            held = Linear.of(self.menu.counts[:, part], self.picks)
-            self.rows.equate(f"count {self.subsystem.parts[part].name}", Linear.sum_of([self.counts[part]]), held)
-        return Linear.sum_of([self.counts[part]])
+def picks_of(block: Any, scope: Scope, s: str) -> list[Any]:
+    pick = block.pick
+    return [pick[s, option] for option in scope.named[s].option_names]
 
-    def presence(self, parts: Sequence[int]) -> tuple[Linear, Linear]:
-        holding = Linear.of(self.menu.counts[:, parts].any(axis=1), self.picks)
-        return holding, holding
 
-    def use(self, resource: int) -> Linear:
-        return Linear.of(self.menu.usage[:, resource], self.picks)
+def over_options(block: Any, scope: Scope, s: str, values: ArrayLike) -> Any:
+    """sum over o of values[o] pick[s, o]."""
+    return dot(values, picks_of(block, scope, s))
 
-    def difference(self, choice: Configuration, any_strategy: bool) -> Linear:
-        same = (self.menu.counts == choice.counts).all(axis=1)
-        if not any_strategy:
-            same &= (self.menu.decisions == choice.decisions).all(axis=1)
-        return Linear.of(-1.0 * same, self.picks)._replace(constant=1.0)
 
-    def read(self) -> Configuration:
-        return self.menu.choice(int(np.argmax([pick.value for pick in self.picks])))
+def read_option(block: Any, scope: Scope, s: str) -> Configuration | None:
+    picked = [pick.value or 0.0 for pick in picks_of(block, scope, s)]
+    return scope.named[s].options.choice(int(np.argmax(picked))) if max(picked, default=0) > 0 else None
 
-    def write(self, choice: Configuration) -> bool:
-        taken = self.menu.find(choice)
-        for option, pick in enumerate(self.picks):
-            pick.set_value(int(option == taken), skip_validation=True)
-        for part, variable in self.counts.items():
-            variable.set_value(choice.counts[part], skip_validation=True)
-        return taken is not None
+
+def write_option(block: Any, scope: Scope, s: str, choice: Configuration) -> bool:
+    taken = scope.named[s].options.find(choice)
+    for option, pick in enumerate(picks_of(block, scope, s)):
+        pick.set_value(int(option == taken), skip_validation=True)
+    return taken is not None

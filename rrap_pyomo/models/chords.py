@@ -5,7 +5,7 @@ chance is therefore a relaxation, and a breakpoint at a design's loss makes it e
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -15,8 +15,17 @@ _ROW_SIZE = 1e3  # what the last breakpoint measures in a row
 _NARROWEST = 1e-10  # of the last breakpoint: a solver would take a narrower segment's width for 0
 
 
+def exponential_rise(low: float, high: float) -> float:
+    """F(high) - F(low), without cancellation."""
+    return math.exp(-low) * -math.expm1(low - high)
+
+
 def add_chords(
-    block: Any, losses: Mapping[Any, Any], breakpoints: Mapping[Any, Iterable[float]], pinned: bool = False
+    block: Any,
+    losses: Mapping[Any, Any],
+    breakpoints: Mapping[Any, Iterable[float]],
+    pinned: bool = False,
+    rise: Callable[[float, float], float] = exponential_rise,
 ) -> dict[Any, Any]:
     """For each condition c, a linear expression whose least value is the chord of F(L) = 1 - exp(-L) at losses[c].
 
@@ -29,6 +38,7 @@ def add_chords(
 
     No design that matters may lose less than b[0], and one that loses more than b[K] is cut off. A single chord
     needs no variable. With `pinned`, the first row is an equation, so the chance is right without being minimised.
+    `rise` may give another concave F.
     """
     points = {c: _spread(breakpoints[c]) for c in losses}
     segments = {c: list(pairwise(each)) for c, each in points.items() if len(each) > 2}
@@ -59,9 +69,9 @@ def add_chords(
     def chance(c: Any) -> Any:
         low, high = points[c][0], points[c][-1]
         if c in segments:
-            return _rise(0.0, low) + sum(_rise(*ends) * block.filled[c, k] for k, ends in enumerate(segments[c]))
-        slope = _rise(low, high) / (high - low) if high > low else 0.0
-        return _rise(0.0, low) - slope * low + slope * losses[c]
+            return rise(0.0, low) + sum(rise(*ends) * block.filled[c, k] for k, ends in enumerate(segments[c]))
+        slope = rise(low, high) / (high - low) if high > low else 0.0
+        return rise(0.0, low) - slope * low + slope * losses[c]
 
     return {c: chance(c) for c in losses}
 
@@ -84,8 +94,3 @@ def _spread(breakpoints: Iterable[float]) -> list[float]:
         if min(point - kept[-1], rest[-1] - point) > _NARROWEST * rest[-1]:
             kept.append(point)
     return kept + rest[-1:]
-
-
-def _rise(low: float, high: float) -> float:
-    """F(high) - F(low), without cancellation."""
-    return math.exp(-low) * -math.expm1(low - high)

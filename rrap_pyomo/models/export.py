@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from pyomo.opt import WriterFactory
 
 COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 
-_LONGEST_NAME = 200  # readers stop at 255
+_LONGEST_NAME = 80  # CBC stops at 100, and Pyomo and a number for twins add some
 
 
 def _plain(text: object) -> str:
@@ -18,6 +19,12 @@ def _plain(text: object) -> str:
     letters = (each for each in unicodedata.normalize("NFKD", str(text)) if not unicodedata.combining(each))
     spelled = "".join(f"u{ord(each):x}" if each.isalnum() and not each.isascii() else each for each in letters)
     return re.sub(r"[^A-Za-z0-9.]+", "_", spelled).strip("_") or "_"
+
+
+def _short(text: object, longest: int) -> str:
+    """A long name is cut, and ends in a checksum that tells it from others that begin alike."""
+    plain = _plain(text)
+    return plain if len(plain) <= longest else f"{plain[: longest - 7]}.{zlib.crc32(plain.encode()) % 16**6:06x}"
 
 
 class _Labeler:
@@ -29,7 +36,7 @@ class _Labeler:
 
     def __call__(self, item: Any) -> str:
         if id(item) not in self.given:
-            wanted = name = self._name(item)[:_LONGEST_NAME]
+            wanted = name = self._name(item)
             if name.casefold() in self.taken:
                 name = f"{wanted}#{len(self.taken)}"
             self.taken.add(name.casefold())
@@ -42,17 +49,21 @@ class _Labeler:
             return _plain(item.local_name)
         kind, index = item.parent_component().local_name, item.index()
         keys = [] if index is None else list(index) if isinstance(index, tuple) else [index]
-        if kind == "named_row":
-            kind = keys.pop()
-        if (subsystem := item.parent_block().index()) is not None:
-            keys.insert(0, subsystem)
-        return _plain(kind) + (f"({','.join(map(_plain, keys))})" if keys else "")
+        if kind in ("relation", "variable"):
+            return _short(index, _LONGEST_NAME)
+        block = item.parent_block()
+        if block.index() is not None and (
+            block.parent_component().local_name != "system" or len(block.parent_component()) > 1
+        ):
+            keys.insert(0, block.index())
+        longest = (_LONGEST_NAME - len(kind) - 1) // max(len(keys), 1) - 1
+        return kind + (f"({','.join(_short(key, longest) for key in keys)})" if keys else "")
 
 
-def write_model(model: Any, path: Path, notes: Sequence[str]) -> None:
+def write_model(model: Any, name: str, path: Path, notes: Sequence[str]) -> None:
     """Write the file that the extension names, with the notes as comments at its head."""
     suffix = path.suffix.lower()
-    model.name = _plain(model.local_name)[:_LONGEST_NAME]
+    model.name = _short(name or "rrap", _LONGEST_NAME)
     # Minimising is the default of MPS, and not every reader knows the section that says so.
     options = {"labeler": _Labeler()} | ({"skip_objective_sense": True} if suffix == ".mps" else {})
     writer = WriterFactory(suffix[1:], **({"int_marker": True} if suffix == ".mps" else {}))

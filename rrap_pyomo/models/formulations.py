@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from rrap_pyomo.errors import Fault, InputError, raise_faults
+from rrap_pyomo.problem.features import features_of
 from rrap_pyomo.problem.system import Subsystem, System
 
 FORMULATIONS = ("choice", "piecewise", "binary")
@@ -30,6 +31,14 @@ def most_mixes(subsystem: Subsystem, caps: Sequence[int]) -> int:
 def refusals(system: System, formulation: str) -> list[Fault]:
     """What the formulation cannot express."""
     faults = []
+    if not system.has_one_condition and system.structure is not None:
+        faults.append(
+            Fault(
+                f'The linear model "{formulation}" cannot express {features_of(system)["conditions"]} together with '
+                "a structure, such as parallel trains or a network.",
+                'Solve the problem with the method "auto".',
+            )
+        )
     for subsystem in system.subsystems:
         if subsystem.is_continuous:
             faults.append(
@@ -40,12 +49,12 @@ def refusals(system: System, formulation: str) -> list[Fault]:
                     subsystem.parts[0].origin.at("reliability_min"),
                 )
             )
-        elif needs_tangents(system, subsystem, formulation) and not subsystem.is_parallel:
+        elif needs_tangents(system, subsystem, formulation) and (why := _not_plain(system, subsystem)):
             column = "required" if subsystem.required > 1 else "strategy"
             faults.append(
                 Fault(
-                    f'The formulation "{formulation}" mixes parts only in plain parallel, but subsystem '
-                    f'"{subsystem.name}" is not ({column}).',
+                    f'The formulation "{formulation}" mixes parts only in plain parallel under one condition, '
+                    f'but subsystem "{subsystem.name}" mixes them with {why}.',
                     'Use the formulation "choice", or set its mixing to false.',
                     subsystem.origin.at(column) or subsystem.parts[0].origin.at("subsystem"),
                 )
@@ -53,11 +62,19 @@ def refusals(system: System, formulation: str) -> list[Fault]:
     return faults
 
 
+def _not_plain(system: System, subsystem: Subsystem) -> str:
+    if not system.has_one_condition:
+        return features_of(system)["conditions"]
+    if subsystem.required > 1:
+        return f"required = {subsystem.required}"
+    return "" if subsystem.is_parallel else "a strategy other than active, or a common cause"
+
+
 def can_do_without_menus(system: System) -> bool:
     return system.structure is None and not refusals(system, "piecewise")
 
 
 def check_expressible(system: System, formulation: str) -> None:
-    if formulation not in FORMULATIONS:
+    if formulation not in ("auto", *FORMULATIONS):
         raise InputError(f'"{formulation}" is not a formulation.', f"Choose one of {', '.join(FORMULATIONS)}.")
-    raise_faults(refusals(system, formulation))
+    raise_faults(refusals(system, "choice" if formulation == "auto" else formulation))

@@ -1,267 +1,237 @@
-"""The formulation `piecewise`: integer unit counts, and each subsystem's loss above linear pieces."""
+"""The formulation `piecewise`: integer unit counts, and each subsystem's loss above linear pieces.
+
+Each loss variable runs from 0 to ROW_SIZE in a unit of its own, so that a solver resolves it at any magnitude.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from itertools import compress
+from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
 
-from rrap_pyomo.models.fill import Fill
-from rrap_pyomo.models.linear import ROW_SIZE, Linear, weighted
-from rrap_pyomo.models.scope import FAILED, Scope
-from rrap_pyomo.presolve.menus import Menu
-from rrap_pyomo.presolve.unit_totals import MOST_LOSS, Total, gains_of, highest_loss, mirrored, totals_of
+from rrap_pyomo.models.scaling import ROW_SIZE, SMALLEST, dot
+from rrap_pyomo.models.scope import WIDEST_RANGE, Candidates, Scope
+from rrap_pyomo.presolve.unit_totals import MOST_LOSS, Total, gains_of, highest_loss, mirrored, mix_loss
 from rrap_pyomo.problem.design import Configuration
 from rrap_pyomo.problem.scoring import part_usage
-from rrap_pyomo.reliability.chance import chance_of
 from rrap_pyomo.tolerances import NEGLIGIBLE
 
-_LEAST_PIECE = 1e-7  # in loss units: a lower piece is left out, which only understates
-_WIDEST_STEP, _FINEST_STEP = 0.5, 0.03  # between tangents, in ln loss
-_FEW_TANGENTS = 12
-_HEADROOM = 1.001
-_TANGENT_DEPTH = 6.0  # how far the first tangents reach under an even share of the loss
+_HEADROOM = 1.001  # with a variable at its very bound, presolve calls feasible models infeasible
 
 
-class _Loss:
-    """A variable for a loss of at most `most`, in a unit of its own.
-
-    With a continuous variable that ranges over 3e5 or more, HiGHS can call a feasible model infeasible.
-    """
-
-    def __init__(self, fill: Fill, name: str, most: float) -> None:
-        self.rows, self.unit = fill.rows, max(most, _LEAST_PIECE) / ROW_SIZE
-        self.variable = fill.new_variable("loss", name, ROW_SIZE, integer=False)
-        self.linear = Linear([self.unit], [self.variable])
-
-    def hold_above(self, name: str, piece: Linear) -> None:
-        self.rows.at_most(name, weighted([(1 / self.unit, piece)]), Linear.sum_of([self.variable]))
-
-    def write(self, loss: float) -> None:
-        self.variable.set_value(min(loss / self.unit, ROW_SIZE))
-
-
-class Counted(Fill):
-    """A subsystem whose variables are its unit counts."""
-
-    noise = 2e-4  # HiGHS's 1e-7, on a loss variable whose unit is up to 1e3
-
-    def __init__(self, model: Any, scope: Scope, position: int) -> None:
-        super().__init__(model, scope, position)
-        self.caps = scope.caps[position]
-        self.most = min(
-            sum(self.caps), sum(self.caps) if self.subsystem.max_units is None else self.subsystem.max_units
-        )
-        self.counts = [self.count_variable(p) for p in range(len(self.caps))]
-        self.levels: dict[int, list[Any]] = {}
-        self.departures: list[tuple[Any, Sequence[int], int, int]] = []
-
-    def units(self, part: int) -> Linear:
-        return Linear.sum_of([self.counts[part]] if self.caps[part] else [])
-
-    def total(self, parts: Sequence[int]) -> Linear:
-        return weighted((1, self.units(p)) for p in parts)
-
-    def presence(self, parts: Sequence[int]) -> tuple[Linear, Linear]:
-        return weighted([(1 / max(self.most, 1), self.total(parts))]), self.total(parts)
-
-    def use(self, resource: int) -> Linear:
-        system, parts = self.scope.system, self.subsystem.parts
-        if system.resources[resource].formula is None:
-            return weighted((part.amounts[resource], self.units(p)) for p, part in enumerate(parts))
-        tables = (
-            part_usage(system, self.subsystem, part, np.arange(cap + 1))
-            for part, cap in zip(parts, self.caps, strict=True)
-        )
-        return weighted((1, Linear.of(table[:, resource], self._levels(p))) for p, table in enumerate(tables))
-
-    def _levels(self, part: int) -> list[Any]:
-        """A formula may have any shape, so it takes a binary for each count: units = sum of n has[n]."""
-        if part not in self.levels:
-            name, counts = self.subsystem.parts[part].name, range(self.caps[part] + 1)
-            self.levels[part] = [self.new_variable("has", f"{n}x{name}") for n in counts]
-            self.rows.add(f"one count {name}", Linear.sum_of(self.levels[part]), 1, 1)
-            self.rows.equate(f"count {name}", self.units(part), Linear.of(counts, self.levels[part]))
-        return self.levels[part]
-
-    def difference(self, choice: Configuration, any_strategy: bool) -> Linear:
-        """Other counts have more units in all, or fewer of some part. A binary stands for each way."""
-        first, everything, total = len(self.departures), range(len(self.caps)), sum(choice.counts)
-        more = self.new_variable("differs", "more")
-        self.rows.at_most("more", Linear([total + 1.0], [more]), self.total(everything))
-        self.departures.append((more, everything, total + 1, self.most))
-        for p, n in enumerate(choice.counts):
-            if n:
-                fewer, cap = self.new_variable("differs", "fewer"), self.caps[p]
-                self.rows.at_most("fewer", self.units(p), Linear([n - 1.0 - cap], [fewer], cap))
-                self.departures.append((fewer, [p], 0, n - 1))
-        return Linear.sum_of([variable for variable, *_ in self.departures[first:]])
-
-    def read(self) -> Configuration:
-        return Configuration(
-            tuple(round(count.value or 0) if cap else 0 for count, cap in zip(self.counts, self.caps, strict=True))
-        )
-
-    def write(self, choice: Configuration) -> bool:
-        for count, n in zip(self.counts, choice.counts, strict=True):
-            count.set_value(n, skip_validation=True)
-        for p, levels in self.levels.items():
-            for n, level in enumerate(levels):
-                level.set_value(int(n == choice.counts[p]))
-        for variable, parts, least, most in self.departures:
-            variable.set_value(int(least <= sum(choice.counts[p] for p in parts) <= most))
-        return all(n <= cap for n, cap in zip(choice.counts, self.caps, strict=True))
-
-
-def has_chords(scope: Scope, menu: Menu) -> bool:
-    """Whether the menu is a run of counts of one part, along which the loss is convex."""
-    if menu.counts.shape[1] > 1 or len(menu) < 2 or scope.system.structure is not None:
-        return False
-    if scope.in_digits and scope.system.minimises:  # a target in whole numbers needs a number for each option
-        return False
-    if (np.diff(menu.counts[:, 0]) != 1).any() or menu.decisions.size:
-        return False
-    loss = menu.loss
-    return bool(loss.max() <= FAILED * scope.loss_unit and (np.diff(loss, 2) >= 0).all())
-
-
-class Chorded(Counted):
+def add_count_chords(block: Any, scope: Scope) -> None:
     """One part, whose loss l is convex in the count. At whole counts the chords are exact.
 
-    loss >= l(n) + (l(n + 1) - l(n)) (units - n)    for each count n
+    count_range    least <= units[s] <= most
+    above_chord    chord_loss[s] >= l(n) + (l(n + 1) - l(n)) (units[s] - n)    for each count n
     """
+    convex = scope.convex
+    units = {s: block.units[s, each.subsystem.parts[0].name] for s, each in convex.items()}
+    losses = {s: _count_losses(each) for s, each in convex.items()}
+    block.chord_loss = pyo.Var(list(convex), bounds=(0, ROW_SIZE), doc="A subsystem's loss, scaled")
 
-    def __init__(self, model: Any, scope: Scope, position: int, menu: Menu) -> None:
-        super().__init__(model, scope, position)
-        self.allowed = menu.counts[:, 0].tolist()
-        self.rows.add("count", self.units(0), self.allowed[0], self.allowed[-1])
-        self.losses = (menu.loss / scope.loss_unit).tolist()
-        self.above = _Loss(self, "chords", max(self.losses) * _HEADROOM)
-        self.loss = self.above.linear
-        for n, loss, following in zip(self.allowed, self.losses, self.losses[1:], strict=False):
-            if max(loss, following) >= _LEAST_PIECE:
-                chord = Linear([following - loss], self.counts, loss - (following - loss) * n)
-                self.above.hold_above(f"chord {n}", chord)
+    @block.Constraint(list(convex), doc="The counts that a subsystem can have")
+    def count_range(b: Any, s: str) -> Any:
+        return min(losses[s]), units[s], max(losses[s])
 
-    def write(self, choice: Configuration) -> bool:
-        covered = choice.counts[0] in self.allowed
-        if covered:
-            self.above.write(self.losses[self.allowed.index(choice.counts[0])])
-        return super().write(choice) and covered
+    @block.Constraint([(s, n) for s in convex for n in list(losses[s])[:-1]], doc="The loss lies above each chord")
+    def above_chord(b: Any, s: str, n: int) -> Any:
+        loss, slope = losses[s][n], losses[s][n + 1] - losses[s][n]
+        if abs(slope) < SMALLEST:  # a solver would take it for 0, and the least loss is under every chord
+            first = n == min(losses[s]) or abs(loss - losses[s][n - 1]) >= SMALLEST
+            return b.chord_loss[s] >= min(losses[s].values()) if first else pyo.Constraint.Skip
+        return b.chord_loss[s] >= loss + slope * (units[s] - n)
 
 
-class _Share(NamedTuple):
-    """The variables of one total."""
-
-    total: Total
-    taken: Any
-    units: dict[int, Any]  # by part
-    loss: _Loss
-    can_be_too_poor: bool
-
-    def held(self, parts: Iterable[int]) -> Linear:
-        return Linear.sum_of([self.units[p] for p in parts if p in self.units])
+def _chord_unit(candidates: Candidates) -> float:
+    return max(float(candidates.losses.max()), NEGLIGIBLE) * _HEADROOM / ROW_SIZE
 
 
-class Mixed(Counted):
-    """Mixed parts in parallel. With g = sum of -ln q[p] units[p], the loss f(g) = -ln(1 - e^-g) is convex.
+def _count_losses(candidates: Candidates) -> dict[int, float]:
+    losses = candidates.losses[:, 0] / _chord_unit(candidates)
+    return dict(zip(candidates.options.counts[:, 0].tolist(), losses.tolist(), strict=True))
 
-    A binary z[k] says that there are k units in all, and then w[k, p] are the counts:
 
-        sum of z[k] = 1,   sum over p of w[k, p] = k z[k],   units[p] = sum over k of w[k, p]
-        loss[k] >= (f(t) - f'(t) t) z[k] + f'(t) sum over p of -ln q[p] w[k, p]    for each tangent point t
+def add_totals(block: Any, scope: Scope) -> None:
+    """Mixed parts in parallel. total_is[s, k] says that there are k units in all, of which share[s, k, p] are p.
 
+        one_total      sum over k of total_is[s, k] = 1
+        total_size     sum over p of share[s, k, p] = k total_is[s, k]
+        share_cap      share[s, k, p] <= cap[k, p] total_is[s, k]
+        mixed_count    units[s, p] = sum over k of share[s, k, p]
+
+    Large totals go together in ranges, each named by its least. With one range, the counts are its shares.
     Tangents for each total alone keep the relaxation from buying a fraction of a unit, which makes it quick.
-    They understate between their points, so the search adds one at each mix that comes back.
     """
+    mixed, totals = scope.mixed, _totals(scope)
+    split = [s for s, each in mixed.items() if len(each) != 1]
+    shares = [(s, k, p) for s in split for k, *_ in mixed[s].totals for p in _parts(mixed[s], totals[s, k])]
+    block.total_is = pyo.Var([(s, k) for s, k in totals if len(mixed[s]) > 1], domain=pyo.Binary, doc="1 for the total")
+    block.share = pyo.Var(shares, domain=pyo.NonNegativeReals, doc="A part's units, if the total is this one")
+    for (s, k, p), share in block.share.items():
+        share.setub(totals[s, k].caps[mixed[s].parts[p]])
 
-    def __init__(self, model: Any, scope: Scope, position: int) -> None:
-        super().__init__(model, scope, position)
-        self.gains, self.top = gains_of(self.subsystem), highest_loss(self.subsystem, scope.most_loss)
-        totals = scope.totals.get(position)
-        if totals is None:
-            totals = totals_of(self.subsystem, self.caps, scope.most_loss)
-        self.shares = [self._add_total(total) for total in totals]
-        self.rows.add("one total", Linear.sum_of([share.taken for share in self.shares]), 1, 1)
-        for p, part in enumerate(self.subsystem.parts):
-            self.rows.equate(f"count {part.name}", self.units(p), weighted((1, each.held([p])) for each in self.shares))
-            if part.min_units:
-                self.rows.add(f"installed {part.name}", self.units(p), lower=part.min_units)
-        if scope.loss_size is not None:
-            self.loss = weighted((1, share.loss.linear) for share in self.shares)
-            for share in self.shares:
-                self._add_tangents(share)
+    @block.Constraint(split, doc="A subsystem has one total")
+    def one_total(b: Any, s: str) -> Any:
+        return sum([b.total_is[s, total.least] for total in mixed[s].totals] or [b.zero]) == 1
 
-    def _add_total(self, total: Total) -> _Share:
-        least, most = total.least, total.most
-        name = f"{least}" if least == most else f"{least} to {most}"
-        taken, units = self.new_variable("total_is", name), {}
-        for p, cap in enumerate(total.caps):
-            if cap:
-                label = f"{name} {self.subsystem.parts[p].name}"
-                units[p] = self.new_variable("share", label, cap, integer=False)
-                if cap < most:
-                    self.rows.at_most(f"cap {label}", Linear.sum_of([units[p]]), Linear([cap], [taken]))
-        held = Linear.sum_of(list(units.values()))
-        if least == most:
-            self.rows.equate(f"total {name}", held, Linear.of([most], [taken]))
-        else:
-            self.rows.at_most(f"total from {least}", Linear([least], [taken]), held)
-            self.rows.at_most(f"total to {most}", held, Linear([most], [taken]))
-        worst = mirrored(least * float(self.gains[list(units)].min(initial=math.inf))) if least else math.inf
-        highest = min((total.high if total.high < MOST_LOSS else worst) * _HEADROOM, self.top)
-        if self.scope.most_loss == math.inf and worst > self.top:
-            highest *= MOST_LOSS  # no tangent is higher, even at a mix that cannot work
-        loss = _Loss(self, name, min(highest / self.scope.loss_unit, FAILED))
-        return _Share(total, taken, units, loss, highest < worst and self.scope.most_loss < math.inf)
+    @block.Constraint(list(totals), ["least", "most"], doc="The shares add up to the total")
+    def total_size(b: Any, s: str, k: int, side: str) -> Any:
+        held, taken, most = (
+            sum(_shares(b, mixed[s], totals[s, k]) or [b.zero]),
+            _taken(b, mixed[s], k),
+            totals[s, k].most,
+        )
+        if side == "least":
+            return pyo.Constraint.Skip if k in (0, most) else held >= k * taken
+        return pyo.Constraint.Skip if not most else held == k * taken if k == most else held <= most * taken
 
-    def _tangent_points(self, total: Total) -> set[float]:
-        """As losses. Where the range is short they lie closer, which saves passes."""
-        scope = self.scope
-        points = {total.high, total.low}
-        even = min(self.top, (scope.loss_size or 0) / len(scope.menus))
-        deepest = max(total.low, even * math.exp(-_TANGENT_DEPTH), NEGLIGIBLE)
-        if total.high > deepest:
-            span = math.log(total.high / deepest)
-            steps = max(span / _WIDEST_STEP, min(span / _FINEST_STEP, _FEW_TANGENTS))
-            points.update(np.geomspace(total.high, deepest, math.ceil(steps) + 1).tolist())
-        for choice in scope.tangents.get(self.position, ()):
-            if total.least <= sum(choice.counts) <= total.most:
-                points.add(min(self._loss_at(choice), self.top, MOST_LOSS))
-        return points
+    @block.Constraint(shares, doc="A share is within its part's cap")
+    def share_cap(b: Any, s: str, k: int, p: str) -> Any:
+        cap = b.share[s, k, p].ub
+        return b.share[s, k, p] <= cap * b.total_is[s, k] if cap < totals[s, k].most else pyo.Constraint.Skip
 
-    def _add_tangents(self, share: _Share) -> None:
-        unit, name = self.scope.loss_unit, share.total.least
-        points = self._tangent_points(share.total)
-        if share.can_be_too_poor:
-            points.add(min(share.loss.unit * ROW_SIZE * unit, MOST_LOSS))
-            self.rows.at_most(f"reach {name}", Linear.sum_of([share.loss.variable]), Linear([ROW_SIZE], [share.taken]))
-        for loss in sorted(points, reverse=True):
-            if _LEAST_PIECE <= loss / unit <= share.loss.unit * ROW_SIZE * _HEADROOM:
-                share.loss.hold_above(f"tangent {name}", self._tangent(share, loss))
+    @block.Constraint([(s, p) for s in split for p in mixed[s].parts], doc="A part's units are its shares")
+    def mixed_count(b: Any, s: str, p: str) -> Any:
+        return b.units[s, p] == sum(b.share[s, k, p] for k, *_ in mixed[s].totals if (s, k, p) in b.share)
 
-    def _tangent(self, share: _Share, loss: float) -> Linear:
-        q, r = chance_of(loss)
-        height = loss + q / r * mirrored(loss)
+    least = {(s, part.name): part.min_units for s, each in mixed.items() for part in each.subsystem.parts}
+
+    @block.Constraint([row for row, units in least.items() if units], doc="The units that a part must have")
+    def least_count(b: Any, s: str, p: str) -> Any:
+        return b.units[s, p] >= least[s, p]
+
+
+def add_tangents(block: Any, scope: Scope) -> None:
+    """A mix has the gain g = sum over p of -ln q[p] share[p], and the convex loss f(g) = -ln(1 - e^-g).
+
+        above_tangent    mix_loss[s, k] >= (f(t) - f'(t) t) total_is[s, k] + f'(t) g[s, k]    for each point t
+        loss_if_taken    mix_loss[s, k] <= its bound x total_is[s, k]
+
+    Tangents understate the loss between their points, so a search adds one at each mix that comes back.
+    """
+    mixed, totals = scope.mixed, _totals(scope)
+    ranges = {(s, k): _loss_range(scope, mixed[s], total) for (s, k), total in totals.items()}
+    bounds = {key: (0, ROW_SIZE if is_bounded else None) for key, (_, is_bounded, _) in ranges.items()}
+    block.mix_loss = pyo.Var(list(totals), bounds=bounds, doc="A subsystem's loss at a total, scaled")
+    points, slopes = {}, {}
+    for (s, k), total in totals.items():
+        highest, _, can_be_too_poor = ranges[s, k]
+        wanted = {*total.points, min(highest, MOST_LOSS) if can_be_too_poor else total.high}
+        points[s, k] = sorted((loss for loss in wanted if SMALLEST / ROW_SIZE <= loss / highest <= 1), reverse=True)
+        slopes[s, k] = _shares(block, mixed[s], total), list(compress(gains_of(mixed[s].subsystem), total.caps))
+
+    @block.Constraint(
+        [(*key, t) for key in totals for t in range(len(points[key]))], doc="The loss is above each tangent"
+    )
+    def above_tangent(b: Any, s: str, k: int, t: int) -> Any:
+        loss, unit, (shares, gains) = points[s, k][t], ranges[s, k][0] / ROW_SIZE, slopes[s, k]
+        odds = math.expm1(loss)
+        height = (loss + odds * mirrored(loss)) / unit
         # One unit need take the tangent no lower than 0, which also keeps a perfect part's coefficient finite.
-        drops = np.minimum(q / r * self.gains[list(share.units)], height)
-        return Linear.of(np.append(height, -drops) / self.scope.loss_unit, [share.taken, *share.units.values()])
+        drops = [max(min(odds * gain / unit, height), SMALLEST) for gain in gains]
+        fall = LinearExpression(constant=0, linear_coefs=[1, *drops], linear_vars=[b.mix_loss[s, k], *shares])
+        return fall >= height * _taken(b, mixed[s], k)
 
-    def _loss_at(self, choice: Configuration) -> float:
-        return mirrored(float(self.gains @ choice.counts))
+    @block.Constraint([key for key in block.total_is if ranges[key][2]], doc="A mix that is too poor is left out")
+    def loss_if_taken(b: Any, s: str, k: int) -> Any:
+        return b.mix_loss[s, k] <= ROW_SIZE * b.total_is[s, k]
 
-    def presence(self, parts: Sequence[int]) -> tuple[Linear, Linear]:
-        sizes = [min(share.total.most, sum(share.total.caps[p] for p in parts)) for share in self.shares]
-        pairs = zip(sizes, self.shares, strict=True)
-        return weighted((1 / size, share.held(parts)) for size, share in pairs if size), self.total(parts)
 
-    def write(self, choice: Configuration) -> bool:
-        covered = False
-        for total, taken, units, loss, _ in self.shares:
-            holds = total.least <= sum(choice.counts) <= total.most
-            covered |= holds and all(n <= cap for n, cap in zip(choice.counts, total.caps, strict=True))
-            taken.set_value(int(holds))
-            for p, variable in units.items():
-                variable.set_value(choice.counts[p] * holds, skip_validation=True)
-            loss.write(self._loss_at(choice) / self.scope.loss_unit if holds else 0)
-        return super().write(choice) and covered
+def _loss_range(scope: Scope, candidates: Candidates, total: Total) -> tuple[float, bool, bool]:
+    """The loss that measures ROW_SIZE; whether no mix that matters loses more; and whether some other does."""
+    least_gain = min(compress(gains_of(candidates.subsystem), total.caps), default=0.0)
+    worst = mirrored(total.least * least_gain)
+    top = highest_loss(candidates.subsystem, candidates.most_loss)
+    highest = max(min((total.high if total.high < MOST_LOSS else worst) * _HEADROOM, top), NEGLIGIBLE)
+    if candidates.most_loss < math.inf:
+        return highest, True, highest < worst
+    widest = WIDEST_RANGE * max(scope.loss_size or 0.0, NEGLIGIBLE)
+    return min(highest, widest), worst <= highest <= widest, False
+
+
+def add_levels(block: Any, scope: Scope) -> None:
+    """A formula may have any shape, so under one each count n of a mixed part takes a binary.
+
+    one_level      sum over n of level[s, p, n] = 1
+    level_count    units[s, p] = sum over n of n level[s, p, n]
+    """
+    counts = {(s, p): range(each.caps[at] + 1) for s, each in scope.mixed.items() for p, at in each.parts.items()}
+    block.level = pyo.Var([(*row, n) for row in counts for n in counts[row]], domain=pyo.Binary, doc="1 for the count")
+
+    @block.Constraint(list(counts), doc="A part has one count")
+    def one_level(b: Any, s: str, p: str) -> Any:
+        return sum(b.level[s, p, n] for n in counts[s, p]) == 1
+
+    @block.Constraint(list(counts), doc="The units at that count")
+    def level_count(b: Any, s: str, p: str) -> Any:
+        return b.units[s, p] == sum(n * b.level[s, p, n] for n in counts[s, p])
+
+
+def use_by_levels(block: Any, scope: Scope, s: str, resource: int) -> Any:
+    subsystem, uses = scope.mixed[s].subsystem, []
+    for part, cap in zip(subsystem.parts, scope.mixed[s].caps, strict=True):
+        table = part_usage(scope.system, subsystem, part, np.arange(cap + 1))
+        uses.append(dot(table[:, resource], [block.level[s, part.name, n] for n in range(cap + 1)]))
+    return sum(uses)
+
+
+def loss_above_pieces(block: Any, scope: Scope, s: str) -> Any:
+    each = scope.named[s]
+    if s in scope.convex:
+        return _chord_unit(each) * block.chord_loss[s]
+    return sum(_loss_range(scope, each, total)[0] / ROW_SIZE * block.mix_loss[s, total.least] for total in each.totals)
+
+
+def share_of_units(block: Any, scope: Scope, s: str, parts: Iterable[int]) -> Any:
+    """0 if none of these parts has a unit, and otherwise in (0, 1]."""
+    each, names = scope.named[s], [scope.named[s].subsystem.parts[p].name for p in parts]
+    if len(each.totals) < 2:
+        most = min([sum(each.caps[p] for p in parts), *(total.most for total in each.totals)])
+        return sum(block.units[s, p] for p in names) / max(most, 1)
+    sizes = {total.least: min(total.most, sum(total.caps[p] for p in parts)) for total in each.totals}
+    return sum(block.share[s, k, p] / sizes[k] for k in sizes for p in names if (s, k, p) in block.share)
+
+
+def write_counts(block: Any, scope: Scope, s: str, choice: Configuration) -> bool:
+    """Give the variables beside `units` their values. False if the model does not cover the choice."""
+    each, counts = scope.named[s], choice.counts
+    if s in scope.convex:
+        losses = _count_losses(each)
+        block.chord_loss[s].set_value(losses.get(counts[0], 0.0))
+        return counts[0] in losses
+    covered, loss = False, mix_loss(each.subsystem, counts)
+    for total in each.totals:
+        k, holds = total.least, total.least <= sum(counts) <= total.most
+        covered |= holds and all(n <= cap for n, cap in zip(counts, total.caps, strict=True))
+        if len(each) > 1:
+            block.total_is[s, k].set_value(int(holds))
+            for p in _parts(each, total):
+                block.share[s, k, p].set_value(counts[each.parts[p]] * holds, skip_validation=True)
+        if scope.loss_size is not None:
+            scaled = min(loss, MOST_LOSS) / _loss_range(scope, each, total)[0] * ROW_SIZE if holds else 0.0
+            block.mix_loss[s, k].set_value(min(scaled, block.mix_loss[s, k].ub or math.inf))
+    for p, at in each.parts.items() if scope.system.has_formulas else ():
+        for n in range(each.caps[at] + 1):
+            block.level[s, p, n].set_value(int(n == counts[at]))
+    return covered
+
+
+def _totals(scope: Scope) -> dict[tuple[str, int], Total]:
+    return {(s, total.least): total for s, each in scope.mixed.items() for total in each.totals}
+
+
+def _parts(candidates: Candidates, total: Total) -> list[str]:
+    return [p for p, cap in zip(candidates.parts, total.caps, strict=True) if cap]
+
+
+def _taken(block: Any, candidates: Candidates, k: int) -> Any:
+    return block.total_is[candidates.subsystem.name, k] if len(candidates) > 1 else 1
+
+
+def _shares(block: Any, candidates: Candidates, total: Total) -> list[Any]:
+    s, parts = candidates.subsystem.name, _parts(candidates, total)
+    return [block.share[s, total.least, p] if len(candidates) > 1 else block.units[s, p] for p in parts]

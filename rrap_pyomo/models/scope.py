@@ -1,8 +1,9 @@
-"""Which designs one model covers, and in which units it measures them."""
+"""Which designs the model of one system covers. Imports no Pyomo."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,57 +11,143 @@ from rrap_pyomo.models.formulations import can_do_without_menus, needs_tangents
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.menus import MAX_OPTIONS_IN_ALL, Keep, Menu, build_menu
 from rrap_pyomo.presolve.unit_bounds import Caps
-from rrap_pyomo.presolve.unit_totals import Total, highest_loss
-from rrap_pyomo.problem.design import Configuration
-from rrap_pyomo.problem.relations import LOSS, Additions
+from rrap_pyomo.presolve.unit_totals import SURE_LOSS, Total, highest_loss, worst_unit_loss
+from rrap_pyomo.presolve.weighted_sums import weighted_sums
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.relations import Quantity
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import Subsystem, System
-from rrap_pyomo.reliability.chance import chance_of, loss_of
-from rrap_pyomo.tolerances import NEGLIGIBLE
+from rrap_pyomo.problem.system import Row, Subsystem, System
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
-SCALE = 1e6  # what the loss or amount that matters measures in a model
-NOISE = 2e-5  # how far HiGHS's tolerances can lift a bound above the truth, in a model's own units
-FAILED = 1e9  # what a subsystem that cannot work measures, where a model admits one
+MAX_MODEL_OPTIONS = 1_000_000
+WIDEST_RANGE = 1e3  # of a loss, in multiples of the loss that matters: a solver cannot resolve that one beyond it
 
-Choices = tuple[Configuration, ...]
+
+@dataclass(frozen=True)
+class Candidates:
+    """The ways to fill one subsystem that a model holds: the options of a menu, or else the mixes of some totals."""
+
+    subsystem: Subsystem
+    caps: tuple[int, ...]  # the most units of each part
+    menu: Menu | None
+    true_losses: Floats  # [option, condition]
+    totals: Sequence[Total] = ()
+    most_loss: float = math.inf  # a mix that loses more may be left out
+
+    def __len__(self) -> int:
+        return len(self.totals if self.menu is None else self.menu)
+
+    def __getitem__(self, options: Ints | Bools) -> "Candidates":
+        return replace(self, menu=self.options[options], true_losses=self.true_losses[options])
+
+    def with_totals(self, totals: Sequence[Total]) -> "Candidates":
+        caps = tuple(max((total.caps[p] for total in totals), default=0) for p in range(len(self.caps)))
+        return replace(self, caps=caps, totals=totals)
+
+    @property
+    def options(self) -> Menu:
+        assert self.menu is not None
+        return self.menu
+
+    @cached_property
+    def parts(self) -> dict[str, int]:
+        return {part.name: p for p, part in enumerate(self.subsystem.parts)}
+
+    @cached_property
+    def option_names(self) -> list[str]:
+        """Such as "2xA 1xB", with the value of each decision after it."""
+        menu, decisions = self.options, self.subsystem.kind.decisions
+        names = [
+            " ".join(f"{n}x{part}" for n, part in zip(counts, self.parts, strict=True) if n) or "none"
+            for counts in menu.counts.tolist()
+        ]
+        for decision, values in zip(decisions, menu.decisions.T.tolist(), strict=True):
+            names = [f"{name} {decision}={value:g}" for name, value in zip(names, values, strict=True)]
+        return names if len(set(names)) == len(names) else [f"{name} #{o}" for o, name in enumerate(names)]
+
+    @cached_property
+    def worst_losses(self) -> Floats:
+        """For each condition, the highest loss short of failing for certain."""
+        if self.menu is None:
+            return np.array([worst_unit_loss(self.subsystem)])
+        return np.max(self.true_losses, axis=0, initial=0.0, where=np.isfinite(self.true_losses))
+
+    @cached_property
+    def losses(self) -> Floats:
+        """[option, condition], with a finite loss for an option that cannot work."""
+        return np.minimum(self.true_losses, np.maximum(self.worst_losses, SURE_LOSS))
 
 
 @dataclass(frozen=True)
 class Scope:
     system: System
     formulation: str
-    caps: Sequence[tuple[int, ...]]
-    menus: Sequence[Menu | None]  # None where the formulation has counts and tangents
-    additions: Additions = field(default_factory=Additions)
-    loss_size: float | None = None  # the loss that measures SCALE; None leaves reliability out of the model
-    most_loss: float = math.inf  # worse designs may be left out; inf admits those that cannot work
-    amount_size: float | None = None  # the amount of the minimised resource that matters, if known
-    tangents: Mapping[int, Collection[Configuration]] = field(default_factory=dict)  # mixes whose loss must be exact
-    excluded: Sequence[Choices] = ()
-    excluded_counts: Sequence[Choices] = ()  # excluded whatever their strategies
-    totals: Mapping[int, Sequence[Total]] = field(default_factory=dict)  # of mixed subsystems, if not all are needed
-    in_digits: bool = False  # also state the limits and the target in whole numbers, which no tolerance blurs
+    candidates: Sequence[Candidates]
+    weights: Floats  # [requirement, condition]: a requirement's 1 - R is the weighted sum of the conditions'
+    loss_size: float | None = None  # the loss that matters; None leaves reliability out of the model
+    counted_rows: Collection[Row] = ()  # those whose `units` are asked for
+    flags: Sequence[Quantity] = ()  # those that are asked for
+    is_exposed: bool = False  # whether every row has its `units` and `used`
+    needs_options: bool = False  # whether to list a subsystem that chords could describe
+    breakpoints: Mapping[int, Collection[float]] = field(default_factory=dict)  # of the conditions that need chords
+    most_failure: float = 1.0  # of a network: a design that is likelier to fail may be left out
 
-    @property
-    def loss_unit(self) -> float:
-        return max(risk_of(self.system, self.loss_size or 0.0), NEGLIGIBLE) / SCALE
+    @cached_property
+    def named(self) -> dict[str, Candidates]:
+        return {each.subsystem.name: each for each in self.candidates}
+
+    @cached_property
+    def mixed(self) -> dict[str, Candidates]:
+        """The subsystems that have counts and tangents."""
+        return {name: each for name, each in self.named.items() if each.menu is None}
+
+    @cached_property
+    def convex(self) -> dict[str, Candidates]:
+        """Those that have a count and chords."""
+        system = self.system
+        if self.formulation == "choice" or self.needs_options or system.structure or not system.has_one_condition:
+            return {}
+        most = math.inf if self.loss_size is None else WIDEST_RANGE * self.loss_size
+        return {name: each for name, each in self.named.items() if _is_convex_run(each, most)}
+
+    @cached_property
+    def listed(self) -> dict[str, Candidates]:
+        """Those that have a variable for each option."""
+        return {name: each for name, each in self.named.items() if name not in self.mixed and name not in self.convex}
+
+    @cached_property
+    def groups(self) -> dict[tuple[str, tuple[Row, ...]], int]:
+        """A number for each flag that is not the `used` of one row."""
+        return {flag[:2]: g for g, flag in enumerate(self.flags) if len(flag.of) > 1 or flag.kind != "used"}
+
+    def index(self, row: Row) -> tuple[str, str]:
+        subsystem = self.system.subsystems[row[0]]
+        return subsystem.name, subsystem.parts[row[1]].name
 
 
-def risk_of(system: System, loss: float) -> float:
-    """What a model is linear in: -ln R in series, and 1 - R in a network."""
-    return loss if system.structure is None else chance_of(loss)[0]
+def _is_convex_run(candidates: Candidates, most_loss: float) -> bool:
+    """Whether the menu is a run of counts of one part, along which use is linear and the loss convex."""
+    menu, parts = candidates.menu, candidates.subsystem.parts
+    if menu is None or len(parts) > 1 or len(menu) < 2 or menu.decisions.size:
+        return False
+    if (np.diff(menu.counts[:, 0]) != 1).any() or (menu.usage != menu.counts * parts[0].amounts).any():
+        return False
+    loss = candidates.true_losses[:, 0]
+    return bool(loss.max() < min(most_loss, SURE_LOSS) and (np.diff(loss, 2) >= 0).all())
 
 
-def loss_from(system: System, risk: float) -> float:
-    return risk if system.structure is None or risk <= 0 else loss_of(min(risk, 1.0), max(1 - risk, 0.0))
+def list_candidates(
+    system: System, formulation: str, caps: Caps, are_free: Sequence[bool], run: Run
+) -> tuple[list[Candidates], Floats]:
+    """With a menu for each subsystem that the formulation lists, and the weights of the conditions.
 
-
-def list_menus(system: System, formulation: str, caps: Caps, keep: Keep, run: Run) -> list[Menu | None]:
-    """A menu for each subsystem that the formulation lists."""
+    A subsystem that is free, in that nothing but its loss and use matter, keeps only its undominated options.
+    """
     menus: list[Menu | None] = []
     options = 0
-    for i, subsystem in enumerate(system.subsystems):
+    for i, (subsystem, is_free) in enumerate(zip(system.subsystems, are_free, strict=True)):
         run.check()
+        keep: Keep = "undominated" if is_free and system.has_one_condition else "all"
         try:
             menu = None if needs_tangents(system, subsystem, formulation) else build_menu(system, i, caps, keep, run)
         except MenuTooLarge as error:
@@ -70,7 +157,25 @@ def list_menus(system: System, formulation: str, caps: Caps, keep: Keep, run: Ru
         options += len(menu or ())
         if options > MAX_OPTIONS_IN_ALL:
             raise too_many_options(system, formulation, MAX_OPTIONS_IN_ALL)
-    return menus
+    if system.has_one_condition:
+        losses = [np.zeros((0, 1)) if menu is None else menu.loss[:, None] for menu in menus]
+        return list(map(Candidates, system.subsystems, caps.units, menus, losses)), np.ones((1, 1))
+    listed = [menu for menu in menus if menu is not None]
+    sums = weighted_sums(system, listed, run)
+    candidates = list(map(Candidates, system.subsystems, caps.units, menus, sums.losses))
+    if any(are_free):
+        trimmed = zip(candidates, are_free, sums.undominated(system, listed), strict=True)
+        candidates = [each[kept] if is_free else each for each, is_free, kept in trimmed]
+    return candidates, sums.weights
+
+
+def condition_losses(candidates: Sequence[Candidates], design: Design) -> list[float]:
+    """A design's loss under each condition. There are none for one that the menus do not hold."""
+    if design.system.has_one_condition:
+        return [design.loss]
+    options = [each.options.find(choice) for each, choice in zip(candidates, design.choices, strict=True)]
+    held = [each.losses[option] for each, option in zip(candidates, options, strict=True) if option is not None]
+    return np.sum(held, axis=0).tolist() if len(held) == len(candidates) else []
 
 
 def _other_way(system: System) -> str:
@@ -84,23 +189,12 @@ def too_many_options(system: System, formulation: str, limit: int) -> MenuTooLar
     )
 
 
-def worst_finite_loss(subsystem: Subsystem, menu: Menu | None) -> float:
-    """No way to fill the subsystem has a higher loss, short of failing for certain."""
-    if menu is None:
-        return highest_loss(subsystem, math.inf)
-    return float(np.max(menu.loss, initial=0.0, where=np.isfinite(menu.loss)))
-
-
-def worst_finite_total(system: System, menus: Sequence[Menu | None]) -> float:
-    """The same for a series system. A network's model takes certain failure in its stride."""
-    if system.structure is not None:
-        return math.inf
-    return math.fsum(map(worst_finite_loss, system.subsystems, menus))
-
-
-def loss_size_for(system: System, additions: Additions, menus: Sequence[Menu | None], most_loss: float) -> float | None:
-    """The scale of a model whose designs lose at most this, or None if it has no use for their loss."""
-    if most_loss < math.inf or (system.structure is not None and not system.minimises):
-        return most_loss
-    mentions = (*additions.usage.values(), *(relation.terms for relation in additions.relations))
-    return worst_finite_total(system, menus) if any(LOSS in terms for terms in mentions) else None
+def highest_losses(candidates: Iterable[Candidates]) -> Floats:
+    """For each condition, a loss that no series of these exceeds in a model."""
+    return np.sum(
+        [
+            [highest_loss(each.subsystem, each.most_loss) + 2] if each.menu is None else each.losses.max(0, initial=0)
+            for each in candidates
+        ],
+        axis=0,
+    )

@@ -4,7 +4,8 @@ A mix has the gain g = sum of -ln q[p] units[p], and the loss f(g) = -ln(1 - e^-
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,15 @@ from rrap_pyomo.reliability.chance import Floats, chance_of, loss_of, losses_of
 from rrap_pyomo.tolerances import NEGLIGIBLE
 
 MOST_LOSS = 700.0  # e^-loss is still a normal float
+SURE_LOSS = 40.0  # stands in for the loss of what cannot work: 1 - e^-loss rounds to 1
 
 _PERFECT = 1e4  # stands in for -ln 0
 _SINGLE_TOTALS = 20  # further totals go together, in ranges that double
 _GRID = 120
 _GRID_DEPTH = 1e-9
+_WIDEST_STEP, _FINEST_STEP = 0.5, 0.03  # between tangents, in ln loss
+_FEW_TANGENTS = 12
+_TANGENT_DEPTH = 6.0  # how far the first tangents reach under an even share of the loss, in ln loss
 
 
 class Total(NamedTuple):
@@ -29,6 +34,7 @@ class Total(NamedTuple):
     caps: tuple[int, ...]
     low: float
     high: float
+    points: tuple[float, ...] = ()  # the losses at which a model has tangents
 
 
 def mirrored(x: float) -> float:
@@ -36,15 +42,39 @@ def mirrored(x: float) -> float:
     return loss_of(*reversed(chance_of(x)))
 
 
-def gains_of(subsystem: Subsystem) -> Floats:
-    return np.array([min(loss_of(part.reliability, part.unreliability), _PERFECT) for part in subsystem.parts])
+def gains_of(subsystem: Subsystem) -> list[float]:
+    return [min(loss_of(part.reliability, part.unreliability), _PERFECT) for part in subsystem.parts]
+
+
+def mix_loss(subsystem: Subsystem, counts: Sequence[int]) -> float:
+    return mirrored(sum(gain * n for gain, n in zip(gains_of(subsystem), counts, strict=True)))
+
+
+def worst_unit_loss(subsystem: Subsystem) -> float:
+    """No mix that can work has a higher loss."""
+    return max((loss_of(*part.unit[:2]) for part in subsystem.parts if part.reliability), default=0.0)
+
+
+def can_fail(subsystem: Subsystem) -> bool:
+    """Whether some mix may be sure to fail."""
+    return not subsystem.min_units or not all(part.reliability for part in subsystem.parts)
 
 
 def highest_loss(subsystem: Subsystem, most_loss: float) -> float:
-    """No mix that can work, and that is not over `most_loss`, has so high a loss. The margin is above any tolerance."""
-    losses = [loss_of(part.unreliability, part.reliability) for part in subsystem.parts]
-    worst = max((loss for loss in losses if loss < math.inf), default=0.0)
+    """No mix within `most_loss` has so high a loss in a model. The margin is above any tolerance."""
+    worst = max(worst_unit_loss(subsystem), SURE_LOSS if most_loss == math.inf and can_fail(subsystem) else 0.0)
     return max(min(most_loss, worst), NEGLIGIBLE) * (1 + 1e-5)
+
+
+def with_tangents(total: Total, even_share: float, exact_at: Iterable[float]) -> Total:
+    """With points spread evenly in ln loss, and closer where the range is short, which saves passes."""
+    points = {total.low, *(min(loss, MOST_LOSS) for loss in exact_at)}
+    deepest = max(total.low, min(even_share, total.high) * math.exp(-_TANGENT_DEPTH), NEGLIGIBLE)
+    if total.high > deepest:
+        span = math.log(total.high / deepest)
+        steps = max(span / _WIDEST_STEP, min(span / _FINEST_STEP, _FEW_TANGENTS))
+        points.update(np.geomspace(total.high, deepest, math.ceil(steps) + 1).tolist())
+    return total._replace(points=tuple(points))
 
 
 def _spans(least: int, most: int) -> Iterator[tuple[int, int]]:
@@ -56,17 +86,17 @@ def _spans(least: int, most: int) -> Iterator[tuple[int, int]]:
         least, width = least + width, 2 * width
 
 
-def totals_of(subsystem: Subsystem, caps: Sequence[int], most_loss: float) -> list[Total]:
-    """Every total at which the loss can be within `most_loss`."""
-    gains, top = gains_of(subsystem)[np.array(caps) > 0], highest_loss(subsystem, most_loss)
-    best, worst = float(gains.max(initial=0)), float(gains.min(initial=_PERFECT))
+def totals_of(subsystem: Subsystem, caps: Sequence[int], most_loss: float, together: bool = False) -> list[Total]:
+    """Every total at which the loss can be within `most_loss`, or all of them `together` as one range."""
+    gains, top = list(compress(gains_of(subsystem), caps)), highest_loss(subsystem, most_loss)
+    best, worst = max(gains, default=0.0), min(gains, default=_PERFECT)
     fewest = max(subsystem.min_units, sum(part.min_units for part in subsystem.parts))
     limit = sum(caps) if subsystem.max_units is None else min(sum(caps), subsystem.max_units)
     if most_loss < math.inf:
         needed = mirrored(top) / best * (1 - 1e-9) if best else math.inf
         fewest = max(fewest, 1, math.ceil(min(needed, limit + 1)))
     totals = []
-    for least, most in _spans(fewest, limit):
+    for least, most in [(fewest, limit)] if together and fewest <= limit else _spans(fewest, limit):
         high = min(mirrored(least * worst), top, MOST_LOSS)
         totals.append(Total(least, most, tuple(min(cap, most) for cap in caps), min(high, mirrored(most * best)), high))
     return totals
@@ -80,7 +110,7 @@ class PricedTotal:
         loss + prices . units >= h[t] + total x least net[t, p] + sum of (net[t, p] - least net[t, p]) units[p]
     """
 
-    def __init__(self, total: Total, gains: Floats, prices: Floats) -> None:
+    def __init__(self, total: Total, gains: Sequence[float], prices: Floats) -> None:
         self.total = total
         high = max(total.high, NEGLIGIBLE)
         self.losses = np.geomspace(high, max(total.low, high * _GRID_DEPTH, NEGLIGIBLE), _GRID)

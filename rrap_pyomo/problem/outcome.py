@@ -36,6 +36,7 @@ class Outcome:
     message: str = ""
     trace: Sequence[Mapping[str, Any]] = ()  # a row per step
     prices: Mapping[str, float] = field(default_factory=dict)  # objective saved per unit of each resource
+    statistics: Mapping[str, Any] = field(default_factory=dict)  # of a solve that went through a Pyomo model
 
     @property
     def gap(self) -> float | None:
@@ -54,6 +55,23 @@ class Outcome:
     @property
     def is_proven(self) -> bool:
         return self.status in ("optimal", "infeasible")
+
+
+@dataclass(frozen=True)
+class ModelOutcome:
+    """Of a model with an objective of the user's, which is `name` and is minimised after `sign` multiplies it."""
+
+    name: str
+    sign: float
+    value: float | None  # of the best solution, if there is one
+    bound: float | None
+    gap: float | None  # with no solution and a bound of inf, the model is proven infeasible
+
+    @property
+    def status(self) -> Status:
+        if self.value is None:
+            return "infeasible" if self.bound == math.inf else "unknown"
+        return "optimal" if self.gap is not None and self.gap <= PROOF_GAP else "feasible"
 
 
 INFEASIBLE = Outcome(bound=math.inf)

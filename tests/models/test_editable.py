@@ -11,6 +11,7 @@ from rrap_pyomo.exact.milp.driver import solve_formulated
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.run import Run
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*stated by tangents")
 each_formulation = pytest.mark.parametrize("formulation", FORMULATIONS)
 
 
@@ -136,16 +137,6 @@ def test_another_solver_takes_the_plain_model():
     assert [round(model.units[row].value) for row in (("pump", "A"), ("pump", "B"), ("valve", "V"))] == [3, 0, 4]
 
 
-def second_objective(model):
-    model.objective.deactivate()
-    model.cheap = pyo.Objective(expr=model.usage["cost"])
-
-
-def replaced_objective(model):
-    model.del_component("objective")
-    model.objective = pyo.Objective(expr=model.usage["cost"])
-
-
 def add(**components):
     return lambda model: [model.add_component(name, make(model)) for name, make in components.items()]
 
@@ -153,15 +144,17 @@ def add(**components):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (second_objective, "objective"),
-        (replaced_objective, "objective"),
-        (lambda m: m.objective.set_value(m.usage["cost"]), "objective"),
-        (lambda m: m.objective.set_sense(pyo.maximize), "objective"),
-        (lambda m: m.loss.set_value(m.loss.expr + m.units["pump", "A"]), "objective"),
-        (lambda m: m.named_row["limit of cost"].deactivate(), "limit of cost"),
-        (lambda m: m.subsystem_block["valve"].pick["1xV"].fix(1), "internal"),
+        (lambda m: m.objective.deactivate(), "no active objective"),
+        (add(cheap=lambda m: pyo.Objective(expr=m.usage["cost"])), "more than one active objective: objective, cheap"),
+        (lambda m: m.objective.set_sense(pyo.maximize), "objective gains from a higher loss"),
+        (add(poor=lambda m: pyo.Constraint(expr=m.unreliability >= 0.01)), "poor gains from a higher loss"),
+        (add(exact=lambda m: pyo.Constraint(expr=m.loss == 0.01)), "exact gains from a higher loss"),
+        (lambda m: m.loss.set_value(m.loss.expr + m.units["pump", "A"]), "member loss was changed"),
+        (lambda m: m.one_option["valve"].deactivate(), "member one_option was changed"),
+        (lambda m: m.del_component("limit"), "member limit was changed"),
+        (lambda m: m.pick["valve", "1xV"].fix(1), "internal"),
         (add(square=lambda m: pyo.Constraint(expr=m.units["pump", "A"] ** 2 <= 4)), "square is not linear"),
-        (add(inner=lambda m: pyo.Constraint(expr=m.subsystem_block["valve"].pick["1xV"] == 0)), "internal"),
+        (add(inner=lambda m: pyo.Constraint(expr=m.pick["valve", "1xV"] == 0)), "internal"),
         (add(odd=lambda m: pyo.Constraint(expr=math.inf * m.units["pump", "A"] <= 4)), "infinite"),
         (add(sos=lambda m: pyo.SOSConstraint(var=m.units, index=list(m.units), sos=1)), "SOSConstraint"),
     ],

@@ -1,98 +1,112 @@
 """A model that is exact by itself, with no search around it: scaled to the optimum, and tried before it leaves."""
 
 import math
+import warnings
 from dataclasses import replace
 
-from rrap_pyomo.errors import Fault, InputError, raise_faults
-from rrap_pyomo.exact.milp.driver import solve_amended
-from rrap_pyomo.exact.milp.space import Space
+import numpy as np
+
+from rrap_pyomo.errors import Fault, InputError, InputWarning, raise_faults
+from rrap_pyomo.exact.milp.completion import completed
+from rrap_pyomo.exact.milp.driver import HIGHS, search
+from rrap_pyomo.exact.milp.search import Search
+from rrap_pyomo.exact.milp.space import Space, limited
 from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.highs.milp import solve_milp
-from rrap_pyomo.models.additions import completed, most_loss_allowed, only_forbids, values_of, with_own_limits
 from rrap_pyomo.models.assembly import Assembly
 from rrap_pyomo.models.formulations import check_expressible, needs_tangents
-from rrap_pyomo.models.plain import plain_scope
-from rrap_pyomo.models.scope import SCALE, Scope, loss_size_for, worst_finite_total
-from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import relative_gap
-from rrap_pyomo.problem.relations import Additions
+from rrap_pyomo.models.programme import Choices, Programme, Solution
+from rrap_pyomo.models.propagation import Spans
+from rrap_pyomo.models.scope import Scope
+from rrap_pyomo.models.whole_scope import whole_scope
+from rrap_pyomo.problem.relations import FLAGS, overall, risk_kind
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import System
 from rrap_pyomo.tolerances import PROOF_GAP
 
 _SECONDS = 15.0  # for finding the scale, and again for the trial
 _MOST_OPTIONS_TRIED = 20_000
-_MOST_EXCLUSIONS = 50
-_LOSS_ROOM = 100.0  # how many times the optimum a subsystem's loss may be, so that the file bears more constraints
+_MOST_TRIALS = 50
+_LOSS_ROOM = 100.0  # how many times the optimum a design's loss may be, so that the file bears more constraints
 _AMOUNT_ROOM = 2.0
+_EVEN_BREAKPOINTS = 8
 
 
-def standalone(system: System, formulation: str, additions: Additions) -> tuple[Assembly, list[str]]:
+def standalone(programme: Programme) -> tuple[Assembly, list[str]]:
     """The model, and notes on how to read it."""
-    check_expressible(system, formulation)
-    raise_faults(
-        Fault(
-            f'The formulation "{formulation}" is exact for the mixed parts of subsystem "{subsystem.name}" only '
-            "with tangents that are added while it is solved, which a file cannot do.",
-            'Export the formulation "choice", or set mixing to false.',
-            subsystem.origin.at("mixing") or subsystem.parts[0].origin.at("subsystem"),
+    for system, formulation in zip(programme.systems, programme.formulations, strict=True):
+        check_expressible(system, formulation)
+        raise_faults(
+            Fault(
+                f'The formulation "{formulation}" is exact for the mixed parts of subsystem "{subsystem.name}" only '
+                "with tangents that are added while it is solved, which a file cannot do.",
+                'Export the formulation "choice", or set mixing to false.',
+                subsystem.origin.at("mixing") or subsystem.parts[0].origin.at("subsystem"),
+            )
+            for subsystem in [each for each in system.subsystems if needs_tangents(system, each, formulation)][:1]
         )
-        for subsystem in [each for each in system.subsystems if needs_tangents(system, each, formulation)][:1]
-    )
-    quick = Run().aside(_SECONDS)
-    outcome = (
-        solve_amended(system, quick, formulation, additions)
-        if additions
-        else solve_exactly(system, replace(quick, gap=0.05))
-    )
-    if outcome.status == "unknown":
+    found = _scaled(programme)
+    if found.size is None:
+        return _unscaled(programme), _notes(programme, None, None)
+    is_loss = programme.is_own and not programme.systems[0].minimises
+    room = _AMOUNT_ROOM if not is_loss else _LOSS_ROOM if programme.systems[0].structure is None else 1 + PROOF_GAP
+    assembly = _tried(found, room)
+    return assembly, _notes(programme, assembly, found.cutoff(room - 1)[0].upper)
+
+
+def _scaled(programme: Programme) -> Search:
+    """A search that holds a solution near the optimum, or the proof that there is none."""
+    run = Run().aside(_SECONDS)
+    if programme.additions or any(quantity.kind == "failure" for quantity in programme.quantities):
+        found = search(programme, run, HIGHS)
+    else:
+        found, outcome = Search(programme, run, HIGHS), solve_exactly(programme.systems[0], replace(run, gap=0.05))
+        found.bound = math.inf if outcome.status == "infeasible" else found.bound
+        if outcome.design:
+            found.offer([outcome.design.choices])
+    if found.best is None and not found.done:
         raise InputError(
             f"No design was found in {_SECONDS:g} s, and the model's numbers are scaled to one.",
-            "Take the unscaled model from rrap.build_model, and write it with Pyomo.",
+            "Take the model from rrap.build_model, and write it with Pyomo.",
         )
-    scope = replace(_scope(system, formulation, additions, outcome.design), in_digits=True)
-    assembly = _tried(scope, outcome.design)
-    return assembly, _notes(assembly, outcome.design)
+    return found
 
 
-def _scope(system: System, formulation: str, additions: Additions, best: Design | None) -> Scope:
-    target = system.minimises
-    if best is None:
-        return replace(plain_scope(system, formulation), additions=additions)
-    within = system.with_budget(_AMOUNT_ROOM * best.objective) if target else system
-    space = Space.of(with_own_limits(within, additions, Run()), formulation, Run(), not only_forbids(additions), False)
-    most = min(most_loss_allowed(additions), system.most_loss if target else _LOSS_ROOM * best.loss)
-    if system.structure is None:
-        space = space.within(most)
-    size = loss_size_for(system, additions, space.menus, most) if target else best.loss
-    if size == math.inf and system.structure is None:
-        size = worst_finite_total(system, space.menus)
-    return Scope(
-        system, formulation, space.caps, space.menus, additions, size, most, best.objective if target else None
-    )
+def _unscaled(programme: Programme) -> Assembly:
+    """Where no design is feasible, or none can work."""
+    scopes = [
+        replace(whole_scope(*pair, None), flags=programme.mentioned(b, *FLAGS))
+        for b, pair in enumerate(zip(programme.systems, programme.formulations, strict=True))
+    ]
+    return Assembly(programme, scopes, Spans(programme.additions, []), Run(), in_digits=True)
 
 
-def _tried(scope: Scope, best: Design | None) -> Assembly:
-    """Solve the model as it stands, and exclude each design that only a solver's tolerance lets in."""
-    run = Run().aside(_SECONDS)
-    for _ in range(_MOST_EXCLUSIONS):
-        assembly = Assembly(scope)
-        assembly.expose()
-        assembly.complete()
-        if sum(len(menu or ()) for menu in scope.menus) > _MOST_OPTIONS_TRIED:
+def _tried(found: Search, room: float) -> Assembly:
+    """Solve the model as it stands, and refine it at or exclude each solution that should not have come back."""
+    programme, best, run = found.programme, found.best, Run().aside(_SECONDS)
+    assert best is not None
+    cutoff = found.cutoff(room - 1)
+    spans = Spans(programme.additions, [*programme.relations, *cutoff])
+    blocks = range(len(programme.systems))
+    whole = [Space.listed(programme, b, limited(programme, b, spans, cutoff, run), Run(), False) for b in blocks]
+    spaces = [space.narrowed(spans, None, Run())[0] for space in whole]
+    excluded: list[tuple[Choices, ...]] = []
+    found.refine(whole, best)
+    for _ in range(_MOST_TRIALS):
+        scopes = [_for_a_file(space.scope(whole[space.block], spans, found.exact_at, True)) for space in spaces]
+        assembly = Assembly(programme, scopes, spans, Run(), best, found.size, excluded, True, cutoff[0].upper)
+        if assembly.options > _MOST_OPTIONS_TRIED:
             return assembly
-        warm = best is not None and assembly.write(best.choices, values_of(best))
-        milp = solve_milp(assembly.model, run, warm)
+        milp = solve_milp(assembly.model, run, assembly.write(best))
         if milp.objective is None or not milp.finished:
             return assembly
-        choices, _values = assembly.read()
-        found, _ = completed(scope.system, scope.additions, choices, Run())
-        if found is None:
-            scope = replace(scope, excluded=[*scope.excluded, choices])
-        elif best is None or relative_gap(found.objective, best.objective) <= PROOF_GAP:
+        choices = assembly.read()[0]
+        solution, _ = completed(programme, choices, Run())
+        if solution is not None and solution.objective <= best.objective + PROOF_GAP * (found.size or 0.0):
             return assembly
-        else:
-            break
+        if not found.refine(whole, Solution(programme, choices)):
+            if solution is not None:
+                break
+            excluded.append(choices)
     raise InputError(
         "No formulation of this problem is exact within the usual tolerances of a solver: "
         "its designs lie too close to a limit, the target or each other.",
@@ -100,16 +114,30 @@ def _tried(scope: Scope, best: Design | None) -> Assembly:
     )
 
 
-def _notes(assembly: Assembly, best: Design | None) -> list[str]:
-    system, scope = assembly.system, assembly.scope
-    target = system.minimises
-    goal = "the minimised resource" if target else "-ln R" if system.structure is None else "1 - R"
-    notes = [
-        f"Formulation {scope.formulation}. The design is in the variables units(subsystem,component).",
-        f"The objective times {assembly.objective_unit!r} is {goal}. Solve with a relative gap of 0.",
-    ]
-    if best is None or math.isinf(best.objective):
-        return notes
-    room = _AMOUNT_ROOM if target else _LOSS_ROOM if system.structure is None else 1.0
-    reach = room * (best.objective / assembly.objective_unit if target else SCALE)
-    return [*notes, f"It covers every design with an objective up to {reach:.6g}."]
+def _for_a_file(scope: Scope) -> Scope:
+    """No search will add breakpoints, so it has more of them."""
+    points = {
+        c: [*known, *np.linspace(min(known), min(max(known), 4.0), _EVEN_BREAKPOINTS).clip(min(known), max(known))]
+        for c, known in scope.breakpoints.items()
+        if scope.system.measure != "pfd"
+    }
+    return replace(scope, is_exposed=True, breakpoints={**scope.breakpoints, **points})
+
+
+def _notes(programme: Programme, assembly: Assembly | None, reach: float | None) -> list[str]:
+    system = programme.systems[0]
+    notes = [f"Formulation {programme.formulations[0]}. The design is in the variables units(subsystem,component)."]
+    if assembly is None or reach is None:
+        return [*notes, "The problem has no feasible design that can work."]
+    goal = "the model's objective, as one to minimise"
+    if programme.is_own:
+        is_loss = risk_kind(system, overall(system)) == "loss"
+        goal = "the minimised resource" if system.minimises else "-ln R" if is_loss else "1 - R"
+    shift = f", plus {assembly.origin!r}," if assembly.origin else ""
+    notes.append(f"The objective times {assembly.unit!r}{shift} is {goal}. Solve with a relative gap of 0.")
+    notes.append(f"It covers every design with an objective up to {(reach - assembly.origin) / assembly.unit:.6g}.")
+    if any(scope.breakpoints and scope.system.measure != "pfd" for scope in assembly.scopes):
+        remark = "The unreliability is stated by chords, which are exact at the optimum and understate it elsewhere."
+        warnings.warn(f"{remark} Recheck a solver's design with rrap.evaluate.", InputWarning, stacklevel=4)
+        notes.append(remark)
+    return notes

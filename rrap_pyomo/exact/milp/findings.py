@@ -1,24 +1,21 @@
-"""What a search has found so far: its best design, its bound, and the designs that it has judged."""
+"""What a search has found so far: its best solution, its bound, and the solutions that it has judged."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 
-from rrap_pyomo.highs.milp import MilpOutcome
-from rrap_pyomo.models.additions import completed, judged
-from rrap_pyomo.models.assembly import Assembly
-from rrap_pyomo.models.scope import Choices, risk_of
-from rrap_pyomo.presolve.menus import Menu
-from rrap_pyomo.problem.design import Configuration, Design
-from rrap_pyomo.problem.outcome import Outcome, relative_gap
-from rrap_pyomo.problem.relations import Additions
+from rrap_pyomo.exact.milp.completion import completed
+from rrap_pyomo.models.programme import Choices, Programme, Solution
+from rrap_pyomo.models.propagation import Spans
+from rrap_pyomo.problem.outcome import relative_gap
+from rrap_pyomo.problem.relations import Relation
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import System
-from rrap_pyomo.tolerances import PROOF_GAP
+from rrap_pyomo.tolerances import NEGLIGIBLE, PROOF_GAP
 
-_CLOSED = 5e-10  # a gap that is all noise, and is reported as 0
+_CLOSED = PROOF_GAP / 2  # a gap that is all noise, and is reported as 0
+_FINEST_SIZE = 1e-5  # of an objective's largest term: floats resolve PROOF_GAP of no less
 _MOST_EXCLUSIONS = 200
 _MOST_NEAR_TIES = 20
+_GRACE = 0.25  # seconds past the time limit in which to give the user's variables their values
 _TOO_FINE = (
     "Many designs lie closer to a limit, the target or each other than the solver's arithmetic can tell apart. "
     "Round the numbers of the problem, or try the method auto."
@@ -30,75 +27,92 @@ class Stuck(Exception):
 
 
 class Findings:
-    def __init__(self, system: System, additions: Additions, barred: Sequence[Design], run: Run) -> None:
-        self.system, self.additions, self.run = system, additions, run
-        self.barred = [design.choices for design in barred]
-        self.best: Design | None = None
-        self.bound = 0.0
-        self.doubt = math.inf  # the least objective of a design that was excluded without a firm verdict
-        self.excluded: list[Choices] = []
-        self.tangents: dict[int, set[Configuration]] = defaultdict(set)
+    def __init__(self, programme: Programme, run: Run) -> None:
+        self.programme, self.run, self.message = programme, run, ""
+        self.best: Solution | None = None
+        self.spans = Spans(programme.additions, programme.relations)  # of the solutions that could beat the best
+        self.floor = 0.0 if programme.is_own else self.spans.least(programme.objective)
+        self.bound = math.inf if self.spans.is_empty else self.floor
+        self.doubt = math.inf  # the least objective of a solution that was excluded without a firm verdict
+        self.exact_at: list[Solution] = []  # later models have tangents and breakpoints at these
+        self.excluded: list[tuple[Choices, ...]] = []
         self.near_ties = 0
         self.in_digits = False
 
-    def outcome(self, message: str) -> Outcome:
-        bound = min(self.bound, self.doubt)
-        if self.best is not None and relative_gap(self.best.objective, bound) <= _CLOSED:
-            bound = self.best.objective
-        elif self.doubt < self.bound:
-            message = _TOO_FINE
-        return Outcome(self.best, bound, message)
+    @property
+    def size(self) -> float | None:
+        """That to which the gap is relative. A constant in the objective, as in 1 - unreliability, does not count."""
+        if self.best is None or math.isinf(self.best.objective):
+            return None
+        if self.programme.is_own:
+            return self.best.objective
+        value, largest = self.best.total(self.programme.objective)
+        size = min(max(abs(value), largest), max(value - self.floor, _FINEST_SIZE * largest))
+        return size or min(value - self.floor, max(map(abs, self.programme.objective.values()), default=0.0))
 
-    def _done(self) -> bool:
+    def gap_to(self, bound: float) -> float:
+        assert self.best is not None
+        if self.programme.is_own:
+            return relative_gap(self.best.designs[0].objective, self.programme.reported(bound))
+        if bound >= self.best.objective - NEGLIGIBLE:
+            return 0.0
+        return (self.best.objective - bound) / size if (size := self.size) else 1.0
+
+    @property
+    def done(self) -> bool:
         if self.best is None:
             return self.bound == math.inf
-        return relative_gap(self.best.objective, self.bound) <= max(self.run.gap, 0.9 * PROOF_GAP)
+        return self.gap_to(self.bound) <= max(self.run.gap, 0.9 * PROOF_GAP)
 
-    def _raise_bound(self, bound: float) -> None:
+    def final_bound(self) -> tuple[float, bool]:
+        """The proven bound, and whether it meets the best solution."""
+        bound = min(self.bound, self.doubt)
+        is_closed = self.best is not None and self.gap_to(bound) <= _CLOSED
+        if self.doubt < self.bound and not is_closed:
+            self.message = _TOO_FINE
+        return bound, is_closed
+
+    def cutoff(self, room: float = 2 * PROOF_GAP) -> list[Relation]:
+        """The row that says that the objective is no worse than the best, but for this relative room."""
+        if self.best is None or (size := self.size) is None:
+            return []
+        return [Relation("cutoff", self.programme.objective, upper=self.best.objective + room * size)]
+
+    def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, min(bound, self.best.objective) if self.best else bound)
-        if self.bound < math.inf:
-            self.run.report(bound=min(self.bound, self.doubt))
+        self.show(bound=min(self.bound, self.doubt))
 
-    def _offer(self, choices: Choices, values: Sequence[float] = ()) -> Design:
-        """Judge a design outside the solver, and keep it if it is the best so far."""
-        variables = self.additions.variables
-        known = len(values) == len(variables)
-        design = judged(self.system, self.additions, choices, values if known else [0.0] * len(variables))
-        if any(all(a.counts == b.counts for a, b in zip(choices, barred, strict=True)) for barred in self.barred):
-            return design
-        if variables and not (known and design.feasible):
-            found, _ = completed(self.system, self.additions, choices, self.run)
-            if found is None:
-                return design
-            design = found
-        self._keep(design)
-        return design
+    def show(self, objective: float = math.inf, bound: float = math.inf) -> None:
+        if self.programme.is_own:
+            self.run.report(*(self.programme.reported(x) if x < math.inf else None for x in (objective, bound)))
 
-    def _keep(self, design: Design) -> None:
-        if design.beats(self.best):
-            self.best = design
-            if math.isfinite(design.objective):
-                self.run.report(objective=design.objective)
+    def offer(self, choices: Sequence[Choices], values: Sequence[float] = ()) -> Solution:
+        """Judge a solution outside the solver, and keep it if it is the best so far."""
+        solution = Solution(self.programme, choices, values)
+        if self.programme.additions.variables and not (values and solution.feasible):
+            patient = self.run if self.run.remaining() > _GRACE else Run().aside(_GRACE)
+            solution = completed(self.programme, choices, patient)[0] or solution
+        self._keep(solution)
+        return solution
 
-    def _add_tangents(self, design: Design, menus: Sequence[Menu | None]) -> bool:
-        """Make later models exact at this design. False if they already are."""
-        new = [i for i, menu in enumerate(menus) if menu is None and design.choices[i] not in self.tangents[i]]
-        for i in new:
-            self.tangents[i].add(design.choices[i])
-        return bool(new)
+    def _keep(self, solution: Solution) -> None:
+        if solution.beats(self.best):
+            self.best = solution
+            self.show(objective=solution.objective)
+            self.spans = Spans(self.programme.additions, [*self.programme.relations, *self.cutoff()])
+            if self.spans.is_empty:
+                self.raise_bound(math.inf)
 
-    def _exclude(self, design: Design, assembly: Assembly, milp: MilpOutcome) -> None:
-        """A design that has been judged is no longer needed in the model, whether it was feasible or not."""
-        assert milp.objective is not None
-        if self.additions.variables:
-            found, certain = completed(self.system, self.additions, design.choices, self.run)
+    def exclude(self, solution: Solution, is_near_tie: bool) -> None:
+        """A solution that has been judged is no longer needed in the model, whether it was feasible or not."""
+        if self.programme.additions.variables:
+            found, certain = completed(self.programme, solution.choices, self.run)
             if found is not None:
                 self._keep(found)
             if not certain:
                 self.doubt = min(self.doubt, self.bound)
-        true = design.objective if self.system.minimises else risk_of(self.system, design.loss)
-        self.near_ties += design.feasible and true / assembly.objective_unit - milp.objective <= assembly.noise
+        self.near_ties += is_near_tie
         if len(self.excluded) >= _MOST_EXCLUSIONS or self.near_ties > _MOST_NEAR_TIES:
             raise Stuck(_TOO_FINE)
-        self.excluded.append(design.choices)
-        self.in_digits |= any(violation.kind in ("limit", "target") for violation in design.violations)
+        self.excluded.append(solution.choices)
+        self.in_digits |= not solution.feasible

@@ -1,244 +1,258 @@
-"""The loop that makes a formulation exact: build a scaled model, solve it, recheck the design, and refine.
+"""The loop that makes a formulation exact: build a scaled model, solve it, recheck the solution, and refine.
 
-Each model covers every design that could beat the best one known, and overstates none. So HiGHS's bound,
-less its noise, is a true bound. A design that a model flatters is cut off by a tangent, or excluded.
+It is an outer approximation. Each model covers every solution that could beat the best one known, and overstates
+none, so the solver's bound, less its noise, is a true bound. A solution that a model flatters gets a tangent or
+a breakpoint, or else is excluded.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from typing import Any
 
+from rrap_pyomo.exact.milp.core import Core, can_price
 from rrap_pyomo.exact.milp.findings import Findings, Stuck
-from rrap_pyomo.exact.milp.space import Space
+from rrap_pyomo.exact.milp.space import Space, limited, needs_idle_units
 from rrap_pyomo.exact.milp.start import Guess, first_guess
 from rrap_pyomo.highs.milp import MilpOutcome
-from rrap_pyomo.models.additions import most_loss_allowed, only_forbids, values_of, with_own_limits
+from rrap_pyomo.highs.other import MilpSolver
 from rrap_pyomo.models.assembly import Assembly
-from rrap_pyomo.models.checked import solve_checked
-from rrap_pyomo.models.scope import Scope, loss_size_for, worst_finite_total
+from rrap_pyomo.models.programme import Programme, Solution
+from rrap_pyomo.models.scaling import SCALE
 from rrap_pyomo.presolve.trial_budgets import trial_budgets
 from rrap_pyomo.presolve.unit_bounds import implied_caps
-from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import Outcome, relative_gap
-from rrap_pyomo.problem.relations import Additions
 from rrap_pyomo.problem.run import OutOfTime, Run
-from rrap_pyomo.problem.system import MAX_UNITS, System
-from rrap_pyomo.relaxation.column_generation import price
+from rrap_pyomo.problem.system import System
 
 _FIRST_CORE = 150
 _FIRST_SPLITS = 6
 _SCOUTING_PASSES = 3
 _ROUGH_GAP = 0.005
+_FAR = 1e-6 * SCALE  # in a model's units: a bound so far from a solution is not there by rounding
+# From a good start, these cost HiGHS more time than they save.
+_QUICK = dict.fromkeys(
+    (
+        "mip_heuristic_run_feasibility_jump",
+        "mip_heuristic_run_rins",
+        "mip_heuristic_run_rens",
+        "mip_heuristic_run_root_reduced_cost",
+        "mip_allow_restart",
+    ),
+    False,
+)
 
 
 class Search(Findings):
-    def __init__(
-        self, system: System, formulation: str, additions: Additions, barred: Sequence[Design], run: Run
-    ) -> None:
-        super().__init__(system, additions, barred, run)
-        self.formulation = formulation
-        self.spare = _FIRST_CORE + len(system.subsystems)
+    def __init__(self, programme: Programme, run: Run, solver: MilpSolver) -> None:
+        super().__init__(programme, run)
+        self.solver = solver
+        self.spare = _FIRST_CORE + sum(len(system.subsystems) for system in programme.systems)
         self.splits = _FIRST_SPLITS
-        self.within, self.guess = system, Guess()  # the limits on what the units use, and a guess under them
-        self.passes: list[dict[str, object]] = []
+        self.is_for_reliability = programme.is_own and not programme.systems[0].minimises
+        self.guesses: list[Guess] = []
+        self.passes: list[dict[str, Any]] = []
 
-    def solve(self) -> Outcome:
-        message = ""
+    def solve(self, start: Solution | None = None) -> "Search":
         try:
-            if start := self.run.start:
-                self._offer(start.choices, values_of(start))
-            self._prove()
+            if start and not self.done:
+                self.offer(start.choices, start.values if start.feasible and start.programme.is_own else ())
+            if self.best is None and not self.done:
+                self._find_any()
+            while not self.done:
+                self._search(self.limited(), math.inf)
         except OutOfTime:
-            self._raise_bound(self.guess.bound)
-            message = "" if self.run.expired() else "The time limit leaves too little for a model of this size."
+            if self.is_for_reliability and self.guesses:
+                self.raise_bound(self.guesses[0].bound)
+            if not self.run.expired():
+                self.message = "The time limit leaves too little for a model of this size."
         except Stuck as stuck:
-            message = str(stuck)
-        return replace(self.outcome(message), trace=self.passes)
+            self.message = str(stuck)
+        except MemoryError:
+            self.run.out_of_memory.set()
+        return self
 
-    def _prove(self) -> None:
-        target = self.system.minimises
-        if self.best is None and target:
-            self._find_any()
-        while not self._done():
-            within = self.system.with_budget(self.best.objective) if self.best and target else self.system
-            self._search(with_own_limits(within, self.additions, self.run), math.inf)
+    def limited(self) -> list[System]:
+        return [
+            limited(self.programme, b, self.spans, self.cutoff(), self.run) for b in range(len(self.programme.systems))
+        ]
 
     def _find_any(self) -> None:
         """Under ever larger budgets, since the minimised resource may be all that bounds a part."""
-        j, own = self.system.minimised_position, with_own_limits(self.system, self.additions, self.run)
-        for trial in trial_budgets(own):
-            # What a trial shuts out uses more than its budget, unless something added to the model pays that back.
-            shut_out = math.inf if trial is own else 0.0 if j in self.additions.usage else trial.resources[j].limit
-            self._search(trial, shut_out)
-            if self.best is not None:
+        programme, whole = self.programme, self.limited()
+        for trials in _in_step([trial_budgets(system) for system in whole]):
+            shut_out = (
+                math.inf if all(trial is system for trial, system in zip(trials, whole, strict=True)) else self.floor
+            )
+            if (
+                shut_out < math.inf
+                and programme.is_own
+                and programme.systems[0].minimises
+                and not programme.additions.usage
+            ):
+                shut_out = trials[0].resources[programme.systems[0].minimised_position].limit
+            self._search(trials, shut_out)
+            if self.best is not None or self.done:
                 return
-        saturated = trial is own or only_forbids(self.additions)
-        if not saturated and implied_caps(trial, True).units != implied_caps(own, True).units:
-            raise Stuck("No design was found, and nothing bounds the search for one. Set max_units.")
+        for b, (trial, system) in enumerate(zip(trials, whole, strict=True)):
+            if needs_idle_units(programme, b) and implied_caps(trial, True).units != implied_caps(system, True).units:
+                raise Stuck("No design was found, and nothing bounds the search for one. Set max_units.")
         self.bound = math.inf
 
-    def _needs_every_design(self) -> bool:
-        """Whether units that add nothing to reliability could still be needed."""
-        return bool(self.barred) or not only_forbids(self.additions)
+    def _search(self, systems: Sequence[System], shut_out: float) -> None:
+        """Refine until done, or until a better solution makes a smaller space worth listing.
 
-    def _space(self, within: System) -> Space:
-        every_design = self._needs_every_design()
-        if every_design and only_forbids(self.additions):
-            every_design = max(map(max, implied_caps(within, True).units)) <= MAX_UNITS
-        free = not (self.system.is_coupled or self.additions or self.barred)
-        self.within, self.guess = within, Guess()
-        if self.best is None or self.formulation != "choice":
-            self.guess = first_guess(within, self.run, priced=self.formulation != "choice")
-        if self.guess.choices:
-            self._offer(self.guess.choices)
-        return Space.of(within, self.formulation, self.run, every_design, drop_dominated=free)
-
-    def _most_loss(self, space: Space) -> float:
-        """The highest loss of a design that matters. Only if none that can work exists do the others matter."""
-        target = self.system.minimises
-        most = min(most_loss_allowed(self.additions), self.system.most_loss)
-        if not target:
-            most = min(most, worst_finite_total(self.system, space.menus), self.best.loss if self.best else math.inf)
-        return most
-
-    def _search(self, within: System, shut_out: float) -> None:
-        """Refine until done, or until a better design makes a smaller space worth listing.
-
-        `shut_out` bounds the objective of the designs that are over the limits of `within`.
+        `shut_out` bounds the objective of the solutions that are over the limits of these systems.
         """
-        known, whole = self.best, self._space(within)
-        if self._done() or (self.system.minimises and self.best is not known):
+        known = self.best
+        self._guess(systems)
+        if self.done or (self.best is not known and not self.is_for_reliability):
             return
-        listed_for = self.best.objective if self.best else math.inf
-        space = self._priced(whole)
-        if space.prices:
-            self._raise_bound(min(space.prices.bound, shut_out))
-        while not self._done():
-            if self.best is not None and self.best.objective < listed_for / (2 if self.system.minimises else 100):
+        whole = [Space.listed(self.programme, b, system, self.run) for b, system in enumerate(systems)]
+        listed_for, spaces, core = self.size, self._narrowed(whole, shut_out), None
+        if can_price(spaces, self.spare):
+            core = Core(self.programme, spaces, self.spans, self.size, self.run)
+            self.raise_bound(min(core.prices.bound, shut_out))
+        while not self.done:
+            if self.size is not None and (listed_for is None or self.size < listed_for / 2):
                 return
-            if self._pass(space, self._most_loss(whole), shut_out):
-                continue
-            if self.system.minimised is None and self.best is None and self.system.structure is None:
-                self._admit_failure(whole)
-            if self.system.minimised is None:
-                self.bound = math.inf
-            return
+            if not self._pass(whole, core, shut_out):
+                return
 
-    def _priced(self, space: Space) -> Space:
-        if self.formulation != "choice" or self.system.structure is not None:
-            return space
-        narrowed = space.within(self._most_loss(space))
-        menus = [menu for menu in narrowed.menus if menu]
-        if len(menus) < len(space.menus) or sum(map(len, menus)) <= self.spare:
-            return space
-        size = self.best.objective if self.best and math.isfinite(self.best.objective) else None
-        return replace(narrowed, prices=price(self.system, self.additions, menus, size, self.run))
+    def _guess(self, systems: Sequence[System]) -> None:
+        pairs = list(zip(systems, self.programme.formulations, strict=True))
+        self.guesses = [
+            first_guess(system, self.run, priced=each != "choice") if self.best is None or each != "choice" else Guess()
+            for system, each in pairs
+        ]
+        if len(choices := [guess.choices for guess in self.guesses if guess.choices]) == len(systems):
+            self.offer(choices)
 
-    def _admit_failure(self, space: Space) -> None:
-        """No design can work, so any that is feasible is as good as the best."""
-        if most_loss_allowed(self.additions) < math.inf:
-            return
-        can_fail = any(
-            subsystem.min_units == 0 or any(part.reliability == 0 for part in subsystem.parts)
-            if menu is None
-            else math.inf in menu.loss
-            for subsystem, menu in zip(self.system.subsystems, space.menus, strict=True)
-        )
-        while can_fail and self.best is None and self._pass(space, math.inf, 0.0):
-            pass
+    def _narrowed(self, spaces: Sequence[Space], shut_out: float) -> list[Space]:
+        narrowed = []
+        for space, guess in zip(spaces, self.guesses, strict=True):
+            prices = None if self.programme.formulations[space.block] == "choice" else guess.prices
+            part, bound = space.narrowed(self.spans, prices, self.run)
+            narrowed.append(part)
+            if self.is_for_reliability:
+                self.raise_bound(min(bound, shut_out))
+        return narrowed
 
-    def _pass(self, space: Space, most_loss: float, shut_out: float) -> bool:
+    def _next_spaces(self, whole: Sequence[Space], core: Core | None, shut_out: float) -> tuple[list[Space], float]:
+        """What the next model holds, and a bound on the solutions that it leaves out but that could be the best."""
+        if core is None:
+            return self._narrowed(whole, shut_out), math.inf
+        scouting = self.best is None and len(self.passes) < _SCOUTING_PASSES
+        if not (scouting and self.passes):
+            core.prices.deepen(self.splits, self.best.objective if self.best else math.inf)
+            self.raise_bound(min(core.prices.bound, shut_out))
+        if scouting and (scouted := core.scouted(self.spare)):
+            return scouted, core.prices.bound
+        spaces, outside = core.of_size(self.spare, self.best)
+        return self._narrowed(spaces, shut_out), outside
+
+    def _pass(self, whole: Sequence[Space], core: Core | None, shut_out: float) -> bool:
         """Solve one model. False if it held all that is left of the space, and that is nothing."""
-        before = self.best
-        core, outside = self._core(space, most_loss, shut_out)
-        if self._done():
+        before, size = self.best, self.size
+        spaces, outside = self._next_spaces(whole, core, shut_out)
+        if self.done:
             return True
-        menus = core.menus
-        if before is not None:
-            self._add_tangents(before, menus)
-        assembly = Assembly(self._scope(core, most_loss), self.run).complete()
-        ceiling = min(outside, shut_out, math.inf if self.system.minimises else most_loss)
-        gap = 0.9 * self.run.gap
-        if before is None or math.isinf(before.objective):
-            gap = max(gap, _ROUGH_GAP)  # the scale is a guess until there is a design, so a proof would be wasted
-        elif outside < before.objective:
-            gap = max(gap, relative_gap(before.objective, outside) / 10)  # and this core is too small for one
-        milp = self._solve(assembly, ceiling, gap)
-        self._raise_bound(min(assembly.proven(milp.bound), ceiling))
-        design = None
-        if milp.objective is not None:
-            design = self._offer(*assembly.read())
-        self._note(assembly, milp)
-        if self._done():
-            return True
-        self.run.check()
-        if not milp.finished:
-            raise Stuck("HiGHS gave no answer that could be trusted on this model. Try another method.")
+        ceiling, solution, is_near_tie = min(outside, shut_out), None, False
         widen = outside < (before.objective if before else math.inf)
+        if all(len(each) for space in spaces for each in space.candidates):
+            # The scale is a guess until there is a solution, and a core may be too small, so a proof would be wasted.
+            gap = _ROUGH_GAP if size is None else self.gap_to(outside) / 10 if widen else 0.0
+            solution, is_near_tie = self._solve(whole, spaces, ceiling, max(0.9 * self.run.gap, gap))
+        else:
+            self.raise_bound(ceiling)
+        if self.done:
+            return True
         if widen and (before is not None or self.best is None):
             self.spare, self.splits = 3 * self.spare, 3 * self.splits
-        if design is None:
+        if solution is None:
             return widen
-        rescale = self.best is not None and (before is None or self.best.objective < before.objective / 2)
-        if not self._add_tangents(design, menus) and not (design.feasible and (widen or rescale)):
-            self._exclude(design, assembly, milp)
+        rescale = self.size is not None and (size is None or self.size < size / 2)
+        if not self.refine(whole, solution) and not (solution.feasible and (widen or rescale)):
+            self.exclude(solution, is_near_tie)
         return True
 
-    def _core(self, space: Space, most_loss: float, shut_out: float) -> tuple[Space, float]:
-        """What the next model holds, and a bound on the designs that it leaves out but that could be the best."""
-        if self.system.structure is not None:
-            return space, math.inf
-        if space.prices:
-            scouting = self.best is None and len(self.passes) < _SCOUTING_PASSES
-            if not (scouting and self.passes):
-                space.prices.deepen(self.splits, self.best.objective if self.best else math.inf)
-                self._raise_bound(min(space.prices.bound, shut_out))
-            if scouting and (scouted := space.scouted(self.spare)):
-                return scouted, space.prices.bound
-        elif self.guess.prices is not None and most_loss < math.inf:
-            space, bound = space.affordable(self.within, self.guess.prices, most_loss, self.run)
-            if self.system.minimised is None:
-                self._raise_bound(bound)
-        core, outside = space.core(self.spare, self.best)
-        return core.within(most_loss), outside
+    def refine(self, spaces: Sequence[Space], solution: Solution) -> bool:
+        """Make later models exact at this solution. False if they already are."""
+        if is_new := any(space.is_refinable(solution, self.exact_at) for space in spaces):
+            self.exact_at.append(solution)
+        return is_new
 
-    def _scope(self, core: Space, most_loss: float) -> Scope:
-        system, additions = self.system, self.additions
-        return Scope(
-            system,
-            self.formulation,
-            core.caps,
-            core.menus,
-            additions,
-            loss_size_for(system, additions, core.menus, most_loss),
-            most_loss,
-            self.best.objective if self.best and system.minimises else None,
-            self.tangents,
-            self.excluded,
-            self.barred,
-            core.totals,
-            self.in_digits,
+    def _solve(
+        self, whole: Sequence[Space], spaces: Sequence[Space], ceiling: float, gap: float
+    ) -> tuple[Solution | None, bool]:
+        """The solution of one model, judged; and whether the model flatters it by no more than its noise."""
+        if self.best is not None:
+            self.refine(whole, self.best)
+        scopes = [each.scope(whole[each.block], self.spans, self.exact_at, self.in_digits) for each in spaces]
+        assembly = Assembly(
+            self.programme, scopes, self.spans, self.run, self.best, self.size, self.excluded, self.in_digits
         )
+        milp = self._solve_twice_if_need_be(assembly, ceiling, gap)
+        self.raise_bound(min(assembly.proven(milp.bound), ceiling))
+        solution = None if milp.objective is None else self.offer(*assembly.read())
+        self._note(assembly, milp, ceiling)
+        if not self.done:
+            self.run.check()
+            if not milp.finished:
+                raise Stuck(f"The solver {self.solver.name} gave no answer that could be trusted. Try another method.")
+            if milp.objective is not None and milp.objective - milp.bound > 2 * gap * abs(milp.objective) + _FAR:
+                reason = "gave no bound" if milp.bound == -math.inf else "stopped at a gap of its own"
+                raise Stuck(f"The solver {self.solver.name} {reason}, so there is no proof.")
+        if solution is None or milp.objective is None:
+            return None, False
+        return solution, solution.feasible and solution.objective <= assembly.unscaled(milp.objective + assembly.noise)
 
-    def _solve(self, assembly: Assembly, ceiling: float, gap: float) -> MilpOutcome:
-        best = self.best
-        understates = any(menu is None for menu in assembly.scope.menus) and not self.system.minimises
+    def _solve_twice_if_need_be(self, assembly: Assembly, ceiling: float, gap: float) -> MilpOutcome:
+        """HiGHS sometimes prunes what is feasible, so it is asked again, another way, if it finds the model empty.
+
+        A bound above a start that the model holds is false, and gives an unfinished outcome with no bound.
+        """
+        start = None if self.best is None or self.best.choices in self.excluded else self.best
+        known = self.best.objective if self.best else math.inf
 
         def show(objective: float, bound: float) -> None:
-            known = best.objective if best else math.inf
-            found = known if understates else min(known, assembly.in_problem_units(objective))
-            proven = max(self.bound, min(assembly.proven(bound), ceiling, found))
-            self.run.report(found if found < math.inf else None, proven if proven < math.inf else None)
+            found = known if assembly.understates else min(known, assembly.unscaled(objective))
+            self.show(found, max(self.bound, min(assembly.proven(bound), ceiling, found)))
 
-        return solve_checked(assembly, self.run, gap, None if best and best.choices in self.excluded else best, show)
+        presolve = all(scope.system.structure is None for scope in assembly.scopes)  # it has misjudged flows
+        for is_second in (False, True):
+            warm = start is not None and assembly.write(start)
+            options = {"presolve": "on" if presolve and not is_second else "off", "random_seed": int(is_second)}
+            milp = self.solver.solve(assembly.model, self.run, gap, warm, options | (_QUICK if start else {}), show)
+            is_believable = not warm or assembly.unscaled(milp.bound - _FAR) <= known
+            if is_believable and (is_second or milp.bound < math.inf):
+                return milp
+        return MilpOutcome(milp.objective)
 
-    def _note(self, assembly: Assembly, milp: MilpOutcome) -> None:
+    def _note(self, assembly: Assembly, milp: MilpOutcome, ceiling: float) -> None:
+        reported, known = self.programme.reported, self.best.objective if self.best else math.inf
+        root = (
+            None if milp.root_bound is None else max(min(assembly.proven(milp.root_bound), ceiling, known), self.floor)
+        )
         self.passes.append(
             {
                 "pass": len(self.passes) + 1,
-                "options": sum(len(menu or ()) for menu in assembly.scope.menus),
+                "options": assembly.options,
+                "rows": assembly.model.nconstraints(),
+                "columns": assembly.model.nvariables(),
+                "nodes": milp.nodes,
                 "warm_start": milp.start_accepted,
-                "objective": self.best.objective if self.best and math.isfinite(self.best.objective) else None,
-                "bound": self.bound if self.bound < math.inf else None,
+                "objective": reported(known) if known < math.inf else None,
+                "root_bound": reported(root) if root is not None and math.isfinite(root) else None,
+                "bound": reported(self.bound) if math.isfinite(self.bound) else None,
             }
         )
+
+
+def _in_step(sequences: Sequence[Iterator[System]]) -> Iterator[list[System]]:
+    """The next of each, with the last of one that has ended, until all have."""
+    latest = [next(each) for each in sequences]
+    while True:
+        yield latest
+        following = [next(each, None) for each in sequences]
+        if not any(following):
+            return
+        latest = [new or old for new, old in zip(following, latest, strict=True)]

@@ -9,7 +9,7 @@ import numpy as np
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.lagrangian import lagrangian
 from rrap_pyomo.models.formulations import most_mixes
-from rrap_pyomo.models.scope import Choices
+from rrap_pyomo.models.programme import Choices
 from rrap_pyomo.presolve.menus import build_menus
 from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.presolve.unit_bounds import unit_caps
@@ -32,9 +32,10 @@ class Guess(NamedTuple):
 
 def first_guess(system: System, run: Run, priced: bool) -> Guess:
     """A subsystem with too many mixes to list is first left unmixed, and then given its best-priced parts alone."""
-    if system.structure is not None:
+    if system.structure is not None or not system.has_one_condition:
         return Guess()
-    free = replace(system, rules=(), fixed_charges=())
+    resources = tuple(replace(resource, failure_cost=0.0) for resource in system.resources)
+    free = replace(system, resources=resources, rules=(), fixed_charges=())
     caps = unit_caps(system).units
     large = [most_mixes(*pair) > _QUICK_MENU for pair in zip(system.subsystems, caps, strict=True)]
     best: Design | None = None

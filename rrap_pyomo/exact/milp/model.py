@@ -1,0 +1,76 @@
+"""Solving a user's Pyomo model, and leaving the answer in it."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+from rrap_pyomo.exact.milp.driver import HIGHS, search, solve_own, statistics
+from rrap_pyomo.exact.solvers import solve_exactly
+from rrap_pyomo.highs.other import MilpSolver
+from rrap_pyomo.models.block import hold
+from rrap_pyomo.models.programme import Programme, Solution
+from rrap_pyomo.models.reading import Reading
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import ModelOutcome, Outcome
+from rrap_pyomo.problem.relations import ONE, Relation
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import Row, Rule, System, Term
+
+
+def solve_model(reading: Reading, run: Run, solver: MilpSolver | None) -> tuple[Outcome, ModelOutcome | None]:
+    """With the second outcome if the objective is the user's. The first then has the design of a single block."""
+    programme, own_outcome = reading.programme, None
+    if solver is None and (ruled := _with_additions_as_rules(programme)):
+        outcome, best = _by_own_search(programme, ruled, run)
+    elif programme.is_own:
+        outcome, best = solve_own(programme, run, solver or HIGHS)
+    else:
+        found, sign = search(programme, run, solver or HIGHS), float(reading.objective.sense)
+        (bound, is_closed), best = found.final_bound(), found.best
+        bound = best.objective if best and is_closed else bound
+        known = best.objective if best else None, None if bound == -math.inf else bound
+        gap = found.gap_to(bound) if best and bound > -math.inf else None
+        own_outcome = ModelOutcome(reading.objective.name, sign, *known, gap)
+        signed = ("objective", "root_bound", "bound")
+        trace = [{k: sign * v if k in signed and v is not None else v for k, v in row.items()} for row in found.passes]
+        design = best.designs[0] if best and len(best.designs) == 1 else None
+        outcome = Outcome(design, None, found.message, trace, statistics=statistics(found, lambda x: sign * x))
+    if best is not None:
+        for block, design in zip(reading.blocks, best.designs, strict=True):
+            hold(block, design)
+        for variable, value in zip(reading.variables, best.values, strict=True):
+            variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+    return outcome, own_outcome
+
+
+def _with_additions_as_rules(programme: Programme) -> System | None:
+    """Constraints on `units` and `used` alone are rules, which the default method takes far faster than a MILP."""
+    additions = programme.additions
+    if programme.formulations != ("auto",) or not programme.is_own or additions.variables or additions.usage:
+        return None
+    if any(quantity.kind not in ("units", "used", "one") for each in additions.relations for quantity in each.terms):
+        return None
+    if any(not each.terms.keys() - {ONE} for each in additions.relations):
+        return None
+    system = programme.systems[0]
+    return replace(system, rules=(*system.rules, *map(_as_rule, additions.relations)))
+
+
+def _as_rule(relation: Relation) -> Rule:
+    if relation.upper == math.inf and all(value < 0 for quantity, value in relation.terms.items() if quantity != ONE):
+        relation = next(iter(relation.sides()), relation)
+    counted: dict[float, list[Row]] = defaultdict(list)
+    for (kind, row, _), value in relation.terms.items():
+        if kind == "units":
+            counted[value].append(row)
+    terms = [Term("units", tuple(rows), value) for value, rows in counted.items()]
+    terms += [Term("used", rows, value) for (kind, rows, _), value in relation.terms.items() if kind == "used"]
+    constant = relation.terms.get(ONE, 0.0)
+    return Rule(relation.name, relation.name, tuple(terms), relation.lower - constant, relation.upper - constant)
+
+
+def _by_own_search(programme: Programme, ruled: System, run: Run) -> tuple[Outcome, Solution | None]:
+    start = run.start and Design(ruled, run.start.choices)
+    outcome = solve_exactly(ruled, replace(run, start=start if start and start.feasible else None))
+    best = Solution(programme, [outcome.design.choices]) if outcome.design else None
+    return replace(outcome, design=best.designs[0] if best else None), best

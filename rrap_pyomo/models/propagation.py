@@ -1,0 +1,57 @@
+"""Bounds on every quantity, by feasibility-based bound tightening over the linear relations.
+
+In a row  sum of a[q] x[q] <= u,  each a[q] x[q] is at most u less the least that the other terms can be.
+With the row  objective <= the best known,  this says how large each loss, amount and variable of a user's can be,
+and so which designs matter and in which units a model should measure them.
+"""
+
+import math
+from collections.abc import Iterable
+
+from rrap_pyomo.problem.relations import Additions, Quantity, Relation, Terms
+from rrap_pyomo.tolerances import GRID_ROUNDING, TOLERANCE
+
+_MOST_ROUNDS = 12
+_WORTH_A_ROUND = 0.05  # the relative change of a bound
+
+
+class Spans(dict[Quantity, tuple[float, float]]):
+    """The least and the most of each quantity. `is_empty` if the relations contradict each other."""
+
+    def __init__(self, additions: Additions, relations: Iterable[Relation]) -> None:
+        self.additions, self.is_empty = additions, False
+        rows = [side for relation in relations for side in relation.sides()]
+        for _ in range(_MOST_ROUNDS):
+            if not sum(map(self._tighten, rows)) or self.is_empty:
+                break
+
+    def __missing__(self, quantity: Quantity) -> tuple[float, float]:
+        return self.additions.span(quantity)
+
+    def least(self, terms: Terms) -> float:
+        return sum(value * self[quantity][value < 0] for quantity, value in terms.items())
+
+    def _tighten(self, row: Relation) -> bool:
+        """Whether any bound moved by much."""
+        lows = [value * self[quantity][value < 0] for quantity, value in row.terms.items()]
+        finite = [low for low in lows if low > -math.inf]
+        unbounded = len(lows) - len(finite)
+        if unbounded > 1:
+            return False
+        spare = row.upper - math.fsum(finite) + 2 * TOLERANCE * (abs(row.upper) + sum(map(abs, finite)))
+        if spare < 0 and not unbounded:
+            self.is_empty = True
+            return False
+        moved = False
+        for (quantity, value), low in zip(row.terms.items(), lows, strict=True):
+            if quantity.kind == "one" or (unbounded and low > -math.inf):
+                continue
+            # A negative coefficient bounds the quantity from below, which is its negative from above.
+            lower, upper = self[quantity]
+            was, most = upper if value > 0 else -lower, (spare if unbounded else spare + low) / abs(value)
+            if self.additions.is_whole(quantity) and math.isfinite(most):
+                most = math.floor(most + GRID_ROUNDING)
+            if most < was:
+                self[quantity] = (lower, max(most, lower)) if value > 0 else (min(-most, upper), upper)
+                moved |= was - most > _WORTH_A_ROUND * abs(most)
+        return moved

@@ -1,0 +1,100 @@
+"""The scope of the block that a user holds: every design, on the scale of a good one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rrap_pyomo.models.formulations import can_do_without_menus, most_mixes
+from rrap_pyomo.models.scope import Candidates, Scope, condition_losses, highest_losses, list_candidates
+from rrap_pyomo.presolve.configurations import MenuTooLarge
+from rrap_pyomo.presolve.menus import Menu, build_menu
+from rrap_pyomo.presolve.trial_budgets import needs_trial_budgets
+from rrap_pyomo.presolve.unit_bounds import Caps, implied_caps, unit_caps
+from rrap_pyomo.presolve.unit_totals import mix_loss, totals_of
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.relations import FLAGS, Quantity, own_amount, rule_relation
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, System
+from rrap_pyomo.reliability.chance import chance_of
+
+_ROOMY_MENUS = 50_000  # options in all, beyond which a model is better off without them
+_AMOUNT_ROOM = (
+    2.0  # where only the minimised resource bounds the units: how many times the design's amount they may use
+)
+_FAILURE_ROOM = 100.0  # how many times the design's unreliability a network's flows can carry
+_BREAKPOINTS = 0.01 * 2.0 ** np.arange(11)  # the chords between these are within 7% of 1 - exp(-L)
+_MOST_TANGENTS = 4_000  # in all
+
+
+def whole_scope(system: System, formulation: str, design: Design | None) -> Scope:
+    """Without a design, the scale comes from the data alone."""
+    is_open = needs_trial_budgets(system)
+    within = system.with_budget(_AMOUNT_ROOM * design.objective if design else HUGE_AMOUNT) if is_open else system
+    caps = _widest_caps(within) if is_open else unit_caps(within)
+    if formulation == "auto" or (formulation == "choice" and is_open):
+        formulation = "piecewise" if can_do_without_menus(system) and not _menus_are_small(within, caps) else "choice"
+    candidates, weights = list_candidates(within, formulation, caps, [False] * len(system.subsystems), Run())
+    size = min(system.most_loss, math.inf if system.minimises or not design else design.loss)
+    if size == math.inf:
+        size = float(np.sum([each.worst_losses for each in candidates], axis=0).max(initial=0))
+    for i, each in enumerate(candidates):
+        if each.menu is None:
+            near = mix_loss(each.subsystem, design.choices[i].counts) if design else size / len(candidates)
+            candidates[i] = _with_tangents(each, near, _MOST_TANGENTS // len(candidates))
+    scope = Scope(system, formulation, candidates, weights, size, flags=_flags(system), is_exposed=True)
+    if system.structure is not None:
+        failure = chance_of(min(system.most_loss, design.loss if design and not system.minimises else math.inf))[0]
+        return replace(scope, most_failure=min(1.0, _FAILURE_ROOM * failure))
+    known, points = condition_losses(candidates, design) if design else [], {}
+    for c, top in enumerate(highest_losses(candidates).tolist()):
+        wanted = [1.0] if system.measure == "pfd" else [*known[c : c + 1], *_BREAKPOINTS]
+        points[c] = [0.0, top, *(point for point in wanted if point < top)]
+    return replace(scope, breakpoints=points)
+
+
+def hollow_scope(system: System) -> Scope:
+    """With empty menus: its block has the members that users see, and nothing behind them."""
+    candidates = []
+    for each in system.subsystems:
+        counts, decided = np.zeros((0, len(each.parts)), dtype=np.int64), np.zeros((0, len(each.kind.decisions)))
+        menu = Menu(counts, decided, np.zeros(0), np.zeros(0), np.zeros((0, len(system.resources))))
+        candidates.append(Candidates(each, (0,) * len(each.parts), menu, np.zeros((0, 1))))
+    weights, points = np.ones((len(system.requirements), 1)), {} if system.structure else {0: (0.0, 1.0)}
+    return Scope(system, "choice", candidates, weights, 1.0, flags=_flags(system), is_exposed=True, breakpoints=points)
+
+
+def _flags(system: System) -> list[Quantity]:
+    amounts = [own_amount(system, j) for j in range(len(system.resources))]
+    sums = [*amounts, *(rule_relation(rule).terms for rule in system.rules)]
+    return sorted({quantity for terms in sums for quantity in terms if quantity.kind in FLAGS})
+
+
+def _with_tangents(candidates: Candidates, near: float, most: int) -> Candidates:
+    """One range of totals, with tangents at this loss and on both sides of it."""
+    steps = min(max(most // 2 - 1, 1), 8)
+    points = tuple(near * (4.0 ** (2 / (steps + 1))) ** k for k in range(-steps, steps + 1))
+    totals = totals_of(candidates.subsystem, candidates.caps, math.inf, together=True)
+    return candidates.with_totals([total._replace(points=points) for total in totals])
+
+
+def _widest_caps(system: System) -> Caps:
+    """What cannot fit in a model is left to `solve`, which finds its own caps."""
+    caps = implied_caps(system)
+    if math.isinf(max(map(max, caps.units))):
+        return unit_caps(system)
+    return replace(caps, units=[tuple(min(cap, MAX_UNITS) for cap in units) for units in caps.units])
+
+
+def _menus_are_small(system: System, caps: Caps) -> bool:
+    """Limits may leave few of the possible mixes. The share that they leave in the first menus is taken for all."""
+    possible = list(map(most_mixes, system.subsystems, caps.units))
+    in_all, listed, so_far = sum(possible), 0, 0
+    for i in range(len(possible) if in_all > _ROOMY_MENUS else 0):
+        try:
+            listed, so_far = listed + len(build_menu(system, i, caps, "all")), so_far + possible[i]
+        except MenuTooLarge:
+            return False
+        if listed * in_all > _ROOMY_MENUS * so_far:
+            return False
+    return True
