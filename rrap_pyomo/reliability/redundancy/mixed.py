@@ -26,9 +26,8 @@ from rrap_pyomo.tolerances import NEGLIGIBLE
 
 MAX_MIXED_UNITS = 300
 
-_ACCURACY = 1e-12  # relative: the finer of two grids that agree to this is far better still
+_ACCURACY = 1e-10  # relative: the finer of two grids that agree to this is exact but for rounding
 _PANELS = (1, 2, 4, 8, 16, 32, 64, 128, 256)
-_SURE_TO_FAIL = 1e5  # a hazard at which no number of spares matters
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,8 @@ class MixedStrategy(Standby):
         running = np.clip(decided[:, 0].astype(np.int64), self.required, held)
         actives, row = np.unique(running, return_inverse=True) if len(hazard) == 1 else (running, np.arange(len(held)))
         spares, phases = held - running, unit.life.phases if isinstance(unit.life, Erlang) else 1
-        is_hopeless = hazard > _SURE_TO_FAIL
+        # At least k run throughout, so the units last no longer than they would in cold standby.
+        is_hopeless = event_counts(self.required * hazard, 0.0, int(held.max()) * phases)[0].sum(axis=1) < NEGLIGIBLE
         hazard = np.where(is_hopeless, 0.0, hazard)
         masses, tails = event_counts(hazard, 0.0, phases)
         alone = binomial(tails[:, -1], masses.sum(axis=1), actives, self.required)
