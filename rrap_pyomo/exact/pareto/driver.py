@@ -45,9 +45,9 @@ def find_front(
         raise InputError(f"The grid has {grid} points on each resource.", f"Ask for 2 to {most:,}.")
     system, remarks = _open_ended(system, resolver)
     run = resolver.run
-    if grid is None and resolver.customize is None and can_pass(system):
+    if grid is None and resolver.customize is None and can_pass(system, traded):
         # A pass that is cut short has nothing to show, so some time is kept for single points.
-        with contextlib.suppress(FrontTooLarge, MenuTooLarge, OutOfTime):
+        with contextlib.suppress(FrontTooLarge, MenuTooLarge, OutOfTime, MemoryError):
             designs = front_in_one_pass(system, traded, run.aside(run.remaining() * (0.4 if outline else 0.75)))
             return Front(system, traded, designs, True, remarks=remarks)
     walk = Walk(system, traded, resolver)

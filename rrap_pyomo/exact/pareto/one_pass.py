@@ -18,6 +18,7 @@ from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.presolve.menus import Menu, build_menus
 from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.features import Feature, features_of
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure.evaluation import modules_of
 from rrap_pyomo.problem.structure.modules import Block, Module, bottom_up, subsystems_of
@@ -25,6 +26,7 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 from rrap_pyomo.tolerances import TOLERANCE
 
+_SUPPORTED: tuple[Feature, ...] = ("fixed", "parts", "kinds", "formulas", "pfd")  # with a network or rules
 _MOST_COMBINATIONS = 3_000_000  # of the inputs of a module that is neither series nor parallel
 _MOST_CHOICES = 2e7  # points times subsystems
 _CHEAP_GRID = 1e8  # steps; a grid with more gives way to bands
@@ -59,14 +61,19 @@ def _ranks(values: Floats) -> Floats:
     return ranks[positions]
 
 
-def can_pass(system: System) -> bool:
-    return not system.is_continuous and (system.structure is None or not system.is_coupled)
+def can_pass(system: System, traded: Sequence[int]) -> bool:
+    features = features_of(_counted(system, traded)).keys()
+    return features <= {*_SUPPORTED, "network"} or features <= {*_SUPPORTED, "rules"}
+
+
+def _counted(system: System, traded: Sequence[int]) -> System:
+    """A limit, however high, makes a resource count in dominance."""
+    return system.with_limits({j: min(system.resources[j].limit, 1e300) for j in traded})
 
 
 def front_in_one_pass(system: System, traded: Sequence[int], run: Run) -> list[Design]:
     """Raises FrontTooLarge, MenuTooLarge and OutOfTime."""
-    # A limit, however high, makes a resource count in dominance.
-    counted = system.with_limits({j: min(system.resources[j].limit, 1e300) for j in traded})
+    counted = _counted(system, traded)
     menus = build_menus(counted, "all" if system.is_coupled else "undominated", run, unit_caps(system))
     if not all(map(len, menus)):
         return []
@@ -116,9 +123,10 @@ def _designs(system: System, menus: list[Menu], options: list[Ints]) -> list[Des
         chances.append(map(scored.__getitem__, positions.tolist()))
     uses = np.stack([menu.usage[taken] for menu, taken in zip(menus, options, strict=True)], axis=2)
     designs = [Design(system, each) for each in zip(*choices, strict=True)]
+    adds_up = not system.fixed_charges and not any(resource.failure_cost for resource in system.resources)
     for design, its_chances, use in zip(designs, zip(*chances, strict=True), uses, strict=True):
         design.subsystem_chances = list(its_chances)
-        if not system.fixed_charges:
+        if adds_up:
             design.amounts = tuple(map(math.fsum, use.tolist()))
     return designs
 

@@ -13,9 +13,12 @@ from rrap_pyomo.exact.resolving import Resolver, is_better
 from rrap_pyomo.exact.sensitivity.decline import Decline, Unproven, crossing, hazard_of, with_hazard
 from rrap_pyomo.exact.sensitivity.rivals import finds_every_lapse, suspected_lapses
 from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.features import Feature
 from rrap_pyomo.problem.system import Part, Row, System
 from rrap_pyomo.tolerances import HAZARD_PRECISION, LEAST_GAIN
 
+SUPPORTED: tuple[Feature, ...] = ("fixed", "minimising", "parts", "kinds", "formulas", "network", "rules")
+SUPPORTED += ("failure_cost", "failure_limit", "installed_charges")
 LOWEST_RELIABILITY = 0.01  # of a unit: the search ends here
 _MOST_STEPS = 12  # from the part's hazard to that end
 _NO_HAZARD = 1e-20  # stands for 0, which cannot be doubled
