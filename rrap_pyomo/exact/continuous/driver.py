@@ -71,13 +71,13 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
             )
             if steps_past_proof > _MOST_STEPS_PAST_PROOF:
                 break
-            if isinstance(search, Search) and search.root is not None:
+            if isinstance(search, Search) and (root := search.root) is not None:
                 if search.explored == 1 and is_large and search.bound < _FAIR_START * best.value:
-                    find_start(search.root.pieces, best, search.root.hint)
+                    find_start(root.pieces, best, root.hint)
                 if _is_ripe_for_model(search):
-                    search = BendersSearch(best, pricer, search.root, search.bound)
-                elif NetworkBenders.suits(search.root, best):
-                    search = NetworkBenders(search, search.root)
+                    search = BendersSearch(best, pricer, root, search.bound)
+                elif NetworkBenders.suits(root, best):
+                    search = NetworkBenders(search, root)
     return search.bound if search else min(fit[1], best.bound)
 
 

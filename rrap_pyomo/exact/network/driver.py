@@ -1,7 +1,6 @@
 """From a system's menus to the options of its modules, and from the search's best back to a design."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.presolve.menus import Menu, design_from
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
-from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure.evaluation import modules_of
 from rrap_pyomo.problem.structure.modules import Block, Module, subsystems_of
 from rrap_pyomo.problem.system import System
@@ -49,7 +48,7 @@ def search_menus(system: System, menus: list[Menu], run: Run, partial: bool = Fa
     def pursued(goal: Goal, start: Design | None) -> Design | None:
         if start is not None:
             goal.objective, goal.has_design = start.loss if goal.minimised is None else start.objective, True
-        with suppress(OutOfTime):
+        with run.until_stopped():
             if in_series:
                 plain = [options[each] for each in in_series if not isinstance(each, Module)]
                 chains = [Chain.of(each, options) for each in in_series if isinstance(each, Module)]

@@ -16,7 +16,7 @@ from rrap_pyomo.presolve.configurations import Allowance, MenuTooLarge
 from rrap_pyomo.presolve.menus import Menu, build_menus
 from rrap_pyomo.presolve.unit_bounds import Caps, unit_caps
 from rrap_pyomo.problem.outcome import Outcome
-from rrap_pyomo.problem.run import OutOfTime, Progress, Run
+from rrap_pyomo.problem.run import Progress, Run
 from rrap_pyomo.problem.system import MAX_UNITS, System
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.tolerances import GRID_ROUNDING, LEAST_GAIN
@@ -46,21 +46,20 @@ def _under_growing_caps(system: System, caps: Caps, run: Run) -> Outcome:
     most = np.minimum([sum(units) for units in caps.units], [each.max_units or math.inf for each in system.subsystems])
     fewest = [max(each.min_units, each.required, sum(p.min_units for p in each.parts)) for each in system.subsystems]
     units, best = np.minimum(np.array(fewest) + _FIRST_SPARES, most), run.start
-    while True:
-        try:
+    with run.until_stopped():
+        while True:
             menus = build_menus(system, "enough", run, caps, [Allowance(cap) for cap in units.tolist()])
             if (units >= most).all():
                 return search_menus(system, menus, replace(run, start=best))[0]
             # Bounds under caps are not yet bounds, so they stay off the display.
             outcome, goal = search_menus(system, menus, replace(run, start=best, progress=Progress()), partial=True)
-        except OutOfTime:
-            return Outcome(best, 0.0)
-        if best := outcome.design:
-            run.report(best.objective)
-        needed = np.minimum(_units_needed(system, menus, goal), most)
-        if (needed <= units).all():
-            return outcome
-        units = np.clip(needed + 1, units, np.minimum(2 * units, most))
+            if best := outcome.design:
+                run.report(best.objective)
+            needed = np.minimum(_units_needed(system, menus, goal), most)
+            if (needed <= units).all():
+                return outcome
+            units = np.clip(needed + 1, units, np.minimum(2 * units, most))
+    return Outcome(best, 0.0)
 
 
 def _units_needed(system: System, menus: list[Menu], goal: Goal | None) -> Floats:

@@ -1,7 +1,6 @@
 """Iterative widening on one diagram: rounds of tighter bounds and wider searches, until one leaves nothing out."""
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +26,7 @@ _FIRST_DESCENTS = 3  # sweeps of the dual search before the first round
 _WORTH_PRICING = 1e13  # designs; with fewer, the table alone tends to finish the first round sooner
 _NARROW = 128  # the width of a first search, for a design that prunes the second
 _GROWTH = 4.0  # of the effort, from round to round
+_HIGH_EFFORT = 64  # from which it only doubles, since a round that the time limit cuts short adds little
 
 
 def prove(chain: Chain, goal: Goal) -> None:
@@ -44,15 +44,12 @@ def prove(chain: Chain, goal: Goal) -> None:
     samples: dict[int, States] = {}
     effort = 1.0
     while not goal.is_reached:
-        began = time.perf_counter()
         samples = _attempt(dual, samples, effort)
         if goal.is_reached:
             return
         dual.reprice()
         dual.explore(3, 18)
-        # A round takes about effort^1.5, and one that is cut short adds little, so the last is made to fit.
-        affordable = (0.7 * goal.run.remaining() / max(time.perf_counter() - began, 1e-6)) ** (1 / 1.5)
-        effort = min(effort * min(max(affordable, 1.1), _GROWTH), 1e9)
+        effort = min(effort * (_GROWTH if effort < _HIGH_EFFORT else 2), 1e9)
 
 
 def _attempt(dual: DualSearch, earlier: dict[int, States], effort: float) -> dict[int, States]:

@@ -48,8 +48,9 @@ def solve_knapsack(
     """
     proof = _Proof(knapsack.in_whole_numbers(), run, cutoff, report, most_width)
     proof.offer(start)
-    while proof.attempt():
-        pass
+    with run.until_stopped():
+        while proof.attempt():
+            pass
     return KnapsackOutcome(proof.picks, proof.bound if proof.picks is None else min(proof.bound, proof.value))
 
 

@@ -10,6 +10,7 @@ import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.methods import METHODS
 
 FYFFE_OPTIMUM = 0.986811  # Singh and Kumar, Table 4
+VOTE = {"structure": "atleast(4, S1, S2, S3, S4, S5, S6)", "max_units": 4}
 
 
 @pytest.fixture(scope="module")
@@ -143,3 +144,22 @@ def test_a_free_part_without_a_cap_is_refused_by_subsystem():
 def test_bad_arguments_are_refused(options):
     with pytest.raises(rrap.InputError):
         rrap.solve(rrap.example("shu"), **options)
+
+
+@pytest.mark.parametrize(
+    ("step", "problem"),
+    [
+        ("series.core_algorithm.search_core", lambda: rrap.generate(30, resources=3)),
+        ("network.rounds.Envelope", lambda: rrap.from_tables(**rrap.generate(6)._tables | {"settings": VOTE})),
+        ("continuous.network_benders.DualAscent", lambda: rrap.example("rrap-bridge")),
+    ],
+)
+def test_running_out_of_memory_keeps_the_design(step, problem, monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    best = rrap.solve(problem())
+    monkeypatch.setattr(f"rrap_pyomo.exact.{step}", fail)
+    result = rrap.solve(problem())
+    assert result.status == "feasible"
+    assert result.reliability <= best.reliability * (1 + 1e-12) <= result.bound * (1 + 1e-12)
