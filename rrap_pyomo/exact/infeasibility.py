@@ -1,91 +1,208 @@
-"""Why a problem has no design, in numbers: what each limit needs, or how reliable it can be."""
+"""Why a problem has no design, in numbers: what each limit needs, or how near each target a design can come."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.exact.resolving import furthest_reached
 from rrap_pyomo.exact.solvers import solve_exactly
+from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome
-from rrap_pyomo.problem.requirements import NO_TARGET
+from rrap_pyomo.problem.requirements import Condition, Demand, Requirement
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.structure.topology import Gate
 from rrap_pyomo.problem.system import HUGE_AMOUNT, Resource, Subsystem, System
+from rrap_pyomo.tolerances import PROOF_GAP, TOLERANCE
 
 _PATIENCE = 10.0  # seconds; the verdict is already proven, and only its wording waits
+_MOST_TOLD = 10  # subsystems or targets that one message names
+_IN_GENERAL = "No design meets all the limits. Raise them, or lower min_units or the target."
 
 
 def explain_infeasible(system: System, run: Run) -> str:
-    run = run.aside(_PATIENCE)
     if contradictions := [text for each in system.subsystems if (text := _contradiction(each))]:
-        return " ".join(contradictions[:10])
-    try:
-        if system.is_coupled:
-            from rrap_pyomo.exact.conflicts import explain_conflict
+        return " ".join(contradictions[:_MOST_TOLD])
+    # A cost of failure that has no limit has no bearing on what is feasible.
+    resources = (replace(each, failure_cost=0.0) if each.limit == math.inf else each for each in system.resources)
+    reason = _IN_GENERAL
+    with suppress(InputError):  # lifting a limit can leave a part unbounded, or a menu too large
+        reason = _explain(replace(system, resources=tuple(resources)), run.aside(_PATIENCE))
+    # In a safety function no subsystem mixes, so nothing is overridden.
+    unmixed = [text for each in system.subsystems if system.measure != "pfd" and (text := _overridden_mixing(each))]
+    return " ".join([reason, *unmixed[:_MOST_TOLD]])
 
-            if conflict := explain_conflict(system, run):
-                return conflict
-            system = replace(system, rules=())
-        return _explain(system, run)
-    except InputError:  # lifting a limit can leave a part unbounded, or a menu too large
-        return "No design meets all the limits. Raise them, or lower min_units or the target."
+
+def _overridden_mixing(subsystem: Subsystem) -> str:
+    reason = subsystem.kind.one_part_reason
+    if not (reason and subsystem.mixing and len(subsystem.parts) > 1):
+        return ""
+    return f'With {reason}, subsystem "{subsystem.name}" holds only one part, whatever mixing says.'
 
 
 def _contradiction(subsystem: Subsystem) -> str:
     """What is wrong with a subsystem's own unit bounds, if anything."""
-    where = f'Subsystem "{subsystem.name}"'
-    installed = [part.min_units for part in subsystem.parts if part.min_units]
-    if len(installed) > 1 and not subsystem.can_mix:
-        return f"{where} may hold only one part, but {len(installed)} have a min_units."
-    needed = max(subsystem.min_units, sum(installed))
+    where, why = f'Subsystem "{subsystem.name}"', _overridden_mixing(subsystem)
+    held = [part.min_units for part in subsystem.parts if part.min_units]
+    if len(held) > 1 and not subsystem.can_mix:
+        return f"{where} may hold only one part, but {len(held)} have a min_units or are installed. {why}".strip()
+    needed = max(subsystem.min_units, sum(held))
     caps = [
         math.inf if part.max_units is None else part.max_units
         for part in subsystem.parts
-        if subsystem.can_mix or part.min_units or not installed
+        if subsystem.can_mix or part.min_units or not held
     ]
-    most = min(
-        sum(caps) if subsystem.can_mix else max(caps), math.inf if subsystem.max_units is None else subsystem.max_units
-    )
-    return f"{where} needs {needed} units, but max_units allows {most}. Raise it." if most < needed else ""
+    in_all = math.inf if subsystem.max_units is None else subsystem.max_units
+    if (most := min(sum(caps) if subsystem.can_mix else max(caps), in_all)) >= needed:
+        return ""
+    return f"{where} needs {needed} units, but max_units allows {most}. {why * (in_all >= needed) or 'Raise it.'}"
 
 
 def _explain(system: System, run: Run) -> str:
+    if system.is_coupled:
+        from rrap_pyomo.exact.conflicts import explain_conflict
+
+        if conflict := explain_conflict(system, run):
+            return conflict
+        system = replace(system, rules=())
     limited = [j for j, resource in enumerate(system.resources) if resource.limit < math.inf]
-    # Without a target, the structure has no bearing on what is feasible.
-    aimless = replace(system, structure=None).minimising(system.minimised, NO_TARGET)
+    aimless = _without_targets(system)
     unlimited = aimless.with_limits(dict.fromkeys(limited, math.inf))
     alone = [_shortfall(system, j, _least(unlimited.minimising(j), run)) for j in limited]
     if any(alone):
         return "No design fits: " + "; ".join(filter(None, alone)) + "."
-    if system.minimises and (not limited or _least(aimless, run, 1.0).design):
-        return _explain_target(system, limited, run)
+    if _has_target(system) and (not limited or _least(aimless, run, 1.0).design):
+        return _explain_targets(system, limited, run)
+    if run.expired():
+        return _IN_GENERAL
     rises = _rises(aimless, limited, run)
     return "Each limit can be met alone, but they conflict together. " + (rises or _joint_rise(aimless, limited, run))
 
 
-def _explain_target(system: System, limited: list[int], run: Run) -> str:
-    if system.requirement.unreliability == 0:
+def _has_target(system: System) -> bool:
+    return any(each.reliability for each in system.requirements)
+
+
+def _prices_failure(system: System) -> bool:
+    return any(system.resources[j].failure_cost for j in system.deciding_resources)
+
+
+def _without_targets(system: System) -> System:
+    """The structure and the conditions go too, unless a limit counts the cost of failure."""
+    if not _prices_failure(system):
+        return replace(system, structure=None, requirements=(Requirement(),))
+    overall = (replace(each, unreliability=1.0, reliability=0.0) for each in system.requirements if each.overall)
+    return replace(system, requirements=tuple(overall))
+
+
+def _explain_targets(system: System, limited: list[int], run: Run) -> str:
+    targets = [each for each in system.requirements if each.reliability]
+    if any(each.unreliability == 0 for each in targets):
+        if system.measure == "pfd":
+            return "A PFD of 0 needs devices that never fail. Raise max_pfd."
         return "A target of 1 needs parts that never fail, within the limits. Lower it, to 0.999999 for example."
-    text = f"The target of {system.requirement.reliability!r} is out of reach"
-    # A huge budget stands in for minimising the resource, which may be all that bounds a part.
-    best = solve_exactly(system.with_budget(HUGE_AMOUNT).maximising(), run)
-    if best.design and best.status == "optimal":
-        text += f": the best design has a {system.measure} of {best.design.reliability:.12g}"
-        text += f" (1 - {best.design.unreliability:.6g})"
+    missed, settled = [], True
+    for target in targets:
+        best = _best_for(system, target, run)
+        settled &= best.status == "optimal"
+        if len(targets) == 1 or (best.bound or 0.0) > system.most_loss_of(target):
+            design = best.design if best.status == "optimal" else None
+            missed.append(f"{_target_words(system, target)} is out of reach{_best_words(system, design)}.")
+    together = "Each target can be met alone, but not by one design." if settled else "The targets are out of reach."
+    advice = "Lower it, allow more units, or offer better parts."
+    if system.measure == "pfd":
+        advice = "Ease it, or offer other votes, shorter test intervals or better devices."
     rises = _rises(system, limited, run)
-    return f"{text}. {rises or 'Lower it, allow more units, or offer better parts.'}"
+    return " ".join(filter(None, [*(missed[:_MOST_TOLD] or [together]), explain_demand(system, run), rises or advice]))
+
+
+def _best_for(system: System, target: Requirement, run: Run) -> Outcome:
+    """The most reliable design within the limits, under this requirement's conditions alone."""
+    if _prices_failure(system) and len(system.requirements) > 1:  # the limit is on the cost under all of them
+        return Outcome()
+    alone = replace(system, requirements=(replace(target, overall=True),))
+    with suppress(InputError):
+        return solve_exactly(_most_reliable(alone), run)
+    return Outcome()
+
+
+def _most_reliable(system: System) -> System:
+    """A huge budget stands in for minimising the resource, which may be all that bounds a part."""
+    return (system.with_budget(HUGE_AMOUNT) if system.minimises else system).maximising()
+
+
+def _target_words(system: System, target: Requirement) -> str:
+    if system.measure == "pfd":
+        return f"The target PFD of {target.unreliability!r} ({_sil(target.unreliability)})"
+    return f"The target of {target.reliability!r}" + f" {target.name}" * (target.name != Requirement().name)
+
+
+def _best_words(system: System, best: Design | None) -> str:
+    if best is None:
+        return ""
+    if system.measure == "pfd":
+        return f": the best design has a PFD of {best.unreliability:.6g} ({_sil(best.unreliability)})"
+    figure = "an availability" if system.measure == "availability" else "a reliability"
+    return f": the best design has {figure} of {best.reliability:.12g} (1 - {best.unreliability:.6g})"
+
+
+def _sil(pfd: float) -> str:
+    """The highest level whose target, 10^-level, this PFD meets."""
+    return next((f"SIL {level}" for level in (4, 3, 2, 1) if pfd <= 10.0**-level * (1 + TOLERANCE)), "below SIL 1")
+
+
+def explain_demand(system: System, run: Run) -> str:
+    """How much a design within the limits can deliver, if that is proven to be less than the highest demand."""
+    top = max((each.demand.levels[-1] for each in system.conditions if each.demand), default=0.0)
+    if not top or any(each.failure_cost and each.limit < math.inf for each in system.resources):
+        return ""
+    # With units that never fail, a design carries a level exactly if its reliability there is above 0.
+    if not any(each.formula and "r" in each.formula.names for each in system.resources):
+        perfect = (
+            replace(each, parts=tuple(replace(part, unit=part.unit.with_hazard(0.0)) for part in each.parts))
+            for each in system.subsystems
+        )
+        system = replace(system, subsystems=tuple(perfect))
+    proofs = []
+
+    def carried(level: float) -> float | None:
+        asked = Requirement(weights=((Condition(demand=Demand((level,), (1.0,))), 1.0),))
+        best = solve_exactly(_most_reliable(replace(system, requirements=(asked,))), run)
+        if best.design and best.design.reliability:
+            return max(level, _capacity(best.design, system.structure))
+        proofs.append(best.status == "optimal")
+        return None
+
+    with suppress(InputError):
+        if carried(top) is None and (most := furthest_reached(carried, 0.0, top, PROOF_GAP)) < top and all(proofs):
+            return f"No design within the limits can deliver more than {most:,.10g} of the demand of {top:,.10g}."
+    return ""
+
+
+def _capacity(design: Design, node: object) -> float:
+    """What the design delivers with every unit working, at this node of its structure."""
+    if isinstance(node, int):
+        subsystem, counts = design.system.subsystems[node], design.choices[node].counts
+        amounts = [math.inf if part.unit.capacity is None else part.unit.capacity for part in subsystem.parts]
+        total = sum(n * amount for n, amount in zip(counts, amounts, strict=True) if n)
+        return total if sum(counts) >= subsystem.required else 0.0
+    inputs = node.inputs if isinstance(node, Gate) else range(len(design.choices))
+    members = [_capacity(design, each) for each in inputs]
+    return sum(members) if isinstance(node, Gate) and node.required == 1 else min(members)
 
 
 def _rises(system: System, limited: list[int], run: Run) -> str:
     """How far each limit must rise, with the others held."""
     ways = []
     for j in limited:
-        least = _least(system.with_limits({j: math.inf}).minimising(j), run)
-        if least.design:
-            ways.append(_rise(system.resources[j], least.design.objective))
+        with suppress(InputError):
+            if least := _least(system.with_limits({j: math.inf}).minimising(j), run).design:
+                ways.append(_rise(system.resources[j], least.objective))
     return f"Raise {', or '.join(ways)}." if ways else ""
 
 
 def _joint_rise(system: System, limited: list[int], run: Run) -> str:
-    """Amounts that would do, by halving towards the least factor on all limits that admits a design."""
+    """Amounts that would do, by bisection for the least factor on all limits that admits a design."""
     low, high, design = 1.0, math.inf, None
     while high > 1.002 * low and low < 1e6 and not run.expired():
         factor = min((low + high) / 2, 2 * low)
@@ -112,13 +229,13 @@ def _shortfall(system: System, j: int, least: Outcome) -> str:
 
 
 def _least(system: System, run: Run, gap: float = 0.0) -> Outcome:
-    capped = system if system.requirement.reliability else _without_spares(system)
+    capped = system if _has_target(system) or _prices_failure(system) else _without_spares(system)
     return solve_exactly(capped, replace(run, gap=gap))
 
 
 def _without_spares(system: System) -> System:
     """The system with only the units that it must have, where more units could only use more."""
-    if system.has_formulas:
+    if any(system.resources[j].formula for j in system.deciding_resources):
         return system
     subsystems = (
         replace(each, max_units=max(each.min_units, sum(part.min_units for part in each.parts)))

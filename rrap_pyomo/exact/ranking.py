@@ -1,7 +1,8 @@
-"""The k best designs. Two designs are distinct if they differ in the units of some part.
+"""The k best designs, by Lawler's partitioning (1972).
 
-Lawler's scheme: take the best design of a region, split the rest of that region into parts that do not
-overlap, and solve a part only when its bound says that it may hold the next best design.
+Take the best design of a region, split the rest of that region into parts that do not overlap, and solve a part only
+when its bound says that it may hold the next best design. Two designs are distinct if they differ in the units of some
+part, or in a decision that `Redundancy.split_at` tells apart.
 """
 
 import contextlib
@@ -21,15 +22,20 @@ from rrap_pyomo.presolve.menus import Menu, build_menus, design_from
 from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.presolve.trial_budgets import trial_budgets
 from rrap_pyomo.presolve.unit_bounds import unit_caps
-from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.design import Configuration, Design
+from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.relaxation.lagrangian import relax
-from rrap_pyomo.reliability.chance import Ints
+from rrap_pyomo.reliability.chance import Bools, Ints
 from rrap_pyomo.tolerances import TOLERANCE
 
 Region = TypeVar("Region")
+
+_SHARED: tuple[Feature, ...] = ("fixed", "minimising", "parts", "kinds", "formulas")
+_ON_MENUS: tuple[Feature, ...] = (*_SHARED, "pfd")
+_BY_NO_GOOD_CUTS: tuple[Feature, ...] = (*_SHARED, "rules")  # a cut tells designs apart by their units alone
 
 
 @dataclass(frozen=True)
@@ -40,17 +46,22 @@ class Ranking:
 
 
 def best_designs(system: System, count: int, resolver: Resolver) -> Ranking:
-    if resolver.customize or (system.is_coupled and system.structure is None and not system.is_continuous):
-        return _by_exclusion(system, count, resolver)
-    if system.structure is None and not system.is_continuous:
+    """Regions that are systems suit whatever a solver takes. The other two ways are quicker where they hold."""
+    features = features_of(system)
+    if resolver.customize or system.is_coupled:
+        if not unsupported(features, (*_BY_NO_GOOD_CUTS, "network") if resolver.customize else _BY_NO_GOOD_CUTS):
+            return _by_no_good_cuts(system, count, resolver)
+    elif not unsupported(features, _ON_MENUS):
         with contextlib.suppress(MenuTooLarge):
             return _on_menus(system, count, resolver)
     found = _lawler(system, resolver.solve, _regions_around, count, resolver)
+    if resolver.customize:  # these designs carry the use that the user's model adds
+        return found
     return replace(found, designs=[Design(system, design.choices) for design in found.designs])
 
 
-def _by_exclusion(system: System, count: int, resolver: Resolver) -> Ranking:
-    """With a model in any case, one solve a design is the least work."""
+def _by_no_good_cuts(system: System, count: int, resolver: Resolver) -> Ranking:
+    """Where a MILP is needed anyway, solving it again without each design found takes the fewest solves."""
     designs: list[Design] = []
     proven = 0
     while len(designs) < count and (design := resolver.solve(system, excluded=tuple(designs)).design):
@@ -95,7 +106,7 @@ def _lawler(
 
 
 def _regions_around(system: System, design: Design) -> Iterator[tuple[float, System]]:
-    """Any other design has fewer units of some part, or else none fewer and more in some subsystem."""
+    """Any other design has fewer units of some part, or else more in some subsystem, or else other decisions."""
     subsystems = list(system.subsystems)
 
     def region(i: int, changed: Subsystem) -> Iterator[tuple[float, System]]:
@@ -116,6 +127,11 @@ def _regions_around(system: System, design: Design) -> Iterator[tuple[float, Sys
     for i, choice in enumerate(design.choices):
         yield from region(i, replace(subsystems[i], min_units=sum(choice.counts) + 1))
         subsystems[i] = replace(subsystems[i], max_units=sum(choice.counts))
+    for i, choice in enumerate(design.choices):
+        same, others = subsystems[i].kind.split_at(choice.decisions)
+        for other in others:
+            yield from region(i, replace(subsystems[i], kind=other))
+        subsystems[i] = replace(subsystems[i], kind=same)
 
 
 def _cap(max_units: int | None) -> float:
@@ -130,7 +146,7 @@ def _on_menus(system: System, count: int, resolver: Resolver) -> Ranking:
         if any(has_many_mixes(*pair) for pair in zip(trial.subsystems, caps.units, strict=True)):
             raise MenuTooLarge("Listing every mix would take longer than solving again.")
         try:
-            menus = [_one_per_count(menu) for menu in build_menus(trial, "all", resolver.run, caps)]
+            menus = build_menus(trial, "all", resolver.run, caps)
         except OutOfTime:
             return replace(found, complete=False)
         ranked = _ranked_in_series(trial, menus, count, resolver) if all(map(len, menus)) else Ranking([], 0, True)
@@ -140,12 +156,10 @@ def _on_menus(system: System, count: int, resolver: Resolver) -> Ranking:
     return replace(found, designs=[Design(system, design.choices) for design in found.designs])
 
 
-def _one_per_count(menu: Menu) -> Menu:
-    """Where the same units can be active or in standby, the more reliable way stands for both."""
-    if not menu.decisions.size:
-        return menu
-    menu = menu[np.argsort(menu.loss, kind="stable")]
-    return menu[np.unique(menu.counts, axis=0, return_index=True)[1]]
+def _counts_as(subsystem: Subsystem, menu: Menu, choice: Configuration) -> Bools:
+    """The options that are the same design as this choice."""
+    same, _ = subsystem.kind.split_at(choice.decisions)
+    return (menu.counts == choice.counts).all(axis=1) & same.allows(subsystem.units(), menu.counts, menu.decisions)
 
 
 def _ranked_in_series(system: System, menus: list[Menu], count: int, resolver: Resolver) -> Ranking:
@@ -170,8 +184,8 @@ def _ranked_in_series(system: System, menus: list[Menu], count: int, resolver: R
         least = [float(costs[allowed].min()) for costs, allowed in zip(reduced, region, strict=True)]
         for i, choice in enumerate(design.choices):
             allowed = region[i]
-            is_taken = allowed == menus[i].find(choice)
-            if len(allowed) > 1:
+            is_taken = _counts_as(system.subsystems[i], menus[i], choice)[allowed]
+            if not is_taken.all():
                 region[i] = allowed[~is_taken]
                 least[i] = float(reduced[i][region[i]].min())
                 yield max(design.objective, relaxation.bound + math.fsum(least)), list(region)

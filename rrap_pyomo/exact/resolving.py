@@ -53,10 +53,25 @@ class Resolver:
     def just_under(self, system: System, resource: int, amount: float) -> float:
         """A limit that shuts out this amount and no smaller one. Solvers do best with half a step to spare."""
         step = 0.0
-        if self.customize is None and not system.resources[resource].formula:
+        if not (self.customize or system.resources[resource].formula or system.resources[resource].failure_cost):
             amounts = [part.amounts[resource] for each in system.subsystems for part in each.parts]
             step = grid_step(np.array([*amounts, *(charge.amounts[resource] for charge in system.fixed_charges)]))
         return amount - max(step / 2, 3 * TOLERANCE * amount)
+
+
+def furthest_reached(attempt: Callable[[float], float | None], reached: float, missed: float, step: float) -> float:
+    """Bisection for the value nearest to `missed` that some design has, to within a relative `step`.
+
+    `attempt(x)` gives the value of a design that reaches x, or None. Designs are discrete, so every other attempt asks
+    for just a step more than is reached, which ends the search if it fails.
+    """
+    while True:
+        beyond = reached * (1 + math.copysign(step, missed - reached)) or missed * step
+        if (missed - beyond) * (missed - reached) <= 0 or (found := attempt(beyond)) is None:
+            return reached
+        reached, middle = found, (found + missed) / 2
+        found = attempt(middle)
+        reached, missed = (reached, middle) if found is None else (found, missed)
 
 
 def is_better(rival: Design, design: Design, margin: float) -> bool:

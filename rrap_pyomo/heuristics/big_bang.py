@@ -1,4 +1,4 @@
-"""Big Bang-Big Crunch, with one population or with several, as Singh and Kumar apply it to redundancy."""
+"""Big Bang-Big Crunch search, with one population or with several, as Singh and Kumar apply it to redundancy."""
 
 from collections.abc import Callable
 from itertools import count, islice
@@ -15,8 +15,8 @@ from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.tolerances import NEGLIGIBLE
 
 _MOST_CELLS = 30_000_000  # candidates times variables, in one iteration
-_POLISHED_AT, _RESUMED_AT = 6, 3
-_PENALTY_POWER = 50
+_POLISHED_AT, _RESUMED_AT = 6, 3  # values of k; past the first, the radius seldom changes a whole number
+_PENALTY_POWER = 50  # a violation of 1.4% doubles a candidate's cost
 
 Size = Annotated[int, Between(2, 1_000_000)]
 Iterations = Annotated[int, Between(1, 10**9)] | None

@@ -1,4 +1,4 @@
-"""Dynamic programming over stages (Kumar and Sankar, 2013), for any number of resources and any amounts."""
+"""Dynamic programming with dominance (Kumar and Sankar, 2013), for any number of resources and any amounts."""
 
 import math
 from contextlib import suppress
@@ -20,10 +20,10 @@ from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, relative_gap
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.relaxation.lagrangian import relax
-from rrap_pyomo.reliability.chance import Floats, Ints, chance_of
-from rrap_pyomo.tolerances import TOLERANCE
+from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import ROW_ROUNDING, TOLERANCE
 
-MOST_TRACE_ROWS = 50_000
+MOST_TRACE_ROWS = 50_000  # longer tables are sampled
 _FULL_TABLE_CANDIDATES = 50_000  # past this many in one stage, or ten times as many in all, a bound prunes the tables
 _WIDENING = (1 / 256, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1)  # a thin first pass improves the design that prunes the next
 _MOST_COMPARED = 40_000  # under three or more resources, comparing states takes time that grows with their square
@@ -90,7 +90,7 @@ def _pruned(tables: "_Tables", max_states: int) -> Outcome:
 
 
 class _Tables:
-    """Column 0 of a state is -ln R. The others are the deciding resources, as whole numbers where they can be."""
+    """Column 0 of a state is its loss. The others are the deciding resources, as whole numbers where they can be."""
 
     def __init__(self, system: System, menus: list[Menu], run: Run) -> None:
         self.system, self.menus, self.run = system, menus, run
@@ -106,7 +106,7 @@ class _Tables:
         ]
         least = np.minimum.reduceat(self.columns, self.series.starts[:-1])
         later = np.vstack([np.cumsum(least[:0:-1], axis=0)[::-1], np.zeros(len(ceilings))])
-        self.room = np.array(ceilings) * (1 + 1e-15 * (len(menus) + 4)) - later  # rounding must not lose a design
+        self.room = np.array(ceilings) * (1 + ROW_ROUNDING * (len(menus) + 4)) - later  # so rounding loses no design
 
     def solved(self, reduced: Floats, allowance: float, most: int, in_full: bool) -> Outcome:
         """Fill the tables, without the states whose options' reduced costs add up to more than `allowance`."""
@@ -177,7 +177,7 @@ class _Tables:
             ):
                 if option not in texts:
                     texts[option] = option_text(subsystem, self.menus[n].choice(option))
-                q, r = chance_of(self.series.true_loss(loss))
+                q, r = self.system.chances_at(self.series.true_loss(loss))
                 rows.append(
                     {
                         "stage": subsystem.name,

@@ -1,4 +1,4 @@
-"""Improving a design by changing one or two subsystems at once."""
+"""Local search in the 1- and 2-exchange neighbourhoods: one or two subsystems take another option at once."""
 
 from collections.abc import Iterator
 
@@ -11,9 +11,9 @@ from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import TOLERANCE
 
-_MOST_PAIRED = 500
-_MOST_TRIED = 40
-_MOST_ROUNDS = 300
+_MOST_PAIRED = 500  # options, by least reduced cost; their pairs grow with its square
+_MOST_TRIED = 40  # pairs that are scored exactly in a round
+_MOST_ROUNDS = 300  # later ones gain next to nothing
 
 
 def exchange(filling: Filling, run: Run) -> None:

@@ -1,4 +1,4 @@
-"""Take the change with the largest gain per priced resource until none fits, then exchange."""
+"""Greedy marginal allocation: take the change with the largest gain per priced resource, then local search."""
 
 import math
 
@@ -17,8 +17,8 @@ from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats, Ints
 
 _SUBSYSTEMS_A_CHANGE = 40  # a large system takes one change a step for every so many subsystems
-_MOST_SLACK_A_STEP = 0.2
-_CREDIT = 0.3
+_MOST_SLACK_A_STEP = 0.2  # of what is left, so that the prices stay near enough through a step
+_CREDIT = 0.3  # the share of its price that a change earns for what it frees
 
 
 def greedy(system: System, run: Run, *, exchanges: bool = True) -> Outcome:

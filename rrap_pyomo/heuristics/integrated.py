@@ -25,11 +25,11 @@ from rrap_pyomo.relaxation.continuous.pieces import from_logit, logit
 from rrap_pyomo.relaxation.continuous.rounding import MOST_DIGITS, shortest, writable
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 
-_STEP = 1e-4
+_STEP = 1e-4  # of the finite differences, in ln x and ln(r / (1 - r))
 _STENCIL = _STEP * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1], [1, 1], [-1, -1]])[:, None, :]
 _DIGITS = 6  # of 1 - r, in the reliabilities that the later stages hold
-_MOST_STEPS = 200
-_MOST_STAGE_COLUMNS = 10
+_MOST_STEPS = 200  # of Newton's method
+_MOST_STAGE_COLUMNS = 10  # the trace has columns for each stage only up to here
 
 
 def integrated(system: System, run: Run, *, polish: bool = False) -> Outcome:
@@ -64,6 +64,7 @@ class _RealStages:
         parts = [each.parts[0] for each in self.system.subsystems]
         self.spans = np.array([part.reliability_range or (part.reliability,) * 2 for part in parts]).T
         self.amounts = np.array([part.amounts for part in parts], dtype=float).T
+        self.count_names = {"n"} | ({"active"} - parts[0].columns.keys())  # in parallel, every unit is active
         self.constants: dict[int, dict[str, Floats]] = {}
         for j, resource in enumerate(self.system.resources):
             if formula := resource.formula:
@@ -77,7 +78,8 @@ class _RealStages:
         for j, resource in enumerate(self.system.resources):
             use = counts * self.amounts[j]
             if resource.formula:
-                use = use + resource.formula.evaluate(self.constants[j] | {"n": counts, "r": r})
+                varying = dict.fromkeys(self.count_names, counts) | {"r": r}
+                use = use + resource.formula.evaluate(self.constants[j] | varying)
             columns.append(use)
         return np.array(columns)
 

@@ -1,4 +1,4 @@
-"""A local optimum of a smooth problem with few constraints, by Newton steps from inside. No proof rests on it."""
+"""Interior-point method for a local optimum of a smooth problem with few constraints. No proof rests on it."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,10 +8,10 @@ import numpy as np
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats
 
-_MOST_STEPS = 30
-_MOST_RETREATS = 4
-_CLOSE = 1e-12
-_TO_BOUNDARY = 0.999
+_MOST_STEPS = 30  # a start near the optimum needs fewer
+_MOST_RETREATS = 4  # times that one step may be shortened
+_CLOSE = 1e-12  # the complementary slackness at which it stops
+_TO_BOUNDARY = 0.999  # the share of the way to a bound that one step may go
 
 
 class Local(NamedTuple):

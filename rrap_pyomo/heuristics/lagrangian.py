@@ -1,4 +1,7 @@
-"""The Lagrangian relaxation with repair, as a method: a design, a bound and a price for each resource."""
+"""Lagrangian heuristic: relax the limits, and repair the relaxed design. For any prices p >= 0, the bound is
+
+sum over subsystems of min over options of (objective + p . use) - p . limits
+"""
 
 import math
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
-from typing import Any, get_args
+from typing import Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.parameters import checked_parameters
@@ -69,7 +69,10 @@ class Method:
 
 _ONE_PART_EACH: tuple[Feature, ...] = ("fixed", "kinds", "formulas")
 _MENUS_IN_SERIES: tuple[Feature, ...] = (*_ONE_PART_EACH, "minimising", "parts", "pfd")
-_ANY_BOX: tuple[Feature, ...] = get_args(Feature)  # the box scores whatever a Design does
+ON_THE_BOX: tuple[Feature, ...] = (
+    *_MENUS_IN_SERIES,
+    *("network", "ranges", "rules", "installed_charges", "conditions", "failure_cost", "failure_limit"),
+)
 
 METHODS = [
     Method("dp", "Dynamic programming over stages (Kumar and Sankar); exact", "dp", _MENUS_IN_SERIES),
@@ -84,6 +87,6 @@ METHODS = [
         "integrated",
         ("ranges", "formulas"),
     ),
-    Method("bbbc", "Big Bang-Big Crunch with one population", "big_bang", _ANY_BOX, True),
-    Method("pbbbc", "Big Bang-Big Crunch with several populations (Singh and Kumar)", "big_bang", _ANY_BOX, True),
+    Method("bbbc", "Big Bang-Big Crunch with one population", "big_bang", ON_THE_BOX, True),
+    Method("pbbbc", "Big Bang-Big Crunch with several populations (Singh and Kumar)", "big_bang", ON_THE_BOX, True),
 ]

@@ -63,7 +63,7 @@ class Filling:
         self.picks[self.owner[options]] = options
         failure, *amounts = self.totals(self.picks).tolist()
         in_series = self.system.structure is None
-        q, r = chance_of(self.series.true_loss(failure) if in_series else loss_of(failure, 1 - failure))
+        q, r = self.system.chances_at(self.series.true_loss(failure) if in_series else loss_of(failure, 1 - failure))
         change = "; ".join(map(self._text, options.tolist())) if len(options) <= 2 else f"{len(options):,} subsystems"
         row = {"step": len(self.trace) + 1, "action": action, "change": change, "reliability": r, "unreliability": q}
         names = [f"total {self.system.resources[j].name}" for j in self.resources]

@@ -1,4 +1,4 @@
-"""The best unit reliabilities near given ones, with every count held."""
+"""Local optimisation of the unit reliabilities, with every count held, by the interior-point method."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from rrap_pyomo.relaxation.continuous.pieces import from_logit, logit
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import TOLERANCE
 
-_STENCIL = np.array([-1.0, 0.0, 1.0])[:, None]
+_STENCIL = np.array([-1.0, 0.0, 1.0])[:, None]  # of central differences
 
 
 def polished(curves: Curves, options: Ints, r: Floats, box: Floats, run: Run) -> Floats:

@@ -1,4 +1,4 @@
-"""Shu's precision method (IEEE International Conference on Systems Engineering, 1989)."""
+"""Continuous relaxation and rounding: Shu's precision method (IEEE Conference on Systems Engineering, 1989)."""
 
 import math
 from dataclasses import replace
@@ -16,7 +16,7 @@ from rrap_pyomo.problem.system import MAX_UNITS, System
 from rrap_pyomo.reliability.chance import Floats, chance_of, losses_of
 from rrap_pyomo.tolerances import TOLERANCE
 
-_MOST_TRIED_BOTH_WAYS = 14
+_MOST_TRIED_BOTH_WAYS = 14  # counts; all 2^14 roundings are scored
 
 
 def precision(system: System, run: Run) -> Outcome:

@@ -72,7 +72,10 @@ def _start_in_proportion(ladders: Ladders) -> None:
     q = np.array([part.unreliability for part in parts])
     with np.errstate(all="ignore"):
         shares = q / q[q > 0].min(initial=1.0)
-        uses = [part_usage(system, each, parts[i], shares[i : i + 1])[0] for i, each in enumerate(system.subsystems)]
+        undecided = np.zeros((1, 0))  # a share is no count, so there are no ways to run it
+        uses = [
+            part_usage(system, each, parts[i], shares[[i]], undecided)[0] for i, each in enumerate(system.subsystems)
+        ]
         used = np.sum(uses, axis=0)[ladders.limited]
         scales = np.where(used == 0, np.inf, np.nan_to_num(ladders.limits / used))
         wanted = np.nan_to_num(np.ceil(shares * scales.min(initial=np.inf) * (1 - TOLERANCE)))

@@ -8,10 +8,10 @@ import numpy as np
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, losses_of
 
-_WIDEST_LOG = 690.0
-_SUBSTITUTIONS = 60
-_MOST_ROUNDS = 200
-_SETTLED = 1e-13
+_WIDEST_LOG = 690.0  # of a multiplier: its exponential is still a float
+_SUBSTITUTIONS = 60  # before bisection takes over
+_MOST_ROUNDS = 200  # the bound holds however few are done
+_SETTLED = 1e-13  # relative: a limit counts as used up exactly
 
 
 @dataclass(frozen=True)

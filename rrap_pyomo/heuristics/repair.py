@@ -1,4 +1,4 @@
-"""From a relaxation's picks to a solution that fits, and on to one that no single change improves."""
+"""Greedy repair of a Lagrangian solution until it fits, and then 1-exchange local search."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.relaxation.lagrangian import Relaxation
 from rrap_pyomo.reliability.chance import Ints
 
-_FIRST_MOVES = 1_500
+_FIRST_MOVES = 1_500  # options of least reduced cost, beside those of the relaxation
 
 
 def repaired(knapsack: Knapsack, relaxation: Relaxation, run: Run) -> Ints | None:

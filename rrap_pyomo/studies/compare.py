@@ -24,6 +24,7 @@ from rrap_pyomo.studies.sweeps import Sweep, swept
 from rrap_pyomo.tolerances import TOLERANCE
 
 _BASE = "(base)"
+_PLAIN_CELLS = ("units", "reliability", "strategy")  # of a design row: `changes` has no key for these
 
 
 class Comparison(Study):
@@ -54,14 +55,13 @@ def compare(
 ) -> Comparison:
     """Solve each row of the scenarios table, or each combination of a sweep such as {"weight": range(159, 192)}.
 
-    A sweep may change whatever a scenario can. `time_limit` is for all scenarios together.
+    A sweep may change whatever a scenario can, or any setting. `time_limit` is for all scenarios together.
     """
     problem, _ = subject(problem, customize)
     check_method(method, params)
     if customize and method != "auto":
         raise InputError("With customize, every scenario is solved as a Pyomo model.", "Leave out `method`.")
-    problem, values = (problem, {}) if sweep is None else swept(problem, sweep)
-    scenarios = problem.scenarios()
+    problem, scenarios, values = (problem, problem.scenarios(), {}) if sweep is None else swept(problem, sweep)
     if not scenarios:
         fix = "Add a scenarios table, or give a sweep such as --sweep cost=100:150:10."
         raise InputError("The problem has no scenarios to compare.", fix, problem.name)
@@ -106,6 +106,9 @@ def _solved(
 def _carried_over(design: Design | None, system: System) -> Design | None:
     if design is None or design.system.is_continuous or system.is_continuous:
         return None
+    both = zip(design.system.subsystems, system.subsystems, strict=True)
+    if any(old.kind.decisions != new.kind.decisions for old, new in both):
+        return None
     carried = Design(system, design.choices)
     return carried if carried.feasible else None
 
@@ -120,15 +123,18 @@ def _references(results: Mapping[str, Result], base: Result | None) -> list[Desi
 
 
 def _changes(before: Design | None, after: Design | None) -> list[dict[str, Any]] | None:
-    """The rows of the design table whose units differ."""
+    """The rows of the design table whose units differ, or whose vote, test interval or number of active units does."""
     if before is None or after is None:
         return None
-    old, new = ({(row["subsystem"], row["component"]): row["units"] for row in d.to_rows()} for d in (before, after))
-    return [
-        {"subsystem": key[0], "component": key[1], "from": old.get(key, 0), "to": new.get(key, 0)}
-        for key in old | new
-        if old.get(key) != new.get(key)
-    ]
+    old, new = ({(row["subsystem"], row["component"]): row for row in d.to_rows()} for d in (before, after))
+    changes = []
+    for key in old | new:
+        was, now = old.get(key, {}), new.get(key, {})
+        change = {"subsystem": key[0], "component": key[1], "from": was.get("units", 0), "to": now.get("units", 0)}
+        decided = [name for name in was if name in now and name not in _PLAIN_CELLS and was[name] != now[name]]
+        if decided or change["from"] != change["to"]:
+            changes.append(change | {name: {"from": was[name], "to": now[name]} for name in decided})
+    return changes
 
 
 def _data(results: Mapping[str, Result], base: Result | None) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.inputs import Problem, read_design
 from rrap_pyomo.problem.design import Configuration, Design
+from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.requirements import NO_TARGET, Requirement
 from rrap_pyomo.problem.run import Run
@@ -28,8 +29,9 @@ from rrap_pyomo.tolerances import TOLERANCE
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_WHOLE_ROWS = 100
-_MOST_USUAL_BUDGETS = 8
+_SUPPORTED: tuple[Feature, ...] = ("fixed", "ranges", "minimising", "parts", "kinds", "formulas", "network")
+_MOST_WHOLE_ROWS = 100  # a longer table is thinned
+_MOST_USUAL_BUDGETS = 8  # each takes a solve and a bar of the plot
 _SOLVE_GRACE = 0.2  # seconds for the design to copy, without which there is no study
 
 
@@ -116,16 +118,15 @@ def compare_copies(
     if not isinstance(problem, Problem):
         raise InputError(f"A Problem is needed, not a {type(problem).__name__}.", "Get one from rrap.read(path).")
     system = problem._system
-    if system.is_coupled:
-        raise InputError(
-            "The comparison of copies does not support rules, stock or fixed charges.",
-            "They speak of one system, not of its copies. Remove them for this study.",
-        )
+    _check_supported(system)
     if not system.resources:
         raise InputError("There is no resource to compare the copies by.", "Name one in the limits table.")
     if goal is not None and not (isinstance(goal, Real) and 0 < goal < 1):
         raise InputError(f"The goal is {goal!r}.", "Give a reliability between 0 and 1, such as 0.9.")
     j = resource_position(system, resource) if resource is not None else system.minimised or 0
+    if system.resources[j].failure_cost:
+        cause = f"The comparison of copies does not support a cost of failure (in {system.resources[j].name})."
+        raise InputError(cause, "Compare them by another resource.")
     with interruptible_run(time_limit) as run:
         base, status = _base_design(system, j, run) if design is None else (read_design(problem, design), "given")
         if goal is None and system.minimises and 0 < system.requirement.reliability < 1:
@@ -144,6 +145,15 @@ def compare_copies(
             within = stages.with_limits({0: budget}).maximising()
             by_budget.append((budget, _stage_copies(Design(within, [Configuration((1,))] * len(base.choices)), run)))
     return Copies(CopiesStudy(base, status, system.resources[j].name, goal, whole, by_budget, at_goal))
+
+
+def _check_supported(system: System) -> None:
+    refusal = unsupported(features_of(system), _SUPPORTED)
+    if any(part.installed for subsystem in system.subsystems for part in subsystem.parts):
+        refusal = "installed units"
+    if refusal:
+        fix = "The study gives each stage one reliability and one price, for all its copies. Leave that out of it."
+        raise InputError(f"The comparison of copies does not support {refusal}.", fix)
 
 
 def _base_design(system: System, j: int, run: Run) -> tuple[Design, str]:

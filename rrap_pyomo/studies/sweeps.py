@@ -1,4 +1,4 @@
-"""A sweep is a scenarios table that is written for the user: one row per combination of values."""
+"""A sweep: one scenario for each combination of values."""
 
 import itertools
 import math
@@ -8,31 +8,64 @@ from typing import Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, from_tables
+from rrap_pyomo.tables.names import bare, split_unit
+from rrap_pyomo.tables.objective import TARGETS
+from rrap_pyomo.tables.schema import SETTINGS, TABLES
 from rrap_pyomo.tables.writing import tables_as_rows
 
-MOST_SCENARIOS = 2_000
+MOST_SCENARIOS = 2_000  # more is most likely a mistyped step
 _FORMS = "Write FIRST:LAST, FIRST:LAST:STEP or a list, such as 159:191, 0.9:0.99:0.01 or 100,120,150."
 
 Sweep = Mapping[str, Iterable[Any] | str]
 
 
-def swept(problem: Problem, sweep: Sweep) -> tuple[Problem, dict[str, list[Any]]]:
-    """The problem with the sweep in place of its scenarios, and each swept column's value in every scenario."""
+def swept(problem: Problem, sweep: Sweep) -> tuple[Problem, dict[str, Problem], dict[str, list[Any]]]:
+    """The problem to report, each scenario by its name, and each swept value in every scenario.
+
+    What a scenarios table can change is written as one, which the report then holds if it is the whole sweep.
+    """
     if not isinstance(sweep, Mapping) or not sweep:
         raise InputError("A sweep maps what to change to its values.", 'Write it like {"weight": range(159, 192)}.')
     axes = {str(name): _values(str(name), values) for name, values in sweep.items()}
     if math.prod(map(len, axes.values())) > MOST_SCENARIOS:
         raise InputError(f"The sweep has more than {MOST_SCENARIOS:,} scenarios.", "Take larger steps.")
-    settings = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    rows = [{"scenario": ", ".join(f"{name}={value}" for name, value in row.items()), **row} for row in settings]
-    tables = {
-        name: rows for name, rows in tables_as_rows(problem._tables).items() if name not in ("published", "design")
-    }
+    combinations = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    rows = {", ".join(f"{name}={value}" for name, value in row.items()): row for row in combinations}
+    settings = [name for name in axes if _is_other_setting(problem, name)]
+    robust = problem._tables["settings"].get("robust")
+    tabled = [{"scenario": name} | {k: v for k, v in row.items() if k not in settings} for name, row in rows.items()]
     try:
-        rebuilt = from_tables(**tables | {"scenarios": rows})
+        rebuilt = _with_scenarios(problem, tabled, None)
+        scenarios = rebuilt.scenarios()
+        for name, scenario in scenarios.items():
+            if robust:  # the problem's own scenarios are what each design must serve
+                scenario = _with_scenarios(scenario, tables_as_rows(problem._tables)["scenarios"], robust)
+            scenarios[name] = _with_settings(scenario, {setting: rows[name][setting] for setting in settings})
     except InputError as error:
         raise InputError(error.faults[0].cause, error.faults[0].fix, "The sweep") from None
-    return Problem(rebuilt._tables, rebuilt._system, problem._inputs), {k: [row[k] for row in settings] for k in axes}
+    values = {name: [row[name] for row in rows.values()] for name in axes}
+    return problem if robust or settings else rebuilt, scenarios, values
+
+
+def _is_other_setting(problem: Problem, name: str) -> bool:
+    """Whether it is a setting that has no column in scenarios. A resource of the user's keeps its name."""
+    key, system = bare(split_unit(name)[0]), problem._system
+    own = [*TABLES["scenarios"].by_name, *(resource.name for resource in system.resources)]
+    return key in map(bare, SETTINGS.by_name) and key not in map(bare, own)
+
+
+def _with_scenarios(problem: Problem, rows: list[dict[str, Any]], robust: str | None) -> Problem:
+    tables = {name: own for name, own in tables_as_rows(problem._tables).items() if name not in ("published", "design")}
+    tables["settings"] = [row for row in tables["settings"] if row["setting"] != "robust"]
+    tables["settings"] += [{"setting": "robust", "value": robust}] * bool(robust)
+    rebuilt = from_tables(**tables | {"scenarios": rows})
+    return Problem(rebuilt._tables, rebuilt._system, problem._inputs)
+
+
+def _with_settings(problem: Problem, settings: dict[str, Any]) -> Problem:
+    """One form of the target replaces another."""
+    replaced = dict.fromkeys(TARGETS) if settings.keys() & {*TARGETS} else {}
+    return problem.replace(**replaced | settings) if settings else problem
 
 
 def _values(name: str, values: Iterable[Any] | str) -> list[Any]:

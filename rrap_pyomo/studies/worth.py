@@ -1,30 +1,34 @@
-"""Which limit hurts: what raising each one buys, and the smallest rise that buys anything."""
+"""The worth of each limit and target: what easing it gains, and the least easing that gains anything."""
 
 import contextlib
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.resolving import Customize, Resolver, is_better
+from rrap_pyomo.exact.resolving import Customize, Resolver, furthest_reached, is_better
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import Outcome, proof_gap
+from rrap_pyomo.problem.features import Feature, features_of, unsupported
+from rrap_pyomo.problem.outcome import proof_gap
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.digits import reliability_text
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, study_message, subject
-from rrap_pyomo.tolerances import NEGLIGIBLE
+from rrap_pyomo.tolerances import NEGLIGIBLE, WORTHWHILE_GAIN
 
 RISES = (0.01, 0.05, 0.1)
-_LEAST_GAIN = 2e-9  # twice what a proof leaves open
 _LEAST_CONTINUOUS_GAIN = 1e-4  # with reliability ranges any rise buys something, so a gain must be worth naming
-_TARGET = "target"
+# With these, the objective can be turned into a constraint, and one solve finds the least easing that helps.
+_TURNABLE: tuple[Feature, ...] = (
+    *("fixed", "ranges", "minimising", "parts", "kinds", "formulas", "network", "rules"),
+    *("installed_charges", "conditions", "pfd"),
+)
 
 
 @dataclass(frozen=True)
@@ -32,11 +36,12 @@ class _Easing:
     """One limit, or the target, at an easier value."""
 
     name: str
-    fraction: float | None  # None for the smallest change that buys anything
-    value: float | None  # the new limit or target; None if no change buys anything
-    change: float | None
-    design: Design | None
-    proven: bool
+    is_target: bool
+    fraction: float | None = None  # None for the smallest change that helps
+    value: float | None = None  # the new limit or target; None if no change helps
+    change: float | None = None
+    design: Design | None = None
+    proven: bool = True
 
 
 def limit_worth(
@@ -61,8 +66,8 @@ def worth_study(problem: Problem, held: Design | None, resolver: Resolver, rises
     if not all(isinstance(rise, Real) and 0 < rise < math.inf for rise in rises):
         raise InputError(f"The rises are {rises!r}.", "Give fractions above 0: 0.05 raises each limit by 5%.")
     best, remark = optimum_for("The worth of limits", problem, held, resolver)
-    easings = list(_easings(system, best, sorted(map(float, rises)), resolver)) if best else []
-    gain = f"{system.objective_name} saved" if system.minimises else f"un{system.measure} removed"
+    easings = list(_Worth(system, best, resolver).easings(sorted(map(float, rises)))) if best else []
+    gain = f"{system.objective_name} saved" if system.minimises else f"{contents.failure_name(system)} removed"
     said = f"One limit is eased at a time, and the problem solved again. The gain is the share of {gain}."
     if best and not easings:
         said = "The problem has no limit to ease."
@@ -74,91 +79,134 @@ def worth_study(problem: Problem, held: Design | None, resolver: Resolver, rises
     return Study(problem, designs, resolver.proven, message, tables, partial(_data, best, easings))
 
 
-def _easings(system: System, best: Design, rises: list[float], resolver: Resolver) -> Iterator[_Easing]:
-    target = system.requirement
-    for j, resource in enumerate(system.resources):
-        if resource.limit == math.inf:
-            continue
-        raised = []
-        for rise in rises if resource.limit else ():
-            limit = float(f"{resource.limit * (1 + rise):.14g}")
-            outcome = resolver.solve(system.with_limits({j: limit}), best)
-            raised.append(_eased(resource.name, rise, limit, resource.limit, outcome, best))
-        yield _smallest_rise(system, j, best, raised, resolver)
-        yield from raised
-    if target.reliability:
-        yield _smallest_drop(system, best, resolver)
-        for rise in rises:
-            q = min(1.0, target.unreliability * (1 + rise))
-            r = max(0.0, target.reliability - (q - target.unreliability))
-            outcome = resolver.solve(system.minimising(system.minimised, (q, r)), best)
-            yield _eased(_TARGET, rise, r, target.reliability, outcome, best)
+@dataclass
+class _Worth:
+    system: System
+    best: Design
+    resolver: Resolver
 
+    @property
+    def least_gain(self) -> float:
+        return _LEAST_CONTINUOUS_GAIN if self.system.is_continuous else WORTHWHILE_GAIN
 
-def _eased(name: str, fraction: float | None, value: float, before: float, outcome: Outcome, best: Design) -> _Easing:
-    """A design that only ties with the best is no change."""
-    design = outcome.design
-    if design and not is_better(design, best, proof_gap(best.system)):
-        design = best
-    return _Easing(name, fraction, value, value - before, design, outcome.status == "optimal")
+    @property
+    def is_turnable(self) -> bool:
+        return not unsupported(features_of(self.system), _TURNABLE)
 
+    def easings(self, rises: list[float]) -> Iterator[_Easing]:
+        for j, resource in enumerate(self.system.resources):
+            if resource.limit < math.inf:
+                limits = [(rise, float(f"{resource.limit * (1 + rise):.14g}")) for rise in rises if resource.limit]
+                raised = [self.at_limit(j, limit, self.best, rise) for rise, limit in limits]
+                yield self.settled(_Easing(resource.name, False), partial(self.least_rise, j, raised))
+                yield from raised
+        for k, target in enumerate(self.system.requirements):
+            if target.reliability and not (k and target.overall):  # the scenarios of robust share one target
+                yield self.settled(_Easing(self.target_name(k), True), partial(self.least_drop, k))
+                for rise in rises:
+                    q = min(1.0, target.unreliability * (1 + rise))
+                    r = max(0.0, target.reliability - (q - target.unreliability))
+                    yield self.at_target(k, (q, r), self.best, rise)
 
-def _nothing(name: str, outcome: Outcome) -> _Easing:
-    return _Easing(name, None, None, None, None, outcome.status == "infeasible")
+    def settled(self, nothing: _Easing, search: Callable[[], _Easing | None]) -> _Easing:
+        """What the search finds, which is proven if all of its own solves were."""
+        before, self.resolver.proven = self.resolver.proven, True
+        found = (search() if self.best.objective > NEGLIGIBLE else None) or nothing
+        proven = self.resolver.proven
+        self.resolver.proven &= before
+        return replace(found, proven=proven)
 
+    def helps(self, design: Design | None) -> bool:
+        return design is not None and design.objective < self.best.objective * (1 - self.least_gain)
 
-def _least_gain(system: System) -> float:
-    return _LEAST_CONTINUOUS_GAIN if system.is_continuous else _LEAST_GAIN
+    def solved(self, easing: _Easing, system: System, start: Design) -> _Easing:
+        """A design that only ties with the best is no change."""
+        outcome = self.resolver.solve(system, start)
+        design = outcome.design
+        if design and not is_better(design, self.best, proof_gap(system)):
+            design = self.best
+        return replace(easing, design=design, proven=outcome.status == "optimal")
 
+    def at_limit(self, j: int, limit: float, start: Design, fraction: float | None = None) -> _Easing:
+        old = self.system.resources[j]
+        easing = _Easing(old.name, False, fraction, limit, limit - old.limit)
+        return self.solved(easing, self.system.with_limits({j: limit}), start)
 
-def _cheaper(system: System, best: Design, resolver: Resolver) -> System:
-    """The system with the optimum's amount of the minimised resource shut out."""
-    under = resolver.just_under(system, system.minimised_position, best.objective)
-    return system.with_budget(min(under, best.objective * (1 - _least_gain(system))))
+    def target_name(self, k: int) -> str:
+        return f"target {self.system.requirements[k].name}" if k else "target"
 
+    def with_target(self, k: int, q: float, r: float) -> System:
+        system, requirements = self.system, list(self.system.requirements)
+        if not k:
+            return system.minimising(system.minimised, (q, r))
+        requirements[k] = replace(requirements[k], unreliability=q, reliability=r)
+        return replace(system, requirements=tuple(requirements))
 
-def _smallest_rise(system: System, j: int, best: Design, raised: list[_Easing], resolver: Resolver) -> _Easing:
-    """The least of resource j that any better design uses: one solve, with the objective turned into a constraint."""
-    resource = system.resources[j]
-    if best.objective <= NEGLIGIBLE or system.minimised == j:
-        return _Easing(resource.name, None, None, None, None, True)
-    if system.minimises:
-        turned = _cheaper(system, best, resolver).minimising(j)
-    else:
-        wanted = min(best.loss * (1 - _least_gain(system)), -math.log(NEGLIGIBLE))
-        turned = system.minimising(j, system.chances_at(wanted))
+    def at_target(self, k: int, chances: tuple[float, float], start: Design, fraction: float | None = None) -> _Easing:
+        (q, r), old = chances, self.system.requirements[k].unreliability
+        value, change = (q, q - old) if self.system.measure == "pfd" else (r, old - q)
+        easing = _Easing(self.target_name(k), True, fraction, value, change)
+        return self.solved(easing, self.with_target(k, q, r), start)
 
-    def helps(design: Design | None) -> bool:
-        return design is not None and design.objective < best.objective * (1 - _least_gain(system))
+    def cheaper(self) -> System:
+        """The system with the optimum's amount of the minimised resource shut out."""
+        under = self.resolver.just_under(self.system, self.system.minimised_position, self.best.objective)
+        return self.system.with_budget(min(under, self.best.objective * (1 - self.least_gain)))
 
-    start = next((each.design for each in raised if helps(each.design)), None)
-    if start is None:
-        # With the limit lifted, one plain solve shows whether any rise helps, unless a part is then unbounded.
-        with contextlib.suppress(InputError):
-            lifted = resolver.solve(system.with_limits({j: math.inf}), best)
-            if not helps(lifted.design):
-                return _Easing(resource.name, None, None, None, None, lifted.status == "optimal")
-            start = lifted.design
-    least = resolver.solve(turned.with_limits({j: start.amounts[j] if start else math.inf}), start)
-    if least.design is None:
-        return _nothing(resource.name, least)
-    limit = least.design.amounts[j]
-    outcome = resolver.solve(system.with_limits({j: limit}), least.design)
-    easing = _eased(resource.name, None, limit, resource.limit, outcome, best)
-    return replace(easing, proven=easing.proven and least.status == "optimal")
+    def least_rise(self, j: int, raised: list[_Easing]) -> _Easing | None:
+        """The least of resource j that any better design uses."""
+        system = self.system
+        if system.minimised == j:
+            return None
+        found = next((each.design for each in raised if self.helps(each.design)), None)
+        if found is None:
+            # With the limit lifted, one plain solve shows whether any rise helps, unless a part is then unbounded.
+            with contextlib.suppress(InputError):
+                found = self.resolver.solve(system.with_limits({j: math.inf}), self.best).design
+                if not self.helps(found):
+                    return None
+        if self.is_turnable:
+            wanted = system.chances_at(min(self.best.loss * (1 - self.least_gain), -math.log(NEGLIGIBLE)))
+            turned = self.cheaper().minimising(j) if system.minimises else system.minimising(j, wanted)
+            found = self.resolver.solve(turned.with_limits({j: found.amounts[j] if found else math.inf}), found).design
+        elif found:
+            found = self.bisected(
+                found, lambda each: each.amounts[j], lambda x: system.with_limits({j: x}), system.resources[j].limit
+            )
+        else:
+            self.resolver.proven = False
+        return self.at_limit(j, found.amounts[j], found) if found else None
 
+    def least_drop(self, k: int) -> _Easing | None:
+        """The highest target that a better design meets."""
 
-def _smallest_drop(system: System, best: Design, resolver: Resolver) -> _Easing:
-    """The highest target that a cheaper design meets."""
-    if best.objective <= 0:
-        return _Easing(_TARGET, None, None, None, None, True)
-    highest = resolver.solve(_cheaper(system, best, resolver).maximising())
-    if highest.design is None:
-        return _nothing(_TARGET, highest)
-    q, r, target = highest.design.unreliability, highest.design.reliability, system.requirement
-    outcome = resolver.solve(system.minimising(system.minimised, (q, r)), highest.design)
-    easing = _eased(_TARGET, None, r, target.reliability, outcome, best)
-    return replace(easing, change=target.unreliability - q, proven=easing.proven and highest.status == "optimal")
+        def chances(design: Design) -> tuple[float, float]:
+            return design.requirement_chances[k] if k else (design.unreliability, design.reliability)
+
+        if self.is_turnable and not k:
+            found = self.resolver.solve(self.cheaper().maximising()).design
+        elif (found := self.resolver.solve(self.with_target(k, 1.0, 0.0), self.best).design) and self.helps(found):
+            now = self.system.requirements[k].unreliability
+            found = self.bisected(found, lambda each: chances(each)[0], lambda q: self.with_target(k, q, 1 - q), now)
+        else:
+            return None
+        return self.at_target(k, chances(found), found) if found else None
+
+    def bisected(
+        self, found: Design, need: Callable[[Design], float], eased: Callable[[float], System], now: float
+    ) -> Design:
+        """Of the designs that help, such as `found`, the one that needs the least easing from `now`."""
+        helping = [found]
+
+        def attempt(value: float) -> float | None:
+            design = self.resolver.solve(eased(value), self.best).design
+            if design is None or not self.helps(design):
+                return None
+            helping.append(design)
+            return need(design)
+
+        furthest_reached(attempt, need(found), now, self.least_gain)
+        return helping[-1]
 
 
 def _gain(best: Design | None, design: Design | None) -> float | None:
@@ -181,7 +229,7 @@ def _data(best: Design | None, easings: list[_Easing]) -> dict[str, Any]:
 
 def _label(easing: _Easing) -> str:
     if easing.fraction is not None:
-        return f"{easing.name}{': failures' if easing.name == _TARGET else ''} +{100 * easing.fraction:g}%"
+        return f"{easing.name}{': failures' * easing.is_target} +{100 * easing.fraction:g}%"
     if easing.change is None:
         return f"{easing.name}: " + ("no change helps" if easing.proven else "least change not found")
     return f"{easing.name} {easing.change:+,.7g}, the least that helps"
@@ -193,7 +241,9 @@ def _tables(system: System, best: Design | None, easings: list[_Easing], message
         change = contents.differences(best, each.design) if best and each.design else None
         doubt = "" if each.proven else " (not proven)"
         cells = contents.design_cells(system, each.design)
-        value = reliability_text(each.value, 1 - each.value) if each.name == _TARGET and each.value else each.value
+        value: float | str | None = each.value
+        if each.is_target and each.value:
+            value = f"{each.value:.6g}" if system.measure == "pfd" else reliability_text(each.value, 1 - each.value)
         rows.append([_label(each) + doubt, value, _gain(best, each.design), *cells, change])
     first = [Column("easing"), Column("new value", "amount"), Column("gain", "share", bar=True)]
     columns = [*first, *contents.design_columns(system), Column("change in the design")]

@@ -8,14 +8,16 @@ from numpy.typing import ArrayLike
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.black_box.scores import WORST_VIOLATION, Scorer, Scores
 from rrap_pyomo.heuristics.black_box.unit_bounds import box_caps, most_units_in_all
+from rrap_pyomo.heuristics.methods import ON_THE_BOX
 from rrap_pyomo.problem.design import Configuration, Design, Violation
+from rrap_pyomo.problem.features import features_of, unsupported
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
 Encoding = Literal["counts", "slots"]
 ENCODINGS = ("counts", "slots")
-MAX_VARIABLES = 1_000_000
+MAX_VARIABLES = 1_000_000  # a population of more would not fit in memory
 _CELLS_AT_ONCE = 130_000  # a batch is scored in pieces that stay in the processor's cache
 
 
@@ -29,8 +31,8 @@ class Box:
 
     - for `counts`, the units of each components row; for `slots`, a variable per place in each subsystem,
       which is 0 for empty or the part's position from 1 (where parts may not mix, the first filled slot decides);
-    - each decision of a subsystem's kind, such as active or standby, by its position among its values, from 0;
-    - the unit reliability of each subsystem where that is a decision.
+    - each decision of a subsystem's kind, such as its strategy, by its position among its values, from 0;
+    - the unit reliability of each subsystem where that is a decision variable.
 
     Integer variables are rounded. A point outside `lower` and `upper` is infeasible, and is otherwise
     scored as the nearest one inside. All scoring goes through `score`, so a subclass counts it there.
@@ -41,6 +43,8 @@ class Box:
 
     def __init__(self, system: System, encoding: Encoding = "counts", run: Run | None = None) -> None:
         check_encoding(encoding)
+        if refusal := unsupported(features_of(system), ON_THE_BOX):
+            raise InputError(f"The black box does not support {refusal}.", 'Use the method "auto".')
         self.system, self.encoding = system, encoding
         subsystems, implied = system.subsystems, box_caps(system, run or Run())
         caps = [

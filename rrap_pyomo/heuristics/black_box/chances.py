@@ -12,9 +12,10 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats, Ints, complement, losses_of
 
 _MOST_ENTRIES = 5_000  # of one subsystem's table
-_MOST_ENTRIES_IN_ALL = 1_000_000
+_MOST_ENTRIES_IN_ALL = 1_000_000  # more would take longer to fill than most searches take
 _MOST_PARALLEL_TABLES = 50  # a parallel subsystem is nearly as quick without a table, which takes time to make
-_LOG_OF_ZERO = -1e4
+_LOG_OF_ZERO = -1e4  # finite, so that 0 units of a perfect part add 0
+_DESIGNS_AT_ONCE = 2_000  # under a demand, each holds a chance for every amount that it can deliver
 
 
 class Chances:
@@ -47,6 +48,7 @@ class Chances:
             own = self.deciding.get(i, slice(0))
             shape, decisions = [*map(len, self.values[own]), *(cap + 1 for cap in caps[i])], len(self.values[own])
             small = math.prod(shape) <= min(_MOST_ENTRIES, _MOST_ENTRIES_IN_ALL - firsts[-1]) and len(shape) < 16
+            small &= system.has_one_condition
             if subsystem.is_continuous or not small or (subsystem.is_parallel and len(caps) > _MOST_PARALLEL_TABLES):
                 (self._parallel if subsystem.is_parallel and not subsystem.is_continuous else self._others).append(i)
                 continue
@@ -94,9 +96,15 @@ class Chances:
 
     def by_requirement(self, counts: Floats, chosen: Floats) -> Floats:
         """[2, requirement, design]: Q and R, where there is more than one condition."""
-        system = self.system
-        held = [Held(*self.held(i, counts, chosen)) for i in range(len(system.subsystems))]
-        return np.stack([requirement_chances(system, each, held) for each in system.requirements], axis=1)
+        system, half = self.system, len(counts) // 2
+        if len(counts) <= _DESIGNS_AT_ONCE:
+            held = [Held(*self.held(i, counts, chosen)) for i in range(len(system.subsystems))]
+            try:
+                return np.stack([requirement_chances(system, each, held) for each in system.requirements], axis=1)
+            except MemoryError:
+                if not half:
+                    raise
+        return np.dstack([self.by_requirement(counts[own], chosen[own]) for own in (slice(half), slice(half, None))])
 
     def _worked_out(self, i: int, counts: Floats, chosen: Floats, unit: Floats) -> tuple[Floats, Floats]:
         subsystem = self.system.subsystems[i]

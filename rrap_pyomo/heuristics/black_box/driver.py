@@ -20,7 +20,7 @@ from rrap_pyomo.relaxation.continuous.formula_checks import check_curves
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.tolerances import TOLERANCE
 
-_MOST_USUAL_SLOTS = 12
+_MOST_USUAL_SLOTS = 12  # in a subsystem; with more, most slots only repeat each other
 
 
 class _WatchedBox(Box):

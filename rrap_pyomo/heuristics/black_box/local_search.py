@@ -1,4 +1,4 @@
-"""Repair and local search on a black box. All that it learns of a design it learns from `Box.score`."""
+"""Best-improvement local search on a black box, with repair. It sees designs only through `Box.score`."""
 
 from collections.abc import Callable
 
@@ -8,13 +8,13 @@ from rrap_pyomo.heuristics.black_box.box import Box
 from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
-_MOST_MOVES = 300
-_MOST_PAIRS_SCORED = 48
-_MOST_CELLS = 2_000_000
-_MOST_ROUNDS = 200
-_REAL_STEPS = np.array([1, 0.5, 0.25, 0.125])
-_FINEST_STEP = 1e-5
-_HUGE = 1e100
+_MOST_MOVES = 300  # scored in a round; the guesses at pairs grow with its square
+_MOST_PAIRS_SCORED = 48  # of the best guesses
+_MOST_CELLS = 2_000_000  # moves times variables
+_MOST_ROUNDS = 200  # a large system goes on at the next polish
+_REAL_STEPS = np.array([1, 0.5, 0.25, 0.125])  # shares of the step that a real variable tries
+_FINEST_STEP = 1e-5  # of a real variable's range
+_HUGE = 1e100  # stands for inf in differences
 
 
 def ranking(scores: Scores) -> Floats:

@@ -14,11 +14,11 @@ from rrap_pyomo.tolerances import NEGLIGIBLE, TOLERANCE
 
 WORST_VIOLATION = 1e9  # finite, so that a penalty built on it stays a number
 _EPSILON = float(np.finfo(float).eps)
-_MOST_DENSE_CELLS = 20_000
+_MOST_DENSE_CELLS = 20_000  # up to here, one matrix product sums over subsystems fastest
 
 
 class Scores(NamedTuple):
-    """One entry a design. `objective` is to be minimised: `loss`, which is -ln R, or the minimised amount."""
+    """One entry a design. `objective` is to be minimised: `loss`, which is -ln R or a PFD, or the minimised amount."""
 
     reliability: Floats
     unreliability: Floats
@@ -32,7 +32,7 @@ class Scorer:
     """Scores designs given as arrays with a row each.
 
     `counts` has a column per components row, `chosen` one per decision of a subsystem's kind,
-    and `unit` one per subsystem whose unit reliability is a decision. Counts lie within `caps`.
+    and `unit` one per subsystem whose unit reliability is a decision variable. Counts lie within `caps`.
     """
 
     def __init__(self, system: System, caps: Sequence[tuple[int, ...]]) -> None:

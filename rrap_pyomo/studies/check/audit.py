@@ -16,6 +16,7 @@ from rrap_pyomo.report.digits import finite
 from rrap_pyomo.report.tabular import Column, Kind, Table
 from rrap_pyomo.report.terminal import printable, text_table
 from rrap_pyomo.studies.check.claims import Claim
+from rrap_pyomo.studies.check.limits import figure_of
 from rrap_pyomo.studies.check.verdicts import Finding, Judge, Verdict
 from rrap_pyomo.tables.output import PathLike, atomic_output, write_csv, write_json
 
@@ -27,10 +28,11 @@ EXTENSIONS = (".xlsx", ".csv", ".json")
 
 Record = dict[str, Any]
 
-_MOST_EXPLAINED = 20
+_MOST_EXPLAINED = 20  # faulty rows whose reasons are printed
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys((*LABELS, "claim", "verdict"), "text"),
     "reliability": "reliability",
+    "pfd": "unreliability",
     "value": "amount",
     "optimum": "amount",
     "gap": "figure",
@@ -43,9 +45,10 @@ def record_of(
 ) -> Record:
     """One verdict as plain data, with the numbers behind it."""
     best, violations = judge.best.design, design.violations if design else ()
+    is_pfd = judge.system.measure == "pfd"
 
     def value(of: Design | None) -> float | None:
-        return None if of is None else finite(of.objective) if judge.minimised else of.reliability
+        return None if of is None else finite(of.objective) if judge.minimised else figure_of(of)
 
     return {
         **labels,
@@ -53,16 +56,17 @@ def record_of(
         "message": " ".join(finding.reasons),
         "claim": claim and str(claim),
         "claim_verdict": finding.claim_verdict,
-        "objective": judge.minimised or "reliability",
+        "objective": judge.minimised or ("pfd" if is_pfd else "reliability"),
         "value": value(design),
         "reliability": design and design.reliability,
         "unreliability": design and design.unreliability,
+        **({"pfd": design and design.unreliability} if is_pfd else {}),
         "feasible": design and design.feasible,
         "within_rounding": finding.within_rounding,
         "gap": finding.gap,
         "optimum": value(best),
         "optimum_proven": judge.best.is_proven,
-        "bound": Answer(judge.system, judge.best, "auto", 0.0).bounds()[0],
+        "bound": Answer(judge.system, judge.best, "auto", 0.0).bounds()[is_pfd and not judge.minimised],
         "usage": {name: finite(amount) for name, amount in (design.usage if design else {}).items()},
         "violations": [asdict(each) | {"excess": finite(each.excess)} for each in violations],
         "limits_needed": [asdict(each) | {"rise": each.rise} for each in finding.needed],
@@ -126,10 +130,12 @@ class Audit:
         kinds: dict[str, Kind] = {
             k: kind for k, kind in _KINDS.items() if any(r.get(k) is not None for r in self._records)
         }
-        if objective == "reliability":
+        if "pfd" in kinds:
+            del kinds["reliability"]
+        if objective in ("reliability", "pfd"):
             kinds.pop("value", None)
-            kinds |= {"optimum": "reliability"} if "optimum" in kinds else {}
-        titles = {"value": objective, "message": "Why"}
+            kinds |= {"optimum": _KINDS[objective]} if "optimum" in kinds else {}
+        titles = {"pfd": "PFD", "value": objective, "message": "Why"}
         if not all(record["optimum_proven"] for record in self._records):
             titles["optimum"] = "Best known"
         columns = [Column(titles.get(key, key.capitalize()), kind) for key, kind in kinds.items()]

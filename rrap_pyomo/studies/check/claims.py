@@ -5,18 +5,21 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from typing import Literal
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.expressions.scanner import column_key
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import chance_of, loss_of
+from rrap_pyomo.tolerances import ROUNDING
 
-MOST_DIGITS = 300
+MOST_DIGITS = 300  # floats end soon after
+
+About = Literal["reliability", "failure", "amount"]  # failure is the unreliability, unavailability or PFD
 
 _NUMBER = re.compile(r"\+?(\d{1,400}(?:\.\d{0,400})?|\.\d{1,400}|0,\d{1,400})([eE][-+]?\d{1,3})?\s*(%?)", re.ASCII)
-_OWN_ERROR = Fraction(1, 10**14)  # relative
-_FLOAT_DIGITS = 17
+_OWN_ERROR = Fraction(ROUNDING)
+_FLOAT_DIGITS = 17  # with this many, a claim is a float printed in full
 _FINE_CLAIM = 100  # last digits in 1 - claim, from which a claim that was cut off counts as rounded
 
 
@@ -24,14 +27,22 @@ _FINE_CLAIM = 100  # last digits in 1 - claim, from which a claim that was cut o
 class Claim:
     value: Decimal
     digits: int  # decimals printed
-    is_amount: bool = False  # of the minimised resource; else it is a reliability
+    about: About = "reliability"
 
     def __str__(self) -> str:
         return f"{self.value:.{max(self.digits, 0)}f}"
 
     @property
+    def is_amount(self) -> bool:
+        return self.about == "amount"
+
+    @property
+    def less_is_better(self) -> bool:
+        return self.about != "reliability"
+
+    @property
     def step(self) -> Fraction:
-        """What the last digit is worth. A bare 0 or 1 is no rounded reliability, and stands for a whole float."""
+        """What the last digit is worth. A bare 0 or 1 is no rounded probability, and stands for a whole float."""
         is_bare = not self.is_amount and self.digits <= 1 and self.value in (0, 1)
         return Fraction(10) ** -(_FLOAT_DIGITS - 2 if is_bare else self.digits)
 
@@ -58,43 +69,68 @@ class Claim:
         return value - self._noise(value) > Fraction(self.value) + self.step / 2
 
     def beats(self, value: Fraction) -> bool:
-        return self.is_below(value) if self.is_amount else self.is_above(value)
+        return self.is_below(value) if self.less_is_better else self.is_above(value)
 
     def loses_to(self, value: Fraction) -> bool:
         """0.98 loses to 0.9868, though that may be cut off to it: the cut would hide a third of its unreliability."""
-        if self.is_amount:
+        if self.less_is_better:
             return self.is_above(value)
         is_fine = 1 - Fraction(self.value) >= _FINE_CLAIM * self.step
         return self.is_below(value) if is_fine else self._is_rounded_below(value)
 
     def _own_error(self, value: Fraction) -> Fraction:
-        return _OWN_ERROR * (value if self.is_amount else min(value, 1 - value))
+        return _OWN_ERROR * (value if self.less_is_better else min(value, 1 - value))
 
     def _noise(self, value: Fraction) -> Fraction:
         """By how much another program's result for the same design may differ from ours."""
-        if self.is_amount or self.digits > _FLOAT_DIGITS:
+        if self.less_is_better or self.digits > _FLOAT_DIGITS:
             return 100 * self._own_error(value)
         # Others mostly multiply reliabilities, which costs a small unreliability its last digits.
         spacing = value / 2**53 if self.digits >= _FLOAT_DIGITS - 1 else 0
         return 100 * self._own_error(value) + min(_OWN_ERROR * value, (1 - value) / 1000) + spacing
 
     @property
-    def objective(self) -> float:
-        """The claim as a `Design.objective`."""
-        return float(self.value) if self.is_amount else loss_of(float(1 - Fraction(self.value)), float(self.value))
+    def as_target(self) -> tuple[float, float]:
+        """(q, r) of the worst design that rounds to a claimed probability."""
+        r = max(1 - self.lowest - self.step, Fraction(0)) if self.less_is_better else self.lowest
+        return float(1 - r), float(r)
 
-    def value_at(self, objective: float) -> Fraction:
+    def objective(self, system: System) -> float:
+        """The claim as a `Design.objective`."""
+        r = 1 - Fraction(self.value) if self.less_is_better else Fraction(self.value)
+        return float(self.value) if self.is_amount else system.loss_at(float(1 - r), float(r))
+
+    def value_at(self, system: System, objective: float) -> Fraction:
         """What the claim is about, at this `Design.objective`."""
-        return Fraction(objective) if self.is_amount else exact_chance(*chance_of(objective))
+        return Fraction(objective) if self.is_amount else self.chance(exact_chance(*system.chances_at(objective)))
 
     def value_of(self, design: Design) -> Fraction:
         """What the claim is about, for this design."""
-        return Fraction(design.objective) if self.is_amount else exact_chance(design.unreliability, design.reliability)
+        if self.is_amount:
+            return Fraction(design.objective)
+        return self.chance(exact_chance(design.unreliability, design.reliability))
+
+    def chance(self, reliability: Fraction) -> Fraction:
+        """The probability that the claim is about, at this reliability."""
+        return 1 - reliability if self.less_is_better else reliability
 
 
 def exact_chance(q: float, r: float) -> Fraction:
     """The reliability, from whichever of the pair holds more digits."""
     return 1 - Fraction(q) if q < 0.5 else Fraction(r)
+
+
+def subject_names(system: System) -> dict[About, str]:
+    """What a claim can be about, in the user's words. The first is what a bare probability means."""
+    names: dict[About, str] = {"reliability": system.measure, "failure": f"un{system.measure}"}
+    if system.measure == "pfd":
+        names = {"failure": "PFD", "reliability": "reliability"}
+    return names | {"amount": system.objective_name} if system.minimises else names
+
+
+def published_claim(value: float, digits: int, system: System) -> Claim:
+    """No safety function fails more often than it works, so there a value under one half is the PFD."""
+    return Claim(Decimal(repr(value)), digits, "failure" if system.measure == "pfd" and value < 0.5 else "reliability")
 
 
 def parse_claim(typed: object, system: System) -> tuple[Claim, bool]:
@@ -111,12 +147,15 @@ def parse_claim(typed: object, system: System) -> tuple[Claim, bool]:
     value = Decimal((0, figures, -digits))
     if abs(digits) > MOST_DIGITS:
         raise InputError(f"The claim has more than {MOST_DIGITS} digits.", "Type it as it was printed.")
-    minimised = system.objective_name if system.minimises else None
-    kinds = {"reliability": False, system.measure: False} | ({column_key(minimised): True} if minimised else {})
-    if name and column_key(name) not in kinds:
-        raise InputError(f'A claim cannot be about "{name:.60}" here.', f"It can be about {' or '.join(kinds)}.")
-    is_amount = kinds[column_key(name)] if name else bool(minimised) and value > 1 and not found[3]
-    if not is_amount and value > 1:
+    names = subject_names(system)
+    subjects: dict[str, About] = {"reliability": "reliability", "unreliability": "failure"}
+    subjects |= {column_key(words): about for about, words in names.items()}
+    if name and column_key(name) not in subjects:
+        fix = f"It can be about {' or '.join(names.values())}."
+        raise InputError(f'A claim cannot be about "{name:.60}" here.', fix)
+    is_bare = system.minimises and not (name or found[3])
+    about = subjects[column_key(name)] if name else "amount" if is_bare and value > 1 else next(iter(names))
+    if about != "amount" and value > 1:
         hint = f"If you meant {value}%, type {value / 100} or {value}%." if value <= 100 else ""
-        raise InputError(f"The claim is {text.strip():.60}, but {system.measure} lies between 0 and 1.", hint)
-    return Claim(value, digits, is_amount), bool(minimised) and not (name or found[3] or is_amount)
+        raise InputError(f"The claim is {text.strip():.60}, but {names[about]} lies between 0 and 1.", hint)
+    return Claim(value, digits, about), is_bare and about != "amount"

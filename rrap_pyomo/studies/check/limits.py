@@ -11,7 +11,7 @@ from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.studies.check.claims import Claim
 
-SIDE_SOLVE_SECONDS = 10.0
+SIDE_SOLVE_SECONDS = 10.0  # the verdict is known by then, and only its reasons wait
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,16 @@ class NeededLimit:
     limit: float
     needed: float | None
     proven: bool
-    best_without_limit: float | None = None  # the reliability, where no limit is enough and that is proven
+    best_without_limit: float | None = None  # the reliability or PFD, where no limit is enough and that is proven
 
     @property
     def rise(self) -> float | None:
         return None if self.needed is None else self.needed - self.limit
+
+
+def figure_of(design: Design) -> float:
+    """The design in its system's measure: the reliability, the availability or the PFD."""
+    return design.unreliability if design.system.measure == "pfd" else design.reliability
 
 
 def side_solve(system: System, run: Run, start: Design | None = None) -> Outcome:
@@ -41,8 +46,8 @@ def side_solve(system: System, run: Run, start: Design | None = None) -> Outcome
 
 
 def reaching_claim(system: System, claim: Claim, resource: int) -> System:
-    """Minimise the resource, among designs whose reliability prints as the claim or more."""
-    return system.minimising(resource, (float(1 - claim.lowest), float(claim.lowest)))
+    """Minimise the resource, among designs whose reliability prints as the claim or better."""
+    return system.minimising(resource, claim.as_target)
 
 
 def needed_limits(system: System, claim: Claim, run: Run) -> list[NeededLimit]:
@@ -59,8 +64,8 @@ def _needed(system: System, run: Run) -> NeededLimit:
     resource, reaching = system.resources[j], system.with_limits({j: math.inf})
     best = side_solve(reaching.maximising(), run)
     if (best.bound or 0.0) > system.most_loss:
-        reliability = best.design.reliability if best.design and best.status == "optimal" else None
-        return NeededLimit(resource.name, resource.limit, None, True, reliability)
+        figure = figure_of(best.design) if best.design and best.status == "optimal" else None
+        return NeededLimit(resource.name, resource.limit, None, True, figure)
     least = side_solve(reaching, run, best_of(best.design and Design(reaching, best.design.choices)))
     needed = least.design.objective if least.design else None
     return NeededLimit(resource.name, resource.limit, needed, least.is_proven)

@@ -6,18 +6,19 @@ from fractions import Fraction
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome, relative_gap
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import chance_of
-from rrap_pyomo.studies.check.claims import Claim, exact_chance
+from rrap_pyomo.studies.check.claims import Claim, exact_chance, subject_names
 from rrap_pyomo.studies.check.limits import NeededLimit
 
-_MOST_VIOLATIONS_TOLD = 10
-_MOST_NINES = 20
+_MOST_VIOLATIONS_TOLD = 10  # the rest are counted
+_MOST_NINES = 20  # with more, a reliability is written as 1 - q
 
 
 def shown(value: Fraction, claim: Claim | None = None) -> str:
-    """An amount; or a reliability, to six digits after its nines and to two more than the claim has."""
+    """An amount; or a probability, to six digits after its nines or zeros and to two more than the claim has."""
     if claim and claim.is_amount:
         return f"{float(value):.13g}"
+    if claim and claim.less_is_better:
+        return f"{float(value):.{min(max(6, len(claim.value.as_tuple().digits) + 2), 16)}g}"
     nines = int(-math.log10(float(1 - value))) if float(1 - value) > 0 else 0
     if value < Fraction(1, 1000):
         return f"{float(value):.6g}"
@@ -29,10 +30,10 @@ def shown(value: Fraction, claim: Claim | None = None) -> str:
 
 
 def breaches(design: Design) -> tuple[str, ...]:
-    told = [
-        f"Its {each}." if each.kind in ("limit", "target") else f"{str(each)[0].upper()}{str(each)[1:]}."
-        for each in design.violations[:_MOST_VIOLATIONS_TOLD]
-    ]
+    told = []
+    for each in design.violations[:_MOST_VIOLATIONS_TOLD]:
+        text = f"Its {each.message.removeprefix('the ')}" if each.kind in ("limit", "target") else each.message
+        told.append(f"{text[0].upper()}{text[1:]}.")
     more = len(design.violations) - len(told)
     return (*told, f"It breaks {more} more.") if more else tuple(told)
 
@@ -41,20 +42,27 @@ class Reasons:
     """Sentences about one system, whose exact solve gave `best`."""
 
     def __init__(self, system: System, best: Outcome) -> None:
-        self.best, self.measure = best, system.measure
-        self.minimised = system.objective_name if system.minimises else ""
+        self.system, self.best, self.names = system, best, subject_names(system)
+        self.minimised, self.is_pfd = self.names.get("amount", ""), system.measure == "pfd"
 
     def subject(self, claim: Claim) -> str:
-        return self.minimised if claim.is_amount else self.measure
+        return self.names[claim.about]
+
+    def figure(self, q: float, r: float, claim: Claim | None = None, joint: str = "") -> str:
+        """These chances in the terms of the claim, or else of the system's measure."""
+        if claim and not claim.is_amount:
+            return f"{self.subject(claim)} {joint}{shown(claim.chance(exact_chance(q, r)), claim)}"
+        return f"PFD {joint}{q:.6g}" if self.is_pfd else f"{self.system.measure} {joint}{shown(exact_chance(q, r))}"
 
     def chance(self, design: Design, claim: Claim | None = None) -> str:
-        return f"{self.measure} {shown(exact_chance(design.unreliability, design.reliability), claim)}"
+        return self.figure(design.unreliability, design.reliability, claim)
 
     def described(self, design: Design) -> str:
         return (f"{self.minimised} {design.objective:.10g} and " if self.minimised else "") + self.chance(design)
 
     def beyond(self, claim: Claim, bound: Fraction) -> str:
-        side, what = "under" if claim.is_amount else "above", "optimum" if self.best.status == "optimal" else "bound"
+        side = "under" if claim.less_is_better else "above"
+        what = "optimum" if self.best.status == "optimal" else "bound"
         by = abs(float(Fraction(claim.value) - bound))
         return f"{claim} is {side} the proven {what}, {shown(bound, claim)}, by {by:.3g}."
 
@@ -66,12 +74,15 @@ class Reasons:
         if self.minimised:
             less = objective - best.objective
             return f"{who} has {self.minimised} {best.objective:.10g}, which is {less:.6g} less ({share})."
-        more = best.reliability * -math.expm1(best.objective - objective)
-        return f"{who} has {self.chance(best, claim)}, which is {more:.3g} more (a gap of {share} on -ln R)."
+        side = "less" if (claim.less_is_better if claim else self.is_pfd) else "more"
+        if self.is_pfd:
+            return f"{who} has {self.chance(best, claim)}, which is {objective - best.objective:.3g} {side} ({share})."
+        by = best.reliability * -math.expm1(best.objective - objective)
+        return f"{who} has {self.chance(best, claim)}, which is {by:.3g} {side} (a gap of {share} on -ln R)."
 
     def unsettled(self, known: str) -> tuple[str, ...]:
         bound = self.best.bound or 0.0
-        reach = f"{self.measure} up to {shown(exact_chance(*chance_of(bound)))}"
+        reach = self.figure(*self.system.chances_at(bound), joint="down to " if self.is_pfd else "up to ")
         reach = f"{self.minimised} down to {bound:.10g}" if self.minimised else reach
         return f"{known}, but {reach} is not ruled out.", "A longer time limit may settle it."
 
@@ -84,5 +95,6 @@ class Reasons:
             return f"How far the {name} limit must rise was not settled."
         if limit.best_without_limit is None or claim.is_amount:
             return f"No rise of the {name} limit alone is enough."
-        best = shown(Fraction(limit.best_without_limit))
-        return f"No rise of the {name} limit alone is enough: with none at all, the best {self.measure} is {best}."
+        best = limit.best_without_limit
+        told = self.figure(*((best, 1 - best) if self.is_pfd else (1 - best, best)), joint="is ")
+        return f"No rise of the {name} limit alone is enough: with none at all, the best {told}."

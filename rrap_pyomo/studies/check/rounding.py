@@ -10,7 +10,8 @@ from rrap_pyomo.problem.system import Subsystem
 from rrap_pyomo.reliability.chance import complement
 from rrap_pyomo.studies.check.limits import side_solve
 
-_FEWEST_DIGITS, _FULL_DIGITS = 2, 13
+_FEWEST_DIGITS = 2  # 0.9 is taken as 0.90
+_FULL_DIGITS = 13  # with this many, nothing was rounded away
 
 
 @dataclass(frozen=True)

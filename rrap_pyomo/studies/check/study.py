@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.studies.check.audit import LABELS, Audit, record_of
-from rrap_pyomo.studies.check.claims import Claim, parse_claim
+from rrap_pyomo.studies.check.claims import Claim, parse_claim, published_claim
 from rrap_pyomo.studies.check.verdicts import Judge
 from rrap_pyomo.tables.designs import build_design
 from rrap_pyomo.tables.rows import Faults, Row
@@ -32,8 +31,8 @@ def check(
 ) -> Audit:
     """Judge a claim, a design or both. With neither, judge the problem's `published` and `design` tables.
 
-    `claim` is a reliability, or the amount of the minimised resource. It is judged at its digits, so give it as
-    text to keep trailing zeros. `design` is as for `evaluate`; with a `run` column, each run is judged.
+    `claim` is a reliability, a safety function's PFD, or the amount of the minimised resource. It is judged at its
+    digits, so give it as text to keep trailing zeros. `design` is as for `evaluate`; each `run` of it is judged.
     After `time_limit` seconds, or on Ctrl-C, what has no proof yet is `undecided`.
     """
     problem = problem if isinstance(problem, Problem) else read(problem)
@@ -53,7 +52,7 @@ def check(
         records = []
         for case in cases:
             judge = judges[case.labels.get("scenario")]
-            if may_be_amount:
+            if parsed and may_be_amount:
                 _refuse_if_ambiguous(parsed, judge)
             finding = judge.judge(case.claim, case.design)
             if parsed is None and finding.claim_verdict == "impossible":  # a published row is first of all a value
@@ -78,10 +77,11 @@ def _judges(cases: list[_Case], run: Run) -> dict[str | None, Judge]:
     return judges
 
 
-def _refuse_if_ambiguous(claim: Claim | None, judge: Judge) -> None:
+def _refuse_if_ambiguous(claim: Claim, judge: Judge) -> None:
     if judge.bound <= 1:
-        fix = f"Type {judge.minimised}={claim} or reliability={claim}."
-        raise InputError(f"The claim {claim} could be an amount of {judge.minimised} or a reliability.", fix)
+        amount, chance = judge.minimised, judge.say.subject(claim)
+        fix = f"Type {amount}={claim} or {chance}={claim}."
+        raise InputError(f"The claim {claim} could be an amount of {amount} or the {chance}.", fix)
 
 
 def _own_cases(problem: Problem) -> Iterator[_Case]:
@@ -89,7 +89,7 @@ def _own_cases(problem: Problem) -> Iterator[_Case]:
     claimed = set()
     for each in published_claims(problem):
         labels = {"source": each.source} | ({"scenario": each.scenario} if each.scenario else {})
-        yield _Case(labels, each.problem, Claim(Decimal(repr(each.reliability)), each.digits), each.design)
+        yield _Case(labels, each.problem, published_claim(each.reliability, each.digits, problem._system), each.design)
         if each.design is not None:
             claimed |= {(each.source, each.scenario), (each.source, None)}
     if problem._tables.get("design"):

@@ -91,19 +91,20 @@ class Judge:
         return self.judged_claims[claim]
 
     def _on_objective(self, claim: Claim) -> Finding:
-        best, bound = self.best.design, claim.value_at(self.bound)
+        best, bound = self.best.design, claim.value_at(self.system, self.bound)
         if best and self.bound == best.objective:
             bound = claim.value_of(best)
         if claim.beats(bound):
             return Finding("impossible", (self.say.beyond(claim, bound),))
-        gap = relative_gap(claim.objective, self.reference)
+        claimed = claim.objective(self.system)
+        gap = relative_gap(claimed, self.reference)
         if best is None or (not self.proven and claim.beats(claim.value_of(best))):
             return Finding("undecided", self.say.unsettled(f"No design that reaches {claim} was found"), gap)
         found = claim.value_of(best)
-        is_within_proof = self.proven and relative_gap(claim.objective, self.bound) <= self.tolerance
+        is_within_proof = self.proven and relative_gap(claimed, self.bound) <= self.tolerance
         if claim.loses_to(found) and not is_within_proof:
-            finding = Finding("suboptimal", (self.say.distance(claim.objective, claim),), gap)
-            prints_alike = not claim.is_amount and not claim.is_below(found)
+            finding = Finding("suboptimal", (self.say.distance(claimed, claim),), gap)
+            prints_alike = not claim.less_is_better and not claim.is_below(found)
             return finding.saying(f"Cut off, and not rounded, it would print as {claim}.") if prints_alike else finding
         if self.proven:
             return Finding("optimal", (f"{claim} matches the proven optimum, {shown(found, claim)}.",), 0.0)
@@ -112,14 +113,16 @@ class Judge:
         return Finding("undecided", self.say.unsettled(f"A design reaches {claim}"), gap)
 
     def _on_reliability_under_target(self, claim: Claim) -> Finding:
-        """Where a resource is minimised, a reliability can only hint at how good a design is."""
+        """Where a resource is minimised, a probability alone seldom settles whether a design is the cheapest."""
         target, best = self.system.requirement, self.best.design
-        if claim.is_below(Fraction(Decimal(repr(target.reliability)))):
-            return Finding("infeasible", (f"{claim} is short of the target, {target.reliability!r}.",))
+        typed = target.unreliability if claim.less_is_better else target.reliability
+        if (claim.is_above if claim.less_is_better else claim.is_below)(Fraction(Decimal(repr(typed)))):
+            side = "over" if claim.less_is_better else "short of"
+            return Finding("infeasible", (f"{claim} is {side} the target, {typed!r}.",))
         if best and self.proven and not claim.beats(claim.value_of(best)) and not claim.loses_to(claim.value_of(best)):
             return Finding("optimal", (f"The proven optimum has {self.say.described(best)}.",), 0.0)
         reaching = Outcome()
-        if claim.lowest > target.reliability:
+        if self.system.loss_at(*claim.as_target) < self.system.loss_at(target.unreliability, target.reliability):
             reaching = side_solve(reaching_claim(self.system, claim, self.system.minimised_position), self.run)
         if reaching.status == "infeasible":
             return Finding("impossible", (f"No design within the limits reaches {claim}: that is proven.",))
@@ -131,7 +134,7 @@ class Judge:
         ):
             told = f"A design that reaches {claim} needs {self.minimised} of {reaching.bound:.10g} or more."
             return Finding("suboptimal", (told, self.say.distance(reaching.bound)))
-        told = f"This problem minimises {self.minimised}, and a reliability does not say how much of it a design needs."
+        told = f"This problem minimises {self.minimised}, and a probability does not say how much of it a design needs."
         return Finding("undecided", (told, f"Claim the amount, as {self.minimised}=NUMBER, or give the design."))
 
     def _on_rounded(self, printed: Finding, claim: Claim | None, alike: Lookalikes | None) -> Finding:
@@ -165,7 +168,11 @@ class Judge:
         """Whether the claim lies within what the feasible lookalikes can have."""
         designs = filter(None, (alike.lowest, alike.highest, alike.best.design))
         values = [claim.value_of(each) for each in designs if not claim.is_amount or math.isfinite(each.objective)]
+        bound = alike.best.bound or 0.0
         if claim.is_amount:
-            return not claim.is_above(max(values)) and not claim.beats(claim.value_at(alike.best.bound or 0.0))
-        most = max(values) if self.minimised else min(max(values), claim.value_at(alike.best.bound or 0.0))
-        return not claim.is_above(most) and not claim.is_below(min(values))
+            # Use rises with unit reliability and the cost of failure falls, so each is greatest at its own end.
+            price = self.system.resources[self.system.minimised_position].failure_cost
+            failures = Fraction(price * abs(alike.lowest.unreliability - alike.highest.unreliability))
+            return not claim.is_above(max(values) + failures) and not claim.beats(Fraction(bound))
+        beats_bound = not self.minimised and claim.beats(claim.value_at(self.system, bound))
+        return not (beats_bound or claim.is_above(max(values)) or claim.is_below(min(values)))
