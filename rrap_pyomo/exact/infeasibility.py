@@ -45,7 +45,8 @@ def _contradiction(subsystem: Subsystem) -> str:
     where, why = f'Subsystem "{subsystem.name}"', _overridden_mixing(subsystem)
     held = [part.min_units for part in subsystem.parts if part.min_units]
     if len(held) > 1 and not subsystem.can_mix:
-        return f"{where} may hold only one part, but {len(held)} have a min_units or are installed. {why}".strip()
+        cause = f"{where} may hold only one part, but {len(held)} have a min_units or installed units."
+        return " ".join(filter(None, [cause, why, "Keep the units of one part, or let the subsystem mix."]))
     needed = max(subsystem.min_units, sum(held))
     caps = [
         math.inf if part.max_units is None else part.max_units

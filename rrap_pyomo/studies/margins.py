@@ -1,4 +1,4 @@
-"""What if the supplier's figure is wrong: how far each chosen part can fall before another design wins."""
+"""Sensitivity margins: how far each chosen part's reliability can fall before another design is the best."""
 
 import math
 from functools import partial
@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.resolving import Customize, Resolver
-from rrap_pyomo.exact.sensitivity.search import LOWEST_RELIABILITY, Margin, margin_of
+from rrap_pyomo.exact.sensitivity.search import LOWEST_RELIABILITY, SUPPORTED, Margin, margin_of
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.features import features_of, unsupported
 from rrap_pyomo.problem.system import Part, Row, System
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.tabular import Chart, Column, Table
@@ -36,13 +37,17 @@ def margins(result: Result | Problem, *, customize: Customize | None = None, tim
 
 
 def check_fixed(system: System) -> None:
+    """A margin is on one figure of a part: its unit reliability, which must be given and be all that is asked of it."""
     for subsystem in system.subsystems:
         if subsystem.is_continuous:
             raise InputError(
-                f'Margins need fixed unit reliabilities, but that of subsystem "{subsystem.name}" is a decision.',
+                f'Margins need fixed unit reliabilities, but that of "{subsystem.name}" is a decision variable.',
                 "Give it a reliability, or study the limits instead.",
                 subsystem.parts[0].origin.at("reliability_min"),
             )
+    if refusal := unsupported(features_of(system), SUPPORTED):
+        fix = "Use compare, with a sweep of rate_factor or of <component>.<column>."
+        raise InputError(f"Margins do not support {refusal}.", fix)
 
 
 def margins_study(problem: Problem, held: Design | None, resolver: Resolver) -> Study:

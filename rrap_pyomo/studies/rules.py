@@ -86,7 +86,8 @@ def _tables(problem: Problem, best: Design | None, lifted: list[_Lifted], messag
         for each in lifted
         if best
     ]
-    cost = f"cost in {system.objective_name if system.minimises else system.measure}"
+    figure = contents.failure_name(system) if system.measure == "pfd" else system.measure
+    cost = f"cost in {system.objective_name if system.minimises else figure}"
     first = [Column("without the rule"), Column("binds"), Column(cost, "amount" if system.minimises else "figure")]
     columns = [*first, *contents.design_columns(system), Column("change in the design")]
     return [Table("Rule costs", columns, rows, message, chart=Chart("bars", 0, 2))]

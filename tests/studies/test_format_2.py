@@ -155,6 +155,16 @@ def test_the_least_easing_that_helps(kind, objective, seed):
 
 
 @every_case
+def test_a_rule_costs_what_the_optimum_gains_without_it(kind, objective, seed):
+    problem, designs, feasible = case(kind, objective, seed)
+    free = min((d for d in designs if all(each.kind == "rule" for each in d.violations)), key=rank)
+    gain = feasible[0].objective - free.objective
+    gain = feasible[0].unreliability - free.unreliability if objective == "reliability" else gain
+    costs = [each["cost"] for each in rrap.rule_costs(problem).to_dict()["rules"]]
+    assert costs == pytest.approx([gain] * len(problem._system.rules), abs=1e-9)
+
+
+@every_case
 def test_check_judges_claims_and_designs(kind, objective, seed):
     problem, designs, feasible = case(kind, objective, seed)
     best, worst = feasible[0], feasible[-1]
@@ -220,6 +230,12 @@ def test_a_sweep_equals_solving_each_problem(kind, objective, seed):
         found = result.design and result.design.objective
         assert found == close(min((design.objective for design in allowed), default=None))
     assert study.complete and str(study) and study.to_dict()
+
+
+@pytest.mark.parametrize("kind", ["demand", "targets", "worst", "safety"])
+def test_margins_refuse_a_part_that_has_more_than_one_figure(kind):
+    with pytest.raises(rrap.InputError, match=r"support (a demand|targets at|robust|a safety function)"):
+        rrap.margins(quietly(**tables_of(kind, random.Random(1))))
 
 
 @pytest.mark.parametrize("kind", ["installed", "demand", "targets", "worst", "safety"])
