@@ -1,20 +1,19 @@
-"""`rrap.solve` on series systems, beside the textbook model and RePyability (if installed).
+"""`rrap.solve` on series systems, beside HiGHS and SCIP on a strong model, and beside RePyability.
 
-    python tests/speed/series.py [SECONDS]
+    python tests/speed/series.py [--only solvers size hard repyability] [--time-limit 12]
 
-A baseline is stopped after SECONDS (120 by default), and its ratio is then a lower limit.
+A baseline is stopped at the time limit, and its ratio is then a lower limit. SCIP and RePyability are optional.
 """
 
+import argparse
+import importlib.util
 import itertools
 import math
 import multiprocessing
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 
-import pyomo.environ as pyo
-from pyomo.contrib.solver.solvers.highs import Highs
-from timing import print_header, print_row, timed
+from baseline import SOLVERS, model_of
+from timing import peak_megabytes, print_header, print_row, timed
 
 import rrap_pyomo as rrap
 
@@ -25,37 +24,6 @@ def plain_data(problem):
     parts = {name: rows.to_dict("records") for name, rows in tables["components"].groupby("subsystem", sort=False)}
     settings = dict(zip(tables["settings"]["setting"], tables["settings"]["value"], strict=True))
     return parts, dict(zip(tables["limits"]["resource"], tables["limits"]["limit"], strict=True)), settings["max_units"]
-
-
-def textbook(parts, limits, most_units, seconds):
-    """One binary per mix, the sum of ln R as the objective, zero gap. Returns R, or None if stopped."""
-    options = [
-        (name, mix)
-        for name, rows in parts.items()
-        for units in range(1, most_units + 1)
-        for mix in itertools.combinations_with_replacement(rows, units)
-    ]
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(range(len(options)), domain=pyo.Binary)
-    model.rows = pyo.ConstraintList()
-    for _, group in itertools.groupby(range(len(options)), key=lambda k: options[k][0]):
-        model.rows.add(pyo.quicksum(model.x[k] for k in group) == 1)
-    for name, limit in limits.items():
-        model.rows.add(
-            pyo.quicksum(sum(p[name] for p in mix) * model.x[k] for k, (_, mix) in enumerate(options)) <= limit
-        )
-    logs = [math.log1p(-math.prod(1 - part["reliability"] for part in mix)) for _, mix in options]
-    model.log_reliability = pyo.Objective(
-        expr=pyo.quicksum(v * model.x[k] for k, v in enumerate(logs)), sense=pyo.maximize
-    )
-    solved = Highs().solve(
-        model,
-        time_limit=seconds,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-        solver_options={"mip_rel_gap": 0, "mip_abs_gap": 0},
-    )
-    return math.exp(solved.incumbent_objective) if solved.solution_status.name == "optimal" else None
 
 
 def repyability_solver(parts, limits, most_units):
@@ -76,50 +44,63 @@ def repyability_solver(parts, limits, most_units):
 
 
 def proven(problem):
-    seconds, result = timed(lambda: rrap.solve(problem), repeats=9, patience=15)
+    seconds, result = timed(lambda: rrap.solve(problem), repeats=9)
     assert result.status == "optimal"
-    return seconds, result.reliability
+    return seconds, result
 
 
-def compare(name, ours, baseline):
-    (seconds, best), (theirs, found) = ours, baseline
-    assert found is None or found <= best * (1 + 1e-9)
-    verdict = "stopped" if found is None else "same" if found >= best * (1 - 1e-9) else f"worse by {best - found:.1e}"
-    print_row(name, seconds, theirs, f"{'>' * (found is None)}{theirs / seconds:,.0f}", verdict)
+def beside_solvers(limit):
+    print_header("Problem", "Ours (s)", *(title for name in SOLVERS for title in (f"{name} (s)", "Ratio")))
+    for problem in [rrap.example("fyffe"), rrap.generate(200), rrap.generate(1000), rrap.generate(1000, decimals=2)]:
+        seconds, result = proven(problem)
+        model, cells = model_of(problem, result.design.loss), []
+        for solve in SOLVERS.values():
+            runs = [solve(model, limit)]
+            runs += [solve(model, limit) for _ in range(4 if runs[0].seconds < 0.5 else 0)]
+            theirs, is_proven, objective = sorted(runs)[len(runs) // 2]
+            assert not is_proven or math.isclose(objective, 1, rel_tol=1e-7), f"{problem.name}: the optima differ"
+            stopped = "" if is_proven else "Over "
+            cells += [f"{stopped}{theirs:.3g}", f"{stopped}{theirs / seconds:,.{int(theirs < 10 * seconds)}f}"]
+        print_row(problem.name, seconds, *cells)
 
 
 def time_and_memory(subsystems):
-    seconds, _ = proven(rrap.generate(subsystems))
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (2**20 if sys.platform == "darwin" else 2**10)
+    return proven(rrap.generate(subsystems))[0], peak_megabytes()
 
 
-def main(patience):
+def by_size(_):
     print_header("Subsystems", "Seconds", "Times that of 1,000", "Peak memory (MB)")
-    spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as fresh:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as fresh:
         measured = list(fresh.map(time_and_memory, [1000, 10_000]))
     for size, (seconds, memory) in zip(["1,000", "10,000"], measured, strict=True):
         print_row(size, seconds, seconds / measured[0][0], memory)
 
-    fyffe = rrap.example("fyffe")
-    print_header("Problem", "Ours (s)", "Textbook model (s)", "Ratio", "Its optimum")
-    for problem in [fyffe, rrap.generate(200), rrap.generate(1000), rrap.generate(1000, decimals=2)]:
-        data = plain_data(problem)
-        compare(problem.name, proven(problem), timed(lambda data=data: textbook(*data, patience)))
 
+def hard_cases(_):
     print_header("Problem", "Status after 10 s", "Seconds", "Gap")
     for problem in [rrap.generate(1000, resources=3, decimals=2), rrap.generate(200, resources=5, decimals=2)]:
         result = rrap.solve(problem, time_limit=10)
         print_row(problem.name, result.status, result.seconds, result.gap)
 
-    try:
-        peer = repyability_solver(*plain_data(fyffe))
-    except ImportError:
+
+def beside_repyability(_):
+    if not importlib.util.find_spec("repyability"):
         print("\nRePyability is not installed.")
         return
-    print_header("Problem", "Ours (s)", "RePyability (s)", "Ratio", "Its optimum")
-    compare(fyffe.name, proven(fyffe), timed(peer))
+    fyffe = rrap.example("fyffe")
+    (seconds, result), (theirs, found) = proven(fyffe), timed(repyability_solver(*plain_data(fyffe)))
+    assert math.isclose(found, result.reliability, rel_tol=1e-9), "the optima differ"
+    print_header("Problem", "Ours (s)", "RePyability (s)", "Ratio")
+    print_row(fyffe.name, seconds, theirs, f"{theirs / seconds:,.0f}")
 
+
+# Sizes come first, since a new process's peak memory starts at that of its parent.
+TABLES = {"size": by_size, "solvers": beside_solvers, "hard": hard_cases, "repyability": beside_repyability}
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 120)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--only", nargs="+", choices=TABLES, default=list(TABLES))
+    parser.add_argument("--time-limit", type=float, default=12.0)
+    args = parser.parse_args()
+    for name in filter(args.only.__contains__, TABLES):
+        TABLES[name](args.time_limit)

@@ -1,13 +1,12 @@
 """Branch and price alone, with no relaxation before it and no Pyomo model after it."""
 
-import itertools
 import math
-from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 import pytest
 from exact.rules.problems_with_rules import random_problem, small_catalogue
+from stopping import StopsAfter
 
 import rrap_pyomo as rrap
 from rrap_pyomo.exact.rules import branch_and_price as search
@@ -65,17 +64,6 @@ def test_agrees_with_a_pyomo_model(route, seed, settings):
     assert outcome.bound == pytest.approx(expected.design.objective, rel=1e-9)
 
 
-@dataclass(frozen=True)
-class CountedRun(Run):
-    """Ends at a given look at the clock."""
-
-    looks: int = 0
-    count: itertools.count = field(default_factory=itertools.count)
-
-    def remaining(self):
-        return math.inf if next(self.count) < self.looks else 0.0
-
-
 def test_bounds_hold_whatever_duals_the_solver_gives(monkeypatch):
     rng, solve = np.random.default_rng(0), LinearProgramme.solve
 
@@ -91,7 +79,7 @@ def test_bounds_hold_whatever_duals_the_solver_gives(monkeypatch):
     bounds = []
     for seed in range(30):
         tables, best = random_problem(seed, False)
-        bounds.append(branch_and_price(system_of(tables), CountedRun(looks=300)).bound)
+        bounds.append(branch_and_price(system_of(tables), Run(interrupted=StopsAfter(300))).bound)
         assert bounds[-1] <= optimum_of(tables, best) * (1 + 1e-9), seed
     assert sum(0 < bound < math.inf for bound in bounds) > 10
 
@@ -119,7 +107,7 @@ def test_the_beam_search_bounds_every_mix_that_it_leaves_out(monkeypatch, width)
 
 def test_a_longer_limit_never_gives_a_worse_answer():
     system = system_of(small_catalogue(4, 22))
-    outcomes = [branch_and_price(system, CountedRun(looks=looks)) for looks in (0, 40, 80, 160, 10**9)]
+    outcomes = [branch_and_price(system, Run(interrupted=StopsAfter(polls))) for polls in (0, 40, 80, 160, 10**9)]
     objectives = [each.design.objective if each.design else math.inf for each in outcomes]
     bounds = [each.bound for each in outcomes]
     assert (objectives, bounds) == (sorted(objectives, reverse=True), sorted(bounds))
