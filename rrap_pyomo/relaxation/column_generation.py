@@ -11,10 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap_pyomo.presolve.menus import Menu
-from rrap_pyomo.problem.relations import LOSS, Additions, Quantity, Relation, relations_of
+from rrap_pyomo.problem.relations import Quantity
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import System
 from rrap_pyomo.relaxation.restricted_master import Master, Matrix
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import NEGLIGIBLE
@@ -155,21 +153,3 @@ class Prices:
             else:
                 bounds = np.minimum(bounds, case.bound + self._reduced(case))
         return np.split(bounds, self.starts[1:-1])
-
-
-def price(system: System, additions: Additions, menus: Sequence[Menu], size: float | None, run: Run) -> Prices | None:
-    """Price a series system whose menus are not empty. `size` is about the optimum, if that is known."""
-    matrix = Matrix(menus, additions)
-    relations = relations_of(system, additions)
-    if system.most_loss < math.inf:
-        relations.append(Relation("target", {LOSS: 1.0}, upper=system.most_loss))
-    goal = additions.amount(system, system.minimised_position) if system.minimises else {LOSS: 1.0}
-    can_fail = any(np.isinf(menu.loss).any() for menu in menus)
-    if can_fail and LOSS in goal:
-        return None
-    for relation in relations:
-        run.check()
-        if not (can_fail and LOSS in relation.terms):
-            matrix.add(relation)
-    seeds = [LOSS, *(Quantity("use", j) for j in system.deciding_resources)]
-    return Prices(matrix, matrix.vector(goal), seeds, size, run)

@@ -1,4 +1,4 @@
-"""Branch and bound for rules where losses do not add up: networks, reliability ranges and several conditions.
+"""Branch and bound for rules where losses do not add up: networks and reliability ranges.
 
 A branch is a set of bounds on the rows' units, and its relaxation is the problem without rules, which any other exact
 solver takes. The relaxation's best design either keeps the rules, or is shut out by a split on a term that would have

@@ -1,6 +1,7 @@
 """Rules, stock and fixed charges. The problem without them is a relaxation, and is solved first.
 
-If its optimum breaks a rule, a series system goes to branch and price, and any other to branch and bound.
+If its optimum breaks a rule, a series system goes to branch and price, or with several conditions or a cost of failure
+to a Pyomo model. A network, or a system with reliability ranges, goes to branch and bound.
 """
 
 import math
@@ -22,7 +23,8 @@ from rrap_pyomo.problem.system import Part, Subsystem, System
 from rrap_pyomo.reliability.redundancy.active import Active
 from rrap_pyomo.reliability.unit import Unit
 
-_NOT_ADDITIVE = ("network", "ranges", "conditions", "failure_cost", "failure_limit")  # over a menu a subsystem
+_NOT_LINEAR = ("conditions", "failure_cost", "failure_limit")  # in the options, as branch and price needs
+_MANY_ROWS = 100  # from here on, a Pyomo model may take long to find its first design
 _MOST_RESOURCES = 4  # the fast drivers slow down with each one
 _TIE_NOT_PROVEN = "The amount is proven least, but an equally cheap design may be more reliable."
 _MOST_NEEDED = 30  # units
@@ -71,7 +73,7 @@ def _rules_alone(system: System) -> System | None:
 
 def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
     relaxed = _without_rules(system)
-    if not features_of(system).keys().isdisjoint(_NOT_ADDITIVE):
+    if system.structure is not None or system.is_continuous:
         return branch_on_rules(system, relaxed, run, solve_uncoupled)
     best, bound = run.start, 0.0
     seconds = _RELAXED_SECONDS + _SECONDS_A_ROW * sum(len(each.parts) for each in system.subsystems)
@@ -92,12 +94,29 @@ def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
             break
         for rule in stocks:
             relaxed = with_resource(relaxed, rule)
-    outcome = _solve_series(system, replace(run, start=best))
+    run = replace(run, start=best)
+    is_linear = features_of(system).keys().isdisjoint(_NOT_LINEAR)
+    outcome = _solve_linear(system, run) if is_linear else _solve_not_linear(system, relaxed, run, solve_uncoupled)
     design = best_of(outcome.design, best)
     return replace(outcome, design=design, bound=max(bound, outcome.bound or 0.0))
 
 
-def _solve_series(system: System, run: Run) -> Outcome:
+def _solve_not_linear(system: System, relaxed: System, run: Run, solve_uncoupled: Solver) -> Outcome:
+    from rrap_pyomo.exact.rules.linearisation import linearised_designs
+
+    early = None
+    if run.start is None and sum(len(each.parts) for each in system.subsystems) >= _MANY_ROWS:
+        with run.until_stopped(), suppress(MenuTooLarge):
+            early = best_of(next(linearised_designs(system, run), None))
+        run.report(early.objective if early else None)
+    try:
+        outcome = _by_model(system, run)
+    except MenuTooLarge:
+        outcome = branch_on_rules(system, relaxed, replace(run, start=run.start or early), solve_uncoupled)
+    return replace(outcome, design=best_of(outcome.design, early))
+
+
+def _solve_linear(system: System, run: Run) -> Outcome:
     cheapest = _least_objective(system, run)
     if not system.minimises or cheapest.design is None or cheapest.status != "optimal" or run.gap >= 1:
         return cheapest
@@ -119,17 +138,23 @@ def _least_objective(system: System, run: Run) -> Outcome:
         found, started = branch_and_price(system, run), True
     if found.is_proven or run.expired() or (found.gap is not None and found.gap <= run.gap):
         return found
-    from rrap_pyomo.exact.milp.driver import solve_amended
-
-    outcome = found
     try:
-        with run.until_stopped():
-            outcome = solve_amended(system, replace(run, start=found.design), "auto", Additions())
+        outcome = _by_model(system, replace(run, start=found.design))
     except MenuTooLarge:
-        if not started:
-            raise
+        if started:
+            return found
+        raise
     design = best_of(outcome.design, found.design)
     return replace(outcome, design=design, bound=max(outcome.bound or 0.0, found.bound or 0.0))
+
+
+def _by_model(system: System, run: Run) -> Outcome:
+    with run.until_stopped():
+        run.check()  # importing Pyomo takes a while
+        from rrap_pyomo.exact.milp.driver import solve_amended
+
+        return solve_amended(system, run, "auto", Additions())
+    return Outcome(run.start)
 
 
 def _without_rules(system: System) -> System:
