@@ -1,7 +1,10 @@
 """`rrap solve` and `rrap evaluate`."""
 
+import json
+import sys
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,7 +22,18 @@ if TYPE_CHECKING:
     from rrap_pyomo.studies.study import Study
 
 _EXTENSIONS = (".xlsx", ".html", ".json", ".csv")
-_OWN_ARGUMENTS = {"problem", "method", "time_limit", "gap", "start", "seed", "progress"}
+_OWN_ARGUMENTS = {
+    "problem",
+    "method",
+    "time_limit",
+    "gap",
+    "start",
+    "seed",
+    "progress",
+    "solver",
+    "solver_options",
+    "tee",
+}
 
 
 def _study(flag: str, text: str, metavar: str | None = None) -> Any:
@@ -42,6 +56,14 @@ def solve_command(
     seed: options.Seed = 0,
     param: options.Params = None,
     start: Annotated[str | None, typer.Option(help="A method's name or a design file to start from.")] = None,
+    solver: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Solve the Pyomo model with this MILP solver, such as scip_direct."),
+    ] = None,
+    solver_option: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of the MILP solver. Repeatable.")
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Solve the Pyomo model, and show the MILP solver's log.")] = False,
     trace: Annotated[bool, typer.Option("--trace", help="Show the method's steps.")] = False,
     importance: Importance = False,
     over_time: OverTime = False,
@@ -67,8 +89,19 @@ def solve_command(
         requests = Requests(importance, over_time, top, worth, margins, rule_costs, frontier)
         requests.check(problem)
     deadline = None if time_limit is None else time.perf_counter() + time_limit
-    result = solve(problem, method, time_limit, gap, start, seed, progress=True, **params)
+    settings = {key: _typed(text) for key, text in options.pairs("--solver-option", solver_option).items()}
+    params |= {"solver": solver, "solver_options": settings or None, "tee": log, "progress": not log}
+    with redirect_stdout(sys.stderr) if log and as_json else nullcontext():
+        result = solve(problem, method, time_limit, gap, start, seed, **params)
     _finish(result, requests.studies(result, deadline) if requests else (), as_json, outputs, trace, start)
+
+
+def _typed(text: str) -> Any:
+    """A number, true or false as such, and all else as text."""
+    try:
+        return json.loads(text.lower() if text.lower() in ("true", "false") else text)
+    except ValueError:
+        return text
 
 
 def evaluate_command(

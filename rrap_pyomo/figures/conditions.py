@@ -76,7 +76,7 @@ def condition_rows(design: Design) -> list[dict[str, Any]]:
         )
     shares = [row["share_of_allowed"] or 0.0 for row in rows]
     # Where only the targets keep a resource from falling further, the tightest binds whatever its margin.
-    is_held_up = system.minimises and not system.resources[system.minimised_position].failure_cost
+    is_held_up = system.minimises and not system.resources[system.minimised_position].price_of_failure
     least = min(max(shares), _BINDING_SHARE) if is_held_up else _BINDING_SHARE
     return [row | {"binds": 0 < least <= share} for row, share in zip(rows, shares, strict=True)]
 

@@ -66,7 +66,7 @@ def _outages(design: Design) -> Figures:
 def _life_cycle(design: Design) -> Figures:
     for resource, total in zip(design.system.resources, design.amounts, strict=True):
         if resource.purchase is not None and math.isfinite(total):
-            purchase, losses = design.amounts[resource.purchase], resource.failure_cost * design.unreliability
+            purchase, losses = design.amounts[resource.purchase], resource.price_of_failure * design.unreliability
             rest = total - purchase - losses
             upkeep = rest if rest > 1e-13 * total else 0.0
             return {"life_cycle_cost": total, "purchase": purchase, "upkeep": upkeep, "losses": losses}

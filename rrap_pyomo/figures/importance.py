@@ -11,6 +11,7 @@ from rrap_pyomo.problem.requirements import BASE, Condition
 from rrap_pyomo.problem.scoring import subsystem_chances
 from rrap_pyomo.reliability.capacity import Output
 from rrap_pyomo.reliability.chance import Chances, Floats, products_of_others
+from rrap_pyomo.tolerances import TOLERANCE
 
 
 class Importance(NamedTuple):
@@ -69,4 +70,5 @@ def _under_demand(design: Design, condition: Condition) -> Chances:
             outputs.append(Output(amounts, masses))
         short += condition.demand.weights[group] @ system_chances(system, condition.demand, group, outputs)[0]
     full, failed = short[1:].reshape(2, count)
-    return np.maximum(failed - full, 0.0), np.maximum(short[0] - full, 0.0)
+    slopes, gains = (np.where(more > full * (1 + TOLERANCE), more - full, 0.0) for more in (failed, short[0]))
+    return slopes, gains

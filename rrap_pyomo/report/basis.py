@@ -109,7 +109,7 @@ def ledger(source: Source) -> Table:
             plain.setdefault(entry["table"], []).append(entry["text"])
         else:
             row = [
-                _without_folder(entry["place"]),
+                _without_folder(entry["place"]) or entry["table"],
                 entry["text"],
                 meaning or "not used",
                 entry["unit"],

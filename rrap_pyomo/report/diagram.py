@@ -1,7 +1,7 @@
 """The block diagram of a problem or a design: what each block says, and which drawing fits the structure."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -14,8 +14,11 @@ from rrap_pyomo.reliability.capacity import units_to_run
 from rrap_pyomo.report.blocks import Block, Unit, gate_diagram
 from rrap_pyomo.report.contents import arrangement, counted, failure_name, holdings, plural
 from rrap_pyomo.report.drawing import Drawing
+from rrap_pyomo.report.facts import Fact
 from rrap_pyomo.report.graph_drawing import graph_diagram
 from rrap_pyomo.report.purchase import kept_units
+from rrap_pyomo.report.report import Report
+from rrap_pyomo.report.source import interval_unit
 from rrap_pyomo.report.tabular import cell_text
 
 MOST_BLOCKS = 500
@@ -24,13 +27,24 @@ _MOST_BOXES = 6
 _WEAK = 1.5  # times an even share of the failures
 
 
-def diagram(
-    system: System, design: Design | None = None, most: int = MOST_BLOCKS, before: Design | None = None
-) -> tuple[list[Drawing], str]:
+def problem_diagram(system: System, most: int = MOST_BLOCKS) -> tuple[list[Drawing], str]:
     """The drawings, which stand one under the other, and a caption. A structure that is too large has none."""
+    blocks = [Block(each.name, [Unit(plural(len(each.parts), "candidate"))]) for each in system.subsystems]
+    return _diagram(system, blocks, most, [])
+
+
+def design_diagram(report: Report, most: int = MOST_BLOCKS) -> tuple[list[Drawing], str]:
+    system, design = report.system, report.design
+    assert design is not None
+    blocks = list(islice(_design_blocks(report, design), most if system.structure is None else None))
+    notes = [f"Q is a subsystem's {failure_name(system)}."] * (subsystem_chances(design)[0][0] is not None)
+    return _diagram(system, blocks, most, notes + ["Capacities are in brackets."] * bool(peak_demand(system)))
+
+
+def _diagram(system: System, blocks: Sequence[Block], most: int, notes: list[str]) -> tuple[list[Drawing], str]:
     structure, count = system.structure, len(system.subsystems)
-    notes = []
     if structure is None:
+        blocks = blocks[:most]
         structure = Gate(min(count, most), tuple(range(min(count, most))))
         if count > most:
             notes.append(f"The first {most:,} of {count:,} subsystems in series.")
@@ -38,13 +52,8 @@ def diagram(
     drawn = [link.subsystem for link in structure.links] if isinstance(structure, Graph) else list(leaves_of(structure))
     if len(drawn) > (MOST_LINKS if is_graph else MOST_BLOCKS):
         return [], f"The structure has {len(drawn):,} blocks, which is too many to draw."
-    blocks = _design_blocks(design, before, max(drawn) + 1, is_graph) if design else _open_blocks(system)
     if len(set(drawn)) < len(drawn):
         notes.append("Blocks of one name are the same subsystem.")
-    if design and subsystem_chances(design)[0][0] is not None:
-        notes.append(f"Q is a subsystem's {failure_name(system)}.")
-    if design and peak_demand(system):
-        notes.append("Capacities are in brackets.")
     if any(block.weak for block in blocks):
         notes.append(f"Orange blocks have at least {_WEAK} times an even share of the failures.")
     if isinstance(structure, Graph):
@@ -59,37 +68,33 @@ def diagram(
     return gate_diagram(structure, blocks), " ".join([*notes, *(text for text, shown in legend.items() if shown)])
 
 
-def _open_blocks(system: System) -> list[Block]:
-    return [Block(each.name, [Unit(plural(len(each.parts), "candidate"))]) for each in system.subsystems]
-
-
-def _design_blocks(design: Design, before: Design | None, count: int, is_card: bool) -> list[Block]:
+def _design_blocks(report: Report, design: Design) -> Iterator[Block]:
     """A card of a network has words in place of the voter and the switch."""
-    blocks, shares, kept = [], importance_of(design).share, kept_units(design, before)
-    system, chances, peak = design.system, subsystem_chances(design), peak_demand(design.system)
+    system, shares, kept = design.system, importance_of(design).share, kept_units(design, report.before)
+    chances, peak, is_card = subsystem_chances(design), peak_demand(system), isinstance(system.structure, Graph)
+    intervals = {row["subsystem"]: row["test_interval"] for row in report.quick_figures.get("voted_groups", ())}
     fitted = sum(any(choice.counts) for choice in design.choices)
-    for i, subsystem in enumerate(design.system.subsystems[:count]):
-        choice, q = design.choices[i], chances[i][0]
+    for i, (subsystem, choice) in enumerate(zip(system.subsystems, design.choices, strict=True)):
         if not (total := sum(choice.counts)):
-            blocks.append(Block(subsystem.name, [Unit("left out")], is_empty=True))
+            yield Block(subsystem.name, [Unit("left out")], is_empty=True)
             continue
         first, *captions = arrangement(system, subsystem, choice)
-        vote = first if system.measure == "pfd" else f"{subsystem.required}/{total}" * (subsystem.required > 1)
+        vote, q = f"{subsystem.required}/{total}" * (subsystem.required > 1), chances[i][0]
+        if intervals:
+            interval = Fact("", intervals[subsystem.name], "amount", *interval_unit(report.source, intervals.values()))
+            vote, captions = first, [f"tested every {interval.text}"]
         if (is_card and vote) or (peak and subsystem.parts[0].unit.capacity):
             captions.insert(0, first)
         if choice.reliability is not None:
             captions.append(f"r = {cell_text(choice.reliability, 'reliability')}")
-        blocks.append(
-            Block(
-                subsystem.name,
-                _boxes(subsystem, choice, kept[i], is_card, peak),
-                captions if q is None else [*captions, f"Q = {q:.2e}"],
-                vote,
-                f"{subsystem.name}: {holdings(subsystem, choice)}; {shares[i]:.1%} of failures",
-                weak=shares[i] * fitted >= _WEAK,
-            )
+        yield Block(
+            subsystem.name,
+            _boxes(subsystem, choice, kept[i], is_card, peak),
+            captions if q is None else [*captions, f"Q = {q:.2e}"],
+            vote,
+            f"{subsystem.name}: {holdings(subsystem, choice)}; {shares[i]:.1%} of failures",
+            weak=shares[i] * fitted >= _WEAK,
         )
-    return blocks
 
 
 def _boxes(

@@ -58,6 +58,8 @@ def nearby_table(front: Front, chosen: Design) -> Table:
     note += f" {proof} for its {resource.name}."
     if front.grid or not front.complete:
         note += " There may be others between them."
+    if system.minimises and system.minimised != j:
+        note += " This design may lie above them, since it was chosen for its life-cycle cost."
     assert table.chart is not None
     is_passed = front.designs[-1].amounts[j] > resource.limit
     limit = [Line("x", resource.limit, f"limit on {resource.name}")] * is_passed

@@ -5,12 +5,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from rrap_pyomo.exact.pareto.driver import Front
-from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report import contents, summary
 from rrap_pyomo.report.basis import ledger
-from rrap_pyomo.report.diagram import MOST_BLOCKS, diagram
-from rrap_pyomo.report.drawing import svg
+from rrap_pyomo.report.diagram import MOST_BLOCKS, design_diagram, problem_diagram
+from rrap_pyomo.report.drawing import Drawing, svg
 from rrap_pyomo.report.front_tables import nearby_table
 from rrap_pyomo.report.markup import MOST_ROWS, document, fragment, paragraph, section
 from rrap_pyomo.report.report import Report
@@ -83,7 +82,7 @@ def problem_html(system: System) -> str:
             if resource.limit < math.inf
         ),
     ]
-    parts = [*_heading(system), _figures(figures), _diagram(system, None, _NOTEBOOK_BLOCKS)]
+    parts = [*_heading(system), _figures(figures), _diagram(system, *problem_diagram(system, _NOTEBOOK_BLOCKS))]
     rules = Table("Rules", [Column("name"), Column("rule")], [(rule.name, rule.text) for rule in system.rules])
     return fragment([*parts, *(section(table, NOTEBOOK_ROWS) for table in (_candidates(system), rules) if table.rows)])
 
@@ -106,11 +105,10 @@ def _figures(figures: Iterable[tuple[str, str]]) -> str:
 
 
 def _design_diagram(report: Report, most_blocks: int) -> str:
-    return _diagram(report.system, report.design, most_blocks, report.before) if report.design else ""
+    return _diagram(report.system, *design_diagram(report, most_blocks)) if report.design else ""
 
 
-def _diagram(system: System, design: Design | None, most_blocks: int, before: Design | None = None) -> str:
-    drawings, caption = diagram(system, design, most_blocks, before)
+def _diagram(system: System, drawings: Sequence[Drawing], caption: str) -> str:
     scrolls = " tall" if drawings and len(system.subsystems) > _SCROLLED_FROM else ""
     pictures = f'<div class="diagram wide{scrolls}">{"".join(map(svg, drawings))}</div>'
     return f"<section><h2>Block diagram</h2>{paragraph(caption)}{pictures}</section>"

@@ -85,9 +85,10 @@ def amounts_bought(design: Design, before: Design | None) -> Sequence[float]:
     return [sum(use[j] for use in uses) for j in range(len(design.amounts))]
 
 
-def bill_of_materials(design: Design, before: Design | None) -> Table:
-    """With a design that is already there, only the units that are added to it."""
+def bill_of_materials(design: Design, before: Design | None, is_there: bool = False) -> Table:
+    """With a design that is already there, only the units that are added to it. `is_there`: this one is."""
     system = design.system
+    lead = "The parts of the design." if is_there else "What to buy."
     rows = [[*cells, *map(finite, use)] for cells, use in purchases(design, before)]
     columns = [Column("subsystem"), Column("component"), Column("new units" if before else "units", "count")]
     columns += [Column("arrangement"), Column(f"unit {system.measure}", "reliability"), *resource_columns(system)]
@@ -95,7 +96,7 @@ def bill_of_materials(design: Design, before: Design | None) -> Table:
         "Bill of materials",
         columns,
         rows,
-        ("What to buy, leaving out the units that are already there." if before else "What to buy.")
+        ("What to buy, leaving out the units that are already there." if before else lead)
         + " Amounts are for all the units of a row." * bool(system.resources)
         + " A fixed charge counts once, wherever its part is used." * any(row[0] is None for row in rows),
         ["Total", None, sum(row[2] or 0 for row in rows), None, None, *map(finite, amounts_bought(design, before))],

@@ -22,7 +22,7 @@ def sections_of(report: Report, studies: Sequence[Table] = ()) -> Sections:
     design, before, source = report.design, report.before, report.source
     if design is None:
         return Sections((), studies, _filled([basis.ledger(source)]))
-    decision = [purchase.bill_of_materials(design, before), *decision_tables(report)]
+    decision = [purchase.bill_of_materials(design, before, report.as_it_is == design), *decision_tables(report)]
     if before:
         decision += [before_and_after(report, before), purchase.changes(design, before)]
     evidence = [*evidence_tables(report), compliance.resource_use(design), compliance.rule_check(design)]

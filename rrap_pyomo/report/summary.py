@@ -74,7 +74,9 @@ def _action(report: Report, design: Design) -> str:
     before, units = report.before, sum(sum(choice.counts) for choice in design.choices)
     if before is None:
         is_given = report.answer.method == "evaluate"
-        opening = "This design has" if is_given else "Keep the design as it is, with" if report.as_it_is else "Buy"
+        if report.as_it_is and not is_given:
+            return f"Keep the design as it is, with its {plural(units, 'unit')}."
+        opening = "This design has" if is_given else "Buy"
         return f"{opening} {plural(units, 'unit')}{_price(design.system, design.amounts)}."
     kept = sum(map(sum, kept_units(design, before)))
     dropped = sum(sum(choice.counts) for choice in before.choices) - kept

@@ -14,7 +14,7 @@ from openpyxl.worksheet.pagebreak import Break
 from rrap_pyomo.report import summary
 from rrap_pyomo.report.basis import ledger
 from rrap_pyomo.report.blocks import PAGE_WIDTH
-from rrap_pyomo.report.diagram import diagram
+from rrap_pyomo.report.diagram import design_diagram
 from rrap_pyomo.report.drawing import png
 from rrap_pyomo.report.facts import mission_fact
 from rrap_pyomo.report.report import Report
@@ -65,7 +65,7 @@ def _add_diagram(workbook: Any, report: Report) -> dict[str, str]:
     """Each line of the diagram is a picture in a row of its own height, so that a printed page ends between two."""
     if report.design is None:
         return {}
-    drawings, caption = diagram(report.system, report.design, _MOST_BLOCKS, report.before)
+    drawings, caption = design_diagram(report, _MOST_BLOCKS)
     if not drawings:
         return {}
     sheet = workbook.create_sheet("Block diagram")

@@ -144,3 +144,19 @@ def test_a_long_solve_shows_progress_and_ctrl_c_returns_its_design(tmp_path):
 )
 def test_a_reliability_is_shown_with_enough_digits(q, text):
     assert reliability_text(1 - q, q) == text
+
+
+def test_the_log_of_a_solver_leaves_the_json_alone(run):
+    status, out, err = run("solve", "singh", "--log", "--solver-option", "presolve=off", "--json")
+    assert (status, json.loads(out)["status"]) == (0, "optimal") and "HiGHS" in err
+    assert "HiGHS" in run("solve", "singh", "--log")[1]
+    status, _, err = run("solve", "singh", "--solver", "nonesuch")
+    assert status == 2 and "nonesuch" in err
+
+
+def test_over_time_is_a_study_of_the_result(run):
+    data = json.loads(run("solve", "pumping-station", "--over-time", "--json")[1])
+    at_the_mission = next(point for point in data["over_time"]["points"] if point["time"] == 8760)
+    assert at_the_mission["reliability"] == pytest.approx(data["reliability"])
+    assert data["figures"]["b10"] < data["figures"]["mttf"]
+    assert run("solve", "data-centre", "--over-time")[:2] == (2, "")

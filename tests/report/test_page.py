@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from report.awkward import NAMES, awkward
 
 import rrap_pyomo as rrap
-from rrap_pyomo.report.diagram import diagram
+from rrap_pyomo.report.diagram import design_diagram, problem_diagram
 from rrap_pyomo.report.drawing import Box, placed
 from rrap_pyomo.report.tabular import cell_text, shortened, text_width
 
@@ -71,7 +71,7 @@ def test_certain_failure_certain_success_and_no_design_can_all_be_reported(relia
 
 def test_a_series_diagram_has_a_box_per_unit_and_wraps_to_the_page():
     result = rrap.solve(rrap.generate(60))
-    drawings, _ = diagram(result.design.system, result.design)
+    drawings, _ = design_diagram(result._report)
     units = [mark for each in drawings for mark, *_ in placed(each.marks) if isinstance(mark, Box) and mark.width > 40]
     assert len(units) == result.design.to_frame()["units"].sum()
     assert max(each.width for each in drawings) <= 1000
@@ -85,7 +85,7 @@ def test_no_two_boxes_of_a_mesh_overlap():
         subsystems=[{"subsystem": k, "from": str(a), "to": str(b)} for k, (a, b) in enumerate(ends)],
         settings={"source": "(0, 0)", "sink": "(3, 2)", "max_units": 1},
     )
-    (drawing,), _ = diagram(problem._system)
+    (drawing,), _ = problem_diagram(problem._system)
     boxes = [(x, y, mark.width, mark.height) for mark, x, y in placed(drawing.marks) if isinstance(mark, Box)]
     assert len(boxes) == len(ends) + 12
     for a, b in itertools.combinations(boxes, 2):
