@@ -56,7 +56,7 @@ def test_installed_units_are_not_bought_again():
     tables = tables_of(result)
     assert tables["Bill of materials"].total[2::3] == [1, 10]
     assert [row[:3] for row in tables["Changes"].rows] == [["pump", '1 × "1"', '2 × "1"']]
-    assert "Availability goes from 90% to 99%" in decision(result._report)
+    assert "Availability goes from 90.00% to 99.00%" in decision(result._report)
 
 
 def test_parts_with_their_own_common_causes_are_said_to_share_none():
