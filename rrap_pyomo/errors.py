@@ -19,7 +19,8 @@ class Origin:
         if not self.row:
             return self.table
         if column in self.letters:
-            return f"{self.table}, cell {self.letters[column]}{self.row}"
+            letters = self.letters[column]  # the whole address, in a table that lies on its side
+            return f"{self.table}, cell {letters}{'' if letters[-1:].isdigit() else self.row}"
         return f"{self.table}, row {self.row}" + (f', column "{column}"' if column else "")
 
 

@@ -10,7 +10,7 @@ from rrap_pyomo.errors import InputError, Origin
 from rrap_pyomo.tables.headers import LIFE_COLUMNS, NOTE_HEADERS
 from rrap_pyomo.tables.names import Lookup, bare, same_unit, split_unit
 from rrap_pyomo.tables.objective import TARGETS
-from rrap_pyomo.tables.resources import find_name, fixed_resource, unit_of
+from rrap_pyomo.tables.resources import LIFE_CYCLE_COST, find_name, fixed_resource, unit_of
 from rrap_pyomo.tables.rows import Faults, Numeral, Row, Tables, Unreadable, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.settings import set_setting
@@ -55,6 +55,10 @@ def with_changes(
         changed["limits"] = _with_limit(changed, str(name), _argument(value), place, faults)
     if "demand" in changed["settings"] and "demand" in map(bare, settings):
         changed.pop("demand", None)  # the one level replaces the table
+    if bare(changed["settings"].get("minimize", "")) == "lcc":
+        own = [*part_headers(changed), *(row["resource"] for row in changed.get("limits", ()))]
+        if find_name("lcc", own) is None:
+            changed["settings"]["minimize"] = LIFE_CYCLE_COST
     if changed["settings"].lacks("measure") and {"availability", "unavailability"} & {*part_headers(changed)}:
         changed["settings"]["measure"] = "availability"
     _check_demand_units(changed, faults)

@@ -16,8 +16,8 @@ from rrap_pyomo.tables.values import means_nothing
 
 _BARE_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean|Σ|∑) ?:?$", re.I)
 _TOTAL = re.compile(_BARE_TOTAL.pattern + r"|(sub-?)?totals? .*|.* (sub-?)?totals?:?$", re.I)  # or "Total station"
-_BARE_OVERALL = re.compile(r"(overall|whole|entire|complete)( system| plant)?:?|system:?|all", re.I)
-_OVERALL = re.compile(r"\b(overall|whole|entire|system|all|totals?|sum|gesamt\w*)\b", re.I)
+_BARE_OVERALL = re.compile(r"overall( system)?:?|(whole|entire) (system|plant):?|sub-?totals?\b.*", re.I)
+_OVERALL = re.compile(r"\b(overall|whole|entire|system|all|(sub)?totals?|sum|gesamt\w*)\b", re.I)
 _MOST_ROWS_SUMMED = 200  # in search of a total with no such name
 _NOTE = re.compile(r"(notes?|sources?|remarks?|comments?|nb) ?:|(#|\*+|//) (?!\d)|[*†]\w+ ", re.I)
 _CAPTION = re.compile(_NOTE.pattern + "|.*:$", re.I)  # under the table, "Checked by:" starts a note too
@@ -74,7 +74,7 @@ class DataRows:
         totals, notes = ({label for label in labels if pattern.match(label)} for pattern in (_TOTAL, _NOTE))
         for index, row in enumerate(rows[:end]):
             cells = row.cells
-            is_plain = all(
+            is_plain = (self.names or self.table.name != "components") and all(
                 cells[p] is not None and cells[p] not in totals and cells[p] not in notes for p in self.names
             )
             is_total = not is_plain and self._is_total(row, totals, index == end - 1)
@@ -93,37 +93,38 @@ class DataRows:
                         continue  # a heading over the rows of its subsystem
             self.rows.append(row)
         if self.table.name == "components" and len(self.rows) > 2:
-            self._warn_of_total()
+            self._warn_of_totals({label for label in labels if _OVERALL.search(label)})
         return self.rows
 
-    def _warn_of_total(self) -> None:
-        """Warn if the last row is read as a part, though it is named or adds up like a total."""
-        row, self.since, self.running = self.rows.pop(), 0, {}
-        name = next((cell for p in self.names if type(cell := row.cells[p]) is str), "")
-        is_named_so = bool(_OVERALL.search(name))
-        if is_named_so or len(self.rows) < _MOST_ROWS_SUMMED:
-            sums = [*self._sums(row), self._rates_add_up(row) or self._is_product(row)]
-            if _BARE_OVERALL.fullmatch(name) or (any(sums) if is_named_so else len(sums) > 1 and all(sums)):
-                text = (
-                    f"{quoted(name)} is read as a part, though it looks like a row of totals. If it is one, delete it."
-                )
+    def _warn_of_totals(self, labels: set[str]) -> None:
+        """Warn of a row that is read as a part, though it is named like a total or adds up like one."""
+        rows, subsystem = self.rows, self.carried or 0
+        named = [i for i, row in enumerate(rows if labels else ()) if any(row.cells[p] in labels for p in self.names)]
+        ends = [0, len(rows) - 1] * (len(rows) < _MOST_ROWS_SUMMED)
+        for index in dict.fromkeys([*named[:5], *named[-5:], *ends]):
+            row, above = rows[index], rows[:index] or rows[1:]
+            names = [cell for p in self.names if type(cell := row.cells[p]) is str]
+            groups = [above, [each for each in above if each.cells[subsystem] == row.cells[subsystem]]]
+            checks = [
+                self._totals(row, group)
+                for group in groups[: 1 + (index in named)]
+                if 1 < len(group) < _MOST_ROWS_SUMMED
+            ]
+            is_sum = any(any(sums) if index in named else len(sums) > 1 and all(sums) for sums in checks)
+            if is_sum or any(map(_BARE_OVERALL.fullmatch, names)):
+                label = quoted(next((name for name in names if name in labels), row.cells[subsystem]))
+                text = f"{label} is read as a part, though it looks like a row of totals. If it is one, delete it."
                 self.faults.doubt(f"{self.table.place}, row {row.number}", text)
-        self.rows.append(row)
 
-    def _rates_add_up(self, row: RawRow) -> bool:
-        return len(self.rows) > 1 and any(self._sums(row, self.rates))
-
-    def _is_product(self, row: RawRow) -> bool:
-        """Whether a life is the product of those above, as the reliability of a series is."""
-        for position in self.lives:
-            own, *above = (number_in(each.cells[position]) or 0 for each in (row, *self.rows))
-            if (
-                0 < own < 1
-                and max(above) <= 1
-                and math.isclose(own, math.prod(map(float, above)), abs_tol=5e-4 * (1 - own))
-            ):
-                return True
-        return False
+    def _totals(self, row: RawRow, parts: Sequence[RawRow]) -> list[bool]:
+        """For each amount and life of the row, whether it is that of these parts in series."""
+        found = []
+        for position in self.numbers:
+            if own := number_in(row.cells[position]):
+                each = [min(number_in(part.cells[position]) or 0, 1e100) for part in parts]
+                is_product = own < 1 >= max(each) and math.isclose(own, math.prod(each), abs_tol=5e-4 * (1 - own))
+                found.append(math.isclose(own, sum(each), rel_tol=1e-6) or (position in self.lives and is_product))
+        return found
 
     def _is_remark(self, cells: Sequence[Any]) -> bool:
         """A note in a row of its own, or the line of dashes under a header."""
@@ -183,7 +184,7 @@ class DataRows:
         return set(self._sums(row)) == {True}
 
     def _is_sum_of_rates(self, row: RawRow) -> bool:
-        return all(self._sums(row)) and self._rates_add_up(row)
+        return len(self.rows) > 1 and all(self._sums(row)) and any(self._sums(row, self.rates))
 
     def _stands_out(self, row: RawRow) -> bool:
         """Whether only this row of components lacks a name, and its amounts are sums: a total under any label."""

@@ -26,6 +26,12 @@ def with_derived_resources(system: System, tables: Tables, catalogue: Catalogue,
     names, derived = [resource.name for resource in system.resources], derived_resources(tables, catalogue.headers)
     if SPURIOUS_TRIPS in derived:
         system = _with_formula(system, names.index(SPURIOUS_TRIPS), "trips a year", TRIPS)
+        trips = system.resources[names.index(SPURIOUS_TRIPS)]
+        if "lambda_s" not in catalogue.headers and (trips.limit < math.inf or tables["settings"].get("trip_cost")):
+            place = trips.origin.at("limit") if trips.limit < math.inf else tables["settings"].at("trip_cost")
+            faults.doubt(
+                place, "no part has a lambda_s, so there are no spurious trips. Give the rates of safe failures."
+            )
     cost = find_name("cost", names, () if LIFE_CYCLE_COST in derived else catalogue.headers)
     if any(part.installed for subsystem in system.subsystems for part in subsystem.parts):
         stated = {bare(row["resource"]): row["sunk"] for row in tables.get("limits", ()) if "sunk" in row}

@@ -58,7 +58,7 @@ def joined(name: str, header: list[Any], below: list[Any], place: str, faults: F
         ):
             names.append(whole)
         else:
-            names.append(lower if upper is None else _with_unit(upper, "" if lower == upper else lower, place, faults))
+            names.append(lower if upper is None else with_unit(upper, "" if lower == upper else lower, place, faults))
     return names
 
 
@@ -74,7 +74,7 @@ def _under_heading(name: str, heading: str, lower: str) -> str | None:
     return lower if is_header and not table.column(heading) and not _RESOURCE.fullmatch(bare(heading)) else None
 
 
-def _with_unit(header: Any, cell: Any, place: str, faults: Faults) -> Any:
+def with_unit(header: Any, cell: Any, place: str, faults: Faults) -> Any:
     unit, own = _unbracketed(cell), split_unit(str(header))[1]
     if means_nothing(unit):
         return header
@@ -104,7 +104,7 @@ def with_units_above(
         kind, at = kind_of(column) if column else "amount", f"{place}, cell {letter(position)}{above[0]}"
         suits = factor_of(kind, unit) if kind in (*TIME_UNITS, "probability") else kind in NUMERIC - {"count"}
         if is_unit(unit) and suits and faults.may_correct(at, f"the unit {quoted(unit)}"):
-            header[position] = _with_unit(text, unit, at, faults)
+            header[position] = with_unit(text, unit, at, faults)
             used.append(position)
         elif kind in TIME_UNITS and not suits and (unit != cell or unit.islower()) and not split_unit(text)[1]:
             faults.doubt(at, f"{quoted(unit)} is not understood as a unit of {quoted(text)}, so hours hold.")

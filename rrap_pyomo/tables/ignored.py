@@ -9,6 +9,7 @@ from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import Lookup, bare
 from rrap_pyomo.tables.rows import Faults, Row, Tables, headers_of, quoted
 from rrap_pyomo.tables.subsystems import group_components
+from rrap_pyomo.tables.units import period_of
 
 Values = Mapping[str, Any]  # all that holds for one part: the settings, its subsystem's row and its own
 
@@ -41,7 +42,7 @@ _USES = (
     _Use("switch switch_model", _measures("reliability"), "the measure is not reliability"),
     _Use("availability unavailability", _measures("availability"), "the measure is not availability"),
     _Use("mission_time", _measures("reliability"), "the measure is not reliability"),
-    _Use("mission_time", lambda v: v["varies_lives"] or v.keys() & _TIMED, "no life is given by a rate or a time"),
+    _Use("mission_time", lambda v: v["has_times"] or v.keys() & _TIMED, "no life is given by a rate or a time"),
     _Use("one_way", lambda v: "from" in v, "the subsystem is no link"),
     _Use("capacity partial_credit", lambda v: v["has_demand"], "there is no demand"),
     _Use(
@@ -70,7 +71,8 @@ def ignored_inputs(tables: Tables, system: System, drawn_on: Collection[str]) ->
     in_formulas = {name for resource in system.resources if resource.formula for name in resource.formula.names}
     facts = {
         "varies_strategy": "strategy" in scenario_headers,
-        "varies_lives": any(header.rpartition(".")[2] in _TIMED for header in scenario_headers),
+        "has_times": any(header.rpartition(".")[2] in _TIMED for header in scenario_headers)
+        or any(period_of(unit) for (_, name), unit in settings.units.items() if name.endswith("reliability")),
         "has_demand": "demand" in (*settings, *tables, *scenario_headers),
         "counts_life_cycle": any(resource.purchase is not None for resource in system.resources),
     }

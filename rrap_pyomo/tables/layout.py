@@ -9,6 +9,7 @@ from rrap_pyomo.tables.pairs import labelled_across, lacks_header, pairs
 from rrap_pyomo.tables.plain_english import find_stronger_headers
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, Unreadable
 from rrap_pyomo.tables.schema import TABLES
+from rrap_pyomo.tables.sideways import sideways_table
 from rrap_pyomo.tables.sizes import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_size
 from rrap_pyomo.tables.strays import account_for_sheet
 from rrap_pyomo.tables.values import as_text
@@ -28,7 +29,7 @@ def _table_in(grid: Grid, lines: list[Line], name: str, faults: Faults) -> RawTa
     if not lines:
         return RawTable(name, grid.place, [])
     check_size("columns in the table", max(len(cells) for _, cells in lines), MAX_COLUMNS, grid.place)
-    if name == "components" and (wide := wide_table(grid, lines, faults)):
+    if name == "components" and (wide := wide_table(grid, lines, faults) or sideways_table(grid, lines, faults)):
         return wide
     if name in ("limits", "settings") and (across := labelled_across(name, grid, lines, faults)):
         return across

@@ -11,7 +11,7 @@ from rrap_pyomo.tables.descriptions import settle_lives
 from rrap_pyomo.tables.formats import has_later_names, later_headers, needs_of_format_2
 from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import bare
-from rrap_pyomo.tables.plain_english import find_lives, find_stronger_headers, one_subsystem_a_row
+from rrap_pyomo.tables.plain_english import find_beta_factors, find_lives, find_stronger_headers, one_subsystem_a_row
 from rrap_pyomo.tables.rows import Faults, RawTable, Source, Tables, quoted
 from rrap_pyomo.tables.schema import FORMAT, TABLES
 
@@ -24,7 +24,7 @@ def load(source: Source, limits: Mapping[str, Any] | None, settings: Mapping[str
 
     typed = clean_tables([raw for raw in source.tables if raw.name == "settings"], trial(), partly=True)["settings"]
     given = with_changes({"settings": typed}, None, settings, trial())["settings"]
-    _read_plain_english(source.tables, given.get("measure", "reliability") != "reliability", faults)
+    _read_plain_english(source.tables, given.get("measure", "reliability"), faults)
     resources = resource_names(source.tables, typed) | resource_names((), given)
     resources |= {
         bare(str(name)) for name, _ in (limits.items() if limits is not None and hasattr(limits, "items") else ())
@@ -52,9 +52,11 @@ def load(source: Source, limits: Mapping[str, Any] | None, settings: Mapping[str
     return tables
 
 
-def _read_plain_english(raws: Sequence[RawTable], is_repaired: bool, faults: Faults) -> None:
-    find_lives(raws, is_repaired, faults)
+def _read_plain_english(raws: Sequence[RawTable], measure: str, faults: Faults) -> None:
+    find_lives(raws, measure != "reliability", faults)
     for raw in raws:
+        if measure == "pfd":
+            find_beta_factors(raw, faults)
         if not raw.header_places:  # that of a sheet was found with its layout
             find_stronger_headers(raw, faults)
         if raw.name == "components" and one_subsystem_a_row(raw):

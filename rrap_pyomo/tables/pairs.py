@@ -10,6 +10,8 @@ from rrap_pyomo.tables.rows import Faults, RawRow, RawTable
 from rrap_pyomo.tables.schema import SETTINGS, TABLES
 from rrap_pyomo.tables.values import is_number
 
+_SIGNS = ("<=", "≤", "=", ":")
+
 
 def lacks_header(name: str, header: list[Any], below: list[Any], place: str, faults: Faults) -> bool:
     if name == "settings":
@@ -18,7 +20,8 @@ def lacks_header(name: str, header: list[Any], below: list[Any], place: str, fau
         return False
     if len(filled(header)) <= 2 or _lies_across(name, header, below):
         return True
-    return is_number(filled(header)[1]) and faults.may_correct(place, "reading it without a header")
+    _, second, third, *_ = filled(header)
+    return is_number(third if second in _SIGNS else second) and faults.may_correct(place, "reading it without a header")
 
 
 def _empty_table(name: str, grid: Grid) -> RawTable:
@@ -39,6 +42,8 @@ def pairs(name: str, grid: Grid, lines: list[Line], faults: Faults) -> RawTable:
         return _across(table, lines[0], lines[1])
     for number, cells in lines:
         start, *others = (position for position, cell in enumerate(cells) if cell is not None)
+        if others[1:] and cells[others[0]] in _SIGNS and faults.may_correct(grid.place, "the value after a sign"):
+            table.taken.add((number, others.pop(0)))
         if not others:
             continue
         key, value = cells[start], cells[others[0]]

@@ -20,8 +20,9 @@ _PHRASES = {
     "reliability": f"{_CHANCE}(of)?(survival|success)|(survival|success){_CHANCE}|reliabilityr?|rij?",
     "failure_rate": "(fail(ure)?s?|hazard)rate(λ|lambda)?|rateoffailures?|failures|fr|(λ|lambda)(p|ij?)?|rate",
     "mtbf": "(mean|average)?time(to|between|before)failures?(mt[bt]f)?|(mt[bt]f){1,2}|(mean|average)life(time)?",
-    "scale": "(weibull)?((scale(parameter)?|char(acteristic)?life)(η|eta|θ|α)?|η|eta|θ|theta)",
+    "scale": "(weibull)?((scale(parameter)?|char(acteristic)?life)(η|eta|θ|α)?|η|eta|θ|theta|α|alpha)",
     "shape": "(weibull)?((shape(parameter|factor)?|slope)(β|beta|k)?|β|beta)",
+    "availability": "uptime",
     "mttr": "(mean|average)?(timeto(repair|restore|restoration|recovery?)|(repair|down)time)(mttr)?|mdt|mttr",
 }
 _IDLE = re.compile(r"\b(?:the|a|unit|component|part|item|predicted|estimated|expected|base|mission|nominal|constant)\b")
@@ -34,7 +35,9 @@ _NAMES_ALTERNATIVES = ("choice", "designchoice", "option", "alternative", "level
 
 def described(header: str) -> tuple[str, str]:
     """The column of components that a header describes, and its unit. ("", "") if it describes none."""
-    name, unit = split_unit(header)
+    name, unit = split_unit(re.sub(r"\bAFR\b", "annual failure rate", header))
+    if fold(name) in ("p", "pr") and unit:
+        name, unit = f"p {unit}", ""  # "P(fail)"
     if (inner := split_unit(name))[1] and len(inner[1]) < 5 and not is_unit(inner[1]):
         name = inner[0]  # "Failure rate (λ) [FIT]"
     words = re.sub(r"[_,]", " ", name).replace("/", " /").split()[:12]
@@ -117,9 +120,29 @@ def find_lives(raws: Sequence[RawTable], is_repaired: bool, faults: Faults) -> N
                 is_lacking = any(is_number(row.cells[p]) for row in bare_rows)
             else:
                 is_lacking = "scale" in columns if name == "shape" else is_repaired
+            if bare(raw.headers[p]) in ("α", "alpha"):  # which is more often a parameter of a cost formula
+                is_lacking &= "life" in columns
             is_alone = name not in columns and [each for each, _ in found.values()].count(name) == 1
             if is_lacking and is_alone and _read_as(raw, p, name, unit, faults):
                 columns[p] = name
+                if index := re.fullmatch(r"[rqλ](_?ij?)", split_unit(raw.typed_headers[p])[0], re.I):
+                    _drop_index(raw, index[1], faults)
+
+
+def find_beta_factors(raw: RawTable, faults: Faults) -> None:
+    """In a safety function, β can only be the common cause."""
+    if raw.name in ("components", "parts", "subsystems") and "common_cause" not in _columns(raw):
+        for position, header in enumerate(raw.headers):
+            if bare(header) in ("β", "beta"):
+                _read_as(raw, position, "common_cause", split_unit(header)[1], faults)
+
+
+def _drop_index(raw: RawTable, index: str, faults: Faults) -> None:
+    """Beside r_i, c_i is the cost."""
+    for position, header in enumerate(raw.headers):
+        name, unit = split_unit(header)
+        if name[1:] == index and name[0].casefold() in "cwv":
+            _read_as(raw, position, name[0], unit, faults)
 
 
 def one_subsystem_a_row(raw: RawTable) -> bool:

@@ -19,22 +19,11 @@ _TAKES_NO_OWN_NUMBERS = ("subsystems", "limits", "settings", "demand", "targets"
 _HOLDS_RESULTS = ("design", "published")  # reports add columns of their own to these
 _HOMES = {name: TABLES[name] for name in ("subsystems", "components", "parts")} | {"settings": SETTINGS}
 
+_FLAG, _VOTING = (TABLES["subsystems"].by_name[name] for name in ("mixing", "voting"))
+
 _COUNTING = {"qty", "quantity", "number", "no", "nr", "num", "count", "units", "pcs", "n", "copies"}
-_VAGUE = _COUNTING | {
-    "of",
-    "unit",
-    "type",
-    "factor",
-    "probability",
-    "prob",
-    "mode",
-    "allowed",
-    "per",
-    "the",
-    "in",
-    "to",
-}
-_VAGUE |= {"value", "parts", "components", "subsystem", "system", "failure", "fraction", "total", "used"}
+_VAGUE = _COUNTING | {"of", "off", "per", "the", "in", "to", "unit", "parts", "components", "subsystem", "system"}
+_VAGUE |= {"type", "factor", "probability", "prob", "mode", "allowed", "value", "failure", "fraction", "total", "used"}
 # Further words for a column, once the vague ones are left out.
 _CUES = {
     "required": "needed need req reqd kout koon mustwork duty working minrequired minworking",
@@ -46,6 +35,8 @@ _CUES = {
     "mttr": "repair downtime mdt",
     "limit": "allowance ceiling",
 }
+_OF_REDUNDANCY = re.compile(r"(cold|warm|hot)( ?-?(standby|spares?))?|stand-?by|(\d?n|\d) ?\+ ?\d", re.I)
+_NUMBERS_ROWS = re.compile(r"(s|sl|sr|serial|row|line|item)?(no|nr|number|id|#)?|index|pos|i|unnamed0")
 _ALTERNATIVES = (
     "The rows of a subsystem are alternatives, and the solver chooses how many of each. If all these parts are needed, "
     "make each row a subsystem, with this number as required in the subsystems table."
@@ -62,9 +53,20 @@ def report_unused(table: str, header: str, cells: Sequence[Any], place: str, fau
             faults.doubt(place, doubt)
 
 
+def holds_a_number(cell: Any) -> bool:
+    """Whether the cell is a number, or text such as "Budget: 20"."""
+    return is_number(re.split("[:=≤<]", cell)[-1].strip() if type(cell) is str else cell)
+
+
 def report_empty(table: str, place: str, names: Sequence[str], faults: Faults) -> None:
     """One entry for all the headers or settings that have no value, as most do in a template."""
-    if names:
+    if table in _TAKES_NO_OWN_NUMBERS and any(map(holds_a_number, names)):
+        text = " | ".join(names)
+        faults.doubt(
+            place, f"{quoted(text)} is read as a header, with nothing under it. Give a name and a value a row."
+        )
+        faults.ledger.append(Entry(table, place, text, remark="Read as a header.", brief=f"{quoted(text)} in {table}"))
+    elif names:
         faults.ledger.append(Entry(table, place, ", ".join(names), cells=0, remark="Left empty."))
 
 
@@ -79,55 +81,75 @@ def judged(entry: Entry, cells: Sequence[Any], header: str, label: str = "") -> 
         brief = f"{label} in {table}" * _fits(later, sample)
         return replace(entry, remark="A note, though format 2 has a column of this name.", brief=brief), ""
     advice = _advice(table, header, sample)
-    has_numbers = any(map(is_number, cells if table in _TAKES_NO_OWN_NUMBERS else sample))
-    if has_numbers and not advice and table in _TAKES_NO_OWN_NUMBERS and not _is_serial(sample):
+    is_strict = table in _TAKES_NO_OWN_NUMBERS
+    is_data = any(map(is_number, cells if is_strict else sample)) and not _is_serial(header, sample)
+    if not advice and is_strict and (is_data or (table == "subsystems" and header and _fits(_FLAG, sample))):
         names = ", ".join(column.name for column in TABLES[table].columns if column.since == TABLES[table].since)
         advice = f"The columns of {table} are {names}." if header else "Move it under its header, or delete it."
-    if not advice and (not has_numbers or _is_serial(sample)):
+    if not advice and not is_data:
         return replace(entry, remark="A note."), ""
     remark = advice or ("No limit, formula or rule names it." if header else "It has no header.")
-    return replace(
-        entry, remark=remark, brief=f"{label} in {table}"
-    ), advice and f"{f'the column {label}' if header else 'this'} is not used. {advice}"
+    doubt = advice and f"{f'the column {label}' if header else 'this'} is not used. {advice}"
+    return replace(entry, remark=remark, brief=f"{label} in {table}"), doubt
 
 
-def _is_serial(cells: Sequence[Any]) -> bool:
-    """Whether the cells only number the rows."""
+def _is_serial(header: str, cells: Sequence[Any]) -> bool:
+    """Whether the column only numbers the rows."""
     numbers = [str(cell) for cell in cells]
-    return len(cells) > 2 and any(numbers == [str(n + start) for n in range(len(cells))] for start in (0, 1))
+    counts_up = any(numbers == [str(n + start) for n in range(len(cells))] for start in (0, 1))
+    return counts_up and len(cells) > (1 if header else 2) and bool(_NUMBERS_ROWS.fullmatch(bare(header)))
+
+
+def speaks_of_redundancy(cell: Any) -> bool:
+    """Whether the cell says something like cold standby, N+1 or 2oo3."""
+    return type(cell) is str and (
+        bool(_OF_REDUNDANCY.fullmatch(cell)) or ("oo" in fold(cell) and _fits(_VOTING, [cell]))
+    )
 
 
 def _advice(table: str, header: str, cells: Sequence[Any]) -> str:
     words = re.findall(r"[^\W\d_]+", split_unit(header)[0].casefold())
-    if table in ("components", "parts") and {*words} & _COUNTING - {"no", "nr", "number"} and {*words} <= _VAGUE:
+    counts = {*words} & (_COUNTING if len(words) > 1 else _COUNTING - {"no", "nr", "number"})
+    if table in ("components", "parts") and counts and {*words} <= _VAGUE:
         return _ALTERNATIVES if _fits(TABLES["design"].by_name["units"], cells) else ""
-    core = fold("".join(word for word in words if word not in _VAGUE))
-    known = list(_known_columns(table))
-    alike = [
-        pair for pair in known if {bare(header), core} & {*pair[1].spellings, *_CUES.get(pair[1].name, "").split()}
-    ]
-    alike += [pair for pair in known if _misspells(header, pair[1]) or _misspells(core, pair[1])]
-    alike += [("components", TABLES["components"].by_name[name]) for name in [described(header)[0]] if name]
-    if all(type(cell) is str and not is_number(cell) for cell in cells):  # words such as cold, weibull or 2oo3
-        alike += [
-            pair
-            for pair in known
-            if pair[1].name in ("life", "voting") or (pair[1].name == "strategy" and _is_standby(cells))
-        ]
-    for home, column in alike:
-        if _fits(column, cells):
-            where = "" if home == table else " in the settings" if home == "settings" else f" in the {home} table"
-            return f'Did you mean "{column.name}"{where}{", of format 2" * (column.since > 1)}?'
-    if all(
-        type(cell) is str and is_unit(cell) and (factor_of("time", cell) or factor_of("rate", cell)) for cell in cells
-    ):
-        return "If these are units, put the unit in the header of their column, as in MTBF (years)."
+    is_text = all(type(cell) is str and not is_number(cell) for cell in cells)
+    for home, column in _alike(table, header, fold("".join(word for word in words if word not in _VAGUE))):
+        # The subsystems table holds little else than choices, so there any short answer may be meant.
+        is_answer = (
+            is_text
+            and column.kind == "choice"
+            and (_fits(_FLAG, cells) or (table == "subsystems" and _are_short(cells)))
+        )
+        if is_answer or _fits(column, cells):
+            return _did_you_mean(table, home, column)
+    for home, name in (("components", "life"), ("subsystems", "voting")) if is_text else ():
+        if _fits(TABLES[home].by_name[name], cells):
+            return _did_you_mean(table, home, TABLES[home].by_name[name])
+    if is_text and any(map(speaks_of_redundancy, cells)) and _are_short(cells):
+        return 'To say how spares are held, use "strategy", "required" and "max_units" in the subsystems table.'
+    if is_text and all(is_unit(cell) and (factor_of("time", cell) or factor_of("rate", cell)) for cell in cells):
+        return "If these are units, put each in the header that it is for, as in MTBF (years)."
     return ""
 
 
-def _is_standby(cells: Sequence[str]) -> bool:
-    """A column that only says "active" is more likely a status."""
-    return any(re.match("cold|warm|hot", cell, re.I) for cell in cells)
+def _are_short(cells: Sequence[str]) -> bool:
+    return all(cell.count(" ") < 3 for cell in cells)
+
+
+def _alike(table: str, header: str, core: str) -> Iterator[tuple[str, Column]]:
+    """The columns that the header may mean, each with its table, likeliest first. `core` lacks its vague words."""
+    known = list(_known_columns(table))
+    for home, column in known:
+        if {bare(header), core} & {*column.spellings, *_CUES.get(column.name, "").split()}:
+            yield home, column
+    yield from ((home, column) for home, column in known if _misspells(header, column) or _misspells(core, column))
+    if name := described(header)[0]:
+        yield "components", TABLES["components"].by_name[name]
+
+
+def _did_you_mean(table: str, home: str, column: Column) -> str:
+    where = "" if home == table else " in the settings" if home == "settings" else f" in the {home} table"
+    return f'Did you mean "{column.name}"{where}{", of format 2" * (column.since > 1)}?'
 
 
 def _known_columns(table: str) -> Iterator[tuple[str, Column]]:

@@ -113,7 +113,13 @@ def _column(name: str, headers: Sequence[str], place: str, faults: Faults) -> st
     position = find_name(name, usable)
     if position is not None:
         return usable[position]
-    if all(charged_position(header, [name], headers) is None for header in headers):
+    needs = {bare(LIFE_CYCLE_COST): f"minimize is {LIFE_CYCLE_COST}", bare(SPURIOUS_TRIPS): "measure is pfd"}
+    is_charged = any(charged_position(header, [name], headers) is not None for header in headers)
+    if bare(name) in needs and not is_charged:
+        faults.add(
+            f"The resource {quoted(name)} exists only where {needs[bare(name)]}.", "Set that, or remove it.", place
+        )
+    elif not is_charged:
         free = [header for header in usable if header not in known]
         fix = "Add it to components, or give the resource a formula."
         close = faults.suggest(name, free, fix + (f" There are {', '.join(map(quoted, free[:12]))}." if free else ""))

@@ -203,7 +203,7 @@ SETTINGS = Table(
         Column("source", "name", "The node at which a network of links starts.", "source node"),
         Column("sink", "name", "The node at which a network of links ends.", "sink node"),
         Column("structure", "text", "How subsystems combine, such as series(a, parallel(b, c)). Default: in series."),
-        *SUBSYSTEM_DEFAULTS,
+        *(replace(c, synonyms=f"{c.synonyms}, beta, β") if c.name == "common_cause" else c for c in SUBSYSTEM_DEFAULTS),
         *LATER_DEFAULTS,
         _DEMAND,
         _later("partial_credit", "flag", "Whether a demand that is met in part counts in part. Default false."),

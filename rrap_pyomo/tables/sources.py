@@ -21,7 +21,7 @@ from rrap_pyomo.tables.schema import FORMAT_1, TABLES, table_named
 from rrap_pyomo.tables.sizes import MAX_FILE_BYTES, MAX_SHEETS, check_size
 from rrap_pyomo.tables.strays import report_sheet, shaped_like
 from rrap_pyomo.tables.values import is_number
-from rrap_pyomo.tables.wide import is_wide, wide_header
+from rrap_pyomo.tables.wide_headers import tagged_header, wide_header
 from rrap_pyomo.tables.workbooks import SAVE_AS_XLSX, workbook_grids
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # how .xls files and encrypted workbooks start
@@ -189,7 +189,7 @@ def _describes_lives(grid: Grid) -> bool:
     )
     return (
         not grid.title.startswith("_")
-        and (bool(names & {*LIFE_COLUMNS}) or is_wide(grid.load(True)))
+        and (bool(names & {*LIFE_COLUMNS}) or bool(tagged_header(grid.load(True))))
         and _has_numbers(grid)
     )
 

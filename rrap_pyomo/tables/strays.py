@@ -1,12 +1,13 @@
 """The cells of a sheet that its table did not take, and the sheets that are no table."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from rrap_pyomo.tables.grids import MAX_HEADER_ROW, Grid, Line, columns_named, find_header, letter
 from rrap_pyomo.tables.headers import match_headers
 from rrap_pyomo.tables.ledger import Entry
-from rrap_pyomo.tables.resemblance import judged
+from rrap_pyomo.tables.resemblance import holds_a_number, judged, speaks_of_redundancy
 from rrap_pyomo.tables.rows import Faults, RawTable, quoted
 from rrap_pyomo.tables.schema import NUMERIC, SETTINGS, TABLES
 from rrap_pyomo.tables.units import is_unit
@@ -15,6 +16,8 @@ from rrap_pyomo.tables.values import is_number
 Strays = dict[tuple[int, int], Any]  # (row number, column position) -> cell
 
 _HOLD_ONLY_INPUTS = ("subsystems", "limits", "settings")
+_NAMES_A_TIME = re.compile(r"(\w+ ){1,2}(hour|day|week|month|year|cycle)s?\b", re.I)  # as in "calendar years"
+_RULE = re.compile(r".*\b(units|used|kinds)\(.*[<>=≤≥]")
 _MOST_ROWS_NAMED = 8
 
 
@@ -68,7 +71,7 @@ def _take_units(table: RawTable, strays: Strays, faults: Faults) -> None:
         if column is None or column.kind not in (*NUMERIC, "times") or row.cells[value_at] is None:
             continue
         text, is_timed = cell.strip("()[]"), column.kind in ("time", "times", "rate")
-        is_word = text.islower() and (" " not in text or text.startswith("per "))
+        is_word = (text.islower() or table.name == "settings") and (" " not in text or _NAMES_A_TIME.match(text))
         if (is_timed and is_word) or (is_unit(text) and (column.kind != "count" or column.name == "years")):
             table.units_beside[indices[number], value_at] = text
             del strays[number, position]
@@ -104,14 +107,16 @@ def _report_rows(table: RawTable, strays: Strays, faults: Faults) -> None:
     for number, cells in rows.items():
         where = f"row {number}" if len(cells) > 1 else f"cell {letter(min(cells))}{number}"
         is_total = number in table.totals
-        is_notable = is_total or any(
-            is_number(c) or (type(c) is str and is_unit(c.strip("()[]"))) for c in cells.values()
-        )
+        line = list(cells.values())
+        is_among_inputs = table.name in _HOLD_ONLY_INPUTS and number > first and any(map(holds_a_number, line))
+        is_budget = len(line) > 1 and is_number(line[1]) and "limit" in columns_named(TABLES["limits"], line[:1])
+        looks_meant = not is_total and (is_among_inputs or is_budget or _sets_something(line))
+        is_notable = is_total or looks_meant or any(is_number(c) or is_unit(str(c).strip("()[]")) for c in line)
         remark = "Taken for a row of totals." if is_total else "Outside the table." if is_notable else "A note."
         text = " | ".join(map(str, cells.values()))[:200]
         brief = f"{where} of {table.name} ({quoted(str(cells[min(cells)])[:30])})" * is_notable
-        if table.name in _HOLD_ONLY_INPUTS and not is_total and number > first and any(map(is_number, cells.values())):
-            faults.doubt(f"{table.place}, {where}", "a number here is not used. Move it into the table, or delete it.")
+        if looks_meant:
+            faults.doubt(f"{table.place}, {where}", "a number here is not used. Move it into its table, or delete it.")
         faults.ledger.append(Entry(table.name, f"{table.place}, {where}", text, "", "", len(cells), remark, brief))
 
 
@@ -136,12 +141,15 @@ def report_sheet(grid: Grid, is_quiet: bool, faults: Faults) -> None:
 def shaped_like(lines: list[Line]) -> str:
     if any(_sets_something(cells) for _, cells in lines):
         return "settings"
+    if any(type(cell) is str and len(cell) < 500 and _RULE.match(cell) for _, cells in lines for cell in cells[:3]):
+        return "rules"
     scores = {}
     for name, table in TABLES.items() if lines else ():
         top, is_complete = find_header(table, lines)
         named = columns_named(table, lines[top][1])
-        has_data = any(is_number(cell) for _, cells in lines[top + 1 :] for cell in cells)
-        if is_complete and has_data and len(named) > 1 and name != "settings":
+        below = [cell for _, cells in lines[top + 1 :] for cell in cells]
+        is_of_spares = name == "subsystems" and any(map(speaks_of_redundancy, below))
+        if is_complete and name != "settings" and (is_of_spares or (len(named) > 1 and any(map(is_number, below)))):
             scores[name] = len(named)
     return max(scores, key=scores.__getitem__, default="")
 

@@ -48,7 +48,7 @@ _TOKEN = re.compile(
     r"10(?:\^|(?=-|[69](?![\d.])))(?P<power>[+-]?\d{1,2})|(?P<number>(?:\d{1,15}(?:\.\d{1,15})?)?e[+-]?\d{1,2}|\d{1,15}(?:\.\d{1,15})?)"
     rf"|(?P<inverse>\^?-1)|{'|'.join(map(re.escape, _WORDS))}|{_SYMBOL}"
 )
-_NO_UNIT = re.compile(rf"[-–—]*|{_SYMBOL}\w?|t|lambda|beta|eta|theta", re.I)
+_NO_UNIT = re.compile(rf"[-–—]*|{_SYMBOL}\w?|t|lambda|beta|eta|theta|failure rate|mt[bt][fr]", re.I)
 _OF_A_PURE_NUMBER = re.compile(
     r"[a-z]|[a-z]_?ij?|1|0 ?(-|–|\.\.\.?|to|,) ?1|fraction|decimal|prob(ability|\.)?|p\.?u\.?|pcs\.?|pieces|units?|each"
     r"|no\.?|#|qty|count|(per |/)(unit|demand|mission|start|subsystem)|[a-z]\(t\)",
@@ -108,6 +108,8 @@ def _is_scale(factor: Fraction) -> bool:
 
 def factor_of(kind: str, text: str) -> Fraction | None:
     """What a time, rate or probability in this unit is multiplied by. None if the unit does not suit it."""
+    if kind == "time":
+        text = re.sub("^a$", "y", text.lstrip("/ "))  # as standards write them: "MTBF / h", and a for a year
     if _NO_UNIT.fullmatch(text) or (kind not in TIME_UNITS and _OF_A_PURE_NUMBER.fullmatch(text)):
         return Fraction(1)
     unit = parse_unit(text)

@@ -165,7 +165,14 @@ def is_number(cell: Any) -> bool:
 
 
 def warn_of_two_readings(column: Column | None, cells: Iterable[Any], marks: str, place: str, faults: Faults) -> None:
-    """Where no number shows the decimal mark, 50.000 is read as 50, though it may be fifty thousand."""
+    """Where no number shows the decimal mark, 50.000 is read as 50. In a list, 8,760 is read as 8 and 760."""
+    if column and column.kind == "times":
+        for cell in cells:
+            if type(cell) is str and ";" not in cell and re.search(r"\d,\d{3}(?!\d)|(?<![\d,])\d,5(?![\d,])", cell):
+                advice = "Write numbers without commas, or put semicolons between them."
+                faults.doubt(
+                    place, f"{quoted(cell)} is read as {len(_items(cell))} intervals, since commas separate. {advice}"
+                )
     if marks or (column and column.kind not in NUMERIC - {"probability"}):
         return
     for cell in cells:
@@ -265,6 +272,8 @@ def _quantity(cell: Any, column: Column, factor: Fraction, unit: str, marks: str
         )
     value = scaled(number, factor)
     if kind == "probability":
+        if column.name == "discount_rate" and 1 < value <= 100:
+            raise BadValue(f"is {value:.15g}, but it must be a fraction from 0 to 1.", f"Enter {value:.15g}%.")
         return _probability(value, cell, marks)
     if kind == "count":
         value = round(value, 9)  # a formula may give 2.9999999999999996

@@ -56,6 +56,8 @@ LATER = {"targets": [["mission_time", "target"], [10, 0.9]]}
         (BARE, WHOLE_LIFE | {"years": 5, "downtime_cost": 1}, {}, "downtime_cost", "needs the measure availability"),
         (REPAIRED, UP | WHOLE_LIFE | {"years": 5, "downtime_cost ($/day)": 1}, {}, "downtime_cost ($/day)", "per hour"),
         (BARE, WHOLE_LIFE | {"failure_cost (k$)": 1}, {}, "failure_cost (k$)", 'other costs are in "$"'),
+        (BARE, WHOLE_LIFE | {"discount_rate": 7}, {}, "discount_rate", "Enter 7%."),
+        (BARE, {}, {"limits": [["life_cycle_cost", 9]]}, '"limits", cell A1', "exists only where minimize is"),
         (BARE, WHOLE_LIFE | {"years (months)": 6}, {}, "years (months)", "a whole number of years"),
         # Demand
         (BARE, {"demand": 5}, {}, "demand", "no part has a capacity"),

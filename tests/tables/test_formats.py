@@ -134,6 +134,19 @@ def test_bad_cells_of_format_2(change, message):
     assert message in refusal(clean, **SAFETY | change)
 
 
+def test_a_safety_function_as_its_engineers_type_it():
+    tables = {
+        "components": [{"subsystem": "valve", "λDU": 1e-6, "mttr": 8, "β": 0.1, "βD": 0.02, "cost": 1}],
+        "settings": {"measure": "pfd", "test_interval": "8,760", "minimize": "LCC", "years": 5, "trip_cost": 9},
+    }
+    with pytest.warns(rrap.InputWarning) as caught:
+        problem = rrap.from_tables(**tables)
+    assert '"8,760" is read as 2 intervals' in str(caught[0].message)
+    assert "no part has a lambda_s" in str(caught[1].message)
+    assert problem._tables["components"][0]["common_cause"] == 0.1
+    assert problem._tables["settings"]["minimize"] == "life_cycle_cost"
+
+
 def test_the_template_has_format_2_and_only_the_first_columns(tmp_path):
     write_template(tmp_path / "a.xlsx", clean(components=records()))
     workbook = openpyxl.load_workbook(tmp_path / "a.xlsx")

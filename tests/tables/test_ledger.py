@@ -101,8 +101,13 @@ def test_the_ledger_says_what_each_header_is(tmp_path):
     [
         (with_column("subsystems", "Qty needed", 2), '"Qty needed" is not used. Did you mean "required"?'),
         (with_column("subsystems", "Beta", 0.1), 'Did you mean "common_cause"?'),
-        (with_column("subsystems", "Spare mode", "warm"), 'Did you mean "strategy"?'),
+        (with_column("subsystems", "Spares mode", "warm"), 'Did you mean "strategy"?'),
         (with_column("subsystems", "Architecture", "2oo3"), 'Did you mean "voting", of format 2?'),
+        (with_column("subsystems", "Layout", "N+1"), "To say how spares are held"),
+        (with_column("subsystems", "Identical", "yes"), '"Identical" is not used'),
+        (with_column("components", "Standby", "yes"), 'Did you mean "strategy" in the subsystems table?'),
+        ({"components": [["Budget", 20], *CLEAN["components"]]}, "row 1: a number here is not used"),
+        ({"Other": [['units(component="A") <= 1']]}, "shaped like the rules table"),
         (with_column("subsystems", "Floor", 7), '"Floor" is not used. The columns of subsystems are'),
         (with_column("limits", None, None, 24), "cell C3: this is not used"),
         (with_column("settings", "Next year", 5), '"Next year" is not used'),
@@ -211,6 +216,7 @@ def test_overridden_mixing():
         [[None, "cost", "weight"], ["Limit", 9000, 20]],
         [["Resource", "cost", "weight"], ["Budget", 9000, 20]],
         [["cost", None, 9000], ["weight", None, 20]],
+        [["cost", "<=", 9000], ["weight", "≤", 20]],
         [["cost", 9000, "$"], ["weight", 20, "kg"]],
         [["Resource", "Value", "Max allowed"], ["cost", 14, 9000], ["weight", 3, 20]],
     ],
@@ -235,6 +241,8 @@ LAYOUTS = {
     "a heading over two columns": [[*HEADER[:3], "Per unit"], [None, None, None, "Cost", "Weight"], *ROWS],
     "named choices": [["Stage", *(f"{word} {tag}" for tag in ("A", "Bé") for word in HEADER[2:])], *WIDE],
     "named choices first": [["Stage", *(f"Option {tag} {word}" for tag in ("A", "Bé") for word in "RCW")], *WIDE],
+    "choices in brackets": [["Stage", *(f"{word} ({tag})" for tag in ("A", "Bé") for word in HEADER[2:])], *WIDE],
+    "on its side": [list(line) for line in zip(HEADER, ROWS[0], [None, *ROWS[1][1:]], ROWS[2], strict=True)],
     "indices": [[None, "A", None, None, "Bé"], ["i", *["r_ij", "c_ij", "w_ij"] * 2], *WIDE],
     "by measure": [["Stage", "Reliability", None, "Cost", None, "Weight"], [None, *["A", "Bé"] * 3], *BY_MEASURE],
 }
@@ -244,6 +252,11 @@ LAYOUTS = {
 def test_more_layouts(tmp_path, name):
     sheets = {"Bill": LAYOUTS[name], "limits": CLEAN["limits"]}
     assert parts_of(read_and_said(write_workbook(tmp_path / "a.xlsx", sheets))[0]) == EXPECTED
+
+
+def test_a_fault_in_a_table_on_its_side_names_its_cell(tmp_path):
+    rows = [["Component", 1, 2], ["Reliability", 0.9, 80]]
+    assert "cell C2:\nreliability is 80" in refusal(rrap.read, write_workbook(tmp_path / "a.xlsx", {"x": rows}))
 
 
 def test_a_table_with_no_subsystems(tmp_path):

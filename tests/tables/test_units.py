@@ -89,6 +89,12 @@ PLACES = {
     "in a column": [["subsystem", "MTBF", "Unit"], ["a", 2, "days"], ["b", 72, "h"]],
     "in a named column": [["subsystem", "MTBF unit", "MTBF"], ["a", "d", 2], ["b", "d", 3]],
     "in the next cell": [["subsystem", "MTBF"], ["a", 2, "days"], ["b", 3, "days"]],
+    "above a wide header": [
+        [None, "days", None, "days"],
+        ["stage", "MTBF 1", "C 1", "MTBF 2", "C 2"],
+        ["a", 2, 1, 3, 1],
+    ],
+    "under a wide header": [["stage", "MTBF 1", "C 1", "MTBF 2", "C 2"], [None, "d", "$", "d", "$"], ["a", 2, 1, 3, 1]],
     "as a rate under the header": [["subsystem", "Failure rate"], [None, "1/day"], ["a", 1 / 2], ["b", 1 / 3]],
 }
 
