@@ -33,3 +33,7 @@ RANGE_END = 1e-12  # a formula may be infinite or 0/0 this near an end of a rang
 ROW_SLACK = 1e-11  # relative: eases a priced row by more than the TOLERANCE by which a design is judged
 VARIABLE_ROW_SLACK = 1e-9  # the same with users' variables, whose values a solver gives only to this precision
 HIGHS_EXCESS = 1e-7  # a bound this far above a design in the model shows that HiGHS has lost it, and is not used
+
+# Relative, on the sides of a model of weighted sums. HiGHS can cut off a design that ties with a side. Those that the
+# slack lets in are scored outside it, and excluded.
+MODEL_SLACK = 1e-6

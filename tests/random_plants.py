@@ -44,8 +44,9 @@ def random_plant(seed):
     _add_couplings(rng, tables)
     _add_objective(rng, tables)
     designs = every_design(tables)
-    if designs:
-        _add_ties(rng, tables, designs)
+    if not designs:
+        return random_plant(f"{seed} again")
+    _add_ties(rng, tables, designs)
     return tables, designs
 
 

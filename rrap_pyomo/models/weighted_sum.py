@@ -13,7 +13,7 @@ from rrap_pyomo.models.chords import add_chords, set_chords
 from rrap_pyomo.presolve.sum_knapsack import Demands, SumKnapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.tolerances import NEGLIGIBLE
+from rrap_pyomo.tolerances import MODEL_SLACK, NEGLIGIBLE
 
 _ROW_SIZE = 1e5  # what the side of a row measures, so that HiGHS's tolerance is far below ours
 
@@ -54,7 +54,11 @@ def build_weighted_sum(
 
     def at_most(value: Any, side: float) -> Any:
         is_needless = side == math.inf or pyo.is_constant(value)
-        return pyo.Constraint.Skip if is_needless else value * (scale := _ROW_SIZE / (side or 1.0)) <= side * scale
+        return (
+            pyo.Constraint.Skip
+            if is_needless
+            else value * (scale := _ROW_SIZE / (side or 1.0)) <= side * scale * (1 + MODEL_SLACK)
+        )
 
     @model.Constraint(groups)
     def one_option(m: Any, i: int) -> Any:
@@ -91,6 +95,7 @@ def solve_weighted_sum(
     run: Run,
 ) -> tuple[Ints | None, float]:
     """The best picks of the relaxation, and a bound on the worst unreliability or the minimised amount."""
+    breakpoints = [[*sorted(each)[:-1], max(each) * (1 + MODEL_SLACK)] for each in breakpoints]
     model = build_weighted_sum(knapsack, demands, breakpoints, excluded, unit)
     if start is not None:
         for pick, is_taken in zip(model.pick.values(), np.isin(list(model.pick), start).tolist(), strict=True):

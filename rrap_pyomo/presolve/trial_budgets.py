@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.presolve.unit_bounds import implied_caps, unit_caps
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import Outcome, Solver
@@ -13,7 +14,8 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, System
 
-_FEW_UNITS = 16
+_FEW_UNITS = 16  # with caps up to here, menus are short without a trial budget
+_NEARLY_ALL = 1.01  # budgets are tried up to this factor from the largest that the limit on units allows
 
 
 def needs_trial_budgets(system: System) -> bool:
@@ -41,7 +43,14 @@ def trial_budgets(system: System, start: Design | None = None) -> Iterator[Syste
     growth, tried = 2.0, 0.0
     while budget < min(limit, HUGE_AMOUNT):
         trial = system.with_limits({j: budget})
-        if budget > 1.01 * tried > 0 and max(map(max, implied_caps(trial).units)) > MAX_UNITS:
+        if tried and (most := _passed_limit(trial)):
+            if budget <= _NEARLY_ALL * tried:
+                raise InputError(
+                    f"No design meets the target with {system.objective_name} up to {tried:.6g}, and a larger amount "
+                    f"allows more than {most:,} units of one part, which is the limit.",
+                    "Lower the target, or set max_units to learn the best that so many units reach.",
+                    system.resources[j].origin.at("resource"),
+                )
             budget, growth = math.sqrt(tried) * math.sqrt(budget), 2.0
             continue
         caps = unit_caps(trial).units
@@ -50,6 +59,12 @@ def trial_budgets(system: System, start: Design | None = None) -> Iterator[Syste
             return
         tried, budget, growth = budget, budget * growth, growth**1.3
     yield system.with_limits({j: HUGE_AMOUNT}) if limit > HUGE_AMOUNT else system
+
+
+def _passed_limit(system: System) -> float:
+    """The limit on the units of a part that the caps pass, or 0."""
+    limits = (min(MAX_UNITS, each.kind.most_units) for each in system.subsystems)
+    return next((most for most, units in zip(limits, implied_caps(system).units, strict=True) if max(units) > most), 0)
 
 
 def _dearest(system: System, caps: list[tuple[int, ...]]) -> float:

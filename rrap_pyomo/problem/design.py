@@ -280,6 +280,7 @@ def _misfits(subsystem: Subsystem, choice: Configuration) -> Iterator[Violation]
         if too_many or units < holder.min_units:
             side, bound = ("max_units", holder.max_units or 0) if too_many else ("min_units", holder.min_units)
             what = "" if holder is subsystem else f' of "{holder.name}"'
+            side = "installed" if isinstance(holder, Part) and units < holder.installed == bound else side
             text = f'subsystem "{name}" has {units} units{what}, but {side} is {bound}'
             yield Violation("units", name, abs(units - bound), text)
     kinds = len(choice.counts) - choice.counts.count(0)

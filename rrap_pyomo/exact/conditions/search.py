@@ -24,7 +24,7 @@ from rrap_pyomo.relaxation.chords import (
     tightened_range,
 )
 from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.tolerances import NEGLIGIBLE, PROOF_GAP, SUM_ROUNDING
+from rrap_pyomo.tolerances import MODEL_SLACK, NEGLIGIBLE, PROOF_GAP, SUM_ROUNDING
 
 FIRST_WIDTH = 100  # states
 MOST_WIDTH = 30_000
@@ -221,6 +221,8 @@ class _Node:
                 returned.add(picks.tobytes())
                 points.append(np.clip(totals[0, core.resources :], np.min(points, axis=0), np.max(points, axis=0)))
             bound = self._as_objective(bound) if before < math.inf or bound == math.inf else 0.0
+            if bound > best.value * (1 + MODEL_SLACK) and start is not None:
+                break  # HiGHS has lost a design that is in its model
             self.bound = max(self.bound, min(bound, best.value))
             if bound >= min(best.wanted, best.value * (1 - PROOF_GAP / 2)):
                 return True

@@ -32,6 +32,10 @@ class BestStrategy(Redundancy):
         cold, active = (kind.working_units(unit, held, decided, running, top) for kind in (self.cold, self.active))
         return np.where(decided > 0, cold, active)
 
+    @property
+    def most_units(self) -> float:
+        return self.cold.most_units
+
     def crews_for(self, units: int) -> int:
         return self.cold.crews_for(units)
 

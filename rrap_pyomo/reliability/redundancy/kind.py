@@ -24,7 +24,11 @@ class Redundancy(ABC):
     required: int = 1  # units that must work
 
     decisions: ClassVar[tuple[str, ...]] = ()  # what a design decides beside the counts
-    most_units: ClassVar[float] = math.inf  # that can be searched
+
+    @property
+    def most_units(self) -> float:
+        """How many units the kind can be searched for."""
+        return math.inf
 
     @property
     def one_part_reason(self) -> str:

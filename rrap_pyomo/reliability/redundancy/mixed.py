@@ -33,7 +33,10 @@ _PANELS = (1, 2, 4, 8, 16, 32, 64, 128, 256)
 @dataclass(frozen=True)
 class MixedStrategy(Standby):
     decisions = ("active",)
-    most_units = MAX_MIXED_UNITS
+
+    @property
+    def most_units(self) -> float:
+        return MAX_MIXED_UNITS
 
     def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:
         first = f"{decided[0]:g} of the units run from the start. A spare is called when too few are left."

@@ -15,12 +15,13 @@ from typing import Literal
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Chances, Floats, Ints
-from rrap_pyomo.reliability.lifetimes import Exponential
 from rrap_pyomo.reliability.redundancy.active import k_out_of_n
 from rrap_pyomo.reliability.redundancy.common_cause import CommonCause, shared_causes
 from rrap_pyomo.reliability.redundancy.kind import Decided, Redundancy
 from rrap_pyomo.reliability.redundancy.standby import failures_to_start
 from rrap_pyomo.reliability.unit import Unit
+
+MAX_REPAIRED_UNITS = 2_000
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Repairable(Redundancy):
     strategy: Literal["active", "cold", "warm"] = "active"
     crews: int | None = None  # None: one for every unit
     shares_a_cause: bool = False  # whether the subsystem has a common cause, and not just some of its rows
+
+    @property
+    def most_units(self) -> float:
+        return MAX_REPAIRED_UNITS
 
     @property
     def one_part_reason(self) -> str:
@@ -48,16 +53,24 @@ class Repairable(Redundancy):
 
     def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
         k = self.required
+        if self.one_part_reason and all(unit.mttr is not None for unit in units):  # only enough or too few matters
+            return k_out_of_n(self._chain(unit, counts[:, p], k, k - 1, k) for p, unit in enumerate(units))
         return k_out_of_n(self.working_units(unit, counts[:, p], decided, k, k) for p, unit in enumerate(units))
 
     def working_units(self, unit: Unit, held: Ints, decided: Floats, running: int, top: int) -> Floats:
-        if not isinstance(unit.life, Exponential) or unit.mttr is None:
+        if unit.mttr is None:
             return CommonCause().working_units(unit, held, decided, running, top)
+        return self._chain(unit, held, running, 0, top)
+
+    def _chain(self, unit: Unit, held: Ints, running: int, low: int, top: int) -> Floats:
+        """The chances of `low` working units or fewer, of each number between, and of `top` or more."""
+        assert unit.life is not None
+        assert unit.mttr is not None
         n, rows = np.unique(held, return_inverse=True)
         each, rate = np.arange(len(n)), unit.life.hazard(unit.mttr)  # rates are per mean time to repair
         dormant = unit.dormant_rate * unit.mttr * (self.strategy == "warm")
-        found = np.zeros((len(n), top + 1))
-        found[each, np.minimum(n, top)] = 1.0
+        found = np.zeros((len(n), top - low + 1))
+        found[each, np.clip(n, low, top) - low] = 1.0
         # All are shares of the states so far. `passing` is the flow of lone failures that crosses the last cut.
         state, passing = np.ones(len(n)), np.zeros(len(n))
         for j in range(int(n.max(initial=0))):
@@ -69,7 +82,7 @@ class Repairable(Redundancy):
             added = flow / min(j + 1, self.crews_for(j + 1))
             state, passing = added / (1 + added), passing / (1 + added)
             found /= 1 + added[:, None]
-            found[each, np.clip(left - 1, 0, top)] += state
+            found[each, np.clip(left - 1, low, top) - low] += state
         return found[rows]
 
     def crews_for(self, units: int) -> int:
