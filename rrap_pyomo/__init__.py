@@ -14,7 +14,7 @@ from rrap_pyomo.solve import evaluate, solve
 from rrap_pyomo.version import __version__
 
 if TYPE_CHECKING:
-    from rrap_pyomo.modelling import build_model, export
+    from rrap_pyomo.modelling import block, build_model, design_of, export
     from rrap_pyomo.studies.bench.benchmark import Benchmark
     from rrap_pyomo.studies.bench.free_box import box
     from rrap_pyomo.studies.bench.study import bench
@@ -44,11 +44,13 @@ __all__ = [
     "Study",
     "__version__",
     "bench",
+    "block",
     "box",
     "build_model",
     "check",
     "compare",
     "compare_copies",
+    "design_of",
     "evaluate",
     "example",
     "examples",

@@ -1,0 +1,94 @@
+"""Problems too large for the cross-feature oracle, where independent routes must agree, and early stops."""
+
+import contextlib
+import math
+import random
+
+import pytest
+from plant_oracle import assert_best, every_design
+
+import rrap_pyomo as rrap
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.exact.conditions import search, series, structures
+from rrap_pyomo.problem.run import Run
+
+
+def plant(seed, size, **settings):
+    rng = random.Random(seed)
+    components = [
+        {
+            "subsystem": f"s{i}",
+            "component": name,
+            "failure_rate": rng.randint(1, 9) * 1e-4,
+            "mttr": rng.randint(20, 200),
+        }
+        | {"capacity": (capacity := rng.choice([35, 50, 100])), "cost": round(capacity**0.7 * rng.uniform(1, 2))}
+        for i in range(size)
+        for name in "AB"
+    ]
+    return {
+        "components": components,
+        "demand": [{"level": 100, "share": 1}, {"level": 60, "share": 3}, {"level": 30, "share": 2}],
+        "limits": [{"resource": "cost", "limit": 62 * size}],
+        "settings": {"format": 2, "measure": "availability", "max_units": 4, **settings},
+    }
+
+
+OBJECTIVES = [
+    {},
+    {"partial_credit": True, "minimize": "cost", "target": 0.93},
+    {"minimize": "life_cycle_cost", "downtime_cost": 0.02, "years": 10},
+]
+
+
+@pytest.mark.parametrize("settings", OBJECTIVES)
+def test_enumeration_highs_and_the_tree_agree(settings, monkeypatch):
+    problem = rrap.from_tables(**plant(1, 6, **settings))
+    enumerated, by_tree = rrap.solve(problem), structures.solve_structure(problem._system, Run())
+    monkeypatch.setattr(search, "MOST_WIDTH", 0)
+    monkeypatch.setattr(search, "_MOST_DESCENTS", 0)
+    by_highs = rrap.solve(problem)
+    assert enumerated.status == by_highs.status == by_tree.status == "optimal"
+    for design in (by_highs.design, by_tree.design):
+        assert math.isclose(design.objective, enumerated.design.objective, rel_tol=1e-9)
+        assert math.isclose(design.unreliability, enumerated.unreliability, rel_tol=1e-9)
+
+
+@pytest.mark.parametrize("settings", OBJECTIVES)
+def test_stand_ins_hide_no_better_mix(settings, monkeypatch):
+    monkeypatch.setattr(series, "MANY_MIXES", 0)
+    tables = plant(2, 2, **settings | {"max_units": 6})
+    assert_best(rrap.solve(rrap.from_tables(**tables)).to_dict(), every_design(tables), tables)
+
+
+@pytest.mark.parametrize("structure", [{}, {"structure": "series(s0, parallel(series(s1, s2), series(s3, s4)))"}])
+@pytest.mark.parametrize("failure", [False, True])
+def test_a_stop_at_any_moment_leaves_a_true_bound(structure, failure, monkeypatch):
+    problem = rrap.from_tables(**plant(3, 5, **structure))
+    best, check, looks = rrap.solve(problem).design.objective, Run.check, 0
+
+    def stop(run):
+        nonlocal looks
+        looks -= 1
+        if looks < 0 and failure:
+            raise MemoryError
+        if looks < 0:
+            run.interrupted.set()
+        check(run)
+
+    monkeypatch.setattr(Run, "check", stop)
+    for allowed in (12, 15, 18, 22, 30):
+        looks = allowed
+        with contextlib.suppress(InputError):  # memory ran out before the first design
+            result = rrap.solve(problem)
+            assert result.bound is None or -math.log(result.bound) <= best * (1 + 1e-9)
+    assert result.design is not None
+    assert result.status == "optimal" or ("Memory" in result.message) == failure
+
+
+def test_a_target_that_no_number_of_spares_reaches_names_the_limit(monkeypatch):
+    monkeypatch.setattr("rrap_pyomo.reliability.redundancy.repairable.MAX_REPAIRED_UNITS", 50)
+    settings = {"measure": "availability", "crews": 1, "minimize": "cost", "target": 0.9}
+    problem = rrap.from_tables(components=[{"subsystem": "a", "mtbf": 10, "mttr": 20, "cost": 1}], settings=settings)
+    with pytest.raises(InputError, match=r"No design meets the target .* more than 50 units"):
+        rrap.solve(problem)
