@@ -179,3 +179,27 @@ def test_a_target_is_set_aside_as_in_frontier():
 def test_what_has_no_exact_front_is_refused(options, words):
     with pytest.raises(rrap.InputError, match=words):
         bench("dp", **options)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {
+            "scenarios": [{"scenario": "mild", "rate_factor": 1}, {"scenario": "harsh", "rate_factor": 5}],
+            "settings": {"max_units": 4, "robust": "mean"},
+        },
+        {
+            "components": [
+                {"subsystem": "pump", "availability": 0.9, "capacity": 40, "cost": 1},
+                {"subsystem": "pump", "availability": 0.8, "capacity": 100, "cost": 2},
+                {"subsystem": "valve", "availability": 0.95, "capacity": 60, "cost": 1},
+            ],
+            "demand": [{"level": 100, "share": 1}, {"level": 40, "share": 3}],
+        },
+    ],
+    ids=["robust", "demand"],
+)
+def test_fronts_under_several_conditions_equal_those_of_enumeration(tables):
+    (row,) = rows_of(bench(exhaustive, plant(**tables)))
+    assert [row[name] for name in INDICATORS] == [1, 0, 1]
+    assert row["front_size"] == row["exact_front_size"] > 1
