@@ -1,4 +1,4 @@
-"""Decided unit reliabilities: our proof beside SCIP's, and generated series of many subsystems.
+"""Unit reliability as a decision variable: our proof beside SCIP's, and generated series of many subsystems.
 
     python tests/speed/continuous.py [--scip-seconds 15] [--sizes 100]
 

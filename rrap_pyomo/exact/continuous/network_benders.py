@@ -64,7 +64,7 @@ class NetworkBenders:
         """List choices and cut them off, and say whether any is left. Raises OutOfTime, with `bound` still true."""
         if not self.width:
             return self.search.step()
-        widest = MOST_CELLS // (len(self.heights) + int(np.bincount(self.owner).max()))
+        widest = 1 + MOST_CELLS // (len(self.heights) + int(np.bincount(self.owner).max()))
         choices, bounds, dropped = self._beam(min(self.width, widest))
         self.width = 2 * self.width if self.width < widest else 0
         batches = 0

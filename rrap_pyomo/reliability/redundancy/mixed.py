@@ -26,8 +26,8 @@ from rrap_pyomo.tolerances import NEGLIGIBLE
 
 MAX_MIXED_UNITS = 300
 
-_ACCURACY = 1e-10  # relative: the finer of two grids that agree to this is exact but for rounding
-_PANELS = (1, 2, 4, 8, 16, 32, 64, 128, 256)
+_ACCURACY = 1e-12  # relative: the finer of two grids that agree to this is far better still
+_PANELS = [2**power for power in range(12)]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from exact.continuous.grid import RandomProblem, disagreement
 from exact.continuous.problems import BENCHMARKS, generated_series
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.continuous import driver, solve_continuous
+from rrap_pyomo.exact.continuous import driver, network_benders, solve_continuous
 from rrap_pyomo.problem.run import Run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::rrap_pyomo.errors.InputWarning")
@@ -76,6 +76,23 @@ def test_the_best_published_designs_are_optimal(name, counts, published):
     result = solved(rrap.example(name))
     assert column(result, "units") == counts
     assert f"{result['reliability']:.{len(published) - 2}f}" == published
+
+
+@pytest.mark.parametrize("objective", [{}, {"minimize": "cost", "target": 0.999}])
+def test_benders_cuts_and_branching_alone_agree_on_a_network(objective, monkeypatch):
+    """The beam is so narrow that it leaves choices out, and at last so short of memory that it gives up."""
+    tables = rrap.example("rrap-bridge")._tables
+    problem = rrap.from_tables(**tables | {"settings": tables["settings"] | objective})._system
+    monkeypatch.setattr(network_benders, "FIRST_WIDTH", 1)
+    outcomes = [solve_continuous(problem, Run())]
+    monkeypatch.setattr(network_benders, "MOST_CELLS", 30)
+    outcomes.append(solve_continuous(problem, Run()))
+    monkeypatch.setattr(network_benders.NetworkBenders, "suits", lambda *_: False)
+    alone = solve_continuous(problem, Run())
+    for outcome in outcomes:
+        assert outcome.status == alone.status == "optimal"
+        assert outcome.bound <= alone.design.objective
+        assert outcome.design.objective == pytest.approx(alone.design.objective, rel=1e-6)
 
 
 def test_venkateswarlu_is_held_by_volume():
@@ -210,7 +227,7 @@ def test_a_long_series_is_proven_and_a_start_is_kept():
 
 
 def test_a_search_stopped_at_any_step_keeps_a_true_bound(monkeypatch):
-    for name in ("rrap-series", "pharmaceutical"):
+    for name in ("rrap-series", "pharmaceutical", "rrap-bridge"):
         system = rrap.example(name)._system
         best = solve_continuous(system, Run()).design.loss
         for looks in (0, 3, 30, 80, 120, 160, 250):
