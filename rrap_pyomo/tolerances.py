@@ -37,3 +37,11 @@ HIGHS_EXCESS = 1e-7  # a bound this far above a design in the model shows that H
 # Relative, on the sides of a model of weighted sums. HiGHS can cut off a design that ties with a side. Those that the
 # slack lets in are scored outside it, and excluded.
 MODEL_SLACK = 1e-6
+
+# In the units of a scaled Pyomo model, whose objective is about 1e6 and whose rows are about 1e3
+
+WHOLE_MODEL_NOISE = 2e-5  # how far a MILP solver's tolerances can lift a bound if the objective's variables are whole
+REAL_MODEL_NOISE = 2e-4  # the same with real variables, whose tolerance of 1e-7 is weighed by up to 1e3
+COARSE_MODEL_NOISE = 1.0  # the same where the optimum is under half of the model's scale
+ROW_EASING = 1e-4  # added to a row's side, and its least entry: a solver may prune a design that ties with a side
+SMALLEST_ENTRY = 1e-8  # HiGHS takes an entry under 1e-9 for 0, so smaller ones are dropped or raised, on the safe side
