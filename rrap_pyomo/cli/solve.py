@@ -1,10 +1,9 @@
 """`rrap solve` and `rrap evaluate`."""
 
 import json
-import sys
 import time
 from collections.abc import Iterable, Mapping
-from contextlib import nullcontext, redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +11,7 @@ import typer
 
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, deliver
+from rrap_pyomo.cli.streams import own_standard_error
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.report.terminal import trace_text
 from rrap_pyomo.result import Result
@@ -91,7 +91,9 @@ def solve_command(
     deadline = None if time_limit is None else time.perf_counter() + time_limit
     settings = {key: _typed(text) for key, text in options.pairs("--solver-option", solver_option).items()}
     params |= {"solver": solver, "solver_options": settings or None, "tee": log, "progress": not log}
-    with redirect_stdout(sys.stderr) if log and as_json else nullcontext():
+    with ExitStack() as stack:
+        if log and as_json:
+            stack.enter_context(redirect_stdout(stack.enter_context(own_standard_error())))
         result = solve(problem, method, time_limit, gap, start, seed, **params)
     _finish(result, requests.studies(result, deadline) if requests else (), as_json, outputs, trace, start)
 

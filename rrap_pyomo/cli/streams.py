@@ -3,6 +3,8 @@
 import io
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TextIO
 
 
@@ -29,6 +31,18 @@ def show(text: str, stream: TextIO | None = None) -> None:
         _to_null_device(stream.fileno())  # or Python's own last flush would fail too
         if not isinstance(error, BrokenPipeError) and stream is sys.stdout:
             raise OSError(error.errno, f"Standard output cannot be written: {error.strerror}") from None
+
+
+@contextmanager
+def own_standard_error() -> Iterator[TextIO]:
+    """A copy of standard error, since Pyomo takes over the process's own while a solver runs."""
+    try:
+        descriptor = os.dup(sys.stderr.fileno())
+    except OSError:  # it is no file, as in a notebook
+        yield sys.stderr
+        return
+    with open(descriptor, "w", 1, sys.stderr.encoding, "backslashreplace") as stream:
+        yield stream
 
 
 def _to_null_device(descriptor: int) -> None:

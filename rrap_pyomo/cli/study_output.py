@@ -1,6 +1,5 @@
 """Showing a study, and writing it to the files that -o names."""
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from pathlib import Path
 import typer
 
 from rrap_pyomo.cli.delivery import deliver
+from rrap_pyomo.cli.streams import own_standard_error
 from rrap_pyomo.report.console import table_text
 from rrap_pyomo.studies.study import Study
 from rrap_pyomo.tables.output import IMAGES, atomic_output, write_csv, write_json
@@ -27,8 +27,7 @@ def working() -> Iterator[None]:
     from rich.console import Console
     from rich.progress import Progress, TimeElapsedColumn
 
-    # Pyomo takes over the process's standard error while HiGHS runs, so this writes to a copy of it.
-    with os.fdopen(os.dup(sys.stderr.fileno()), "w") as terminal:
+    with own_standard_error() as terminal:
         columns = TimeElapsedColumn(), "Studying. Ctrl-C stops, and keeps what is found."
         console = Console(file=terminal)
         with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as clock:

@@ -12,6 +12,8 @@ from rrap_pyomo.report.report import Report
 from rrap_pyomo.report.source import capacity_unit, interval_unit, mission_unit
 from rrap_pyomo.report.tabular import Column, Table, cell_text
 
+_WEIGHS = "weighs most"  # where only a weighted sum is held to a target
+
 
 def decision_tables(report: Report) -> list[Table]:
     """Those that say more of what to buy."""
@@ -39,9 +41,10 @@ def _conditions(report: Report, found: Sequence[dict[str, Any]]) -> Table:
     times_differ, demands_differ = (len({row[key] for row in found}) > 1 for key in ("time", "peak_demand"))
     missed = {violation.name for violation in design.violations if violation.kind == "target"}
     is_mean, rows = found[0]["probability"] is not None, []
+    binds = _WEIGHS if is_mean else "binds"
     for k, row in enumerate(found):
         is_missed = not is_mean and system.requirements[k].name in missed
-        state = "broken" if is_missed else "binds" if row["binds"] else "met" if row["target"] else None
+        state = "broken" if is_missed else binds if row["binds"] else "met" if row["target"] else None
         asked = [
             row["time"] / size if times_differ and row["time"] else None,
             row["peak_demand"] if demands_differ else None,
@@ -56,7 +59,7 @@ def _conditions(report: Report, found: Sequence[dict[str, Any]]) -> Table:
         note = "The design at each time. A target binds if it has little margin, or the least in a cheapest design."
         table = Table("Targets", columns, rows, note)
     elif is_mean:
-        note = f"The design in each scenario. That which adds most to the mean binds.{_target(report)}"
+        note = f"The design in each scenario. Only their weighted mean counts.{_target(report)}"
         total = ["Weighted mean", None, None, 1.0, design.reliability, design.unreliability, None, None, None]
         table = Table("In each scenario", columns, rows, note, total)
     else:
@@ -70,18 +73,18 @@ def _target(report: Report) -> str:
 
 
 def _marked(rows: Sequence[Sequence[Any]]) -> frozenset[tuple[int, int]]:
-    return frozenset((i, len(row) - 1) for i, row in enumerate(rows) if row[-1] in ("binds", "broken"))
+    return frozenset((i, len(row) - 1) for i, row in enumerate(rows) if row[-1] in ("binds", _WEIGHS, "broken"))
 
 
 def _demand(report: Report, found: Sequence[dict[str, Any]]) -> Table:
     unit, keys = capacity_unit(report.source), ("level", "share", "reliability", "unreliability", "mean_shortfall")
-    rows = [[*(row[key] for key in keys), row["share_of_failures"], "binds" if row["binds"] else None] for row in found]
+    rows = [[*(row[key] for key in keys), row["share_of_failures"], _WEIGHS if row["binds"] else None] for row in found]
     columns = [Column(_in_unit("level", unit), "amount"), Column("share of time", "share")]
     columns += [Column("met in full", "reliability"), Column("short", "unreliability")]
     columns += [Column(_in_unit("mean shortfall", unit), "figure")]
     loss = "share of losses" if has_partial_credit(report.system) else "share of failures"
     columns += [Column(loss, "share", bar=True), Column("state")]
-    note = f"The chance of meeting each level of demand. That with the largest {loss} binds.{_target(report)}"
+    note = f"The chance of meeting each level of demand. Only their weighted mean counts.{_target(report)}"
     return Table("Levels of demand", columns, rows, note, marked=_marked(rows))
 
 

@@ -1,5 +1,7 @@
 """The table of which subsystems cause a design's failures."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rrap_pyomo.figures.conditions import subsystem_chances
@@ -29,4 +31,7 @@ def importance_table(design: Design) -> Table:
     note = "Subsystems by their share of the system's failures."
     if not alike:
         note += " Birnbaum importance is the chance that the system works if the subsystem works and fails if it fails."
-    return Table(TITLE, columns, rows, note, chart=Chart("bars", 0, 4))
+    table = Table(TITLE, columns, rows, note, chart=Chart("bars", 0, 4))
+    if system.measure == "pfd":  # PFDs add up, so the shares say all
+        return replace(table.with_columns([0, 1, 3, 4]), chart=Chart("bars", 0, 3))
+    return table

@@ -81,7 +81,7 @@ def _resource_table(answer: Answer, design: Design) -> str:
         name = f"{resource.name} ({resource.unit})" if resource.unit else resource.name
         if resource.limit < math.inf:
             left = 0.0 if resource.limit < amount <= resource.ceiling else resource.limit - amount
-            limit = [amount_text(resource.limit), f"{left:,.6g}"]
+            limit = [amount_text(resource.limit), cell_text(left, "amount")]
         else:
             limit = ["minimised" if answer.system.minimised == j else "none", ""]
         price = [f"{prices[resource.name]:.4g}" if resource.name in prices else ""] if prices else []

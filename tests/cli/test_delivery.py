@@ -107,3 +107,10 @@ def test_the_notice_of_what_was_not_used_goes_to_standard_error_unless_quiet(run
     _, out, err = run(*line)
     assert json.loads(out) and "Not used:" in err and "weight" in err and "Stage" in err
     assert run(*line, "--quiet")[2] == ""
+
+
+def test_the_log_of_another_solver_goes_to_standard_error_beside_json():
+    pytest.importorskip("pyscipopt")
+    command = [*RRAP, "solve", "singh", "--solver", "scip_direct", "--log", "--json"]
+    finished = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert json.loads(finished.stdout)["status"] == "optimal" and "SCIP Status" in finished.stderr
