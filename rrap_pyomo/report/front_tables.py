@@ -46,7 +46,8 @@ def front_message(front: Front) -> str:
 
 def _limits_held(system: System) -> list[str]:
     limits = [f"{each.name} {cell_text(each.limit, 'given')}" for each in system.resources if each.limit < inf]
-    return [f"Limits held: {', '.join(limits)}."] if limits else []
+    targets = ["Targets at other times are held."] * any(not each.overall for each in system.requirements)
+    return [f"Limits held: {', '.join(limits)}."] * bool(limits) + targets
 
 
 def nearby_table(front: Front, chosen: Design) -> Table:
@@ -63,7 +64,8 @@ def nearby_table(front: Front, chosen: Design) -> Table:
     assert table.chart is not None
     is_passed = front.designs[-1].amounts[j] > resource.limit
     limit = [Line("x", resource.limit, f"limit on {resource.name}")] * is_passed
-    chart = replace(table.chart, lines=[*table.chart.lines, *limit], most_rows=None)
+    kind: Literal["line", "steps"] = "line" if system.is_continuous else "steps"
+    chart = replace(table.chart, kind=kind, lines=[*table.chart.lines, *limit], most_rows=None)
     return replace(table, note=" ".join([note, *_limits_held(system.with_limits({j: inf}))]), chart=chart)
 
 

@@ -81,6 +81,8 @@ def plot_table(table: Table, ax: Any = None) -> Any:
         _draw_points(ax, table, rows)
         ax.set(yscale=scale, xlabel=x_title, ylabel=y_title)
         ax.xaxis.set_major_formatter("{x:,.10g}")
+        if max(xs, default=0) >= 1e6:
+            ax.locator_params(axis="x", nbins=5)
         ys += [line.value for line in chart.lines if line.axis == "y"]
     if scale == "log" and ys and max(ys) < 200 * min(ys):
         axis = ax.xaxis if named else ax.yaxis

@@ -1,7 +1,7 @@
 """How a report opens: the goal, the decision in plain sentences, what is proven, and the headline figures."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from datetime import date
 
 from rrap_pyomo.figures.conditions import own_requirement, time_of
@@ -71,29 +71,26 @@ def decision(report: Report) -> str:
 
 
 def _action(report: Report, design: Design) -> str:
-    before, units = report.before, sum(sum(choice.counts) for choice in design.choices)
+    """A design that was found is recommended, and one that was given is only described."""
+    before, is_given = report.before, report.answer.method == "evaluate"
+    units, price = sum(sum(choice.counts) for choice in design.choices), _price(design, before)
     if before is None:
-        is_given = report.answer.method == "evaluate"
         if report.as_it_is and not is_given:
             return f"Keep the design as it is, with its {plural(units, 'unit')}."
-        opening = "This design has" if is_given else "Buy"
-        return f"{opening} {plural(units, 'unit')}{_price(design.system, design.amounts)}."
+        return f"{'This design has' if is_given else 'Buy'} {plural(units, 'unit')}{price}."
     kept = sum(map(sum, kept_units(design, before)))
     dropped = sum(sum(choice.counts) for choice in before.choices) - kept
-    removal = f"take out {plural(dropped, 'unit')}"
-    if units == kept:
-        return f"Buy nothing, and {removal if dropped else 'run the units as shown below'}."
-    amounts = amounts_bought(design, before)
-    return (
-        f"Buy {plural(units - kept, 'new unit')}{_price(design.system, amounts)}{f', and {removal}' * bool(dropped)}."
-    )
+    added = plural(units - kept, "new unit") + price if units > kept else "nothing"
+    buy, remove = ("This design adds", "takes out") if is_given else ("Buy", "take out")
+    return f"{buy} {added}" + f", and {remove} {plural(dropped, 'unit')}" * bool(dropped) + "."
 
 
-def _price(system: System, amounts: Sequence[float]) -> str:
-    """The cost if there is one, and otherwise the resource that the problem turns on."""
+def _price(design: Design, before: Design | None) -> str:
+    """Of what is minimised, or else of the cost, or else of the first resource with a limit."""
+    system, amounts = design.system, amounts_bought(design, before)
     if not system.resources:
         return ""
-    j = find_name("cost", (resource.name for resource in system.resources))
+    j = None if system.minimises else find_name("cost", (resource.name for resource in system.resources))
     if not math.isfinite(amount := amounts[j := main_resource(system) if j is None else j]):
         return ""
     name, unit = split_unit(system.resources[j].name)
