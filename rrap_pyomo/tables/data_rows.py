@@ -16,7 +16,7 @@ from rrap_pyomo.tables.values import means_nothing
 
 _BARE_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean|Σ|∑) ?:?$", re.I)
 _TOTAL = re.compile(_BARE_TOTAL.pattern + r"|(sub-?)?totals? .*|.* (sub-?)?totals?:?$", re.I)  # or "Total station"
-_BARE_OVERALL = re.compile(r"overall( system)?:?|(whole|entire) (system|plant):?|sub-?totals?\b.*", re.I)
+BARE_OVERALL = re.compile(r"overall( system)?:?|(whole|entire) (system|plant):?|sub-?totals?\b.*", re.I)
 _OVERALL = re.compile(r"\b(overall|whole|entire|system|all|(sub)?totals?|sum|gesamt\w*)\b", re.I)
 _MOST_ROWS_SUMMED = 200  # in search of a total with no such name
 _NOTE = re.compile(r"(notes?|sources?|remarks?|comments?|nb) ?:|(#|\*+|//) (?!\d)|[*†]\w+ ", re.I)
@@ -42,6 +42,11 @@ def number_in(cell: Any, marks: str = ".") -> float | None:
 def is_note_row(cells: Sequence[Any], start: re.Pattern[str] = _NOTE) -> bool:
     first, *others = filled(cells)
     return type(first) is str and bool(start.match(first)) and all(number_in(c) is None for c in others)
+
+
+def warn_of_total(label: Any, place: str, faults: Faults) -> None:
+    text = "is read as a part, though it looks like a row of totals. If it is one, delete it."
+    faults.doubt(place, f"{quoted(label)} {text}")
 
 
 class DataRows:
@@ -111,10 +116,9 @@ class DataRows:
                 if 1 < len(group) < _MOST_ROWS_SUMMED
             ]
             is_sum = any(any(sums) if index in named else len(sums) > 1 and all(sums) for sums in checks)
-            if is_sum or any(map(_BARE_OVERALL.fullmatch, names)):
-                label = quoted(next((name for name in names if name in labels), row.cells[subsystem]))
-                text = f"{label} is read as a part, though it looks like a row of totals. If it is one, delete it."
-                self.faults.doubt(f"{self.table.place}, row {row.number}", text)
+            if is_sum or any(map(BARE_OVERALL.fullmatch, names)):
+                label = next((name for name in names if name in labels), row.cells[subsystem])
+                warn_of_total(label, f"{self.table.place}, row {row.number}", self.faults)
 
     def _totals(self, row: RawRow, parts: Sequence[RawRow]) -> list[bool]:
         """For each amount and life of the row, whether it is that of these parts in series."""

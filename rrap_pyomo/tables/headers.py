@@ -61,7 +61,7 @@ def _split(table: Table, header: str) -> tuple[Column | None, str, str]:
         start, rest = " ".join(words[:cut]), " ".join(words[cut:])
         column = table.column(start)
         if column and not unit and _is_unit(column, rest):
-            return column, bare(start), rest
+            return column, bare(start), rest.lstrip("/ ") if column.kind == "time" else rest  # as in "MTBF / h"
     return None, "", unit
 
 

@@ -7,7 +7,7 @@ from rrap_pyomo.tables.data_rows import filled, number_in
 from rrap_pyomo.tables.grids import Grid, Line, columns_named, letter
 from rrap_pyomo.tables.headers import match_headers
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable
-from rrap_pyomo.tables.schema import SETTINGS, TABLES
+from rrap_pyomo.tables.schema import SETTINGS, SETTINGS_1, TABLES
 from rrap_pyomo.tables.values import is_number
 
 _SIGNS = ("<=", "≤", "=", ":")
@@ -48,7 +48,7 @@ def pairs(name: str, grid: Grid, lines: list[Line], faults: Faults) -> RawTable:
             continue
         key, value = cells[start], cells[others[0]]
         is_header = not table.rows and number < lines[-1][0] and columns_named(TABLES[name], [value])
-        if is_header and not SETTINGS.column(str(key)):
+        if is_header and not (name == "settings" and SETTINGS.column(str(key))):
             continue
         place = f"{grid.place}, cell {letter(others[0])}{number}"
         if others[0] == start + 1 or (
@@ -69,7 +69,7 @@ def _is_pair(name: str, key: Any, value: Any) -> bool:
 def _lies_across(name: str, upper: list[Any], lower: list[Any]) -> bool:
     """Whether one line holds the names and the next their values."""
     if name == "settings":
-        return len(columns_named(SETTINGS, upper)) == len(filled(upper)) > 1 > len(columns_named(SETTINGS, lower))
+        return len(columns_named(SETTINGS, upper)) == len(filled(upper)) > 1 > len(columns_named(SETTINGS_1, lower))
     return all(number_in(cell) is None for cell in upper) and all(number_in(c) is not None for c in filled(lower))
 
 

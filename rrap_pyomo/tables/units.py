@@ -108,8 +108,8 @@ def _is_scale(factor: Fraction) -> bool:
 
 def factor_of(kind: str, text: str) -> Fraction | None:
     """What a time, rate or probability in this unit is multiplied by. None if the unit does not suit it."""
-    if kind == "time":
-        text = re.sub("^a$", "y", text.lstrip("/ "))  # as standards write them: "MTBF / h", and a for a year
+    if (kind, text) == ("time", "a"):  # a year, as standards write it
+        text = "y"
     if _NO_UNIT.fullmatch(text) or (kind not in TIME_UNITS and _OF_A_PURE_NUMBER.fullmatch(text)):
         return Fraction(1)
     unit = parse_unit(text)

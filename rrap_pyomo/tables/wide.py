@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+from rrap_pyomo.tables.data_rows import BARE_OVERALL, warn_of_total
 from rrap_pyomo.tables.grids import Grid, Line, columns_named, letter
 from rrap_pyomo.tables.header_rows import with_unit
 from rrap_pyomo.tables.names import bare, split_unit
@@ -47,7 +48,6 @@ def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None
         position = next(group[key] for group in groups if key in group)
         name, typed = split_unit(labels[position][0])[0], str([*lines[top][1][position:], ""][0])
         table.typed_headers[index] = typed if key in bare(typed) or described(typed)[0] else name
-    table.header_places = [f"{grid.place}, row {lines[top][0]}"] * len(table.headers)
     table.taken = unit_cells | {
         (number, position)
         for number, cells in header_lines[-2:]
@@ -62,6 +62,8 @@ def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None
         if is_note or re.fullmatch("totals?:?|sum", str(label), re.I):
             table.totals.update([number] * (not is_note))
             continue
+        if BARE_OVERALL.fullmatch(str(label)):
+            warn_of_total(str(label), f"{grid.place}, row {number}", faults)
         table.taken.update((number, position) for position in grouped)  # a group of dashes says that there is no part
         used = [g for g, group in enumerate(groups) if not all(means_nothing(cells[p]) for p in group.values())]
         for g in used or [0]:  # a subsystem with no choice at all is reported, not dropped
