@@ -58,7 +58,7 @@ def test_the_mixed_strategy_with_erlang_lives_follows_the_chain_of_phases(n, act
     assert (found.unreliability, found.reliability) == (close_to(q, 1e-11), close_to(r, 1e-11))
 
 
-@pytest.mark.parametrize("hazard", [1e-30, 1e-3, 30, 1e9])
+@pytest.mark.parametrize("hazard", [1e-30, 1e-3, 30, 250, 5e3, 1e9])
 @pytest.mark.parametrize(("k", "n"), [(1, 3), (4, 9), (1, 250), (100, 250)])
 def test_the_mixed_strategy_spans_cold_and_active(k, n, hazard):
     part = {"failure_rate": hazard / 1000}
