@@ -13,8 +13,8 @@ import numpy as np
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.presolve.sum_knapsack import Demands, SumKnapsack
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.relaxation.lagrangian import relax
-from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.relaxation.lagrangian import Relaxation, relax
+from rrap_pyomo.reliability.chance import Bools, Floats
 from rrap_pyomo.tolerances import NEGLIGIBLE, SUM_ROUNDING
 
 _MOST_TIGHTENED = 12  # columns: each takes two relaxations
@@ -39,7 +39,8 @@ class Priced:
     prices: Floats  # [row], with 1 for the first
     bound: float  # on the first row, constant included
     kept: Bools  # the options that can be in a solution of the rows
-    picks: Ints
+    knapsack: Knapsack
+    relaxation: Relaxation
 
 
 def tangents_at(losses: Floats) -> tuple[Floats, Floats]:
@@ -84,7 +85,9 @@ def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> Priced | None:
     if relaxation.bound > min(room[0], plain.worst):
         return None
     kept = relaxation.reduced <= room[0] - relaxation.bound + relaxation.noise
-    return Priced(rows, np.append(1.0, relaxation.prices), relaxation.bound + rows.constants[0], kept, relaxation.picks)
+    return Priced(
+        rows, np.append(1.0, relaxation.prices), relaxation.bound + rows.constants[0], kept, plain, relaxation
+    )
 
 
 def simple_range(knapsack: SumKnapsack, demands: Demands, low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from rrap_pyomo.exact.conditions.enumeration import enumerate_core
 from rrap_pyomo.exact.conditions.incumbent import Incumbent
+from rrap_pyomo.heuristics.repair import repaired
 from rrap_pyomo.presolve.sum_knapsack import Demands, SumKnapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.relaxation.chords import (
@@ -29,7 +30,7 @@ from rrap_pyomo.tolerances import MODEL_SLACK, NEGLIGIBLE, PROOF_GAP, SUM_ROUNDI
 FIRST_WIDTH = 100  # states
 MOST_WIDTH = 30_000
 _MOST_CELLS = 10_000_000  # of the totals of a level's states
-_MOST_DESCENTS = 6
+_MOST_DESCENTS = 10
 _MOST_REDUCTIONS = 8
 _WORTH_SPLITTING = 0.25  # of the gap
 _NARROWEST = 1e-4  # of a range of loss: its chord is then within 1e-8
@@ -82,7 +83,9 @@ class _Node:
         best, most = self.best, min(MOST_WIDTH, _MOST_CELLS // max(self.whole.table.shape[1], 1))
         if (relaxation := self._reduce(self.width > 0)) is None:
             return []
-        losses = np.clip(self.core.table[relaxation.picks, self.core.resources :].sum(axis=0), self.low, self.high)
+        losses = np.clip(
+            self.core.table[relaxation.relaxation.picks, self.core.resources :].sum(axis=0), self.low, self.high
+        )
         if not self.width:
             self._descend(losses)
             if best.picks is None:
@@ -134,14 +137,22 @@ class _Node:
         return int(np.where(self.best.demands.overall, self.whole.chances(totals)[0][0], -1).argmax())
 
     def _descend(self, losses: Floats) -> None:
-        """Solve by a narrow beam on the tangents at these losses, and again at those of each better design."""
+        """Solve on the tangents at these losses, and again at those of each better design.
+
+        The Lagrangian solution is repaired, and when that gains nothing, a narrow beam is tried.
+        """
         best, listed = self.best, self.core.restricted(~np.isin(self.core.options, self.stand_ins))
         for _ in range(_MOST_DESCENTS if listed else 0):
             assert listed is not None
+            self.run.check()
             before = best.value, best.picks is None
-            relaxation = priced(listed, linear_rows(listed, best.better, tangents_at(losses), self._leading), self.run)
-            if relaxation and (core := listed.restricted(relaxation.kept)):
-                enumerate_core(core, relaxation, best, FIRST_WIDTH)
+            found = priced(listed, linear_rows(listed, best.better, tangents_at(losses), self._leading), self.run)
+            if found and (picks := repaired(found.knapsack, found.relaxation, self.run)) is not None:
+                best.offer(
+                    listed.options[picks][None], *listed.judge(self._totals(listed.options[picks]), best.demands)
+                )
+            if found and before == (best.value, best.picks is None) and (core := listed.restricted(found.kept)):
+                enumerate_core(core, found, best, FIRST_WIDTH)
             if best.picks is None or before == (best.value, False):
                 return
             losses = self._totals(best.picks)[0, listed.resources :]

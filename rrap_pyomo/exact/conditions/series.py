@@ -1,7 +1,7 @@
 """A series system under several conditions, or with a cost of failure: from menus to the search, and back.
 
 A subsystem with very many mixes lists only those within a share of its room. For each resource, a stand-in that never
-fails and uses just that share is better than all that use more. The share grows until prices rule the stand-ins out.
+fails and uses little more than that share is better than all that use more. The share grows until prices rule the stand-ins out.
 """
 
 import math
@@ -23,8 +23,8 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.capacity import units_to_run
-from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.tolerances import TOLERANCE
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.tolerances import SUM_ROUNDING, TOLERANCE
 
 MANY_MIXES = 3_000
 _GROWTH = 1.4  # of a share: its mixes grow by this to the power of the number of parts
@@ -46,7 +46,8 @@ def solve_sums(system: System, run: Run) -> Outcome:
                 return Outcome(None, math.inf)
             growing = np.array([not len(menu) for menu in menus])[:, None] & cut
             if not growing.any():
-                outcome, growing = _solve_listed(system, menus, caps.least[:, rows], rooms[:, rows], cut, run)
+                uses = [_least_beyond(system, i, caps, rooms[i], own) for i, own in enumerate(cut)]
+                outcome, growing = _solve_listed(system, menus, uses, cut, run)
                 design, bound = best_of(design, outcome.design), max(bound, outcome.bound or 0.0)
                 if not growing.any():
                     return Outcome(design, bound)
@@ -78,14 +79,29 @@ def first_rooms(system: System, caps: Caps) -> Floats:
     return rooms
 
 
+def _least_beyond(system: System, position: int, caps: Caps, room: Floats, cut: Bools) -> Floats:
+    """[stand-in, resource]: the least use of a mix that is over its share of a resource, for each share that is cut.
+
+    It uses at least that share times the lowest ratio of the two resources that any row can have.
+    """
+    subsystem, rows = system.subsystems[position], system.deciding_resources
+    ratios = np.eye(len(rows))
+    if cut.any() and not (subsystem.kind.decisions and system.use_follows_decisions):
+        held = zip(subsystem.parts, caps.units[position], strict=True)
+        tables = (part_usage(system, subsystem, part, np.arange(part.min_units, most + 1)) for part, most in held)
+        uses = np.vstack([*tables])[:, rows]
+        with np.errstate(all="ignore"):
+            ratios = np.nan_to_num(np.fmin.reduce(uses[:, None] / uses[:, :, None], initial=np.inf), posinf=0.0)
+    return np.maximum(ratios[cut] * room[rows][cut, None] * (1 - SUM_ROUNDING), caps.least[position, rows])
+
+
 def _solve_listed(
-    system: System, menus: list[Menu], least: Floats, rooms: Floats, cut: np.ndarray, run: Run
-) -> tuple[Outcome, np.ndarray]:
+    system: System, menus: list[Menu], beyond: list[Floats], cut: Bools, run: Run
+) -> tuple[Outcome, Bools]:
     """The outcome, and [subsystem, resource] the shares that must grow for a proof."""
     sums, rows, tables = weighted_sums(system, menus, run), system.deciding_resources, []
     kept = sums.undominated(system, menus, run)
-    for i, (menu, losses, own) in enumerate(zip(menus, sums.losses, kept, strict=True)):
-        uses = np.where(np.eye(len(rows), dtype=bool), rooms[i], least[i])[cut[i]]
+    for menu, losses, own, uses in zip(menus, sums.losses, kept, beyond, strict=True):
         listed = np.hstack([menu.usage[own][:, rows], np.minimum(losses[own], SURE_LOSS)])
         tables.append(np.vstack([listed, np.hstack([uses, np.zeros((len(uses), losses.shape[1]))])]))
     starts = np.cumsum([0, *map(len, tables)])
