@@ -13,6 +13,8 @@ WORTHWHILE_GAIN = 2e-9  # relative: easing a limit helps if it gains twice what 
 # Rounding, of which one float operation makes at most 1.1e-16, relatively. Each is applied in the safe direction.
 
 LEVEL_ROUNDING = 4e-16  # for each level of a decision diagram, which adds two products
+QUOTIENT_ROUNDING = 1e-15  # of a limit over a decimal step, before it is rounded down
+STEP_ROUNDING = 4e-15  # an amount this near a whole number of decimal steps was typed as that number
 ROW_ROUNDING = 2e-15  # for each row of a Lagrangian bound whose sum over the groups is exact
 ROUNDING = 1e-14  # of a value that a few dozen operations give, such as a score that a claim is compared with
 CURVE_ROUNDING = 2e-14  # of a loss or a formula at one unit reliability, by exp, log and powers
@@ -23,6 +25,8 @@ KIND_ROUNDING = 2e-11  # of the ratio of two unreliabilities of any kind, which 
 SLOPE_ROUNDING = 1e-9  # of a slope, whose formula may cancel large logarithms
 GRID_ROUNDING = 1e-9  # before floor or ceil, where the least error would cost a whole step
 CELL_ROUNDING = 1e-6  # absolute, in cells: the same for a difference of amounts, which may cancel
+QUADRATURE_ACCURACY = 1e-10  # relative: the finer of two grids that agree to this is exact but for rounding
+MIXED_ACCURACY = 1e-12  # the same for the mixed strategy, whose smooth integrand allows more
 UNDERFLOW = 1e-305  # absolute: stands in for a relative margin at 0
 SINGLE_ROUNDING = 6e-8  # of one operation in single precision
 SINGLE_UNDERFLOW = 1e-15  # absolute, for each term: a mass lost under 1e-45 in single precision, times at most 1e30

@@ -1,4 +1,4 @@
-"""Listing the unit counts that one subsystem can hold."""
+"""Enumeration of the unit counts that one subsystem can hold, with dominance and priced bounds on partial mixes."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, loss_of
-from rrap_pyomo.tolerances import NEGLIGIBLE
+from rrap_pyomo.tolerances import GRID_ROUNDING, NEGLIGIBLE, SLOPE_ROUNDING
 
 MAX_OPTIONS = 1_000_000
 _MOST_SHARED = 3_000  # up to here, one table serves every subsystem of the same shape
@@ -69,7 +69,7 @@ def _bounds(
     most = min(sum(caps), allowance.most_units, math.inf if subsystem.max_units is None else subsystem.max_units)
     if allowance.prices is not None:
         priced = (np.array([part.amounts for part in subsystem.parts]) @ allowance.prices).tolist()
-        affordable = [allowance.most_priced / price * (1 + 1e-12) if price else math.inf for price in priced]
+        affordable = [allowance.most_priced / price * (1 + GRID_ROUNDING) if price else math.inf for price in priced]
         caps, most = tuple(int(min(pair)) for pair in zip(caps, affordable, strict=True)), min(most, max(affordable))
     most = int(most)
     return tuple([part.min_units for part in subsystem.parts]), tuple([min(cap, most) for cap in caps]), most
@@ -167,7 +167,7 @@ def _can_finish(log_q: Floats, room: Floats, units: Ints, gains: Floats, prices:
     balanced = (prices[gains > 0] / gains[gains > 0]).min(initial=largest)
     for t in np.maximum([balanced, *(largest * 0.6 ** np.arange(16))], NEGLIGIBLE).tolist():
         step = (prices - t * gains).min(initial=0.0)
-        possible &= t * (1 + log_q - math.log(t)) + units * step <= room + 1e-9 * largest
+        possible &= t * (1 + log_q - math.log(t)) + units * step <= room + SLOPE_ROUNDING * largest
     return possible
 
 

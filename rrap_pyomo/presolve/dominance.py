@@ -1,12 +1,12 @@
-"""Which points no other point matches or beats in every coordinate."""
+"""Pareto dominance: the points that no other matches or beats in every coordinate, by a sweep in sorted order."""
 
 import numpy as np
 
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
-_BLOCK = 512
-_MOST_GRID_CELLS = 4_000_000
+_BLOCK = 512  # rows that are compared with each other at once
+_MOST_GRID_CELLS = 4_000_000  # beyond this, comparing rows is quicker than a grid of their ranks
 _EARLIER = np.tri(_BLOCK, k=-1, dtype=bool)
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.tolerances import QUOTIENT_ROUNDING, RUNNING_SUM_ROUNDING, STEP_ROUNDING
 
 _WHOLE = 2.0**52  # floats add whole numbers up to here exactly
 
@@ -43,7 +44,7 @@ class Knapsack:
     @cached_property
     def worst(self) -> float:
         """No solution has a higher value."""
-        return float(np.maximum.reduceat(self.value, self.starts[:-1]).sum()) * (1 + 1e-12)
+        return float(np.maximum.reduceat(self.value, self.starts[:-1]).sum()) * (1 + RUNNING_SUM_ROUNDING)
 
     @cached_property
     def spare(self) -> Floats:
@@ -79,7 +80,7 @@ class Knapsack:
             step = grid_step(row)
             if step and most / step < _WHOLE:
                 np.rint(np.divide(row, step, out=weight[j]), out=weight[j])
-                capacity[j] = math.floor(most / step * (1 + 1e-15))
+                capacity[j] = math.floor(most / step * (1 + QUOTIENT_ROUNDING))
             else:
                 step = max(most, 1e-290) / _WHOLE
                 weight[j], capacity[j] = np.floor(np.minimum(row, 2 * step * _WHOLE) / step), _WHOLE
@@ -103,4 +104,4 @@ def grid_step(amounts: Floats) -> float:
 
 
 def _are_whole(steps: Floats) -> bool:
-    return bool((np.abs(steps - np.rint(steps)) <= 4e-15 * steps).all())
+    return bool((np.abs(steps - np.rint(steps)) <= STEP_ROUNDING * steps).all())

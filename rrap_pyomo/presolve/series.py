@@ -9,6 +9,7 @@ from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.presolve.menus import Menu
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats, losses_of
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 _MENUS_AT_ONCE = 200  # few enough for their arrays to stay in the cache
 
@@ -59,7 +60,7 @@ class Series:
         """Least of the minimised resource, with a row for each limited resource, and last one for the target if any."""
         weight, capacity = self.usage[self.limited], [self.system.resources[j].ceiling for j in self.limited]
         if self.most_loss < math.inf:
-            weight = np.vstack([weight, np.minimum(self.loss, 2 * self.most_loss + 1e-300)])
+            weight = np.vstack([weight, np.minimum(self.loss, 2 * self.most_loss + NEGLIGIBLE)])
             capacity.append(self.most_loss)
         return Knapsack(
             self.starts, self.usage[self.system.minimised_position], weight, np.array(capacity, dtype=float)

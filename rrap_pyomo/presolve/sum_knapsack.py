@@ -8,6 +8,7 @@ import numpy as np
 
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Bools, Chances, Floats, Ints, losses_of
+from rrap_pyomo.tolerances import ROUNDING
 
 SURE_LOSS = 800.0  # stands for an infinite loss, since exp(-800) is 0 in floats
 
@@ -81,7 +82,7 @@ class SumKnapsack:
     def _sure(self) -> Floats:
         """The weight of each requirement that no option can fail. One within rounding of 0 is 0."""
         rest = 1 - self.weights.sum(axis=1)
-        return np.where(rest > 1e-14 * math.sqrt(self.weights.shape[1]), rest, 0.0)
+        return np.where(rest > ROUNDING * math.sqrt(self.weights.shape[1]), rest, 0.0)
 
     def chances(self, totals: Floats) -> Chances:
         """[design, requirement], from totals of rows of the table."""

@@ -1,4 +1,4 @@
-"""How many units of each part a feasible design can hold, and how much of each limit a subsystem can have."""
+"""Bound propagation: the most units of each part in a feasible design, and each subsystem's room in each limit."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,10 +12,10 @@ from rrap_pyomo.problem.scoring import formula_values, part_usage
 from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, Part, Rule, Subsystem, System
 from rrap_pyomo.reliability.capacity import units_to_run
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.tolerances import TOLERANCE
+from rrap_pyomo.tolerances import ROUNDING, TOLERANCE
 
-_RANGE_PIECES = 32
-_FEW_UNITS = 64
+_RANGE_PIECES = 32  # of a reliability range, over each of which a formula is enclosed
+_FEW_UNITS = 64  # up to here, a cap is not worth lowering
 _ROWS_AT_ONCE = 100  # a small problem has its formulas checked even with no time left
 
 
@@ -63,7 +63,7 @@ def implied_caps(system: System, every_design: bool = False, run: Run | None = N
     lacking = np.array([subsystem.min_units for subsystem in subsystems]) - np.add.reduceat(installed, starts[:-1])
     base = np.add.reduceat(installed[:, None] * amounts, starts[:-1])
     least = base + np.maximum(lacking, 0)[:, None] * np.minimum.reduceat(amounts, starts[:-1])
-    ceilings = np.array([resource.ceiling for resource in system.resources]) * (1 + 1e-14)
+    ceilings = np.array([resource.ceiling for resource in system.resources]) * (1 + ROUNDING)
 
     def room() -> Floats:
         with np.errstate(invalid="ignore"):

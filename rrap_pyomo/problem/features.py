@@ -45,12 +45,14 @@ def features_of(system: System) -> dict[Feature, str]:
     elif system.fixed_charges:
         found["rules"] = f'fixed charges (part "{system.fixed_charges[0].part}")'
     if not system.is_continuous:
-        found["fixed"] = "a problem in which no unit reliability is a decision (reliability_min, reliability_max)"
+        found["fixed"] = (
+            "a problem in which no unit reliability is a decision variable (reliability_min, reliability_max)"
+        )
     if system.minimises:
         found["minimising"] = f"minimising {system.objective_name} (it maximises reliability)"
     for each in system.subsystems:
         if "ranges" not in found and each.is_continuous:
-            found["ranges"] = f'unit reliability as a decision (subsystem "{each.name}")'
+            found["ranges"] = f'unit reliability as a decision variable (subsystem "{each.name}")'
         if "parts" not in found and len(each.parts) > 1:
             found["parts"] = f'a choice of parts (subsystem "{each.name}" has {len(each.parts)})'
         if "kinds" not in found and not each.is_parallel:

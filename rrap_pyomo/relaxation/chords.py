@@ -15,7 +15,7 @@ from rrap_pyomo.presolve.sum_knapsack import Demands, SumKnapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.relaxation.lagrangian import Relaxation, relax
 from rrap_pyomo.reliability.chance import Bools, Floats
-from rrap_pyomo.tolerances import NEGLIGIBLE, SUM_ROUNDING
+from rrap_pyomo.tolerances import NEGLIGIBLE, SLOPE_ROUNDING, SUM_ROUNDING
 
 _MOST_TIGHTENED = 12  # columns: each takes two relaxations
 
@@ -101,7 +101,7 @@ def simple_range(knapsack: SumKnapsack, demands: Demands, low: Floats, high: Flo
         allowed = np.minimum(-np.expm1(-demands.most_losses), affordable) * (1 + SUM_ROUNDING) + NEGLIGIBLE
         spare = np.maximum(allowed - knapsack.weights @ -np.expm1(-low), 0.0)
         chances = np.fmin.reduce(spare[:, None] / knapsack.weights, axis=0) - np.expm1(-low) * (1 + SUM_ROUNDING)
-        reach = np.where(chances < 1 - 1e-9, -np.log1p(-chances), np.inf)
+        reach = np.where(chances < 1 - SLOPE_ROUNDING, -np.log1p(-chances), np.inf)
     return low, np.maximum(np.minimum(np.minimum(high, reach), most[count:] * (1 + SUM_ROUNDING)), low)
 
 

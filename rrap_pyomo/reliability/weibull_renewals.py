@@ -17,27 +17,26 @@ from numpy.polynomial import chebyshev
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.tolerances import NEGLIGIBLE
+from rrap_pyomo.tolerances import NEGLIGIBLE, QUADRATURE_ACCURACY
 
-ACCURACY = 1e-10
 _GRIDS = ((10, 8), (16, 16), (32, 32), (64, 64), (112, 128))  # interpolation points, quadrature points per unit
 
 
 @lru_cache(maxsize=4096)
 def weibull_renewals(hazard: float, shape: float, size: int) -> tuple[Floats, Floats]:
-    """P(N = j) and P(N > j) for j < size, on ever finer grids until two agree within ACCURACY."""
+    """P(N = j) and P(N > j) for j < size, on ever finer grids until two agree within QUADRATURE_ACCURACY."""
     if hazard == 0:
         return np.eye(1, size)[0], np.zeros(size)
     if math.isfinite(hazard):
         coarse = _on_grid(hazard, shape, size, *_GRIDS[0])
         for grid in _GRIDS[1:]:
             fine = _on_grid(hazard, shape, size, *grid)
-            if np.allclose(coarse, fine, rtol=ACCURACY, atol=NEGLIGIBLE):
+            if np.allclose(coarse, fine, rtol=QUADRATURE_ACCURACY, atol=NEGLIGIBLE):
                 return fine[0], fine[1]
             coarse = fine
     raise InputError(
         f"A cold standby of Weibull shape {shape:g}, with a mission of {hazard ** (1 / shape):g} times the scale, "
-        f"cannot be computed to {ACCURACY:g}.",
+        f"cannot be computed to {QUADRATURE_ACCURACY:g}.",
         "Check shape, scale and mission_time, lower max_units, or make the subsystem active.",
     )
 

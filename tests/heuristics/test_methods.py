@@ -60,7 +60,7 @@ def test_methods_against_the_proven_optimum(minimize, features):
         ("dp", {"network": True}, "network"),
         ("dp", {"coupled": True}, "rules or stock"),
         ("greedy", {"coupled": True}, "rules or stock"),
-        ("greedy", {"ranges": True}, 'decision .subsystem "a"'),
+        ("greedy", {"ranges": True}, 'decision variable .subsystem "a"'),
         ("sharma", {"parts": (2,)}, "choice of parts"),
         ("rapid", {"parts": (1,), "minimize": True}, "minimising cost"),
         ("precision", {"parts": (1,)}, "standby, k-out-of-n or a common cause"),

@@ -13,7 +13,7 @@ from rrap_pyomo.exact.conditions.incumbent import Incumbent
 from rrap_pyomo.presolve.sum_knapsack import SumKnapsack
 from rrap_pyomo.relaxation.chords import Priced
 from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.tolerances import ROUNDING, SUM_ROUNDING
+from rrap_pyomo.tolerances import NEGLIGIBLE, ROUNDING, SUM_ROUNDING
 
 _SPREADS = np.geomspace(0.01, 1.5, 24)  # of the logarithms of the multipliers
 _CHILDREN_AT_ONCE = 2_000_000  # times their totals and multipliers
@@ -23,14 +23,14 @@ def enumerate_core(knapsack: SumKnapsack, priced: Priced, best: Incumbent, width
     """Offer the best design that meets the rows, and say whether no state had to be dropped. Raises OutOfTime."""
     rows, room, demands = priced.rows, priced.rows.room, best.better
     uses = rows.matrix @ knapsack.table.T
-    room = np.minimum(room, np.maximum.reduceat(uses, knapsack.starts[:-1], axis=1).sum(axis=1) * 2 + 1e-300)
+    room = np.minimum(room, np.maximum.reduceat(uses, knapsack.starts[:-1], axis=1).sum(axis=1) * 2 + NEGLIGIBLE)
     multipliers = _multipliers(priced.prices, room)
     scores, sides = (multipliers @ uses).T, multipliers @ room
     least = np.minimum.reduceat(scores, knapsack.starts[:-1])
     above, slack = scores - least[knapsack.owner], sides * (1 + SUM_ROUNDING) - least.sum(axis=0)
     ranked = multipliers[:, 0] > 0
     # Groups whose other options cost most come first, since they multiply the states least.
-    cheap = np.add.reduceat(np.exp(-8 * above[:, 0] / max(slack[0], 1e-300)), knapsack.starts[:-1])
+    cheap = np.add.reduceat(np.exp(-8 * above[:, 0] / max(slack[0], NEGLIGIBLE)), knapsack.starts[:-1])
     order = np.lexsort((cheap, np.diff(knapsack.starts) > 1))
     remaining = np.cumsum(np.vstack([knapsack.least[order], 0 * knapsack.least[:1]])[::-1], axis=0)[::-1]
     totals, left, trail, is_whole = np.zeros((1, knapsack.table.shape[1])), slack[None], [], True
@@ -78,7 +78,7 @@ def _multipliers(prices: Floats, room: Floats) -> Floats:
 
 def _distinct(totals: Floats) -> Ints:
     """One of each set of states that are equal to within rounding, as alike subsystems make."""
-    order = np.argsort((totals / np.maximum(totals.max(axis=0, initial=0.0), 1e-300)).sum(axis=1), kind="stable")
+    order = np.argsort((totals / np.maximum(totals.max(axis=0, initial=0.0), NEGLIGIBLE)).sum(axis=1), kind="stable")
     ranked = totals[order]
     is_new = np.ones(len(order), dtype=bool)
     is_new[1:] = (np.abs(ranked[1:] - ranked[:-1]) > ROUNDING / 10 * ranked[1:]).any(axis=1)

@@ -25,13 +25,13 @@ from rrap_pyomo.relaxation.chords import (
     tightened_range,
 )
 from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.tolerances import MODEL_SLACK, NEGLIGIBLE, PROOF_GAP, SUM_ROUNDING
+from rrap_pyomo.tolerances import HIGHS_EXCESS, NEGLIGIBLE, PROOF_GAP, SUM_ROUNDING
 
 FIRST_WIDTH = 100  # states
-MOST_WIDTH = 30_000
+MOST_WIDTH = 30_000  # past this, HiGHS is quicker
 _MOST_CELLS = 10_000_000  # of the totals of a level's states
-_MOST_DESCENTS = 10
-_MOST_REDUCTIONS = 8
+_MOST_DESCENTS = 10  # on tangents, in one node
+_MOST_REDUCTIONS = 8  # between two enumerations
 _WORTH_SPLITTING = 0.25  # of the gap
 _NARROWEST = 1e-4  # of a range of loss: its chord is then within 1e-8
 _RESCALE = 0.5  # of the objective
@@ -232,7 +232,7 @@ class _Node:
                 returned.add(picks.tobytes())
                 points.append(np.clip(totals[0, core.resources :], np.min(points, axis=0), np.max(points, axis=0)))
             bound = self._as_objective(bound) if before < math.inf or bound == math.inf else 0.0
-            if bound > best.value * (1 + MODEL_SLACK) and start is not None:
+            if bound > best.value * (1 + HIGHS_EXCESS) and start is not None:
                 break  # HiGHS has lost a design that is in its model
             self.bound = max(self.bound, min(bound, best.value))
             if bound >= min(best.wanted, best.value * (1 - PROOF_GAP / 2)):

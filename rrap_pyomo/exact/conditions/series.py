@@ -1,7 +1,7 @@
 """A series system under several conditions, or with a cost of failure: from menus to the search, and back.
 
-A subsystem with very many mixes lists only those within a share of its room. For each resource, a stand-in that never
-fails and uses little more than that share is better than all that use more. The share grows until prices rule the stand-ins out.
+A subsystem with very many mixes lists only those within a share of its room. For each resource, a stand-in option
+that never fails is better than all the mixes that pass that share. The share grows until prices rule the stand-ins out.
 """
 
 import math
@@ -26,7 +26,7 @@ from rrap_pyomo.reliability.capacity import units_to_run
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 from rrap_pyomo.tolerances import SUM_ROUNDING, TOLERANCE
 
-MANY_MIXES = 3_000
+MANY_MIXES = 3_000  # with fewer, a subsystem lists them all
 _GROWTH = 1.4  # of a share: its mixes grow by this to the power of the number of parts
 
 

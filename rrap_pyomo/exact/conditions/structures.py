@@ -26,7 +26,7 @@ from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 from rrap_pyomo.tolerances import ROUNDING, SUM_ROUNDING, TOLERANCE
 
 _BATCH = 2_000  # designs that are scored together
-_MOST_DESCENTS = 200
+_MOST_DESCENTS = 200  # steps of one local search
 
 
 def solve_structure(system: System, run: Run) -> Outcome:

@@ -1,4 +1,4 @@
-"""Reducing gates to modules. What shares no subsystem is a module as it stands; the rest becomes a diagram."""
+"""Modular decomposition of gates. What shares no subsystem is a module as it stands; the rest becomes a diagram."""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""Reducing a graph to modules: links in series and in parallel, then the pieces between its cut vertices."""
+"""Series-parallel reduction of a graph, and its decomposition into modules at the cut vertices."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -1,4 +1,7 @@
-"""A levelled decision diagram: whether a structure works, decided one input at a time."""
+"""An ordered binary decision diagram (Bryant, 1986), in levels. By Shannon's expansion, a node's chance of failing is
+
+Q(node) = q Q(its child if the input fails) + r Q(its child if the input works)
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,7 +17,7 @@ MAX_WIDTH = 50_000
 MAX_NODES = 1_500_000
 MAX_STEPS = 300_000  # of joining gates, which is done one node at a time
 
-_BATCH_CELLS = 500_000
+_BATCH_CELLS = 500_000  # nodes times designs, which should stay in the cache
 
 
 class DiagramTooLarge(InputError):

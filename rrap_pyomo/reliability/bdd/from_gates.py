@@ -1,4 +1,4 @@
-"""The decision diagram of gates whose inputs may repeat."""
+"""The binary decision diagram of gates whose inputs may repeat, by Bryant's apply algorithm."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""The decision diagram of a graph, built by sweeping a frontier over its links, so that no path is ever listed."""
+"""The binary decision diagram of two-terminal reliability, by frontier-based search, so that no path is listed."""
 
 import heapq
 from collections import defaultdict

@@ -149,4 +149,6 @@ class Redundancy(ABC):
 def enough_units(required: int, q: float, r: float) -> float:
     """`required` groups, each all but sure to have a working unit if every unit fails with a chance of at most q."""
     gain = loss_of(r, q)
-    return required * max(1.0, float(np.ceil(math.log(required / NEGLIGIBLE) / gain))) if gain > 1e-300 else math.inf
+    return (
+        required * max(1.0, float(np.ceil(math.log(required / NEGLIGIBLE) / gain))) if gain > NEGLIGIBLE else math.inf
+    )

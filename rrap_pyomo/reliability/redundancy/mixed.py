@@ -22,11 +22,10 @@ from rrap_pyomo.reliability.redundancy.active import binomial
 from rrap_pyomo.reliability.redundancy.kind import Decided
 from rrap_pyomo.reliability.redundancy.standby import Standby, thinned
 from rrap_pyomo.reliability.unit import Unit
-from rrap_pyomo.tolerances import NEGLIGIBLE
+from rrap_pyomo.tolerances import MIXED_ACCURACY, NEGLIGIBLE
 
 MAX_MIXED_UNITS = 300
 
-_ACCURACY = 1e-12  # relative: the finer of two grids that agree to this is far better still
 _PANELS = [2**power for power in range(12)]
 
 
@@ -67,11 +66,11 @@ class MixedStrategy(Standby):
                 )
                 parts = [(hazard if len(hazard) == 1 else hazard[some], actives[some]) for some in batches]
                 fine = np.hstack([self._on_grid(*part, phases, most, panels) for part in parts])
-                agree = np.isclose(found[:, rows], fine, rtol=_ACCURACY, atol=NEGLIGIBLE * 1e10).all(axis=(0, 2))
+                agree = np.isclose(found[:, rows], fine, rtol=MIXED_ACCURACY, atol=NEGLIGIBLE * 1e10).all(axis=(0, 2))
                 found[:, rows], rows = fine, rows[~agree]
         if len(rows):
             raise InputError(
-                f"the mixed strategy cannot be computed to {_ACCURACY:g} at a hazard of {hazard.max():g}.",
+                f"the mixed strategy cannot be computed to {MIXED_ACCURACY:g} at a hazard of {hazard.max():g}.",
                 "Check the life and mission_time, or choose another strategy.",
             )
         return found
