@@ -13,7 +13,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.errors import InputError, InputWarning
-from rrap_pyomo.exact.infeasibility import explain_infeasible
+from rrap_pyomo.exact.infeasibility import explain_demand, explain_infeasible, misses_a_level
 from rrap_pyomo.exact.solvers import settled, solve_exactly
 from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.inputs import Problem, read_design
@@ -226,6 +226,8 @@ def outcome_message(system: System, outcome: Outcome, run: Run, has_additions: b
         if has_additions and solve_exactly(system, replace(patient.aside(10), gap=1.0)).status != "infeasible":
             return "No design meets the problem together with the constraints that were added to the model. Relax them."
         return explain_infeasible(system, patient)
+    if outcome.status == "optimal" and outcome.design and not outcome.message and misses_a_level(outcome.design):
+        return explain_demand(system, run.aside(10 * _GRACE))
     if outcome.message or outcome.status == "optimal":
         return outcome.message
     if run.expired() and (outcome.design is None or outcome.bound is not None):

@@ -152,6 +152,12 @@ def _sil(pfd: float) -> str:
     return next((f"SIL {level}" for level in (4, 3, 2, 1) if pfd <= 10.0**-level * (1 + TOLERANCE)), "below SIL 1")
 
 
+def misses_a_level(design: Design) -> bool:
+    """Whether the design cannot carry the highest demand even with every unit working."""
+    top = max((each.demand.levels[-1] for each in design.system.conditions if each.demand), default=0.0)
+    return bool(top) and _capacity(design, design.system.structure) < top * (1 - TOLERANCE)
+
+
 def explain_demand(system: System, run: Run) -> str:
     """How much a design within the limits can deliver, if that is proven to be less than the highest demand."""
     top = max((each.demand.levels[-1] for each in system.conditions if each.demand), default=0.0)

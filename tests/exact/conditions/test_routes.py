@@ -92,3 +92,10 @@ def test_a_target_that_no_number_of_spares_reaches_names_the_limit(monkeypatch):
     problem = rrap.from_tables(components=[{"subsystem": "a", "mtbf": 10, "mttr": 20, "cost": 1}], settings=settings)
     with pytest.raises(InputError, match=r"No design meets the target .* more than 50 units"):
         rrap.solve(problem)
+
+
+def test_a_demand_that_the_limits_cannot_carry_says_how_much_can_be():
+    components = [{"subsystem": "a", "reliability": 0.9, "capacity": 5, "cost": 1}]
+    result = rrap.solve(rrap.from_tables(components=components, limits={"cost": 10}, settings={"demand": 100}))
+    assert result.reliability == 0
+    assert "more than 50 of the demand of 100" in result.message
