@@ -40,6 +40,7 @@ SOLVERS = [
     ExactSolver("network:solve_network", (*_ON_MENUS, "network")),
     ExactSolver("continuous:solve_continuous", (*_ON_MENUS, "network", "ranges")),
     ExactSolver("conditions.series:solve_sums", _OF_SUMS),
+    ExactSolver("conditions.failure_cost:solve_by_chords", (*_ON_MENUS, "ranges", "failure_cost"), "failure_cost"),
     ExactSolver("conditions.failure_cost:solve_by_budgets", (*_OF_ONE_CONDITION, "failure_cost"), "failure_cost"),
     ExactSolver("conditions.structures:solve_structure", (*_OF_SUMS, "network")),
     ExactSolver("rules.driver:solve_coupled", (*_OF_SUMS, *_OF_ONE_CONDITION, "rules", "installed_charges"), "rules"),

@@ -136,6 +136,8 @@ class Design:
         uses: list[Any] = [charge.amounts for charge in system.fixed_charges if self.pays(charge)]
         if any(resource.failure_cost for resource in system.resources):
             uses.append([resource.failure_cost * self.unreliability for resource in system.resources])
+        if any(resource.loss_price for resource in system.resources):
+            uses.append([resource.loss_price and resource.loss_price * self.loss for resource in system.resources])
         if system.has_formulas:
             for subsystem, choice in self._filled():
                 uses.append(subsystem_usage(system, subsystem, *choice.arrays, choice.reliability)[0])

@@ -94,6 +94,7 @@ class Resource:
     purchase: int | None = None  # of a life-cycle cost: the position of the resource that it includes
     price_of_failure: float = 0.0  # of a life-cycle cost: its losses are this times the system's unreliability
     failure_cost: float = 0.0  # the same, unless the subsystems' use holds the losses already
+    loss_price: float = 0.0  # times the system's -ln R, it adds to the use; only a solver's own subproblems have one
 
     @property
     def ceiling(self) -> float:

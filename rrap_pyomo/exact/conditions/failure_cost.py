@@ -1,21 +1,27 @@
-"""Least cost plus a price on unreliability, by branch and bound over budgets, with any solver for the reliability.
+"""Least cost plus a price on unreliability, by branch and bound, with any solver for the subproblems.
 
-If the most reliable design within a budget has an unreliability of U, then every design that costs from c up to that
-budget has a total of at least c + price U. The interval with the least such bound is split next.
+By budgets: if the most reliable design within a budget has an unreliability of U, then every design that costs from c
+up to that budget has a total of at least c + price U.
+
+By chords (Falk and Soland, 1969): U is concave in the loss, so on an interval of the loss its chord gives a bound,
+and the subproblem is to minimise cost plus a price on the loss. Near the optimum that closes far faster.
 """
 
 import heapq
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from rrap_pyomo.presolve.trial_budgets import within_budget
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import Outcome, Solver, proof_gap, relative_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.relaxation.chords import chords_between
 from rrap_pyomo.tolerances import TOLERANCE
 
-_MOST_SOLVES = 500  # where reliability is a continuous decision, the intervals near the optimum close only slowly
+_MOST_SOLVES = 500  # in a network with reliability ranges, the budgets near the optimum close only slowly
 
 
 def solve_by_budgets(system: System, run: Run, solve: Solver) -> Outcome:
@@ -54,3 +60,33 @@ def solve_by_budgets(system: System, run: Run, solve: Solver) -> Outcome:
             if low < high * (1 + TOLERANCE / 2):
                 heapq.heappush(waiting, (low + price * q, low, high, q, not at_end))
     return Outcome(best_of(best, found and Design(system, found.choices)), bound)
+
+
+def solve_by_chords(system: System, run: Run, solve: Solver) -> Outcome:
+    j, best = system.minimised_position, run.start
+    resource = system.resources[j]
+    waiting, closed = [(0.0, 0.0, system.most_loss)], math.inf  # each interval's bound and ends
+    for _ in range(_MOST_SOLVES):
+        most = best.objective if best else resource.ceiling
+        bound = min(closed, waiting[0][0] if waiting else math.inf)
+        enough = max(run.gap, 0.9 * proof_gap(system)) if best else 0.0
+        if not waiting or relative_gap(most, waiting[0][0]) <= enough or run.expired():
+            break
+        run.report(best.objective if best else None, bound)
+        floor, low, high = heapq.heappop(waiting)
+        if most < resource.failure_cost:
+            high = max(low, min(high, -math.log1p(-most / resource.failure_cost)))
+        slope, height = (float(each) * resource.failure_cost for each in chords_between(np.array(low), np.array(high)))
+        own = replace(resource, limit=math.inf, failure_cost=0.0, loss_price=slope)
+        priced = replace(system, resources=(*system.resources[:j], own, *system.resources[j + 1 :]))
+        outcome = within_budget(solve, priced, run.aside(start=best_of(best and Design(priced, best.choices))))
+        floor = max(floor, (outcome.bound or 0.0) + height)
+        best = best_of(best, outcome.design and Design(system, outcome.design.choices))
+        # A design outside the interval settles it, since there the chord is above U.
+        if outcome.design and low < outcome.design.loss and (outcome.design.loss < high or high == math.inf):
+            middle = min(outcome.design.loss, 2 * low + 1)
+            waiting = sorted([*waiting, (floor, low, middle), (floor, middle, high)])
+        else:
+            closed = min(closed, floor)
+    bound = min(closed, waiting[0][0] if waiting else math.inf)
+    return Outcome(best, min(bound, best.objective) if best else math.inf if bound > resource.ceiling else bound)

@@ -37,7 +37,7 @@ def solve_continuous(system: System, run: Run) -> Outcome:
     except OutOfTime:
         return Outcome(run.start)
     outcome = _solve(curves, run)
-    if system.minimised is None or outcome.design is None or run.expired():
+    if system.minimised is None or curves.loss_price or outcome.design is None or run.expired():
         return outcome
     return replace(outcome, design=_most_reliable(outcome.design, run))
 

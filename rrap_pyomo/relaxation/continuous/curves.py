@@ -41,6 +41,8 @@ class Curves:
         self.capacity = np.array([most_loss, *(min(system.resources[j].ceiling, _FINITE) for j in self.resources)])
         self.minimised = 1 + self.resources.index(system.minimised_position) if system.minimises else 0
 
+        self.loss_price = system.resources[system.minimised_position].loss_price if system.minimises else 0.0
+
         _refuse_too_many_counts(system, self.caps)
         self.menus = [_menu(system, i, self.caps, run) for i in range(len(system.subsystems))]
         self.starts = np.cumsum([0, *map(len, self.menus)])
@@ -93,6 +95,15 @@ class Curves:
 
     def at(self, options: Ints, r: Floats) -> Floats:
         """[column, ...]: the values of options at unit reliabilities of the same shape; inf where undefined."""
+        return self.with_priced_loss(self.unpriced_at(options, r))
+
+    def with_priced_loss(self, values: Floats) -> Floats:
+        """The values, changed in place. A price on the loss of a series is paid by each subsystem."""
+        if self.loss_price:
+            values[self.minimised] += self.loss_price * values[0]
+        return values
+
+    def unpriced_at(self, options: Ints, r: Floats) -> Floats:
         shape, options, r = options.shape, options.ravel(), r.ravel()
         values, rows = self.flat[:, options], np.flatnonzero(self.varies[options])
         options, r = options[rows], r[rows]

@@ -132,7 +132,7 @@ def _reach(other_end: Floats) -> Floats:
 
 def _measured(curves: Curves, options: Ints, owner: Ints, ends: Floats) -> Pieces:
     """Pieces with their lines, but for those whose use is nowhere a number."""
-    exact = curves.at(np.array([options, options]), ends)
+    exact = curves.unpriced_at(np.array([options, options]), ends)
     lower = exact.copy()
     varying = np.flatnonzero(curves.varies[options])
     wide = varying[ends[0, varying] < ends[1, varying]]
@@ -140,6 +140,7 @@ def _measured(curves: Curves, options: Ints, owner: Ints, ends: Floats) -> Piece
         lower[0][:, varying] = _under_loss(curves, options[varying], ends[:, varying])
         for column in curves.formulas:
             lower[column][:, wide] = _under_use(curves, column, options[wide], ends[:, wide], exact[column][:, wide])
+    exact, lower = curves.with_priced_loss(exact), curves.with_priced_loss(lower)
     probes, (end, undefined) = ends.copy(), np.nonzero(np.isinf(exact[1:]).any(axis=0))
     if len(undefined):
         probes[end, undefined] = ends[:, undefined].mean(axis=0)
