@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from rrap_pyomo.problem.system import FixedCharge, Part, Resource, Rule, Subsystem, Term
 from rrap_pyomo.problem.system import Row as Position
+from rrap_pyomo.tables.free_columns import free_number
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.names import Lookup, bare, near_miss, same_unit, split_unit
 from rrap_pyomo.tables.resources import charged_position, find_name, fixed_resource
 from rrap_pyomo.tables.rows import Faults, Row, Tables, headers_of, quoted
-from rrap_pyomo.tables.values import BadValue, free_number
+from rrap_pyomo.tables.values import BadValue
 
 
 class Catalogue:

@@ -7,15 +7,17 @@ from itertools import combinations
 from typing import Any, TypeVar
 
 from rrap_pyomo.errors import InputError, Origin
+from rrap_pyomo.tables.free_columns import free_number
 from rrap_pyomo.tables.headers import LIFE_COLUMNS, NOTE_HEADERS
 from rrap_pyomo.tables.names import Lookup, bare, same_unit, split_unit
 from rrap_pyomo.tables.objective import TARGETS
+from rrap_pyomo.tables.python_cells import plain_cell
 from rrap_pyomo.tables.resources import LIFE_CYCLE_COST, find_name, fixed_resource, unit_of
 from rrap_pyomo.tables.rows import Faults, Numeral, Row, Tables, Unreadable, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.settings import set_setting
 from rrap_pyomo.tables.subsystems import group_components
-from rrap_pyomo.tables.values import BadValue, converter, free_number, means_nothing, plain_cell
+from rrap_pyomo.tables.values import BadValue, converter, means_nothing
 
 Built = TypeVar("Built")
 

@@ -48,7 +48,7 @@ def formula_name(header: str) -> str:
 
 def same_unit(a: str, b: str) -> bool:
     """Whether two units agree. No unit agrees with any, and a leading m is not M."""
-    if {a[:1], b[:1]} == {"m", "M"} and len(a) > 1:
+    if {a[:1], b[:1]} == {"m", "M"} and a[1:2].isalpha():
         return False
     first, second = ("".join(unicodedata.normalize("NFKC", unit).casefold().split()) for unit in (a, b))
     first, second = (_SAME_UNITS.get(unit, unit).replace("^", "") for unit in (first, second))

@@ -1,6 +1,7 @@
 """The ledger of a problem: every filled cell of its source is either used or listed here as not used."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -69,7 +70,7 @@ class Reading:
             if entry.table != table:
                 table = entry.table
                 lines.append(table or "other sheets")
-            where = entry.place.rpartition(", ")[2] if ", cell" in entry.place or ", row" in entry.place else ""
+            where = entry.place.rpartition(", ")[2] if re.search(r", (cell|row)s? [^,]*$", entry.place) else ""
             what = entry.read_as + f" ({entry.unit})" * bool(entry.unit) if entry.read_as else "not used"
             count = f", {entry.cells:,} cell{'s' * (entry.cells > 1)}" * bool(entry.cells)
             lines.append(f"  {quoted(entry.text)}{where and f' at {where}'}: {what}{count}. {entry.remark}".rstrip())

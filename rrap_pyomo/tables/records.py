@@ -8,10 +8,10 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.tables.grids import columns_named
 from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import fold, tidy
+from rrap_pyomo.tables.python_cells import plain_cell
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, Shown, quoted
 from rrap_pyomo.tables.schema import TABLES, table_named
 from rrap_pyomo.tables.sizes import check_json_size, check_shape
-from rrap_pyomo.tables.values import plain_cell
 
 _REMARKS = ("comment", "comments", "note", "notes", "$schema", "$comment", "//")
 

@@ -127,7 +127,8 @@ def _advice(table: str, header: str, cells: Sequence[Any]) -> str:
             return _did_you_mean(table, home, TABLES[home].by_name[name])
     if is_text and any(map(speaks_of_redundancy, cells)) and _are_short(cells):
         return 'To say how spares are held, use "strategy", "required" and "max_units" in the subsystems table.'
-    if is_text and all(is_unit(cell) and (factor_of("time", cell) or factor_of("rate", cell)) for cell in cells):
+    is_headed_so = not header or "unit" in bare(header)
+    if is_text and all(is_unit(c) and (is_headed_so or factor_of("time", c) or factor_of("rate", c)) for c in cells):
         return "If these are units, put each in the header that it is for, as in MTBF (years)."
     return ""
 

@@ -11,13 +11,14 @@ from rrap_pyomo.problem.system import MAX_UNITS, Part, Resource, Subsystem
 from rrap_pyomo.reliability.redundancy.safety import VotedGroup
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tables.catalogue import Catalogue
+from rrap_pyomo.tables.free_columns import free_number
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.kinds import KindBuilder
 from rrap_pyomo.tables.lives import BadRow, NoMissionTime, describe_unit
 from rrap_pyomo.tables.names import Lookup, formula_name, loosely
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, Unreadable, quoted
 from rrap_pyomo.tables.schema import LATER_DEFAULTS, SUBSYSTEM_DEFAULTS
-from rrap_pyomo.tables.values import BadValue, free_number
+from rrap_pyomo.tables.values import BadValue
 
 _OF_A_SUBSYSTEM = [column.name for column in (*SUBSYSTEM_DEFAULTS, *LATER_DEFAULTS)]
 _UNKNOWN_UNIT = Unit(0.5, 0.5)  # stands in for a refused row while the other faults are gathered

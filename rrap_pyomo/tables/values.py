@@ -2,14 +2,13 @@
 
 import math
 import re
-import reprlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from rrap_pyomo.tables.names import fold, same_unit, tidy
+from rrap_pyomo.tables.names import fold, same_unit
 from rrap_pyomo.tables.numbers import PLAIN, AmbiguousNumber, is_measure, read_number
 from rrap_pyomo.tables.rows import Faults, Listed, Numeral, Shown, Unreadable, quoted
 from rrap_pyomo.tables.schema import NUMERIC, Column
@@ -26,7 +25,6 @@ _FLAGS = {
     **dict.fromkeys(("false", "no", "n", "f", "0", "off", "falsch", "faux", "falso", "nein", "non"), False),
 }
 _CHOICES = {"hot": "active", "parallel": "active", "exp": "exponential"}
-_CODE = re.compile(r"0[0-9]+|[0-9]{16,}")  # digits that a number would not keep
 _NEAR_ONE = ("reliability", "availability", "target", "switch")
 PERCENT = re.compile(r"%|per ?cent|pct|in ?%", re.I)
 
@@ -150,7 +148,7 @@ def _sil(cell: Any) -> int | None:
 def typed_unit(cell: Any, marks: str) -> str:
     """The unit typed beside a number, such as the m3/h of "40 m3/h"."""
     try:
-        unit = "" if means_nothing(cell) else _number(cell, marks)[1]
+        unit = "" if means_nothing(cell) else cell_number(cell, marks)[1]
     except BadValue:
         return ""
     return unit if unit and ("/" in unit or is_unit(unit)) else ""
@@ -210,7 +208,7 @@ def _factor(column: Column, unit: str) -> Fraction:
     return factor
 
 
-def _number(cell: Any, marks: str) -> tuple[float, str]:
+def cell_number(cell: Any, marks: str) -> tuple[float, str]:
     """A cell's number, and the unit typed beside it."""
     if isinstance(cell, Unreadable):
         raise BadValue(cell.cause, cell.fix)
@@ -230,12 +228,12 @@ def _number(cell: Any, marks: str) -> tuple[float, str]:
         cause = f"is {quoted(cell)}, which could be {error}, and no other number settles which."
         raise BadValue(cause, "Write it without a thousands separator, or with another number of decimals.") from None
     if typed is None:
-        raise _not_a_number(cell)
+        raise not_a_number(cell)
     number = float(typed.value)
     return int(number) if number.is_integer() and abs(number) < 1e15 else number, typed.unit
 
 
-def _not_a_number(cell: str) -> BadValue:
+def not_a_number(cell: str) -> BadValue:
     if means_nothing(cell):
         return BadValue(f"is {quoted(cell)}, which could mean zero or unknown.", "Enter the number, or 0 for none.")
     if cell.startswith("="):
@@ -252,7 +250,7 @@ def _quantity(cell: Any, column: Column, factor: Fraction, unit: str, marks: str
     is_cap = kind == "limit" or column.name in ("max_units", "stock")
     if is_cap and (cell == math.inf or (type(cell) is str and cell[0] != "-" and fold(cell) in _NO_CAP)):
         return None
-    number, own_unit = _number(cell, marks)
+    number, own_unit = cell_number(cell, marks)
     if not abs(number) <= MAX_NUMBER:
         raise BadValue(f"is {quoted(cell)}, and the limit on numbers is {MAX_NUMBER:g}.", "Enter a smaller number.")
     if own_unit == "%" and kind == "probability":
@@ -264,7 +262,7 @@ def _quantity(cell: Any, column: Column, factor: Fraction, unit: str, marks: str
     elif own_unit and (kind in TIME_UNITS or (kind == "probability" and _is_scale_of_probability(own_unit))):
         factor = _factor(column, own_unit)
     elif own_unit and not _may_stand_beside(own_unit, column, unit):
-        raise _not_a_number(as_text(cell)) if isinstance(cell, str) else BadValue("is a percentage.", "Enter a number.")
+        raise not_a_number(as_text(cell)) if isinstance(cell, str) else BadValue("is a percentage.", "Enter a number.")
     elif factor != 1 and kind == "probability" and 0 < number <= 1 and column.name.startswith(_NEAR_ONE):
         raise BadValue(
             f"is {number:g} under a header in percent, which could mean {number:g}% or {number * 100:g}%.",
@@ -294,10 +292,10 @@ def _may_stand_beside(own_unit: str, column: Column, unit: str) -> bool:
     """Whether the unit leaves the number as it is."""
     if column.name == "years":
         return factor_of("time", own_unit) == 8760
-    return column.kind in ("amount", "limit") and _fits(own_unit, unit)
+    return column.kind in ("amount", "limit") and fits_unit(own_unit, unit)
 
 
-def _fits(own_unit: str, unit: str) -> bool:
+def fits_unit(own_unit: str, unit: str) -> bool:
     if own_unit == "%":
         return unit != "%"
     return same_unit(own_unit, unit) if unit else is_measure(own_unit)
@@ -323,83 +321,3 @@ def decimals_shown(cell: Any, unit: str, marks: str) -> int:
     typed = read_number(as_text(cell), marks if isinstance(cell, str) else ".")
     assert typed is not None
     return max(0, -int(typed.value.as_tuple().exponent)) + (0 if typed.unit == "%" else in_percent)
-
-
-def free_column(cells: list[Any], unit: str, marks: str) -> tuple[list[Any], str]:
-    """A column that the schema does not know: numbers and their unit if it holds nothing else, or else as typed."""
-    if {*map(type, cells)} <= {int, float, type(None)}:
-        return cells, unit
-    values: list[Any] = []
-    number: Any
-    common_unit, all_numbers = unit, True
-    for cell in cells:
-        try:
-            number, own_unit = (cell, "") if cell is None or isinstance(cell, bool) else _number(cell, marks)
-            if own_unit == "%":
-                number = scaled(number, Fraction(100)) if unit == "%" else number
-            elif own_unit and not _fits(own_unit, common_unit):
-                if not is_measure(own_unit):
-                    raise _not_a_number(cell)
-                raise BadValue(f"is in {own_unit}, but the column is in {common_unit}.", "Use one unit.")
-            else:
-                common_unit = common_unit or own_unit
-        except BadValue as error:
-            all_numbers = False
-            values.append(Unreadable.because(cell, error.cause, error.fix) if type(cell) is str else cell)
-            continue
-        all_numbers = all_numbers and not (type(cell) is str and (_CODE.fullmatch(cell) or math.isinf(number)))
-        values.append(number)
-    if all_numbers:
-        return values, common_unit
-    return [_numeral(c, value) if type(c) is str else value for c, value in zip(cells, values, strict=True)], unit
-
-
-def _numeral(text: str, value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    numeral = Numeral(text)
-    numeral.number = value
-    return numeral
-
-
-def free_number(value: Any, signed: bool = False) -> float:
-    """The number in a cell of a `free_column`, once it is known to be needed."""
-    number, own_unit = _number(value, "")
-    if own_unit:
-        raise _not_a_number(value)
-    if not abs(number) <= MAX_NUMBER:
-        raise BadValue(f"is {quoted(value)}, and the limit on numbers is {MAX_NUMBER:g}.", "Enter a smaller number.")
-    if number < 0 and not signed:
-        raise BadValue(f"is {number:.15g}, but use is never negative.", "Enter 0 or more.")
-    return float(number)
-
-
-def plain_cell(value: Any) -> Any:
-    """A value from JSON, Python or pandas as a raw cell."""
-    kind = type(value)
-    if kind is str:
-        text = tidy(value)
-        return (text if text.isascii() else text.encode("utf-8", "replace").decode()) or None
-    if kind is float:
-        return None if value != value else value
-    if kind is int and value.bit_length() > 1_000:
-        return math.inf
-    if kind in (int, bool, Shown) or value is None:
-        return value
-    if kind.__name__ in ("NAType", "NaTType"):
-        return None
-    if kind.__name__ in ("float32", "float16"):
-        return plain_cell(float(str(value)))  # the decimal that was typed, not its nearest short float
-    if isinstance(value, str):
-        return value if isinstance(value, (Unreadable, Numeral)) else plain_cell("".join(value))
-    if isinstance(value, (Decimal, Fraction, float)):
-        return plain_cell(float(value))
-    if getattr(value, "shape", None) == () and type(value.item()) is not kind:
-        return plain_cell(value.item())
-    text = reprlib.repr(value) if isinstance(value, (list, dict)) else str(value)[:200]
-    cause, fix = f"holds a {kind.__name__}, {quoted(text)}.", "Give one number or one text."
-    if not isinstance(value, (list, tuple)):
-        return Unreadable.because(text, cause, fix)
-    listed = Listed.because(text, cause, fix)
-    listed.items = ";".join("oo".join(map(str, v)) if isinstance(v, (list, tuple)) else str(v) for v in value)
-    return listed

@@ -134,6 +134,11 @@ def test_a_unit_is_never_dropped_in_silence(tmp_path, settings, header, hours, s
     assert said in text
 
 
+def test_a_column_of_unknown_units_gets_a_warning():
+    with pytest.warns(rrap.InputWarning, match='"cycles" is not understood as a unit of "MTBF"'):
+        assert stored("MTBF", 5, Unit="cycles") == {"mtbf": 5, "Unit": "cycles"}
+
+
 def test_the_typed_unit_is_known_until_the_value_is_replaced():
     rows = [{"subsystem": "a", "λ (FIT)": 5, "mttr": "2 days"}]
     problem = rrap.from_tables(components=rows, settings={"mission_time": "3 years"})
