@@ -121,8 +121,9 @@ def solve_milp(
             results.solution_loader.load_vars()
     if tee and not is_console():
         print(results.solver_log)
-    # HiGHS only logs a refused option, and then solves without it.
-    if refusals := [line for line in results.solver_log.splitlines() if line.startswith("ERROR")]:
+    # HiGHS only logs a refused option, and then solves without it. A start that it refuses does no harm.
+    lines = results.solver_log.splitlines()
+    if refusals := [line for line in lines if line.startswith("ERROR") and "MIP start" not in line]:
         raise RuntimeError(f"HiGHS refused part of the model: {refusals[0]}")
     accepted = _START_ACCEPTED.search(results.solver_log) is not None
     nodes = max(solver._solver_model.getInfo().mip_node_count, 0)

@@ -107,6 +107,8 @@ class MilpSolver:
             keywords = {"timelimit": seconds} if seconds < math.inf else {}
         elif spelling := _SPELLINGS.get(self.name.split("_")[0]):
             options = {spelling[0]: gap} | ({spelling[1]: math.ceil(seconds)} if seconds < math.inf else {})
+        if self.name == "cbc":
+            options = {"timeMode": "elapsed", **options}
         if hasattr(solver, "set_instance") and not config:
             solver.set_instance(model)
         return solver.solve(model, tee=self.tee, load_solutions=False, options={**options, **self.options}, **keywords)

@@ -16,11 +16,9 @@ from rrap_pyomo.models.scaling import SCALE, add_digits, measure_of, scaled_obje
 from rrap_pyomo.models.scope import Scope
 from rrap_pyomo.problem.relations import FLAGS, RISKS, Quantity, Terms
 from rrap_pyomo.problem.run import OutOfTime, Run
+from rrap_pyomo.tolerances import COARSE_MODEL_NOISE, REAL_MODEL_NOISE, WHOLE_MODEL_NOISE
 
 _SECONDS_AN_OPTION = 1e-4  # to build it and hand it to the solver, which no time limit can cut short
-# How far a solver's tolerances can lift a bound above the truth, in a model's units: with whole variables alone; with
-# real ones, whose 1e-7 is weighed by up to 1e3; and where the optimum is far under the model's scale.
-_WHOLE_NOISE, _REAL_NOISE, _COARSE_NOISE = 2e-5, 2e-4, 1.0
 
 
 class Assembly:
@@ -90,7 +88,7 @@ class Assembly:
             elif kind == "subsystem_loss":
                 found = decisions.loss_of_subsystem(block, scope, scope.system.subsystems[of].name)
             elif kind == "loss":
-                found = sum(decisions.series_loss(block, scope, c) for c in scope.weights[of].nonzero()[0].tolist())
+                found = decisions.requirement_loss(block, scope, of)
             else:
                 losses = {c: decisions.series_loss(block, scope, c) for c in scope.breakpoints}
                 for k, failure in enumerate(decisions.add_failures(block, scope, losses)):
@@ -113,7 +111,7 @@ class Assembly:
             eased = not any(each.kind == "worst" or is_real(each) for each in terms)
             for lower, body, upper in scaled_rows(total, least, most, eased):
                 names.append(name)
-                rows.append((body if body.nargs() else model.zero, lower, upper))
+                rows.append((model.zero if body is None else body, lower, upper))
             if in_digits and eased and most < math.inf:
                 add_digits(model.in_digits[distinct([*model.in_digits, name])[-1]], total, most)
         named = dict(zip(distinct(names), rows, strict=True))
@@ -142,7 +140,7 @@ class Assembly:
             total, best, size, best if reach is None else reach
         )
         self.model.objective = pyo.Objective(expr=objective + self.model.zero)
-        self.noise = _WHOLE_NOISE if is_whole else _REAL_NOISE
+        self.noise = WHOLE_MODEL_NOISE if is_whole else REAL_MODEL_NOISE
         self._fine_from = math.inf if size is None else 0.45 * min(size / self.unit, SCALE)
 
     @property
@@ -158,7 +156,9 @@ class Assembly:
         """The solver's bound in the programme's units, less its noise."""
         if math.isinf(bound):
             return bound
-        return self.unscaled(bound - (self.noise if bound > self._fine_from else _COARSE_NOISE + abs(bound) / SCALE))
+        return self.unscaled(
+            bound - (self.noise if bound > self._fine_from else COARSE_MODEL_NOISE + abs(bound) / SCALE)
+        )
 
     def read(self) -> tuple[tuple[Choices, ...], list[float]]:
         """The designs and the user's variables, as the model holds them: within their bounds, and whole if need be."""

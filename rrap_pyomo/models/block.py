@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from rrap_pyomo.models import decisions
 from rrap_pyomo.models.assembly import distinct
 from rrap_pyomo.models.programme import Programme, Solution
-from rrap_pyomo.models.scaling import ROW_SIZE, SCALE, limit_scale, power_of_ten
+from rrap_pyomo.models.scaling import ROW_SIZE, SCALE, TARGET_EASING, for_target, limit_scale, power_of_ten
 from rrap_pyomo.models.scope import WIDEST_RANGE, Scope
 from rrap_pyomo.presolve.unit_totals import MOST_LOSS
 from rrap_pyomo.problem.design import Design
@@ -93,7 +94,7 @@ def add_members(block: Any, source: Source, with_objective: bool) -> None:
 
 
 def _expression(block: Any, scope: Scope, terms: Terms) -> Any:
-    """A sum of quantities in the block's own members. A loss is the capped one, for the target and the objective."""
+    """A sum of quantities in the block's own members. A loss is the capped one, for the objective."""
 
     def member(quantity: Quantity) -> Any:
         kind, of, _ = quantity
@@ -131,17 +132,18 @@ def _add_losses(block: Any, scope: Scope, built: Built) -> None:
     losses = {
         c: block.loss if system.has_one_condition else decisions.series_loss(block, scope, c) for c in scope.breakpoints
     }
-    targets = [relation.upper for relation in target_relations(system).values()]
-    most = WIDEST_RANGE * max(scope.loss_size or 0.0, *targets, NEGLIGIBLE)
+    most = WIDEST_RANGE * max(scope.loss_size or 0.0, NEGLIGIBLE)
     is_wide = any((each.true_losses > most).any() for each in scope.listed.values())
     requirements = range(len(system.requirements))
+    is_loss = risk_kind(system, overall(system)) == "loss" and (not system.minimises or len(overall(system)) > 1)
 
-    @block.Expression([k for k in requirements if risk_kind(system, [k]) == "loss"], doc="For target and objective")
+    @block.Expression(overall(system) if is_loss else [], doc="The loss as the objective sees it")
     def capped_loss(b: Any, k: int) -> Any:
-        conditions = scope.weights[k].nonzero()[0].tolist()
-        return sum(decisions.series_loss(b, scope, c, most) if is_wide else losses[c] for c in conditions)
+        if system.has_one_condition and not is_wide:
+            return b.loss
+        return decisions.requirement_loss(b, scope, k, lambda losses: np.minimum(losses, most))
 
-    failures = decisions.add_failures(block, scope, losses, pinned=True)
+    failures = decisions.add_failures(block, scope, losses)
     block.failure = pyo.Expression(requirements, rule=dict(enumerate(failures)), doc="1 - R under each requirement")
     _note(built, "loss", block.capped_loss)
     _note(built, "failure", block.failure)
@@ -156,20 +158,24 @@ def _note(built: Built, kind: Any, expressions: Any) -> None:
     built.meanings += [Meaning(each, Quantity(kind, of), each.expr, each.expr) for of, each in expressions.items()]
 
 
-def _worst_unit(scope: Scope) -> float:
-    return power_of_ten(scope.loss_size or 1.0) / ROW_SIZE
+def _worst_unit(scope: Scope, kind: str) -> float:
+    """The chords are not capped as the losses are, so their unit must not be so small as to make entries huge."""
+    return max(power_of_ten(scope.loss_size or 1.0), 0.0 if kind == "loss" else 1 / SCALE) / ROW_SIZE
 
 
 def _add_worst(block: Any, scope: Scope) -> None:
     """above_each:  worst["failure"] >= the unreliability in each scenario,  and the same for their losses."""
-    system, unit = scope.system, _worst_unit(scope)
-    kinds = sorted({"failure", risk_kind(system, overall(system))})
+    system = scope.system
+    unit = {kind: _worst_unit(scope, kind) for kind in ("failure", risk_kind(system, overall(system)))}
+    kinds = list(unit)
     block.scaled_worst = pyo.Var(kinds, domain=pyo.NonNegativeReals)
-    block.worst = pyo.Expression(kinds, rule=lambda b, kind: unit * b.scaled_worst[kind], doc="Over the scenarios")
+    block.worst = pyo.Expression(
+        kinds, rule=lambda b, kind: unit[kind] * b.scaled_worst[kind], doc="Over the scenarios"
+    )
 
     @block.Constraint(kinds, overall(system), doc="The worst case is no better than any scenario")
     def above_each(b: Any, kind: Any, k: int) -> Any:
-        return b.scaled_worst[kind] >= _expression(b, scope, {Quantity(kind, k): 1}) / unit
+        return b.scaled_worst[kind] >= _expression(b, scope, {Quantity(kind, k): 1}) / unit[kind]
 
 
 def _add_limits(block: Any, scope: Scope, built: Built) -> None:
@@ -218,13 +224,16 @@ def _add_rules(block: Any, scope: Scope) -> None:
 
 def _add_target(block: Any, scope: Scope) -> None:
     """target:  loss <= -ln(target)  in series, and else  unreliability <= 1 - target,  both scaled to about 1e6."""
-    relations = target_relations(scope.system).values()
-    targets = dict(zip(distinct(row.name for row in relations), relations, strict=True))
+    relations = target_relations(scope.system)
+    requirements = dict(zip(distinct(row.name for row in relations.values()), relations, strict=True))
 
-    @block.Constraint(list(targets), doc="The system is as reliable as is asked")
+    @block.Constraint(list(requirements), doc="The system is as reliable as is asked")
     def target(b: Any, name: str) -> Any:
-        scale = SCALE / power_of_ten(max(targets[name].upper, NEGLIGIBLE))
-        return scale * _expression(b, scope, targets[name].terms) <= scale * targets[name].upper
+        k, most = requirements[name], relations[requirements[name]].upper
+        risk, scale = b.failure[k], SCALE / power_of_ten(max(most, NEGLIGIBLE))
+        if risk_kind(scope.system, [k]) == "loss":
+            risk = decisions.requirement_loss(b, scope, k, lambda losses: for_target(losses, most))
+        return scale * (0 * b.zero if isinstance(risk, int) else risk) <= scale * most * (1 + TARGET_EASING)
 
 
 def _add_objective(block: Any, scope: Scope) -> None:
@@ -262,7 +271,7 @@ def hold(block: Any, design: Design) -> None:
     built.held = design
     decisions.write_design(block, built.source.scope, design)
     for kind, variable in block.scaled_worst.items() if block.component("scaled_worst") is not None else ():
-        variable.set_value(min(truth.value(Quantity("worst", kind)), MOST_LOSS) / _worst_unit(built.source.scope))
+        variable.set_value(min(truth.value(Quantity("worst", kind)), MOST_LOSS) / _worst_unit(built.source.scope, kind))
     block.zero.set_value(0)
     for k, (expression, quantity, plain, _) in enumerate(built.meanings):
         true, body = truth.value(quantity), plain

@@ -40,7 +40,7 @@ def picks_of(block: Any, scope: Scope, s: str) -> list[Any]:
 
 def over_options(block: Any, scope: Scope, s: str, values: ArrayLike) -> Any:
     """sum over o of values[o] pick[s, o]."""
-    return dot(values, picks_of(block, scope, s))
+    return dot(values, picks) if (picks := picks_of(block, scope, s)) else 0 * block.zero
 
 
 def read_option(block: Any, scope: Scope, s: str) -> Configuration | None:

@@ -11,7 +11,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-_ROW_SIZE = 1e3  # what the last breakpoint measures in a row
+from rrap_pyomo.models.scaling import ROW_SIZE, coarse
+
 _NARROWEST = 1e-10  # of the last breakpoint: a solver would take a narrower segment's width for 0
 
 
@@ -24,7 +25,7 @@ def add_chords(
     block: Any,
     losses: Mapping[Any, Any],
     breakpoints: Mapping[Any, Iterable[float]],
-    pinned: bool = False,
+    never_binds: bool = False,
     rise: Callable[[float, float], float] = exponential_rise,
 ) -> dict[Any, Any]:
     """For each condition c, a linear expression whose least value is the chord of F(L) = 1 - exp(-L) at losses[c].
@@ -37,8 +38,13 @@ def add_chords(
         chance = F(b[0]) + sum over k of (F(b[k + 1]) - F(b[k])) filled[k]
 
     No design that matters may lose less than b[0], and one that loses more than b[K] is cut off. A single chord
-    needs no variable. With `pinned`, the first row is an equation, so the chance is right without being minimised.
-    `rise` may give another concave F.
+    needs no variable. `rise` may give another concave F.
+
+    `never_binds` is for a block that may not be asked for its chance. With nothing filled, its rows hold for every
+    design, so they cannot mislead a solver. With s[k] the slope of chord k, and b[0] = 0:
+
+        within_chords   sum over k of (b[k + 1] - b[k]) filled[k] <= L, without L's terms that a solver cannot resolve
+        chance = s[0] L - sum over k of (s[0] - s[k]) (b[k + 1] - b[k]) filled[k]
     """
     points = {c: _spread(breakpoints[c]) for c in losses}
     segments = {c: list(pairwise(each)) for c, each in points.items() if len(each) > 2}
@@ -47,16 +53,17 @@ def add_chords(
     block.filled = pyo.Var(block.chord_segments, bounds=(0, 1), doc="The share of a segment that the loss covers")
     block.passed = pyo.Var(block.chord_joints, domain=pyo.Binary, doc="1 if the loss is beyond a segment")
 
-    @block.Constraint(list(losses), doc="The filled segments cover the loss")
+    @block.Constraint(list(losses), doc="The filled segments match the loss")
     def within_chords(b: Any, c: Any) -> Any:
-        if pyo.is_constant(losses[c]):
+        if pyo.is_constant(losses[c]) or (never_binds and c not in segments):
             return pyo.Constraint.Skip
-        scale = _ROW_SIZE / max(points[c][-1], 1e-290)
+        scale = ROW_SIZE / max(points[c][-1], 1e-290)
         if c not in segments:
             return scale * losses[c] <= scale * points[c][-1]
         covered = sum(scale * (high - low) * b.filled[c, k] for k, (low, high) in enumerate(segments[c]))
-        least = scale * points[c][0]
-        return scale * losses[c] - covered == least if pinned else scale * losses[c] - covered <= least
+        if never_binds:
+            return covered <= coarse(scale * losses[c])
+        return scale * losses[c] - covered <= scale * points[c][0]
 
     @block.Constraint(block.chord_joints, doc="A segment is passed only when it is full")
     def fill_first(b: Any, c: Any, k: int) -> Any:
@@ -67,11 +74,15 @@ def add_chords(
         return b.filled[c, k + 1] <= b.passed[c, k]
 
     def chance(c: Any) -> Any:
-        low, high = points[c][0], points[c][-1]
-        if c in segments:
-            return rise(0.0, low) + sum(rise(*ends) * block.filled[c, k] for k, ends in enumerate(segments[c]))
+        if c in segments and not never_binds:
+            rises = (rise(*ends) * block.filled[c, k] for k, ends in enumerate(segments[c]))
+            return rise(0.0, points[c][0]) + sum(rises)
+        low, high = points[c][0], points[c][:2][-1]
         slope = rise(low, high) / (high - low) if high > low else 0.0
-        return rise(0.0, low) - slope * low + slope * losses[c]
+        bends = (
+            (slope * (b - a) - rise(a, b)) * block.filled[c, k] for k, (a, b) in enumerate(segments.get(c, ())) if k
+        )
+        return rise(0.0, low) - slope * low + slope * losses[c] - sum(bends)
 
     return {c: chance(c) for c in losses}
 

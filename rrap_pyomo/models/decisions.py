@@ -1,6 +1,6 @@
 """The variables of one system in any formulation, and the expressions that every model is made of."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from rrap_pyomo.models.scaling import dot
 from rrap_pyomo.models.scope import MAX_MODEL_OPTIONS, Scope, condition_losses, too_many_options
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.relations import Quantity, floor_of, parts_by_subsystem
+from rrap_pyomo.reliability.chance import Floats
+
+Shape = Callable[[Floats], Floats]
 
 
 def add_decisions(block: Any, scope: Scope) -> None:
@@ -118,20 +121,25 @@ def use_of(block: Any, scope: Scope, resource: int) -> Any:
     return pyo.quicksum([dot(amounts, units), *others] if units else others)
 
 
-def loss_of_subsystem(block: Any, scope: Scope, s: str, condition: int = 0, most: float = np.inf) -> Any:
-    """-ln R, never above the truth. An option that loses more than `most` counts as losing that."""
+def loss_of_subsystem(block: Any, scope: Scope, s: str, condition: int = 0, shaped: Shape | None = None) -> Any:
+    """-ln R, never above the truth, unless a listed subsystem's losses are `shaped` for a purpose."""
     if s not in scope.listed:
         return piecewise.loss_above_pieces(block, scope, s)
     each = scope.listed[s]
-    losses = each.losses[:, condition] if most == np.inf else np.minimum(each.true_losses[:, condition], most)
+    losses = shaped(each.true_losses[:, condition]) if shaped else each.losses[:, condition]
     return choice.over_options(block, scope, s, losses)
 
 
-def series_loss(block: Any, scope: Scope, condition: int, most: float = np.inf) -> Any:
-    return pyo.quicksum(loss_of_subsystem(block, scope, s, condition, most) for s in scope.named)
+def series_loss(block: Any, scope: Scope, condition: int, shaped: Shape | None = None) -> Any:
+    return pyo.quicksum(loss_of_subsystem(block, scope, s, condition, shaped) for s in scope.named)
 
 
-def add_failures(block: Any, scope: Scope, losses: Mapping[int, Any], pinned: bool = False) -> list[Any]:
+def requirement_loss(block: Any, scope: Scope, requirement: int, shaped: Shape | None = None) -> Any:
+    """Of a requirement with one condition, or with none if no option can fail it."""
+    return sum(series_loss(block, scope, c, shaped) for c in scope.weights[requirement].nonzero()[0].tolist())
+
+
+def add_failures(block: Any, scope: Scope, losses: Mapping[int, Any]) -> list[Any]:
     """1 - R of each requirement, never above the truth. A network has flows, and a series has chords:
 
     failure[k] = sum over conditions c of weight[k, c] (1 - exp(-losses[c]))
@@ -139,7 +147,7 @@ def add_failures(block: Any, scope: Scope, losses: Mapping[int, Any], pinned: bo
     if scope.system.structure is not None:
         return [add_flows(block, scope) if all(map(len, scope.candidates)) else block.zero]
     rise = _capped_rise if scope.system.measure == "pfd" else exponential_rise
-    chances = add_chords(block, losses, scope.breakpoints, pinned, rise)
+    chances = add_chords(block, losses, scope.breakpoints, scope.is_users, rise)
     return [pyo.quicksum(weights[c] * chances[c] for c in chances if weights[c]) for weights in scope.weights.tolist()]
 
 

@@ -12,12 +12,12 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from rrap_pyomo.models.scaling import ROW_SIZE, SMALLEST, dot
+from rrap_pyomo.models.scaling import ROW_SIZE, dot
 from rrap_pyomo.models.scope import WIDEST_RANGE, Candidates, Scope
-from rrap_pyomo.presolve.unit_totals import MOST_LOSS, Total, gains_of, highest_loss, mirrored, mix_loss
+from rrap_pyomo.presolve.unit_totals import MOST_LOSS, Total, mirrored, mix_loss
 from rrap_pyomo.problem.design import Configuration
 from rrap_pyomo.problem.scoring import part_usage
-from rrap_pyomo.tolerances import NEGLIGIBLE
+from rrap_pyomo.tolerances import NEGLIGIBLE, SMALLEST_ENTRY
 
 _HEADROOM = 1.001  # with a variable at its very bound, presolve calls feasible models infeasible
 
@@ -40,8 +40,8 @@ def add_count_chords(block: Any, scope: Scope) -> None:
     @block.Constraint([(s, n) for s in convex for n in list(losses[s])[:-1]], doc="The loss lies above each chord")
     def above_chord(b: Any, s: str, n: int) -> Any:
         loss, slope = losses[s][n], losses[s][n + 1] - losses[s][n]
-        if abs(slope) < SMALLEST:  # a solver would take it for 0, and the least loss is under every chord
-            first = n == min(losses[s]) or abs(loss - losses[s][n - 1]) >= SMALLEST
+        if abs(slope) < SMALLEST_ENTRY:  # a solver would take it for 0, and the least loss is under every chord
+            first = n == min(losses[s]) or abs(loss - losses[s][n - 1]) >= SMALLEST_ENTRY
             return b.chord_loss[s] >= min(losses[s].values()) if first else pyo.Constraint.Skip
         return b.chord_loss[s] >= loss + slope * (units[s] - n)
 
@@ -121,8 +121,10 @@ def add_tangents(block: Any, scope: Scope) -> None:
     for (s, k), total in totals.items():
         highest, _, can_be_too_poor = ranges[s, k]
         wanted = {*total.points, min(highest, MOST_LOSS) if can_be_too_poor else total.high}
-        points[s, k] = sorted((loss for loss in wanted if SMALLEST / ROW_SIZE <= loss / highest <= 1), reverse=True)
-        slopes[s, k] = _shares(block, mixed[s], total), list(compress(gains_of(mixed[s].subsystem), total.caps))
+        points[s, k] = sorted(
+            (loss for loss in wanted if SMALLEST_ENTRY / ROW_SIZE <= loss / highest <= 1), reverse=True
+        )
+        slopes[s, k] = _shares(block, mixed[s], total), list(compress(mixed[s].gains, total.caps))
 
     @block.Constraint(
         [(*key, t) for key in totals for t in range(len(points[key]))], doc="The loss is above each tangent"
@@ -132,7 +134,7 @@ def add_tangents(block: Any, scope: Scope) -> None:
         odds = math.expm1(loss)
         height = (loss + odds * mirrored(loss)) / unit
         # One unit need take the tangent no lower than 0, which also keeps a perfect part's coefficient finite.
-        drops = [max(min(odds * gain / unit, height), SMALLEST) for gain in gains]
+        drops = [max(min(odds * gain / unit, height), SMALLEST_ENTRY) for gain in gains]
         fall = LinearExpression(constant=0, linear_coefs=[1, *drops], linear_vars=[b.mix_loss[s, k], *shares])
         return fall >= height * _taken(b, mixed[s], k)
 
@@ -143,9 +145,9 @@ def add_tangents(block: Any, scope: Scope) -> None:
 
 def _loss_range(scope: Scope, candidates: Candidates, total: Total) -> tuple[float, bool, bool]:
     """The loss that measures ROW_SIZE; whether no mix that matters loses more; and whether some other does."""
-    least_gain = min(compress(gains_of(candidates.subsystem), total.caps), default=0.0)
+    least_gain = min(compress(candidates.gains, total.caps), default=0.0)
     worst = mirrored(total.least * least_gain)
-    top = highest_loss(candidates.subsystem, candidates.most_loss)
+    top = candidates.highest_mix_loss
     highest = max(min((total.high if total.high < MOST_LOSS else worst) * _HEADROOM, top), NEGLIGIBLE)
     if candidates.most_loss < math.inf:
         return highest, True, highest < worst
@@ -203,7 +205,7 @@ def write_counts(block: Any, scope: Scope, s: str, choice: Configuration) -> boo
         losses = _count_losses(each)
         block.chord_loss[s].set_value(losses.get(counts[0], 0.0))
         return counts[0] in losses
-    covered, loss = False, mix_loss(each.subsystem, counts)
+    covered, loss = False, mix_loss(each.gains, counts)
     for total in each.totals:
         k, holds = total.least, total.least <= sum(counts) <= total.most
         covered |= holds and all(n <= cap for n, cap in zip(counts, total.caps, strict=True))

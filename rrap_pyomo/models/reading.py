@@ -100,7 +100,10 @@ class Reading:
         goal = None
         if len(self.blocks) > 1 or id(self.objective) not in self._own or not self.objective.is_minimizing():
             goal = dict(
-                times(self.objective.sense, self._terms(self.objective.expr, f"The objective {self.objective.name}"))
+                times(
+                    float(self.objective.sense),
+                    self._terms(self.objective.expr, f"The objective {self.objective.name}"),
+                )
             )
         additions = Additions(tuple(self._described), tuple(relations), usage, goal)
         raise_faults([*self._faults, *self._unusable_components(), *self._ignored_parent()])

@@ -17,21 +17,22 @@ from pyomo.repn import generate_standard_repn
 
 from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.tolerances import GRID_ROUNDING, ROUNDING, TOLERANCE
+from rrap_pyomo.tolerances import GRID_ROUNDING, NEGLIGIBLE, ROUNDING, ROW_EASING, SMALLEST_ENTRY, TOLERANCE
 
 SCALE = 1e6  # what the best known objective measures in a model
 ROW_SIZE = 1e3  # a right-hand side measures 1 to 10 times this, and a real variable ranges no further
-SMALLEST = 1e-8  # entry of a row
 _LARGEST = 1e9
-_EASED = 1e-4  # what a row is widened by, and its smallest entry, where a design alone decides it
 _SMALL_WHOLE = 1e5  # rows of whole numbers under this are exact as they stand
+TARGET_EASING = (
+    1e-9  # relative: what the target of a block is widened by, so that a design that ties with it is not lost
+)
 _BASE, _DIGITS = 1000, 5
 
 
 def dot(coefficients: ArrayLike, variables: Sequence[Any]) -> Any:
     """sum of coefficient x variable, without the zeros. It builds several times faster than Python's `sum`."""
     values = np.asarray(coefficients, dtype=float)
-    present = np.flatnonzero(values).tolist()
+    present = np.flatnonzero(values).tolist() or [0]  # some solvers refuse a row with no variable
     whole = np.abs(values).max(initial=0) < _SMALL_WHOLE and not (values % 1).any()
     kept = values[present].astype(int) if whole else values[present]
     return LinearExpression(constant=0, linear_coefs=kept.tolist(), linear_vars=[variables[k] for k in present])
@@ -106,7 +107,7 @@ def scaled_rows(expression: Any, lower: float, upper: float, eased: bool = True)
     """lower <= expression <= upper, of any size, as up to two rows of a size that suits a solver.
 
     An `eased` row has room to spare beyond a solver's tolerance, so that a design which just meets it is not lost.
-    A row with no variable is there only if it is broken.
+    A row with no variable is there only if it is broken, and has None for its body.
     """
     terms = _Terms(expression)
     coefficients, sides = terms.coefficients, np.array([lower, upper]) - terms.constant
@@ -130,8 +131,8 @@ def _scaled_row(terms: _Terms, coefficients: Floats, lower: float, upper: float,
     largest = reach.max(initial=0)
     size = max(abs(upper), reach[~terms.whole].max(initial=0)) or largest
     unit = max(power_of_ten(size) / ROW_SIZE, power_of_ten(largest) * 10 / _LARGEST if largest else 0)
-    coefficients, room = coefficients / unit, _EASED * eased
-    tiny = np.where((reach / unit < room) | (np.abs(coefficients) < SMALLEST), coefficients, 0.0)
+    coefficients, room = coefficients / unit, ROW_EASING * eased
+    tiny = np.where((reach / unit < room) | (np.abs(coefficients) < SMALLEST_ENTRY), coefficients, 0.0)
     least, most = (float(tiny @ end) for end in terms.ends(tiny))
     return _row(terms, coefficients - tiny, lower / unit - most - room, upper / unit - least + room)
 
@@ -140,14 +141,31 @@ def _row(terms: _Terms, coefficients: Floats, lower: float, upper: float) -> lis
     if (lower <= 0 <= upper and not coefficients.any()) or (lower == -math.inf and upper == math.inf):
         return []
     low, high = (float(side) if math.isfinite(side) else None for side in (lower, upper))
-    return [(low, dot(coefficients, terms.variables), high)]
+    return [(low, dot(coefficients, terms.variables) if coefficients.any() else None, high)]
+
+
+def coarse(expression: Any) -> Any:
+    """Without the terms that are near a solver's tolerance."""
+    found = generate_standard_repn(expression, quadratic=False)
+    kept = [value * (abs(value) >= ROW_EASING) for value in found.linear_coefs]
+    return dot(kept, found.linear_vars) if kept else 0
+
+
+def for_target(losses: Floats, most: float) -> Floats:
+    """Options' losses for the row  their sum <= most,  where it goes to a solver with no recheck behind it.
+
+    One that breaks the row need only do so. One too small for a solver to see counts as just large enough, unless
+    it is within the TOLERANCE of a tie.
+    """
+    seen = np.where(losses > TOLERANCE * most, np.maximum(losses, 10 * TARGET_EASING * most), 0.0)
+    return np.minimum(seen, 2 * max(most, NEGLIGIBLE))
 
 
 def limit_scale(expression: Any, limit: float) -> float:
     """A power of ten for both sides of a row that is handed to a solver as it is. It is 1 for ordinary numbers."""
     numbers = np.abs(generate_standard_repn(expression, quadratic=False).linear_coefs or [0.0])
     size = limit if 0 < limit < math.inf else float(numbers.max())
-    if size < _SMALL_WHOLE * 100 and grid_step(np.append(numbers, size)) >= max(_EASED, size / _SMALL_WHOLE / 10):
+    if size < _SMALL_WHOLE * 100 and grid_step(np.append(numbers, size)) >= max(ROW_EASING, size / _SMALL_WHOLE / 10):
         return 1
     return min(_SMALL_WHOLE / power_of_ten(size), _LARGEST * 1e3 / power_of_ten(float(numbers.max())))
 
@@ -165,7 +183,7 @@ def scaled_objective(expression: Any, best: float, size: float | None, reach: fl
     largest = terms.reach(coefficients).max(initial=0)
     origin, size = (0.0, largest) if size is None else (best - size, max(size, largest / 1e3))
     unit = (power_of_ten(size) if terms.whole.all() or not size else size) / SCALE
-    scaled = dot(coefficients / unit, terms.variables) + (terms.constant - origin) / unit
+    scaled = (dot(coefficients / unit, terms.variables) if terms.variables else 0) + (terms.constant - origin) / unit
     return scaled, origin, unit, bool(terms.whole.all())
 
 
@@ -178,7 +196,13 @@ def add_digits(block: Any, expression: Any, upper: float) -> None:
     """
     terms = _Terms(expression)
     side = upper - terms.constant
-    if not (side > 0 and terms.whole.all() and (terms.coefficients >= 0).all() and (terms.lower >= 0).all()):
+    if not (
+        side > 0
+        and terms.variables
+        and terms.whole.all()
+        and (terms.coefficients >= 0).all()
+        and (terms.lower >= 0).all()
+    ):
         return
     steps = np.append(terms.coefficients, side) / (power_of_ten(side) / 1e4)
     if np.allclose(steps, steps.round(), rtol=ROUNDING, atol=0) or not np.isfinite(terms.upper).all():

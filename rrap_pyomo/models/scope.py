@@ -11,7 +11,7 @@ from rrap_pyomo.models.formulations import can_do_without_menus, needs_tangents
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.menus import MAX_OPTIONS_IN_ALL, Keep, Menu, build_menu
 from rrap_pyomo.presolve.unit_bounds import Caps
-from rrap_pyomo.presolve.unit_totals import SURE_LOSS, Total, highest_loss, worst_unit_loss
+from rrap_pyomo.presolve.unit_totals import SURE_LOSS, Total, gains_of, highest_loss, worst_unit_loss
 from rrap_pyomo.presolve.weighted_sums import weighted_sums
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.relations import Quantity
@@ -54,6 +54,14 @@ class Candidates:
         return {part.name: p for p, part in enumerate(self.subsystem.parts)}
 
     @cached_property
+    def gains(self) -> list[float]:
+        return gains_of(self.subsystem)
+
+    @cached_property
+    def highest_mix_loss(self) -> float:
+        return highest_loss(self.subsystem, self.most_loss)
+
+    @cached_property
     def option_names(self) -> list[str]:
         """Such as "2xA 1xB", with the value of each decision after it."""
         menu, decisions = self.options, self.subsystem.kind.decisions
@@ -88,6 +96,7 @@ class Scope:
     counted_rows: Collection[Row] = ()  # those whose `units` are asked for
     flags: Sequence[Quantity] = ()  # those that are asked for
     is_exposed: bool = False  # whether every row has its `units` and `used`
+    is_users: bool = False  # whether it is for the block that a user holds
     needs_options: bool = False  # whether to list a subsystem that chords could describe
     breakpoints: Mapping[int, Collection[float]] = field(default_factory=dict)  # of the conditions that need chords
     most_failure: float = 1.0  # of a network: a design that is likelier to fail may be left out
@@ -190,11 +199,8 @@ def too_many_options(system: System, formulation: str, limit: int) -> MenuTooLar
 
 
 def highest_losses(candidates: Iterable[Candidates]) -> Floats:
-    """For each condition, a loss that no series of these exceeds in a model."""
+    """For each condition, a loss that no series of these exceeds in a model. A tangent passes its point by under 2."""
     return np.sum(
-        [
-            [highest_loss(each.subsystem, each.most_loss) + 2] if each.menu is None else each.losses.max(0, initial=0)
-            for each in candidates
-        ],
+        [[each.highest_mix_loss + 2] if each.menu is None else each.losses.max(0, initial=0) for each in candidates],
         axis=0,
     )

@@ -23,7 +23,8 @@ _AMOUNT_ROOM = (
     2.0  # where only the minimised resource bounds the units: how many times the design's amount they may use
 )
 _FAILURE_ROOM = 100.0  # how many times the design's unreliability a network's flows can carry
-_BREAKPOINTS = 0.01 * 2.0 ** np.arange(11)  # the chords between these are within 7% of 1 - exp(-L)
+_BREAKPOINTS = (1e-3, 0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1.2, 2.0, 3.0, 5.0)  # their chords are within 3% of 1 - exp(-L)
+_FINEST = 1e-6  # of the highest loss: a solver could not resolve a lower breakpoint
 _MOST_TANGENTS = 4_000  # in all
 
 
@@ -40,16 +41,17 @@ def whole_scope(system: System, formulation: str, design: Design | None) -> Scop
         size = float(np.sum([each.worst_losses for each in candidates], axis=0).max(initial=0))
     for i, each in enumerate(candidates):
         if each.menu is None:
-            near = mix_loss(each.subsystem, design.choices[i].counts) if design else size / len(candidates)
+            near = mix_loss(each.gains, design.choices[i].counts) if design else size / len(candidates)
             candidates[i] = _with_tangents(each, near, _MOST_TANGENTS // len(candidates))
-    scope = Scope(system, formulation, candidates, weights, size, flags=_flags(system), is_exposed=True)
+    scope = Scope(system, formulation, candidates, weights, size, flags=_flags(system), is_exposed=True, is_users=True)
+    scope = replace(scope, needs_options=system.most_loss < math.inf)  # a tie with the target needs exact numbers
     if system.structure is not None:
         failure = chance_of(min(system.most_loss, design.loss if design and not system.minimises else math.inf))[0]
         return replace(scope, most_failure=min(1.0, _FAILURE_ROOM * failure))
     known, points = condition_losses(candidates, design) if design else [], {}
     for c, top in enumerate(highest_losses(candidates).tolist()):
         wanted = [1.0] if system.measure == "pfd" else [*known[c : c + 1], *_BREAKPOINTS]
-        points[c] = [0.0, top, *(point for point in wanted if point < top)]
+        points[c] = [0.0, top, *(point for point in wanted if _FINEST * top < point < top)]
     return replace(scope, breakpoints=points)
 
 

@@ -46,8 +46,8 @@ def gains_of(subsystem: Subsystem) -> list[float]:
     return [min(loss_of(part.reliability, part.unreliability), _PERFECT) for part in subsystem.parts]
 
 
-def mix_loss(subsystem: Subsystem, counts: Sequence[int]) -> float:
-    return mirrored(sum(gain * n for gain, n in zip(gains_of(subsystem), counts, strict=True)))
+def mix_loss(gains: Sequence[float], counts: Sequence[int]) -> float:
+    return mirrored(sum(gain * n for gain, n in zip(gains, counts, strict=True)))
 
 
 def worst_unit_loss(subsystem: Subsystem) -> float:

@@ -54,7 +54,7 @@ def price_of_failure(designs, rng):
 def test_cost_and_risk(seed, monkeypatch):
     tables, meaning = drawn(seed, monkeypatch)
     designs = list(feasible_designs(tables, **meaning))
-    price, sense = price_of_failure(designs, random.Random(seed)), (pyo.minimize, pyo.maximize)[seed % 2]
+    price, sense = price_of_failure(designs, random.Random(seed)), (1, -1)[seed % 2]
 
     def build(formulation):
         model = rrap.build_model(rrap.from_tables(**tables), formulation)

@@ -46,8 +46,9 @@ class Search(Findings):
         super().__init__(programme, run)
         self.solver = solver
         self.spare = _FIRST_CORE + sum(len(system.subsystems) for system in programme.systems)
-        self.splits = _FIRST_SPLITS
+        self.splits, self.cores = _FIRST_SPLITS, 0
         self.is_for_reliability = programme.is_own and not programme.systems[0].minimises
+        self.shortfall = ""  # how the solver fell short of the gap that it was asked for
         self.guesses: list[Guess] = []
         self.passes: list[dict[str, Any]] = []
 
@@ -140,8 +141,9 @@ class Search(Findings):
         """What the next model holds, and a bound on the solutions that it leaves out but that could be the best."""
         if core is None:
             return self._narrowed(whole, shut_out), math.inf
-        scouting = self.best is None and len(self.passes) < _SCOUTING_PASSES
-        if not (scouting and self.passes):
+        self.cores += 1
+        scouting = self.best is None and self.cores <= _SCOUTING_PASSES
+        if not (scouting and self.cores > 1):
             core.prices.deepen(self.splits, self.best.objective if self.best else math.inf)
             self.raise_bound(min(core.prices.bound, shut_out))
         if scouting and (scouted := core.scouted(self.spare)):
@@ -171,6 +173,8 @@ class Search(Findings):
             return widen
         rescale = self.size is not None and (size is None or self.size < size / 2)
         if not self.refine(whole, solution) and not (solution.feasible and (widen or rescale)):
+            if self.shortfall and solution.feasible:
+                raise Stuck(f"The solver {self.solver.name} {self.shortfall}, so there is no proof.")
             self.exclude(solution, is_near_tie)
         return True
 
@@ -198,11 +202,10 @@ class Search(Findings):
             self.run.check()
             if not milp.finished:
                 raise Stuck(f"The solver {self.solver.name} gave no answer that could be trusted. Try another method.")
-            if milp.objective is not None and milp.objective - milp.bound > 2 * gap * abs(milp.objective) + _FAR:
-                reason = "gave no bound" if milp.bound == -math.inf else "stopped at a gap of its own"
-                raise Stuck(f"The solver {self.solver.name} {reason}, so there is no proof.")
         if solution is None or milp.objective is None:
             return None, False
+        if milp.objective - milp.bound > 2 * gap * abs(milp.objective) + _FAR:
+            self.shortfall = "gave no bound" if milp.bound == -math.inf else "stopped at a gap of its own"
         return solution, solution.feasible and solution.objective <= assembly.unscaled(milp.objective + assembly.noise)
 
     def _solve_twice_if_need_be(self, assembly: Assembly, ceiling: float, gap: float) -> MilpOutcome:

@@ -12,7 +12,7 @@ from rrap_pyomo.models.programme import Programme, Solution
 from rrap_pyomo.models.propagation import Spans
 from rrap_pyomo.models.scope import Candidates, Scope, condition_losses, highest_losses, list_candidates
 from rrap_pyomo.presolve.unit_bounds import implied_caps, unit_caps
-from rrap_pyomo.presolve.unit_totals import PricedTotal, gains_of, mix_loss, totals_of, with_tangents
+from rrap_pyomo.presolve.unit_totals import PricedTotal, mix_loss, totals_of, with_tangents
 from rrap_pyomo.problem.relations import FLAGS, RISKS, Quantity, Relation
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, Subsystem, System
@@ -128,7 +128,7 @@ class Space:
         for each in self.candidates:
             run.check()
             if each.menu is None:
-                gains, costs = gains_of(each.subsystem), np.array([p.amounts for p in each.subsystem.parts]) @ prices
+                gains, costs = each.gains, np.array([p.amounts for p in each.subsystem.parts]) @ prices
                 scores.append([PricedTotal(total, gains, costs) for total in each.totals])
                 least.append(min((total.bound for total in scores[-1]), default=math.inf))
             else:
@@ -181,7 +181,7 @@ class Space:
                     with_tangents(
                         total,
                         size / len(candidates),
-                        (mix_loss(each.subsystem, mix) for mix in mixes if total.least <= sum(mix) <= total.most),
+                        (mix_loss(each.gains, mix) for mix in mixes if total.least <= sum(mix) <= total.most),
                     )
                     for total in each.totals
                 ]

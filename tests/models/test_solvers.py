@@ -1,0 +1,187 @@
+"""A model handed straight to a solver, other solvers behind `solve`, and the guards around them."""
+
+import json
+import math
+import random
+
+import pyomo.environ as pyo
+import pytest
+from models.test_editable import plant
+from oracle import assert_optimal, best_design, feasible_designs, random_series
+
+import rrap_pyomo as rrap
+from rrap_pyomo.exact.milp import search
+from rrap_pyomo.highs import other
+from rrap_pyomo.highs.milp import solve_milp
+from rrap_pyomo.highs.scheduler import own_scheduler
+from rrap_pyomo.models.formulations import FORMULATIONS
+from rrap_pyomo.problem.run import Run
+
+ZERO_GAP = {"highs": {"mip_rel_gap": 0, "threads": 1}, "scip_direct": {"limits/gap": 0}}
+
+
+def handed_to(solver, model):
+    """Whether it found a design."""
+    with own_scheduler():
+        results = pyo.SolverFactory(solver).solve(model, options=ZERO_GAP[solver], load_solutions=False)
+    if found := pyo.check_optimal_termination(results):
+        model.solutions.load_from(results)
+    return found
+
+
+@pytest.mark.filterwarnings("error::rrap_pyomo.InputWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_the_unchanged_model_has_the_true_optimum(seed):
+    tables, formulation = random_series(random.Random(seed), minimize=seed % 2 == 1), FORMULATIONS[seed % 3]
+    tables["settings"]["mixing"] = formulation == "choice"
+    best = best_design(tables)
+    for solver in ZERO_GAP:
+        model = rrap.build_model(rrap.from_tables(**tables), formulation)
+        assert handed_to(solver, model) == (best is not None)
+        if best is not None:
+            design = rrap.design_of(model)
+            found, wanted = (
+                (design.usage["cost"], best.usage["cost"]) if seed % 2 else (design.unreliability, best.unreliability)
+            )
+            assert design.feasible
+            assert found == pytest.approx(float(wanted), rel=1e-8, abs=0)
+
+
+def test_another_solver_follows_a_lower_limit_after_a_solve():
+    model = rrap.build_model(plant())
+    model.limit["cost"] = 60
+    rrap.solve(model)
+    model.limit["cost"] = 14
+    assert handed_to("scip_direct", model)
+    assert rrap.design_of(model) == rrap.solve(plant(14)).design
+    assert pyo.value(model.loss) == pytest.approx(-math.log(0.99 * 0.992), rel=1e-9)
+
+
+def test_a_model_that_cannot_be_exact_says_so():
+    with pytest.warns(rrap.InputWarning, match="tangents.*rrap.solve"):
+        model = rrap.build_model(rrap.generate(subsystems=3, parts=12, max_units=8, seed=1))
+    model.limit["cost"] = 40
+    assert handed_to("highs", model)
+    with pytest.warns(rrap.InputWarning, match="loss is .* but the design's is"):
+        rrap.design_of(model)
+
+
+@pytest.mark.parametrize("seed", range(20, 26))
+def test_scip_behind_solve(seed):
+    tables = random_series(random.Random(seed), minimize=seed % 2 == 1)
+    result = rrap.solve(rrap.from_tables(**tables), FORMULATIONS[seed % 3], solver="scip_direct")
+    assert_optimal(result.to_dict(), best_design(tables), tables)
+    assert result.statistics["solver"] == "scip_direct"
+
+
+@pytest.mark.parametrize(("solver", "words"), [("highs", "Solving report"), ("scip_direct", "SCIP Status")])
+def test_the_log_and_the_statistics(solver, words, capfd):
+    result = rrap.solve(plant(), solver=solver, tee=True)
+    assert words in capfd.readouterr().out
+    figures = result.statistics
+    assert (result.status, result.objective_value, figures["route"]) == ("optimal", result.reliability, "choice")
+    assert min(figures["rows"], figures["columns"], figures["passes"]) > 0
+    assert figures["root_bound"] is None if solver != "highs" else result.reliability <= figures["root_bound"] < 1
+    assert json.dumps(figures)
+    assert rrap.solve(plant()).statistics == dict.fromkeys(figures) | {"route": "search"}
+
+
+def test_a_solver_that_gives_no_bound_gives_no_proof(monkeypatch):
+    run = other.MilpSolver._run
+
+    def without_bound(*arguments):
+        results = run(*arguments)
+        results.problem.lower_bound = None
+        return results
+
+    monkeypatch.setattr(other.MilpSolver, "_run", without_bound)
+    result = rrap.solve(plant(), solver="scip_direct")
+    assert (result.status, result.design) == ("feasible", rrap.solve(plant()).design)
+    assert "gave no bound" in result.message
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"solver": "no_such_solver"}, "installed: highs, scip_direct"),
+        ({"solver_options": {"mip_gapp": 0}}, "no option mip_gapp"),
+        ({"solver": "scip_direct", "solver_options": {"no/such": 1}}, "scip_direct"),
+        ({"solver": "highs", "method": "greedy"}, "runs no MILP solver"),
+    ],
+)
+def test_what_a_solver_cannot_take_is_refused(arguments, words):
+    with pytest.raises(rrap.InputError, match=words):
+        rrap.solve(plant(), **arguments)
+
+
+def test_rows_that_highs_refuses_are_not_ignored():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(domain=pyo.Binary)
+    model.huge = pyo.Constraint(expr=1e16 * model.x >= 1e16)
+    model.objective = pyo.Objective(expr=model.x)
+    with pytest.raises(RuntimeError, match="refused 1 row"):
+        solve_milp(model, Run())
+
+
+def test_running_out_of_memory_keeps_the_best_design(monkeypatch):
+    def too_large(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(search, "Assembly", too_large)
+    result = rrap.solve(rrap.example("fyffe"), method="choice")
+    assert (result.status, result.message) == ("feasible", "Memory ran out before a proof.")
+    assert result.reliability <= 0.9868111 <= result.bound
+    monkeypatch.setattr(search, "first_guess", too_large)
+    with pytest.raises(rrap.InputError, match="Memory ran out"):
+        rrap.solve(rrap.example("fyffe"), method="choice")
+
+
+def tied(rng):
+    """Amounts over eleven orders, with each limit at exactly what some design uses."""
+    tables = random_series(rng, subsystems=3)
+    resources = ["cost", "weight", "volume"]
+    for row in tables["components"]:
+        row |= {j: float(f"{rng.randint(1, 9)}e{rng.randint(-3, 7)}") for j in resources}
+        row["unreliability"] = rng.choice([0.1, row["unreliability"]])
+    tables["settings"]["max_units"], tables["limits"] = 3, [{"resource": j} for j in resources]
+    designs = list(feasible_designs(tables))
+    one = rng.choice(designs)
+    tables["limits"] = [
+        {"resource": j, "limit": float(rng.choice([one, one, *designs[-1:]]).usage[j])} for j in resources
+    ]
+    if rng.random() < 0.5:
+        return tables, None
+    tables["settings"]["structure"] = "atleast(2, S1, S2, S3)"
+    return tables, lambda up: len(up) >= 2
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_amounts_of_many_orders_that_tie_with_their_limits(seed):
+    tables, works = tied(random.Random(seed))
+    best = best_design(tables, works)
+    for formulation in FORMULATIONS:
+        assert_optimal(rrap.solve(rrap.from_tables(**tables), method=formulation).to_dict(), best, tables)
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_a_tie_in_a_vote(formulation):
+    columns = "subsystem", "component", "volume", "power", "heat"
+    rows = [
+        ("s0", "A", 0.003, 6, 4e4),
+        ("s0", "B", 4e4, 0.007, 6),
+        ("s1", "C", 1e6, 8e7, 7e6),
+        ("s2", "A", 3e6, 2, 90),
+        ("s2", "B", 300, 20, 8e7),
+    ]
+    problem = rrap.from_tables(
+        components=[dict(zip(columns, row, strict=True), reliability=0.9) for row in rows],
+        subsystems=[{"subsystem": "s0", "max_units": 1}, {"subsystem": "s2", "min_units": 3}],
+        settings={"structure": "atleast(2, s0, s1, s2)"},
+        limits=[
+            {"resource": "volume", "limit": 8147331.009},
+            {"resource": "power", "formula": "power*sqrt(n)", "limit": 80000022.835427},
+            {"resource": "heat", "limit": 87000186},
+        ],
+    )
+    result = rrap.solve(problem, method=formulation)
+    assert (result.status, result.unreliability) == ("optimal", pytest.approx(0.01 + 2 * 0.09 * 0.001))
