@@ -25,6 +25,7 @@ from rrap_pyomo.reliability.chance import Floats, Ints, loss_of, losses_of
 from rrap_pyomo.tolerances import NEGLIGIBLE, SLOPE_ROUNDING, SUM_ROUNDING
 
 _DEAR = 1e300  # stands in for an infinite rate, so that no gain costs 0
+_MOST_CELLS = 3_000_000  # of an array over the partial mixes, which bounds memory
 _PERFECT = 800.0  # a gain at which exp(-G) is 0
 
 
@@ -53,6 +54,7 @@ class Mixes:
         low, high, ceilings = box.low[self.positions], box.high[self.positions], ceilings[self.positions]
         costs = self._costs(prices, low, high, ceilings)
         units, groups = self.units[: costs.shape[2]], len(self.positions)
+        width = max(1, min(width, _MOST_CELLS // (groups * max(len(units), low.shape[1]))))
         order = np.argsort(_rates(costs, self.gains), axis=1, kind="stable")  # the cheapest gain first
         everyone = np.arange(groups)[:, None]
         costs, gains = costs[everyone, order], self.gains[everyone, order]
