@@ -43,6 +43,7 @@ class _Search:
         self.system, self.run, self.best, self.step = system, run, run.start, _step(system)
         self.waiting: list[tuple[float, int, Node]] = []
         self.order, self.bytes = itertools.count(), 0
+        self.proven = 0.0  # the highest bound so far, which a cutoff at a wanted gap could otherwise lower
         self.in_hand = 0.0  # the bound of the node that is being worked on
         self.unsettled: list[float] = []  # the bounds of nodes that could be neither closed nor split
 
@@ -63,7 +64,8 @@ class _Search:
 
     @property
     def bound(self) -> float:
-        least = min(self.cutoff, self.in_hand, *self.unsettled, *(entry[0] for entry in self.waiting[:1]))
+        open_bounds = self.in_hand, *self.unsettled, *(entry[0] for entry in self.waiting[:1])
+        least = max(self.proven, min(self.cutoff, *open_bounds))
         if least >= self._proof:
             return self.best.objective if self.best else math.inf
         return max(least, self.step * math.ceil(least / self.step * (1 - GRID_ROUNDING))) if self.step else least
@@ -103,7 +105,8 @@ class _Search:
             node = heapq.heappop(self.waiting)[2]
             self.bytes -= node.bytes
         self.in_hand = node.bound if node else math.inf
-        self.run.report(bound=self.bound if self.bound < math.inf else None)
+        self.proven = self.bound
+        self.run.report(bound=self.proven if self.proven < math.inf else None)
         return node
 
     def _offer(self, chosen: Options | None) -> None:

@@ -18,11 +18,12 @@ from rrap_pyomo.tolerances import NEGLIGIBLE
 _UNIT = 1e4  # what an objective of `size` is to HiGHS, whose tolerances are absolute
 _DEAREST = 1e6  # in sizes: no option costs more, and no entry is larger
 _PENALTY = 30.0  # in sizes, for missing a row by 1
+_ABOVE_ALL = 2.0  # a bound that no share reaches. With it, the dual simplex method needs no first phase
 _PRESENT = 1e-9  # a smaller share or slack is noise
 _IDLE = 60  # solves after which an unused column or link is dropped
 _OPTIONS = {
-    "simplex_strategy": 0,
-    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_strategy": 1,  # dual
+    "simplex_dual_edge_weight_strategy": 1,  # Devex, since exact weights take long to set up after each change
     "primal_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
@@ -66,8 +67,8 @@ class Master:
         each = np.arange(len(self.rows.spans))
         return self.rows.times(each, self.rows.first_variable + each, np.ones(len(each)))
 
-    def _add_columns(self, costs: Floats, column: Ints, row: Ints, value: Floats) -> None:
-        bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
+    def _add_columns(self, costs: Floats, column: Ints, row: Ints, value: Floats, upper: float = np.inf) -> None:
+        bounds = np.zeros(len(costs)), np.full(len(costs), upper)
         self.programme.add_columns(costs, *bounds, entries_of(column, row, value, len(costs)))
 
     def _scaled(self, costs: Floats) -> Floats:
@@ -84,7 +85,7 @@ class Master:
         """Bound the variables, and say which of `options` may be used."""
         changed = np.flatnonzero(enabled != self.enabled)
         columns = np.append(self.slacks + np.arange(len(spans)), self.first_option + changed)
-        lower, upper = np.append(spans[:, 0], 0.0 * changed), np.where(enabled[changed], np.inf, 0.0)
+        lower, upper = np.append(spans[:, 0], 0.0 * changed), _ABOVE_ALL * enabled[changed]
         self.programme.set_bounds(columns, lower, np.append(spans[:, 1], upper))
         self.enabled = enabled
 
@@ -95,7 +96,11 @@ class Master:
         kept, each = place[row] >= 0, np.arange(len(options))
         column, row = np.append(column[kept], each), np.append(place[row[kept]], options.owner)
         self._add_columns(
-            self._scaled(self.rows.goal_of(options)), column, row, np.append(value[kept], np.ones(len(each)))
+            self._scaled(self.rows.goal_of(options)),
+            column,
+            row,
+            np.append(value[kept], np.ones(len(each))),
+            _ABOVE_ALL,
         )
         self.options, self.keys = joined([self.options, options]), np.append(self.keys, options.keys)
         self.enabled = np.append(self.enabled, np.ones(len(each), dtype=bool))
