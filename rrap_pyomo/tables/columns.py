@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -171,6 +172,10 @@ class ColumnReader:
         except BadValue as error:
             self.faults.add(f"{column.name} {error.cause}", error.fix, header_place)
             return [_REFUSED] * len(cells)
+        if {*map(type, cells)} <= {str, type(None)}:  # as in CSV, where each text need be read only once
+            with suppress(BadValue):
+                read = {cell: convert(cell) for cell in {*cells} - {None}}
+                return list(map(read.get, cells))
         values = []
         for cell, row in zip(cells, rows, strict=True):
             try:

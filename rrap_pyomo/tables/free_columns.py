@@ -17,6 +17,9 @@ def free_column(cells: list[Any], unit: str, marks: str) -> tuple[list[Any], str
     """A column that the schema does not know: numbers and their unit if it holds nothing else, or else as typed."""
     if {*map(type, cells)} <= {int, float, type(None)}:
         return cells, unit
+    if {*map(type, cells)} <= {str, type(None)} and len(texts := list(dict.fromkeys(cells))) < len(cells):
+        distinct, unit = free_column(texts, unit, marks)  # each text need be read only once
+        return list(map(dict(zip(texts, distinct, strict=True)).get, cells)), unit
     values: list[Any] = []
     number: Any
     common_unit, all_numbers = unit, True

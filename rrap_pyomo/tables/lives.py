@@ -11,6 +11,7 @@ from rrap_pyomo.reliability.unit import SafetyRates, Unit
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 
 MAX_PHASES = 1_000
+OF_ITS_SUBSYSTEM = ("common_cause", "common_cause_detected", "strategy")  # all that `describe_unit` takes from there
 
 _UNUSED = {
     False: ("availability", "unavailability", "lambda_du"),

@@ -14,10 +14,10 @@ from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.free_columns import free_number
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.kinds import KindBuilder
-from rrap_pyomo.tables.lives import BadRow, NoMissionTime, describe_unit
+from rrap_pyomo.tables.lives import OF_ITS_SUBSYSTEM, BadRow, NoMissionTime, describe_unit
 from rrap_pyomo.tables.names import Lookup, formula_name, loosely
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, Unreadable, quoted
-from rrap_pyomo.tables.schema import LATER_DEFAULTS, SUBSYSTEM_DEFAULTS
+from rrap_pyomo.tables.schema import LATER_DEFAULTS, SUBSYSTEM_DEFAULTS, TABLES
 from rrap_pyomo.tables.values import BadValue
 
 _OF_A_SUBSYSTEM = [column.name for column in (*SUBSYSTEM_DEFAULTS, *LATER_DEFAULTS)]
@@ -90,6 +90,9 @@ class SubsystemBuilder:
         self.counts_installed = "installed" in in_formulas - {self.names[header] for header in self.parameters}
         self.in_rules = named_in_rules(tables, catalogue.headers)
         self.lacks_mission_time = False
+        known = TABLES["components"].by_name
+        self.unit_columns = [header for header in catalogue.headers if header in known and known[header].kind != "name"]
+        self.units: dict[tuple[Any, ...], Unit] = {}  # a catalogue repeats its lives
 
     def subsystem(self, name: str, rows: Mapping[str, Row], own: Row | None) -> Subsystem:
         values = self.defaults | {column: own[column] for column in _OF_A_SUBSYSTEM if own and column in own}
@@ -144,7 +147,10 @@ class SubsystemBuilder:
         if row.faulty or ("measure" not in self.settings and not self.settings.lacks("measure")):
             return _UNKNOWN_UNIT
         try:
-            return describe_unit(row, self.settings, values)
+            key = (*map(row.get, self.unit_columns), *map(values.get, OF_ITS_SUBSYSTEM))
+            if key not in self.units:
+                self.units[key] = describe_unit(row, self.settings, values)
+            return self.units[key]
         except BadRow as error:
             column = error.column
             if column == "reliability" and column not in row:
