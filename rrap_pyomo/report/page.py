@@ -95,7 +95,7 @@ def _opening(report: Report) -> list[str]:
     answer, decision = report.answer, summary.decision(report)
     verdict = escape("\n".join([summary.verdict(answer), *summary.remarks(answer)]))
     lead = f"<b>{escape(decision)}</b>" if decision else ""
-    figures = _figures((fact.title, fact.text) for fact in summary.facts(report))
+    figures = _figures((contents.capitalised(fact.title), fact.text) for fact in summary.facts(report))
     return [*_heading(report.system), f'<p class="verdict {answer.outcome.status}">{lead}{verdict}</p>', figures]
 
 

@@ -129,6 +129,7 @@ def _fill_summary(
     sheet.title, sheet.sheet_view.showGridLines, sheet.sheet_properties.tabColor = "Summary", False, INK
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = _LABEL_WIDTH, _VALUE_WIDTH
     put(sheet, 1, 1, summary.title(source._system)).font = font(size=16, bold=True, color=INK)
+    sheet.row_dimensions[1].height = 24
     if decision := report and summary.decision(report):
         line("Decision", decision, gap=1)[1].font = font(bold=True)
     line("Goal", summary.goal(source._system), gap=not decision)
