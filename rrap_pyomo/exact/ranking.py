@@ -11,6 +11,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import TypeVar
 
 import numpy as np
@@ -54,7 +55,16 @@ def best_designs(system: System, count: int, resolver: Resolver) -> Ranking:
     elif not unsupported(features, _ON_MENUS):
         with contextlib.suppress(MenuTooLarge):
             return _on_menus(system, count, resolver)
-    found = _lawler(system, resolver.solve, _regions_around, count, resolver)
+    takes_cutoff = not (system.has_one_condition or resolver.customize or system.is_coupled)
+
+    def solve(region: System, rival: Design | None) -> Outcome:
+        if rival is None or not takes_cutoff:
+            return resolver.solve(region)
+        if region.minimises:
+            return resolver.solve(region.with_budget(rival.objective))
+        return resolver.solve(region.minimising(None, (rival.unreliability, rival.reliability)))
+
+    found = _lawler(system, solve, _regions_around, count, resolver)
     if resolver.customize:  # these designs carry the use that the user's model adds
         return found
     return replace(found, designs=[Design(system, design.choices) for design in found.designs])
@@ -72,12 +82,15 @@ def _by_no_good_cuts(system: System, count: int, resolver: Resolver) -> Ranking:
 
 def _lawler(
     whole: Region,
-    solve: Callable[[Region], Outcome],
+    solve: Callable[[Region, Design | None], Outcome],
     split: Callable[[Region, Design], Iterator[tuple[float, Region]]],
     count: int,
     resolver: Resolver,
 ) -> Ranking:
-    """`split` gives the parts of a region without one design, each with a bound on its objective."""
+    """`split` gives the parts of a region without one design, each with a bound on its objective.
+
+    Once enough designs are known, `solve` is given the last of them, and need not look for a worse one.
+    """
     order = itertools.count()
     unsolved = [(0.0, next(order), whole)]
     solved: list[tuple[Design, Region]] = []
@@ -91,7 +104,8 @@ def _lawler(
         if unsolved and unsolved[0][0] <= to_beat:
             if not resolver.run.expired():
                 region = heapq.heappop(unsolved)[2]
-                if found := solve(region).design:
+                known, needed = sorted((each for each, _ in solved), key=attrgetter("objective")), count - len(designs)
+                if found := solve(region, known[needed - 1] if len(known) >= needed else None).design:
                     solved.append((found, region))
                 continue
             resolver.proven = False
@@ -168,7 +182,7 @@ def _ranked_in_series(system: System, menus: list[Menu], count: int, resolver: R
     relaxation = relax(series.for_objective(), resolver.run)
     reduced = np.split(relaxation.reduced, series.starts[1:-1])
 
-    def solve(region: list[Ints]) -> Outcome:
+    def solve(region: list[Ints], _: Design | None) -> Outcome:
         usages = [menu.usage[allowed] for menu, allowed in zip(menus, region, strict=True)]
         offered = [loss[allowed] for loss, allowed in zip(losses, region, strict=True)]
         picks, bound = solve_menus(system, offered, usages, resolver.run.aside())

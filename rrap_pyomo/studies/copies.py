@@ -194,7 +194,7 @@ def _stage_system(base: Design, j: int, target: Requirement) -> System:
         if not r or not q:
             most = 1
         elif not amount:  # a free stage gets copies until its failure no longer shows beside the goal's
-            most = min(MAX_UNITS, math.ceil(-math.log(target.unreliability * TOLERANCE) / loss_of(r, q)))
+            most = math.ceil(min(MAX_UNITS, -math.log(target.unreliability * TOLERANCE) / loss_of(r, q)))
         stages.append(Subsystem(subsystem.name, (Part(subsystem.name, Unit(q, r), (amount,)),), max_units=most))
     return System(tuple(stages), (Resource(system.resources[j].name),), 0, system.structure, requirements=(target,))
 

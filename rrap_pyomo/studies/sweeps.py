@@ -10,7 +10,7 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, from_tables
 from rrap_pyomo.tables.names import bare, split_unit
 from rrap_pyomo.tables.objective import TARGETS
-from rrap_pyomo.tables.schema import SETTINGS, TABLES
+from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS
 from rrap_pyomo.tables.writing import tables_as_rows
 
 MOST_SCENARIOS = 2_000  # more is most likely a mistyped step
@@ -48,9 +48,9 @@ def swept(problem: Problem, sweep: Sweep) -> tuple[Problem, dict[str, Problem], 
 
 
 def _is_other_setting(problem: Problem, name: str) -> bool:
-    """Whether it is a setting that has no column in scenarios. A resource of the user's keeps its name."""
+    """Whether it is a setting that not every format's scenarios can change. A resource keeps its name."""
     key, system = bare(split_unit(name)[0]), problem._system
-    own = [*TABLES["scenarios"].by_name, *(resource.name for resource in system.resources)]
+    own = [*FORMAT_1["scenarios"].by_name, *(resource.name for resource in system.resources)]
     return key in map(bare, SETTINGS.by_name) and key not in map(bare, own)
 
 
