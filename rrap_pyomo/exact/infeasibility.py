@@ -65,9 +65,8 @@ def _explain(system: System, run: Run) -> str:
 
         if conflict := explain_conflict(system, run):
             return conflict
-        system = replace(system, rules=())
     limited = [j for j, resource in enumerate(system.resources) if resource.limit < math.inf]
-    aimless = _without_targets(system)
+    aimless = _without_targets(replace(system, rules=()))  # it is infeasible without the rules too
     unlimited = aimless.with_limits(dict.fromkeys(limited, math.inf))
     alone = [_shortfall(system, j, _least(unlimited.minimising(j), run)) for j in limited]
     if any(alone):
@@ -76,6 +75,7 @@ def _explain(system: System, run: Run) -> str:
         return _explain_targets(system, limited, run)
     if run.expired():
         return _IN_GENERAL
+    aimless = replace(aimless, rules=system.rules)  # a rise that is advised must be enough
     rises = _rises(aimless, limited, run)
     return "Each limit can be met alone, but they conflict together. " + (rises or _joint_rise(aimless, limited, run))
 
@@ -236,7 +236,7 @@ def _shortfall(system: System, j: int, least: Outcome) -> str:
 
 
 def _least(system: System, run: Run, gap: float = 0.0) -> Outcome:
-    capped = system if _has_target(system) or _prices_failure(system) else _without_spares(system)
+    capped = system if _has_target(system) or _prices_failure(system) or system.rules else _without_spares(system)
     return solve_exactly(capped, replace(run, gap=gap))
 
 
