@@ -24,6 +24,7 @@ from rrap_pyomo.tolerances import NEGLIGIBLE, WORTHWHILE_GAIN
 
 RISES = (0.01, 0.05, 0.1)
 _LEAST_CONTINUOUS_GAIN = 1e-4  # with reliability ranges any rise buys something, so a gain must be worth naming
+_LEAST_TURNED = 0.01  # a target's tolerance is on 1 - R, so near R = 0 it cannot ask for a small gain
 # With these, the objective can be turned into a constraint, and one solve finds the least easing that helps.
 _TURNABLE: tuple[Feature, ...] = (
     *("fixed", "ranges", "minimising", "parts", "kinds", "formulas", "network", "rules"),
@@ -91,7 +92,8 @@ class _Worth:
 
     @property
     def is_turnable(self) -> bool:
-        return not unsupported(features_of(self.system), _TURNABLE)
+        is_fine = self.system.minimises or self.best.reliability > _LEAST_TURNED
+        return is_fine and not unsupported(features_of(self.system), _TURNABLE)
 
     def easings(self, rises: list[float]) -> Iterator[_Easing]:
         for j, resource in enumerate(self.system.resources):
@@ -166,7 +168,7 @@ class _Worth:
                 if not self.helps(found):
                     return None
         if self.is_turnable:
-            wanted = system.chances_at(min(self.best.loss * (1 - self.least_gain), -math.log(NEGLIGIBLE)))
+            wanted = system.chances_at(self.best.loss * (1 - self.least_gain))
             turned = self.cheaper().minimising(j) if system.minimises else system.minimising(j, wanted)
             found = self.resolver.solve(turned.with_limits({j: found.amounts[j] if found else math.inf}), found).design
         elif found:

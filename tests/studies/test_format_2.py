@@ -304,6 +304,12 @@ def test_published_pfds_are_shown_as_such():
     assert "0.0005 is under the proven optimum, 0.001," in str(audit)
 
 
+def test_the_least_rise_when_no_design_can_work():
+    rows = [{"subsystem": "a", "reliability": 0.9, "capacity": 40, "cost": 2}]
+    problem = quietly(components=rows, limits=[{"resource": "cost", "limit": 3}], settings={"demand": 100})
+    assert rrap.limit_worth(problem, []).to_dict()["limits"][0]["value"] == 6
+
+
 def test_spares_help_though_one_unit_is_sure_to_fail():
     consumable = rrap.from_tables(
         components=[{"subsystem": "filter", "failure_rate": 0.8, "cost": 1}],

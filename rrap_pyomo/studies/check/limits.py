@@ -62,6 +62,8 @@ def _needed(system: System, run: Run) -> NeededLimit:
     """The best design without the limit comes first: it shows that no limit is enough, or else starts the search."""
     j = system.minimised_position
     resource, reaching = system.resources[j], system.with_limits({j: math.inf})
+    if system.requirement.reliability and system.most_loss == math.inf:  # the target is within its tolerance of 0
+        return NeededLimit(resource.name, resource.limit, None, False)
     best = side_solve(reaching.maximising(), run)
     if (best.bound or 0.0) > system.most_loss:
         figure = figure_of(best.design) if best.design and best.status == "optimal" else None
