@@ -41,7 +41,7 @@ def check_fixed(system: System) -> None:
     for subsystem in system.subsystems:
         if subsystem.is_continuous:
             raise InputError(
-                f'Margins need fixed unit reliabilities, but that of "{subsystem.name}" is a decision variable.',
+                f'Margins need fixed reliabilities, but that of subsystem "{subsystem.name}" is a decision variable.',
                 "Give it a reliability, or study the limits instead.",
                 subsystem.parts[0].origin.at("reliability_min"),
             )

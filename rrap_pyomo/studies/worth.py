@@ -24,6 +24,7 @@ from rrap_pyomo.tolerances import NEGLIGIBLE, WORTHWHILE_GAIN
 
 RISES = (0.01, 0.05, 0.1)
 _LEAST_CONTINUOUS_GAIN = 1e-4  # with reliability ranges any rise buys something, so a gain must be worth naming
+_MOST_DOUBLINGS = 14  # of a limit: more would allow over MAX_UNITS units
 _LEAST_TURNED = 0.01  # a target's tolerance is on 1 - R, so near R = 0 it cannot ask for a small gain
 # With these, the objective can be turned into a constraint, and one solve finds the least easing that helps.
 _TURNABLE: tuple[Feature, ...] = (
@@ -171,13 +172,22 @@ class _Worth:
             wanted = system.chances_at(self.best.loss * (1 - self.least_gain))
             turned = self.cheaper().minimising(j) if system.minimises else system.minimising(j, wanted)
             found = self.resolver.solve(turned.with_limits({j: found.amounts[j] if found else math.inf}), found).design
-        elif found:
+        elif found := found or self.by_doubling(j):
             found = self.bisected(
                 found, lambda each: each.amounts[j], lambda x: system.with_limits({j: x}), system.resources[j].limit
             )
         else:
             self.resolver.proven = False
         return self.at_limit(j, found.amounts[j], found) if found else None
+
+    def by_doubling(self, j: int) -> Design | None:
+        """Some design that helps, where the limit cannot be lifted since it is all that bounds a part."""
+        with contextlib.suppress(InputError):
+            for k in range(1, _MOST_DOUBLINGS):
+                raised = self.system.with_limits({j: (self.system.resources[j].limit or 1.0) * 2**k})
+                if self.helps(design := self.resolver.solve(raised, self.best).design):
+                    return design
+        return None
 
     def least_drop(self, k: int) -> _Easing | None:
         """The highest target that a better design meets."""
