@@ -48,7 +48,8 @@ def pairs(name: str, grid: Grid, lines: list[Line], faults: Faults) -> RawTable:
             continue
         key, value = cells[start], cells[others[0]]
         is_header = not table.rows and number < lines[-1][0] and columns_named(TABLES[name], [value])
-        if is_header and not (name == "settings" and SETTINGS.column(str(key))):
+        setting = SETTINGS.column(str(key)) if name == "settings" else None
+        if is_header and not (setting and setting.kind in ("name", "text")):  # the name may be "Value"
             continue
         place = f"{grid.place}, cell {letter(others[0])}{number}"
         if others[0] == start + 1 or (

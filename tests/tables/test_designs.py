@@ -44,6 +44,7 @@ def test_bad_designs(rows, words):
     assert words in refusal(read_design, plant(), rows)
 
 
+@pytest.mark.filterwarnings("ignore:.*no resource depends")
 def test_decisions_must_be_given():
     assert "active or cold" in refusal(read_design, plant(settings={"strategy": "best"}), ROWS)
     ranged = rrap.from_tables(components=[{"subsystem": "a", "reliability_min": 0.5, "reliability_max": 0.9}])
