@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from rrap_pyomo.exact.rules.sorts import is_a_resource, with_resource
 from rrap_pyomo.presolve.configurations import MenuTooLarge
@@ -99,7 +100,7 @@ class _Search:
             else:
                 self._step()
                 gap = relative_gap(self.best.objective, self.bound) if self.best else 1.0
-                credit += (time.perf_counter() - began) * min(1, gap / _WIDE_GAP) / (1 + idle / _PATIENCE)
+                credit += (time.perf_counter() - began) * min(1, gap / _WIDE_GAP) / (1 + (idle / _PATIENCE) ** 2)
             self.run.report(self.best.objective if self.best else None, self.bound)
 
     def _step(self) -> None:
@@ -130,12 +131,20 @@ class _Search:
         return [branch]
 
     def _heuristic(self) -> Iterator[Design | None]:
-        from rrap_pyomo.exact.rules.linearisation import linearised_designs
+        from rrap_pyomo.exact.rules.linearisation import any_design, linearised_designs
 
+        system, polished = self.system, set()
         with suppress(MenuTooLarge):
-            for design in linearised_designs(self.system, self.run):
+            first = any_design(system, self.run)
+            if first.status == "infeasible" and first.design is None:
+                self.waiting.clear()
+            if first.design is None:
+                return
+            can_linearise = system.structure is not None and system.has_one_condition
+            for design in chain([first.design], linearised_designs(first.design, self.run) if can_linearise else ()):
                 yield design
-                if design and self.system.is_continuous:
+                if design and system.is_continuous and design.choices not in polished:
+                    polished.add(design.choices)
                     yield self._with_best_reliabilities(design)
 
     def _with_best_reliabilities(self, design: Design) -> Design | None:

@@ -102,12 +102,12 @@ def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
 
 
 def _solve_not_linear(system: System, relaxed: System, run: Run, solve_uncoupled: Solver) -> Outcome:
-    from rrap_pyomo.exact.rules.linearisation import linearised_designs
+    from rrap_pyomo.exact.rules.linearisation import any_design
 
     early = None
     if run.start is None and sum(len(each.parts) for each in system.subsystems) >= _MANY_ROWS:
-        with run.until_stopped(), suppress(MenuTooLarge):
-            early = best_of(next(linearised_designs(system, run), None))
+        with suppress(MenuTooLarge):
+            early = best_of(any_design(system, run).design)
         run.report(early.objective if early else None)
     try:
         outcome = _by_model(system, run)

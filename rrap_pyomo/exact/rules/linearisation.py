@@ -2,7 +2,7 @@
 
 Near a design, the system's unreliability moves as the sum of I[i] q[i], where I is Birnbaum's importance. So each round
 weights subsystem i's loss by I[i], and finds a design for that series which keeps all rules and limits. The weights
-then move halfway to the importances of that design, since whole steps oscillate. It gives no bound.
+then move halfway to the importances of that design, since whole steps oscillate. This gives no bound.
 """
 
 import math
@@ -15,6 +15,7 @@ from rrap_pyomo.exact.rules.branch_and_price import branch_and_price
 from rrap_pyomo.exact.rules.core_heuristic import CoreHeuristic
 from rrap_pyomo.exact.rules.nodes import Relaxation
 from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.requirements import Requirement
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure.evaluation import birnbaum
@@ -26,19 +27,20 @@ _LIGHTEST = 1e-6  # of the largest weight
 _SETTLING = 6  # rounds without a better design, after which the weights are shaken
 
 
-def linearised_designs(system: System, run: Run) -> Iterator[Design | None]:
-    """One for each round, within the rules but maybe short of a target. Raises OutOfTime and MenuTooLarge.
+def any_design(system: System, run: Run) -> Outcome:
+    """A design within the rules and limits that may miss a target, or a proof that there is none. Raises MenuTooLarge.
 
-    A unit reliability that is a decision variable is held at the lowest of its range.
+    A unit reliability that is a decision variable is held at the lowest of its range, so then nothing is proven.
     """
-    series = _as_series(system)
-    first = branch_and_price(series, replace(run.aside(), gap=1.0)).design
-    if first is None:
-        return
-    design = best = _on(system, first)
-    yield design
-    if system.structure is None or not system.has_one_condition:
-        return
+    found = branch_and_price(_as_series(system), replace(run.aside(), gap=1.0))
+    if found.design:
+        return Outcome(_on(system, found.design))
+    return INFEASIBLE if found.status == "infeasible" and not system.is_continuous else Outcome()
+
+
+def linearised_designs(design: Design, run: Run) -> Iterator[Design | None]:
+    """From a design of a network with one condition, another for each round, without end. Raises OutOfTime."""
+    system, series, best = design.system, _as_series(design.system), design
     rng, weights, idle = np.random.default_rng(run.seed), _importances(design), 0
     while True:
         found = _round(series, design, weights, run)
