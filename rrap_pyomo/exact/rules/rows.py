@@ -21,8 +21,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from rrap_pyomo.exact.rules.options import Box, Options, Prices
-from rrap_pyomo.exact.rules.sorts import is_a_resource, is_local
-from rrap_pyomo.problem.system import Row, Rule, System, Term
+from rrap_pyomo.exact.rules.sorts import is_a_resource, is_local, stock_of
+from rrap_pyomo.problem.system import Row, Rule, System
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import NEGLIGIBLE, SUM_ROUNDING, TOLERANCE
 
@@ -57,8 +57,7 @@ class Rows:
         paid_by = {each: self.flags[frozenset(each.rows)] for each in charges if not each.installed}
         for k, each in enumerate(top_ups, start=self.features - len(top_ups)):
             paid_by[each], cells = k, self._cells(each.rows)
-            stocks = [r.upper for r in rules if r.terms == (Term("units", each.rows),) and is_a_resource(r)]
-            spare = max(0, min([box.high.ravel()[cells].sum(), *map(math.ceil, stocks)]) - each.installed)
+            spare = max(0, min(box.high.ravel()[cells].sum(), stock_of(system, each.rows)) - each.installed)
             self._add([*((cell, 1.0) for cell in cells), (k, -spare)], upper=each.installed)
 
         def amount(j: int) -> _Terms:

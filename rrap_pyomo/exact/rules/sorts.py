@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from rrap_pyomo.problem.system import Resource, Rule, System
+from rrap_pyomo.problem.system import Resource, Row, Rule, System, Term
 
 
 def is_local(rule: Rule) -> bool:
@@ -14,6 +14,13 @@ def is_a_resource(rule: Rule) -> bool:
     """Whether it only caps a weighted sum of units, as a stock does."""
     counts_up = all(term.kind == "units" and term.coefficient >= 0 for term in rule.terms)
     return counts_up and rule.lower == -math.inf and rule.upper > 0
+
+
+def stock_of(system: System, rows: tuple[Row, ...]) -> float:
+    """The most units, as a whole number, that a rule on just these rows allows them, or inf."""
+    own = (Term("units", rows),)
+    stocks = (math.ceil(rule.upper) for rule in system.rules if rule.terms == own and is_a_resource(rule))
+    return min(stocks, default=math.inf)
 
 
 def with_resource(system: System, rule: Rule) -> System:
