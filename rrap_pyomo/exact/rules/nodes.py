@@ -107,6 +107,8 @@ class Relaxation:
             scores = options.priced(prices)
             least = least_by(options.owner, scores, self.groups)
             here = _lagrangian(prices, least, node.spans)
+            if math.isnan(here):  # the prices overflowed
+                break
             if is_listed and (bound := max(bound, here)) >= cutoff:
                 return _closed(node, bound)
             linked = master.add_broken_links(mixture)

@@ -89,7 +89,7 @@ class Rows:
 
     def _add(self, terms: _Terms, lower: float = -math.inf, upper: float = math.inf, size: float | None = None) -> None:
         """A row with a `size` is one that designs meet only within the tolerance, so it is eased by more than that."""
-        scale, slack = (1.0, 0.0) if size is None else (max(size, NEGLIGIBLE), 2 * TOLERANCE)
+        scale, slack = (1.0, 0.0) if size is None else (max(size or 1.0, NEGLIGIBLE), 2 * TOLERANCE)
         self._entries += [(feature, len(self._sides), min(value / scale, 1e300)) for feature, value in terms if value]
         self._sides.append((lower / scale - slack, upper / scale + slack))
 
@@ -99,7 +99,7 @@ class Rows:
             features = self._cells(term.rows) if term.kind == "units" else [self.flags[frozenset(term.rows)]]
             terms += [(feature, term.coefficient) for feature in features]
         sides = [abs(side) for side in (rule.lower, rule.upper) if math.isfinite(side)]
-        size = max(*sides, *(abs(term.coefficient) for term in rule.terms))
+        size = max([*sides, *(abs(term.coefficient) for term in rule.terms)])
         rows = {row for term in rule.terms for row in term.rows}
         flag = next((k for own, k in self.flags.items() if rows <= own), None) if is_a_resource(rule) else None
         if flag is None:
