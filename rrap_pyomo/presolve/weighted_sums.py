@@ -23,6 +23,8 @@ from rrap_pyomo.reliability.capacity import Output, steps_to
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 from rrap_pyomo.tolerances import TOLERANCE
 
+_MOST_COMPARED = 300_000  # options times columns: beyond this, prices drop dominated options sooner
+
 
 @dataclass(frozen=True)
 class WeightedSums:
@@ -30,7 +32,9 @@ class WeightedSums:
     weights: Floats  # [requirement, column]; what they lack of 1 belongs to columns that no option can fail
 
     def undominated(self, system: System, menus: Sequence[Menu], run: Run | None = None) -> list[Ints]:
-        """The options of each subsystem that no other matches in every column and deciding resource."""
+        """The options of each subsystem that no other matches in every column and deciding resource, or all."""
+        if self.weights.shape[1] * max(map(len, menus)) > _MOST_COMPARED:
+            return [np.arange(len(menu)) for menu in menus]
         rows, own = system.deciding_resources, zip(menus, self.losses, strict=True)
         return [
             undominated(np.column_stack([menu.usage[:, rows], loss, np.zeros(len(menu))]), run) for menu, loss in own

@@ -288,8 +288,8 @@ def _misfits(subsystem: Subsystem, choice: Configuration) -> Iterator[Violation]
     kinds = len(choice.counts) - choice.counts.count(0)
     if kinds > 1 and not (subsystem.can_mix and (not choice.decisions or kind.may_mix(choice.arrays[1])[0])):
         yield Violation("mixing", name, kinds - 1, f'subsystem "{name}" mixes {kinds} parts, but may hold only one')
-    if choice.decisions and not kind.allows(subsystem.units(), *choice.arrays)[0]:
-        text = f'subsystem "{name}" cannot run as {kind.describe(sum(choice.counts), choice.decisions)}'
+    if kinds and choice.decisions and not kind.allows(subsystem.units(), *choice.arrays)[0]:
+        text = f'subsystem "{name}" cannot run {sum(choice.counts)} units as {", ".join(kind.notes(choice.decisions))}'
         yield Violation("units", name, 1, text)
     span = subsystem.parts[0].reliability_range
     if span and kinds:

@@ -17,6 +17,7 @@ from rrap_pyomo.tolerances import TOLERANCE
 MAX_AMOUNTS = 200_000  # different amounts that one subsystem or group of trains can deliver
 
 _MOST_CELLS = 40_000_000  # amounts times configurations: it is better to stop than to swap
+_CELLS_AT_ONCE = 500_000  # which stay in the cache
 _GRID = 2.0**48  # sums of capacities that differ by less than the highest level over this are one amount
 
 
@@ -59,24 +60,44 @@ def delivered(kind: Redundancy, units: Sequence[Unit], counts: Ints, decided: Fl
     """The sum over the working units, or nothing if too few work. Without capacities, any amount while it works."""
     if units[0].capacity is None:
         return Output(np.array([0.0, level]), np.array(kind.evaluate(units, counts, decided)))
-    # A state is an amount, and the number of working units up to `required`.
-    amounts, working, masses = np.zeros(1), np.zeros(1), np.ones((1, len(counts)))
+    # A state is an amount, and the number of working units up to `required`. Configurations that agree in the parts
+    # so far share one column of `masses`.
+    amounts, working, masses = np.zeros(1), np.zeros(1), np.ones((1, 1))
+    shared, ways = np.zeros(len(counts), dtype=np.int64), np.unique(decided, axis=0, return_inverse=True)[1].ravel()
     for unit, held in zip(units, counts.T, strict=True):
         running = int(units_to_run(kind.required, unit.capacity, np.array(level)))
         if not (most := min(int(held.max(initial=0)), running)):
             continue
         added = np.arange(most + 1.0)[:, None]
-        sums, working = amounts + added * (unit.capacity or 0.0), np.minimum(working + added, kind.required)
-        first, places = _distinct(np.minimum(sums, level), level, working)
-        if len(first) * len(counts) > _MOST_CELLS:
-            raise MemoryError
-        chances, grown = kind.working_units(unit, held, decided, running, most), np.zeros((len(first), len(counts)))
-        for n in range(most + 1):
-            columns = np.flatnonzero(held >= n)
-            rows, summed = _gathered(places[n], masses[:, columns] * chances[columns, n])
-            grown[rows[:, None], columns] += summed
-        amounts, working, masses = np.minimum(sums, level).ravel()[first], working.ravel()[first], grown
-    return _merged(np.where(working >= kind.required, amounts, 0.0), masses, level)
+        sums = np.minimum(amounts + added * (unit.capacity or 0.0), level)
+        working = np.minimum(working + added, kind.required)
+        first, places = _distinct(sums, level, working)
+        _, rows, row_of = np.unique(held * (ways.max() + 1) + ways, return_index=True, return_inverse=True)
+        chances = kind.working_units(unit, held[rows], decided[rows], running, most)
+        pairs, shared = np.unique(shared * len(rows) + row_of, return_inverse=True)
+        amounts, working = sums.ravel()[first], working.ravel()[first]
+        masses = _convolved(masses, chances, places, *np.divmod(pairs, len(rows)))
+    return _merged(np.where(working >= kind.required, amounts, 0.0), masses, level).of(shared)
+
+
+def _convolved(masses: Floats, chances: Floats, places: Ints, columns: Ints, rows: Ints) -> Floats:
+    """[state, pair]: for pairs of a column of `masses` and a row of `chances`, in order of the columns.
+
+    With w more units working, state s becomes places[w, s].
+    """
+    states = int(places.max()) + 1
+    if states * len(rows) > _MOST_CELLS:
+        raise MemoryError
+    found, size = np.empty((states, len(rows))), _CELLS_AT_ONCE // (states * max(chances.shape)) + 1
+    for start in range(0, masses.shape[1], size):
+        some = masses[:, start : start + size]
+        cells = (places[:, :, None] * some.shape[1] + np.arange(some.shape[1])) * len(places)
+        cells += np.arange(len(places))[:, None, None]
+        shifted = np.bincount(cells.ravel(), np.tile(some.ravel(), len(places)), states * some.shape[1] * len(places))
+        products = (shifted.reshape(-1, len(places)) @ chances.T).reshape(states, some.shape[1], len(chances))
+        own = slice(*np.searchsorted(columns, [start, start + size]))
+        found[:, own] = products[:, columns[own] - start, rows[own]]
+    return found
 
 
 def in_series(a: Output, b: Output) -> Output:

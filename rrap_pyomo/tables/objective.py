@@ -15,7 +15,7 @@ def with_objective(system: System, settings: Settings, faults: Faults) -> System
     given = [name for name in TARGETS if not settings.lacks(name)]
     is_pfd, is_optional = system.measure == "pfd", bare(settings.get("minimize", "")) == bare(LIFE_CYCLE_COST)
     is_optional &= position is None or bool(faults.found) or system.resources[position].purchase is not None
-    if "minimize" in settings and not given and not is_optional:
+    if "minimize" in settings and not given and not is_optional and all(each.overall for each in system.requirements):
         fix = "Set sil or max_pfd." if is_pfd else "Set target to the least reliability that will do, or to 0 for any."
         faults.add(f"{settings['minimize']} is minimised, but there is no target.", fix, settings.at("minimize"))
     if given and given[0] in settings and settings.lacks("minimize"):
