@@ -1,18 +1,17 @@
-"""The Pyomo model that chooses a stretch of pieces for each subsystem of a long series."""
+"""The master problem of the Benders decomposition of a long series: a stretch of pieces for each subsystem."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
 
 from rrap_pyomo.highs.milp import solve_milp
+from rrap_pyomo.models.scaling import ROW_SIZE, SCALE, dot
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
-
-_SCALE = 1e3  # HiGHS misjudges models in which a continuous variable has a much wider range
+from rrap_pyomo.tolerances import SMALLEST_ENTRY
 
 
 class Order(NamedTuple):
@@ -32,48 +31,51 @@ def choose_stretches(
 ) -> tuple[Ints | None, float]:
     """A choice of least bound, and a bound on every choice; inf if none is under `cutoff`.
 
-    With x[s] = 1 if stretch s is taken, the objective is piecewise linear, with a plane for each set of prices:
+    With pick[s] = 1 if stretch s is taken, the objective is piecewise linear, with a plane for each set of prices:
 
-        minimise  t <= cutoff
-        sum of x[s] over a subsystem = 1
-        t >= heights[p] + sum of planes[p, s] x[s]     the priced bound, where planes[p, s] >= 0 is a reduced cost
-        sum of weight[j, s] x[s] <= capacity[j]        each stretch at its least use, or least priced use
-        low rank of the first of a pair <= high rank of the second
-        sum of x[s] over a choice tried < its size
+        minimise       bound <= cutoff
+        one_stretch    sum over the stretches s of a subsystem of pick[s] = 1
+        above_plane    bound >= heights[p] + sum over s of planes[p, s] pick[s],  where planes >= 0 are reduced costs
+        within_limit   sum over s of weight[j, s] pick[s] <= capacity[j],  each stretch at its least use
+        in_order       the low rank of the first of a pair <= the high rank of the second
+        untried        sum over the stretches s of a choice that was tried of pick[s] < its size
     """
     floor = float(heights.max())
     span = cutoff - floor if np.isfinite(cutoff) else max(abs(floor) / 100, 1e-300)
-    unit = span / _SCALE
+    unit = span / ROW_SIZE
     model = pyo.ConcreteModel()
-    model.x = pyo.Var(range(len(stretches.value)), domain=pyo.Binary)
-    model.t = pyo.Var(bounds=(0, _SCALE if np.isfinite(cutoff) else None))
-    model.bound = pyo.Objective(expr=model.t)
-    variables = list(model.x.values())
+    model.pick = pyo.Var(range(len(stretches.value)), domain=pyo.Binary)
+    model.bound = pyo.Var(bounds=(0, ROW_SIZE if np.isfinite(cutoff) else None), doc="Above the floor, scaled")
+    model.objective = pyo.Objective(expr=model.bound)
+    variables = list(model.pick.values())
 
-    def weighted(coefficients: Floats) -> LinearExpression:
-        used = np.flatnonzero(coefficients > 1e-8).tolist()
-        small = np.minimum(coefficients[used], 1e6).tolist()
-        return LinearExpression(constant=0, linear_coefs=small, linear_vars=[variables[s] for s in used])
+    def weighted(coefficients: Floats) -> Any:
+        """Entries that a solver would drop or refuse are lowered, which only relaxes the rows."""
+        return dot(np.where(coefficients > SMALLEST_ENTRY, np.minimum(coefficients, SCALE), 0.0), variables)
 
-    model.one_stretch, model.above_plane = pyo.ConstraintList(), pyo.ConstraintList()
-    model.within, model.untried = pyo.ConstraintList(), pyo.ConstraintList()
-    for first, last in zip(stretches.starts[:-1].tolist(), stretches.starts[1:].tolist(), strict=True):
-        model.one_stretch.add(pyo.quicksum(variables[first:last]) == 1)
-    for plane, height in zip(planes, heights.tolist(), strict=True):
-        model.above_plane.add(weighted(plane / unit) - model.t <= (floor - height) / unit)
-    for row, spare in zip(stretches.weight, stretches.spare.tolist(), strict=True):
-        above = row - stretches.least(row)[stretches.owner]
-        if above.any():
-            model.within.add(weighted(above / above.max() * 100) <= spare / above.max() * 100 + 1e-7)
+    @model.Constraint(range(stretches.groups), doc="Each subsystem takes one stretch")
+    def one_stretch(_: Any, i: int) -> Any:
+        return pyo.quicksum(variables[stretches.starts[i] : stretches.starts[i + 1]]) == 1
 
-    def rank(subsystem: int, end: int) -> LinearExpression:
-        return weighted(order.ranks[end] * (stretches.owner == subsystem))
+    @model.Constraint(range(len(planes)), doc="The bound is that of the best prices")
+    def above_plane(m: Any, p: int) -> Any:
+        return weighted(planes[p] / unit) - m.bound <= (floor - float(heights[p])) / unit
 
-    model.in_order = pyo.ConstraintList()
-    for earlier, later in order.pairs:
-        model.in_order.add(rank(earlier, 0) <= rank(later, 1))
-    for choice in tried:
-        model.untried.add(pyo.quicksum(variables[s] for s in choice.tolist()) <= len(choice) - 1)
+    @model.Constraint(range(len(stretches.weight)), doc="The least that the stretches use is within each limit")
+    def within_limit(_: Any, j: int) -> Any:
+        above = stretches.weight[j] - stretches.least(stretches.weight[j])[stretches.owner]
+        if not above.any():
+            return pyo.Constraint.Skip
+        return weighted(above / above.max() * 100) <= float(stretches.spare[j] / above.max()) * 100 + 1e-7
+
+    @model.Constraint(range(len(order.pairs)), doc="Of two subsystems that are alike, the first ranks no higher")
+    def in_order(_: Any, pair: int) -> Any:
+        first, second = (order.ranks[end] * (stretches.owner == i) for end, i in enumerate(order.pairs[pair]))
+        return weighted(first) <= weighted(second)
+
+    @model.Constraint(range(len(tried)), doc="A choice is tried once")
+    def untried(_: Any, k: int) -> Any:
+        return pyo.quicksum(variables[s] for s in tried[k].tolist()) <= len(tried[k]) - 1
 
     solved = solve_milp(model, run, on_progress=lambda _, bound: on_bound(floor + bound * unit))
     picks = None if solved.objective is None else np.flatnonzero([variable.value > 0.5 for variable in variables])

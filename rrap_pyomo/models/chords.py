@@ -11,9 +11,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from rrap_pyomo.models.scaling import ROW_SIZE, coarse
+from rrap_pyomo.models.scaling import LEAST_SAFE, REAL_ROW_SIZE, ROW_SIZE, coarse
+from rrap_pyomo.tolerances import ROW_EASING
 
-_NARROWEST = 1e-10  # of the last breakpoint: a solver would take a narrower segment's width for 0
+_NARROWEST = 1e-8  # of the last breakpoint: a narrower segment would be within a solver's tolerance
 
 
 def exponential_rise(low: float, high: float) -> float:
@@ -55,15 +56,12 @@ def add_chords(
 
     @block.Constraint(list(losses), doc="The filled segments match the loss")
     def within_chords(b: Any, c: Any) -> Any:
-        if pyo.is_constant(losses[c]) or (never_binds and c not in segments):
-            return pyo.Constraint.Skip
-        scale = ROW_SIZE / max(points[c][-1], 1e-290)
+        scale = (ROW_SIZE if never_binds else 10 * REAL_ROW_SIZE) / max(points[c][-1], 1e-290)
+        loss = coarse(scale * losses[c], ROW_EASING if never_binds else LEAST_SAFE)
         if c not in segments:
-            return scale * losses[c] <= scale * points[c][-1]
+            return pyo.Constraint.Skip if never_binds or pyo.is_constant(loss) else loss <= scale * points[c][-1]
         covered = sum(scale * (high - low) * b.filled[c, k] for k, (low, high) in enumerate(segments[c]))
-        if never_binds:
-            return covered <= coarse(scale * losses[c])
-        return scale * losses[c] - covered <= scale * points[c][0]
+        return covered <= loss if never_binds else loss - covered <= scale * points[c][0]
 
     @block.Constraint(block.chord_joints, doc="A segment is passed only when it is full")
     def fill_first(b: Any, c: Any, k: int) -> Any:

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
 
 from rrap_pyomo.highs.milp import solve_milp
+from rrap_pyomo.models.scaling import SCALE, dot
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
 
-_VALUE_SCALE = 1e6
-_ROW_SCALE = 1e4
+_ROW_SCALE = 1e4  # the most that an entry of a row measures
 
 
 @dataclass(frozen=True)
@@ -25,40 +25,21 @@ class ModelResult:
 
 
 def solve_by_highs(knapsack: Knapsack, start: Ints | None, run: Run, on_bound: Callable[[float], None]) -> ModelResult:
-    """Solve, with x[k] = 1 if option k is taken:
-
-        minimise  sum of value[k] x[k]
-        sum of x[k] over a group = 1
-        sum of weight[j, k] x[k] <= capacity[j]
+    """A solution that fits only by HiGHS's tolerance is cut off, and the model is solved again.
 
     Each group's least value and weight are taken out first, so groups with one option drop out
-    and what is left can be scaled well. A solution that only fits by HiGHS's tolerance is cut off.
+    and what is left can be scaled well.
     """
     sizes = np.diff(knapsack.starts)
     options = np.flatnonzero(np.repeat(sizes > 1, sizes))
     picks = knapsack.starts[:-1].copy()
     if not len(options):
         return ModelResult(picks, knapsack.total(picks)) if knapsack.fits(picks) else ModelResult(None, math.inf)
-    owner, least = knapsack.owner[options], knapsack.least(knapsack.value)
-    value, floor = knapsack.value[options] - least[owner], math.fsum(least.tolist())
-    unit = float(value.max()) / _VALUE_SCALE or 1.0
-
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(options.tolist(), domain=pyo.Binary)
-    variables = list(model.x.values())
-
-    def weighted(coefficients: Floats) -> LinearExpression:
-        return LinearExpression(constant=0, linear_coefs=coefficients.tolist(), linear_vars=variables)
-
-    model.total = pyo.Objective(expr=weighted(value / unit))
-    model.one_option, model.within, model.cuts = pyo.ConstraintList(), pyo.ConstraintList(), pyo.ConstraintList()
-    for group in np.flatnonzero(sizes > 1).tolist():
-        model.one_option.add(pyo.quicksum(model.x[k] for k in range(*knapsack.starts[group : group + 2])) == 1)
-    for row, spare in zip(knapsack.weight, knapsack.spare, strict=True):
-        weight = row[options] - knapsack.least(row)[owner]
-        scale = max(1.0, float(weight.max()) / _ROW_SCALE)
-        model.within.add(weighted(weight / scale) <= float(spare) / scale)
-
+    least = knapsack.least(knapsack.value)
+    value, floor = knapsack.value[options] - least[knapsack.owner[options]], math.fsum(least.tolist())
+    unit = float(value.max()) / SCALE or 1.0
+    model = _model(knapsack, options, value / unit)
+    variables = list(model.pick.values())
     while True:
         if start is not None:
             for variable, taken in zip(variables, np.isin(options, start).tolist(), strict=True):
@@ -77,4 +58,30 @@ def solve_by_highs(knapsack: Knapsack, start: Ints | None, run: Run, on_bound: C
         picks[knapsack.owner[taken]] = taken
         if knapsack.fits(picks):
             return ModelResult(picks, bound, solved.start_accepted)
-        model.cuts.add(pyo.quicksum(model.x[k] for k in taken.tolist()) <= len(taken) - 1)
+        model.excluded.add(pyo.quicksum(model.pick[k] for k in taken.tolist()) <= len(taken) - 1)
+
+
+def _model(knapsack: Knapsack, options: Ints, value: Floats) -> Any:
+    """The multiple-choice knapsack. pick[k] is 1 if option k is taken:
+
+    minimise           sum over k of value[k] pick[k]
+    one_option         sum over the options k of a group of pick[k] = 1
+    within_capacity    sum over k of (weight[j, k] - the least in its group) pick[k] <= spare[j]
+    """
+    model, owner = pyo.ConcreteModel(), knapsack.owner[options]
+    model.pick = pyo.Var(options.tolist(), domain=pyo.Binary)
+    picks = list(model.pick.values())
+    model.objective = pyo.Objective(expr=dot(value, picks))
+    model.excluded = pyo.ConstraintList(doc="Solutions that did not bear a recheck")
+
+    @model.Constraint(np.unique(owner).tolist(), doc="Each group takes one option")
+    def one_option(m: Any, group: int) -> Any:
+        return pyo.quicksum(m.pick[k] for k in range(*knapsack.starts[group : group + 2])) == 1
+
+    @model.Constraint(range(len(knapsack.weight)), doc="Each row is within its capacity")
+    def within_capacity(_: Any, j: int) -> Any:
+        weight = knapsack.weight[j, options] - knapsack.least(knapsack.weight[j])[owner]
+        scale = max(1.0, float(weight.max()) / _ROW_SCALE)
+        return dot(weight / scale, picks) <= float(knapsack.spare[j]) / scale
+
+    return model

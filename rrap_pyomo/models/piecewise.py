@@ -12,14 +12,12 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from rrap_pyomo.models.scaling import ROW_SIZE, dot
+from rrap_pyomo.models.scaling import HEADROOM, ROW_SIZE, dot
 from rrap_pyomo.models.scope import WIDEST_RANGE, Candidates, Scope
 from rrap_pyomo.presolve.unit_totals import MOST_LOSS, Total, mirrored, mix_loss
 from rrap_pyomo.problem.design import Configuration
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.tolerances import NEGLIGIBLE, SMALLEST_ENTRY
-
-_HEADROOM = 1.001  # with a variable at its very bound, presolve calls feasible models infeasible
 
 
 def add_count_chords(block: Any, scope: Scope) -> None:
@@ -47,7 +45,7 @@ def add_count_chords(block: Any, scope: Scope) -> None:
 
 
 def _chord_unit(candidates: Candidates) -> float:
-    return max(float(candidates.losses.max()), NEGLIGIBLE) * _HEADROOM / ROW_SIZE
+    return max(float(candidates.losses.max()), NEGLIGIBLE) * HEADROOM / ROW_SIZE
 
 
 def _count_losses(candidates: Candidates) -> dict[int, float]:
@@ -148,7 +146,7 @@ def _loss_range(scope: Scope, candidates: Candidates, total: Total) -> tuple[flo
     least_gain = min(compress(candidates.gains, total.caps), default=0.0)
     worst = mirrored(total.least * least_gain)
     top = candidates.highest_mix_loss
-    highest = max(min((total.high if total.high < MOST_LOSS else worst) * _HEADROOM, top), NEGLIGIBLE)
+    highest = max(min((total.high if total.high < MOST_LOSS else worst) * HEADROOM, top), NEGLIGIBLE)
     if candidates.most_loss < math.inf:
         return highest, True, highest < worst
     widest = WIDEST_RANGE * max(scope.loss_size or 0.0, NEGLIGIBLE)

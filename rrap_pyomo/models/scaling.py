@@ -17,10 +17,13 @@ from pyomo.repn import generate_standard_repn
 
 from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.tolerances import GRID_ROUNDING, NEGLIGIBLE, ROUNDING, ROW_EASING, SMALLEST_ENTRY, TOLERANCE
+from rrap_pyomo.tolerances import GRID_ROUNDING, NEGLIGIBLE, ROUNDING, ROW_EASING, TOLERANCE
 
 SCALE = 1e6  # what the best known objective measures in a model
 ROW_SIZE = 1e3  # a right-hand side measures 1 to 10 times this, and a real variable ranges no further
+REAL_ROW_SIZE = 1e5  # the same for a row with real variables, whose entries are smaller by their range
+LEAST_SAFE = 1e-5  # entry: HiGHS may set a real variable with a smaller one to its worst bound
+HEADROOM = 1.001  # with a real variable at its very bound, presolve calls feasible models infeasible
 _LARGEST = 1e9
 _SMALL_WHOLE = 1e5  # rows of whole numbers under this are exact as they stand
 TARGET_EASING = (
@@ -97,6 +100,8 @@ class _Terms:
         excess = math.fsum([*(coefficients * most), -upper]) * (1 + GRID_ROUNDING)
         if excess <= 0:
             return coefficients, math.inf
+        if excess < GRID_ROUNDING * np.abs(coefficients * most)[coefficients < 0].max(initial=0):
+            return coefficients, upper  # terms cancel, and the excess may be no more than their rounding
         large = self.whole & (np.abs(coefficients) > 2 * excess)
         tight = np.where(large, np.sign(coefficients) * 10 * power_of_ten(excess), coefficients)
         tight = np.where(np.abs(tight) < np.abs(coefficients), tight, coefficients)
@@ -119,8 +124,8 @@ def scaled_rows(expression: Any, lower: float, upper: float, eased: bool = True)
     rows = []
     for sign, side in ((1, sides[1]), (-1, -sides[0])):
         if side < math.inf:
-            # A design that ties with the side must not look as if it broke it.
-            eased_side = side + eased * 2 * TOLERANCE * min(abs(side), abs(terms.constant) or abs(side))
+            # A design that ties with the side must not look as if it broke it, or tightening would magnify that.
+            eased_side = side + eased * 2 * TOLERANCE * max(abs(side), abs(terms.constant))
             tight, most = terms.tightened(terms.clipped(sign * coefficients, eased_side), eased_side)
             rows += _scaled_row(terms, tight, -math.inf, most, eased) if most < math.inf else []
     return rows
@@ -130,9 +135,10 @@ def _scaled_row(terms: _Terms, coefficients: Floats, lower: float, upper: float,
     reach = terms.reach(coefficients)
     largest = reach.max(initial=0)
     size = max(abs(upper), reach[~terms.whole].max(initial=0)) or largest
-    unit = max(power_of_ten(size) / ROW_SIZE, power_of_ten(largest) * 10 / _LARGEST if largest else 0)
-    coefficients, room = coefficients / unit, ROW_EASING * eased
-    tiny = np.where((reach / unit < room) | (np.abs(coefficients) < SMALLEST_ENTRY), coefficients, 0.0)
+    row_size = ROW_SIZE if terms.whole.all() else REAL_ROW_SIZE
+    unit = max(power_of_ten(size) / row_size, power_of_ten(largest) * 10 / _LARGEST if largest else 0)
+    coefficients, room = coefficients / unit, eased * ROW_EASING * row_size / ROW_SIZE
+    tiny = np.where((reach / unit < room) | (np.abs(coefficients) < LEAST_SAFE), coefficients, 0.0)
     least, most = (float(tiny @ end) for end in terms.ends(tiny))
     return _row(terms, coefficients - tiny, lower / unit - most - room, upper / unit - least + room)
 
@@ -144,11 +150,12 @@ def _row(terms: _Terms, coefficients: Floats, lower: float, upper: float) -> lis
     return [(low, dot(coefficients, terms.variables) if coefficients.any() else None, high)]
 
 
-def coarse(expression: Any) -> Any:
-    """Without the terms that are near a solver's tolerance."""
+def coarse(expression: Any, least: float) -> Any:
+    """Without the terms whose coefficients are under `least`, or under 100 times that for a real variable."""
     found = generate_standard_repn(expression, quadratic=False)
-    kept = [value * (abs(value) >= ROW_EASING) for value in found.linear_coefs]
-    return dot(kept, found.linear_vars) if kept else 0
+    pairs = zip(found.linear_coefs, found.linear_vars, strict=True)
+    kept = [value * (abs(value) >= least * (1 if variable.is_integer() else 100)) for value, variable in pairs]
+    return found.constant + dot(kept, found.linear_vars) if kept else found.constant
 
 
 def for_target(losses: Floats, most: float) -> Floats:

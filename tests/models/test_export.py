@@ -89,6 +89,23 @@ def test_any_names_stay_apart_and_readable(suffix, tmp_path):
     assert len(set(re.findall(r"units\(a,P\)\S*", path.read_text()))) == 2
 
 
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+def test_long_names_in_another_script_stay_short_and_apart(suffix, tmp_path):
+    stem = "Насосная станция первого подъёма "
+    rrap.export(pair(stem + "север", stem + "юг", name=stem * 3), path := tmp_path / f"m{suffix}")
+    assert sorted(units_in(path).values()) == [2, 2]
+    assert max(map(len, path.read_text().split())) < 100
+
+
+def test_a_model_of_two_blocks_goes_with_its_objective(tmp_path):
+    model = pyo.ConcreteModel()
+    model.north, model.south = rrap.block(pair()), rrap.block(pair("c", "d"))
+    model.budget = pyo.Constraint(expr=model.north.usage["cost"] + model.south.usage["cost"] <= 7)
+    model.goal = pyo.Objective(expr=model.north.loss + 2 * model.south.loss)
+    rrap.export(model, tmp_path / "m.lp")
+    assert units_in(tmp_path / "m.lp") == {("0,a", "P"): 2, ("0,b", "P"): 1, ("1,c", "P"): 2, ("1,d", "P"): 2}
+
+
 def test_the_command(tmp_path, capsys, caplog):
     def status(*arguments):
         with pytest.raises(SystemExit) as stop:

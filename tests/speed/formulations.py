@@ -1,12 +1,16 @@
 """The three formulations side by side, and `auto`: on Fyffe's problem, under rules, and where menus are huge.
 
+First, a side constraint on a large model against the same constraint as a rule.
+
 Run: python tests/speed/formulations.py [SECONDS]   (the time limit of each solve, 10 by default)
 """
 
 import math
 import random
 import sys
+import warnings
 
+import pyomo.environ as pyo
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
@@ -106,6 +110,26 @@ def seconds_of(problem, method, limit):
     return seconds if found["status"] == "optimal" else f"{found['status']}, gap {found['gap'] or math.nan:.1e}"
 
 
+def side_constraint(subsystems=1000):
+    """One constraint as a rule, and on a model, with the time to build that."""
+    problem, crowded = rrap.generate(subsystems), ("S1", "S2")
+    rule = " + ".join(f'units(subsystem="{name}")' for name in crowded) + " <= 4"
+    ruled = rrap.from_tables(**problem.to_tables(), rules=[{"rule": rule}])
+
+    def modelled():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rrap.InputWarning)  # that so large a model needs rrap.solve
+            model = rrap.build_model(problem)
+        model.room = pyo.Constraint(expr=sum(model.units[s, p] for s, p in model.components if s in crowded) <= 4)
+        return rrap.solve(model)
+
+    (as_rule, expected), (as_model, found) = timed(lambda: rrap.solve(ruled)), timed(modelled)
+    assert found.status == expected.status == "optimal"
+    assert math.isclose(found.unreliability, expected.unreliability, rel_tol=1e-9)
+    print_header("Problem", "as a rule (s)", "built and solved as a model (s)", "model / rule")
+    print_row(f"{subsystems:,} subsystems, one side constraint", as_rule, as_model, as_model / as_rule)
+
+
 def main(limit):
     fyffe = rrap.example("fyffe")
     problems = {
@@ -116,6 +140,7 @@ def main(limit):
         "4 subsystems, 20 parts, 12 units": huge_menus(0),
     }
     rrap.solve(fyffe, method="choice")  # imports are not timed
+    side_constraint()
     print_header("Problem", *(f"{method} (s)" for method in METHODS), "piecewise / auto")
     for name, problem in problems.items():
         times = {method: seconds_of(problem, method, limit) for method in METHODS}

@@ -67,6 +67,8 @@ def solve_own(programme: Programme, run: Run, solver: MilpSolver) -> tuple[Outco
     system = programme.systems[0]
     if not system.minimises or best is None or outcome.status != "optimal":
         return outcome, best
+    if system.resources[system.minimised_position].failure_cost:  # the amount already rewards reliability
+        return outcome, best
     as_cheap = replace(found.programme, systems=(system.with_budget(best.objective).minimising(None),))
     tie = Search(as_cheap, run.aside(), solver).solve(Solution(as_cheap, best.choices, best.values))
     rival = tie.best and Solution(programme, tie.best.choices, tie.best.values)

@@ -133,6 +133,7 @@ def _notes(programme: Programme, assembly: Assembly | None, reach: float | None)
     if programme.is_own:
         is_loss = risk_kind(system, overall(system)) == "loss"
         goal = "the minimised resource" if system.minimises else "-ln R" if is_loss else "1 - R"
+        goal = "the PFD" if goal == "-ln R" and system.measure == "pfd" else goal
     shift = f", plus {assembly.origin!r}," if assembly.origin else ""
     notes.append(f"The objective times {assembly.unit!r}{shift} is {goal}. Solve with a relative gap of 0.")
     notes.append(f"It covers every design with an objective up to {(reach - assembly.origin) / assembly.unit:.6g}.")

@@ -16,7 +16,7 @@ _FINEST_SIZE = 1e-5  # of an objective's largest term: floats resolve PROOF_GAP 
 _MOST_EXCLUSIONS = 200
 _MOST_NEAR_TIES = 20
 _GRACE = 0.25  # seconds past the time limit in which to give the user's variables their values
-_TOO_FINE = (
+TOO_FINE = (
     "Many designs lie closer to a limit, the target or each other than the solver's arithmetic can tell apart. "
     "Round the numbers of the problem, or try the method auto."
 )
@@ -69,7 +69,7 @@ class Findings:
         bound = min(self.bound, self.doubt)
         is_closed = self.best is not None and self.gap_to(bound) <= _CLOSED
         if self.doubt < self.bound and not is_closed:
-            self.message = _TOO_FINE
+            self.message = TOO_FINE
         return bound, is_closed
 
     def cutoff(self, room: float = 2 * PROOF_GAP) -> list[Relation]:
@@ -79,8 +79,9 @@ class Findings:
         return [Relation("cutoff", self.programme.objective, upper=self.best.objective + room * size)]
 
     def raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, min(bound, self.best.objective) if self.best else bound)
-        self.show(bound=min(self.bound, self.doubt))
+        """A bound above the best solution says that none is better."""
+        self.bound = max(self.bound, bound)
+        self.show(bound=min(self.bound, self.doubt, self.best.objective if self.best else math.inf))
 
     def show(self, objective: float = math.inf, bound: float = math.inf) -> None:
         if self.programme.is_own:
@@ -113,6 +114,6 @@ class Findings:
                 self.doubt = min(self.doubt, self.bound)
         self.near_ties += is_near_tie
         if len(self.excluded) >= _MOST_EXCLUSIONS or self.near_ties > _MOST_NEAR_TIES:
-            raise Stuck(_TOO_FINE)
+            raise Stuck(TOO_FINE)
         self.excluded.append(solution.choices)
         self.in_digits |= not solution.feasible

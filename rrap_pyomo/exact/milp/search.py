@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rrap_pyomo.exact.milp.core import Core, can_price
-from rrap_pyomo.exact.milp.findings import Findings, Stuck
+from rrap_pyomo.exact.milp.findings import TOO_FINE, Findings, Stuck
 from rrap_pyomo.exact.milp.space import Space, limited, needs_idle_units
 from rrap_pyomo.exact.milp.start import Guess, first_guess
 from rrap_pyomo.highs.milp import MilpOutcome
@@ -59,7 +59,10 @@ class Search(Findings):
             if self.best is None and not self.done:
                 self._find_any()
             while not self.done:
+                known = self.best
                 self._search(self.limited(), math.inf)
+                if self.best is known and not self.done:
+                    raise Stuck(TOO_FINE)
         except OutOfTime:
             if self.is_for_reliability and self.guesses:
                 self.raise_bound(self.guesses[0].bound)
@@ -245,7 +248,7 @@ class Search(Findings):
                 "warm_start": milp.start_accepted,
                 "objective": reported(known) if known < math.inf else None,
                 "root_bound": reported(root) if root is not None and math.isfinite(root) else None,
-                "bound": reported(self.bound) if math.isfinite(self.bound) else None,
+                "bound": reported(bound) if math.isfinite(bound := min(self.bound, known)) else None,
             }
         )
 

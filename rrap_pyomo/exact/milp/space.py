@@ -10,6 +10,7 @@ import numpy as np
 from rrap_pyomo.exact.milp.completion import most_use
 from rrap_pyomo.models.programme import Programme, Solution
 from rrap_pyomo.models.propagation import Spans
+from rrap_pyomo.models.scaling import HEADROOM
 from rrap_pyomo.models.scope import Candidates, Scope, condition_losses, highest_losses, list_candidates
 from rrap_pyomo.presolve.unit_bounds import implied_caps, unit_caps
 from rrap_pyomo.presolve.unit_totals import PricedTotal, mix_loss, totals_of, with_tangents
@@ -154,9 +155,7 @@ class Space:
         """The least and the most that a design that matters loses under each condition."""
         lows = [[0.0] if each.menu is None else each.losses.min(axis=0) for each in self.candidates]
         lowest = np.sum(lows, axis=0) * (1 - GRID_ROUNDING)
-        return lowest, np.maximum(np.minimum(self.most_losses, highest_losses(self.candidates)), lowest) * (
-            1 + GRID_ROUNDING
-        )
+        return lowest, np.maximum(np.minimum(self.most_losses, highest_losses(self.candidates)), lowest) * HEADROOM
 
     def is_refinable(self, solution: Solution, known: Sequence[Solution]) -> bool:
         """Whether tangents or breakpoints at this solution would change the model."""
