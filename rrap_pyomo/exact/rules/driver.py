@@ -25,10 +25,11 @@ from rrap_pyomo.reliability.unit import Unit
 
 _NOT_LINEAR = ("conditions", "failure_cost", "failure_limit")  # in the options, as branch and price needs
 _MANY_ROWS = 100  # from here on, a Pyomo model may take long to find its first design
-_MOST_RESOURCES = 4  # the fast drivers slow down with each one
+_MOST_RESOURCES = 4  # the fast solvers slow down with each one
 _TIE_NOT_PROVEN = "The amount is proven least, but an equally cheap design may be more reliable."
 _MOST_NEEDED = 30  # units
 _RELAXED_SECONDS, _SECONDS_A_ROW = 0.2, 5e-5  # a relaxation that takes longer is no short cut
+_SECOND_TRY = 10  # times as long, for a relaxation whose design so far keeps the rules
 
 
 def solve_coupled(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
@@ -75,30 +76,47 @@ def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
     relaxed = _without_rules(system)
     if system.structure is not None or system.is_continuous:
         return branch_on_rules(system, relaxed, run, solve_uncoupled)
+    quick, is_settled = _by_relaxation(system, relaxed, run, solve_uncoupled)
+    if is_settled:
+        return quick
+    run = replace(run, start=quick.design)
+    is_linear = features_of(system).keys().isdisjoint(_NOT_LINEAR)
+    outcome = _solve_linear(system, run) if is_linear else _solve_not_linear(system, relaxed, run, solve_uncoupled)
+    return _together(outcome, quick)
+
+
+def _together(outcome: Outcome, other: Outcome) -> Outcome:
+    design = best_of(outcome.design, other.design)
+    return replace(outcome, design=design, bound=max(outcome.bound or 0.0, other.bound or 0.0))
+
+
+def _by_relaxation(system: System, relaxed: System, run: Run, solve_uncoupled: Solver) -> tuple[Outcome, bool]:
+    """What the problem without rules shows in a short time, and whether that settles the problem."""
     best, bound = run.start, 0.0
-    seconds = _RELAXED_SECONDS + _SECONDS_A_ROW * sum(len(each.parts) for each in system.subsystems)
+    seconds = first = _RELAXED_SECONDS + _SECONDS_A_ROW * sum(len(each.parts) for each in system.subsystems)
     while True:
-        found = solve_uncoupled(relaxed, run.aside(seconds))
-        bound = max(bound, found.bound or 0.0)
+        aside = run.aside(seconds)
+        found = solve_uncoupled(relaxed, aside)
+        if found.bound == math.inf and found.design is None:
+            return found, True
+        bound, is_cut_short = max(bound, found.bound or 0.0), aside.expired()
         design = found.design and Design(system, found.design.choices)
-        best = best_of(best, design)
+        if seconds == first or not is_cut_short:  # or else a longer limit could lose a design that a shorter one has
+            best = best_of(best, design)
         run.report(best.objective if best else None, bound)
-        if bound == math.inf and not design:
-            return found
         if design and design.feasible and found.design and design.objective == found.design.objective:
-            if found.status == "optimal":
-                return Outcome(best, bound)
-            break
+            if not is_cut_short and found.status == "optimal":
+                return Outcome(best, bound), True
+            if seconds > first:
+                break
+            seconds *= _SECOND_TRY
+            continue
         stocks = [rule for rule in system.rules if design and is_a_resource(rule) and design.breaks(rule)]
         if not stocks or len(relaxed.deciding_resources) + len(stocks) > _MOST_RESOURCES:
             break
         for rule in stocks:
             relaxed = with_resource(relaxed, rule)
-    run = replace(run, start=best)
-    is_linear = features_of(system).keys().isdisjoint(_NOT_LINEAR)
-    outcome = _solve_linear(system, run) if is_linear else _solve_not_linear(system, relaxed, run, solve_uncoupled)
-    design = best_of(outcome.design, best)
-    return replace(outcome, design=design, bound=max(bound, outcome.bound or 0.0))
+    return Outcome(best, bound), False
 
 
 def _solve_not_linear(system: System, relaxed: System, run: Run, solve_uncoupled: Solver) -> Outcome:
@@ -144,8 +162,7 @@ def _least_objective(system: System, run: Run) -> Outcome:
         if started:
             return found
         raise
-    design = best_of(outcome.design, found.design)
-    return replace(outcome, design=design, bound=max(outcome.bound or 0.0, found.bound or 0.0))
+    return _together(outcome, found)
 
 
 def _by_model(system: System, run: Run) -> Outcome:
