@@ -24,7 +24,7 @@ from rrap_pyomo.reliability.chance import Floats, chance_of, losses_of
 from rrap_pyomo.tolerances import NEGLIGIBLE
 
 _LIGHTEST = 1e-6  # of the largest weight
-_SETTLING = 6  # rounds without a better design, after which the weights are shaken
+_SETTLING = 6  # rounds without a better design, after which the weights are shaken, as they are when a design repeats
 
 
 def any_design(system: System, run: Run) -> Outcome:
@@ -44,12 +44,13 @@ def linearised_designs(design: Design, run: Run) -> Iterator[Design | None]:
     rng, weights, idle = np.random.default_rng(run.seed), _importances(design), 0
     while True:
         found = _round(series, design, weights, run)
+        is_settled = found is None or found.choices == design.choices
         design = _on(system, found) if found else design
         yield design if found else None
         best, idle = (design, 0) if design.beats(best if best.feasible else None) else (best, idle + 1)
         weights = np.sqrt(weights * _importances(design))
-        if idle and idle % _SETTLING == 0:
-            design, weights = best, _importances(best) * rng.lognormal(0, rng.uniform(0.2, 1.5), len(weights))
+        if is_settled or (idle and idle % _SETTLING == 0):
+            design, weights = best, _importances(best) * rng.lognormal(0, rng.uniform(0.3, 3), len(weights))
 
 
 def _round(series: System, design: Design, weights: Floats, run: Run) -> Design | None:

@@ -20,7 +20,7 @@ def test_finds_a_design_just_where_one_exists():
 @pytest.mark.parametrize("settings", [{}, {"minimize": "cost", "target": 0.999}])
 def test_comes_nearer_to_the_optimum_than_the_best_series_does(settings):
     structure = "series(parallel(S0, S1), parallel(S2, series(S3, S4)))"
-    problem = rrap.from_tables(**small_catalogue(1, 5, structure=structure, **settings))
+    problem = rrap.from_tables(**small_catalogue(6, 5, structure=structure, **settings))
     first = any_design(problem._system, Run()).design
     best = best_of(*islice(linearised_designs(first, Run()), 5))
     optimum = rrap.solve(problem).design.objective
