@@ -304,6 +304,13 @@ def test_published_pfds_are_shown_as_such():
     assert "0.0005 is under the proven optimum, 0.001," in str(audit)
 
 
+def test_the_box_runs_no_more_units_than_it_holds():
+    settings = {"format": 2, "strategy": "mixed", "max_units": 4}
+    box = Box(quietly(components=[{"subsystem": "a", "reliability": 0.9}], settings=settings)._system)
+    assert [box.decode([2, k]).to_rows()[0]["active"] for k in range(4)] == [1, 2, 2, 2]
+    assert box.evaluate([[2, 3]]) == (close(0.99), 0)
+
+
 def test_the_least_rise_when_no_design_can_work():
     rows = [{"subsystem": "a", "reliability": 0.9, "capacity": 40, "cost": 2}]
     problem = quietly(components=rows, limits=[{"resource": "cost", "limit": 3}], settings={"demand": 100})

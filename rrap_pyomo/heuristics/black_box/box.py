@@ -31,7 +31,8 @@ class Box:
 
     - for `counts`, the units of each components row; for `slots`, a variable per place in each subsystem,
       which is 0 for empty or the part's position from 1 (where parts may not mix, the first filled slot decides);
-    - each decision of a subsystem's kind, such as its strategy, by its position among its values, from 0;
+    - each decision of a subsystem's kind, such as its strategy, by its position among its values, from 0
+      (one that does not suit the units, such as 3 active of 2, counts as the nearest that does);
     - the unit reliability of each subsystem where that is a decision variable.
 
     Integer variables are rounded. A point outside `lower` and `upper` is infeasible, and is otherwise
@@ -163,6 +164,7 @@ class Box:
         units, chosen = points[:, : len(self._owner)], points[:, len(self._owner) : self._whole]
         if self.encoding == "slots":
             units = self._counted(units, chosen)
+        chosen = scorer.suited(units, chosen) if scorer.deciding else chosen
         return units, chosen, points[:, self._whole :] if scorer.ranged else points[:, :0]
 
     def _counted(self, slots: Floats, chosen: Floats) -> Floats:

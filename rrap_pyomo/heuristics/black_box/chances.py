@@ -11,11 +11,11 @@ from rrap_pyomo.problem.structure.evaluation import network_chances
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats, Ints, complement, losses_of
 
-_MOST_ENTRIES = 5_000  # of one subsystem's table
+_MOST_ENTRIES = 5_000  # of one subsystem's table, for each way to decide
 _MOST_ENTRIES_IN_ALL = 1_000_000  # more would take longer to fill than most searches take
 _MOST_PARALLEL_TABLES = 50  # a parallel subsystem is nearly as quick without a table, which takes time to make
 _LOG_OF_ZERO = -1e4  # finite, so that 0 units of a perfect part add 0
-_DESIGNS_AT_ONCE = 2_000  # under a demand, each holds a chance for every amount that it can deliver
+_DESIGNS_AT_ONCE = 2_000  # where each needs a number for every amount that it can deliver, or way to run
 
 
 class Chances:
@@ -47,8 +47,8 @@ class Chances:
         for i, subsystem in enumerate(subsystems):
             own = self.deciding.get(i, slice(0))
             shape, decisions = [*map(len, self.values[own]), *(cap + 1 for cap in caps[i])], len(self.values[own])
-            small = math.prod(shape) <= min(_MOST_ENTRIES, _MOST_ENTRIES_IN_ALL - firsts[-1]) and len(shape) < 16
-            small &= system.has_one_condition
+            small = math.prod(shape[decisions:]) <= _MOST_ENTRIES and len(shape) < 16 and system.has_one_condition
+            small &= math.prod(shape) <= _MOST_ENTRIES_IN_ALL - firsts[-1]
             if subsystem.is_continuous or not small or (subsystem.is_parallel and len(caps) > _MOST_PARALLEL_TABLES):
                 (self._parallel if subsystem.is_parallel and not subsystem.is_continuous else self._others).append(i)
                 continue
@@ -73,6 +73,22 @@ class Chances:
         """The counts and decisions of one subsystem."""
         own = self.deciding.get(i, slice(0))
         return counts[:, self.starts[i] : self.starts[i + 1]].astype(np.int64), self._looked_up(own, chosen[:, own])
+
+    def suited(self, counts: Floats, chosen: Floats) -> Floats:
+        """The decisions, with any that do not suit the counts moved to the nearest that do, if there are such."""
+        chosen = chosen.copy()
+        for i, own in self.deciding.items():
+            kind, units = self.system.subsystems[i].kind, self.system.subsystems[i].units()
+            held, decided = self.held(i, counts, chosen)
+            unsuited = np.flatnonzero(~kind.allows(units, held, decided))
+            ways = np.indices([*map(len, self.values[own])]).reshape(decided.shape[1], -1).T
+            for first in range(0, len(unsuited), _DESIGNS_AT_ONCE):
+                wrong = unsuited[first : first + _DESIGNS_AT_ONCE]
+                tried = np.repeat(held[wrong], len(ways), axis=0), np.tile(self._looked_up(own, ways), (len(wrong), 1))
+                allowed = kind.allows(units, *tried).reshape(len(wrong), -1)
+                distance = np.abs(chosen[wrong, None, own] - ways).sum(axis=2)
+                chosen[wrong, own] = ways[(distance + ways.size * ~allowed).argmin(axis=1)]
+        return chosen
 
     def of(self, counts: Floats, chosen: Floats, unit: Floats, sums: Floats) -> tuple[Floats, Floats, Floats]:
         """(Q, R, -ln R) of each design. `sums` is [subsystem, design], and is used up."""

@@ -43,7 +43,7 @@ class Scorer:
         self.starts, self.owner = np.cumsum([0, *sizes]), np.repeat(np.arange(len(sizes)), sizes)
         self._chances = Chances(system, caps)
         self.deciding, self.values, self.ranged = self._chances.deciding, self._chances.values, self._chances.ranged
-        self.held = self._chances.held
+        self.held, self.suited = self._chances.held, self._chances.suited
         self.installed = np.array([part.min_units for part in parts], dtype=float)
         self.part_most = np.array([math.inf if part.max_units is None else part.max_units for part in parts])
         self.fewest = np.array([subsystem.min_units for subsystem in subsystems], dtype=float)
