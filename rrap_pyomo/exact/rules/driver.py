@@ -25,6 +25,7 @@ from rrap_pyomo.reliability.unit import Unit
 
 _NOT_LINEAR = ("conditions", "failure_cost", "failure_limit")  # in the options, as branch and price needs
 _MANY_ROWS = 100  # from here on, a Pyomo model may take long to find its first design
+_FEW_CHARGES = 10  # with more, the relaxation leaves out too much to be worth delaying the first design
 _MOST_RESOURCES = 4  # the fast solvers slow down with each one
 _TIE_NOT_PROVEN = "The amount is proven least, but an equally cheap design may be more reliable."
 _MOST_NEEDED = 30  # units
@@ -76,11 +77,13 @@ def _solve_capped(system: System, run: Run, solve_uncoupled: Solver) -> Outcome:
     relaxed = _without_rules(system)
     if system.structure is not None or system.is_continuous:
         return branch_on_rules(system, relaxed, run, solve_uncoupled)
+    is_linear = features_of(system).keys().isdisjoint(_NOT_LINEAR)
+    if is_linear and len(system.fixed_charges) > _FEW_CHARGES:
+        return _solve_linear(system, run)
     quick, is_settled = _by_relaxation(system, relaxed, run, solve_uncoupled)
     if is_settled:
         return quick
     run = replace(run, start=quick.design)
-    is_linear = features_of(system).keys().isdisjoint(_NOT_LINEAR)
     outcome = _solve_linear(system, run) if is_linear else _solve_not_linear(system, relaxed, run, solve_uncoupled)
     return _together(outcome, quick)
 
