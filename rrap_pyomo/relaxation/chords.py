@@ -55,24 +55,45 @@ def chords_between(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     return slopes, -np.expm1(-low) * (1 - SUM_ROUNDING) - slopes * low
 
 
-def linear_rows(knapsack: SumKnapsack, demands: Demands, lines: tuple[Floats, Floats], leading: int) -> LinearRows:
-    """With each F replaced by its line. `leading` is the overall requirement that stands in the first row."""
+def linear_rows(knapsack: SumKnapsack, demands: Demands, lines: tuple[Floats, Floats], run: Run) -> LinearRows:
+    """With each F replaced by its line. The worst overall U is at least any mean of them, which stands first."""
     count, size = knapsack.resources, knapsack.table.shape[1]
     sums = np.hstack([np.zeros((len(knapsack.weights), count)), knapsack.weights * lines[0]])
     heights, most = knapsack.weights @ lines[1], -np.expm1(-demands.most_losses)
-    overall = sorted(np.flatnonzero(demands.overall).tolist(), key=lambda k: k != leading)
+    requirements = LinearRows(sums, heights, np.where(most < 1, most, np.inf))
+    overall = np.eye(len(most))[demands.overall]
+    if len(overall) > 1 and (demands.minimised is None or demands.failure_costs.any()):
+        overall = np.vstack([_hardest_mean(knapsack, demands, requirements, run), overall])
     of_resources = [
-        (np.eye(1, size, j)[0] + cost * sums[k], cost * heights[k], demands.ceilings[j])
+        (np.eye(1, size, j)[0] + cost * (shares @ sums), cost * (shares @ heights), demands.ceilings[j])
         for j, cost in sorted(enumerate(demands.failure_costs), key=lambda entry: entry[0] != demands.minimised)
-        for k in (overall if cost else [leading])
+        for shares in (overall if cost else overall[:1])
     ]
     of_requirements = [
-        (sums[k], heights[k], most[k] if most[k] < 1 else math.inf)
-        for k in sorted(range(len(most)), key=lambda k: k != leading)
+        (shares @ sums, shares @ heights, requirements.sides[shares > 0].max())
+        for shares in [*overall, *np.eye(len(most))[~demands.overall]]
     ]
     first, *others = of_requirements + of_resources if demands.minimised is None else of_resources + of_requirements
     matrix, constants, sides = zip(first, *(row for row in others if row[2] < math.inf), strict=True)
     return LinearRows(np.array(matrix), np.array(constants), np.array(sides))
+
+
+def _hardest_mean(knapsack: SumKnapsack, demands: Demands, requirements: LinearRows, run: Run) -> Floats:
+    """The shares of the overall requirements in the mean with the highest bound: the prices of the rows U[k] <= z.
+
+    The variable z is one more group, whose two options are its ends.
+    """
+    j, overall, limited = demands.minimised, demands.overall, np.flatnonzero(demands.ceilings < np.inf)
+    top = min(requirements.sides[overall].max(), 1.0)
+    uses = np.vstack([requirements.matrix[overall] @ knapsack.table.T, knapsack.table[:, limited].T])
+    ends = np.outer(np.arange(len(uses)) < overall.sum(), [0.0, top])
+    costs, worth = (0 * uses[0], 1.0) if j is None else (knapsack.table[:, j], demands.failure_costs[j])
+    room = np.append(np.maximum(top - requirements.constants[overall], 0.0), demands.ceilings[limited])
+    starts = np.append(knapsack.starts, knapsack.starts[-1] + 2)
+    prices = relax(Knapsack(starts, np.append(costs, [worth * top, 0.0]), np.hstack([uses, ends]), room), run).prices
+    shares = overall * NEGLIGIBLE
+    shares[overall] += np.nan_to_num(prices[: overall.sum()], posinf=0.0)
+    return np.asarray(shares / shares.sum())
 
 
 def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> Priced | None:

@@ -130,12 +130,6 @@ class _Node:
     def _totals(self, picks: Ints) -> Floats:
         return self.whole.table[picks].sum(axis=0, keepdims=True)
 
-    @property
-    def _leading(self) -> int:
-        """The overall requirement that the best design meets worst."""
-        totals = self.core.least.sum(axis=0)[None] if self.best.picks is None else self._totals(self.best.picks)
-        return int(np.where(self.best.demands.overall, self.whole.chances(totals)[0][0], -1).argmax())
-
     def _descend(self, losses: Floats) -> None:
         """Solve on the tangents at these losses, and again at those of each better design.
 
@@ -146,7 +140,7 @@ class _Node:
             assert listed is not None
             self.run.check()
             before = best.value, best.picks is None
-            found = priced(listed, linear_rows(listed, best.better, tangents_at(losses), self._leading), self.run)
+            found = priced(listed, linear_rows(listed, best.better, tangents_at(losses), self.run), self.run)
             if found and (picks := repaired(found.knapsack, found.relaxation, self.run)) is not None:
                 best.offer(
                     listed.options[picks][None], *listed.judge(self._totals(listed.options[picks]), best.demands)
@@ -166,7 +160,7 @@ class _Node:
             if self.bound >= best.wanted or not self._narrow(demands):
                 break
             core = self.core
-            rows = linear_rows(core, demands, chords_between(self.low, self.high), self._leading)
+            rows = linear_rows(core, demands, chords_between(self.low, self.high), self.run)
             if (relaxation := priced(core, rows, self.run)) is None:
                 break
             self.bound = max(self.bound, self._as_objective(relaxation.bound))
