@@ -28,11 +28,13 @@ from rrap_pyomo.tolerances import SUM_ROUNDING, TOLERANCE
 
 MANY_MIXES = 3_000  # with fewer, a subsystem lists them all
 _GROWTH = 1.4  # of a share: its mixes grow by this to the power of the number of parts
+_MOST_GROWTH = 100.0  # then all mixes are listed, since a resource with no limit could grow for ever
 
 
 def solve_sums(system: System, run: Run) -> Outcome:
     caps, design, bound = unit_caps(system, run=run), run.start, 0.0
     rooms, rows = first_rooms(system, caps), system.deciding_resources
+    widest = _MOST_GROWTH * rooms
     with run.until_stopped():
         while True:
             try:
@@ -52,7 +54,7 @@ def solve_sums(system: System, run: Run) -> Outcome:
                 if not growing.any():
                     return Outcome(design, bound)
             rooms[:, rows] = np.where(growing, rooms[:, rows] * _GROWTH, rooms[:, rows])
-            rooms = np.minimum(rooms, caps.room)
+            rooms = np.where(rooms > widest, caps.room, np.minimum(rooms, caps.room))
     return Outcome(design, bound)
 
 

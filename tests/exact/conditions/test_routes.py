@@ -99,3 +99,19 @@ def test_a_demand_that_the_limits_cannot_carry_says_how_much_can_be():
     result = rrap.solve(rrap.from_tables(components=components, limits={"cost": 10}, settings={"demand": 100}))
     assert result.reliability == 0
     assert "more than 50 of the demand of 100" in result.message
+
+
+def test_a_target_out_of_reach_is_proven_so_when_mixes_are_listed_in_steps_and_nothing_is_limited(monkeypatch):
+    monkeypatch.setattr(series, "MANY_MIXES", 0)
+    tables = plant(0, 1, minimize="cost", target=1 - 1e-12) | {"limits": [{"resource": "cost"}]}
+    assert rrap.solve(rrap.from_tables(**tables), time_limit=20).status == "infeasible"
+
+
+def test_the_table_of_targets_is_enough_to_minimise_under():
+    """One unit lasts an hour with 0.9 and two hours with 0.81, so the second row needs 1 - 0.19^3 > 0.99."""
+    problem = rrap.from_tables(
+        components=[{"subsystem": "s", "failure_rate": -math.log(0.9), "cost": 1}],
+        targets=[{"mission_time": 1, "target": 0.98}, {"mission_time": 2, "target": 0.99}],
+        settings={"mission_time": 1, "minimize": "cost"},
+    )
+    assert rrap.solve(problem).usage["cost"] == 3
