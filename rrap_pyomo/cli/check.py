@@ -13,7 +13,7 @@ def check_command(
     claim: Annotated[
         str | None,
         typer.Option(
-            metavar="VALUE", help="A reliability, or the minimised amount, with the digits it was printed to."
+            metavar="VALUE", help="A reliability, a PFD or the minimised amount, with the digits it was printed to."
         ),
     ] = None,
     design: Annotated[

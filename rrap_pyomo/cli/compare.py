@@ -19,7 +19,7 @@ def compare_command(
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUES",
-            help="Sweep a limit, target, mission_time or component.column over FIRST:LAST, FIRST:LAST:STEP or A,B,C, "
+            help="Sweep a limit, a setting or component.column over FIRST:LAST, FIRST:LAST:STEP or A,B,C, "
             "in place of the scenarios table. Repeatable.",
         ),
     ] = None,
