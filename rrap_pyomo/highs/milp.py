@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import highspy
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
@@ -30,7 +31,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_unlock_in_child)
 
 # One thread, since a process forked after a threaded solve hangs.
-_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
+_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1, "output_flag": True}
 
 # HiGHS takes a start as it is, or completes its continuous variables by a linear programme.
 _START_ACCEPTED = re.compile(
@@ -61,15 +62,20 @@ def _is_not_about_interrupt(record: logging.LogRecord) -> bool:
 class _StoppableHighs(Highs):
     """Asks the run, whenever HiGHS offers, whether to go on. That also lets Python handle Ctrl-C."""
 
-    # Set after construction, since Pyomo calls __init__ again with its own arguments.
     run: Run
     on_progress: Callable[[float, float], None] | None
     root_bound: float | None = None
 
-    def _solve(self) -> Any:
-        # HiGHS refuses a whole batch of rows for one bad entry, Pyomo ignores that, and no log is kept yet.
+    def set_instance(self, model: Any) -> None:
+        """Pyomo's own sets the solver up a second time and captures its output, which is a third of a small solve."""
+        self._model, self._solver_model = model, highspy.Highs()
+        self._solver_model.setOptionValue("output_flag", False)  # until Pyomo captures the output of the run
+        self.add_block(model)
+        # HiGHS refuses a whole batch of rows for one bad entry, and Pyomo does not look.
         if missing := len(self._pyomo_con_to_solver_con_map) - self._solver_model.getNumRow():
             raise RuntimeError(f"HiGHS refused {missing} rows of the model, for a number that is too large.")
+
+    def _solve(self) -> Any:
         # Translating the model took time, so the limit is set only now.
         self._active_config.time_limit = min(self.run.remaining(), 1e9)
         self._solver_model.cbMipInterrupt.subscribe(self._poll)

@@ -46,6 +46,7 @@ class Assembly:
             raise OutOfTime
         self.model = model = pyo.ConcreteModel("rrap")
         self._expressions: dict[Quantity, Any] = {Quantity("one"): 1.0}
+        self._measures: dict[Quantity, tuple[Any, float, float]] = {}
         with PauseGC():
             model.zero = pyo.Var(bounds=(0, 0), initialize=0, doc="Stands for an empty sum")
             self._add_variables(spans, best)
@@ -63,8 +64,9 @@ class Assembly:
         additions = self.programme.additions
         free = sorted(each for each in self.programme.quantities if each.kind in ("variable", "worst"))
         names = distinct(additions.variables[of].name if kind == "variable" else f"worst {of}" for kind, of, _ in free)
+        if not free:
+            return
         self.model.variable = pyo.Var(names)
-        self._measures = {}
         for quantity, variable in zip(free, self.model.variable.values(), strict=True):
             span, origin, unit = spans[quantity], 0.0, 1.0
             if additions.is_whole(quantity):
@@ -105,7 +107,8 @@ class Assembly:
 
     def _add_relations(self, in_digits: bool) -> None:
         model, names, rows = self.model, [], []
-        model.in_digits = pyo.Block(pyo.Any)
+        if in_digits:
+            model.in_digits = pyo.Block(pyo.Any)
         for name, terms, least, most in self.programme.relations:
             total, is_real = self._sum(terms), self.programme.additions.is_real_variable
             eased = not any(each.kind == "worst" or is_real(each) for each in terms)
@@ -139,9 +142,17 @@ class Assembly:
         objective, self.origin, self.unit, is_whole = scaled_objective(
             total, best, size, best if reach is None else reach
         )
-        self.model.objective = pyo.Objective(expr=objective + self.model.zero)
+        self.model.objective = pyo.Objective(
+            expr=objective + self.model.zero if pyo.is_constant(objective) else objective
+        )
         self.noise = WHOLE_MODEL_NOISE if is_whole else REAL_MODEL_NOISE
         self._fine_from = math.inf if size is None else 0.45 * min(size / self.unit, SCALE)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        rows, columns = (sum(map(len, self.model.component_objects(kind))) for kind in (pyo.Constraint, pyo.Var))
+        return rows, columns
 
     @property
     def understates(self) -> bool:

@@ -24,15 +24,16 @@ def add_decisions(block: Any, scope: Scope) -> None:
     if sum(len(each) for each in scope.listed.values()) > MAX_MODEL_OPTIONS:
         raise too_many_options(scope.system, scope.formulation, MAX_MODEL_OPTIONS)
     caps = {(s, p): each.caps[at] for s, each in scope.named.items() for p, at in each.parts.items()}
-    block.subsystems = pyo.Set(initialize=list(scope.named))
-    block.components = pyo.Set(dimen=2, initialize=list(caps), doc="(subsystem, component)")
-    counted = flagged = block.components
-    if not scope.is_exposed:
+    if scope.is_exposed:
+        block.subsystems = pyo.Set(initialize=list(scope.named))
+        counted = flagged = block.components = pyo.Set(dimen=2, initialize=list(caps), doc="(subsystem, component)")
+    else:
         asked = set(map(scope.index, scope.counted_rows))
         counted = [row for row in caps if row in asked or row[0] not in scope.listed]
         flagged = [scope.index(flag.of[0]) for flag in scope.flags if flag[:2] not in scope.groups]
     block.units = pyo.Var(counted, domain=pyo.NonNegativeIntegers, doc="The units of a component in a subsystem")
-    block.used = pyo.Var(flagged, domain=pyo.Binary, doc="1 if the subsystem has a unit of the component")
+    if flagged:
+        block.used = pyo.Var(flagged, domain=pyo.Binary, doc="1 if the subsystem has a unit of the component")
     block.zero = pyo.Var(bounds=(0, 0), initialize=0, doc="Stands for an empty sum")
     for row, units in block.units.items():
         units.setub(caps[row])
@@ -183,7 +184,7 @@ def write_design(block: Any, scope: Scope, design: Design) -> bool:
     ]
     for (s, p), units in block.units.items():
         units.set_value(choices[s].counts[scope.named[s].parts[p]], skip_validation=True)
-    for (s, p), flag in block.used.items():
+    for (s, p), flag in block.used.items() if block.component("used") is not None else ():
         flag.set_value(int(choices[s].counts[scope.named[s].parts[p]] > 0))
     for g in scope.groups.values():
         block.used_any[g].set_value(int(design.units_of(scope.flags[g].of) > floor_of(scope.system, scope.flags[g])))

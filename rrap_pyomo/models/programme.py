@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.relations import (
@@ -76,7 +77,12 @@ class Programme:
         return set(self.objective).union(*(relation.terms for relation in self.relations))
 
     def mentioned(self, block: int, *kinds: str) -> list[Quantity]:
-        return sorted(each for each in self.quantities if each.block == block and each.kind in kinds)
+        return [quantity for kind in kinds for quantity in self._by_kind.get((block, kind), ())]
+
+    @cached_property
+    def _by_kind(self) -> dict[tuple[int, str], list[Quantity]]:
+        ordered = sorted(self.quantities, key=lambda quantity: (quantity.block, quantity.kind, quantity.of))
+        return {key: list(group) for key, group in groupby(ordered, lambda quantity: (quantity.block, quantity.kind))}
 
     @cached_property
     def wanted(self) -> set[Quantity]:

@@ -205,6 +205,16 @@ def test_a_block_is_not_solved_apart_from_its_parent():
         rrap.solve(model)
 
 
+@pytest.mark.parametrize("by_variable", [False, True])
+def test_an_objective_that_ends_at_its_own_bound(by_variable):
+    model = rrap.build_model(rrap.example("narasimhalu"))
+    model.spent = pyo.Var()
+    model.spent_is = pyo.Constraint(expr=model.spent == model.usage["cost"])
+    model.objective.set_value(-(model.spent if by_variable else model.usage["cost"]))
+    result = rrap.solve(model)
+    assert (result.status, result.objective_value) == ("optimal", pytest.approx(-model.limit["cost"].value))
+
+
 def test_an_unbounded_objective_is_refused():
     model = two_sites()
     model.free = pyo.Var()

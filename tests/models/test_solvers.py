@@ -83,6 +83,8 @@ def test_the_log_and_the_statistics(solver, words, capfd):
     assert min(figures["rows"], figures["columns"], figures["passes"]) > 0
     assert figures["root_bound"] is None if solver != "highs" else result.reliability <= figures["root_bound"] < 1
     assert json.dumps(figures)
+    rrap.solve(plant(), solver=solver)
+    assert capfd.readouterr() == ("", "")
     assert rrap.solve(plant()).statistics == dict.fromkeys(figures) | {"route": "search"}
 
 

@@ -7,9 +7,9 @@ from rrap_pyomo.exact.milp.completion import completed
 from rrap_pyomo.models.programme import Choices, Programme, Solution
 from rrap_pyomo.models.propagation import Spans
 from rrap_pyomo.problem.outcome import relative_gap
-from rrap_pyomo.problem.relations import Relation
+from rrap_pyomo.problem.relations import ONE, Relation
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.tolerances import NEGLIGIBLE, PROOF_GAP
+from rrap_pyomo.tolerances import NEGLIGIBLE, PROOF_GAP, SUM_ROUNDING
 
 _CLOSED = PROOF_GAP / 2  # a gap that is all noise, and is reported as 0
 _FINEST_SIZE = 1e-5  # of an objective's largest term: floats resolve PROOF_GAP of no less
@@ -47,16 +47,19 @@ class Findings:
         if self.programme.is_own:
             return self.best.objective
         value, largest = self.best.total(self.programme.objective)
-        size = min(max(abs(value), largest), max(value - self.floor, _FINEST_SIZE * largest))
+        size = max(abs(value), largest)
+        if any(each == ONE or self.programme.additions.is_real_variable(each) for each in self.programme.objective):
+            size = min(size, max(value - self.floor, _FINEST_SIZE * largest))
         return size or min(value - self.floor, max(map(abs, self.programme.objective.values()), default=0.0))
 
     def gap_to(self, bound: float) -> float:
         assert self.best is not None
         if self.programme.is_own:
             return relative_gap(self.best.designs[0].objective, self.programme.reported(bound))
-        if bound >= self.best.objective - NEGLIGIBLE:
+        value, largest = self.best.total(self.programme.objective)
+        if bound >= value - SUM_ROUNDING * largest - NEGLIGIBLE:
             return 0.0
-        return (self.best.objective - bound) / size if (size := self.size) else 1.0
+        return (value - bound) / size if (size := self.size) else 1.0
 
     @property
     def done(self) -> bool:

@@ -242,8 +242,7 @@ class Search(Findings):
             {
                 "pass": len(self.passes) + 1,
                 "options": assembly.options,
-                "rows": assembly.model.nconstraints(),
-                "columns": assembly.model.nvariables(),
+                **dict(zip(("rows", "columns"), assembly.shape, strict=True)),
                 "nodes": milp.nodes,
                 "warm_start": milp.start_accepted,
                 "objective": reported(known) if known < math.inf else None,
