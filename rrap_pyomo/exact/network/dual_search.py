@@ -4,16 +4,22 @@ At prices p >= 0, the minimum over all designs of value + p . (use - capacity) i
 plane above it. Descent is only a heuristic, so this gives prices and designs, and no proof rests on either.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from rrap_pyomo.exact.network.goal import Goal, Measure
 from rrap_pyomo.exact.network.options import Chain
+from rrap_pyomo.exact.series.core_algorithm import solve_knapsack
+from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.relaxation.kelley import CuttingPlanes
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import NEGLIGIBLE
 
 _STARTS = 32  # designs that descend together
 _PLANES = 4  # cutting planes that a repricing begins with
+_RESTARTS, _SWEEPS = 2, 3  # batches of far designs in one diversification, and the sweeps of each
+_FITTED, _FITTING_GAP = 4, 1e-3  # designs that are linearised then, and the gap of each one's knapsack
 _SETTLED = 0.25  # the share by which prices may still move
 _MOST_CELLS = 5_000_000  # of the values that a descent holds
 
@@ -87,6 +93,29 @@ class DualSearch:
             scatter = 1.5 * min(max(worths), 1e8 * min(worths)) / min(worths) if before.any() else 3.0
             settled = np.abs(self.prices - before) @ spare <= _SETTLED * worths[1]
             patience -= bool(settled and goal.objective >= 0.8 * objective)
+
+    def diversify(self) -> None:
+        """Descend from designs far from the best, and then fit some of the best to the limits by linearising Q."""
+        for _ in range(_RESTARTS):
+            picks = self.neighbours()
+            for _ in range(_SWEEPS):
+                self.goal.run.check()
+                picks = descended(self.chain, self.measure, picks, np.tile(self.prices, (picks.shape[1], 1)))
+            self.add(picks)
+        self.reprice()
+        q, r, _ = self.chain.inputs(self.best_picks(_STARTS)[:, :: _STARTS // _FITTED])
+        for importances in self.chain.diagram.importances(q, r).T:
+            self.add_best_by_knapsack(importances, _FITTING_GAP)
+
+    def add_best_by_knapsack(self, weights: Floats, gap: float) -> float:
+        """Add the design within the limits that has the least weighted sum of q, and give a bound on that sum."""
+        levels, goal = self.chain.levels, self.goal
+        values = [weight * level.q for weight, level in zip(weights, levels, strict=True)]
+        knapsack = Knapsack.of(values, [level.usage for level in levels], goal.capacity.tolist())
+        found = solve_knapsack(knapsack, replace(goal.run.aside(), gap=gap))
+        if found.picks is not None:
+            self.add((found.picks - knapsack.starts[:-1])[:, None])
+        return found.bound
 
     def reprice(self) -> None:
         if not len(self.prices):

@@ -20,6 +20,8 @@ from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.tolerances import SINGLE_ROUNDING, SINGLE_UNDERFLOW
 
 _MOST_CELLS = 20_000_000  # of all the levels' vectors together, and of one level's before merging
+_LOOK_BACK = 30  # levels, in bounding an importance
+_WORTH_LOOKING_BACK = 200  # cells, from which that repays its time
 _WORTH_SINGLE = 10_000  # cells, from which products in single precision repay the conversion
 
 
@@ -46,7 +48,9 @@ class Envelope:
             worse, better = after[:, diagram.if_failed[level]], after[:, diagram.if_working[level]]
             cost = hull.usage @ prices
             # A corner is of no use after a vector if it cannot repay the step from the corner before.
-            steps = np.diff(measure.of(hull.q, hull.r))[:, None] * ((worse - better).clip(0) @ ceilings[level])
+            steps = np.diff(measure.of(hull.q, hull.r))[:, None] * _most_importance(
+                chain, level, worse - better, ceilings
+            )
             corners, rows = np.nonzero(np.vstack([np.ones(len(after), bool), steps + np.diff(cost)[:, None] < 0]))
             vectors = worse[rows] * hull.q[corners, None] + better[rows] * hull.r[corners, None] + cost[corners, None]
             most = min(size, _MOST_CELLS // sum(diagram.widths))
@@ -74,6 +78,23 @@ class Envelope:
         terms = masses.shape[1] + 4
         lowest = lowest_products(masses.astype(np.float32), singles).astype(float)
         return (lowest * (1 - SINGLE_ROUNDING * terms) - SINGLE_UNDERFLOW * terms) * self.scale
+
+
+def _most_importance(chain: Chain, level: int, gains: Floats, ceilings: list[Floats]) -> Floats:
+    """For each row of gains [vector, node], a product with a level's mass that no design exceeds.
+
+    Each node of the levels just before takes its best or its worst option, whichever gains more.
+    """
+    diagram, gains = chain.diagram, gains.clip(0).T
+    first = max(level - _LOOK_BACK, 0) if gains.size >= _WORTH_LOOKING_BACK else level
+    for before in reversed(range(first, level)):
+        options, worse, better = (
+            chain.levels[before],
+            gains[diagram.if_failed[before]],
+            gains[diagram.if_working[before]],
+        )
+        gains = np.maximum(*(worse * options.q[end] + better * options.r[end] for end in (0, -1)))
+    return ceilings[first] @ gains
 
 
 def _mass_ceilings(chain: Chain) -> list[Floats]:

@@ -1,7 +1,6 @@
 """Iterative widening on one diagram: rounds of tighter bounds and wider searches, until one leaves nothing out."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +11,6 @@ from rrap_pyomo.exact.network.options import Chain
 from rrap_pyomo.exact.network.resource_table import Table
 from rrap_pyomo.exact.network.search import Search, States
 from rrap_pyomo.exact.network.vector_merging import Guides
-from rrap_pyomo.exact.series.core_algorithm import solve_knapsack
-from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import ROUNDING, SUM_ROUNDING
 
@@ -24,9 +21,12 @@ _FIRST_WIDTH = 250_000  # over the square of the levels: on long diagrams, a wea
 _FIRST_TABLE_WORK = 400_000  # multiplications
 _FIRST_DESCENTS = 3  # sweeps of the dual search before the first round
 _WORTH_PRICING = 1e13  # designs; with fewer, the table alone tends to finish the first round sooner
+_FEW_VECTORS = 64  # with more on a long diagram, they are most of a search's work
+_BALANCED_WIDTH = 900  # times the cube root of the effort, a search then takes about as long as the envelope
+_MANY_LEVELS = 25  # from which a diagram is long: its table is weak, and its searches find few designs
 _NARROW = 128  # the width of a first search, for a design that prunes the second
 _GROWTH = 4.0  # of the effort, from round to round
-_HIGH_EFFORT = 64  # from which it only doubles, since a round that the time limit cuts short adds little
+_HIGH_EFFORT = 256  # from which it only doubles, since a round that the time limit cuts short adds little
 
 
 def prove(chain: Chain, goal: Goal) -> None:
@@ -39,8 +39,10 @@ def prove(chain: Chain, goal: Goal) -> None:
     dual = DualSearch(chain, goal)
     if math.prod(sizes) > _WORTH_PRICING:
         dual.explore(1, _FIRST_DESCENTS)
-    if not (dual.usage <= goal.capacity).all(axis=1).any():
-        _find_any_that_fits(dual)
+    # Fitting the limits is a knapsack problem, whatever the structure.
+    any_fits = (dual.usage <= goal.capacity).all(axis=1).any()
+    if not any_fits and dual.add_best_by_knapsack(np.ones(len(sizes)), gap=1.0) == math.inf:
+        goal.rule_out(math.inf)
     samples: dict[int, States] = {}
     effort = 1.0
     while not goal.is_reached:
@@ -49,6 +51,8 @@ def prove(chain: Chain, goal: Goal) -> None:
             return
         dual.reprice()
         dual.explore(3, 18)
+        if effort > 1 and len(sizes) >= _MANY_LEVELS:
+            dual.diversify()
         effort = min(effort * (_GROWTH if effort < _HIGH_EFFORT else 2), 1e9)
 
 
@@ -57,10 +61,13 @@ def _attempt(dual: DualSearch, earlier: dict[int, States], effort: float) -> dic
     chain, goal, measure, prices = dual.chain, dual.goal, dual.measure, dual.prices
     picks = dual.best_picks(dual.starts)
     guides = guides_for(chain, np.hstack([picks, dual.neighbours()]) if earlier else picks, earlier, prices)
-    envelope = Envelope(chain, measure, prices, dual.scale, guides, int(_FIRST_VECTORS * effort), goal.run)
+    size = int(_FIRST_VECTORS * effort)
+    envelope = Envelope(chain, measure, prices, dual.scale, guides, size, goal.run)
     if not goal.wants_reliability or measure.resolves(goal.loss_to_beat):
         goal.floor = Floor(prices, envelope.least - SUM_ROUNDING * abs(envelope.least), measure.of_loss)
-    table = Table(chain, measure, goal.capacity, prices, _FIRST_TABLE_WORK * effort**1.2, goal.run)
+    is_long = len(chain.levels) >= _MANY_LEVELS
+    work = _FIRST_TABLE_WORK * effort ** (0.9 if is_long else 1.2)
+    table = Table(chain, measure, goal.capacity, prices, work, goal.run)
     samples = dict(earlier)
 
     def search_within(room: Floats, width: int, table: Table | None = table) -> Search:
@@ -71,6 +78,9 @@ def _attempt(dual: DualSearch, earlier: dict[int, States], effort: float) -> dic
 
     lowest, weak_spots = math.inf, False
     wide = math.ceil(effort * _FIRST_WIDTH / min(len(chain.levels), 50) ** 2)
+    if is_long and (held := max(map(len, envelope.vectors))) > _FEW_VECTORS:
+        # Vectors gain more than states, which cost a product with each. So states wait until the vectors stop growing.
+        wide = min(wide, math.ceil(_BALANCED_WIDTH * effort ** (1 / 3) * max(size / held, 1) ** 2))
     _rule_out(goal, envelope, goal.capacity, envelope.least - float(prices @ goal.capacity), envelope.least)
     for width in (_NARROW, wide) if wide > 4 * _NARROW else (wide,):
         if goal.is_reached:
@@ -108,17 +118,6 @@ def _run(search: Search, width: int, dual: DualSearch) -> None:
         dual.add(search.picks(designs.at(np.argsort(keys)[:8])))
         search.room, search.cutoff = np.minimum(search.room, goal.capacity), goal.cutoff(search.envelope.measure)
         search.charge = float(search.envelope.prices @ search.room)
-
-
-def _find_any_that_fits(dual: DualSearch) -> None:
-    """Fitting the limits is a knapsack problem, whatever the structure."""
-    goal, levels = dual.goal, dual.chain.levels
-    knapsack = Knapsack.of([level.q for level in levels], [level.usage for level in levels], goal.capacity.tolist())
-    found = solve_knapsack(knapsack, replace(goal.run.aside(), gap=1.0))
-    if found.picks is not None:
-        dual.add((found.picks - knapsack.starts[:-1])[:, None])
-    elif found.bound == math.inf:
-        goal.rule_out(math.inf)
 
 
 def every_design(sizes: list[int]) -> Ints:

@@ -1,18 +1,21 @@
 """Divisive clustering of an envelope's vectors, so that the least product with any mass falls, but falls little."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
-_BLOCK_CELLS = 100_000  # products at a time: they stay in the cache
-_CUT = 0.3  # members that undercut a group's leader by more than this share of the most are split off
-_ALLOWANCE = 0.02  # the slack granted to every group, in units of the scale
+_BLOCK_CELLS = 200_000  # products at a time: they stay in the cache
+_CUT = 0.45  # members that undercut a group's leader by more than this share of the most are split off
+_ALLOWANCE = 0.005  # the slack granted to every group, in units of the scale
 _MOST_HANDICAP = 0.5  # of a guide against the best, in units of the scale
+_NOISE = 1e-6  # of a total in single precision: a smaller loss is no harm
 _WORTH_BROADENING = 32  # vectors, from which made-up guides are added
-_BAND = 2.5  # a round splits the groups whose harm is within this factor of the worst
+_BAND = 2.0  # a round splits the groups whose harm is within this factor of the worst
 
 
 class Guides(NamedTuple):
@@ -24,10 +27,11 @@ class Guides(NamedTuple):
 
 def lowest_products(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """For each row, its least product with one of the vectors."""
-    size = max(64, _BLOCK_CELLS // len(vectors))
-    lowest = np.empty(len(rows), dtype=rows.dtype)
-    for start in range(0, len(rows), size):
-        lowest[start : start + size] = (vectors @ rows[start : start + size].T).min(axis=0)
+    size = max(512, _BLOCK_CELLS // len(vectors))
+    lowest = np.full(len(rows), np.inf, dtype=rows.dtype)
+    for start, first in product(range(0, len(rows), size), range(0, len(vectors), block := _BLOCK_CELLS // size + 1)):
+        own = lowest[start : start + size]
+        np.minimum(own, (vectors[first : first + block] @ rows[start : start + size].T).min(axis=0), out=own)
     return lowest
 
 
@@ -50,25 +54,31 @@ def merged(vectors: Floats, guides: Guides, size: int, scale: float, run: Run) -
     All start in one group, which stands for its entrywise least. The groups to split are those whose
     least loses most against their members, for the guides, relative to how far they are from the best.
     """
-
     if size >= _WORTH_BROADENING:
         guides = _broadened(guides, vectors, scale)
+    # No proof rests on the grouping, so it is done in single precision, on numbers that are near 1.
+    exact, base, most = vectors, vectors.min(axis=0), guides.masses.max(axis=0) + NEGLIGIBLE
+    spent = guides.spent + guides.masses @ base
+    with np.errstate(over="ignore"):
+        vectors = np.minimum((vectors - base) * most / scale, 1e30).astype(np.float32)
+        spent = np.minimum((spent - spent.min()) / scale, 1e30).astype(np.float32)
+    masses = (guides.masses / most).astype(np.float32)
 
     def judged(rows: Floats) -> tuple[Floats, Ints]:
-        totals = rows @ guides.masses.T + guides.spent
+        totals = rows @ masses.T
+        totals += spent
         critics = totals.argmin(axis=1)
         return totals[np.arange(len(rows)), critics], critics
 
     own = np.concatenate([judged(vectors[start : start + 2048])[0] for start in range(0, len(vectors), 2048)])
     group_of = np.zeros(len(vectors), dtype=np.int64)
-    least, critic, harm = np.empty((size, vectors.shape[1])), np.zeros(size, dtype=np.int64), np.zeros(size)
-    floor = own.min() - _ALLOWANCE * scale
+    critic, harm = np.zeros(size, dtype=np.int64), np.zeros(size)
+    floor = own.min() - _ALLOWANCE
 
     def assess(groups: Ints, members: Ints, starts: Ints) -> None:
-        least[groups] = np.minimum.reduceat(vectors.take(members, axis=0), starts)
-        lowest, critic[groups] = judged(least[groups])
+        lowest, critic[groups] = judged(np.minimum.reduceat(vectors.take(members, axis=0), starts))
         best = np.minimum.reduceat(own[members], starts)
-        harm[groups] = (best - lowest - 1e-9 * scale) / np.maximum(best - floor, _ALLOWANCE * scale)
+        harm[groups] = (best - lowest - _NOISE * best) / np.maximum(best - floor, _ALLOWANCE)
 
     count = 1
     assess(np.array([0]), np.arange(len(vectors)), np.array([0]))
@@ -82,7 +92,7 @@ def merged(vectors: Floats, guides: Guides, size: int, scale: float, run: Run) -
         members = members[np.argsort(rank[group_of[members]], kind="stable")]
         ranks = rank[group_of[members]]
         starts = np.searchsorted(ranks, np.arange(len(groups)))
-        rows, weights = vectors.take(members, axis=0), guides.masses.take(critic[groups][ranks], axis=0)
+        rows, weights = vectors.take(members, axis=0), masses.take(critic[groups][ranks], axis=0)
         totals = np.einsum("ij,ij->i", rows, weights)
         leaders = np.flatnonzero(totals == np.minimum.reduceat(totals, starts)[ranks])
         leaders = leaders[np.searchsorted(leaders, starts)]
@@ -96,4 +106,5 @@ def merged(vectors: Floats, guides: Guides, size: int, scale: float, run: Run) -
         assess(labels, members[order], starts)
         harm[np.delete(groups, present[len(groups) :] - len(groups))] = 0.0  # these would not split
         count += len(present) - len(groups)
-    return least[:count].copy()
+    order = np.argsort(group_of)
+    return np.minimum.reduceat(exact[order], np.searchsorted(group_of[order], np.arange(count)))

@@ -21,10 +21,13 @@ from rrap_pyomo.exact.network import (
     search,
     solve_network,
 )
+from rrap_pyomo.exact.network.goal import Measure
 from rrap_pyomo.exact.network.vector_merging import Guides, merged
 from rrap_pyomo.exact.series.driver import solve_series
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.structure.evaluation import modules_of
+from rrap_pyomo.problem.structure.modules import whole_diagram
 from rrap_pyomo.problem.structure.topology import Gate
 from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
 from rrap_pyomo.reliability.unit import Unit
@@ -75,6 +78,32 @@ def test_so_it_does_from_the_weakest_bounds(no_shortcuts, monkeypatch):
     for name in ("_FIRST_VECTORS", "_FIRST_WIDTH", "_FIRST_TABLE_WORK"):
         monkeypatch.setattr(rounds, name, 1)
     check_seeds(range(220, 270), 6)
+
+
+def test_so_it_does_as_a_long_diagram(no_shortcuts, monkeypatch):
+    monkeypatch.setattr(envelope, "_WORTH_LOOKING_BACK", 0)
+    monkeypatch.setattr(envelope, "_LOOK_BACK", 3)
+    for name in ("_MANY_LEVELS", "_FEW_VECTORS", "_BALANCED_WIDTH", "_FIRST_VECTORS", "_FIRST_TABLE_WORK"):
+        monkeypatch.setattr(rounds, name, 1)
+    check_seeds(range(400, 440))
+
+
+@pytest.mark.parametrize("look_back", [2, 30])
+def test_an_envelope_with_room_for_every_vector_is_exact(look_back, monkeypatch):
+    """So no option that a bound on its importance leaves out was needed."""
+    monkeypatch.setattr(envelope, "_WORTH_LOOKING_BACK", 0)
+    monkeypatch.setattr(envelope, "_LOOK_BACK", look_back)
+    diagram = whole_diagram(modules_of(graph_of(grid_ends(2, 3))))
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        q, uses = np.sort(rng.uniform(0, 1, (7, 3)) ** 2), np.sort(rng.uniform(0, 1, (7, 3)))[:, ::-1]
+        levels = [
+            options.Options(a, 1 - a, b[:, None], np.zeros(1), np.zeros((3, 1))) for a, b in zip(q, uses, strict=True)
+        ]
+        chain, prices = options.Chain(replace(diagram, order=tuple(range(7))), levels), rng.uniform(0.01, 0.3, 1)
+        failing, _, usage = chain.score(rounds.every_design([3] * 7))
+        found = envelope.Envelope(chain, Measure(True), prices, 1.0, [], 10**4, Run())
+        assert found.least == pytest.approx((failing + usage @ prices).min(), rel=1e-12)
 
 
 def test_so_it_does_depth_first_when_memory_is_short(no_shortcuts, monkeypatch):
