@@ -87,9 +87,12 @@ def read_model(model: Any) -> Any:
     """A model as `models.reading` reads it."""
     if not hasattr(model, "component_objects"):
         raise InputError(f"A Problem or a Pyomo model is needed, not a {type(model).__name__}.", _GET_ONE)
+    from pyomo.common.gc_manager import PauseGC
+
     from rrap_pyomo.models.reading import Reading
 
-    reading = Reading(model)
+    with PauseGC():  # on a large model, looking for cycles would take longer than the reading
+        reading = Reading(model)
     if not all(isinstance(problem, Problem) for problem in reading.problems):
         raise InputError("A model that is being customized cannot be solved or exported.", "Only add to it.")
     return reading

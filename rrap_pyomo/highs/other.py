@@ -100,7 +100,8 @@ class MilpSolver:
         return MilpOutcome(objective, bound, finished, nodes=None if math.isnan(nodes) else int(nodes))
 
     def _run(self, model: Any, gap: float, seconds: float) -> Any:
-        solver, options, keywords = pyo.SolverFactory(self.name), {}, {}
+        solver, keywords = pyo.SolverFactory(self.name), {}
+        options: dict[str, Any] = {}
         config = getattr(solver, "config", ())
         if "rel_gap" in config or "mip_gap" in config:
             config["rel_gap" if "rel_gap" in config else "mip_gap"] = gap  # type: ignore[index]

@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
+from pyomo.common.gc_manager import PauseGC
+
 from rrap_pyomo.exact.milp.driver import HIGHS, search, solve_own, statistics
 from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.highs.other import MilpSolver
@@ -37,7 +39,8 @@ def solve_model(reading: Reading, run: Run, solver: MilpSolver | None) -> tuple[
         outcome = Outcome(design, None, found.message, trace, statistics=statistics(found, lambda x: sign * x))
     if best is not None:
         for block, design in zip(reading.blocks, best.designs, strict=True):
-            hold(block, design)
+            with PauseGC():
+                hold(block, design)
         for variable, value in zip(reading.variables, best.values, strict=True):
             variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
     return outcome, own_outcome
