@@ -34,6 +34,12 @@ def design_in(block: Any) -> Design:
             InputWarning,
             stacklevel=3,
         )
+    if missed := [violation for violation in design.violations if violation.kind == "target"]:
+        warnings.warn(
+            f"The solver's tolerance let in a design whose {missed[0]}. Use rrap.solve, which rechecks each design.",
+            InputWarning,
+            stacklevel=3,
+        )
     return design
 
 

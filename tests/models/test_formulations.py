@@ -90,6 +90,7 @@ def test_a_reliability_range_is_refused():
         rrap.build_model(problem)
 
 
+@pytest.mark.filterwarnings("ignore:.*stated by tangents")
 def test_piecewise_needs_no_menu():
     """With one limit, equal prices and no other tie, the most reliable part takes all twelve places."""
     rows = [{"subsystem": "s", "component": p, "reliability": 0.3 + p / 100, "cost": 1.25} for p in range(20)]

@@ -66,6 +66,15 @@ def test_a_model_that_cannot_be_exact_says_so():
         rrap.design_of(model)
 
 
+def test_a_design_that_misses_the_target_is_not_read_in_silence():
+    model = rrap.build_model(plant(minimize="cost", target=0.98))
+    model.target.deactivate()
+    assert handed_to("highs", model)
+    model.target.activate()
+    with pytest.warns(rrap.InputWarning, match="short of the target"):
+        assert not rrap.design_of(model).feasible
+
+
 @pytest.mark.parametrize("seed", range(20, 26))
 def test_scip_behind_solve(seed):
     tables = random_series(random.Random(seed), minimize=seed % 2 == 1)
