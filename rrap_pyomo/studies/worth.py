@@ -159,7 +159,7 @@ class _Worth:
     def least_rise(self, j: int, raised: list[_Easing]) -> _Easing | None:
         """The least of resource j that any better design uses."""
         system = self.system
-        if system.minimised == j:
+        if system.minimised == j or (not system.minimises and _never_works(system)):
             return None
         found = next((each.design for each in raised if self.helps(each.design)), None)
         if found is None:
@@ -219,6 +219,12 @@ class _Worth:
 
         furthest_reached(attempt, need(found), now, self.least_gain)
         return helping[-1]
+
+
+def _never_works(system: System) -> bool:
+    """Whether a subsystem in series has only units that are sure to fail, so that no number of them helps."""
+    is_plain = not {"network", "conditions", "ranges", "pfd"}.intersection(features_of(system))
+    return is_plain and any(all(unit.hazard == math.inf for unit in each.units()) for each in system.subsystems)
 
 
 def _gain(best: Design | None, design: Design | None) -> float | None:
