@@ -32,7 +32,7 @@ class Quantity(NamedTuple):
     block: int = 0
 
 
-LOSS, ONE = Quantity("loss", 0), Quantity("one")
+ONE = Quantity("one")
 
 Terms = Mapping[Quantity, float]
 
