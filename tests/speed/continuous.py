@@ -23,7 +23,7 @@ from speed.timing import print_header, print_row, timed
 import rrap_pyomo as rrap
 from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.expressions.formula import fold
-from rrap_pyomo.problem.scoring import formula_values, part_usage
+from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import Subsystem
 from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP
 
@@ -35,6 +35,10 @@ FAILURE = {
     "rrap-series-parallel": lambda a, b, c, d, e: (a + b - a * b) * (c * d + e - c * d * e),
 }
 SCALE = 1e3  # of the objective and of each subsystem's failure: SCIP's tolerances are absolute
+
+
+def values_of(system, part, n, r):
+    return {**part.columns, "n": n, "r": r, "mission_time": system.mission_time}
 
 
 def dearest_reliability(system, part):
@@ -70,7 +74,7 @@ def scip_model(system, name):
         model.addCons(scaled >= SCALE * scip.exp(n * scip.log(1 - r)))
         failures.append(scaled / SCALE)
         for use, resource in zip(uses, system.resources, strict=True):
-            use.append(fold(resource.formula.tree, formula_values(system, part, resource.formula, n, r), arithmetic))
+            use.append(fold(resource.formula.tree, values_of(system, part, n, r), arithmetic))
     for use, resource in zip(uses, system.resources, strict=True):
         model.addCons(scip.quicksum(use) <= resource.limit)
     loss = FAILURE[name](*failures) if name in FAILURE else -scip.quicksum(scip.log(1 - q) for q in failures)
