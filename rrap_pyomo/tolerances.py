@@ -37,6 +37,11 @@ RANGE_END = 1e-12  # a formula may be infinite or 0/0 this near an end of a rang
 ROW_SLACK = 1e-11  # relative: eases a priced row by more than the TOLERANCE by which a design is judged
 VARIABLE_ROW_SLACK = 1e-9  # the same with users' variables, whose values a solver gives only to this precision
 HIGHS_EXCESS = 1e-7  # a bound this far above a design in the model shows that HiGHS has lost it, and is not used
+LP_ROUNDING = 1e-6  # relative: of a bound on a user's variable that a linear programme gives
+CEILING_SLACK = 1e-5  # relative: lifts the bound on a subsystem's loss in a model above any solver's tolerance
+CUT_SLACK = 1e-4  # relative: the same for the rows that keep a network's likeliest cut unlikely enough
+MASTER_ROW_EASING = 1e-7  # HiGHS's tolerance, added to the limits of Benders' master problem, whose rows are about 100
+MASTER_NOISE = 1e-5  # how far that tolerance can lift the master's bound, in the units of its objective
 
 # Relative, on the sides of a model of weighted sums. HiGHS can cut off a design that ties with a side. Those that the
 # slack lets in are scored outside it, and excluded.

@@ -11,7 +11,7 @@ from rrap_pyomo.models.scaling import ROW_SIZE, SCALE, dot
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.tolerances import SMALLEST_ENTRY
+from rrap_pyomo.tolerances import MASTER_NOISE, MASTER_ROW_EASING, SMALLEST_ENTRY
 
 
 class Order(NamedTuple):
@@ -66,7 +66,7 @@ def choose_stretches(
         above = stretches.weight[j] - stretches.least(stretches.weight[j])[stretches.owner]
         if not above.any():
             return pyo.Constraint.Skip
-        return weighted(above / above.max() * 100) <= float(stretches.spare[j] / above.max()) * 100 + 1e-7
+        return weighted(above / above.max() * 100) <= float(stretches.spare[j] / above.max()) * 100 + MASTER_ROW_EASING
 
     @model.Constraint(range(len(order.pairs)), doc="Of two subsystems that are alike, the first ranks no higher")
     def in_order(_: Any, pair: int) -> Any:
@@ -79,4 +79,4 @@ def choose_stretches(
 
     solved = solve_milp(model, run, on_progress=lambda _, bound: on_bound(floor + bound * unit))
     picks = None if solved.objective is None else np.flatnonzero([variable.value > 0.5 for variable in variables])
-    return picks, floor + (solved.bound - 1e-5) * unit
+    return picks, floor + (solved.bound - MASTER_NOISE) * unit

@@ -15,6 +15,7 @@ from rrap_pyomo.models.scope import MAX_MODEL_OPTIONS, Scope, condition_losses, 
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.relations import Quantity, floor_of, parts_by_subsystem
 from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.tolerances import ROUNDING
 
 Shape = Callable[[Floats], Floats]
 
@@ -111,7 +112,7 @@ def use_of(block: Any, scope: Scope, resource: int) -> Any:
         own = [part.amounts[resource] for part in each.subsystem.parts]
         if s in scope.listed:
             use = each.options.usage[:, resource]
-            if not (scope.is_exposed and np.allclose(use, each.options.counts @ own, rtol=1e-14, atol=0)):
+            if not (scope.is_exposed and np.allclose(use, each.options.counts @ own, rtol=ROUNDING, atol=0)):
                 others.append(choice.over_options(block, scope, s, use))
                 continue
         elif s in scope.mixed and scope.system.resources[resource].formula:

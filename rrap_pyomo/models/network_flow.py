@@ -16,7 +16,7 @@ from rrap_pyomo.problem.structure.evaluation import modules_of
 from rrap_pyomo.problem.structure.modules import whole_diagram
 from rrap_pyomo.reliability.bdd.diagram import WORKING, Diagram
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.tolerances import NEGLIGIBLE
+from rrap_pyomo.tolerances import CUT_SLACK, NEGLIGIBLE
 
 MAX_FLOWS = 200_000
 
@@ -105,7 +105,7 @@ def _add_cuts(block: Any, scope: Scope, diagram: Diagram, names: list[str], ceil
     depths: list[Any] = [0.0, None]
     for level, s in reversed(list(enumerate(names))):
         shares = np.log(np.maximum(scope.named[s].options.unreliability, ceiling)) / np.log(ceiling)
-        own = over_options(block, scope, s, shares * (1 + 1e-4) + _LEAST_ENTRY)
+        own = over_options(block, scope, s, shares * (1 + CUT_SLACK) + _LEAST_ENTRY)
         after, depths = depths, [0.0, None]
         for low, high in zip(diagram.if_failed[level][2:], diagram.if_working[level][2:], strict=True):
             node = len(depths)

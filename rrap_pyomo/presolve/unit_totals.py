@@ -12,7 +12,7 @@ import numpy as np
 
 from rrap_pyomo.problem.system import Subsystem
 from rrap_pyomo.reliability.chance import Floats, chance_of, loss_of, losses_of
-from rrap_pyomo.tolerances import NEGLIGIBLE
+from rrap_pyomo.tolerances import CEILING_SLACK, GRID_ROUNDING, NEGLIGIBLE, SUM_ROUNDING
 
 MOST_LOSS = 700.0  # e^-loss is still a normal float
 SURE_LOSS = 40.0  # stands in for the loss of what cannot work: 1 - e^-loss rounds to 1
@@ -63,7 +63,7 @@ def can_fail(subsystem: Subsystem) -> bool:
 def highest_loss(subsystem: Subsystem, most_loss: float) -> float:
     """No mix within `most_loss` has so high a loss in a model. The margin is above any tolerance."""
     worst = max(worst_unit_loss(subsystem), SURE_LOSS if most_loss == math.inf and can_fail(subsystem) else 0.0)
-    return max(min(most_loss, worst), NEGLIGIBLE) * (1 + 1e-5)
+    return max(min(most_loss, worst), NEGLIGIBLE) * (1 + CEILING_SLACK)
 
 
 def with_tangents(total: Total, even_share: float, exact_at: Iterable[float]) -> Total:
@@ -93,7 +93,7 @@ def totals_of(subsystem: Subsystem, caps: Sequence[int], most_loss: float, toget
     fewest = max(subsystem.min_units, sum(part.min_units for part in subsystem.parts))
     limit = sum(caps) if subsystem.max_units is None else min(sum(caps), subsystem.max_units)
     if most_loss < math.inf:
-        needed = mirrored(top) / best * (1 - 1e-9) if best else math.inf
+        needed = mirrored(top) / best * (1 - GRID_ROUNDING) if best else math.inf
         fewest = max(fewest, 1, math.ceil(min(needed, limit + 1)))
     totals = []
     for least, most in [(fewest, limit)] if together and fewest <= limit else _spans(fewest, limit):
@@ -122,8 +122,8 @@ class PricedTotal:
         net = np.where(np.array(total.caps) > 0, prices - np.outer(self.slopes, gains), np.inf)
         lowest = net.min(axis=1) if total.most else np.zeros(len(net))
         self.spent = np.minimum(total.least * lowest, total.most * lowest)
-        self.bounds = heights + self.spent - 1e-13 * (heights + np.abs(self.spent))
-        self.extra = (net - lowest[:, None]) * (1 - 1e-9) - 1e-13 * np.abs(lowest[:, None])
+        self.bounds = heights + self.spent - SUM_ROUNDING * (heights + np.abs(self.spent))
+        self.extra = (net - lowest[:, None]) * (1 - GRID_ROUNDING) - SUM_ROUNDING * np.abs(lowest[:, None])
 
     @property
     def bound(self) -> float:
@@ -136,6 +136,6 @@ class PricedTotal:
         caps = np.minimum(self.total.caps, np.floor(np.maximum(room, 0))).astype(int)
         # This bound is convex in the loss, so the grid points beside those that pass bracket all losses that do.
         at_each_loss = self.losses + (np.outer(self.gains, self.slopes) + self.spent).max(axis=1)
-        likely = np.flatnonzero(at_each_loss <= max(ceiling, at_each_loss.min()) * (1 + 1e-9))
+        likely = np.flatnonzero(at_each_loss <= max(ceiling, at_each_loss.min()) * (1 + GRID_ROUNDING))
         high, low = self.losses[max(likely[0] - 1, 0)], self.losses[min(likely[-1] + 1, _GRID - 1)]
         return self.total._replace(caps=tuple(caps.tolist()), low=float(low), high=float(high))

@@ -21,9 +21,9 @@ from rrap_pyomo.problem.relations import (
     times,
 )
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.tolerances import LP_ROUNDING
 
 _TIGHT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
-_LP_ROUNDING = 1e-6  # relative, of a bound that only has to be safe
 
 
 def completed(programme: Programme, choices: Iterable[Choices], run: Run) -> tuple[Solution | None, bool]:
@@ -80,7 +80,7 @@ def most_use(programme: Programme, use: Quantity, relations: Iterable[Relation],
     milp, assembly = _minimised(Additions(tuple(variables), rows, objective=goal), run)
     if assembly is None or not math.isfinite(milp.bound):
         return math.inf
-    return max(0.0, -assembly.proven(milp.bound)) * (1 + _LP_ROUNDING)
+    return max(0.0, -assembly.proven(milp.bound)) * (1 + LP_ROUNDING)
 
 
 def _substituted(terms: Terms, meaning: Callable[[Quantity], Terms]) -> Terms:
