@@ -82,6 +82,7 @@ def test_mixed_parts_that_are_not_in_parallel_are_refused(formulation, settings)
         rrap.solve(two_parts(**settings), method=formulation)
 
 
+@pytest.mark.filterwarnings("ignore:.*no resource depends on the unit reliability")
 def test_a_reliability_range_is_refused():
     problem = rrap.from_tables(
         components=[{"subsystem": "s", "reliability_min": 0.5, "reliability_max": 0.9}], settings={"max_units": 2}
