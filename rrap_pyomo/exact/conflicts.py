@@ -57,7 +57,7 @@ class _ConflictSearch:
             return f"the limit {self.system.resources[position].name} <= {self.system.resources[position].limit:.13g}"
         target = self.system.requirements[position]
         value = target.unreliability if self.system.measure == "pfd" else target.reliability
-        return f"the target {value!r}" + f" {target.name}" * (target.name != "target")
+        return f"the target {value!r}{target.qualifier}"
 
     def conflicts(self, demands: list[_Demand]) -> bool:
         if any(broken.isdisjoint(demands) for broken in self.broken):
@@ -66,8 +66,7 @@ class _ConflictSearch:
         lifted = {j: math.inf for j in range(len(system.resources)) if ("limit", j) not in demands}
         rules = tuple(rule for k, rule in enumerate(system.rules) if ("rule", k) in demands)
         requirements = tuple(
-            each if ("target", k) in demands else replace(each, unreliability=1.0, reliability=0.0)
-            for k, each in enumerate(system.requirements)
+            each if ("target", k) in demands else each.without_target() for k, each in enumerate(system.requirements)
         )
         trial = replace(system.with_limits(lifted), rules=rules, requirements=requirements)
         limits_failures = any(each.failure_cost and each.limit < math.inf for each in trial.resources)

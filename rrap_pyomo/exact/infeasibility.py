@@ -84,15 +84,11 @@ def _has_target(system: System) -> bool:
     return any(each.reliability for each in system.requirements)
 
 
-def _prices_failure(system: System) -> bool:
-    return any(system.resources[j].failure_cost for j in system.deciding_resources)
-
-
 def _without_targets(system: System) -> System:
     """The structure and the conditions go too, unless a limit counts the cost of failure."""
-    if not _prices_failure(system):
+    if not system.prices_failure:
         return replace(system, structure=None, requirements=(Requirement(),))
-    overall = (replace(each, unreliability=1.0, reliability=0.0) for each in system.requirements if each.overall)
+    overall = (each.without_target() for each in system.requirements if each.overall)
     return replace(system, requirements=tuple(overall))
 
 
@@ -119,7 +115,7 @@ def _explain_targets(system: System, limited: list[int], run: Run) -> str:
 
 def _best_for(system: System, target: Requirement, run: Run) -> Outcome:
     """The most reliable design within the limits, under this requirement's conditions alone."""
-    if _prices_failure(system) and len(system.requirements) > 1:  # the limit is on the cost under all of them
+    if system.prices_failure and len(system.requirements) > 1:  # the limit is on the cost under all of them
         return Outcome()
     alone = replace(system, requirements=(replace(target, overall=True),))
     with suppress(InputError):
@@ -135,7 +131,7 @@ def _most_reliable(system: System) -> System:
 def _target_words(system: System, target: Requirement) -> str:
     if system.measure == "pfd":
         return f"The target PFD of {target.unreliability!r} ({_sil(target.unreliability)})"
-    return f"The target of {target.reliability!r}" + f" {target.name}" * (target.name != Requirement().name)
+    return f"The target of {target.reliability!r}{target.qualifier}"
 
 
 def _best_words(system: System, best: Design | None) -> str:
@@ -154,17 +150,17 @@ def _sil(pfd: float) -> str:
 
 def misses_a_level(design: Design) -> bool:
     """Whether the design cannot carry the highest demand even with every unit working."""
-    top = max((each.demand.levels[-1] for each in design.system.conditions if each.demand), default=0.0)
+    top = design.system.peak_demand
     return bool(top) and _capacity(design, design.system.structure) < top * (1 - TOLERANCE)
 
 
 def explain_demand(system: System, run: Run) -> str:
     """How much a design within the limits can deliver, if that is proven to be less than the highest demand."""
-    top = max((each.demand.levels[-1] for each in system.conditions if each.demand), default=0.0)
+    top = system.peak_demand
     if not top or any(each.failure_cost and each.limit < math.inf for each in system.resources):
         return ""
     # With units that never fail, a design carries a level exactly if its reliability there is above 0.
-    if not any(each.formula and "r" in each.formula.names for each in system.resources):
+    if "r" not in system.formula_names:
         perfect = (
             replace(each, parts=tuple(replace(part, unit=part.unit.with_hazard(0.0)) for part in each.parts))
             for each in system.subsystems
@@ -236,7 +232,7 @@ def _shortfall(system: System, j: int, least: Outcome) -> str:
 
 
 def _least(system: System, run: Run, gap: float = 0.0) -> Outcome:
-    capped = system if _has_target(system) or _prices_failure(system) or system.rules else _without_spares(system)
+    capped = system if _has_target(system) or system.prices_failure or system.rules else _without_spares(system)
     return solve_exactly(capped, replace(run, gap=gap))
 
 

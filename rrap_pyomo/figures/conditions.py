@@ -19,10 +19,6 @@ def own_requirement(design: Design) -> Requirement:
     return max((pair for pair in met if pair[0].overall), key=lambda pair: loss_of(*pair[1]))[0]
 
 
-def peak_demand(system: System) -> float | None:
-    return max((each.demand.levels[-1] for each in system.conditions if each.demand), default=None)
-
-
 def has_partial_credit(system: System) -> bool:
     return any(each.demand and each.demand.partial_credit for each in system.conditions)
 
@@ -40,7 +36,7 @@ def subsystem_chances(design: Design) -> Sequence[tuple[float | None, float | No
     system = design.system
     if system.has_one_condition and system.measure != "pfd":
         return design.subsystem_chances
-    if system.structure is not None and peak_demand(system):
+    if system.structure is not None and system.peak_demand:
         return [(None, None)] * len(design.choices)
     return [(min(q, 1.0), max(1 - q, 0.0)) for q in design.subsystem_unreliabilities]
 

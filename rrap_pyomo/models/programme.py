@@ -190,5 +190,4 @@ def _units_alone(design: Design) -> Design:
     system = design.system
     if not system.fixed_charges and not any(resource.failure_cost for resource in system.resources):
         return design
-    resources = tuple(replace(resource, failure_cost=0.0) for resource in system.resources)
-    return Design(replace(system, resources=resources, fixed_charges=()), design.choices)
+    return Design(replace(system.without_failure_costs(), fixed_charges=()), design.choices)

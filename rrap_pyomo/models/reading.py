@@ -25,7 +25,6 @@ from rrap_pyomo.problem.relations import (
     times,
     used,
 )
-from rrap_pyomo.problem.requirements import NO_TARGET
 from rrap_pyomo.problem.system import System
 
 _HARMLESS = {"Block", "BuildAction", "BuildCheck", "Constraint", "Expression", "Objective", "Param", "RangeSet"}
@@ -70,8 +69,7 @@ def present_system(block: Any) -> System:
         system.with_limits(dict(enumerate(map(float, limits)))),
         rules=tuple(rule for rule, stands in zip(system.rules, standing["rule"], strict=True) if stands),
         requirements=tuple(
-            replace(each, unreliability=NO_TARGET[0], reliability=NO_TARGET[1]) if k in dropped else each
-            for k, each in enumerate(system.requirements)
+            each.without_target() if k in dropped else each for k, each in enumerate(system.requirements)
         ),
     )
 

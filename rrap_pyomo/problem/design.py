@@ -204,7 +204,7 @@ class Design:
                 continue
             q, r = self.requirement_chances[k]
             if (self.loss if system.has_one_condition else loss_of(q, r)) > system.most_loss_of(target):
-                short, where = q - target.unreliability, f" {target.name}" * (target.name != "target")
+                short, where = q - target.unreliability, target.qualifier
                 text = f"{system.measure}{where} is short of the target of {target.reliability!r} by {short:.6g}"
                 if system.measure == "pfd":
                     text = f"the PFD is over the target of {target.unreliability!r} by {short:.6g}"

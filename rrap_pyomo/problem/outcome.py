@@ -11,6 +11,7 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, NEGLIGIBLE, PROOF_GAP
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+TIE_NOT_PROVEN = "The amount is proven least, but an equally cheap design may be more reliable."
 
 
 def proof_gap(system: System) -> float:

@@ -1,6 +1,6 @@
 """What a system is asked: under which conditions it must work, and how well."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,3 +49,11 @@ class Requirement:
     name: str = "target"
     weights: tuple[tuple[Condition, float], ...] = ((BASE, 1.0),)
     overall: bool = True
+
+    @property
+    def qualifier(self) -> str:
+        """What a sentence adds to tell it from other targets, such as " at 8,760 h"; nothing for the plain one."""
+        return f" {self.name}" * (self.name != "target")
+
+    def without_target(self) -> "Requirement":
+        return replace(self, unreliability=NO_TARGET[0], reliability=NO_TARGET[1])

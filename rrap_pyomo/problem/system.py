@@ -196,6 +196,11 @@ class System:
         """Whether all that is asked is that the system works through its mission, or in the steady state."""
         return self.conditions == [BASE]
 
+    @cached_property
+    def peak_demand(self) -> float:
+        """The highest level under any condition; 0 without a demand."""
+        return max((each.demand.levels[-1] for each in self.conditions if each.demand), default=0.0)
+
     def minimising(self, resource: int | None, target: tuple[float, float] | None = None) -> "System":
         """A copy that minimises this resource, under a target (q, r) on its reliability if one is given."""
         if target is None:
@@ -212,10 +217,13 @@ class System:
         return any(resource.formula for resource in self.resources)
 
     @cached_property
+    def formula_names(self) -> frozenset[str]:
+        return frozenset(name for resource in self.resources if resource.formula for name in resource.formula.names)
+
+    @cached_property
     def use_follows_decisions(self) -> bool:
         """Whether a formula names something that no column holds, such as the number of active units."""
-        names = {name for resource in self.resources if resource.formula for name in resource.formula.names}
-        return bool(names - {"n", "r", "mission_time", *self.subsystems[0].parts[0].columns})
+        return bool(self.formula_names - {"n", "r", "mission_time", *self.subsystems[0].parts[0].columns})
 
     @cached_property
     def is_continuous(self) -> bool:
@@ -230,6 +238,14 @@ class System:
     def deciding_resources(self) -> list[int]:
         """The positions of the resources that have a limit or are minimised. The rest are only reported."""
         return [j for j, resource in enumerate(self.resources) if resource.limit < math.inf or j == self.minimised]
+
+    @property
+    def prices_failure(self) -> bool:
+        """Whether a resource that has a limit or is minimised holds a cost of failure."""
+        return any(self.resources[j].failure_cost for j in self.deciding_resources)
+
+    def without_failure_costs(self) -> "System":
+        return replace(self, resources=tuple(replace(resource, failure_cost=0.0) for resource in self.resources))
 
     def with_limits(self, limits: Mapping[int, float]) -> "System":
         """A copy with other limits on the resources at these positions."""

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from rrap_pyomo.figures.conditions import has_partial_credit, peak_demand
+from rrap_pyomo.figures.conditions import has_partial_credit
 from rrap_pyomo.figures.safety import NOT_ASSESSED
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.contents import rows_in_use
@@ -82,7 +82,7 @@ def _of_the_system(design: Design, source: Source) -> Iterator[str]:
     elif system.measure == "reliability":
         length = f" of {mission_fact(source).text}" if system.mission_time else ""
         yield f"Nothing is repaired during the mission{length}."
-    if peak_demand(system):
+    if system.peak_demand:
         yield "A subsystem delivers the sum of its working units' capacities, and a series the least of its members'."
         yield (
             "What is delivered counts, even in part."

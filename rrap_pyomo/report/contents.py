@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from rrap_pyomo.figures.conditions import peak_demand
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
 from rrap_pyomo.report.digits import finite
@@ -59,7 +58,7 @@ def _listed(subsystem: Subsystem, counts: Iterable[int]) -> str:
 def arrangement(system: System, subsystem: Subsystem, choice: Configuration) -> list[str]:
     """How the units of a subsystem work together: first the vote or the capacity, then anything else."""
     words = subsystem.kind.describe(sum(choice.counts), choice.decisions).split(", ")
-    peak, held = peak_demand(system), zip(subsystem.parts, choice.counts, strict=True)
+    peak, held = system.peak_demand, zip(subsystem.parts, choice.counts, strict=True)
     sizes = [f"{n} × {100 * part.unit.capacity / peak:.3g}%" for part, n in held if n and peak and part.unit.capacity]
     if sizes:
         words[: subsystem.required == 1] = [f"{' + '.join(sizes)} of peak"]

@@ -5,7 +5,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from rrap_pyomo.figures.conditions import peak_demand, subsystem_chances
+from rrap_pyomo.figures.conditions import subsystem_chances
 from rrap_pyomo.figures.importance import importance_of
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.structure.topology import Gate, Graph, leaves_of
@@ -38,7 +38,7 @@ def design_diagram(report: Report, most: int = MOST_BLOCKS) -> tuple[list[Drawin
     assert design is not None
     blocks = list(islice(_design_blocks(report, design), most if system.structure is None else None))
     notes = [f"Q is a subsystem's {failure_name(system)}."] * (subsystem_chances(design)[0][0] is not None)
-    return _diagram(system, blocks, most, notes + ["Capacities are in brackets."] * bool(peak_demand(system)))
+    return _diagram(system, blocks, most, notes + ["Capacities are in brackets."] * bool(system.peak_demand))
 
 
 def _diagram(system: System, blocks: Sequence[Block], most: int, notes: list[str]) -> tuple[list[Drawing], str]:
@@ -71,7 +71,7 @@ def _diagram(system: System, blocks: Sequence[Block], most: int, notes: list[str
 def _design_blocks(report: Report, design: Design) -> Iterator[Block]:
     """A card of a network has words in place of the voter and the switch."""
     system, shares, kept = design.system, importance_of(design).share, kept_units(design, report.before)
-    chances, peak, is_card = subsystem_chances(design), peak_demand(system), isinstance(system.structure, Graph)
+    chances, peak, is_card = subsystem_chances(design), system.peak_demand, isinstance(system.structure, Graph)
     intervals = {row["subsystem"]: row["test_interval"] for row in report.quick_figures.get("voted_groups", ())}
     fitted = sum(any(choice.counts) for choice in design.choices)
     for i, (subsystem, choice) in enumerate(zip(system.subsystems, design.choices, strict=True)):
@@ -97,9 +97,7 @@ def _design_blocks(report: Report, design: Design) -> Iterator[Block]:
         )
 
 
-def _boxes(
-    subsystem: Subsystem, choice: Configuration, kept: Sequence[int], is_card: bool, peak: float | None
-) -> list[Unit]:
+def _boxes(subsystem: Subsystem, choice: Configuration, kept: Sequence[int], is_card: bool, peak: float) -> list[Unit]:
     """A box for each unit or, where there are many, for each group of like units."""
     groups: list[tuple[int, Unit]] = []
     running = subsystem.kind.running(*choice.arrays)[0].tolist()

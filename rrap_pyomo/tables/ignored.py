@@ -68,7 +68,6 @@ def ignored_inputs(tables: Tables, system: System, drawn_on: Collection[str]) ->
     """`drawn_on` has the bare names of the columns that resources, formulas and rules use."""
     settings = tables["settings"]
     scenario_headers = headers_of(tables.get("scenarios", ()))
-    in_formulas = {name for resource in system.resources if resource.formula for name in resource.formula.names}
     facts = {
         "varies_strategy": "strategy" in scenario_headers,
         "has_times": any(header.rpartition(".")[2] in _TIMED for header in scenario_headers)
@@ -84,7 +83,7 @@ def ignored_inputs(tables: Tables, system: System, drawn_on: Collection[str]) ->
         (name, use)
         for use in _USES
         for name in use.names.split()
-        if name in present and bare(name) not in drawn_on and name not in in_formulas
+        if name in present and bare(name) not in drawn_on and name not in system.formula_names
     ]
     # For each typed cell, as (table, its row's identity, column): its place, and why no part uses it, or None.
     verdicts: dict[tuple[str, int, str], tuple[str, str | None]] = {}

@@ -14,8 +14,9 @@ def uses_of_columns(tables: Tables, system: System) -> dict[str, str]:
     """By the bare name of each column of components or parts that a resource, formula, rule or scenario draws on."""
     headers: Sequence[str] = [header for header in part_headers(tables) if header != "subsystem"]
     uses = {bare(header): "a value that rules select by" for header in named_in_rules(tables, headers)}
-    in_formulas = {name for resource in system.resources if resource.formula for name in resource.formula.names}
-    uses |= {bare(header): "a parameter of formulas" for header in headers if formula_name(header) in in_formulas}
+    uses |= {
+        bare(header): "a parameter of formulas" for header in headers if formula_name(header) in system.formula_names
+    }
     in_scenarios = [header for header in headers_of(tables.get("scenarios", ())) if bare(header) not in NOTE_HEADERS]
     # Sunk use is a formula too, but one that draws on the resource's column.
     with_formula = {bare(row["resource"]) for row in tables.get("limits", ()) if "formula" in row}

@@ -113,7 +113,7 @@ class Reading:
                     f"{entry.place}: {quoted(entry.text)} is for {period:,.6g} hours, but it is read as it stands, for "
                     f"the mission of {mission_time:,.6g}. Give it for the mission, or give failure_rate instead."
                 )
-        if not any(each.formula and "r" in each.formula.names for each in self._system.resources):
+        if "r" not in self._system.formula_names:
             for entry, _ in self._of_source:
                 if entry.read_as == "reliability_max" and self._has_range(entry.table):
                     yield (

@@ -27,8 +27,7 @@ _MOST_SOLVES = 500  # in a network with reliability ranges, the budgets near the
 def solve_by_budgets(system: System, run: Run, solve: Solver) -> Outcome:
     j = system.minimised_position
     price, ceiling = system.resources[j].failure_cost, system.resources[j].ceiling
-    resources = (replace(each, failure_cost=0.0) for each in system.resources)
-    plain, best = replace(system, resources=tuple(resources)), run.start
+    plain, best = system.without_failure_costs(), run.start
     cheapest = within_budget(solve, plain, run.aside(run.remaining() / 4))
     if cheapest.status == "infeasible":
         return cheapest

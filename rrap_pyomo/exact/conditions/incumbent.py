@@ -1,7 +1,7 @@
 """The best picks so far, the bound, and what a design must beat to be worth finding."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,10 @@ class Incumbent:
     @property
     def is_done(self) -> bool:
         return self.bound >= self.wanted
+
+    def as_cheap(self) -> "Incumbent":
+        """Once the least amount is proven, the most reliable of the designs that use it is wanted."""
+        return Incumbent(replace(self.demands.within(self.value * (1 + TOLERANCE)), minimised=None), self.run.aside())
 
     def offer(self, picks: Ints, objectives: Floats, fits: Bools) -> bool:
         """Keep the best feasible one of these designs, if it is better. `picks` has a row for each."""

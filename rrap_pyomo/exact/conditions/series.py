@@ -24,7 +24,7 @@ from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.capacity import units_to_run
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
-from rrap_pyomo.tolerances import SUM_ROUNDING, TOLERANCE
+from rrap_pyomo.tolerances import SUM_ROUNDING
 
 MANY_MIXES = 3_000  # with fewer, a subsystem lists them all
 _GROWTH = 1.4  # of a share: its mixes grow by this to the power of the number of parts
@@ -61,7 +61,7 @@ def solve_sums(system: System, run: Run) -> Outcome:
 def first_rooms(system: System, caps: Caps) -> Floats:
     """Where mixes are many: what a typical part uses, in as many units as the subsystem needs and one more."""
     rooms, rows = caps.room.copy(), system.deciding_resources
-    level = np.array(max((each.demand.levels[-1] for each in system.conditions if each.demand), default=0.0))
+    level = np.array(system.peak_demand)
     for i, (each, units) in enumerate(zip(system.subsystems, caps.units, strict=True)):
         total = min(sum(units), each.max_units or math.inf)
         mixes = min(
@@ -118,8 +118,7 @@ def _solve_listed(
     with run.until_stopped():
         in_the_way = search_sums(whole, best, stand_ins)
         if is_on_grid and best.picks is not None and not len(in_the_way) and not run.gap:
-            # The least amount is proven. Of the designs that use it, the most reliable is wanted.
-            last = Incumbent(replace(demands.within(best.value * (1 + TOLERANCE)), minimised=None), run.aside())
+            last = best.as_cheap()
             last.offer(best.picks[None], *whole.judge(whole.table[best.picks].sum(axis=0)[None], last.demands))
             in_the_way = search_sums(whole, last, stand_ins)
     picks = best.picks if last.picks is None else last.picks

@@ -23,7 +23,7 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.capacity import Output
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
-from rrap_pyomo.tolerances import ROUNDING, SUM_ROUNDING, TOLERANCE
+from rrap_pyomo.tolerances import ROUNDING, SUM_ROUNDING
 
 _BATCH = 2_000  # designs that are scored together
 _MOST_DESCENTS = 200  # steps of one local search
@@ -42,7 +42,7 @@ def solve_structure(system: System, run: Run) -> Outcome:
     with run.until_stopped():
         tree.search(best)
         if best.picks is not None and demands.minimised is not None and not run.gap:
-            last = Incumbent(replace(demands.within(best.value * (1 + TOLERANCE)), minimised=None), run.aside())
+            last = best.as_cheap()
             last.offer(best.picks[None], *last.demands.judge(*tree.score(best.picks[None])))
             tree.search(last)
     picks = best.picks if last.picks is None else last.picks

@@ -17,7 +17,7 @@ from rrap_pyomo.models.reading import Reading
 from rrap_pyomo.models.whole_scope import hollow_scope
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.outcome import TIE_NOT_PROVEN, Outcome
 from rrap_pyomo.problem.relations import Additions
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
@@ -79,9 +79,7 @@ def solve_own(programme: Programme, run: Run, solver: MilpSolver) -> tuple[Outco
             replace(outcome, design=rival.designs[0], bound=rival.objective if met else outcome.bound),
         )
     if _outcome(tie).status != "optimal":
-        outcome = replace(
-            outcome, message="The amount is proven least, but an equally cheap design may be more reliable."
-        )
+        outcome = replace(outcome, message=TIE_NOT_PROVEN)
     return outcome, best
 
 

@@ -34,8 +34,7 @@ def first_guess(system: System, run: Run, priced: bool) -> Guess:
     """A subsystem with too many mixes to list is first left unmixed, and then given its best-priced parts alone."""
     if system.structure is not None or not system.has_one_condition:
         return Guess()
-    resources = tuple(replace(resource, failure_cost=0.0) for resource in system.resources)
-    free = replace(system, resources=resources, rules=(), fixed_charges=())
+    free = replace(system.without_failure_costs(), rules=(), fixed_charges=())
     caps = unit_caps(system).units
     large = [most_mixes(*pair) > _QUICK_MENU for pair in zip(system.subsystems, caps, strict=True)]
     best: Design | None = None

@@ -16,7 +16,7 @@ from rrap_pyomo.presolve.trial_budgets import needs_trial_budgets, within_budget
 from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.features import features_of
-from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, Solver
+from rrap_pyomo.problem.outcome import INFEASIBLE, TIE_NOT_PROVEN, Outcome, Solver
 from rrap_pyomo.problem.relations import Additions
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Part, Subsystem, System
@@ -27,7 +27,6 @@ _NOT_LINEAR = ("conditions", "failure_cost", "failure_limit")  # in the options,
 _MANY_ROWS = 100  # from here on, a Pyomo model may take long to find its first design
 _FEW_CHARGES = 10  # with more, the relaxation leaves out too much to be worth delaying the first design
 _MOST_RESOURCES = 4  # the fast solvers slow down with each one
-_TIE_NOT_PROVEN = "The amount is proven least, but an equally cheap design may be more reliable."
 _MOST_NEEDED = 30  # units
 _RELAXED_SECONDS, _SECONDS_A_ROW = 0.2, 5e-5  # a relaxation that takes longer is no short cut
 _SECOND_TRY = 10  # times as long, for a relaxation whose design so far keeps the rules
@@ -146,7 +145,7 @@ def _solve_linear(system: System, run: Run) -> Outcome:
     tie = _least_objective(as_cheap, run.aside(start=Design(as_cheap, cheapest.design.choices)))
     design = best_of(tie.design and Design(system, tie.design.choices), cheapest.design)
     assert design is not None
-    message = "" if tie.status == "optimal" else _TIE_NOT_PROVEN
+    message = "" if tie.status == "optimal" else TIE_NOT_PROVEN
     return Outcome(design, design.objective if cheapest.gap == 0 else cheapest.bound, message)
 
 

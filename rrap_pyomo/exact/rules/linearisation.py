@@ -78,9 +78,8 @@ def _as_series(system: System) -> System:
         replace(each, parts=tuple(replace(part, reliability_range=None) for part in each.parts))
         for each in system.subsystems
     )
-    resources = tuple(replace(each, failure_cost=0.0) for each in system.resources)
-    plain = replace(system, structure=None, minimised=None, requirements=(Requirement(),))
-    return replace(plain, subsystems=tuple(subsystems), resources=resources)
+    plain = replace(system.without_failure_costs(), structure=None, minimised=None, requirements=(Requirement(),))
+    return replace(plain, subsystems=tuple(subsystems))
 
 
 def _on(system: System, design: Design) -> Design:

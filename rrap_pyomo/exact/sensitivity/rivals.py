@@ -28,19 +28,14 @@ _SAMPLES = 12  # of a lead, before zooming in on the least
 def finds_every_lapse(decline: Decline) -> bool:
     system = decline.system
     # A price that follows the part's reliability changes which designs are feasible.
-    repriced = any(each.formula and "r" in each.formula.names for each in system.resources)
-    repriced |= _prices_failure(system)
+    repriced = "r" in system.formula_names or system.prices_failure
     return len(decline.rows) == 1 and system.subsystems[decline.rows[0][0]].is_parallel and not repriced
-
-
-def _prices_failure(system: System) -> bool:
-    """A cost of failure moves with the hazard, so rivals cannot be told by their use at one hazard."""
-    return any(system.resources[j].failure_cost for j in system.deciding_resources)
 
 
 def suspected_lapses(decline: Decline, low: float, high: float) -> Iterator[float]:
     """Hazards at which a design with more units of the part is more reliable, and no dearer."""
-    for i, p in () if _prices_failure(decline.system) else decline.rows:
+    # A cost of failure moves with the hazard, so rivals cannot be told by their use at one hazard.
+    for i, p in () if decline.system.prices_failure else decline.rows:
         subsystem = decline.system.subsystems[i]
         caps = [cap for cap in (subsystem.max_units, subsystem.parts[p].max_units) if cap is not None]
         for units in itertools.count(decline.design.choices[i].counts[p] + 1):

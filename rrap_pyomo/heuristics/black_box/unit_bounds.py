@@ -45,7 +45,7 @@ def _plain_designs(system: System, run: Run, many: bool) -> Iterator[Design]:
     """Designs that give each subsystem the plain filling that uses least of a resource under a common unreliability."""
     aim, size = np.array([max(each.unreliability, 1e-300) for each in system.requirements]), len(system.subsystems)
     levels = np.array([aim**0.25, aim**0.5, aim, aim / math.sqrt(size), aim / size, aim / size / 16])
-    if any(system.resources[j].failure_cost for j in system.deciding_resources):
+    if system.prices_failure:
         levels = np.vstack([levels, np.minimum(levels[-2], _PRICED_AIMS[:, None])])
     choices = []
     for subsystem in system.subsystems:
