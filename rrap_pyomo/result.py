@@ -119,7 +119,7 @@ class Result:
         return pd.DataFrame(list(self._answer.outcome.trace))
 
     def to_dict(self) -> dict[str, Any]:
-        return self._answer.to_dict() | ({"figures": self.figures} if self.figures else {})
+        return self._answer.to_dict() | ({"figures": figures} if (figures := self.figures) else {})
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write a report that holds the problem too, so that it can be solved again or checked."""

@@ -29,10 +29,7 @@ def shortfalls(priced: Priced) -> Floats:
 def loose(priced: Priced, shortfall: Floats, gap: float) -> Bools:
     """The pieces that hold the bound down, and their neighbours in score, which would as soon as prices move."""
     with np.errstate(over="ignore"):
-        errors, rounding = (
-            priced.errors,
-            LINE_ROUNDING * np.einsum("r,rp->p", priced.prices, np.abs(priced.terms[:, 0])),
-        )
+        rounding = LINE_ROUNDING * np.einsum("r,rp->p", priced.prices, np.abs(priced.terms[:, 0]))
     errors, tolerance = priced.errors, 0.1 * min(gap, shortfall.sum()) / len(shortfall) + rounding
     chosen = priced.pieces.divisible & (errors > tolerance) & (priced.reduced < 2 * errors)
     return _at_most(chosen & (priced.reduced < 4 * shortfall[priced.pieces.owner] + 0.3 * gap), priced.reduced)
