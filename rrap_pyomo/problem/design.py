@@ -11,7 +11,7 @@ import numpy as np
 from rrap_pyomo.problem.conditions import Held, requirement_chances
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
 from rrap_pyomo.problem.system import FixedCharge, Part, Row, Rule, Subsystem, System
-from rrap_pyomo.reliability.chance import Chances, Floats, Ints, chance_of, complement, loss_of
+from rrap_pyomo.reliability.chance import Chances, Floats, Ints, complement, loss_of
 from rrap_pyomo.reliability.redundancy.kind import Decided
 from rrap_pyomo.tolerances import TOLERANCE
 
@@ -96,17 +96,6 @@ class Design:
 
             q, r = _pair(network_chances(system.structure, *np.array(self.subsystem_chances).T[:, None]))
         return q, r, loss_of(q, r)
-
-    def chances_at(self, time: float) -> tuple[float, float]:
-        """(Q, R) of the system over a mission of this length. A unit reliability that was decided is exponential."""
-        share = time / (self.system.mission_time or time)
-        held = [Held(*choice.arrays, _ranged_unit(choice.reliability, share)) for choice in self.choices]
-        moved = (
-            replace(each, weights=tuple((replace(condition, time=time), weight) for condition, weight in each.weights))
-            for each in self.system.requirements
-            if each.overall
-        )
-        return max((_pair(requirement_chances(self.system, each, held)) for each in moved), key=lambda c: loss_of(*c))
 
     @cached_property
     def subsystem_unreliabilities(self) -> list[float]:
@@ -254,13 +243,9 @@ def _pair(chances: Iterable[Floats]) -> tuple[float, float]:
     return float(q[0]), float(r[0])
 
 
-def _ranged_unit(reliability: float | None, share: float = 1.0) -> Chances | None:
-    """(q, r) of a unit whose reliability was decided, over this share of the mission."""
-    if reliability is None:
-        return None
-    q, r = complement(reliability), reliability
-    q, r = (q, r) if share == 1 else chance_of(share * loss_of(q, r))
-    return np.array([q]), np.array([r])
+def _ranged_unit(reliability: float | None) -> Chances | None:
+    """(q, r) of a unit whose reliability was decided."""
+    return None if reliability is None else (np.array([complement(reliability)]), np.array([reliability]))
 
 
 def _chances(subsystem: Subsystem, choice: Configuration) -> tuple[float, float]:
