@@ -11,6 +11,7 @@ import sys
 import warnings
 
 import pyomo.environ as pyo
+from catalogue import shared_catalogue
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
@@ -49,39 +50,6 @@ def fyffe_with_rules(seed):
         parts=parts,
         rules=[{"rule": rule} for rule in rules],
         limits=[{"resource": "cost", "limit": 145}, {"resource": "weight", "limit": 191}],
-        settings={"max_units": 6},
-    )
-
-
-def shared_catalogue(seed, subsystems=100, catalogue=40, candidates=4):
-    """Subsystems that draw on one catalogue, with stock, fixed costs and vendor rules."""
-    rng = random.Random(seed)
-    parts = []
-    for number in range(catalogue):
-        quality = rng.random()
-        parts.append(
-            {
-                "component": f"P{number + 1}",
-                "vendor": VENDORS[number % len(VENDORS)],
-                "reliability": round(0.8 + 0.19 * quality, 3),
-                "cost": round(2 + 2.5 * quality + 5 * rng.random()),
-                "weight": round(2 + 2.5 * quality + 5 * rng.random()),
-                "stock": round(rng.uniform(4, 10) * subsystems / catalogue),
-                "fixed_cost": rng.randint(2, 20),
-            }
-        )
-    rows = [
-        {"subsystem": f"S{number + 1}", "component": part["component"]}
-        for number in range(subsystems)
-        for part in rng.sample(parts, candidates)
-    ]
-    rules = ["kinds(vendor) <= 5", f'units(vendor="V1") <= {subsystems // 2}']
-    rules += [f'kinds(vendor, subsystem="S{number}") >= 2' for number in range(1, subsystems, 20)]
-    return rrap.from_tables(
-        components=rows,
-        parts=parts,
-        rules=[{"rule": rule} for rule in rules],
-        limits=[{"resource": "cost", "limit": 19 * subsystems}, {"resource": "weight", "limit": 16 * subsystems}],
         settings={"max_units": 6},
     )
 
@@ -136,7 +104,7 @@ def main(limit):
         "Fyffe": fyffe,
         "Fyffe, cheapest for 0.98": fyffe.replace(minimize="cost", target=0.98),
         **{f"Fyffe, 6 vendors, 10 rules, seed {seed}": fyffe_with_rules(seed) for seed in (0, 1)},
-        "100 subsystems, 40 shared parts": shared_catalogue(0),
+        "100 subsystems, 40 shared parts": shared_catalogue(0, candidates=4),
         "4 subsystems, 20 parts, 12 units": huge_menus(0),
     }
     rrap.solve(fyffe, method="choice")  # imports are not timed
