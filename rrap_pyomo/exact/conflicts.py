@@ -114,6 +114,6 @@ def _with_caps_for_lifted_limits(system: System) -> System:
     subsystems = []
     for each, caps in zip(system.subsystems, implied_caps(system).units, strict=True):
         allowed = max((cap for cap in caps if cap < math.inf), default=0)
-        most = max(allowed, each.min_units, sum(part.min_units for part in each.parts), *asked) + _SPARES
+        most = max(allowed, each.fewest_units, *asked) + _SPARES
         subsystems.append(replace(each, max_units=min(math.ceil(most), MAX_UNITS)) if each.max_units is None else each)
     return replace(system, subsystems=tuple(subsystems))

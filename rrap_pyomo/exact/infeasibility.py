@@ -47,13 +47,8 @@ def _contradiction(subsystem: Subsystem) -> str:
     if len(held) > 1 and not subsystem.can_mix:
         cause = f"{where} may hold only one part, but {len(held)} have a min_units or installed units."
         return " ".join(filter(None, [cause, why, "Keep the units of one part, or let the subsystem mix."]))
-    needed = max(subsystem.min_units, sum(held))
-    caps = [
-        math.inf if part.max_units is None else part.max_units
-        for part in subsystem.parts
-        if subsystem.can_mix or part.min_units or not held
-    ]
-    in_all = math.inf if subsystem.max_units is None else subsystem.max_units
+    needed, in_all = subsystem.fewest_units, subsystem.most_units
+    caps = [part.most_units for part in subsystem.parts if subsystem.can_mix or part.min_units or not held]
     if (most := min(sum(caps) if subsystem.can_mix else max(caps), in_all)) >= needed:
         return ""
     return f"{where} needs {needed} units, but max_units allows {most}. {why * (in_all >= needed) or 'Raise it.'}"
@@ -161,11 +156,7 @@ def explain_demand(system: System, run: Run) -> str:
         return ""
     # With units that never fail, a design carries a level exactly if its reliability there is above 0.
     if "r" not in system.formula_names:
-        perfect = (
-            replace(each, parts=tuple(replace(part, unit=part.unit.with_hazard(0.0)) for part in each.parts))
-            for each in system.subsystems
-        )
-        system = replace(system, subsystems=tuple(perfect))
+        system = system.with_parts(lambda _, part: replace(part, unit=part.unit.with_hazard(0.0)))
     proofs = []
 
     def carried(level: float) -> float | None:
@@ -240,8 +231,4 @@ def _without_spares(system: System) -> System:
     """The system with only the units that it must have, where more units could only use more."""
     if any(system.resources[j].formula for j in system.deciding_resources):
         return system
-    subsystems = (
-        replace(each, max_units=max(each.min_units, sum(part.min_units for part in each.parts)))
-        for each in system.subsystems
-    )
-    return replace(system, subsystems=tuple(subsystems))
+    return replace(system, subsystems=tuple(replace(each, max_units=each.fewest_units) for each in system.subsystems))

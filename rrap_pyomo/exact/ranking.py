@@ -124,20 +124,15 @@ def _regions_around(system: System, design: Design) -> Iterator[tuple[float, Sys
     subsystems = list(system.subsystems)
 
     def region(i: int, changed: Subsystem) -> Iterator[tuple[float, System]]:
-        lows, most = [part.min_units for part in changed.parts], _cap(changed.max_units)
-        highs = [_cap(part.max_units) for part in changed.parts]
-        consistent = all(low <= high for low, high in zip(lows, highs, strict=True))
-        if consistent and max(sum(lows), changed.min_units) <= min(most, sum(highs)):
+        most = min(changed.most_units, sum(part.most_units for part in changed.parts))
+        if changed.fewest_units <= most and all(part.min_units <= part.most_units for part in changed.parts):
             yield design.objective, replace(system, subsystems=(*subsystems[:i], changed, *subsystems[i + 1 :]))
-
-    def with_part(i: int, p: int, **bounds: int) -> Subsystem:
-        return subsystems[i].with_part(p, replace(subsystems[i].parts[p], **bounds))  # type: ignore[arg-type]
 
     for i, choice in enumerate(design.choices):
         for p, units in enumerate(choice.counts):
             if units:
-                yield from region(i, with_part(i, p, max_units=units - 1))
-                subsystems[i] = with_part(i, p, min_units=units)
+                yield from region(i, subsystems[i].with_part(p, max_units=units - 1))
+                subsystems[i] = subsystems[i].with_part(p, min_units=units)
     for i, choice in enumerate(design.choices):
         yield from region(i, replace(subsystems[i], min_units=sum(choice.counts) + 1))
         subsystems[i] = replace(subsystems[i], max_units=sum(choice.counts))
@@ -146,10 +141,6 @@ def _regions_around(system: System, design: Design) -> Iterator[tuple[float, Sys
         for other in others:
             yield from region(i, replace(subsystems[i], kind=other))
         subsystems[i] = replace(subsystems[i], kind=same)
-
-
-def _cap(max_units: int | None) -> float:
-    return math.inf if max_units is None else max_units
 
 
 def _on_menus(system: System, count: int, resolver: Resolver) -> Ranking:

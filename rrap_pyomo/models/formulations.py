@@ -12,7 +12,7 @@ FORMULATIONS = ("choice", "piecewise", "binary")
 
 def mixes_parts(subsystem: Subsystem) -> bool:
     """Whether some design holds two different parts here."""
-    return subsystem.can_mix and (subsystem.max_units is None or subsystem.max_units > 1)
+    return subsystem.can_mix and subsystem.most_units > 1
 
 
 def needs_tangents(system: System, subsystem: Subsystem, formulation: str) -> bool:

@@ -8,10 +8,11 @@ import numpy as np
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.presolve.dominance import undominated
+from rrap_pyomo.presolve.unit_totals import gains_of
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import Subsystem, System
-from rrap_pyomo.reliability.chance import Bools, Floats, Ints, loss_of
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 from rrap_pyomo.tolerances import GRID_ROUNDING, NEGLIGIBLE, SLOPE_ROUNDING
 
 MAX_OPTIONS = 1_000_000
@@ -66,7 +67,7 @@ def _bounds(
     subsystem: Subsystem, caps: tuple[int, ...], allowance: Allowance
 ) -> tuple[tuple[int, ...], tuple[int, ...], int]:
     """The least and most units of each part, and the most in all."""
-    most = min(sum(caps), allowance.most_units, math.inf if subsystem.max_units is None else subsystem.max_units)
+    most = min(sum(caps), allowance.most_units, subsystem.most_units)
     if allowance.prices is not None:
         priced = (np.array([part.amounts for part in subsystem.parts]) @ allowance.prices).tolist()
         affordable = [allowance.most_priced / price * (1 + GRID_ROUNDING) if price else math.inf for price in priced]
@@ -115,7 +116,7 @@ def _grown_mixes(
     prune = may_drop_dominated and subsystem.kind.mixes_in_parallel
     prune &= not (subsystem.kind.decisions and system.use_follows_decisions)
     counts, usage = np.zeros((1, 0), dtype=np.int64), np.zeros((1, len(room)))
-    gains = np.array([min(loss_of(part.reliability, part.unreliability), 1e4) for part in subsystem.parts])
+    gains = np.array(gains_of(subsystem))
     for p, (part, high) in enumerate(zip(subsystem.parts, highs, strict=True)):
         table, totals = part_usage(system, subsystem, part, np.arange(high + 1)), counts.sum(axis=1)
         sources, size = [], 0

@@ -112,9 +112,9 @@ def _only_forbids(rule: Rule) -> bool:
 
 def _given_caps(system: System, parts: list[Part], owner: np.ndarray, starts: np.ndarray) -> Floats:
     """Caps from max_units, and from rules such as stock whose terms all count one way."""
-    totals = np.array([math.inf if each.max_units is None else each.max_units for each in system.subsystems], float)
-    totals = np.minimum(totals, [each.kind.most_units + 1 for each in system.subsystems])  # one more is refused
-    caps = np.minimum([math.inf if part.max_units is None else part.max_units for part in parts], totals[owner])
+    # A cap of one more than the kind takes is later refused.
+    totals = np.array([min(each.most_units, each.kind.most_units + 1) for each in system.subsystems], float)
+    caps = np.minimum([part.most_units for part in parts], totals[owner])
     for rule in system.rules:
         for sign, side in ((1, rule.upper), (-1, -rule.lower)):
             opposed = [term for term in rule.terms if sign * term.coefficient < 0]

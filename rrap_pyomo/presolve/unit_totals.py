@@ -90,8 +90,7 @@ def totals_of(subsystem: Subsystem, caps: Sequence[int], most_loss: float, toget
     """Every total at which the loss can be within `most_loss`, or all of them `together` as one range."""
     gains, top = list(compress(gains_of(subsystem), caps)), highest_loss(subsystem, most_loss)
     best, worst = max(gains, default=0.0), min(gains, default=_PERFECT)
-    fewest = max(subsystem.min_units, sum(part.min_units for part in subsystem.parts))
-    limit = sum(caps) if subsystem.max_units is None else min(sum(caps), subsystem.max_units)
+    fewest, limit = subsystem.fewest_units, int(min(sum(caps), subsystem.most_units))
     if most_loss < math.inf:
         needed = mirrored(top) / best * (1 - GRID_ROUNDING) if best else math.inf
         fewest = max(fewest, 1, math.ceil(min(needed, limit + 1)))

@@ -263,7 +263,7 @@ def _misfits(subsystem: Subsystem, choice: Configuration) -> Iterator[Violation]
     held: list[tuple[Subsystem | Part, int]] = [(subsystem, sum(choice.counts))]
     held.extend(zip(subsystem.parts, choice.counts, strict=True))
     for holder, units in held:
-        too_many = holder.max_units is not None and units > holder.max_units
+        too_many = units > holder.most_units
         if too_many or units < holder.min_units:
             side, bound = ("max_units", holder.max_units or 0) if too_many else ("min_units", holder.min_units)
             what = "" if holder is subsystem else f' of "{holder.name}"'

@@ -1,10 +1,10 @@
 """A checked problem as plain, immutable data: all that a solver sees."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from rrap_pyomo.errors import Origin
 from rrap_pyomo.problem.expressions.formula import Formula
@@ -45,6 +45,10 @@ class Part:
     def reliability(self) -> float:
         return self.unit.reliability
 
+    @property
+    def most_units(self) -> float:
+        return math.inf if self.max_units is None else self.max_units
+
     def under(self, condition: Condition) -> Unit:
         unit = self.unit if condition.scenario is None else self.variants[condition.scenario]
         return unit if condition.time is None else unit.at(condition.time)
@@ -65,6 +69,15 @@ class Subsystem:
         return self.kind.required
 
     @property
+    def most_units(self) -> float:
+        return math.inf if self.max_units is None else self.max_units
+
+    @property
+    def fewest_units(self) -> int:
+        """What its own min_units and those of its parts ask for."""
+        return max(self.min_units, sum(part.min_units for part in self.parts))
+
+    @property
     def can_mix(self) -> bool:
         """Whether some design may hold two different parts here."""
         return self.mixing and len(self.parts) > 1 and not self.kind.one_part_reason
@@ -80,7 +93,8 @@ class Subsystem:
     def units(self, condition: Condition = BASE) -> list[Unit]:
         return [part.under(condition) for part in self.parts]
 
-    def with_part(self, position: int, part: Part) -> "Subsystem":
+    def with_part(self, position: int, **changes: Any) -> "Subsystem":
+        part = replace(self.parts[position], **changes)
         return replace(self, parts=(*self.parts[:position], part, *self.parts[position + 1 :]))
 
 
@@ -259,3 +273,11 @@ class System:
 
     def with_subsystem(self, position: int, subsystem: Subsystem) -> "System":
         return replace(self, subsystems=(*self.subsystems[:position], subsystem, *self.subsystems[position + 1 :]))
+
+    def with_parts(self, changed: Callable[[Row, Part], Part]) -> "System":
+        """A copy in which each components row is what the function makes of it."""
+        subsystems = (
+            replace(each, parts=tuple(changed((i, p), part) for p, part in enumerate(each.parts)))
+            for i, each in enumerate(self.subsystems)
+        )
+        return replace(self, subsystems=tuple(subsystems))

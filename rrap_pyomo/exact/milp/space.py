@@ -43,7 +43,7 @@ def limited(programme: Programme, b: int, spans: Spans, cutoff: Sequence[Relatio
         (i, p), most = units.of, spans[units][1]
         part = system.subsystems[i].parts[p]
         if most < (MAX_UNITS if part.max_units is None else part.max_units):
-            system = system.with_subsystem(i, system.subsystems[i].with_part(p, replace(part, max_units=int(most))))
+            system = system.with_subsystem(i, system.subsystems[i].with_part(p, max_units=int(most)))
     return system.with_limits(limits)
 
 

@@ -44,7 +44,7 @@ def solve_network(system: System, run: Run) -> Outcome:
 
 def _under_growing_caps(system: System, caps: Caps, run: Run) -> Outcome:
     most = np.minimum([sum(units) for units in caps.units], [each.max_units or math.inf for each in system.subsystems])
-    fewest = [max(each.min_units, each.required, sum(p.min_units for p in each.parts)) for each in system.subsystems]
+    fewest = [max(each.fewest_units, each.required) for each in system.subsystems]
     units, best = np.minimum(np.array(fewest) + _FIRST_SPARES, most), run.start
     with run.until_stopped():
         while True:

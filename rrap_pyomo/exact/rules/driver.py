@@ -59,8 +59,7 @@ def _rules_alone(system: System) -> System | None:
         return None
 
     def bare(part: Part, each: Subsystem) -> Part:
-        most = max(math.ceil(needed), part.min_units, each.min_units)
-        most = most if part.max_units is None else min(most, part.max_units)
+        most = int(min(max(math.ceil(needed), part.min_units, each.min_units), part.most_units))
         return Part(part.name, Unit(0.5, 0.5), (), min_units=part.min_units, max_units=most)
 
     subsystems = (
@@ -179,8 +178,5 @@ def _by_model(system: System, run: Run) -> Outcome:
 def _without_rules(system: System) -> System:
     """Stock may be all that bounds a part, so the relaxation keeps the caps that the rules imply."""
     caps = unit_caps(system).units
-    subsystems = (
-        replace(each, parts=tuple(replace(part, max_units=cap) for part, cap in zip(each.parts, own, strict=True)))
-        for each, own in zip(system.subsystems, caps, strict=True)
-    )
-    return replace(system, subsystems=tuple(subsystems), rules=(), fixed_charges=())
+    capped = system.with_parts(lambda row, part: replace(part, max_units=caps[row[0]][row[1]]))
+    return replace(capped, rules=(), fixed_charges=())

@@ -74,12 +74,8 @@ def _importances(design: Design, relative: bool = True) -> Floats:
 
 def _as_series(system: System) -> System:
     """The same rules and limits, on subsystems in series that are to be as reliable as can be."""
-    subsystems = (
-        replace(each, parts=tuple(replace(part, reliability_range=None) for part in each.parts))
-        for each in system.subsystems
-    )
     plain = replace(system.without_failure_costs(), structure=None, minimised=None, requirements=(Requirement(),))
-    return replace(plain, subsystems=tuple(subsystems))
+    return plain.with_parts(lambda _, part: replace(part, reliability_range=None))
 
 
 def _on(system: System, design: Design) -> Design:

@@ -102,8 +102,7 @@ def _box(system: System, caps: list[tuple[int, ...]]) -> Box:
     low, high = np.zeros((2, len(caps), max(map(len, caps)) + 2), dtype=np.int64)
     for i, (each, own) in enumerate(zip(system.subsystems, caps, strict=True)):
         low[i, : len(own)], high[i, : len(own)] = [part.min_units for part in each.parts], own
-        low[i, TOTAL] = each.min_units
-        high[i, TOTAL] = sum(own) if each.max_units is None else min(sum(own), each.max_units)
+        low[i, TOTAL], high[i, TOTAL] = each.min_units, min(sum(own), each.most_units)
     return Box(low, high)
 
 

@@ -25,12 +25,9 @@ def stock_of(system: System, rows: tuple[Row, ...]) -> float:
 
 def with_resource(system: System, rule: Rule) -> System:
     """The system with a rule such as stock as one more limited resource."""
-    amounts = [[0.0] * len(each.parts) for each in system.subsystems]
+    amounts: dict[Row, float] = {}
     for term in rule.terms:
-        for i, p in term.rows:
-            amounts[i][p] += term.coefficient
-    subsystems = (
-        replace(each, parts=tuple(replace(p, amounts=(*p.amounts, a)) for p, a in zip(each.parts, own, strict=True)))
-        for each, own in zip(system.subsystems, amounts, strict=True)
-    )
-    return replace(system, subsystems=tuple(subsystems), resources=(*system.resources, Resource(rule.name, rule.upper)))
+        for row in term.rows:
+            amounts[row] = amounts.get(row, 0.0) + term.coefficient
+    using = system.with_parts(lambda row, part: replace(part, amounts=(*part.amounts, amounts.get(row, 0.0))))
+    return replace(using, resources=(*system.resources, Resource(rule.name, rule.upper)))

@@ -29,7 +29,7 @@ class Decline:
     def at(self, hazard: float) -> System:
         subsystems = list(self.system.subsystems)
         for i, p in self.rows:
-            subsystems[i] = subsystems[i].with_part(p, with_hazard(subsystems[i].parts[p], hazard))
+            subsystems[i] = subsystems[i].with_part(p, unit=subsystems[i].parts[p].unit.with_hazard(hazard))
         return replace(self.system, subsystems=tuple(subsystems))
 
     def moved(self, design: Design, system: System) -> Design:
@@ -64,10 +64,6 @@ def crossing(low: float, high: float, is_past: Callable[[float], bool]) -> tuple
         middle = math.sqrt(low) * math.sqrt(high)
         low, high = (low, middle) if is_past(middle) else (middle, high)
     return low, high
-
-
-def hazard_of(part: Part) -> float:
-    return part.unit.hazard
 
 
 def with_hazard(part: Part, hazard: float) -> Part:

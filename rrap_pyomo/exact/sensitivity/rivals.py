@@ -11,9 +11,8 @@ Elsewhere the same search finds rivals, but does not prove that there are none.
 """
 
 import itertools
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,9 +36,8 @@ def suspected_lapses(decline: Decline, low: float, high: float) -> Iterator[floa
     # A cost of failure moves with the hazard, so rivals cannot be told by their use at one hazard.
     for i, p in () if decline.system.prices_failure else decline.rows:
         subsystem = decline.system.subsystems[i]
-        caps = [cap for cap in (subsystem.max_units, subsystem.parts[p].max_units) if cap is not None]
         for units in itertools.count(decline.design.choices[i].counts[p] + 1):
-            if units > min(caps, default=math.inf):
+            if units > min(subsystem.most_units, subsystem.parts[p].most_units):
                 break
             first = _Rivals(decline, (i, p), units, subsystem.parts[p].max_units).best(low)
             rivals = _Rivals(decline, (i, p), units, units)
@@ -63,8 +61,8 @@ class _Rivals:
         system, (i, p) = self.decline.at(hazard), self.row
         if system.minimises:
             system = system.with_budget(self.decline.design.objective).maximising()
-        part = replace(system.subsystems[i].parts[p], min_units=self.min_units, max_units=self.max_units)
-        return system.with_subsystem(i, system.subsystems[i].with_part(p, part))
+        bounded = system.subsystems[i].with_part(p, min_units=self.min_units, max_units=self.max_units)
+        return system.with_subsystem(i, bounded)
 
     def best(self, hazard: float) -> Design | None:
         return self.decline.proven(self.at(hazard), None).design

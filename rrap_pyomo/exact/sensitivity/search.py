@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from rrap_pyomo.exact.resolving import Resolver, is_better
-from rrap_pyomo.exact.sensitivity.decline import Decline, Unproven, crossing, hazard_of, with_hazard
+from rrap_pyomo.exact.sensitivity.decline import Decline, Unproven, crossing, with_hazard
 from rrap_pyomo.exact.sensitivity.rivals import finds_every_lapse, suspected_lapses
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.features import Feature
@@ -42,7 +42,7 @@ def margin_of(system: System, design: Design, rows: Sequence[Row], resolver: Res
 
 def _margin(decline: Decline) -> Margin:
     part = decline.part
-    first = max(hazard_of(part), _NO_HAZARD)
+    first = max(part.unit.hazard, _NO_HAZARD)
     last = crossing(1.0, 1e6, lambda hazard: with_hazard(part, hazard).reliability < LOWEST_RELIABILITY)[1]
     safe, rival = _by_steps(decline, first, last)
     while first < safe and (lapse := _lapse(decline, first, safe)):

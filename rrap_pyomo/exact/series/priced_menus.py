@@ -84,10 +84,7 @@ class PricedMenus:
             for each, many in zip(self.system.subsystems, large, strict=True)
         ]
         spares = max(12, _TRIAL_OPTIONS // sum(len(each.parts) for each in subsystems))
-        allowances = [
-            Allowance(max(each.min_units, sum(part.min_units for part in each.parts)) + (3 if each.can_mix else spares))
-            for each in subsystems
-        ]
+        allowances = [Allowance(each.fewest_units + (3 if each.can_mix else spares)) for each in subsystems]
         return build_menus(
             replace(self.system, subsystems=tuple(subsystems)), "enough", self.run, self.caps, allowances
         )
