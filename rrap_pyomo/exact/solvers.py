@@ -37,8 +37,8 @@ _OF_ONE_CONDITION: tuple[Feature, ...] = (*_ON_MENUS, "pfd", "network", "ranges"
 # The first that supports every feature of a system solves it.
 SOLVERS = [
     ExactSolver("series.driver:solve_series", (*_ON_MENUS, "pfd")),
-    ExactSolver("network:solve_network", (*_ON_MENUS, "network")),
-    ExactSolver("continuous:solve_continuous", (*_ON_MENUS, "network", "ranges")),
+    ExactSolver("network.growing_caps:solve_network", (*_ON_MENUS, "network")),
+    ExactSolver("continuous.driver:solve_continuous", (*_ON_MENUS, "network", "ranges")),
     ExactSolver("conditions.series:solve_sums", _OF_SUMS),
     ExactSolver("conditions.failure_cost:solve_by_chords", (*_ON_MENUS, "ranges", "failure_cost"), "failure_cost"),
     ExactSolver("conditions.failure_cost:solve_by_budgets", (*_OF_ONE_CONDITION, "failure_cost"), "failure_cost"),

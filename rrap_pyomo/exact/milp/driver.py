@@ -45,10 +45,6 @@ def solve_formulated(
     return solve_own(programme, run, solver)[0]
 
 
-def solve_amended(system: System, run: Run, formulation: str, additions: Additions) -> Outcome:
-    return solve_own(Programme((system,), (formulation,), additions), run, HIGHS)[0]
-
-
 def _customized(system: System, customize: Callable[[Any], object]) -> tuple[System, Additions]:
     """The model that the function gets is never solved, so it is spared its options."""
     model = pyo.ConcreteModel()

@@ -17,7 +17,6 @@ from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.features import features_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, TIE_NOT_PROVEN, Outcome, Solver
-from rrap_pyomo.problem.relations import Additions
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Part, Subsystem, System
 from rrap_pyomo.reliability.redundancy.active import Active
@@ -169,9 +168,9 @@ def _least_objective(system: System, run: Run) -> Outcome:
 def _by_model(system: System, run: Run) -> Outcome:
     with run.until_stopped():
         run.check()  # importing Pyomo takes a while
-        from rrap_pyomo.exact.milp.driver import solve_amended
+        from rrap_pyomo.exact.milp.driver import solve_formulated
 
-        return solve_amended(system, run, "auto", Additions())
+        return solve_formulated(system, run, "auto")
     return Outcome(run.start)
 
 

@@ -40,13 +40,12 @@ def solve_knapsack(
     start: Ints | None = None,
     cutoff: float = math.inf,
     report: Callable[[float | None, float], None] = lambda value, bound: None,
-    most_width: int = MOST_WIDTH,
 ) -> KnapsackOutcome:
     """The best solution of value at most `cutoff`, within `run.gap`. A bound above `cutoff` says there is none.
 
     `report` gets the best value and the bound as they improve.
     """
-    proof = _Proof(knapsack.in_whole_numbers(), run, cutoff, report, most_width)
+    proof = _Proof(knapsack.in_whole_numbers(), run, cutoff, report)
     proof.offer(start)
     with run.until_stopped():
         while proof.attempt():
@@ -55,10 +54,8 @@ def solve_knapsack(
 
 
 class _Proof:
-    def __init__(
-        self, whole: Knapsack, run: Run, cutoff: float, report: Callable[[float | None, float], None], most_width: int
-    ) -> None:
-        self.whole, self.run, self.cutoff, self.report, self.most_width = whole, run, cutoff, report, most_width
+    def __init__(self, whole: Knapsack, run: Run, cutoff: float, report: Callable[[float | None, float], None]) -> None:
+        self.whole, self.run, self.cutoff, self.report = whole, run, cutoff, report
         self.picks: Ints | None = None
         self.value = math.inf
         self.bound = 0.0
@@ -133,7 +130,7 @@ class _Proof:
         scale = float(self.knapsack.value.max())
         self.drop_dominated()
         width, allowed = FIRST_WIDTH, 0.0
-        most_width = self.most_width if len(prices) <= _MOST_ROWS else min(self.most_width, 60 * FIRST_WIDTH)
+        most_width = MOST_WIDTH if len(prices) <= _MOST_ROWS else min(MOST_WIDTH, 60 * FIRST_WIDTH)
         while not self.done:
             knapsack = replace(self.knapsack, weight=self.knapsack.weight[rows], capacity=self.knapsack.capacity[rows])
             relaxation = relax_at(knapsack, prices[rows])

@@ -8,7 +8,8 @@ from exact.continuous.grid import RandomProblem, disagreement
 from exact.continuous.problems import BENCHMARKS, generated_series
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.continuous import driver, network_benders, solve_continuous
+from rrap_pyomo.exact.continuous import driver, network_benders
+from rrap_pyomo.exact.continuous.driver import solve_continuous
 from rrap_pyomo.problem.run import Run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::rrap_pyomo.errors.InputWarning")

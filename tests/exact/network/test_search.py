@@ -19,9 +19,9 @@ from rrap_pyomo.exact.network import (
     options,
     rounds,
     search,
-    solve_network,
 )
 from rrap_pyomo.exact.network.goal import Measure
+from rrap_pyomo.exact.network.growing_caps import solve_network
 from rrap_pyomo.exact.network.vector_merging import Guides, merged
 from rrap_pyomo.exact.series.driver import solve_series
 from rrap_pyomo.problem.design import Configuration, Design

@@ -35,9 +35,10 @@ def enumerated(knapsack):
 )
 def test_search_and_highs_both_find_the_optimum(monkeypatch, first_width, most_width, seeds):
     monkeypatch.setattr(exact, "FIRST_WIDTH", first_width)
+    monkeypatch.setattr(exact, "MOST_WIDTH", most_width)
     for seed in range(seeds):
         knapsack = random_knapsack(seed)
-        best, found = enumerated(knapsack), exact.solve_knapsack(knapsack, Run(), most_width=most_width)
+        best, found = enumerated(knapsack), exact.solve_knapsack(knapsack, Run())
         assert found.bound == pytest.approx(best, rel=1e-9, abs=0), seed
         if best < math.inf:
             assert knapsack.fits(found.picks)
