@@ -5,10 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from rrap_pyomo.exact.solvers import solve_exactly
-from rrap_pyomo.presolve.knapsack import grid_step
+from rrap_pyomo.presolve.knapsack import amount_step
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime, Run
@@ -52,10 +50,7 @@ class Resolver:
 
     def just_under(self, system: System, resource: int, amount: float) -> float:
         """A limit that shuts out this amount and no smaller one. Solvers do best with half a step to spare."""
-        step = 0.0
-        if not (self.customize or system.resources[resource].formula or system.resources[resource].failure_cost):
-            amounts = [part.amounts[resource] for each in system.subsystems for part in each.parts]
-            step = grid_step(np.array([*amounts, *(charge.amounts[resource] for charge in system.fixed_charges)]))
+        step = 0.0 if self.customize else amount_step(system, resource)
         return amount - max(step / 2, 3 * TOLERANCE * amount)
 
 

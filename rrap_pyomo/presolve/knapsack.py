@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 from rrap_pyomo.tolerances import QUOTIENT_ROUNDING, RUNNING_SUM_ROUNDING, STEP_ROUNDING
 
@@ -14,23 +15,10 @@ _WHOLE = 2.0**52  # floats add whole numbers up to here exactly
 
 
 @dataclass(frozen=True)
-class Knapsack:
-    """Take one option of each group: least total value, with each row of weights within its capacity.
-
-    Options lie flat, group after group. No group is empty, and all numbers are finite and not negative.
-    A solution, called picks, holds the flat position of each group's option.
-    """
+class Groups:
+    """Options lie flat, group after group, and no group is empty. Picks hold the position of one option of each."""
 
     starts: Ints  # where each group begins, and last the number of options
-    value: Floats  # [option]
-    weight: Floats  # [row, option]
-    capacity: Floats  # [row], tolerance included
-
-    @classmethod
-    def of(cls, values: Sequence[Floats], weights: Sequence[Floats], capacity: Sequence[float]) -> "Knapsack":
-        """From each group's values, and its weights as [option, row]."""
-        starts = np.cumsum([0, *map(len, values)])
-        return cls(starts, np.concatenate(values), np.concatenate(weights).T.copy(), np.array(capacity, dtype=float))
 
     @property
     def groups(self) -> int:
@@ -41,6 +29,33 @@ class Knapsack:
         """The group of each option."""
         return np.repeat(np.arange(self.groups), np.diff(self.starts))
 
+    def least(self, scores: Floats) -> Floats:
+        """Each group's least score, along the last axis."""
+        return np.minimum.reduceat(scores, self.starts[:-1], axis=-1)
+
+    def cheapest(self, scores: Floats) -> Ints:
+        """The picks of least score."""
+        lowest = np.flatnonzero(scores == np.repeat(self.least(scores), np.diff(self.starts)))
+        return lowest[np.searchsorted(lowest, self.starts[:-1])]
+
+    def each_has(self, kept: Bools) -> bool:
+        return bool(np.logical_or.reduceat(kept, self.starts[:-1]).all())
+
+
+@dataclass(frozen=True)
+class Knapsack(Groups):
+    """Least total value, with each row of weights within its capacity. All numbers are finite and not negative."""
+
+    value: Floats  # [option]
+    weight: Floats  # [row, option]
+    capacity: Floats  # [row], tolerance included
+
+    @classmethod
+    def of(cls, values: Sequence[Floats], weights: Sequence[Floats], capacity: Sequence[float]) -> "Knapsack":
+        """From each group's values, and its weights as [option, row]."""
+        starts = np.cumsum([0, *map(len, values)])
+        return cls(starts, np.concatenate(values), np.concatenate(weights).T.copy(), np.array(capacity, dtype=float))
+
     @cached_property
     def worst(self) -> float:
         """No solution has a higher value."""
@@ -50,15 +65,6 @@ class Knapsack:
     def spare(self) -> Floats:
         """What is left of each row after every group's least weight."""
         return self.capacity - self.least(self.weight).sum(axis=1)
-
-    def least(self, scores: Floats) -> Floats:
-        """Each group's least score, along the last axis."""
-        return np.minimum.reduceat(scores, self.starts[:-1], axis=-1)
-
-    def cheapest(self, scores: Floats) -> Ints:
-        """The picks of least score."""
-        lowest = np.flatnonzero(scores == np.repeat(self.least(scores), np.diff(self.starts)))
-        return lowest[np.searchsorted(lowest, self.starts[:-1])]
 
     def total(self, picks: Ints) -> float:
         return math.fsum(self.value[picks].tolist())
@@ -101,6 +107,14 @@ def grid_step(amounts: Floats) -> float:
             few = int(np.gcd.reduce(np.rint(sample / unit).astype(np.int64)))
             return unit * (1 if few == 1 else int(np.gcd.reduce(np.rint(amounts / unit).astype(np.int64))))
     return 0.0
+
+
+def amount_step(system: System, resource: int) -> float:
+    """A step of which the resource's amount is a multiple in every design; 0 if there is none."""
+    if system.resources[resource].formula or system.resources[resource].failure_cost:
+        return 0.0
+    amounts = [part.amounts[resource] for each in system.subsystems for part in each.parts]
+    return grid_step(np.array(amounts + [charge.amounts[resource] for charge in system.fixed_charges]))
 
 
 def _are_whole(steps: Floats) -> bool:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rrap_pyomo.presolve.knapsack import Groups
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Bools, Chances, Floats, Ints, losses_of
 from rrap_pyomo.tolerances import ROUNDING
@@ -53,10 +54,7 @@ class Demands:
 
 
 @dataclass(frozen=True)
-class SumKnapsack:
-    """Options lie flat, group after group. A solution, called picks, holds the position of each group's option."""
-
-    starts: Ints  # where each group begins, and last the number of options
+class SumKnapsack(Groups):
     table: Floats  # [option, resources and then columns of loss]
     weights: Floats  # [requirement, column]
     options: Ints  # what each option was first called
@@ -66,16 +64,12 @@ class SumKnapsack:
         return int(self.table.shape[1] - self.weights.shape[1])
 
     @cached_property
-    def owner(self) -> Ints:
-        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
-
-    @cached_property
-    def least(self) -> Floats:
+    def lowest(self) -> Floats:
         """[group, resource or column]."""
         return np.minimum.reduceat(self.table, self.starts[:-1])
 
     @cached_property
-    def most(self) -> Floats:
+    def highest(self) -> Floats:
         return np.maximum.reduceat(self.table, self.starts[:-1])
 
     @cached_property
@@ -94,7 +88,7 @@ class SumKnapsack:
 
     def restricted(self, kept: Bools) -> "SumKnapsack | None":
         """With only the kept options; None if that leaves a group empty."""
-        if not np.logical_or.reduceat(kept, self.starts[:-1]).all():
+        if not self.each_has(kept):
             return None
         options = np.flatnonzero(kept)
         return SumKnapsack(

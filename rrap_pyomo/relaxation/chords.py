@@ -99,7 +99,7 @@ def _hardest_mean(knapsack: SumKnapsack, demands: Demands, requirements: LinearR
 def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> Priced | None:
     """None if the rows have no solution."""
     uses, room = rows.matrix @ knapsack.table.T, rows.room
-    if (np.minimum.reduceat(uses, knapsack.starts[:-1], axis=1).sum(axis=1) > room).any():
+    if (knapsack.least(uses).sum(axis=1) > room).any():
         return None
     plain = Knapsack(knapsack.starts, uses[0], uses[1:], room[1:])
     relaxation = relax(plain, run)
@@ -114,7 +114,7 @@ def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> Priced | None:
 def simple_range(knapsack: SumKnapsack, demands: Demands, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Narrower bounds on each column's loss: a column may fail only as often as the others' least leaves room for."""
     count = knapsack.resources
-    least, most = knapsack.least.sum(axis=0), knapsack.most.sum(axis=0)
+    least, most = knapsack.lowest.sum(axis=0), knapsack.highest.sum(axis=0)
     low = np.maximum(low, least[count:] * (1 - SUM_ROUNDING))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         paid = (demands.ceilings * (1 + SUM_ROUNDING) - least[:count]) / demands.failure_costs
@@ -135,7 +135,7 @@ def tightened_range(
     errors = knapsack.weights.max(axis=0) * np.minimum((high - low) ** 2 * np.exp(-low), 1.0)
     for c in np.argsort(-errors)[:_MOST_TIGHTENED].tolist():
         run.check()
-        own, most = knapsack.table[:, knapsack.resources + c], knapsack.most[:, knapsack.resources + c]
+        own, most = knapsack.table[:, knapsack.resources + c], knapsack.highest[:, knapsack.resources + c]
         low[c] = max(low[c], relax(Knapsack(knapsack.starts, own, uses, room), run).bound)
         under = relax(Knapsack(knapsack.starts, most[knapsack.owner] - own, uses, room), run).bound
         high[c] = min(high[c], most.sum() * (1 + SUM_ROUNDING) - under)

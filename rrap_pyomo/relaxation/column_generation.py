@@ -7,10 +7,12 @@ from the prices, so it holds whatever the accuracy of the solver that found them
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from rrap_pyomo.presolve.knapsack import Groups
 from rrap_pyomo.problem.relations import Quantity
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.relaxation.restricted_master import Master, Matrix
@@ -37,15 +39,13 @@ class Prices:
     """The relaxation is weak where its `used` flags are fractional, so `deepen` branches on them."""
 
     def __init__(self, matrix: Matrix, cost: Floats, seeds: Sequence[Quantity], size: float | None, run: Run) -> None:
-        self.master, self.run = Master(matrix, cost), run
-        self.starts = matrix.starts
+        self.master, self.run, self.options = Master(matrix, cost), run, Groups(matrix.starts)
         self.holders = {k: matrix.holders[each] for k, each in enumerate(matrix.others) if each in matrix.holders}
-        self.owner = np.repeat(np.arange(len(matrix.menus)), np.diff(self.starts))
         self.size = size or float(np.abs(cost).max()) or 1.0
         variables = matrix.additions.variables
         whole = [q.kind == "used" or (q.kind == "variable" and variables[q.of].integer) for q in matrix.others]
         self.reach = np.diff(self.master.first)[matrix.options :] * np.array(whole, dtype=bool)
-        first = [self._lowest(matrix.vector({quantity: 1.0})[: matrix.options]) for quantity in seeds]
+        first = [self.options.cheapest(matrix.vector({quantity: 1.0})[: matrix.options]) for quantity in seeds]
         self.master.admit(np.unique(np.concatenate(first)))
         spans, free = self.master.spans, np.zeros(self.master.ties)
         bound, net = self.master.priced(free, spans)
@@ -56,16 +56,9 @@ class Prices:
     def bound(self) -> float:
         return min(case.bound for case in self.cases)
 
-    def _least(self, scores: Floats) -> Floats:
-        return np.minimum.reduceat(scores, self.starts[:-1])[self.owner]
-
-    def _lowest(self, scores: Floats) -> Ints:
-        ties = np.flatnonzero(scores == self._least(scores))
-        return ties[np.searchsorted(ties, self.starts[:-1])]
-
     def _shortlist(self, net: Floats) -> None:
         """Most rounds look only at each subsystem's best-priced options."""
-        spans = zip(self.starts.tolist(), self.starts[1:].tolist(), strict=False)
+        spans = pairwise(self.options.starts.tolist())
         best = [a + np.argpartition(net[a:b], min(_SHORTLIST, b - a - 1))[:_SHORTLIST] for a, b in spans]
         self.shortlist = np.concatenate(best)
         self.shortlist_costs = self.master.pricer(self.shortlist)
@@ -74,7 +67,7 @@ class Prices:
         """Of these options, each subsystem's best that would help."""
         helping = np.flatnonzero((reduced < -1e-9 * self.size) & ~np.isin(options, self.master.present))
         ranked = options[helping[np.argsort(reduced[helping])]]
-        return ranked[np.unique(self.owner[ranked], return_index=True)[1]]
+        return ranked[np.unique(self.options.owner[ranked], return_index=True)[1]]
 
     def _solved(self, best: _Case, cutoff: float) -> _Case:
         """A case with better prices than those that it inherits: admit options until none would help."""
@@ -123,7 +116,7 @@ class Prices:
     def _reduced(self, case: _Case) -> Floats:
         """Each option's reduced cost, which is inf if it raises a flag that the case holds at 0."""
         _, net = self.master.priced(case.duals, case.spans)
-        reduced = net - self._least(net)
+        reduced = net - self.options.least(net)[self.options.owner]
         for k, options in self.holders.items():
             if case.spans[k, 1] == 0:
                 reduced[options] = math.inf
@@ -142,14 +135,14 @@ class Prices:
             case = nearer
         if case is first and len(self.cases) == 1:
             return None
-        return np.split(self._reduced(case), self.starts[1:-1])
+        return np.split(self._reduced(case), self.options.starts[1:-1])
 
     def option_bounds(self, cutoff: float) -> list[Floats]:
         """Per subsystem and option: no design that holds it has a lower objective. Exact only up to `cutoff`."""
-        bounds = np.full(len(self.owner), math.inf)
+        bounds = np.full(len(self.options.owner), math.inf)
         for case in self.cases:
             if case.bound > cutoff or case.bound == -math.inf:
                 bounds = np.minimum(bounds, case.bound)
             else:
                 bounds = np.minimum(bounds, case.bound + self._reduced(case))
-        return np.split(bounds, self.starts[1:-1])
+        return np.split(bounds, self.options.starts[1:-1])

@@ -32,7 +32,7 @@ def enumerate_core(knapsack: SumKnapsack, priced: Priced, best: Incumbent, width
     # Groups whose other options cost most come first, since they multiply the states least.
     cheap = np.add.reduceat(np.exp(-8 * above[:, 0] / max(slack[0], NEGLIGIBLE)), knapsack.starts[:-1])
     order = np.lexsort((cheap, np.diff(knapsack.starts) > 1))
-    remaining = np.cumsum(np.vstack([knapsack.least[order], 0 * knapsack.least[:1]])[::-1], axis=0)[::-1]
+    remaining = np.cumsum(np.vstack([knapsack.lowest[order], 0 * knapsack.lowest[:1]])[::-1], axis=0)[::-1]
     totals, left, trail, is_whole = np.zeros((1, knapsack.table.shape[1])), slack[None], [], True
     for level, group in enumerate(order.tolist()):
         own, rest = np.arange(*knapsack.starts[group : group + 2]), remaining[level + 1] * (1 - SUM_ROUNDING)

@@ -183,7 +183,7 @@ class _Node:
             self.low = np.full_like(self.low, self.low.max(initial=0.0))
         high = self.high
         self.low, self.high = simple_range(core, demands, self.low, self.high)
-        totals = (core.least.sum(axis=0) + (core.table - core.least[core.owner])) * (1 - SUM_ROUNDING)
+        totals = (core.lowest.sum(axis=0) + (core.table - core.lowest[core.owner])) * (1 - SUM_ROUNDING)
         kept = core.judge(totals, demands)[1] & (totals[:, core.resources :] <= np.minimum(high, self.high)).all(axis=1)
         if (smaller := core.restricted(kept)) is not None:
             self.core = smaller

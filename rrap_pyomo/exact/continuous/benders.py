@@ -71,7 +71,7 @@ class BendersSearch:
 
         best, planes, heights = self.best, np.array(self._planes), np.array(self._heights)
         kept = self._in_play()
-        if self._bound >= best.cutoff or not np.logical_or.reduceat(kept, self.stretches.starts[:-1]).all():
+        if self._bound >= best.cutoff or not self.stretches.each_has(kept):
             self._raise(best.cutoff)
             return None
         places = np.flatnonzero(kept)

@@ -15,7 +15,7 @@ from rrap_pyomo.exact.rules.branching import WHOLE, Branching
 from rrap_pyomo.exact.rules.core_heuristic import CoreHeuristic
 from rrap_pyomo.exact.rules.nodes import Node, Relaxation
 from rrap_pyomo.exact.rules.options import Options
-from rrap_pyomo.presolve.knapsack import grid_step
+from rrap_pyomo.presolve.knapsack import amount_step
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
@@ -40,7 +40,8 @@ def branch_and_price(system: System, run: Run) -> Outcome:
 
 class _Search:
     def __init__(self, system: System, run: Run) -> None:
-        self.system, self.run, self.best, self.step = system, run, run.start, _step(system)
+        self.system, self.run, self.best = system, run, run.start
+        self.step = 0.0 if system.minimised is None else amount_step(system, system.minimised)
         self.waiting: list[tuple[float, int, Node]] = []
         self.order, self.bytes = itertools.count(), 0
         self.proven = 0.0  # the highest bound so far, which a cutoff at a wanted gap could otherwise lower
@@ -115,12 +116,3 @@ class _Search:
             if design.beats(self.best):
                 self.best = design
                 self.run.report(design.objective)
-
-
-def _step(system: System) -> float:
-    """A number of which every design's objective is a multiple, or 0."""
-    j = system.minimised
-    if j is None or system.resources[j].formula:
-        return 0.0
-    amounts = [part.amounts[j] for each in system.subsystems for part in each.parts]
-    return grid_step(np.array(amounts + [charge.amounts[j] for charge in system.fixed_charges]))

@@ -90,7 +90,7 @@ class _Proof:
     def keep(self, kept: Bools) -> bool:
         """Drop the other options, and say whether each group still has one."""
         if not kept.all():
-            if not np.logical_or.reduceat(kept, self.knapsack.starts[:-1]).all():
+            if not self.knapsack.each_has(kept):
                 self.raise_bound(math.inf)
                 return False
             self.knapsack, self.options = self.knapsack.restricted(kept), self.options[kept]
