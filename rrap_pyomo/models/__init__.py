@@ -1,1 +1,1 @@
-"""Private: the Pyomo formulations, and the only code that calls HiGHS."""
+"""Private: the Pyomo formulations."""

@@ -11,7 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 from rrap_pyomo.models import decisions
 from rrap_pyomo.models.assembly import distinct
 from rrap_pyomo.models.programme import Programme, Solution
-from rrap_pyomo.models.scaling import ROW_SIZE, SCALE, TARGET_EASING, for_target, limit_scale, power_of_ten
+from rrap_pyomo.models.scaling import ROW_SIZE, SCALE, for_target, limit_scale, power_of_ten
 from rrap_pyomo.models.scope import WIDEST_RANGE, Scope
 from rrap_pyomo.presolve.unit_totals import MOST_LOSS
 from rrap_pyomo.problem.design import Design
@@ -28,7 +28,7 @@ from rrap_pyomo.problem.relations import (
     system_risk,
     target_relations,
 )
-from rrap_pyomo.tolerances import NEGLIGIBLE, SUM_ROUNDING
+from rrap_pyomo.tolerances import NEGLIGIBLE, SUM_ROUNDING, TARGET_EASING
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from rrap_pyomo.models.scaling import LEAST_SAFE, REAL_ROW_SIZE, ROW_SIZE, coarse
-from rrap_pyomo.tolerances import ROW_EASING
-
-_NARROWEST = 1e-8  # of the last breakpoint: a narrower segment would be within a solver's tolerance
+from rrap_pyomo.models.scaling import REAL_ROW_SIZE, ROW_SIZE, coarse
+from rrap_pyomo.tolerances import LEAST_SAFE, NARROWEST_CHORD, ROW_EASING
 
 
 def exponential_rise(low: float, high: float) -> float:
@@ -100,6 +98,6 @@ def _spread(breakpoints: Iterable[float]) -> list[float]:
     first, *rest = sorted(map(float, breakpoints))
     kept = [first]
     for point in rest[:-1]:
-        if min(point - kept[-1], rest[-1] - point) > _NARROWEST * rest[-1]:
+        if min(point - kept[-1], rest[-1] - point) > NARROWEST_CHORD * rest[-1]:
             kept.append(point)
     return kept + rest[-1:]

@@ -13,6 +13,7 @@ from rrap_pyomo.models.scaling import SCALE, dot
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.tolerances import CORE_FEASIBILITY
 
 _ROW_SCALE = 1e4  # the most that an entry of a row measures
 
@@ -48,7 +49,7 @@ def solve_by_highs(knapsack: Knapsack, start: Ints | None, run: Run, on_bound: C
             model,
             run,
             warm_start=start is not None,
-            options={"mip_feasibility_tolerance": 1e-8},
+            options={"mip_feasibility_tolerance": CORE_FEASIBILITY},
             on_progress=lambda _, bound: on_bound(floor + bound * unit),
         )
         bound = floor + solved.bound * unit

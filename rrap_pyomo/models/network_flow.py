@@ -16,14 +16,12 @@ from rrap_pyomo.problem.structure.evaluation import modules_of
 from rrap_pyomo.problem.structure.modules import whole_diagram
 from rrap_pyomo.reliability.bdd.diagram import WORKING, Diagram
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.tolerances import CUT_SLACK, NEGLIGIBLE
+from rrap_pyomo.tolerances import CUT_SLACK, FINE_FLOWS, FLOW_HEADROOM, NEGLIGIBLE
 
 MAX_FLOWS = 200_000
 
 _LEAST_SHARE = 1e-3  # of its node's unit, that a flow's unit can be
 _LEAST_ENTRY, _MOST_ENTRY = 1e-6, 1e3  # smaller entries are dropped and larger ones clipped, which only understates
-_HEADROOM = 1.01  # with flows at their very limits, presolve calls feasible models infeasible
-_FINE_CEILING = 1e-4  # under it, flows that matter can be lost to a tolerance
 
 
 def add_flows(block: Any, scope: Scope) -> Any:
@@ -53,7 +51,7 @@ def add_flows(block: Any, scope: Scope) -> Any:
     block.only_if_picked = pyo.Constraint(pyo.Any, doc="Nothing flows through an option that is not taken")
     block.all_if_picked = pyo.Constraint(pyo.Any, doc="The least flow goes through the option that is taken")
     block.passed_on = pyo.Constraint(pyo.Any, doc="What reaches a node goes on")
-    if ceiling < _FINE_CEILING:
+    if ceiling < FINE_FLOWS:
         _add_cuts(block, scope, diagram, names, ceiling)
     most = least = np.eye(diagram.widths[0])[diagram.root]
     arriving: dict[int, list[tuple[float, Any]]] = {}
@@ -63,7 +61,7 @@ def add_flows(block: Any, scope: Scope) -> Any:
         leaving: dict[int, list[tuple[float, Any]]] = defaultdict(list)
         for node in range(2, diagram.widths[level]):
             low, high = int(diagram.if_failed[level][node]), int(diagram.if_working[level][node])
-            unit = _HEADROOM * _most_mass(most[node], values[level][node : node + 1], ceiling)[0]
+            unit = FLOW_HEADROOM * _most_mass(most[node], values[level][node : node + 1], ceiling)[0]
             if unit < NEGLIGIBLE:
                 continue
             if low == high and level:
@@ -127,7 +125,7 @@ def _best_values(diagram: Diagram, levels: list[Menu]) -> list[Floats]:
 
 def _most_mass(most: float, values: Floats, ceiling: float) -> Floats:
     """A mass that goes on to fail with these chances adds its product with them to Q."""
-    return np.minimum(most, 1 / np.maximum(values / ceiling / _HEADROOM, 1 / _HEADROOM))
+    return np.minimum(most, 1 / np.maximum(values / ceiling / FLOW_HEADROOM, 1 / FLOW_HEADROOM))
 
 
 def _sum(terms: Any, most: float) -> Any:

@@ -12,12 +12,12 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from rrap_pyomo.models.scaling import HEADROOM, ROW_SIZE, dot
+from rrap_pyomo.models.scaling import ROW_SIZE, dot
 from rrap_pyomo.models.scope import WIDEST_RANGE, Candidates, Scope
 from rrap_pyomo.presolve.unit_totals import MOST_LOSS, Total, mirrored, mix_loss
 from rrap_pyomo.problem.design import Configuration
 from rrap_pyomo.problem.scoring import part_usage
-from rrap_pyomo.tolerances import NEGLIGIBLE, SMALLEST_ENTRY
+from rrap_pyomo.tolerances import HEADROOM, NEGLIGIBLE, SMALLEST_ENTRY
 
 
 def add_count_chords(block: Any, scope: Scope) -> None:

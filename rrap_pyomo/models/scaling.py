@@ -17,18 +17,13 @@ from pyomo.repn import generate_standard_repn
 
 from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.tolerances import GRID_ROUNDING, NEGLIGIBLE, ROUNDING, ROW_EASING, TOLERANCE
+from rrap_pyomo.tolerances import GRID_ROUNDING, LEAST_SAFE, NEGLIGIBLE, ROUNDING, ROW_EASING, TARGET_EASING, TOLERANCE
 
 SCALE = 1e6  # what the best known objective measures in a model
 ROW_SIZE = 1e3  # a right-hand side measures 1 to 10 times this, and a real variable ranges no further
 REAL_ROW_SIZE = 1e5  # the same for a row with real variables, whose entries are smaller by their range
-LEAST_SAFE = 1e-5  # entry: HiGHS may set a real variable with a smaller one to its worst bound
-HEADROOM = 1.001  # with a real variable at its very bound, presolve calls feasible models infeasible
 _LARGEST = 1e9
 _SMALL_WHOLE = 1e5  # rows of whole numbers under this are exact as they stand
-TARGET_EASING = (
-    1e-9  # relative: what the target of a block is widened by, so that a design that ties with it is not lost
-)
 _BASE, _DIGITS = 1000, 5
 
 

@@ -13,7 +13,7 @@ from rrap_pyomo.models.chords import add_chords, set_chords
 from rrap_pyomo.presolve.sum_knapsack import Demands, SumKnapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.tolerances import MODEL_SLACK, NEGLIGIBLE
+from rrap_pyomo.tolerances import CORE_FEASIBILITY, MODEL_SLACK, NEGLIGIBLE
 
 _ROW_SIZE = 1e5  # what the side of a row measures, so that HiGHS's tolerance is far below ours
 
@@ -102,7 +102,7 @@ def solve_weighted_sum(
             pick.set_value(int(is_taken))
         losses = knapsack.table[start, knapsack.resources :].sum(axis=0)
         set_chords(model, dict(enumerate(losses.tolist())), dict(enumerate(breakpoints)))
-    solved = solve_milp(model, run, start is not None, {"mip_feasibility_tolerance": 1e-8})
+    solved = solve_milp(model, run, start is not None, {"mip_feasibility_tolerance": CORE_FEASIBILITY})
     bound = solved.bound * unit if solved.bound else 0.0
     if solved.objective is None:
         return None, bound

@@ -1,1 +1,1 @@
-"""Private: immutable problem data, menus, designs and outcomes. No Pyomo, no files."""
+"""Private: immutable problem data, designs and outcomes. No Pyomo, no files."""

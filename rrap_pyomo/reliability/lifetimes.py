@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Floats, chance_of, loss_of
+from rrap_pyomo.tolerances import SERIES_REST
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,6 +109,6 @@ def event_counts(hazard: Floats | float, dormant: float, size: int) -> tuple[Flo
     while len(small):
         rest = masses_up_to(length, hazards[small])[:, size:]
         beyond[small] = rest.sum(axis=1)
-        small, length = small[rest[:, -1] * length > 1e-17 * beyond[small]], 2 * length
+        small, length = small[rest[:, -1] * length > SERIES_REST * beyond[small]], 2 * length
     tails = np.cumsum(np.column_stack([beyond, masses[:, :0:-1]]), axis=1)[:, ::-1]
     return masses.reshape(*np.shape(hazard), size), np.minimum(tails, 1.0).reshape(*np.shape(hazard), size)

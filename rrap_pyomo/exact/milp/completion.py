@@ -21,9 +21,9 @@ from rrap_pyomo.problem.relations import (
     times,
 )
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.tolerances import LP_ROUNDING
+from rrap_pyomo.tolerances import LP_ROUNDING, VARIABLE_ROW_SLACK
 
-_TIGHT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+_TIGHT = {"mip_feasibility_tolerance": VARIABLE_ROW_SLACK, "primal_feasibility_tolerance": VARIABLE_ROW_SLACK}
 
 
 def completed(programme: Programme, choices: Iterable[Choices], run: Run) -> tuple[Solution | None, bool]:

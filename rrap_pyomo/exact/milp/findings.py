@@ -9,10 +9,9 @@ from rrap_pyomo.models.propagation import Spans
 from rrap_pyomo.problem.outcome import relative_gap
 from rrap_pyomo.problem.relations import ONE, Relation
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.tolerances import NEGLIGIBLE, PROOF_GAP, SUM_ROUNDING
+from rrap_pyomo.tolerances import FINEST_SIZE, NEGLIGIBLE, PROOF_GAP, SUM_ROUNDING
 
 _CLOSED = PROOF_GAP / 2  # a gap that is all noise, and is reported as 0
-_FINEST_SIZE = 1e-5  # of an objective's largest term: floats resolve PROOF_GAP of no less
 _MOST_EXCLUSIONS = 200
 _MOST_NEAR_TIES = 20
 _GRACE = 0.25  # seconds past the time limit in which to give the user's variables their values
@@ -49,7 +48,7 @@ class Findings:
         value, largest = self.best.total(self.programme.objective)
         size = max(abs(value), largest)
         if any(each == ONE or self.programme.additions.is_real_variable(each) for each in self.programme.objective):
-            size = min(size, max(value - self.floor, _FINEST_SIZE * largest))
+            size = min(size, max(value - self.floor, FINEST_SIZE * largest))
         return size or min(value - self.floor, max(map(abs, self.programme.objective.values()), default=0.0))
 
     def gap_to(self, bound: float) -> float:

@@ -10,7 +10,6 @@ import numpy as np
 from rrap_pyomo.exact.milp.completion import most_use
 from rrap_pyomo.models.programme import Programme, Solution
 from rrap_pyomo.models.propagation import Spans
-from rrap_pyomo.models.scaling import HEADROOM
 from rrap_pyomo.models.scope import Candidates, Scope, condition_losses, highest_losses, list_candidates
 from rrap_pyomo.presolve.unit_bounds import implied_caps, unit_caps
 from rrap_pyomo.presolve.unit_totals import PricedTotal, mix_loss, totals_of, with_tangents
@@ -18,7 +17,7 @@ from rrap_pyomo.problem.relations import FLAGS, RISKS, Quantity, Relation
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, Subsystem, System
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.tolerances import GRID_ROUNDING, SUM_ROUNDING
+from rrap_pyomo.tolerances import GRID_ROUNDING, HEADROOM, SUM_ROUNDING
 
 _FIRST_BREAKPOINTS = (0.1, 0.3, 1.0, 2.0, 4.0, 10.0)  # where 1 - exp(-L) bends
 

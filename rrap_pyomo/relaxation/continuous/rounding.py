@@ -6,10 +6,9 @@ import numpy as np
 
 from rrap_pyomo.relaxation.continuous.curves import Curves
 from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.tolerances import TOLERANCE
+from rrap_pyomo.tolerances import TOLERANCE, WORTH_A_DIGIT
 
 MOST_DIGITS = 15  # what a spreadsheet keeps
-_WORTH_A_DIGIT = 2e-10  # of the objective, relatively: far inside a proof's gap, as rivals differ in the 8th digit
 
 
 def writable(curves: Curves, options: Ints, r: Floats) -> tuple[Floats, Floats] | None:
@@ -26,9 +25,9 @@ def shortest(curves: Curves, options: Ints, r: Floats) -> Floats:
     """A feasible design's reliabilities in the fewest digits that keep its objective and pass no limit."""
     own = curves.totals(curves.at(options[None], r[None]))[:, 0]
     most = np.maximum(curves.capacity / (1 + TOLERANCE) * (1 + 1e-15), own)
-    most[curves.minimised] = min(most[curves.minimised], own[curves.minimised] * (1 + _WORTH_A_DIGIT))
+    most[curves.minimised] = min(most[curves.minimised], own[curves.minimised] * (1 + WORTH_A_DIGIT))
     if np.isinf(most[0]):  # without a target, the reliability is still what breaks ties
-        most[0] = own[0] * (1 + _WORTH_A_DIGIT)
+        most[0] = own[0] * (1 + WORTH_A_DIGIT)
     ends = curves.span[:, options]
     near = np.abs(ends - r) <= 1e-7 * np.maximum(1 - ends, 1e-7)
     for start in (np.where(near[0], ends[0], np.where(near[1], ends[1], r)), r):
