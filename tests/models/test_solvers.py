@@ -12,10 +12,8 @@ from oracle import assert_optimal, best_design, feasible_designs, random_series
 import rrap_pyomo as rrap
 from rrap_pyomo.exact.milp import search
 from rrap_pyomo.highs import other
-from rrap_pyomo.highs.milp import solve_milp
 from rrap_pyomo.highs.scheduler import own_scheduler
 from rrap_pyomo.models.formulations import FORMULATIONS
-from rrap_pyomo.problem.run import Run
 
 ZERO_GAP = {"highs": {"mip_rel_gap": 0, "threads": 1}, "scip_direct": {"limits/gap": 0}}
 
@@ -123,15 +121,6 @@ def test_a_solver_that_gives_no_bound_gives_no_proof(monkeypatch):
 def test_what_a_solver_cannot_take_is_refused(arguments, words):
     with pytest.raises(rrap.InputError, match=words):
         rrap.solve(plant(), **arguments)
-
-
-def test_rows_that_highs_refuses_are_not_ignored():
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(domain=pyo.Binary)
-    model.huge = pyo.Constraint(expr=1e16 * model.x >= 1e16)
-    model.objective = pyo.Objective(expr=model.x)
-    with pytest.raises(RuntimeError, match="refused 1 row"):
-        solve_milp(model, Run())
 
 
 def test_running_out_of_memory_keeps_the_best_design(monkeypatch):

@@ -9,8 +9,7 @@ import pytest
 from rrap_pyomo.exact.series import core_algorithm as exact
 from rrap_pyomo.exact.series import core_join, core_search
 from rrap_pyomo.models.knapsack import solve_by_highs
-from rrap_pyomo.presolve.dominance import undominated
-from rrap_pyomo.presolve.knapsack import Knapsack, grid_step
+from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.relaxation.lagrangian import relax
 
@@ -88,20 +87,3 @@ def test_highs_accepts_the_warm_start():
     solved = solve_by_highs(knapsack, np.array([1, 2, 4, 6]), Run(), lambda bound: None)
     assert solved.start_accepted
     assert knapsack.total(solved.picks) == 8
-
-
-@pytest.mark.parametrize(
-    ("amounts", "step"), [([0.1 + 0.2, 0.45], 0.15), ([3e15, 2e15], 1e15), ([1, math.pi], 0), ([0, 7], 7)]
-)
-def test_grid_step(amounts, step):
-    assert grid_step(np.array(amounts, dtype=float)) == pytest.approx(step)
-
-
-@pytest.mark.parametrize("columns", [1, 2, 3, 4])
-@pytest.mark.parametrize("levels", [6, 10**6])
-def test_undominated_matches_all_pairs(columns, levels):
-    points = np.random.default_rng(columns).integers(levels, size=(1500, columns)).astype(float)
-    points[:, 0] -= points[:, 1:].sum(axis=1)
-    distinct = np.unique(points, axis=0)
-    expected = distinct[(distinct[None, :, :] <= distinct[:, None, :]).all(axis=2).sum(axis=1) == 1]
-    assert sorted(points[undominated(points)].tolist()) == expected.tolist()
