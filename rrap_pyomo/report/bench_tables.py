@@ -28,28 +28,51 @@ _IN_LATEX = {
 }
 _LIGATURE = re.compile(r"([-,])(?=\1)")  # -- would print as a dash, and ,, as a quotation mark
 
-
-_RANK_COLUMNS: dict[str, tuple[str, Kind]] = {
-    "method": ("Method", "text"),
-    "mean_rank": ("Rank", "figure"),
-    "p_value": ("p", "figure"),
-    "runs": ("Runs", "count"),
-    "failed": ("Failed", "count"),
-    "hit_rate": ("Hits", "share"),
+# The column for each key of a summary's records, in whichever table it stands.
+_COLUMNS = {
+    "instance": Column("Instance"),
+    "method": Column("Method"),
+    "runs": Column("Runs", "count"),
+    "failed": Column("Failed", "count"),
+    "hit_rate": Column("Hits", "share"),
+    "rank": Column("Rank", "figure"),
+    "mean_rank": Column("Rank", "figure"),
+    "p_value": Column("p", "figure"),
+    "seconds": Column("Seconds", "figure"),
+    "best_gap": Column("Best gap", "figure"),
+    "mean_gap": Column("Mean gap", "figure"),
+    "worst_gap": Column("Worst gap", "figure"),
+    "gap_spread": Column("Spread", "figure"),
+    "evaluations_to_best": Column("Evals to best", "count"),
+    "optimum_proven": Column("Proven"),
+    "spread": Column("Spread", "figure"),
+    "other": Column("Against"),
+    "wins": Column("Wins", "count"),
+    "ties": Column("Ties", "count"),
+    "losses": Column("Losses", "count"),
+    "p_adjusted": Column("p adjusted", "figure"),
+    "exact_front_size": Column("Exact points", "count"),
+    "front_size": Column("Points", "count"),
+    "hypervolume_ratio": Column("Mean HV", "figure"),
+    "worst_hypervolume_ratio": Column("Worst HV", "figure"),
+    "hypervolume_spread": Column("Spread", "figure"),
+    "igd_plus": Column("IGD+", "figure"),
+    "front_share": Column("Found", "share"),
+    "objective": Column("Objective"),
+    "zero": Column("Scaled to 0", "amount"),
+    "one": Column("Scaled to 1", "amount"),
+    "reference": Column("Reference point", "amount"),
 }
-_INDICATOR_COLUMNS: dict[str, tuple[str, Kind]] = {
-    "hypervolume_ratio": ("Mean HV", "figure"),
-    "worst_hypervolume_ratio": ("Worst HV", "figure"),
-    "hypervolume_spread": ("Spread", "figure"),
-    "igd_plus": ("IGD+", "figure"),
-    "front_share": ("Found", "share"),
-}
+_RANKING = ("method", "mean_rank", "p_value", "runs", "failed", "hit_rate")
+_INDICATORS = ("hypervolume_ratio", "worst_hypervolume_ratio", "hypervolume_spread", "igd_plus", "front_share")
 _TOO_LONG_FOR_A_CELL = ("trace", "front", "front_points")
 
 
-def _table(title: str, records: Records, columns: Mapping[str, tuple[str, Kind]], notes: Sequence[str]) -> Table:
-    rows = [[record[key] for key in columns] for record in records]
-    return Table(title, [Column(*column) for column in columns.values()], rows, "\n".join(notes))
+def _table(
+    title: str, records: Records, keys: Sequence[str], notes: Sequence[str], columns: Mapping[str, Column] = _COLUMNS
+) -> Table:
+    rows = [[record[key] for key in keys] for record in records]
+    return Table(title, [columns[key] for key in keys], rows, "\n".join(notes))
 
 
 def method_notes(
@@ -79,18 +102,10 @@ def method_notes(
 
 
 def methods_table(methods: Records, notes: Sequence[str]) -> Table:
-    columns: dict[str, tuple[str, Kind]] = {
-        **_RANK_COLUMNS,
-        "best_gap": ("Best gap", "figure"),
-        "mean_gap": ("Mean gap", "figure"),
-        "worst_gap": ("Worst gap", "figure"),
-        "gap_spread": ("Spread", "figure"),
-        "evaluations_to_best": ("Evals to best", "count"),
-        "seconds": ("Seconds", "figure"),
-    }
+    keys = (*_RANKING, "best_gap", "mean_gap", "worst_gap", "gap_spread", "evaluations_to_best", "seconds")
     rounded = [{**row, "evaluations_to_best": _whole(row["evaluations_to_best"])} for row in methods]
     gap = "A gap is the share of a design's -ln R, or of its minimised amount, that the optimum saves."
-    return _table("Methods", rounded, columns, [gap, *notes])
+    return _table("Methods", rounded, keys, [gap, *notes])
 
 
 def front_methods_table(methods: Records, notes: Sequence[str], reference: float) -> Table:
@@ -99,34 +114,19 @@ def front_methods_table(methods: Records, notes: Sequence[str], reference: float
         "found, and a hit finds them all. For HV and IGD+, each objective is scaled from 0 at its best on the exact "
         f"front to 1 at its worst, and the reference point is {reference:g} in each."
     )
-    columns = {**_RANK_COLUMNS, **_INDICATOR_COLUMNS, "seconds": ("Seconds", "figure")}
-    return _table("Methods", methods, columns, [indicators, *notes])
+    return _table("Methods", methods, (*_RANKING, *_INDICATORS, "seconds"), [indicators, *notes])
 
 
 def front_instances_table(cells: Records) -> Table:
-    columns: dict[str, tuple[str, Kind]] = {
-        "instance": ("Instance", "text"),
-        "method": ("Method", "text"),
-        "exact_front_size": ("Exact points", "count"),
-        "front_size": ("Points", "count"),
-        **_INDICATOR_COLUMNS,
-        "failed": ("Failed", "count"),
-        "rank": ("Rank", "figure"),
-    }
+    keys = ("instance", "method", "exact_front_size", "front_size", *_INDICATORS, "failed", "rank")
     rounded = [{**cell, "front_size": _whole(cell["front_size"])} for cell in cells if cell["runs"]]
     note = f"The objectives are {cells[0]['objective']}. Points, IGD+ and Found are means over the runs."
-    return _table("Instances", rounded, columns, [note])
+    return _table("Instances", rounded, keys, [note])
 
 
 def scaling_table(scales: Records) -> Table:
-    columns: dict[str, tuple[str, Kind]] = {
-        "instance": ("Instance", "text"),
-        "objective": ("Objective", "text"),
-        "zero": ("Scaled to 0", "amount"),
-        "one": ("Scaled to 1", "amount"),
-        "reference": ("Reference point", "amount"),
-    }
-    return _table("Scaling", scales, columns, ["These are the exact front's best and worst values, and a little more."])
+    keys = ("instance", "objective", "zero", "one", "reference")
+    return _table("Scaling", scales, keys, ["These are the exact front's best and worst values, and a little more."])
 
 
 def _whole(mean: float | None) -> int | None:
@@ -136,47 +136,27 @@ def _whole(mean: float | None) -> int | None:
 def instances_table(cells: Records) -> Table:
     objectives = list(dict.fromkeys(cell["objective"] for cell in cells))
     kind: Kind = "reliability" if objectives == ["reliability"] else "amount"
-    columns: dict[str, tuple[str, Kind]] = {
-        "instance": ("Instance", "text"),
-        "method": ("Method", "text"),
-        "optimum": ("Optimum", kind),
-        "optimum_proven": ("Proven", "text"),
-        "best": ("Best", kind),
-        "mean": ("Mean", kind),
-        "worst": ("Worst", kind),
-        "spread": ("Spread", "figure"),
-        "hit_rate": ("Hits", "share"),
-        "failed": ("Failed", "count"),
-        "rank": ("Rank", "figure"),
-    }
+    columns = _COLUMNS | {key: Column(key.capitalize(), kind) for key in ("optimum", "best", "mean", "worst")}
+    values = ("optimum", "optimum_proven", "best", "mean", "worst", "spread")
+    keys = ("instance", "method", *values, "hit_rate", "failed", "rank")
     marked = [
         {**cell, "optimum_proven": "yes" if cell["optimum_proven"] else "bound"} for cell in cells if cell["runs"]
     ]
     note = f"Values are of {' or '.join(objectives)}, over the runs with a design. Spread is the standard deviation."
-    return _table("Instances", marked, columns, [note])
+    return _table("Instances", marked, keys, [note], columns)
 
 
 def pairs_table(pairs: Records) -> Table:
-    columns: dict[str, tuple[str, Kind]] = {
-        "method": ("Method", "text"),
-        "other": ("Against", "text"),
-        "wins": ("Wins", "count"),
-        "ties": ("Ties", "count"),
-        "losses": ("Losses", "count"),
-        "p_value": ("p", "figure"),
-        "p_adjusted": ("p adjusted", "figure"),
-    }
-    return _table("Pairs", pairs, columns, ["Wilcoxon's signed-rank test, two-sided, and Holm's adjustment."])
+    keys = ("method", "other", "wins", "ties", "losses", "p_value", "p_adjusted")
+    return _table("Pairs", pairs, keys, ["Wilcoxon's signed-rank test, two-sided, and Holm's adjustment."])
 
 
 def runs_table(rows: Records, types: Mapping[str, type]) -> Table:
     """Every column but the traces and the fronts, which are for the plots."""
     kinds: dict[Any, Kind] = {"reliability": "reliability", "unreliability": "unreliability", int: "count"}
     kinds |= {"value": "amount", "optimum_value": "amount", float: "figure"}
-    columns = {name: (name, kinds.get(name) or kinds.get(kind, "text")) for name, kind in types.items()}
-    return _table(
-        "Runs", rows, {name: column for name, column in columns.items() if name not in _TOO_LONG_FOR_A_CELL}, []
-    )
+    columns = {name: Column(name, kinds.get(name) or kinds.get(kind, "text")) for name, kind in types.items()}
+    return _table("Runs", rows, [name for name in types if name not in _TOO_LONG_FOR_A_CELL], [], columns)
 
 
 def _leading_texts(table: Table) -> int:
