@@ -10,8 +10,6 @@ from rrap_pyomo.cli.study_output import EXTENSIONS, deliver_study, working
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.studies.compare import compare
 
-_OWN_ARGUMENTS = {"problem", "sweep", "method", "customize", "time_limit", "gap", "seed"}
-
 
 def compare_command(
     file: options.File,
@@ -53,7 +51,7 @@ def compare_command(
         target = 0.0  # a minimised resource needs a target, which the sweep is about to give
     problem = options.load(file, limit, target, minimize, quiet=quiet)
     check_outputs(outputs, EXTENSIONS, problem._inputs)
-    params = options.method_params(param, _OWN_ARGUMENTS)
+    params = options.method_params(param, compare)
     with working():
         study = compare(problem, swept, method=method, time_limit=time_limit, gap=gap, seed=seed, **params)
     deliver_study(study, as_json, outputs)

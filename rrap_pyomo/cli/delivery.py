@@ -1,6 +1,6 @@
 """How a command hands over its answer: on standard output, and in every file that -o names."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,8 @@ from rrap_pyomo.errors import Fault, InputError, raise_faults
 from rrap_pyomo.tables.output import PathLike, check_output, json_text
 
 
-def check_outputs(outputs: Sequence[Path] | None, extensions: Collection[str], inputs: Iterable[PathLike] = ()) -> None:
+def check_outputs(outputs: Sequence[Path] | None, extensions: Collection[str], inputs: Sequence[PathLike]) -> None:
     """Refuse a file that cannot be written before the work is done, not after."""
-    inputs = list(inputs)
     for output in outputs or ():
         if output.suffix.lower() not in extensions:
             fix = f"Use one of {', '.join(extensions)}."

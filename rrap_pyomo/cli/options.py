@@ -1,7 +1,8 @@
 """The arguments and flags that commands share."""
 
+import inspect
 import sys
-from collections.abc import Set
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -55,10 +56,10 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     return found
 
 
-def method_params(texts: list[str] | None, own_arguments: Set[str]) -> dict[str, Any]:
-    """The --param flags. `own_arguments` are those of the function that takes them, which have flags of their own."""
-    params = pairs("--param", texts)
-    if clash := own_arguments & params.keys():
+def method_params(texts: list[str] | None, function: Callable[..., Any]) -> dict[str, Any]:
+    """The --param flags, for the function that takes them. Its named arguments have flags of their own."""
+    params, arguments = pairs("--param", texts), inspect.signature(function).parameters.values()
+    if clash := {each.name for each in arguments if each.kind is not each.VAR_KEYWORD} & params.keys():
         raise InputError(f'"{min(clash)}" is not a parameter of a method.', "Use the flag of that name.", "--param")
     return params
 

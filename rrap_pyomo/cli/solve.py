@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -22,18 +22,6 @@ if TYPE_CHECKING:
     from rrap_pyomo.studies.study import Study
 
 _EXTENSIONS = (".xlsx", ".html", ".json", ".csv")
-_OWN_ARGUMENTS = {
-    "problem",
-    "method",
-    "time_limit",
-    "gap",
-    "start",
-    "seed",
-    "progress",
-    "solver",
-    "solver_options",
-    "tee",
-}
 
 
 def _study(flag: str, text: str, metavar: str | None = None) -> Any:
@@ -80,7 +68,7 @@ def solve_command(
 ) -> None:
     """Find the best design, and prove it."""
     problem = options.load(file, limit, target, minimize, scenario, quiet)
-    params = options.method_params(param, _OWN_ARGUMENTS)
+    params = options.method_params(param, solve)
     check_outputs(outputs, _EXTENSIONS, problem._inputs)
     requests = None
     if importance or over_time or top is not None or worth or margins or rule_costs or frontier:
@@ -144,22 +132,8 @@ def _finish(
     trace: bool,
     design_file: str | None,
 ) -> None:
+    """Carry out the pending studies, deliver them with the result, and exit."""
     studies: dict[str, Study] = {}
-    try:
-        studies.update(pending)
-    finally:  # a study that fails, as for lack of memory, must not lose the design
-        _deliver(result, studies, as_json, outputs, trace, design_file)
-    raise typer.Exit(0 if result.status in ("optimal", "feasible") else 1)
-
-
-def _deliver(
-    result: Result,
-    studies: Mapping[str, "Study"],
-    as_json: bool,
-    outputs: list[Path] | None,
-    trace: bool,
-    design_file: str | None,
-) -> None:
     steps, others = list(result._answer.outcome.trace), [Path(design_file)] if design_file else []
     inputs = [*result._problem._inputs, *others]
 
@@ -182,4 +156,8 @@ def _deliver(
 
             write_with_studies(output, result, list(studies.values()), others)
 
-    deliver(data() if as_json else text(), outputs, write)
+    try:
+        studies.update(pending)
+    finally:  # a study that fails, as for lack of memory, must not lose the design
+        deliver(data() if as_json else text(), outputs, write)
+    raise typer.Exit(0 if result.status in ("optimal", "feasible") else 1)
