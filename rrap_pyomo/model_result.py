@@ -2,17 +2,14 @@
 
 import html
 import math
-import os
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.outcome import Answer, ModelOutcome, Status
+from rrap_pyomo.report.report import Report
 from rrap_pyomo.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class ModelResult(Result):
@@ -46,9 +43,8 @@ class ModelResult(Result):
     @property
     def bound(self) -> float | None:
         """The best value of the objective that is not ruled out."""
-        return (
-            None if self._own.bound is None or self.status == "infeasible" else self._own.sign * self._own.bound + 0.0
-        )
+        own = self._own
+        return None if own.bound is None or own.status == "infeasible" else own.sign * own.bound + 0.0
 
     @property
     def gap(self) -> float | None:
@@ -59,32 +55,17 @@ class ModelResult(Result):
         return self._message
 
     def to_dict(self) -> dict[str, Any]:
-        own = {
-            key: getattr(self, key)
-            for key in ("name", "objective", "objective_value", "status", "bound", "gap", "message")
-        }
-        return super().to_dict() | {
-            key: None if value in (math.inf, -math.inf) else value for key, value in own.items()
-        }
+        keys = ("name", "objective", "objective_value", "status", "bound", "gap", "message")
+        own = {key: getattr(self, key) for key in keys}
+        return super().to_dict() | {key: None if own[key] in (math.inf, -math.inf) else own[key] for key in keys}
 
-    def to_excel(self, path: str | os.PathLike[str]) -> None:
-        self._check_design()
-        super().to_excel(path)
-
-    def to_html(self, path: str | os.PathLike[str]) -> None:
-        self._check_design()
-        super().to_html(path)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        self._check_design()
-        return super().plot(ax)
-
-    def _check_design(self) -> None:
+    def _report_to_show(self) -> Report:
         if self._blocks > 1:
             raise InputError(
                 f"The model has {self._blocks} blocks, and a report is of one design.",
                 "Take one block's from rrap.evaluate(problem, block).",
             )
+        return self._report
 
     def _lines(self) -> list[str]:
         sense = "Minimising" if self._own.sign > 0 else "Maximising"

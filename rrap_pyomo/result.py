@@ -125,13 +125,17 @@ class Result:
         """Write a report that holds the problem too, so that it can be solved again or checked."""
         from rrap_pyomo.report.workbook import write_report_workbook
 
-        write_report_workbook(path, self._report)
+        write_report_workbook(path, self._report_to_show())
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write a report as one self-contained page."""
         from rrap_pyomo.report.page import write_report_page
 
-        write_report_page(path, self._report, self._front())
+        write_report_page(path, self._report_to_show(), self._front())
+
+    def _report_to_show(self) -> Report:
+        """What the workbook, the page and the plot draw. A result that is not of one design refuses here."""
+        return self._report
 
     def _front(self) -> "Front | None":
         """The frontier around the design. That of a model would ignore what was added to it."""
@@ -142,7 +146,7 @@ class Result:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         from rrap_pyomo.report.plots import plot_design
 
-        return plot_design(self._answer, ax)
+        return plot_design(self._report_to_show().answer, ax)
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """The best unreliability against evaluations, for `bbbc` and `pbbbc`."""
