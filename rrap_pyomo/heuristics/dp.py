@@ -15,7 +15,7 @@ from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.presolve.menus import Menu, build_menus, design_from
 from rrap_pyomo.presolve.series import Series
-from rrap_pyomo.problem.design import Design, best_of
+from rrap_pyomo.problem.design import best_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, relative_gap
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
@@ -79,11 +79,8 @@ def _pruned(tables: "_Tables", max_states: int) -> Outcome:
             known = best_of(outcome.design, known)
             # The tables have held every design up to this objective.
             seen = relaxation.bound + share * needed - relaxation.noise
-            if (
-                share == 1
-                or needed == math.inf
-                or (outcome.design and outcome.design.objective * (1 + 5 * TOLERANCE) <= seen)
-            ):
+            is_best = outcome.design and outcome.design.objective * (1 + 5 * TOLERANCE) <= seen
+            if share == 1 or needed == math.inf or is_best:
                 return outcome
             bound = max(bound, min(seen, outcome.bound or 0.0)) if seen < series.failed_loss / 2 else bound
     return Outcome(known, bound)
@@ -100,13 +97,11 @@ class _Tables:
         self.steps = np.array([step or 1.0 for step in steps])
         whole = [np.rint(row / step) if step else row for row, step in zip(usage, steps, strict=True)]
         self.columns = np.column_stack([self.series.loss, *whole])
-        ceilings = [
-            self.series.most_loss,
-            *np.divide([system.resources[j].ceiling for j in self.resources], self.steps),
-        ]
+        limits = np.divide([system.resources[j].ceiling for j in self.resources], self.steps)
+        ceilings = np.array([self.series.most_loss, *limits])
         least = np.minimum.reduceat(self.columns, self.series.starts[:-1])
         later = np.vstack([np.cumsum(least[:0:-1], axis=0)[::-1], np.zeros(len(ceilings))])
-        self.room = np.array(ceilings) * (1 + ROW_ROUNDING * (len(menus) + 4)) - later  # so rounding loses no design
+        self.room = ceilings * (1 + ROW_ROUNDING * (len(menus) + 4)) - later  # so rounding loses no design
 
     def solved(self, reduced: Floats, allowance: float, most: int, in_full: bool) -> Outcome:
         """Fill the tables, without the states whose options' reduced costs add up to more than `allowance`."""
@@ -152,14 +147,11 @@ class _Tables:
             bound = self.series.true_loss(float(totals[order[0], 0]))
         for state in order[:100].tolist():  # past the first only if rounding let a state in that breaks a limit
             path = _path(stages, state)
-            design = self._design(stages, path)
+            options = [int(stage.option[k]) for stage, k in zip(stages, path, strict=True)]
+            design = design_from(self.system, self.menus, options)
             if design.feasible:
                 return Outcome(design, bound, trace=self._trace(stages, path))
         return Outcome(bound=min(bound, 1e300), message="The best designs miss a limit by a rounding error.")
-
-    def _design(self, stages: list[_Stage], path: list[int]) -> Design:
-        options = [int(stage.option[state]) for stage, state in zip(stages, path, strict=True)]
-        return design_from(self.system, self.menus, options)
 
     def _trace(self, stages: list[_Stage], path: list[int]) -> list[dict[str, Any]]:
         """The stage tables. Where they are long, an even sample of each, with its chosen state."""
@@ -178,14 +170,10 @@ class _Tables:
                 if option not in texts:
                     texts[option] = option_text(subsystem, self.menus[n].choice(option))
                 q, r = self.system.chances_at(self.series.true_loss(loss))
-                rows.append(
-                    {
-                        "stage": subsystem.name,
-                        **{name: float(f"{amount:.14g}") for name, amount in zip(names, used, strict=True)},
-                        "reliability": r,
-                    }
-                    | {"unreliability": q, "decision": texts[option], "chosen": path[n : n + 1] == [state]}
-                )
+                row: dict[str, Any] = {"stage": subsystem.name}
+                row |= {name: float(f"{amount:.14g}") for name, amount in zip(names, used, strict=True)}
+                row |= {"reliability": r, "unreliability": q, "decision": texts[option]}
+                rows.append(row | {"chosen": path[n : n + 1] == [state]})
         return rows
 
 

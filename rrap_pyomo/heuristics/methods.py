@@ -24,7 +24,6 @@ class Method:
     """
 
     name: str
-    summary: str
     module: str
     takes: tuple[Feature, ...]
     is_black_box: bool = False
@@ -75,18 +74,13 @@ ON_THE_BOX: tuple[Feature, ...] = (
 )
 
 METHODS = [
-    Method("dp", "Dynamic programming over stages (Kumar and Sankar); exact", "dp", _MENUS_IN_SERIES),
-    Method("lagrangian", "Lagrangian relaxation with repair; gives a bound and prices", "lagrangian", _MENUS_IN_SERIES),
-    Method("greedy", "Largest gain per priced resource, then exchanges", "greedy", (*_MENUS_IN_SERIES, "network")),
-    Method("sharma", "Add to the least reliable subsystem (Sharma and Venkateswaran)", "sharma", _ONE_PART_EACH),
-    Method("rapid", "Start in proportion to unreliability (Narasimhalu and Sivaramakrishnan)", "rapid", _ONE_PART_EACH),
-    Method("precision", "Round the continuous optimum (Shu)", "precision", ("fixed",)),
-    Method(
-        "integrated",
-        "Counts and unit reliabilities together (Venkateswarlu and others)",
-        "integrated",
-        ("ranges", "formulas"),
-    ),
-    Method("bbbc", "Big Bang-Big Crunch with one population", "big_bang", ON_THE_BOX, True),
-    Method("pbbbc", "Big Bang-Big Crunch with several populations (Singh and Kumar)", "big_bang", ON_THE_BOX, True),
+    Method("dp", "dp", _MENUS_IN_SERIES),
+    Method("lagrangian", "lagrangian", _MENUS_IN_SERIES),
+    Method("greedy", "greedy", (*_MENUS_IN_SERIES, "network")),
+    Method("sharma", "sharma", _ONE_PART_EACH),
+    Method("rapid", "rapid", _ONE_PART_EACH),
+    Method("precision", "precision", ("fixed",)),
+    Method("integrated", "integrated", ("ranges", "formulas")),
+    Method("bbbc", "big_bang", ON_THE_BOX, is_black_box=True),
+    Method("pbbbc", "big_bang", ON_THE_BOX, is_black_box=True),
 ]

@@ -85,12 +85,9 @@ class Ladders:
         q, r = chance_of(float(self._loss.sum()))
         self.trace.append(row | {"reliability": r, "unreliability": q, "feasible": not self.broken().any()})
 
-    def design(self) -> Design:
-        held = zip(self.units.tolist(), self._rungs, strict=True)
-        return Design(self.system, (menu.choice(units) for units, menu in held))
-
     def outcome(self) -> Outcome:
-        design = self.design()
+        held = zip(self.units.tolist(), self._rungs, strict=True)
+        design = Design(self.system, (menu.choice(units) for units, menu in held))
         if design.feasible:
             return Outcome(design, trace=self.trace)
         message = (
