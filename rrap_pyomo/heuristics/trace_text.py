@@ -11,5 +11,10 @@ def option_text(subsystem: Subsystem, choice: Configuration) -> str:
     else:
         held = zip(subsystem.parts, choice.counts, strict=True)
         text = " + ".join(f"{units} x {part.name}" for part, units in held if units) or "0"
+    return ", ".join([text, *decision_words(subsystem, choice)])
+
+
+def decision_words(subsystem: Subsystem, choice: Configuration) -> list[str]:
+    """What was decided beside the counts, in the words of traces and reports. That units are active goes unsaid."""
     cells = subsystem.kind.cells(choice.decisions)
-    return ", ".join([text, *(v if isinstance(v, str) else f"{k} {v:g}" for k, v in cells.items() if v != "active")])
+    return [cell if isinstance(cell, str) else f"{name} {cell:g}" for name, cell in cells.items() if cell != "active"]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from rrap_pyomo.heuristics.trace_text import decision_words
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
 from rrap_pyomo.report.digits import finite
@@ -70,10 +71,9 @@ def holdings(subsystem: Subsystem, choice: Configuration) -> str:
     text = _listed(subsystem, choice.counts)
     if text and choice.reliability is not None:
         text += f" at {cell_text(choice.reliability, 'reliability')}"
-    cells = subsystem.kind.cells(choice.decisions)
-    if text and "required" in cells:
+    if text and "required" in subsystem.kind.decisions:
         return f"{text} ({subsystem.kind.describe(sum(choice.counts), choice.decisions)})"
-    decided = ", ".join(v if isinstance(v, str) else f"{k} {v:g}" for k, v in cells.items() if v != "active")
+    decided = ", ".join(decision_words(subsystem, choice))
     return f"{text} ({decided})" if text and decided else text or "none"
 
 
