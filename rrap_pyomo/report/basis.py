@@ -11,7 +11,7 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.contents import rows_in_use
 from rrap_pyomo.report.facts import mission_fact
 from rrap_pyomo.report.source import Source, capacity_unit
-from rrap_pyomo.report.tabular import Column, Kind, Table
+from rrap_pyomo.report.tabular import Column, Kind, Table, with_unit
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.names import bare
 from rrap_pyomo.tables.rows import Faults
@@ -40,14 +40,13 @@ def part_data(design: Design, source: Source) -> Table:
 def _as_typed(source: Source, header: str, values: list[Any]) -> tuple[Column, list[Any]]:
     known = TABLES["components"].by_name.get(header)
     if known and known.kind in _HOURLY:
-        unit, size = (
-            source.reading.unit("components", header) or source.reading.unit("parts", header) or _HOURLY[known.kind]
-        )
+        typed = source.reading.unit("components", header) or source.reading.unit("parts", header)
+        unit, size = typed or _HOURLY[known.kind]
         return Column(f"{header} ({unit})", "given"), [value and float(f"{value / size:.14g}") for value in values]
     values = [("no", "yes")[value] if isinstance(value, bool) else value for value in values]
     kind: Kind = "text" if any(isinstance(value, str) for value in values) else "given"
     unit = capacity_unit(source) if known and header == "capacity" else ""
-    return Column(header + f" ({unit})" * bool(unit), kind), values
+    return Column(with_unit(header, unit), kind), values
 
 
 def models(design: Design, source: Source) -> Table:
@@ -102,19 +101,13 @@ def ledger(source: Source) -> Table:
     changed: list[list[Any]] = []
     plain: dict[str, list[str]] = {}
     for entry in source.reading.to_rows():
-        meaning = entry["read_as"]
-        if bare(meaning.removeprefix("the resource ")) == bare(entry["text"]) and not (
-            entry["unit"] or entry["remark"]
-        ):
-            plain.setdefault(entry["table"], []).append(entry["text"])
+        text, meaning = entry["text"], entry["read_as"]
+        is_renamed = bare(meaning.removeprefix("the resource ")) != bare(text)
+        if not (is_renamed or entry["unit"] or entry["remark"]):
+            plain.setdefault(entry["table"], []).append(text)
         else:
-            row = [
-                _without_folder(entry["place"]) or entry["table"],
-                entry["text"],
-                meaning or "not used",
-                entry["unit"],
-                entry["remark"],
-            ]
+            place = _without_folder(entry["place"]) or entry["table"]
+            row = [place, text, meaning or "not used", entry["unit"], entry["remark"]]
             (changed if meaning else unused).append(row)
     rows = [*unused, *changed, *([table, ", ".join(texts), "as named", "", ""] for table, texts in plain.items())]
     columns = [Column(title) for title in ("place", "header or text", "read as", "unit", "remark")]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rrap_pyomo.report.tabular import Column, Kind, Table, shortened
-from rrap_pyomo.report.terminal import printable, text_table
+from rrap_pyomo.report.terminal import leading_texts, printable, text_table
 
 Records = Sequence[Mapping[str, Any]]
 
@@ -159,12 +159,8 @@ def runs_table(rows: Records, types: Mapping[str, type]) -> Table:
     return _table("Runs", rows, [name for name in types if name not in _TOO_LONG_FOR_A_CELL], [], columns)
 
 
-def _leading_texts(table: Table) -> int:
-    return next(j for j, column in enumerate(table.columns) if column.kind != "text")
-
-
 def plain_text(table: Table) -> str:
-    body = text_table([column.title for column in table.columns], table.texts(), _leading_texts(table))
+    body = text_table([column.title for column in table.columns], table.texts(), leading_texts(table))
     notes = (textwrap.fill(printable(note), 110, subsequent_indent="  ") for note in table.note.split("\n"))
     return "\n".join([body, "", *notes])
 

@@ -7,7 +7,7 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import Rule
 from rrap_pyomo.report.contents import resource_title
 from rrap_pyomo.report.digits import finite
-from rrap_pyomo.report.tabular import Column, Table, cell_text
+from rrap_pyomo.report.tabular import Column, Table, cell_text, last_cells
 from rrap_pyomo.tolerances import TOLERANCE
 
 
@@ -26,7 +26,9 @@ def resource_use(design: Design) -> Table:
     amounts = [Column(title, "amount") for title in ("used", "limit", "left")]
     columns = [Column("resource"), *amounts, Column("share of limit", "share", bar=True), Column("state")]
     note = "What the design uses, against each limit."
-    return Table("Resource use", columns, rows, note, marked=_broken(rows), row_kinds=["amount"] * len(rows))
+    return Table(
+        "Resource use", columns, rows, note, marked=last_cells(rows, "broken"), row_kinds=["amount"] * len(rows)
+    )
 
 
 def rule_check(design: Design) -> Table:
@@ -39,7 +41,7 @@ def rule_check(design: Design) -> Table:
         rows.append([rule.name, None if rule.text == rule.name else rule.text, value, _allowed(rule), state])
     columns = [Column("name"), Column("rule"), Column("value", "amount"), Column("allowed"), Column("state")]
     note = "Each rule and stock, with its terms gathered on the left and its constants on the right."
-    return Table("Rule check", columns, rows, note, marked=_broken(rows), row_kinds=["amount"] * len(rows))
+    return Table("Rule check", columns, rows, note, marked=last_cells(rows, "broken"), row_kinds=["amount"] * len(rows))
 
 
 def _allowed(rule: Rule) -> str:
@@ -49,7 +51,3 @@ def _allowed(rule: Rule) -> str:
     if rule.upper == math.inf:
         return f"at least {lower}"
     return f"exactly {upper}" if rule.lower == rule.upper else f"{lower} to {upper}"
-
-
-def _broken(rows: list[list[Any]]) -> frozenset[tuple[int, int]]:
-    return frozenset((i, len(row) - 1) for i, row in enumerate(rows) if row[-1] == "broken")

@@ -2,8 +2,8 @@
 
 import textwrap
 
-from rrap_pyomo.report.tabular import Table, shortened, text_width, thinned
-from rrap_pyomo.report.terminal import printable, text_table
+from rrap_pyomo.report.tabular import Table, shortened, text_width
+from rrap_pyomo.report.terminal import printable, text_table, thinned_texts
 
 _MOST_ROWS = 200
 _MOST_UNFOLDED = 25
@@ -14,10 +14,10 @@ _NOTE_WIDTH = 110
 
 def table_text(table: Table) -> str:
     """A long table shows evenly spread rows, and long text is cut: files and JSON hold all of both."""
-    texts, shown = table.texts(), thinned(len(table.rows), _MOST_ROWS)
+    rows, remark = thinned_texts(table, _MOST_ROWS)
     lines = [[column.title for column in table.columns]]
-    for *cells, last in (*(texts[i] for i in shown), *texts[len(table.rows) :]):
-        pieces = _pieces(last, 1 if len(shown) > _MOST_UNFOLDED else _MOST_LINES)
+    for *cells, last in rows:
+        pieces = _pieces(last, 1 if len(table.rows) > _MOST_UNFOLDED else _MOST_LINES)
         lines += [[*cells, pieces[0]], *([*[""] * len(cells), piece] for piece in pieces[1:])]
     for j, column in enumerate(table.columns):
         if column.kind == "text":  # padded here, since text_table would push it to the right
@@ -28,9 +28,7 @@ def table_text(table: Table) -> str:
     blocks = [table.title, textwrap.fill(printable(table.note), _NOTE_WIDTH)]
     if table.rows:
         blocks.append("\n" + text_table(lines[0], lines[1:], left=0))
-    if len(shown) < len(table.rows):
-        blocks.append(f"These are {len(shown)} of {len(table.rows):,} rows. Use -o or --json for all of them.")
-    return "\n".join(filter(None, blocks))
+    return "\n".join(filter(None, [*blocks, remark]))
 
 
 def _fitted(text: str) -> str:

@@ -12,7 +12,7 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.contents import capitalised, failure_name, resource_name
 from rrap_pyomo.report.digits import finite
 from rrap_pyomo.report.source import Source, capacity_unit, mission_unit, suited_unit
-from rrap_pyomo.report.tabular import Kind, cell_text
+from rrap_pyomo.report.tabular import Kind, cell_text, with_unit
 from rrap_pyomo.tables.resources import SPURIOUS_TRIPS
 
 
@@ -29,17 +29,13 @@ class Fact(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"{self.title} ({self.unit})" if self.unit else self.title
+        return with_unit(self.title, self.unit)
 
     @property
     def text(self) -> str:
         number = cell_text(self.number, self.kind)
-        unit = (
-            self.unit[:-1]
-            if number == "1" and self.unit in ("years", "months", "weeks", "days", "hours")
-            else self.unit
-        )
-        return f"{number} {unit}".rstrip()
+        is_singular = number == "1" and self.unit in ("years", "months", "weeks", "days", "hours")
+        return f"{number} {self.unit[:-1] if is_singular else self.unit}".rstrip()
 
 
 def measure_name(system: System) -> str:

@@ -1,7 +1,6 @@
 """The figures that need a table: conditions, demand, a safety function, the life-cycle cost, an apportionment."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from rrap_pyomo.figures.conditions import has_partial_credit
@@ -10,7 +9,7 @@ from rrap_pyomo.report.contents import chance_columns
 from rrap_pyomo.report.facts import mission_fact, target_text
 from rrap_pyomo.report.report import Report
 from rrap_pyomo.report.source import capacity_unit, interval_unit, mission_unit
-from rrap_pyomo.report.tabular import Column, Table, cell_text
+from rrap_pyomo.report.tabular import Column, Table, cell_text, last_cells, with_unit
 
 _WEIGHS = "weighs most"  # where only a weighted sum is held to a target
 
@@ -31,10 +30,6 @@ def _built(report: Report, builders: dict[str, Any]) -> list[Table]:
     return [table.with_columns(table.filled_columns()) for table in tables]
 
 
-def _in_unit(title: str, unit: str) -> str:
-    return f"{title} ({unit})" if unit else title
-
-
 def _conditions(report: Report, found: Sequence[dict[str, Any]]) -> Table:
     system, design, (unit, size) = report.system, report.design, mission_unit(report.source)
     assert design is not None
@@ -52,19 +47,17 @@ def _conditions(report: Report, found: Sequence[dict[str, Any]]) -> Table:
         figures = [row[key] for key in ("probability", "reliability", "unreliability", "target", "share_of_allowed")]
         rows.append([row["scenario"], *asked, *figures, state])
     columns = [Column("scenario"), Column(f"time ({unit})", "amount")]
-    columns += [Column(_in_unit("demand", capacity_unit(report.source)), "amount"), Column("probability", "share")]
+    columns += [Column(with_unit("demand", capacity_unit(report.source)), "amount"), Column("probability", "share")]
     columns += [*chance_columns(system), Column("target", "reliability")]
     columns += [Column("share of allowed failures", "share", bar=True), Column("state")]
+    title, note, total = "In each scenario", "The design in each scenario. The worst binds.", None
     if found[0]["scenario"] is None:
+        title = "Targets"
         note = "The design at each time. A target binds if it has little margin, or the least in a cheapest design."
-        table = Table("Targets", columns, rows, note)
     elif is_mean:
         note = f"The design in each scenario. Only their weighted mean counts.{_target(report)}"
         total = ["Weighted mean", None, None, 1.0, design.reliability, design.unreliability, None, None, None]
-        table = Table("In each scenario", columns, rows, note, total)
-    else:
-        table = Table("In each scenario", columns, rows, "The design in each scenario. The worst binds.")
-    return replace(table, marked=_marked(rows))
+    return Table(title, columns, rows, note, total, marked=last_cells(rows, binds, "broken"))
 
 
 def _target(report: Report) -> str:
@@ -72,20 +65,16 @@ def _target(report: Report) -> str:
     return f" The target for the whole is {target_text(report.system, target)}." if target.reliability else ""
 
 
-def _marked(rows: Sequence[Sequence[Any]]) -> frozenset[tuple[int, int]]:
-    return frozenset((i, len(row) - 1) for i, row in enumerate(rows) if row[-1] in ("binds", _WEIGHS, "broken"))
-
-
 def _demand(report: Report, found: Sequence[dict[str, Any]]) -> Table:
     unit, keys = capacity_unit(report.source), ("level", "share", "reliability", "unreliability", "mean_shortfall")
     rows = [[*(row[key] for key in keys), row["share_of_failures"], _WEIGHS if row["binds"] else None] for row in found]
-    columns = [Column(_in_unit("level", unit), "amount"), Column("share of time", "share")]
+    columns = [Column(with_unit("level", unit), "amount"), Column("share of time", "share")]
     columns += [Column("met in full", "reliability"), Column("short", "unreliability")]
-    columns += [Column(_in_unit("mean shortfall", unit), "figure")]
+    columns += [Column(with_unit("mean shortfall", unit), "figure")]
     loss = "share of losses" if has_partial_credit(report.system) else "share of failures"
     columns += [Column(loss, "share", bar=True), Column("state")]
     note = f"The chance of meeting each level of demand. Only their weighted mean counts.{_target(report)}"
-    return Table("Levels of demand", columns, rows, note, marked=_marked(rows))
+    return Table("Levels of demand", columns, rows, note, marked=last_cells(rows, _WEIGHS))
 
 
 def _safety_function(report: Report, found: Sequence[dict[str, Any]]) -> Table:
@@ -94,13 +83,10 @@ def _safety_function(report: Report, found: Sequence[dict[str, Any]]) -> Table:
     rows = []
     for row in found:
         own = units[row["subsystem"], row["component"]]
-        betas = (
-            [own.common_cause, own.safety and own.safety.common_cause_detected]
-            if row["fault_tolerance"]
-            else [None] * 2
-        )
+        betas = [own.common_cause, own.safety and own.safety.common_cause_detected]
+        shown = betas if row["fault_tolerance"] else [None, None]
         first = [row["subsystem"], row["vote"], row["fault_tolerance"], row["test_interval"] / size]
-        rows.append([*first, *betas, row["pfd"], row["share"], row["spurious_trips"]])
+        rows.append([*first, *shown, row["pfd"], row["share"], row["spurious_trips"]])
     columns = [Column("subsystem"), Column("vote"), Column("fault tolerance", "count")]
     columns += [Column(f"test interval ({unit})", "amount"), Column("β", "given"), Column("βD", "given")]
     columns += [
@@ -124,7 +110,7 @@ def _life_cycle(report: Report, total: float) -> Table:
     columns = [
         Column("part"),
         Column("meaning"),
-        Column(_in_unit("amount", unit), "amount"),
+        Column(with_unit("amount", unit), "amount"),
         Column("share", "share", bar=True),
     ]
     terms = ["Present values"]

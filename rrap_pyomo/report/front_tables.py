@@ -21,7 +21,7 @@ def front_message(front: Front) -> str:
     """What the points are, and how much of that is proven."""
     system, count = front.system, len(front.designs)
     names = " and ".join(system.resources[j].name for j in front.traded)
-    points = f"{count:,} design" + "s" * (count != 1)
+    points = contents.plural(count, "design")
     if front.complete and not count:
         said = "No design meets the limits."
     elif not front.complete:

@@ -67,8 +67,8 @@ border-bottom:1px solid #e4e8ed;overflow-wrap:normal}
 </style>"""
 
 
-def paragraph(text: str, style: str = "note") -> str:
-    return f'<p class="{style}">{escape(text)}</p>' if text else ""
+def paragraph(text: str) -> str:
+    return f'<p class="note">{escape(text)}</p>' if text else ""
 
 
 def fragment(parts: Iterable[str]) -> str:
@@ -108,7 +108,7 @@ def _is_worth_a_chart(table: Table) -> bool:
     if chart is None or any(column.bar for column in table.columns):
         return False
     is_ranking = chart.kind == "dots" and table.columns[chart.x].kind == "count"
-    return not is_ranking and len({table.rows[i][chart.y] for i in table.plotted_rows()}) > 1
+    return not is_ranking and len({row[chart.y] for row in table.plotted_rows()}) > 1
 
 
 def _table(table: Table, count: int) -> str:

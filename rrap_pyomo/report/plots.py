@@ -54,7 +54,7 @@ def plot_table(table: Table, ax: Any = None) -> Any:
 
     chart = table.chart
     assert chart is not None
-    rows = [table.rows[i] for i in table.plotted_rows()]
+    rows = table.plotted_rows()
     named, title = chart.kind in ("bars", "dots"), table.title
     most = _MOST_NAMED if chart.kind == "bars" else chart.most_rows or len(rows)
     if len(rows) > most or chart.most_rows:

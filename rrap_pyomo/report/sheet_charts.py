@@ -44,7 +44,7 @@ def native_chart(sheet: Any, table: Table) -> Any:
         series.graphicalProperties.line = (
             LineProperties(solidFill=INK, w=9525) if joined else LineProperties(noFill=True)
         )
-    shown = [table.rows[i][y] for i in table.plotted_rows()]
+    shown = [row[y] for row in table.plotted_rows()]
     if not named:
         chart.series.extend(_marks(sheet.parent, *guide) for guide in _guides(table))
         shown += [line.value for line in table.chart.lines if line.axis == "y"]
@@ -76,7 +76,7 @@ def _guides(table: Table) -> Iterator[tuple[str, Sequence[tuple[float, float]], 
     """The limits, the targets and the design: each one's label, points, colour and symbol."""
     chart = table.chart
     assert chart is not None
-    xs, ys = ([table.rows[i][j] for i in table.plotted_rows()] for j in (chart.x, chart.y))
+    xs, ys = ([row[j] for row in table.plotted_rows()] for j in (chart.x, chart.y))
     for axis, value, label in chart.lines:
         ends = [(value, min(ys)), (value, max(ys))] if axis == "x" else [(min(xs), value), (max(xs), value)]
         yield label, ends, _TARGET_INK, "none"

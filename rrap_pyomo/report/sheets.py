@@ -59,7 +59,7 @@ def fit_to_page(sheet: Any, is_short: bool | None = None) -> None:
 def add_table_sheet(workbook: Any, table: Table, title: str = "") -> Any:
     """The header is in row 1, so that the sheet filters, sorts and loads like any other table."""
     sheet = workbook.create_sheet(title or table.title)
-    rows, texts = [*table.rows, *([table.total] if table.total else [])], table.texts()
+    rows, texts = table.rows_and_total, table.texts()
     for j, column in enumerate(table.columns):
         values, letter, is_text = [row[j] for row in rows], get_column_letter(j + 1), column.kind == "text"
         header = put(sheet, 1, j + 1, column.title)

@@ -63,6 +63,10 @@ class Table:
     is_detail: bool = False  # too bulky for anything but a workbook
     row_kinds: Sequence[Kind] = ()  # where each row is another quantity, the kinds of its amounts
 
+    @property
+    def rows_and_total(self) -> Sequence[Sequence[Any]]:
+        return [*self.rows, self.total] if self.total else self.rows
+
     def values(self, column: int) -> list[Any]:
         return [row[column] for row in self.rows]
 
@@ -75,7 +79,7 @@ class Table:
 
     def formats(self, column: int) -> list[tuple[Kind, int | None]]:
         """The kind and the decimals of each cell of a column, with the total last."""
-        kind, values = self.columns[column].kind, [*self.values(column), *([self.total[column]] if self.total else [])]
+        kind, values = self.columns[column].kind, [row[column] for row in self.rows_and_total]
         if self.row_kinds and kind == "amount":
             return [(own, decimals_for(own, [value])) for own, value in zip(self.row_kinds, values, strict=True)]
         shared = decimals_for(kind, values)
@@ -88,15 +92,15 @@ class Table:
     def texts(self) -> list[list[str]]:
         """Every cell as people read it, with the total last."""
         formats = [self.formats(j) for j in range(len(self.columns))]
-        rows = [*self.rows, *([self.total] if self.total else [])]
+        rows = self.rows_and_total
         return [[cell_text(value, *formats[j][i]) for j, value in enumerate(row)] for i, row in enumerate(rows)]
 
-    def plotted_rows(self) -> list[int]:
+    def plotted_rows(self) -> list[Sequence[Any]]:
         """The rows that the chart can show: a log scale has no place for 0."""
         assert self.chart is not None
         x, y, rows = self.chart.x, self.chart.y, self.rows[: self.chart.most_rows]
         on_log = self.columns[y].kind == "unreliability"
-        return [i for i, row in enumerate(rows) if None not in (row[x], row[y]) and not (on_log and row[y] <= 0)]
+        return [row for row in rows if None not in (row[x], row[y]) and not (on_log and row[y] <= 0)]
 
     def with_columns(self, kept: Sequence[int]) -> "Table":
         """The table with only these columns, and no chart."""
@@ -111,6 +115,15 @@ class Table:
 
     def filled_columns(self) -> list[int]:
         return [j for j in range(len(self.columns)) if any(row[j] not in (None, "") for row in self.rows)]
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
+def last_cells(rows: Sequence[Sequence[Any]], *states: str) -> frozenset[tuple[int, int]]:
+    """For `Table.marked`: the last cell of each row that ends in one of these states."""
+    return frozenset((i, len(row) - 1) for i, row in enumerate(rows) if row[-1] in states)
 
 
 def _is_number(value: Any) -> bool:

@@ -13,7 +13,7 @@ from rrap_pyomo.report.digits import amount_text, gap_text, reliability_text
 from rrap_pyomo.report.facts import figure_facts, measure_name, target_text
 from rrap_pyomo.report.figure_tables import decision_tables, evidence_tables
 from rrap_pyomo.report.report import Report
-from rrap_pyomo.report.tabular import cell_text, text_width, thinned
+from rrap_pyomo.report.tabular import Table, cell_text, text_width, thinned, with_unit
 
 MOST_SUBSYSTEMS_SHOWN = 200
 _MOST_ROWS = 24  # of any other table
@@ -56,6 +56,18 @@ def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int =
     return "\n".join("  ".join(padded(*pair) for pair in enumerate(line)).rstrip() for line in lines)
 
 
+def leading_texts(table: Table) -> int:
+    """How many columns stand before the first of numbers."""
+    return next(j for j, column in enumerate(table.columns) if column.kind != "text")
+
+
+def thinned_texts(table: Table, most: int) -> tuple[list[list[str]], str]:
+    """The cells of at most so many evenly spread rows and of the total, and a remark if rows are left out."""
+    texts, count = table.texts(), len(table.rows)
+    remark = f"These are {most} of {count:,} rows. Use -o or --json for all of them." if count > most else ""
+    return [*(texts[i] for i in thinned(count, most)), *texts[count:]], remark
+
+
 def _design_table(design: Design) -> str:
     rows, system = [], design.system
     shown = slice(MOST_SUBSYSTEMS_SHOWN)
@@ -78,7 +90,7 @@ def _design_table(design: Design) -> str:
 def _resource_table(answer: Answer, design: Design) -> str:
     rows, prices = [], answer.outcome.prices
     for j, (resource, amount) in enumerate(zip(answer.system.resources, design.amounts, strict=True)):
-        name = f"{resource.name} ({resource.unit})" if resource.unit else resource.name
+        name = with_unit(resource.name, resource.unit)
         if resource.limit < math.inf:
             left = 0.0 if resource.limit < amount <= resource.ceiling else resource.limit - amount
             limit = [amount_text(resource.limit), cell_text(left, "amount")]
@@ -92,13 +104,9 @@ def _resource_table(answer: Answer, design: Design) -> str:
 
 def _figure_tables(report: Report) -> Iterator[str]:
     for table in (*decision_tables(report), *evidence_tables(report)):
-        texts, shown = table.texts(), thinned(len(table.rows), _MOST_ROWS)
-        left = next(j for j, column in enumerate(table.columns) if column.kind != "text")
-        rows = [*(texts[i] for i in shown), *texts[len(table.rows) :]]
+        rows, remark = thinned_texts(table, _MOST_ROWS)
         header = [capitalised(each.title) if each.title[0].isascii() else each.title for each in table.columns]
-        text = f"{table.title}\n{text_table(header, rows, left)}"
-        more = f"\nThese are {len(shown)} of {len(table.rows):,} rows. Use -o or --json for all of them."
-        yield text + more * (len(shown) < len(table.rows))
+        yield "\n".join(filter(None, [table.title, text_table(header, rows, leading_texts(table)), remark]))
 
 
 def _verdict(report: Report) -> list[str]:
