@@ -150,7 +150,7 @@ class Result:
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """The best unreliability against evaluations, for `bbbc` and `pbbbc`."""
-        from rrap_pyomo.report.convergence import plot_convergence
+        from rrap_pyomo.report.plots import plot_convergence
 
         return plot_convergence(self._answer.outcome.trace, ax)
 

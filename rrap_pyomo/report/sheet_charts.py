@@ -34,16 +34,8 @@ def native_chart(sheet: Any, table: Table) -> Any:
         chart.x_axis.scaling.orientation, chart.y_axis.crosses = "maxMin", "max"
         chart.y_axis.number_format = sheet.cell(2, y + 1).number_format
     else:
-        series.smooth, series.marker.symbol, series.marker.size = (
-            False,
-            "circle",
-            5 if count <= 40 else 3 if count <= 200 else 2,
-        )
-        series.marker.graphicalProperties = GraphicalProperties(solidFill=INK, ln=LineProperties(solidFill=INK))
-        joined = kind in ("steps", "line")
-        series.graphicalProperties.line = (
-            LineProperties(solidFill=INK, w=9525) if joined else LineProperties(noFill=True)
-        )
+        line = LineProperties(solidFill=INK, w=9525) if kind in ("steps", "line") else None
+        _style_points(series, INK, "circle", 5 if count <= 40 else 3 if count <= 200 else 2, line)
     shown = [row[y] for row in table.plotted_rows()]
     if not named:
         chart.series.extend(_marks(sheet.parent, *guide) for guide in _guides(table))
@@ -51,13 +43,9 @@ def native_chart(sheet: Any, table: Table) -> Any:
         chart.x_axis.number_format = "General"
     # A spreadsheet's log axis spans whole decades, on which close values would look equal.
     if table.columns[y].kind == "unreliability" and max(shown) > 2 * min(shown):
-        lowest = math.floor(math.log10(min(shown)))
-        scale = chart.y_axis.scaling
-        scale.logBase, scale.min, scale.max = (
-            10,
-            10.0**lowest,
-            10.0 ** max(math.ceil(math.log10(max(shown))), lowest + 1),
-        )
+        lowest, scale = math.floor(math.log10(min(shown))), chart.y_axis.scaling
+        highest = max(math.ceil(math.log10(max(shown))), lowest + 1)
+        scale.logBase, scale.min, scale.max = 10, 10.0**lowest, 10.0**highest
         chart.y_axis.number_format, chart.x_axis.crosses = "0E+00", "min"
         chart.y_axis.minorGridlines = type(chart.y_axis.majorGridlines)(_thin_line("EEEEEE"))
     chart.title = table.title if count == len(table.rows) else f"{table.title}: the first {count}"
@@ -95,11 +83,15 @@ def _marks(workbook: Any, label: str, points: Sequence[tuple[float, float]], col
             sheet.cell(row, column, value)
     xs, ys = (Reference(sheet, min_col=column, min_row=first, max_row=sheet.max_row) for column in (1, 2))
     series = Series(ys, xs, title=allowed(label))
-    series.smooth, series.marker.symbol, series.marker.size = False, symbol, 10
-    series.marker.graphicalProperties = GraphicalProperties(solidFill=colour, ln=LineProperties(solidFill=colour))
     dashed = LineProperties(solidFill=colour, w=15875, prstDash="dash")
-    series.graphicalProperties.line = dashed if symbol == "none" else LineProperties(noFill=True)
+    _style_points(series, colour, symbol, 10, dashed if symbol == "none" else None)
     return series
+
+
+def _style_points(series: Any, colour: str, symbol: str, size: int, line: Any) -> None:
+    series.smooth, series.marker.symbol, series.marker.size = False, symbol, size
+    series.marker.graphicalProperties = GraphicalProperties(solidFill=colour, ln=LineProperties(solidFill=colour))
+    series.graphicalProperties.line = line or LineProperties(noFill=True)
 
 
 def _name_categories(series: Any, cells: Any, names: list[Any]) -> None:
