@@ -25,10 +25,7 @@ def resource_use(design: Design) -> Table:
         rows.append([title, amount, limit, 0 if reached else limit - amount, amount / limit if limit else None, state])
     amounts = [Column(title, "amount") for title in ("used", "limit", "left")]
     columns = [Column("resource"), *amounts, Column("share of limit", "share", bar=True), Column("state")]
-    note = "What the design uses, against each limit."
-    return Table(
-        "Resource use", columns, rows, note, marked=last_cells(rows, "broken"), row_kinds=["amount"] * len(rows)
-    )
+    return _states("Resource use", columns, rows, "What the design uses, against each limit.")
 
 
 def rule_check(design: Design) -> Table:
@@ -41,7 +38,11 @@ def rule_check(design: Design) -> Table:
         rows.append([rule.name, None if rule.text == rule.name else rule.text, value, _allowed(rule), state])
     columns = [Column("name"), Column("rule"), Column("value", "amount"), Column("allowed"), Column("state")]
     note = "Each rule and stock, with its terms gathered on the left and its constants on the right."
-    return Table("Rule check", columns, rows, note, marked=last_cells(rows, "broken"), row_kinds=["amount"] * len(rows))
+    return _states("Rule check", columns, rows, note)
+
+
+def _states(title: str, columns: list[Column], rows: list[list[Any]], note: str) -> Table:
+    return Table(title, columns, rows, note, marked=last_cells(rows, "broken"), row_kinds=["amount"] * len(rows))
 
 
 def _allowed(rule: Rule) -> str:

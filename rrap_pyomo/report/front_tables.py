@@ -100,10 +100,10 @@ def points_table(front: Front, stated: System, chosen: Design | None) -> Table:
 
 def front_tables(front: Front, stated: System, chosen: Design | None) -> list[Table]:
     """The points and, if they fit a sheet, their designs."""
-    subsystems = front.system.subsystems
+    subsystems, points = front.system.subsystems, points_table(front, stated, chosen)
     if not 0 < len(subsystems) * len(front.designs) <= _MOST_CELLS or len(subsystems) > _MOST_COLUMNS:
-        return [points_table(front, stated, chosen)]
+        return [points]
     rows = [[k + 1, *map(contents.holdings, subsystems, design.choices)] for k, design in enumerate(front.designs)]
     columns = [Column("point", "count"), *(Column(each.name) for each in subsystems)]
     note = "What each subsystem holds at each point of the frontier."
-    return [points_table(front, stated, chosen), Table("Frontier designs", columns, rows, note, is_detail=True)]
+    return [points, Table("Frontier designs", columns, rows, note, is_detail=True)]

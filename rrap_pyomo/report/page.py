@@ -34,12 +34,7 @@ def write_report_page(
     """`front` is the frontier around the design."""
     nearby = [nearby_table(front, report.design)] if front and report.design else []
     decision, evidence, basis = sections_of(report, [*nearby, *studies])
-    parts = [
-        *_opening(report),
-        *_sections(decision),
-        _design_diagram(report, MOST_BLOCKS),
-        *_sections([*evidence, *basis]),
-    ]
+    parts = _body(report, decision, [*evidence, *basis], MOST_ROWS, MOST_BLOCKS)
     if report.design:
         lines = "".join(f"<div>{role}, and date</div>" for role in summary.SIGNATURES)
         parts.append(f'<div class="signatures">{lines}</div>')
@@ -60,8 +55,13 @@ def _save(path: PathLike, source: Source, parts: Sequence[str], other_inputs: Se
 def report_html(report: Report) -> str:
     """Without the inputs and assumptions, which a notebook has in its own cells."""
     decision, evidence, _ = sections_of(report)
-    parts = [*_opening(report), *_sections(decision, NOTEBOOK_ROWS), _design_diagram(report, _NOTEBOOK_BLOCKS)]
-    return fragment([*parts, *_sections(evidence, NOTEBOOK_ROWS)])
+    return fragment(_body(report, decision, evidence, NOTEBOOK_ROWS, _NOTEBOOK_BLOCKS))
+
+
+def _body(report: Report, above: Sequence[Table], below: Sequence[Table], rows: int, blocks: int) -> list[str]:
+    """The opening, then the block diagram between two runs of tables, with at most so many rows and blocks."""
+    diagram = _diagram(report.system, *design_diagram(report, blocks)) if report.design else ""
+    return [*_opening(report), *_sections(above, rows), diagram, *_sections(below, rows)]
 
 
 def study_html(tables: Sequence[Table]) -> str:
@@ -104,10 +104,6 @@ def _figures(figures: Iterable[tuple[str, str]]) -> str:
     return f'<div class="facts">{cards}</div>'
 
 
-def _design_diagram(report: Report, most_blocks: int) -> str:
-    return _diagram(report.system, *design_diagram(report, most_blocks)) if report.design else ""
-
-
 def _diagram(system: System, drawings: Sequence[Drawing], caption: str) -> str:
     scrolls = " tall" if drawings and len(system.subsystems) > _SCROLLED_FROM else ""
     pictures = f'<div class="diagram wide{scrolls}">{"".join(map(svg, drawings))}</div>'
@@ -121,14 +117,8 @@ def _candidates(system: System) -> Table:
         for part in subsystem.parts:
             span = part.reliability_range
             chances = [f"{span[0]} to {span[1]}", None] if span else [part.reliability, part.unreliability]
-            rows.append(
-                [
-                    subsystem.name,
-                    part.name,
-                    *([None] * 2 if system.measure == "pfd" else chances),
-                    *(part.amounts[j] for j in per_unit),
-                ]
-            )
+            shown = [None, None] if system.measure == "pfd" else chances
+            rows.append([subsystem.name, part.name, *shown, *(part.amounts[j] for j in per_unit)])
     amounts = [contents.resource_columns(system)[j] for j in per_unit]
     columns = [Column("subsystem"), Column("component"), *contents.chance_columns(system), *amounts]
     formulas = [f"{each.name} follows a formula." for each in system.resources if each.formula]

@@ -92,15 +92,11 @@ def bill_of_materials(design: Design, before: Design | None, is_there: bool = Fa
     rows = [[*cells, *map(finite, use)] for cells, use in purchases(design, before)]
     columns = [Column("subsystem"), Column("component"), Column("new units" if before else "units", "count")]
     columns += [Column("arrangement"), Column(f"unit {system.measure}", "reliability"), *resource_columns(system)]
-    table = Table(
-        "Bill of materials",
-        columns,
-        rows,
-        ("What to buy, leaving out the units that are already there." if before else lead)
-        + " Amounts are for all the units of a row." * bool(system.resources)
-        + " A fixed charge counts once, wherever its part is used." * any(row[0] is None for row in rows),
-        ["Total", None, sum(row[2] or 0 for row in rows), None, None, *map(finite, amounts_bought(design, before))],
-    )
+    note = "What to buy, leaving out the units that are already there." if before else lead
+    note += " Amounts are for all the units of a row." * bool(system.resources)
+    note += " A fixed charge counts once, wherever its part is used." * any(row[0] is None for row in rows)
+    total = ["Total", None, sum(row[2] or 0 for row in rows), None, None, *map(finite, amounts_bought(design, before))]
+    table = Table("Bill of materials", columns, rows, note, total)
     # The life-cycle cost and the figures of a safety function are not bought, and have tables of their own.
     is_safety = system.measure == "pfd"
     bought = [each.purchase is None and not (is_safety and each.name == SPURIOUS_TRIPS) for each in system.resources]
