@@ -33,7 +33,7 @@ def life_figures(design: Design) -> Figures:
     demands = [each.demand for each in design.system.conditions if each.demand]
     if not why_no_lifetime(design) and not any(each.partial_credit or len(each.levels) > 1 for each in demands):
         with suppress(InputError):  # a Weibull standby that cannot be computed so far beyond its mission
-            return dict(zip(("mttf", "b10"), lives(design) or (), strict=False))
+            return lives(design)
     return {}
 
 

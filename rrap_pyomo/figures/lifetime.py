@@ -100,12 +100,12 @@ def unit_hazard(reliability: float) -> float:
     return loss_of(complement(reliability), reliability)
 
 
-def lives(design: Design) -> tuple[float, float] | None:
-    """The MTTF and the B10 life in hours, or None if the design never works or may never fail."""
+def lives(design: Design) -> dict[str, float]:
+    """The MTTF and the B10 life in hours, or neither if the design never works or may never fail."""
     curve = curve_of(design, own_requirement(design))
     b10 = _b10(curve, design.system.mission_time or 1.0)
     mttf = b10 and _mttf(curve, b10)
-    return (mttf, b10) if mttf and b10 else None
+    return {"mttf": mttf, "b10": b10} if mttf and b10 else {}
 
 
 def _b10(curve: Curve, guess: float) -> float | None:

@@ -23,10 +23,9 @@ def exchange(filling: Filling, run: Run) -> None:
         if run.expired():
             return
         changes, totals = filling.changes(), filling.totals(filling.picks)
-        short = totals[0] > filling.ceilings[0]
-        aim, ceilings = (
-            (0, np.array([np.inf, *filling.ceilings[1:]])) if short else (filling.objective, filling.ceilings)
-        )
+        aim, ceilings = filling.objective, filling.ceilings
+        if totals[0] > ceilings[0]:  # short of the target
+            aim, ceilings = 0, np.array([np.inf, *ceilings[1:]])
         options = np.setdiff1d(np.arange(changes.shape[1]), filling.picks, assume_unique=True)
         if len(options) > _MOST_PAIRED:
             if aim not in prices:

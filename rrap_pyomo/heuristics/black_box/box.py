@@ -165,7 +165,7 @@ class Box:
         if self.encoding == "slots":
             units = self._counted(units, chosen)
         chosen = scorer.suited(units, chosen) if scorer.deciding else chosen
-        return units, chosen, points[:, self._whole :] if scorer.ranged else points[:, :0]
+        return units, chosen, points[:, self._whole :]
 
     def _counted(self, slots: Floats, chosen: Floats) -> Floats:
         """Works on small integers laid out as [slot, design], which numpy compares many at a time."""

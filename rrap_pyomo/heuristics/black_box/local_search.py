@@ -38,10 +38,8 @@ def polished(box: Box, x: Floats, rng: np.random.Generator) -> tuple[Floats, tup
         guesses = [*_runs(moves, here, singles), *_pairs(box, moves, here, singles)]
         if guesses:
             combined = box.score(_moved(box, x, np.array(guesses)))
-            moves, singles = (
-                np.vstack([moves, *guesses]),
-                Scores(*map(np.concatenate, zip(singles, combined, strict=True))),
-            )
+            moves = np.vstack([moves, *guesses])
+            singles = Scores(*map(np.concatenate, zip(singles, combined, strict=True)))
         keys = ranking(singles)
         best = np.lexsort(keys[::-1])[0]
         if tuple(keys[:, best]) < rank:
