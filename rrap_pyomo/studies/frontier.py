@@ -13,7 +13,7 @@ from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.front_tables import front_message, front_tables
 from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, resolving, subject
+from rrap_pyomo.studies.study import Study, design_data, run_study
 from rrap_pyomo.tables.resources import find_name
 from rrap_pyomo.tables.rows import part_headers
 
@@ -31,9 +31,7 @@ def frontier(
     By default the resource is the minimised one, or the first with a limit. With `grid`, and for
     problems with reliability ranges, the points are the best designs at that many limits on each resource.
     """
-    problem, held = subject(problem, customize)
-    with resolving(time_limit, customize) as resolver:
-        return frontier_study(problem, held, resolver, resources, grid)
+    return run_study(partial(frontier_study, resources=resources, grid=grid), problem, customize, time_limit)
 
 
 def frontier_study(

@@ -14,7 +14,7 @@ from rrap_pyomo.problem.system import Part, Row, System
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, study_message, subject
+from rrap_pyomo.studies.study import Study, design_data, optimum_for, run_study, study_message
 
 
 class _Finding(NamedTuple):
@@ -31,9 +31,7 @@ class _Finding(NamedTuple):
 
 def margins(result: Result | Problem, *, customize: Customize | None = None, time_limit: float | None = None) -> Study:
     """For each part of the best design, the lowest unit reliability at which that design is still the best."""
-    problem, held = subject(result, customize)
-    with resolving(time_limit, customize) as resolver:
-        return margins_study(problem, held, resolver)
+    return run_study(margins_study, result, customize, time_limit)
 
 
 def check_fixed(system: System) -> None:

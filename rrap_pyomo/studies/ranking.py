@@ -12,7 +12,7 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, resolving, subject
+from rrap_pyomo.studies.study import Study, design_data, run_study
 
 MOST_DESIGNS = 1_000  # each is a column of a report
 
@@ -21,9 +21,7 @@ def top(
     problem: Problem | Result, k: int = 5, *, customize: Customize | None = None, time_limit: float | None = None
 ) -> Study:
     """The k best designs, the best first. Any two differ in the units of a part, a vote or a test interval."""
-    problem, _ = subject(problem, customize)
-    with resolving(time_limit, customize) as resolver:
-        return top_study(problem, resolver, k)
+    return run_study(lambda own, _, resolver: top_study(own, resolver, k), problem, customize, time_limit)
 
 
 def check_count(k: int) -> None:

@@ -13,7 +13,7 @@ from rrap_pyomo.problem.system import Rule
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, study_message, subject
+from rrap_pyomo.studies.study import Study, design_data, optimum_for, run_study, study_message
 
 
 class _Lifted(NamedTuple):
@@ -27,9 +27,7 @@ def rule_costs(
     result: Result | Problem, *, customize: Customize | None = None, time_limit: float | None = None
 ) -> Study:
     """Solve again without each rule and each stock. One binds if the optimum is better without it."""
-    problem, held = subject(result, customize)
-    with resolving(time_limit, customize) as resolver:
-        return rule_study(problem, held, resolver)
+    return run_study(rule_study, result, customize, time_limit)
 
 
 def rule_study(problem: Problem, held: Design | None, resolver: Resolver) -> Study:

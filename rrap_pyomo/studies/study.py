@@ -1,8 +1,7 @@
 """What every study returns, and what every study does with its arguments."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -119,10 +118,16 @@ def subject(given: Problem | Result, customize: Customize | None) -> tuple[Probl
     return given._problem, given.design
 
 
-@contextmanager
-def resolving(time_limit: float | None, customize: Customize | None) -> Iterator[Resolver]:
+def run_study(
+    study: Callable[[Problem, Design | None, Resolver], Study],
+    given: Problem | Result,
+    customize: Customize | None,
+    time_limit: float | None,
+) -> Study:
+    """Call a study with the problem, the design in hand, and a resolver that ends at the time limit or on Ctrl-C."""
+    problem, held = subject(given, customize)
     with interruptible_run(time_limit) as run:
-        yield Resolver(run, customize)
+        return study(problem, held, Resolver(run, customize))
 
 
 def optimum_for(study: str, problem: Problem, held: Design | None, resolver: Resolver) -> tuple[Design | None, str]:

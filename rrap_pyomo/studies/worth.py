@@ -19,7 +19,7 @@ from rrap_pyomo.report import contents
 from rrap_pyomo.report.digits import reliability_text
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, optimum_for, resolving, study_message, subject
+from rrap_pyomo.studies.study import Study, design_data, optimum_for, run_study, study_message
 from rrap_pyomo.tolerances import NEGLIGIBLE, WORTHWHILE_GAIN
 
 RISES = (0.01, 0.05, 0.1)
@@ -57,9 +57,7 @@ def limit_worth(
 
     A target is eased likewise, by raising the unreliability that it allows.
     """
-    problem, held = subject(result, customize)
-    with resolving(time_limit, customize) as resolver:
-        return worth_study(problem, held, resolver, rises)
+    return run_study(partial(worth_study, rises=rises), result, customize, time_limit)
 
 
 def worth_study(problem: Problem, held: Design | None, resolver: Resolver, rises: Sequence[float] = RISES) -> Study:
