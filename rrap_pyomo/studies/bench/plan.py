@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.black_box.box import Encoding
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.studies.bench.yardstick import Indicators, Yardstick
+from rrap_pyomo.studies.bench.yardstick import Yardstick
 
 Search = Callable[..., Any]  # f(box, rng)
 Failure = Literal["no_design", "infeasible", "error", "timeout", "crashed", "unsupported"]
@@ -52,18 +52,9 @@ class Plan:
         return replace(self, entrants={label: _packed(entrant) for label, entrant in self.entrants.items()})
 
 
-class FoundFront(NamedTuple):
-    """The undominated points of a run."""
-
-    indicators: Indicators
-    size: int
-    values: str  # JSON: the objectives of each point
-    points: str  # JSON: its variables
-
-
 @dataclass(frozen=True)
 class Trial:
-    """How one run ended. It has a design exactly if it has no failure."""
+    """How one run ended. It has a design exactly if it has no failure. A field with a column's name fills that."""
 
     failure: Failure | None = None
     message: str = ""
@@ -75,7 +66,7 @@ class Trial:
     value: float | None = None  # `Design.objective`
     design: str = ""  # its table as JSON
     trace: tuple[tuple[int, float], ...] = ()  # (evaluation, value) as the best design or the hypervolume improved
-    front: FoundFront | None = None
+    front_columns: Mapping[str, Any] = field(default_factory=dict)  # of its undominated points
 
 
 def _packed(entrant: Entrant) -> Entrant:

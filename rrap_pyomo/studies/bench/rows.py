@@ -71,9 +71,6 @@ class RowMaker:
     def __init__(self, plan: Plan, problem_marks: Mapping[str, str]) -> None:
         self.plan, self.problem_marks = plan, problem_marks
         self.columns = FRONT_COLUMNS if plan.yardsticks else COLUMNS
-        self.hit_gaps = {
-            name: CONTINUOUS_PROOF_GAP if system.is_continuous else TOLERANCE for name, system in plan.systems.items()
-        }
 
     def setting(self, task: Task) -> Row:
         """The columns that are known before the run. A saved row is kept only if it has the same."""
@@ -99,28 +96,23 @@ class RowMaker:
         message = "The instance is proven to have no feasible design." if is_hopeless else trial.message
         if trial.value is not None:
             gap = relative_gap(trial.value, optimum.value)
-            gap = gap if gap > self.hit_gaps[task.instance] else 0.0
+            gap = gap if gap > (CONTINUOUS_PROOF_GAP if system.is_continuous else TOLERANCE) else 0.0
             if system.minimised is None:
                 # R(best) - R(this), without cancellation. A PFD is its own loss.
                 behind = trial.value - optimum.value if gap else 0.0
                 shortfall = behind if system.measure == "pfd" else math.exp(-optimum.value) * -math.expm1(-behind) + 0.0
         row = {
             **task._asdict(),
+            **vars(trial),
             **self.setting(task),
             "status": trial.failure or ("feasible" if gap else "optimal"),
-            "reliability": trial.reliability,
-            "unreliability": trial.unreliability,
             "gap_to_optimum": gap,
             "optimum_proven": optimum.proven,
             "reliability_shortfall": shortfall,
-            "evaluations": trial.evaluations,
-            "evaluations_to_best": trial.evaluations_to_best,
             "seconds": round(trial.seconds, 6),
             "version": __version__,
-            "value": trial.value,
             "optimum_value": optimum.value,
             "params": one_line(" ".join(f"{name}={_brief(value)}" for name, value in sorted(entrant.params.items()))),
-            "design": trial.design,
             "trace": " ".join(f"{evaluation}:{value:.10g}" for evaluation, value in trial.trace),
         }
         if task.instance in self.plan.yardsticks:
@@ -128,21 +120,14 @@ class RowMaker:
         if stopped_itself(row):
             message = f"{message} {_early_stop(row)}"
         row["message"] = one_line(message)[:_LONGEST_MESSAGE]
-        return {column: None if row[column] == "" else row[column] for column in self.columns}
+        return {column: None if row.get(column) == "" else row.get(column) for column in self.columns}
 
 
 def _front_columns(trial: Trial, yardstick: Yardstick) -> Row:
     """With several objectives, a hit is the whole front."""
-    nothing = Indicators(0.0, None, 0.0) if yardstick and trial.failure == "no_design" else [None] * len(INDICATORS)
-    indicators, size, values, points = trial.front or (nothing, None, "", "")
-    row = dict(zip(INDICATORS, indicators, strict=True))
-    return row | {
-        "status": trial.failure or ("optimal" if row["front_share"] == 1 else "feasible"),
-        "front_size": size,
-        "exact_front_size": len(yardstick),
-        "front": values,
-        "front_points": points,
-    }
+    found = Indicators(0.0, None, 0.0)._asdict() if yardstick and trial.failure == "no_design" else trial.front_columns
+    status = trial.failure or ("optimal" if found.get("front_share") == 1 else "feasible")
+    return {**found, "status": status, "exact_front_size": len(yardstick)}
 
 
 def has_front(row: Row) -> bool:

@@ -22,7 +22,7 @@ from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.report.tabular import thinned
 from rrap_pyomo.studies.bench.archive import Archive
 from rrap_pyomo.studies.bench.meter import BudgetSpent, Meter
-from rrap_pyomo.studies.bench.plan import Entrant, FoundFront, Plan, Search, Task, Trial
+from rrap_pyomo.studies.bench.plan import Entrant, Plan, Search, Task, Trial
 from rrap_pyomo.studies.bench.seeding import seeded_globally
 from rrap_pyomo.studies.bench.views import FrontBox, OpenBox, SearchBox
 from rrap_pyomo.studies.bench.yardstick import Yardstick
@@ -31,7 +31,6 @@ MOST_TRACE_POINTS = 60
 BUILT_IN = {method.name: method for method in METHODS}
 
 _PACKAGE = Path(__file__).parents[2]
-_NOTHING_FEASIBLE = "It found no feasible point within the budget."
 
 
 class Runner:
@@ -78,7 +77,7 @@ class Runner:
             return replace(spent, failure="no_design", message=outcome.message)
         design = Design(system, outcome.design.choices)
         if (yardstick := self.plan.yardsticks.get(task.instance)) and design.feasible:
-            spent = replace(spent, front=_found_front(yardstick, yardstick.objectives.figures_of([design]), None))
+            spent = replace(spent, front_columns=_front_columns(yardstick, yardstick.objectives.figures_of([design])))
         return _judged(spent, design)
 
     def _run_search(self, search: Search, box: Box, task: Task) -> Trial:
@@ -100,7 +99,7 @@ class Runner:
         try:
             if archive:
                 return _front_trial(spent, meter, archive, returned)
-            offered = _returned_design(box, returned)
+            offered = None if returned is None else _own_design(box, returned)
         except InputError as error:
             return replace(spent, failure="error", message=f"It returned neither None, a point nor a design: {error}")
         if offered is not None and not offered.feasible:
@@ -110,10 +109,7 @@ class Runner:
         if offered is not None and ended <= meter.deadline and offered.beats(best) and not _tied(offered, best):
             best = offered
             trace.append((meter.evaluations, offered.objective))
-        if best is None:
-            return replace(spent, failure="no_design", message=_NOTHING_FEASIBLE)
-        kept = tuple(trace[k] for k in thinned(len(trace), MOST_TRACE_POINTS))
-        return _judged(replace(spent, evaluations_to_best=trace[-1][0], trace=kept), best)
+        return _searched(spent, best, trace)
 
     def _view(self, meter: Meter, task: Task) -> SearchBox:
         if self.plan.entrants[task.method].built_in:
@@ -132,21 +128,27 @@ def _front_trial(spent: Trial, meter: Meter, archive: Archive, returned: Any) ->
             meter.score(
                 [meter.box._encode(_own_design(meter.box, each)) for each in listed] if are_designs else returned
             )
-    spent = replace(spent, evaluations=meter.evaluations)
-    best = meter.rechecked()
+    if best := meter.rechecked():
+        archive.take_stock()
+        spent = replace(spent, front_columns=_front_columns(archive.yardstick, archive.figures, archive.points))
+    return _searched(replace(spent, evaluations=meter.evaluations), best, archive.trace)
+
+
+def _searched(spent: Trial, best: Design | None, trace: list[tuple[int, float]]) -> Trial:
+    """The end of a search of the box."""
     if best is None:
-        return replace(spent, failure="no_design", message=_NOTHING_FEASIBLE)
-    archive.take_stock()
-    front = _found_front(archive.yardstick, archive.figures, archive.points)
-    trace = tuple(archive.trace[k] for k in thinned(len(archive.trace), MOST_TRACE_POINTS))
-    return _judged(replace(spent, evaluations_to_best=trace[-1][0], trace=trace, front=front), best)
+        return replace(spent, failure="no_design", message="It found no feasible point within the budget.")
+    kept = tuple(trace[k] for k in thinned(len(trace), MOST_TRACE_POINTS))
+    return _judged(replace(spent, evaluations_to_best=trace[-1][0], trace=kept), best)
 
 
-def _found_front(yardstick: Yardstick, figures: Floats, points: Floats | None) -> FoundFront:
+def _front_columns(yardstick: Yardstick, figures: Floats, points: Floats | None = None) -> dict[str, Any]:
     """All variables are whole here. A method that does not use the box has one design, and no points."""
-    variables = "" if points is None else _json(np.rint(points).astype(np.int64).tolist())
-    values = _json(yardstick.objectives.values(figures).tolist())
-    return FoundFront(yardstick.measure(figures), len(figures), values, variables)
+    return yardstick.measure(figures)._asdict() | {
+        "front_size": len(figures),
+        "front": _json(yardstick.objectives.values(figures).tolist()),
+        "front_points": None if points is None else _json(np.rint(points).astype(np.int64).tolist()),
+    }
 
 
 def design_text(design: Design) -> str:
@@ -158,13 +160,10 @@ def _json(rows: list[Any]) -> str:
     return json.dumps(rows, ensure_ascii=False, separators=(",", ":"))
 
 
-def _returned_design(box: Box, returned: Any) -> Design | None:
-    if returned is None:
-        return None
-    return _own_design(box, returned) if isinstance(returned, Design) else box.decode(returned)
-
-
-def _own_design(box: Box, returned: Design) -> Design:
+def _own_design(box: Box, returned: Any) -> Design:
+    """From a point or a design."""
+    if not isinstance(returned, Design):
+        return box.decode(returned)
     if returned.system is not box.system:
         raise InputError("the design is not one of this box.")
     return returned if not returned.feasible else Design(box.system, returned.choices)
