@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.studies.bench.rows import Row, has_front, trace_of
+from rrap_pyomo.studies.bench.rows import Row, grouped, has_front, trace_of
 from rrap_pyomo.studies.bench.summary import FAILED_GAP, counted_gap
 
 _CONVERGENCE_POINTS = 150
@@ -15,11 +15,8 @@ _CONVERGENCE_POINTS = 150
 
 def _of_method(rows: Sequence[Row]) -> dict[str, list[Row]]:
     """Instances with no feasible design are left out, and so are methods that refused every instance."""
-    grouped = defaultdict(list)
-    for row in rows:
-        if row["optimum_value"] < math.inf:
-            grouped[row["method"]].append(row)
-    return {method: own for method, own in grouped.items() if any(row["status"] != "unsupported" for row in own)}
+    of_method = grouped((row for row in rows if row["optimum_value"] < math.inf), "method")
+    return {method: own for method, own in of_method.items() if any(row["status"] != "unsupported" for row in own)}
 
 
 def final_gaps(rows: Sequence[Row]) -> dict[str, Floats]:

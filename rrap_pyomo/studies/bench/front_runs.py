@@ -1,7 +1,6 @@
 """The fronts of chosen runs, read back from their rows."""
 
 import json
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ from rrap_pyomo.heuristics.black_box.box import Box
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.report.tabular import distinct
 from rrap_pyomo.studies.bench.fronts import ExactFront
-from rrap_pyomo.studies.bench.rows import Row
+from rrap_pyomo.studies.bench.rows import Row, grouped
 from rrap_pyomo.studies.bench.trial import design_text
 
 
@@ -25,9 +24,7 @@ def chosen_runs(rows: Sequence[Row], instance: str | None, method: str | None, s
             listed = ", ".join(map(str, known[:10])) + (", ..." if len(known) > 10 else "")
             raise InputError(f"No run has the {column} {value!r:.80}.", f"Use one of {listed}.")
         rows = [row for row in rows if value in (None, row[column])]
-    of_method = defaultdict(list)
-    for row in sorted(rows, key=lambda row: row["hypervolume_ratio"] or 0.0):
-        of_method[row["method"]].append(row)
+    of_method = grouped(sorted(rows, key=lambda row: row["hypervolume_ratio"] or 0.0), "method")
     return [own[(len(own) - 1) // 2] for own in of_method.values()]
 
 

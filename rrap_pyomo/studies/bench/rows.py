@@ -1,8 +1,10 @@
 """The table of runs: one row for each instance, method and seed, measured against the instance's optimum."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 from rrap_pyomo.problem.outcome import Outcome, relative_gap
@@ -128,6 +130,14 @@ def _front_columns(trial: Trial, yardstick: Yardstick) -> Row:
     found = Indicators(0.0, None, 0.0)._asdict() if yardstick and trial.failure == "no_design" else trial.front_columns
     status = trial.failure or ("optimal" if found.get("front_share") == 1 else "feasible")
     return {**found, "status": status, "exact_front_size": len(yardstick)}
+
+
+def grouped(rows: Iterable[Row], *columns: str) -> dict[Any, list[Row]]:
+    """The rows by their value in one column, or by their values in several."""
+    key, groups = itemgetter(*columns), defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return dict(groups)
 
 
 def has_front(row: Row) -> bool:

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Floats
-from rrap_pyomo.studies.bench.rows import INDICATORS, Row, has_front, stopped_itself
+from rrap_pyomo.studies.bench.rows import INDICATORS, Row, grouped, has_front, stopped_itself
 from rrap_pyomo.studies.bench.statistics import friedman, holm, ranks, signed_rank_test
 
 FEWEST_INSTANCES_AS_BLOCKS = 10
@@ -29,10 +29,7 @@ class Summary:
 
 
 def summarise(rows: Sequence[Row]) -> Summary:
-    of_method, of_cell = defaultdict(list), defaultdict(list)
-    for row in rows:
-        of_method[row["method"]].append(row)
-        of_cell[row["instance"], row["method"]].append(row)
+    of_method, of_cell = grouped(rows, "method"), grouped(rows, "instance", "method")
     ranked = [method for method, own in of_method.items() if _attempted(own)]
     by_method = {
         method: {"method": method, "mean_rank": None, "p_value": None, **_figures(own)}
@@ -174,10 +171,9 @@ def _mean_counted_gap(rows: Sequence[Row]) -> float:
 
 def _blocks(rows: Sequence[Row], methods: list[str], by_seed: bool) -> Floats:
     """[block, method] mean gaps. A block is an instance, or one seed on one instance."""
-    blocks: dict[tuple, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
-    for row in rows:
-        blocks[row["instance"], row["seed"] if by_seed else None][row["method"]].append(row)
-    whole = [block for block in blocks.values() if all(method in block for method in methods)]
+    blocks = grouped(rows, "instance", "seed") if by_seed else grouped(rows, "instance")
+    by_method = (grouped(block, "method") for block in blocks.values())
+    whole = [block for block in by_method if all(method in block for method in methods)]
     gaps = [[_mean_counted_gap(block[method]) for method in methods] for block in whole]
     return np.array(gaps).reshape(len(whole), len(methods))
 
