@@ -143,18 +143,18 @@ def _call_fault(function: Any, params: Mapping[str, Any], partly: bool = False) 
 
 def _entrant(label: str, method: Any, params: dict[str, Any], encoding: Encoding, objectives: int) -> Entrant:
     if isinstance(method, Method):
-        return _built_in(label, method, method.parameters(params), encoding)
+        return _built_in(method, method.parameters(params), encoding)
     encoding = params.pop("encoding", encoding)
     check_encoding(encoding)
     if is_pymoo_algorithm(method):
         algorithm = _pymoo_algorithm(label, method, params, objectives)
         mark = fingerprint(algorithm, _own_module(algorithm))
-        return Entrant(label, partial(run_pymoo, algorithm), None, params, encoding, mark)
+        return Entrant(partial(run_pymoo, algorithm), None, params, encoding, mark)
     if fault := _call_fault(method, params):
         cause = f'The method "{label}" cannot be called as f(box, rng{"".join(f", {name}=..." for name in params)})'
         raise InputError(f"{cause}: {fault}.", "Change its signature or its parameters.")
     search = partial(method, **params)
-    return Entrant(label, search, None, params, encoding, fingerprint(search, _own_module(search.func)))
+    return Entrant(search, None, params, encoding, fingerprint(search, _own_module(search.func)))
 
 
 def _own_module(thing: Any) -> str:
@@ -163,12 +163,12 @@ def _own_module(thing: Any) -> str:
     return "__main__" if module.startswith("pymoo.") else module
 
 
-def _built_in(label: str, method: Method, params: dict[str, Any], encoding: Encoding) -> Entrant:
+def _built_in(method: Method, params: dict[str, Any], encoding: Encoding) -> Entrant:
     mark = fingerprint([method.name, params])
     if not method.is_black_box:
-        return Entrant(label, None, method.name, params, None, mark)
+        return Entrant(None, method.name, params, None, mark)
     search = partial(method.function, **{"iterations": None, **params})
-    return Entrant(label, search, method.name, params, params.get("encoding") or encoding, mark)
+    return Entrant(search, method.name, params, params.get("encoding") or encoding, mark)
 
 
 def _pymoo_algorithm(label: str, method: Any, params: dict[str, Any], objectives: int) -> Any:

@@ -88,9 +88,9 @@ class Journal:
         self.file.flush()
 
 
-def write_runs(path: Path, rows: Sequence[Row], inputs: Iterable[Path] = ()) -> None:
+def write_runs(path: Path, rows: Sequence[Row]) -> None:
     text = _header(rows[0]) + _lines(rows)
-    with atomic_output(path, inputs) as temporary:
+    with atomic_output(path) as temporary:
         temporary.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))  # Excel needs the mark
 
 

@@ -17,12 +17,11 @@ Failure = Literal["no_design", "infeasible", "error", "timeout", "crashed", "uns
 class Entrant:
     """A method under test. With no `search` on the black box, the method `built_in` runs on the problem itself."""
 
-    label: str
-    search: Search | bytes | None = None  # bytes: pickled, so that each run gets a copy that no other has touched
-    built_in: str | None = None
-    params: Mapping[str, Any] = field(default_factory=dict)  # a search has them bound already
-    encoding: Encoding | None = None
-    fingerprint: str = ""  # of its code and parameters
+    search: Search | bytes | None  # bytes: pickled, so that each run gets a copy that no other has touched
+    built_in: str | None
+    params: Mapping[str, Any]  # a search has them bound already
+    encoding: Encoding | None
+    fingerprint: str  # of its code and parameters
 
 
 @dataclass(frozen=True)
@@ -43,13 +42,11 @@ class Plan:
     systems: Mapping[str, System]
     entrants: Mapping[str, Entrant]
     budget: Budget
-    yardsticks: Mapping[str, Yardstick] = field(
-        default_factory=dict
-    )  # of each instance, if there are several objectives
+    yardsticks: Mapping[str, Yardstick]  # of each instance, if there are several objectives
 
     def packed(self) -> "Plan":
         """The plan for other processes. A function from a script or a notebook cell travels by value."""
-        return replace(self, entrants={label: _packed(entrant) for label, entrant in self.entrants.items()})
+        return replace(self, entrants={label: _packed(label, entrant) for label, entrant in self.entrants.items()})
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ class Trial:
     front_columns: Mapping[str, Any] = field(default_factory=dict)  # of its undominated points
 
 
-def _packed(entrant: Entrant) -> Entrant:
+def _packed(label: str, entrant: Entrant) -> Entrant:
     import cloudpickle
 
     if entrant.search is None:
@@ -78,6 +75,6 @@ def _packed(entrant: Entrant) -> Entrant:
         return replace(entrant, search=cloudpickle.dumps(entrant.search), params={})
     except Exception as error:
         raise InputError(
-            f'The method "{entrant.label}" cannot be sent to another process: {error}',
+            f'The method "{label}" cannot be sent to another process: {error}',
             "Open files, locks and the like inside the function, or run in this process with workers=0.",
         ) from None
