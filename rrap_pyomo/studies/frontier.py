@@ -50,7 +50,7 @@ def frontier_study(
     )
     problem = with_resources(problem, names)
     held = held and Design(problem._system, held.choices) if resolver.customize is None else None
-    positions = [j for name in names if (j := _position(problem, name)) is not None]
+    positions = [j for name in names if (j := position_of(problem, name)) is not None]
     front = find_front(
         problem._system, list(dict.fromkeys(positions)) or [main_resource(problem._system)], resolver, grid
     )
@@ -60,11 +60,11 @@ def frontier_study(
 
 def with_resources(problem: Problem, names: Sequence[str]) -> Problem:
     """A column of components becomes a resource when it is named."""
-    unlisted = [name for name in names if _position(problem, name) is None]
+    unlisted = [name for name in names if position_of(problem, name) is None]
     return problem.replace(limits=dict.fromkeys(unlisted)) if unlisted else problem
 
 
-def _position(problem: Problem, name: str) -> int | None:
+def position_of(problem: Problem, name: str) -> int | None:
     return find_name(name, (resource.name for resource in problem._system.resources), part_headers(problem._tables))
 
 

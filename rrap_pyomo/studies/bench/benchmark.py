@@ -101,18 +101,7 @@ class Benchmark:
         }
 
     def _scaling(self) -> list[Row]:
-        """For each instance and objective, the values that are scaled to 0, to 1 and to the reference point."""
-        return [
-            {
-                "instance": instance,
-                "objective": name,
-                "zero": best,
-                "one": best + span,
-                "reference": best + REFERENCE * span,
-            }
-            for instance, exact in self._fronts.items()
-            for name, best, span in exact.yardstick.scaling()
-        ]
+        return [{"instance": name, **row} for name, exact in self._fronts.items() for row in exact.yardstick.scaling()]
 
     def plot(
         self,

@@ -36,16 +36,14 @@ def front_values(row: Row, exact: ExactFront) -> Floats:
 def front_columns(row: Row | None, exact: ExactFront) -> dict[str, Any]:
     """A run's front, or with no row the exact one, by rising use. `exact` marks the points of the exact front."""
     objectives = exact.yardstick.objectives
+    values = exact.yardstick.values if row is None else front_values(row, exact)
     if row is None:
-        values, designs = exact.yardstick.values, [design_text(design) for design in exact.designs]
+        designs = [design_text(design) for design in exact.designs]
     elif row["front_points"]:
         box = Box(exact.system, row["encoding"])
-        values, designs = (
-            front_values(row, exact),
-            [design_text(box.decode(x)) for x in json.loads(row["front_points"])],
-        )
+        designs = [design_text(box.decode(x)) for x in json.loads(row["front_points"])]
     else:
-        values, designs = front_values(row, exact), [row["design"]] if row["design"] else []
+        designs = [row["design"]] if row["design"] else []
     traded = [k for k, j in enumerate(objectives.resources) if j is not None]
     order = np.lexsort(values[:, traded[::-1]].T)
     values, failing = values[order], values[order, objectives.resources.index(None)]

@@ -15,9 +15,7 @@ from rrap_pyomo.report.bench_progress import ProgressBar
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.studies.bench.rows import Optimum
 from rrap_pyomo.studies.bench.yardstick import Objectives, Yardstick
-from rrap_pyomo.studies.frontier import with_resources
-from rrap_pyomo.tables.resources import find_name
-from rrap_pyomo.tables.rows import part_headers
+from rrap_pyomo.studies.frontier import position_of, with_resources
 
 _RELIABILITY = ("reliability", "unreliability")
 _EXAMPLE = "Name reliability and one or two resources, such as reliability,cost."
@@ -51,7 +49,7 @@ def with_objectives(problem: Problem, names: list[str]) -> tuple[Problem, Object
         raise InputError(f"Exactly one of the objectives {', '.join(names)} must be the {measure}.", _EXAMPLE)
     problem = with_resources(problem, resources)
     known = [resource.name for resource in problem._system.resources]
-    positions = [find_name(name, known, part_headers(problem._tables)) if name in resources else None for name in names]
+    positions = [position_of(problem, name) if name in resources else None for name in names]
     if len(set(positions)) < len(positions):
         raise InputError(f"The objectives {', '.join(names)} name one resource twice.", _EXAMPLE)
     return problem, Objectives(tuple(measure if j is None else known[j] for j in positions), tuple(positions))

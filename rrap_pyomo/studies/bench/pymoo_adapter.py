@@ -79,15 +79,12 @@ def constructor_names(kind: type) -> set[str]:
 
 def constructed(kind: type, params: dict[str, Any], objectives: int) -> Any:
     """One that needs reference directions gets Das and Dennis's evenly spaced ones, unless it is given others."""
+    params = params | {name: np.array(params[name]) for name in ("ref_dirs", "ref_points") if name in params}
     if objectives > 1 and "ref_dirs" in inspect.signature(kind).parameters and "ref_dirs" not in params:
         from pymoo.util.ref_dirs import get_reference_directions
 
-        params = params | {
-            "ref_dirs": get_reference_directions("uniform", objectives, n_partitions=_PARTITIONS[objectives])
-        }
-    return kind(
-        **{name: np.array(value) if name in ("ref_dirs", "ref_points") else value for name, value in params.items()}
-    )
+        params["ref_dirs"] = get_reference_directions("uniform", objectives, n_partitions=_PARTITIONS[objectives])
+    return kind(**params)
 
 
 def run_pymoo(algorithm: Any, box: SearchBox, rng: np.random.Generator) -> None:

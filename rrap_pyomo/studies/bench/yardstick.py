@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,11 +75,15 @@ class Yardstick:
         """0 where no design is feasible, and there is nothing to measure."""
         return len(self.figures)
 
-    def scaling(self) -> list[tuple[str, float, float]]:
-        """Each objective, with the value that is scaled to 0 and the span that is scaled to 1."""
+    def scaling(self) -> list[dict[str, Any]]:
+        """For each objective, the values that are scaled to 0, to 1 and to the reference point."""
         if not self:
             return []
-        return list(zip(self.objectives.minimised_names, self.best.tolist(), self.scales.tolist(), strict=True))
+        spans = zip(self.objectives.minimised_names, self.best.tolist(), self.scales.tolist(), strict=True)
+        return [
+            {"objective": name, "zero": best, "one": best + span, "reference": best + REFERENCE * span}
+            for name, best, span in spans
+        ]
 
     def _scaled(self, figures: Floats) -> Floats:
         return (self.objectives.values(figures) - self.best) / self.scales
