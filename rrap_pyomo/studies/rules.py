@@ -9,7 +9,7 @@ from rrap_pyomo.exact.resolving import Customize, Resolver, is_better
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import proof_gap
-from rrap_pyomo.problem.system import Rule
+from rrap_pyomo.problem.system import Rule, System
 from rrap_pyomo.report import contents
 from rrap_pyomo.report.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
@@ -20,6 +20,7 @@ class _Lifted(NamedTuple):
     rule: Rule
     binds: bool | None  # None if that was not settled
     design: Design | None  # the best without the rule; None if the rule is all that bounds a part
+    cost: float | None  # in reliability, or in the minimised resource
     proven: bool
 
 
@@ -37,7 +38,7 @@ def rule_study(problem: Problem, held: Design | None, resolver: Resolver) -> Stu
     said = "One rule is lifted at a time, and the problem solved again." if system.rules else "There are no rules."
     message = study_message(resolver, remark, said)
     designs = [each.design for each in lifted if each.design]
-    tables = partial(_tables, problem, best, lifted, message)
+    tables = partial(_tables, system, best, lifted, message)
     return Study(problem, designs, resolver.proven, message, tables, partial(_data, best, lifted))
 
 
@@ -47,37 +48,29 @@ def _lift(best: Design, position: int, resolver: Resolver) -> _Lifted:
     try:
         outcome = resolver.solve(replace(system, rules=system.rules[:position] + system.rules[position + 1 :]), best)
     except InputError:  # a free part that only its stock bounds
-        return _Lifted(rule, None, None, False)
-    proven = outcome.status == "optimal"
-    if outcome.design and is_better(outcome.design, best, proof_gap(system)):
-        return _Lifted(rule, True, outcome.design, proven)
-    return _Lifted(rule, False if proven else None, best, proven)
-
-
-def _cost(best: Design, design: Design | None) -> float | None:
-    """In reliability, or in the minimised resource."""
-    if design is None:
-        return None
-    return best.objective - design.objective if best.system.minimises else best.unreliability - design.unreliability
+        return _Lifted(rule, None, None, None, False)
+    design, proven = outcome.design, outcome.status == "optimal"
+    if design is None or not is_better(design, best, proof_gap(system)):
+        return _Lifted(rule, False if proven else None, best, 0.0, proven)
+    cost = best.objective - design.objective if system.minimises else best.unreliability - design.unreliability
+    return _Lifted(rule, True, design, cost, proven)
 
 
 def _data(best: Design | None, lifted: list[_Lifted]) -> dict[str, Any]:
     rules = [
-        {"rule": each.rule.name, "binds": each.binds, "cost": _cost(best, each.design), "proven": each.proven}
+        {"rule": each.rule.name, "binds": each.binds, "cost": each.cost, "proven": each.proven}
         | design_data(each.design)
         for each in lifted
-        if best
     ]
     return {"optimum": design_data(best), "rules": rules}
 
 
-def _tables(problem: Problem, best: Design | None, lifted: list[_Lifted], message: str) -> list[Table]:
-    system = problem._system
+def _tables(system: System, best: Design | None, lifted: list[_Lifted], message: str) -> list[Table]:
     rows = [
         [
             each.rule.name + ("" if each.proven else " (not proven)"),
             {True: "yes", False: "no", None: "not known"}[each.binds],
-            _cost(best, each.design),
+            each.cost,
             *contents.design_cells(system, each.design),
             contents.differences(best, each.design) if each.design else "without it, nothing bounds a part",
         ]
