@@ -44,7 +44,10 @@ def entrants_of(methods: Any, params: Mapping[str, Any], encoding: Encoding, obj
             raise InputError(f'No method here has a parameter "{key}".', "Check its spelling.")
         for taker in takers or found:
             shared[taker][name] = value
-    return {label: _entrant(label, method, shared[label], encoding, objectives) for label, method in found.items()}
+    entrants = {}
+    for label, method in found.items():  # a comprehension would add a frame to a warning's stack in Python 3.11 alone
+        entrants[label] = _entrant(label, method, shared[label], encoding, objectives)
+    return entrants
 
 
 def _labelled(methods: Any) -> dict[str, Any]:
@@ -178,7 +181,7 @@ def _pymoo_algorithm(label: str, method: Any, params: dict[str, Any], objectives
             if objectives == 1
             else "is single-objective, so it seeks reliability alone. Its front is of the points that it tries."
         )
-        warnings.warn(f'The method "{label}" {text}', InputWarning, stacklevel=6)
+        warnings.warn(f'The method "{label}" {text}', InputWarning, stacklevel=5)
     if not isinstance(method, type):
         if params:
             raise InputError(f'"{label}" is a finished pymoo algorithm.', "Give parameters to its constructor.")

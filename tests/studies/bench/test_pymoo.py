@@ -47,9 +47,10 @@ def test_an_algorithm_for_another_number_of_objectives_runs_with_a_warning():
         (NSGA2(pop_size=8), None, "is multi-"),
         ("pymoo:GA", "reliability,cost", "is single-"),
     ):
-        with pytest.warns(rrap.InputWarning, match=words):
+        with pytest.warns(rrap.InputWarning, match=words) as caught:
             (row,) = rows_of(rrap.bench(plant(), method, 1, evaluations=120, objectives=objectives, workers=0))
         assert (row["evaluations"], row["gap_to_optimum"]) == (120, 0)
+        assert caught.pop(rrap.InputWarning).filename == __file__
 
 
 def test_wrong_names_are_refused():
