@@ -32,11 +32,15 @@ class Benchmark:
     """The runs of a bench and their summaries. `complete` is False if Ctrl-C ended it early."""
 
     def __init__(
-        self, rows: Sequence[Row], complete: bool, kept: Sequence[Path], fronts: Mapping[str, ExactFront]
+        self,
+        rows: Sequence[Row],
+        complete: bool = True,
+        kept: Sequence[Path] = (),
+        fronts: Mapping[str, ExactFront] | None = None,
     ) -> None:
         self._rows, self.complete = rows, complete
         self._kept = kept  # the problem files and the file of runs, which no summary may overwrite
-        self._fronts = fronts
+        self._fronts = fronts or {}
         self._columns = FRONT_COLUMNS if fronts else COLUMNS
 
     @cached_property

@@ -76,7 +76,7 @@ def record_of(
 class Audit:
     """The verdict on a claim or a design, or on each of a table of them."""
 
-    def __init__(self, records: Sequence[Record], is_table: bool, inputs: Sequence[Path]) -> None:
+    def __init__(self, records: Sequence[Record], is_table: bool, inputs: Sequence[Path] = ()) -> None:
         self._records, self._is_table, self._inputs = records, is_table, inputs
 
     @property
