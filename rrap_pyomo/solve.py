@@ -102,11 +102,9 @@ def _solve_model(
         message = outcome.message or _why_stopped(run, own.value is not None) * (own.status != "optimal")
     outcome = replace(outcome, message=" ".join(filter(None, [remark, message])))
     answer = Answer(system, outcome, "auto", time.perf_counter() - started)
-    return (
-        Result(problem, answer, from_model=True)
-        if own is None
-        else ModelResult(reading.problems, answer, own, model.name)
-    )
+    if own is None:
+        return Result(problem, answer, from_model=True)
+    return ModelResult(reading.problems, answer, own, model.name)
 
 
 def _milp_solver(method: str, name: str | None, options: Mapping[str, Any] | None, tee: bool) -> "MilpSolver | None":

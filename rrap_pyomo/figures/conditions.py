@@ -67,9 +67,8 @@ def condition_rows(design: Design) -> list[dict[str, Any]]:
                 }
             )
     if rows[0]["scenario"] is not None:
-        return _with_binding(
-            rows, [row["unreliability"] * (1 if row["probability"] is None else row["probability"]) for row in rows]
-        )
+        weighted = [row["unreliability"] * (1 if row["probability"] is None else row["probability"]) for row in rows]
+        return _with_binding(rows, weighted)
     shares = [row["share_of_allowed"] or 0.0 for row in rows]
     # Where only the targets keep a resource from falling further, the tightest binds whatever its margin.
     is_held_up = system.minimises and not system.resources[system.minimised_position].price_of_failure

@@ -50,9 +50,8 @@ def _improved(knapsack: Knapsack, picks: Ints, run: Run) -> Ints:
     while not run.expired():
         held = picks[owner]
         slack = knapsack.capacity - weight[:, picks].sum(axis=1)
-        gain = np.where(
-            (weight - weight[:, held] <= slack[:, None]).all(axis=0), knapsack.value[held] - knapsack.value, 0
-        )
+        fits = (weight - weight[:, held] <= slack[:, None]).all(axis=0)
+        gain = np.where(fits, knapsack.value[held] - knapsack.value, 0)
         move = gain.argmax()
         if gain[move] <= 0:
             break

@@ -47,10 +47,8 @@ class MilpSolver:
             highs = highspy.Highs()
             highs.setOptionValue("output_flag", False)
             for option, value in self.options.items():
-                if (
-                    not isinstance(value, (str, int, float))
-                    or highs.setOptionValue(str(option), value) != highspy.HighsStatus.kOk
-                ):
+                is_plain = isinstance(value, (str, int, float))
+                if not is_plain or highs.setOptionValue(str(option), value) != highspy.HighsStatus.kOk:
                     raise InputError(f"HiGHS has no option {option} = {value!r}.", "Check its name, type and range.")
         elif not (isinstance(self.name, str) and _is_installed(self.name)):
             installed = [name for name in _USUAL if _is_installed(name)]
@@ -84,11 +82,8 @@ class MilpSolver:
             if results.solver.termination_condition in _NO_SOLUTION:
                 return MilpOutcome(None, math.inf, True)
             objective = None
-            if (
-                len(results.solution)
-                and results.solution(0).variable
-                and math.isfinite(_number(results.problem.upper_bound, 0))
-            ):
+            has_values = len(results.solution) and results.solution(0).variable
+            if has_values and math.isfinite(_number(results.problem.upper_bound, 0)):
                 results.solver.status = pyo.SolverStatus.ok  # Pyomo loads nothing from a solve that was cut short
                 for variable in model.component_data_objects(pyo.Var):
                     variable.set_value(0, skip_validation=True)  # some solvers leave out what is 0

@@ -139,12 +139,9 @@ class Assembly:
 
     def _add_objective(self, best: float, size: float | None, reach: float | None) -> None:
         total = self._sum(self.programme.objective)
-        objective, self.origin, self.unit, is_whole = scaled_objective(
-            total, best, size, best if reach is None else reach
-        )
-        self.model.objective = pyo.Objective(
-            expr=objective + self.model.zero if pyo.is_constant(objective) else objective
-        )
+        reach = best if reach is None else reach
+        goal, self.origin, self.unit, is_whole = scaled_objective(total, best, size, reach)
+        self.model.objective = pyo.Objective(expr=goal + self.model.zero if pyo.is_constant(goal) else goal)
         self.noise = WHOLE_MODEL_NOISE if is_whole else REAL_MODEL_NOISE
         self._fine_from = math.inf if size is None else 0.45 * min(size / self.unit, SCALE)
 
@@ -167,9 +164,8 @@ class Assembly:
         """The solver's bound in the programme's units, less its noise."""
         if math.isinf(bound):
             return bound
-        return self.unscaled(
-            bound - (self.noise if bound > self._fine_from else COARSE_MODEL_NOISE + abs(bound) / SCALE)
-        )
+        noise = self.noise if bound > self._fine_from else COARSE_MODEL_NOISE + abs(bound) / SCALE
+        return self.unscaled(bound - noise)
 
     def read(self) -> tuple[tuple[Choices, ...], list[float]]:
         """The designs and the user's variables, as the model holds them: within their bounds, and whole if need be."""

@@ -78,11 +78,8 @@ def add_totals(block: Any, scope: Scope) -> None:
 
     @block.Constraint(list(totals), ["least", "most"], doc="The shares add up to the total")
     def total_size(b: Any, s: str, k: int, side: str) -> Any:
-        held, taken, most = (
-            sum(_shares(b, mixed[s], totals[s, k]) or [b.zero]),
-            _taken(b, mixed[s], k),
-            totals[s, k].most,
-        )
+        held = sum(_shares(b, mixed[s], totals[s, k]) or [b.zero])
+        taken, most = _taken(b, mixed[s], k), totals[s, k].most
         if side == "least":
             return pyo.Constraint.Skip if k in (0, most) else held >= k * taken
         return pyo.Constraint.Skip if not most else held == k * taken if k == most else held <= most * taken
@@ -119,9 +116,8 @@ def add_tangents(block: Any, scope: Scope) -> None:
     for (s, k), total in totals.items():
         highest, _, can_be_too_poor = ranges[s, k]
         wanted = {*total.points, min(highest, MOST_LOSS) if can_be_too_poor else total.high}
-        points[s, k] = sorted(
-            (loss for loss in wanted if SMALLEST_ENTRY / ROW_SIZE <= loss / highest <= 1), reverse=True
-        )
+        resolved = (loss for loss in wanted if SMALLEST_ENTRY / ROW_SIZE <= loss / highest <= 1)
+        points[s, k] = sorted(resolved, reverse=True)
         slopes[s, k] = _shares(block, mixed[s], total), list(compress(mixed[s].gains, total.caps))
 
     @block.Constraint(

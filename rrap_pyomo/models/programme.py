@@ -174,9 +174,8 @@ class Solution:
     @cached_property
     def feasible(self) -> bool:
         programme = self.programme
-        if any(
-            [each.counts for each in barred] == [each.counts for each in self.choices[0]] for barred in programme.barred
-        ):
+        counts = [each.counts for each in self.choices[0]]
+        if any([each.counts for each in barred] == counts for barred in programme.barred):
             return False
         return all(design.feasible for design in self.designs) and all(map(self.meets, programme.additions.relations))
 

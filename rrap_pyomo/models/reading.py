@@ -97,12 +97,8 @@ class Reading:
         self.objective = self._the_objective()
         goal = None
         if len(self.blocks) > 1 or id(self.objective) not in self._own or not self.objective.is_minimizing():
-            goal = dict(
-                times(
-                    float(self.objective.sense),
-                    self._terms(self.objective.expr, f"The objective {self.objective.name}"),
-                )
-            )
+            terms = self._terms(self.objective.expr, f"The objective {self.objective.name}")
+            goal = dict(times(float(self.objective.sense), terms))
         additions = Additions(tuple(self._described), tuple(relations), usage, goal)
         raise_faults([*self._faults, *self._unusable_components(), *self._ignored_parent()])
         raise_faults(gains_from_loss(additions, self.objective.name))
@@ -137,13 +133,10 @@ class Reading:
         for g in built.source.scope.groups.values():
             self._meanings[id(built.components["used_any"][g])] = {built.source.scope.flags[g]._replace(block=b): 1.0}
         rows = [(i, p) for i, each in enumerate(built.source.scope.system.subsystems) for p in range(len(each.parts))]
-        for row, units, flag in zip(
-            rows, built.components["units"].values(), built.components["used"].values(), strict=True
-        ):
-            self._meanings[id(units)], self._meanings[id(flag)] = (
-                {Quantity("units", row, b): 1.0},
-                {used([row], b): 1.0},
-            )
+        variables = built.components["units"].values(), built.components["used"].values()
+        for row, units, flag in zip(rows, *variables, strict=True):
+            self._meanings[id(units)] = {Quantity("units", row, b): 1.0}
+            self._meanings[id(flag)] = {used([row], b): 1.0}
 
     def _terms(self, expression: Any, name: str) -> Terms:
         try:

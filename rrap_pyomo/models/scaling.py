@@ -198,13 +198,8 @@ def add_digits(block: Any, expression: Any, upper: float) -> None:
     """
     terms = _Terms(expression)
     side = upper - terms.constant
-    if not (
-        side > 0
-        and terms.variables
-        and terms.whole.all()
-        and (terms.coefficients >= 0).all()
-        and (terms.lower >= 0).all()
-    ):
+    is_never_negative = (terms.coefficients >= 0).all() and (terms.lower >= 0).all()
+    if not (side > 0 and terms.variables and terms.whole.all() and is_never_negative):
         return
     steps = np.append(terms.coefficients, side) / (power_of_ten(side) / 1e4)
     if np.allclose(steps, steps.round(), rtol=ROUNDING, atol=0) or not np.isfinite(terms.upper).all():

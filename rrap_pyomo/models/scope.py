@@ -198,9 +198,7 @@ def too_many_options(system: System, formulation: str, limit: int) -> MenuTooLar
     )
 
 
-def highest_losses(candidates: Iterable[Candidates]) -> Floats:
+def highest_losses(series: Iterable[Candidates]) -> Floats:
     """For each condition, a loss that no series of these exceeds in a model. A tangent passes its point by under 2."""
-    return np.sum(
-        [[each.highest_mix_loss + 2] if each.menu is None else each.losses.max(0, initial=0) for each in candidates],
-        axis=0,
-    )
+    highest = [[each.highest_mix_loss + 2] if each.menu is None else each.losses.max(0, initial=0) for each in series]
+    return np.sum(highest, axis=0)

@@ -54,11 +54,8 @@ def build_weighted_sum(
 
     def at_most(value: Any, side: float) -> Any:
         is_needless = side == math.inf or pyo.is_constant(value)
-        return (
-            pyo.Constraint.Skip
-            if is_needless
-            else value * (scale := _ROW_SIZE / (side or 1.0)) <= side * scale * (1 + MODEL_SLACK)
-        )
+        scale = _ROW_SIZE / (side or 1.0)
+        return pyo.Constraint.Skip if is_needless else value * scale <= side * scale * (1 + MODEL_SLACK)
 
     @model.Constraint(groups)
     def one_option(m: Any, i: int) -> Any:

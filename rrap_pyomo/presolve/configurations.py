@@ -124,9 +124,8 @@ def _grown_mixes(
             if run:
                 run.check()
             if units >= part.min_units:
-                sources.append(
-                    (units, np.flatnonzero(allowance.admits(usage + table[units], room) & (totals + units <= most)))
-                )
+                fits = allowance.admits(usage + table[units], room) & (totals + units <= most)
+                sources.append((units, np.flatnonzero(fits)))
                 size += len(sources[-1][1])
             if size > MAX_OPTIONS:
                 raise _too_large(subsystem)

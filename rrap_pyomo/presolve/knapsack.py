@@ -75,9 +75,8 @@ class Knapsack(Groups):
     def restricted(self, kept: Bools) -> "Knapsack":
         """The same groups with only the kept options, of which each must have one."""
         options = np.flatnonzero(kept)
-        return Knapsack(
-            np.searchsorted(options, self.starts), self.value[options], self.weight[:, options], self.capacity
-        )
+        starts = np.searchsorted(options, self.starts)
+        return Knapsack(starts, self.value[options], self.weight[:, options], self.capacity)
 
     def in_whole_numbers(self) -> "Knapsack":
         """The same knapsack with rows that add up without rounding, and capacities that a solution could fill."""

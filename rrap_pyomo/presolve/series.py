@@ -62,9 +62,8 @@ class Series:
         if self.most_loss < math.inf:
             weight = np.vstack([weight, np.minimum(self.loss, 2 * self.most_loss + NEGLIGIBLE)])
             capacity.append(self.most_loss)
-        return Knapsack(
-            self.starts, self.usage[self.system.minimised_position], weight, np.array(capacity, dtype=float)
-        )
+        value = self.usage[self.system.minimised_position]
+        return Knapsack(self.starts, value, weight, np.array(capacity, dtype=float))
 
     def for_objective(self) -> Knapsack:
         return self.cheapest() if self.system.minimises else self.most_reliable()

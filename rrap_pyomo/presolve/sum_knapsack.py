@@ -91,6 +91,5 @@ class SumKnapsack(Groups):
         if not self.each_has(kept):
             return None
         options = np.flatnonzero(kept)
-        return SumKnapsack(
-            np.searchsorted(options, self.starts), self.table[options], self.weights, self.options[options]
-        )
+        starts = np.searchsorted(options, self.starts)
+        return SumKnapsack(starts, self.table[options], self.weights, self.options[options])

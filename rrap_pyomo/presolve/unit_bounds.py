@@ -97,9 +97,8 @@ def implied_caps(system: System, every_design: bool = False, run: Run | None = N
             useful = _saturation(system, subsystem, part, perfection)
             caps[row] = min(caps[row], max(useful, subsystem.min_units, part.min_units))
     whole = [int(cap) if cap < math.inf else cap for cap in caps.tolist()]
-    return Caps(
-        [tuple(whole[a:b]) for a, b in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)], least, room()
-    )
+    units = [tuple(whole[a:b]) for a, b in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)]
+    return Caps(units, least, room())
 
 
 def _only_forbids(rule: Rule) -> bool:

@@ -64,10 +64,8 @@ def weighted_sums(system: System, menus: Sequence[Menu], run: Run) -> WeightedSu
             amounts, delivered = np.array(demand.levels)[group], np.unique(np.concatenate([o.amounts for o in outputs]))
             if demand.partial_credit:
                 levels, amounts = amounts, steps_to(delivered, amounts)
-                weights = (
-                    np.diff(amounts, prepend=0.0)
-                    * np.cumsum((weights / levels)[::-1])[::-1][np.searchsorted(levels, amounts)]
-                )
+                worth = np.cumsum((weights / levels)[::-1])[::-1]  # of a unit of amount, to all levels from each one up
+                weights = np.diff(amounts, prepend=0.0) * worth[np.searchsorted(levels, amounts)]
             _, firsts = np.unique(np.searchsorted(delivered, amounts * (1 - TOLERANCE)), return_index=True)
             amounts, weights = amounts[firsts], np.add.reduceat(weights, firsts)
         losses = np.hstack([losses_of(*output.short_of(amounts)) for output in outputs])

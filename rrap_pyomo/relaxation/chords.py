@@ -106,9 +106,8 @@ def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> Priced | None:
     if relaxation.bound > min(room[0], plain.worst):
         return None
     kept = relaxation.reduced <= room[0] - relaxation.bound + relaxation.noise
-    return Priced(
-        rows, np.append(1.0, relaxation.prices), relaxation.bound + rows.constants[0], kept, plain, relaxation
-    )
+    prices = np.append(1.0, relaxation.prices)
+    return Priced(rows, prices, relaxation.bound + rows.constants[0], kept, plain, relaxation)
 
 
 def simple_range(knapsack: SumKnapsack, demands: Demands, low: Floats, high: Floats) -> tuple[Floats, Floats]:

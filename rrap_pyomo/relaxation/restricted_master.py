@@ -45,10 +45,8 @@ class Matrix:
         column, groups = self._column(flag), parts_by_subsystem(flag.of).items()
         holding = [self._within(i, self.menus[i].counts[:, parts].any(axis=1))[0] for i, parts in groups]
         self.holders[flag] = np.concatenate(holding)
-        for columns, sides in [
-            *((each, (-math.inf, 0.0)) for each in holding),
-            (self.holders[flag], (0.0, math.inf)),
-        ]:
+        ties = [*((each, (-math.inf, 0.0)) for each in holding), (self.holders[flag], (0.0, math.inf))]
+        for columns, sides in ties:
             self.entries.append((np.append(columns, column), np.append(np.ones(len(columns)), -1.0)))
             self.sides.append(sides)
 
@@ -67,9 +65,8 @@ class Matrix:
                 by_subsystem[of[0]] = by_subsystem[of[0]] + coefficient * self.menus[of[0]].counts[:, of[1]]
             elif kind in ("use", "loss"):
                 for i, menu in enumerate(self.menus):
-                    by_subsystem[i] = by_subsystem[i] + coefficient * (
-                        menu.usage[:, of] if kind == "use" else menu.loss
-                    )
+                    own = menu.usage[:, of] if kind == "use" else menu.loss
+                    by_subsystem[i] = by_subsystem[i] + coefficient * own
             else:
                 found.append((self._column(quantity), np.array([coefficient])))
         found += [self._within(i, values) for i, values in by_subsystem.items()]

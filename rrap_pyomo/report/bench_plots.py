@@ -28,9 +28,8 @@ def plot_convergence(
     for method, colour in _coloured(quartiles, order):
         low, median, high = quartiles[method]
         if len(median) == 1:
-            lines.append(
-                ax.axhline(median[0], color=colour, linestyle=(3 * len(lines), (4, 4)))
-            )  # equal ones interleave
+            dashes = 3 * len(lines), (4, 4)  # equal lines interleave
+            lines.append(ax.axhline(median[0], color=colour, linestyle=dashes))
         else:
             ax.fill_between(counts, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
             lines += ax.step(counts, median, where="post", color=colour)

@@ -27,11 +27,8 @@ def plural(count: int, noun: str) -> str:
 
 
 def chance_columns(system: System) -> list[Column]:
-    working = (
-        Column("1 - PFDavg", "reliability", is_detail=True)
-        if system.measure == "pfd"
-        else Column(system.measure, "reliability")
-    )
+    is_pfd = system.measure == "pfd"
+    working = Column("1 - PFDavg" if is_pfd else system.measure, "reliability", is_detail=is_pfd)
     return [working, Column(failure_name(system), "unreliability")]
 
 

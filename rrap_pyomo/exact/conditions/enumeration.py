@@ -43,9 +43,8 @@ def enumerate_core(knapsack: SumKnapsack, priced: Priced, best: Incumbent, width
             parent, option = parent + first, own[option]
             after = left[parent] - above[option]
             hopeful = np.flatnonzero((after >= 0).all(axis=1))
-            hopeful = hopeful[
-                knapsack.judge(totals[parent[hopeful]] + knapsack.table[option[hopeful]] + rest, demands)[1]
-            ]
+            at_best = totals[parent[hopeful]] + knapsack.table[option[hopeful]] + rest
+            hopeful = hopeful[knapsack.judge(at_best, demands)[1]]
             found.append((parent[hopeful], option[hopeful], after[hopeful][:, ranked].min(axis=1)))
         parent, option, promise = map(np.concatenate, zip(*found, strict=True))
         if len(parent) > 4 * width:

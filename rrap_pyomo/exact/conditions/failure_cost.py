@@ -37,9 +37,8 @@ def solve_by_budgets(system: System, run: Run, solve: Solver) -> Outcome:
     for _ in range(_MOST_SOLVES):
         best = best_of(best, found and Design(system, found.choices))
         most = min(ceiling, best.objective if best else math.inf)
-        bound = min(
-            closed, waiting[0][0] if waiting and waiting[0][0] <= most else math.inf, most if best else math.inf
-        )
+        least_open = waiting[0][0] if waiting and waiting[0][0] <= most else math.inf
+        bound = min(closed, least_open, most if best else math.inf)
         run.report(best.objective if best else None, bound)
         is_close = best is not None and relative_gap(best.objective, bound) <= max(run.gap, proof_gap(system) / 2)
         if not waiting or waiting[0][0] > most or is_close or run.expired():

@@ -83,9 +83,8 @@ class _Node:
         best, most = self.best, min(MOST_WIDTH, _MOST_CELLS // max(self.whole.table.shape[1], 1))
         if (relaxation := self._reduce(self.width > 0)) is None:
             return []
-        losses = np.clip(
-            self.core.table[relaxation.relaxation.picks, self.core.resources :].sum(axis=0), self.low, self.high
-        )
+        totals = self.core.table[relaxation.relaxation.picks, self.core.resources :].sum(axis=0)
+        losses = np.clip(totals, self.low, self.high)
         if not self.width:
             self._descend(losses)
             if best.picks is None:
@@ -142,9 +141,8 @@ class _Node:
             before = best.value, best.picks is None
             found = priced(listed, linear_rows(listed, best.better, tangents_at(losses), self.run), self.run)
             if found and (picks := repaired(found.knapsack, found.relaxation, self.run)) is not None:
-                best.offer(
-                    listed.options[picks][None], *listed.judge(self._totals(listed.options[picks]), best.demands)
-                )
+                picks = listed.options[picks]
+                best.offer(picks[None], *listed.judge(self._totals(picks), best.demands))
             if found and before == (best.value, best.picks is None) and (core := listed.restricted(found.kept)):
                 enumerate_core(core, found, best, FIRST_WIDTH)
             if best.picks is None or before == (best.value, False):

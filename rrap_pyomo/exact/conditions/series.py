@@ -112,9 +112,8 @@ def _solve_listed(
     demands, in_the_way = Demands.of(system), stand_ins[:0]
     j = demands.minimised
     is_on_grid = j is not None and not demands.failure_costs[j]
-    best = last = Incumbent(
-        demands, run, grid_step(np.delete(whole.table[:, j], stand_ins)) * (not len(stand_ins)) if is_on_grid else 0.0
-    )
+    step = grid_step(whole.table[:, j]) if is_on_grid and not len(stand_ins) else 0.0
+    best = last = Incumbent(demands, run, step)
     with run.until_stopped():
         in_the_way = search_sums(whole, best, stand_ins)
         if is_on_grid and best.picks is not None and not len(in_the_way) and not run.gap:

@@ -56,9 +56,8 @@ class BendersSearch:
         if picks is None:
             self.best.run.check()
             return False
-        search = Search(
-            self.best, self.pricer, self.pieces[np.isin(self.pieces.stretch, picks)], self._hint, self._bound
-        )
+        chosen = self.pieces[np.isin(self.pieces.stretch, picks)]
+        search = Search(self.best, self.pricer, chosen, self._hint, self._bound)
         while search.step():
             pass
         self._tried.append(picks)

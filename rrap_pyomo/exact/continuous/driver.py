@@ -66,9 +66,8 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
         search = Search(best, pricer, pieces, hint, max(bound, fit[1]))
         while search.step():
             best.run.report(bound=search.bound)
-            steps_past_proof += relative_gap(best.value, search.bound) < 0.9 * CONTINUOUS_PROOF_GAP and bool(
-                best.design
-            )
+            if best.design and relative_gap(best.value, search.bound) < 0.9 * CONTINUOUS_PROOF_GAP:
+                steps_past_proof += 1
             if steps_past_proof > _MOST_STEPS_PAST_PROOF:
                 break
             if isinstance(search, Search) and (root := search.root) is not None:

@@ -70,10 +70,8 @@ def solve_own(programme: Programme, run: Run, solver: MilpSolver) -> tuple[Outco
     rival = tie.best and Solution(programme, tie.best.choices, tie.best.values)
     if rival is not None and rival.feasible:
         met = outcome.bound is not None and outcome.bound >= best.objective
-        best, outcome = (
-            rival,
-            replace(outcome, design=rival.designs[0], bound=rival.objective if met else outcome.bound),
-        )
+        best = rival
+        outcome = replace(outcome, design=rival.designs[0], bound=rival.objective if met else outcome.bound)
     if _outcome(tie).status != "optimal":
         outcome = replace(outcome, message=TIE_NOT_PROVEN)
     return outcome, best

@@ -83,15 +83,9 @@ class Search(Findings):
         """Under ever larger budgets, since the minimised resource may be all that bounds a part."""
         programme, whole = self.programme, self.limited()
         for trials in _in_step([trial_budgets(system) for system in whole]):
-            shut_out = (
-                math.inf if all(trial is system for trial, system in zip(trials, whole, strict=True)) else self.floor
-            )
-            if (
-                shut_out < math.inf
-                and programme.is_own
-                and programme.systems[0].minimises
-                and not programme.additions.usage
-            ):
+            is_whole = all(trial is system for trial, system in zip(trials, whole, strict=True))
+            shut_out = math.inf if is_whole else self.floor
+            if not is_whole and programme.is_own and programme.systems[0].minimises and not programme.additions.usage:
                 shut_out = trials[0].resources[programme.systems[0].minimised_position].limit
             self._search(trials, shut_out)
             if self.best is not None or self.done:

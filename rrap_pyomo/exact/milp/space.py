@@ -143,9 +143,8 @@ class Space:
             run.check()
             ceiling = lowest + (most_loss * (1 + GRID_ROUNDING) - bound)
             if each.menu is None:
-                candidates.append(
-                    each.with_totals([total.within(ceiling) for total in score if total.bound <= ceiling])
-                )
+                affordable = [total.within(ceiling) for total in score if total.bound <= ceiling]
+                candidates.append(each.with_totals(affordable))
             else:
                 candidates.append(each[score <= ceiling])
         return replace(self, candidates=candidates), min(bound, most_loss)

@@ -48,9 +48,8 @@ class Envelope:
             worse, better = after[:, diagram.if_failed[level]], after[:, diagram.if_working[level]]
             cost = hull.usage @ prices
             # A corner is of no use after a vector if it cannot repay the step from the corner before.
-            steps = np.diff(measure.of(hull.q, hull.r))[:, None] * _most_importance(
-                chain, level, worse - better, ceilings
-            )
+            importance = _most_importance(chain, level, worse - better, ceilings)
+            steps = np.diff(measure.of(hull.q, hull.r))[:, None] * importance
             corners, rows = np.nonzero(np.vstack([np.ones(len(after), bool), steps + np.diff(cost)[:, None] < 0]))
             vectors = worse[rows] * hull.q[corners, None] + better[rows] * hull.r[corners, None] + cost[corners, None]
             most = min(size, _MOST_CELLS // sum(diagram.widths))
@@ -88,11 +87,8 @@ def _most_importance(chain: Chain, level: int, gains: Floats, ceilings: list[Flo
     diagram, gains = chain.diagram, gains.clip(0).T
     first = max(level - _LOOK_BACK, 0) if gains.size >= _WORTH_LOOKING_BACK else level
     for before in reversed(range(first, level)):
-        options, worse, better = (
-            chain.levels[before],
-            gains[diagram.if_failed[before]],
-            gains[diagram.if_working[before]],
-        )
+        options = chain.levels[before]
+        worse, better = gains[diagram.if_failed[before]], gains[diagram.if_working[before]]
         gains = np.maximum(*(worse * options.q[end] + better * options.r[end] for end in (0, -1)))
     return ceilings[first] @ gains
 

@@ -51,9 +51,8 @@ class Options:
     def plus(self, other: "Options") -> "Options":
         """The options of both, which are for the same subsystems."""
         q, r = np.append(self.q, other.q), np.append(self.r, other.r)
-        return Options(
-            q, r, np.vstack([self.usage, other.usage]), self.subsystems, np.vstack([self.picks, other.picks])
-        )
+        usage, picks = np.vstack([self.usage, other.usage]), np.vstack([self.picks, other.picks])
+        return Options(q, r, usage, self.subsystems, picks)
 
     def joined(self, other: "Options", in_series: bool, spare: Floats) -> "Options":
         """The front of both in series or in parallel, among the pairs that use at most `spare` above their least."""

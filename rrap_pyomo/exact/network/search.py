@@ -175,9 +175,7 @@ class Search:
                     left = (self.room - used).take(parent, axis=0) - options.usage.take(option, axis=0)
                     bound = self.table.bound(level + 1, masses, left)
                     kept = np.flatnonzero(bound <= min(self.cutoff, 1.5))
-                    parent, option, masses, bound = (
-                        each.take(kept, axis=0) for each in (parent, option, masses, bound)
-                    )
+                    parent, option, masses, bound = parent[kept], option[kept], masses.take(kept, axis=0), bound[kept]
                 priced = envelope.bound(level + 1, masses) + spent[parent] + cost[option]
                 children = Children(np.maximum(bound, priced - charge), priced, parent + rows.start, option)
                 yield children.at(np.flatnonzero(children.bound <= self.cutoff))

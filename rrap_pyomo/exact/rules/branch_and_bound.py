@@ -126,9 +126,8 @@ def _cannot_win(floor: float, design: Design | None, best: Design | None, run: R
     if best is None:
         return False
     if not best.system.minimises or best.system.is_continuous or run.gap:
-        return relative_gap(best.objective, floor) <= max(
-            run.gap, proof_gap(best.system) * 0.9 * best.system.is_continuous
-        )
+        close_enough = 0.9 * proof_gap(best.system) if best.system.is_continuous else 0.0
+        return relative_gap(best.objective, floor) <= max(run.gap, close_enough)
     if floor > best.objective * (1 + TOLERANCE):
         return True
     return design is not None and floor >= best.objective * (1 - TOLERANCE) and design.loss >= best.loss

@@ -51,10 +51,8 @@ class Master:
         ones = np.ones(self.groups)
         lower, upper = np.append(ones, rows.lower[self.active]), np.append(ones, rows.upper[self.active])
         self.programme.add_rows(lower, upper)
-        raising, lowering = (
-            np.flatnonzero(np.isfinite(lower)),
-            self.groups + np.flatnonzero(upper[self.groups :] < np.inf),
-        )
+        raising = np.flatnonzero(np.isfinite(lower))
+        lowering = self.groups + np.flatnonzero(upper[self.groups :] < np.inf)
         signs = np.append(np.ones(len(raising)), -np.ones(len(lowering)))
         self.slacks, self.first_option = len(signs), len(signs) + len(rows.spans)
         self._add_columns(np.zeros(len(signs)), np.arange(len(signs)), np.append(raising, lowering), signs)
@@ -95,13 +93,8 @@ class Master:
         place[self.active] = self.groups + np.arange(len(self.active))
         kept, each = place[row] >= 0, np.arange(len(options))
         column, row = np.append(column[kept], each), np.append(place[row[kept]], options.owner)
-        self._add_columns(
-            self._scaled(self.rows.goal_of(options)),
-            column,
-            row,
-            np.append(value[kept], np.ones(len(each))),
-            _ABOVE_ALL,
-        )
+        value = np.append(value[kept], np.ones(len(each)))
+        self._add_columns(self._scaled(self.rows.goal_of(options)), column, row, value, _ABOVE_ALL)
         self.options, self.keys = joined([self.options, options]), np.append(self.keys, options.keys)
         self.enabled = np.append(self.enabled, np.ones(len(each), dtype=bool))
         self.column_used = np.append(self.column_used, np.full(len(each), self.solves))
@@ -127,10 +120,8 @@ class Master:
         kept = broken[row]
         entries = entries_of(np.searchsorted(new, row[kept]), column[kept], value[kept], len(new))
         self.programme.add_rows(rows.lower[new], rows.upper[new], entries)
-        self.active, self.row_used = (
-            np.append(self.active, new),
-            np.append(self.row_used, np.full(len(new), self.solves)),
-        )
+        self.active = np.append(self.active, new)
+        self.row_used = np.append(self.row_used, np.full(len(new), self.solves))
         return True
 
     def solve(self) -> tuple[Mixture, Floats] | None:

@@ -42,9 +42,8 @@ class Mixes:
         for k, i in enumerate(positions):
             for p, part in enumerate(system.subsystems[i].parts):
                 self.gains[k, p] = min(loss_of(part.reliability, part.unreliability), _PERFECT)
-                self.usage[k, p, : highs[k, p] + 1] = part_usage(
-                    system, system.subsystems[i], part, self.units[: highs[k, p] + 1]
-                )
+                units = self.units[: highs[k, p] + 1]
+                self.usage[k, p, : len(units)] = part_usage(system, system.subsystems[i], part, units)
 
     def grow(self, prices: Prices, box: Box, ceilings: Floats, width: int, run: Run) -> tuple[Options, Floats]:
         """Mixes in the box that cost at most their subsystem's ceiling, and a bound on the cost of all others.

@@ -132,9 +132,8 @@ class Relaxation:
             if not is_listed:
                 return replace(node, options=options, bound=bound, mixture=mixture)
             options = options[scores - least[options.owner] <= cutoff - here]
-            return Node(
-                _narrowed(node.spans, prices.variables, cutoff - here), node.limits, options, True, bound, mixture
-            )
+            spans = _narrowed(node.spans, prices.variables, cutoff - here)
+            return Node(spans, node.limits, options, True, bound, mixture)
         return _closed(node, bound)
 
     def _admitted(self, options: Options, reduced: Floats) -> bool:

@@ -60,9 +60,8 @@ class Pricing:
         is_new = np.append(True, np.diff(menu.counts[order], axis=0).any(axis=1))[: len(menu)]
         counts[order, VARIANT] = np.arange(len(menu)) - np.maximum.accumulate(np.arange(len(menu)) * is_new)
         self.box.high[position, VARIANT] = counts[:, VARIANT].max(initial=0)
-        return Options(
-            np.full(len(menu), position), counts, self.weights[position] * np.minimum(menu.loss, FAILED), menu.usage
-        )
+        loss = self.weights[position] * np.minimum(menu.loss, FAILED)
+        return Options(np.full(len(menu), position), counts, loss, menu.usage)
 
     def _allowed(self, options: Options) -> Bools:
         allowed = options.loss <= self.system.most_loss * (1 + TOLERANCE)

@@ -47,9 +47,8 @@ class Rows:
         self.ruled = {self.flags[frozenset(rows)] - self.first_variable for rows in flags}  # the others are charges
         self.flag_cells = [self._cells(rows) for rows in flagged]
         most = [box.high.ravel()[self._cells(rows)].sum() for rows in totals]
-        self.spans = np.column_stack(
-            [np.zeros(len(flagged) + len(totals) + len(top_ups)), [1.0] * len(flagged) + most + [1.0] * len(top_ups)]
-        )
+        tops = [1.0] * len(flagged) + most + [1.0] * len(top_ups)
+        self.spans = np.column_stack([np.zeros(len(tops)), tops])
         self.features = self.first_variable + len(self.spans)
         self._entries: list[tuple[int, int, float]] = []
         self._sides: list[tuple[float, float]] = []
@@ -160,9 +159,8 @@ class Rows:
         net -= SUM_ROUNDING * (goal + np.bincount(self.feature, np.abs(paid), self.features))  # no feature is negative
         units, used = net[: self.first_use].reshape(2, *self.shape)
         constant = float(duals @ sides - SUM_ROUNDING * np.abs(duals) @ np.abs(sides))
-        return Prices(
-            units, used, net[self.first_use : self.loss], net[self.loss], net[self.first_variable :], constant
-        )
+        use, variables = net[self.first_use : self.loss], net[self.first_variable :]
+        return Prices(units, used, use, net[self.loss], variables, constant)
 
 
 def _totals(system: System, rules: list[Rule]) -> list[frozenset[Row]]:

@@ -38,9 +38,8 @@ def solve_cheapest(series: Series, run: Run, start: Ints | None) -> KnapsackOutc
             kept[start] = True
         options = np.flatnonzero(kept)
         start = None if start is None else np.searchsorted(options, start)
-        found = solve_knapsack(
-            series.most_reliable(budget).restricted(kept), replace(run, gap=gap), start, series.most_loss
-        )
+        core = series.most_reliable(budget).restricted(kept)
+        found = solve_knapsack(core, replace(run, gap=gap), start, series.most_loss)
         return replace(found, picks=None if found.picks is None else options[found.picks])
 
     starts = [picks for picks in (start, repaired(knapsack, relaxation, run)) if picks is not None]

@@ -85,9 +85,8 @@ class PricedMenus:
         ]
         spares = max(12, _TRIAL_OPTIONS // sum(len(each.parts) for each in subsystems))
         allowances = [Allowance(each.fewest_units + (3 if each.can_mix else spares)) for each in subsystems]
-        return build_menus(
-            replace(self.system, subsystems=tuple(subsystems)), "enough", self.run, self.caps, allowances
-        )
+        unmixed = replace(self.system, subsystems=tuple(subsystems))
+        return build_menus(unmixed, "enough", self.run, self.caps, allowances)
 
     def improve(self, menus: list[Menu]) -> None:
         rough = replace(self.run.aside(), gap=0.02 / len(menus) ** 0.8)

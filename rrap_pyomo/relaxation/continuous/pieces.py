@@ -83,9 +83,8 @@ def first_pieces(curves: Curves, parts: int) -> Pieces:
 
 def split(curves: Curves, pieces: Pieces, chosen: Bools, parts: int) -> Pieces:
     sources, ends = divide(pieces.ends[:, chosen], parts)
-    return _merged(
-        [pieces[~chosen], _measured(curves, pieces.option[chosen][sources], pieces.owner[chosen][sources], ends)]
-    )
+    finer = _measured(curves, pieces.option[chosen][sources], pieces.owner[chosen][sources], ends)
+    return _merged([pieces[~chosen], finer])
 
 
 def _merged(sets: Sequence[Pieces]) -> Pieces:

@@ -61,9 +61,8 @@ class MixedStrategy(Standby):
         for panels in _PANELS:
             if len(rows):
                 # One hazard serves all rows at once. Otherwise the finer grids take fewer rows at a time.
-                batches = np.array_split(
-                    rows, 1 if len(hazard) == 1 else min(len(rows), 1 + len(rows) * panels // 1024)
-                )
+                count = 1 if len(hazard) == 1 else min(len(rows), 1 + len(rows) * panels // 1024)
+                batches = np.array_split(rows, count)
                 parts = [(hazard if len(hazard) == 1 else hazard[some], actives[some]) for some in batches]
                 fine = np.hstack([self._on_grid(*part, phases, most, panels) for part in parts])
                 agree = np.isclose(found[:, rows], fine, rtol=MIXED_ACCURACY, atol=NEGLIGIBLE * 1e10).all(axis=(0, 2))
@@ -103,9 +102,8 @@ class MixedStrategy(Standby):
 
     def describe(self, total: int, decided: Decided) -> str:
         vote, waiting = super(Standby, self).describe(total, decided), total - int(decided[0])
-        return vote + f", {decided[0]:g} active and {waiting} in cold standby" * (
-            waiting != 0 and total > self.required
-        )
+        waits = waiting != 0 and total > self.required
+        return vote + f", {decided[0]:g} active and {waiting} in cold standby" * waits
 
 
 @cache
