@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 
 MOST_FAULTS_SHOWN = 50
 _MOST_REPEATS_NAMED = 5
+_LONGEST_COMPARED = 100  # characters of a mistyped name, since comparing is quadratic
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +67,12 @@ def _once(alike: Sequence[Fault]) -> str:
 
 class InputWarning(UserWarning):
     """The input can be used, but probably does not say what was meant."""
+
+
+def did_you_mean(typed: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """The question for a name that is close to a known one, or nothing."""
+    close = get_close_matches(typed[:_LONGEST_COMPARED], list(known), n=1, cutoff=cutoff)
+    return f'Did you mean "{close[0]}"?' if close else ""
 
 
 def raise_faults(faults: Iterable[Fault]) -> None:

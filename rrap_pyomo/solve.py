@@ -8,11 +8,10 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
-from rrap_pyomo.errors import InputError, InputWarning
+from rrap_pyomo.errors import InputError, InputWarning, did_you_mean
 from rrap_pyomo.exact.infeasibility import explain_demand, explain_infeasible, misses_a_level
 from rrap_pyomo.exact.solvers import settled, solve_exactly
 from rrap_pyomo.heuristics.methods import METHODS
@@ -187,9 +186,10 @@ def run_method(
 
 def check_method(method: str, params: Mapping[str, Any]) -> None:
     if method not in METHOD_NAMES:
-        close = get_close_matches(str(method).casefold(), METHOD_NAMES, n=1)
-        hint = f'Did you mean "{close[0]}"? ' if close else ""
-        raise InputError(f'There is no method "{method}".', f"{hint}The methods are {', '.join(METHOD_NAMES)}.")
+        hint = did_you_mean(str(method).casefold(), METHOD_NAMES)
+        raise InputError(
+            f'There is no method "{method}".', f"{hint} The methods are {', '.join(METHOD_NAMES)}.".lstrip()
+        )
     if params and method in ("auto", *FORMULATIONS):
         raise InputError(f'The method "{method}" has no parameter "{next(iter(params))}".', "Leave it out.")
 

@@ -4,11 +4,10 @@ import inspect
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from difflib import get_close_matches
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
-from rrap_pyomo.errors import InputError
+from rrap_pyomo.errors import InputError, did_you_mean
 
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
@@ -28,10 +27,9 @@ def checked_parameters(method: str, function: Callable[..., Any], given: Mapping
     for typed, value in given.items():
         name = typed.replace("-", "_")
         if name not in kinds:
-            close = get_close_matches(name[:100], kinds, n=1)
             listed = f"Its parameters are {', '.join(kinds)}." if kinds else "It takes no parameters."
-            hint = f'Did you mean "{close[0]}"? ' if close else ""
-            raise InputError(f'The method "{method}" has no parameter "{typed}".', hint + listed)
+            fix = f"{did_you_mean(name, kinds)} {listed}".lstrip()
+            raise InputError(f'The method "{method}" has no parameter "{typed}".', fix)
         try:
             checked[name] = _converted(value, kinds[name])
         except ValueError as wanted:

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import Any
 
 import highspy
@@ -13,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 from pyomo.opt import TerminationCondition
 
-from rrap_pyomo.errors import InputError
+from rrap_pyomo.errors import InputError, did_you_mean
 from rrap_pyomo.highs.milp import MilpOutcome, solve_milp, turn_to_solve
 from rrap_pyomo.highs.scheduler import own_scheduler
 from rrap_pyomo.problem.run import Run
@@ -52,11 +51,10 @@ class MilpSolver:
                     raise InputError(f"HiGHS has no option {option} = {value!r}.", "Check its name, type and range.")
         elif not (isinstance(self.name, str) and _is_installed(self.name)):
             installed = [name for name in _USUAL if _is_installed(name)]
-            close = get_close_matches(str(self.name).casefold(), installed, n=1, cutoff=0.5)
-            hint = f'Did you mean "{close[0]}"? ' if close else ""
+            hint = did_you_mean(str(self.name).casefold(), installed, cutoff=0.5)
             raise InputError(
                 f'The solver "{self.name}" is not installed, or Pyomo cannot find it.',
-                f"{hint}Of the usual MILP solvers, these are installed: {', '.join(installed)}.",
+                f"{hint} Of the usual MILP solvers, these are installed: {', '.join(installed)}.".lstrip(),
             )
 
     def solve(

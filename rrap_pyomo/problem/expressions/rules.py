@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 
-from rrap_pyomo.errors import Origin
+from rrap_pyomo.errors import Origin, did_you_mean
 from rrap_pyomo.problem.expressions.scanner import NAME, Scanner, column_key
 from rrap_pyomo.problem.system import Row, Rule, Subsystem, Term
 
@@ -134,8 +134,7 @@ class _Parser:
         if word is None:
             self.scanner.fail("a column is missing", _EXAMPLE)
         if column_key(word) not in self.columns:
-            close = get_close_matches(column_key(word), self.columns, n=1)
-            fix = f'Did you mean "{close[0]}"?' if close else f"The columns are {', '.join(sorted(self.columns))}."
+            fix = did_you_mean(column_key(word), self.columns) or f"The columns are {', '.join(sorted(self.columns))}."
             self.scanner.fail(f'"{word}" is not a column of components or parts', fix, start)
         return column_key(word)
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 
+from rrap_pyomo.errors import did_you_mean
 from rrap_pyomo.problem.expressions.scanner import Scanner
 
 MAX_STRUCTURE_LENGTH = 500_000
@@ -69,8 +69,7 @@ def _node(scanner: Scanner, positions: Mapping[str, int]) -> Gate | int:
             with scanner.nested():
                 return _gate(scanner, name, start, positions)
     if name not in positions:
-        close = get_close_matches(name[:100], positions, n=1)
-        fix = f'Did you mean "{close[0]}"?' if close else "Use the names of the components table."
+        fix = did_you_mean(name, positions) or "Use the names of the components table."
         scanner.fail(f'"{name}" is not a subsystem', fix, start)
     return positions[name]
 

@@ -6,13 +6,12 @@ import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import redirect_stdout
-from difflib import get_close_matches
 from functools import partial, reduce
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from rrap_pyomo.errors import InputError, InputWarning
+from rrap_pyomo.errors import InputError, InputWarning, did_you_mean
 from rrap_pyomo.heuristics.black_box.box import Encoding, check_encoding
 from rrap_pyomo.heuristics.methods import Method
 from rrap_pyomo.studies.bench.fingerprint import fingerprint
@@ -86,9 +85,8 @@ def _resolved(method: Any, objectives: int) -> Any:
     elif method in BUILT_IN:
         return BUILT_IN[method]
     elif ":" not in method:
-        close = get_close_matches(method[:100].casefold(), BUILT_IN, n=1)
-        hint = f'Did you mean "{close[0]}"? ' if close else ""
-        raise InputError(f'"{method}" is not a heuristic that can be benchmarked.', hint + _FORMS)
+        fix = f"{did_you_mean(method.casefold(), BUILT_IN)} {_FORMS}".lstrip()
+        raise InputError(f'"{method}" is not a heuristic that can be benchmarked.', fix)
     else:
         module, _, attribute = method.rpartition(":")
         found = pymoo_class(attribute, objectives > 1) if module == "pymoo" else _imported(module, attribute)
@@ -117,8 +115,7 @@ def _imported(module: str, attribute: str) -> Any:
     try:
         return reduce(getattr, attribute.split("."), loaded)
     except AttributeError:
-        close = get_close_matches(attribute[:100], dir(loaded), n=1)
-        fix = f'Did you mean "{close[0]}"?' if close else "Name a function that it defines."
+        fix = did_you_mean(attribute, dir(loaded)) or "Name a function that it defines."
         raise InputError(f'The module "{module}" has no "{attribute}".', fix) from None
 
 
