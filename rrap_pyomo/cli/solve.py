@@ -69,7 +69,7 @@ def solve_command(
     """Find the best design, and prove it."""
     problem = options.load(file, limit, target, minimize, scenario, quiet)
     params = options.method_params(param, solve)
-    check_outputs(outputs, _EXTENSIONS, problem._inputs)
+    check_outputs(outputs, _EXTENSIONS, [*problem._inputs, *filter(None, [start])])
     requests = None
     if importance or over_time or top is not None or worth or margins or rule_costs or frontier:
         from rrap_pyomo.cli.solve_studies import Requests

@@ -40,6 +40,12 @@ def test_a_bad_output_is_refused_before_any_is_written(run, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_an_output_over_the_start_is_refused_before_the_solve(run):
+    run("solve", "singh", "-o", "start.csv")
+    status, out, err = run("solve", "singh", "--start", "start.csv", "-o", "start.csv")
+    assert (status, out) == (2, "") and "overwrite an input" in err
+
+
 def test_an_output_that_fails_costs_no_other(run, tmp_path, monkeypatch):
     def refuse(*_):
         raise rrap.InputError("The disk is full.")
