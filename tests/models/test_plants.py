@@ -15,6 +15,8 @@ from rrap_pyomo.problem.run import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore::rrap_pyomo.InputWarning")
 
+UNDER_THE_WORST_SCENARIO = (318, 326, 332, 451)  # seeds, with each objective and with a demand
+
 
 def drawn(seed):
     """The first plant from this seed on that a block can express."""
@@ -45,7 +47,7 @@ def test_each_formulation_is_right_or_refuses(seed):
             assert_best(result.to_dict(), designs, tables)
 
 
-@pytest.mark.parametrize("seed", range(100, 116))
+@pytest.mark.parametrize("seed", [*range(100, 116), *UNDER_THE_WORST_SCENARIO])
 def test_a_block_under_an_objective_of_the_users(seed):
     problem, tables, designs = drawn(seed)
     surely, perhaps = ([each for each in designs if is_feasible(each, tables, slack)] for slack in (5e-13, 2e-12))
