@@ -71,7 +71,7 @@ class Catalogue:
             amounts = tuple(self._charge(entry, charged.get(j, "")) for j in range(len(resources)))
             if not rows and position < 200 and (close := near_miss(name, sorted(strangers))):
                 text = f"no components row uses the part {quoted(name)}. Did you mean {quoted(close)}?"
-                self.faults.doubts.append(f"{entry.origin.at('component')}: {text}")
+                self.faults.doubt(entry.origin.at("component"), text)
             held = [subsystems[i].parts[p] for i, p in rows]
             if rows and "stock" in entry:  # installed units draw none
                 most = entry["stock"] + sum(part.installed for part in held)

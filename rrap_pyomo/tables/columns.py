@@ -62,9 +62,7 @@ class ColumnReader:
             entry = Entry(raw.name, raw.header_place(position), header, unit=unit, cells=count)
             empty += [header] * (not count)
             if position in self.unit_columns:
-                self.faults.ledger.append(
-                    replace(entry, read_as=f"the unit of {self.keys[self.unit_columns[position]]}")
-                )
+                self.faults.enter(replace(entry, read_as=f"the unit of {self.keys[self.unit_columns[position]]}"))
             elif column:
                 self._known(column, cells, entry, self.beside.get(position, {}))
             else:
@@ -94,7 +92,7 @@ class ColumnReader:
         if entry.table not in _MAY_BE_DRAWN_ON:
             report_unused(entry.table, entry.text, cells, entry.place, self.faults)
         elif entry.cells:
-            self.faults.ledger.append(replace(entry, unit=unit, own_key=key))
+            self.faults.enter(replace(entry, unit=unit, own_key=key))
 
     def _known(self, column: Column, cells: list[Any], entry: Entry, beside: dict[int, str]) -> None:
         unit = entry.unit
@@ -108,9 +106,7 @@ class ColumnReader:
         warn_of_two_readings(column, cells, self.marks, entry.place, self.faults)
         if entry.cells:
             is_outer = unit not in entry.text
-            self.faults.ledger.append(
-                read_entry(entry.table, entry.place, entry.text, column, unit, is_outer, entry.cells)
-            )
+            self.faults.enter(read_entry(entry.table, entry.place, entry.text, column, unit, is_outer, entry.cells))
         if (entry.table, column.name) == ("published", "reliability"):
             for row, cell in zip(self.rows, cells, strict=True):
                 if column.name in row:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from rrap_pyomo.tables.grids import position_of
+from rrap_pyomo.tables.grids import filled, position_of
 from rrap_pyomo.tables.headers import LIFE_COLUMNS, match_headers
 from rrap_pyomo.tables.names import fold
 from rrap_pyomo.tables.numbers import AmbiguousNumber, read_number
@@ -23,10 +23,6 @@ _NOTE = re.compile(r"(notes?|sources?|remarks?|comments?|nb) ?:|(#|\*+|//) (?!\d
 _CAPTION = re.compile(_NOTE.pattern + "|.*:$", re.I)  # under the table, "Checked by:" starts a note too
 _MAY_HAVE_TOTALS = ("components", "parts", "design", "limits", "subsystems")
 _NEEDS_TWO_CELLS = ("components", "design", "paths", "published")
-
-
-def filled(cells: Sequence[Any]) -> list[Any]:
-    return [cell for cell in cells if cell is not None]
 
 
 def number_in(cell: Any, marks: str = ".") -> float | None:

@@ -41,7 +41,7 @@ def settle_lives(tables: Tables, mission_time: float | None, faults: Faults) -> 
                     break
         for (way, source), held in dropped.items():
             remark, brief = f"It agrees with {source}, which is read.", f"{way} in {name} (it agrees with {source})"
-            faults.ledger.append(Entry(name, held[0].origin.at(way), way, "", "", len(held), remark, brief))
+            faults.enter(Entry(name, held[0].origin.at(way), way, "", "", len(held), remark, brief))
 
 
 def _typed_factor(tables: Tables, name: str, way: str) -> float:

@@ -1,6 +1,6 @@
 """The cells of a sheet or CSV file, before anything is known of their layout."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -35,6 +35,10 @@ def position_of(letters: str) -> int:
     return (position_of(letters[:-1]) + 1 if len(letters) > 1 else 0) * 26 + ord(letters[-1].upper()) - 65
 
 
+def filled(cells: Sequence[Any]) -> list[Any]:
+    return [cell for cell in cells if cell is not None]
+
+
 def columns_named(table: Table, cells: Iterable[Any]) -> set[str]:
     """The columns of the table that these cells would name as headers."""
     return {column.name for cell in cells if type(cell) is str and len(cell) < 200 and (column := table.column(cell))}
@@ -45,13 +49,12 @@ def find_header(table: Table, lines: list[Line]) -> tuple[int, bool]:
     needed = {column.name for column in table.columns if column.required}
     best, best_score = 0, (False, 0, 0)
     for position, (_, cells) in enumerate(lines[:MAX_HEADER_ROW]):
-        named = columns_named(table, cells)
-        filled = [cell for cell in cells if cell is not None]
-        is_wide = len(filled) > 1 and all(isinstance(cell, str) for cell in filled)
+        named, values = columns_named(table, cells), filled(cells)
+        is_wide = len(values) > 1 and all(isinstance(cell, str) for cell in values)
         if is_wide and needed <= named and len(named) > 1:
             return position, True
         # Of two lines of one cell, such as a title "Rules" over a header "rule", the lower is the header.
-        score = (needed <= named, 2 * len(named) + is_wide, position if named and len(filled) == 1 else 0)
+        score = (needed <= named, 2 * len(named) + is_wide, position if named and len(values) == 1 else 0)
         if score > best_score:
             best, best_score = position, score
     return best, best_score[0]

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from rrap_pyomo.tables.data_rows import filled, number_in
-from rrap_pyomo.tables.grids import Line, letter
+from rrap_pyomo.tables.data_rows import number_in
+from rrap_pyomo.tables.grids import Line, filled, letter
 from rrap_pyomo.tables.headers import match_headers
 from rrap_pyomo.tables.names import bare, same_unit, split_unit
 from rrap_pyomo.tables.plain_english import described

@@ -16,3 +16,4 @@ class Entry:
     remark: str = ""
     brief: str = ""  # what the notice says of it, if anything
     own_key: str = ""  # the key in the clean rows, for a column of the user's that a resource or rule may draw on
+    warning: str = ""  # what is said at its place, if it looks meant as an input

@@ -61,9 +61,7 @@ def _read_plain_english(raws: Sequence[RawTable], measure: str, faults: Faults) 
             find_stronger_headers(raw, faults)
         if raw.name == "components" and one_subsystem_a_row(raw):
             remark = "There is no column of subsystems, so each row is one."
-            faults.ledger.append(
-                Entry(raw.name, raw.place, "each row", "subsystem", "", 0, remark, "each row as a subsystem")
-            )
+            faults.enter(Entry(raw.name, raw.place, "each row", "subsystem", "", 0, remark, "each row as a subsystem"))
 
 
 def _warn_of_later_names(source: Source, resources: set[str], faults: Faults) -> None:
@@ -74,11 +72,10 @@ def _warn_of_later_names(source: Source, resources: set[str], faults: Faults) ->
         for header, column in later_headers(raw.name, raw.headers).items()
         if bare(header) not in resources and any(row.cells[raw.headers.index(header)] is not None for row in raw.rows)
     ]
-    found += [f"the sheet {quoted(title)} is a note" for title in source.later_sheets]
     for title in source.later_sheets:
-        faults.ledger.append(
-            Entry("", source.place, title, cells=0, remark="A table of format 2.", brief=f"the sheet {quoted(title)}")
-        )
+        sheet = f"the sheet {quoted(title)}"
+        found.append(f"{sheet} is a note")
+        faults.enter(Entry("", source.place, title, cells=0, remark="A table of format 2.", brief=sheet))
     if found:
         fix = "To give these names their meaning, set format to 2 in the settings. Otherwise rename them."
-        faults.doubts.append(f"{source.place or 'The tables'}: in format 1, {', '.join(found)}. {fix}")
+        faults.doubt(source.place or "The tables", f"in format 1, {', '.join(found)}. {fix}")

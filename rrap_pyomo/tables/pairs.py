@@ -3,8 +3,8 @@
 from itertools import pairwise
 from typing import Any
 
-from rrap_pyomo.tables.data_rows import filled, number_in
-from rrap_pyomo.tables.grids import Grid, Line, columns_named, letter
+from rrap_pyomo.tables.data_rows import number_in
+from rrap_pyomo.tables.grids import Grid, Line, columns_named, filled, letter
 from rrap_pyomo.tables.headers import match_headers
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable
 from rrap_pyomo.tables.schema import SETTINGS, SETTINGS_1, TABLES

@@ -81,31 +81,31 @@ class Reading:
         return uses_of_columns(self._tables, self._system)
 
     @cached_property
-    def _of_source(self) -> list[tuple[Entry, str]]:
-        """The source's entries, with the use of the user's own columns filled in, and each one's warning."""
-        return [self._own(entry) if entry.own_key else (entry, "") for entry in self._tables["settings"].ledger]
+    def _of_source(self) -> list[Entry]:
+        """The source's entries, with the use of the user's own columns filled in."""
+        return [self._own(entry) if entry.own_key else entry for entry in self._tables["settings"].ledger]
 
-    def _own(self, entry: Entry) -> tuple[Entry, str]:
+    def _own(self, entry: Entry) -> Entry:
         name = bare(entry.own_key)
         if entry.table == "scenarios":
-            return replace(entry, remark="A note.") if name in NOTE_HEADERS else replace(entry, read_as="a change"), ""
+            return replace(entry, remark="A note.") if name in NOTE_HEADERS else replace(entry, read_as="a change")
         if use := self._uses.get(name):
             is_renamed = use.startswith("the resource ") and bare(use.removeprefix("the resource ")) != bare(entry.text)
-            return replace(entry, read_as=use, brief=f"{quoted(entry.text)} as {use}" * is_renamed), ""
+            return replace(entry, read_as=use, brief=f"{quoted(entry.text)} as {use}" * is_renamed)
         cells = [row[entry.own_key] for row in self._tables.get(entry.table, ()) if entry.own_key in row]
-        return judged(entry, cells, entry.text)
+        return judged(entry, cells)
 
     @cached_property
     def _entries(self) -> list[Entry]:
-        entries = [*(entry for entry, _ in self._of_source), *ignored_inputs(self._tables, self._system, self._uses)]
+        entries = [*self._of_source, *ignored_inputs(self._tables, self._system, self._uses)]
         order = {name: position for position, name in enumerate(TABLES)}
         return sorted(entries, key=lambda entry: order.get(entry.table, len(order)))
 
     def _doubts(self) -> Iterator[str]:
         """The warnings that need the whole problem."""
-        yield from (f"{entry.place}: {doubt}" for entry, doubt in self._of_source if doubt)
+        yield from (f"{entry.place}: {entry.warning}" for entry in self._of_source if entry.own_key and entry.warning)
         mission_time = self._tables["settings"].get("mission_time")
-        for entry, _ in self._of_source:
+        for entry in self._of_source:
             is_chance = entry.table in ("components", "parts") and entry.read_as in ("reliability", "unreliability")
             period = period_of(entry.unit) if is_chance and mission_time else None
             if period and not math.isclose(period, mission_time, rel_tol=1e-3):
@@ -114,7 +114,7 @@ class Reading:
                     f"the mission of {mission_time:,.6g}. Give it for the mission, or give failure_rate instead."
                 )
         if "r" not in self._system.formula_names:
-            for entry, _ in self._of_source:
+            for entry in self._of_source:
                 if entry.read_as == "reliability_max" and self._has_range(entry.table):
                     yield (
                         f"{entry.place}: no resource depends on the unit reliability, so the top of its range costs "

@@ -63,7 +63,7 @@ def raw_tables(tables: Any, file: str, faults: Faults) -> list[RawTable]:
             if fold(str(key)) not in _REMARKS and not str(key).startswith("_"):
                 fix = f"The tables are {', '.join(TABLES)}."
                 faults.add(f"{quoted(key)} is not a table.", faults.suggest(str(key), TABLES, fix), file)
-            faults.ledger.append(Entry("", place, str(key), remark="A note."))
+            faults.enter(Entry("", place, str(key), remark="A note."))
         elif table.name in raws:
             faults.add(f"The {table.name} table is given twice.", "Keep one of them.", place)
         elif rows is not None:

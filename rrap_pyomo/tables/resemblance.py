@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from rrap_pyomo.tables.grids import filled
 from rrap_pyomo.tables.headers import match_headers
 from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import bare, fold, near_miss, split_unit
@@ -45,12 +46,8 @@ _ALTERNATIVES = (
 
 def report_unused(table: str, header: str, cells: Sequence[Any], place: str, faults: Faults) -> None:
     """Enter a column that is not used in the ledger, and warn if it looks meant."""
-    filled = [cell for cell in cells if cell is not None]
-    if filled:
-        entry, doubt = judged(Entry(table, place, header, cells=len(filled)), filled, header)
-        faults.ledger.append(entry)
-        if doubt:
-            faults.doubt(place, doubt)
+    if values := filled(cells):
+        faults.enter(judged(Entry(table, place, header, cells=len(values)), values))
 
 
 def holds_a_number(cell: Any) -> bool:
@@ -62,24 +59,26 @@ def report_empty(table: str, place: str, names: Sequence[str], faults: Faults) -
     """One entry for all the headers or settings that have no value, as most do in a template."""
     if table in _TAKES_NO_OWN_NUMBERS and any(map(holds_a_number, names)):
         text = " | ".join(names)
-        faults.doubt(
-            place, f"{quoted(text)} is read as a header, with nothing under it. Give a name and a value a row."
-        )
-        faults.ledger.append(Entry(table, place, text, remark="Read as a header.", brief=f"{quoted(text)} in {table}"))
+        warning = f"{quoted(text)} is read as a header, with nothing under it. Give a name and a value a row."
+        brief = f"{quoted(text)} in {table}"
+        faults.enter(Entry(table, place, text, remark="Read as a header.", brief=brief, warning=warning))
     elif names:
-        faults.ledger.append(Entry(table, place, ", ".join(names), cells=0, remark="Left empty."))
+        faults.enter(Entry(table, place, ", ".join(names), cells=0, remark="Left empty."))
 
 
-def judged(entry: Entry, cells: Sequence[Any], header: str, label: str = "") -> tuple[Entry, str]:
-    """The entry of an unused column with its remark, and a warning or "". Text is a note, and causes no noise."""
-    table, label = entry.table, label or quoted(header)
+def judged(entry: Entry, cells: Sequence[Any], span: str = "") -> Entry:
+    """The entry of an unused column with its remark and any warning. Text is a note, and causes no noise.
+
+    `span` names the cells of a column that has no header.
+    """
+    table, header, label = entry.table, "" if span else entry.text, span or quoted(entry.text)
     sample = ["".join(cell) if isinstance(cell, str) else cell for cell in cells if not means_nothing(cell)][:_SAMPLE]
     if table in _HOLDS_RESULTS or not sample:
-        return replace(entry, remark="A note."), ""
+        return replace(entry, remark="A note.")
     later = match_headers(TABLES[table], [header])[0][0]
     if later and later.since > 1:  # the warning about the format names it
         brief = f"{label} in {table}" * _fits(later, sample)
-        return replace(entry, remark="A note, though format 2 has a column of this name.", brief=brief), ""
+        return replace(entry, remark="A note, though format 2 has a column of this name.", brief=brief)
     advice = _advice(table, header, sample)
     is_strict = table in _TAKES_NO_OWN_NUMBERS
     is_data = any(map(is_number, cells if is_strict else sample)) and not _is_serial(header, sample)
@@ -87,10 +86,10 @@ def judged(entry: Entry, cells: Sequence[Any], header: str, label: str = "") -> 
         names = ", ".join(column.name for column in TABLES[table].columns if column.since == TABLES[table].since)
         advice = f"The columns of {table} are {names}." if header else "Move it under its header, or delete it."
     if not advice and not is_data:
-        return replace(entry, remark="A note."), ""
+        return replace(entry, remark="A note.")
     remark = advice or ("No limit, formula or rule names it." if header else "It has no header.")
-    doubt = advice and f"{f'the column {label}' if header else 'this'} is not used. {advice}"
-    return replace(entry, remark=remark, brief=f"{label} in {table}"), doubt
+    warning = advice and f"{f'the column {label}' if header else 'this'} is not used. {advice}"
+    return replace(entry, remark=remark, brief=f"{label} in {table}", warning=warning)
 
 
 def _is_serial(header: str, cells: Sequence[Any]) -> bool:

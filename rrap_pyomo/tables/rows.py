@@ -166,6 +166,12 @@ class Faults:
     def doubt(self, place: str, text: str) -> None:
         self.doubts.append(f"{place}: {text}" if place else text)
 
+    def enter(self, entry: Entry) -> None:
+        """Put an entry in the ledger, and its warning among the doubts."""
+        self.ledger.append(entry)
+        if entry.warning:
+            self.doubt(entry.place, entry.warning)
+
     def may_correct(self, place: str, what: str) -> bool:
         """Whether to make a correction that format 1 does not ask for, such as taking a unit from the next cell.
 

@@ -44,11 +44,11 @@ def clean_settings(raw: RawTable, columns: list[Column | None], marks: str, faul
         if column and column.name in settings.places:
             if column.name != "description":
                 faults.add(f"The setting {column.name} is given twice.", "Keep one of them.", place)
-            faults.ledger.append(Entry("settings", settings.at(column.name), column.name, remark="A later one holds."))
+            faults.enter(Entry("settings", settings.at(column.name), column.name, remark="A later one holds."))
         set_setting(settings, name, cells["value"], place, faults, marks, origin.at("setting"), schema, beside)
         if column:
             unit = settings.units.get(("settings", column.name), "")
-            faults.ledger.append(read_entry("settings", place, typed, column, unit or beside, unit != in_name, 1))
+            faults.enter(read_entry("settings", place, typed, column, unit or beside, unit != in_name, 1))
             warn_of_two_readings(column, [cells["value"]], marks, place, faults)
     report_empty("settings", raw.place, empty, faults)
     return settings

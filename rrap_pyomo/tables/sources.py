@@ -57,9 +57,8 @@ def read_problem_file(path: Path, faults: Faults) -> tuple[Source, list[Path]]:
             report_sheet(grid, grid.title in in_report or grid.title.startswith("_"), faults)
     for name, grid in assigned if len(content) > 1 else ():
         if fold(name) not in fold(grid.title):
-            faults.ledger.append(
-                Entry(name, grid.place, grid.title, name, cells=0, brief=f"the sheet {quoted(grid.title)} as {name}")
-            )
+            brief = f"the sheet {quoted(grid.title)} as {name}"
+            faults.enter(Entry(name, grid.place, grid.title, name, cells=0, brief=brief))
     return source, files
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from rrap_pyomo.tables.grids import MAX_HEADER_ROW, Grid, Line, columns_named, find_header, letter
+from rrap_pyomo.tables.grids import MAX_HEADER_ROW, Grid, Line, columns_named, filled, find_header, letter
 from rrap_pyomo.tables.headers import match_headers
 from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.resemblance import holds_a_number, judged, speaks_of_redundancy
@@ -33,8 +33,8 @@ def account_for_sheet(table: RawTable, grid: Grid, lines: list[Line], faults: Fa
         if numbers:
             rows = f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_MOST_ROWS_NAMED]))}"
             place = f"{table.place}, {rows}{', ...' * (len(numbers) > _MOST_ROWS_NAMED)}"
-            faults.doubt(place, f"what is {how} is read like the rest. Delete it if it is withdrawn.")
-            faults.ledger.append(Entry(table.name, place, rows, table.name, remark=f"Read, though {how}."))
+            warning = f"what is {how} is read like the rest. Delete it if it is withdrawn."
+            faults.enter(Entry(table.name, place, rows, table.name, remark=f"Read, though {how}.", warning=warning))
 
 
 def _strays(table: RawTable, lines: list[Line]) -> Strays:
@@ -92,10 +92,7 @@ def _report_columns(table: RawTable, strays: Strays, faults: Faults) -> None:
         span = f"{letter(position)}{rows[0]}" + (f" to {letter(position)}{rows[-1]}" if len(rows) > 1 else "")
         span = f"cell{'s' * (len(rows) > 1)} {span}"
         entry = Entry(table.name, f"{table.place}, {span}", header or str(cells[0]), cells=len(cells))
-        entry, doubt = judged(entry, cells, header, "" if header else span)
-        faults.ledger.append(entry)
-        if doubt:
-            faults.doubt(entry.place, doubt)
+        faults.enter(judged(entry, cells, "" if header else span))
 
 
 def _report_rows(table: RawTable, strays: Strays, faults: Faults) -> None:
@@ -113,20 +110,19 @@ def _report_rows(table: RawTable, strays: Strays, faults: Faults) -> None:
         looks_meant = not is_total and (is_among_inputs or is_budget or _sets_something(line))
         is_notable = is_total or looks_meant or any(is_number(c) or is_unit(str(c).strip("()[]")) for c in line)
         remark = "Taken for a row of totals." if is_total else "Outside the table." if is_notable else "A note."
-        text = " | ".join(map(str, cells.values()))[:200]
+        place, text = f"{table.place}, {where}", " | ".join(map(str, line))[:200]
         brief = f"{where} of {table.name} ({quoted(str(cells[min(cells)])[:30])})" * is_notable
-        if looks_meant:
-            faults.doubt(f"{table.place}, {where}", "a number here is not used. Move it into its table, or delete it.")
-        faults.ledger.append(Entry(table.name, f"{table.place}, {where}", text, "", "", len(cells), remark, brief))
+        warning = "a number here is not used. Move it into its table, or delete it." if looks_meant else ""
+        faults.enter(Entry(table.name, place, text, cells=len(cells), remark=remark, brief=brief, warning=warning))
 
 
 def report_sheet(grid: Grid, is_quiet: bool, faults: Faults) -> None:
     """Enter a sheet that is not read in the ledger, and warn if it is shaped like one of the tables."""
     if is_quiet:
-        faults.ledger.append(Entry("", grid.place, grid.title, cells=0, remark="A sheet of notes."))
+        faults.enter(Entry("", grid.place, grid.title, cells=0, remark="A sheet of notes."))
         return
     lines = grid.load(True)[:MAX_HEADER_ROW]
-    cells = [cell for _, line in lines for cell in line if cell is not None]
+    cells = [cell for _, line in lines for cell in filled(line)]
     meant = shaped_like(lines)
     if meant:
         advice = f'If it is that table, name it "{meant}". If not, start its name with an underscore.'
@@ -135,7 +131,7 @@ def report_sheet(grid: Grid, is_quiet: bool, faults: Faults) -> None:
     remark = "Its name is not that of a table." if is_notable else "A sheet of notes."
     brief = f"the sheet {quoted(grid.title)}" * is_notable
     if cells:
-        faults.ledger.append(Entry("", grid.place, grid.title, cells=len(cells), remark=remark, brief=brief))
+        faults.enter(Entry("", grid.place, grid.title, cells=len(cells), remark=remark, brief=brief))
 
 
 def shaped_like(lines: list[Line]) -> str:
@@ -156,7 +152,7 @@ def shaped_like(lines: list[Line]) -> str:
 
 def _sets_something(cells: Sequence[Any]) -> bool:
     """Whether the line is the name of a setting and then a value for it."""
-    name, value, *_ = [*(cell for cell in cells if cell is not None), None]
+    name, value, *_ = [*filled(cells), None]
     column = match_headers(SETTINGS, [name])[0][0] if type(name) is str and len(name) < 200 else None
     if column is None or column.kind in ("name", "text") or column.name == "format" or len(name) < 4:
         return False

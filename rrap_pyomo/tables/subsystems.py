@@ -73,7 +73,7 @@ def warn_of_look_alikes(rows: Sequence[Row], header: str, faults: Faults) -> Non
     for value, row in {row[header]: row for row in rows if isinstance(row.get(header), str)}.items():
         if (other := first.setdefault(loosely(value), value)) != value:
             text = f"{quoted(value)} and {quoted(other)} count as different. If they are the same, spell them alike."
-            faults.doubts.append(f"{row.origin.at(header)}: {header} {text}")
+            faults.doubt(row.origin.at(header), f"{header} {text}")
 
 
 class SubsystemBuilder:
