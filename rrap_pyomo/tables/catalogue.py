@@ -95,7 +95,7 @@ class Catalogue:
         """The column of each resource's fixed charge. One for a column that nothing limits yet may wait."""
         found = {}
         for header in filter(fixed_resource, self.renamed):
-            charged = fixed_resource(header) or ""
+            charged = fixed_resource(header)
             if (position := charged_position(header, resources, self.headers)) is not None:
                 found[position] = header
             elif find_name(charged, self.headers) is None and find_name(header, resources) is None:

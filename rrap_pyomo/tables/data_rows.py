@@ -8,7 +8,7 @@ from typing import Any
 from rrap_pyomo.tables.grids import filled, position_of
 from rrap_pyomo.tables.headers import LIFE_COLUMNS, match_headers
 from rrap_pyomo.tables.names import fold
-from rrap_pyomo.tables.numbers import AmbiguousNumber, read_number
+from rrap_pyomo.tables.numbers import read_number
 from rrap_pyomo.tables.plain_english import described
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, quoted
 from rrap_pyomo.tables.schema import FORMAT_1, NUMERIC, TABLES
@@ -26,12 +26,10 @@ _NEEDS_TWO_CELLS = ("components", "design", "paths", "published")
 
 
 def number_in(cell: Any, marks: str = ".") -> float | None:
+    """`marks` is one decimal mark, so no number is ambiguous."""
     if not isinstance(cell, str):
         return cell
-    try:
-        typed = read_number(cell, marks)
-    except AmbiguousNumber:
-        return None
+    typed = read_number(cell, marks)
     return float(typed.value) if typed else None
 
 

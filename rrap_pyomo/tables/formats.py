@@ -3,24 +3,20 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.expressions.formula import parse_formula
 from rrap_pyomo.tables.headers import LIFE_COLUMNS, match_headers
 from rrap_pyomo.tables.names import Lookup, bare, formula_name, loosely
+from rrap_pyomo.tables.resources import LIFE_CYCLE_COST, derived_resources
 from rrap_pyomo.tables.rows import RawTable, Row, Tables, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS, TABLES, Column
 
 _LATER_LIVES = tuple(name for name in LIFE_COLUMNS if name not in FORMAT_1["components"].by_name)
 _LATER_FORMULA_NAMES = ("active", "required", "installed", "test_interval")
 
-
-class Need(NamedTuple):
-    """Something that format 1 refuses."""
-
-    what: str
-    place: str
+Need = tuple[str, str]  # something that format 1 refuses, and its place
 
 
 def later_headers(name: str, headers: Sequence[str]) -> dict[str, Column]:
@@ -35,28 +31,21 @@ def has_later_names(raws: Sequence[RawTable]) -> bool:
     return any(later_headers(raw.name, raw.headers) for raw in raws) or bool(later_headers("parts", list(changed)))
 
 
+def _headers(tables: Tables) -> Iterator[tuple[str, str]]:
+    """Each header of the clean tables, after the name of its table."""
+    return ((name, header) for name, rows in tables.items() if name != "settings" for header in headers_of(rows))
+
+
 def lowest_format(tables: Tables) -> int:
-    """The lowest format that holds these clean tables."""
-    uses_column = any(
-        header in TABLES[name].by_name and TABLES[name].by_name[header].since > 1
-        for name, rows in tables.items()
-        if name != "settings"
-        for header in headers_of(rows)
-    )
-    has_table = any(rows and TABLES[name].since > 1 for name, rows in tables.items())
-    return 2 if uses_column or has_table or next(needs_of_format_2(tables), None) else 1
+    """The lowest format that holds these clean tables. A later table shows by its columns, which are all later."""
+    columns = (TABLES[name].by_name.get(header) for name, header in _headers(tables))
+    return 2 if any(column and column.since > 1 for column in columns) or any(needs_of_format_2(tables)) else 1
 
 
 def own_columns(tables: Tables) -> list[str]:
     """The user's own columns that format 2 would take for its own, unless the setting own_columns lists them."""
-    names = (
-        column.name
-        for name, rows in tables.items()
-        if name != "settings"
-        for header in headers_of(rows)
-        if header not in TABLES[name].by_name and (column := later_headers(name, [header]).get(header))
-    )
-    return list(dict.fromkeys(names))
+    own = (later_headers(name, [header]) for name, header in _headers(tables) if header not in TABLES[name].by_name)
+    return list(dict.fromkeys(column.name for later in own for column in later.values()))
 
 
 def needs_of_format_2(tables: Tables) -> Iterator[Need]:
@@ -65,9 +54,9 @@ def needs_of_format_2(tables: Tables) -> Iterator[Need]:
     for name in {**settings.places, **settings}:
         column = SETTINGS.by_name[name]
         if column.since > 1:
-            yield Need(f"The setting {name}", settings.at(name))
+            yield f"The setting {name}", settings.at(name)
         elif settings.get(name) in column.later_choices:
-            yield Need(f"{name} = {settings[name]}", settings.at(name))
+            yield f"{name} = {settings[name]}", settings.at(name)
     headers = part_headers(tables)
     yield from _in_resources(tables, headers)
     yield from _in_subsystems(tables)
@@ -76,17 +65,15 @@ def needs_of_format_2(tables: Tables) -> Iterator[Need]:
 
 
 def _in_resources(tables: Tables, headers: Sequence[str]) -> Iterator[Need]:
-    settings, limits = tables["settings"], tables.get("limits", ())
-    own = {bare(name) for name in (*headers, *(row["resource"] for row in limits if "formula" in row))}
-    if bare(settings.get("minimize", "")) == "lifecyclecost" and "lifecyclecost" not in own:
-        yield Need("minimize = life_cycle_cost", settings.at("minimize"))
+    if LIFE_CYCLE_COST in derived_resources(tables, headers):
+        yield f"minimize = {LIFE_CYCLE_COST}", tables["settings"].at("minimize")
     columns = [formula_name(header) for header in headers if header != "installed"]
-    for row in limits:
+    for row in tables.get("limits", ()):
         with suppress(InputError):
             formula = parse_formula(row.get("formula", "0"), "", columns)
             later = [name for name in formula.names if name in _LATER_FORMULA_NAMES and name not in columns]
             for name in (*formula.later_words, *later):
-                yield Need(f"{name} in a formula", row.origin.at("formula"))
+                yield f"{name} in a formula", row.origin.at("formula")
 
 
 def _in_subsystems(tables: Tables) -> Iterator[Need]:
@@ -104,12 +91,12 @@ def _in_subsystems(tables: Tables) -> Iterator[Need]:
         strategy, beta = values.get("strategy", "active"), values.get("common_cause")
         place = row.origin.at() if row else settings.at("strategy") or settings.at("common_cause")
         if strategy == "mixed":
-            yield Need("strategy = mixed", place)
+            yield "strategy = mixed", place
         elif strategy != "active" and (is_repaired or beta or name in ranged):
             other = "availability" if is_repaired else "common_cause" if beta else "a reliability range"
-            yield Need(f"Standby (strategy {strategy}) with {other}", place)
+            yield f"Standby (strategy {strategy}) with {other}", place
         elif beta and is_repaired:
-            yield Need("common_cause with availability", place)
+            yield "common_cause with availability", place
 
 
 def _rows_with(tables: Tables, columns: Sequence[str]) -> Iterator[bool]:
@@ -123,17 +110,17 @@ def _rows_with(tables: Tables, columns: Sequence[str]) -> Iterator[bool]:
 
 
 def _in_parts(tables: Tables, headers: Sequence[str]) -> Iterator[Need]:
-    if "common_cause" in headers:
-        row = next(row for row in (*tables.get("components", ()), *tables.get("parts", ())) if "common_cause" in row)
-        yield Need("common_cause for one part", row.origin.at("common_cause"))
-    earlier = [name for name in LIFE_COLUMNS if name not in _LATER_LIVES]
     rows = [*tables.get("components", ()), *tables.get("parts", ())]
+    if "common_cause" in headers:
+        row = next(row for row in rows if "common_cause" in row)
+        yield "common_cause for one part", row.origin.at("common_cause")
+    earlier = [name for name in LIFE_COLUMNS if name not in _LATER_LIVES]
     filled = {*headers, *(name for row in rows for name in row.faulty)}
     for name in filter(filled.__contains__, _LATER_LIVES):
         lives = _rows_with(tables, earlier), _rows_with(tables, [name])
         for row, has_earlier, has_later in zip(tables.get("components", ()), *lives, strict=True):
             if has_later and not has_earlier:
-                yield Need(f"{name} as the only life of a part", row.origin.at(name))
+                yield f"{name} as the only life of a part", row.origin.at(name)
 
 
 def _in_scenarios(tables: Tables, headers: Sequence[str]) -> Iterator[Need]:
@@ -142,4 +129,4 @@ def _in_scenarios(tables: Tables, headers: Sequence[str]) -> Iterator[Need]:
         for header in (*row, *row.faulty):
             column = TABLES["scenarios"].by_name.get(header) or TABLES["components"].column(header.rpartition(".")[2])
             if column and column.since > 1 and bare(column.name) not in own:
-                yield Need(f"{quoted(header)} in scenarios", row.origin.at(header))
+                yield f"{quoted(header)} in scenarios", row.origin.at(header)

@@ -44,16 +44,16 @@ def resource_position(system: System, name: str) -> int:
     return position
 
 
-def fixed_resource(header: str) -> str | None:
-    """The resource that a column such as fixed_cost charges."""
+def fixed_resource(header: str) -> str:
+    """The resource that a column such as fixed_cost charges, or ""."""
     key = bare(header)
-    return key.removeprefix("fixed") if key.startswith("fixed") and key != "fixed" else None
+    return key.removeprefix("fixed") if key.startswith("fixed") else ""
 
 
 def charged_position(header: str, resources: Sequence[str], columns: Iterable[str]) -> int | None:
     """Which of the resources the column charges, if it is one such as fixed_cost."""
     charged = fixed_resource(header)
-    if charged is None or bare(header) in map(bare, resources):
+    if not charged or bare(header) in map(bare, resources):
         return None
     own = find_name(charged, resources)
     # A limit on "budget" may draw on the column "cost", and is then the one that fixed_cost charges.
@@ -91,14 +91,14 @@ def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> l
             faults.add(f"The resource {quoted(name)} is listed twice.", "Keep one of its rows.", place)
             continue
         formula, header = None, None
+        charges = [each for each in headers if charged_position(each, [name], headers) is not None]
         if "formula" in row:
             with faults.gathering():
                 formula = _formula(row, headers, settings, faults)
         elif own := next((each for each in derived if bare(each) == bare(name)), None):
             name = own
         elif "formula" not in row.faulty:
-            header = _column(name, headers, place, faults)
-        charges = [each for each in headers if charged_position(each, [name], headers) is not None]
+            header = _column(name, headers, bool(charges), place, faults)
         units = [unit_of(each, settings) for each in ([header, *charges] if header else charges)]
         unit = _unit(row, units, faults)
         if formula and not unit and not split_unit(name)[1] and (same := find_name(name, headers)) is not None:
@@ -107,28 +107,24 @@ def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> l
     return list(found.values())
 
 
-def _column(name: str, headers: Sequence[str], place: str, faults: Faults) -> str | None:
+def _column(name: str, headers: Sequence[str], is_charged: bool, place: str, faults: Faults) -> str | None:
     known = TABLES["parts"].by_name
-    usable = [header for header in headers if header != "subsystem" and (header not in known or _is_number(header))]
+    usable = [each for each in headers if each != "subsystem" and (each not in known or known[each].kind in NUMERIC)]
     position = find_name(name, usable)
     if position is not None:
         return usable[position]
+    if is_charged:
+        return None
     needs = {bare(LIFE_CYCLE_COST): f"minimize is {LIFE_CYCLE_COST}", bare(SPURIOUS_TRIPS): "measure is pfd"}
-    is_charged = any(charged_position(header, [name], headers) is not None for header in headers)
-    if bare(name) in needs and not is_charged:
-        faults.add(
-            f"The resource {quoted(name)} exists only where {needs[bare(name)]}.", "Set that, or remove it.", place
-        )
-    elif not is_charged:
+    if bare(name) in needs:
+        cause = f"The resource {quoted(name)} exists only where {needs[bare(name)]}."
+        faults.add(cause, "Set that, or remove it.", place)
+    else:
         free = [header for header in usable if header not in known]
         fix = "Add it to components, or give the resource a formula."
         close = faults.suggest(name, free, fix + (f" There are {', '.join(map(quoted, free[:12]))}." if free else ""))
         faults.add(f"The resource {quoted(name)} has no column in components.", close, place)
     return None
-
-
-def _is_number(name: str) -> bool:
-    return TABLES["parts"].by_name[name].kind in NUMERIC
 
 
 def unit_of(header: str, settings: Settings) -> str:

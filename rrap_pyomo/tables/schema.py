@@ -1,7 +1,7 @@
 """Every table, column and setting, defined once. Checking, the template and the docs follow it."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Literal
 
@@ -45,10 +45,10 @@ class Table:
     synonyms: str = ""
     carried_down: str = ""  # the column in which an empty cell repeats the one above, in a sheet or CSV file
     since: int = 1
-    by_name: dict[str, Column] = field(init=False, compare=False)
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "by_name", {column.name: column for column in self.columns})
+    @cached_property
+    def by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
 
     @cached_property
     def _by_spelling(self) -> dict[str, Column]:

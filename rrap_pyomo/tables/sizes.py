@@ -18,10 +18,9 @@ MAX_RESOURCES = 100
 MAX_RULES = 1_000
 
 
-def check_size(
-    what: str, size: int, limit: int, place: str, fix: str = "Remove what the problem does not need."
-) -> None:
+def check_size(what: str, size: int, limit: int, place: str) -> None:
     if size > limit:
+        fix = "Remove what the problem does not need."
         raise InputError(f"There are more than {limit:,} {what}, which is the limit.", fix, place)
 
 

@@ -89,12 +89,10 @@ class _Workbook:
         check_size("sheets", len(sheets), MAX_SHEETS, place)
         if not sheets:
             raise InputError("The workbook has no sheet that can be read.", SAVE_AS_XLSX, place)
-        places = [f"{place}, sheet {quoted(title)}" for title, _ in sheets]
-        self.marked: dict[str, dict[int, str]] = {path: {} for _, path in sheets}
-        self.grids = [
-            Grid(title, at, partial(self.lines, path, at), marked_rows=self.marked[path])
-            for (title, path), at in zip(sheets, places, strict=True)
-        ]
+        self.grids = []
+        for title, path in sheets:
+            at, marked = f"{place}, sheet {quoted(title)}", dict[int, str]()
+            self.grids.append(Grid(title, at, partial(self.lines, path, at, marked), marked_rows=marked))
         self.formats: dict[str, tuple[str, str]] = {}
         fonts = {index for index, font in enumerate(self.book._fonts) if font.strike}
         self.struck = {str(index) for index, style in enumerate(self.book._cell_styles) if style.fontId in fonts}
@@ -153,7 +151,7 @@ class _Workbook:
                     check_size("merged ranges", len(merged), MAX_ROWS, place)
         return end, list(merged)
 
-    def lines(self, path: str, place: str, top_only: bool) -> list[Line]:
+    def lines(self, path: str, place: str, marked: dict[int, str], top_only: bool) -> list[Line]:
         with _damage_reported(place):
             end, merged = (_TOP_BYTES, []) if top_only else self._survey(path, place)
             lines: dict[int, list[Any]] = {}
@@ -163,9 +161,9 @@ class _Workbook:
                 if cells := self._cells(row, place):
                     lines[number], size = cells, size + len(cells)
                     if row.get("hidden") in ("1", "true"):
-                        self.marked[path][number] = "hidden"
+                        marked[number] = "hidden"
                     elif self.struck and any(len(cell) and cell.get("s") in self.struck for cell in row):
-                        self.marked[path][number] = "struck out"
+                        marked[number] = "struck out"
                     if top_only and len(lines) >= MAX_HEADER_ROW:
                         break
                     check_size("cells in the table", size, MAX_CELLS, place)

@@ -115,8 +115,8 @@ def add_problem_sheets(workbook: Any, tables: Tables) -> None:
     from openpyxl.styles import Alignment
 
     for name, rows in tables_as_rows(tables).items():
-        sheet = add_sheet(workbook, name, rows) if rows else None
-        if sheet and name == "settings":
+        sheet = add_sheet(workbook, name, rows)
+        if name == "settings":
             for cell in sheet["B"]:
                 cell.alignment = Alignment(horizontal="left", vertical="top", wrap_text=True)
 
