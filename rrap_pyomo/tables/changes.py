@@ -25,15 +25,9 @@ _OWN = TABLES["scenarios"].by_name
 _SETTINGS = ("target", "mission_time", "strategy", "mixing")  # that a scenario replaces
 
 # One description of a life replaces another.
-_REPLACES = {
-    **dict.fromkeys(
-        ("reliability", "unreliability", "availability", "unavailability"), (*LIFE_COLUMNS, "life", "shape")
-    ),
-    **dict.fromkeys(
-        ("failure_rate", "mtbf"),
-        ("reliability", "unreliability", "availability", "unavailability", "failure_rate", "mtbf"),
-    ),
-}
+_CHANCES = ("reliability", "unreliability", "availability", "unavailability")
+_RATES = ("failure_rate", "mtbf")
+_REPLACES = dict.fromkeys(_CHANCES, (*LIFE_COLUMNS, "life", "shape")) | dict.fromkeys(_RATES, (*_CHANCES, *_RATES))
 
 
 def with_changes(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from rrap_pyomo.tables.ledger import Entry
+from rrap_pyomo.tables.lives import is_exact_pair
 from rrap_pyomo.tables.rows import Faults, Row, Tables, headers_of
 from rrap_pyomo.tables.units import factor_of
 
@@ -27,15 +28,13 @@ def settle_lives(tables: Tables, mission_time: float | None, faults: Faults) -> 
         dropped: dict[tuple[str, str], list[Row]] = {}
         for row in rows if len(ways) > 1 else ():
             given = [way for way in ways if way in row]
-            if given[:2] == ["failure_rate", "mtbf"] and _digits(row["mtbf"], factors["mtbf"]) < _digits(
-                row["failure_rate"], factors["failure_rate"]
-            ):
-                given[:2] = "mtbf", "failure_rate"  # the rounder number is likelier the one that was given
+            if given[:2] == ["failure_rate", "mtbf"]:  # the rounder number is likelier the one that was given
+                given[:2] = sorted(given[:2], key=lambda way: _digits(row[way], factors[way]))
             for source in given if len(given) > 1 else ():
                 others = [way for way in given if way != source]
                 implied = _implied(row, source, mission_time)
                 if all(way in implied and _rounds_to(implied[way], row[way], way, factors[way]) for way in others):
-                    for way in () if _is_exact_pair(row, given) else others:
+                    for way in () if is_exact_pair(row, given) else others:
                         del row[way]
                         dropped.setdefault((way, source), []).append(row)
                     break
@@ -48,13 +47,6 @@ def _typed_factor(tables: Tables, name: str, way: str) -> float:
     kind = "rate" if way == "failure_rate" else "time"
     unit = tables["settings"].units.get((name, way), "")
     return float(factor_of(kind, unit) or 1) if way in ("failure_rate", "mtbf") else 1.0
-
-
-def _is_exact_pair(row: Row, given: list[str]) -> bool:
-    """Both are kept, since each has digits that the other may lack."""
-    if {*given} in ({"unreliability", "reliability"}, {"unavailability", "availability"}):
-        return bool(abs(row[given[0]] + row[given[1]] - 1) < 1e-14)
-    return {*given} == {"failure_rate", "mtbf"} and math.isclose(row["failure_rate"] * row["mtbf"], 1, rel_tol=1e-12)
 
 
 def _as_typed(value: float, factor: float) -> Decimal:

@@ -13,10 +13,7 @@ from rrap_pyomo.tables.headers import LIFE_COLUMNS
 MAX_PHASES = 1_000
 OF_ITS_SUBSYSTEM = ("common_cause", "common_cause_detected", "strategy")  # all that `describe_unit` takes from there
 
-_UNUSED = {
-    False: ("availability", "unavailability", "lambda_du"),
-    True: ("lambda_du",),
-}  # by whether it is availability
+_ONLY_FOR_MEASURE = {"availability": "availability", "unavailability": "availability", "lambda_du": "pfd"}
 _WAYS = "Give reliability, unreliability, failure_rate, mtbf, a Weibull life, or reliability_min and reliability_max."
 
 
@@ -53,26 +50,25 @@ def describe_unit(row: Mapping[str, Any], settings: Mapping[str, Any], subsystem
     if measure == "pfd":
         unit = _of_safety_function(row, unit, row.get("common_cause_detected", subsystem.get("common_cause_detected")))
     else:
-        unit = _with_life(row, unit, measure == "availability", subsystem.get("strategy") == "warm")
+        unit = _with_life(row, unit, measure, subsystem.get("strategy") == "warm")
     return unit.faster(settings["rate_factor"]) if "rate_factor" in settings else unit
 
 
-def _with_life(row: Mapping[str, Any], unit: Unit, availability: bool, warm: bool) -> Unit:
+def _with_life(row: Mapping[str, Any], unit: Unit, measure: str, warm: bool) -> Unit:
     given = [column for column in LIFE_COLUMNS if column in row]
     if len(given) > 1:  # a rate or a life that this measure has no use for is left to the ledger
-        given = [column for column in given if column not in _UNUSED[availability]] or given
+        given = [column for column in given if _ONLY_FOR_MEASURE.get(column, measure) == measure] or given
     kind = row.get("life", "exponential")
     if kind != "exponential" or "shape" in row or "scale" in row:
         _check_distribution(row, kind, given)
     if len(given) != 1:
         _check_agreement(row, given)
     way = given[0]
-    if way in _UNUSED[availability]:
-        measure = "pfd" if way == "lambda_du" else "availability"
-        raise BadRow(way, f"{way} needs the measure {measure}.", f"Set measure to {measure}, or give another life.")
+    if (needed := _ONLY_FOR_MEASURE.get(way, measure)) != measure:
+        raise BadRow(way, f"{way} needs the measure {needed}.", f"Set measure to {needed}, or give another life.")
     if way.endswith("availability"):
         return unit.with_chances(*_typed_pair(row.get("unavailability"), row.get("availability")))
-    if availability:
+    if measure == "availability":
         return _repaired(row, way, kind, unit)
     if way.startswith("reliability_"):
         _check_range(row, given)
@@ -132,17 +128,18 @@ def _check_distribution(row: Mapping[str, Any], kind: str, given: list[str]) -> 
         raise BadRow("shape", cause, "Correct it, or use a Weibull life.")
 
 
+def is_exact_pair(row: Mapping[str, Any], given: list[str]) -> bool:
+    """Whether two columns say the same in full. Both are then kept, since each has digits that the other may lack."""
+    if {*given} in ({"unreliability", "reliability"}, {"unavailability", "availability"}):
+        return bool(abs(row[given[0]] + row[given[1]] - 1) < 1e-14)
+    return {*given} == {"failure_rate", "mtbf"} and math.isclose(row["failure_rate"] * row["mtbf"], 1, rel_tol=1e-12)
+
+
 def _check_agreement(row: Mapping[str, Any], given: list[str]) -> None:
     """A row describes its life once, or twice if the two say the same."""
     if not given:
         raise BadRow("reliability", "The row does not say how reliable the part is.", _WAYS)
-    if given in (["reliability", "unreliability"], ["availability", "unavailability"]):
-        agree = abs(row[given[0]] + row[given[1]] - 1) < 1e-14
-    elif given == ["failure_rate", "mtbf"]:
-        agree = math.isclose(row["failure_rate"] * row["mtbf"], 1, rel_tol=1e-12)
-    else:
-        agree = given == ["reliability_min", "reliability_max"]
-    if not agree:
+    if given != ["reliability_min", "reliability_max"] and not is_exact_pair(row, given):
         cause = f"The row has both {given[0]} and {given[1]}, and it is not clear which holds."
         raise BadRow(given[1], cause, "Keep one of them, or rename the other column to make it a note.")
 
