@@ -13,7 +13,7 @@ from rrap_pyomo.tables.names import Lookup, bare, same_unit, split_unit
 from rrap_pyomo.tables.objective import TARGETS
 from rrap_pyomo.tables.python_cells import plain_cell
 from rrap_pyomo.tables.resources import LIFE_CYCLE_COST, find_name, fixed_resource, unit_of
-from rrap_pyomo.tables.rows import Faults, Numeral, Row, Tables, Unreadable, headers_of, part_headers, quoted
+from rrap_pyomo.tables.rows import Faults, Numeral, Row, Tables, Unreadable, headers_of, part_headers, place_of, quoted
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.settings import set_setting
 from rrap_pyomo.tables.subsystems import group_components
@@ -23,6 +23,7 @@ Built = TypeVar("Built")
 
 _OWN = TABLES["scenarios"].by_name
 _SETTINGS = ("target", "mission_time", "strategy", "mixing")  # that a scenario replaces
+_DEMANDS = (("settings", "demand"), ("demand", "level"), ("scenarios", "demand"))  # as (table, column)
 
 # One description of a life replaces another.
 _CHANCES = ("reliability", "unreliability", "availability", "unavailability")
@@ -63,18 +64,12 @@ def with_changes(
 
 def _check_demand_units(tables: Tables, faults: Faults) -> None:
     """Capacity and demand must be in one unit. A bare number agrees with any but %, where 1 could be all or 1%."""
-    settings = tables["settings"]
-    places = {("settings", "demand"): settings.at("demand")} if "demand" in settings else {}
-    for table, column in (
-        ("demand", "level"),
-        ("scenarios", "demand"),
-        ("components", "capacity"),
-        ("parts", "capacity"),
-    ):
-        if (table != "components" or places) and (row := next((r for r in tables.get(table, ()) if column in r), None)):
-            places[table, column] = row.origin.at(column)
+    places: dict[tuple[str, str], str] = {}
+    for table, column in (*_DEMANDS, ("components", "capacity"), ("parts", "capacity")):
+        if (table != "components" or places) and (place := place_of(tables, table, column)) is not None:
+            places[table, column] = place
     for demand, capacity in combinations(places, 2):
-        one, other = (settings.units.get(key, "") for key in (demand, capacity))
+        one, other = (tables["settings"].units.get(key, "") for key in (demand, capacity))
         if not same_unit(one, other) or (one == "%") != (other == "%"):
             first, second = (f"is in {unit}" if unit else "has no unit" for unit in (one, other))
             cause = f"{demand[1]} {first}, but {capacity[1]} in {capacity[0]} {second}."

@@ -11,7 +11,7 @@ from rrap_pyomo.errors import Origin
 from rrap_pyomo.tables.free_columns import free_column
 from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import bare, formula_name, same_unit
-from rrap_pyomo.tables.numbers import AmbiguousNumber, decimal_marks, is_measure, read_number
+from rrap_pyomo.tables.numbers import decimal_marks, is_measure
 from rrap_pyomo.tables.resemblance import report_empty, report_unused
 from rrap_pyomo.tables.rows import Faults, OwnHeader, RawTable, Row, Settings, Shown, quoted
 from rrap_pyomo.tables.schema import TABLES, Column
@@ -185,11 +185,8 @@ class ColumnReader:
         """Limits differ in unit from row to row, so a unit beside the number moves to the row's `unit`."""
         values = []
         for index, (cell, row) in enumerate(zip(cells, self.rows, strict=True)):
-            try:
-                typed = read_number(cell, self.marks) if type(cell) is str else None
-            except AmbiguousNumber:
-                typed = None
-            own, place = typed.unit if typed and not unit and is_measure(typed.unit) else unit, row.origin.at("limit")
+            typed, place = typed_unit(cell, self.marks), row.origin.at("limit")
+            own = typed if not unit and is_measure(typed) else unit
             if index in beside and self.faults.may_correct(place, f"the unit {quoted(beside[index])}"):
                 if not same_unit(own, beside[index]):
                     self.faults.add(f"limit is in {quoted(own)} and in {quoted(beside[index])}.", "Keep one.", place)

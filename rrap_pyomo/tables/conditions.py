@@ -11,7 +11,7 @@ from rrap_pyomo.reliability.chance import complement
 from rrap_pyomo.reliability.redundancy.repairable import Repairable
 from rrap_pyomo.tables.changes import Scenarios
 from rrap_pyomo.tables.headers import LIFE_COLUMNS
-from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, quoted
+from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, place_of, quoted
 from rrap_pyomo.tables.values import means_nothing
 from rrap_pyomo.tolerances import TOLERANCE
 
@@ -22,9 +22,9 @@ def with_conditions(system: System, tables: Tables, faults: Faults, build: Calla
     """`build` gives the system of a scenario's tables."""
     settings: Settings = tables["settings"]
     places = {
-        "a demand": _demand_place(tables),
-        "targets at other times": next((row.origin.table for row in tables.get("targets", ())), None),
-        "robust": settings.at("robust") if "robust" in settings else None,
+        "a demand": settings.at("demand") if "demand" in settings else place_of(tables, "demand"),
+        "targets at other times": place_of(tables, "targets"),
+        "robust": place_of(tables, "settings", "robust"),
     }
     asked = {what: place for what, place in places.items() if place is not None}
     if system.measure == "pfd" and system.structure is not None:
@@ -43,18 +43,9 @@ def with_conditions(system: System, tables: Tables, faults: Faults, build: Calla
         if tables.get("targets"):
             faults.add("There is no model for robust with targets.", "Make the other times scenarios.", asked["robust"])
         return _robust(system, tables, faults, build)
-    demand = _demand(system, tables, faults) if "a demand" in asked else None
+    demand = _demand(system, tables, faults, asked["a demand"]) if "a demand" in asked else None
     own = Requirement(weights=((Condition(demand=demand), 1.0),))
     return replace(system, requirements=(own, *_at_other_times(system, tables, demand, faults)))
-
-
-def _demand_place(tables: Tables) -> str | None:
-    settings = tables["settings"]
-    return (
-        settings.at("demand")
-        if "demand" in settings
-        else next((r.origin.table for r in tables.get("demand", ())), None)
-    )
 
 
 def _parts(system: System) -> Iterator[Part]:
@@ -73,8 +64,8 @@ def _weights(rows: list[Row], column: str, faults: Faults) -> list[float]:
     return [weight / (total or 1) for weight in weights]
 
 
-def _demand(system: System, tables: Tables, faults: Faults) -> Demand:
-    settings, place = tables["settings"], _demand_place(tables) or ""
+def _demand(system: System, tables: Tables, faults: Faults, place: str) -> Demand:
+    settings = tables["settings"]
     if "demand" in settings and tables.get("demand"):
         faults.add("The demand is both a setting and a table.", "Keep one of them.", place)
     rows = [Row({"level": settings["demand"]})] if "demand" in settings else tables["demand"]

@@ -19,7 +19,7 @@ from rrap_pyomo.reliability.redundancy.safety import HOURS_A_YEAR, PFD, TRIPS
 from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.names import bare, same_unit, split_unit
 from rrap_pyomo.tables.resources import LIFE_CYCLE_COST, SPURIOUS_TRIPS, derived_resources, find_name
-from rrap_pyomo.tables.rows import Faults, Settings, Tables, quoted
+from rrap_pyomo.tables.rows import Faults, Settings, Tables, place_of, quoted
 
 
 def with_derived_resources(system: System, tables: Tables, catalogue: Catalogue, faults: Faults) -> System:
@@ -156,10 +156,8 @@ def _check_currency(cost: Resource, tables: Tables, faults: Faults) -> None:
             own = re.sub(r" *(/|\bper\b).*", "", unit)
             currency = currency or own
             if not same_unit(own, currency):
-                row = None if table == "settings" else next((row for row in tables[table] if name in row), None)
                 cause = f"{name} is in {quoted(own)}, but other costs are in {quoted(currency)}."
-                place = row.origin.at(name) if row else settings.at(name)
-                faults.add(cause, "Use one unit; amounts are not converted.", place)
+                faults.add(cause, "Use one unit; amounts are not converted.", place_of(tables, table, name) or "")
 
 
 def _annuity(years: float, rate: float) -> float:

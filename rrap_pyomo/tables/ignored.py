@@ -8,7 +8,7 @@ from rrap_pyomo.tables.catalogue import Catalogue
 from rrap_pyomo.tables.ledger import Entry
 from rrap_pyomo.tables.names import Lookup, bare
 from rrap_pyomo.tables.rows import Faults, Row, Tables, headers_of, quoted
-from rrap_pyomo.tables.subsystems import group_components
+from rrap_pyomo.tables.subsystems import group_components, subsystem_rows
 from rrap_pyomo.tables.units import period_of
 
 Values = Mapping[str, Any]  # all that holds for one part: the settings, its subsystem's row and its own
@@ -31,7 +31,7 @@ def _has_spares(values: Values) -> bool:
 
 
 _USES = (
-    _Use("mttr", lambda v: not _measures("reliability")(v), "the measure is reliability"),
+    _Use("mttr", _measures("availability", "pfd"), "the measure is reliability"),
     _Use("mttr", lambda v: not {"availability", "unavailability"} & v.keys(), "the availability is given"),
     _Use("crews", _measures("availability"), "the measure is not availability"),
     _Use("switch switch_model fail_to_start", _has_spares, "the units are active"),
@@ -76,8 +76,7 @@ def ignored_inputs(tables: Tables, system: System, drawn_on: Collection[str]) ->
         "counts_life_cycle": any(resource.purchase is not None for resource in system.resources),
     }
     catalogue, groups = Catalogue(tables, Faults()), group_components(tables["components"], Faults())
-    names = Lookup(groups)
-    own_rows = {names.find(row["subsystem"]): row for row in tables.get("subsystems", ())}
+    own_rows = subsystem_rows(tables, Lookup(groups), Faults())
     present = {*settings, *catalogue.headers, *headers_of(tables.get("subsystems", ()))}
     checks = [
         (name, use)

@@ -147,6 +147,15 @@ def part_headers(tables: Tables) -> list[str]:
     return headers_of([*tables.get("components", ()), *tables.get("parts", ())])
 
 
+def place_of(tables: Tables, table: str, column: str = "") -> str | None:
+    """Where a table, the first filled cell of a column, or a setting was typed. None if there is no such thing."""
+    if table == "settings":
+        return tables[table].at(column) if column in tables[table] else None
+    if not column:
+        return next((row.origin.table for row in tables.get(table, ())), None)
+    return next((row.origin.at(column) for row in tables.get(table, ()) if column in row), None)
+
+
 def quoted(value: object) -> str:
     """A user's text for a message: cut short, and with no control character that a terminal would obey."""
     text = re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(value)[:81])

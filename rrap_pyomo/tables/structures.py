@@ -6,7 +6,7 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.structure.topology import Gate, Graph, Link, Structure, parse_structure
 from rrap_pyomo.problem.system import Subsystem
 from rrap_pyomo.tables.names import Lookup
-from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, quoted
+from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, place_of, quoted
 from rrap_pyomo.tables.subsystems import find_subsystem
 
 
@@ -15,8 +15,8 @@ def build_structure(tables: Tables, own_rows: Mapping[int, Row], names: Lookup, 
     linked = {position: row for position, row in own_rows.items() if "from" in row or "to" in row}
     places = {
         "from/to links": next((row.origin.table for row in linked.values()), None),
-        "a paths table": next((row.origin.table for row in tables.get("paths", ())), None),
-        "the setting structure": settings.at("structure") if "structure" in settings else None,
+        "a paths table": place_of(tables, "paths"),
+        "the setting structure": place_of(tables, "settings", "structure"),
     }
     given = [way for way, place in places.items() if place is not None]
     if len(given) > 1:

@@ -21,11 +21,9 @@ Group = dict[str, int]  # a column's bare name -> its position
 
 
 def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None:
-    found = wide_header(lines)
-    is_tagged = found is None
-    if is_tagged and (found := tagged_header(lines)) and not faults.may_correct(grid.place, "the wide layout"):
-        return None
-    if found is None:
+    untagged = wide_header(lines)
+    found = untagged or tagged_header(lines)
+    if not found or not (untagged or faults.may_correct(grid.place, "the wide layout")):
         return None
     top, labels = found
     labels, unit_cells, start = _with_units(labels, lines, top, grid.place, faults)
@@ -35,7 +33,7 @@ def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None
     grouped = {position for group in groups for position in group.values()}
     header_lines = lines[max(0, top - 2) : top + 1]
     shared = _shared_columns(header_lines, grouped)
-    if is_tagged:
+    if not untagged:
         shared |= {p: name for p, (name, _) in enumerate(labels) if name and p not in grouped}
     if not columns_named(_COMPONENTS, shared.values()) & {"subsystem"}:
         if not min(grouped):

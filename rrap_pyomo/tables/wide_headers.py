@@ -16,6 +16,7 @@ from rrap_pyomo.tables.values import as_text, is_number
 _COMPONENTS = FORMAT_1["components"]
 CHOICE = r"(?:(?:design |component )?(?:choice|option|alternative|type|level|component|part)[ _#-]*)"
 _NUMBERED = re.compile(rf"{CHOICE}?(\d{{1,2}})[ _:-]+(\D.*)|(\D+?)[ _.-]*{CHOICE}?(\d{{1,2}})", re.I)
+_BEFORE_A_TAG = re.compile(f"^{CHOICE}(?=.)", re.I)  # as the "Choice " of "Choice A"
 _INDICES = re.compile(r"(?<=^[^\W\d])(?:[_ ]?[({\[]?i,? ?j[)}\]]?|_[ij])(?!\w)")  # as in r_ij
 
 Labels = list[tuple[str, str]]  # for each cell of a header: its name, and the choice that it belongs to
@@ -26,9 +27,7 @@ def wide_header(lines: list[Line]) -> tuple[int, Labels] | None:
     for index, (_, cells) in enumerate(lines[:MAX_HEADER_ROW]):
         labels = [_label(cell) for cell in cells]
         counts = Counter(bare(name) for name, _ in labels if name)
-        lives = [
-            key for key, count in counts.items() if count > 1 and columns_named(_COMPONENTS, [key]) & {*LIFE_COLUMNS}
-        ]
+        lives = [key for key, count in counts.items() if count > 1 and _is_life(key)]
         above = index and any(re.match(CHOICE, str(cell), re.I) for cell in lines[index - 1][1])
         units = {(bare(name), split_unit(name)[1]) for name, _ in labels if split_unit(name)[1]}
         if lives and len(units) == len(dict(units)) and (above or sum(n > 1 for n in counts.values()) > 1):
@@ -91,12 +90,12 @@ def _splits(text: str) -> Iterator[tuple[str, str]]:
     """Each way to read a header as a name and the tag of a choice, in either order."""
     name, unit = split_unit(text)
     if unit and not is_unit(unit):
-        yield name, re.sub(f"^{CHOICE}(?=.)", "", unit, flags=re.I)
+        yield name, _BEFORE_A_TAG.sub("", unit)
     words = re.split(r"[ _:-]+", name)[:6]
     for cut in range(1, len(words)):
         start, end = " ".join(words[:cut]), " ".join(words[cut:])
         for measure, tag in ((start, end), (end, start)):
-            yield measure + (f" ({unit})" if unit else ""), re.sub(f"^{CHOICE}(?=.)", "", tag, flags=re.I)
+            yield measure + (f" ({unit})" if unit else ""), _BEFORE_A_TAG.sub("", tag)
 
 
 def _under_measures(upper: list[str], lower: list[Any]) -> Labels | None:
@@ -107,7 +106,7 @@ def _under_measures(upper: list[str], lower: list[Any]) -> Labels | None:
     choices = next((span for start, span in spans.items() if _is_life(upper[start]) and len(span) > 1), None)
     if not choices or len(set(choices)) < len(choices):
         return None
-    tags = [re.sub(f"^{CHOICE}(?=.)", "", str(c) if isinstance(c, str) else as_text(c), flags=re.I) for c in choices]
+    tags = [_BEFORE_A_TAG.sub("", str(c) if isinstance(c, str) else as_text(c)) for c in choices]
     are_numbered = tags == [str(n + 1) for n in range(len(tags))]
     if not are_numbered and any(is_number(tag) or _is_no_choice(tag) or _COMPONENTS.column(tag) for tag in tags):
         return None
