@@ -78,11 +78,9 @@ def _check_demand_units(tables: Tables, faults: Faults) -> None:
 
 def _argument(value: Any) -> Any:
     """In a table NaN is an empty cell, but as an argument it is a mistake, and must not lift a limit."""
-    return (
-        Unreadable.because("nan", "is NaN, but it must be a number.", "Give None for none.")
-        if isinstance(value, float) and value != value
-        else plain_cell(value)
-    )
+    if isinstance(value, float) and value != value:
+        return Unreadable.because("nan", "is NaN, but it must be a number.", "Give None for none.")
+    return plain_cell(value)
 
 
 def _with_limit(tables: Tables, name: str, cell: Any, place: str, faults: Faults) -> list[Row]:

@@ -226,6 +226,7 @@ def _units_beside(
     for (index, position), unit in raw.units_beside.items():
         beside.setdefault(position, {})[index] = unit
     timed = {p: kind_of(column) for p, (column, _) in enumerate(matched) if column and kind_of(column) in TIME_UNITS}
+    unitless = {p for p in timed if not matched[p][1]}
     unit_columns = {}
     for position, header in enumerate(raw.headers if timed else ()):
         if matched[position][0] or not _UNIT_HEADER.fullmatch(bare(header)):
@@ -237,16 +238,10 @@ def _units_beside(
         if suited and faults.may_correct(raw.header_place(position), f"the column of units {quoted(header)}"):
             unit_columns[position] = target = min(named or suited, key=lambda p: (p > position, abs(p - position)))
             beside[target] = {index: str(cell) for index, cell in units.items()}
-            if not named and target - 1 in suited and not matched[target - 1][1]:
+            if not named and target - 1 in suited and target - 1 in unitless:
                 text = f"{quoted(header)} is read as the unit of {quoted(raw.headers[target])} alone."
                 faults.doubt(raw.header_place(position), f"{text} Put each unit in its header.")
-        elif (
-            not suited
-            and position - 1 in timed
-            and not matched[position - 1][1]
-            and not texts
-            and _are_words(units.values())
-        ):
+        elif not suited and position - 1 in unitless and not texts and _are_words(units.values()):
             unit, owner = next(iter(units.values())), raw.headers[position - 1]
             text = f"{quoted(unit)} is not understood as a unit of {quoted(owner)}"
             faults.doubt(raw.header_place(position), f"{text}, so hours hold. If it is none, rename the column.")

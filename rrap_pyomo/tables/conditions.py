@@ -116,9 +116,8 @@ def _check_capacities(system: System, has_paths: bool, faults: Faults, place: st
         if each.kind.follows_demand and system.measure != "availability":
             cause = f"Subsystem {quoted(each.name)}: standby with a demand needs the measure availability."
             faults.add(cause, "Set measure to availability, or strategy to active.", each.origin.at("strategy"))
-    if system.structure is not None and not (
-        isinstance(system.structure, Gate) and not has_paths and _is_series_parallel(system.structure)
-    ):
+    structure = system.structure
+    if structure is not None and (has_paths or not isinstance(structure, Gate) or not _is_series_parallel(structure)):
         cause = "There is no model for a demand with links, paths, atleast or a subsystem that is named twice."
         faults.add(cause, "Give a structure of series(...) and parallel(...) only.", place)
 

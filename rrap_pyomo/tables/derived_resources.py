@@ -48,6 +48,10 @@ def _with_parts(system: System, change: Callable[[Subsystem, Part], Part]) -> Sy
     return replace(system, subsystems=tuple(subsystems))
 
 
+def _with_amounts(system: System, j: int, amount: Callable[[Part], float]) -> System:
+    return _with_parts(system, lambda _, part: replace(part, amounts=_put(part.amounts, j, amount(part))))
+
+
 def _with_column(system: System, name: str, value: Callable[[Subsystem, Part], float]) -> System:
     """The name has a space, so that no column of the user's has it."""
     return _with_parts(system, lambda each, part: replace(part, columns={**part.columns, name: value(each, part)}))
@@ -61,9 +65,7 @@ def _with_formula(system: System, j: int, text: str, tree: Node) -> System:
 
     formula = Formula(text, tree, dict.fromkeys(names_in(tree), 0))
     resources = _put(system.resources, j, replace(system.resources[j], formula=formula))
-    return _with_parts(
-        replace(system, resources=resources), lambda _, part: replace(part, amounts=_put(part.amounts, j, 0.0))
-    )
+    return _with_amounts(replace(system, resources=resources), j, lambda _: 0.0)
 
 
 def _put(values: Sequence, j: int, value: object) -> tuple:
@@ -79,19 +81,17 @@ def _as_tree(system: System, j: int) -> tuple[System, Node]:
 
 def _less_installed(system: System, j: int) -> System:
     """A row uses use(n) - use(installed)."""
-    before, name = system, system.resources[j].name
+    before, resource = system, system.resources[j]
     system, tree = _as_tree(system, j)
-    if formula := before.resources[j].formula:
-        text, sunk = f"{formula.text}, less that of the installed units", f"sunk {j}"
+    if resource.formula:
+        text, sunk = f"{resource.formula.text}, less that of the installed units", f"sunk {j}"
         system = _with_column(
             system, sunk, lambda each, part: part_usage(before, each, part, np.array([part.installed]))[0, j]
         )
         tree = Operation("-", (tree, sunk))
     else:
-        text, system = (
-            f"{name}*(n-installed)",
-            _with_column(system, "units installed", lambda _, part: float(part.installed)),
-        )
+        text = f"{resource.name}*(n-installed)"
+        system = _with_column(system, "units installed", lambda _, part: float(part.installed))
         tree = Operation("*", (f"amount {j}", Operation("-", ("n", "units installed"))))
     return _with_formula(system, j, text, Operation("max", (tree, 0.0)))
 
@@ -127,13 +127,7 @@ def _with_life_cycle(system: System, j: int, cost: int, tables: Tables, catalogu
     charges = tuple(replace(each, amounts=_put(each.amounts, j, each.amounts[cost])) for each in system.fixed_charges)
     system = replace(system, resources=_put(system.resources, j, resource), fixed_charges=charges)
     if not (is_pfd or system.resources[cost].formula):
-
-        def with_amount(_: Subsystem, part: Part) -> Part:
-            return replace(
-                part, amounts=_put(part.amounts, j, part.amounts[cost] + annuity * cell(part, "yearly_cost"))
-            )
-
-        return _with_parts(system, with_amount)
+        return _with_amounts(system, j, lambda part: part.amounts[cost] + annuity * cell(part, "yearly_cost"))
     system, purchase = _as_tree(system, cost)
     system = _with_column(system, "cost a year", lambda _, part: cell(part, "yearly_cost"))
     a_year: Node = Operation("*", ("cost a year", "n"))

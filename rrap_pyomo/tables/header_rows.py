@@ -53,9 +53,8 @@ def joined(name: str, header: list[Any], below: list[Any], place: str, faults: F
             spans = type(upper) is str and lower is not None and uppers[position + 1] is None and lowers[position + 1]
             heading = upper if spans else None
         whole = _under_heading(name, heading, lower) if heading else None
-        if whole and (
-            (whole == lower and upper is None) or faults.may_correct(place, f"the heading {quoted(heading)}")
-        ):
+        is_as_typed = whole == lower and upper is None
+        if whole and (is_as_typed or faults.may_correct(place, f"the heading {quoted(heading)}")):
             names.append(whole)
         else:
             names.append(lower if upper is None else with_unit(upper, "" if lower == upper else lower, place, faults))
@@ -82,12 +81,9 @@ def with_unit(header: Any, cell: Any, place: str, faults: Faults) -> Any:
         return f"{header} ({unit})"
     factors = [(factor_of(kind, own), factor_of(kind, unit)) for kind in TIME_UNITS]
     if is_unit(unit) and not same_unit(own, unit) and not any(a and a == b for a, b in factors):
-        if (
-            not is_unit(own)
-            and any(a == 1 for a, _ in factors)
-            and faults.may_correct(place, f"the unit {quoted(unit)}")
-        ):
-            return f"{split_unit(header)[0]} ({unit})"  # its brackets held a symbol
+        is_symbol = not is_unit(own) and any(a == 1 for a, _ in factors)
+        if is_symbol and faults.may_correct(place, f"the unit {quoted(unit)}"):
+            return f"{split_unit(header)[0]} ({unit})"
         faults.doubt(place, f"{quoted(header)} is read in its own unit, and not in {quoted(unit)}. Keep one unit.")
     return header
 

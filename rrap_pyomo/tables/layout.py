@@ -48,11 +48,9 @@ def _table_in(grid: Grid, lines: list[Line], name: str, faults: Faults) -> RawTa
         taken |= {(number - 1, position) for position in used}
     positions = [position for position, cell in enumerate(header) if cell is not None]
     headers = [str(cell) if isinstance(cell := header[p], str) else as_text(cell) for p in positions]
+    may_repeat = (*NOTE_HEADERS, "unit", "units") if name in ("components", "parts") else NOTE_HEADERS
     for index, text in enumerate(headers):
-        if (
-            fold(text) in (*NOTE_HEADERS, *("unit", "units") * (name in ("components", "parts")))
-            and text in headers[:index]
-        ):
+        if fold(text) in may_repeat and text in headers[:index]:
             headers[index] = f"{text} {letter(positions[index])}"
     letters = tuple(map(letter, positions))
     table = RawTable(name, grid.place, headers, [], [f"{grid.place}, cell {each}{number}" for each in letters])

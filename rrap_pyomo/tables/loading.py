@@ -26,9 +26,8 @@ def load(source: Source, limits: Mapping[str, Any] | None, settings: Mapping[str
     given = with_changes({"settings": typed}, None, settings, trial())["settings"]
     _read_plain_english(source.tables, given.get("measure", "reliability"), faults)
     resources = resource_names(source.tables, typed) | resource_names((), given)
-    resources |= {
-        bare(str(name)) for name, _ in (limits.items() if limits is not None and hasattr(limits, "items") else ())
-    }
+    if limits is not None and hasattr(limits, "items"):  # `with_changes` refuses anything else
+        resources |= {bare(str(name)) for name, _ in limits.items()}
     own = set(map(bare, re.split("[,;]", given.get("own_columns", ""))))
     needs = [(f"The {raw.name} table", raw.place) for raw in source.tables if raw.rows and TABLES[raw.name].since > 1]
     if given.format != 2 and not needs and (source.later_sheets or has_later_names(source.tables)):

@@ -52,9 +52,8 @@ def pairs(name: str, grid: Grid, lines: list[Line], faults: Faults) -> RawTable:
         if is_header and not (setting and setting.kind in ("name", "text")):  # the name may be "Value"
             continue
         place = f"{grid.place}, cell {letter(others[0])}{number}"
-        if others[0] == start + 1 or (
-            _is_pair(name, key, value) and faults.may_correct(place, "the value after a gap")
-        ):
+        is_adjacent = others[0] == start + 1
+        if is_adjacent or (_is_pair(name, key, value) and faults.may_correct(place, "the value after a gap")):
             table.rows.append(RawRow(number, [key, value], (letter(start), letter(others[0]))))
     return table
 
@@ -81,18 +80,12 @@ def labelled_across(name: str, grid: Grid, lines: list[Line], faults: Faults) ->
     for upper, lower in pairwise(lines[:10]):
         start = next(position for position, cell in enumerate(lower[1]) if cell is not None)
         corner, over = [*upper[1][start : start + 1], None][0], filled(upper[1][start + 1 :])
-        if columns_named(schema, [lower[1][start]]) != values or not (
-            corner is None or columns_named(schema, [corner]) == names
-        ):
+        has_corner = corner is None or columns_named(schema, [corner]) == names
+        if columns_named(schema, [lower[1][start]]) != values or not has_corner or columns_named(schema, over):
             continue
         are_names = over and all(type(cell) is str and not is_number(cell) for cell in over)
         has_values = any(map(is_number, lower[1][start + 1 :])) or name == "settings"
-        if (
-            are_names
-            and has_values
-            and not columns_named(schema, over)
-            and faults.may_correct(grid.place, "reading it across")
-        ):
+        if are_names and has_values and faults.may_correct(grid.place, "reading it across"):
             table = _across(_empty_table(name, grid), upper, lower, start + 1)
             table.taken |= {(upper[0], start), (lower[0], start)}
             return table

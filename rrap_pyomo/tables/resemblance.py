@@ -112,14 +112,10 @@ def _advice(table: str, header: str, cells: Sequence[Any]) -> str:
     if table in ("components", "parts") and counts and {*words} <= _VAGUE:
         return _ALTERNATIVES if _fits(TABLES["design"].by_name["units"], cells) else ""
     is_text = all(type(cell) is str and not is_number(cell) for cell in cells)
+    # The subsystems table holds little else than choices, so there any short answer may be meant.
+    are_answers = is_text and (_fits(_FLAG, cells) or (table == "subsystems" and _are_short(cells)))
     for home, column in _alike(table, header, fold("".join(word for word in words if word not in _VAGUE))):
-        # The subsystems table holds little else than choices, so there any short answer may be meant.
-        is_answer = (
-            is_text
-            and column.kind == "choice"
-            and (_fits(_FLAG, cells) or (table == "subsystems" and _are_short(cells)))
-        )
-        if is_answer or _fits(column, cells):
+        if (are_answers and column.kind == "choice") or _fits(column, cells):
             return _did_you_mean(table, home, column)
     for home, name in (("components", "life"), ("subsystems", "voting")) if is_text else ():
         if _fits(TABLES[home].by_name[name], cells):

@@ -79,10 +79,8 @@ def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> l
     wanted = [(settings["minimize"], settings.at("minimize"))] if "minimize" in settings else []
     wanted = [("cost", settings.at("minimize"))] * (LIFE_CYCLE_COST in derived) + wanted
     for name, place in wanted + [(SPURIOUS_TRIPS, "")] * (SPURIOUS_TRIPS in derived):
-        if (
-            find_name(name, (row["resource"] for row in rows), () if name == "cost" and len(wanted) > 1 else headers)
-            is None
-        ):
+        columns = () if name == "cost" and LIFE_CYCLE_COST in derived else headers
+        if find_name(name, (row["resource"] for row in rows), columns) is None:
             rows.append(Row({"resource": name}, Origin(place)))
     found: dict[str, tuple[Resource, str | None]] = {}
     for row in rows:
@@ -137,13 +135,11 @@ def unit_of(header: str, settings: Settings) -> str:
 
 def _unit(row: Row, of_columns: Sequence[str], faults: Faults) -> str:
     """The resource's unit, unless its name already shows it."""
-    in_name = split_unit(row["resource"])[1]
+    name, in_name = split_unit(row["resource"])
     units = [unit for unit in (in_name, row.get("unit"), *of_columns) if unit]
     for unit in units:
         if not same_unit(unit, units[0]):
-            cause = (
-                f"{split_unit(row['resource'])[0]} is in {quoted(units[0])} in one place and {quoted(unit)} in another."
-            )
+            cause = f"{name} is in {quoted(units[0])} in one place and {quoted(unit)} in another."
             faults.add(cause, "Use one unit; resources are not converted.", row.origin.at("resource"))
     return units[0] if units and not in_name else ""
 

@@ -58,11 +58,8 @@ def read_entry(table: str, place: str, text: str, column: Column, unit: str, is_
     """The notice names a header that was read under another name, or in a unit that it does not show."""
     own = bare(column.name)
     name = "" if bare(text).startswith(own) and (unit or bare(text) == own) else f" as {column.name}"
-    how = name + (
-        f" with the unit {quoted(unit)}"
-        if is_outer and unit and column.kind in ("time", "times", "rate", "probability")
-        else ""
-    )
+    is_converted = column.kind in ("time", "times", "rate", "probability")
+    how = name + (f" with the unit {quoted(unit)}" if is_outer and unit and is_converted else "")
     return Entry(table, place, text, column.name, unit, cells, brief=how and quoted(text) + how)
 
 

@@ -182,15 +182,12 @@ def _has_numbers(grid: Grid) -> bool:
 
 def _describes_lives(grid: Grid) -> bool:
     """Whether some line heads a life in plain English or by a later name, over numbers."""
-    headers = [cell for _, cells in grid.load(True)[:20] if len(cells) > 1 for cell in cells if type(cell) is str]
-    names = {described(header)[0] for header in headers if len(header) < 200} | columns_named(
-        TABLES["components"], headers
-    )
-    return (
-        not grid.title.startswith("_")
-        and (bool(names & {*LIFE_COLUMNS}) or bool(tagged_header(grid.load(True))))
-        and _has_numbers(grid)
-    )
+    lines = grid.load(True)
+    headers = [cell for _, cells in lines[:20] if len(cells) > 1 for cell in cells if type(cell) is str]
+    names = {described(header)[0] for header in headers if len(header) < 200}
+    names |= columns_named(TABLES["components"], headers)
+    heads_a_life = bool(names & {*LIFE_COLUMNS} or tagged_header(lines))
+    return heads_a_life and not grid.title.startswith("_") and _has_numbers(grid)
 
 
 def _holds_components(grid: Grid) -> bool:

@@ -125,12 +125,9 @@ def _shared_columns(header_lines: list[Line], grouped: set[int]) -> dict[int, st
     """The columns that hold for every choice, each under the lowest header that it has."""
     shared = {}
     for _, cells in header_lines:
+        is_lowest = cells is header_lines[-1][1]
         for position, cell in enumerate(cells):
-            if (
-                type(cell) is str
-                and position not in grouped
-                and (cells is header_lines[-1][1] or _COMPONENTS.column(cell))
-            ):
+            if type(cell) is str and position not in grouped and (is_lowest or _COMPONENTS.column(cell)):
                 shared[position] = cell
     return shared
 

@@ -97,10 +97,8 @@ def add_sheet(workbook: Any, title: str, rows: Iterable[Mapping[str, Any]], head
     for position, header in enumerate(headers or headers_of(records), 1):
         top = sheet.cell(1, position)
         set_cell(top, header)
-        top.font, top.fill = (
-            Font(name="Calibri", size=11, bold=True, color="FFFFFF"),
-            PatternFill("solid", fgColor="1F4E79"),
-        )
+        top.font = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
+        top.fill = PatternFill("solid", fgColor="1F4E79")
         for number, row in enumerate(records, 2):
             if row.get(header) is not None:
                 set_cell(sheet.cell(number, position), row[header])
