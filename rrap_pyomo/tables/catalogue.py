@@ -17,10 +17,9 @@ class Catalogue:
         self.faults = faults
         rows: dict[str, Row] = {}
         for row in tables.get("parts", ()):
-            if row["component"] in rows:
+            if rows.setdefault(row["component"], row) is not row:
                 cause = f"The part {quoted(row['component'])} is listed twice."
                 faults.add(cause, "Keep one of its rows.", row.origin.at("component"))
-            rows.setdefault(row["component"], row)
         self.rows, self.lookup = list(rows.values()), Lookup(rows)
         self.own_headers = headers_of(tables["components"])
         spelling = {bare(header): header for header in self.own_headers}

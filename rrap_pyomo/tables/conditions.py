@@ -131,18 +131,14 @@ def _is_series_parallel(gate: Gate) -> bool:
     )
 
 
-def _need_lives(system: System, what: str, faults: Faults, place: str) -> None:
-    if system.measure == "availability":
-        faults.add(f"There is no model for {what} with availability.", "Availability has no mission: remove it.", place)
-    elif bare := next((part for part in _parts(system) if part.unit.life is None), None):
-        cause = f"{quoted(bare.name)} has a bare reliability, which says nothing of {what}."
-        faults.add(cause, "Give its failure_rate, mtbf or distribution.", bare.origin.at("reliability"))
-
-
 def _at_other_times(system: System, tables: Tables, demand: Demand | None, faults: Faults) -> Iterator[Requirement]:
     rows: list[Row] = tables.get("targets", [])
-    if rows:
-        _need_lives(system, "targets at other times", faults, rows[0].origin.table)
+    if rows and system.measure == "availability":
+        cause = "There is no model for targets at other times with availability."
+        faults.add(cause, "Availability has no mission: remove it.", rows[0].origin.table)
+    elif rows and (bare := next((part for part in _parts(system) if part.unit.life is None), None)):
+        cause = f"{quoted(bare.name)} has a bare reliability, which says nothing of targets at other times."
+        faults.add(cause, "Give its failure_rate, mtbf or distribution.", bare.origin.at("reliability"))
     for row in rows:
         time, name = float(row["mission_time"]), f"at {row['mission_time']:,.10g} h"
         yield Requirement(

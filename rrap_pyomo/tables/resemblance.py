@@ -134,7 +134,8 @@ def _are_short(cells: Sequence[str]) -> bool:
 
 def _alike(table: str, header: str, core: str) -> Iterator[tuple[str, Column]]:
     """The columns that the header may mean, each with its table, likeliest first. `core` lacks its vague words."""
-    known = list(_known_columns(table))
+    homes = {table: TABLES[table]} | _HOMES  # its own table comes first
+    known = [(home, c) for home, schema in homes.items() for c in schema.columns if c.kind not in ("name", "text")]
     for home, column in known:
         if {bare(header), core} & {*column.spellings, *_CUES.get(column.name, "").split()}:
             yield home, column
@@ -146,12 +147,6 @@ def _alike(table: str, header: str, core: str) -> Iterator[tuple[str, Column]]:
 def _did_you_mean(table: str, home: str, column: Column) -> str:
     where = "" if home == table else " in the settings" if home == "settings" else f" in the {home} table"
     return f'Did you mean "{column.name}"{where}{", of format 2" * (column.since > 1)}?'
-
-
-def _known_columns(table: str) -> Iterator[tuple[str, Column]]:
-    homes = {table: SETTINGS if table == "settings" else TABLES[table]} | _HOMES
-    for home, schema in homes.items():
-        yield from ((home, column) for column in schema.columns if column.kind not in ("name", "text"))
 
 
 def _misspells(text: str, column: Column) -> bool:

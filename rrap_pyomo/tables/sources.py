@@ -151,7 +151,7 @@ def _assign(grids: Sequence[Grid], place: str, faults: Faults) -> list[tuple[str
     if "components" not in present:
         found = [grid for grid in others if _holds_components(grid)]
         found = found or [grid for name, grid in named if name in ("parts", "subsystems") and _holds_components(grid)]
-        found = found or [grid for grid in others if _describes_lives(grid)]
+        found = found or [grid for grid in others if not grid.title.startswith("_") and _describes_lives(grid)]
         if len(found) != 1:
             titles = ", ".join(quoted(grid.title) for grid in (found or grids)[:20])
             cause = f"No table is named components, and {'several' if found else 'none'} could be it: {titles}."
@@ -186,8 +186,7 @@ def _describes_lives(grid: Grid) -> bool:
     headers = [cell for _, cells in lines[:20] if len(cells) > 1 for cell in cells if type(cell) is str]
     names = {described(header)[0] for header in headers if len(header) < 200}
     names |= columns_named(TABLES["components"], headers)
-    heads_a_life = bool(names & {*LIFE_COLUMNS} or tagged_header(lines))
-    return heads_a_life and not grid.title.startswith("_") and _has_numbers(grid)
+    return bool(names & {*LIFE_COLUMNS} or tagged_header(lines)) and _has_numbers(grid)
 
 
 def _holds_components(grid: Grid) -> bool:

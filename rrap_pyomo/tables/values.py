@@ -55,12 +55,8 @@ def converter(column: Column, unit: str = "", marks: str = "") -> Callable[[Any]
     if column.kind == "times":
         each = converter(replace(column, kind="time"), unit, marks)
         return lambda cell: _times(cell, each)
-    if column.kind == "votes":
-        return _votes
-    if column.kind == "sil":
-        return _sil
-    if column.kind == "flag":
-        return _flag
+    if read := {"votes": _votes, "sil": _sil, "flag": _flag}.get(column.kind):
+        return lambda cell: None if means_nothing(cell) else read(cell)
     if column.kind == "choice":
         return lambda cell: _choice(cell, column)
     convert = _name if column.kind == "name" else as_text
@@ -86,9 +82,7 @@ def _name(cell: Any) -> str:
     return text
 
 
-def _flag(cell: Any) -> bool | None:
-    if means_nothing(cell):
-        return None
+def _flag(cell: Any) -> bool:
     text = as_text(cell)
     if text.casefold() not in _FLAGS:
         raise BadValue(f"is {quoted(text)}, but it must be true or false.", "Enter true, false, yes or no.")
@@ -126,7 +120,7 @@ def _times(cell: Any, convert: Callable[[Any], Any]) -> tuple[float, ...] | None
 def _votes(cell: Any) -> tuple[tuple[int, int], ...] | None:
     """Each vote of M out of N as (M, N), in the order typed."""
     votes = []
-    for item in () if means_nothing(cell) else _items(cell):
+    for item in _items(cell):
         found = _VOTE.fullmatch(fold(as_text(item)))
         if not found or not 1 <= int(found[1]) <= int(found[2]):
             cause = f"has {quoted(as_text(item))}, which is no vote of M out of N, with M from 1 to N."
@@ -135,9 +129,7 @@ def _votes(cell: Any) -> tuple[tuple[int, int], ...] | None:
     return tuple(dict.fromkeys(votes)) or None
 
 
-def _sil(cell: Any) -> int | None:
-    if means_nothing(cell):
-        return None
+def _sil(cell: Any) -> int:
     text = as_text(cell)
     level = found[1] if (found := SIL.fullmatch(text)) else text
     if level not in ("1", "2", "3", "4"):
