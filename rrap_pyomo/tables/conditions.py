@@ -85,7 +85,7 @@ def _demand(system: System, tables: Tables, faults: Faults, place: str) -> Deman
         if most < levels[0] * (1 - TOLERANCE) and not partial_credit:
             faults.add(cause, fix, where)
         else:
-            faults.doubts.append(f"{where}: {cause} {fix}")
+            faults.doubt(where, f"{cause} {fix}")
     return Demand(levels, tuple(shares[level] for level in levels), partial_credit)
 
 

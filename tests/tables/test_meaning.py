@@ -182,6 +182,13 @@ def test_warnings():
         rrap.from_tables(components=[THREE[0] | {"component": "pump"}], parts=[{"component": "pumps", "stock": 1}])
 
 
+def test_a_warning_about_an_argument_names_no_place():
+    components = [{"subsystem": "a", "reliability": 0.9, "capacity": 1}]
+    problem = rrap.from_tables(components=components, settings={"demand": 1, "max_units": 4, "partial_credit": True})
+    with pytest.warns(rrap.InputWarning, match="^The demand of 9 cannot be carried"):
+        problem.replace(demand=9)
+
+
 def test_replace():
     problem = rrap.from_tables(components=records(), limits={"Cost": 9000})
     tighter = problem.replace(limits={"cost": "5,000.0"}, minimize="cost", target=0.9)
