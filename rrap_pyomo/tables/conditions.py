@@ -94,9 +94,9 @@ def _most_carried(system: System) -> float:
         if isinstance(node, Gate):
             return sum(map(of, node.inputs)) if node.required == 1 else min(map(of, node.inputs))
         subsystem, amounts = system.subsystems[node], []
-        left = math.inf if subsystem.max_units is None else subsystem.max_units
+        left = subsystem.most_units
         for part in sorted(subsystem.parts, key=lambda part: -(part.unit.capacity or 0)):
-            units = min(left, math.inf if part.max_units is None else part.max_units)
+            units = min(left, part.most_units)
             capacity = math.inf if part.unit.capacity is None else part.unit.capacity
             amounts.append(units * capacity if units and capacity else 0.0)
             left -= units if subsystem.can_mix and left < math.inf else 0

@@ -43,18 +43,15 @@ def with_derived_resources(system: System, tables: Tables, catalogue: Catalogue,
     return system
 
 
-def _with_parts(system: System, change: Callable[[Subsystem, Part], Part]) -> System:
-    subsystems = (replace(each, parts=tuple(change(each, part) for part in each.parts)) for each in system.subsystems)
-    return replace(system, subsystems=tuple(subsystems))
-
-
 def _with_amounts(system: System, j: int, amount: Callable[[Part], float]) -> System:
-    return _with_parts(system, lambda _, part: replace(part, amounts=_put(part.amounts, j, amount(part))))
+    return system.with_parts(lambda _, part: replace(part, amounts=_put(part.amounts, j, amount(part))))
 
 
 def _with_column(system: System, name: str, value: Callable[[Subsystem, Part], float]) -> System:
     """The name has a space, so that no column of the user's has it."""
-    return _with_parts(system, lambda each, part: replace(part, columns={**part.columns, name: value(each, part)}))
+    return system.with_parts(
+        lambda row, part: replace(part, columns={**part.columns, name: value(system.subsystems[row[0]], part)})
+    )
 
 
 def _with_formula(system: System, j: int, text: str, tree: Node) -> System:

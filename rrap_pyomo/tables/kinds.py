@@ -122,7 +122,7 @@ class KindBuilder:
             self.faults.add(cause, "Correct voting, or the bounds.", self.place("voting", "max_units", "min_units"))
         intervals = tuple(map(float, values.get("test_interval", (1.0,))))
         for part, row in zip(self.parts, self.rows, strict=True):
-            spares = [(m, n) for m, n in votes if m < n <= (n if part.max_units is None else part.max_units)]
+            spares = [(m, n) for m, n in votes if m < n <= part.most_units]
             if spares and "common_cause" not in values and "common_cause" not in row:
                 cause = f"Subsystem {name} may vote {spares[0][0]}oo{spares[0][1]}, but has no common_cause."
                 fix = "Give the beta factor, such as 0.05, in subsystems or components. It usually decides the PFD."

@@ -45,9 +45,9 @@ class Scorer:
         self.deciding, self.values, self.ranged = self._chances.deciding, self._chances.values, self._chances.ranged
         self.held, self.suited = self._chances.held, self._chances.suited
         self.installed = np.array([part.min_units for part in parts], dtype=float)
-        self.part_most = np.array([math.inf if part.max_units is None else part.max_units for part in parts])
+        self.part_most = np.array([part.most_units for part in parts])
         self.fewest = np.array([subsystem.min_units for subsystem in subsystems], dtype=float)
-        self.most = np.array([math.inf if each.max_units is None else each.max_units for each in subsystems])
+        self.most = np.array([each.most_units for each in subsystems])
         self.unmixed = np.array([len(each.parts) > 1 and not each.can_mix for each in subsystems])
         self._bounds_parts = bool(self.installed.any() or np.isfinite(self.part_most).any())
         self._loss_noise = 5e-13 if all(each.is_parallel and not each.is_continuous for each in subsystems) else 1e-10

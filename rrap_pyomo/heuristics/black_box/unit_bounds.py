@@ -77,9 +77,9 @@ def _plain_fillings(subsystem: Subsystem, added: Ints) -> tuple[Ints, Floats]:
     """The counts and decisions of what is installed, plus these numbers of units of one part."""
     installed = np.array([part.min_units for part in subsystem.parts])
     counts = installed + np.kron(np.eye(len(installed), dtype=np.int64), added[:, None])
-    most = [math.inf if each.max_units is None else each.max_units for each in subsystem.parts]
+    most = [each.most_units for each in subsystem.parts]
     totals = counts.sum(axis=1)
-    in_all = min(subsystem.kind.most_units, math.inf if subsystem.max_units is None else subsystem.max_units)
+    in_all = min(subsystem.kind.most_units, subsystem.most_units)
     allowed = (counts <= most).all(axis=1) & (totals >= subsystem.min_units) & (totals <= in_all)
     counts = counts[allowed & (subsystem.can_mix | ((counts > 0).sum(axis=1) <= 1))]
     rows, decided = subsystem.kind.ways(subsystem.units(), counts)
