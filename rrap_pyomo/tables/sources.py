@@ -59,6 +59,9 @@ def read_problem_file(path: Path, faults: Faults) -> tuple[Source, list[Path]]:
         if fold(name) not in fold(grid.title):
             brief = f"the sheet {quoted(grid.title)} as {name}"
             faults.enter(Entry(name, grid.place, grid.title, name, cells=0, brief=brief))
+        if grid.title.startswith("_"):  # names ignore underscores, so stored files may rely on this being read
+            fix = f'Remove the underscore to keep it, or call it "_old {name}" to have it ignored.'
+            faults.doubt(grid.place, f"this is read as the {name} table, although its name starts with _. {fix}")
     return source, files
 
 

@@ -286,3 +286,11 @@ def test_descriptions_of_a_life(life, reliability):
         assert "not clear which holds" in refusal(rrap.from_tables, **tables)
     else:
         assert 1 - parts_of(rrap.from_tables(**tables))[0][2] == pytest.approx(reliability, rel=1e-14)
+
+
+@pytest.mark.parametrize(("title", "limits"), [("_limits", {"cost": 9000, "weight": 20}), ("_old limits", {})])
+def test_an_underscore_hides_a_sheet_unless_the_rest_names_a_table(title, limits, tmp_path):
+    sheets = {title if name == "limits" else name: rows for name, rows in CLEAN.items()}
+    problem, said = read_and_said(write_workbook(tmp_path / "a.xlsx", sheets))
+    assert limits_of(problem) == limits
+    assert ("is read as the limits table" in said) == bool(limits)
