@@ -10,6 +10,7 @@ from exact.continuous.problems import BENCHMARKS, generated_series
 import rrap_pyomo as rrap
 from rrap_pyomo.exact.continuous import driver, network_benders
 from rrap_pyomo.exact.continuous.driver import solve_continuous
+from rrap_pyomo.exact.continuous.symmetry import Symmetry
 from rrap_pyomo.problem.run import Run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::rrap_pyomo.errors.InputWarning")
@@ -49,6 +50,21 @@ def test_no_grid_beats_the_bound_of_the_pyomo_model(seed, monkeypatch):
     monkeypatch.setattr(driver, "NODES_BEFORE_MODEL", 1)
     problem = RandomProblem(seed, in_series=True)
     assert disagreement(problem, rrap.solve(rrap.from_tables(**problem.tables())).to_dict()) is None
+
+
+@pytest.mark.parametrize("objective", [{}, {"minimize": "cost", "target": 0.8}])
+def test_ordering_identical_subsystems_in_the_pyomo_model_loses_no_design(objective, monkeypatch):
+    tables = generated_series(3, 5)
+    twins = [row | {"subsystem": row["subsystem"] + twin} for row in tables["components"] for twin in "ab"]
+    limits = [row | {"limit": 2 * row["limit"]} for row in tables["limits"]]
+    system = rrap.from_tables(components=twins, limits=limits, settings=tables["settings"] | objective)._system
+    monkeypatch.setattr(driver, "NODES_BEFORE_MODEL", 1)
+    in_order = solve_continuous(system, Run())
+    monkeypatch.setattr(driver, "_is_ripe_for_model", lambda _: False)
+    monkeypatch.setattr(Symmetry, "in_order", lambda *_: True)
+    in_any_order = solve_continuous(system, Run())
+    assert in_order.status == in_any_order.status == "optimal"
+    assert in_order.bound <= in_any_order.design.objective
 
 
 @pytest.mark.parametrize("seed", range(201, 226))
