@@ -51,7 +51,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Trial:
-    """How one run ended. It has a design exactly if it has no failure. A field with a column's name fills that."""
+    """How one run ended. It has a design exactly if it has no failure."""
 
     failure: Failure | None = None
     message: str = ""

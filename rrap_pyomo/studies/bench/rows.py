@@ -105,16 +105,21 @@ class RowMaker:
                 shortfall = behind if system.measure == "pfd" else math.exp(-optimum.value) * -math.expm1(-behind) + 0.0
         row = {
             **task._asdict(),
-            **vars(trial),
             **self.setting(task),
             "status": trial.failure or ("feasible" if gap else "optimal"),
+            "reliability": trial.reliability,
+            "unreliability": trial.unreliability,
             "gap_to_optimum": gap,
             "optimum_proven": optimum.proven,
             "reliability_shortfall": shortfall,
+            "evaluations": trial.evaluations,
+            "evaluations_to_best": trial.evaluations_to_best,
             "seconds": round(trial.seconds, 6),
             "version": __version__,
+            "value": trial.value,
             "optimum_value": optimum.value,
             "params": one_line(" ".join(f"{name}={_brief(value)}" for name, value in sorted(entrant.params.items()))),
+            "design": trial.design,
             "trace": " ".join(f"{evaluation}:{value:.10g}" for evaluation, value in trial.trace),
         }
         if task.instance in self.plan.yardsticks:
@@ -122,13 +127,15 @@ class RowMaker:
         if stopped_itself(row):
             message = f"{message} {_early_stop(row)}"
         row["message"] = one_line(message)[:_LONGEST_MESSAGE]
-        return {column: None if row.get(column) == "" else row.get(column) for column in self.columns}
+        return {column: None if row[column] == "" else row[column] for column in self.columns}
 
 
 def _front_columns(trial: Trial, yardstick: Yardstick) -> Row:
     """With several objectives, a hit is the whole front."""
-    found = Indicators(0.0, None, 0.0)._asdict() if yardstick and trial.failure == "no_design" else trial.front_columns
-    status = trial.failure or ("optimal" if found.get("front_share") == 1 else "feasible")
+    found = trial.front_columns or dict.fromkeys((*INDICATORS, "front_size", "front", "front_points"))
+    if yardstick and trial.failure == "no_design":
+        found = {**found, **Indicators(0.0, None, 0.0)._asdict()}
+    status = trial.failure or ("optimal" if found["front_share"] == 1 else "feasible")
     return {**found, "status": status, "exact_front_size": len(yardstick)}
 
 
