@@ -11,10 +11,4 @@ def option_text(subsystem: Subsystem, choice: Configuration) -> str:
     else:
         held = zip(subsystem.parts, choice.counts, strict=True)
         text = " + ".join(f"{units} x {part.name}" for part, units in held if units) or "0"
-    return ", ".join([text, *decision_words(subsystem, choice)])
-
-
-def decision_words(subsystem: Subsystem, choice: Configuration) -> list[str]:
-    """What was decided beside the counts, in the words of traces and reports. That units are active goes unsaid."""
-    cells = subsystem.kind.cells(choice.decisions)
-    return [cell if isinstance(cell, str) else f"{name} {cell:g}" for name, cell in cells.items() if cell != "active"]
+    return ", ".join([text, *subsystem.kind.decision_words(choice.decisions)])

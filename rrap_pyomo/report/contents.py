@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from rrap_pyomo.heuristics.trace_text import decision_words
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
 from rrap_pyomo.report.digits import finite
@@ -70,7 +69,7 @@ def holdings(subsystem: Subsystem, choice: Configuration) -> str:
         text += f" at {cell_text(choice.reliability, 'reliability')}"
     if text and "required" in subsystem.kind.decisions:
         return f"{text} ({subsystem.kind.describe(sum(choice.counts), choice.decisions)})"
-    decided = ", ".join(decision_words(subsystem, choice))
+    decided = ", ".join(subsystem.kind.decision_words(choice.decisions))
     return f"{text} ({decided})" if text and decided else text or "none"
 
 

@@ -135,6 +135,11 @@ class Redundancy(ABC):
         """The decisions as cells of the design table."""
         return dict(zip(self.decisions, decided, strict=True))
 
+    def decision_words(self, decided: Decided) -> list[str]:
+        """Those cells in the words of traces and reports. That units are active goes unsaid."""
+        cells = self.cells(decided).items()
+        return [cell if isinstance(cell, str) else f"{name} {cell:g}" for name, cell in cells if cell != "active"]
+
     def notes(self, decided: Decided) -> list[str]:
         """How the units work together, in a few words each, leaving out what is plain parallel."""
         return [f"{self.required} needed"] * (self.required > 1)
