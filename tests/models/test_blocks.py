@@ -236,7 +236,7 @@ def test_a_constant_in_the_objective_does_not_hide_a_small_unreliability():
     assert rrap.solve(model).design == rrap.solve(problem).design
 
 
-@pytest.mark.parametrize("formulation", ["choice", "piecewise"])
+@pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_a_huge_big_m_is_tightened(formulation):
     model = rrap.build_model(rrap.example("fyffe"), formulation)
     rows = [("1", "3"), ("2", "1"), ("4", "3"), ("5", "2")]
