@@ -14,10 +14,10 @@ from rrap_pyomo.solve import evaluate, solve
 from rrap_pyomo.version import __version__
 
 if TYPE_CHECKING:
+    from rrap_pyomo.bench.benchmark import Benchmark
+    from rrap_pyomo.bench.free_box import box
+    from rrap_pyomo.bench.study import bench
     from rrap_pyomo.modelling import block, build_model, design_of, export
-    from rrap_pyomo.studies.bench.benchmark import Benchmark
-    from rrap_pyomo.studies.bench.free_box import box
-    from rrap_pyomo.studies.bench.study import bench
     from rrap_pyomo.studies.check.audit import Audit
     from rrap_pyomo.studies.check.study import check
     from rrap_pyomo.studies.compare import Comparison, compare
@@ -72,12 +72,12 @@ __all__ = [
 # Imported on first use, so that a plain solve starts quickly.
 _MODULES = {
     "Audit": "studies.check.audit",
-    "Benchmark": "studies.bench.benchmark",
+    "Benchmark": "bench.benchmark",
     "Comparison": "studies.compare",
     "Study": "studies.study",
-    "bench": "studies.bench.study",
+    "bench": "bench.study",
     "block": "modelling",
-    "box": "studies.bench.free_box",
+    "box": "bench.free_box",
     "build_model": "modelling",
     "check": "studies.check.study",
     "compare": "studies.compare",

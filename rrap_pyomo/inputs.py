@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.tables.building import build_system, rebuild_system
-from rrap_pyomo.tables.changes import Scenarios, with_changes
-from rrap_pyomo.tables.cleaning import clean_tables
-from rrap_pyomo.tables.designs import build_design
-from rrap_pyomo.tables.formats import lowest_format
+from rrap_pyomo.tables.building.changes import Scenarios, with_changes
+from rrap_pyomo.tables.building.designs import build_design
+from rrap_pyomo.tables.building.system import build_system, rebuild_system
+from rrap_pyomo.tables.cells.cleaning import clean_tables
+from rrap_pyomo.tables.files.locating import example_path, example_paths, locate
+from rrap_pyomo.tables.files.records import raw_table, raw_tables
+from rrap_pyomo.tables.layouts.sources import read_design_file, read_problem_file
+from rrap_pyomo.tables.ledger.reading import Reading
 from rrap_pyomo.tables.loading import load
-from rrap_pyomo.tables.locating import example_path, example_paths, locate
 from rrap_pyomo.tables.names import bare
-from rrap_pyomo.tables.output import PathLike
-from rrap_pyomo.tables.reading import Reading
-from rrap_pyomo.tables.records import raw_table, raw_tables
 from rrap_pyomo.tables.rows import Faults, RawTable, Row, Source, Tables, quoted
 from rrap_pyomo.tables.schema import SETTINGS
-from rrap_pyomo.tables.sources import read_design_file, read_problem_file
-from rrap_pyomo.tables.writing import save_tables, tables_as_rows
+from rrap_pyomo.tables.upgrade import lowest_format
+from rrap_pyomo.tables.writing.output import PathLike
+from rrap_pyomo.tables.writing.saving import save_tables, tables_as_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,7 +100,7 @@ class Problem:
         return f"<Problem {self.name!r}: {len(system.subsystems)} subsystems, {parts} components{limits}>"
 
     def _repr_html_(self) -> str:
-        from rrap_pyomo.report.page import problem_html
+        from rrap_pyomo.report.html.page import problem_html
 
         return problem_html(self._system)
 
@@ -228,7 +228,7 @@ def design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row
     return rows, place
 
 
-class Claim(NamedTuple):
+class PublishedClaim(NamedTuple):
     """A row of the published table. `problem` is that of its scenario, and `text` the claim as it was printed."""
 
     source: str
@@ -244,7 +244,7 @@ class Claim(NamedTuple):
         return f"{self.reliability:.{min(self.digits, 17)}f}"
 
 
-def published_claims(problem: Problem) -> list[Claim]:
+def published_claims(problem: Problem) -> list[PublishedClaim]:
     """Each claim, with its design if the design table has rows of the same source and scenario."""
     rows: list[Row] = problem._tables.get("published", [])
     scenarios = problem.scenarios() if any("scenario" in row for row in rows) else {}
@@ -261,7 +261,9 @@ def published_claims(problem: Problem) -> list[Claim]:
             listed = designs[source, None]
         design = build_design(own._system, listed, faults) if listed else None
         claims.append(
-            Claim(source, row["reliability"], row["digits"], scenario, own, design, row.origin.at("reliability"))
+            PublishedClaim(
+                source, row["reliability"], row["digits"], scenario, own, design, row.origin.at("reliability")
+            )
         )
     faults.raise_any()
     return claims

@@ -8,7 +8,7 @@ from typing import Any
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.outcome import Answer, ModelOutcome, Status
-from rrap_pyomo.report.report import Report
+from rrap_pyomo.report.content.report import Report
 from rrap_pyomo.result import Result
 
 

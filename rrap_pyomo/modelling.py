@@ -12,7 +12,7 @@ from rrap_pyomo.models.formulations import check_expressible
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.tables.output import PathLike, atomic_output, check_output
+from rrap_pyomo.tables.writing.output import PathLike, atomic_output, check_output
 
 _GET_ONE = "Get one from rrap.read(path), rrap.example(name) or rrap.from_tables(...)."
 _SCALE_GAP, _SCALE_SECONDS = 0.3, 3.0  # for the design to which a block is scaled
@@ -41,14 +41,14 @@ def build_model(problem: Problem, formulation: str = "auto") -> Any:
 
 
 def _filled(empty: Any, problem: Problem, formulation: str, with_objective: bool) -> Any:
-    from rrap_pyomo.models.block import Source, add_members, approximation
+    from rrap_pyomo.models.block import BlockOrigin, add_members, approximation
     from rrap_pyomo.models.whole_scope import whole_scope
 
     if not isinstance(problem, Problem):
         raise InputError(f"A Problem is needed, not a {type(problem).__name__}.", _GET_ONE)
     check_expressible(problem._system, formulation)
     scope = whole_scope(problem._system, formulation, _good_design(problem._system))
-    add_members(empty, Source(problem, formulation, scope), with_objective)
+    add_members(empty, BlockOrigin(problem, formulation, scope), with_objective)
     if reason := approximation(scope):
         warnings.warn(
             f"{reason}, so a solver alone may return a worse design as optimal. Use rrap.solve for a proof.",
@@ -89,10 +89,10 @@ def read_model(model: Any) -> Any:
         raise InputError(f"A Problem or a Pyomo model is needed, not a {type(model).__name__}.", _GET_ONE)
     from pyomo.common.gc_manager import PauseGC
 
-    from rrap_pyomo.models.reading import Reading
+    from rrap_pyomo.models.reading import ModelReading
 
     with PauseGC():  # on a large model, looking for cycles would take longer than the reading
-        reading = Reading(model)
+        reading = ModelReading(model)
     if not all(isinstance(problem, Problem) for problem in reading.problems):
         raise InputError("A model that is being customized cannot be solved or exported.", "Only add to it.")
     return reading

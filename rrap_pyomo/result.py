@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer, Status
-from rrap_pyomo.report.report import Report
-from rrap_pyomo.report.terminal import report_text
+from rrap_pyomo.report.content.report import Report
+from rrap_pyomo.report.text.terminal import report_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from rrap_pyomo.exact.pareto.driver import Front
+    from rrap_pyomo.analysis.pareto.driver import Front
 
 _OF_A_MILP = ("solver", "rows", "columns", "passes", "nodes", "root_bound")
 
@@ -123,13 +123,13 @@ class Result:
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write a report that holds the problem too, so that it can be solved again or checked."""
-        from rrap_pyomo.report.workbook import write_report_workbook
+        from rrap_pyomo.report.excel.workbook import write_report_workbook
 
         write_report_workbook(path, self._report_to_show())
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write a report as one self-contained page."""
-        from rrap_pyomo.report.page import write_report_page
+        from rrap_pyomo.report.html.page import write_report_page
 
         write_report_page(path, self._report_to_show(), self._front())
 
@@ -139,18 +139,18 @@ class Result:
 
     def _front(self) -> "Front | None":
         """The frontier around the design. That of a model would ignore what was added to it."""
-        from rrap_pyomo.figures.frontier import front_around
+        from rrap_pyomo.analysis.pareto.around_design import front_around
 
         return front_around(self.design) if self.design and not self._from_model else None
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        from rrap_pyomo.report.plots import plot_design
+        from rrap_pyomo.report.plots.results import plot_design
 
         return plot_design(self._report_to_show().answer, ax)
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """The best unreliability against evaluations, for `bbbc` and `pbbbc`."""
-        from rrap_pyomo.report.plots import plot_convergence
+        from rrap_pyomo.report.plots.results import plot_convergence
 
         return plot_convergence(self._answer.outcome.trace, ax)
 
@@ -162,6 +162,6 @@ class Result:
         return f"<Result: {self.status}{found}>"
 
     def _repr_html_(self) -> str:
-        from rrap_pyomo.report.page import report_html
+        from rrap_pyomo.report.html.page import report_html
 
         return report_html(self._report)

@@ -11,8 +11,8 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
+from rrap_pyomo.analysis.infeasibility import explain_demand, explain_infeasible, misses_a_level
 from rrap_pyomo.errors import InputError, InputWarning, did_you_mean
-from rrap_pyomo.exact.infeasibility import explain_demand, explain_infeasible, misses_a_level
 from rrap_pyomo.exact.solvers import settled, solve_exactly
 from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.inputs import Problem, read_design
@@ -21,7 +21,7 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer, Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.report.live import live_progress
+from rrap_pyomo.report.text.live import live_progress
 from rrap_pyomo.result import Result
 
 if TYPE_CHECKING:

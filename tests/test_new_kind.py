@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rrap_pyomo as rrap
-from rrap_pyomo.reliability.redundancy.kind import Redundancy
+from rrap_pyomo.reliability.kinds.kind import Redundancy
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ class _Command(_BareFlags, TyperCommand):
     pass
 
 
-class _Group(_BareFlags, TyperGroup):
+class _LazyCommands(_BareFlags, TyperGroup):
     pass
 
 
@@ -70,7 +70,7 @@ def _top(
 def _build_app(first_argument: str) -> typer.Typer:
     """Only the command that is asked for is imported, which keeps start-up short."""
     app = typer.Typer(
-        cls=_Group,
+        cls=_LazyCommands,
         callback=_top,
         no_args_is_help=True,
         add_completion=False,

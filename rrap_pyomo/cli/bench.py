@@ -10,7 +10,7 @@ import typer
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, deliver
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.report.tabular import distinct
+from rrap_pyomo.report.content.tabular import distinct
 
 _INTERRUPTED = 130
 
@@ -73,9 +73,9 @@ def bench_command(
     ] = None,
 ) -> None:
     """Run heuristics many times, and measure them against the proven optimum."""
-    from rrap_pyomo.studies.bench.benchmark import EXTENSIONS
-    from rrap_pyomo.studies.bench.instances import instance_name
-    from rrap_pyomo.studies.bench.study import bench
+    from rrap_pyomo.bench.benchmark import EXTENSIONS
+    from rrap_pyomo.bench.instances import instance_name
+    from rrap_pyomo.bench.study import bench
 
     problems = [options.load(file, limit, target, minimize, scenario, quiet) for file in files]
     names = [instance_name(file) + (f"/{scenario}" if scenario else "") for file in files]

@@ -6,9 +6,9 @@ from pathlib import Path
 from rrap_pyomo.cli.delivery import check_outputs, deliver
 from rrap_pyomo.cli.study_output import EXTENSIONS
 from rrap_pyomo.inputs import Problem
-from rrap_pyomo.report.copies import plot_copies
+from rrap_pyomo.report.content.copies import plot_copies
 from rrap_pyomo.studies.copies import Copies, compare_copies
-from rrap_pyomo.tables.output import atomic_output, write_csv, write_json
+from rrap_pyomo.tables.writing.output import atomic_output, write_csv, write_json
 
 
 def show_copies(
@@ -29,11 +29,11 @@ def show_copies(
 def _write(copies: Copies, problem: Problem, output: Path) -> None:
     extension, tables = output.suffix.lower(), copies._study.tables()
     if extension == ".xlsx":
-        from rrap_pyomo.report.workbook import write_study_workbook
+        from rrap_pyomo.report.excel.workbook import write_study_workbook
 
         write_study_workbook(output, problem, tables)
     elif extension == ".html":
-        from rrap_pyomo.report.page import write_study_page
+        from rrap_pyomo.report.html.page import write_study_page
 
         write_study_page(output, problem, tables)
     elif extension == ".csv":

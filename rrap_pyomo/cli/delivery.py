@@ -6,7 +6,7 @@ from typing import Any
 
 from rrap_pyomo.cli.streams import show
 from rrap_pyomo.errors import Fault, InputError, raise_faults
-from rrap_pyomo.tables.output import PathLike, check_output, json_text
+from rrap_pyomo.tables.writing.output import PathLike, check_output, json_text
 
 
 def check_outputs(outputs: Sequence[Path] | None, extensions: Collection[str], inputs: Sequence[PathLike]) -> None:

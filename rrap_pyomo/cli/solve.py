@@ -13,10 +13,10 @@ from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, deliver
 from rrap_pyomo.cli.streams import own_standard_error
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.report.terminal import trace_text
+from rrap_pyomo.report.text.terminal import trace_text
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import evaluate, solve
-from rrap_pyomo.tables.output import write_csv, write_json
+from rrap_pyomo.tables.writing.output import write_csv, write_json
 
 if TYPE_CHECKING:
     from rrap_pyomo.studies.study import Study

@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from rrap_pyomo.analysis.resolving import Resolver
 from rrap_pyomo.cli.study_output import working
-from rrap_pyomo.exact.resolving import Resolver
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import interruptible_run

@@ -10,9 +10,9 @@ import typer
 
 from rrap_pyomo.cli.delivery import deliver
 from rrap_pyomo.cli.streams import own_standard_error
-from rrap_pyomo.report.console import table_text
+from rrap_pyomo.report.text.console import table_text
 from rrap_pyomo.studies.study import Study
-from rrap_pyomo.tables.output import IMAGES, atomic_output, write_csv, write_json
+from rrap_pyomo.tables.writing.output import IMAGES, atomic_output, write_csv, write_json
 
 EXTENSIONS = (".xlsx", ".html", ".json", ".csv", *IMAGES)
 _MOST_SIDE_BY_SIDE = 6  # columns that fit a terminal
@@ -58,7 +58,7 @@ def _write(study: Study, output: Path) -> None:
     elif extension == ".json":
         write_json(output, study.to_dict(), inputs)
     else:
-        from rrap_pyomo.report.plots import chart_image
+        from rrap_pyomo.report.plots.results import chart_image
 
         with atomic_output(output, inputs) as temporary:
             temporary.write_bytes(chart_image(study._tables[0], extension[1:]))

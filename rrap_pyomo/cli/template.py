@@ -11,7 +11,7 @@ from rrap_pyomo.cli.delivery import show_answer, write_all
 from rrap_pyomo.cli.options import Outputs
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import example, from_tables
-from rrap_pyomo.tables.locating import example_path
+from rrap_pyomo.tables.files.locating import example_path
 
 
 def template_command(
@@ -22,7 +22,7 @@ def template_command(
     outputs: Outputs = None,
 ) -> None:
     """Write a workbook to fill in, with a working example."""
-    from rrap_pyomo.tables.template import STARTER, write_template
+    from rrap_pyomo.tables.writing.template import STARTER, write_template
 
     problem = from_tables(**STARTER) if source is None else example(source)
     named = list(dict.fromkeys([*filter(None, [file]), *(outputs or ())]))

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.heuristics.black_box.box import Box, Encoding
+from rrap_pyomo.heuristics.black_box.box import BlackBox, Encoding
 from rrap_pyomo.heuristics.black_box.local_search import polished, ranking
 from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.heuristics.parameters import Between
@@ -25,7 +25,7 @@ Centre = Literal["best", "mass"]
 
 
 def bbbc(
-    box: Box,
+    box: BlackBox,
     rng: np.random.Generator,
     start: Floats | None = None,
     begin: Callable[[int], None] | None = None,
@@ -53,7 +53,7 @@ def bbbc(
 
 
 def pbbbc(
-    box: Box,
+    box: BlackBox,
     rng: np.random.Generator,
     start: Floats | None = None,
     begin: Callable[[int], None] | None = None,

@@ -14,15 +14,15 @@ import numpy as np
 from rrap_pyomo.heuristics.interior_point import Local, minimise
 from rrap_pyomo.heuristics.polish import polished
 from rrap_pyomo.presolve.knapsack import Knapsack
+from rrap_pyomo.presolve.ranges.curves import Curves
+from rrap_pyomo.presolve.ranges.formula_checks import check_curves
+from rrap_pyomo.presolve.ranges.pieces import from_logit, logit
+from rrap_pyomo.presolve.ranges.rounding import MOST_DIGITS, shortest, writable
 from rrap_pyomo.problem.design import best_of
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import formula_columns
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.relaxation.continuous.curves import Curves
-from rrap_pyomo.relaxation.continuous.formula_checks import check_curves
-from rrap_pyomo.relaxation.continuous.pieces import from_logit, logit
-from rrap_pyomo.relaxation.continuous.rounding import MOST_DIGITS, shortest, writable
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 
 _STEP = 1e-4  # of the finite differences, in ln x and ln(r / (1 - r))

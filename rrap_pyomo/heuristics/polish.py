@@ -3,11 +3,11 @@
 import numpy as np
 
 from rrap_pyomo.heuristics.interior_point import Local, minimise
+from rrap_pyomo.presolve.ranges.curves import Curves
+from rrap_pyomo.presolve.ranges.pieces import from_logit, logit
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure.evaluation import birnbaum, network_chances
 from rrap_pyomo.problem.structure.topology import Structure
-from rrap_pyomo.relaxation.continuous.curves import Curves
-from rrap_pyomo.relaxation.continuous.pieces import from_logit, logit
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import TOLERANCE
 

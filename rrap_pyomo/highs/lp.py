@@ -25,7 +25,7 @@ class Entries(NamedTuple):
     values: Floats
 
 
-class Solution(NamedTuple):
+class LpSolution(NamedTuple):
     is_optimal: bool
     objective: float
     values: Floats  # [column]
@@ -84,7 +84,7 @@ class LinearProgramme:
         basis.col_status, basis.row_status, basis.valid, basis.alien = columns, rows, True, False
         self._highs.setBasis(basis)
 
-    def solve(self, run: Run) -> Solution:
+    def solve(self, run: Run) -> LpSolution:
         """What HiGHS ends with, optimal or not. Raises OutOfTime."""
         highs, status, patience = self._highs, highspy.HighsModelStatus.kTimeLimit, _SLICE
         while status == highspy.HighsModelStatus.kTimeLimit:
@@ -95,7 +95,7 @@ class LinearProgramme:
             status, patience = highs.getModelStatus(), patience * 1.2
         solution = highs.getSolution()
         values, duals = _finite(solution.col_value), _finite(solution.row_dual)
-        return Solution(status == highspy.HighsModelStatus.kOptimal, highs.getObjectiveValue(), values, duals)
+        return LpSolution(status == highspy.HighsModelStatus.kOptimal, highs.getObjectiveValue(), values, duals)
 
     def solve_whole(self, run: Run, options: Mapping[str, Any]) -> tuple[Floats | None, int]:
         """The best solution in whole numbers that HiGHS finds within `options` and the run, and its simplex steps."""

@@ -32,14 +32,14 @@ from rrap_pyomo.tolerances import NEGLIGIBLE, SUM_ROUNDING, TARGET_EASING
 
 
 @dataclass(frozen=True)
-class Source:
+class BlockOrigin:
     """What a block was built from. A clone of the block shares it."""
 
     problem: Any
     formulation: str  # as it was asked for
     scope: Scope
 
-    def __deepcopy__(self, memo: Any) -> "Source":
+    def __deepcopy__(self, memo: Any) -> "BlockOrigin":
         return self
 
 
@@ -56,7 +56,7 @@ class Meaning(NamedTuple):
 class Built:
     """Kept on the block as `_rrap`: its members as they were built, so that later changes can be told apart."""
 
-    source: Source
+    source: BlockOrigin
     meanings: list[Meaning] = field(default_factory=list)
     components: dict[str, Any] = field(default_factory=dict)
     bodies: dict[str, list[tuple[Any, Any]]] = field(default_factory=dict)  # of the rows and the other expressions
@@ -68,7 +68,7 @@ def state_of(variable: Any) -> tuple[Any, ...]:
     return variable.fixed, variable.bounds, variable.is_integer()
 
 
-def add_members(block: Any, source: Source, with_objective: bool) -> None:
+def add_members(block: Any, source: BlockOrigin, with_objective: bool) -> None:
     scope, built = source.scope, Built(source)
     with PauseGC():
         decisions.add_decisions(block, scope)

@@ -19,13 +19,15 @@ _ROW_SCALE = 1e4  # the most that an entry of a row measures
 
 
 @dataclass(frozen=True)
-class ModelResult:
+class KnapsackResult:
     picks: Ints | None
     bound: float
     start_accepted: bool = False
 
 
-def solve_by_highs(knapsack: Knapsack, start: Ints | None, run: Run, on_bound: Callable[[float], None]) -> ModelResult:
+def solve_by_highs(
+    knapsack: Knapsack, start: Ints | None, run: Run, on_bound: Callable[[float], None]
+) -> KnapsackResult:
     """A solution that fits only by HiGHS's tolerance is cut off, and the model is solved again.
 
     Each group's least value and weight are taken out first, so groups with one option drop out
@@ -35,7 +37,7 @@ def solve_by_highs(knapsack: Knapsack, start: Ints | None, run: Run, on_bound: C
     options = np.flatnonzero(np.repeat(sizes > 1, sizes))
     picks = knapsack.starts[:-1].copy()
     if not len(options):
-        return ModelResult(picks, knapsack.total(picks)) if knapsack.fits(picks) else ModelResult(None, math.inf)
+        return KnapsackResult(picks, knapsack.total(picks)) if knapsack.fits(picks) else KnapsackResult(None, math.inf)
     least = knapsack.least(knapsack.value)
     value, floor = knapsack.value[options] - least[knapsack.owner[options]], math.fsum(least.tolist())
     unit = float(value.max()) / SCALE or 1.0
@@ -54,11 +56,11 @@ def solve_by_highs(knapsack: Knapsack, start: Ints | None, run: Run, on_bound: C
         )
         bound = floor + solved.bound * unit
         if solved.objective is None:
-            return ModelResult(None, bound, solved.start_accepted)
+            return KnapsackResult(None, bound, solved.start_accepted)
         taken = options[[variable.value > 0.5 for variable in variables]]
         picks[knapsack.owner[taken]] = taken
         if knapsack.fits(picks):
-            return ModelResult(picks, bound, solved.start_accepted)
+            return KnapsackResult(picks, bound, solved.start_accepted)
         model.excluded.add(pyo.quicksum(model.pick[k] for k in taken.tolist()) <= len(taken) - 1)
 
 

@@ -74,7 +74,7 @@ def present_system(block: Any) -> System:
     )
 
 
-class Reading:
+class ModelReading:
     """A model's `programme`, its `blocks` and the user's `variables` in the programme's order, and its `objective`."""
 
     def __init__(self, model: Any) -> None:

@@ -14,7 +14,7 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
-from rrap_pyomo.reliability.redundancy.active import parallel
+from rrap_pyomo.reliability.kinds.active import parallel
 
 MAX_OPTIONS_IN_ALL = 20 * MAX_OPTIONS
 _OPTIONS_AT_ONCE = 30_000  # their arrays stay in the cache

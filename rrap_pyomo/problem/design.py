@@ -12,7 +12,7 @@ from rrap_pyomo.problem.conditions import Held, requirement_chances
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
 from rrap_pyomo.problem.system import FixedCharge, Part, Row, Rule, Subsystem, System
 from rrap_pyomo.reliability.chance import Chances, Floats, Ints, complement, loss_of
-from rrap_pyomo.reliability.redundancy.kind import Decided
+from rrap_pyomo.reliability.kinds.kind import Decided
 from rrap_pyomo.tolerances import TOLERANCE
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from rrap_pyomo.problem.expressions.formula import Formula
 from rrap_pyomo.problem.requirements import BASE, NO_TARGET, Condition, Requirement
 from rrap_pyomo.problem.structure.topology import Structure
 from rrap_pyomo.reliability.chance import chance_of, loss_of
-from rrap_pyomo.reliability.redundancy.active import Active
-from rrap_pyomo.reliability.redundancy.kind import Redundancy
+from rrap_pyomo.reliability.kinds.active import Active
+from rrap_pyomo.reliability.kinds.kind import Redundancy
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tolerances import TOLERANCE
 

@@ -34,7 +34,7 @@ class LinearRows:
 
 
 @dataclass(frozen=True)
-class Priced:
+class PricedChords:
     rows: LinearRows
     prices: Floats  # [row], with 1 for the first
     bound: float  # on the first row, constant included
@@ -96,7 +96,7 @@ def _hardest_mean(knapsack: SumKnapsack, demands: Demands, requirements: LinearR
     return np.asarray(shares / shares.sum())
 
 
-def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> Priced | None:
+def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> PricedChords | None:
     """None if the rows have no solution."""
     uses, room = rows.matrix @ knapsack.table.T, rows.room
     if (knapsack.least(uses).sum(axis=1) > room).any():
@@ -107,7 +107,7 @@ def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> Priced | None:
         return None
     kept = relaxation.reduced <= room[0] - relaxation.bound + relaxation.noise
     prices = np.append(1.0, relaxation.prices)
-    return Priced(rows, prices, relaxation.bound + rows.constants[0], kept, plain, relaxation)
+    return PricedChords(rows, prices, relaxation.bound + rows.constants[0], kept, plain, relaxation)
 
 
 def simple_range(knapsack: SumKnapsack, demands: Demands, low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ import numpy as np
 from rrap_pyomo.presolve.knapsack import Groups
 from rrap_pyomo.problem.relations import Quantity
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.relaxation.restricted_master import Master, Matrix
+from rrap_pyomo.relaxation.restricted_master import Matrix, RestrictedMaster
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import NEGLIGIBLE
 
@@ -26,7 +26,7 @@ _STEEP = 0.01  # a rise in the bound that makes the other half worth a look
 _WHOLE = 1e-4
 
 
-class _Case(NamedTuple):
+class _FlagCase(NamedTuple):
     """The designs whose flags and variables lie within `spans`."""
 
     spans: Floats
@@ -39,7 +39,7 @@ class Prices:
     """The relaxation is weak where its `used` flags are fractional, so `deepen` branches on them."""
 
     def __init__(self, matrix: Matrix, cost: Floats, seeds: Sequence[Quantity], size: float | None, run: Run) -> None:
-        self.master, self.run, self.options = Master(matrix, cost), run, Groups(matrix.starts)
+        self.master, self.run, self.options = RestrictedMaster(matrix, cost), run, Groups(matrix.starts)
         self.holders = {k: matrix.holders[each] for k, each in enumerate(matrix.others) if each in matrix.holders}
         self.size = size or float(np.abs(cost).max()) or 1.0
         variables = matrix.additions.variables
@@ -50,7 +50,7 @@ class Prices:
         spans, free = self.master.spans, np.zeros(self.master.ties)
         bound, net = self.master.priced(free, spans)
         self._shortlist(net)
-        self.cases = [self._solved(_Case(spans, bound, free, np.zeros(len(spans))), math.inf)]
+        self.cases = [self._solved(_FlagCase(spans, bound, free, np.zeros(len(spans))), math.inf)]
 
     @property
     def bound(self) -> float:
@@ -69,7 +69,7 @@ class Prices:
         ranked = options[helping[np.argsort(reduced[helping])]]
         return ranked[np.unique(self.options.owner[ranked], return_index=True)[1]]
 
-    def _solved(self, best: _Case, cutoff: float) -> _Case:
+    def _solved(self, best: _FlagCase, cutoff: float) -> _FlagCase:
         """A case with better prices than those that it inherits: admit options until none would help."""
         master = self.master
         master.restrict(best.spans)
@@ -93,7 +93,7 @@ class Prices:
                 return best._replace(values=master.values())
         return best
 
-    def _halves(self, case: _Case) -> list[_Case]:
+    def _halves(self, case: _FlagCase) -> list[_FlagCase]:
         """Split on the fractional flag that reaches most rows. The half nearer to its value comes first."""
         fraction = np.abs(case.values - np.round(case.values))
         merit = np.where(fraction > _WHOLE, self.reach * np.sqrt(fraction), 0.0)
@@ -113,7 +113,7 @@ class Prices:
                 return
             self.cases[place : place + 1] = [self._solved(half, cutoff) for half in halves]
 
-    def _reduced(self, case: _Case) -> Floats:
+    def _reduced(self, case: _FlagCase) -> Floats:
         """Each option's reduced cost, which is inf if it raises a flag that the case holds at 0."""
         _, net = self.master.priced(case.duals, case.spans)
         reduced = net - self.options.least(net)[self.options.owner]

@@ -82,7 +82,7 @@ class Matrix:
         self.sides.append((relation.lower / size - slack, relation.upper / size + slack))
 
 
-class Master:
+class RestrictedMaster:
     """The linear programme on the options that have looked good so far."""
 
     def __init__(self, matrix: Matrix, cost: Floats) -> None:

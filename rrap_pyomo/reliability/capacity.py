@@ -10,7 +10,7 @@ import numpy as np
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.reliability.chance import Chances, Floats, Ints
-from rrap_pyomo.reliability.redundancy.kind import Redundancy
+from rrap_pyomo.reliability.kinds.kind import Redundancy
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tolerances import TOLERANCE
 

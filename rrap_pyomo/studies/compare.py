@@ -8,15 +8,15 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
+from rrap_pyomo.analysis.resolving import Customize, Resolver, is_better
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.resolving import Customize, Resolver, is_better
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.report import contents
-from rrap_pyomo.report.tabular import Chart, Column, Kind, Table
+from rrap_pyomo.report.content import design_words as contents
+from rrap_pyomo.report.content.tabular import Chart, Column, Kind, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import check_method, interruptible_run, outcome_message, run_method
 from rrap_pyomo.studies.study import Study, subject

@@ -18,12 +18,12 @@ from rrap_pyomo.problem.scoring import subsystem_usage
 from rrap_pyomo.problem.system import MAX_UNITS, Part, Resource, Subsystem, System
 from rrap_pyomo.reliability.chance import chance_of, complement, loss_of
 from rrap_pyomo.reliability.unit import Unit
-from rrap_pyomo.report.console import table_text
-from rrap_pyomo.report.copies import CopiesStudy, Plan, plot_copies
-from rrap_pyomo.report.markup import fragment, section
-from rrap_pyomo.report.tabular import thinned
+from rrap_pyomo.report.content.copies import CopiesStudy, CopyPlan, plot_copies
+from rrap_pyomo.report.content.tabular import thinned
+from rrap_pyomo.report.html.markup import fragment, section
+from rrap_pyomo.report.text.console import table_text
 from rrap_pyomo.solve import interruptible_run
-from rrap_pyomo.tables.resources import resource_position
+from rrap_pyomo.tables.building.resources import resource_position
 from rrap_pyomo.tolerances import TOLERANCE
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class Copies:
         names = [subsystem.name for subsystem in study.base.system.subsystems]
         whole = [plan._asdict() | {"copies": plan.copies[0]} for plan in study.whole]
 
-        def by_stage(plan: Plan) -> dict[str, Any]:
+        def by_stage(plan: CopyPlan) -> dict[str, Any]:
             return plan._asdict() | {"copies": dict(zip(names, plan.copies, strict=True))}
 
         return {
@@ -171,7 +171,7 @@ def _next_nine(base: Design) -> float:
     return float("0." + "9" * nines)
 
 
-def _whole_copies(base: Design, j: int, target: Requirement) -> list[Plan]:
+def _whole_copies(base: Design, j: int, target: Requirement) -> list[CopyPlan]:
     """k copies in parallel fail with probability Q^k."""
     gain = loss_of(base.reliability, base.unreliability)
     needed = -math.log(target.unreliability * (1 + TOLERANCE))
@@ -182,7 +182,7 @@ def _whole_copies(base: Design, j: int, target: Requirement) -> list[Plan]:
             "Raise the limits, or lower the goal.",
         )
     counts = [k + 1 for k in thinned(max(1, math.ceil(needed / gain)), _MOST_WHOLE_ROWS)]
-    return [Plan((k,), k * base.amounts[j], *chance_of(k * gain)) for k in counts]
+    return [CopyPlan((k,), k * base.amounts[j], *chance_of(k * gain)) for k in counts]
 
 
 def _stage_system(base: Design, j: int, target: Requirement) -> System:
@@ -199,12 +199,12 @@ def _stage_system(base: Design, j: int, target: Requirement) -> System:
     return System(tuple(stages), (Resource(system.resources[j].name),), 0, system.structure, requirements=(target,))
 
 
-def _stage_copies(start: Design, run: Run) -> Plan:
+def _stage_copies(start: Design, run: Run) -> CopyPlan:
     """The best copies, from a design that is feasible, so that there is an answer at any time limit."""
     outcome = Outcome(start) if run.expired() else solve_exactly(start.system, run.aside(start=start))
     design = outcome.design or start
     copies = tuple(choice.counts[0] for choice in design.choices)
-    return Plan(copies, design.amounts[0], design.reliability, design.unreliability, outcome.status)
+    return CopyPlan(copies, design.amounts[0], design.reliability, design.unreliability, outcome.status)
 
 
 def _budgets(given: Iterable[float] | None, least: float, at_goal: float) -> list[float]:

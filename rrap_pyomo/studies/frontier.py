@@ -5,16 +5,16 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
+from rrap_pyomo.analysis.pareto.around_design import main_resource
+from rrap_pyomo.analysis.pareto.driver import Front, find_front
+from rrap_pyomo.analysis.resolving import Customize, Resolver
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.pareto.driver import Front, find_front
-from rrap_pyomo.exact.resolving import Customize, Resolver
-from rrap_pyomo.figures.frontier import main_resource
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.report.front_tables import front_message, front_tables
+from rrap_pyomo.report.content.front_tables import front_message, front_tables
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, design_data, run_study
-from rrap_pyomo.tables.resources import find_name
+from rrap_pyomo.tables.building.resources import find_name
 from rrap_pyomo.tables.rows import part_headers
 
 

@@ -3,12 +3,12 @@
 from functools import partial
 from typing import Any
 
+from rrap_pyomo.analysis.metrics.conditions import subsystem_chances
+from rrap_pyomo.analysis.metrics.importance import importance_of
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.figures.conditions import subsystem_chances
-from rrap_pyomo.figures.importance import importance_of
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.report.importance import importance_table
-from rrap_pyomo.report.tabular import Table
+from rrap_pyomo.report.content.importance import importance_table
+from rrap_pyomo.report.content.tabular import Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study
 

@@ -4,20 +4,20 @@ import math
 from functools import partial
 from typing import Any, NamedTuple
 
+from rrap_pyomo.analysis.resolving import Customize, Resolver
+from rrap_pyomo.analysis.sensitivity.search import LOWEST_RELIABILITY, SUPPORTED, Margin, margin_of
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.resolving import Customize, Resolver
-from rrap_pyomo.exact.sensitivity.search import LOWEST_RELIABILITY, SUPPORTED, Margin, margin_of
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.features import features_of, unsupported
 from rrap_pyomo.problem.system import Part, Row, System
-from rrap_pyomo.report import contents
-from rrap_pyomo.report.tabular import Chart, Column, Table
+from rrap_pyomo.report.content import design_words as contents
+from rrap_pyomo.report.content.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, design_data, optimum_for, run_study, study_message
 
 
-class _Finding(NamedTuple):
+class _Margin(NamedTuple):
     subsystems: list[str]  # where the design uses the part
     part: Part
     margin: Margin
@@ -56,7 +56,7 @@ def margins_study(problem: Problem, held: Design | None, resolver: Resolver) -> 
         assert best is not None
         if used := [system.subsystems[i].name for i, p in rows if best.choices[i].counts[p]]:
             part = system.subsystems[rows[0][0]].parts[rows[0][1]]
-            findings.append(_Finding(used, part, margin_of(system, best, rows, resolver)))
+            findings.append(_Margin(used, part, margin_of(system, best, rows, resolver)))
     findings.sort(key=lambda finding: finding.factor or math.inf)
     said = (
         f"The lowest unit {system.measure} at which the design is still the best, for one part at a time, the tightest "
@@ -79,7 +79,7 @@ def _rows_by_part(problem: Problem) -> list[list[Row]]:
     return list(groups.values())
 
 
-def _data(best: Design | None, findings: list[_Finding]) -> dict[str, Any]:
+def _data(best: Design | None, findings: list[_Margin]) -> dict[str, Any]:
     parts = []
     for finding in findings:
         part, lowest, rival = finding.part, finding.margin.lowest, finding.margin.rival
@@ -102,7 +102,7 @@ def _what_then(best: Design | None, margin: Margin) -> str:
     return contents.differences(best, margin.rival) if margin.rival else "no design is feasible"
 
 
-def _tables(system: System, best: Design | None, findings: list[_Finding], message: str) -> list[Table]:
+def _tables(system: System, best: Design | None, findings: list[_Margin], message: str) -> list[Table]:
     rows = []
     for finding in findings:
         part, lowest = finding.part, finding.margin.lowest

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from rrap_pyomo.analysis.metrics.conditions import time_of
+from rrap_pyomo.analysis.metrics.lifetime import curve_of, why_no_lifetime
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.figures.conditions import time_of
-from rrap_pyomo.figures.lifetime import curve_of, why_no_lifetime
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.report.source import mission_unit
-from rrap_pyomo.report.tabular import Chart, Column, Table
+from rrap_pyomo.report.content.source import mission_unit
+from rrap_pyomo.report.content.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study
 

@@ -4,13 +4,13 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
+from rrap_pyomo.analysis.ranking import Ranking, best_designs
+from rrap_pyomo.analysis.resolving import CUT_SHORT, Customize, Resolver
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.ranking import Ranking, best_designs
-from rrap_pyomo.exact.resolving import CUT_SHORT, Customize, Resolver
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.report import contents
-from rrap_pyomo.report.tabular import Chart, Column, Table
+from rrap_pyomo.report.content import design_words as contents
+from rrap_pyomo.report.content.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, design_data, run_study
 

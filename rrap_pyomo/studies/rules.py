@@ -4,14 +4,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from rrap_pyomo.analysis.resolving import Customize, Resolver, is_better
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.resolving import Customize, Resolver, is_better
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import proof_gap
 from rrap_pyomo.problem.system import Rule, System
-from rrap_pyomo.report import contents
-from rrap_pyomo.report.tabular import Chart, Column, Table
+from rrap_pyomo.report.content import design_words as contents
+from rrap_pyomo.report.content.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, design_data, optimum_for, run_study, study_message
 

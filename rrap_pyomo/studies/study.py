@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rrap_pyomo.analysis.resolving import CUT_SHORT, Customize, Resolver, is_better
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.resolving import CUT_SHORT, Customize, Resolver, is_better
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import proof_gap
-from rrap_pyomo.report.console import table_text
-from rrap_pyomo.report.tabular import Table
+from rrap_pyomo.report.content.tabular import Table
+from rrap_pyomo.report.text.console import table_text
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import interruptible_run
 
@@ -52,19 +52,19 @@ class Study:
         return pd.DataFrame(table.rows, columns=table.titles())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        from rrap_pyomo.report.plots import plot_table
+        from rrap_pyomo.report.plots.results import plot_table
 
         return plot_table(self._tables[0], ax)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write a workbook with the tables, their charts and the problem."""
-        from rrap_pyomo.report.workbook import write_study_workbook
+        from rrap_pyomo.report.excel.workbook import write_study_workbook
 
         write_study_workbook(path, self._problem, self._tables)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained page."""
-        from rrap_pyomo.report.page import write_study_page
+        from rrap_pyomo.report.html.page import write_study_page
 
         write_study_page(path, self._problem, self._tables)
 
@@ -75,7 +75,7 @@ class Study:
         return f"<{type(self).__name__}: {self.message}>"
 
     def _repr_html_(self) -> str:
-        from rrap_pyomo.report.page import study_html
+        from rrap_pyomo.report.html.page import study_html
 
         return study_html(self._tables)
 
@@ -90,12 +90,12 @@ def save_report(path: str | os.PathLike[str], result: Result, *studies: Study) -
 def write_with_studies(path: Path, result: Result, studies: Sequence[Study], other_inputs: Sequence[Path] = ()) -> None:
     extension, tables = path.suffix.lower(), [table for study in studies for table in study._tables]
     if extension == ".xlsx":
-        from rrap_pyomo.report.workbook import write_report_workbook
+        from rrap_pyomo.report.excel.workbook import write_report_workbook
 
         write_report_workbook(path, result._report, tables, other_inputs)
     elif extension == ".html":
-        from rrap_pyomo.report.front_tables import TITLE as FRONTIER
-        from rrap_pyomo.report.page import write_report_page
+        from rrap_pyomo.report.content.front_tables import TITLE as FRONTIER
+        from rrap_pyomo.report.html.page import write_report_page
 
         front = None if any(table.title == FRONTIER for table in tables) else result._front()
         write_report_page(path, result._report, front, tables, other_inputs)

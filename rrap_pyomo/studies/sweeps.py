@@ -8,10 +8,10 @@ from typing import Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, from_tables
+from rrap_pyomo.tables.building.objective import TARGETS
 from rrap_pyomo.tables.names import bare, split_unit
-from rrap_pyomo.tables.objective import TARGETS
 from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS
-from rrap_pyomo.tables.writing import tables_as_rows
+from rrap_pyomo.tables.writing.saving import tables_as_rows
 
 MOST_SCENARIOS = 2_000  # more is most likely a mistyped step
 _FORMS = "Write FIRST:LAST, FIRST:LAST:STEP or a list, such as 159:191, 0.9:0.99:0.01 or 100,120,150."

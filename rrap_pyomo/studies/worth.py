@@ -8,16 +8,16 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
+from rrap_pyomo.analysis.resolving import Customize, Resolver, furthest_reached, is_better
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.resolving import Customize, Resolver, furthest_reached, is_better
 from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import proof_gap
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.report import contents
-from rrap_pyomo.report.digits import reliability_text
-from rrap_pyomo.report.tabular import Chart, Column, Table
+from rrap_pyomo.report.content import design_words as contents
+from rrap_pyomo.report.content.digits import reliability_text
+from rrap_pyomo.report.content.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, design_data, optimum_for, run_study, study_message
 from rrap_pyomo.tolerances import NEGLIGIBLE, WORTHWHILE_GAIN

@@ -5,15 +5,20 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from rrap_pyomo.tables.changes import with_changes
-from rrap_pyomo.tables.cleaning import clean_tables, resource_names
-from rrap_pyomo.tables.descriptions import settle_lives
-from rrap_pyomo.tables.formats import has_later_names, later_headers, needs_of_format_2
-from rrap_pyomo.tables.ledger import Entry
+from rrap_pyomo.tables.building.changes import with_changes
+from rrap_pyomo.tables.building.descriptions import settle_lives
+from rrap_pyomo.tables.cells.cleaning import clean_tables, resource_names
+from rrap_pyomo.tables.layouts.plain_english import (
+    find_beta_factors,
+    find_lives,
+    find_stronger_headers,
+    one_subsystem_a_row,
+)
+from rrap_pyomo.tables.ledger.entry import Entry
 from rrap_pyomo.tables.names import bare
-from rrap_pyomo.tables.plain_english import find_beta_factors, find_lives, find_stronger_headers, one_subsystem_a_row
 from rrap_pyomo.tables.rows import Faults, RawTable, Source, Tables, quoted
 from rrap_pyomo.tables.schema import FORMAT, TABLES
+from rrap_pyomo.tables.upgrade import has_later_names, later_headers, needs_of_format_2
 
 
 def load(source: Source, limits: Mapping[str, Any] | None, settings: Mapping[str, Any], faults: Faults) -> Tables:

@@ -11,7 +11,7 @@ from itertools import chain
 from typing import Any, NamedTuple, Self
 
 from rrap_pyomo.errors import MOST_FAULTS_SHOWN, Fault, InputError, InputWarning, Origin, raise_faults
-from rrap_pyomo.tables.ledger import Entry
+from rrap_pyomo.tables.ledger.entry import Entry
 
 MAX_FAULTS = 1_000
 

@@ -17,7 +17,7 @@ NUMERIC = frozenset({"probability", "amount", "limit", "positive", "time", "rate
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnSpec:
     name: str
     kind: Kind
     meaning: str
@@ -38,48 +38,48 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableSpec:
     name: str
     meaning: str
-    columns: tuple[Column, ...]
+    columns: tuple[ColumnSpec, ...]
     synonyms: str = ""
     carried_down: str = ""  # the column in which an empty cell repeats the one above, in a sheet or CSV file
     since: int = 1
 
     @cached_property
-    def by_name(self) -> dict[str, Column]:
+    def by_name(self) -> dict[str, ColumnSpec]:
         return {column.name: column for column in self.columns}
 
     @cached_property
-    def _by_spelling(self) -> dict[str, Column]:
+    def _by_spelling(self) -> dict[str, ColumnSpec]:
         return {spelling: column for column in self.columns for spelling in column.spellings}
 
-    def column(self, header: str) -> Column | None:
+    def column(self, header: str) -> ColumnSpec | None:
         """The column that a header spells, under its name or a synonym."""
         return self._by_spelling.get(bare(header))
 
-    def in_format_1(self) -> "Table":
+    def in_format_1(self) -> "TableSpec":
         """Without the later columns, and with "installed" as a synonym of min_units."""
         earlier = [column for column in self.columns if column.since == 1]
         older = (replace(c, synonyms=f"{c.synonyms}, installed") if c.name == "min_units" else c for c in earlier)
         return replace(self, columns=tuple(older))
 
-    def without(self, names: Collection[str]) -> "Table":
+    def without(self, names: Collection[str]) -> "TableSpec":
         """Without the later columns of these names, which stay the user's own."""
         return replace(self, columns=tuple(c for c in self.columns if c.since == 1 or c.name not in names))
 
 
-_later = partial(Column, since=2)
+_later = partial(ColumnSpec, since=2)
 
 
-_SUBSYSTEM = Column(
+_SUBSYSTEM = ColumnSpec(
     "subsystem",
     "name",
     "The name of the subsystem.",
     "subsystems, subsystem name, subsystem id, subsystem no, stage, stages, stage no, block, station, link",
     required=True,
 )
-_COMPONENT = Column(
+_COMPONENT = ColumnSpec(
     "component",
     "name",
     "The name of the part. If empty, its position in the subsystem: 1, 2, ...",
@@ -97,25 +97,31 @@ _COMMON_CAUSE_DETECTED = _later(
 )
 
 _OF_A_UNIT = (
-    Column("reliability", "probability", "The chance that one unit survives the mission.", "unit reliability, rel, r"),
-    Column("unreliability", "probability", "The chance that one unit fails.", "failure probability, q"),
-    Column("failure_rate", "rate", "Failures per hour of one unit. Needs mission_time.", "hazard rate, lambda, λ"),
-    Column("mtbf", "time", "Mean hours between failures: 1 / failure_rate.", "mttf, mean time between failures"),
-    Column(
+    ColumnSpec(
+        "reliability", "probability", "The chance that one unit survives the mission.", "unit reliability, rel, r"
+    ),
+    ColumnSpec("unreliability", "probability", "The chance that one unit fails.", "failure probability, q"),
+    ColumnSpec("failure_rate", "rate", "Failures per hour of one unit. Needs mission_time.", "hazard rate, lambda, λ"),
+    ColumnSpec("mtbf", "time", "Mean hours between failures: 1 / failure_rate.", "mttf, mean time between failures"),
+    ColumnSpec(
         "life",
         "choice",
         "The life distribution. Erlang needs shape and failure_rate; Weibull needs shape and scale.",
         "life distribution, distribution",
         choices=("exponential", "erlang", "weibull"),
     ),
-    Column("shape", "positive", "The Weibull shape, or the number of Erlang phases.", "weibull shape"),
-    Column("scale", "time", "The Weibull scale, in hours.", "weibull scale, characteristic life"),
-    Column("reliability_min", "probability", "Lowest unit reliability, where that is a decision.", "min reliability"),
-    Column("reliability_max", "probability", "Highest unit reliability, where that is a decision.", "max reliability"),
-    Column("dormant_rate", "rate", "Failures per hour of a waiting warm spare.", "dormant failure rate"),
-    Column("mttr", "time", "Mean hours to repair, for availability.", "mean time to repair, repair time"),
-    Column("min_units", "count", "Least units of this part in the subsystem.", _MIN_UNITS),
-    Column("max_units", "count", "Most units of this part in the subsystem.", _MAX_UNITS),
+    ColumnSpec("shape", "positive", "The Weibull shape, or the number of Erlang phases.", "weibull shape"),
+    ColumnSpec("scale", "time", "The Weibull scale, in hours.", "weibull scale, characteristic life"),
+    ColumnSpec(
+        "reliability_min", "probability", "Lowest unit reliability, where that is a decision.", "min reliability"
+    ),
+    ColumnSpec(
+        "reliability_max", "probability", "Highest unit reliability, where that is a decision.", "max reliability"
+    ),
+    ColumnSpec("dormant_rate", "rate", "Failures per hour of a waiting warm spare.", "dormant failure rate"),
+    ColumnSpec("mttr", "time", "Mean hours to repair, for availability.", "mean time to repair, repair time"),
+    ColumnSpec("min_units", "count", "Least units of this part in the subsystem.", _MIN_UNITS),
+    ColumnSpec("max_units", "count", "Most units of this part in the subsystem.", _MAX_UNITS),
     _later("availability", "probability", "The share of time that one unit works.", "unit availability"),
     _later("unavailability", "probability", "The share of time that one unit is down.", "forced outage rate"),
     _later(
@@ -133,17 +139,17 @@ _OF_A_UNIT = (
 )
 
 SUBSYSTEM_DEFAULTS = (
-    Column(
+    ColumnSpec(
         "required",
         "count",
         "Units that must work: the k of k-out-of-n. Default 1.",
         "required units, units required, k",
         least=1,
     ),
-    Column("min_units", "count", "Least units in a subsystem. Default: required.", _MIN_UNITS),
-    Column("max_units", "count", "Most units in a subsystem. Default: no cap.", _MAX_UNITS),
-    Column("mixing", "flag", "Whether different parts may share a subsystem. Default true.", "mix, allow mixing"),
-    Column(
+    ColumnSpec("min_units", "count", "Least units in a subsystem. Default: required.", _MIN_UNITS),
+    ColumnSpec("max_units", "count", "Most units in a subsystem. Default: no cap.", _MAX_UNITS),
+    ColumnSpec("mixing", "flag", "Whether different parts may share a subsystem. Default true.", "mix, allow mixing"),
+    ColumnSpec(
         "strategy",
         "choice",
         "How spares are held; best picks active or cold, and mixed how many run. Default active.",
@@ -151,14 +157,16 @@ SUBSYSTEM_DEFAULTS = (
         choices=("active", "cold", "warm", "best", "mixed"),
         later_choices=("mixed",),
     ),
-    Column("switch", "probability", "The chance that a changeover to a spare works. Default 1.", "switch reliability"),
-    Column(
+    ColumnSpec(
+        "switch", "probability", "The chance that a changeover to a spare works. Default 1.", "switch reliability"
+    ),
+    ColumnSpec(
         "switch_model",
         "choice",
         "Whether the switch can fail at each changeover, or once for all. Default each.",
         choices=("each", "once"),
     ),
-    Column("common_cause", "probability", "The beta factor of active units. Default 0.", "beta factor, ccf"),
+    ColumnSpec("common_cause", "probability", "The beta factor of active units. Default 0.", "beta factor, ccf"),
 )
 
 LATER_DEFAULTS = (
@@ -173,36 +181,38 @@ LATER_DEFAULTS = (
 )
 
 _DEMAND = _later("demand", "amount", "One level of demand, in the unit of capacity.")
-_TARGET = Column(
+_TARGET = ColumnSpec(
     "target",
     "probability",
     "The least reliability, where a resource is minimised.",
     "target reliability, reliability target, goal, reliability goal",
 )
-_MISSION_TIME = Column("mission_time", "time", "The length of the mission, in hours.", "mission, mission length")
-_SCENARIO = Column("scenario", "name", "The name of the scenario.", "scenarios, scenario name, case, variant")
+_MISSION_TIME = ColumnSpec("mission_time", "time", "The length of the mission, in hours.", "mission, mission length")
+_SCENARIO = ColumnSpec("scenario", "name", "The name of the scenario.", "scenarios, scenario name, case, variant")
 _RATE_FACTOR = _later("rate_factor", "positive", "What the hazard of every unit is multiplied by.")
 
-SETTINGS = Table(
+SETTINGS = TableSpec(
     "settings",
     "What holds for the whole problem.",
     (
-        Column("name", "text", "The name of the problem.", "title"),
-        Column("description", "text", "One line about the problem.", "note, notes, comment"),
-        Column("reference", "text", "Where the data comes from.", "citation"),
-        Column("minimize", "name", "The resource to minimise. If empty, reliability is maximised.", "minimise"),
+        ColumnSpec("name", "text", "The name of the problem.", "title"),
+        ColumnSpec("description", "text", "One line about the problem.", "note, notes, comment"),
+        ColumnSpec("reference", "text", "Where the data comes from.", "citation"),
+        ColumnSpec("minimize", "name", "The resource to minimise. If empty, reliability is maximised.", "minimise"),
         _TARGET,
         _MISSION_TIME,
-        Column(
+        ColumnSpec(
             "measure",
             "choice",
             "What is measured. Default reliability.",
             choices=("reliability", "availability", "pfd"),
             later_choices=("pfd",),
         ),
-        Column("source", "name", "The node at which a network of links starts.", "source node"),
-        Column("sink", "name", "The node at which a network of links ends.", "sink node"),
-        Column("structure", "text", "How subsystems combine, such as series(a, parallel(b, c)). Default: in series."),
+        ColumnSpec("source", "name", "The node at which a network of links starts.", "source node"),
+        ColumnSpec("sink", "name", "The node at which a network of links ends.", "sink node"),
+        ColumnSpec(
+            "structure", "text", "How subsystems combine, such as series(a, parallel(b, c)). Default: in series."
+        ),
         *(replace(c, synonyms=f"{c.synonyms}, beta, β") if c.name == "common_cause" else c for c in SUBSYSTEM_DEFAULTS),
         *LATER_DEFAULTS,
         _DEMAND,
@@ -219,12 +229,12 @@ SETTINGS = Table(
         _later("sil", "sil", "The safety integrity level: a max_pfd of 10^-sil.", "target sil, sil target"),
         _later("trip_cost", "amount", "What a spurious trip costs, for the life-cycle cost.", "spurious trip cost"),
         _later("own_columns", "text", "Columns that are your own, though format 2 has their names, such as: age."),
-        Column("format", "count", f"The version of this file format: 1 or {FORMAT}.", least=1),
+        ColumnSpec("format", "count", f"The version of this file format: 1 or {FORMAT}.", least=1),
     ),
 )
 
 _TABLES = (
-    Table(
+    TableSpec(
         "components",
         "One row per candidate part. Add a column for each resource, such as cost.",
         (
@@ -236,78 +246,78 @@ _TABLES = (
         "component, candidates",
         carried_down="subsystem",
     ),
-    Table(
+    TableSpec(
         "limits",
         "One row per resource.",
         (
-            Column(
+            ColumnSpec(
                 "resource",
                 "name",
                 "A column of components, or a new name if there is a formula.",
                 "resources, constraint, name",
                 required=True,
             ),
-            Column(
+            ColumnSpec(
                 "limit",
                 "limit",
                 "The most that a design may use. If empty, use is only reported.",
                 "limits, budget, max, maximum, upper limit, cap, capacity, available, value, amount",
             ),
-            Column("formula", "text", "What a components row uses with n units, such as weight*n*exp(n/4)."),
-            Column("unit", "text", "The unit of the limit, such as kg. It must be that of the column.", "units"),
+            ColumnSpec("formula", "text", "What a components row uses with n units, such as weight*n*exp(n/4)."),
+            ColumnSpec("unit", "text", "The unit of the limit, such as kg. It must be that of the column.", "units"),
             _later("sunk", "flag", "Whether installed units use none of it. Default: true for cost only."),
         ),
         "limit, budget, budgets, constraints, resources",
     ),
-    Table(
+    TableSpec(
         "subsystems",
         "One row per subsystem that differs from the defaults.",
         (
             replace(_SUBSYSTEM, synonyms=_SUBSYSTEM.synonyms + ", name"),
             *SUBSYSTEM_DEFAULTS,
-            Column("from", "name", "The node at which this link starts.", "from node"),
-            Column("to", "name", "The node at which this link ends.", "to node"),
-            Column("one_way", "flag", "Whether the link works only from its start to its end.", "directed"),
+            ColumnSpec("from", "name", "The node at which this link starts.", "from node"),
+            ColumnSpec("to", "name", "The node at which this link ends.", "to node"),
+            ColumnSpec("one_way", "flag", "Whether the link works only from its start to its end.", "directed"),
             *LATER_DEFAULTS,
         ),
         "subsystem, stages, links",
     ),
-    Table(
+    TableSpec(
         "settings",
         SETTINGS.meaning,
         (
-            Column("setting", "text", "The name of the setting.", "settings, key, parameter, option, name", True),
-            Column("value", "text", "Its value. If empty, the default holds.", "values", required=True),
+            ColumnSpec("setting", "text", "The name of the setting.", "settings, key, parameter, option, name", True),
+            ColumnSpec("value", "text", "Its value. If empty, the default holds.", "values", required=True),
         ),
         "setting, options, parameters",
     ),
-    Table(
+    TableSpec(
         "paths",
         "The system works if all subsystems of some path work.",
-        (Column("path", "name", "The name of the path.", "paths, route", required=True), _SUBSYSTEM),
+        (ColumnSpec("path", "name", "The name of the path.", "paths, route", required=True), _SUBSYSTEM),
         "path",
         carried_down="path",
     ),
-    Table(
+    TableSpec(
         "parts",
         "A shared catalogue. A components row inherits the columns that it leaves empty.",
         (
             replace(_COMPONENT, meaning="The name of the part, as in components.", required=True),
-            Column("stock", "count", "Most units of the part over all subsystems.", "in stock"),
+            ColumnSpec("stock", "count", "Most units of the part over all subsystems.", "in stock"),
             *_OF_A_UNIT,
         ),
         "part, catalogue, catalog",
     ),
-    Table(
+    TableSpec(
         "rules",
         "One linear relation a row.",
         (
-            Column("rule", "text", 'Such as kinds(vendor) <= 2, or units(component="A") <= 6.', "rules", True),
-            Column("name", "text", "What reports call the rule.", "rule name"),
+            ColumnSpec("rule", "text", 'Such as kinds(vendor) <= 2, or units(component="A") <= 6.', "rules", True),
+            ColumnSpec("name", "text", "What reports call the rule.", "rule name"),
         ),
         "rule",
     ),
-    Table(
+    TableSpec(
         "scenarios",
         "One row per what-if. Add a column for a resource's limit, or for <component>.<column>.",
         (
@@ -321,7 +331,7 @@ _TABLES = (
         ),
         "scenario",
     ),
-    Table(
+    TableSpec(
         "demand",
         "One row per level of demand.",
         (
@@ -342,7 +352,7 @@ _TABLES = (
         "demands",
         since=2,
     ),
-    Table(
+    TableSpec(
         "targets",
         "One row per further requirement: the least reliability at another time.",
         (
@@ -357,33 +367,35 @@ _TABLES = (
         ),
         since=2,
     ),
-    Table(
+    TableSpec(
         "design",
         "A design: one row per part in use.",
         (
             _SUBSYSTEM,
             replace(_COMPONENT, meaning="The name of the part. May be empty where the subsystem has only one."),
-            Column("units", "count", "How many.", "quantity, qty, count, number, copies, n", required=True),
-            Column("reliability", "probability", "Of one unit, where that is a decision.", "unit reliability, r"),
-            Column("strategy", "choice", "Where the strategy is best.", choices=("active", "cold", "warm", "mixed")),
+            ColumnSpec("units", "count", "How many.", "quantity, qty, count, number, copies, n", required=True),
+            ColumnSpec("reliability", "probability", "Of one unit, where that is a decision.", "unit reliability, r"),
+            ColumnSpec(
+                "strategy", "choice", "Where the strategy is best.", choices=("active", "cold", "warm", "mixed")
+            ),
             _later("active", "count", "Units that run from the start, where the strategy is mixed.", "active units"),
             _later("required", "count", "The M of a vote of M out of N.", least=1),
             _later("test_interval", "time", "The hours between proof tests.", "proof test interval"),
-            Column("source", "name", "The published claim to which the design belongs."),
+            ColumnSpec("source", "name", "The published claim to which the design belongs."),
             replace(_SCENARIO, meaning="The scenario of that claim.", synonyms=""),
-            Column("run", "name", "Which run, in a file of many designs."),
+            ColumnSpec("run", "name", "Which run, in a file of many designs."),
         ),
         "designs, published designs",
         carried_down="subsystem",
     ),
-    Table(
+    TableSpec(
         "published",
         "What others claim for this problem.",
         (
-            Column("source", "name", "Who claims it.", "paper, reference, author", required=True),
-            Column("reliability", "probability", "The reliability claimed.", "claim, r", required=True),
+            ColumnSpec("source", "name", "Who claims it.", "paper, reference, author", required=True),
+            ColumnSpec("reliability", "probability", "The reliability claimed.", "claim, r", required=True),
             replace(_SCENARIO, meaning="The scenario for which it is claimed."),
-            Column("digits", "count", "Decimals printed. Default: those that the cell shows.", "decimals"),
+            ColumnSpec("digits", "count", "Decimals printed. Default: those that the cell shows.", "decimals"),
         ),
     ),
 )
@@ -393,5 +405,5 @@ SETTINGS_1 = SETTINGS.in_format_1()
 _BY_SPELLING = {fold(word): table for table in _TABLES for word in (table.name, *table.synonyms.split(",")) if word}
 
 
-def table_named(name: str) -> Table | None:
+def table_named(name: str) -> TableSpec | None:
     return _BY_SPELLING.get(fold(name))

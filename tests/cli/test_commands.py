@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import rrap_pyomo as rrap
-from rrap_pyomo.report.digits import reliability_text
+from rrap_pyomo.report.content.digits import reliability_text
 
 
 def test_solve_prints_a_table_and_says_that_it_is_proven(run):

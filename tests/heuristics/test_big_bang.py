@@ -4,14 +4,14 @@ from matplotlib.figure import Figure
 
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.big_bang import bbbc, pbbbc
-from rrap_pyomo.heuristics.black_box.box import ENCODINGS, Box
+from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
 
 
 class Spent(Exception):
     pass
 
 
-class CountingBox(Box):
+class CountingBox(BlackBox):
     def __init__(self, system, encoding="slots", budget=np.inf):
         super().__init__(system, encoding)
         self.budget, self.batches = budget, []

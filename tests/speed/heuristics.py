@@ -11,7 +11,7 @@ import numpy as np
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
-from rrap_pyomo.heuristics.black_box.box import ENCODINGS, Box
+from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
 
 BATCH, LOOPED = 200_000, 2_000
 
@@ -37,7 +37,7 @@ def plain_loop(system, rows):
 def compare_boxes(system):
     print_header("Encoding", "Box, designs/s", "Box in batches of 100, designs/s", "Plain loop, designs/s", "Ratio")
     for encoding in ENCODINGS:
-        box = Box(system, encoding)
+        box = BlackBox(system, encoding)
         points = np.random.default_rng(0).uniform(box.lower, box.upper, (BATCH, len(box.lower)))
         rows = [[n for choice in box.decode(x).choices for n in choice.counts] for x in points[:LOOPED]]
         batched, (reliabilities, _) = timed(lambda box=box, points=points: box.evaluate(points))

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import rrap_pyomo as rrap
-from rrap_pyomo.heuristics.black_box.box import ENCODINGS, Box
+from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
 from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.problem.design import Configuration, Design
 
@@ -192,7 +192,7 @@ def test_check_judges_claims_and_designs(kind, objective, seed):
 def test_the_box_scores_as_designs_do_and_holds_the_optimum(kind, objective, seed):
     problem, _, feasible = case(kind, objective, seed)
     for encoding in ENCODINGS:
-        box = Box(problem._system, encoding)
+        box = BlackBox(problem._system, encoding)
         points = np.random.default_rng(seed).uniform(box.lower, box.upper, (12, len(box.lower)))
         points = np.vstack([box._encode(feasible[0]), points])
         scores, decoded = box.score(points), list(map(box.decode, points))
@@ -306,7 +306,7 @@ def test_published_pfds_are_shown_as_such():
 
 def test_the_box_runs_no_more_units_than_it_holds():
     settings = {"format": 2, "strategy": "mixed", "max_units": 4}
-    box = Box(quietly(components=[{"subsystem": "a", "reliability": 0.9}], settings=settings)._system)
+    box = BlackBox(quietly(components=[{"subsystem": "a", "reliability": 0.9}], settings=settings)._system)
     assert [box.decode([2, k]).to_rows()[0]["active"] for k in range(4)] == [1, 2, 2, 2]
     assert box.evaluate([[2, 3]]) == (close(0.99), 0)
 
@@ -331,4 +331,4 @@ def test_spares_help_though_one_unit_is_sure_to_fail():
     cheapest = consumable.replace({"cost": None}, minimize="cost", target=0.9)
     assert rrap.check(cheapest, "837").verdict == "optimal"
     assert [design.objective for design in rrap.top(cheapest, 2).designs] == [837, 838]
-    assert 837 <= Box(cheapest._system).upper[0] < 1100
+    assert 837 <= BlackBox(cheapest._system).upper[0] < 1100

@@ -7,7 +7,7 @@ import pytest
 from studies.small_problems import KINDS, case, ranged
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.pareto import epsilon_constraint, nemhauser_ullmann, one_pass
+from rrap_pyomo.analysis.pareto import epsilon_constraint, nemhauser_ullmann, one_pass
 
 
 def undominated(points):

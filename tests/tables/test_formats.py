@@ -5,12 +5,12 @@ import pytest
 from tables.samples import HEADER, ROWS, parts_of, records, refusal, write_workbook
 
 import rrap_pyomo as rrap
+from rrap_pyomo.tables.files.records import raw_tables
+from rrap_pyomo.tables.layouts.sources import read_problem_file
 from rrap_pyomo.tables.loading import load
-from rrap_pyomo.tables.records import raw_tables
 from rrap_pyomo.tables.rows import Faults, Source
-from rrap_pyomo.tables.sources import read_problem_file
-from rrap_pyomo.tables.template import write_template
-from rrap_pyomo.tables.writing import plain_tables, save_tables
+from rrap_pyomo.tables.writing.saving import plain_tables, save_tables
+from rrap_pyomo.tables.writing.template import write_template
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -190,5 +190,5 @@ def test_input_past_a_stated_limit(tmp_path):
 
 
 def test_a_workbook_that_unpacks_to_too_much(tmp_path, monkeypatch):
-    monkeypatch.setattr("rrap_pyomo.tables.workbooks.MAX_UNPACKED_BYTES", 5_000)
+    monkeypatch.setattr("rrap_pyomo.tables.files.workbooks.MAX_UNPACKED_BYTES", 5_000)
     assert "unpacked" in refusal(rrap.read, workbook(tmp_path), LIMITS)

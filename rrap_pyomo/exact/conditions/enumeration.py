@@ -9,9 +9,9 @@ Many multipliers around the Lagrangian prices are tried. Kept to a width, the en
 
 import numpy as np
 
-from rrap_pyomo.exact.conditions.incumbent import Incumbent
+from rrap_pyomo.exact.conditions.incumbent import ConditionsIncumbent
 from rrap_pyomo.presolve.sum_knapsack import SumKnapsack
-from rrap_pyomo.relaxation.chords import Priced
+from rrap_pyomo.relaxation.chords import PricedChords
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import NEGLIGIBLE, ROUNDING, SUM_ROUNDING
 
@@ -19,7 +19,7 @@ _SPREADS = np.geomspace(0.01, 1.5, 24)  # of the logarithms of the multipliers
 _CHILDREN_AT_ONCE = 2_000_000  # times their totals and multipliers
 
 
-def enumerate_core(knapsack: SumKnapsack, priced: Priced, best: Incumbent, width: int) -> bool:
+def enumerate_core(knapsack: SumKnapsack, priced: PricedChords, best: ConditionsIncumbent, width: int) -> bool:
     """Offer the best design that meets the rows, and say whether no state had to be dropped. Raises OutOfTime."""
     rows, room, demands = priced.rows, priced.rows.room, best.better
     uses = rows.matrix @ knapsack.table.T

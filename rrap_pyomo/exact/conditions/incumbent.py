@@ -12,7 +12,7 @@ from rrap_pyomo.tolerances import NEGLIGIBLE, PROOF_GAP, TOLERANCE
 
 
 @dataclass
-class Incumbent:
+class ConditionsIncumbent:
     demands: Demands
     run: Run
     step: float = 0.0  # every value of the objective is a multiple of this
@@ -36,9 +36,11 @@ class Incumbent:
     def is_done(self) -> bool:
         return self.bound >= self.wanted
 
-    def as_cheap(self) -> "Incumbent":
+    def as_cheap(self) -> "ConditionsIncumbent":
         """Once the least amount is proven, the most reliable of the designs that use it is wanted."""
-        return Incumbent(replace(self.demands.within(self.value * (1 + TOLERANCE)), minimised=None), self.run.aside())
+        return ConditionsIncumbent(
+            replace(self.demands.within(self.value * (1 + TOLERANCE)), minimised=None), self.run.aside()
+        )
 
     def offer(self, picks: Ints, objectives: Floats, fits: Bools) -> bool:
         """Keep the best feasible one of these designs, if it is better. `picks` has a row for each."""

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rrap_pyomo.exact.conditions.enumeration import enumerate_core
-from rrap_pyomo.exact.conditions.incumbent import Incumbent
+from rrap_pyomo.exact.conditions.incumbent import ConditionsIncumbent
 from rrap_pyomo.heuristics.repair import repaired
 from rrap_pyomo.presolve.sum_knapsack import Demands, SumKnapsack
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.relaxation.chords import (
-    Priced,
+    PricedChords,
     chords_between,
     linear_rows,
     priced,
@@ -38,13 +38,13 @@ _RESCALE = 0.5  # of the objective
 _MOST_PASSES = 300  # of the MILP
 
 
-def search_sums(whole: SumKnapsack, best: Incumbent, stand_ins: Ints) -> Ints:
+def search_sums(whole: SumKnapsack, best: ConditionsIncumbent, stand_ins: Ints) -> Ints:
     """Bring the design and the bound together, or else return the stand-ins that are in the way. Raises OutOfTime.
 
     A stand-in is an option that is better than any of a subsystem's that are not listed.
     """
     columns = whole.weights.shape[1]
-    waiting = [_Node(whole, best, stand_ins, whole, np.zeros(columns), np.full(columns, np.inf))]
+    waiting = [_LossInterval(whole, best, stand_ins, whole, np.zeros(columns), np.full(columns, np.inf))]
     while waiting and not best.is_done:
         node = min(waiting, key=lambda node: node.bound)
         try:
@@ -62,11 +62,11 @@ class _Blocked(Exception):
 
 
 @dataclass(eq=False)
-class _Node:
+class _LossInterval:
     """The designs of the core whose losses lie from `low` to `high`."""
 
     whole: SumKnapsack
-    best: Incumbent
+    best: ConditionsIncumbent
     stand_ins: Ints
     core: SumKnapsack
     low: Floats
@@ -78,7 +78,7 @@ class _Node:
     def run(self) -> Run:
         return self.best.run
 
-    def step(self) -> list["_Node"]:
+    def step(self) -> list["_LossInterval"]:
         """Work on the node once, and return what is left of it."""
         best, most = self.best, min(MOST_WIDTH, _MOST_CELLS // max(self.whole.table.shape[1], 1))
         if (relaxation := self._reduce(self.width > 0)) is None:
@@ -100,7 +100,7 @@ class _Node:
         self.width = min(max(8 * self.width, FIRST_WIDTH), most)
         return [] if enumerate_core(self.core, relaxation, best, self.width) else [self]
 
-    def _halves(self, relaxation: Priced) -> list["_Node"]:
+    def _halves(self, relaxation: PricedChords) -> list["_LossInterval"]:
         """Two nodes, if one chord's distance from its curve is much of the gap. Where only the worst of several
         columns counts, their ranges are split together, since raising the others to its lower bound changes nothing.
         """
@@ -149,7 +149,7 @@ class _Node:
                 return
             losses = self._totals(best.picks)[0, listed.resources :]
 
-    def _reduce(self, thoroughly: bool) -> Priced | None:
+    def _reduce(self, thoroughly: bool) -> PricedChords | None:
         """Narrow the core to what can hold a better design. None if nothing can."""
         best, demands = self.best, self.best.better
         for rounds_left in reversed(range(_MOST_REDUCTIONS)):

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pyomo.exact.conditions.incumbent import Incumbent
+from rrap_pyomo.exact.conditions.incumbent import ConditionsIncumbent
 from rrap_pyomo.exact.conditions.search import search_sums
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.knapsack import grid_step
@@ -113,7 +113,7 @@ def _solve_listed(
     j = demands.minimised
     is_on_grid = j is not None and not demands.failure_costs[j]
     step = grid_step(whole.table[:, j]) if is_on_grid and not len(stand_ins) else 0.0
-    best = last = Incumbent(demands, run, step)
+    best = last = ConditionsIncumbent(demands, run, step)
     with run.until_stopped():
         in_the_way = search_sums(whole, best, stand_ins)
         if is_on_grid and best.picks is not None and not len(in_the_way) and not run.gap:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pyomo.exact.conditions.incumbent import Incumbent
+from rrap_pyomo.exact.conditions.incumbent import ConditionsIncumbent
 from rrap_pyomo.exact.conditions.series import first_rooms
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.dominance import undominated
@@ -38,7 +38,7 @@ def solve_structure(system: System, run: Run) -> Outcome:
     if not all(map(len, menus)):
         return INFEASIBLE if is_whole else Outcome()
     tree, demands = _Tree(system, menus, run), Demands.of(system)
-    best = last = Incumbent(demands, run)
+    best = last = ConditionsIncumbent(demands, run)
     with run.until_stopped():
         tree.search(best)
         if best.picks is not None and demands.minimised is not None and not run.gap:
@@ -88,7 +88,7 @@ class _Tree:
             q[:, k], r[:, k] = q[:, k] + weights @ failing, r[:, k] + weights @ working
         return usage, np.minimum(q, 1.0), r
 
-    def search(self, best: Incumbent) -> None:
+    def search(self, best: ConditionsIncumbent) -> None:
         """Depth first, a batch at a time, with the most promising first. Raises OutOfTime."""
         self._descend(best)
         waiting = [(0, (2 * self.sizes - 1)[None], np.zeros(1))]
@@ -123,7 +123,7 @@ class _Tree:
             picks[:, i] = self.sizes[i] + np.maximum(within - 1, 0)
         return picks
 
-    def _descend(self, best: Incumbent) -> None:
+    def _descend(self, best: ConditionsIncumbent) -> None:
         """Local search, by changes of one subsystem and a sample of changes of two, towards feasibility first."""
         picks, random = np.zeros_like(self.sizes) if best.picks is None else best.picks, np.random.default_rng(0)
         groups = np.repeat(np.arange(len(picks)), self.sizes)

@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pyomo.exact.continuous.branch_and_bound import Search
-from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.pricing import Priced, Pricer, bound_from
+from rrap_pyomo.exact.continuous.branch_and_bound import PieceSearch
+from rrap_pyomo.exact.continuous.incumbent import RangeIncumbent
+from rrap_pyomo.exact.continuous.pricing import PricedPieces, Pricer, bound_from
 from rrap_pyomo.exact.continuous.refining import PARTS
 from rrap_pyomo.presolve.knapsack import Knapsack
-from rrap_pyomo.relaxation.continuous.pieces import first_of_runs, split
+from rrap_pyomo.presolve.ranges.pieces import first_of_runs, split
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 from rrap_pyomo.tolerances import LINE_ROUNDING
 
@@ -29,7 +29,7 @@ _MOST_PIECES = 50_000  # refined at once
 class BendersSearch:
     """Begins from the last pricing of a search's root."""
 
-    def __init__(self, best: Incumbent, pricer: Pricer, root: Priced, bound: float) -> None:
+    def __init__(self, best: RangeIncumbent, pricer: Pricer, root: PricedPieces, bound: float) -> None:
         self.best, self.pricer, self.rows, self._bound = best, pricer, root.rows, bound
         self.pieces = root.pieces[root.worth_keeping(best) | (root.reduced == 0)]
         self._by_stretch = replace(self.pieces, owner=self.pieces.stretch)
@@ -57,7 +57,7 @@ class BendersSearch:
             self.best.run.check()
             return False
         chosen = self.pieces[np.isin(self.pieces.stretch, picks)]
-        search = Search(self.best, self.pricer, chosen, self._hint, self._bound)
+        search = PieceSearch(self.best, self.pricer, chosen, self._hint, self._bound)
         while search.step():
             pass
         self._tried.append(picks)
@@ -66,7 +66,7 @@ class BendersSearch:
         return True
 
     def _choose(self) -> Ints | None:
-        from rrap_pyomo.models.benders_master import Order, choose_stretches
+        from rrap_pyomo.exact.continuous.benders_master import Order, choose_stretches
 
         best, planes, heights = self.best, np.array(self._planes), np.array(self._heights)
         kept = self._in_play()

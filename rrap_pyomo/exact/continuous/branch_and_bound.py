@@ -9,11 +9,11 @@ import itertools
 import math
 from typing import NamedTuple
 
-from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.pricing import Hint, Priced, Pricer, fitting
+from rrap_pyomo.exact.continuous.incumbent import RangeIncumbent
+from rrap_pyomo.exact.continuous.pricing import Hint, PricedPieces, Pricer, fitting
 from rrap_pyomo.exact.continuous.primal_heuristic import is_promising, seek_design
 from rrap_pyomo.exact.continuous.refining import branches, doubtful, halves, is_misled, loose, parts_for, shortfalls
-from rrap_pyomo.relaxation.continuous.pieces import Pieces, split
+from rrap_pyomo.presolve.ranges.pieces import Pieces, split
 
 _MOST_ROUNDS = 100  # of refining in one node; floats run out long before
 _MANY_PIECES = 3_000  # from which a round that gains nothing counts as a stall
@@ -23,21 +23,21 @@ _MOST_HELD = 2_000_000  # pieces in waiting nodes; past this the search goes dep
 _ERROR_SHARE = 0.3  # of a node's gap: lines that fall short by more are refined before it branches
 
 
-class Node(NamedTuple):
+class PieceNode(NamedTuple):
     bound: float
     number: int
     pieces: Pieces
     hint: Hint
 
 
-class Search:
-    def __init__(self, best: Incumbent, pricer: Pricer, pieces: Pieces, hint: Hint, bound: float = 0.0) -> None:
+class PieceSearch:
+    def __init__(self, best: RangeIncumbent, pricer: Pricer, pieces: Pieces, hint: Hint, bound: float = 0.0) -> None:
         self.best, self.pricer, self.curves = best, pricer, best.curves
         self._numbers = itertools.count(1)
-        self._dive, self._waiting = [Node(bound, 0, pieces, hint)], list[Node]()
+        self._dive, self._waiting = [PieceNode(bound, 0, pieces, hint)], list[PieceNode]()
         self._held = len(pieces)
         self.explored = 0
-        self.root: Priced | None = None  # the last pricing before any branch
+        self.root: PricedPieces | None = None  # the last pricing before any branch
 
     @property
     def bound(self) -> float:
@@ -58,9 +58,9 @@ class Search:
         self.explored += 1
         return bool(self._dive or self._waiting)
 
-    def _explore(self) -> list[Node]:
+    def _explore(self) -> list[PieceNode]:
         best, (bound, _, pieces, hint) = self.best, self._dive[-1]
-        polishes, is_stuck, progress = 0, False, _Progress()
+        polishes, is_stuck, progress = 0, False, _StallWatch()
         for _ in range(_MOST_ROUNDS):
             best.run.check()
             if bound >= best.cutoff:
@@ -89,7 +89,7 @@ class Search:
                 chosen |= doubtful(priced) & kept
                 sides = [] if chosen.any() and is_misled(priced) else branches(priced)
                 if sides := sides or ([] if chosen.any() else halves(pieces)):
-                    return [Node(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
+                    return [PieceNode(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
                 if not chosen.any():  # one point is left of each subsystem
                     best.offer(*priced.point)
                     return []
@@ -98,13 +98,13 @@ class Search:
         return []
 
 
-class _Progress:
+class _StallWatch:
     """Rounds on many pieces that gain nothing show that rounding error is all that is left of a node's gap."""
 
     def __init__(self) -> None:
         self._stalls, self._error, self._gap = 0, math.inf, math.inf
 
-    def has_stalled(self, priced: Priced, error: float, gap: float) -> bool:
+    def has_stalled(self, priced: PricedPieces, error: float, gap: float) -> bool:
         is_idle = 0.8 * self._error < error < priced.step and gap > 0.8 * self._gap
         self._stalls += is_idle and len(priced.pieces) > _MANY_PIECES
         self._error, self._gap = error, gap

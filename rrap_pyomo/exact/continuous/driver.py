@@ -4,19 +4,19 @@ import math
 from dataclasses import replace
 
 from rrap_pyomo.exact.continuous.benders import BendersSearch
-from rrap_pyomo.exact.continuous.branch_and_bound import Search
-from rrap_pyomo.exact.continuous.incumbent import Incumbent
+from rrap_pyomo.exact.continuous.branch_and_bound import PieceSearch
+from rrap_pyomo.exact.continuous.incumbent import RangeIncumbent
 from rrap_pyomo.exact.continuous.network_benders import NetworkBenders
 from rrap_pyomo.exact.continuous.pricing import Pricer, fitting
 from rrap_pyomo.exact.continuous.rows import FAILED
 from rrap_pyomo.exact.continuous.start import find_start, thinned
+from rrap_pyomo.presolve.ranges.curves import Curves
+from rrap_pyomo.presolve.ranges.formula_checks import check_curves
+from rrap_pyomo.presolve.ranges.pieces import Pieces, first_pieces
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, relative_gap
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.relaxation.continuous.curves import Curves
-from rrap_pyomo.relaxation.continuous.formula_checks import check_curves
-from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_pieces
 from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP
 
 NODES_BEFORE_MODEL = 12  # a series that needs more is left to the Pyomo model, which is slower to start
@@ -45,7 +45,7 @@ def solve_continuous(system: System, run: Run) -> Outcome:
 def _solve(curves: Curves, run: Run) -> Outcome:
     if not all(map(len, curves.menus)):
         return INFEASIBLE
-    best = Incumbent(curves, run)
+    best = RangeIncumbent(curves, run)
     parts = min(max(_FIRST_PIECES // max(int(curves.varies.sum()), 1), 2), _MOST_FIRST_PARTS)
     bound = _prove(first_pieces(curves, parts), best)
     if not curves.minimised and bound >= FAILED / 2:
@@ -53,24 +53,24 @@ def _solve(curves: Curves, run: Run) -> Outcome:
     return Outcome(best.finished(), bound)
 
 
-def _prove(pieces: Pieces, best: Incumbent) -> float:
+def _prove(pieces: Pieces, best: RangeIncumbent) -> float:
     """Improve the incumbent until the proof or the time is up, and give the bound."""
     if (fit := fitting(pieces, best)) is None:
         return best.bound
     if best.run.expired():
         return min(fit[1], best.bound)
-    search: Search | BendersSearch | NetworkBenders | None = None
+    search: PieceSearch | BendersSearch | NetworkBenders | None = None
     is_large, steps_past_proof = len(best.curves.menus) > _FEW_SUBSYSTEMS, 0
     with best.run.until_stopped():
         pricer, (pieces, hint, bound) = Pricer(best), thinned(fit[0], best)
-        search = Search(best, pricer, pieces, hint, max(bound, fit[1]))
+        search = PieceSearch(best, pricer, pieces, hint, max(bound, fit[1]))
         while search.step():
             best.run.report(bound=search.bound)
             if best.design and relative_gap(best.value, search.bound) < 0.9 * CONTINUOUS_PROOF_GAP:
                 steps_past_proof += 1
             if steps_past_proof > _MOST_STEPS_PAST_PROOF:
                 break
-            if isinstance(search, Search) and (root := search.root) is not None:
+            if isinstance(search, PieceSearch) and (root := search.root) is not None:
                 if search.explored == 1 and is_large and search.bound < _FAIR_START * best.value:
                     find_start(root.pieces, best, root.hint)
                 if _is_ripe_for_model(search):
@@ -80,7 +80,7 @@ def _prove(pieces: Pieces, best: Incumbent) -> float:
     return search.bound if search else min(fit[1], best.bound)
 
 
-def _is_ripe_for_model(search: Search) -> bool:
+def _is_ripe_for_model(search: PieceSearch) -> bool:
     """Planes are of little use while the incumbent may be orders of magnitude off."""
     best, nodes = search.best, search.explored
     if best.curves.system.structure is not None or search.root is None:

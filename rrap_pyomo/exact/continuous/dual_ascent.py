@@ -6,10 +6,10 @@ depends on r moves by a factor in the direction of its excess, and the factor sh
 
 import numpy as np
 
-from rrap_pyomo.exact.continuous.pricing import Hint, Priced
+from rrap_pyomo.exact.continuous.pricing import Hint, PricedPieces
 from rrap_pyomo.exact.continuous.tangents import Tangent, log_failure, tangents_at
+from rrap_pyomo.presolve.ranges.pieces import Pieces, first_of_runs
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Ints, losses_of
 
 _PROBES = 40  # values of r for each option
@@ -21,7 +21,7 @@ _FIRST_STRIDE = 0.2  # of the logarithm of a price
 class DualAscent:
     """Starts from a root's solution. Its rows are the root's sums and one tangent."""
 
-    def __init__(self, root: Priced, pieces: Pieces, run: Run) -> None:
+    def __init__(self, root: PricedPieces, pieces: Pieces, run: Run) -> None:
         self.rows, self.curves, self.run, sums = root.rows, root.rows.curves, run, len(root.rows.sums)
         self.prices = np.append(root.prices[:sums], root.prices[sums:].sum())
         self.sides = np.append(root.rows.sides[:sums], root.rows.loss_measure(self.curves.capacity[0]))

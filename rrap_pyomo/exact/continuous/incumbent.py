@@ -7,18 +7,18 @@ import numpy as np
 from rrap_pyomo.exact.continuous.rows import FAILED
 from rrap_pyomo.exact.continuous.symmetry import Symmetry
 from rrap_pyomo.heuristics.polish import polished
+from rrap_pyomo.presolve.ranges.curves import Curves
+from rrap_pyomo.presolve.ranges.pieces import from_logit, logit
+from rrap_pyomo.presolve.ranges.rounding import shortest, writable
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.relaxation.continuous.curves import Curves
-from rrap_pyomo.relaxation.continuous.pieces import from_logit, logit
-from rrap_pyomo.relaxation.continuous.rounding import shortest, writable
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, NEGLIGIBLE
 
 _AIM = CONTINUOUS_PROOF_GAP / 5  # leaves room for shortening the design's digits
 
 
-class Incumbent:
+class RangeIncumbent:
     def __init__(self, curves: Curves, run: Run) -> None:
         self.curves, self.run, self.symmetry = curves, run, Symmetry(curves)
         self.design: Design | None = None

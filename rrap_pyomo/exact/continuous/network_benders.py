@@ -13,12 +13,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pyomo.exact.continuous.branch_and_bound import Search
+from rrap_pyomo.exact.continuous.branch_and_bound import PieceSearch
 from rrap_pyomo.exact.continuous.dual_ascent import DualAscent
-from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.pricing import Hint, Priced, bound_from
-from rrap_pyomo.exact.continuous.rows import Rows
-from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs, split
+from rrap_pyomo.exact.continuous.incumbent import RangeIncumbent
+from rrap_pyomo.exact.continuous.pricing import Hint, PricedPieces, bound_from
+from rrap_pyomo.exact.continuous.rows import ResourceRows
+from rrap_pyomo.presolve.ranges.pieces import Pieces, first_of_runs, split
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import SUM_ROUNDING
 
@@ -28,7 +28,7 @@ _CACHE_CELLS = 50_000  # worked on at once
 _BATCH = 24  # cuts made at once
 _BATCHES = 2  # after a beam that left choices out
 _SEARCHES = 2  # choices that are settled after each batch
-_ACCURACY = 0.2  # of a cut, in units of `Priced.step`
+_ACCURACY = 0.2  # of a cut, in units of `PricedPieces.step`
 _MOST_ROUNDS, _MOST_PIECES = 6, 8_000  # of refining the root's pieces
 
 
@@ -36,12 +36,12 @@ class NetworkBenders:
     """Takes over from a search after its root, and hands back to it if the beam outgrows memory."""
 
     @staticmethod
-    def suits(root: Priced, best: Incumbent) -> bool:
+    def suits(root: PricedPieces, best: RangeIncumbent) -> bool:
         """Reliability must trade against the objective through r."""
         is_traded = best.curves.minimised in (0, *best.curves.formulas) and root.prices[len(root.rows.sums) :].any()
         return bool(is_traded) and best.design is not None and root.is_within and root.gap(best) > 0
 
-    def __init__(self, search: Search, root: Priced) -> None:
+    def __init__(self, search: PieceSearch, root: PricedPieces) -> None:
         self.search, self.best, self.rows, self._bound = search, search.best, root.rows, search.bound
         self.coarse = root.pieces[root.worth_keeping(self.best) | (root.reduced == 0)]
         self.pieces = _refined(root, self.best)
@@ -121,7 +121,7 @@ class NetworkBenders:
         for k in np.argsort(bounds[some])[:_SEARCHES].tolist():
             if bounds[some[k]] < self._cutoff:
                 held = np.isin(self.coarse.option, self.pieces.option[self.firsts[choices[some[k]]]])
-                search = Search(self.best, self.search.pricer, self.coarse[held], hints[k], self._bound)
+                search = PieceSearch(self.best, self.search.pricer, self.coarse[held], hints[k], self._bound)
                 while search.step():
                     pass
                 self.tried.add(choices[some[k]].tobytes())
@@ -130,7 +130,7 @@ class NetworkBenders:
 
     def _add_cut(self, hint: Hint) -> None:
         self.best.run.check()
-        rows = Rows(self.best.curves, hint.tangents)
+        rows = ResourceRows(self.best.curves, hint.tangents)
         with np.errstate(over="ignore"):
             scores = np.einsum("r,rep->ep", hint.prices, rows.terms(self.pieces.lower, self.pieces.owner))
         least = np.minimum.reduceat(scores.min(axis=0), self.firsts)
@@ -139,7 +139,7 @@ class NetworkBenders:
         self.heights = np.append(self.heights, bound_from(lowest, hint.prices, rows))
 
 
-def _refined(root: Priced, best: Incumbent) -> Pieces:
+def _refined(root: PricedPieces, best: RangeIncumbent) -> Pieces:
     """The root's pieces that can hold a better design, with lines that are close to their curves at its prices."""
     pieces, rows, tolerance = root.pieces, root.rows, _ACCURACY * root.step / len(root.pieces.starts)
     for _ in range(_MOST_ROUNDS):

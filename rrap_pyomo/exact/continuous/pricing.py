@@ -15,21 +15,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.rows import FAILED, Rows
+from rrap_pyomo.exact.continuous.incumbent import RangeIncumbent
+from rrap_pyomo.exact.continuous.linear_programme import Mixed, Mixture
+from rrap_pyomo.exact.continuous.rows import FAILED, ResourceRows
 from rrap_pyomo.exact.continuous.tangents import Tangent, log_failure, tangent_at
+from rrap_pyomo.presolve.ranges.pieces import Pieces, first_of_runs
 from rrap_pyomo.problem.structure.evaluation import birnbaum, network_chances
-from rrap_pyomo.relaxation.continuous.linear_programme import Mixed, Mixture
-from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 from rrap_pyomo.tolerances import LINE_ROUNDING, ROUNDING, ROW_ROUNDING
 
 _LARGEST_ENTRY = 1e4  # in the scaled linear programme
 _MOST_TANGENTS = 6  # added in one pricing
-_STEP = 0.05  # of the bound: see `Priced.step`
+_STEP = 0.05  # of the bound: see `PricedPieces.step`
 
 
-def fitting(pieces: Pieces, best: Incumbent) -> tuple[Pieces, float] | None:
+def fitting(pieces: Pieces, best: RangeIncumbent) -> tuple[Pieces, float] | None:
     """The pieces that fit and can beat the incumbent when all other subsystems do their best, and a bound."""
     curves = best.curves
     if len(pieces.starts) < len(curves.menus):
@@ -64,11 +64,11 @@ NO_HINT = Hint((), np.zeros(0))
 
 
 @dataclass(frozen=True)
-class Priced:
+class PricedPieces:
     """Pieces at the prices of their linear relaxation, with its solution. Values are in the units of `rows`."""
 
     pieces: Pieces
-    rows: Rows
+    rows: ResourceRows
     terms: Floats  # [row, end, piece]
     scales: Floats  # [row]: how much of a row is a lot
     prices: Floats  # [row]
@@ -124,7 +124,7 @@ class Priced:
         heaviest = np.lexsort((-weight, owner))[first_of_runs(owner)]
         return option[firsts[heaviest]], mean[heaviest]
 
-    def gap(self, best: Incumbent) -> float:
+    def gap(self, best: RangeIncumbent) -> float:
         """How far the bound has to rise for these pieces to be done with; without a cutoff, a `step`."""
         cutoff = self.rows.measure(best.cutoff)
         if self.bound == math.inf:
@@ -141,7 +141,7 @@ class Priced:
         """What rounding error in the rows is worth at these prices. No work closes a gap under it."""
         return 2 * LINE_ROUNDING * float(self.prices @ np.abs(self.rows.sides)) if self.is_within else 0.0
 
-    def worth_keeping(self, best: Incumbent) -> Bools:
+    def worth_keeping(self, best: RangeIncumbent) -> Bools:
         """The pieces whose reduced cost leaves them under the cutoff. The others are set aside."""
         kept = self.reduced < (self.gap(best) if best.cutoff < math.inf else math.inf)
         best.leave(self.rows.objective(self.bound + float(self.reduced[~kept].min(initial=math.inf))))
@@ -155,7 +155,7 @@ class Priced:
         return Hint(tuple(compress(self.rows.tangents, kept[sums:])), self.prices[kept])
 
 
-def bound_from(least: Floats, prices: Floats, rows: Rows) -> float:
+def bound_from(least: Floats, prices: Floats, rows: ResourceRows) -> float:
     """L, less more than its rounding error."""
     noise = 2 * ROW_ROUNDING * (float(np.abs(least).sum()) + float(prices @ np.abs(rows.sides)))
     return math.fsum(least.tolist()) - float(prices @ rows.sides) - noise
@@ -164,19 +164,19 @@ def bound_from(least: Floats, prices: Floats, rows: Rows) -> float:
 class Pricer:
     """Solves relaxations. Each row loses its subsystems' least terms and is scaled to what it then has to spare."""
 
-    def __init__(self, best: Incumbent) -> None:
+    def __init__(self, best: RangeIncumbent) -> None:
         self.best, self.curves, self.mixture = best, best.curves, Mixture()
         self._origin, self._unit, self._last_unit = 0.0, 1.0, 0.0  # the objective is origin + unit x t
         self._sides = self._likely_prices = np.zeros(0)
 
-    def price(self, pieces: Pieces, hint: Hint, exacting: bool) -> Priced:
+    def price(self, pieces: Pieces, hint: Hint, exacting: bool) -> PricedPieces:
         """Tangents are added while they close a fair part of the gap, or if `exacting` while they cut at all."""
-        rows, structure = Rows(self.curves, hint.tangents), self.curves.system.structure
+        rows, structure = ResourceRows(self.curves, hint.tangents), self.curves.system.structure
         self._likely_prices = hint.prices
         if structure is None or not rows.has_loss:
             return self._rescaled(pieces, rows)
         if not hint.tangents:
-            rows = Rows(self.curves, [tangent_at(structure, pieces.least(pieces.lower[0]))])
+            rows = ResourceRows(self.curves, [tangent_at(structure, pieces.least(pieces.lower[0]))])
         priced = self._rescaled(pieces, rows)
         for _ in range(_MOST_TANGENTS):
             gap = priced.gap(self.best)
@@ -185,7 +185,7 @@ class Pricer:
             piece, end, share = priced.support
             log_q = np.bincount(pieces.owner[piece], share * log_failure(pieces.lower[0, end, piece]))
             tangent = tangent_at(structure, losses_of(np.exp(log_q), -np.expm1(log_q)))
-            rows = Rows(self.curves, [*priced.rows.tangents, tangent])
+            rows = ResourceRows(self.curves, [*priced.rows.tangents, tangent])
             terms = np.concatenate([priced.terms, rows.terms(pieces.lower, pieces.owner, len(priced.terms))])
             over = (terms[:, end, piece] @ share - rows.sides)[len(rows.sums) :]
             cut = over[-1] - max(over[:-1].max(), 0.0 if self.curves.minimised else -math.inf)
@@ -195,7 +195,7 @@ class Pricer:
             priced = self._solved(pieces, rows, terms, len(terms) - 1)
         return priced
 
-    def _rescaled(self, pieces: Pieces, rows: Rows) -> Priced:
+    def _rescaled(self, pieces: Pieces, rows: ResourceRows) -> PricedPieces:
         """A very reliable design can lie hundreds of orders under the incumbent, so the scale follows it down."""
         terms = rows.terms(pieces.lower, pieces.owner)
         least = pieces.least(terms[rows.is_objective])
@@ -220,7 +220,7 @@ class Pricer:
             else:
                 self._unit = 4 * reached
 
-    def _solved(self, pieces: Pieces, rows: Rows, terms: Floats, first: int = 0) -> Priced:
+    def _solved(self, pieces: Pieces, rows: ResourceRows, terms: Floats, first: int = 0) -> PricedPieces:
         """Rows before `first` are in the programme already."""
         least = pieces.least(terms)
         spare = rows.sides - least.sum(axis=1)
@@ -240,15 +240,17 @@ class Pricer:
             self.mixture.begin_at(points, int(over.argmax()))
         return self._read(pieces, rows, terms, scales, self.mixture.solve(self.best.run))
 
-    def _read(self, pieces: Pieces, rows: Rows, terms: Floats, scales: Floats, mixed: Mixed) -> Priced:
+    def _read(self, pieces: Pieces, rows: ResourceRows, terms: Floats, scales: Floats, mixed: Mixed) -> PricedPieces:
         prices, shares = mixed.prices * (self._unit / scales), mixed.shares.reshape(-1, 2).T.copy()
         if not prices[rows.is_objective].sum() > 0.5:
             prices = 1.0 * rows.is_objective
         lacking = np.add.reduceat(shares.sum(axis=0), pieces.starts) < 0.5  # only where HiGHS gave up
         shares[0, pieces.starts[lacking]] = 1.0
-        return Priced(pieces, rows, terms, scales, prices / prices[rows.is_objective].sum(), shares, mixed.excess <= 0)
+        return PricedPieces(
+            pieces, rows, terms, scales, prices / prices[rows.is_objective].sum(), shares, mixed.excess <= 0
+        )
 
-    def with_margins(self, priced: Priced, margins: Floats) -> Priced:
+    def with_margins(self, priced: PricedPieces, margins: Floats) -> PricedPieces:
         """The latest relaxation again, with less room in its constraints. It is a way to a design, not a bound."""
         self.mixture.move_sides(self._sides - np.minimum(margins / priced.scales, 1.0) * ~priced.rows.is_objective)
         return self._read(priced.pieces, priced.rows, priced.terms, priced.scales, self.mixture.solve(self.best.run))

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.pricing import Priced, Pricer
+from rrap_pyomo.exact.continuous.incumbent import RangeIncumbent
+from rrap_pyomo.exact.continuous.pricing import PricedPieces, Pricer
 from rrap_pyomo.exact.continuous.tangents import Tangent, tangent_at
 from rrap_pyomo.heuristics.polish import polished
 from rrap_pyomo.reliability.chance import Floats
 
 
-def is_promising(priced: Priced, best: Incumbent) -> bool:
+def is_promising(priced: PricedPieces, best: RangeIncumbent) -> bool:
     """Whether the solution has whole options, and would beat the incumbent if its excess were bought back."""
     if len(np.unique(priced.pieces.option[priced.support[0]])) > len(best.curves.menus) or not priced.is_within:
         return False
@@ -18,7 +18,7 @@ def is_promising(priced: Priced, best: Incumbent) -> bool:
     return best.design is None or bool(worth < priced.rows.measure(best.cutoff))
 
 
-def seek_design(priced: Priced, pricer: Pricer, polish: bool) -> tuple[Tangent, ...]:
+def seek_design(priced: PricedPieces, pricer: Pricer, polish: bool) -> tuple[Tangent, ...]:
     """Offer designs near the solution. Gives the tangent at the local optimum, where tangents are in use."""
     best, curves, (options, r) = pricer.best, pricer.curves, priced.point
     before, tangents = best.value, []
@@ -39,7 +39,7 @@ def seek_design(priced: Priced, pricer: Pricer, polish: bool) -> tuple[Tangent, 
     return tuple(tangents)
 
 
-def _true_sums(priced: Priced) -> Floats:
+def _true_sums(priced: PricedPieces) -> Floats:
     """[row]: what the terms would add up to at the solution's design, if lines and tangents had no error."""
     rows, (options, r) = priced.rows, priced.point
     totals = np.minimum(rows.curves.totals(rows.curves.at(options[None], r[None]))[:, 0], 1e300)

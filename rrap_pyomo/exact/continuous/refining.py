@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rrap_pyomo.exact.continuous.pricing import Priced
-from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs
+from rrap_pyomo.exact.continuous.pricing import PricedPieces
+from rrap_pyomo.presolve.ranges.pieces import Pieces, first_of_runs
 from rrap_pyomo.reliability.chance import Bools, Floats
 from rrap_pyomo.tolerances import LINE_ROUNDING
 
@@ -19,14 +19,14 @@ def parts_for(chosen: Bools) -> int:
     return min(max(_CHEAP_PIECES // int(np.count_nonzero(chosen)), PARTS), 3 * PARTS)
 
 
-def shortfalls(priced: Priced) -> Floats:
+def shortfalls(priced: PricedPieces) -> Floats:
     """For each subsystem, the most that finer pieces could add to its least score at these prices."""
     with np.errstate(over="ignore"):
         reached = priced.pieces.least(np.einsum("r,rep->ep", priced.prices, priced.exact_terms))
     return np.maximum(reached - priced.least, 0.0)
 
 
-def loose(priced: Priced, shortfall: Floats, gap: float) -> Bools:
+def loose(priced: PricedPieces, shortfall: Floats, gap: float) -> Bools:
     """The pieces that hold the bound down, and their neighbours in score, which would as soon as prices move."""
     with np.errstate(over="ignore"):
         rounding = LINE_ROUNDING * np.einsum("r,rp->p", priced.prices, np.abs(priced.terms[:, 0]))
@@ -35,7 +35,7 @@ def loose(priced: Priced, shortfall: Floats, gap: float) -> Bools:
     return _at_most(chosen & (priced.reduced < 4 * shortfall[priced.pieces.owner] + 0.3 * gap), priced.reduced)
 
 
-def doubtful(priced: Priced) -> Bools:
+def doubtful(priced: PricedPieces) -> Bools:
     """The pieces that the solution uses, and those as coarse in some row, whether or not it has a price."""
     with np.errstate(over="ignore"):
         errors = ((priced.exact_terms - priced.terms) / priced.scales[:, None, None]).max(axis=(0, 1))
@@ -46,7 +46,7 @@ def doubtful(priced: Priced) -> Bools:
     return chosen & priced.pieces.divisible
 
 
-def is_misled(priced: Priced) -> bool:
+def is_misled(priced: PricedPieces) -> bool:
     """Whether the solution leans on a line that is far under its curve. Its row then has too low a price to show it."""
     (piece, end, _), sums = priced.support, len(priced.rows.sums)
     with np.errstate(over="ignore"):
@@ -61,7 +61,7 @@ def _at_most(chosen: Bools, rank: Floats) -> Bools:
     return chosen
 
 
-def branches(priced: Priced) -> list[Bools]:
+def branches(priced: PricedPieces) -> list[Bools]:
     """Two sets of pieces that differ in one subsystem, the likelier last.
 
     It is the subsystem that gains most by mixing options, or failing that by mixing reliabilities.

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrap_pyomo.exact.continuous.tangents import Tangent, blocks_in_series, log_failure
-from rrap_pyomo.relaxation.continuous.curves import Curves
+from rrap_pyomo.presolve.ranges.curves import Curves
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 
 FAILED = 1e9  # stands for the loss of a system that cannot work; any other is far below it
 
 
-class Rows:
+class ResourceRows:
     """A row per resource that is limited or minimised, and then the rows of the loss: in series the sum itself,
     and in a network a tangent each. A design has  sum of terms - side <= 0  in a row that is a constraint,
     and <= its objective in the others, where the loss is measured as the tangents measure it.

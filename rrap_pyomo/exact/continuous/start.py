@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from rrap_pyomo.exact.continuous.incumbent import Incumbent
-from rrap_pyomo.exact.continuous.pricing import NO_HINT, Hint, Priced
+from rrap_pyomo.exact.continuous.incumbent import RangeIncumbent
+from rrap_pyomo.exact.continuous.pricing import NO_HINT, Hint, PricedPieces
 from rrap_pyomo.exact.continuous.refining import PARTS, loose, shortfalls
-from rrap_pyomo.exact.continuous.rows import FAILED, Rows
+from rrap_pyomo.exact.continuous.rows import FAILED, ResourceRows
 from rrap_pyomo.exact.continuous.tangents import tangent_at
 from rrap_pyomo.heuristics.polish import polished
 from rrap_pyomo.heuristics.repair import repaired
 from rrap_pyomo.presolve.knapsack import Knapsack
+from rrap_pyomo.presolve.ranges.pieces import Pieces, first_of_runs, split
 from rrap_pyomo.problem.structure.evaluation import birnbaum, network_chances
-from rrap_pyomo.relaxation.continuous.pieces import Pieces, first_of_runs, split
 from rrap_pyomo.relaxation.lagrangian import relax
 from rrap_pyomo.reliability.chance import Floats
 
@@ -21,17 +21,17 @@ _MOST_THINNINGS = 10  # rounds
 _FINE_ENOUGH = 0.2  # the share of the gap that is owed to coarse pieces
 
 
-def thinned(pieces: Pieces, best: Incumbent) -> tuple[Pieces, Hint, float]:
+def thinned(pieces: Pieces, best: RangeIncumbent) -> tuple[Pieces, Hint, float]:
     """Pieces, prices and a bound to begin a search with.
 
     While the pieces of a series are too many for a quick linear programme, the knapsack's prices drop and refine them.
     """
-    hint, bound, rows = find_start(pieces, best), 0.0, Rows(best.curves)
+    hint, bound, rows = find_start(pieces, best), 0.0, ResourceRows(best.curves)
     for _ in range(0 if rows.is_network else _MOST_THINNINGS):
         if len(pieces) <= _FEW_PIECES or not len(hint.prices) or best.run.expired():
             break
         terms, unsolved = rows.terms(pieces.lower, pieces.owner), np.zeros(pieces.ends.shape)
-        priced = Priced(pieces, rows, terms, np.ones(len(terms)), hint.prices, unsolved, True)
+        priced = PricedPieces(pieces, rows, terms, np.ones(len(terms)), hint.prices, unsolved, True)
         bound, gap, error = max(bound, priced.bound), priced.gap(best), shortfalls(priced)
         best.run.report(bound=min(bound, best.bound))
         kept = priced.worth_keeping(best) | (priced.reduced == 0)
@@ -43,7 +43,7 @@ def thinned(pieces: Pieces, best: Incumbent) -> tuple[Pieces, Hint, float]:
     return pieces, hint, bound
 
 
-def find_start(pieces: Pieces, best: Incumbent, hint: Hint = NO_HINT) -> Hint:
+def find_start(pieces: Pieces, best: RangeIncumbent, hint: Hint = NO_HINT) -> Hint:
     """In a network, Q is taken as linear in each q about a design, which moves half way to each design found."""
     curves, structure = best.curves, best.curves.system.structure
     piece, end = np.nonzero(np.isfinite(pieces.exact[1:]).all(axis=0).T & _distinct_ends(pieces))
@@ -52,9 +52,9 @@ def find_start(pieces: Pieces, best: Incumbent, hint: Hint = NO_HINT) -> Hint:
     if len(starts) <= len(curves.menus):
         return hint
     losses = np.full(len(curves.menus), 0.02) if best.point is None else _between(0.02, curves.at(*best.point)[0], 1)
-    is_linearised = structure is not None and Rows(curves).has_loss
+    is_linearised = structure is not None and ResourceRows(curves).has_loss
     for _ in range(_NETWORK_ROUNDS + len(losses) // 4 if is_linearised else 1):
-        rows = Rows(curves, [tangent_at(structure, losses)] if structure and is_linearised else [])
+        rows = ResourceRows(curves, [tangent_at(structure, losses)] if structure and is_linearised else [])
         terms, sides = np.minimum(rows.terms(values, owner), np.where(rows.columns, 1e200, FAILED)[:, None]), rows.sides
         if structure and is_linearised:
             q, r = -np.expm1(-losses), np.exp(-losses)

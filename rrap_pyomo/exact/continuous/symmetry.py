@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from rrap_pyomo.relaxation.continuous.curves import Curves
-from rrap_pyomo.relaxation.continuous.pieces import Pieces
+from rrap_pyomo.presolve.ranges.curves import Curves
+from rrap_pyomo.presolve.ranges.pieces import Pieces
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
 

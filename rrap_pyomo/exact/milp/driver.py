@@ -8,12 +8,12 @@ from typing import Any
 import pyomo.environ as pyo
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.exact.milp.search import Search
+from rrap_pyomo.exact.milp.search import MilpSearch
 from rrap_pyomo.highs.other import MilpSolver
-from rrap_pyomo.models.block import Source, add_members
+from rrap_pyomo.models.block import BlockOrigin, add_members
 from rrap_pyomo.models.formulations import can_do_without_menus, check_expressible
 from rrap_pyomo.models.programme import Programme, Solution
-from rrap_pyomo.models.reading import Reading
+from rrap_pyomo.models.reading import ModelReading
 from rrap_pyomo.models.whole_scope import hollow_scope
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.problem.design import Design
@@ -48,9 +48,9 @@ def solve_formulated(
 def _customized(system: System, customize: Callable[[Any], object]) -> tuple[System, Additions]:
     """The model that the function gets is never solved, so it is spared its options."""
     model = pyo.ConcreteModel()
-    add_members(model, Source(None, "choice", hollow_scope(system)), with_objective=True)
+    add_members(model, BlockOrigin(None, "choice", hollow_scope(system)), with_objective=True)
     customize(model)
-    programme = Reading(model).programme
+    programme = ModelReading(model).programme
     if not programme.is_own:
         raise InputError("customize changed the objective, which a study cannot follow.", "Only add constraints.")
     return programme.systems[0], programme.additions
@@ -66,7 +66,7 @@ def solve_own(programme: Programme, run: Run, solver: MilpSolver) -> tuple[Outco
     if system.resources[system.minimised_position].failure_cost:  # the amount already rewards reliability
         return outcome, best
     as_cheap = replace(found.programme, systems=(system.with_budget(best.objective).minimising(None),))
-    tie = Search(as_cheap, run.aside(), solver).solve(Solution(as_cheap, best.choices, best.values))
+    tie = MilpSearch(as_cheap, run.aside(), solver).solve(Solution(as_cheap, best.choices, best.values))
     rival = tie.best and Solution(programme, tie.best.choices, tie.best.values)
     if rival is not None and rival.feasible:
         met = outcome.bound is not None and outcome.bound >= best.objective
@@ -77,7 +77,7 @@ def solve_own(programme: Programme, run: Run, solver: MilpSolver) -> tuple[Outco
     return outcome, best
 
 
-def search(programme: Programme, run: Run, solver: MilpSolver) -> Search:
+def search(programme: Programme, run: Run, solver: MilpSolver) -> MilpSearch:
     """The formulation "auto" is `choice`, unless its menus are too long."""
     try:
         return _search(_formulated(programme, lambda _: "choice"), run, solver)
@@ -93,10 +93,10 @@ def _formulated(programme: Programme, auto: Callable[[System], str]) -> Programm
     return replace(programme, formulations=tuple(auto(system) if name == "auto" else name for system, name in pairs))
 
 
-def _search(programme: Programme, run: Run, solver: MilpSolver) -> Search:
+def _search(programme: Programme, run: Run, solver: MilpSolver) -> MilpSearch:
     """A search for any solution comes first if the objective may be unbounded, and last if no design can work."""
-    found, start = Search(programme, run, solver), Solution(programme, [run.start.choices]) if run.start else None
-    anything = Search(programme.with_objective({}), run.aside(), solver)
+    found, start = MilpSearch(programme, run, solver), Solution(programme, [run.start.choices]) if run.start else None
+    anything = MilpSearch(programme.with_objective({}), run.aside(), solver)
     if found.floor == -math.inf:
         if anything.solve(start).best is None:
             found.bound, found.message = anything.bound if anything.done else found.bound, anything.message
@@ -112,7 +112,7 @@ def _search(programme: Programme, run: Run, solver: MilpSolver) -> Search:
     return found
 
 
-def _outcome(found: Search) -> Outcome:
+def _outcome(found: MilpSearch) -> Outcome:
     (bound, is_closed), design = found.final_bound(), found.best.designs[0] if found.best else None
     bound = design.objective if design and is_closed else found.programme.reported(bound)
     system = found.programme.systems[0]
@@ -120,7 +120,7 @@ def _outcome(found: Search) -> Outcome:
     return Outcome(design, bound, found.message, found.passes, statistics=figures)
 
 
-def statistics(found: Search, in_users_units: Callable[[float], float]) -> dict[str, Any]:
+def statistics(found: MilpSearch, in_users_units: Callable[[float], float]) -> dict[str, Any]:
     """The size and the root bound are those of the last model, and the nodes those of all."""
     last, nodes = found.passes[-1] if found.passes else {}, [each["nodes"] for each in found.passes]
     root = last.get("root_bound")

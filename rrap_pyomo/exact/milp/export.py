@@ -9,7 +9,7 @@ import numpy as np
 from rrap_pyomo.errors import Fault, InputError, InputWarning, raise_faults
 from rrap_pyomo.exact.milp.completion import completed
 from rrap_pyomo.exact.milp.driver import HIGHS, search
-from rrap_pyomo.exact.milp.search import Search
+from rrap_pyomo.exact.milp.search import MilpSearch
 from rrap_pyomo.exact.milp.space import Space, limited
 from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.highs.milp import solve_milp
@@ -53,13 +53,13 @@ def standalone(programme: Programme) -> tuple[Assembly, list[str]]:
     return assembly, _notes(programme, assembly, found.cutoff(room - 1)[0].upper)
 
 
-def _scaled(programme: Programme) -> Search:
+def _scaled(programme: Programme) -> MilpSearch:
     """A search that holds a solution near the optimum, or the proof that there is none."""
     run = Run().aside(_SECONDS)
     if programme.additions or any(quantity.kind == "failure" for quantity in programme.quantities):
         found = search(programme, run, HIGHS)
     else:
-        found, outcome = Search(programme, run, HIGHS), solve_exactly(programme.systems[0], replace(run, gap=0.05))
+        found, outcome = MilpSearch(programme, run, HIGHS), solve_exactly(programme.systems[0], replace(run, gap=0.05))
         found.bound = math.inf if outcome.status == "infeasible" else found.bound
         if outcome.design:
             found.offer([outcome.design.choices])
@@ -80,7 +80,7 @@ def _unscaled(programme: Programme) -> Assembly:
     return Assembly(programme, scopes, Spans(programme.additions, []), Run(), in_digits=True)
 
 
-def _tried(found: Search, room: float) -> Assembly:
+def _tried(found: MilpSearch, room: float) -> Assembly:
     """Solve the model as it stands, and refine it at or exclude each solution that should not have come back."""
     programme, best, run = found.programme, found.best, Run().aside(_SECONDS)
     assert best is not None

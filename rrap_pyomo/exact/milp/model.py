@@ -11,7 +11,7 @@ from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.highs.other import MilpSolver
 from rrap_pyomo.models.block import hold
 from rrap_pyomo.models.programme import Programme, Solution
-from rrap_pyomo.models.reading import Reading
+from rrap_pyomo.models.reading import ModelReading
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import ModelOutcome, Outcome
 from rrap_pyomo.problem.relations import ONE, Relation
@@ -19,7 +19,7 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Row, Rule, System, Term
 
 
-def solve_model(reading: Reading, run: Run, solver: MilpSolver | None) -> tuple[Outcome, ModelOutcome | None]:
+def solve_model(reading: ModelReading, run: Run, solver: MilpSolver | None) -> tuple[Outcome, ModelOutcome | None]:
     """With the second outcome if the objective is the user's. The first then has the design of a single block."""
     programme, own_outcome = reading.programme, None
     if solver is None and (ruled := _with_additions_as_rules(programme)):

@@ -41,7 +41,7 @@ _QUICK = dict.fromkeys(
 )
 
 
-class Search(Findings):
+class MilpSearch(Findings):
     def __init__(self, programme: Programme, run: Run, solver: MilpSolver) -> None:
         super().__init__(programme, run)
         self.solver = solver
@@ -52,7 +52,7 @@ class Search(Findings):
         self.guesses: list[Guess] = []
         self.passes: list[dict[str, Any]] = []
 
-    def solve(self, start: Solution | None = None) -> "Search":
+    def solve(self, start: Solution | None = None) -> "MilpSearch":
         try:
             if start and not self.done:
                 self.offer(start.choices, start.values if start.feasible and start.programme.is_own else ())

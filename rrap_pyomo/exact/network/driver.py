@@ -7,7 +7,7 @@ import numpy as np
 
 from rrap_pyomo.exact.network.goal import Goal
 from rrap_pyomo.exact.network.modules_in_series import prove_in_series
-from rrap_pyomo.exact.network.options import Chain, Options, folded
+from rrap_pyomo.exact.network.options import Chain, NetworkOptions, folded
 from rrap_pyomo.exact.network.rounds import prove
 from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.presolve.menus import Menu, design_from
@@ -82,11 +82,11 @@ def _outcome(design: Design | None, goal: Goal) -> Outcome:
     return Outcome(design, design.objective if is_proven else min(goal.bound, design.objective))
 
 
-def _tree(system: System, menus: list[Menu]) -> tuple[Block, list[Options]]:
+def _tree(system: System, menus: list[Menu]) -> tuple[Block, list[NetworkOptions]]:
     """The modules, in series with the subsystems that cannot matter, which count as perfect but still use resources."""
     assert system.structure is not None
     top, rows = modules_of(system.structure), system.deciding_resources
-    options = [Options.of(i, menu, rows) for i, menu in enumerate(menus)]
+    options = [NetworkOptions.of(i, menu, rows) for i, menu in enumerate(menus)]
     relevant = set(subsystems_of(top))
     if idle := [i for i in range(len(menus)) if i not in relevant]:
         q = float(isinstance(top, Module) and top.kind == "parallel" and not relevant)

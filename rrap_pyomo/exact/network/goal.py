@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap_pyomo.exact.network.options import Options
+from rrap_pyomo.exact.network.options import NetworkOptions
 from rrap_pyomo.problem.outcome import relative_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, chance_of, loss_of
@@ -62,7 +62,7 @@ class Goal:
     minimised: int | None = None
     most_loss: float = math.inf
     step: float = 0.0  # every amount of the minimised resource is a multiple of this
-    best: Options | None = None  # None also while `objective` is that of a design from elsewhere
+    best: NetworkOptions | None = None  # None also while `objective` is that of a design from elsewhere
     objective: float = math.inf
     has_design: bool = False
     bound: float = 0.0
@@ -106,7 +106,7 @@ class Goal:
             return math.inf
         return min(measure.of_loss(self.loss_to_beat), math.inf if measure.by_failure else -NEGLIGIBLE)
 
-    def offer(self, designs: Options) -> None:
+    def offer(self, designs: NetworkOptions) -> None:
         rows = np.flatnonzero((designs.usage <= self.limits).all(axis=1) & (designs.loss <= self.most_loss))
         if not len(rows):
             return

@@ -14,9 +14,9 @@ import numpy as np
 from rrap_pyomo.exact.network.dual_search import descended, even_shares, starts_for
 from rrap_pyomo.exact.network.envelope import Envelope
 from rrap_pyomo.exact.network.goal import Floor, Goal, Measure
-from rrap_pyomo.exact.network.options import Chain, Options
+from rrap_pyomo.exact.network.options import Chain, NetworkOptions
 from rrap_pyomo.exact.network.rounds import FEW_DESIGNS, every_design, guides_for
-from rrap_pyomo.exact.network.search import Search, States
+from rrap_pyomo.exact.network.search import EnvelopeSearch, PartialDesigns
 from rrap_pyomo.exact.series.on_menus import solve_menus
 from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.problem.requirements import Requirement
@@ -32,7 +32,7 @@ _MOST_LISTED = 20_000  # designs of a module from one batch
 _BY_FAILURE = Measure(True)
 
 
-class _Module:
+class _ListedDiagram:
     """A diagram in the series, and the designs of it that are listed."""
 
     def __init__(self, chain: Chain, goal: Goal, share: Floats) -> None:
@@ -46,7 +46,7 @@ class _Module:
             else even_shares(chain, capacity, np.geomspace(0.03, 10, starts_for(chain)))
         )
         self.listed = chain.as_options(self.picks).front()
-        self.samples: dict[int, States] = {}
+        self.samples: dict[int, PartialDesigns] = {}
 
     def descend(self, prices: Floats, scatter: float) -> None:
         """Improve the designs in hand, at prices up to `scatter` times above and below these."""
@@ -63,7 +63,7 @@ class _Module:
         guides = guides_for(self.chain, self.picks, self.samples, prices)
         scale = max(q, margin * r, NEGLIGIBLE)
         envelope = Envelope(self.chain, _BY_FAILURE, prices, scale, guides, 64 * 3**effort, self.run)
-        search = Search(self.chain, envelope, None, room, (scores.min() + margin - offset) * r, 0.0, self.run)
+        search = EnvelopeSearch(self.chain, envelope, None, room, (scores.min() + margin - offset) * r, 0.0, self.run)
         width = min(500 * 4**effort, _MOST_LISTED)
         for designs in search.designs(500 * 4**effort):
             order = np.argsort(designs.bound)
@@ -78,7 +78,7 @@ class _Module:
 
 
 def prove_in_series(
-    plain: Sequence[Options], chains: Sequence[Chain], goal: Goal, target: Requirement, excess: Floats
+    plain: Sequence[NetworkOptions], chains: Sequence[Chain], goal: Goal, target: Requirement, excess: Floats
 ) -> None:
     """Bring the goal's design and bound together, if lists of bounded length can. Raises OutOfTime.
 
@@ -90,10 +90,10 @@ def prove_in_series(
     levels = [*plain, *(level for chain in chains for level in chain.levels)]
     spare = np.maximum(goal.limits - sum(level.usage.min(axis=0) for level in levels), 0)
     per_spare = np.divide(1, spare, out=np.zeros(len(spare)), where=spare > 0)
-    modules = [_Module(chain, goal, spare / len(levels)) for chain in chains]
+    modules = [_ListedDiagram(chain, goal, spare / len(levels)) for chain in chains]
     unlisted = [module for module in modules if not module.is_complete]
 
-    def groups() -> list[Options]:
+    def groups() -> list[NetworkOptions]:
         return [*plain, *(module.listed for module in modules)]
 
     solved_on, listed_bound, margin = None, 0.0, 0.0
@@ -123,7 +123,7 @@ def prove_in_series(
         goal.run.check()
 
 
-def _prices(system: System, groups: list[Options], goal: Goal) -> Floats:
+def _prices(system: System, groups: list[NetworkOptions], goal: Goal) -> Floats:
     series = Series(system, [each.loss for each in groups], [each.usage for each in groups])
     if goal.minimised is not None and not goal.has_design and series.most_loss < math.inf:
         in_amounts = relax(series.cheapest(), goal.run).prices
@@ -132,11 +132,11 @@ def _prices(system: System, groups: list[Options], goal: Goal) -> Floats:
     return relax(replace(series.most_reliable(), capacity=goal.capacity), goal.run).prices
 
 
-def _least(group: Options, prices: Floats) -> float:
+def _least(group: NetworkOptions, prices: Floats) -> float:
     return float((group.loss + group.usage @ prices).min())
 
 
-def _margin(groups: list[Options], prices: Floats, goal: Goal, before: float) -> float:
+def _margin(groups: list[NetworkOptions], prices: Floats, goal: Goal, before: float) -> float:
     """How far above its best a module's design can be in a better design; or at first, a guess."""
     bound = math.fsum(_least(each, prices) for each in groups) - float(prices @ goal.capacity)
     if not math.isfinite(bound):
@@ -146,7 +146,7 @@ def _margin(groups: list[Options], prices: Floats, goal: Goal, before: float) ->
     return max(margin, 1e-9 * abs(bound))
 
 
-def _solve_listed(system: System, groups: list[Options], goal: Goal, gap: float) -> float:
+def _solve_listed(system: System, groups: list[NetworkOptions], goal: Goal, gap: float) -> float:
     """Offer the goal the best design of those listed, and return the bound on them."""
     run = replace(goal.run.aside(), gap=gap)
     rows, bound = solve_menus(system, [each.loss for each in groups], [each.usage for each in groups], run)
@@ -156,12 +156,12 @@ def _solve_listed(system: System, groups: list[Options], goal: Goal, gap: float)
         usage = np.sum([each.usage[row] for each, row in held], axis=0)
         subsystems = np.concatenate([each.subsystems for each in groups])
         picks = np.concatenate([each.picks[row] for each, row in held])
-        goal.offer(Options(np.array([q]), np.array([r]), usage[None], subsystems, picks[None]))
+        goal.offer(NetworkOptions(np.array([q]), np.array([r]), usage[None], subsystems, picks[None]))
     return bound
 
 
 def _unlisted_bound(
-    groups: list[Options], unlisted: list[_Module], ceilings: list[float], prices: Floats, goal: Goal
+    groups: list[NetworkOptions], unlisted: list[_ListedDiagram], ceilings: list[float], prices: Floats, goal: Goal
 ) -> float:
     """A bound on the designs worth finding that hold an unlisted module design. Sets the floor."""
     least, charge = math.fsum(_least(each, prices) for each in groups), float(prices @ goal.capacity)

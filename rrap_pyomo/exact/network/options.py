@@ -17,7 +17,7 @@ _MOST_FOLDED = 600  # pairs; beyond this, finding their front takes longer than 
 
 
 @dataclass(frozen=True)
-class Options:
+class NetworkOptions:
     """The ways to fill one subsystem, or several that act as one."""
 
     q: Floats
@@ -27,34 +27,34 @@ class Options:
     picks: Ints  # [option, subsystem]: the row of that subsystem's menu
 
     @classmethod
-    def of(cls, subsystem: int, menu: Menu, resources: list[int]) -> "Options":
+    def of(cls, subsystem: int, menu: Menu, resources: list[int]) -> "NetworkOptions":
         rows = np.arange(len(menu))[:, None]
         return cls(menu.unreliability, menu.reliability, menu.usage[:, resources], np.array([subsystem]), rows)
 
     def __len__(self) -> int:
         return len(self.q)
 
-    def __getitem__(self, rows: Ints | Bools) -> "Options":
-        return Options(self.q[rows], self.r[rows], self.usage[rows], self.subsystems, self.picks[rows])
+    def __getitem__(self, rows: Ints | Bools) -> "NetworkOptions":
+        return NetworkOptions(self.q[rows], self.r[rows], self.usage[rows], self.subsystems, self.picks[rows])
 
     @cached_property
     def loss(self) -> Floats:
         return losses_of(self.q, self.r)
 
-    def front(self) -> "Options":
+    def front(self) -> "NetworkOptions":
         """The undominated options, most reliable first."""
         return self[undominated(np.column_stack([self.loss, self.usage]))]
 
-    def sorted(self) -> "Options":
+    def sorted(self) -> "NetworkOptions":
         return self[np.argsort(self.loss, kind="stable")]
 
-    def plus(self, other: "Options") -> "Options":
+    def plus(self, other: "NetworkOptions") -> "NetworkOptions":
         """The options of both, which are for the same subsystems."""
         q, r = np.append(self.q, other.q), np.append(self.r, other.r)
         usage, picks = np.vstack([self.usage, other.usage]), np.vstack([self.picks, other.picks])
-        return Options(q, r, usage, self.subsystems, picks)
+        return NetworkOptions(q, r, usage, self.subsystems, picks)
 
-    def joined(self, other: "Options", in_series: bool, spare: Floats) -> "Options":
+    def joined(self, other: "NetworkOptions", in_series: bool, spare: Floats) -> "NetworkOptions":
         """The front of both in series or in parallel, among the pairs that use at most `spare` above their least."""
         usage = self.usage[:, None] + other.usage
         a, b = np.nonzero((usage <= usage.min(axis=(0, 1)) + spare).all(axis=2))
@@ -63,7 +63,7 @@ class Options:
         else:
             q, r = self.q[a] * other.q[b], self.r[a] + self.q[a] * other.r[b]
         picks = np.hstack([self.picks[a], other.picks[b]])
-        return Options(q, r, usage[a, b], np.append(self.subsystems, other.subsystems), picks).front()
+        return NetworkOptions(q, r, usage[a, b], np.append(self.subsystems, other.subsystems), picks).front()
 
     def hull(self, prices: Floats) -> Ints:
         """The corners of the lower convex hull of (priced use, q), cheapest first.
@@ -85,7 +85,7 @@ class Options:
         return stairs[corners]
 
 
-def folded(top: Block, options: list[Options], spare: Floats, run: Run) -> Block:
+def folded(top: Block, options: list[NetworkOptions], spare: Floats, run: Run) -> Block:
     """The tree with small series and parallel groups made single inputs, whose options are appended to `options`."""
     done: dict[Block, Block] = {}
     for block in bottom_up(top):
@@ -112,10 +112,10 @@ class Chain:
     """
 
     diagram: Diagram
-    levels: Sequence[Options]
+    levels: Sequence[NetworkOptions]
 
     @classmethod
-    def of(cls, top: Block, options: Sequence[Options]) -> "Chain":
+    def of(cls, top: Block, options: Sequence[NetworkOptions]) -> "Chain":
         inputs = subsystems_of(top)
         return cls(replace(whole_diagram(top), order=tuple(range(len(inputs)))), [options[i].sorted() for i in inputs])
 
@@ -136,7 +136,7 @@ class Chain:
         q, r, usage = self.inputs(picks)
         return *self.diagram.chances(q, r), usage.sum(axis=0)
 
-    def as_options(self, picks: Ints) -> Options:
+    def as_options(self, picks: Ints) -> NetworkOptions:
         """These designs as the options of one input."""
         rows = np.hstack([level.picks[rows] for level, rows in zip(self.levels, picks, strict=True)])
-        return Options(*self.score(picks), np.concatenate([level.subsystems for level in self.levels]), rows)
+        return NetworkOptions(*self.score(picks), np.concatenate([level.subsystems for level in self.levels]), rows)

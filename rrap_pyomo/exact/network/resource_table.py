@@ -21,7 +21,7 @@ _MOST_CELLS = 25_000_000  # of all levels together
 _OUT_OF_REACH = 2.0  # above every value, and unlike inf it can be multiplied by 0
 
 
-class Table:
+class ResourceTable:
     def __init__(self, chain: Chain, measure: Measure, capacity: Floats, prices: Floats, work: float, run: Run) -> None:
         """The finest table that takes about `work` multiplications."""
         diagram, least = chain.diagram, chain.least_from

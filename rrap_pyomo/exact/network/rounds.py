@@ -8,8 +8,8 @@ from rrap_pyomo.exact.network.dual_search import DualSearch
 from rrap_pyomo.exact.network.envelope import Envelope
 from rrap_pyomo.exact.network.goal import Floor, Goal
 from rrap_pyomo.exact.network.options import Chain
-from rrap_pyomo.exact.network.resource_table import Table
-from rrap_pyomo.exact.network.search import Search, States
+from rrap_pyomo.exact.network.resource_table import ResourceTable
+from rrap_pyomo.exact.network.search import EnvelopeSearch, PartialDesigns
 from rrap_pyomo.exact.network.vector_merging import Guides
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import ROUNDING, SUM_ROUNDING
@@ -43,7 +43,7 @@ def prove(chain: Chain, goal: Goal) -> None:
     any_fits = (dual.usage <= goal.capacity).all(axis=1).any()
     if not any_fits and dual.add_best_by_knapsack(np.ones(len(sizes)), gap=1.0) == math.inf:
         goal.rule_out(math.inf)
-    samples: dict[int, States] = {}
+    samples: dict[int, PartialDesigns] = {}
     effort = 1.0
     while not goal.is_reached:
         samples = _attempt(dual, samples, effort)
@@ -56,7 +56,7 @@ def prove(chain: Chain, goal: Goal) -> None:
         effort = min(effort * (_GROWTH if effort < _HIGH_EFFORT else 2), 1e9)
 
 
-def _attempt(dual: DualSearch, earlier: dict[int, States], effort: float) -> dict[int, States]:
+def _attempt(dual: DualSearch, earlier: dict[int, PartialDesigns], effort: float) -> dict[int, PartialDesigns]:
     """One round, guided by the states sampled in earlier ones. Returns the samples with its own added."""
     chain, goal, measure, prices = dual.chain, dual.goal, dual.measure, dual.prices
     picks = dual.best_picks(dual.starts)
@@ -67,11 +67,11 @@ def _attempt(dual: DualSearch, earlier: dict[int, States], effort: float) -> dic
         goal.floor = Floor(prices, envelope.least - SUM_ROUNDING * abs(envelope.least), measure.of_loss)
     is_long = len(chain.levels) >= _MANY_LEVELS
     work = _FIRST_TABLE_WORK * effort ** (0.9 if is_long else 1.2)
-    table = Table(chain, measure, goal.capacity, prices, work, goal.run)
+    table = ResourceTable(chain, measure, goal.capacity, prices, work, goal.run)
     samples = dict(earlier)
 
-    def search_within(room: Floats, width: int, table: Table | None = table) -> Search:
-        search = Search(chain, envelope, table, room, float(prices @ room), goal.cutoff(measure), goal.run)
+    def search_within(room: Floats, width: int, table: ResourceTable | None = table) -> EnvelopeSearch:
+        search = EnvelopeSearch(chain, envelope, table, room, float(prices @ room), goal.cutoff(measure), goal.run)
         _run(search, width, dual)
         samples.update({level: _pooled(new, samples.get(level)) for level, new in search.samples.items()})
         return search
@@ -101,15 +101,15 @@ def _attempt(dual: DualSearch, earlier: dict[int, States], effort: float) -> dic
     return samples
 
 
-def _pooled(new: States, old: States | None) -> States:
+def _pooled(new: PartialDesigns, old: PartialDesigns | None) -> PartialDesigns:
     """The new states, and up to twice as many of the old."""
     if old is None:
         return new
     most = 2 * len(new.used)
-    return States(np.vstack([new.masses, old.masses[:most]]), np.vstack([new.used, old.used[:most]]))
+    return PartialDesigns(np.vstack([new.masses, old.masses[:most]]), np.vstack([new.used, old.used[:most]]))
 
 
-def _run(search: Search, width: int, dual: DualSearch) -> None:
+def _run(search: EnvelopeSearch, width: int, dual: DualSearch) -> None:
     goal = dual.goal
     for designs in search.designs(width, exhaustive=width > 4 * search.widest(False)):
         keys = designs.bound
@@ -125,7 +125,7 @@ def every_design(sizes: list[int]) -> Ints:
     return np.arange(strides[-1]) // strides[:-1, None] % np.array(sizes)[:, None]
 
 
-def guides_for(chain: Chain, picks: Ints, samples: dict[int, States], prices: Floats) -> list[Guides]:
+def guides_for(chain: Chain, picks: Ints, samples: dict[int, PartialDesigns], prices: Floats) -> list[Guides]:
     """For each level, the states that these designs pass through, and those sampled from a search."""
     q, r, usage = chain.inputs(picks)
     spent = np.cumsum(usage @ prices, axis=0) - usage @ prices

@@ -12,7 +12,7 @@ import numpy as np
 
 from rrap_pyomo.exact.network.envelope import Envelope
 from rrap_pyomo.exact.network.options import Chain
-from rrap_pyomo.exact.network.resource_table import Table
+from rrap_pyomo.exact.network.resource_table import ResourceTable
 from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.bdd.diagram import FAILED, WORKING
@@ -25,7 +25,7 @@ _PIECE_PRODUCTS = 2_000_000_000  # between looks at the clock
 _SAMPLES = 48  # states a level, which guide the next envelope
 
 
-class States(NamedTuple):
+class PartialDesigns(NamedTuple):
     masses: Floats  # [state, node]
     used: Floats  # [state, resource]
 
@@ -43,7 +43,7 @@ class Children(NamedTuple):
 
 
 @dataclass
-class Search:
+class EnvelopeSearch:
     """Lists the designs within `room` whose value, and whose value + priced use - `charge`, are at most `cutoff`.
 
     Without a table, only the second counts. Callers may lower all three between batches.
@@ -51,14 +51,14 @@ class Search:
 
     chain: Chain
     envelope: Envelope
-    table: Table | None
+    table: ResourceTable | None
     room: Floats
     charge: float
     cutoff: float
     run: Run
     lowest: float = math.inf  # bound of the states that were dropped for want of width
     lowest_priced: float = math.inf
-    samples: dict[int, States] = field(default_factory=dict)  # some of each level's states, by level
+    samples: dict[int, PartialDesigns] = field(default_factory=dict)  # some of each level's states, by level
     _trail: dict[int, tuple[Ints, Ints]] = field(default_factory=dict)
 
     def widest(self, exhaustive: bool) -> int:
@@ -74,7 +74,7 @@ class Search:
         """
         diagram, last = self.chain.diagram, len(self.chain.levels) - 1
         width = min(width, self.widest(exhaustive))
-        states = States(np.eye(diagram.widths[0])[[diagram.root]], np.zeros((1, len(self.room))))
+        states = PartialDesigns(np.eye(diagram.widths[0])[[diagram.root]], np.zeros((1, len(self.room))))
         level, waiting = 0, []
         while True:
             if level == last:
@@ -101,7 +101,7 @@ class Search:
             rows = parent[rows]
         return np.array(picks[::-1])
 
-    def _born(self, level: int, parents: States, children: Children) -> States:
+    def _born(self, level: int, parents: PartialDesigns, children: Children) -> PartialDesigns:
         options, parent, option = self.chain.levels[level], children.parent, children.option
         masses = np.empty((len(parent), self.chain.diagram.widths[level + 1]))
         for rows in _pieces(len(parent), _PIECE_CELLS // masses.shape[1]):
@@ -119,10 +119,10 @@ class Search:
         if level + 1 not in self.samples:
             count = min(_SAMPLES, len(parent), 1 + _MOST_CELLS // (4 * sum(self.chain.diagram.widths)))
             some = (np.linspace(0, 1, count) ** 2 * (len(parent) - 1)).astype(np.int64)
-            self.samples[level + 1] = States(masses[some], used[some])
-        return States(masses, used)
+            self.samples[level + 1] = PartialDesigns(masses[some], used[some])
+        return PartialDesigns(masses, used)
 
-    def _best_children(self, level: int, states: States, width: int | None) -> Children:
+    def _best_children(self, level: int, states: PartialDesigns, width: int | None) -> Children:
         """By rising bound, and at most `width` of them."""
         pieces: list[Children] = []
         for piece in self._children(level, states, _scouts(width) if width else math.inf):
@@ -142,7 +142,7 @@ class Search:
                 self.lowest_priced = min(self.lowest_priced, float(children.priced[dropped].min()))
         return children.at(order)
 
-    def _children(self, level: int, states: States, scouts: float) -> Iterator[Children]:
+    def _children(self, level: int, states: PartialDesigns, scouts: float) -> Iterator[Children]:
         """Those that fit and that no bound rules out, a few parents at a time."""
         chain, envelope, options = self.chain, self.envelope, self.chain.levels[level]
         cost, vectors = options.usage @ envelope.prices, envelope.vectors[level + 1]

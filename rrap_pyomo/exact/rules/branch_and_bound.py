@@ -29,13 +29,13 @@ _WIDE_GAP, _PATIENCE = 0.1, 12
 
 def branch_on_rules(system: System, relaxed: System, run: Run, solve_uncoupled: Solver) -> Outcome:
     """`relaxed` is the system without rules and charges, with a max_units on every row."""
-    search = _Search(system, relaxed, run, solve_uncoupled)
+    search = _BranchAndBound(system, relaxed, run, solve_uncoupled)
     with run.until_stopped():
         search.explore()
     return Outcome(search.best, search.bound)
 
 
-class _Search:
+class _BranchAndBound:
     def __init__(self, system: System, relaxed: System, run: Run, solve_uncoupled: Solver) -> None:
         self.system, self.relaxed, self.run, self.solve_uncoupled = system, relaxed, run, solve_uncoupled
         parts = {(i, p): part for i, each in enumerate(relaxed.subsystems) for p, part in enumerate(each.parts)}

@@ -13,8 +13,8 @@ import numpy as np
 
 from rrap_pyomo.exact.rules.branching import WHOLE, Branching
 from rrap_pyomo.exact.rules.core_heuristic import CoreHeuristic
-from rrap_pyomo.exact.rules.nodes import Node, Relaxation
-from rrap_pyomo.exact.rules.options import Options
+from rrap_pyomo.exact.rules.nodes import NodeRelaxation, RuleNode
+from rrap_pyomo.exact.rules.options import RuleOptions
 from rrap_pyomo.presolve.knapsack import amount_step
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
@@ -32,17 +32,17 @@ def branch_and_price(system: System, run: Run) -> Outcome:
 
     It may end early without a proof, where designs lie closer together than the linear programme can tell apart.
     """
-    search = _Search(system, run)
+    search = _BranchAndPrice(system, run)
     with run.until_stopped():
         search.explore()
     return Outcome(search.best, search.bound)
 
 
-class _Search:
+class _BranchAndPrice:
     def __init__(self, system: System, run: Run) -> None:
         self.system, self.run, self.best = system, run, run.start
         self.step = 0.0 if system.minimised is None else amount_step(system, system.minimised)
-        self.waiting: list[tuple[float, int, Node]] = []
+        self.waiting: list[tuple[float, int, RuleNode]] = []
         self.order, self.bytes = itertools.count(), 0
         self.proven = 0.0  # the highest bound so far, which a cutoff at a wanted gap could otherwise lower
         self.in_hand = 0.0  # the bound of the node that is being worked on
@@ -72,7 +72,7 @@ class _Search:
         return max(least, self.step * math.ceil(least / self.step * (1 - GRID_ROUNDING))) if self.step else least
 
     def explore(self) -> None:
-        self.relaxation = relaxation = Relaxation(self.system, self.run)
+        self.relaxation = relaxation = NodeRelaxation(self.system, self.run)
         branching, heuristic = Branching(relaxation), CoreHeuristic(relaxation, self.run)
         node = self._next([relaxation.solved(relaxation.root(), self.cutoff)])
         while node and len(self.unsettled) < _MOST_UNSETTLED:
@@ -88,7 +88,7 @@ class _Search:
                 self.unsettled.append(node.bound)
             node = self._next(children)
 
-    def _next(self, children: list[Node]) -> Node | None:
+    def _next(self, children: list[RuleNode]) -> RuleNode | None:
         """File these nodes, and take the one of least bound, or the better child while there is no design."""
         for child in children:
             if child.mixture:
@@ -110,7 +110,7 @@ class _Search:
         self.run.report(bound=self.proven if self.proven < math.inf else None)
         return node
 
-    def _offer(self, chosen: Options | None) -> None:
+    def _offer(self, chosen: RuleOptions | None) -> None:
         if chosen is not None and len(chosen) == len(self.system.subsystems):
             design = self.relaxation.pricing.design(chosen)
             if design.beats(self.best):

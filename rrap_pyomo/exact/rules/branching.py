@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap_pyomo.exact.rules.master import Mixture
-from rrap_pyomo.exact.rules.nodes import Node, Relaxation
+from rrap_pyomo.exact.rules.master import MasterSolution
+from rrap_pyomo.exact.rules.nodes import NodeRelaxation, RuleNode
 from rrap_pyomo.tolerances import NEGLIGIBLE
 
 WHOLE = 1e-6  # a value this near a whole number is taken as one
@@ -27,7 +27,7 @@ class Split(NamedTuple):
     threshold: int
     share: float  # of the mixture that lies in the upper half
 
-    def half(self, node: Node, upper: bool) -> Node:
+    def half(self, node: RuleNode, upper: bool) -> RuleNode:
         least, most = (self.threshold, _ANY) if upper else (0, self.threshold - 1)
         if self.subsystem >= 0:
             return replace(node, limits=(*node.limits, (self.subsystem, self.position, least, most)))
@@ -36,13 +36,13 @@ class Split(NamedTuple):
         return replace(node, spans=spans)
 
 
-def variable_splits(mixture: Mixture) -> list[Split]:
+def variable_splits(mixture: MasterSolution) -> list[Split]:
     values = mixture.variables
     fractional = np.flatnonzero(np.abs(values - np.round(values)) > WHOLE).tolist()
     return [Split(-1, k, math.ceil(values[k]), values[k] % 1) for k in fractional]
 
 
-def count_splits(mixture: Mixture) -> list[Split]:
+def count_splits(mixture: MasterSolution) -> list[Split]:
     options, splits = mixture.options, []
     held = defaultdict(list)
     for k in np.flatnonzero(mixture.shares < 1 - WHOLE).tolist():
@@ -70,7 +70,7 @@ class _Pseudocost:
 
 
 class Branching:
-    def __init__(self, relaxation: Relaxation) -> None:
+    def __init__(self, relaxation: NodeRelaxation) -> None:
         self.relaxation, self.branched = relaxation, 0
         self.history: dict[object, _Pseudocost] = defaultdict(_Pseudocost)  # of each split, and of each family
 
@@ -87,7 +87,7 @@ class Branching:
         down, up = known.down * split.share, known.up * (1 - split.share)
         return max(down / known.seen / least, 1) * max(up / known.seen / least, 1)
 
-    def children(self, node: Node, cutoff: float) -> list[Node]:
+    def children(self, node: RuleNode, cutoff: float) -> list[RuleNode]:
         """Solved nodes that hold all the designs of this one between them. Empty if its mixture is whole."""
         assert node.mixture is not None
         value, flags = node.mixture.objective, self.relaxation.rows.flag_cells
@@ -100,7 +100,7 @@ class Branching:
 
         self.branched += 1
         trials = next(most for nodes, most in _TRIALS if self.branched < nodes)
-        best: list[Node] = []
+        best: list[RuleNode] = []
         top = 0.0
         for split in sorted(splits, key=rank)[:trials]:
             if best and split[:2] in self.history and self._promise(split, least) < top:

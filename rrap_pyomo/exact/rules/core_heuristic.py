@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from rrap_pyomo.exact.rules.branching import WHOLE, variable_splits
-from rrap_pyomo.exact.rules.master import Mixture, entries_of
-from rrap_pyomo.exact.rules.nodes import Node, Relaxation
-from rrap_pyomo.exact.rules.options import Options, best_by, joined, least_by
+from rrap_pyomo.exact.rules.master import MasterSolution, entries_of
+from rrap_pyomo.exact.rules.nodes import NodeRelaxation, RuleNode
+from rrap_pyomo.exact.rules.options import RuleOptions, best_by, joined, least_by
 from rrap_pyomo.highs.lp import LinearProgramme
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats
@@ -31,11 +31,11 @@ _OPTIONS = {
 
 
 class CoreHeuristic:
-    def __init__(self, relaxation: Relaxation, run: Run) -> None:
+    def __init__(self, relaxation: NodeRelaxation, run: Run) -> None:
         self.relaxation, self.run = relaxation, run
         self.work = self.calls = 0
 
-    def design(self, node: Node, cutoff: float) -> Options | None:
+    def design(self, node: RuleNode, cutoff: float) -> RuleOptions | None:
         """One option of each subsystem, likely to be feasible and under the cutoff."""
         before = self.relaxation.work
         node, chosen = self._dived(node, cutoff), None
@@ -46,7 +46,7 @@ class CoreHeuristic:
         self.work, self.calls = self.work + self.relaxation.work - before, self.calls + 1
         return chosen
 
-    def _dived(self, node: Node, cutoff: float) -> Node:
+    def _dived(self, node: RuleNode, cutoff: float) -> RuleNode:
         """Lower the least used flag, until those that rules name are whole. The node may end up closed."""
         relaxation, first = self.relaxation, node
         while node.mixture and (
@@ -58,7 +58,7 @@ class CoreHeuristic:
             node = half if half.mixture else relaxation.solved(split.half(node, not upper), cutoff, roughly=True)
         return node if node is first or node.is_listed or not node.mixture else relaxation.solved(node, cutoff)
 
-    def _core(self, node: Node, mixture: Mixture, cutoff: float) -> Options:
+    def _core(self, node: RuleNode, mixture: MasterSolution, cutoff: float) -> RuleOptions:
         relaxation, groups = self.relaxation, self.relaxation.groups
         box, prices = relaxation.box(node), relaxation.rows.prices(mixture.duals)
         least = least_by(mixture.options.owner, mixture.options.priced(prices), groups)
@@ -77,7 +77,7 @@ class CoreHeuristic:
                 core.append(relaxation.pricing.cheapest(other, box, np.full(groups, np.inf), 1)[0])
         return joined(core).distinct()
 
-    def _solve(self, core: Options, spans: Floats, size: float, cutoff: float) -> Options | None:
+    def _solve(self, core: RuleOptions, spans: Floats, size: float, cutoff: float) -> RuleOptions | None:
         rows, each, variables = self.relaxation.rows, np.arange(len(core)), np.arange(len(spans))
         option, feature, value = rows.features_of(core)
         column, row, value = rows.times(

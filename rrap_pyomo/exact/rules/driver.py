@@ -19,7 +19,7 @@ from rrap_pyomo.problem.features import features_of
 from rrap_pyomo.problem.outcome import INFEASIBLE, TIE_NOT_PROVEN, Outcome, Solver
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Part, Subsystem, System
-from rrap_pyomo.reliability.redundancy.active import Active
+from rrap_pyomo.reliability.kinds.active import Active
 from rrap_pyomo.reliability.unit import Unit
 
 _NOT_LINEAR = ("conditions", "failure_cost", "failure_limit")  # in the options, as branch and price needs

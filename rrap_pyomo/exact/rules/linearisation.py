@@ -13,7 +13,7 @@ import numpy as np
 
 from rrap_pyomo.exact.rules.branch_and_price import branch_and_price
 from rrap_pyomo.exact.rules.core_heuristic import CoreHeuristic
-from rrap_pyomo.exact.rules.nodes import Relaxation
+from rrap_pyomo.exact.rules.nodes import NodeRelaxation
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.requirements import Requirement
@@ -61,7 +61,7 @@ def _round(series: System, design: Design, weights: Floats, run: Run) -> Design 
         order = _importances(design, relative=False) @ losses / max(design.unreliability, NEGLIGIBLE)
         allowed = weights @ losses * (system.most_loss / design.loss) ** (1 / max(order, 1))
         series = series.minimising(system.minimised, chance_of(allowed))
-    relaxation = Relaxation(series, run, weights)
+    relaxation = NodeRelaxation(series, run, weights)
     chosen = CoreHeuristic(relaxation, run.aside()).design(relaxation.solved(relaxation.root(), math.inf), math.inf)
     return None if chosen is None else relaxation.pricing.design(chosen)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap_pyomo.exact.rules.options import Options, joined
-from rrap_pyomo.exact.rules.rows import Rows
+from rrap_pyomo.exact.rules.options import RuleOptions, joined
+from rrap_pyomo.exact.rules.rows import RuleRows
 from rrap_pyomo.highs.lp import Entries, LinearProgramme
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
@@ -29,11 +29,11 @@ _OPTIONS = {
 }
 
 
-class Mixture(NamedTuple):
+class MasterSolution(NamedTuple):
     """A solution of the master problem."""
 
     objective: float
-    options: Options
+    options: RuleOptions
     shares: Floats
     variables: Floats
     duals: Floats  # of all the rows, and 0 for those left out
@@ -41,7 +41,7 @@ class Mixture(NamedTuple):
 
 
 class Master:
-    def __init__(self, rows: Rows, nothing: Options, run: Run) -> None:
+    def __init__(self, rows: RuleRows, nothing: RuleOptions, run: Run) -> None:
         self.rows, self.run, self.groups = rows, run, rows.shape[0]
         self.size = 1.0
         self.options, self.keys, self.enabled = nothing, nothing.keys, np.zeros(0, dtype=bool)
@@ -87,7 +87,7 @@ class Master:
         self.programme.set_bounds(columns, lower, np.append(spans[:, 1], upper))
         self.enabled = enabled
 
-    def admit(self, options: Options) -> None:
+    def admit(self, options: RuleOptions) -> None:
         column, row, value = self.rows.times(*self.rows.features_of(options))
         place = np.full(len(self.rows.lower), -1)
         place[self.active] = self.groups + np.arange(len(self.active))
@@ -99,7 +99,7 @@ class Master:
         self.enabled = np.append(self.enabled, np.ones(len(each), dtype=bool))
         self.column_used = np.append(self.column_used, np.full(len(each), self.solves))
 
-    def add_broken_links(self, mixture: Mixture) -> bool:
+    def add_broken_links(self, mixture: MasterSolution) -> bool:
         rows, flags = self.rows, mixture.variables[: len(self.rows.flags)]
         if (flags > 1 - self.leeway).all():
             return False
@@ -124,7 +124,7 @@ class Master:
         self.row_used = np.append(self.row_used, np.full(len(new), self.solves))
         return True
 
-    def solve(self) -> tuple[Mixture, Floats] | None:
+    def solve(self) -> tuple[MasterSolution, Floats] | None:
         """The solution, and the dual of each subsystem's convexity row. None if HiGHS fails."""
         is_optimal, objective, values, duals = self.programme.solve(self.run)
         if not is_optimal:
@@ -139,7 +139,7 @@ class Master:
         self.column_used[held] = self.row_used[duals[self.groups :] != 0] = self.solves
         is_feasible = bool(values[: self.slacks].max() <= _PRESENT)
         variables = values[self.slacks : self.first_option]
-        mixture = Mixture(
+        mixture = MasterSolution(
             objective / _UNIT * self.size, self.options[held], shares[held], variables, by_row, is_feasible
         )
         return mixture, duals[: self.groups] / _UNIT * self.size

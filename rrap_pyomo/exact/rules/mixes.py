@@ -17,7 +17,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rrap_pyomo.exact.rules.options import FAILED, TOTAL, Box, Options, Prices, best_by, least_by
+from rrap_pyomo.exact.rules.options import FAILED, TOTAL, CountBounds, RuleOptions, RulePrices, best_by, least_by
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import System
@@ -30,7 +30,7 @@ _PERFECT = 800.0  # a gain at which exp(-G) is 0
 
 
 class Mixes:
-    def __init__(self, system: System, positions: Sequence[int], box: Box, weights: Floats) -> None:
+    def __init__(self, system: System, positions: Sequence[int], box: CountBounds, weights: Floats) -> None:
         self.positions, self.weights = np.array(positions), weights
         most = system.most_loss / weights
         needed = np.minimum(losses_of(np.exp(-most), -np.expm1(-most)), -math.log(NEGLIGIBLE))
@@ -45,7 +45,9 @@ class Mixes:
                 units = self.units[: highs[k, p] + 1]
                 self.usage[k, p, : len(units)] = part_usage(system, system.subsystems[i], part, units)
 
-    def grow(self, prices: Prices, box: Box, ceilings: Floats, width: int, run: Run) -> tuple[Options, Floats]:
+    def grow(
+        self, prices: RulePrices, box: CountBounds, ceilings: Floats, width: int, run: Run
+    ) -> tuple[RuleOptions, Floats]:
         """Mixes in the box that cost at most their subsystem's ceiling, and a bound on the cost of all others.
 
         At most `width` partial mixes of a subsystem go on to its next part.
@@ -78,9 +80,9 @@ class Mixes:
             counts[np.arange(len(alive)), order[group, level]] = added[alive]
             counts[:, TOTAL] += added[alive]
         usage = sum(self.usage[group, p, counts[:, p]] for p in range(order.shape[1]))
-        return Options(self.positions[group], counts, self.weights[group] * _loss(gain), np.asarray(usage)), floor
+        return RuleOptions(self.positions[group], counts, self.weights[group] * _loss(gain), np.asarray(usage)), floor
 
-    def _costs(self, prices: Prices, low: Ints, high: Ints, ceilings: Floats) -> Floats:
+    def _costs(self, prices: RulePrices, low: Ints, high: Ints, ceilings: Floats) -> Floats:
         """c[subsystem, part, units], which is inf outside the box, up to the most units that a ceiling admits."""
         each, once = prices.units[self.positions, :TOTAL, None], prices.used[self.positions, :TOTAL, None]
         costs = self.usage @ prices.use + each * self.units + once * (self.units > 0)

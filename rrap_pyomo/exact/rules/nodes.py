@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrap_pyomo.exact.rules.master import Master, Mixture
-from rrap_pyomo.exact.rules.options import Box, Options, Prices, best_by, joined, least_by
+from rrap_pyomo.exact.rules.master import Master, MasterSolution
+from rrap_pyomo.exact.rules.options import CountBounds, RuleOptions, RulePrices, best_by, joined, least_by
 from rrap_pyomo.exact.rules.pricing import Pricing
-from rrap_pyomo.exact.rules.rows import Rows
+from rrap_pyomo.exact.rules.rows import RuleRows
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import HUGE_AMOUNT, System
 from rrap_pyomo.reliability.chance import Floats
@@ -30,15 +30,15 @@ _MOST_RAISES = 12  # of the penalty on slacks, a hundredfold each
 
 
 @dataclass(frozen=True)
-class Node:
+class RuleNode:
     """The designs whose variables lie within `spans`, and whose counts lie within `limits`."""
 
     spans: Floats  # [variable, end]
     limits: tuple[tuple[int, int, int, int], ...]  # subsystem, count, least and most
-    options: Options  # those worth pricing first
+    options: RuleOptions  # those worth pricing first
     is_listed: bool  # whether `options` holds all that a design under the cutoff can have
     bound: float = 0.0
-    mixture: Mixture | None = None  # None if the node is closed, or its master problem could not be solved
+    mixture: MasterSolution | None = None  # None if the node is closed, or its master problem could not be solved
 
     @property
     def bytes(self) -> int:
@@ -52,16 +52,16 @@ class Node:
         return max(self.bound, self.mixture.objective if self.mixture else 0.0)
 
 
-class Relaxation:
+class NodeRelaxation:
     def __init__(self, system: System, run: Run, weights: Floats | None = None) -> None:
         self.pricing = Pricing(system, run, weights)
-        self.rows = Rows(system, self.pricing.box)
+        self.rows = RuleRows(system, self.pricing.box)
         self.master = Master(self.rows, self.pricing.listed[:0], run)
         self.groups = len(system.subsystems)
         self.listable = 0.02  # the widest gap at which a complete list is worth trying
         self.work = 0  # a count that stands in for time, so that the search does not depend on the clock
 
-    def root(self) -> Node:
+    def root(self) -> RuleNode:
         """Starts from the options that are best for a few prices of loss, far apart."""
         box, rows, seeds = self.pricing.box, self.rows, []
         free = rows.prices(np.zeros(len(rows.lower)))
@@ -74,17 +74,17 @@ class Relaxation:
         self.master.admit(options)
         self.master.rescale(float(rows.goal_of(seeds[1]).sum()))
         is_listed = not self.pricing.mixes and len(self.pricing.listed) <= _WIDE * self.groups
-        return Node(rows.spans, (), self.pricing.listed if is_listed else options, is_listed)
+        return RuleNode(rows.spans, (), self.pricing.listed if is_listed else options, is_listed)
 
-    def box(self, node: Node) -> Box:
+    def box(self, node: RuleNode) -> CountBounds:
         low, high = self.pricing.box.low.copy(), self.pricing.box.high.copy()
         for i, count, least, most in node.limits:
             low[i, count], high[i, count] = max(low[i, count], least), min(high[i, count], most)
         for flag in np.flatnonzero(node.spans[: len(self.rows.flags), 1] == 0).tolist():
             high.ravel()[self.rows.flag_cells[flag]] = 0
-        return Box(low, high)
+        return CountBounds(low, high)
 
-    def solved(self, node: Node, cutoff: float, roughly: bool = False) -> Node:
+    def solved(self, node: RuleNode, cutoff: float, roughly: bool = False) -> RuleNode:
         """The node with its relaxation solved, or closed by a bound of at least `cutoff`.
 
         `roughly` prices only the node's own options while they are enough for a solution. Unless the node is listed,
@@ -133,10 +133,10 @@ class Relaxation:
                 return replace(node, options=options, bound=bound, mixture=mixture)
             options = options[scores - least[options.owner] <= cutoff - here]
             spans = _narrowed(node.spans, prices.variables, cutoff - here)
-            return Node(spans, node.limits, options, True, bound, mixture)
+            return RuleNode(spans, node.limits, options, True, bound, mixture)
         return _closed(node, bound)
 
-    def _admitted(self, options: Options, reduced: Floats) -> bool:
+    def _admitted(self, options: RuleOptions, reduced: Floats) -> bool:
         helping = np.flatnonzero(reduced < -_HELPS * self.master.size)
         helping = helping[~np.isin(options.keys[helping], self.master.keys[self.master.enabled])]
         if len(helping):
@@ -144,8 +144,8 @@ class Relaxation:
         return bool(len(helping))
 
     def _priced(
-        self, prices: Prices, box: Box, known: Floats, margin: float, objective: float
-    ) -> tuple[Options, Floats, Floats, Floats]:
+        self, prices: RulePrices, box: CountBounds, known: Floats, margin: float, objective: float
+    ) -> tuple[RuleOptions, Floats, Floats, Floats]:
         """Options and their prices, and for each subsystem a bound on all its options and one on those not given.
 
         Each subsystem has an option that costs about `known`. If `margin` is small, all within it are asked for.
@@ -166,7 +166,9 @@ class Relaxation:
             self.listable = 0.7 * max(margin / max(objective, NEGLIGIBLE), 1e-6)
         return options, scores, np.minimum(least, floor), floor
 
-    def _is_infeasible(self, duals: Floats, box: Box, spans: Floats, options: Options, is_listed: bool) -> bool:
+    def _is_infeasible(
+        self, duals: Floats, box: CountBounds, spans: Floats, options: RuleOptions, is_listed: bool
+    ) -> bool:
         """Farkas's lemma: without the objective, the Lagrangian of a feasible node is at most 0."""
         prices = self.rows.prices(duals, weight=0.0)
         least = least_by(options.owner, options.priced(prices), self.groups)
@@ -175,11 +177,11 @@ class Relaxation:
         return _lagrangian(prices, least, spans) > 0
 
 
-def _closed(node: Node, bound: float) -> Node:
+def _closed(node: RuleNode, bound: float) -> RuleNode:
     return replace(node, bound=bound, mixture=None)
 
 
-def _lagrangian(prices: Prices, least: Floats, spans: Floats) -> float:
+def _lagrangian(prices: RulePrices, least: Floats, spans: Floats) -> float:
     terms = np.concatenate([[prices.constant], least, (prices.variables[:, None] * spans).min(axis=1)])
     return math.inf if least.max() == math.inf else float(terms.sum() - SUM_ROUNDING * np.abs(terms).sum())
 

@@ -19,7 +19,7 @@ _AT_ONCE = 50_000
 _OWNER_SHIFT = 40
 
 
-class Prices(NamedTuple):
+class RulePrices(NamedTuple):
     """The Lagrangian at some duals: `constant`, plus the price of each subsystem's option and of each variable."""
 
     units: Floats  # [subsystem, count], for each unit
@@ -30,7 +30,7 @@ class Prices(NamedTuple):
     constant: float
 
 
-class Box(NamedTuple):
+class CountBounds(NamedTuple):
     """Bounds on the counts of each subsystem's option."""
 
     low: Ints  # [subsystem, count]
@@ -38,7 +38,7 @@ class Box(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Options:
+class RuleOptions:
     owner: Ints  # the subsystem
     counts: Ints  # [option, count]
     loss: Floats
@@ -47,8 +47,8 @@ class Options:
     def __len__(self) -> int:
         return len(self.owner)
 
-    def __getitem__(self, which: Ints | Bools | slice) -> "Options":
-        return Options(self.owner[which], self.counts[which], self.loss[which], self.usage[which])
+    def __getitem__(self, which: Ints | Bools | slice) -> "RuleOptions":
+        return RuleOptions(self.owner[which], self.counts[which], self.loss[which], self.usage[which])
 
     @cached_property
     def keys(self) -> Ints:
@@ -56,10 +56,10 @@ class Options:
         hashed = self.counts @ _multipliers(self.counts.shape[1]) % (1 << _OWNER_SHIFT)
         return np.asarray(hashed + (self.owner.astype(np.int64) << _OWNER_SHIFT))
 
-    def distinct(self) -> "Options":
+    def distinct(self) -> "RuleOptions":
         return self[np.unique(self.keys, return_index=True)[1]]
 
-    def priced(self, prices: Prices) -> Floats:
+    def priced(self, prices: RulePrices) -> Floats:
         if len(self) > _AT_ONCE:
             return np.concatenate([self[k : k + _AT_ONCE].priced(prices) for k in range(0, len(self), _AT_ONCE)])
         each = prices.units.take(self.owner, 0) * self.counts
@@ -67,14 +67,14 @@ class Options:
             each += prices.used.take(self.owner, 0) * (self.counts > 0)
         return np.asarray(each @ np.ones(each.shape[1]) + self.usage @ prices.use + prices.loss * self.loss)
 
-    def inside(self, box: Box) -> Bools:
+    def inside(self, box: CountBounds) -> Bools:
         outside = (self.counts < box.low.take(self.owner, 0)) | (self.counts > box.high.take(self.owner, 0))
         return np.asarray(~outside.any(axis=1))
 
 
-def joined(some: Sequence[Options]) -> Options:
+def joined(some: Sequence[RuleOptions]) -> RuleOptions:
     fields = zip(*((each.owner, each.counts, each.loss, each.usage) for each in some), strict=True)
-    return Options(*map(np.concatenate, fields))
+    return RuleOptions(*map(np.concatenate, fields))
 
 
 def least_by(owner: Ints, scores: Floats, subsystems: int) -> Floats:

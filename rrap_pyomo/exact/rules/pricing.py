@@ -9,7 +9,17 @@ from collections import defaultdict
 import numpy as np
 
 from rrap_pyomo.exact.rules.mixes import Mixes
-from rrap_pyomo.exact.rules.options import FAILED, TOTAL, VARIANT, Box, Options, Prices, best_by, joined, least_by
+from rrap_pyomo.exact.rules.options import (
+    FAILED,
+    TOTAL,
+    VARIANT,
+    CountBounds,
+    RuleOptions,
+    RulePrices,
+    best_by,
+    joined,
+    least_by,
+)
 from rrap_pyomo.exact.rules.sorts import is_local
 from rrap_pyomo.presolve.configurations import MenuTooLarge, has_many_mixes
 from rrap_pyomo.presolve.menus import Menu, build_menu
@@ -49,11 +59,11 @@ class Pricing:
             searched.append(i)
         _check_size(10 * self.box.high[searched].size * int(self.box.high[searched, :TOTAL].max(initial=0)))
         self.mixes = Mixes(system, searched, self.box, self.weights[searched]) if searched else None
-        nothing = Options(np.zeros(0, dtype=np.int64), self.box.low[:0], np.zeros(0), caps.least[:0])
+        nothing = RuleOptions(np.zeros(0, dtype=np.int64), self.box.low[:0], np.zeros(0), caps.least[:0])
         listed_options = joined([nothing, *(self._options(i, menu) for i, menu in self.menus.items())])
         self.listed = listed_options[self._allowed(listed_options)]
 
-    def _options(self, position: int, menu: Menu) -> Options:
+    def _options(self, position: int, menu: Menu) -> RuleOptions:
         counts = np.zeros((len(menu), self.box.low.shape[1]), dtype=self.box.low.dtype)
         counts[:, : menu.counts.shape[1]], counts[:, TOTAL] = menu.counts, menu.counts.sum(axis=1)
         order = np.lexsort(menu.counts.T)
@@ -61,9 +71,9 @@ class Pricing:
         counts[order, VARIANT] = np.arange(len(menu)) - np.maximum.accumulate(np.arange(len(menu)) * is_new)
         self.box.high[position, VARIANT] = counts[:, VARIANT].max(initial=0)
         loss = self.weights[position] * np.minimum(menu.loss, FAILED)
-        return Options(np.full(len(menu), position), counts, loss, menu.usage)
+        return RuleOptions(np.full(len(menu), position), counts, loss, menu.usage)
 
-    def _allowed(self, options: Options) -> Bools:
+    def _allowed(self, options: RuleOptions) -> Bools:
         allowed = options.loss <= self.system.most_loss * (1 + TOLERANCE)
         for i, rules in self.local.items():
             own = np.flatnonzero(options.owner == i)
@@ -71,7 +81,9 @@ class Pricing:
                 allowed[own] &= _keep(rule, options.counts[own])
         return allowed
 
-    def cheapest(self, prices: Prices, box: Box, ceilings: Floats, width: int) -> tuple[Options, Floats]:
+    def cheapest(
+        self, prices: RulePrices, box: CountBounds, ceilings: Floats, width: int
+    ) -> tuple[RuleOptions, Floats]:
         """Up to `width` options of each subsystem that cost at most its ceiling, and a bound on the cost of others."""
         scores = self.listed.priced(prices)
         under = np.flatnonzero(scores <= ceilings[self.listed.owner])
@@ -84,7 +96,7 @@ class Pricing:
             found = joined([found, grown[self._allowed(grown)]])
         return found, floor
 
-    def design(self, chosen: Options) -> Design:
+    def design(self, chosen: RuleOptions) -> Design:
         """From one option of each subsystem."""
         choices = []
         for i, counts in enumerate(chosen.counts[np.argsort(chosen.owner)].tolist()):
@@ -97,12 +109,12 @@ class Pricing:
         return Design(self.system, choices)
 
 
-def _box(system: System, caps: list[tuple[int, ...]]) -> Box:
+def _box(system: System, caps: list[tuple[int, ...]]) -> CountBounds:
     low, high = np.zeros((2, len(caps), max(map(len, caps)) + 2), dtype=np.int64)
     for i, (each, own) in enumerate(zip(system.subsystems, caps, strict=True)):
         low[i, : len(own)], high[i, : len(own)] = [part.min_units for part in each.parts], own
         low[i, TOTAL], high[i, TOTAL] = each.min_units, min(sum(own), each.most_units)
-    return Box(low, high)
+    return CountBounds(low, high)
 
 
 def _keep(rule: Rule, counts: Ints) -> Bools:

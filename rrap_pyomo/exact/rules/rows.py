@@ -20,7 +20,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rrap_pyomo.exact.rules.options import Box, Options, Prices
+from rrap_pyomo.exact.rules.options import CountBounds, RuleOptions, RulePrices
 from rrap_pyomo.exact.rules.sorts import is_a_resource, is_local, stock_of
 from rrap_pyomo.problem.system import Row, Rule, System
 from rrap_pyomo.reliability.chance import Floats, Ints
@@ -29,10 +29,10 @@ from rrap_pyomo.tolerances import NEGLIGIBLE, SUM_ROUNDING, TOLERANCE
 _Terms = Iterable[tuple[int, float]]  # features and their coefficients
 
 
-class Rows:
+class RuleRows:
     """A sparse matrix over the features, with each row scaled so that its side is about 1."""
 
-    def __init__(self, system: System, box: Box) -> None:
+    def __init__(self, system: System, box: CountBounds) -> None:
         self.shape, self.cells = box.low.shape, box.low.size
         self.first_use = 2 * self.cells
         self.loss = self.first_use + len(system.resources)
@@ -125,10 +125,10 @@ class Rows:
                 self._add([(feature, 1.0), (flag, -1.0)], upper=0.0)
             inner.update(dict.fromkeys(rows, rows))
 
-    def goal_of(self, options: Options) -> Floats:
+    def goal_of(self, options: RuleOptions) -> Floats:
         return np.asarray(options.usage @ self.goal[self.first_use : self.loss] + options.loss * self.goal[self.loss])
 
-    def features_of(self, options: Options) -> tuple[Ints, Ints, Floats]:
+    def features_of(self, options: RuleOptions) -> tuple[Ints, Ints, Floats]:
         """The option, the feature and its value, for every feature that is not 0."""
         option, p = np.nonzero(options.counts)
         cells = options.owner[option] * self.shape[1] + p
@@ -150,7 +150,7 @@ class Rows:
             sums = np.bincount(which, np.repeat(value, sizes) * self.value[entries])
         return places // height, places % height, sums.astype(float)
 
-    def prices(self, duals: Floats, weight: float = 1.0) -> Prices:
+    def prices(self, duals: Floats, weight: float = 1.0) -> RulePrices:
         """The Lagrangian of `weight` times the goal, at any duals, rounded down. A weight of 0 tests feasibility."""
         pressed = np.asarray(np.where(duals > 0, self.lower, self.upper))
         duals, sides = duals * np.isfinite(pressed), np.where(np.isfinite(pressed), pressed, 0.0)
@@ -160,7 +160,7 @@ class Rows:
         units, used = net[: self.first_use].reshape(2, *self.shape)
         constant = float(duals @ sides - SUM_ROUNDING * np.abs(duals) @ np.abs(sides))
         use, variables = net[self.first_use : self.loss], net[self.first_variable :]
-        return Prices(units, used, use, net[self.loss], variables, constant)
+        return RulePrices(units, used, use, net[self.loss], variables, constant)
 
 
 def _totals(system: System, rules: list[Rule]) -> list[frozenset[Row]]:

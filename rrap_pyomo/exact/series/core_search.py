@@ -39,7 +39,7 @@ def search_core(
     knapsack: Knapsack, relaxation: Relaxation, allowed: float, best: float, width: int, run: Run
 ) -> CoreResult:
     """Look for the solution of least excess under `allowed`, keeping at most `width` states. Weights are whole."""
-    search = _Search(knapsack, relaxation, min(allowed, best), best, width, run)
+    search = _CoreSearch(knapsack, relaxation, min(allowed, best), best, width, run)
     try:
         search.open_groups()
     except OutOfTime:
@@ -47,19 +47,19 @@ def search_core(
     return CoreResult(search.picks(), min(search.allowed, search.dropped), search.dropped < search.allowed)
 
 
-class _States(NamedTuple):
+class _CoreStates(NamedTuple):
     slack: Floats  # [state, row]
     spent: Floats
     link: np.ndarray  # to the changes made before this group
     move: Ints  # the change made in this group, or -1
     bound: Floats  # on the excess
 
-    def take(self, rows: Ints) -> "_States":
+    def take(self, rows: Ints) -> "_CoreStates":
         slack = self.slack.take(rows, axis=0)
-        return _States(slack, self.spent[rows], self.link[rows], self.move[rows], self.bound[rows])
+        return _CoreStates(slack, self.spent[rows], self.link[rows], self.move[rows], self.bound[rows])
 
 
-class _Search:
+class _CoreSearch:
     def __init__(
         self, knapsack: Knapsack, relaxation: Relaxation, allowed: float, best: float, width: int, run: Run
     ) -> None:
@@ -83,7 +83,7 @@ class _Search:
 
     def open_groups(self) -> None:
         slack = self.knapsack.capacity - self.knapsack.weight[:, self.base].sum(axis=1)
-        cheap = dear = _States(slack[None, :], np.zeros(1), np.zeros(1, np.int32), np.full(1, -1), np.zeros(1))
+        cheap = dear = _CoreStates(slack[None, :], np.zeros(1), np.zeros(1, np.int32), np.full(1, -1), np.zeros(1))
         self.note_best(cheap)
         if not len(self.options):
             return
@@ -99,7 +99,9 @@ class _Search:
         if len(cheap.spent) and len(dear.spent):
             self.join(cheap, dear, slack)
 
-    def opened(self, states: _States, first: int, end: int, completion: Completion, next_cost: float) -> _States:
+    def opened(
+        self, states: _CoreStates, first: int, end: int, completion: Completion, next_cost: float
+    ) -> _CoreStates:
         """The states after one more group. No move of the groups that they have not met costs under `next_cost`."""
         completion.leave_out(first, end)
         batches, held = [], 0
@@ -118,7 +120,7 @@ class _Search:
         self.links += len(moved)
         return states
 
-    def join(self, cheap: _States, dear: _States, slack: Floats) -> None:
+    def join(self, cheap: _CoreStates, dear: _CoreStates, slack: Floats) -> None:
         """Note the best solution that makes the changes of a state from each list. Both began with this slack."""
         gained = dear.slack - slack
         for a, b in close_pairs(cheap.slack, cheap.spent, gained, dear.spent, self.prices, self.allowed, self.run):
@@ -126,7 +128,7 @@ class _Search:
             if state is not None:
                 self.found = [(int(cheap.link[a[state]]), -1), (int(dear.link[b[state]]), -1)]
 
-    def children(self, states: _States, first: int, end: int) -> Iterator[_States]:
+    def children(self, states: _CoreStates, first: int, end: int) -> Iterator[_CoreStates]:
         """Batches of states: each as it is, and with each move of this group that it can afford."""
         size = max(1, _CHUNK // (end - first + 1))
         costs = np.append(0.0, self.costs[first:end])
@@ -137,9 +139,9 @@ class _Search:
             parent += start
             slack = states.slack.take(parent, axis=0) - changes.take(step, axis=0)
             spent = states.spent[parent] + costs[step]
-            yield _States(slack, spent, states.link[parent], moves[step], spent)
+            yield _CoreStates(slack, spent, states.link[parent], moves[step], spent)
 
-    def note_best(self, states: _States) -> None:
+    def note_best(self, states: _CoreStates) -> None:
         if (state := self.best_of(states.slack, states.spent)) is not None:
             self.found = [(int(states.link[state]), int(states.move[state]))]
 
@@ -153,16 +155,16 @@ class _Search:
         self.allowed = min(self.allowed, self.best)
         return int(fitting[excess.argmin()])
 
-    def promising(self, states: _States, completion: Completion, next_cost: float) -> _States:
+    def promising(self, states: _CoreStates, completion: Completion, next_cost: float) -> _CoreStates:
         """The states that could still win by another move."""
         can_fit = _all_at_least(states.slack, completion.least_change)
         states = states.take(np.flatnonzero(can_fit & (states.spent + next_cost < self.allowed)))
         bound = states.spent + np.maximum(completion.bound(states.slack, self.allowed - states.spent), next_cost)
         return states._replace(bound=bound).take(np.flatnonzero(bound < self.allowed))
 
-    def thinned(self, batches: list[_States]) -> _States:
+    def thinned(self, batches: list[_CoreStates]) -> _CoreStates:
         """One batch without repeated states, and of at most `width`."""
-        states = _States(*(np.concatenate(column) for column in zip(*batches, strict=True)))
+        states = _CoreStates(*(np.concatenate(column) for column in zip(*batches, strict=True)))
         batches.clear()  # to free their memory
         if len(self.prices) == 1:
             slack = states.slack[:, 0]
@@ -189,7 +191,7 @@ class _Search:
         return picks
 
 
-def _crowding(states: _States) -> tuple[int, float]:
+def _crowding(states: _CoreStates) -> tuple[int, float]:
     """Of two full lists, the one whose bounds reach less far has had to drop more."""
     return len(states.spent), -float(states.bound.max())
 

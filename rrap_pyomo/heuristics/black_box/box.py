@@ -26,7 +26,7 @@ def check_encoding(encoding: str) -> None:
         raise InputError(f'"{encoding}" is not an encoding.', f"Use {' or '.join(ENCODINGS)}.")
 
 
-class Box:
+class BlackBox:
     """A point x holds, in this order (`names` spells it out):
 
     - for `counts`, the units of each components row; for `slots`, a variable per place in each subsystem,

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrap_pyomo.heuristics.black_box.box import Box, Encoding
+from rrap_pyomo.heuristics.black_box.box import BlackBox, Encoding
 from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.presolve.configurations import MenuTooLarge
+from rrap_pyomo.presolve.ranges.curves import Curves
+from rrap_pyomo.presolve.ranges.formula_checks import check_curves
 from rrap_pyomo.presolve.trial_budgets import trial_budgets
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.relaxation.continuous.curves import Curves
-from rrap_pyomo.relaxation.continuous.formula_checks import check_curves
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.tolerances import TOLERANCE
 
 _MOST_USUAL_SLOTS = 12  # in a subsystem; with more, most slots only repeat each other
 
 
-class _WatchedBox(Box):
+class _WatchedBox(BlackBox):
     """Keeps the best feasible point, and raises OutOfTime when the run ends."""
 
     def __init__(self, system: System, encoding: Encoding, run: Run) -> None:

@@ -1,10 +1,10 @@
-"""Best-improvement local search on a black box, with repair. It sees designs only through `Box.score`."""
+"""Best-improvement local search on a black box, with repair. It sees designs only through `BlackBox.score`."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from rrap_pyomo.heuristics.black_box.box import Box
+from rrap_pyomo.heuristics.black_box.box import BlackBox
 from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
@@ -22,7 +22,7 @@ def ranking(scores: Scores) -> Floats:
     return np.stack([scores.violation, np.fmin(scores.objective, np.inf), scores.loss])
 
 
-def polished(box: Box, x: Floats, rng: np.random.Generator) -> tuple[Floats, tuple[float, ...]]:
+def polished(box: BlackBox, x: Floats, rng: np.random.Generator) -> tuple[Floats, tuple[float, ...]]:
     """A point at least as good as x that no move or promising pair of moves improves, and its ranking.
 
     Each round scores single moves, adds up their effects to guess at combinations, and scores the best guesses.
@@ -49,11 +49,11 @@ def polished(box: Box, x: Floats, rng: np.random.Generator) -> tuple[Floats, tup
     return x, tuple(ranking(here)[:, 0])
 
 
-def _moved(box: Box, x: Floats, moves: Floats) -> Floats:
+def _moved(box: BlackBox, x: Floats, moves: Floats) -> Floats:
     return np.clip(x + moves, box.lower, box.upper)
 
 
-def _moves(box: Box, x: Floats, step: float, rng: np.random.Generator) -> Floats:
+def _moves(box: BlackBox, x: Floats, step: float, rng: np.random.Generator) -> Floats:
     """[move, variable]: changes of units, of a strategy or of a unit reliability. Where there are many, a sample."""
     most = max(16, min(_MOST_MOVES, _MOST_CELLS // len(x)))
 
@@ -74,7 +74,7 @@ def _moves(box: Box, x: Floats, step: float, rng: np.random.Generator) -> Floats
     return moves[sample(np.ones(len(moves), dtype=bool))]
 
 
-def _count_swaps(box: Box, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
+def _count_swaps(box: BlackBox, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
     """One unit of a part, or all of them, become another part of the subsystem."""
     owner = box._owner
     old, offsets = _spread(np.flatnonzero(x[: len(owner)]), np.bincount(owner)[owner])
@@ -87,7 +87,7 @@ def _count_swaps(box: Box, x: Floats, sample: Callable[[Bools], Ints]) -> Floats
     return moves
 
 
-def _slot_swaps(box: Box, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
+def _slot_swaps(box: BlackBox, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
     """One slot takes another value, or all the slots of a subsystem that hold one part take another part."""
     kind = box._owner * (box.upper.max() + 1) + x[: len(box._owner)]
     _, firsts, alike = np.unique(kind, return_index=True, return_counts=True)
@@ -126,7 +126,7 @@ def _runs(moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
     return runs
 
 
-def _pairs(box: Box, moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
+def _pairs(box: BlackBox, moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
     """The pairs of moves that would be feasible and best if their effects added up."""
     system = box.system
 

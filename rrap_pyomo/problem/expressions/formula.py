@@ -73,14 +73,14 @@ def fold(node: Node, values: Mapping[str, Any], arithmetic: Arithmetic) -> Any:
 
 def parse_formula(text: str, place: str = "", columns: Collection[str] = ()) -> Formula:
     """`columns` are the names that the formula may use. One that is called pi comes before the constant."""
-    parser = _Parser(Scanner(text, "formula", place, MAX_FORMULA_LENGTH), columns)
+    parser = _FormulaParser(Scanner(text, "formula", place, MAX_FORMULA_LENGTH), columns)
     parser.scanner.take("=")
     tree = parser.sum()
     parser.scanner.expect_end("Join terms with + - * / or ^, write decimals with a point, and pair the brackets.")
     return Formula(text, tree, parser.names, tuple(parser.later_words))
 
 
-class _Parser:
+class _FormulaParser:
     """Mathematical precedence: ^ binds tightest and to the right, so -n^2 is -(n^2) and 2^3^2 is 2^9."""
 
     def __init__(self, scanner: Scanner, columns: Collection[str]) -> None:

@@ -35,7 +35,7 @@ class RowIndex:
 
 def parse_rule(text: str, name: str, index: RowIndex, origin: Origin) -> Rule:
     """Parse a rule. Its terms match rows by `Part.columns`, `subsystem` and `component`."""
-    parser = _Parser(Scanner(text, "rule", origin.at("rule"), MAX_RULE_LENGTH), index)
+    parser = _RuleParser(Scanner(text, "rule", origin.at("rule"), MAX_RULE_LENGTH), index)
     scanner = parser.scanner
     left = parser.sum()
     sign = scanner.take(*_RELATIONS)
@@ -65,7 +65,7 @@ def _as_text(value: float | str) -> str:
     return value if isinstance(value, str) else f"{value:.15g}"
 
 
-class _Parser:
+class _RuleParser:
     def __init__(self, scanner: Scanner, index: RowIndex) -> None:
         self.scanner, self.rows, self.columns = scanner, index.cells, index.rows_with
 

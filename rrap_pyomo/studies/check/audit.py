@@ -8,17 +8,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
+from rrap_pyomo.bench import tables as bench_tables
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
-from rrap_pyomo.report import bench_tables
-from rrap_pyomo.report.digits import finite
-from rrap_pyomo.report.tabular import Column, Kind, Table
-from rrap_pyomo.report.terminal import printable, text_table
+from rrap_pyomo.report.content.digits import finite
+from rrap_pyomo.report.content.tabular import Column, Kind, Table
+from rrap_pyomo.report.text.terminal import printable, text_table
 from rrap_pyomo.studies.check.claims import Claim
 from rrap_pyomo.studies.check.limits import figure_of
 from rrap_pyomo.studies.check.verdicts import Finding, Judge, Verdict
-from rrap_pyomo.tables.output import PathLike, atomic_output, write_csv, write_json
+from rrap_pyomo.tables.writing.output import PathLike, atomic_output, write_csv, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -160,7 +160,7 @@ class Audit:
         return f"<Audit: {self.message if self._is_table else self.verdict}>"
 
     def _repr_html_(self) -> str:
-        from rrap_pyomo.report.markup import fragment, section
+        from rrap_pyomo.report.html.markup import fragment, section
 
         return fragment([section(self._table())])
 

@@ -15,7 +15,7 @@ from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.studies.check.audit import LABELS, Audit, record_of
 from rrap_pyomo.studies.check.claims import Claim, parse_claim, published_claim
 from rrap_pyomo.studies.check.verdicts import Judge
-from rrap_pyomo.tables.designs import build_design
+from rrap_pyomo.tables.building.designs import build_design
 from rrap_pyomo.tables.rows import Faults, Row
 
 

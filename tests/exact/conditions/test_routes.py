@@ -87,7 +87,7 @@ def test_a_stop_at_any_moment_leaves_a_true_bound(structure, failure, monkeypatc
 
 
 def test_a_target_that_no_number_of_spares_reaches_names_the_limit(monkeypatch):
-    monkeypatch.setattr("rrap_pyomo.reliability.redundancy.repairable.MAX_REPAIRED_UNITS", 50)
+    monkeypatch.setattr("rrap_pyomo.reliability.kinds.repairable.MAX_REPAIRED_UNITS", 50)
     settings = {"measure": "availability", "crews": 1, "minimize": "cost", "target": 0.9}
     problem = rrap.from_tables(components=[{"subsystem": "a", "mtbf": 10, "mttr": 20, "cost": 1}], settings=settings)
     with pytest.raises(InputError, match=r"No design meets the target .* more than 50 units"):

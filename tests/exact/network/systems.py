@@ -9,7 +9,7 @@ from rrap_pyomo.presolve.menus import build_menus
 from rrap_pyomo.problem.structure.evaluation import network_chances
 from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
 from rrap_pyomo.reliability.chance import losses_of
-from rrap_pyomo.reliability.redundancy.active import Active
+from rrap_pyomo.reliability.kinds.active import Active
 from rrap_pyomo.reliability.unit import Unit
 
 RANGES = [(0.2, 0.8), (0.2, 0.8), (1, 3), (3, 8), (0.3, 8), (-6, -1)]  # of -log10 q; or if negative, of log10 r

@@ -98,7 +98,8 @@ def test_an_envelope_with_room_for_every_vector_is_exact(look_back, monkeypatch)
         rng = np.random.default_rng(seed)
         q, uses = np.sort(rng.uniform(0, 1, (7, 3)) ** 2), np.sort(rng.uniform(0, 1, (7, 3)))[:, ::-1]
         levels = [
-            options.Options(a, 1 - a, b[:, None], np.zeros(1), np.zeros((3, 1))) for a, b in zip(q, uses, strict=True)
+            options.NetworkOptions(a, 1 - a, b[:, None], np.zeros(1), np.zeros((3, 1)))
+            for a, b in zip(q, uses, strict=True)
         ]
         chain, prices = options.Chain(replace(diagram, order=tuple(range(7))), levels), rng.uniform(0.01, 0.3, 1)
         failing, _, usage = chain.score(rounds.every_design([3] * 7))

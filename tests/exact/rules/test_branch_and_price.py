@@ -13,7 +13,7 @@ from rrap_pyomo.exact.rules import branch_and_price as search
 from rrap_pyomo.exact.rules import nodes, pricing
 from rrap_pyomo.exact.rules.branch_and_price import branch_and_price
 from rrap_pyomo.exact.rules.core_heuristic import CoreHeuristic
-from rrap_pyomo.exact.rules.options import Prices, least_by
+from rrap_pyomo.exact.rules.options import RulePrices, least_by
 from rrap_pyomo.highs.lp import LinearProgramme
 from rrap_pyomo.problem.run import Run
 
@@ -95,7 +95,7 @@ def test_the_beam_search_bounds_every_mix_that_it_leaves_out(monkeypatch, width)
     for _ in range(40):
         each, once = rng.normal(0, rng.choice([0, 1, 9]), (2, *searched.box.low.shape))
         each[:, -2:] = once[:, -2:] = 0
-        prices = Prices(each, once, rng.random(1), rng.choice([0, 1, 1e2, 1e4, 1e9]), np.zeros(0), 0.0)
+        prices = RulePrices(each, once, rng.random(1), rng.choice([0, 1, 1e2, 1e4, 1e9]), np.zeros(0), 0.0)
         scores = everything.priced(prices)
         ceilings = least_by(everything.owner, scores, 4) + rng.choice([0.01, 5, math.inf])
         found, floor = searched.cheapest(prices, searched.box, ceilings, width)

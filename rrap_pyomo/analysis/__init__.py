@@ -1,0 +1,1 @@
+"""Private: questions beyond one optimum, answered from designs or by further solves."""

@@ -1,0 +1,1 @@
+"""Figures worked out from a design: downtime, lifetime and importance."""

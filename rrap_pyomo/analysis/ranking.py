@@ -1,0 +1,200 @@
+"""The k best designs, by Lawler's partitioning (1972).
+
+Take the best design of a region, split the rest of that region into parts that do not overlap, and solve a part only
+when its bound says that it may hold the next best design. Two designs are distinct if they differ in the units of some
+part, or in a decision that `Redundancy.split_at` tells apart.
+"""
+
+import contextlib
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import TypeVar
+
+import numpy as np
+
+from rrap_pyomo.analysis.resolving import Resolver
+from rrap_pyomo.exact.series.on_menus import solve_menus
+from rrap_pyomo.presolve.configurations import MenuTooLarge, has_many_mixes
+from rrap_pyomo.presolve.menus import Menu, build_menus, design_from
+from rrap_pyomo.presolve.series import Series
+from rrap_pyomo.presolve.trial_budgets import trial_budgets
+from rrap_pyomo.presolve.unit_bounds import unit_caps
+from rrap_pyomo.problem.design import Configuration, Design
+from rrap_pyomo.problem.features import Feature, features_of, unsupported
+from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.run import OutOfTime
+from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.relaxation.lagrangian import relax
+from rrap_pyomo.reliability.chance import Bools, Ints
+from rrap_pyomo.tolerances import TOLERANCE
+
+Region = TypeVar("Region")
+
+_SHARED: tuple[Feature, ...] = ("fixed", "minimising", "parts", "kinds", "formulas")
+_ON_MENUS: tuple[Feature, ...] = (*_SHARED, "pfd")
+_BY_NO_GOOD_CUTS: tuple[Feature, ...] = (*_SHARED, "rules")  # a cut tells designs apart by their units alone
+
+
+@dataclass(frozen=True)
+class Ranking:
+    designs: list[Design]  # the best first
+    proven: int  # how many of the first are proven to have their place
+    complete: bool  # all were found: as many as asked for, or all there are
+
+
+def best_designs(system: System, count: int, resolver: Resolver) -> Ranking:
+    """Regions that are systems suit whatever a solver takes. The other two ways are quicker where they hold."""
+    features = features_of(system)
+    if resolver.customize or system.is_coupled:
+        if not unsupported(features, (*_BY_NO_GOOD_CUTS, "network") if resolver.customize else _BY_NO_GOOD_CUTS):
+            return _by_no_good_cuts(system, count, resolver)
+    elif not unsupported(features, _ON_MENUS):
+        with contextlib.suppress(MenuTooLarge):
+            return _on_menus(system, count, resolver)
+    takes_cutoff = not (system.has_one_condition or resolver.customize or system.is_coupled)
+
+    def solve(region: System, rival: Design | None) -> Outcome:
+        if rival is None or not takes_cutoff:
+            return resolver.solve(region)
+        if region.minimises:
+            return resolver.solve(region.with_budget(rival.objective))
+        return resolver.solve(region.minimising(None, (rival.unreliability, rival.reliability)))
+
+    found = _lawler(system, solve, _regions_around, count, resolver)
+    if resolver.customize:  # these designs carry the use that the user's model adds
+        return found
+    return replace(found, designs=[Design(system, design.choices) for design in found.designs])
+
+
+def _by_no_good_cuts(system: System, count: int, resolver: Resolver) -> Ranking:
+    """Where a MILP is needed anyway, solving it again without each design found takes the fewest solves."""
+    designs: list[Design] = []
+    proven = 0
+    while len(designs) < count and (design := resolver.solve(system, excluded=tuple(designs)).design):
+        designs.append(design)
+        proven += resolver.proven
+    return Ranking(designs, proven, resolver.proven)
+
+
+def _lawler(
+    whole: Region,
+    solve: Callable[[Region, Design | None], Outcome],
+    split: Callable[[Region, Design], Iterator[tuple[float, Region]]],
+    count: int,
+    resolver: Resolver,
+) -> Ranking:
+    """`split` gives the parts of a region without one design, each with a bound on its objective.
+
+    Once enough designs are known, `solve` is given the last of them, and need not look for a worse one.
+    """
+    order = itertools.count()
+    unsolved = [(0.0, next(order), whole)]
+    solved: list[tuple[Design, Region]] = []
+    designs: list[Design] = []
+    proven = 0
+    while len(designs) < count:
+        leader = None
+        for k, (design, _) in enumerate(solved):
+            leader = k if leader is None or design.beats(solved[leader][0]) else leader
+        to_beat = math.inf if leader is None else solved[leader][0].objective * (1 + 2 * TOLERANCE)
+        if unsolved and unsolved[0][0] <= to_beat:
+            if not resolver.run.expired():
+                region = heapq.heappop(unsolved)[2]
+                known, needed = sorted((each for each, _ in solved), key=attrgetter("objective")), count - len(designs)
+                if found := solve(region, known[needed - 1] if len(known) >= needed else None).design:
+                    solved.append((found, region))
+                continue
+            resolver.proven = False
+        if leader is None:
+            break
+        design, region = solved.pop(leader)
+        designs.append(design)
+        proven += resolver.proven
+        for bound, part in split(region, design) if len(designs) < count else ():
+            heapq.heappush(unsolved, (bound, next(order), part))
+    return Ranking(designs, proven, resolver.proven)
+
+
+def _regions_around(system: System, design: Design) -> Iterator[tuple[float, System]]:
+    """Any other design has fewer units of some part, or else more in some subsystem, or else other decisions."""
+    subsystems = list(system.subsystems)
+
+    def region(i: int, changed: Subsystem) -> Iterator[tuple[float, System]]:
+        most = min(changed.most_units, sum(part.most_units for part in changed.parts))
+        if changed.fewest_units <= most and all(part.min_units <= part.most_units for part in changed.parts):
+            yield design.objective, replace(system, subsystems=(*subsystems[:i], changed, *subsystems[i + 1 :]))
+
+    for i, choice in enumerate(design.choices):
+        for p, units in enumerate(choice.counts):
+            if units:
+                yield from region(i, subsystems[i].with_part(p, max_units=units - 1))
+                subsystems[i] = subsystems[i].with_part(p, min_units=units)
+    for i, choice in enumerate(design.choices):
+        yield from region(i, replace(subsystems[i], min_units=sum(choice.counts) + 1))
+        subsystems[i] = replace(subsystems[i], max_units=sum(choice.counts))
+    for i, choice in enumerate(design.choices):
+        same, others = subsystems[i].kind.split_at(choice.decisions)
+        for other in others:
+            yield from region(i, replace(subsystems[i], kind=other))
+        subsystems[i] = replace(subsystems[i], kind=same)
+
+
+def _on_menus(system: System, count: int, resolver: Resolver) -> Ranking:
+    """In series, reduced costs bound every region, and most are never solved."""
+    found = Ranking([], 0, False)
+    for trial in trial_budgets(system):
+        caps = unit_caps(trial, every_design=True)
+        if any(has_many_mixes(*pair) for pair in zip(trial.subsystems, caps.units, strict=True)):
+            raise MenuTooLarge("Listing every mix would take longer than solving again.")
+        try:
+            menus = build_menus(trial, "all", resolver.run, caps)
+        except OutOfTime:
+            return replace(found, complete=False)
+        ranked = _ranked_in_series(trial, menus, count, resolver) if all(map(len, menus)) else Ranking([], 0, True)
+        found = ranked if ranked.proven >= found.proven else replace(found, complete=False)
+        if len(found.designs) == count or not found.complete:
+            break
+    return replace(found, designs=[Design(system, design.choices) for design in found.designs])
+
+
+def _counts_as(subsystem: Subsystem, menu: Menu, choice: Configuration) -> Bools:
+    """The options that are the same design as this choice."""
+    same, _ = subsystem.kind.split_at(choice.decisions)
+    return (menu.counts == choice.counts).all(axis=1) & same.allows(subsystem.units(), menu.counts, menu.decisions)
+
+
+def _ranked_in_series(system: System, menus: list[Menu], count: int, resolver: Resolver) -> Ranking:
+    """A region is the options that each subsystem may take."""
+    series, losses = Series.of(system, menus), [menu.loss for menu in menus]
+    relaxation = relax(series.for_objective(), resolver.run)
+    reduced = np.split(relaxation.reduced, series.starts[1:-1])
+
+    def solve(region: list[Ints], _: Design | None) -> Outcome:
+        usages = [menu.usage[allowed] for menu, allowed in zip(menus, region, strict=True)]
+        offered = [loss[allowed] for loss, allowed in zip(losses, region, strict=True)]
+        picks, bound = solve_menus(system, offered, usages, resolver.run.aside())
+        options = None if picks is None else [allowed[k] for allowed, k in zip(region, picks, strict=True)]
+        outcome = Outcome(None if options is None else design_from(system, menus, options), bound)
+        resolver.solves += 1
+        resolver.proven &= outcome.status == ("optimal" if outcome.design else "infeasible")
+        return outcome if outcome.design and outcome.design.feasible else Outcome()
+
+    def split(region: list[Ints], design: Design) -> Iterator[tuple[float, list[Ints]]]:
+        """Part i keeps the design's options before subsystem i, and takes another one there."""
+        region = list(region)
+        least = [float(costs[allowed].min()) for costs, allowed in zip(reduced, region, strict=True)]
+        for i, choice in enumerate(design.choices):
+            allowed = region[i]
+            is_taken = _counts_as(system.subsystems[i], menus[i], choice)[allowed]
+            if not is_taken.all():
+                region[i] = allowed[~is_taken]
+                least[i] = float(reduced[i][region[i]].min())
+                yield max(design.objective, relaxation.bound + math.fsum(least)), list(region)
+                region[i] = allowed[is_taken]
+                least[i] = float(reduced[i][region[i]].min())
+
+    return _lawler([np.arange(len(menu)) for menu in menus], solve, split, count, resolver)

@@ -1,0 +1,1 @@
+"""Private: heuristics measured against exact optima."""

@@ -1,1 +1,0 @@
-"""Figures worked out from a design: downtime, lifetime, importance, and the frontier around it."""

@@ -1,0 +1,1 @@
+"""Reliability ranges as curves, which the exact solver and the heuristics share."""

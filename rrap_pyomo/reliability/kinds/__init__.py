@@ -1,0 +1,1 @@
+"""The kinds of subsystem, one file for each."""

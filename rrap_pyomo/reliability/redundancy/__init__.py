@@ -1,1 +1,0 @@
-"""The kinds of subsystem, one to a file."""

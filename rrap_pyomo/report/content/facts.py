@@ -1,0 +1,103 @@
+"""The headline figures of a design, each with a title and a unit that people use."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from rrap_pyomo.analysis.metrics.conditions import has_partial_credit
+from rrap_pyomo.analysis.metrics.headline import Figures
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.requirements import Requirement
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.report.content.design_words import capitalised, failure_name, resource_name
+from rrap_pyomo.report.content.digits import finite
+from rrap_pyomo.report.content.source import Source, capacity_unit, mission_unit, suited_unit
+from rrap_pyomo.report.content.tabular import Kind, cell_text, with_unit
+from rrap_pyomo.tables.building.resources import SPURIOUS_TRIPS
+
+
+class Fact(NamedTuple):
+    title: str
+    value: Any
+    kind: Kind
+    unit: str = ""
+    size: float = 1.0  # of that unit, in the unit of `value`
+
+    @property
+    def number(self) -> Any:
+        return self.value if self.size == 1 else self.value / self.size
+
+    @property
+    def label(self) -> str:
+        return with_unit(self.title, self.unit)
+
+    @property
+    def text(self) -> str:
+        number = cell_text(self.number, self.kind)
+        is_singular = number == "1" and self.unit in ("years", "months", "weeks", "days", "hours")
+        return f"{number} {self.unit[:-1] if is_singular else self.unit}".rstrip()
+
+
+def measure_name(system: System) -> str:
+    """What the figure of merit is called."""
+    if system.measure == "pfd":
+        return "PFDavg"
+    if has_partial_credit(system):
+        return "production availability" if system.measure == "availability" else "share of the demand delivered"
+    return system.measure
+
+
+def target_text(system: System, target: Requirement) -> str:
+    return f"{target.unreliability:.14g}" if system.measure == "pfd" else f"{100 * target.reliability:.14g}%"
+
+
+def chance_facts(design: Design) -> Iterator[Fact]:
+    """The figure of merit comes first."""
+    system = design.system
+    if system.measure != "pfd":
+        value = "over 99.999999999999%" if 0 < design.unreliability < 1e-14 else design.reliability
+        yield Fact(capitalised(measure_name(system)), value, "percent")
+    yield Fact(capitalised(failure_name(system)), design.unreliability, "unreliability")
+
+
+def span_fact(title: str, hours: float) -> Fact:
+    return Fact(title, hours, "figure", *suited_unit(hours))
+
+
+def figure_facts(figures: Figures, source: Source) -> Iterator[Fact]:
+    if "hours_short_per_year" in figures:
+        yield span_fact("Short of demand a year", figures["hours_short_per_year"])
+        yield Fact(
+            "Not delivered a year", figures["not_delivered_per_year"], "figure", _times_hours(capacity_unit(source))
+        )
+    elif "downtime_per_year" in figures:
+        yield span_fact("Downtime a year", figures["downtime_per_year"])
+    if "outages_per_year" in figures:
+        yield Fact("Outages a year", figures["outages_per_year"], "figure")
+        yield span_fact("Mean outage", figures["mean_outage"])
+    if "mttf" in figures:
+        yield Fact("MTTF", figures["mttf"], "figure", *mission_unit(source))
+        yield Fact("B10 life", figures["b10"], "figure", *mission_unit(source))
+    if "pfd" in figures:
+        yield Fact("Risk reduction factor", figures["risk_reduction_factor"] or "unbounded", "figure")
+        yield Fact("SIL band of the PFD", f"SIL {figures['sil']}" if figures["sil"] else "below SIL 1", "text")
+        if years := figures["years_between_spurious_trips"]:
+            yield Fact("Between spurious trips", years, "figure", "years")
+
+
+def _times_hours(unit: str) -> str:
+    """The unit of a capacity that is held for some hours."""
+    if per_hour := re.fullmatch(r"(.+?)\s*(?:/|per )\s*(?:h|hr|hour)", unit):
+        return per_hour[1]
+    return f"{unit}h" if re.fullmatch("[kMG]?(W|VA)", unit) else f"{unit or 'capacity'} × h"
+
+
+def use_facts(design: Design) -> Iterator[Fact]:
+    for resource, amount in zip(design.system.resources, design.amounts, strict=True):
+        if not (design.system.measure == "pfd" and resource.name == SPURIOUS_TRIPS):
+            yield Fact(resource_name(resource), finite(amount), "amount", resource.unit)
+    yield Fact("Units", sum(sum(choice.counts) for choice in design.choices), "count")
+
+
+def mission_fact(source: Source) -> Fact:
+    return Fact("Mission time", source._system.mission_time, "amount", *mission_unit(source))

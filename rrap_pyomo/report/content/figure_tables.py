@@ -1,0 +1,133 @@
+"""The figures that need a table: conditions, demand, a safety function, the life-cycle cost, an apportionment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from rrap_pyomo.analysis.metrics.conditions import has_partial_credit
+from rrap_pyomo.analysis.metrics.safety import EQUATIONS
+from rrap_pyomo.report.content.design_words import chance_columns
+from rrap_pyomo.report.content.facts import mission_fact, target_text
+from rrap_pyomo.report.content.report import Report
+from rrap_pyomo.report.content.source import capacity_unit, interval_unit, mission_unit
+from rrap_pyomo.report.content.tabular import Column, Table, cell_text, last_cells, with_unit
+
+_WEIGHS = "weighs most"  # where only a weighted sum is held to a target
+
+
+def decision_tables(report: Report) -> list[Table]:
+    """Those that say more of what to buy."""
+    return _built(report, {"voted_groups": _safety_function, "apportionment": _apportionment})
+
+
+def evidence_tables(report: Report) -> list[Table]:
+    return _built(report, {"conditions": _conditions, "demand": _demand, "life_cycle_cost": _life_cycle})
+
+
+def _built(report: Report, builders: dict[str, Any]) -> list[Table]:
+    tables = (
+        build(report, report.quick_figures[key]) for key, build in builders.items() if key in report.quick_figures
+    )
+    return [table.with_columns(table.filled_columns()) for table in tables]
+
+
+def _conditions(report: Report, found: Sequence[dict[str, Any]]) -> Table:
+    system, design, (unit, size) = report.system, report.design, mission_unit(report.source)
+    assert design is not None
+    times_differ, demands_differ = (len({row[key] for row in found}) > 1 for key in ("time", "peak_demand"))
+    missed = {violation.name for violation in design.violations if violation.kind == "target"}
+    is_mean, rows = found[0]["probability"] is not None, []
+    binds = _WEIGHS if is_mean else "binds"
+    for k, row in enumerate(found):
+        is_missed = not is_mean and system.requirements[k].name in missed
+        state = "broken" if is_missed else binds if row["binds"] else "met" if row["target"] else None
+        asked = [
+            row["time"] / size if times_differ and row["time"] else None,
+            row["peak_demand"] if demands_differ else None,
+        ]
+        figures = [row[key] for key in ("probability", "reliability", "unreliability", "target", "share_of_allowed")]
+        rows.append([row["scenario"], *asked, *figures, state])
+    columns = [Column("scenario"), Column(f"time ({unit})", "amount")]
+    columns += [Column(with_unit("demand", capacity_unit(report.source)), "amount"), Column("probability", "share")]
+    columns += [*chance_columns(system), Column("target", "reliability")]
+    columns += [Column("share of allowed failures", "share", bar=True), Column("state")]
+    title, note, total = "In each scenario", "The design in each scenario. The worst binds.", None
+    if found[0]["scenario"] is None:
+        title = "Targets"
+        note = "The design at each time. A target binds if it has little margin, or the least in a cheapest design."
+    elif is_mean:
+        note = f"The design in each scenario. Only their weighted mean counts.{_target(report)}"
+        total = ["Weighted mean", None, None, 1.0, design.reliability, design.unreliability, None, None, None]
+    return Table(title, columns, rows, note, total, marked=last_cells(rows, binds, "broken"))
+
+
+def _target(report: Report) -> str:
+    target = report.system.requirement
+    return f" The target for the whole is {target_text(report.system, target)}." if target.reliability else ""
+
+
+def _demand(report: Report, found: Sequence[dict[str, Any]]) -> Table:
+    unit, keys = capacity_unit(report.source), ("level", "share", "reliability", "unreliability", "mean_shortfall")
+    rows = [[*(row[key] for key in keys), row["share_of_failures"], _WEIGHS if row["binds"] else None] for row in found]
+    columns = [Column(with_unit("level", unit), "amount"), Column("share of time", "share")]
+    columns += [Column("met in full", "reliability"), Column("short", "unreliability")]
+    columns += [Column(with_unit("mean shortfall", unit), "figure")]
+    loss = "share of losses" if has_partial_credit(report.system) else "share of failures"
+    columns += [Column(loss, "share", bar=True), Column("state")]
+    note = f"The chance of meeting each level of demand. Only their weighted mean counts.{_target(report)}"
+    return Table("Levels of demand", columns, rows, note, marked=last_cells(rows, _WEIGHS))
+
+
+def _safety_function(report: Report, found: Sequence[dict[str, Any]]) -> Table:
+    unit, size = interval_unit(report.source, (row["test_interval"] for row in found))
+    units = {(each.name, part.name): part.unit for each in report.system.subsystems for part in each.parts}
+    rows = []
+    for row in found:
+        own = units[row["subsystem"], row["component"]]
+        betas = [own.common_cause, own.safety and own.safety.common_cause_detected]
+        shown = betas if row["fault_tolerance"] else [None, None]
+        first = [row["subsystem"], row["vote"], row["fault_tolerance"], row["test_interval"] / size]
+        rows.append([*first, *shown, row["pfd"], row["share"], row["spurious_trips"]])
+    columns = [Column("subsystem"), Column("vote"), Column("fault tolerance", "count")]
+    columns += [Column(f"test interval ({unit})", "amount"), Column("β", "given"), Column("βD", "given")]
+    columns += [
+        Column("PFDavg", "unreliability"),
+        Column("share", "share", bar=True),
+        Column("spurious trips a year", "figure"),
+    ]
+    total = ["Total", *[None] * 5, report.quick_figures["pfd"], None, sum(row[-1] for row in rows)]
+    return Table("Safety function", columns, rows, f"{EQUATIONS}.", total)
+
+
+def _life_cycle(report: Report, total: float) -> Table:
+    settings, figures = report.source._tables["settings"], report.quick_figures
+    meanings = {
+        "purchase": "what is bought",
+        "upkeep": "yearly costs" + ", proof tests and spurious trips" * (report.system.measure == "pfd"),
+        "losses": "the expected cost of failures and downtime",
+    }
+    rows = [[key, meaning, figures[key], figures[key] / total if total else None] for key, meaning in meanings.items()]
+    unit = next(each.unit for each in report.system.resources if each.purchase is not None)
+    columns = [
+        Column("part"),
+        Column("meaning"),
+        Column(with_unit("amount", unit), "amount"),
+        Column("share", "share", bar=True),
+    ]
+    terms = ["Present values"]
+    if settings.get("years"):
+        terms[0] += (
+            f" over {settings['years']:g} years, discounted at {100 * settings.get('discount_rate', 0):.6g}% a year"
+        )
+    prices = {"downtime_cost": "An hour of downtime", "failure_cost": "A failure", "trip_cost": "A spurious trip"}
+    terms += [f"{what} costs {cell_text(settings[key], 'given')}" for key, what in prices.items() if settings.get(key)]
+    return Table("Life-cycle cost", columns, rows, ". ".join(terms) + ".", ["Total", None, total, None])
+
+
+def _apportionment(report: Report, found: Sequence[dict[str, Any]]) -> Table:
+    keys = ("subsystem", "component", "reliability", "mtbf")
+    rows = [[*(row[key] for key in keys), 1e6 * row["failure_rate"]] for row in found]
+    columns = [Column("subsystem"), Column("component"), Column("unit reliability", "reliability")]
+    columns += [Column("MTBF (h)", "figure"), Column("failure rate (per million h)", "figure")]
+    mission = mission_fact(report.source).text
+    note = f"What to ask of each supplier: the constant failure rate that gives a unit its reliability over {mission}."
+    return Table("Apportionment", columns, rows, note)

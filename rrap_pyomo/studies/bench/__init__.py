@@ -1,1 +1,0 @@
-"""Heuristics run many times over, and measured against the proven optimum."""

@@ -1,0 +1,1 @@
+"""From clean tables to the system that the solvers see."""

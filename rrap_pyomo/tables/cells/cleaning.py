@@ -1,0 +1,108 @@
+"""From raw tables to clean ones: canonical column names, hours, and typed values."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from rrap_pyomo.tables.cells.columns import ColumnReader
+from rrap_pyomo.tables.cells.numbers import decimal_marks
+from rrap_pyomo.tables.cells.settings import clean_settings
+from rrap_pyomo.tables.layouts.headers import check_headers, match_headers, never_both
+from rrap_pyomo.tables.ledger.resemblance import report_empty
+from rrap_pyomo.tables.names import bare, split_unit
+from rrap_pyomo.tables.rows import Faults, RawTable, Row, Settings, Tables
+from rrap_pyomo.tables.schema import FORMAT, FORMAT_1, NUMERIC, TABLES, ColumnSpec, TableSpec
+from rrap_pyomo.tables.sizes import MAX_RESOURCES
+
+
+def clean_tables(
+    raws: Sequence[RawTable],
+    faults: Faults,
+    version: int = FORMAT,
+    resources: Collection[str] = (),
+    own: Collection[str] = (),
+    partly: bool = False,
+) -> Tables:
+    """Raises only where a table is unusable, and not even then if `partly` will do. Other faults are gathered.
+
+    `resources` are bare names, which the user keeps although a later format has a column of that name. So are `own`.
+    """
+    schemas = TABLES | FORMAT_1 if version == 1 else TABLES
+    marks = _file_marks(raws, schemas)
+    tables: Tables = {"settings": Settings()}
+    usable = True
+    for raw in sorted(raws, key=lambda raw: raw.name != "settings"):
+        if not raw.rows and not (raw.name == "components" and raw.headers):
+            report_empty(raw.name, raw.place, raw.headers, faults)
+            continue
+        schema, parts = (_without_own(schemas[name], own, resources) for name in (raw.name, "parts"))
+        matched = _match(raw, schema, parts)
+        if not check_headers(raw, schema, [column for column, _ in matched], faults):
+            usable = False
+        elif raw.name == "settings":
+            tables["settings"] = clean_settings(raw, [column for column, _ in matched], marks, faults, version)
+        else:
+            rows = ColumnReader(raw, matched, marks, resources, tables["settings"], faults).read()
+            tables.setdefault(raw.name, []).extend(_complete(raw.name, rows, faults))
+    if not usable and not partly:
+        faults.raise_any()
+    return {name: tables[name] for name in TABLES if name in tables}
+
+
+def resource_names(raws: Sequence[RawTable], settings: Settings) -> set[str]:
+    """The bare names that the limits and the objective may give to resources."""
+    cells = (cell for raw in raws if raw.name == "limits" for row in raw.rows[:MAX_RESOURCES] for cell in row.cells)
+    return {bare(cell) for cell in (*cells, settings.get("minimize")) if type(cell) is str}
+
+
+def _without_own(schema: TableSpec, own: Collection[str], resources: Collection[str]) -> TableSpec:
+    """Without the later columns that are the user's own. A part's amount can be the format's and a resource too."""
+    kept = [column.name for column in schema.columns if any(word in own for word in column.spellings)]
+    if schema.name in ("components", "parts", "scenarios"):
+        drawn = [column for column in schema.columns if any(word in resources for word in column.spellings)]
+        kept += [column.name for column in drawn if column.kind != "amount" or schema.name == "scenarios"]
+    return schema.without(kept) if kept and schema.since == 1 else schema
+
+
+def _match(raw: RawTable, schema: TableSpec, parts: TableSpec) -> list[tuple[ColumnSpec | None, str]]:
+    matched = match_headers(schema, raw.headers)
+    for position, header in enumerate(() if raw.header_places else raw.headers):
+        # In JSON, some rows may use a synonym of the column that the others fill.
+        first = next((p for p, (own, _) in enumerate(matched) if own and own == schema.column(header)), None)
+        if first is not None and not matched[position][0] and never_both(raw, first, position):
+            matched[position] = matched[first][0], matched[position][1]
+    if raw.name == "scenarios":
+        for position, header in enumerate(raw.headers):
+            component, dot, rest = split_unit(header)[0].rpartition(".")
+            column = parts.column(rest) if dot and not matched[position][0] else None
+            if column and column.kind not in ("name", "amount"):
+                own = ColumnSpec(f"{component.strip()}.{column.name}", column.kind, "", choices=column.choices)
+                matched[position] = own, matched[position][1]
+    return matched
+
+
+def _file_marks(raws: Sequence[RawTable], schemas: Mapping[str, TableSpec]) -> str:
+    """The decimal marks in use. A column that may be a note can show a point, but only casts doubt by a comma."""
+    resources = resource_names(raws, Settings())
+    certain: list[str] = []
+    possible: list[str] = []
+    for raw in raws:
+        for position, (column, _) in enumerate(_match(raw, schemas[raw.name], schemas["parts"])):
+            is_number = column.kind in NUMERIC if column else bare(raw.headers[position]) in resources
+            if is_number or column is None or column.name == "value":
+                texts = (cell for row in raw.rows if type(cell := row.cells[position]) is str)
+                (certain if is_number else possible).extend(texts)
+    if marks := decimal_marks(certain):
+        return marks
+    marks = decimal_marks(possible)
+    return ",." if "," in marks or any(raw.has_semicolons for raw in raws) else marks
+
+
+def _complete(name: str, rows: list[Row], faults: Faults) -> list[Row]:
+    """The rows that have every cell that they need."""
+    for column in TABLES[name].columns:
+        if not column.required or all(column.name in row for row in rows):
+            continue
+        for row in rows:
+            if column.name not in row and column.name not in row.faulty and (row or row.faulty):
+                faults.add(f"{column.name} is empty.", "Fill it in, or delete the row.", row.origin.at(column.name))
+        rows = [row for row in rows if column.name in row]
+    return rows

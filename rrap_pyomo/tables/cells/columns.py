@@ -1,0 +1,248 @@
+"""The cells of one raw table as typed values, column by column, with an entry in the ledger for each."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from rrap_pyomo.errors import Origin
+from rrap_pyomo.tables.cells.free_columns import free_column
+from rrap_pyomo.tables.cells.numbers import decimal_marks, is_measure
+from rrap_pyomo.tables.cells.settings import read_entry
+from rrap_pyomo.tables.cells.unit_choice import header_unit, kind_of, outer_unit
+from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, is_unit
+from rrap_pyomo.tables.cells.values import (
+    BadValue,
+    converter,
+    decimals_shown,
+    means_nothing,
+    typed_unit,
+    warn_of_two_readings,
+)
+from rrap_pyomo.tables.ledger.entry import Entry
+from rrap_pyomo.tables.ledger.resemblance import report_empty, report_unused
+from rrap_pyomo.tables.names import bare, formula_name, same_unit
+from rrap_pyomo.tables.rows import Faults, OwnHeader, RawTable, Row, Settings, Shown, quoted
+from rrap_pyomo.tables.schema import TABLES, ColumnSpec
+
+_REFUSED = object()
+_SAMPLE = 20  # cells that show in which unit a column was typed
+_UNIT_HEADER = re.compile(r"(.*units?|uom|unitofmeasure)[a-z]{0,2}")
+
+
+_MAY_BE_DRAWN_ON = ("components", "parts", "scenarios")  # so only the whole problem tells if a column is used
+
+
+class ColumnReader:
+    def __init__(
+        self,
+        raw: RawTable,
+        matched: list[tuple[ColumnSpec | None, str]],
+        marks: str,
+        resources: Collection[str],
+        settings: Settings,
+        faults: Faults,
+    ) -> None:
+        self.raw, self.matched, self.marks = raw, matched, marks
+        self.resources, self.settings, self.faults = resources, settings, faults
+        first_spelling = {bare(header): _own(raw.name, header) for header in reversed(raw.headers)}
+        pairs = zip(matched, raw.headers, strict=True)
+        self.keys = [column.name if column else first_spelling[bare(header)] for (column, _), header in pairs]
+        self.letters = _letters(raw, self.keys)
+        self.rows = [Row((), Origin(raw.place, number, self.letters[letters])) for number, _, letters in raw.rows]
+        self.beside, self.unit_columns = _units_beside(raw, matched, faults)
+
+    def read(self) -> list[Row]:
+        raw, empty = self.raw, []
+        for position, (column, unit) in enumerate(self.matched):
+            cells = [row.cells[position] for row in raw.rows]
+            header, count = raw.typed_headers.get(position, raw.headers[position]), len(cells) - cells.count(None)
+            entry = Entry(raw.name, raw.header_place(position), header, unit=unit, cells=count)
+            empty += [header] * (not count)
+            if position in self.unit_columns:
+                self.faults.enter(replace(entry, read_as=f"the unit of {self.keys[self.unit_columns[position]]}"))
+            elif column:
+                self._known(column, cells, entry, self.beside.get(position, {}))
+            else:
+                self._free(self.keys[position], cells, entry)
+        report_empty(raw.name, raw.place, empty, self.faults)
+        return self.rows
+
+    def _fill(self, key: str, values: list[Any]) -> None:
+        for row, value in zip(self.rows, values, strict=True):
+            if value is _REFUSED:
+                row.faulty += (key,)
+            elif value is not None:
+                row[key] = value
+
+    def _free(self, key: str, cells: list[Any], entry: Entry) -> None:
+        """A column of the user's own. A unit that stands beside its numbers moves into its key."""
+        marks = _column_marks(cells, self.marks)
+        values, unit = free_column(cells, entry.unit, marks)
+        if unit != entry.unit and self.keys.count(key) == 1:
+            for letters in self.letters.values():
+                if key in letters:
+                    letters[f"{key} ({unit})"] = letters[key]
+            key = f"{key} ({unit})"
+        self._fill(key, values)
+        if bare(key) in self.resources:
+            warn_of_two_readings(None, cells, marks, entry.place, self.faults)
+        if entry.table not in _MAY_BE_DRAWN_ON:
+            report_unused(entry.table, entry.text, cells, entry.place, self.faults)
+        elif entry.cells:
+            self.faults.enter(replace(entry, unit=unit, own_key=key))
+
+    def _known(self, column: ColumnSpec, cells: list[Any], entry: Entry, beside: dict[int, str]) -> None:
+        unit = entry.unit
+        if column.kind == "limit":
+            values = self._limits(column, cells, unit, beside)
+        else:
+            values, unit = self._in_units(column, cells, unit, beside, entry.place)
+            if unit:
+                self.settings.units[entry.table, column.name] = unit
+        self._fill(column.name, values)
+        warn_of_two_readings(column, cells, self.marks, entry.place, self.faults)
+        if entry.cells:
+            is_outer = unit not in entry.text
+            self.faults.enter(read_entry(entry.table, entry.place, entry.text, column, unit, is_outer, entry.cells))
+        if (entry.table, column.name) == ("published", "reliability"):
+            for row, cell in zip(self.rows, cells, strict=True):
+                if column.name in row:
+                    row.setdefault("digits", decimals_shown(cell, unit, self.marks))
+
+    def _in_units(
+        self, column: ColumnSpec, cells: list[Any], unit: str, beside: dict[int, str], place: str
+    ) -> tuple[list[Any], str]:
+        """The values, and the unit in which most of them were typed."""
+        if column.kind == "amount":
+            unit = self._common_unit(column, cells, unit or next(iter(beside.values()), ""))
+        try:
+            unit = header_unit(column, unit, place, self.faults)
+        except BadValue as error:
+            self.faults.add(f"{column.name} {error.cause}", error.fix, place)
+        is_timed = kind_of(column) in TIME_UNITS
+        if is_timed and Shown in map(type, cells):
+            beside = {
+                index: cell.unit for index, cell in enumerate(cells) if type(cell) is Shown and cell.unit
+            } | beside
+        if beside:
+            return self._each_in_its_unit(column, cells, unit, beside, place)
+        texts = [cell for cell in cells[:_SAMPLE] if type(cell) is str] if is_timed else []
+        units = Counter(unit if text[-1] == "%" else typed_unit(text, self.marks) or unit for text in texts)
+        return self._typed(column, cells, self.rows, unit, place), units.most_common(1)[0][0] if units else unit
+
+    def _each_in_its_unit(
+        self, column: ColumnSpec, cells: list[Any], unit: str, beside: dict[int, str], place: str
+    ) -> tuple[list[Any], str]:
+        chosen = {
+            own: outer_unit(column, unit, own, place, self.faults) for own in dict.fromkeys(["", *beside.values()])
+        }
+        values, groups = [None] * len(cells), dict[str, list[int]]()
+        for index in (index for index, cell in enumerate(cells) if cell is not None):
+            groups.setdefault(chosen[beside.get(index, "")], []).append(index)
+        for own, indices in groups.items():
+            typed = self._typed(column, [cells[i] for i in indices], [self.rows[i] for i in indices], own, place)
+            for index, value in zip(indices, typed, strict=True):
+                values[index] = value
+        if "" in groups and len(groups) > 1:
+            text = f"{column.name} has a unit in other rows, and none here."
+            self.faults.doubt(self.rows[groups[""][0]].origin.at(column.name), f"{text} Give it one.")
+        return values, max(groups, key=lambda own: len(groups[own]), default=unit)
+
+    def _common_unit(self, column: ColumnSpec, cells: list[Any], unit: str) -> str:
+        """The unit of a column of amounts, from its header or else its cells. A cell in another unit is refused."""
+        for index, (cell, row) in enumerate(zip(cells, self.rows, strict=True)):
+            own = typed_unit(cell, self.marks)
+            unit = unit or own
+            if not same_unit(own, unit):
+                cause = f"{column.name} is in {own}, but the column is in {unit}."
+                self.faults.add(cause, "Use one unit; amounts are not converted.", row.origin.at(column.name))
+                cells[index], row.faulty = None, (*row.faulty, column.name)
+        return unit
+
+    def _typed(self, column: ColumnSpec, cells: list[Any], rows: list[Row], unit: str, header_place: str) -> list[Any]:
+        try:
+            convert = converter(column, unit, self.marks)
+        except BadValue as error:
+            self.faults.add(f"{column.name} {error.cause}", error.fix, header_place)
+            return [_REFUSED] * len(cells)
+        if {*map(type, cells)} <= {str, type(None)}:  # as in CSV, where each text need be read only once
+            with suppress(BadValue):
+                read = {cell: convert(cell) for cell in {*cells} - {None}}
+                return list(map(read.get, cells))
+        values = []
+        for cell, row in zip(cells, rows, strict=True):
+            try:
+                values.append(None if cell is None else convert(cell))
+            except BadValue as error:
+                self.faults.add(f"{column.name} {error.cause}", error.fix, row.origin.at(column.name))
+                values.append(_REFUSED)
+        return values
+
+    def _limits(self, column: ColumnSpec, cells: list[Any], unit: str, beside: dict[int, str]) -> list[Any]:
+        """Limits differ in unit from row to row, so a unit beside the number moves to the row's `unit`."""
+        values = []
+        for index, (cell, row) in enumerate(zip(cells, self.rows, strict=True)):
+            typed, place = typed_unit(cell, self.marks), row.origin.at("limit")
+            own = typed if not unit and is_measure(typed) else unit
+            if index in beside and self.faults.may_correct(place, f"the unit {quoted(beside[index])}"):
+                if not same_unit(own, beside[index]):
+                    self.faults.add(f"limit is in {quoted(own)} and in {quoted(beside[index])}.", "Keep one.", place)
+                own = beside[index]
+            if own:
+                row.setdefault("unit", own)
+            values += self._typed(column, [cell], [row], own, "")
+        return values
+
+
+def _own(table: str, header: str) -> str:
+    return OwnHeader(header) if header in TABLES[table].by_name else header
+
+
+def _column_marks(cells: list[Any], marks: str) -> str:
+    """A column's own numbers settle what the file leaves in doubt, or unsettle what it seemed to say."""
+    own = decimal_marks(cell for cell in cells if type(cell) is str)
+    return marks if not own else own if marks in ("", ",.", own) else ",."
+
+
+def _letters(raw: RawTable, keys: list[str]) -> dict[tuple[str, ...], dict[str, str]]:
+    """The letter of each column, for each arrangement of cells that the rows have."""
+    names = [*map(formula_name, keys), *keys]
+    return {letters: dict(zip(names, letters * 2, strict=False)) for letters in {row.letters for row in raw.rows}}
+
+
+def _are_words(cells: Collection[Any]) -> bool:
+    """Whether the cells could name a unit, other than that of a count."""
+    return bool(cells) and all(type(cell) is str and cell.isalpha() and not factor_of("count", cell) for cell in cells)
+
+
+def _units_beside(
+    raw: RawTable, matched: list[tuple[ColumnSpec | None, str]], faults: Faults
+) -> tuple[dict[int, dict[int, str]], dict[int, int]]:
+    """For each column, the unit beside each of its cells; and for each column of units, the one that it is for."""
+    beside: dict[int, dict[int, str]] = {}
+    for (index, position), unit in raw.units_beside.items():
+        beside.setdefault(position, {})[index] = unit
+    timed = {p: kind_of(column) for p, (column, _) in enumerate(matched) if column and kind_of(column) in TIME_UNITS}
+    unitless = {p for p in timed if not matched[p][1]}
+    unit_columns = {}
+    for position, header in enumerate(raw.headers if timed else ()):
+        if matched[position][0] or not _UNIT_HEADER.fullmatch(bare(header)):
+            continue
+        units = {index: cell for index, row in enumerate(raw.rows) if not means_nothing(cell := row.cells[position])}
+        texts = {cell for cell in units.values() if type(cell) is str and is_unit(cell)}
+        suited = [p for p, kind in timed.items() if p not in beside and any(factor_of(kind, text) for text in texts)]
+        named = [p for p in suited if bare(header).startswith(bare(raw.headers[p]))]
+        if suited and faults.may_correct(raw.header_place(position), f"the column of units {quoted(header)}"):
+            unit_columns[position] = target = min(named or suited, key=lambda p: (p > position, abs(p - position)))
+            beside[target] = {index: str(cell) for index, cell in units.items()}
+            if not named and target - 1 in suited and target - 1 in unitless:
+                text = f"{quoted(header)} is read as the unit of {quoted(raw.headers[target])} alone."
+                faults.doubt(raw.header_place(position), f"{text} Put each unit in its header.")
+        elif not suited and position - 1 in unitless and not texts and _are_words(units.values()):
+            unit, owner = next(iter(units.values())), raw.headers[position - 1]
+            text = f"{quoted(unit)} is not understood as a unit of {quoted(owner)}"
+            faults.doubt(raw.header_place(position), f"{text}, so hours hold. If it is none, rename the column.")
+    return beside, unit_columns

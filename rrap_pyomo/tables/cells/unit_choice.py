@@ -1,0 +1,57 @@
+"""Which unit holds for a cell, where one may stand in its header, in the next cell or in its number format."""
+
+import re
+
+from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, period_of
+from rrap_pyomo.tables.cells.values import PERCENT, BadValue, is_refused_scale
+from rrap_pyomo.tables.rows import Faults, quoted
+from rrap_pyomo.tables.schema import ColumnSpec
+
+_HOURS_PER = {"downtime_cost": (1, "hour"), "yearly_cost": (8760, "year")}
+
+
+def kind_of(column: ColumnSpec) -> str:
+    return "time" if column.kind == "times" else column.kind
+
+
+def header_unit(column: ColumnSpec, unit: str, place: str, faults: Faults) -> str:
+    """The unit to convert by. One that a pure number cannot have is left out with a warning."""
+    if not unit:
+        return unit
+    if column.name in _HOURS_PER and (per := re.search(r"(/|\bper\b).*", unit)):
+        hours, period = _HOURS_PER[column.name]
+        if period_of(per[0]) != hours:
+            raise BadValue(f"is per {period}, but its unit is {quoted(unit)}.", f"Give it per {period}.")
+    if column.name == "years" and factor_of("time", unit) != 8760:
+        raise BadValue(f"has the unit {quoted(unit)}.", "Give a whole number of years.")
+    if column.kind not in ("probability", "count", "positive") or column.name == "years" or is_refused_scale(unit):
+        return unit
+    factor = factor_of(column.kind, unit)
+    if factor is None:
+        advice = "Remove it if it is a remark. Otherwise convert the numbers."
+        faults.doubt(place, f"the unit {quoted(unit)} of {column.name} is not understood, and not applied. {advice}")
+        return ""
+    if factor == 1 or PERCENT.fullmatch(unit) or faults.may_correct(place, f"the unit {quoted(unit)}"):
+        return unit
+    return ""
+
+
+def outer_unit(column: ColumnSpec, in_header: str, unit: str, place: str, faults: Faults) -> str:
+    """The unit of a cell that has `unit` beside it or in its format. The header's comes first."""
+    kind = kind_of(column)
+    if not unit or kind not in (*TIME_UNITS, "probability"):
+        return in_header or unit * (kind == "amount" or column.name == "years")
+    factor = factor_of(kind, unit)
+    if in_header:
+        if factor != factor_of(kind, in_header):
+            faults.doubt(
+                place, f"{column.name} is read in {quoted(in_header)}, and not in {quoted(unit)}. Keep one unit."
+            )
+        return in_header
+    if factor is None:
+        how = (
+            f"is read {'in hours' if kind == 'time' else 'per hour'}" if kind in TIME_UNITS else "is read as it stands"
+        )
+        faults.doubt(place, f"the unit {quoted(unit)} is not understood, so {column.name} {how}. Convert the number.")
+        return ""
+    return unit if factor == 1 or faults.may_correct(place, f"the unit {quoted(unit)}") else ""

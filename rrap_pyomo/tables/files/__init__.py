@@ -1,0 +1,1 @@
+"""From a file, or from objects in memory, to grids of cells."""

@@ -1,0 +1,1 @@
+"""Finding the tables in a grid, as people lay them out."""

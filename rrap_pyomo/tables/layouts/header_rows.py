@@ -1,0 +1,107 @@
+"""Headers of more than one line: a row of units above or under the names, or names under a heading."""
+
+import re
+from typing import Any
+
+from rrap_pyomo.tables.cells.unit_choice import kind_of
+from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, is_unit
+from rrap_pyomo.tables.cells.values import is_number, means_nothing
+from rrap_pyomo.tables.files.grids import Line, filled, letter
+from rrap_pyomo.tables.layouts.data_rows import number_in
+from rrap_pyomo.tables.layouts.headers import match_headers
+from rrap_pyomo.tables.layouts.plain_english import described
+from rrap_pyomo.tables.names import bare, same_unit, split_unit
+from rrap_pyomo.tables.rows import Faults, quoted
+from rrap_pyomo.tables.schema import NUMERIC, TABLES
+
+_RESOURCE = re.compile(r"(unit)?(cost|price|weight|mass|volume|power)")
+
+
+def _unbracketed(cell: Any) -> Any:
+    return cell.strip("()[] ") if type(cell) is str else cell
+
+
+def continues_header(name: str, header: list[Any], below: list[Any]) -> bool:
+    """Whether the next line holds units, or the lower half of a header of two lines."""
+    if name not in ("components", "parts", "scenarios"):
+        return _is_row_of_units(name, header, below)
+    if any(
+        number_in(cell) is not None
+        and not (type(cell) is str and cell[:2] in ("1/", "1e", "10") and is_unit(cell) and not cell[-1].isdigit())
+        for cell in below
+    ):
+        return False
+    pairs = [(TABLES[name].column(a), a, b) for a, b in zip(header, below, strict=False) if type(a) is str]
+    if any(c and c.kind == "name" and b != a and _unbracketed(b) not in (None, "", "-", "–", "—") for c, a, b in pairs):
+        return False
+    return all(type(cell) is str and len(cell) < 30 for cell in filled(below)) and any(b for _, _, b in pairs)
+
+
+def _is_row_of_units(name: str, header: list[Any], below: list[Any]) -> bool:
+    cells = [cell for cell in map(_unbracketed, below) if not means_nothing(cell)]
+    are_units = bool(cells) and all(type(cell) is str and is_unit(cell) and not is_number(cell) for cell in cells)
+    first = next(position for position, cell in enumerate(header) if cell is not None)
+    return are_units and (name in ("demand", "targets") or means_nothing(_unbracketed([*below[first:], None][0])))
+
+
+def joined(name: str, header: list[Any], below: list[Any], place: str, faults: Faults) -> list[Any]:
+    size = max(len(header), len(below)) + 1
+    uppers, lowers = ((line + [None] * size)[:size] for line in (header, below))
+    names, heading = [], None
+    for position, (upper, lower) in enumerate(zip(uppers[:-1], lowers, strict=False)):
+        if upper is not None or lower is None:
+            spans = type(upper) is str and lower is not None and uppers[position + 1] is None and lowers[position + 1]
+            heading = upper if spans else None
+        whole = _under_heading(name, heading, lower) if heading else None
+        is_as_typed = whole == lower and upper is None
+        if whole and (is_as_typed or faults.may_correct(place, f"the heading {quoted(heading)}")):
+            names.append(whole)
+        else:
+            names.append(lower if upper is None else with_unit(upper, "" if lower == upper else lower, place, faults))
+    return names
+
+
+def _under_heading(name: str, heading: str, lower: str) -> str | None:
+    """The header of a column under a heading that spans several, if that is what it is."""
+    table = TABLES[name]
+    if is_unit(_unbracketed(lower)):
+        return None
+    for whole in (f"{heading} {lower}", f"{lower} {heading}"):
+        if table.column(whole):
+            return whole
+    is_header = table.column(lower) or described(lower)[0] or _RESOURCE.fullmatch(bare(lower))
+    return lower if is_header and not table.column(heading) and not _RESOURCE.fullmatch(bare(heading)) else None
+
+
+def with_unit(header: Any, cell: Any, place: str, faults: Faults) -> Any:
+    unit, own = _unbracketed(cell), split_unit(str(header))[1]
+    if means_nothing(unit):
+        return header
+    if not own:
+        return f"{header} ({unit})"
+    factors = [(factor_of(kind, own), factor_of(kind, unit)) for kind in TIME_UNITS]
+    if is_unit(unit) and not same_unit(own, unit) and not any(a and a == b for a, b in factors):
+        is_symbol = not is_unit(own) and any(a == 1 for a, _ in factors)
+        if is_symbol and faults.may_correct(place, f"the unit {quoted(unit)}"):
+            return f"{split_unit(header)[0]} ({unit})"
+        faults.doubt(place, f"{quoted(header)} is read in its own unit, and not in {quoted(unit)}. Keep one unit.")
+    return header
+
+
+def with_units_above(
+    name: str, header: list[Any], above: Line, place: str, faults: Faults
+) -> tuple[list[Any], list[int]]:
+    """The header with the units of the line above it, and their positions."""
+    header, used = list(header), []
+    for position, (text, cell) in enumerate(zip(header, above[1], strict=False)):
+        if type(text) is not str or type(cell) is not str or means_nothing(unit := _unbracketed(cell)):
+            continue
+        column = match_headers(TABLES[name], [text])[0][0] or TABLES[name].by_name.get(described(text)[0])
+        kind, at = kind_of(column) if column else "amount", f"{place}, cell {letter(position)}{above[0]}"
+        suits = factor_of(kind, unit) if kind in (*TIME_UNITS, "probability") else kind in NUMERIC - {"count"}
+        if is_unit(unit) and suits and faults.may_correct(at, f"the unit {quoted(unit)}"):
+            header[position] = with_unit(text, unit, at, faults)
+            used.append(position)
+        elif kind in TIME_UNITS and not suits and (unit != cell or unit.islower()) and not split_unit(text)[1]:
+            faults.doubt(at, f"{quoted(unit)} is not understood as a unit of {quoted(text)}, so hours hold.")
+    return header, used

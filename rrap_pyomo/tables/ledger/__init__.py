@@ -1,0 +1,1 @@
+"""The account of what every filled cell was read as."""

@@ -1,0 +1,1 @@
+"""Writing tables so that they read back the same."""
