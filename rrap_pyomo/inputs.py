@@ -4,13 +4,12 @@ import gc
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.system import System
 from rrap_pyomo.tables.building.changes import Scenarios, with_changes
 from rrap_pyomo.tables.building.designs import build_design
 from rrap_pyomo.tables.building.system import build_system, rebuild_system
@@ -21,6 +20,7 @@ from rrap_pyomo.tables.layouts.sources import read_design_file, read_problem_fil
 from rrap_pyomo.tables.ledger.reading import Reading
 from rrap_pyomo.tables.loading import load
 from rrap_pyomo.tables.names import bare
+from rrap_pyomo.tables.problem_data import Change, ProblemData
 from rrap_pyomo.tables.rows import Faults, RawTable, Row, Source, Tables, quoted
 from rrap_pyomo.tables.schema import SETTINGS
 from rrap_pyomo.tables.upgrade import lowest_format
@@ -30,71 +30,48 @@ from rrap_pyomo.tables.writing.saving import save_tables, tables_as_rows
 if TYPE_CHECKING:
     import pandas as pd
 
-Change = tuple[Mapping[str, Any], Mapping[str, Any]]  # the limits and the settings of one call of `read` or `replace`
-
 
 class Problem:
     """A checked problem, which never changes. Get one from `read`, `example` or `from_tables`."""
 
-    def __init__(self, tables: Tables, system: System, inputs: Sequence[Path] = ()) -> None:
-        self._tables, self._system, self._inputs = tables, system, tuple(inputs)
-        self._changes: tuple[Change, ...] = ()  # what the caller gave, which in a bench wins over the scenarios
+    def __init__(self, data: ProblemData) -> None:
+        self._data = data
 
     @property
     def name(self) -> str:
         """The setting `name`, or else the name of the file."""
-        return self._system.name
+        return self._data.system.name
 
-    @cached_property
+    @property
     def reading(self) -> Reading:
         """What each header was read as, and all that this problem does not use."""
-        return Reading(self._tables, self._system)
+        return self._data.reading
 
     def to_tables(self) -> dict[str, "pd.DataFrame"]:
         """The tables as DataFrames, which `from_tables` takes back. Times are in hours."""
         import pandas as pd
 
-        return {name: pd.DataFrame(rows) for name, rows in tables_as_rows(self._tables).items()}
+        return {name: pd.DataFrame(rows) for name, rows in tables_as_rows(self._data.tables).items()}
 
     def replace(self, limits: Mapping[str, float | str | None] | None = None, **settings: Any) -> "Problem":
         """A copy with other limits or settings. None lifts a limit, or gives a setting its default."""
         faults = Faults()
-        problem = self._with(with_changes(self._tables, limits, settings, faults), faults)
+        changed = _rebuilt(self._data, with_changes(self._data.tables, limits, settings, faults), faults)
         if settings.keys() & {"structure", "source", "sink", "test_interval", "demand"}:  # these bring warnings
             faults.warn()
-        problem._changes = (*self._changes, ({} if limits is None else dict(limits), settings))
-        return problem
-
-    def _with(self, tables: Tables, faults: Faults) -> "Problem":
-        system = rebuild_system(self._system, self._tables, tables, faults)
-        return Problem(tables, system, self._inputs)
+        change = ({} if limits is None else dict(limits), settings)
+        return Problem(replace(changed, changes=(*self._data.changes, change)))
 
     def scenarios(self) -> dict[str, "Problem"]:
         """The problem under each row of its scenarios table."""
-        return self._scenarios_with(())
-
-    def _scenarios_with(self, changes: Sequence[Change]) -> dict[str, "Problem"]:
-        """Each scenario, with these changes made after its own."""
-        faults = Faults()
-        scenarios, problems = Scenarios(self._tables, faults), {}
-
-        def changed(tables: Tables) -> Problem:
-            for limits, settings in changes:
-                tables = with_changes(tables, limits, settings, faults)
-            return self._with(tables, Faults())
-
-        for name in scenarios.rows:
-            with faults.gathering():
-                problems[name] = scenarios.built(name, changed)
-        faults.raise_any()
-        return problems
+        return scenarios_with(self._data, ())
 
     def save(self, path: PathLike) -> None:
         """Write the problem as .xlsx, .json, or, if the path has no extension, a folder of CSV files."""
-        save_tables(self._tables, path, self._inputs)
+        save_tables(self._data.tables, path, self._data.inputs)
 
     def __repr__(self) -> str:
-        system = self._system
+        system = self._data.system
         parts = sum(len(subsystem.parts) for subsystem in system.subsystems)
         limits = "".join(f", {each.name} <= {each.limit:g}" for each in system.resources if each.limit < float("inf"))
         return f"<Problem {self.name!r}: {len(system.subsystems)} subsystems, {parts} components{limits}>"
@@ -102,7 +79,33 @@ class Problem:
     def _repr_html_(self) -> str:
         from rrap_pyomo.report.html.page import problem_html
 
-        return problem_html(self._system)
+        return problem_html(self._data.system)
+
+
+def data_of(problem: Problem) -> ProblemData:
+    """The one way from a public Problem to its tables, its system and its files."""
+    return problem._data
+
+
+def _rebuilt(data: ProblemData, tables: Tables, faults: Faults) -> ProblemData:
+    return ProblemData(tables, rebuild_system(data.system, data.tables, tables, faults), data.inputs)
+
+
+def scenarios_with(data: ProblemData, changes: Sequence[Change]) -> dict[str, Problem]:
+    """Each scenario, with these changes made after its own."""
+    faults = Faults()
+    scenarios, problems = Scenarios(data.tables, faults), {}
+
+    def changed(tables: Tables) -> Problem:
+        for limits, settings in changes:
+            tables = with_changes(tables, limits, settings, faults)
+        return Problem(_rebuilt(data, tables, Faults()))
+
+    for name in scenarios.rows:
+        with faults.gathering():
+            problems[name] = scenarios.built(name, changed)
+    faults.raise_any()
+    return problems
 
 
 @contextmanager
@@ -135,8 +138,8 @@ def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = 
         return _checked(tables, faults, str(path), inputs)
 
     problem = _with_or_without_corrections(attempt)
-    problem._changes = (({} if limits is None else dict(limits), settings),)
-    return problem
+    change = ({} if limits is None else dict(limits), settings)
+    return Problem(replace(data_of(problem), changes=(change,)))
 
 
 @_collector_paused()
@@ -175,7 +178,7 @@ def _checked(tables: Tables, faults: Faults, place: str = "", inputs: Sequence[P
             fix = faults.suggest(row["scenario"], scenarios.rows, "Add it to scenarios, or leave the cell empty.")
             faults.add(f"{quoted(row['scenario'])} is not a scenario.", fix, row.origin.at("scenario"))
     system = build_system(tables, faults, place)
-    return Problem(tables, system, [path.resolve() for path in inputs])
+    return Problem(ProblemData(tables, system, tuple(path.resolve() for path in inputs)))
 
 
 def examples() -> list[str]:
@@ -197,16 +200,16 @@ def read_design(problem: Problem, source: Any = None) -> Design:
     if len(groups) > 1:
         names = ", ".join(quoted(", ".join(group)) for group in groups[:5]) + (", ..." if len(groups) > 5 else "")
         raise InputError(f"The table holds {len(groups)} designs: {names}.", "Give the rows of one of them.", place)
-    design = build_design(problem._system, rows, faults)
+    design = build_design(data_of(problem).system, rows, faults)
     faults.raise_any()
     return design
 
 
 def design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row], str]:
     if source is None:
-        if not problem._tables.get("design"):
+        if not data_of(problem).tables.get("design"):
             raise InputError("The problem has no design table.", "Add one, or give a design.", problem.name)
-        return problem._tables["design"], problem._tables["design"][0].origin.table
+        return data_of(problem).tables["design"], data_of(problem).tables["design"][0].origin.table
     raws: list[RawTable]
     if isinstance(source, (str, os.PathLike)):
         place = os.fspath(source)
@@ -221,7 +224,7 @@ def design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row
             return [], place
         source = source.to_rows() if isinstance(source, Design) else source
         raws = [] if source is None else [raw_table("design", source, place)]
-    rows = clean_tables(raws, faults, lowest_format(problem._tables)).get("design")
+    rows = clean_tables(raws, faults, lowest_format(data_of(problem).tables)).get("design")
     if not rows:
         faults.raise_any()
         raise InputError("There is no design in it.", "Give rows with subsystem, component and units.", place)
@@ -246,10 +249,10 @@ class PublishedClaim(NamedTuple):
 
 def published_claims(problem: Problem) -> list[PublishedClaim]:
     """Each claim, with its design if the design table has rows of the same source and scenario."""
-    rows: list[Row] = problem._tables.get("published", [])
+    rows: list[Row] = data_of(problem).tables.get("published", [])
     scenarios = problem.scenarios() if any("scenario" in row for row in rows) else {}
     designs: dict[tuple[str | None, str | None], list[Row]] = {}
-    for row in problem._tables.get("design", ()):
+    for row in data_of(problem).tables.get("design", ()):
         designs.setdefault((row.get("source"), row.get("scenario")), []).append(row)
     sources = [row["source"] for row in rows]
     faults, claims = Faults(), []
@@ -259,7 +262,7 @@ def published_claims(problem: Problem) -> list[PublishedClaim]:
         listed = designs.get((source, scenario))
         if listed is None and (source, None) in designs and sources.count(source) == 1:
             listed = designs[source, None]
-        design = build_design(own._system, listed, faults) if listed else None
+        design = build_design(data_of(own).system, listed, faults) if listed else None
         claims.append(
             PublishedClaim(
                 source, row["reliability"], row["digits"], scenario, own, design, row.origin.at("reliability")

@@ -7,7 +7,7 @@ from typing import Any
 
 from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.exact.solvers import solve_exactly
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.models.formulations import check_expressible
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run
@@ -46,8 +46,8 @@ def _filled(empty: Any, problem: Problem, formulation: str, with_objective: bool
 
     if not isinstance(problem, Problem):
         raise InputError(f"A Problem is needed, not a {type(problem).__name__}.", _GET_ONE)
-    check_expressible(problem._system, formulation)
-    scope = whole_scope(problem._system, formulation, _good_design(problem._system))
+    check_expressible(data_of(problem).system, formulation)
+    scope = whole_scope(data_of(problem).system, formulation, _good_design(data_of(problem).system))
     add_members(empty, BlockOrigin(problem, formulation, scope), with_objective)
     if reason := approximation(scope):
         warnings.warn(
@@ -109,13 +109,13 @@ def export(problem: Any, path: PathLike, formulation: str = "choice") -> None:
     from rrap_pyomo.models.programme import Programme
 
     if isinstance(problem, Problem):
-        problems, programme = [problem], Programme((problem._system,))
+        problems, programme = [problem], Programme((data_of(problem).system,))
     else:
         reading = read_model(problem)
         problems, programme = reading.problems, reading.programme
     if Path(path).suffix.lower() not in COMMENT_MARKS:
         raise InputError(f'A model cannot be written as "{Path(path).name}".', "End the name in .lp or .mps.")
-    inputs = tuple(each for one in problems for each in one._inputs)
+    inputs = tuple(each for one in problems for each in data_of(one).inputs)
     check_output(path, inputs)
     formulations = ("choice" if formulation == "auto" else formulation,) * len(problems)
     assembly, notes = standalone(replace(programme, formulations=formulations))

@@ -4,7 +4,7 @@ import os
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer, Status
 from rrap_pyomo.report.content.report import Report
@@ -24,7 +24,7 @@ class Result:
 
     def __init__(self, problem: Problem, answer: Answer, from_model: bool = False) -> None:
         self._problem, self._answer = problem, answer
-        self._report = Report(answer, problem)
+        self._report = Report(answer, data_of(problem))
         self._from_model = from_model  # if so, it obeys constraints that `problem` does not hold
 
     @property

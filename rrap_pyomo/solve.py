@@ -15,7 +15,7 @@ from rrap_pyomo.analysis.infeasibility import explain_demand, explain_infeasible
 from rrap_pyomo.errors import InputError, InputWarning, did_you_mean
 from rrap_pyomo.exact.solvers import settled, solve_exactly
 from rrap_pyomo.heuristics.methods import METHODS
-from rrap_pyomo.inputs import Problem, read_design
+from rrap_pyomo.inputs import Problem, data_of, read_design
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer, Outcome
@@ -62,7 +62,7 @@ def solve(
             raise InputError("A model is solved in the formulation that it was built in.", "Leave out `method`.")
         with interruptible_run(time_limit, gap, seed) as run:
             return _solve_model(problem, run, start, milp_solver, progress, started)
-    system = problem._system
+    system = data_of(problem).system
     with (
         interruptible_run(time_limit, gap, seed) as run,
         live_progress(system, run.progress) if progress else nullcontext(),
@@ -140,7 +140,7 @@ def evaluate(problem: Problem, design: Any = None) -> Result:
     scored = read_design(problem, design)
     message = "" if scored.feasible else f"The design is infeasible: {_breaches(scored)}."
     outcome = Outcome(scored, message=message)
-    return Result(problem, Answer(problem._system, outcome, "evaluate", time.perf_counter() - started))
+    return Result(problem, Answer(data_of(problem).system, outcome, "evaluate", time.perf_counter() - started))
 
 
 @contextmanager
@@ -204,7 +204,9 @@ def _starting_design(problem: Problem, system: System, start: Any, run: Run) -> 
         searches = any(each.name == start and each.is_black_box for each in METHODS)
         design = run_method(system, start, own, {"iterations": _START_ITERATIONS} if searches else {}).design
         return design, "" if design else f'The start "{start}" found no design.'
-    design = start if isinstance(start, Design) and start.system is problem._system else read_design(problem, start)
+    design = (
+        start if isinstance(start, Design) and start.system is data_of(problem).system else read_design(problem, start)
+    )
     design = design if design.system is system else Design(system, design.choices)
     if design.feasible:
         return design, ""

@@ -7,6 +7,7 @@ from decimal import Decimal, localcontext
 import pytest
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.presolve import menus
 from rrap_pyomo.problem.run import OutOfTime, Run
 
@@ -55,7 +56,7 @@ def test_a_consumable_takes_every_spare():
 
 def test_a_long_menu_is_scored_between_looks_at_the_clock(monkeypatch):
     components = [{"subsystem": "vote", "reliability": r} for r in (0.9, 0.8, 0.7)]
-    system = rrap.from_tables(components=components, settings={"required": 40, "max_units": 70})._system
+    system = data_of(rrap.from_tables(components=components, settings={"required": 40, "max_units": 70})).system
     run, scored, score = Run(), [], menus.subsystem_chances
 
     def interrupted(subsystem, counts, decided):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.reliability.kinds.kind import Redundancy
 
 
@@ -33,8 +34,8 @@ def test_every_method_takes_a_new_kind(method):
     chances = {"a": 0.3, "b": 0.05}
     components = [{"subsystem": name, "unreliability": q, "cost": 1} for name, q in chances.items()]
     plain = rrap.from_tables(components=components, limits={"cost": 9})
-    subsystems = tuple(replace(each, kind=Guarded()) for each in plain._system.subsystems)
-    problem = rrap.Problem(plain._tables, replace(plain._system, subsystems=subsystems))
+    subsystems = tuple(replace(each, kind=Guarded()) for each in data_of(plain).system.subsystems)
+    problem = rrap.Problem(data_of(plain).tables, replace(data_of(plain).system, subsystems=subsystems))
 
     def reliability(q, units, guard):
         return (1 - q**units) * (1 - units * 0.02 / (1 + guard) - 0.025 * guard)

@@ -11,7 +11,7 @@ from rrap_pyomo.bench.progress import ProgressBar
 from rrap_pyomo.bench.rows import Optimum
 from rrap_pyomo.bench.yardstick import Objectives, Yardstick
 from rrap_pyomo.errors import InputError, InputWarning
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.solve import interruptible_run
@@ -42,13 +42,13 @@ def objective_names(objectives: Any) -> list[str]:
 
 def with_objectives(problem: Problem, names: list[str]) -> tuple[Problem, Objectives]:
     """The problem with each named column as a resource, and where the objectives are in it."""
-    measure = problem._system.measure
+    measure = data_of(problem).system.measure
     words = {*_RELIABILITY, measure, f"un{measure}"}
     resources = [name for name in names if name.casefold() not in words]
     if len(resources) != len(names) - 1:
         raise InputError(f"Exactly one of the objectives {', '.join(names)} must be the {measure}.", _EXAMPLE)
     problem = with_resources(problem, resources)
-    known = [resource.name for resource in problem._system.resources]
+    known = [resource.name for resource in data_of(problem).system.resources]
     positions = [position_of(problem, name) if name in resources else None for name in names]
     if len(set(positions)) < len(positions):
         raise InputError(f"The objectives {', '.join(names)} name one resource twice.", _EXAMPLE)
@@ -60,7 +60,7 @@ def exact_fronts(
 ) -> dict[str, ExactFront]:
     """As in `frontier`, a target is set aside. Only a whole, proven front will do as a yardstick."""
     for name, (problem, _) in instances.items():
-        if problem._system.is_continuous:
+        if data_of(problem).system.is_continuous:
             cause = f'In "{name}" unit reliabilities are decisions, so its exact front has no last point.'
             raise InputError(cause, "List each subsystem's reliabilities as parts, or leave out the objectives.")
     fronts: dict[str, ExactFront] = {}
@@ -68,7 +68,7 @@ def exact_fronts(
     for name, (problem, objectives) in instances.items():
         bar.say(f"Finding front {len(fronts) + 1:,} of {len(instances):,}")
         with interruptible_run(time_limit) as run:
-            front = find_front(problem._system, objectives.traded, Resolver(run))
+            front = find_front(data_of(problem).system, objectives.traded, Resolver(run))
         if run.interrupted.is_set():
             raise KeyboardInterrupt
         if not front.complete:

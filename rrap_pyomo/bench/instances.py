@@ -9,7 +9,7 @@ from typing import Any
 from rrap_pyomo.bench.problem_mark import problem_mark
 from rrap_pyomo.bench.rows import one_line
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem, read
+from rrap_pyomo.inputs import Problem, data_of, read, scenarios_with
 from rrap_pyomo.report.content.tabular import distinct
 
 
@@ -34,10 +34,10 @@ def instances_of(problems: Any) -> dict[str, Problem]:
 
 def _variants(problem: Problem) -> dict[str, Problem]:
     """What the user replaced wins over the scenarios. Those that then coincide are one, under all their names."""
-    if "robust" in problem._tables["settings"]:  # one design serves all its scenarios
+    if "robust" in data_of(problem).tables["settings"]:  # one design serves all its scenarios
         return {"": problem}
-    scenarios = problem._scenarios_with(problem._changes)
-    if not any(limits or settings for limits, settings in problem._changes):
+    scenarios = scenarios_with(data_of(problem), data_of(problem).changes)
+    if not any(limits or settings for limits, settings in data_of(problem).changes):
         return scenarios or {"": problem}
     alike = defaultdict(list)
     for name, scenario in scenarios.items():

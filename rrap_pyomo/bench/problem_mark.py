@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rrap_pyomo.bench.fingerprint import fingerprint
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.system import Part, Subsystem
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.reliability.lifetimes import Erlang, Weibull
@@ -26,7 +26,7 @@ _KIND_DEFAULTS = {"strategy": "active", "switch": 1.0, "switch_model": "each", "
 
 
 def problem_mark(problem: Problem) -> str:
-    tables, system = problem._tables, problem._system
+    tables, system = data_of(problem).tables, data_of(problem).system
     if lowest_format(tables) > 1:
         return fingerprint(_deciding({**tables, "settings": _deciding(tables["settings"])}))
     own = subsystem_rows(tables, Lookup([each.name for each in system.subsystems]), Faults())
@@ -57,9 +57,9 @@ def _tuple_called(kind: str) -> type[tuple[Any, ...]]:
 
 def _resource(problem: Problem, position: int) -> tuple[Any, ...]:
     """In release 0.1, a formula did not take the unit of the column that has its name."""
-    resource = problem._system.resources[position]
-    is_typed = any("unit" in row and row.origin is resource.origin for row in problem._tables.get("limits", ()))
-    is_charged = any(charge.amounts[position] for charge in problem._system.fixed_charges)
+    resource = data_of(problem).system.resources[position]
+    is_typed = any("unit" in row and row.origin is resource.origin for row in data_of(problem).tables.get("limits", ()))
+    is_charged = any(charge.amounts[position] for charge in data_of(problem).system.fixed_charges)
     unit = resource.unit if is_typed or is_charged or not resource.formula else ""
     return _record("Resource", resource.name, resource.limit, resource.formula, unit)
 

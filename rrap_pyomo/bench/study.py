@@ -25,6 +25,7 @@ from rrap_pyomo.bench.trial import Runner
 from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.heuristics.black_box.box import Encoding, check_encoding
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.tables.writing.output import PathLike, check_output
@@ -82,12 +83,14 @@ def bench(
         raise InputError(f"That is {count:,} runs, and the limit is {MOST_RUNS:,}.", "Split the bench.")
     seeds = range(int(seed), int(seed) + int(runs))
     tasks = dict.fromkeys(Task(name, method, each) for name in instances for method in entrants for each in seeds)
-    inputs = list({path: None for problem in instances.values() for path in problem._inputs})
+    inputs = list({path: None for problem in instances.values() for path in data_of(problem).inputs})
     path = None if output is None else _runs_file(output, inputs)
     with ExitStack() as stack:
         bar = stack.enter_context(closing(ProgressBar(len(tasks), progress)))
         fronts = exact_fronts(traded, proof_time_limit, bar)
-        systems = {name: fronts[name].system if fronts else problem._system for name, problem in instances.items()}
+        systems = {
+            name: fronts[name].system if fronts else data_of(problem).system for name, problem in instances.items()
+        }
         plan = Plan(systems, entrants, budget, {name: front.yardstick for name, front in fronts.items()})
         maker = RowMaker(plan, {name: problem_mark(problem) for name, problem in instances.items()})
         journal = path and stack.enter_context(closing(Journal(path)))

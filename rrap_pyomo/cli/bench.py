@@ -10,6 +10,7 @@ import typer
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, deliver
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.report.content.tabular import distinct
 
 _INTERRUPTED = 130
@@ -80,7 +81,7 @@ def bench_command(
     problems = [options.load(file, limit, target, minimize, scenario, quiet) for file in files]
     names = [instance_name(file) + (f"/{scenario}" if scenario else "") for file in files]
     runs_file, summaries = _outputs(output or [], summary or [])
-    check_outputs(summaries, EXTENSIONS, [each for problem in problems for each in problem._inputs])
+    check_outputs(summaries, EXTENSIONS, [each for problem in problems for each in data_of(problem).inputs])
     result = bench(
         dict(zip(distinct(names), problems, strict=True)),
         ",".join(methods or ["all"]),

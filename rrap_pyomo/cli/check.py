@@ -6,6 +6,7 @@ import typer
 
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, deliver
+from rrap_pyomo.inputs import data_of
 
 
 def check_command(
@@ -33,7 +34,7 @@ def check_command(
     from rrap_pyomo.studies.check.study import check
 
     problem = options.load(file, limit, target, minimize, scenario, quiet)
-    check_outputs(outputs, EXTENSIONS, [*problem._inputs, *filter(None, [design])])
+    check_outputs(outputs, EXTENSIONS, [*data_of(problem).inputs, *filter(None, [design])])
     audit = check(problem, claim, design, time_limit=time_limit)
     deliver(audit.to_dict() if as_json else str(audit), outputs, audit.save)
     raise typer.Exit(0 if audit.verdict in ("optimal", "suboptimal") else 1)

@@ -8,6 +8,7 @@ from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs
 from rrap_pyomo.cli.study_output import EXTENSIONS, deliver_study, working
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.studies.compare import compare
 
 
@@ -50,7 +51,7 @@ def compare_command(
     if minimize and target is None and "target" in map(str.casefold, swept or ()):
         target = 0.0  # a minimised resource needs a target, which the sweep is about to give
     problem = options.load(file, limit, target, minimize, quiet=quiet)
-    check_outputs(outputs, EXTENSIONS, problem._inputs)
+    check_outputs(outputs, EXTENSIONS, data_of(problem).inputs)
     params = options.method_params(param, compare)
     with working():
         study = compare(problem, swept, method=method, time_limit=time_limit, gap=gap, seed=seed, **params)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rrap_pyomo.cli.delivery import check_outputs, deliver
 from rrap_pyomo.cli.study_output import EXTENSIONS
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.report.content.copies import plot_copies
 from rrap_pyomo.studies.copies import Copies, compare_copies
 from rrap_pyomo.tables.writing.output import atomic_output, write_csv, write_json
@@ -20,7 +20,7 @@ def show_copies(
     outputs: list[Path] | None = None,
 ) -> int:
     """Print the study and write it, and return the exit status."""
-    check_outputs(outputs, EXTENSIONS, problem._inputs)
+    check_outputs(outputs, EXTENSIONS, data_of(problem).inputs)
     copies = compare_copies(problem, goal, resource, time_limit=time_limit)
     deliver(copies.to_dict() if as_json else str(copies), outputs, partial(_write, copies, problem))
     return 0
@@ -31,20 +31,20 @@ def _write(copies: Copies, problem: Problem, output: Path) -> None:
     if extension == ".xlsx":
         from rrap_pyomo.report.excel.workbook import write_study_workbook
 
-        write_study_workbook(output, problem, tables)
+        write_study_workbook(output, data_of(problem), tables)
     elif extension == ".html":
         from rrap_pyomo.report.html.page import write_study_page
 
-        write_study_page(output, problem, tables)
+        write_study_page(output, data_of(problem), tables)
     elif extension == ".csv":
         rows = [{"table": table.title, **record} for table in tables[1:] for record in table.records()]
-        write_csv(output, rows, problem._inputs)
+        write_csv(output, rows, data_of(problem).inputs)
     elif extension == ".json":
-        write_json(output, copies.to_dict(), problem._inputs)
+        write_json(output, copies.to_dict(), data_of(problem).inputs)
     else:
         from matplotlib.figure import Figure
 
-        with atomic_output(output, problem._inputs) as temporary:
+        with atomic_output(output, data_of(problem).inputs) as temporary:
             figure = Figure(figsize=(11, 8), layout="constrained")
             plot_copies(copies._study, figure.subplots(2, 2))
             figure.savefig(temporary, dpi=150)

@@ -6,7 +6,7 @@ from typing import Any
 
 from rrap_pyomo.cli.delivery import show_answer
 from rrap_pyomo.cli.options import AsJson
-from rrap_pyomo.inputs import example, examples
+from rrap_pyomo.inputs import data_of, example, examples
 
 
 def examples_command(as_json: AsJson = False) -> None:
@@ -26,12 +26,12 @@ def _listing(entries: list[dict[str, Any]]) -> str:
 
 
 def _entry(name: str) -> dict[str, Any]:
-    tables = (problem := example(name))._tables
+    tables = data_of(problem := example(name)).tables
     return {
         "name": name,
         "description": tables["settings"].get("description", problem.name),
         "reference": tables["settings"].get("reference", "not given"),
-        "subsystems": len(problem._system.subsystems),
+        "subsystems": len(data_of(problem).system.subsystems),
         "components": len(tables["components"]),
         "scenarios": len(tables.get("scenarios", ())),
     }

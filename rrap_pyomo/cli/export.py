@@ -7,6 +7,7 @@ import typer
 
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, show_answer, write_all
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.modelling import export
 
 ModelFiles = Annotated[
@@ -29,7 +30,7 @@ def export_command(
 ) -> None:
     """Write the problem as an LP or MPS file that is exact in any solver."""
     problem = options.load(file, limit, target, minimize, scenario, quiet)
-    check_outputs(outputs, (".lp", ".mps"), problem._inputs)
+    check_outputs(outputs, (".lp", ".mps"), data_of(problem).inputs)
     write_all(outputs, lambda path: export(problem, path, formulation))
     names = [str(path) for path in dict.fromkeys(outputs)]
     advice = "Solve it with a relative gap of 0; its first lines say how to read the answer."

@@ -7,6 +7,7 @@ import typer
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs
 from rrap_pyomo.cli.study_output import EXTENSIONS, deliver_study, working
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.studies.frontier import frontier
 
 
@@ -30,7 +31,7 @@ def frontier_command(
 ) -> None:
     """List every undominated trade-off of reliability against resources."""
     problem = options.load(file, limit, target, minimize, scenario, quiet)
-    check_outputs(outputs, EXTENSIONS, problem._inputs)
+    check_outputs(outputs, EXTENSIONS, data_of(problem).inputs)
     with working():
         study = frontier(problem, resource, grid=grid, time_limit=time_limit)
     deliver_study(study, as_json, outputs)

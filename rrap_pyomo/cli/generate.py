@@ -6,6 +6,7 @@ import typer
 
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import show_answer, write_all
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.studies.generate import generate
 from rrap_pyomo.tables.writing.saving import plain_tables
 
@@ -24,4 +25,4 @@ def generate_command(
     problem = generate(subsystems, parts, resources, decimals, max_units, seed)
     write_all(outputs, problem.save)
     if as_json or not outputs:
-        show_answer(plain_tables(problem._tables))
+        show_answer(plain_tables(data_of(problem).tables))

@@ -13,6 +13,7 @@ from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, deliver
 from rrap_pyomo.cli.streams import own_standard_error
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.report.text.terminal import trace_text
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import evaluate, solve
@@ -69,7 +70,7 @@ def solve_command(
     """Find the best design, and prove it."""
     problem = options.load(file, limit, target, minimize, scenario, quiet)
     params = options.method_params(param, solve)
-    check_outputs(outputs, _EXTENSIONS, [*problem._inputs, *filter(None, [start])])
+    check_outputs(outputs, _EXTENSIONS, [*data_of(problem).inputs, *filter(None, [start])])
     requests = None
     if importance or over_time or top is not None or worth or margins or rule_costs or frontier:
         from rrap_pyomo.cli.solve_studies import Requests
@@ -113,7 +114,7 @@ def evaluate_command(
         raise InputError("Two designs are given.", "Give one, or score many with rrap check.", "--design")
     source = design or design_file
     problem = options.load(file, limit, target, minimize, scenario, quiet)
-    check_outputs(outputs, _EXTENSIONS, [*problem._inputs, *filter(None, [source])])
+    check_outputs(outputs, _EXTENSIONS, [*data_of(problem).inputs, *filter(None, [source])])
     requests = None
     if importance or over_time:
         from rrap_pyomo.cli.solve_studies import Requests
@@ -135,7 +136,7 @@ def _finish(
     """Carry out the pending studies, deliver them with the result, and exit."""
     studies: dict[str, Study] = {}
     steps, others = list(result._answer.outcome.trace), [Path(design_file)] if design_file else []
-    inputs = [*result._problem._inputs, *others]
+    inputs = [*data_of(result._problem).inputs, *others]
 
     def data() -> dict[str, Any]:
         found = {key: study.to_dict() for key, study in studies.items()}

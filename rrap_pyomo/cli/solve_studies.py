@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from rrap_pyomo.analysis.resolving import Resolver
 from rrap_pyomo.cli.study_output import working
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.studies.frontier import frontier_study, with_resources
@@ -32,11 +32,11 @@ class Requests:
     def check(self, problem: Problem) -> None:
         """Refuse what cannot be done before the solve, not after it."""
         if self.over_time:
-            check_mission(problem._system)
+            check_mission(data_of(problem).system)
         if self.top is not None:
             check_count(self.top)
         if self.margins:
-            check_fixed(problem._system)
+            check_fixed(data_of(problem).system)
         with_resources(problem, self.frontier or ())
 
     def studies(self, result: Result, deadline: float | None) -> Iterator[tuple[str, Study]]:

@@ -10,6 +10,7 @@ import typer
 
 from rrap_pyomo.cli.delivery import deliver
 from rrap_pyomo.cli.streams import own_standard_error
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.report.text.console import table_text
 from rrap_pyomo.studies.study import Study
 from rrap_pyomo.tables.writing.output import IMAGES, atomic_output, write_csv, write_json
@@ -48,7 +49,7 @@ def _text(study: Study) -> str:
 
 
 def _write(study: Study, output: Path) -> None:
-    extension, inputs = output.suffix.lower(), study._problem._inputs
+    extension, inputs = output.suffix.lower(), data_of(study._problem).inputs
     if extension == ".xlsx":
         study.to_excel(output)
     elif extension == ".html":

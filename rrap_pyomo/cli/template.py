@@ -10,7 +10,7 @@ import typer
 from rrap_pyomo.cli.delivery import show_answer, write_all
 from rrap_pyomo.cli.options import Outputs
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import example, from_tables
+from rrap_pyomo.inputs import data_of, example, from_tables
 from rrap_pyomo.tables.files.locating import example_path
 
 
@@ -34,7 +34,7 @@ def template_command(
 
     def write(path: Path) -> None:
         if path.suffix.casefold() == ".xlsx":
-            write_template(path, problem._tables)
+            write_template(path, data_of(problem).tables)
         else:
             problem.save(path)
 

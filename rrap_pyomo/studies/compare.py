@@ -10,7 +10,7 @@ from typing import Any
 
 from rrap_pyomo.analysis.resolving import Customize, Resolver, is_better
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.run import Run
@@ -94,7 +94,7 @@ def _solved(
     params: Mapping[str, Any],
     customize: Customize | None,
 ) -> Result:
-    started, system = time.perf_counter(), problem._system
+    started, system = time.perf_counter(), data_of(problem).system
     outcome = Resolver(run, customize).solve(system) if customize else run_method(system, method, run, params)
     if method == "auto" and not customize and outcome.design and (same := _carried_over(reference, system)):
         # Among equally good designs, one that needs no change is the one to show.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.solvers import solve_exactly
-from rrap_pyomo.inputs import Problem, read_design
+from rrap_pyomo.inputs import Problem, data_of, read_design
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import Outcome
@@ -117,7 +117,7 @@ def compare_copies(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"A Problem is needed, not a {type(problem).__name__}.", "Get one from rrap.read(path).")
-    system = problem._system
+    system = data_of(problem).system
     _check_supported(system)
     if not system.resources:
         raise InputError("There is no resource to compare the copies by.", "Name one in the limits table.")

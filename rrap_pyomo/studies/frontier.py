@@ -9,7 +9,7 @@ from rrap_pyomo.analysis.pareto.around_design import main_resource
 from rrap_pyomo.analysis.pareto.driver import Front, find_front
 from rrap_pyomo.analysis.resolving import Customize, Resolver
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.content.front_tables import front_message, front_tables
 from rrap_pyomo.result import Result
@@ -49,12 +49,15 @@ def frontier_study(
         [resources] if isinstance(resources, str) else [str(name) for name in (() if resources is None else resources)]
     )
     problem = with_resources(problem, names)
-    held = held and Design(problem._system, held.choices) if resolver.customize is None else None
+    held = held and Design(data_of(problem).system, held.choices) if resolver.customize is None else None
     positions = [j for name in names if (j := position_of(problem, name)) is not None]
     front = find_front(
-        problem._system, list(dict.fromkeys(positions)) or [main_resource(problem._system)], resolver, grid
+        data_of(problem).system,
+        list(dict.fromkeys(positions)) or [main_resource(data_of(problem).system)],
+        resolver,
+        grid,
     )
-    tables = partial(front_tables, front, problem._system, held)
+    tables = partial(front_tables, front, data_of(problem).system, held)
     return Study(problem, front.designs, front.complete, front_message(front), tables, partial(_data, front))
 
 
@@ -65,7 +68,9 @@ def with_resources(problem: Problem, names: Sequence[str]) -> Problem:
 
 
 def position_of(problem: Problem, name: str) -> int | None:
-    return find_name(name, (resource.name for resource in problem._system.resources), part_headers(problem._tables))
+    return find_name(
+        name, (resource.name for resource in data_of(problem).system.resources), part_headers(data_of(problem).tables)
+    )
 
 
 def _data(front: Front) -> dict[str, Any]:

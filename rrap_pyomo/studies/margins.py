@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from rrap_pyomo.analysis.resolving import Customize, Resolver
 from rrap_pyomo.analysis.sensitivity.search import LOWEST_RELIABILITY, SUPPORTED, Margin, margin_of
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.features import features_of, unsupported
 from rrap_pyomo.problem.system import Part, Row, System
@@ -49,7 +49,7 @@ def check_fixed(system: System) -> None:
 
 
 def margins_study(problem: Problem, held: Design | None, resolver: Resolver) -> Study:
-    system, findings = problem._system, []
+    system, findings = data_of(problem).system, []
     check_fixed(system)
     best, remark = optimum_for("A margin", problem, held, resolver)
     for rows in _rows_by_part(problem) if best else ():
@@ -70,9 +70,9 @@ def margins_study(problem: Problem, held: Design | None, resolver: Resolver) -> 
 
 def _rows_by_part(problem: Problem) -> list[list[Row]]:
     """A part of the catalogue is one part wherever it has the same life. Other rows stand alone."""
-    catalogue = {row["component"] for row in problem._tables.get("parts", ())}
+    catalogue = {row["component"] for row in data_of(problem).tables.get("parts", ())}
     groups: dict[Any, list[Row]] = {}
-    for i, subsystem in enumerate(problem._system.subsystems):
+    for i, subsystem in enumerate(data_of(problem).system.subsystems):
         for p, part in enumerate(subsystem.parts):
             key = (part.name, part.unit._replace(common_cause=0.0)) if part.name in catalogue else (i, p)
             groups.setdefault(key, []).append((i, p))

@@ -9,6 +9,7 @@ import numpy as np
 from rrap_pyomo.analysis.metrics.conditions import time_of
 from rrap_pyomo.analysis.metrics.lifetime import curve_of, why_no_lifetime
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content.source import mission_unit
 from rrap_pyomo.report.content.tabular import Chart, Column, Table
@@ -76,7 +77,7 @@ def _checked(times: Any) -> Any:
 
 def _tables(result: Result, rows: list[Any], targets: list[tuple[float, float]], message: str) -> list[Table]:
     """Where the mission was typed in another unit, that gets a column too, and is the chart's."""
-    unit, size = mission_unit(result._problem)
+    unit, size = mission_unit(data_of(result._problem))
     columns = [Column("time", "amount"), Column("reliability", "reliability"), Column("unreliability", "unreliability")]
     if size != 1:
         columns, rows = [*columns, Column(f"time ({unit})", "amount")], [(*row, row[0] / size) for row in rows]

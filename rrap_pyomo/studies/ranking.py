@@ -7,7 +7,7 @@ from typing import Any
 from rrap_pyomo.analysis.ranking import Ranking, best_designs
 from rrap_pyomo.analysis.resolving import CUT_SHORT, Customize, Resolver
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content import design_words as contents
 from rrap_pyomo.report.content.tabular import Chart, Column, Table
@@ -31,7 +31,7 @@ def check_count(k: int) -> None:
 
 def top_study(problem: Problem, resolver: Resolver, k: int) -> Study:
     check_count(k)
-    ranking = best_designs(problem._system, k, resolver)
+    ranking = best_designs(data_of(problem).system, k, resolver)
     count = len(ranking.designs)
     if not ranking.complete:
         message = f"{CUT_SHORT} Of {count} designs found, the first {ranking.proven} are proven in their place."
@@ -39,7 +39,7 @@ def top_study(problem: Problem, resolver: Resolver, k: int) -> Study:
         message = f"Only {count} can meet the requirements." if count else "No design meets the requirements."
     else:
         message = f"The {count} best designs, each proven in its place." if k > 1 else "The best design, proven."
-    tables = partial(_tables, problem._system, ranking, message)
+    tables = partial(_tables, data_of(problem).system, ranking, message)
     return Study(problem, ranking.designs, ranking.complete, message, tables, partial(_data, ranking))
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rrap_pyomo.analysis.resolving import Customize, Resolver, is_better
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import proof_gap
 from rrap_pyomo.problem.system import Rule, System
@@ -32,7 +32,7 @@ def rule_costs(
 
 
 def rule_study(problem: Problem, held: Design | None, resolver: Resolver) -> Study:
-    system = problem._system
+    system = data_of(problem).system
     best, remark = optimum_for("The cost of rules", problem, held, resolver)
     lifted = [_lift(best, k, resolver) for k in range(len(system.rules))] if best else []
     said = "One rule is lifted at a time, and the problem solved again." if system.rules else "There are no rules."

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.analysis.resolving import CUT_SHORT, Customize, Resolver, is_better
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import proof_gap
 from rrap_pyomo.report.content.tabular import Table
@@ -60,13 +60,13 @@ class Study:
         """Write a workbook with the tables, their charts and the problem."""
         from rrap_pyomo.report.excel.workbook import write_study_workbook
 
-        write_study_workbook(path, self._problem, self._tables)
+        write_study_workbook(path, data_of(self._problem), self._tables)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained page."""
         from rrap_pyomo.report.html.page import write_study_page
 
-        write_study_page(path, self._problem, self._tables)
+        write_study_page(path, data_of(self._problem), self._tables)
 
     def __str__(self) -> str:
         return table_text(self._tables[0])
@@ -132,7 +132,7 @@ def run_study(
 
 def optimum_for(study: str, problem: Problem, held: Design | None, resolver: Resolver) -> tuple[Design | None, str]:
     """The proven optimum that a study starts from, which is the design in hand if that is one, and a remark."""
-    outcome = resolver.solve(problem._system, held)
+    outcome = resolver.solve(data_of(problem).system, held)
     best = outcome.design
     if outcome.status == "infeasible":
         raise InputError(f"{study} needs a design, but the problem is infeasible.", "Solve it to see why.")
@@ -140,7 +140,7 @@ def optimum_for(study: str, problem: Problem, held: Design | None, resolver: Res
         return None, "The optimum to start from was not proven."
     if held is None or held == best:
         return best, ""
-    if resolver.customize is None and held.feasible and not is_better(best, held, proof_gap(problem._system)):
+    if resolver.customize is None and held.feasible and not is_better(best, held, proof_gap(data_of(problem).system)):
         return held, ""
     return best, "The study is of the proven optimum, which is not the design given."
 

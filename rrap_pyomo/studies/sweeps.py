@@ -3,11 +3,12 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem, from_tables
+from rrap_pyomo.inputs import Problem, data_of, from_tables
 from rrap_pyomo.tables.building.objective import TARGETS
 from rrap_pyomo.tables.names import bare, split_unit
 from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS
@@ -32,14 +33,14 @@ def swept(problem: Problem, sweep: Sweep) -> tuple[Problem, dict[str, Problem], 
     combinations = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     rows = {", ".join(f"{name}={value}" for name, value in row.items()): row for row in combinations}
     settings = [name for name in axes if _is_other_setting(problem, name)]
-    robust = problem._tables["settings"].get("robust")
+    robust = data_of(problem).tables["settings"].get("robust")
     tabled = [{"scenario": name} | {k: v for k, v in row.items() if k not in settings} for name, row in rows.items()]
     try:
         rebuilt = _with_scenarios(problem, tabled, None)
         scenarios = rebuilt.scenarios()
         for name, scenario in scenarios.items():
             if robust:  # the problem's own scenarios are what each design must serve
-                scenario = _with_scenarios(scenario, tables_as_rows(problem._tables)["scenarios"], robust)
+                scenario = _with_scenarios(scenario, tables_as_rows(data_of(problem).tables)["scenarios"], robust)
             scenarios[name] = _with_settings(scenario, {setting: rows[name][setting] for setting in settings})
     except InputError as error:
         raise InputError(error.faults[0].cause, error.faults[0].fix, "The sweep") from None
@@ -49,17 +50,21 @@ def swept(problem: Problem, sweep: Sweep) -> tuple[Problem, dict[str, Problem], 
 
 def _is_other_setting(problem: Problem, name: str) -> bool:
     """Whether it is a setting that not every format's scenarios can change. A resource keeps its name."""
-    key, system = bare(split_unit(name)[0]), problem._system
+    key, system = bare(split_unit(name)[0]), data_of(problem).system
     own = [*FORMAT_1["scenarios"].by_name, *(resource.name for resource in system.resources)]
     return key in map(bare, SETTINGS.by_name) and key not in map(bare, own)
 
 
 def _with_scenarios(problem: Problem, rows: list[dict[str, Any]], robust: str | None) -> Problem:
-    tables = {name: own for name, own in tables_as_rows(problem._tables).items() if name not in ("published", "design")}
+    tables = {
+        name: own
+        for name, own in tables_as_rows(data_of(problem).tables).items()
+        if name not in ("published", "design")
+    }
     tables["settings"] = [row for row in tables["settings"] if row["setting"] != "robust"]
     tables["settings"] += [{"setting": "robust", "value": robust}] * bool(robust)
     rebuilt = from_tables(**tables | {"scenarios": rows})
-    return Problem(rebuilt._tables, rebuilt._system, problem._inputs)
+    return Problem(replace(data_of(rebuilt), inputs=data_of(problem).inputs))
 
 
 def _with_settings(problem: Problem, settings: dict[str, Any]) -> Problem:

@@ -10,7 +10,7 @@ from typing import Any
 
 from rrap_pyomo.analysis.resolving import Customize, Resolver, furthest_reached, is_better
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem
+from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import proof_gap
@@ -61,7 +61,7 @@ def limit_worth(
 
 
 def worth_study(problem: Problem, held: Design | None, resolver: Resolver, rises: Sequence[float] = RISES) -> Study:
-    system = problem._system
+    system = data_of(problem).system
     rises = list(rises) if isinstance(rises, Iterable) else [rises]
     if not all(isinstance(rise, Real) and 0 < rise < math.inf for rise in rises):
         raise InputError(f"The rises are {rises!r}.", "Give fractions above 0: 0.05 raises each limit by 5%.")

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 
 PAGE = (Path(__file__).parents[2] / "docs" / "benchmarks.md").read_text("utf-8")
 ROWS = [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in re.findall(r"^\| `.*", PAGE, re.MULTILINE)]
@@ -20,7 +21,7 @@ def variants(name):
 
 
 def reference(name):
-    return example(name)._tables["settings"]["reference"]
+    return data_of(example(name)).tables["settings"]["reference"]
 
 
 def test_every_benchmark_and_scenario_has_one_row():
@@ -34,11 +35,11 @@ def test_every_benchmark_and_scenario_has_one_row():
 def test_the_listed_optimum_is_proven(name, scenario, objective, optimum, data):
     result = rrap.solve(variants(name)[scenario])
     assert result.status == "optimal"
-    assert objective == ("Least cost" if variants(name)[scenario]._system.minimises else "Reliability")
+    assert objective == ("Least cost" if data_of(variants(name)[scenario]).system.minimises else "Reliability")
     if objective == "Reliability":
         rounding = 0.5 * 10.0 ** (2 - len(optimum))
         assert result.reliability - rounding <= float(optimum) <= result.bound + rounding
     else:
         assert result.usage["cost"] == pytest.approx(float(optimum), rel=1e-12)
     assert (data == "Unchecked") == ("Unchecked" in reference(name))
-    assert data != "Unchecked" or "published" not in example(name)._tables
+    assert data != "Unchecked" or "published" not in data_of(example(name)).tables

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.big_bang import bbbc, pbbbc
 from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
+from rrap_pyomo.inputs import data_of
 
 
 class Spent(Exception):
@@ -44,7 +45,7 @@ def test_a_time_limit_replaces_the_iteration_count():
 @pytest.mark.parametrize("encoding", ENCODINGS)
 @pytest.mark.parametrize("search", [bbbc, pbbbc])
 def test_a_box_can_count_and_end_the_search(search, encoding):
-    system = rrap.example("fyffe")._system
+    system = data_of(rrap.example("fyffe")).system
     box = CountingBox(system, encoding)
     best = search(box, np.random.default_rng(0), iterations=6, polish=True)
     assert box.decode(best).feasible and sum(map(len, box.batches)) > 6 * 200
@@ -54,7 +55,7 @@ def test_a_box_can_count_and_end_the_search(search, encoding):
 
 
 def test_the_radius_shrinks_as_one_over_the_iteration():
-    box = CountingBox(rrap.example("singh")._system, "counts")
+    box = CountingBox(data_of(rrap.example("singh")).system, "counts")
     bbbc(box, np.random.default_rng(0), iterations=81, size=1000)
     for k in (20, 80):
         spread = box.batches[k].std(axis=0)
@@ -63,13 +64,15 @@ def test_the_radius_shrinks_as_one_over_the_iteration():
 
 def test_populations_take_genes_from_the_global_best():
     for sharing, centres in [(1, 1), (0, 5)]:
-        box = CountingBox(rrap.example("fyffe")._system)
+        box = CountingBox(data_of(rrap.example("fyffe")).system)
         pbbbc(box, np.random.default_rng(0), iterations=2, radius=0, sharing=sharing)
         assert len(np.unique(box.batches[1], axis=0)) == centres
 
 
 def test_the_centre_of_mass_weighs_by_inverse_cost():
-    box = CountingBox(rrap.example("singh").replace(limits={"cost": 999, "weight": 999}, max_units=4)._system, "counts")
+    box = CountingBox(
+        data_of(rrap.example("singh").replace(limits={"cost": 999, "weight": 999}, max_units=4)).system, "counts"
+    )
     bbbc(box, np.random.default_rng(0), iterations=2, radius=0, centre="mass")
     mass = [1 / box.decode(x).loss for x in box.batches[0]]
     np.testing.assert_allclose(box.batches[1][0], np.average(box.batches[0], axis=0, weights=mass))

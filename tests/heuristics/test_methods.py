@@ -10,6 +10,7 @@ from oracle import assert_optimal, best_design, random_series
 
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.methods import METHODS
+from rrap_pyomo.inputs import data_of
 
 NAMES = ["dp", "greedy", "sharma", "rapid", "precision", "bbbc", "pbbbc"]
 BY_NAME = {method.name: method for method in METHODS}
@@ -38,7 +39,7 @@ def test_methods_against_the_proven_optimum(minimize, features):
     for _ in range(5):
         problem = varied_problem(rng, minimize, **features)
         exact = rrap.solve(problem)
-        for name in filter(lambda name: BY_NAME[name].supports(problem._system), NAMES):
+        for name in filter(lambda name: BY_NAME[name].supports(data_of(problem).system), NAMES):
             params = {"pbbbc": {"polish": True, "iterations": 6, "populations": 2}, "bbbc": {"iterations": 15}}
             result = rrap.solve(problem, name, **params.get(name, {}))
             if result.design is None:

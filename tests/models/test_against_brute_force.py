@@ -13,6 +13,7 @@ from rrap_pyomo.exact.milp import search as formulated_search
 from rrap_pyomo.exact.milp import start as formulated_start
 from rrap_pyomo.exact.milp.driver import solve_formulated
 from rrap_pyomo.exact.milp.start import first_guess
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.run import Run
 
@@ -105,7 +106,7 @@ def test_networks_with_rules(seed, monkeypatch):
 def test_excluding_the_best_gives_the_next(seed, monkeypatch):
     tables, _ = drawn(seed, monkeypatch)
     system, expected = (
-        rrap.from_tables(**tables)._system,
+        data_of(rrap.from_tables(**tables)).system,
         sorted(each.unreliability for each in feasible_designs(tables)),
     )
     for formulation in FORMULATIONS:

@@ -8,6 +8,7 @@ import pytest
 
 import rrap_pyomo as rrap
 from rrap_pyomo.exact.milp.driver import solve_formulated
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.run import Run
 
@@ -104,7 +105,7 @@ def test_a_function_customizes_a_system():
     def rebate(model):
         model.usage["cost"] -= 1.5 * model.units["valve", "V"] + 2 * model.units["pump", "A"]
 
-    outcome = solve_formulated(plant(limit=6)._system, Run(), customize=rebate)
+    outcome = solve_formulated(data_of(plant(limit=6)).system, Run(), customize=rebate)
     assert (outcome.status, [choice.counts for choice in outcome.design.choices]) == ("optimal", [(2, 0), (4,)])
 
 

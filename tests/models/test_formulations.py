@@ -10,6 +10,7 @@ from oracle import assert_optimal, best_design
 
 import rrap_pyomo as rrap
 from rrap_pyomo.exact.milp.driver import solve_formulated
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.run import Progress, Run
@@ -52,9 +53,9 @@ def test_every_kind_of_subsystem_with_one_part(kind, formula):
         limits=[{"resource": "cost", "limit": 26, "formula": formula}],
         settings={"mission_time": 1000, "max_units": 8, **kind},
     )
-    expected = best_by_listing(problem._system, 8)
+    expected = best_by_listing(data_of(problem).system, 8)
     for formulation in FORMULATIONS:
-        outcome = solve_formulated(problem._system, Run(), formulation)
+        outcome = solve_formulated(data_of(problem).system, Run(), formulation)
         assert (outcome.status, outcome.design.loss) == ("optimal", pytest.approx(expected, rel=1e-9))
 
 
@@ -137,7 +138,7 @@ def test_a_poor_part_beside_a_good_one(formulation, monkeypatch):
 
 @each_formulation
 def test_fyffe_from_a_warm_start(formulation):
-    system, progress = rrap.example("fyffe")._system, Progress()
+    system, progress = data_of(rrap.example("fyffe")).system, Progress()
     start = rrap.solve(rrap.example("fyffe"), method="greedy").design
     outcome = solve_formulated(system, Run(start=start, progress=progress), formulation)
     assert (outcome.status, round(outcome.design.reliability, 6)) == ("optimal", 0.986811)
@@ -152,10 +153,10 @@ def test_fyffe_from_a_warm_start(formulation):
 def test_a_search_that_is_stopped_at_any_point_keeps_a_true_bound(formulation, settings):
     problem = rrap.generate(5, seed=3).replace(**settings)
     optimum, counter = rrap.solve(problem).design.objective, StopsAfter(10**9)
-    solve_formulated(problem._system, Run(interrupted=counter), formulation)
+    solve_formulated(data_of(problem).system, Run(interrupted=counter), formulation)
     statuses = set()
     for looks in [0, *random.Random(0).sample(range(10**9 - counter.polls), 5)]:
-        outcome = solve_formulated(problem._system, Run(interrupted=StopsAfter(looks)), formulation)
+        outcome = solve_formulated(data_of(problem).system, Run(interrupted=StopsAfter(looks)), formulation)
         statuses.add(outcome.status)
         assert outcome.bound <= optimum * (1 + 1e-12)
         assert outcome.status != "optimal" or math.isclose(outcome.design.objective, optimum)

@@ -11,6 +11,7 @@ from random_plants import random_plant
 
 import rrap_pyomo as rrap
 from rrap_pyomo.exact.milp.driver import solve_formulated
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.run import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore::rrap_pyomo.InputWarning")
@@ -22,7 +23,7 @@ def drawn(seed):
     """The first plant from this seed on that a block can express."""
     tables, designs = random_plant(seed)
     problem = rrap.from_tables(**tables)
-    if problem._system.structure is None or problem._system.has_one_condition:
+    if data_of(problem).system.structure is None or data_of(problem).system.has_one_condition:
         return problem, tables, designs
     with pytest.raises(rrap.InputError, match="together with a structure"):
         rrap.block(problem)
@@ -79,10 +80,10 @@ def test_the_next_best_and_the_exported_file(seed, tmp_path):
         return {(row["subsystem"], row["component"]): row["units"] for row in rows}
 
     def value(design):
-        return design.objective if problem._system.minimises else -math.log1p(-design.unreliability)
+        return design.objective if data_of(problem).system.minimises else -math.log1p(-design.unreliability)
 
     others = [d for d in designs if is_feasible(d, tables) and units(d.rows) != units(best.design.to_rows())]
-    second = solve_formulated(problem._system, Run(), customize=lambda model: None, excluded=[best.design])
+    second = solve_formulated(data_of(problem).system, Run(), customize=lambda model: None, excluded=[best.design])
     assert second.status == ("optimal" if others else "infeasible") or second.design.reliability < 1e-3
     if others and second.design.reliability > 1e-3:
         assert math.isclose(value(second.design), min(objective(d, tables) for d in others), rel_tol=3e-9)

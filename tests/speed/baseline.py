@@ -11,6 +11,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.presolve.menus import build_menus
 
 SCALE = 1e6
@@ -31,7 +32,7 @@ class Solved(NamedTuple):
 
 
 def model_of(problem, optimum):
-    system = problem._system
+    system = data_of(problem).system
     menus = [menu[menu.loss <= optimum * (1 + GAP)] for menu in build_menus(system, "undominated")]
     return Model(
         np.repeat(np.arange(len(menus)), [len(menu) for menu in menus]),

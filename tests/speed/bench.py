@@ -12,9 +12,10 @@ import numpy as np
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 
 FYFFE = rrap.example("fyffe").scenarios()["weight 191"]
-FEASIBLE = np.concatenate([[1] + [0] * (len(each.parts) - 1) for each in FYFFE._system.subsystems])
+FEASIBLE = np.concatenate([[1] + [0] * (len(each.parts) - 1) for each in data_of(FYFFE).system.subsystems])
 
 
 def one_evaluation(box, rng):

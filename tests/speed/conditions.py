@@ -16,6 +16,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.models.chords import add_chords
 from rrap_pyomo.presolve.menus import build_menus, design_from
 from rrap_pyomo.presolve.weighted_sums import weighted_sums
@@ -28,7 +29,7 @@ BREAKPOINTS = (0, 0.003, 0.03, 0.3, 3)
 
 def plain_milp(problem):
     """The optimum, or None if time ran out."""
-    system, deadline = problem._system, time.perf_counter() + PATIENCE
+    system, deadline = data_of(problem).system, time.perf_counter() + PATIENCE
     menus = build_menus(system, "all")
     sums = weighted_sums(system, menus, Run())
     kept = sums.undominated(system, menus)
@@ -119,7 +120,7 @@ def levitin():
     scenarios = {
         f"{name}, {own}": each for name in ("lev4", "lev5") for own, each in rrap.example(name).scenarios().items()
     }
-    compare({name: each for name, each in scenarios.items() if each._system.subsystems[0].can_mix})
+    compare({name: each for name, each in scenarios.items() if data_of(each).system.subsystems[0].can_mix})
 
 
 def scenarios():

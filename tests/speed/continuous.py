@@ -13,6 +13,8 @@ import sys
 import time
 from pathlib import Path
 
+from rrap_pyomo.inputs import data_of
+
 sys.path.pop(0)  # this folder, where "continuous" would be this script
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
@@ -111,7 +113,7 @@ def main():
         ours, result = timed(lambda problem=problem: rrap.solve(problem))
         cells = [name, result.status, f"{result.unreliability:.8g}", ours]
         if has_scip:
-            spent, finished, gap, found = scip_solve(problem._system, name, arguments.scip_seconds)
+            spent, finished, gap, found = scip_solve(data_of(problem).system, name, arguments.scip_seconds)
             over = "" if finished else "over "
             cells += [f"{over}{spent:.3g}", gap, f"{found:.8g}", f"{over}{spent / ours:.0f}"]
         print_row(*cells)

@@ -13,6 +13,7 @@ from importlib.util import find_spec
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 
 
 def ours(problem, resources):
@@ -23,7 +24,7 @@ def peer(problem, resources):
     from repyability import ComponentOption, NonRepairableRBD
     from surpyval import FixedEventProbability
 
-    system = problem._system
+    system = data_of(problem).system
     names, nodes = [each.name for each in system.resources], [f"n{i}" for i in range(len(system.subsystems))]
     edges = list(zip(["source", *nodes], [*nodes, "sink"], strict=True))
     diagram = NonRepairableRBD(edges, {node: FixedEventProbability.from_params(0.1) for node in nodes})

@@ -12,6 +12,7 @@ from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
+from rrap_pyomo.inputs import data_of
 
 BATCH, LOOPED = 200_000, 2_000
 
@@ -68,5 +69,5 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=float, default=2.0)
     arguments = parser.parse_args()
     problem = rrap.example("fyffe")
-    compare_boxes(problem._system)
+    compare_boxes(data_of(problem).system)
     compare_searches(problem, arguments.seeds, arguments.seconds)

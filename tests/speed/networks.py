@@ -16,6 +16,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.presolve.menus import build_menus
 from rrap_pyomo.problem.structure.evaluation import modules_of, network_chances
 from rrap_pyomo.problem.structure.modules import whole_diagram
@@ -45,7 +46,7 @@ def poor_parts(ends, parts, units):
 
 def plain_model(problem, seconds):
     """Unscaled flows on the same diagram and menus, at zero gap. Returns Q, or None if stopped."""
-    system = problem._system
+    system = data_of(problem).system
     menus, diagram = build_menus(system), whole_diagram(modules_of(system.structure))
     model = pyo.ConcreteModel()
     model.x = pyo.Var([(i, o) for i, menu in enumerate(menus) for o in range(len(menu))], domain=pyo.Binary)
@@ -108,7 +109,7 @@ def bridges_in_series(seconds):
     print_row("in series", baseline, result["status"], 1.0)
     for bridges in (1, 4, 40):
         ends = chain_ends([BRIDGE] * bridges + [[("s", "t")]] * (200 - 5 * bridges))
-        took, result = solved(linked(series._tables, ends), seconds)
+        took, result = solved(linked(data_of(series).tables, ends), seconds)
         print_row(f"{5 * bridges} of them in bridges", took, result["status"], took / baseline)
 
 

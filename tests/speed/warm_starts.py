@@ -12,6 +12,7 @@ from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.methods import METHODS
+from rrap_pyomo.inputs import data_of
 
 STARTS = ("greedy", "lagrangian", "sharma", "rapid", "precision", "pbbbc")
 EVERY_SOLVER = ("auto", "choice", "piecewise", "binary")
@@ -23,7 +24,7 @@ def problems():
     yield "300 subsystems", rrap.generate(300), ("auto",)
     yield "100 subsystems, decimals", rrap.generate(100, decimals=2), ("auto",)
     network = rrap.generate(8, parts=3, max_units=4)
-    a, b, c, d, e, f, g, h = (f'"{subsystem.name}"' for subsystem in network._system.subsystems)
+    a, b, c, d, e, f, g, h = (f'"{subsystem.name}"' for subsystem in data_of(network).system.subsystems)
     routes = [
         (a, b, c),
         (d, e, f),
@@ -45,7 +46,9 @@ def seconds_of(problem, method, time_limit=None, start=None):
 def main(time_limit):
     print_header("Problem", "Solver", "No start, s", *STARTS, "the optimum")
     for name, problem, solvers in problems():
-        usable = [method.name for method in METHODS if method.name in STARTS and method.supports(problem._system)]
+        usable = [
+            method.name for method in METHODS if method.name in STARTS and method.supports(data_of(problem).system)
+        ]
         starts = {start: seconds_of(problem, start) for start in usable}
         starts["the optimum"] = 0.0, rrap.solve(problem, time_limit=time_limit)
         for solver in solvers:

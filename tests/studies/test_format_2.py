@@ -13,6 +13,7 @@ import pytest
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
 from rrap_pyomo.heuristics.methods import METHODS
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.design import Configuration, Design
 
 KINDS = ["mixed", "repair", "installed", "targets", "trains", "demand", "mean", "worst", "safety"]
@@ -116,7 +117,7 @@ def case(kind, objective, seed):
         problem = quietly(
             **tables | {"settings": settings | {"minimize": objective} if objective != "reliability" else settings}
         )
-        designs = all_designs(problem._system)
+        designs = all_designs(data_of(problem).system)
         if feasible := sorted((design for design in designs if design.feasible), key=rank):
             return problem, designs, feasible
 
@@ -137,7 +138,7 @@ def test_top_lists_the_best_way_to_run_each_set_of_units_and_every_vote(kind, ob
 @every_case
 def test_the_least_easing_that_helps(kind, objective, seed):
     problem, designs, feasible = case(kind, objective, seed)
-    study, system = rrap.limit_worth(problem, []), problem._system
+    study, system = rrap.limit_worth(problem, []), data_of(problem).system
     better = [design for design in designs if design.objective < feasible[0].objective * (1 - 1e-8)]
     assert study.complete and str(study)
     for row in study.to_dict()["limits"]:
@@ -161,7 +162,7 @@ def test_a_rule_costs_what_the_optimum_gains_without_it(kind, objective, seed):
     gain = feasible[0].objective - free.objective
     gain = feasible[0].unreliability - free.unreliability if objective == "reliability" else gain
     costs = [each["cost"] for each in rrap.rule_costs(problem).to_dict()["rules"]]
-    assert costs == pytest.approx([gain] * len(problem._system.rules), abs=1e-9)
+    assert costs == pytest.approx([gain] * len(data_of(problem).system.rules), abs=1e-9)
 
 
 @every_case
@@ -179,7 +180,9 @@ def test_check_judges_claims_and_designs(kind, objective, seed):
         audit = rrap.check(problem, f"{name}={value * 0.999:.6e}").to_dict()
         assert audit["verdict"] == "impossible"
         reaching = [
-            d for d in designs if (d.objective if problem._system.minimises else d.unreliability) <= value * 0.999
+            d
+            for d in designs
+            if (d.objective if data_of(problem).system.minimises else d.unreliability) <= value * 0.999
         ]
         for limit in (each for each in audit["limits_needed"] if each["proven"]):
             uses = [
@@ -192,7 +195,7 @@ def test_check_judges_claims_and_designs(kind, objective, seed):
 def test_the_box_scores_as_designs_do_and_holds_the_optimum(kind, objective, seed):
     problem, _, feasible = case(kind, objective, seed)
     for encoding in ENCODINGS:
-        box = BlackBox(problem._system, encoding)
+        box = BlackBox(data_of(problem).system, encoding)
         points = np.random.default_rng(seed).uniform(box.lower, box.upper, (12, len(box.lower)))
         points = np.vstack([box._encode(feasible[0]), points])
         scores, decoded = box.score(points), list(map(box.decode, points))
@@ -208,7 +211,7 @@ def test_a_heuristic_is_right_or_refuses(kind, objective, seed):
     problem, _, feasible = case(kind, objective, seed)
     least = feasible[0].objective
     for method in METHODS:
-        if not method.supports(problem._system):
+        if not method.supports(data_of(problem).system):
             with pytest.raises(rrap.InputError, match="does not support"):
                 rrap.solve(problem, method.name)
             continue
@@ -306,7 +309,7 @@ def test_published_pfds_are_shown_as_such():
 
 def test_the_box_runs_no_more_units_than_it_holds():
     settings = {"format": 2, "strategy": "mixed", "max_units": 4}
-    box = BlackBox(quietly(components=[{"subsystem": "a", "reliability": 0.9}], settings=settings)._system)
+    box = BlackBox(data_of(quietly(components=[{"subsystem": "a", "reliability": 0.9}], settings=settings)).system)
     assert [box.decode([2, k]).to_rows()[0]["active"] for k in range(4)] == [1, 2, 2, 2]
     assert box.evaluate([[2, 3]]) == (close(0.99), 0)
 
@@ -331,4 +334,4 @@ def test_spares_help_though_one_unit_is_sure_to_fail():
     cheapest = consumable.replace({"cost": None}, minimize="cost", target=0.9)
     assert rrap.check(cheapest, "837").verdict == "optimal"
     assert [design.objective for design in rrap.top(cheapest, 2).designs] == [837, 838]
-    assert 837 <= BlackBox(cheapest._system).upper[0] < 1100
+    assert 837 <= BlackBox(data_of(cheapest).system).upper[0] < 1100

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 
 HEADER = ["subsystem", "component", "reliability", "cost", "weight"]
 ROWS = [
@@ -23,11 +24,11 @@ EXPECTED = [
 
 
 def parts_of(problem):
-    return [(s.name, p.name, p.unreliability, p.amounts) for s in problem._system.subsystems for p in s.parts]
+    return [(s.name, p.name, p.unreliability, p.amounts) for s in data_of(problem).system.subsystems for p in s.parts]
 
 
 def limits_of(problem):
-    return {resource.name: resource.limit for resource in problem._system.resources}
+    return {resource.name: resource.limit for resource in data_of(problem).system.resources}
 
 
 def records():

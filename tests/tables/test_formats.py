@@ -5,6 +5,7 @@ import pytest
 from tables.samples import HEADER, ROWS, parts_of, records, refusal, write_workbook
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.tables.files.records import raw_tables
 from rrap_pyomo.tables.layouts.sources import read_problem_file
 from rrap_pyomo.tables.loading import load
@@ -35,10 +36,10 @@ def test_later_names_stay_notes_with_one_warning(tmp_path):
     with pytest.warns(rrap.InputWarning, match='"age".*"Installed".*"Demand".*set format to 2') as caught:
         problem = rrap.read(write_workbook(tmp_path / "a.xlsx", sheets))
     assert len(caught) == 1
-    row = problem._tables["components"][0]
-    assert (row.get("age"), row["min_units"], "demand" in problem._tables) == (None, 1, False)
+    row = data_of(problem).tables["components"][0]
+    assert (row.get("age"), row["min_units"], "demand" in data_of(problem).tables) == (None, 1, False)
     assert list(problem.to_tables()["components"]["age"]) == ["old"] * 3
-    assert plain_tables(problem._tables)["settings"]["format"] == 1
+    assert plain_tables(data_of(problem).tables)["settings"]["format"] == 1
 
 
 @pytest.mark.parametrize(
@@ -76,7 +77,7 @@ def test_availability_is_a_life_only_where_there_is_no_other():
 def test_a_resource_keeps_its_name(settings):
     problem = rrap.from_tables(components=with_column("age", 3), limits={"age": 20}, settings=settings)
     assert [part[3] for part in parts_of(problem)] == [(3,)] * 3
-    assert "age" not in problem._tables["components"][0]
+    assert "age" not in data_of(problem).tables["components"][0]
 
 
 @pytest.mark.parametrize("name", ["a.xlsx", "a.json", "folder"])
@@ -85,8 +86,8 @@ def test_notes_stay_notes_when_the_format_is_raised(tmp_path, name):
         problem = rrap.from_tables(components=with_column("age", "old"), settings={"name": "a"})
     raised = problem.replace(years=5)
     raised.save(tmp_path / name)
-    assert plain_tables(raised._tables)["settings"]["format"] == 2
-    assert rrap.read(tmp_path / name)._tables == raised._tables
+    assert plain_tables(data_of(raised).tables)["settings"]["format"] == 2
+    assert data_of(rrap.read(tmp_path / name)).tables == data_of(raised).tables
 
 
 SAFETY = {
@@ -143,8 +144,8 @@ def test_a_safety_function_as_its_engineers_type_it():
         problem = rrap.from_tables(**tables)
     assert '"8,760" is read as 2 intervals' in str(caught[0].message)
     assert "no part has a lambda_s" in str(caught[1].message)
-    assert problem._tables["components"][0]["common_cause"] == 0.1
-    assert problem._tables["settings"]["minimize"] == "life_cycle_cost"
+    assert data_of(problem).tables["components"][0]["common_cause"] == 0.1
+    assert data_of(problem).tables["settings"]["minimize"] == "life_cycle_cost"
 
 
 def test_the_template_has_format_2_and_only_the_first_columns(tmp_path):

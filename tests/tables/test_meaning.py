@@ -6,6 +6,7 @@ import pytest
 from tables.samples import LIMITS, limits_of, parts_of, records, refusal
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 
 
 def single(settings=(), limits=None, **columns):
@@ -13,7 +14,7 @@ def single(settings=(), limits=None, **columns):
 
 
 def only_part(problem):
-    return problem._system.subsystems[0].parts[0]
+    return data_of(problem).system.subsystems[0].parts[0]
 
 
 @pytest.mark.parametrize(
@@ -47,7 +48,7 @@ def test_erlang_and_availability():
 
 def test_complements_are_taken_in_decimal():
     problem = single({"minimize": "cost", "target": "99.9999999%"}, reliability=0.999999999, cost=1)
-    assert only_part(problem).unreliability == problem._system.requirement.unreliability == 1e-9
+    assert only_part(problem).unreliability == data_of(problem).system.requirement.unreliability == 1e-9
 
 
 def test_names_are_text():
@@ -192,12 +193,12 @@ def test_a_warning_about_an_argument_names_no_place():
 def test_replace():
     problem = rrap.from_tables(components=records(), limits={"Cost": 9000})
     tighter = problem.replace(limits={"cost": "5,000.0"}, minimize="cost", target=0.9)
-    assert tighter._system.subsystems is problem._system.subsystems
+    assert data_of(tighter).system.subsystems is data_of(problem).system.subsystems
     assert (limits_of(problem), limits_of(tighter)) == ({"Cost": 9000}, {"Cost": 5000})
-    assert tighter.replace(minimize=None)._system.minimised is None
+    assert data_of(tighter.replace(minimize=None)).system.minimised is None
     assert limits_of(problem.replace({"cost": None, "weight": 3})) == {"Cost": math.inf, "weight": 3}
     assert limits_of(problem.replace(minimize="weight", target=0.5)) == {"Cost": 9000, "weight": math.inf}
-    assert problem.replace(max_units=2)._system.subsystems[0].max_units == 2
+    assert data_of(problem.replace(max_units=2)).system.subsystems[0].max_units == 2
     assert 'Did you mean "weight"?' in refusal(problem.replace, {"wieght": 3})
     assert 'Did you mean "max_units"?' in refusal(problem.replace, max_unit=3)
     assert "0 or more" in refusal(problem.replace, {"cost": -1})
@@ -229,7 +230,7 @@ def test_a_scenario_changes_the_catalogue():
     parts = [{"component": "x", "reliability": 0.9, "cost": 1, "stock": 5}]
     scenarios = [{"scenario": "short", "x.stock": 2, "x.cost": 3}]
     short = rrap.from_tables(**tables, parts=parts, scenarios=scenarios).scenarios()["short"]
-    assert (short._system.rules[0].upper, only_part(short).amounts) == (2, (3,))
+    assert (data_of(short).system.rules[0].upper, only_part(short).amounts) == (2, (3,))
     scenarios[0]["x.stock"] = "few"
     assert "must be a number" in refusal(rrap.from_tables, **tables, parts=parts, scenarios=scenarios)
 
@@ -239,7 +240,7 @@ def test_a_synonym_never_hides_a_column_of_that_name():
     parts = [{"component": "x", "fixed_cost": 10}]
     problem = rrap.from_tables(**tables, parts=parts, limits={"cost": 50}).replace({"price": 7})
     assert limits_of(problem) == {"cost": 50, "price": 7}
-    assert (only_part(problem).amounts, problem._system.fixed_charges[0].amounts) == ((1, 2), (10, 0))
+    assert (only_part(problem).amounts, data_of(problem).system.fixed_charges[0].amounts) == ((1, 2), (10, 0))
     del tables["components"][0]["price"]
     problem = rrap.from_tables(**tables, parts=parts, limits={"Budget": 50})
-    assert (only_part(problem).amounts, problem._system.fixed_charges[0].amounts) == ((1,), (10,))
+    assert (only_part(problem).amounts, data_of(problem).system.fixed_charges[0].amounts) == ((1,), (10,))

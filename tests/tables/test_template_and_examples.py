@@ -11,7 +11,7 @@ from tables.samples import limits_of
 
 import rrap_pyomo as rrap
 from rrap_pyomo.cli.app import main
-from rrap_pyomo.inputs import published_claims
+from rrap_pyomo.inputs import data_of, published_claims
 from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS, TABLES
 
 ROOT = Path(__file__).parents[2]
@@ -38,7 +38,7 @@ def test_the_template_works_and_guides(tmp_path):
 def test_the_template_copies_an_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run("template", "--from", "fyffe") == 0
-    assert rrap.read("fyffe.xlsx")._tables == rrap.example("fyffe")._tables
+    assert data_of(rrap.read("fyffe.xlsx")).tables == data_of(rrap.example("fyffe")).tables
 
 
 @pytest.mark.filterwarnings("error")

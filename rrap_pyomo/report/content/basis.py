@@ -10,10 +10,11 @@ from rrap_pyomo.analysis.metrics.safety import NOT_ASSESSED
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.content.design_words import rows_in_use
 from rrap_pyomo.report.content.facts import mission_fact
-from rrap_pyomo.report.content.source import Source, capacity_unit
+from rrap_pyomo.report.content.source import capacity_unit
 from rrap_pyomo.report.content.tabular import Column, Kind, Table, with_unit
 from rrap_pyomo.tables.building.catalogue import Catalogue
 from rrap_pyomo.tables.names import bare
+from rrap_pyomo.tables.problem_data import ProblemData
 from rrap_pyomo.tables.rows import Faults
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.writing.saving import table_headers
@@ -22,10 +23,10 @@ _HOURLY = {"time": ("h", 1.0), "rate": ("per h", 1.0)}
 _MOST_NAMED = 12  # subsystems
 
 
-def part_data(design: Design, source: Source) -> Table:
+def part_data(design: Design, source: ProblemData) -> Table:
     """The components rows of the parts in use, with what they inherit from the catalogue."""
-    catalogue = Catalogue(source._tables, Faults())
-    typed = {id(row.origin): row for row in source._tables["components"]}
+    catalogue = Catalogue(source.tables, Faults())
+    typed = {id(row.origin): row for row in source.tables["components"]}
     rows = [
         {**catalogue.inherit(typed[id(part.origin)], part.name), "subsystem": subsystem.name, "component": part.name}
         for subsystem, _, part, _ in rows_in_use(design)
@@ -37,7 +38,7 @@ def part_data(design: Design, source: Source) -> Table:
     return Table("Part data", [column for column, _ in columns], cells, "The inputs for one unit of each chosen part.")
 
 
-def _as_typed(source: Source, header: str, values: list[Any]) -> tuple[Column, list[Any]]:
+def _as_typed(source: ProblemData, header: str, values: list[Any]) -> tuple[Column, list[Any]]:
     known = TABLES["components"].by_name.get(header)
     if known and known.kind in _HOURLY:
         typed = source.reading.unit("components", header) or source.reading.unit("parts", header)
@@ -49,7 +50,7 @@ def _as_typed(source: Source, header: str, values: list[Any]) -> tuple[Column, l
     return Column(with_unit(header, unit), kind), values
 
 
-def models(design: Design, source: Source) -> Table:
+def models(design: Design, source: ProblemData) -> Table:
     """Subsystems that share a model share a row."""
     sharing: dict[str, list[str]] = {}
     for subsystem, choice in zip(design.system.subsystems, design.choices, strict=True):
@@ -69,7 +70,7 @@ def _named(names: list[str], total: int) -> str:
     return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
 
 
-def _of_the_system(design: Design, source: Source) -> Iterator[str]:
+def _of_the_system(design: Design, source: ProblemData) -> Iterator[str]:
     system = design.system
     if system.measure == "pfd":
         yield f"The PFDs of the subsystems add up. {NOT_ASSESSED} are not assessed."
@@ -90,12 +91,12 @@ def _of_the_system(design: Design, source: Source) -> Iterator[str]:
         )
     if any(part.installed for _, _, part, _ in rows_in_use(design)):
         yield "Installed units stay, and are taken to be run as in this design."
-    for row in source._tables.get("limits", ()):
+    for row in source.tables.get("limits", ()):
         if "formula" in row:
             yield f"The {row['resource']} of n units of a part is {row['formula']}."
 
 
-def ledger(source: Source) -> Table:
+def ledger(source: ProblemData) -> Table:
     """What was not used comes first. The headers of a table that were read as they stand share a row."""
     unused: list[list[Any]] = []
     changed: list[list[Any]] = []

@@ -11,9 +11,10 @@ from rrap_pyomo.problem.requirements import Requirement
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content.design_words import capitalised, failure_name, resource_name
 from rrap_pyomo.report.content.digits import finite
-from rrap_pyomo.report.content.source import Source, capacity_unit, mission_unit, suited_unit
+from rrap_pyomo.report.content.source import capacity_unit, mission_unit, suited_unit
 from rrap_pyomo.report.content.tabular import Kind, cell_text, with_unit
 from rrap_pyomo.tables.building.resources import SPURIOUS_TRIPS
+from rrap_pyomo.tables.problem_data import ProblemData
 
 
 class Fact(NamedTuple):
@@ -64,7 +65,7 @@ def span_fact(title: str, hours: float) -> Fact:
     return Fact(title, hours, "figure", *suited_unit(hours))
 
 
-def figure_facts(figures: Figures, source: Source) -> Iterator[Fact]:
+def figure_facts(figures: Figures, source: ProblemData) -> Iterator[Fact]:
     if "hours_short_per_year" in figures:
         yield span_fact("Short of demand a year", figures["hours_short_per_year"])
         yield Fact(
@@ -99,5 +100,5 @@ def use_facts(design: Design) -> Iterator[Fact]:
     yield Fact("Units", sum(sum(choice.counts) for choice in design.choices), "count")
 
 
-def mission_fact(source: Source) -> Fact:
-    return Fact("Mission time", source._system.mission_time, "amount", *mission_unit(source))
+def mission_fact(source: ProblemData) -> Fact:
+    return Fact("Mission time", source.system.mission_time, "amount", *mission_unit(source))

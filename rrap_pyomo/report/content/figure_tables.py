@@ -99,7 +99,7 @@ def _safety_function(report: Report, found: Sequence[dict[str, Any]]) -> Table:
 
 
 def _life_cycle(report: Report, total: float) -> Table:
-    settings, figures = report.source._tables["settings"], report.quick_figures
+    settings, figures = report.source.tables["settings"], report.quick_figures
     meanings = {
         "purchase": "what is bought",
         "upkeep": "yearly costs" + ", proof tests and spurious trips" * (report.system.measure == "pfd"),

@@ -13,14 +13,14 @@ from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.report.content.design_words import arrangement, chance_columns, holdings, resource_columns
 from rrap_pyomo.report.content.digits import finite
-from rrap_pyomo.report.content.source import Source
 from rrap_pyomo.report.content.tabular import Column, Table
 from rrap_pyomo.tables.building.designs import build_design
 from rrap_pyomo.tables.building.resources import SPURIOUS_TRIPS
+from rrap_pyomo.tables.problem_data import ProblemData
 from rrap_pyomo.tables.rows import Faults
 
 
-def as_it_is(source: Source, design: Design) -> Design | None:
+def as_it_is(source: ProblemData, design: Design) -> Design | None:
     """The installed units if there are any, and otherwise the problem's own design."""
     listed, subsystems = _listed_design(source), design.system.subsystems
     installed = [tuple(part.installed for part in each.parts) for each in subsystems]
@@ -36,14 +36,14 @@ def _run_alike(subsystem: Subsystem, counts: tuple[int, ...], choice: Configurat
     return Configuration(counts, tuple(nearest), choice.reliability)
 
 
-def _listed_design(source: Source) -> Design | None:
+def _listed_design(source: ProblemData) -> Design | None:
     """That of the design table, if it holds just one that is nobody's claim."""
-    rows = [row for row in source._tables.get("design", ()) if "source" not in row]
+    rows = [row for row in source.tables.get("design", ()) if "source" not in row]
     if not rows or len({(row.get("scenario"), row.get("run")) for row in rows}) > 1:
         return None
     faults = Faults()
     try:
-        design = build_design(source._system, rows, faults)
+        design = build_design(source.system, rows, faults)
         faults.raise_any()
     except InputError:
         return None

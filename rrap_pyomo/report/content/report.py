@@ -5,13 +5,13 @@ from functools import cached_property
 from rrap_pyomo.analysis.metrics.headline import Figures, figures_of, life_figures
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer
-from rrap_pyomo.report.content.source import Source
+from rrap_pyomo.tables.problem_data import ProblemData
 
 
 class Report:
     """Nothing is worked out until it is asked for."""
 
-    def __init__(self, answer: Answer, source: Source) -> None:
+    def __init__(self, answer: Answer, source: ProblemData) -> None:
         self.answer, self.source = answer, source
         self.system, self.design = answer.system, answer.outcome.design
 

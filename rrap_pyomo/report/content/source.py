@@ -1,41 +1,26 @@
-"""The problem behind a report, and the units in which its author thinks."""
+"""The units in which the author of a problem thinks."""
 
 from collections.abc import Iterable
-from pathlib import Path
-from typing import Protocol
 
-from rrap_pyomo.problem.system import System
-from rrap_pyomo.tables.ledger.reading import Reading
-from rrap_pyomo.tables.rows import Tables
+from rrap_pyomo.tables.problem_data import ProblemData
 
 # Each is used from that many hours up.
 _SPANS = ((17520.0, "years", 8760.0), (1.0, "h", 1.0), (1 / 60, "min", 1 / 60), (0.0, "s", 1 / 3600))
 
 
-class Source(Protocol):
-    """What a report needs of the public Problem, which stands in a later layer."""
-
-    _tables: Tables
-    _system: System
-    _inputs: tuple[Path, ...]
-
-    @property
-    def reading(self) -> Reading: ...
-
-
-def mission_unit(source: Source) -> tuple[str, float]:
+def mission_unit(source: ProblemData) -> tuple[str, float]:
     """The unit for times of a mission: that of its length as typed, or else one that suits that length."""
     typed = source.reading.unit("settings", "mission_time") or source.reading.unit("targets", "mission_time")
-    return typed or (("years", 8760.0) if (source._system.mission_time or 1) % 8760 == 0 else ("h", 1.0))
+    return typed or (("years", 8760.0) if (source.system.mission_time or 1) % 8760 == 0 else ("h", 1.0))
 
 
-def interval_unit(source: Source, intervals: Iterable[float]) -> tuple[str, float]:
+def interval_unit(source: ProblemData, intervals: Iterable[float]) -> tuple[str, float]:
     """The unit for proof-test intervals."""
     typed = source.reading.unit("subsystems", "test_interval") or source.reading.unit("settings", "test_interval")
     return typed or (("h", 1.0) if any(hours % 730 for hours in intervals) else ("months", 730.0))
 
 
-def capacity_unit(source: Source) -> str:
+def capacity_unit(source: ProblemData) -> str:
     places = ("components", "capacity"), ("parts", "capacity"), ("demand", "level"), ("settings", "demand")
     return next((typed[0] for place in places if (typed := source.reading.unit(*place))), "")
 

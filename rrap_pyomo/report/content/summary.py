@@ -24,10 +24,10 @@ from rrap_pyomo.report.content.facts import (
 )
 from rrap_pyomo.report.content.purchase import amounts_bought, kept_units
 from rrap_pyomo.report.content.report import Report
-from rrap_pyomo.report.content.source import Source
 from rrap_pyomo.report.content.tabular import Column, Table
 from rrap_pyomo.tables.building.resources import find_name
 from rrap_pyomo.tables.names import split_unit
+from rrap_pyomo.tables.problem_data import ProblemData
 from rrap_pyomo.version import __version__
 
 SIGNATURES = ("Prepared by", "Checked by", "Approved by")
@@ -56,10 +56,10 @@ def _over_scenarios(system: System) -> str:
     return " in the worst scenario" if len(system.requirement.weights) == 1 else " averaged over the scenarios"
 
 
-def provenance(source: Source) -> list[tuple[str, str]]:
+def provenance(source: ProblemData) -> list[tuple[str, str]]:
     """Where the report comes from. Only the names of files are given, since a report leaves its machine."""
-    files = ", ".join(path.name for path in source._inputs)
-    lines = [("Input", files), ("Source of the data", source._tables["settings"].get("reference"))]
+    files = ", ".join(path.name for path in source.inputs)
+    lines = [("Input", files), ("Source of the data", source.tables["settings"].get("reference"))]
     lines += [("Written by", f"rrap-pyomo {__version__}"), ("Date", date.today().isoformat())]
     return [(label, text) for label, text in lines if text]
 
@@ -145,7 +145,7 @@ def remarks(answer: Answer) -> list[str]:
     return lines + [f"{NOT_ASSESSED} are not assessed."] * (design is not None and answer.system.measure == "pfd")
 
 
-def _of_design(design: Design, figures: Figures, source: Source) -> list[Fact]:
+def _of_design(design: Design, figures: Figures, source: ProblemData) -> list[Fact]:
     return [*chance_facts(design), *figure_facts(figures, source), *use_facts(design)]
 
 

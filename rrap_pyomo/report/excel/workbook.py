@@ -16,13 +16,13 @@ from rrap_pyomo.report.content.basis import ledger
 from rrap_pyomo.report.content.facts import mission_fact
 from rrap_pyomo.report.content.report import Report
 from rrap_pyomo.report.content.sections import sections_of
-from rrap_pyomo.report.content.source import Source
 from rrap_pyomo.report.content.tabular import Table, decimals_for, distinct
 from rrap_pyomo.report.diagram.block_diagram import design_diagram
 from rrap_pyomo.report.diagram.blocks import PAGE_WIDTH
 from rrap_pyomo.report.diagram.drawing import png
 from rrap_pyomo.report.excel.sheet_charts import MARKS
 from rrap_pyomo.report.excel.sheets import INK, add_table_sheet, fit_row, fit_to_page, font, number_format, put
+from rrap_pyomo.tables.problem_data import ProblemData
 from rrap_pyomo.tables.writing.output import PathLike, atomic_output
 from rrap_pyomo.tables.writing.saving import add_problem_sheets, save_workbook
 from rrap_pyomo.version import __version__
@@ -38,21 +38,21 @@ def write_report_workbook(
     path: PathLike, report: Report, studies: Sequence[Table] = (), other_inputs: Sequence[Path] = ()
 ) -> None:
     """The result's design takes the place of the problem's own, but published designs stay."""
-    given = report.source._tables
+    given = report.source.tables
     published = [row for row in given.get("design", ()) if row.get("source")]
     rows = [*(report.design.to_rows() if report.design else ()), *published]
     tables = {name: table for name, table in given.items() if name != "design"} | ({"design": rows} if rows else {})
-    with atomic_output(path, [*report.source._inputs, *other_inputs]) as temporary:
+    with atomic_output(path, [*report.source.inputs, *other_inputs]) as temporary:
         workbook, (decision, evidence, basis) = Workbook(), sections_of(report, studies)
         notes = _add_tables(workbook, decision) | _add_diagram(workbook, report)
         notes |= _add_tables(workbook, [*evidence, *basis])
         _save(workbook, temporary, report.source, tables, notes, report)
 
 
-def write_study_workbook(path: PathLike, source: Source, studies: Sequence[Table]) -> None:
-    with atomic_output(path, source._inputs) as temporary:
+def write_study_workbook(path: PathLike, source: ProblemData, studies: Sequence[Table]) -> None:
+    with atomic_output(path, source.inputs) as temporary:
         workbook = Workbook()
-        _save(workbook, temporary, source, source._tables, _add_tables(workbook, [*studies, ledger(source)]))
+        _save(workbook, temporary, source, source.tables, _add_tables(workbook, [*studies, ledger(source)]))
 
 
 def _add_tables(workbook: Any, tables: Sequence[Table]) -> dict[str, str]:
@@ -97,7 +97,7 @@ def _add_diagram(workbook: Any, report: Report) -> dict[str, str]:
 def _save(
     workbook: Any,
     path: Path,
-    source: Source,
+    source: ProblemData,
     tables: Mapping[str, Any],
     notes: Mapping[str, str],
     report: Report | None = None,
@@ -115,7 +115,7 @@ def _save(
 
 
 def _fill_summary(
-    sheet: Any, source: Source, report: Report | None, notes: Mapping[str, str], problem_sheets: list[str]
+    sheet: Any, source: ProblemData, report: Report | None, notes: Mapping[str, str], problem_sheets: list[str]
 ) -> None:
     def line(title: str, value: Any, gap: int = 0) -> tuple[Any, Any]:
         row = sheet.max_row + 1 + gap
@@ -128,11 +128,11 @@ def _fill_summary(
 
     sheet.title, sheet.sheet_view.showGridLines, sheet.sheet_properties.tabColor = "Summary", False, INK
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = _LABEL_WIDTH, _VALUE_WIDTH
-    put(sheet, 1, 1, summary.title(source._system)).font = font(size=16, bold=True, color=INK)
+    put(sheet, 1, 1, summary.title(source.system)).font = font(size=16, bold=True, color=INK)
     sheet.row_dimensions[1].height = 24
     if decision := report and summary.decision(report):
         line("Decision", decision, gap=1)[1].font = font(bold=True)
-    line("Goal", summary.goal(source._system), gap=not decision)
+    line("Goal", summary.goal(source.system), gap=not decision)
     if report:
         answer = report.answer
         status = answer.outcome.status

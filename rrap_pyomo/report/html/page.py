@@ -12,12 +12,12 @@ from rrap_pyomo.report.content.basis import ledger
 from rrap_pyomo.report.content.front_tables import nearby_table
 from rrap_pyomo.report.content.report import Report
 from rrap_pyomo.report.content.sections import sections_of
-from rrap_pyomo.report.content.source import Source
 from rrap_pyomo.report.content.tabular import Column, Table, cell_text
 from rrap_pyomo.report.diagram.block_diagram import MOST_BLOCKS, design_diagram, problem_diagram
 from rrap_pyomo.report.diagram.drawing import Drawing, svg
 from rrap_pyomo.report.html.markup import MOST_ROWS, document, fragment, paragraph, section
 from rrap_pyomo.report.xml_text import escape
+from rrap_pyomo.tables.problem_data import ProblemData
 from rrap_pyomo.tables.writing.output import PathLike, atomic_output
 
 NOTEBOOK_ROWS = 200
@@ -42,14 +42,14 @@ def write_report_page(
     _save(path, report.source, parts, other_inputs)
 
 
-def write_study_page(path: PathLike, source: Source, studies: Sequence[Table]) -> None:
-    _save(path, source, [*_heading(source._system), *_sections([*studies, ledger(source)])])
+def write_study_page(path: PathLike, source: ProblemData, studies: Sequence[Table]) -> None:
+    _save(path, source, [*_heading(source.system), *_sections([*studies, ledger(source)])])
 
 
-def _save(path: PathLike, source: Source, parts: Sequence[str], other_inputs: Sequence[Path] = ()) -> None:
+def _save(path: PathLike, source: ProblemData, parts: Sequence[str], other_inputs: Sequence[Path] = ()) -> None:
     footer = "".join(f"<div>{label}: {escape(text)}</div>" for label, text in summary.provenance(source))
-    with atomic_output(path, [*source._inputs, *other_inputs]) as temporary:
-        page = document(summary.title(source._system), [*parts, f"<footer>{footer}</footer>"])
+    with atomic_output(path, [*source.inputs, *other_inputs]) as temporary:
+        page = document(summary.title(source.system), [*parts, f"<footer>{footer}</footer>"])
         Path(temporary).write_text(page, encoding="utf-8")
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.solvers import solve_exactly
-from rrap_pyomo.inputs import Problem, design_rows, published_claims, read
+from rrap_pyomo.inputs import Problem, data_of, design_rows, published_claims, read
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.solve import interruptible_run
@@ -36,7 +36,7 @@ def check(
     After `time_limit` seconds, or on Ctrl-C, what has no proof yet is `undecided`.
     """
     problem = problem if isinstance(problem, Problem) else read(problem)
-    parsed, may_be_amount = (None, False) if claim is None else parse_claim(claim, problem._system)
+    parsed, may_be_amount = (None, False) if claim is None else parse_claim(claim, data_of(problem).system)
     if design is not None:
         cases = [case._replace(claim=parsed) for case in _design_cases(problem, design)]
         if parsed and len(cases) > 1:
@@ -60,7 +60,7 @@ def check(
             records.append(record_of(case.labels, judge, case.claim, case.design, finding))
     is_table = len(cases) > 1 or (parsed is None and bool(cases[0].labels))
     files = [Path(design)] if isinstance(design, str | os.PathLike) else []
-    return Audit(records, is_table, [*problem._inputs, *files])
+    return Audit(records, is_table, [*data_of(problem).inputs, *files])
 
 
 def _judges(cases: list[_Case], run: Run) -> dict[str | None, Judge]:
@@ -70,7 +70,7 @@ def _judges(cases: list[_Case], run: Run) -> dict[str | None, Judge]:
         groups.setdefault(case.labels.get("scenario"), []).append(case)
     judges = {}
     for solved, (scenario, group) in enumerate(groups.items()):
-        system = group[0].problem._system
+        system = data_of(group[0].problem).system
         start = best_of(*(Design(system, case.design.choices) for case in group if case.design))
         best = solve_exactly(system, run.aside(run.remaining() / (len(groups) - solved), start))
         judges[scenario] = Judge(system, best, run)
@@ -89,10 +89,12 @@ def _own_cases(problem: Problem) -> Iterator[_Case]:
     claimed = set()
     for each in published_claims(problem):
         labels = {"source": each.source} | ({"scenario": each.scenario} if each.scenario else {})
-        yield _Case(labels, each.problem, published_claim(each.reliability, each.digits, problem._system), each.design)
+        yield _Case(
+            labels, each.problem, published_claim(each.reliability, each.digits, data_of(problem).system), each.design
+        )
         if each.design is not None:
             claimed |= {(each.source, each.scenario), (each.source, None)}
-    if problem._tables.get("design"):
+    if data_of(problem).tables.get("design"):
         cases = _design_cases(problem, None)
         yield from (case for case in cases if (case.labels.get("source"), case.labels.get("scenario")) not in claimed)
 
@@ -115,6 +117,6 @@ def _design_cases(problem: Problem, source: Any) -> list[_Case]:
             fix = faults.suggest(labels["scenario"], scenarios, "Add it to scenarios, or leave the cell empty.")
             faults.add(f'"{labels["scenario"]}" is not a scenario.', fix, group[0].origin.at("scenario"))
         else:
-            cases.append(_Case(labels, own, None, build_design(own._system, group, faults)))
+            cases.append(_Case(labels, own, None, build_design(data_of(own).system, group, faults)))
     faults.raise_any()
     return cases

@@ -8,6 +8,7 @@ import pytest
 import rrap_pyomo as rrap
 from rrap_pyomo.analysis.pareto.driver import find_front
 from rrap_pyomo.analysis.resolving import Resolver
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.presolve.menus import build_menus, design_from
 from rrap_pyomo.problem.run import Run
 
@@ -35,9 +36,9 @@ def test_the_front_is_that_of_every_design(feature, resource):
         for name, cost, unit in zip("AB", (5, 3), UNITS[feature], strict=True)
     ]
     settings = {"format": 2, "max_units": 3} | SETTINGS[feature]
-    system = rrap.from_tables(
-        components=components, limits=[{"resource": "cost", "limit": 30}], settings=settings
-    )._system
+    system = data_of(
+        rrap.from_tables(components=components, limits=[{"resource": "cost", "limit": 30}], settings=settings)
+    ).system
     j = [each.name for each in system.resources].index(resource)
     front = find_front(system, [j], Resolver(Run()))
     menus = build_menus(system, "all")

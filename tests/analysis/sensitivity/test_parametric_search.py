@@ -5,6 +5,7 @@ import pytest
 import rrap_pyomo as rrap
 from rrap_pyomo.analysis.resolving import Resolver
 from rrap_pyomo.analysis.sensitivity.search import margin_of
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.run import Run
 
 
@@ -12,13 +13,15 @@ from rrap_pyomo.problem.run import Run
 def test_the_optimum_changes_at_the_margin(objective):
     def system(pump_mtbf):
         parts = [("pump", "A", pump_mtbf, 40), ("pump", "B", 900, 30), ("fan", "C", 2000, 20)]
-        return rrap.from_tables(
-            components=[
-                {"subsystem": s, "component": c, "mtbf": mtbf, "mttr": 24, "cost": p} for s, c, mtbf, p in parts
-            ],
-            limits=[{"resource": "cost", "limit": 125}],
-            settings={"format": 2, "measure": "availability", "strategy": "cold", "crews": 1} | objective,
-        )._system
+        return data_of(
+            rrap.from_tables(
+                components=[
+                    {"subsystem": s, "component": c, "mtbf": mtbf, "mttr": 24, "cost": p} for s, c, mtbf, p in parts
+                ],
+                limits=[{"resource": "cost", "limit": 125}],
+                settings={"format": 2, "measure": "availability", "strategy": "cold", "crews": 1} | objective,
+            )
+        ).system
 
     resolver = Resolver(Run())
     best = resolver.solve(system(8000)).design

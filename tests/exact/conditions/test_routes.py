@@ -10,6 +10,7 @@ from plant_oracle import assert_best, every_design
 import rrap_pyomo as rrap
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.conditions import search, series, structures
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.run import Run
 
 
@@ -44,7 +45,7 @@ OBJECTIVES = [
 @pytest.mark.parametrize("settings", OBJECTIVES)
 def test_enumeration_highs_and_the_tree_agree(settings, monkeypatch):
     problem = rrap.from_tables(**plant(1, 6, **settings))
-    enumerated, by_tree = rrap.solve(problem), structures.solve_structure(problem._system, Run())
+    enumerated, by_tree = rrap.solve(problem), structures.solve_structure(data_of(problem).system, Run())
     monkeypatch.setattr(search, "MOST_WIDTH", 0)
     monkeypatch.setattr(search, "_MOST_DESCENTS", 0)
     by_highs = rrap.solve(problem)

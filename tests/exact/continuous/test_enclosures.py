@@ -7,6 +7,7 @@ import pytest
 from exact.continuous.grid import RandomProblem
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.presolve.ranges.curves import Curves, complements
 from rrap_pyomo.presolve.ranges.pieces import divide, first_pieces, split
 from rrap_pyomo.problem.expressions.derivatives import Sloped, enclose_with_slope
@@ -58,7 +59,7 @@ def test_zero_over_zero_at_an_end_has_a_tight_range():
 @pytest.mark.filterwarnings("ignore::rrap_pyomo.errors.InputWarning")
 @pytest.mark.parametrize("seed", range(50))
 def test_lines_lie_under_the_curves(seed):
-    curves = Curves(rrap.from_tables(**RandomProblem(seed, in_standby=seed >= 30).tables())._system, Run())
+    curves = Curves(data_of(rrap.from_tables(**RandomProblem(seed, in_standby=seed >= 30).tables())).system, Run())
     coarse = first_pieces(curves, 4)
     for pieces in (coarse, split(curves, coarse, coarse.divisible, 50)):
         shares = np.linspace(0.01, 0.99, 15)[:, None]
@@ -70,9 +71,9 @@ def test_lines_lie_under_the_curves(seed):
 
 @pytest.mark.parametrize("strategy", ["active", "cold"])
 def test_a_line_closes_in_with_the_square_of_the_width(strategy):
-    tables = rrap.example("overspeed")._tables
+    tables = data_of(rrap.example("overspeed")).tables
     curves = Curves(
-        rrap.from_tables(**tables | {"settings": tables["settings"] | {"strategy": strategy}})._system, Run()
+        data_of(rrap.from_tables(**tables | {"settings": tables["settings"] | {"strategy": strategy}})).system, Run()
     )
 
     def error(parts):

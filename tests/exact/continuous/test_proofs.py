@@ -11,6 +11,7 @@ import rrap_pyomo as rrap
 from rrap_pyomo.exact.continuous import driver, network_benders
 from rrap_pyomo.exact.continuous.driver import solve_continuous
 from rrap_pyomo.exact.continuous.symmetry import Symmetry
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.run import Run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::rrap_pyomo.errors.InputWarning")
@@ -39,7 +40,7 @@ def test_no_grid_beats_the_bound(seed):
     problem = RandomProblem(seed)
     result = rrap.solve(rrap.from_tables(**problem.tables())) if problem.best_on_grids(5) is not None else None
     if result is None:  # the wording of an infeasible verdict takes several more solves
-        outcome = solve_continuous(rrap.from_tables(**problem.tables())._system, Run())
+        outcome = solve_continuous(data_of(rrap.from_tables(**problem.tables())).system, Run())
         assert outcome.status == "optimal" or problem.best_on_grids() is None
     else:
         assert disagreement(problem, result.to_dict()) is None
@@ -57,7 +58,7 @@ def test_ordering_identical_subsystems_in_the_pyomo_model_loses_no_design(object
     tables = generated_series(3, 5)
     twins = [row | {"subsystem": row["subsystem"] + twin} for row in tables["components"] for twin in "ab"]
     limits = [row | {"limit": 2 * row["limit"]} for row in tables["limits"]]
-    system = rrap.from_tables(components=twins, limits=limits, settings=tables["settings"] | objective)._system
+    system = data_of(rrap.from_tables(components=twins, limits=limits, settings=tables["settings"] | objective)).system
     monkeypatch.setattr(driver, "NODES_BEFORE_MODEL", 1)
     in_order = solve_continuous(system, Run())
     monkeypatch.setattr(driver, "_is_ripe_for_model", lambda _: False)
@@ -98,8 +99,8 @@ def test_the_best_published_designs_are_optimal(name, counts, published):
 @pytest.mark.parametrize("objective", [{}, {"minimize": "cost", "target": 0.999}])
 def test_benders_cuts_and_branching_alone_agree_on_a_network(objective, monkeypatch):
     """The beam is so narrow that it leaves choices out, and at last so short of memory that it gives up."""
-    tables = rrap.example("rrap-bridge")._tables
-    problem = rrap.from_tables(**tables | {"settings": tables["settings"] | objective})._system
+    tables = data_of(rrap.example("rrap-bridge")).tables
+    problem = data_of(rrap.from_tables(**tables | {"settings": tables["settings"] | objective})).system
     monkeypatch.setattr(network_benders, "FIRST_WIDTH", 1)
     outcomes = [solve_continuous(problem, Run())]
     monkeypatch.setattr(network_benders, "MOST_CELLS", 30)
@@ -245,7 +246,7 @@ def test_a_long_series_is_proven_and_a_start_is_kept():
 
 def test_a_search_stopped_at_any_step_keeps_a_true_bound(monkeypatch):
     for name in ("rrap-series", "pharmaceutical", "rrap-bridge"):
-        system = rrap.example(name)._system
+        system = data_of(rrap.example(name)).system
         best = solve_continuous(system, Run()).design.loss
         for looks in (0, 3, 30, 80, 120, 160, 250):
             left = iter(range(looks))

@@ -24,6 +24,7 @@ from rrap_pyomo.exact.network.goal import Measure
 from rrap_pyomo.exact.network.growing_caps import solve_network
 from rrap_pyomo.exact.network.vector_merging import Guides, merged
 from rrap_pyomo.exact.series.driver import solve_series
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure.evaluation import modules_of
@@ -52,7 +53,7 @@ def check_seeds(seeds, most_subsystems=7, **shape):
 
 def mesh(rows, columns, seed=0):
     ends = grid_ends(rows, columns)
-    return replace(rrap.generate(len(ends), parts=2, decimals=2, seed=seed)._system, structure=graph_of(ends))
+    return replace(data_of(rrap.generate(len(ends), parts=2, decimals=2, seed=seed)).system, structure=graph_of(ends))
 
 
 @pytest.mark.parametrize("minimize", [False, True])
@@ -129,7 +130,9 @@ def test_so_it_does_under_growing_caps(long_series, no_shortcuts, monkeypatch):
 
 def test_a_long_series_with_a_bridge_needs_no_cap_on_units():
     ends = chain_ends([BRIDGE, *[[("s", "t")]] * 45])
-    capped, free = (replace(rrap.generate(50, max_units=cap)._system, structure=graph_of(ends)) for cap in (10, 1000))
+    capped, free = (
+        replace(data_of(rrap.generate(50, max_units=cap)).system, structure=graph_of(ends)) for cap in (10, 1000)
+    )
     best = solve_network(capped, Run()).design.loss
     assert_optimal(solve_network(free, Run()), (best, best), free)
 
@@ -137,7 +140,7 @@ def test_a_long_series_with_a_bridge_needs_no_cap_on_units():
 @pytest.mark.parametrize("target", [None, (1e-3, 1 - 1e-3)])
 def test_bridges_in_a_series_solve_alike_as_modules_and_as_one_diagram(target, monkeypatch):
     ends = chain_ends([BRIDGE, *[[("s", "t")]] * 4, BRIDGE])
-    system = replace(rrap.generate(len(ends), parts=2)._system, structure=graph_of(ends))
+    system = replace(data_of(rrap.generate(len(ends), parts=2)).system, structure=graph_of(ends))
     system = system.minimising(0, target) if target else system
     by_modules = solve_network(system, Run())
     monkeypatch.setattr(driver, "_LONG_SERIES", math.inf)
@@ -148,7 +151,7 @@ def test_bridges_in_a_series_solve_alike_as_modules_and_as_one_diagram(target, m
 def test_two_strings_in_parallel_share_one_budget_as_their_frontiers_say():
     """Each string's best at every budget comes from the series solver."""
     system = replace(
-        rrap.generate(12, resources=1)._system,
+        data_of(rrap.generate(12, resources=1)).system,
         structure=Gate(1, (Gate(6, tuple(range(6))), Gate(6, tuple(range(6, 12))))),
     )
     limit = int(system.resources[0].limit)

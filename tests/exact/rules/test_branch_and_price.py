@@ -15,11 +15,12 @@ from rrap_pyomo.exact.rules.branch_and_price import branch_and_price
 from rrap_pyomo.exact.rules.core_heuristic import CoreHeuristic
 from rrap_pyomo.exact.rules.options import RulePrices, least_by
 from rrap_pyomo.highs.lp import LinearProgramme
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.run import Run
 
 
 def system_of(tables):
-    return rrap.from_tables(**tables)._system
+    return data_of(rrap.from_tables(**tables)).system
 
 
 def optimum_of(tables, best):
@@ -51,7 +52,7 @@ def test_agrees_with_brute_force(route):
 @cache
 def by_pyomo(seed, settings):
     problem = rrap.from_tables(**small_catalogue(seed, 8, **dict(settings)))
-    return problem._system, rrap.solve(problem, method="choice")
+    return data_of(problem).system, rrap.solve(problem, method="choice")
 
 
 @pytest.mark.parametrize(

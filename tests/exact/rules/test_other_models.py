@@ -8,6 +8,7 @@ from exact.rules.problems_with_rules import RULES, VENDORS
 
 import rrap_pyomo as rrap
 from rrap_pyomo.exact.rules import branch_and_bound
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.presolve.menus import build_menus
 from rrap_pyomo.problem.design import Design, best_of
 
@@ -53,7 +54,7 @@ def test_agrees_with_enumeration(model, monkeypatch):
         if seed == 3:  # the heuristic runs, and relaxations are cut short
             monkeypatch.setattr(branch_and_bound, "_FIRST_SLICE", 1e-4)
         problem = problem_of(model, seed)
-        system = problem._system
+        system = data_of(problem).system
         menus = [[menu.choice(k) for k in range(len(menu))] for menu in build_menus(system, "all")]
         best = best_of(*(Design(system, choices) for choices in itertools.product(*menus)))
         result = rrap.solve(problem)

@@ -8,6 +8,7 @@ import pytest
 
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.methods import METHODS
+from rrap_pyomo.inputs import data_of
 
 FYFFE_OPTIMUM = 0.986811  # Singh and Kumar, Table 4
 VOTE = {"structure": "atleast(4, S1, S2, S3, S4, S5, S6)", "max_units": 4}
@@ -150,7 +151,7 @@ def test_bad_arguments_are_refused(options):
     ("step", "problem"),
     [
         ("series.core_algorithm.search_core", lambda: rrap.generate(30, resources=3)),
-        ("network.rounds.Envelope", lambda: rrap.from_tables(**rrap.generate(6)._tables | {"settings": VOTE})),
+        ("network.rounds.Envelope", lambda: rrap.from_tables(**data_of(rrap.generate(6)).tables | {"settings": VOTE})),
         ("continuous.network_benders.DualAscent", lambda: rrap.example("rrap-bridge")),
     ],
 )

@@ -8,6 +8,7 @@ from oracle import best_design, random_series
 
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
+from rrap_pyomo.inputs import data_of
 
 FEATURES = [
     dict(zip(("minimize", "network", "coupled", "ranges"), on, strict=True))
@@ -31,7 +32,7 @@ def assert_agrees_with_designs(box, points):
 def test_scores_are_those_of_the_decoded_designs(encoding):
     rng, draw, feasible = random.Random(1), np.random.default_rng(1), 0
     for features in FEATURES * 2:
-        box = BlackBox(varied_problem(rng, **features)._system, encoding)
+        box = BlackBox(data_of(varied_problem(rng, **features)).system, encoding)
         points = draw.uniform(box.lower, box.upper, (50, len(box.lower)))
         points = np.where(box.integer & (draw.random(points.shape) < 0.4), box.lower, points)
         points[:5, ~box.integer] = box.upper[~box.integer]
@@ -41,7 +42,7 @@ def test_scores_are_those_of_the_decoded_designs(encoding):
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_a_system_too_large_for_tables(encoding):
-    box = BlackBox(rrap.generate(150, seed=2)._system, encoding)
+    box = BlackBox(data_of(rrap.generate(150, seed=2)).system, encoding)
     draw = np.random.default_rng(0)
     assert_agrees_with_designs(box, draw.uniform(box.lower, box.upper, (4, len(box.lower))))
 
@@ -52,7 +53,7 @@ def test_the_best_point_of_the_box_is_the_optimum(encoding, minimize):
     rng = random.Random(5)
     for _ in range(15):
         tables = random_series(rng, minimize, subsystems=2)
-        box, best = BlackBox(rrap.from_tables(**tables)._system, encoding), best_design(tables)
+        box, best = BlackBox(data_of(rrap.from_tables(**tables)).system, encoding), best_design(tables)
         every = box.lower + np.indices((box.upper - box.lower + 1).astype(int)).reshape(len(box.lower), -1).T
         scores = box.score(every)
         feasible = scores.violation == 0
@@ -65,7 +66,7 @@ def test_the_best_point_of_the_box_is_the_optimum(encoding, minimize):
 
 
 def test_minimising_without_caps_gives_a_small_box_that_holds_the_optimum():
-    box = BlackBox(rrap.example("kumar-goal")._system)
+    box = BlackBox(data_of(rrap.example("kumar-goal")).system)
     assert (box.upper >= [4, 3, 4, 4]).all() and box.upper.max() < 40
     assert box.score([4, 3, 4, 4]).objective == 55 and box.evaluate([[4, 3, 4, 4], [4, 3, 4, 3]])[1].astype(
         bool
@@ -74,17 +75,17 @@ def test_minimising_without_caps_gives_a_small_box_that_holds_the_optimum():
 
 def test_exact_ties_are_feasible_and_a_hair_over_is_not():
     for limit, feasible in [(0.3, True), (0.3 * (1 - 0.9e-12), True), (0.3 * (1 - 1.1e-12), False)]:
-        box = BlackBox(one_part_each([0.1, 0.1], {"cost": limit}, cost=[0.1, 0.1])._system)
+        box = BlackBox(data_of(one_part_each([0.1, 0.1], {"cost": limit}, cost=[0.1, 0.1])).system)
         assert (box.evaluate([2, 1])[1][0] == 0) == feasible
     tied = one_part_each([0.001], {"cost": 9}, cost=[1]).replace(minimize="cost", target=0.999999999)
-    assert BlackBox(tied._system).evaluate([[2], [3]])[1].astype(bool).tolist() == [True, False]
+    assert BlackBox(data_of(tied).system).evaluate([[2], [3]])[1].astype(bool).tolist() == [True, False]
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
 @pytest.mark.parametrize("wrong", [np.nan, np.inf, -np.inf, -1, 1e300, 99])
 def test_a_point_outside_is_infeasible(encoding, wrong):
     problem = rrap.example("fyffe")
-    box = BlackBox(problem._system, encoding)
+    box = BlackBox(data_of(problem).system, encoding)
     good = box._encode(rrap.solve(problem, "greedy").design)
     bad = good.copy()
     bad[5] = wrong
@@ -94,14 +95,14 @@ def test_a_point_outside_is_infeasible(encoding, wrong):
 
 
 def test_slots_name_parts_from_one():
-    box = BlackBox(rrap.example("fyffe")._system, "slots")
+    box = BlackBox(data_of(rrap.example("fyffe")).system, "slots")
     x = np.ones(84)
     x[:6] = [3, 0, 3.4, 0.6, 0, 4]
     assert box.decode(x).choices[0].counts == (1, 0, 2, 1)
 
 
 def test_input_of_the_wrong_shape_is_refused():
-    box = BlackBox(rrap.example("shu")._system)
+    box = BlackBox(data_of(rrap.example("shu")).system)
     for points in ([1, 2], np.ones((2, 2, 5)), "text"):
         with pytest.raises(rrap.InputError, match="5 numbers"):
             box.evaluate(points)

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from report.awkward import NAMES, awkward
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.report.content.tabular import cell_text, shortened, text_width
 from rrap_pyomo.report.diagram.block_diagram import design_diagram, problem_diagram
 from rrap_pyomo.report.diagram.drawing import Rectangle, placed
@@ -87,7 +88,7 @@ def test_no_two_boxes_of_a_mesh_overlap():
         subsystems=[{"subsystem": k, "from": str(a), "to": str(b)} for k, (a, b) in enumerate(ends)],
         settings={"source": "(0, 0)", "sink": "(3, 2)", "max_units": 1},
     )
-    (drawing,), _ = problem_diagram(problem._system)
+    (drawing,), _ = problem_diagram(data_of(problem).system)
     boxes = [(x, y, mark.width, mark.height) for mark, x, y in placed(drawing.marks) if isinstance(mark, Rectangle)]
     assert len(boxes) == len(ends) + 12
     for a, b in itertools.combinations(boxes, 2):

@@ -9,6 +9,7 @@ import pytest
 from oracle import best_design, feasible_designs, random_series
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
@@ -178,7 +179,7 @@ def test_networks_and_rules_count():
     ],
 )
 def test_without_a_proof_only_the_design_and_the_bound_decide(claim, verdict):
-    system = pumps()._system
+    system = data_of(pumps()).system
     known = Design(system, [Configuration((2,))])
     judge = Judge(system, Outcome(known, -math.log(0.994)), Run())
     assert judge.judge(parse_claim(claim, system)[0], None).verdict == verdict

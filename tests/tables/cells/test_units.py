@@ -4,6 +4,7 @@ import pytest
 from tables.samples import read_and_said, refusal, write_workbook
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -11,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 def stored(header, cell, **more):
     row = {"subsystem": "a", header: cell, **more}
     problem = rrap.from_tables(components=[row], settings={"mission_time": 8760})
-    return {key: value for key, value in problem._tables["components"][0].items() if key != "subsystem"}
+    return {key: value for key, value in data_of(problem).tables["components"][0].items() if key != "subsystem"}
 
 
 @pytest.mark.parametrize(
@@ -104,7 +105,7 @@ def test_a_unit_holds_wherever_it_stands(tmp_path, place):
     problem = rrap.read(write_workbook(tmp_path / "a.xlsx", {"x": PLACES[place]}), mission_time=1)
     problem.save(tmp_path / "b.xlsx")
     for each in (problem, rrap.read(tmp_path / "b.xlsx")):
-        hours = [row.get("mtbf") or 1 / row["failure_rate"] for row in each._tables["components"]]
+        hours = [row.get("mtbf") or 1 / row["failure_rate"] for row in data_of(each).tables["components"]]
         assert hours == pytest.approx([48, 72])
 
 
@@ -112,7 +113,7 @@ def test_a_unit_holds_wherever_it_stands(tmp_path, place):
 def test_a_unit_in_a_number_format(tmp_path, code):
     sheets = {"settings": [["mission_time", 2]], "components": [["subsystem", "mtbf"], ["a", 9]]}
     problem = rrap.read(write_workbook(tmp_path / "a.xlsx", sheets, lambda s: setattr(s["B1"], "number_format", code)))
-    assert problem._system.mission_time == 17_520
+    assert data_of(problem).system.mission_time == 17_520
     assert problem.reading.unit("settings", "mission_time")[1] == 8760
 
 
@@ -130,7 +131,10 @@ def test_a_unit_in_a_number_format(tmp_path, code):
 def test_a_unit_is_never_dropped_in_silence(tmp_path, settings, header, hours, said):
     sheets = {"components": [["subsystem", header], ["a", 0.9]], "settings": [settings]}
     problem, text = read_and_said(write_workbook(tmp_path / "a.xlsx", sheets))
-    assert (problem._system.mission_time, problem._tables["components"][0]["reliability"]) == (hours, 0.9)
+    assert (data_of(problem).system.mission_time, data_of(problem).tables["components"][0]["reliability"]) == (
+        hours,
+        0.9,
+    )
     assert said in text
 
 

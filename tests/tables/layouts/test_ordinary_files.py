@@ -19,6 +19,7 @@ from tables.samples import (
 )
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -145,17 +146,17 @@ def test_other_sheets_and_their_spellings(tmp_path):
         "SETTINGS": [["Max units", 5], ["Mission time (days)", 2], ["name", "plant"]],
     }
     problem = rrap.read(write_workbook(tmp_path / "a.xlsx", sheets))
-    pump = problem._system.subsystems[0]
+    pump = data_of(problem).system.subsystems[0]
     assert (parts_of(problem), limits_of(problem)) == (EXPECTED, {"Cost": 9000, "Weight": 20})
-    assert (pump.mixing, pump.required, pump.max_units, problem._system.mission_time) == (False, 2, 5, 48)
-    assert [resource.unit for resource in problem._system.resources] == ["$", "kg"]
+    assert (pump.mixing, pump.required, pump.max_units, data_of(problem).system.mission_time) == (False, 2, 5, 48)
+    assert [resource.unit for resource in data_of(problem).system.resources] == ["$", "kg"]
 
 
 def test_limits_and_settings_may_lie_across(tmp_path):
     sheets = {"components": [HEADER, *ROWS], "limits": [[*LIMITS], [*LIMITS.values()]]}
     sheets["settings"] = [["max_units", "mixing"], [3, "no"]]
     problem = rrap.read(write_workbook(tmp_path / "a.xlsx", sheets))
-    assert (limits_of(problem), problem._system.subsystems[0].max_units) == (LIMITS, 3)
+    assert (limits_of(problem), data_of(problem).system.subsystems[0].max_units) == (LIMITS, 3)
 
 
 def test_one_file_of_a_folder_settles_the_decimal_mark_of_another(tmp_path):
@@ -192,7 +193,7 @@ def test_frames_with_an_index_short_floats_and_missing_values():
     frame["max_units"] = pd.array([2, None, 3], dtype="Int64")
     problem = rrap.from_tables(components=frame, limits=pd.Series(LIMITS))
     assert (parts_of(problem), limits_of(problem)) == (EXPECTED, LIMITS)
-    assert [part.max_units for part in problem._system.subsystems[0].parts] == [2, None]
+    assert [part.max_units for part in data_of(problem).system.subsystems[0].parts] == [2, None]
 
 
 def test_json_rows_may_spell_a_column_differently():

@@ -9,6 +9,7 @@ from openpyxl.styles import Font
 from tables.samples import EXPECTED, HEADER, ROWS, limits_of, parts_of, read_and_said, records, refusal, write_workbook
 
 import rrap_pyomo as rrap
+from rrap_pyomo.inputs import data_of
 from rrap_pyomo.tables.writing.template import write_template
 
 CLEAN = {
@@ -50,7 +51,7 @@ def test_any_added_cell_changes_the_problem_or_is_in_the_ledger(tmp_path):
             continue
         listed = [entry for entry in problem.reading.to_rows() if not entry["read_as"] or entry["unit"]]
         counts = [sum(entry["cells"] for entry in each.reading.to_rows()) for each in (base, problem)]
-        outcomes.append("changed" if problem._tables != base._tables else "listed")
+        outcomes.append("changed" if data_of(problem).tables != data_of(base).tables else "listed")
         assert outcomes[-1] == "changed" or listed or counts[1] > counts[0], (title, rows, cell)
     assert outcomes.count("listed") > 60
 
@@ -72,7 +73,7 @@ def test_examples_cause_no_noise(name):
 def test_a_report_and_the_template_cause_no_noise(tmp_path):
     problem, _ = read(tmp_path, {})
     rrap.solve(problem).to_excel(tmp_path / "report.xlsx")
-    write_template(tmp_path / "template.xlsx", problem._tables)
+    write_template(tmp_path / "template.xlsx", data_of(problem).tables)
     assert [read_and_said(tmp_path / name)[1] for name in ("report.xlsx", "template.xlsx")] == ["", ""]
 
 

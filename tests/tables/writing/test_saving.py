@@ -10,7 +10,7 @@ import pytest
 from tables.samples import records, refusal
 
 import rrap_pyomo as rrap
-from rrap_pyomo.inputs import published_claims, read_design
+from rrap_pyomo.inputs import data_of, published_claims, read_design
 from rrap_pyomo.tables.schema import FORMAT_1
 from rrap_pyomo.tables.writing.output import atomic_output, write_csv
 
@@ -42,15 +42,15 @@ def awkward():
 def test_round_trip(tmp_path, name):
     problem = awkward()
     problem.save(tmp_path / name)
-    assert rrap.read(tmp_path / name)._tables == problem._tables
+    assert data_of(rrap.read(tmp_path / name)).tables == data_of(problem).tables
 
 
 def test_frames_and_pickles_round_trip():
     for problem in (awkward(), rrap.read(STORED / "plant.json")):
-        assert rrap.from_tables(**problem.to_tables())._tables == problem._tables
+        assert data_of(rrap.from_tables(**problem.to_tables())).tables == data_of(problem).tables
         copy = pickle.loads(pickle.dumps(problem))
-        assert copy._tables == problem._tables
-        assert copy._tables["components"][0].origin == problem._tables["components"][0].origin
+        assert data_of(copy).tables == data_of(problem).tables
+        assert data_of(copy).tables["components"][0].origin == data_of(problem).tables["components"][0].origin
 
 
 def test_text_stays_text_and_the_format_is_written(tmp_path):
@@ -68,7 +68,7 @@ def test_text_stays_text_and_the_format_is_written(tmp_path):
 def test_stored_files_of_format_1(name):
     """Never rewrite these files: users have others like them."""
     problem = rrap.read(STORED / name)
-    assert set(problem._tables) == set(FORMAT_1)
+    assert set(data_of(problem).tables) == set(FORMAT_1)
     design = read_design(problem)
     pump = math.exp(-0.1) * (1 + 0.9 * 0.1)  # a cold pair behind a switch
     assert design.reliability == pytest.approx(pump * (1 - 0.2**2 * 0.25), rel=1e-14)
