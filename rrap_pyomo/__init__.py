@@ -14,9 +14,9 @@ from rrap_pyomo.solve import evaluate, solve
 from rrap_pyomo.version import __version__
 
 if TYPE_CHECKING:
-    from rrap_pyomo.bench.benchmark import Benchmark
-    from rrap_pyomo.bench.free_box import box
-    from rrap_pyomo.bench.study import bench
+    from rrap_pyomo.benchmarking.benchmark import Benchmark
+    from rrap_pyomo.benchmarking.free_box import box
+    from rrap_pyomo.benchmarking.study import bench
     from rrap_pyomo.modelling import block, build_model, design_of, export
     from rrap_pyomo.studies.check.audit import Audit
     from rrap_pyomo.studies.check.study import check
@@ -72,12 +72,12 @@ __all__ = [
 # Imported on first use, so that a plain solve starts quickly.
 _MODULES = {
     "Audit": "studies.check.audit",
-    "Benchmark": "bench.benchmark",
+    "Benchmark": "benchmarking.benchmark",
     "Comparison": "studies.compare",
     "Study": "studies.study",
-    "bench": "bench.study",
+    "bench": "benchmarking.study",
     "block": "modelling",
-    "box": "bench.free_box",
+    "box": "benchmarking.free_box",
     "build_model": "modelling",
     "check": "studies.check.study",
     "compare": "studies.compare",

@@ -74,9 +74,9 @@ def bench_command(
     ] = None,
 ) -> None:
     """Run heuristics many times, and measure them against the proven optimum."""
-    from rrap_pyomo.bench.benchmark import EXTENSIONS
-    from rrap_pyomo.bench.instances import instance_name
-    from rrap_pyomo.bench.study import bench
+    from rrap_pyomo.benchmarking.benchmark import EXTENSIONS
+    from rrap_pyomo.benchmarking.instances import instance_name
+    from rrap_pyomo.benchmarking.study import bench
 
     problems = [options.load(file, limit, target, minimize, scenario, quiet) for file in files]
     names = [instance_name(file) + (f"/{scenario}" if scenario else "") for file in files]

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from rrap_pyomo.bench import tables as bench_tables
+from rrap_pyomo.benchmarking import tables as bench_tables
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Answer

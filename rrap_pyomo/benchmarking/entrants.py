@@ -1,0 +1,195 @@
+"""From what the user names (a built-in method, a function, module:attribute, a pymoo algorithm) to what is run."""
+
+import inspect
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import redirect_stdout
+from functools import partial, reduce
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from rrap_pyomo.benchmarking.fingerprint import fingerprint
+from rrap_pyomo.benchmarking.plan import Entrant
+from rrap_pyomo.benchmarking.pymoo_adapter import (
+    constructed,
+    constructor_names,
+    is_multi_objective,
+    is_pymoo_algorithm,
+    pymoo_class,
+    run_pymoo,
+)
+from rrap_pyomo.benchmarking.trial import BUILT_IN
+from rrap_pyomo.errors import InputError, InputWarning, did_you_mean
+from rrap_pyomo.heuristics.black_box.box import Encoding, check_encoding
+from rrap_pyomo.heuristics.methods import Method
+
+_FORMS = f"Use all, {', '.join(BUILT_IN)}, module:function or pymoo:NAME."
+
+
+def entrants_of(methods: Any, params: Mapping[str, Any], encoding: Encoding, objectives: int) -> dict[str, Entrant]:
+    """A parameter is for one method as "label.name", and else for every method that has one of that name."""
+    found = {label: _resolved(method, objectives) for label, method in _labelled(methods).items()}
+    shared: dict[str, dict[str, Any]] = {label: {} for label in found}
+    for key, value in sorted(params.items(), key=lambda item: "." in str(item[0])):
+        label, _, name = str(key).rpartition(".")
+        name = name.replace("-", "_")
+        if label and label not in found:
+            raise InputError(f'The parameter "{key}" is for no method here.', f"The methods are {', '.join(found)}.")
+        takers = [label] if label else [each for each, method in found.items() if _takes(method, name)]
+        if not takers and len(found) > 1:
+            raise InputError(f'No method here has a parameter "{key}".', "Check its spelling.")
+        for taker in takers or found:
+            shared[taker][name] = value
+    entrants = {}
+    for label, method in found.items():  # a comprehension would add a frame to a warning's stack in Python 3.11 alone
+        entrants[label] = _entrant(label, method, shared[label], encoding, objectives)
+    return entrants
+
+
+def _labelled(methods: Any) -> dict[str, Any]:
+    pairs: list[tuple[Any, Any]] = []
+    if isinstance(methods, Mapping):
+        pairs = list(methods.items())
+    else:
+        listed = methods.split(",") if isinstance(methods, str) else methods
+        for method in listed if isinstance(listed, Iterable) else [listed]:
+            if not isinstance(method, str):
+                pairs.append((_own_name(method), method))
+            elif method.strip() == "all":
+                pairs += [(name, name) for name in BUILT_IN]
+            elif method.strip():
+                label, _, name = (piece.strip() for piece in method.rpartition("="))
+                pairs.append((label or name, name))
+    labelled: dict[str, Any] = {}
+    for typed, method in pairs:
+        label = " ".join(str(typed).split())
+        if not label or labelled.setdefault(label, method) != method:
+            fix = 'Label each: a=NAME,b=NAME, or in Python {"a": first, "b": second}.'
+            raise InputError(f'Two methods are both called "{label}".' if label else "A method's label is empty.", fix)
+    if not labelled:
+        raise InputError("No method is named.", _FORMS)
+    return labelled
+
+
+def _own_name(method: Any) -> str:
+    inner = method.func if isinstance(method, partial) else method
+    return str(getattr(inner, "__name__", type(inner).__name__))
+
+
+def _resolved(method: Any, objectives: int) -> Any:
+    if not isinstance(method, str):
+        found = method
+    elif method in BUILT_IN:
+        return BUILT_IN[method]
+    elif ":" not in method:
+        fix = f"{did_you_mean(method.casefold(), BUILT_IN)} {_FORMS}".lstrip()
+        raise InputError(f'"{method}" is not a heuristic that can be benchmarked.', fix)
+    else:
+        module, _, attribute = method.rpartition(":")
+        found = pymoo_class(attribute, objectives > 1) if module == "pymoo" else _imported(module, attribute)
+    if not (callable(found) or is_pymoo_algorithm(found)):
+        cause = f"The method {method!r:.80} is neither a function nor a pymoo algorithm."
+        raise InputError(cause, "Write a function f(box, rng).")
+    return found
+
+
+def _imported(module: str, attribute: str) -> Any:
+    """`module` is a name, looked for first in the current folder, or the path of a .py file."""
+    file = Path(module).resolve() if module.endswith(".py") else None
+    if file and not file.is_file():
+        raise InputError(f'The file "{module}" does not exist.', "Name a method as file.py:function.")
+    folder = str(file.parent) if file else os.getcwd()
+    if folder not in sys.path:
+        sys.path.insert(0, folder)  # it stays, for the workers and for what the module imports later
+    try:
+        with redirect_stdout(sys.stderr):
+            loaded = import_module(file.stem if file else module)
+    except (Exception, SystemExit) as error:
+        cause = f'The module "{module}" cannot be imported. {type(error).__name__}: {error}'
+        raise InputError(cause, "It must import without error, from this folder or as an installed package.") from None
+    if file and Path(getattr(loaded, "__file__", None) or "").resolve() != file:
+        raise InputError(f'Another module is already called "{file.stem}".', f'Rename "{module}".')
+    try:
+        return reduce(getattr, attribute.split("."), loaded)
+    except AttributeError:
+        fix = did_you_mean(attribute, dir(loaded)) or "Name a function that it defines."
+        raise InputError(f'The module "{module}" has no "{attribute}".', fix) from None
+
+
+def _takes(method: Any, name: str) -> bool:
+    if isinstance(method, Method):
+        declared = inspect.signature(method.function).parameters.get(name)
+        return declared is not None and declared.kind is declared.KEYWORD_ONLY
+    if name == "encoding":
+        return True
+    if is_pymoo_algorithm(method):
+        return isinstance(method, type) and name in constructor_names(method)
+    return not _call_fault(method, {name: None}, partly=True)
+
+
+def _call_fault(function: Any, params: Mapping[str, Any], partly: bool = False) -> str:
+    try:
+        signature = inspect.signature(function)
+        (signature.bind_partial if partly else signature.bind)("box", "rng", **params)
+    except TypeError as error:
+        return str(error)
+    except ValueError:  # compiled functions may have no signature
+        pass
+    return ""
+
+
+def _entrant(label: str, method: Any, params: dict[str, Any], encoding: Encoding, objectives: int) -> Entrant:
+    if isinstance(method, Method):
+        return _built_in(method, method.parameters(params), encoding)
+    encoding = params.pop("encoding", encoding)
+    check_encoding(encoding)
+    if is_pymoo_algorithm(method):
+        algorithm = _pymoo_algorithm(label, method, params, objectives)
+        mark = fingerprint(algorithm, _own_module(algorithm))
+        return Entrant(partial(run_pymoo, algorithm), None, params, encoding, mark)
+    if fault := _call_fault(method, params):
+        cause = f'The method "{label}" cannot be called as f(box, rng{"".join(f", {name}=..." for name in params)})'
+        raise InputError(f"{cause}: {fault}.", "Change its signature or its parameters.")
+    search = partial(method, **params)
+    return Entrant(search, None, params, encoding, fingerprint(search, _own_module(search.func)))
+
+
+def _own_module(thing: Any) -> str:
+    """Where the user's code is. pymoo's own classes count by their names, so that a bug fix there changes nothing."""
+    module = getattr(thing, "__module__", None) or ""
+    return "__main__" if module.startswith("pymoo.") else module
+
+
+def _built_in(method: Method, params: dict[str, Any], encoding: Encoding) -> Entrant:
+    mark = fingerprint([method.name, params])
+    if not method.is_black_box:
+        return Entrant(None, method.name, params, None, mark)
+    search = partial(method.function, **{"iterations": None, **params})
+    return Entrant(search, method.name, params, params.get("encoding") or encoding, mark)
+
+
+def _pymoo_algorithm(label: str, method: Any, params: dict[str, Any], objectives: int) -> Any:
+    if is_multi_objective(method) is (objectives == 1):
+        text = (
+            'is multi-objective, but runs on a single objective. For a front, give objectives=["reliability", "cost"].'
+            if objectives == 1
+            else "is single-objective, so it seeks reliability alone. Its front is of the points that it tries."
+        )
+        warnings.warn(f'The method "{label}" {text}', InputWarning, stacklevel=5)
+    if not isinstance(method, type):
+        if params:
+            raise InputError(f'"{label}" is a finished pymoo algorithm.', "Give parameters to its constructor.")
+        return method
+    known = constructor_names(method)
+    if unknown := params.keys() - known:
+        cause = f'The method "{label}" has no parameter "{min(unknown)}".'
+        raise InputError(cause, f"Its parameters are {', '.join(sorted(known))}.")
+    try:
+        with redirect_stdout(sys.stderr):
+            return constructed(method, params, objectives)
+    except Exception as error:
+        fix = "Give its parameters, or make the algorithm in a module of your own and name it as module:attribute."
+        raise InputError(f'The pymoo algorithm "{label}" cannot be made: {error}', fix) from None

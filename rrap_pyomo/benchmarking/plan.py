@@ -1,0 +1,80 @@
+"""What is to be run, and what one run gives back: all that travels between processes."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
+
+from rrap_pyomo.benchmarking.yardstick import Yardstick
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.heuristics.black_box.box import Encoding
+from rrap_pyomo.problem.system import System
+
+Search = Callable[..., Any]  # f(box, rng)
+Failure = Literal["no_design", "infeasible", "error", "timeout", "crashed", "unsupported"]
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A method under test. With no `search` on the black box, the method `built_in` runs on the problem itself."""
+
+    search: Search | bytes | None  # bytes: pickled, so that each run gets a copy that no other has touched
+    built_in: str | None
+    params: Mapping[str, Any]  # a search has them bound already
+    encoding: Encoding | None
+    fingerprint: str  # of its code and parameters
+
+
+@dataclass(frozen=True)
+class Budget:
+    evaluations: int | None
+    time_limit: float | None
+    timeout: float  # seconds without an evaluation, after which a run counts as hung
+
+
+class Task(NamedTuple):
+    instance: str
+    method: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    systems: Mapping[str, System]
+    entrants: Mapping[str, Entrant]
+    budget: Budget
+    yardsticks: Mapping[str, Yardstick]  # of each instance, if there are several objectives
+
+    def packed(self) -> "Plan":
+        """The plan for other processes. A function from a script or a notebook cell travels by value."""
+        return replace(self, entrants={label: _packed(label, entrant) for label, entrant in self.entrants.items()})
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How one run ended. It has a design exactly if it has no failure."""
+
+    failure: Failure | None = None
+    message: str = ""
+    seconds: float = 0.0
+    evaluations: int | None = None
+    evaluations_to_best: int | None = None
+    reliability: float | None = None
+    unreliability: float | None = None
+    value: float | None = None  # `Design.objective`
+    design: str = ""  # its table as JSON
+    trace: tuple[tuple[int, float], ...] = ()  # (evaluation, value) as the best design or the hypervolume improved
+    front_columns: Mapping[str, Any] = field(default_factory=dict)  # of its undominated points
+
+
+def _packed(label: str, entrant: Entrant) -> Entrant:
+    import cloudpickle
+
+    if entrant.search is None:
+        return entrant
+    try:
+        return replace(entrant, search=cloudpickle.dumps(entrant.search), params={})
+    except Exception as error:
+        raise InputError(
+            f'The method "{label}" cannot be sent to another process: {error}',
+            "Open files, locks and the like inside the function, or run in this process with workers=0.",
+        ) from None

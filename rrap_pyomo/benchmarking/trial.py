@@ -1,0 +1,193 @@
+"""One run of one method on one instance, in whatever process this is."""
+
+import json
+import math
+import pickle
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rrap_pyomo.benchmarking.archive import Archive
+from rrap_pyomo.benchmarking.meter import BudgetSpent, Meter
+from rrap_pyomo.benchmarking.plan import Entrant, Plan, Search, Task, Trial
+from rrap_pyomo.benchmarking.seeding import seeded_globally
+from rrap_pyomo.benchmarking.views import FrontBox, OpenBox, SearchBox
+from rrap_pyomo.benchmarking.yardstick import Yardstick
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.heuristics.black_box.box import BlackBox
+from rrap_pyomo.heuristics.methods import METHODS
+from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.run import Run
+from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.report.content.tabular import thinned
+
+MOST_TRACE_POINTS = 60
+BUILT_IN = {method.name: method for method in METHODS}
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+class Runner:
+    """Runs the tasks of a plan. It calls `heartbeat` as a run begins, with its code loaded, and while it evaluates."""
+
+    def __init__(self, plan: Plan, heartbeat: Callable[[], None] = lambda: None) -> None:
+        self.plan, self.heartbeat = plan, heartbeat
+        self.boxes: dict[tuple[str, str], BlackBox] = {}
+
+    def run(self, task: Task) -> Trial:
+        entrant = self.plan.entrants[task.method]
+        if entrant.search is None:
+            return self._run_built_in(entrant, task)
+        assert entrant.encoding is not None
+        key = task.instance, entrant.encoding
+        try:
+            if key not in self.boxes:
+                self.boxes[key] = BlackBox(self.plan.systems[task.instance], entrant.encoding)
+        except InputError as error:
+            return Trial("unsupported", str(error))
+        try:
+            search = pickle.loads(entrant.search) if isinstance(entrant.search, bytes) else entrant.search
+        except Exception as error:
+            return Trial("error", f"It could not be loaded in the worker. {_described(error)}")
+        self.heartbeat()
+        return self._run_search(search, self.boxes[key], task)
+
+    def _run_built_in(self, entrant: Entrant, task: Task) -> Trial:
+        assert entrant.built_in is not None
+        method, system = BUILT_IN[entrant.built_in], self.plan.systems[task.instance]
+        if refusal := method.refusal(system):
+            return Trial("unsupported", f"It does not support {refusal}.")
+        params = method.parameters(entrant.params)  # imports its module, which is then not timed
+        self.heartbeat()
+        began = time.perf_counter()
+        try:
+            outcome = method.run(system, Run(began + (self.plan.budget.time_limit or math.inf), seed=task.seed), params)
+        except InputError as error:
+            return Trial("unsupported", str(error))
+        except Exception as error:
+            return Trial("error", _described(error), time.perf_counter() - began)
+        spent = Trial(seconds=time.perf_counter() - began)
+        if outcome.design is None:
+            return replace(spent, failure="no_design", message=outcome.message)
+        design = Design(system, outcome.design.choices)
+        if (yardstick := self.plan.yardsticks.get(task.instance)) and design.feasible:
+            spent = replace(spent, front_columns=_front_columns(yardstick, yardstick.objectives.figures_of([design])))
+        return _judged(spent, design)
+
+    def _run_search(self, search: Search, box: BlackBox, task: Task) -> Trial:
+        returned, fault = None, ""
+        yardstick = self.plan.yardsticks.get(task.instance)
+        archive = Archive(yardstick, len(box.lower)) if yardstick else None
+        with seeded_globally(task.seed):
+            rng, meter = np.random.default_rng(task.seed), Meter(box, self.plan.budget, self.heartbeat, archive)
+            try:
+                returned = search(self._view(meter, task), rng)
+            except BudgetSpent:
+                pass
+            except (Exception, SystemExit) as error:
+                fault = _described(error)
+            ended = time.perf_counter()
+        spent = Trial(seconds=ended - meter.began, evaluations=meter.evaluations)
+        if fault:
+            return replace(spent, failure="error", message=fault)
+        try:
+            if archive:
+                return _front_trial(spent, meter, archive, returned)
+            offered = None if returned is None else _own_design(box, returned)
+        except InputError as error:
+            return replace(spent, failure="error", message=f"It returned neither None, a point nor a design: {error}")
+        if offered is not None and not offered.feasible:
+            return _judged(spent, offered)
+        best = meter.rechecked()
+        trace = [(record.evaluation, record.objective) for record in meter.records]
+        if offered is not None and ended <= meter.deadline and offered.beats(best) and not _tied(offered, best):
+            best = offered
+            trace.append((meter.evaluations, offered.objective))
+        return _searched(spent, best, trace)
+
+    def _view(self, meter: Meter, task: Task) -> SearchBox:
+        if self.plan.entrants[task.method].built_in:
+            return OpenBox(meter.box, meter)
+        if task.instance in self.plan.yardsticks:
+            return FrontBox(meter.box, self.plan.yardsticks[task.instance].objectives, meter)
+        return SearchBox(meter.box, meter)
+
+
+def _front_trial(spent: Trial, meter: Meter, archive: Archive, returned: Any) -> Trial:
+    """What is returned may be many points, so they are evaluated like all others, as far as the budget goes."""
+    if returned is not None:
+        listed = returned if isinstance(returned, list | tuple) else [returned]
+        are_designs = len(listed) > 0 and all(isinstance(each, Design) for each in listed)
+        with suppress(BudgetSpent):
+            meter.score(
+                [meter.box._encode(_own_design(meter.box, each)) for each in listed] if are_designs else returned
+            )
+    if best := meter.rechecked():
+        archive.take_stock()
+        spent = replace(spent, front_columns=_front_columns(archive.yardstick, archive.figures, archive.points))
+    return _searched(replace(spent, evaluations=meter.evaluations), best, archive.trace)
+
+
+def _searched(spent: Trial, best: Design | None, trace: list[tuple[int, float]]) -> Trial:
+    """The end of a search of the box."""
+    if best is None:
+        return replace(spent, failure="no_design", message="It found no feasible point within the budget.")
+    kept = tuple(trace[k] for k in thinned(len(trace), MOST_TRACE_POINTS))
+    return _judged(replace(spent, evaluations_to_best=trace[-1][0], trace=kept), best)
+
+
+def _front_columns(yardstick: Yardstick, figures: Floats, points: Floats | None = None) -> dict[str, Any]:
+    """All variables are whole here. A method that does not use the box has one design, and no points."""
+    return yardstick.measure(figures)._asdict() | {
+        "front_size": len(figures),
+        "front": _json(yardstick.objectives.values(figures).tolist()),
+        "front_points": None if points is None else _json(np.rint(points).astype(np.int64).tolist()),
+    }
+
+
+def design_text(design: Design) -> str:
+    """Its table as JSON."""
+    return _json(design.to_rows())
+
+
+def _json(rows: list[Any]) -> str:
+    return json.dumps(rows, ensure_ascii=False, separators=(",", ":"))
+
+
+def _own_design(box: BlackBox, returned: Any) -> Design:
+    """From a point or a design."""
+    if not isinstance(returned, Design):
+        return box.decode(returned)
+    if returned.system is not box.system:
+        raise InputError("the design is not one of this box.")
+    return returned if not returned.feasible else Design(box.system, returned.choices)
+
+
+def _tied(design: Design, other: Design | None) -> bool:
+    return other is not None and np.allclose([design.objective, design.loss], [other.objective, other.loss], 1e-12, 0)
+
+
+def _judged(spent: Trial, design: Design) -> Trial:
+    if not design.feasible:
+        broken = "; ".join(map(str, design.violations[:5]))
+        return replace(spent, failure="infeasible", message=f"It returned an infeasible design: {broken}.")
+    return replace(
+        spent,
+        reliability=design.reliability,
+        unreliability=design.unreliability,
+        value=design.objective,
+        design=design_text(design),
+    )
+
+
+def _described(error: BaseException) -> str:
+    """The error, with the last line of the heuristic's own code that led to it."""
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if _PACKAGE not in Path(frame.filename).parents]
+    where = f" (in {own[-1].name}, line {own[-1].lineno})" if own else ""
+    return traceback.format_exception_only(error)[-1].strip() + where
