@@ -40,7 +40,7 @@ class Problem:
     @property
     def name(self) -> str:
         """The setting `name`, or else the name of the file."""
-        return self._data.system.name
+        return self._data.built.name
 
     @property
     def reading(self) -> Reading:
@@ -71,7 +71,7 @@ class Problem:
         save_tables(self._data.tables, path, self._data.inputs)
 
     def __repr__(self) -> str:
-        system = self._data.system
+        system = self._data.built
         parts = sum(len(subsystem.parts) for subsystem in system.subsystems)
         limits = "".join(f", {each.name} <= {each.limit:g}" for each in system.resources if each.limit < float("inf"))
         return f"<Problem {self.name!r}: {len(system.subsystems)} subsystems, {parts} components{limits}>"
@@ -79,16 +79,35 @@ class Problem:
     def _repr_html_(self) -> str:
         from rrap_pyomo.report.html.page import problem_html
 
-        return problem_html(self._data.system)
+        return problem_html(self._data.built)
 
 
-def data_of(problem: Problem) -> ProblemData:
+ProblemLike = Problem | PathLike
+
+
+def as_problem(problem: ProblemLike) -> Problem:
+    """The problem itself, or the one in the file or the example of that name."""
+    if isinstance(problem, Problem):
+        return problem
+    if isinstance(problem, str | os.PathLike):
+        return read(problem)
+    fix = "Give a Problem, a path or the name of an example. For tables in memory, use from_tables."
+    raise InputError(f"A {type(problem).__name__} is not a problem.", fix)
+
+
+def data_of(problem: ProblemLike) -> ProblemData:
     """The one way from a public Problem to its tables, its system and its files."""
-    return problem._data
+    return as_problem(problem)._data
 
 
 def _rebuilt(data: ProblemData, tables: Tables, faults: Faults) -> ProblemData:
-    return ProblemData(tables, rebuild_system(data.system, data.tables, tables, faults), data.inputs)
+    system = rebuild_system(data.built, data.tables, tables, faults)
+    return ProblemData(
+        tables,
+        system,
+        data.inputs,
+        stops=data.stops if system.subsystems is data.built.subsystems else tuple(faults.stops),
+    )
 
 
 def scenarios_with(data: ProblemData, changes: Sequence[Change]) -> dict[str, Problem]:
@@ -121,7 +140,14 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = None, **settings: Any) -> Problem:
+def read(
+    source: PathLike,
+    /,
+    limits: Mapping[str, float | str | None] | None = None,
+    *,
+    models: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Problem:
     """Read a workbook, a JSON or CSV file, a folder of CSV files, or the bundled example of that name.
 
     `limits` and `settings` are as for `Problem.replace`, and may supply what the file lacks.
@@ -133,6 +159,7 @@ def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = 
     def attempt(faults: Faults) -> Problem:
         found, inputs = read_problem_file(path, faults)
         tables = load(found, limits, settings, faults)
+        tables["settings"].models = dict(models or {})
         if not any(bare(name) in SETTINGS.by_name["name"].spellings for name in settings):
             tables["settings"].setdefault("name", path.resolve().name if path.is_dir() else path.stem)
         return _checked(tables, faults, str(path), inputs)
@@ -143,12 +170,16 @@ def read(source: PathLike, /, limits: Mapping[str, float | str | None] | None = 
 
 
 @_collector_paused()
-def from_tables(**tables: Any) -> Problem:
+def from_tables(*, models: Mapping[str, Any] | None = None, **tables: Any) -> Problem:
     """A problem from DataFrames or lists of dicts, named as the tables of a file. `settings` may be a dict."""
     held = {name: list(rows) if isinstance(rows, Iterator) else rows for name, rows in tables.items()}
-    return _with_or_without_corrections(
-        lambda faults: _checked(load(Source(raw_tables(held, "", faults)), None, {}, faults), faults)
-    )
+
+    def attempt(faults: Faults) -> Problem:
+        clean = load(Source(raw_tables(held, "", faults)), None, {}, faults)
+        clean["settings"].models = dict(models or {})
+        return _checked(clean, faults)
+
+    return _with_or_without_corrections(attempt)
 
 
 def _with_or_without_corrections(attempt: Callable[[Faults], Problem]) -> Problem:
@@ -178,7 +209,7 @@ def _checked(tables: Tables, faults: Faults, place: str = "", inputs: Sequence[P
             fix = faults.suggest(row["scenario"], scenarios.rows, "Add it to scenarios, or leave the cell empty.")
             faults.add(f"{quoted(row['scenario'])} is not a scenario.", fix, row.origin.at("scenario"))
     system = build_system(tables, faults, place)
-    return Problem(ProblemData(tables, system, tuple(path.resolve() for path in inputs)))
+    return Problem(ProblemData(tables, system, tuple(path.resolve() for path in inputs), stops=tuple(faults.stops)))
 
 
 def examples() -> list[str]:

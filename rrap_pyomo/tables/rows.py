@@ -3,7 +3,7 @@
 import inspect
 import re
 import warnings
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -123,12 +123,13 @@ class Settings(dict[str, Any]):
         self.places: dict[str, str] = {}  # has refused settings too
         self.format = 0  # as stated, if it is
         self.units: dict[tuple[str, str], str] = {}  # (table, column or setting) -> the unit in which it was typed
+        self.models: Mapping[str, Any] = {}  # the user's own subsystem models, by name
         self.ledger: tuple[Entry, ...] = ()  # of the source that the tables came from
 
     def copy(self) -> "Settings":
         settings = Settings(self)
         settings.places, settings.format, settings.units = dict(self.places), self.format, dict(self.units)
-        settings.ledger = self.ledger
+        settings.ledger, settings.models = self.ledger, self.models
         return settings
 
     def at(self, name: str) -> str:
@@ -167,10 +168,15 @@ class Faults:
 
     def __init__(self, correcting: bool = True) -> None:
         self.found: dict[Fault, None] = {}
+        self.stops: dict[Fault, None] = {}
         self.doubts: list[str] = []  # warnings, for when there is no fault
         self.ledger: list[Entry] = []
         self.correcting = correcting
         self.corrections: dict[str, str] = {}  # what -> its first place
+
+    def stop(self, cause: str, fix: str, place: str) -> None:
+        """Record what lets the file open, but must be settled before anything is computed."""
+        self.stops[Fault(cause, fix, place)] = None
 
     def doubt(self, place: str, text: str) -> None:
         self.doubts.append(f"{place}: {text}" if place else text)

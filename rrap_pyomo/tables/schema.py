@@ -96,6 +96,8 @@ _COMMON_CAUSE_DETECTED = _later(
     "beta d, β d",
 )
 
+_DUTY = ColumnSpec("duty", "probability", "The share of time that a unit in service runs. Default 1.", "duty cycle")
+
 _OF_A_UNIT = (
     ColumnSpec(
         "reliability", "probability", "The chance that one unit survives the mission.", "unit reliability, rel, r"
@@ -136,6 +138,22 @@ _OF_A_UNIT = (
     _later("lambda_s", "rate", "Safe failures per hour. Default 0.", "λ s, safe failure rate"),
     _later("test_cost", "amount", "The cost of one proof test of one unit.", "proof test cost"),
     _COMMON_CAUSE_DETECTED,
+    _DUTY,
+    ColumnSpec("quantity_per_assembly", "count", "How many of the part one unit has, in a parts list.", "qpa"),
+    ColumnSpec(
+        "test_coverage",
+        "probability",
+        "The share of lambda_du that a proof test finds. Default 1.",
+        "ptc, proof test coverage",
+    ),
+    ColumnSpec("stroke_coverage", "probability", "The share of lambda_du that a partial-stroke test finds."),
+    ColumnSpec("stroke_interval", "time", "The hours between partial-stroke tests."),
+    ColumnSpec("lambda_sd", "rate", "Safe detected failures per hour.", "λ sd, safe detected"),
+    ColumnSpec("lambda_su", "rate", "Safe undetected failures per hour.", "λ su, safe undetected"),
+    ColumnSpec("device_type", "choice", "The type of the device in IEC 61508.", choices=("a", "b")),
+    ColumnSpec("sff", "probability", "The safe failure fraction. Default: from the rates.", "safe failure fraction"),
+    ColumnSpec("systematic_capability", "sil", "The highest SIL in which the device may serve.", "sc"),
+    ColumnSpec("technology", "text", "Devices are diverse if both have one, and they differ."),
 )
 
 SUBSYSTEM_DEFAULTS = (
@@ -167,6 +185,10 @@ SUBSYSTEM_DEFAULTS = (
         choices=("each", "once"),
     ),
     ColumnSpec("common_cause", "probability", "The beta factor of active units. Default 0.", "beta factor, ccf"),
+    ColumnSpec("model", "name", "The name of a subsystem model of your own."),
+    ColumnSpec("min_hft", "count", "The least hardware fault tolerance: N - M of a vote.", "hft"),
+    ColumnSpec("route", "choice", "The route to a SIL by architecture. Default 2H.", choices=("2h", "1h", "none")),
+    ColumnSpec("common_cause_diverse", "probability", "The beta factor of devices of different technologies."),
 )
 
 LATER_DEFAULTS = (
@@ -279,6 +301,8 @@ _TABLES = (
             ColumnSpec("to", "name", "The node at which this link ends.", "to node"),
             ColumnSpec("one_way", "flag", "Whether the link works only from its start to its end.", "directed"),
             *LATER_DEFAULTS,
+            _DUTY,
+            ColumnSpec("parent", "name", "The assembly of which the subsystem is a member."),
         ),
         "subsystem, stages, links",
     ),
@@ -297,6 +321,15 @@ _TABLES = (
         (ColumnSpec("path", "name", "The name of the path.", "paths, route", required=True), _SUBSYSTEM),
         "path",
         carried_down="path",
+    ),
+    TableSpec(
+        "gates",
+        "One row per named piece of structure, which other gates and the setting structure may use.",
+        (
+            ColumnSpec("gate", "name", "The name of the gate.", "gates, name", required=True),
+            ColumnSpec("structure", "text", "Such as parallel(a, series(b, c)).", required=True),
+        ),
+        "gate",
     ),
     TableSpec(
         "parts",

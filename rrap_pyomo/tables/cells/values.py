@@ -90,7 +90,7 @@ def _flag(cell: Any) -> bool:
 
 
 def _choice(cell: Any, column: ColumnSpec) -> str | None:
-    if means_nothing(cell) and cell != "none":
+    if means_nothing(cell) and str(cell).casefold() != "none":
         return None
     word = fold(as_text(cell)).removesuffix("standby")
     word = _CHOICES.get(word, word)

@@ -24,7 +24,20 @@ NOTE_HEADERS = ("note", "notes", "comment", "comments", "description", "remark",
 
 # Beside a column that describes the life, these are parameters of formulas.
 _SYMBOLS = ("r", "q", "lambda", "λ", "rel")
-_GOOD_NOTES = ("name", "description", "reference", "source", "unit", "format", "value", "run", "digits", "path")
+_GOOD_NOTES = (
+    "name",
+    "description",
+    "reference",
+    "source",
+    "unit",
+    "format",
+    "value",
+    "run",
+    "digits",
+    "path",
+    "model",
+    "route",
+)
 _HOMES = {
     fold(column.name): table.name
     for table in (*reversed(FORMAT_1.values()), SETTINGS_1, FORMAT_1["subsystems"], FORMAT_1["components"])

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -65,6 +65,21 @@ def atomic_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[P
     except OSError as error:
         cause = f"The file cannot be written: {error.strerror or error}."
         raise InputError(cause, "Write it elsewhere.", os.fspath(path)) from None
+
+
+def write_by_extension(path: PathLike, writers: Mapping[str, Callable[[PathLike], object]], what: str) -> None:
+    """Call the writer for the path's extension, such as ".csv". `what` starts the refusal of any other: "A result"."""
+    writers[check_extension(path, writers, what)](path)
+
+
+def check_extension(path: PathLike, extensions: Iterable[str], what: str) -> str:
+    """The path's extension in lower case, if it is one of these. Call it before long work, to fail early."""
+    known, extension = list(extensions), Path(path).suffix.casefold()
+    if extension not in known:
+        form = f"as {extension}" if extension else "to a name with no extension"
+        listed = ", ".join(each or "no extension, for a folder" for each in known)
+        raise InputError(f"{what} cannot be written {form}.", f"Use one of: {listed}.", os.fspath(path))
+    return extension
 
 
 def write_csv(path: PathLike, rows: Iterable[Mapping[str, Any]], inputs: Iterable[PathLike] = ()) -> None:

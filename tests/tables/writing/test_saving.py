@@ -68,7 +68,7 @@ def test_text_stays_text_and_the_format_is_written(tmp_path):
 def test_stored_files_of_format_1(name):
     """Never rewrite these files: users have others like them."""
     problem = rrap.read(STORED / name)
-    assert set(data_of(problem).tables) == set(FORMAT_1)
+    assert set(data_of(problem).tables) == set(FORMAT_1) - {"gates"}
     design = read_design(problem)
     pump = math.exp(-0.1) * (1 + 0.9 * 0.1)  # a cold pair behind a switch
     assert design.reliability == pytest.approx(pump * (1 - 0.2**2 * 0.25), rel=1e-14)
