@@ -19,11 +19,13 @@ class ExactSolver:
     sees to its own trial budgets.
     """
 
+    name: str  # its step in `Outcome.route`
     function: str  # as module:name, under rrap_pyomo.exact
     supports: tuple[Feature, ...]
     relaxes: Feature | None = None
 
     def solve(self, system: System, run: Run) -> Outcome:
+        run.took(self.name)
         module, name = self.function.split(":")
         function = getattr(import_module(f"rrap_pyomo.exact.{module}"), name)
         outcome: Outcome = function(system, run, _solve_capped) if self.relaxes else function(system, run)
@@ -36,14 +38,26 @@ _OF_ONE_CONDITION: tuple[Feature, ...] = (*_ON_MENUS, "pfd", "network", "ranges"
 
 # The first that supports every feature of a system solves it.
 SOLVERS = [
-    ExactSolver("series.driver:solve_series", (*_ON_MENUS, "pfd")),
-    ExactSolver("network.growing_caps:solve_network", (*_ON_MENUS, "network")),
-    ExactSolver("continuous.driver:solve_continuous", (*_ON_MENUS, "network", "ranges")),
-    ExactSolver("conditions.series:solve_sums", _OF_SUMS),
-    ExactSolver("conditions.failure_cost:solve_by_chords", (*_ON_MENUS, "ranges", "failure_cost"), "failure_cost"),
-    ExactSolver("conditions.failure_cost:solve_by_budgets", (*_OF_ONE_CONDITION, "failure_cost"), "failure_cost"),
-    ExactSolver("conditions.structures:solve_structure", (*_OF_SUMS, "network")),
-    ExactSolver("rules.driver:solve_coupled", (*_OF_SUMS, *_OF_ONE_CONDITION, "rules", "installed_charges"), "rules"),
+    ExactSolver("series", "series.driver:solve_series", (*_ON_MENUS, "pfd")),
+    ExactSolver("network", "network.growing_caps:solve_network", (*_ON_MENUS, "network")),
+    ExactSolver("ranges", "continuous.driver:solve_continuous", (*_ON_MENUS, "network", "ranges")),
+    ExactSolver("weighted sums", "conditions.series:solve_sums", _OF_SUMS),
+    ExactSolver(
+        "failure cost by chords",
+        "conditions.failure_cost:solve_by_chords",
+        (*_ON_MENUS, "ranges", "failure_cost"),
+        "failure_cost",
+    ),
+    ExactSolver(
+        "failure cost by budgets",
+        "conditions.failure_cost:solve_by_budgets",
+        (*_OF_ONE_CONDITION, "failure_cost"),
+        "failure_cost",
+    ),
+    ExactSolver("structure under conditions", "conditions.structures:solve_structure", (*_OF_SUMS, "network")),
+    ExactSolver(
+        "rules", "rules.driver:solve_coupled", (*_OF_SUMS, *_OF_ONE_CONDITION, "rules", "installed_charges"), "rules"
+    ),
 ]
 
 
@@ -69,8 +83,8 @@ def settled(outcome: Outcome, run: Run) -> Outcome:
     design = best_of(outcome.design, run.start)
     if design is None and outcome.design is not None:
         broken = "; ".join(map(str, outcome.design.violations))
-        return replace(outcome, design=None, message=f"The solver's design failed its recheck: {broken}.")
-    return replace(outcome, design=design)
+        outcome = replace(outcome, message=f"The solver's design failed its recheck: {broken}.")
+    return replace(outcome, design=design).concluded(run)
 
 
 def _solve_capped(system: System, run: Run, solver: ExactSolver | None = None) -> Outcome:

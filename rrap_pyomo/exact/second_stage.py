@@ -1,0 +1,41 @@
+"""The second stage of minimising a resource: of the designs that use the least amount, find the most reliable."""
+
+from dataclasses import replace
+
+from rrap_pyomo.problem.design import Design, best_of
+from rrap_pyomo.problem.outcome import TIE_NOT_PROVEN, Outcome, Solver
+from rrap_pyomo.problem.run import Run
+
+
+def most_reliable_of_cheapest(cheapest: Outcome, run: Run, solve: Solver) -> Outcome:
+    """The outcome of the first stage, with its design replaced by the most reliable one that is no dearer.
+
+    `solve` gets the system with the least amount as a limit and reliability as the objective, and a run that starts
+    from the cheapest design. It may work on the menus of the first stage, and may raise OutOfTime. If it ends without a
+    proof, the outcome's message says so. An outcome that needs no second stage is returned as it is.
+    """
+    design = cheapest.design
+    if design is None or not _has_ties_to_break(cheapest, run):
+        return cheapest
+    run.took("most reliable of the cheapest")
+    system = design.system
+    as_cheap = system.with_budget(design.objective).maximising()
+    tie = Outcome()
+    with run.until_stopped():
+        tie = solve(as_cheap, run.aside(start=Design(as_cheap, design.choices)))
+    if tie.design is not None:
+        design = best_of(design, Design(system, tie.design.choices)) or design
+    # The two amounts may differ by rounding, and a bound that met the first design meets the second.
+    bound = design.objective if cheapest.gap == 0 else cheapest.bound
+    message = cheapest.message if tie.status == "optimal" else f"{cheapest.message} {TIE_NOT_PROVEN}".strip()
+    return replace(cheapest, design=design, bound=bound, message=message)
+
+
+def _has_ties_to_break(cheapest: Outcome, run: Run) -> bool:
+    """A gap of 1 asks for any design at all, and an amount that holds a cost of failure already rewards reliability."""
+    assert cheapest.design is not None
+    system = cheapest.design.system
+    if not system.minimises or cheapest.status != "optimal" or run.gap >= 1:
+        return False
+    resource = system.resources[system.minimised_position]
+    return not (resource.failure_cost or resource.loss_price)
