@@ -23,6 +23,7 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.text.live import live_progress
 from rrap_pyomo.result import Result
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
 if TYPE_CHECKING:
     from rrap_pyomo.highs.other import MilpSolver
@@ -152,7 +153,9 @@ def interruptible_run(time_limit: float | None = None, gap: float | None = None,
         raise InputError(f"The gap is {gap!r}.", "Give a fraction from 0 to 1: 0.01 is 1%.")
     if not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"The seed is {seed!r}.", "Give a whole number, 0 or more.")
-    run = Run(math.inf if time_limit is None else time.perf_counter() + float(time_limit), float(gap or 0), int(seed))
+    deadline = math.inf if time_limit is None else time.perf_counter() + float(time_limit)
+    # A run's gap of 0 means that none was asked for, so a gap of 0 that was asked for is made the smallest there is.
+    run = Run(deadline, 0.0 if gap is None else max(float(gap), NEGLIGIBLE), int(seed))
     before = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(before):
         yield run

@@ -1,18 +1,22 @@
 """`rrap compare`."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs
+from rrap_pyomo.cli.problem_flags import ProblemFlags, with_problem_flags
 from rrap_pyomo.cli.study_output import EXTENSIONS, deliver_study, working
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.studies.compare import compare
 
 
+@with_problem_flags
 def compare_command(
+    flags: ProblemFlags,
     file: options.File,
     sweep: Annotated[
         list[str] | None,
@@ -26,16 +30,12 @@ def compare_command(
         bool,
         typer.Option("--copies", help="Compare copies of the whole system with copies of each stage, for --target."),
     ] = False,
-    limit: options.Limits = None,
-    target: options.Target = None,
-    minimize: options.Minimize = None,
     method: options.MethodName = "auto",
     time_limit: options.TimeLimit = None,
     gap: options.Gap = None,
     seed: options.Seed = 0,
     param: options.Params = None,
     as_json: options.AsJson = False,
-    quiet: options.Quiet = False,
     outputs: options.Outputs = None,
 ) -> None:
     """Solve the scenarios of a problem, or a sweep, and show them side by side."""
@@ -45,12 +45,14 @@ def compare_command(
             raise InputError(f"--copies does not take {clash[0]}.", "Leave one of them out.")
         from rrap_pyomo.cli.copies import show_copies
 
-        problem = options.load(file, limit, quiet=quiet)
-        raise typer.Exit(show_copies(problem, target, minimize, time_limit, as_json, outputs))
+        # Here --target and --minimize are the goal and the resource of the study, and do not change the problem.
+        problem = replace(flags, target=None, minimize=None).read(file)
+        show_copies(problem, flags.target, flags.minimize, time_limit, as_json, outputs)
+        return
     swept = options.pairs("--sweep", sweep) or None
-    if minimize and target is None and "target" in map(str.casefold, swept or ()):
-        target = 0.0  # a minimised resource needs a target, which the sweep is about to give
-    problem = options.load(file, limit, target, minimize, quiet=quiet)
+    if flags.minimize and flags.target is None and "target" in map(str.casefold, swept or ()):
+        flags = replace(flags, target=0.0)  # a minimised resource needs a target, which the sweep is about to give
+    problem = flags.read(file)
     check_outputs(outputs, EXTENSIONS, data_of(problem).inputs)
     params = options.method_params(param, compare)
     with working():

@@ -18,12 +18,11 @@ def show_copies(
     time_limit: float | None = None,
     as_json: bool = False,
     outputs: list[Path] | None = None,
-) -> int:
-    """Print the study and write it, and return the exit status."""
+) -> None:
+    """Print the study and write it."""
     check_outputs(outputs, EXTENSIONS, data_of(problem).inputs)
     copies = compare_copies(problem, goal, resource, time_limit=time_limit)
     deliver(copies.to_dict() if as_json else str(copies), outputs, partial(_write, copies, problem))
-    return 0
 
 
 def _write(copies: Copies, problem: Problem, output: Path) -> None:

@@ -44,15 +44,18 @@ Outputs = Annotated[
 ]
 
 
-def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
-    """KEY=VALUE flags as a dict."""
+def pairs(
+    flag: str, texts: list[str] | None, may_be_empty: bool = False, name_may_hold_sign: bool = False
+) -> dict[str, str]:
+    """Repeated NAME=VALUE flags as a dict. The first = ends the name, or the last where the name may hold one."""
     found: dict[str, str] = {}
     for text in texts or []:
-        key, _, value = (piece.strip() for piece in text.partition("="))
-        if not key or not value:
-            raise InputError(f'"{text}" is not a name and a value.', f"Write it like {flag} name=130.", flag)
-        if found.setdefault(key, value) != value:
-            raise InputError(f'"{key}" is given twice, as {found[key]} and {value}.', "Keep one.", flag)
+        pieces = text.rpartition("=") if name_may_hold_sign else text.partition("=")
+        name, sign, value = (piece.strip() for piece in pieces)
+        if not (name and sign and (value or may_be_empty)):
+            raise InputError(f'"{text}" is not a name and a value.', f"Write it like {flag} name=value.", flag)
+        if found.setdefault(name, value) != value:
+            raise InputError(f'"{name}" is given twice, as {found[name]} and {value}.', "Keep one.", flag)
     return found
 
 

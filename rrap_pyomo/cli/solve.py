@@ -11,6 +11,7 @@ import typer
 
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, deliver
+from rrap_pyomo.cli.problem_flags import ProblemFlags, with_problem_flags
 from rrap_pyomo.cli.streams import own_standard_error
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import data_of
@@ -33,12 +34,10 @@ Importance = Annotated[bool, _study("--importance", "Each subsystem's share of t
 OverTime = Annotated[bool, _study("--over-time", "The reliability at each time, up to twice the mission.")]
 
 
+@with_problem_flags
 def solve_command(
+    flags: ProblemFlags,
     file: options.File,
-    limit: options.Limits = None,
-    target: options.Target = None,
-    minimize: options.Minimize = None,
-    scenario: options.Scenario = None,
     method: options.MethodName = "auto",
     time_limit: options.TimeLimit = None,
     gap: options.Gap = None,
@@ -64,11 +63,10 @@ def solve_command(
         list[str] | None, _study("--frontier", "The trade-off against this resource. Repeatable.", "RESOURCE")
     ] = None,
     as_json: options.AsJson = False,
-    quiet: options.Quiet = False,
     outputs: options.Outputs = None,
 ) -> None:
     """Find the best design, and prove it."""
-    problem = options.load(file, limit, target, minimize, scenario, quiet)
+    problem = flags.read(file)
     params = options.method_params(param, solve)
     check_outputs(outputs, _EXTENSIONS, [*data_of(problem).inputs, *filter(None, [start])])
     requests = None
@@ -95,25 +93,22 @@ def _typed(text: str) -> Any:
         return text
 
 
+@with_problem_flags
 def evaluate_command(
+    flags: ProblemFlags,
     file: options.File,
     design_file: Annotated[str | None, typer.Argument(metavar="[DESIGN]", help="The same as --design.")] = None,
     design: Annotated[str | None, typer.Option(help="A design file; by default the problem's design table.")] = None,
-    limit: options.Limits = None,
-    target: options.Target = None,
-    minimize: options.Minimize = None,
-    scenario: options.Scenario = None,
     importance: Importance = False,
     over_time: OverTime = False,
     as_json: options.AsJson = False,
-    quiet: options.Quiet = False,
     outputs: options.Outputs = None,
 ) -> None:
     """Score a given design, without solving."""
     if design and design_file:
         raise InputError("Two designs are given.", "Give one, or score many with rrap check.", "--design")
     source = design or design_file
-    problem = options.load(file, limit, target, minimize, scenario, quiet)
+    problem = flags.read(file)
     check_outputs(outputs, _EXTENSIONS, [*data_of(problem).inputs, *filter(None, [source])])
     requests = None
     if importance or over_time:

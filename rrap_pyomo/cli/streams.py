@@ -1,5 +1,6 @@
 """Standard output and standard error, made safe to write to whatever they are connected to."""
 
+import errno
 import io
 import os
 import sys
@@ -29,8 +30,13 @@ def show(text: str, stream: TextIO | None = None) -> None:
         print(text, file=stream, flush=True)
     except OSError as error:
         _to_null_device(stream.fileno())  # or Python's own last flush would fail too
-        if not isinstance(error, BrokenPipeError) and stream is sys.stdout:
+        if not _is_closed_pipe(error) and stream is sys.stdout:
             raise OSError(error.errno, f"Standard output cannot be written: {error.strerror}") from None
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows reports a pipe that has lost its reader as an invalid argument."""
+    return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
 
 
 @contextmanager

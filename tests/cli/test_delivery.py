@@ -1,9 +1,12 @@
 """Files are written and failures are explained, whatever the command is connected to."""
 
+import errno
+import io
 import json
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -120,3 +123,15 @@ def test_the_log_of_another_solver_goes_to_standard_error_beside_json():
     command = [*RRAP, "solve", "singh", "--solver", "scip_direct", "--log", "--json"]
     finished = subprocess.run(command, capture_output=True, text=True, check=True)
     assert json.loads(finished.stdout)["status"] == "optimal" and "SCIP Status" in finished.stderr
+
+
+@pytest.mark.parametrize(("platform", "status"), [("win32", 0), ("linux", 2)])
+def test_windows_reports_a_closed_pipe_as_an_invalid_argument(run, tmp_path, monkeypatch, platform, status):
+    class ClosedPipe(io.TextIOWrapper):
+        def write(self, text):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    with ClosedPipe(open(tmp_path / "pipe", "wb")) as pipe:
+        monkeypatch.setattr("rrap_pyomo.cli.streams.sys", SimpleNamespace(platform=platform, stdout=pipe, stderr=pipe))
+        assert run("generate", "--json", "-o", "made.json")[0] == status
+    assert (tmp_path / "made.json").exists()

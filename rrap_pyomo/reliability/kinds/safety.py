@@ -82,7 +82,8 @@ class VotedGroup(Redundancy):
 
 def average_pfd(unit: Unit, m: int, n: int, interval: float) -> float:
     assert unit.safety is not None
-    undetected, detected, _, mttr, beta_detected = unit.safety
+    undetected, detected, _, mttr = unit.safety[:4]
+    beta_detected = unit.safety.common_cause_detected
     if n < m:
         return math.inf
     down = [undetected * (interval / (i + 1) + mttr) + detected * mttr for i in range(1, n - m + 2)]  # D t(i)
