@@ -10,8 +10,8 @@ from rrap_pyomo.analysis.metrics.safety import NOT_ASSESSED
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.content.design_words import rows_in_use
 from rrap_pyomo.report.content.facts import mission_fact
-from rrap_pyomo.report.content.source import capacity_unit
 from rrap_pyomo.report.content.tabular import Column, Kind, Table, with_unit
+from rrap_pyomo.report.content.typed_units import capacity_unit
 from rrap_pyomo.tables.building.catalogue import Catalogue
 from rrap_pyomo.tables.names import bare
 from rrap_pyomo.tables.problem_data import ProblemData
@@ -23,41 +23,41 @@ _HOURLY = {"time": ("h", 1.0), "rate": ("per h", 1.0)}
 _MOST_NAMED = 12  # subsystems
 
 
-def part_data(design: Design, source: ProblemData) -> Table:
+def part_data(design: Design, data: ProblemData) -> Table:
     """The components rows of the parts in use, with what they inherit from the catalogue."""
-    catalogue = Catalogue(source.tables, Faults())
-    typed = {id(row.origin): row for row in source.tables["components"]}
+    catalogue = Catalogue(data.tables, Faults())
+    typed = {id(row.origin): row for row in data.tables["components"]}
     rows = [
         {**catalogue.inherit(typed[id(part.origin)], part.name), "subsystem": subsystem.name, "component": part.name}
         for subsystem, _, part, _ in rows_in_use(design)
     ]
     columns = [
-        _as_typed(source, header, [row.get(header) for row in rows]) for header in table_headers("components", rows)
+        _as_typed(data, header, [row.get(header) for row in rows]) for header in table_headers("components", rows)
     ]
     cells = list(zip(*(values for _, values in columns), strict=True))
     return Table("Part data", [column for column, _ in columns], cells, "The inputs for one unit of each chosen part.")
 
 
-def _as_typed(source: ProblemData, header: str, values: list[Any]) -> tuple[Column, list[Any]]:
+def _as_typed(data: ProblemData, header: str, values: list[Any]) -> tuple[Column, list[Any]]:
     known = TABLES["components"].by_name.get(header)
     if known and known.kind in _HOURLY:
-        typed = source.reading.unit("components", header) or source.reading.unit("parts", header)
+        typed = data.reading.unit("components", header) or data.reading.unit("parts", header)
         unit, size = typed or _HOURLY[known.kind]
         return Column(f"{header} ({unit})", "given"), [value and float(f"{value / size:.14g}") for value in values]
     values = [("no", "yes")[value] if isinstance(value, bool) else value for value in values]
     kind: Kind = "text" if any(isinstance(value, str) for value in values) else "given"
-    unit = capacity_unit(source) if known and header == "capacity" else ""
+    unit = capacity_unit(data) if known and header == "capacity" else ""
     return Column(with_unit(header, unit), kind), values
 
 
-def models(design: Design, source: ProblemData) -> Table:
+def models(design: Design, data: ProblemData) -> Table:
     """Subsystems that share a model share a row."""
     sharing: dict[str, list[str]] = {}
     for subsystem, choice in zip(design.system.subsystems, design.choices, strict=True):
         if units := [part.unit for part, n in zip(subsystem.parts, choice.counts, strict=True) if n]:
             words = " ".join(subsystem.kind.assumptions(units, choice.decisions))
             sharing.setdefault(words, []).append(subsystem.name)
-    rows = [("The system", " ".join(_of_the_system(design, source)))]
+    rows = [("The system", " ".join(_of_the_system(design, data)))]
     rows += [(_named(names, len(design.choices)), words) for words, names in sharing.items()]
     note = "The figures, and the proof, hold for these models and for the data as given."
     return Table("Models and assumptions", [Column("applies to"), Column("model")], rows, note)
@@ -70,7 +70,7 @@ def _named(names: list[str], total: int) -> str:
     return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
 
 
-def _of_the_system(design: Design, source: ProblemData) -> Iterator[str]:
+def _of_the_system(design: Design, data: ProblemData) -> Iterator[str]:
     system = design.system
     if system.measure == "pfd":
         yield f"The PFDs of the subsystems add up. {NOT_ASSESSED} are not assessed."
@@ -80,7 +80,7 @@ def _of_the_system(design: Design, source: ProblemData) -> Iterator[str]:
     if system.measure == "availability":
         yield "Figures are long-run means, with constant rates of failure and repair and no planned downtime."
     elif system.measure == "reliability":
-        length = f" of {mission_fact(source).text}" if system.mission_time else ""
+        length = f" of {mission_fact(data).text}" if system.mission_time else ""
         yield f"Nothing is repaired during the mission{length}."
     if system.peak_demand:
         yield "A subsystem delivers the sum of its working units' capacities, and a series the least of its members'."
@@ -91,17 +91,17 @@ def _of_the_system(design: Design, source: ProblemData) -> Iterator[str]:
         )
     if any(part.installed for _, _, part, _ in rows_in_use(design)):
         yield "Installed units stay, and are taken to be run as in this design."
-    for row in source.tables.get("limits", ()):
+    for row in data.tables.get("limits", ()):
         if "formula" in row:
             yield f"The {row['resource']} of n units of a part is {row['formula']}."
 
 
-def ledger(source: ProblemData) -> Table:
+def ledger(data: ProblemData) -> Table:
     """What was not used comes first. The headers of a table that were read as they stand share a row."""
     unused: list[list[Any]] = []
     changed: list[list[Any]] = []
     plain: dict[str, list[str]] = {}
-    for entry in source.reading.to_rows():
+    for entry in data.reading.to_rows():
         text, meaning = entry["text"], entry["read_as"]
         is_renamed = bare(meaning.removeprefix("the resource ")) != bare(text)
         if not (is_renamed or entry["unit"] or entry["remark"]):

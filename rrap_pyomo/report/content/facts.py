@@ -11,8 +11,8 @@ from rrap_pyomo.problem.requirements import Requirement
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content.design_words import capitalised, failure_name, resource_name
 from rrap_pyomo.report.content.digits import finite
-from rrap_pyomo.report.content.source import capacity_unit, mission_unit, suited_unit
 from rrap_pyomo.report.content.tabular import Kind, cell_text, with_unit
+from rrap_pyomo.report.content.typed_units import capacity_unit, mission_unit, suited_unit
 from rrap_pyomo.tables.building.resources import SPURIOUS_TRIPS
 from rrap_pyomo.tables.problem_data import ProblemData
 
@@ -65,11 +65,11 @@ def span_fact(title: str, hours: float) -> Fact:
     return Fact(title, hours, "figure", *suited_unit(hours))
 
 
-def figure_facts(figures: Figures, source: ProblemData) -> Iterator[Fact]:
+def figure_facts(figures: Figures, data: ProblemData) -> Iterator[Fact]:
     if "hours_short_per_year" in figures:
         yield span_fact("Short of demand a year", figures["hours_short_per_year"])
         yield Fact(
-            "Not delivered a year", figures["not_delivered_per_year"], "figure", _times_hours(capacity_unit(source))
+            "Not delivered a year", figures["not_delivered_per_year"], "figure", _times_hours(capacity_unit(data))
         )
     elif "downtime_per_year" in figures:
         yield span_fact("Downtime a year", figures["downtime_per_year"])
@@ -77,8 +77,8 @@ def figure_facts(figures: Figures, source: ProblemData) -> Iterator[Fact]:
         yield Fact("Outages a year", figures["outages_per_year"], "figure")
         yield span_fact("Mean outage", figures["mean_outage"])
     if "mttf" in figures:
-        yield Fact("MTTF", figures["mttf"], "figure", *mission_unit(source))
-        yield Fact("B10 life", figures["b10"], "figure", *mission_unit(source))
+        yield Fact("MTTF", figures["mttf"], "figure", *mission_unit(data))
+        yield Fact("B10 life", figures["b10"], "figure", *mission_unit(data))
     if "pfd" in figures:
         yield Fact("Risk reduction factor", figures["risk_reduction_factor"] or "unbounded", "figure")
         yield Fact("SIL band of the PFD", f"SIL {figures['sil']}" if figures["sil"] else "below SIL 1", "text")
@@ -100,5 +100,5 @@ def use_facts(design: Design) -> Iterator[Fact]:
     yield Fact("Units", sum(sum(choice.counts) for choice in design.choices), "count")
 
 
-def mission_fact(source: ProblemData) -> Fact:
-    return Fact("Mission time", source.system.mission_time, "amount", *mission_unit(source))
+def mission_fact(data: ProblemData) -> Fact:
+    return Fact("Mission time", data.system.mission_time, "amount", *mission_unit(data))

@@ -8,8 +8,8 @@ from rrap_pyomo.analysis.metrics.safety import EQUATIONS
 from rrap_pyomo.report.content.design_words import chance_columns
 from rrap_pyomo.report.content.facts import mission_fact, target_text
 from rrap_pyomo.report.content.report import Report
-from rrap_pyomo.report.content.source import capacity_unit, interval_unit, mission_unit
 from rrap_pyomo.report.content.tabular import Column, Table, cell_text, last_cells, with_unit
+from rrap_pyomo.report.content.typed_units import capacity_unit, interval_unit, mission_unit
 
 _WEIGHS = "weighs most"  # where only a weighted sum is held to a target
 
@@ -31,7 +31,7 @@ def _built(report: Report, builders: dict[str, Any]) -> list[Table]:
 
 
 def _conditions(report: Report, found: Sequence[dict[str, Any]]) -> Table:
-    system, design, (unit, size) = report.system, report.design, mission_unit(report.source)
+    system, design, (unit, size) = report.system, report.design, mission_unit(report.data)
     assert design is not None
     times_differ, demands_differ = (len({row[key] for row in found}) > 1 for key in ("time", "peak_demand"))
     missed = {violation.name for violation in design.violations if violation.kind == "target"}
@@ -47,7 +47,7 @@ def _conditions(report: Report, found: Sequence[dict[str, Any]]) -> Table:
         figures = [row[key] for key in ("probability", "reliability", "unreliability", "target", "share_of_allowed")]
         rows.append([row["scenario"], *asked, *figures, state])
     columns = [Column("scenario"), Column(f"time ({unit})", "amount")]
-    columns += [Column(with_unit("demand", capacity_unit(report.source)), "amount"), Column("probability", "share")]
+    columns += [Column(with_unit("demand", capacity_unit(report.data)), "amount"), Column("probability", "share")]
     columns += [*chance_columns(system), Column("target", "reliability")]
     columns += [Column("share of allowed failures", "share", bar=True), Column("state")]
     title, note, total = "In each scenario", "The design in each scenario. The worst binds.", None
@@ -66,7 +66,7 @@ def _target(report: Report) -> str:
 
 
 def _demand(report: Report, found: Sequence[dict[str, Any]]) -> Table:
-    unit, keys = capacity_unit(report.source), ("level", "share", "reliability", "unreliability", "mean_shortfall")
+    unit, keys = capacity_unit(report.data), ("level", "share", "reliability", "unreliability", "mean_shortfall")
     rows = [[*(row[key] for key in keys), row["share_of_failures"], _WEIGHS if row["binds"] else None] for row in found]
     columns = [Column(with_unit("level", unit), "amount"), Column("share of time", "share")]
     columns += [Column("met in full", "reliability"), Column("short", "unreliability")]
@@ -78,7 +78,7 @@ def _demand(report: Report, found: Sequence[dict[str, Any]]) -> Table:
 
 
 def _safety_function(report: Report, found: Sequence[dict[str, Any]]) -> Table:
-    unit, size = interval_unit(report.source, (row["test_interval"] for row in found))
+    unit, size = interval_unit(report.data, (row["test_interval"] for row in found))
     units = {(each.name, part.name): part.unit for each in report.system.subsystems for part in each.parts}
     rows = []
     for row in found:
@@ -99,7 +99,7 @@ def _safety_function(report: Report, found: Sequence[dict[str, Any]]) -> Table:
 
 
 def _life_cycle(report: Report, total: float) -> Table:
-    settings, figures = report.source.tables["settings"], report.quick_figures
+    settings, figures = report.data.tables["settings"], report.quick_figures
     meanings = {
         "purchase": "what is bought",
         "upkeep": "yearly costs" + ", proof tests and spurious trips" * (report.system.measure == "pfd"),
@@ -128,6 +128,6 @@ def _apportionment(report: Report, found: Sequence[dict[str, Any]]) -> Table:
     rows = [[*(row[key] for key in keys), 1e6 * row["failure_rate"]] for row in found]
     columns = [Column("subsystem"), Column("component"), Column("unit reliability", "reliability")]
     columns += [Column("MTBF (h)", "figure"), Column("failure rate (per million h)", "figure")]
-    mission = mission_fact(report.source).text
+    mission = mission_fact(report.data).text
     note = f"What to ask of each supplier: the constant failure rate that gives a unit its reliability over {mission}."
     return Table("Apportionment", columns, rows, note)

@@ -19,17 +19,17 @@ class Sections(NamedTuple):
 
 
 def sections_of(report: Report, studies: Sequence[Table] = ()) -> Sections:
-    design, before, source = report.design, report.before, report.source
+    design, before, data = report.design, report.before, report.data
     if design is None:
-        return Sections((), studies, _filled([basis.ledger(source)]))
-    decision = [purchase.bill_of_materials(design, before, report.as_it_is == design), *decision_tables(report)]
+        return Sections((), studies, _filled([basis.ledger(data)]))
+    decision = [purchase.bill_of_materials(design, before, report.existing == design), *decision_tables(report)]
     if before:
         decision += [before_and_after(report, before), purchase.changes(design, before)]
     evidence = [*evidence_tables(report), compliance.resource_use(design), compliance.rule_check(design)]
     if design.system.measure != "pfd":  # whose own table has the shares
         evidence.append(importance.importance_table(design))
     others = [table for table in studies if table.title != importance.TITLE]
-    grounds = [basis.part_data(design, source), basis.models(design, source), basis.ledger(source)]
+    grounds = [basis.part_data(design, data), basis.models(design, data), basis.ledger(data)]
     return Sections(_filled(decision), [*_filled(evidence), *others], _filled(grounds))
 
 

@@ -9,7 +9,6 @@ from rrap_pyomo.analysis.metrics.headline import Figures, figures_of, life_figur
 from rrap_pyomo.analysis.metrics.safety import NOT_ASSESSED
 from rrap_pyomo.analysis.pareto.around_design import main_resource
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content.design_words import capitalised, failure_name, plural, resource_name
 from rrap_pyomo.report.content.facts import (
@@ -56,10 +55,10 @@ def _over_scenarios(system: System) -> str:
     return " in the worst scenario" if len(system.requirement.weights) == 1 else " averaged over the scenarios"
 
 
-def provenance(source: ProblemData) -> list[tuple[str, str]]:
+def provenance(data: ProblemData) -> list[tuple[str, str]]:
     """Where the report comes from. Only the names of files are given, since a report leaves its machine."""
-    files = ", ".join(path.name for path in source.inputs)
-    lines = [("Input", files), ("Source of the data", source.tables["settings"].get("reference"))]
+    files = ", ".join(path.name for path in data.inputs)
+    lines = [("Input", files), ("Source of the data", data.tables["settings"].get("reference"))]
     lines += [("Written by", f"rrap-pyomo {__version__}"), ("Date", date.today().isoformat())]
     return [(label, text) for label, text in lines if text]
 
@@ -72,10 +71,10 @@ def decision(report: Report) -> str:
 
 def _action(report: Report, design: Design) -> str:
     """A design that was found is recommended, and one that was given is only described."""
-    before, is_given = report.before, report.answer.method == "evaluate"
+    before, is_given = report.before, report.method == "evaluate"
     units, price = sum(sum(choice.counts) for choice in design.choices), _price(design, before)
     if before is None:
-        if report.as_it_is and not is_given:
+        if report.existing and not is_given:
             return f"Keep the design as it is, with its {plural(units, 'unit')}."
         return f"{'This design has' if is_given else 'Buy'} {plural(units, 'unit')}{price}."
     kept = sum(map(sum, kept_units(design, before)))
@@ -99,7 +98,7 @@ def _price(design: Design, before: Design | None) -> str:
 
 
 def _effect(report: Report, design: Design) -> str:
-    system, source, figures = design.system, report.source, report.quick_figures
+    system, data, figures = design.system, report.data, report.quick_figures
     # A plant that cannot work without the new units has no figure to compare with.
     before = report.before if report.before and report.before.reliability else None
 
@@ -108,7 +107,7 @@ def _effect(report: Report, design: Design) -> str:
         return f"goes from {fact_of(before).text} to {now}" if before else f"is {now}"
 
     hours, *others = {time_of(system, condition) for condition, _ in own_requirement(design).weights}
-    period = f" over {mission_fact(source)._replace(value=hours).text}" if hours and not others else ""
+    period = f" over {mission_fact(data)._replace(value=hours).text}" if hours and not others else ""
     said = f"{capitalised(measure_name(system))}{period}{_over_scenarios(system)}"
     said += f" {change(lambda each: next(chance_facts(each)))}"
     if system.requirement.reliability:
@@ -122,9 +121,9 @@ def _effect(report: Report, design: Design) -> str:
     return f"{said}."
 
 
-def verdict(answer: Answer) -> str:
+def verdict(report: Report) -> str:
     """One sentence on what is and is not proven."""
-    outcome = answer.outcome
+    outcome = report.outcome
     if outcome.status == "optimal":
         return "Proven optimal: no design that meets the requirements is better."
     if outcome.status == "feasible":
@@ -137,24 +136,24 @@ def verdict(answer: Answer) -> str:
     return "Stopped with no design, though one may exist."
 
 
-def remarks(answer: Answer) -> list[str]:
+def remarks(report: Report) -> list[str]:
     """The solver's message, and what the design breaks."""
-    message, design = answer.outcome.message, answer.outcome.design
+    message, design = report.outcome.message, report.design
     broken = [str(violation) for violation in design.violations] if design else []
     lines = [line for line in (message, *(text for text in broken if text not in message)) if line]
-    return lines + [f"{NOT_ASSESSED} are not assessed."] * (design is not None and answer.system.measure == "pfd")
+    return lines + [f"{NOT_ASSESSED} are not assessed."] * (design is not None and report.system.measure == "pfd")
 
 
-def _of_design(design: Design, figures: Figures, source: ProblemData) -> list[Fact]:
-    return [*chance_facts(design), *figure_facts(figures, source), *use_facts(design)]
+def _of_design(design: Design, figures: Figures, data: ProblemData) -> list[Fact]:
+    return [*chance_facts(design), *figure_facts(figures, data), *use_facts(design)]
 
 
 def facts(report: Report) -> Iterator[Fact]:
-    system, answer = report.system, report.answer
+    system = report.system
     if report.design:
-        yield from _of_design(report.design, report.figures, report.source)
-    bound, unreliability_bound = answer.bounds()
-    if bound is not None and answer.outcome.status != "optimal":
+        yield from _of_design(report.design, report.figures, report.data)
+    bound, unreliability_bound = report.bounds()
+    if bound is not None and report.outcome.status != "optimal":
         if system.minimises:
             yield Fact(f"Least {system.objective_name} not ruled out", bound, "amount")
         else:
@@ -163,8 +162,8 @@ def facts(report: Report) -> Iterator[Fact]:
 
 def before_and_after(report: Report, before: Design) -> Table:
     assert report.design is not None
-    old = {fact.title: fact for fact in _of_design(before, life_figures(before) | figures_of(before), report.source)}
-    new = _of_design(report.design, report.figures, report.source)
+    old = {fact.title: fact for fact in _of_design(before, life_figures(before) | figures_of(before), report.data)}
+    new = _of_design(report.design, report.figures, report.data)
     rows = [
         [fact.label, fact._replace(value=old[fact.title].value).number if fact.title in old else None, fact.number]
         for fact in new

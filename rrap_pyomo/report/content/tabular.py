@@ -1,7 +1,6 @@
 """One description of a table and its chart, which the terminal, the workbook, the page and the plots all draw."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
@@ -187,7 +186,9 @@ def text_width(text: str) -> int:
     """In Latin letters: a Chinese or Japanese character takes two."""
     if text.isascii():
         return len(text)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    from rich.cells import cell_len  # its import would add to the start of every command
+
+    return cell_len(text)
 
 
 def shortened(text: str, width: int) -> str:

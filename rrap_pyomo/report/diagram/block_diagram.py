@@ -15,8 +15,8 @@ from rrap_pyomo.report.content.design_words import arrangement, counted, failure
 from rrap_pyomo.report.content.facts import Fact
 from rrap_pyomo.report.content.purchase import kept_units
 from rrap_pyomo.report.content.report import Report
-from rrap_pyomo.report.content.source import interval_unit
 from rrap_pyomo.report.content.tabular import cell_text
+from rrap_pyomo.report.content.typed_units import interval_unit
 from rrap_pyomo.report.diagram.blocks import Block, UnitBlock, gate_diagram
 from rrap_pyomo.report.diagram.drawing import Drawing
 from rrap_pyomo.report.diagram.graph_drawing import graph_diagram
@@ -81,7 +81,7 @@ def _design_blocks(report: Report, design: Design) -> Iterator[Block]:
         first, *captions = arrangement(system, subsystem, choice)
         vote, q = f"{subsystem.required}/{total}" * (subsystem.required > 1), chances[i][0]
         if intervals:
-            interval = Fact("", intervals[subsystem.name], "amount", *interval_unit(report.source, intervals.values()))
+            interval = Fact("", intervals[subsystem.name], "amount", *interval_unit(report.data, intervals.values()))
             vote, captions = first, [f"tested every {interval.text}"]
         if (is_card and vote) or (peak and subsystem.parts[0].unit.capacity):
             captions.insert(0, first)

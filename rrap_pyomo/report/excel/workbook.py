@@ -38,21 +38,21 @@ def write_report_workbook(
     path: PathLike, report: Report, studies: Sequence[Table] = (), other_inputs: Sequence[Path] = ()
 ) -> None:
     """The result's design takes the place of the problem's own, but published designs stay."""
-    given = report.source.tables
+    given = report.data.tables
     published = [row for row in given.get("design", ()) if row.get("source")]
     rows = [*(report.design.to_rows() if report.design else ()), *published]
     tables = {name: table for name, table in given.items() if name != "design"} | ({"design": rows} if rows else {})
-    with atomic_output(path, [*report.source.inputs, *other_inputs]) as temporary:
+    with atomic_output(path, [*report.data.inputs, *other_inputs]) as temporary:
         workbook, (decision, evidence, basis) = Workbook(), sections_of(report, studies)
         notes = _add_tables(workbook, decision) | _add_diagram(workbook, report)
         notes |= _add_tables(workbook, [*evidence, *basis])
-        _save(workbook, temporary, report.source, tables, notes, report)
+        _save(workbook, temporary, report.data, tables, notes, report)
 
 
-def write_study_workbook(path: PathLike, source: ProblemData, studies: Sequence[Table]) -> None:
-    with atomic_output(path, source.inputs) as temporary:
+def write_study_workbook(path: PathLike, data: ProblemData, studies: Sequence[Table]) -> None:
+    with atomic_output(path, data.inputs) as temporary:
         workbook = Workbook()
-        _save(workbook, temporary, source, source.tables, _add_tables(workbook, [*studies, ledger(source)]))
+        _save(workbook, temporary, data, data.tables, _add_tables(workbook, [*studies, ledger(data)]))
 
 
 def _add_tables(workbook: Any, tables: Sequence[Table]) -> dict[str, str]:
@@ -97,7 +97,7 @@ def _add_diagram(workbook: Any, report: Report) -> dict[str, str]:
 def _save(
     workbook: Any,
     path: Path,
-    source: ProblemData,
+    data: ProblemData,
     tables: Mapping[str, Any],
     notes: Mapping[str, str],
     report: Report | None = None,
@@ -110,12 +110,12 @@ def _save(
         fit_to_page(sheet)
         for cell in sheet["B"] if sheet.title == "settings" else ():
             fit_row(sheet, cell.row, [str(cell.value)], [sheet.column_dimensions["B"].width])
-    _fill_summary(workbook.active, source, report, notes, [sheet.title for sheet in problem_sheets])
+    _fill_summary(workbook.active, data, report, notes, [sheet.title for sheet in problem_sheets])
     save_workbook(workbook, path)
 
 
 def _fill_summary(
-    sheet: Any, source: ProblemData, report: Report | None, notes: Mapping[str, str], problem_sheets: list[str]
+    sheet: Any, data: ProblemData, report: Report | None, notes: Mapping[str, str], problem_sheets: list[str]
 ) -> None:
     def line(title: str, value: Any, gap: int = 0) -> tuple[Any, Any]:
         row = sheet.max_row + 1 + gap
@@ -128,23 +128,22 @@ def _fill_summary(
 
     sheet.title, sheet.sheet_view.showGridLines, sheet.sheet_properties.tabColor = "Summary", False, INK
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = _LABEL_WIDTH, _VALUE_WIDTH
-    put(sheet, 1, 1, summary.title(source.system)).font = font(size=16, bold=True, color=INK)
+    put(sheet, 1, 1, summary.title(data.system)).font = font(size=16, bold=True, color=INK)
     sheet.row_dimensions[1].height = 24
     if decision := report and summary.decision(report):
         line("Decision", decision, gap=1)[1].font = font(bold=True)
-    line("Goal", summary.goal(source.system), gap=not decision)
+    line("Goal", summary.goal(data.system), gap=not decision)
     if report:
-        answer = report.answer
-        status = answer.outcome.status
+        status = report.outcome.status
         line("Status", status)[1].fill = PatternFill("solid", fgColor=_STATUS_FILLS.get(status, "FFF2CC"))
-        line("Meaning", "\n".join([summary.verdict(answer), *summary.remarks(answer)]))
-        mission = [mission_fact(source)] if report.system.mission_time else []
+        line("Meaning", "\n".join([summary.verdict(report), *summary.remarks(report)]))
+        mission = [mission_fact(data)] if report.system.mission_time else []
         for k, fact in enumerate([*summary.facts(report), *mission]):
             cell = line(fact.label, fact.number, gap=k == 0)[1]
             cell.number_format = number_format(fact.kind, decimals_for(fact.kind, [fact.number]))
-        line("Method", answer.method, gap=1)
-        line("Seconds", answer.seconds)[1].number_format = "0.00"
-    for label, text in summary.provenance(source):
+        line("Method", report.method, gap=1)
+        line("Seconds", report.seconds)[1].number_format = "0.00"
+    for label, text in summary.provenance(data):
         line(label, text)
     for role in summary.SIGNATURES if decision else ():
         line(f"{role}, and date", None, gap=1)[1].border = Border(bottom=Side("thin"))

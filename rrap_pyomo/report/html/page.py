@@ -39,17 +39,17 @@ def write_report_page(
     if report.design:
         lines = "".join(f"<div>{role}, and date</div>" for role in summary.SIGNATURES)
         parts.append(f'<div class="signatures">{lines}</div>')
-    _save(path, report.source, parts, other_inputs)
+    _save(path, report.data, parts, other_inputs)
 
 
-def write_study_page(path: PathLike, source: ProblemData, studies: Sequence[Table]) -> None:
-    _save(path, source, [*_heading(source.system), *_sections([*studies, ledger(source)])])
+def write_study_page(path: PathLike, data: ProblemData, studies: Sequence[Table]) -> None:
+    _save(path, data, [*_heading(data.system), *_sections([*studies, ledger(data)])])
 
 
-def _save(path: PathLike, source: ProblemData, parts: Sequence[str], other_inputs: Sequence[Path] = ()) -> None:
-    footer = "".join(f"<div>{label}: {escape(text)}</div>" for label, text in summary.provenance(source))
-    with atomic_output(path, [*source.inputs, *other_inputs]) as temporary:
-        page = document(summary.title(source.system), [*parts, f"<footer>{footer}</footer>"])
+def _save(path: PathLike, data: ProblemData, parts: Sequence[str], other_inputs: Sequence[Path] = ()) -> None:
+    footer = "".join(f"<div>{label}: {escape(text)}</div>" for label, text in summary.provenance(data))
+    with atomic_output(path, [*data.inputs, *other_inputs]) as temporary:
+        page = document(summary.title(data.system), [*parts, f"<footer>{footer}</footer>"])
         Path(temporary).write_text(page, encoding="utf-8")
 
 
@@ -93,11 +93,11 @@ def _heading(system: System) -> list[str]:
 
 
 def _opening(report: Report) -> list[str]:
-    answer, decision = report.answer, summary.decision(report)
-    verdict = escape("\n".join([summary.verdict(answer), *summary.remarks(answer)]))
+    decision = summary.decision(report)
+    verdict = escape("\n".join([summary.verdict(report), *summary.remarks(report)]))
     lead = f"<b>{escape(decision)}</b>" if decision else ""
     figures = _figures((contents.capitalised(fact.title), fact.text) for fact in summary.facts(report))
-    return [*_heading(report.system), f'<p class="verdict {answer.outcome.status}">{lead}{verdict}</p>', figures]
+    return [*_heading(report.system), f'<p class="verdict {report.outcome.status}">{lead}{verdict}</p>', figures]
 
 
 def _figures(figures: Iterable[tuple[str, str]]) -> str:

@@ -9,9 +9,9 @@ from typing import Any
 
 from rrap_pyomo.analysis.metrics.conditions import subsystem_chances
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.report.content.design_words import chance_columns, holdings
 from rrap_pyomo.report.content.importance import importance_table
+from rrap_pyomo.report.content.report import Report
 from rrap_pyomo.report.content.tabular import Chart, Column, Table, shortened
 
 INK, ACCENT, TARGET_INK = "#1f4e79", "#c55a11", "#548235"
@@ -31,11 +31,11 @@ def plain(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
-def plot_design(answer: Answer, ax: Any = None) -> Any:
+def plot_design(report: Report, ax: Any = None) -> Any:
     """The unreliability of each subsystem, the least reliable first, with a line at the system's."""
-    system, design = answer.system, answer.outcome.design
+    system, design = report.system, report.design
     if design is None:
-        raise InputError(f"There is no design to plot: the result is {answer.outcome.status}.")
+        raise InputError(f"There is no design to plot: the result is {report.outcome.status}.")
     filled = zip(system.subsystems, design.choices, subsystem_chances(design), strict=True)
     rows = [(f"{shortened(each.name, 24)}  [{holdings(each, choice)}]", q) for each, choice, (q, _) in filled]
     if rows[0][1] is None:

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from matplotlib.figure import Figure
 from report import plants
-from report.test_page import Page
+from report.html.test_page import Page
 
 import rrap_pyomo as rrap
 from rrap_pyomo.report.content.sections import sections_of

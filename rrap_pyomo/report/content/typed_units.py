@@ -1,0 +1,29 @@
+"""The units in which the author of a problem thinks."""
+
+from collections.abc import Iterable
+
+from rrap_pyomo.tables.problem_data import ProblemData
+
+# Each is used from that many hours up.
+_SPANS = ((17520.0, "years", 8760.0), (1.0, "h", 1.0), (1 / 60, "min", 1 / 60), (0.0, "s", 1 / 3600))
+
+
+def mission_unit(data: ProblemData) -> tuple[str, float]:
+    """The unit for times of a mission: that of its length as typed, or else one that suits that length."""
+    typed = data.reading.unit("settings", "mission_time") or data.reading.unit("targets", "mission_time")
+    return typed or (("years", 8760.0) if (data.system.mission_time or 1) % 8760 == 0 else ("h", 1.0))
+
+
+def interval_unit(data: ProblemData, intervals: Iterable[float]) -> tuple[str, float]:
+    """The unit for proof-test intervals."""
+    typed = data.reading.unit("subsystems", "test_interval") or data.reading.unit("settings", "test_interval")
+    return typed or (("h", 1.0) if any(hours % 730 for hours in intervals) else ("months", 730.0))
+
+
+def capacity_unit(data: ProblemData) -> str:
+    places = ("components", "capacity"), ("parts", "capacity"), ("demand", "level"), ("settings", "demand")
+    return next((typed[0] for place in places if (typed := data.reading.unit(*place))), "")
+
+
+def suited_unit(hours: float) -> tuple[str, float]:
+    return next((name, size) for least, name, size in _SPANS if hours >= least) if hours else ("h", 1.0)
