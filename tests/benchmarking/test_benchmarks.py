@@ -43,3 +43,8 @@ def test_the_listed_optimum_is_proven(name, scenario, objective, optimum, data):
         assert result.usage["cost"] == pytest.approx(float(optimum), rel=1e-12)
     assert (data == "Unchecked") == ("Unchecked" in reference(name))
     assert data != "Unchecked" or "published" not in data_of(example(name)).tables
+
+
+def test_coit_has_the_costs_and_weights_of_fyffe():
+    coit, fyffe = (example(name).to_tables()["components"][["cost", "weight"]] for name in ("coit", "fyffe"))
+    assert len(coit) == 48 and coit.equals(fyffe)
