@@ -48,14 +48,26 @@ def list_mixes(
     run: Run | None,
     one_part: bool = False,
 ) -> Ints:
-    """[mix, part]: counts within the unit bounds. Those over `room` or dominated may be there or not."""
+    """[mix, part]: the counts within the unit bounds that the kind can hold.
+
+    Mixes that exceed `room`, or that are dominated if those may be dropped, may be listed or not. For a kind with
+    decisions, `kind.ways` then says how each mix may run, if at all.
+    """
+    kind = subsystem.kind
     lows, highs, most = _bounds(subsystem, caps, allowance)
     if one_part or not subsystem.can_mix:
-        return _unmixed(lows, highs, subsystem.min_units)
-    shared = _shared_mixes(lows, highs, subsystem.min_units, most)
-    if shared is not None:
-        return shared
-    return _grown_mixes(system, subsystem, highs, most, room, allowance, may_drop_dominated, run)
+        counts = _unmixed(lows, highs, subsystem.min_units)
+    else:
+        most_mixed = int(min(most, kind.most_mixed_units))
+        mixes = _shared_mixes(lows, highs, subsystem.min_units, most_mixed)
+        if mixes is None:
+            mixes = _grown_mixes(system, subsystem, highs, most_mixed, room, allowance, may_drop_dominated, run)
+        counts = mixes
+        if most_mixed < most:
+            counts = np.concatenate([mixes, _unmixed(lows, highs, max(subsystem.min_units, most_mixed + 1))])
+    if kind.restricts and not kind.decisions:
+        return counts[kind.allows(subsystem.units(), counts, np.zeros((len(counts), 0)))]
+    return counts
 
 
 def has_many_mixes(subsystem: Subsystem, caps: tuple[int, ...]) -> bool:

@@ -150,7 +150,7 @@ def _least_over_range(system: System, subsystem: Subsystem, part: Part, units: n
     table = np.outer(units, part.amounts).astype(float)
     rows, decided = np.arange(len(units)), np.zeros((len(units), 0))
     if subsystem.kind.decisions and system.use_follows_decisions:
-        rows, decided = subsystem.kind.ways([part.unit], units[:, None])
+        rows, decided = subsystem.kind.ways_of_row(part.unit, units)
     for j, resource in enumerate(system.resources):
         if formula := resource.formula:
             r = Interval(ends[:-1], ends[1:])
@@ -182,7 +182,7 @@ def _formula_faults(system: System, tables: list[Floats], caps: Floats) -> list[
         reachable = table[: int(min(max(cap, fewest), MAX_UNITS)) + 1].copy()
         reachable[:fewest] = 0.0
         if subsystem.kind.decisions:  # some counts have no way to run
-            ways, _ = subsystem.kind.ways([part.unit], np.arange(len(reachable))[:, None])
+            ways, _ = subsystem.kind.ways_of_row(part.unit, np.arange(len(reachable)))
             reachable[np.setdiff1d(np.arange(len(reachable)), ways)] = 0.0
         for j, resource in enumerate(system.resources):
             broken = np.flatnonzero(~((reachable[:, j] >= 0) & np.isfinite(reachable[:, j])))

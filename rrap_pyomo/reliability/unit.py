@@ -5,16 +5,7 @@ from typing import NamedTuple
 
 from rrap_pyomo.reliability.chance import chance_of, loss_of
 from rrap_pyomo.reliability.lifetimes import Exponential, Life
-
-
-class SafetyRates(NamedTuple):
-    """Failures per hour, by the classes of IEC 61508."""
-
-    undetected: float
-    detected: float
-    safe: float
-    mttr: float
-    common_cause_detected: float = 0.0
+from rrap_pyomo.reliability.safety.device import Device
 
 
 class Unit(NamedTuple):
@@ -30,7 +21,7 @@ class Unit(NamedTuple):
     fail_to_start: float = 0.0
     age: float = 0.0  # hours, when the mission starts
     capacity: float | None = None
-    safety: SafetyRates | None = None
+    safety: Device | None = None
 
     def with_chances(self, q: float, r: float, life: Life | None = None) -> "Unit":
         return Unit._make((q, r, life, *self[3:]))
@@ -49,8 +40,8 @@ class Unit(NamedTuple):
     def faster(self, factor: float) -> "Unit":
         """The unit with every hazard multiplied by the factor."""
         unit = self._replace(dormant_rate=self.dormant_rate * factor)
-        if rates := self.safety:
-            unit = unit._replace(safety=SafetyRates._make([*(factor * rate for rate in rates[:3]), *rates[3:]]))
+        if self.safety:
+            unit = unit._replace(safety=self.safety.faster(factor))
         return unit.with_life(self.life.faster(factor)) if self.life else unit.with_hazard(factor * self.hazard)
 
     @property

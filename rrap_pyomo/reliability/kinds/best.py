@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Bools, Chances, Floats, Ints
-from rrap_pyomo.reliability.kinds.kind import Decided, Redundancy
+from rrap_pyomo.reliability.kinds.kind import Decided, DesignColumn, Redundancy
 from rrap_pyomo.reliability.unit import Unit
 
 
@@ -16,6 +16,7 @@ class BestStrategy(Redundancy):
     cold: Redundancy = field(kw_only=True)
 
     decisions = ("standby",)  # 0 or 1
+    design_columns = (DesignColumn("strategy", ("active", "cold"), optional_in_a_mix=True),)
 
     @property
     def one_part_reason(self) -> str:
@@ -76,9 +77,6 @@ class BestStrategy(Redundancy):
 
     def running(self, counts: Ints, decided: Floats) -> Ints:
         return np.where(decided > 0, self.cold.running(counts, decided), counts) if decided.size else counts
-
-    def cells(self, decided: Decided) -> dict[str, str | float]:
-        return {"strategy": "cold" if decided[0] else "active"}
 
     def notes(self, decided: Decided) -> list[str]:
         return self.fixed(decided).notes(()) + ["active"] * (not decided[0])

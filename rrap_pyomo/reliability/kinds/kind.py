@@ -5,7 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,52 +17,42 @@ from rrap_pyomo.tolerances import NEGLIGIBLE
 Decided = tuple[float, ...]  # a value for each of a kind's decisions
 
 
+class DesignColumn(NamedTuple):
+    """The column of the design table that holds one decision."""
+
+    name: str
+    words: tuple[str, ...] = ()  # if its cells are words, the decision is the position of a word here
+    optional_in_a_mix: bool = False  # whether a design of several parts may leave it empty, for the usual value
+
+    def cell(self, value: float) -> str | float:
+        """The decision as it is written in the table."""
+        if self.words:
+            return self.words[int(value)]
+        return int(value) if float(value).is_integer() else value
+
+
 @dataclass(frozen=True)
 class Redundancy(ABC):
-    """Arrays have a row per configuration: `counts` a column per part, and `decided` one per decision."""
+    """The model of a subsystem: how the units of a configuration give its unreliability Q and reliability R.
+
+    Most methods take many configurations at once, as arrays with a row for each. `counts` has a column for each
+    part, and `decided` one for each decision. `units` describes one unit of each part, in the order of the rows.
+    """
 
     required: int = 1  # units that must work
 
-    decisions: ClassVar[tuple[str, ...]] = ()  # what a design decides beside the counts
-
-    @property
-    def most_units(self) -> float:
-        """How many units the kind can be searched for."""
-        return math.inf
-
-    @property
-    def one_part_reason(self) -> str:
-        """Why a subsystem holds only one part, or nothing if some configurations may mix parts."""
-        return "its model"
-
-    @property
-    def is_parallel(self) -> bool:
-        """Whether its unreliability is the product of its units'. Every shortcut asks this."""
-        return False
-
-    @property
-    def mixes_in_parallel(self) -> bool:
-        """Whether that is so at least of every configuration with two parts or more."""
-        return self.is_parallel
-
-    @property
-    def follows_demand(self) -> bool:
-        """Whether the number of units that run depends on the level of demand."""
-        return True
-
-    @abstractmethod
-    def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:
-        """The model, in sentences for a report."""
+    # The model
 
     @abstractmethod
     def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
-        """(Q, R) of each configuration, with no cancellation in either."""
+        """(Q, R) of each configuration. Neither is found by subtraction, so a tiny Q keeps its digits."""
+
+    @abstractmethod
+    def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:
+        """The model in sentences, for a report. `units` has only the parts that the design holds."""
 
     def evaluate_range(self, unit: Unit, counts: Ints, decided: Floats, q: Floats, r: Floats) -> Chances:
-        """As `evaluate`, for one part whose unit has other chances in each configuration.
-
-        The proof for a reliability range assumes that R rises with r.
-        """
+        """As `evaluate`, for one part whose unit has its own (q, r) in each configuration."""
         rows = [
             self.evaluate([unit.with_chances(*pair)], counts[[k]], decided[[k]])
             for k, pair in enumerate(zip(q.tolist(), r.tolist(), strict=True))
@@ -71,17 +61,17 @@ class Redundancy(ABC):
         return failing, working
 
     def working_units(self, unit: Unit, held: Ints, decided: Floats, running: int, top: int) -> Floats:
-        """[configuration, w]: the chance that w of a row's units work, with `running` meant to run.
+        """[configuration, w]: the chance that w of a row's `held` units work, when `running` are meant to run.
 
         The last column, `top`, counts that many or more. A kind that has this can meet a demand.
         """
         raise InputError("this kind of subsystem has no model under a demand.", "Make it active.")
 
-    def crews_for(self, units: int) -> int:
-        return units
-
     def outage_rate(self, units: Sequence[Unit], counts: Sequence[int], decided: Decided) -> float | None:
-        """Outages an hour in the steady state, if repair times are known. Each ends by a repair at k - 1 working."""
+        """Outages an hour in the steady state, or None if that is not known.
+
+        As many outages end as begin, and each ends by a repair while one unit too few is working.
+        """
         held, way = [(unit, n) for unit, n in zip(units, counts, strict=True) if n], np.array([decided], dtype=float)
         if not all(unit.mttr for unit, _ in held):
             return None
@@ -92,48 +82,146 @@ class Redundancy(ABC):
             chances, repairs = np.convolve(chances, row), np.convolve(repairs, row) + np.convolve(chances, row * rates)
         return float(repairs[self.required - 1 : self.required].sum())
 
-    def saturation(self, unit: Unit) -> float:
-        """The number of units after which more gain under NEGLIGIBLE."""
-        return math.inf
+    def crews_for(self, units: int) -> int:
+        """How many of this many failed units can be under repair at once."""
+        return units
+
+    def outside_model(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> str:
+        """Why the model does not hold for a batch of one configuration, or nothing if it does."""
+        return ""
+
+    # The decisions
+
+    @property
+    def decisions(self) -> tuple[str, ...]:
+        """The names of what a design decides beside the counts."""
+        return ()
+
+    @property
+    def design_columns(self) -> tuple[DesignColumn, ...]:
+        """Where the design table holds each decision. A design is written and read by these."""
+        return tuple(DesignColumn(name) for name in self.decisions)
 
     def values(self, most_units: int) -> list[Sequence[float]]:
-        """The values that each decision can take, the usual one first."""
+        """The values that each decision can take with up to this many units, the usual one first."""
         return []
-
-    def may_mix(self, decided: Floats) -> Bools:
-        return np.full(len(decided), not self.one_part_reason)
-
-    def allows(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Bools:
-        """Whether the decisions suit the counts."""
-        return np.ones(len(counts), dtype=bool)
-
-    def ways(self, units: Sequence[Unit], counts: Ints) -> tuple[Ints, Floats]:
-        """Every way to run each row of `counts`: the row, and the decisions."""
-        values = np.array(list(itertools.product(*self.values(int(counts.sum(axis=1).max(initial=0))))), dtype=float)
-        rows, decided = np.tile(np.arange(len(counts)), len(values)), np.repeat(values, len(counts), axis=0)
-        one_part = (counts > 0).sum(axis=1) <= 1
-        kept = (one_part[rows] | self.may_mix(decided)) & self.allows(units, counts[rows], decided)
-        return rows[kept], decided[kept]
 
     def fixed(self, decided: Decided) -> "Redundancy":
         """The kind with these decisions taken, where that is a simpler kind."""
         return self
 
     def split_at(self, decided: Decided) -> tuple["Redundancy", list["Redundancy"]]:
-        """The kind held to the decisions that count as the same design as these, and kinds that share out the rest."""
+        """For a ranking of designs: a kind that allows only these decisions, and kinds that allow all the others.
+
+        By default, designs that differ only in their decisions count as one, so nothing is split off.
+        """
         return self, []
 
+    # The configurations that are allowed
+
+    @property
+    def most_units(self) -> float:
+        """The most units for which the model can be computed."""
+        return math.inf
+
+    @property
+    def most_mixed_units(self) -> float:
+        """The most units that a configuration of several parts may have."""
+        return math.inf
+
+    @property
+    def one_part_reason(self) -> str:
+        """Why a subsystem holds only one part, or nothing if some configurations may mix parts."""
+        return "its model"
+
+    def may_mix(self, decided: Floats) -> Bools:
+        """Whether parts may be mixed under each row of decisions."""
+        return np.full(len(decided), not self.one_part_reason)
+
+    @property
+    def restricts(self) -> bool:
+        """Whether `allows` can say no. If not, nobody need ask it."""
+        return bool(self.decisions)
+
+    def allows(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Bools:
+        """Whether each configuration is allowed. The unit bounds and `may_mix` are checked elsewhere."""
+        return np.ones(len(counts), dtype=bool)
+
+    def objections(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> list[str]:
+        """Why a batch of one configuration is not allowed, as phrases that follow the subsystem's name."""
+        return []
+
+    def ways(self, units: Sequence[Unit], counts: Ints) -> tuple[Ints, Floats]:
+        """Every allowed way to run each row of `counts`: the position of that row, and the decisions."""
+        rows, decided = self._with_every_decision(counts.sum(axis=1))
+        one_part = (counts > 0).sum(axis=1) <= 1
+        kept = (one_part[rows] | self.may_mix(decided)) & self.allows(units, counts[rows], decided)
+        return rows[kept], decided[kept]
+
+    def ways_of_row(self, unit: Unit, held: Ints) -> tuple[Ints, Floats]:
+        """As `ways`, for one components row with these numbers of units, alone or beside other rows.
+
+        It serves to bound what the row uses, so it may list too many ways, but never too few.
+        """
+        return self.ways([unit], held[:, None])
+
+    def _with_every_decision(self, totals: Ints) -> tuple[Ints, Floats]:
+        """Each position in `totals`, paired with each combination of the decisions' values."""
+        values = np.array(list(itertools.product(*self.values(int(totals.max(initial=0))))), dtype=float)
+        return np.tile(np.arange(len(totals)), len(values)), np.repeat(values, len(totals), axis=0)
+
+    # The shortcuts that solvers may take
+
+    @property
+    def is_parallel(self) -> bool:
+        """Whether the unreliability of a configuration is the product of its units' unreliabilities."""
+        return False
+
+    @property
+    def mixes_in_parallel(self) -> bool:
+        """Whether that holds at least for every configuration of several parts."""
+        return self.is_parallel
+
+    @property
+    def is_monotone(self) -> bool:
+        """Whether R is known to rise with a unit's reliability. A proof over a reliability range rests on this."""
+        return True
+
+    @property
+    def follows_demand(self) -> bool:
+        """Whether the number of units that run depends on the level of demand."""
+        return True
+
+    def saturation(self, unit: Unit) -> float:
+        """The number of units of a part beyond which more would lower Q by less than NEGLIGIBLE."""
+        return math.inf
+
+    # Names in resource formulas
+
     def running(self, counts: Ints, decided: Floats) -> Ints:
-        """The units of each part that run from the start. No more than these ever run at once."""
+        """[configuration, part]: the units that run from the start."""
         return counts
 
-    def quantities(self, unit: Unit, units: Ints, decided: Floats) -> dict[str, Any]:
-        """What a resource formula may ask of a row beside its columns, for each of these numbers of units."""
-        return {"active": self.running(units[:, None], decided)[:, 0].astype(float), "required": float(self.required)}
+    def quantities(self, unit: Unit, units: Ints, decided: Floats) -> dict[str, Floats | float]:
+        """What a formula may ask of a components row beside its columns, for each of these numbers of units."""
+        running = self.running(units[:, None], decided)[:, 0]
+        decisions = dict(zip(self.decisions, decided.T, strict=False))
+        return {**decisions, "active": running.astype(float), "required": float(self.required)}
+
+    def group_quantities(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> dict[str, Floats]:
+        """What a formula may ask of each configuration as a whole, such as its spurious trips."""
+        return {}
+
+    # Words for tables and reports
+
+    @property
+    def strategy_name(self) -> str:
+        """How its spares are held, as the column `strategy` would say it."""
+        return "active"
 
     def cells(self, decided: Decided) -> dict[str, str | float]:
         """The decisions as cells of the design table."""
-        return dict(zip(self.decisions, decided, strict=True))
+        return {column.name: column.cell(value) for column, value in zip(self.design_columns, decided, strict=True)}
 
     def decision_words(self, decided: Decided) -> list[str]:
         """Those cells in the words of traces and reports. That units are active goes unsaid."""
@@ -141,8 +229,8 @@ class Redundancy(ABC):
         return [cell if isinstance(cell, str) else f"{name} {cell:g}" for name, cell in cells if cell != "active"]
 
     def notes(self, decided: Decided) -> list[str]:
-        """How the units work together, in a few words each, leaving out what is plain parallel."""
-        return [f"{self.required} needed"] * (self.required > 1)
+        """How the units work together, in a few words each. Plain parallel units need none."""
+        return [f"{self.required} needed"] if self.required > 1 else []
 
     def describe(self, total: int, decided: Decided) -> str:
         """The arrangement of this many units, such as "2 of 3, cold standby"."""
@@ -152,8 +240,11 @@ class Redundancy(ABC):
 
 
 def enough_units(required: int, q: float, r: float) -> float:
-    """`required` groups, each all but sure to have a working unit if every unit fails with a chance of at most q."""
-    gain = loss_of(r, q)
-    return (
-        required * max(1.0, float(np.ceil(math.log(required / NEGLIGIBLE) / gain))) if gain > NEGLIGIBLE else math.inf
-    )
+    """How many units make the chance that fewer than `required` work NEGLIGIBLE, if each fails with at most q.
+
+    Split them into `required` groups of g. Some group fails whole with a chance of at most required x q^g.
+    """
+    gain = loss_of(r, q)  # -ln q
+    if gain <= NEGLIGIBLE:
+        return math.inf
+    return required * max(1.0, float(np.ceil(math.log(required / NEGLIGIBLE) / gain)))

@@ -32,6 +32,7 @@ _PANELS = [2**power for power in range(12)]
 @dataclass(frozen=True)
 class MixedStrategy(Standby):
     decisions = ("active",)
+    strategy_name = "mixed"
 
     @property
     def most_units(self) -> float:
@@ -93,9 +94,6 @@ class MixedStrategy(Standby):
 
     def running(self, counts: Ints, decided: Floats) -> Ints:
         return np.minimum(counts, decided.astype(np.int64)) if decided.size else counts
-
-    def cells(self, decided: Decided) -> dict[str, str | float]:
-        return {"active": int(decided[0])}
 
     def notes(self, decided: Decided) -> list[str]:
         return [*super().notes(decided)[:-1], f"{decided[0]:g} active"]

@@ -91,6 +91,10 @@ class Repairable(Redundancy):
     def running(self, counts: Ints, decided: Floats) -> Ints:
         return np.minimum(counts, self.required) if self.follows_demand else counts
 
+    @property
+    def strategy_name(self) -> str:
+        return self.strategy
+
     def notes(self, decided: Decided) -> list[str]:
         crews = [f"{self.crews} crew{'s' * (self.crews != 1)}"] if self.crews else []
         return super().notes(decided) + [f"{self.strategy} standby"] * self.follows_demand + crews

@@ -100,6 +100,10 @@ class Standby(Redundancy):
     def running(self, counts: Ints, decided: Floats) -> Ints:
         return np.minimum(counts, self.required)
 
+    @property
+    def strategy_name(self) -> str:
+        return "warm" if self.warm else "cold"
+
     def notes(self, decided: Decided) -> list[str]:
         return [*super().notes(decided), f"{'warm' if self.warm else 'cold'} standby"]
 

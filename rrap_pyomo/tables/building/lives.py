@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from rrap_pyomo.reliability.chance import complement
-from rrap_pyomo.reliability.kinds.safety import HOURS_A_YEAR, average_pfd
 from rrap_pyomo.reliability.lifetimes import Erlang, Exponential, Life, Weibull
-from rrap_pyomo.reliability.unit import SafetyRates, Unit
+from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS
 
 MAX_PHASES = 1_000
-OF_ITS_SUBSYSTEM = ("common_cause", "common_cause_detected", "strategy")  # all that `describe_unit` takes from there
+OF_ITS_SUBSYSTEM = ("common_cause", "strategy")  # all that `describe_unit` takes from there
 
 _ONLY_FOR_MEASURE = {"availability": "availability", "unavailability": "availability", "lambda_du": "pfd"}
 _WAYS = "Give reliability, unreliability, failure_rate, mtbf, a Weibull life, or reliability_min and reliability_max."
@@ -28,7 +27,13 @@ class NoMissionTime(Exception):
 
 
 def describe_unit(row: Mapping[str, Any], settings: Mapping[str, Any], subsystem: Mapping[str, Any]) -> Unit:
-    """`subsystem` has the values of the row's subsystem, over the settings."""
+    """One unit of a components row. `subsystem` has the values of the row's subsystem, over the settings."""
+    unit = unit_without_life(row, settings, subsystem)
+    return _with_life(row, unit, settings.get("measure", "reliability"), subsystem.get("strategy") == "warm")
+
+
+def unit_without_life(row: Mapping[str, Any], settings: Mapping[str, Any], subsystem: Mapping[str, Any]) -> Unit:
+    """A unit that never fails, with all that the row says beside its life."""
     beta = row.get("common_cause", subsystem.get("common_cause", 0.0))
     dormant, capacity = float(row.get("dormant_rate", 0)), row.get("capacity")
     time, age = float(settings.get("mission_time", 0)), float(row.get("age", 0))
@@ -47,11 +52,7 @@ def describe_unit(row: Mapping[str, Any], settings: Mapping[str, Any], subsystem
         raise BadRow(
             "reliability_min", f"There is no model for a reliability range with {other}.", "Give one reliability."
         )
-    if measure == "pfd":
-        unit = _of_safety_function(row, unit, row.get("common_cause_detected", subsystem.get("common_cause_detected")))
-    else:
-        unit = _with_life(row, unit, measure, subsystem.get("strategy") == "warm")
-    return unit.faster(settings["rate_factor"]) if "rate_factor" in settings else unit
+    return unit
 
 
 def _with_life(row: Mapping[str, Any], unit: Unit, measure: str, warm: bool) -> Unit:
@@ -84,21 +85,6 @@ def _with_life(row: Mapping[str, Any], unit: Unit, measure: str, warm: bool) -> 
 
 def _typed_pair(q: Any, r: Any) -> tuple[float, float]:
     return complement(r) if q is None else q, complement(q) if r is None else r
-
-
-def _of_safety_function(row: Mapping[str, Any], unit: Unit, beta_detected: float | None) -> Unit:
-    """Its chances are those of one unit that is tested once a year."""
-    if "reliability_min" in row:
-        raise BadRow("reliability_min", "There is no model for a reliability range in a safety function.", "Remove it.")
-    for column, what in (("lambda_du", "rate of dangerous undetected failures"), ("mttr", "mean hours to repair")):
-        if column not in row:
-            raise BadRow(column, f"The measure is pfd, but {column} is empty.", f"Give the {what}.")
-    rates = (float(row.get(column, 0)) for column in ("lambda_du", "lambda_dd", "lambda_s", "mttr"))
-    unit = unit._replace(
-        safety=SafetyRates._make([*rates, unit.common_cause / 2 if beta_detected is None else beta_detected])
-    )
-    pfd = min(average_pfd(unit, 1, 1, HOURS_A_YEAR), 1.0)
-    return unit.with_chances(pfd, 1 - pfd)
 
 
 def _life(row: Mapping[str, Any], kind: str) -> Life:

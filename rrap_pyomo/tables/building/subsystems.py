@@ -2,25 +2,22 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
-from rrap_pyomo.errors import Origin
 from rrap_pyomo.problem.expressions.scanner import column_key
 from rrap_pyomo.problem.system import MAX_UNITS, Part, Resource, Subsystem
-from rrap_pyomo.reliability.kinds.safety import VotedGroup
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tables.building.catalogue import Catalogue
-from rrap_pyomo.tables.building.kinds import KindBuilder
-from rrap_pyomo.tables.building.lives import OF_ITS_SUBSYSTEM, BadRow, NoMissionTime, describe_unit
+from rrap_pyomo.tables.building.kind_reader import KindReader, SubsystemDraft, Values
+from rrap_pyomo.tables.building.kinds import reader_for
+from rrap_pyomo.tables.building.lives import OF_ITS_SUBSYSTEM, BadRow, NoMissionTime
 from rrap_pyomo.tables.cells.free_columns import free_number
 from rrap_pyomo.tables.cells.values import BadValue
 from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.names import Lookup, formula_name, loosely
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, Unreadable, quoted
-from rrap_pyomo.tables.schema import LATER_DEFAULTS, SUBSYSTEM_DEFAULTS, TABLES
+from rrap_pyomo.tables.schema import TABLES
 
-_OF_A_SUBSYSTEM = [column.name for column in (*SUBSYSTEM_DEFAULTS, *LATER_DEFAULTS)]
 _UNKNOWN_UNIT = Unit(0.5, 0.5)  # stands in for a refused row while the other faults are gathered
 
 
@@ -82,7 +79,7 @@ class SubsystemBuilder:
     ) -> None:
         self.settings: Settings = tables["settings"]
         self.catalogue, self.faults = catalogue, faults
-        self.defaults = {column: self.settings[column] for column in _OF_A_SUBSYSTEM if column in self.settings}
+        self.defaults = {name: value for name, value in self.settings.items() if name in TABLES["subsystems"].by_name}
         self.amount_headers = [header for _, header in resources]
         self.names = {h: formula_name(h) for h in catalogue.headers if h not in ("subsystem", "component")}
         in_formulas = {name for resource, _ in resources if resource.formula for name in resource.formula.names}
@@ -95,28 +92,30 @@ class SubsystemBuilder:
         self.units: dict[tuple[Any, ...], Unit] = {}  # a catalogue repeats its lives
 
     def subsystem(self, name: str, rows: Mapping[str, Row], own: Row | None) -> Subsystem:
-        values = self.defaults | {column: own[column] for column in _OF_A_SUBSYSTEM if own and column in own}
+        values = self.defaults | (own or {})
+        reader = reader_for(values, self.settings)
         full = [self.catalogue.inherit(row, part) for part, row in rows.items()]
-        parts = tuple(self._part(*named, row, values) for named, row in zip(rows.items(), full, strict=True))
+        parts = tuple(
+            self._part(part, typed, row, self._unit(part, row, values, reader))
+            for (part, typed), row in zip(rows.items(), full, strict=True)
+        )
+        # After a fault in its rows, what the kind would refuse may be only an echo of that fault.
         is_sound = not (own and own.faulty) and all(part.unit is not _UNKNOWN_UNIT for part in parts)
-        place, faults = partial(self._place, own), self.faults if is_sound else Faults()
-        kind = KindBuilder(name, values, parts, full, self.settings, place, faults).kind()
-        least, most = values.get("min_units", kind.required), values.get("max_units")
-        if isinstance(kind, VotedGroup):
-            least, most = min(n for _, n in kind.votes), max(n for _, n in kind.votes)
+        draft = SubsystemDraft(name, values, parts, full, own, self.settings, self.faults if is_sound else Faults())
+        kind = reader.kind(draft)
+        least, most = reader.unit_range(kind, values)
         origin = own.origin if own else parts[0].origin
         subsystem = Subsystem(name, parts, kind, least, most, values.get("mixing", True), origin)
         if not (own and own.faulty):
-            self._check_units(subsystem, own)
+            self._check_units(subsystem, draft)
         if len(parts) > 1 and (ranged := [part for part in parts if part.reliability_range]):
             cause = f"A row with a reliability range must be alone in its subsystem, but {quoted(name)} has other rows."
             fix = "Remove the others, or fix this reliability."
             self.faults.add(cause, fix, ranged[0].origin.at("reliability_min"))
         return subsystem
 
-    def _part(self, name: str, typed: Row, row: Row, values: Mapping[str, Any]) -> Part:
+    def _part(self, name: str, typed: Row, row: Row, unit: Unit) -> Part:
         """`row` is the row as `typed`, with what it inherits."""
-        unit = self._unit(row, values)
         is_ranged = unit is not _UNKNOWN_UNIT and "reliability_min" in row
         span = (row["reliability_min"], row["reliability_max"]) if is_ranged else None
         amounts = []
@@ -143,13 +142,15 @@ class SubsystemBuilder:
         most = installed if unit.age else most
         return Part(name, unit, tuple(amounts), span, least, most, columns, row.origin, installed)
 
-    def _unit(self, row: Row, values: Mapping[str, Any]) -> Unit:
+    def _unit(self, name: str, row: Row, values: Values, reader: KindReader) -> Unit:
         if row.faulty or ("measure" not in self.settings and not self.settings.lacks("measure")):
             return _UNKNOWN_UNIT
         try:
-            key = (*map(row.get, self.unit_columns), *map(values.get, OF_ITS_SUBSYSTEM))
+            if reader.reads_whole_rows:
+                return self._under_stress(reader.unit(row.changed({"component": name}), values, self.settings))
+            key = (reader, *map(row.get, self.unit_columns), *map(values.get, OF_ITS_SUBSYSTEM))
             if key not in self.units:
-                self.units[key] = describe_unit(row, self.settings, values)
+                self.units[key] = self._under_stress(reader.unit(row, values, self.settings))
             return self.units[key]
         except BadRow as error:
             column = error.column
@@ -163,6 +164,9 @@ class SubsystemBuilder:
             self.lacks_mission_time = True
         return _UNKNOWN_UNIT
 
+    def _under_stress(self, unit: Unit) -> Unit:
+        return unit.faster(self.settings["rate_factor"]) if "rate_factor" in self.settings else unit
+
     def _needed(self, row: Row, typed: Row, name: str, header: str, signed: bool = False) -> float:
         try:
             if header in row or header in row.faulty:
@@ -172,22 +176,17 @@ class SubsystemBuilder:
             self.faults.add(f"{header} {error.cause}", error.fix, self.catalogue.place(typed, name, header))
             return 0.0
 
-    def _place(self, own: Row | None, *columns: str) -> str:
-        """Where the first of these columns was typed: in the subsystem's row, or as a setting."""
-        places = [own.origin.at(column) for column in columns if own and column in own]
-        return next(filter(None, [*places, *map(self.settings.at, columns)]), (own.origin if own else Origin()).at())
-
     def _check_bounds(self, column: str, least: int, most: int | None, place: str) -> None:
         if most is not None and least > most:
             self.faults.add(f"{column} is {least}, above max_units, {most}.", "Lower it, or raise max_units.", place)
         elif least > MAX_UNITS:
             self.faults.add(f"{column} is {least:,}, and the limit is {MAX_UNITS:,}.", "Lower it.", place)
 
-    def _check_units(self, subsystem: Subsystem, own: Row | None) -> None:
+    def _check_units(self, subsystem: Subsystem, draft: SubsystemDraft) -> None:
         if subsystem.min_units > 1 or subsystem.required > 1 or subsystem.max_units == 0:
-            column = "min_units" if "min_units" in {**self.defaults, **(own or {})} else "required"
-            self._check_bounds(column, subsystem.min_units, subsystem.max_units, self._place(own, column, "max_units"))
-            self._check_bounds("required", subsystem.required, None, self._place(own, "required"))
+            column = "min_units" if "min_units" in draft.values else "required"
+            self._check_bounds(column, subsystem.min_units, subsystem.max_units, draft.place(column, "max_units"))
+            self._check_bounds("required", subsystem.required, None, draft.place("required"))
 
 
 def _plain(value: Any) -> float | str:
