@@ -1,5 +1,6 @@
 """The second stage of minimising a resource: of the designs that use the least amount, find the most reliable."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from rrap_pyomo.problem.design import Design, best_of
@@ -7,12 +8,17 @@ from rrap_pyomo.problem.outcome import TIE_NOT_PROVEN, Outcome, Solver
 from rrap_pyomo.problem.run import Run
 
 
-def most_reliable_of_cheapest(cheapest: Outcome, run: Run, solve: Solver) -> Outcome:
+def most_reliable_of_cheapest(
+    cheapest: Outcome, run: Run, solve: Solver, restated: Callable[[Design], Design] | None = None
+) -> Outcome:
     """The outcome of the first stage, with its design replaced by the most reliable one that is no dearer.
 
     `solve` gets the system with the least amount as a limit and reliability as the objective, and a run that starts
     from the cheapest design. It may work on the menus of the first stage, and may raise OutOfTime. If it ends without a
     proof, the outcome's message says so. An outcome that needs no second stage is returned as it is.
+
+    `restated` turns a design of the second stage into one of the first. It is needed only where the choices alone do
+    not give the amount, as when a user's model adds terms to it.
     """
     design = cheapest.design
     if design is None or not _has_ties_to_break(cheapest, run):
@@ -24,7 +30,8 @@ def most_reliable_of_cheapest(cheapest: Outcome, run: Run, solve: Solver) -> Out
     with run.until_stopped():
         tie = solve(as_cheap, run.aside(start=Design(as_cheap, design.choices)))
     if tie.design is not None:
-        design = best_of(design, Design(system, tie.design.choices)) or design
+        rival = restated(tie.design) if restated else Design(system, tie.design.choices)
+        design = best_of(design, rival) or design
     # The two amounts may differ by rounding, and a bound that met the first design meets the second.
     bound = design.objective if cheapest.gap == 0 else cheapest.bound
     message = cheapest.message if tie.status == "optimal" else f"{cheapest.message} {TIE_NOT_PROVEN}".strip()
