@@ -1,122 +1,156 @@
 """Modular decomposition of gates. What shares no subsystem is a module as it stands; the rest becomes a diagram."""
 
-import math
-from collections import defaultdict
-
-import numpy as np
+import itertools
+from collections import Counter, defaultdict
 
 from rrap_pyomo.problem.structure.modules import Block, combine, core, linked_groups
-from rrap_pyomo.problem.structure.topology import Gate, leaves_of
+from rrap_pyomo.problem.structure.path_factors import factors_of_paths
+from rrap_pyomo.problem.structure.topology import Gate, gates_of
 from rrap_pyomo.reliability.bdd.diagram import vote_diagram
-from rrap_pyomo.reliability.bdd.from_gates import GateCompiler
+from rrap_pyomo.reliability.bdd.from_gates import Circuit, diagram_of_gates
 
-_MOST_FACTORED = 300  # subsystems; the test for factors takes their square times the paths
+Node = Gate | int
 
 
-def modules_of_gate(node: Gate | int) -> Block:
-    """No subsystem of `node` may matter elsewhere."""
-    node = _flattened(node)
+def modules_of_gate(top: Gate) -> Block:
+    return _decomposed(_flattened(top))
+
+
+def _flattened(top: Gate) -> Node:
+    """The same structure with no series directly in a series, no parallel in a parallel, and no input twice in either.
+
+    A gate with several parents stays whole, so that it is not copied into each.
+    """
+    gates = gates_of(top)
+    parents = Counter(each for gate in gates for each in set(gate.inputs))
+    flat: dict[Node, Node] = {}
+    for gate in gates:
+        if not gate.is_series and not gate.is_parallel:
+            flat[gate] = Gate(gate.required, tuple(flat.get(each, each) for each in gate.inputs))
+            continue
+        merged: dict[Node, None] = {}
+        for each in gate.inputs:
+            node = flat.get(each, each)
+            if isinstance(node, Gate) and _kind(node) == _kind(gate) and parents[each] == 1:
+                merged.update(dict.fromkeys(node.inputs))
+            else:
+                merged[node] = None
+        flat[gate] = _like(gate, tuple(merged))
+    return flat[top]
+
+
+def _kind(gate: Gate) -> str:
+    if gate.is_parallel:
+        return "parallel"
+    return "series" if gate.is_series else "vote"
+
+
+def _like(gate: Gate, inputs: tuple[Node, ...]) -> Node:
+    """These inputs in parallel if the gate's are, and otherwise in series."""
+    if len(inputs) == 1:
+        return inputs[0]
+    return Gate(1 if gate.is_parallel else len(inputs), inputs)
+
+
+def _decomposed(node: Node) -> Block:
+    """The modules of a node, none of whose subsystems matters elsewhere."""
     if not isinstance(node, Gate):
         return node
-    groups = linked_groups([set(leaves_of(each)) for each in node.inputs])
-    if node.required not in (1, len(node.inputs)):
+    groups = _independent_groups(node)
+    if _kind(node) == "vote":
         if len(groups) < len(node.inputs):
             return _entangled(node)
-        return core(vote_diagram(node.required, len(groups)), [modules_of_gate(each) for each in node.inputs])
+        return core(vote_diagram(node.required, len(groups)), list(map(_decomposed, node.inputs)))
     if len(groups) == 1:
-        factors = _factors(node)
-        return combine("series", map(modules_of_gate, factors)) if factors else _entangled(node)
-    parts = (Gate(1 if node.required == 1 else len(group), tuple(node.inputs[i] for i in group)) for group in groups)
-    return combine("parallel" if node.required == 1 else "series", map(modules_of_gate, parts))
+        factors = factors_of_paths(node)
+        if not factors:
+            return _entangled(node)
+        return combine("series", [modules_of_gate(each) if isinstance(each, Gate) else each for each in factors])
+    blocks = []
+    for group in groups:
+        blocks.append(_decomposed(_like(node, group)))
+    return combine("parallel" if node.is_parallel else "series", blocks)
 
 
-def _flattened(node: Gate | int) -> Gate | int:
-    """With no series directly in a series, no parallel in a parallel, and no input twice in either."""
-    if not isinstance(node, Gate):
-        return node
-    inputs = [_flattened(each) for each in node.inputs]
-    if node.required not in (1, len(inputs)):
-        return Gate(node.required, tuple(inputs))
-    in_series = node.required > 1
-    merged: dict[Gate | int, None] = {}
-    for each in inputs:
-        if isinstance(each, Gate) and each.required == (len(each.inputs) if in_series else 1):
-            merged.update(dict.fromkeys(each.inputs))
-        else:
-            merged[each] = None
-    return next(iter(merged)) if len(merged) == 1 else Gate(len(merged) if in_series else 1, tuple(merged))
-
-
-def _factors(gate: Gate) -> list[Gate | int]:
-    """If the gate lists the paths of several structures in series, these structures."""
-    paths = []
-    for each in gate.inputs:
-        members = each.inputs if isinstance(each, Gate) and each.required > 1 else (each,)
-        if gate.required > 1 or any(isinstance(member, Gate) for member in members):
-            return []
-        if isinstance(each, Gate) and each.required < len(members):
-            return []
-        paths.append(frozenset(leaves_of(each)))
-    paths = list(dict.fromkeys(paths))
-    common = frozenset.intersection(*paths)
-    if common:
-        return [*sorted(common), *([] if common in paths else [_any_of([path - common for path in paths])])]
-    leaves = list(dict.fromkeys(leaves_of(gate)))
-    if len(leaves) > _MOST_FACTORED:
-        return []
-    # Over all combinations of the factors' paths, subsystems of different factors occur independently.
-    # Uneven weights keep that so, and rule out the same by symmetry within a factor.
-    holds = np.array([[member in path for member in leaves] for path in paths], dtype=float)
-    weights = np.exp(holds @ np.sin(np.arange(len(leaves)) ** 2) / 4)
-    shares = weights @ holds / weights.sum()
-    related = ~np.isclose(holds.T * weights @ holds / weights.sum(), np.outer(shares, shares), rtol=1e-9, atol=0)
-    groups = [{leaves[i] for i in group} for group in linked_groups([np.flatnonzero(row).tolist() for row in related])]
-    families = [list(dict.fromkeys(path & group for path in paths)) for group in groups]
-    if len(groups) == 1 or math.prod(map(len, families)) != len(paths) or not all(map(all, families)):
-        return []
-    return [_any_of(family) for family in families]
-
-
-def _any_of(paths: list[frozenset[int]]) -> Gate:
-    return Gate(1, tuple(Gate(len(path), tuple(sorted(path))) for path in paths))
+def _independent_groups(gate: Gate) -> list[tuple[Node, ...]]:
+    """The gate's inputs, in groups that share no subsystem with each other."""
+    count = len(gate.inputs)
+    links = [[each] for each in gate.inputs] + [[inner, *inner.inputs] for inner in gates_of(gate)[:-1]]
+    return [tuple(gate.inputs[i] for i in group if i < count) for group in linked_groups(links)]
 
 
 def _entangled(top: Gate) -> Block:
-    """One diagram for a gate whose inputs share subsystems, with the modules within it as single inputs."""
-    places: dict[int, list[int]] = defaultdict(list)  # the gates that each subsystem is an input of
-    kinds: dict[int, set[str]] = defaultdict(set)
+    """One diagram for a gate whose inputs share subsystems. Each independent piece within it is a single input."""
+    circuit, pieces = _circuit(top)
+    blocks = []
+    for piece in pieces:
+        blocks.append(_decomposed(piece))
+    return core(diagram_of_gates(circuit), blocks)
 
-    def survey(gate: Gate) -> None:
+
+def _circuit(top: Gate) -> tuple[Circuit, list[Node]]:
+    """The gates that are truly entangled, and the independent pieces that are their inputs."""
+    modules = _inner_modules(top)
+    gates = _gates_above(top, modules)
+    parents: dict[Node, list[Gate]] = defaultdict(list)
+    for gate in gates:
         for each in gate.inputs:
-            if isinstance(each, Gate):
-                survey(each)
-            else:
-                places[each].append(id(gate))
-                kinds[each].add({1: "parallel", len(gate.inputs): "series"}.get(gate.required, "vote"))
+            if not isinstance(each, Gate) or each in modules:
+                parents[each].append(gate)
 
-    survey(top)
-    # Subsystems that always stand together in a series, or always in a parallel, act as one.
-    companions: dict[object, list[int]] = defaultdict(list)
-    for subsystem, gates in places.items():
-        companions[tuple(gates) if kinds[subsystem] in ({"series"}, {"parallel"}) else subsystem].append(subsystem)
-    team_of = {subsystem: team for team in companions.values() for subsystem in team}
-    compiler, blocks = GateCompiler(), list[Block]()
-    inputs: dict[int, int] = {}
+    # Inputs that always stand together in a series, or always in a parallel, act as one piece.
+    teams: dict[object, list[Node]] = defaultdict(list)
+    for node, above in parents.items():
+        kinds = set(map(_kind, above))
+        teams[tuple(above) if kinds in ({"series"}, {"parallel"}) else node].append(node)
+    pieces = [_like(parents[team[0]][0], tuple(team)) for team in teams.values()]
 
-    def new_input(block: Block) -> int:
-        blocks.append(block)
-        return compiler.input(len(blocks) - 1)
+    numbers: dict[Node, int] = {node: number for number, team in enumerate(teams.values()) for node in team}
+    numbers.update(zip(gates, itertools.count(len(pieces))))
+    rows = []
+    for gate in gates:
+        inputs = [numbers[each] for each in gate.inputs]
+        if _kind(gate) != "vote":
+            inputs = list(dict.fromkeys(inputs))
+        rows.append((len(inputs) if gate.is_series else gate.required, inputs))
+    return Circuit(len(pieces), rows), pieces
 
-    def compiled(node: Gate | int) -> int:
-        if not isinstance(node, Gate):
-            team = team_of[node]
-            if team[0] not in inputs:
-                inputs[team[0]] = new_input(combine("series" if "series" in kinds[node] else "parallel", team))
-            return inputs[team[0]]
-        leaves = list(leaves_of(node))
-        if node is not top and len(leaves) == sum(len(places[leaf]) for leaf in set(leaves)):
-            return new_input(modules_of_gate(node))
-        return compiler.at_least(node.required, [compiled(each) for each in node.inputs])
 
-    root = compiled(top)
-    return core(compiler.levelled(root, len(blocks)), blocks)
+def _inner_modules(top: Gate) -> set[Gate]:
+    """The gates below the top whose subsystems can be reached only through them (Dutuit and Rauzy, 1996).
+
+    In a depth-first walk, that is so if every visit to anything below the gate falls within the gate's first visit.
+    """
+    clock = itertools.count()
+    first_visit: dict[Node, int] = {}
+    last_visit: dict[Node, int] = {}
+    left_at: dict[Gate, int] = {}
+
+    def visit(node: Node) -> None:
+        if node not in first_visit:
+            first_visit[node] = next(clock)
+            if isinstance(node, Gate):
+                for each in node.inputs:
+                    visit(each)
+                left_at[node] = next(clock)
+        last_visit[node] = next(clock)
+
+    visit(top)
+    earliest, latest = dict(first_visit), dict(last_visit)  # of the visits to a node and to all below it
+    modules = set()
+    for gate, left in left_at.items():  # inputs come first
+        earliest_below = min(earliest[each] for each in gate.inputs)
+        latest_below = max(latest[each] for each in gate.inputs)
+        if first_visit[gate] < earliest_below and latest_below < left:
+            modules.add(gate)
+        earliest[gate], latest[gate] = min(earliest[gate], earliest_below), max(latest[gate], latest_below)
+    return modules - {top}
+
+
+def _gates_above(top: Gate, modules: set[Gate]) -> list[Gate]:
+    """The gates that lie in none of the modules, each after its inputs."""
+    gates, outside = gates_of(top), {top}
+    for gate in reversed(gates):
+        if gate in outside:
+            outside.update(each for each in gate.inputs if isinstance(each, Gate) and each not in modules)
+    return [gate for gate in gates if gate in outside]

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from rrap_pyomo.reliability.bdd.compiler import DiagramCompiler
 from rrap_pyomo.reliability.bdd.diagram import FAILED, MAX_NODES, WORKING, Diagram, DiagramTooLarge
-from rrap_pyomo.reliability.bdd.from_gates import GateCompiler
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +62,7 @@ def whole_diagram(top: Block) -> Diagram:
     subsystems = subsystems_of(top)
     if isinstance(top, Module) and top.diagram and top.inputs == subsystems:
         return replace(top.diagram, order=tuple(subsystems))
-    compiler, level_of = GateCompiler(), {subsystem: level for level, subsystem in enumerate(subsystems)}
+    compiler, level_of = DiagramCompiler(), {subsystem: level for level, subsystem in enumerate(subsystems)}
 
     def entries(block: Block, exits: _Exits) -> Generator[tuple[Block, _Exits], list[int], list[int]]:
         """A node for each pair of exits. Yielding stands for a recursive call."""
@@ -95,8 +95,7 @@ def whole_diagram(top: Block) -> Diagram:
         except StopIteration as finished:
             calls.pop()
             returned = finished.value
-    diagram = compiler.levelled(returned[0], len(subsystems))
-    return replace(diagram, order=tuple(subsystems[level] for level in diagram.order))
+    return compiler.levelled(returned[0], subsystems)
 
 
 def linked_groups(keys_of_items: Sequence[Iterable[object]]) -> list[list[int]]:

@@ -1,25 +1,86 @@
 """How subsystems, named by their position, combine into a system that is not a plain series."""
 
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
-from rrap_pyomo.errors import did_you_mean
-from rrap_pyomo.problem.expressions.scanner import Scanner
-
-MAX_STRUCTURE_LENGTH = 500_000
+MAX_GATE_DEPTH = 200  # so that a walk over the gates may be recursive
 
 
 @dataclass(frozen=True)
 class Gate:
-    """Works if `required` of its inputs work: 1 for parallel, all for series. Paths are a parallel of series."""
+    """Works if `required` of its inputs work: 1 for parallel, all for series. Paths are a parallel of series.
 
-    required: int
-    inputs: tuple["Gate | int", ...]
+    One gate may be an input of many others, so a small structure can be astronomically large when written out. Walk it
+    with `gates_of`, or look at `size` first. Gates are equal if they would be written out alike, whatever their names.
+    """
+
+    required: int = field(compare=False)
+    inputs: tuple["Gate | int", ...] = field(compare=False, repr=False)
+    name: str = field(default="", compare=False)  # that of its row in the gates table, if it has one
+    size: int = field(init=False, compare=False)  # how many subsystems it would name if it were written out
+    depth: int = field(init=False, compare=False)  # the most gates on a way from this one down to a subsystem
+    digest: str = field(init=False)  # of `required` and `inputs`, so that comparing and hashing need no walk
+
+    def __post_init__(self) -> None:
+        gates = [each for each in self.inputs if isinstance(each, Gate)]
+        inputs = [each.digest if isinstance(each, Gate) else int(each) for each in self.inputs]
+        digest = hashlib.blake2b(f"{self.required} of {inputs}".encode(), digest_size=16).hexdigest()
+        object.__setattr__(self, "size", len(self.inputs) - len(gates) + sum(each.size for each in gates))
+        object.__setattr__(self, "depth", 1 + max((each.depth for each in gates), default=0))
+        object.__setattr__(self, "digest", digest)
+
+    @property
+    def is_series(self) -> bool:
+        return self.required == len(self.inputs)
+
+    @property
+    def is_parallel(self) -> bool:
+        return self.required == 1
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle the gates as a flat list, since pickle's own recursion cannot go as deep as gates do."""
+        rows = [
+            (gate.required, [each.digest if isinstance(each, Gate) else each for each in gate.inputs], gate.name)
+            for gate in gates_of(self)
+        ]
+        return _unpickled, (rows,)
+
+
+def _unpickled(rows: list[tuple[int, list[str | int], str]]) -> Gate:
+    by_digest: dict[str, Gate] = {}
+    for required, inputs, name in rows:
+        gate = Gate(required, tuple(by_digest[each] if isinstance(each, str) else each for each in inputs), name)
+        by_digest[gate.digest] = gate
+    return gate
+
+
+def gates_of(top: Gate) -> list[Gate]:
+    """Each distinct gate once, after its inputs. The last is `top`."""
+    found: dict[Gate, None] = {}
+
+    def visit(gate: Gate) -> None:
+        for each in gate.inputs:
+            if isinstance(each, Gate) and each not in found:
+                visit(each)
+        found[gate] = None
+
+    visit(top)
+    return list(found)
+
+
+def subsystems_in(top: Gate) -> list[int]:
+    """Each subsystem under the gate, once."""
+    return list(dict.fromkeys(each for gate in gates_of(top) for each in gate.inputs if not isinstance(each, Gate)))
+
+
+def is_series_parallel(top: Gate) -> bool:
+    """Whether the gate holds only series and parallel, and names no subsystem twice."""
+    return top.size == len(subsystems_in(top)) and all(gate.is_series or gate.is_parallel for gate in gates_of(top))
 
 
 def leaves_of(node: Gate | int) -> Iterator[int]:
-    """The subsystems under a node, in order, each as often as it stands there."""
+    """The subsystems under a node as it would be written out: in order, each as often as it stands there."""
     if isinstance(node, Gate):
         for each in node.inputs:
             yield from leaves_of(each)
@@ -45,48 +106,3 @@ class Graph:
 
 
 Structure = Gate | Graph
-
-_BARE_NAME = re.compile(r"[^(),;\"“”\s]+(?:[ ]+[^(),;\"“”\s]+)*")
-_EXAMPLE = 'Write it like series(pump, parallel(a, b), atleast(2, x, y, "z (3)")).'
-
-
-def parse_structure(text: str, positions: Mapping[str, int], place: str = "") -> Gate:
-    """Parse an expression over the subsystem names in `positions`."""
-    scanner = Scanner(text, "structure", place, MAX_STRUCTURE_LENGTH)
-    node = _node(scanner, positions)
-    scanner.expect_end(_EXAMPLE)
-    return node if isinstance(node, Gate) else Gate(1, (node,))
-
-
-def _node(scanner: Scanner, positions: Mapping[str, int]) -> Gate | int:
-    start = scanner.position
-    name = scanner.quoted()
-    if name is None:
-        name = scanner.match(_BARE_NAME)
-        if name is None:
-            scanner.fail("a subsystem is missing", _EXAMPLE)
-        if scanner.take("("):
-            with scanner.nested():
-                return _gate(scanner, name, start, positions)
-    if name not in positions:
-        fix = did_you_mean(name, positions) or "Use the names of the components table."
-        scanner.fail(f'"{name}" is not a subsystem', fix, start)
-    return positions[name]
-
-
-def _gate(scanner: Scanner, word: str, start: int, positions: Mapping[str, int]) -> Gate:
-    kind = re.sub(r"[\s_-]", "", word.casefold())
-    if kind not in ("series", "parallel", "atleast"):
-        scanner.fail(f'"{word}" is not series, parallel or atleast', _EXAMPLE, start)
-    required: float | None = 1
-    if kind == "atleast":
-        required = scanner.number()
-        if required is None or not scanner.take(",", ";"):
-            scanner.fail("atleast starts with how many must work", _EXAMPLE)
-    inputs = [_node(scanner, positions)]
-    while scanner.take(",", ";"):
-        inputs.append(_node(scanner, positions))
-    scanner.expect(")", _EXAMPLE)
-    if required is None or required % 1 or not 1 <= required <= len(inputs):
-        scanner.fail(f"atleast asks for {required:g} of {len(inputs)}", f"Ask for 1 to {len(inputs)}.", start)
-    return Gate(len(inputs) if kind == "series" else int(required), tuple(inputs))

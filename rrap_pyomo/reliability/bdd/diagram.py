@@ -15,7 +15,7 @@ from rrap_pyomo.reliability.chance import Floats, Ints
 FAILED, WORKING = 0, 1  # the first two nodes of every level; the last level has no others
 MAX_WIDTH = 50_000
 MAX_NODES = 1_500_000
-MAX_STEPS = 300_000  # of joining gates, which is done one node at a time
+MAX_STEPS = 600_000  # of joining gates in one order of their inputs, which is done one node at a time
 
 _BATCH_CELLS = 500_000  # nodes times designs, which should stay in the cache
 
@@ -24,7 +24,8 @@ class DiagramTooLarge(InputError):
     def __init__(self) -> None:
         super().__init__(
             "The structure is too interconnected to evaluate exactly: its decision diagram is limited to "
-            f"{MAX_WIDTH:,} nodes on one level and {MAX_NODES:,} in all ({MAX_STEPS:,} for paths or an expression).",
+            f"{MAX_WIDTH:,} nodes on one level and {MAX_NODES:,} in all, and one from paths or gates to "
+            f"{MAX_STEPS:,} steps of building.",
             "Leave out links or paths that matter little, or merge groups of them into one subsystem. "
             "Give a network by its links, not by its paths.",
         )

@@ -1,96 +1,109 @@
-"""The binary decision diagram of gates whose inputs may repeat, by Bryant's apply algorithm."""
+"""The binary decision diagram of gates that share inputs.
 
-import sys
+The order of the inputs can change the work a thousandfold, and no one rule for it suits every tree. So the diagram is
+built in two orders side by side, and the first to finish is kept.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from rrap_pyomo.reliability.bdd.diagram import (
-    FAILED,
-    MAX_NODES,
-    MAX_STEPS,
-    MAX_WIDTH,
-    WORKING,
-    Diagram,
-    DiagramTooLarge,
-    reduced,
-)
+from rrap_pyomo.reliability.bdd.compiler import DiagramCompiler
+from rrap_pyomo.reliability.bdd.diagram import FAILED, MAX_STEPS, WORKING, Diagram, DiagramTooLarge
+
+_TURN = 25_000  # steps in one order, before the other has its turn
+_MOST_WEIGHING = 50_000_000  # inputs times wires, beyond which the order by weight takes too long to find
 
 
-class GateCompiler:
-    """Builds ordered diagrams that share their nodes. A node is an int, and inputs are asked in rising order."""
+class Circuit(NamedTuple):
+    """Gates over numbered inputs. Gates take the next numbers, each after its own inputs, and the top is last."""
 
-    def __init__(self) -> None:
-        self._nodes = [(sys.maxsize, FAILED, FAILED), (sys.maxsize, WORKING, WORKING)]  # input, if failed, if working
-        self._known: dict[tuple[int, int, int], int] = {}
-        self._joins: tuple[dict[tuple[int, int], int], ...] = ({}, {})
+    inputs: int
+    gates: list[tuple[int, list[int]]]  # how many must work, and the numbers of the inputs and gates that count
 
-    def input(self, position: int) -> int:
-        return self.node(position, FAILED, WORKING)
 
-    def at_least(self, required: int, nodes: list[int]) -> int:
-        nodes = sorted(nodes, key=self._nodes.__getitem__)
-        if required in (1, len(nodes)):
-            decisive = WORKING if required == 1 else FAILED
-            while len(nodes) > 1:  # in pairs, which keeps the diagrams on the way small
-                pairs = zip(nodes[::2], nodes[1::2], strict=False)
-                nodes = [self._join(decisive, a, b) for a, b in pairs] + nodes[len(nodes) // 2 * 2 :]
-            return nodes[0]
-        enough = [WORKING] + [FAILED] * required  # [k]: at least k of the nodes so far work
-        for done, node in enumerate(reversed(nodes), start=1):
-            for k in range(min(required, done), max(0, required - (len(nodes) - done) - 1), -1):
-                enough[k] = self._join(WORKING, enough[k], self._join(FAILED, node, enough[k - 1]))
-        return enough[required]
+def diagram_of_gates(circuit: Circuit) -> Diagram:
+    """Raises DiagramTooLarge if neither order gives a diagram within the limits."""
+    builds = []
+    for order in _orders(circuit):
+        builds.append(_Build(circuit, order))
+        if diagram := builds[-1].resumed(_TURN):  # most structures end here, and need no second order
+            return diagram
+    for steps in range(2 * _TURN, MAX_STEPS + 1, _TURN):
+        for build in builds:
+            if diagram := build.resumed(steps):
+                return diagram
+    raise DiagramTooLarge
 
-    def levelled(self, root: int, inputs: int) -> Diagram:
-        asked, low, high = np.array(self._nodes).T
-        nodes = np.unique([FAILED, WORKING, root])
-        if_failed, if_working, total = [], [], 0
-        for position in range(inputs):
-            children = np.where(asked[nodes] == position, [low[nodes], high[nodes]], nodes)
-            nodes, heads = np.unique(children.ravel(), return_inverse=True)
-            if_failed.append(heads[: children.shape[1]])
-            if_working.append(heads[children.shape[1] :])
-            total += len(nodes)
-            if len(nodes) > MAX_WIDTH or total > MAX_NODES:
-                raise DiagramTooLarge
-        return reduced(range(inputs), if_failed, if_working, min(root, 2))
 
-    def node(self, position: int, low: int, high: int) -> int:
-        """Asks about an input that comes before all those of `low` and `high`."""
-        if low == high:
-            return low
-        key = position, low, high
-        node = self._known.setdefault(key, len(self._nodes))
-        if node == len(self._nodes):
-            self._nodes.append(key)
-        return node
+class _Build:
+    """The diagram in one order, built a gate at a time."""
 
-    def _join(self, decisive: int, first: int, second: int) -> int:
-        """OR if WORKING is `decisive`, and AND if FAILED is. It keeps its own stack, as inputs may be thousands."""
-        nodes, joins = self._nodes, self._joins[decisive]
-        allowed = MAX_STEPS - len(self._joins[1 - decisive])
-        tasks = [(first, second, -1)]
-        results: list[int] = []
-        while tasks:
-            a, b, position = tasks.pop()
-            if position >= 0:
-                high = results.pop()
-                joins[a, b] = results[-1] = self.node(position, results[-1], high)
-                if len(joins) > allowed:
-                    raise DiagramTooLarge
-                continue
-            if a > b:
-                a, b = b, a
-            if a <= WORKING or a == b:
-                results.append(a if a == decisive else b)
-            elif (a, b) in joins:
-                results.append(joins[a, b])
-            else:
-                (i, a_low, a_high), (j, b_low, b_high) = nodes[a], nodes[b]
-                if i < j:
-                    tasks += (a, b, i), (a_high, b, -1), (a_low, b, -1)
-                elif j < i:
-                    tasks += (a, b, j), (a, b_high, -1), (a, b_low, -1)
-                else:
-                    tasks += (a, b, i), (a_high, b_high, -1), (a_low, b_low, -1)
-        return results[0]
+    def __init__(self, circuit: Circuit, order: list[int]) -> None:
+        self.circuit, self.order = circuit, order
+        self.compiler = DiagramCompiler()
+        self.nodes = [self.compiler.node(position, FAILED, WORKING) for position in np.argsort(order).tolist()]
+
+    def resumed(self, most_steps: int) -> Diagram | None:
+        """The diagram, if it can be finished within this many steps in all and is not too large."""
+        gates_left = self.circuit.gates[len(self.nodes) - self.circuit.inputs :]
+        if not gates_left:  # it was finished on an earlier turn, and found too large
+            return None
+        self.compiler.most_steps = most_steps
+        with suppress(DiagramTooLarge):
+            for required, inputs in gates_left:
+                self.nodes.append(self.compiler.at_least(required, [self.nodes[each] for each in inputs]))
+            return self.compiler.levelled(self.nodes[-1], self.order)
+        return None
+
+
+def _orders(circuit: Circuit) -> Iterator[list[int]]:
+    yield _as_written(circuit)
+    if circuit.inputs * sum(len(inputs) for _, inputs in circuit.gates) <= _MOST_WEIGHING:
+        yield _by_weight(circuit)
+
+
+def _as_written(circuit: Circuit) -> list[int]:
+    """The inputs as a depth-first walk meets them, which keeps together those that the author put together."""
+    met: dict[int, None] = {}
+    waiting = [circuit.inputs + len(circuit.gates) - 1]
+    while waiting:
+        if (node := waiting.pop()) not in met:
+            met[node] = None
+            if node >= circuit.inputs:
+                waiting.extend(reversed(circuit.gates[node - circuit.inputs][1]))
+    return [node for node in met if node < circuit.inputs]
+
+
+def _by_weight(circuit: Circuit) -> list[int]:
+    """Minato's dynamic weight assignment, which puts first the inputs that have most say over the top gate.
+
+    The top has a weight of 1, and each gate shares its weight equally among its inputs. The heaviest input comes next
+    and is taken out, so that its neighbours gain weight and tend to follow it.
+    """
+    layers, count = _wires_by_height(circuit), circuit.inputs + len(circuit.gates)
+    is_left, order = np.ones(count, dtype=bool), []
+    for _ in range(circuit.inputs):
+        sharers = np.zeros(count)  # of each gate, the inputs that are left
+        for gates, inputs in layers:
+            np.add.at(sharers, gates, is_left[inputs].astype(float))
+            is_left[gates] = sharers[gates] > 0
+        weights = np.zeros(count)
+        weights[-1] = 1.0
+        for gates, inputs in reversed(layers):
+            np.add.at(weights, inputs, weights[gates] / np.maximum(sharers[gates], 1))
+        order.append(int(np.where(is_left, weights, -1.0)[: circuit.inputs].argmax()))
+        is_left[order[-1]] = False
+    return order
+
+
+def _wires_by_height(circuit: Circuit) -> list[np.ndarray]:
+    """From the lowest gates up, the wires of each layer as two rows: the gate, and its input."""
+    heights = [0] * circuit.inputs
+    layers: dict[int, list[tuple[int, int]]] = {}
+    for gate, (_, inputs) in enumerate(circuit.gates, start=circuit.inputs):
+        heights.append(1 + max(heights[each] for each in inputs))
+        layers.setdefault(heights[gate], []).extend((gate, each) for each in inputs)
+    return [np.array(layers[height]).T for height in sorted(layers)]
