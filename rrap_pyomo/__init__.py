@@ -10,7 +10,7 @@ from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.inputs import Problem, example, examples, from_tables, read
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.result import Result
-from rrap_pyomo.solve import evaluate, solve
+from rrap_pyomo.solve import solve
 from rrap_pyomo.version import __version__
 
 if TYPE_CHECKING:
@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from rrap_pyomo.modelling import block, build_model, design_of, export
     from rrap_pyomo.studies.check.audit import Audit
     from rrap_pyomo.studies.check.study import check
-    from rrap_pyomo.studies.compare import Comparison, compare
+    from rrap_pyomo.studies.compare import compare
+    from rrap_pyomo.studies.comparison import Comparison
     from rrap_pyomo.studies.copies import compare_copies
+    from rrap_pyomo.studies.evaluation import evaluate
     from rrap_pyomo.studies.frontier import frontier
     from rrap_pyomo.studies.generate import generate
     from rrap_pyomo.studies.importance import importance
@@ -73,7 +75,7 @@ __all__ = [
 _MODULES = {
     "Audit": "studies.check.audit",
     "Benchmark": "benchmarking.benchmark",
-    "Comparison": "studies.compare",
+    "Comparison": "studies.comparison",
     "Study": "studies.study",
     "bench": "benchmarking.study",
     "block": "modelling",
@@ -83,6 +85,7 @@ _MODULES = {
     "compare": "studies.compare",
     "compare_copies": "studies.copies",
     "design_of": "modelling",
+    "evaluate": "studies.evaluation",
     "export": "modelling",
     "frontier": "studies.frontier",
     "generate": "studies.generate",

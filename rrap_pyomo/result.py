@@ -1,14 +1,20 @@
 """What the user gets from `solve` and `evaluate`."""
 
+import html
+import math
 import os
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import Answer, Status
+from rrap_pyomo.problem.outcome import Outcome, Status
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content.report import Report
 from rrap_pyomo.report.text.terminal import report_text
+from rrap_pyomo.report.text.user_objective import objective_findings, user_objective_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,79 +22,114 @@ if TYPE_CHECKING:
 
     from rrap_pyomo.analysis.pareto.driver import Front
 
-_OF_A_MILP = ("solver", "rows", "columns", "passes", "nodes", "root_bound")
+_STATISTICS_OF_A_MILP = ("solver", "rows", "columns", "passes", "nodes", "root_bound")
+
+
+class SolvedModel(NamedTuple):
+    """The Pyomo model that a result comes from. It may hold constraints that the problem does not."""
+
+    system: System  # that of its first block, with the limits that the model had at the solve
+    name: str = ""
+    blocks: int = 1
 
 
 class Result:
-    """A design, if there is one, and what is proven about it."""
+    """A design, if there is one, and what is proven about it. `solve` and `evaluate` return it.
 
-    def __init__(self, problem: Problem, answer: Answer, from_model: bool = False) -> None:
-        self._problem, self._answer = problem, answer
-        self._report = Report(answer, data_of(problem))
-        self._from_model = from_model  # if so, it obeys constraints that `problem` does not hold
+    For a Pyomo model with an objective of your own, `objective_value`, `bound`, `gap` and `status` refer to that
+    objective. If the model has several blocks there is no `design`, and `design_of` gives that of each block.
+
+    Examples
+    --------
+    >>> result = rrap.solve("fyffe")
+    >>> result.status, round(result.reliability, 6), result.usage
+    ('optimal', 0.986811, {'cost': 130.0, 'weight': 191.0})
+    >>> result.to_html("report.html")
+    """
+
+    def __init__(
+        self, problem: Problem, outcome: Outcome, method: str, seconds: float, model: SolvedModel | None = None
+    ) -> None:
+        self._problem, self._outcome, self._model = problem, outcome, model
+        system = model.system if model else None
+        self._report = Report(data_of(problem), _of_the_design_alone(outcome), method, seconds, system)
 
     @property
     def name(self) -> str:
-        return self._answer.system.name
+        """The name of the problem, or that of a model with several blocks."""
+        return self._model.name if self._model and self._model.blocks > 1 else self._report.system.name
 
     @property
     def method(self) -> str:
-        return self._answer.method
+        """The method that was asked for, or `evaluate`."""
+        return self._report.method
 
     @property
     def seconds(self) -> float:
-        return self._answer.seconds
+        """How long the solve took."""
+        return self._report.seconds
 
     @property
     def objective(self) -> str:
-        """`reliability`, or the name of the minimised resource."""
-        return self._answer.objective
+        """`reliability`, the name of the minimised resource, or that of a model's own objective."""
+        own = self._outcome.objective
+        return own.name if own else self._report.system.objective_name
 
     @property
     def objective_value(self) -> float | None:
-        """The reliability, or the amount of the minimised resource."""
+        """The reliability, the amount of the minimised resource, or the value of a model's own objective."""
+        if own := self._outcome.objective:
+            return None if own.value is None else own.sign * own.value + 0.0
         if self.design is None:
             return None
-        return self.design.objective if self._answer.system.minimises else self.design.reliability
+        return self.design.objective if self._report.system.minimises else self.design.reliability
 
     @property
     def measure(self) -> str:
-        return self._answer.system.measure
+        """`reliability`, `availability` or `pfd`."""
+        return self._report.system.measure
 
     @property
     def status(self) -> Status:
         """`optimal` and `infeasible` are proven; `feasible` and `unknown` are not."""
-        return self._answer.outcome.status
+        return self._outcome.status
 
     @property
     def design(self) -> Design | None:
-        return self._answer.outcome.design
+        """The design, or None if there is none."""
+        return self._outcome.design
 
     @property
     def reliability(self) -> float | None:
+        """The design's reliability or availability."""
         return self.design.reliability if self.design else None
 
     @property
     def unreliability(self) -> float | None:
-        """1 - reliability, to full relative precision."""
+        """1 - reliability, to full relative precision. For a safety function it is the PFD."""
         return self.design.unreliability if self.design else None
 
     @property
     def bound(self) -> float | None:
-        """The highest reliability, or the least amount of the minimised resource, that is not ruled out."""
-        return self._answer.bounds()[0]
+        """The best value of the objective that is not ruled out, or None if the method gives no bound."""
+        own, bound = self._outcome.objective, self._outcome.bound
+        if own is None:
+            return self._report.bounds()[0]
+        return None if bound is None or self.status == "infeasible" else own.sign * bound + 0.0
 
     @property
     def unreliability_bound(self) -> float | None:
-        return self._answer.bounds()[1]
+        """Where reliability is maximised, 1 - bound to full relative precision."""
+        return self._report.bounds()[1]
 
     @property
     def gap(self) -> float | None:
         """The distance to the bound, relative to the design's -ln R or amount."""
-        return self._answer.outcome.gap
+        return self._outcome.gap
 
     @property
     def usage(self) -> dict[str, float]:
+        """The amount that the design uses of each resource."""
         return self.design.usage if self.design else {}
 
     @property
@@ -98,70 +139,109 @@ class Result:
 
     @property
     def message(self) -> str:
-        return self._answer.outcome.message
+        """Why there is no design or no proof, and what would help."""
+        return self._outcome.message
 
     @property
     def prices(self) -> dict[str, float]:
         """From `lagrangian`: the -ln R or amount that one more unit of each limit saves in the relaxation."""
-        return dict(self._answer.outcome.prices)
+        return dict(self._outcome.prices)
 
     @property
     def statistics(self) -> dict[str, Any]:
-        """The `route` taken. Where that had a Pyomo model: its solver, rows, columns, passes, nodes and root bound."""
-        route = "search" if self.method == "auto" else self.method
-        return {"route": route, **dict.fromkeys(_OF_A_MILP), **self._answer.outcome.statistics}
+        """How the answer was found: the `route`, the algorithms that ran (`steps`), and why it stopped (`stop`).
+
+        Where the route had a Pyomo model, it also has that model's solver, rows, columns, passes, nodes and root bound.
+        """
+        outcome = self._outcome
+        return {
+            "route": "search" if self.method == "auto" else self.method,
+            "steps": list(outcome.route),
+            "stop": outcome.stop,
+            **dict.fromkeys(_STATISTICS_OF_A_MILP),
+            **outcome.statistics,
+        }
 
     @property
     def trace(self) -> "pd.DataFrame":
         """The method's steps, one a row."""
         import pandas as pd
 
-        return pd.DataFrame(list(self._answer.outcome.trace))
+        return pd.DataFrame(list(self._outcome.trace))
 
     def to_dict(self) -> dict[str, Any]:
-        return self._answer.to_dict() | ({"figures": figures} if (figures := self.figures) else {})
+        """The result as plain data, as `--json` prints it."""
+        record = self._report.to_dict()
+        if figures := self.figures:
+            record["figures"] = figures
+        if self._outcome.objective:
+            for key in ("name", "objective", "objective_value", "status", "bound", "gap", "message"):
+                value = getattr(self, key)
+                record[key] = None if value in (math.inf, -math.inf) else value
+        return record
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write a report that holds the problem too, so that it can be solved again or checked."""
         from rrap_pyomo.report.excel.workbook import write_report_workbook
 
-        write_report_workbook(path, self._report_to_show())
+        write_report_workbook(path, self._report_of_one_design())
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write a report as one self-contained page."""
         from rrap_pyomo.report.html.page import write_report_page
 
-        write_report_page(path, self._report_to_show(), self._front())
+        write_report_page(path, self._report_of_one_design(), self._front())
 
-    def _report_to_show(self) -> Report:
-        """What the workbook, the page and the plot draw. A result that is not of one design refuses here."""
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each subsystem's share of the failures, on new axes unless `ax` is given."""
+        from rrap_pyomo.report.plots.results import plot_design
+
+        return plot_design(self._report_of_one_design(), ax)
+
+    def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the best unreliability against the evaluations, for `bbbc` and `pbbbc`."""
+        from rrap_pyomo.report.plots.results import plot_convergence
+
+        return plot_convergence(self._outcome.trace, ax)
+
+    def _report_of_one_design(self) -> Report:
+        if self._model and self._model.blocks > 1:
+            raise InputError(
+                f"The model has {self._model.blocks} blocks, and a report is of one design.",
+                "Take one block's from rrap.evaluate(problem, block).",
+            )
         return self._report
 
     def _front(self) -> "Front | None":
-        """The frontier around the design. That of a model would ignore what was added to it."""
+        """The frontier around the design. A model has none, since the frontier would ignore what was added to it."""
         from rrap_pyomo.analysis.pareto.around_design import front_around
 
-        return front_around(self.design) if self.design and not self._from_model else None
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        from rrap_pyomo.report.plots.results import plot_design
-
-        return plot_design(self._report_to_show().answer, ax)
-
-    def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
-        """The best unreliability against evaluations, for `bbbc` and `pbbbc`."""
-        from rrap_pyomo.report.plots.results import plot_convergence
-
-        return plot_convergence(self._answer.outcome.trace, ax)
+        return front_around(self.design) if self.design and self._model is None else None
 
     def __str__(self) -> str:
+        if self._outcome.objective:
+            return user_objective_text(self._outcome, self._model.blocks if self._model else 1)
         return report_text(self._report)
 
     def __repr__(self) -> str:
-        found = f", unreliability {self.design.unreliability:.6g}" if self.design else ""
+        found = ""
+        if self._outcome.objective and self.objective_value is not None:
+            found = f", {self.objective} {self.objective_value:.6g}"
+        elif self.design:
+            found = f", unreliability {self.design.unreliability:.6g}"
         return f"<Result: {self.status}{found}>"
 
     def _repr_html_(self) -> str:
+        if self._outcome.objective:
+            return f"<pre>{html.escape(str(self))}</pre>"
         from rrap_pyomo.report.html.page import report_html
 
         return report_html(self._report)
+
+
+def _of_the_design_alone(outcome: Outcome) -> Outcome:
+    """What a report may say. Under a user's objective the design is only feasible, and the message says the rest."""
+    if outcome.objective is None:
+        return outcome
+    message = f"{'; '.join(objective_findings(outcome))}. {outcome.message}".strip()
+    return replace(outcome, objective=None, bound=None, message=message)

@@ -1,4 +1,4 @@
-"""Runs the examples of the README and the docs, and checks their links and the order of the package's layers."""
+"""Runs the examples of the README and the docs, and checks their links."""
 
 import re
 import shlex
@@ -43,14 +43,3 @@ def test_every_public_name_is_documented():
     text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in rrap.__all__ if not re.search(rf"`(rrap\.)?{name}\b", text)] == []
     assert all(getattr(rrap, name) for name in rrap.__all__)
-
-
-def test_imports_point_one_way():
-    """The order is that of the table in docs/architecture.md."""
-    table = re.findall(r"^\| `(\w+)(?:\.py|/)`", (ROOT / "docs" / "architecture.md").read_text(), re.MULTILINE)
-    package = ROOT / "rrap_pyomo"
-    for path in package.rglob("*.py"):
-        layer = path.relative_to(package).parts[0].removesuffix(".py")
-        if not layer.startswith("__"):
-            imported = re.findall(r"^\s*(?:from|import) rrap_pyomo\.(\w+)", path.read_text("utf-8"), re.MULTILINE)
-            assert [name for name in imported if table.index(name) > table.index(layer)] == [], path

@@ -19,19 +19,8 @@ _NO_MEMORY = (
     "Free some memory, or make the problem smaller: lower max_units, or drop candidate parts."
 )
 
-# Each command is the function NAME_command of a module here.
-_MODULES = {
-    "solve": "solve",
-    "evaluate": "solve",
-    "check": "check",
-    "bench": "bench",
-    "frontier": "frontier",
-    "compare": "compare",
-    "export": "export",
-    "template": "template",
-    "examples": "examples",
-    "generate": "generate",
-}
+# Each command is the function NAME_command of the module NAME.
+_COMMANDS = ("solve", "evaluate", "check", "bench", "frontier", "compare", "export", "template", "examples", "generate")
 
 
 class _BareFlags:
@@ -49,7 +38,7 @@ class _Command(_BareFlags, TyperCommand):
     pass
 
 
-class _LazyCommands(_BareFlags, TyperGroup):
+class _CommandGroup(_BareFlags, TyperGroup):
     pass
 
 
@@ -70,15 +59,15 @@ def _top(
 def _build_app(first_argument: str) -> typer.Typer:
     """Only the command that is asked for is imported, which keeps start-up short."""
     app = typer.Typer(
-        cls=_LazyCommands,
+        cls=_CommandGroup,
         callback=_top,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for name in [first_argument] if first_argument in _MODULES else _MODULES:
-        module = import_module(f"rrap_pyomo.cli.{_MODULES[name]}")
+    for name in [first_argument] if first_argument in _COMMANDS else _COMMANDS:
+        module = import_module(f"rrap_pyomo.cli.{name}")
         app.command(name, cls=_Command)(getattr(module, f"{name}_command"))
     return app
 

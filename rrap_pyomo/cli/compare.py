@@ -58,3 +58,4 @@ def compare_command(
     with working():
         study = compare(problem, swept, method=method, time_limit=time_limit, gap=gap, seed=seed, **params)
     deliver_study(study, as_json, outputs)
+    raise typer.Exit(0 if study.designs else 1)

@@ -6,15 +6,13 @@ from typing import Any
 
 from rrap_pyomo.cli.streams import show
 from rrap_pyomo.errors import Fault, InputError, raise_faults
-from rrap_pyomo.tables.writing.output import PathLike, check_output, json_text
+from rrap_pyomo.tables.writing.output import PathLike, check_extension, check_output, json_text
 
 
 def check_outputs(outputs: Sequence[Path] | None, extensions: Collection[str], inputs: Sequence[PathLike]) -> None:
     """Refuse a file that cannot be written before the work is done, not after."""
     for output in outputs or ():
-        if output.suffix.lower() not in extensions:
-            fix = f"Use one of {', '.join(extensions)}."
-            raise InputError(f'This command cannot write "{output.name}".', fix, "-o")
+        check_extension(output, extensions, "The answer of this command")
         check_output(output, inputs)
 
 

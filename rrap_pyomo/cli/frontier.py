@@ -33,3 +33,4 @@ def frontier_command(
     with working():
         study = frontier(problem, resource, grid=grid, time_limit=time_limit)
     deliver_study(study, as_json, outputs)
+    raise typer.Exit(0 if study.designs else 1)

@@ -44,6 +44,14 @@ Outputs = Annotated[
 ]
 
 
+def study_flag(flag: str, text: str, metavar: str | None = None) -> Any:
+    return typer.Option(flag, help=text, metavar=metavar, rich_help_panel="Studies of the result")
+
+
+Importance = Annotated[bool, study_flag("--importance", "Each subsystem's share of the failures.")]
+OverTime = Annotated[bool, study_flag("--over-time", "The reliability at each time, up to twice the mission.")]
+
+
 def pairs(
     flag: str, texts: list[str] | None, may_be_empty: bool = False, name_may_hold_sign: bool = False
 ) -> dict[str, str]:

@@ -40,7 +40,7 @@ class Requests:
         with_resources(problem, self.frontier or ())
 
     def studies(self, result: Result, deadline: float | None) -> Iterator[tuple[str, Study]]:
-        """With their keys in the JSON. They share what the solve left of the time limit."""
+        """Carry out each study, and give it with its key in the JSON. They share what is left of the time limit."""
         problem, design = result._problem, result.design
         if design is None:
             return
@@ -57,6 +57,8 @@ class Requests:
         if self.over_time:
             yield "over_time", over_time(result)
         left = None if deadline is None else max(0.0, deadline - time.perf_counter())
-        with interruptible_run(0.0 if "Interrupted" in result.message else left) as run, working():
+        if result._outcome.stop == "interrupted":
+            left = 0.0
+        with interruptible_run(left) as run, working():
             for done, (key, work) in enumerate(asked.items()):
                 yield key, work(Resolver(run.aside(run.remaining() / (len(asked) - done))))

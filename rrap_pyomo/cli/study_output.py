@@ -1,45 +1,36 @@
 """Showing a study, and writing it to the files that -o names."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-import typer
-
 from rrap_pyomo.cli.delivery import deliver
-from rrap_pyomo.cli.streams import own_standard_error
 from rrap_pyomo.inputs import data_of
-from rrap_pyomo.report.text.console import table_text
+from rrap_pyomo.report.text.progress import ProgressDisplay
+from rrap_pyomo.report.text.tables import table_text
 from rrap_pyomo.studies.study import Study
-from rrap_pyomo.tables.writing.output import IMAGES, atomic_output, write_csv, write_json
+from rrap_pyomo.tables.writing.output import IMAGES, PathLike, atomic_output, write_by_extension, write_csv, write_json
 
 EXTENSIONS = (".xlsx", ".html", ".json", ".csv", *IMAGES)
 _MOST_SIDE_BY_SIDE = 6  # columns that fit a terminal
 
 
-@contextmanager
-def working() -> Iterator[None]:
+def working() -> ProgressDisplay:
     """A running clock on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    from rich.console import Console
-    from rich.progress import Progress, TimeElapsedColumn
-
-    with own_standard_error() as terminal:
-        columns = TimeElapsedColumn(), "Studying. Ctrl-C stops, and keeps what is found."
-        console = Console(file=terminal)
-        with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as clock:
-            clock.add_task("", total=None)
-            yield
+    return ProgressDisplay("Studying. Ctrl-C stops, and keeps what is found.")
 
 
-def deliver_study(study: Study, as_json: bool, outputs: list[Path] | None) -> None:
-    """Exits with 1 if the study has no design."""
-    deliver(study.to_dict() if as_json else _text(study), outputs, partial(_write, study))
-    raise typer.Exit(0 if study.designs else 1)
+def deliver_study(study: Study, as_json: bool, outputs: list[Path] | None, other_inputs: Sequence[Path] = ()) -> None:
+    inputs = [*data_of(study._problem).inputs, *other_inputs]
+    writers: dict[str, Callable[[PathLike], object]] = {
+        ".xlsx": study.to_excel,
+        ".html": study.to_html,
+        ".json": lambda path: write_json(path, study.to_dict(), inputs),
+        ".csv": lambda path: write_csv(path, study._tables[0].records(), inputs),
+        **dict.fromkeys(IMAGES, partial(_write_chart, study, inputs)),
+    }
+    answer = study.to_dict() if as_json else _text(study)
+    deliver(answer, outputs, lambda path: write_by_extension(path, writers, "A study"))
 
 
 def _text(study: Study) -> str:
@@ -48,18 +39,8 @@ def _text(study: Study) -> str:
     return "\n\n".join(map(table_text, [main, *narrow]))
 
 
-def _write(study: Study, output: Path) -> None:
-    extension, inputs = output.suffix.lower(), data_of(study._problem).inputs
-    if extension == ".xlsx":
-        study.to_excel(output)
-    elif extension == ".html":
-        study.to_html(output)
-    elif extension == ".csv":
-        write_csv(output, study._tables[0].records(), inputs)
-    elif extension == ".json":
-        write_json(output, study.to_dict(), inputs)
-    else:
-        from rrap_pyomo.report.plots.results import chart_image
+def _write_chart(study: Study, inputs: Sequence[Path], path: PathLike) -> None:
+    from rrap_pyomo.report.plots.results import chart_image
 
-        with atomic_output(output, inputs) as temporary:
-            temporary.write_bytes(chart_image(study._tables[0], extension[1:]))
+    with atomic_output(path, inputs) as temporary:
+        temporary.write_bytes(chart_image(study._tables[0], temporary.suffix.lower().removeprefix(".")))

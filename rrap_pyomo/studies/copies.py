@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.solvers import solve_exactly
-from rrap_pyomo.inputs import Problem, data_of, read_design
+from rrap_pyomo.inputs import ProblemLike, as_problem, data_of, read_design
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import Outcome
@@ -21,13 +21,15 @@ from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.report.content.copies import CopiesStudy, CopyPlan, plot_copies
 from rrap_pyomo.report.content.tabular import thinned
 from rrap_pyomo.report.html.markup import fragment, section
-from rrap_pyomo.report.text.console import table_text
+from rrap_pyomo.report.text.tables import table_text
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.tables.building.resources import resource_position
 from rrap_pyomo.tolerances import TOLERANCE
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from rrap_pyomo.tables.building.design_forms import DesignLike
 
 _SUPPORTED: tuple[Feature, ...] = ("fixed", "ranges", "minimising", "parts", "kinds", "formulas", "network")
 _MOST_WHOLE_ROWS = 100  # a longer table is thinned
@@ -101,22 +103,44 @@ class Copies:
 
 
 def compare_copies(
-    problem: Problem,
+    problem: ProblemLike,
     goal: float | None = None,
     resource: str | None = None,
     budgets: Iterable[float] | None = None,
-    design: Any = None,
+    design: "DesignLike | None" = None,
     time_limit: float | None = None,
 ) -> Copies:
-    """Compare two ways to take a design to the reliability `goal`, by what they use of `resource`.
+    """Compare two ways to take a design to a reliability: copies of the whole system, and copies of each stage.
 
-    The design is the most reliable within the limits, or the cheapest if `resource` is minimised and has
-    no limit. The limits and unit caps do not bind its copies. By default the goal is the problem's target,
-    or else the design's next nine; the resource is the minimised one, or else the first; and the budgets
-    are what 1, 2, ... whole copies use.
+    The limits and the unit caps of the problem do not bind the copies.
+
+    Parameters
+    ----------
+    problem : Problem, str or path
+        The problem.
+    goal : float, optional
+        The reliability to reach. By default it is the problem's target, or else the design's next nine.
+    resource : str, optional
+        What the two ways are compared by. By default it is the minimised resource, or else the first.
+    budgets : list of float, optional
+        The amounts at which the best copies of each stage are found. By default they are what whole copies use.
+    design : optional
+        The design to copy, in any form that `evaluate` takes. By default it is the most reliable within the limits, or
+        the cheapest if `resource` is minimised and has no limit.
+    time_limit : float, optional
+        Seconds for the whole study.
+
+    Returns
+    -------
+    Copies
+
+    Examples
+    --------
+    >>> found = rrap.compare_copies("kumar-levels", goal=0.9).to_dict()
+    >>> found["stages_at_goal"]["amount"] <= found["whole_at_goal"]["amount"]
+    True
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"A Problem is needed, not a {type(problem).__name__}.", "Get one from rrap.read(path).")
+    problem = as_problem(problem)
     system = data_of(problem).system
     _check_supported(system)
     if not system.resources:
@@ -135,15 +159,11 @@ def compare_copies(
         target = Requirement(complement(goal), goal)
         whole = _whole_copies(base, j, target)
         stages = _stage_system(base, j, target)
-        enough = Design(
-            stages,
-            [Configuration((min(whole[-1].copies[0], each.max_units or MAX_UNITS),)) for each in stages.subsystems],
-        )
-        at_goal = _stage_copies(enough, run)
+        at_goal = _stage_copies(_evenly_copied(stages, whole[-1].copies[0]), run)
         by_budget = []
         for budget in _budgets(budgets, base.amounts[j], at_goal.amount):
             within = stages.with_limits({0: budget}).maximising()
-            by_budget.append((budget, _stage_copies(Design(within, [Configuration((1,))] * len(base.choices)), run)))
+            by_budget.append((budget, _stage_copies(_evenly_copied(within, 1), run)))
     return Copies(CopiesStudy(base, status, system.resources[j].name, goal, whole, by_budget, at_goal))
 
 
@@ -167,6 +187,7 @@ def _base_design(system: System, j: int, run: Run) -> tuple[Design, str]:
 
 
 def _next_nine(base: Design) -> float:
+    """The first of 0.9, 0.99, 0.999 and so on that the design does not reach."""
     nines = math.floor(-math.log10(max(base.unreliability, 1e-14)) + 1e-9) + 1
     return float("0." + "9" * nines)
 
@@ -199,8 +220,13 @@ def _stage_system(base: Design, j: int, target: Requirement) -> System:
     return System(tuple(stages), (Resource(system.resources[j].name),), 0, system.structure, requirements=(target,))
 
 
+def _evenly_copied(stages: System, copies: int) -> Design:
+    """This many copies of every stage, or as many as a stage can use."""
+    return Design(stages, [Configuration((min(copies, each.max_units or MAX_UNITS),)) for each in stages.subsystems])
+
+
 def _stage_copies(start: Design, run: Run) -> CopyPlan:
-    """The best copies, from a design that is feasible, so that there is an answer at any time limit."""
+    """The best number of copies of each stage. `start` is feasible, so that there is an answer at any time limit."""
     outcome = Outcome(start) if run.expired() else solve_exactly(start.system, run.aside(start=start))
     design = outcome.design or start
     copies = tuple(choice.counts[0] for choice in design.choices)
@@ -208,6 +234,7 @@ def _stage_copies(start: Design, run: Run) -> CopyPlan:
 
 
 def _budgets(given: Iterable[float] | None, least: float, at_goal: float) -> list[float]:
+    """The budgets that were given, or else multiples of what one copy uses (`least`) up to what the goal takes."""
     if given is None:
         multiples = math.ceil(at_goal / least * (1 - TOLERANCE)) if least else 1
         return [(k + 1) * least for k in thinned(multiples, _MOST_USUAL_BUDGETS)]

@@ -12,24 +12,43 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.content.front_tables import front_message, front_tables
-from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, run_study
+from rrap_pyomo.studies.study import Study, Subject, design_data, run_study
 from rrap_pyomo.tables.building.resources import find_name
 from rrap_pyomo.tables.rows import part_headers
 
 
 def frontier(
-    problem: Problem | Result,
+    problem: Subject,
     resources: str | Sequence[str] | None = None,
     *,
     grid: int | None = None,
     customize: Customize | None = None,
     time_limit: float | None = None,
 ) -> Study:
-    """Every design within the limits that no other matches or beats in reliability and in these resources.
+    """List every design within the limits that no other design beats in both reliability and resources.
 
-    By default the resource is the minimised one, or the first with a limit. With `grid`, and for
-    problems with reliability ranges, the points are the best designs at that many limits on each resource.
+    Parameters
+    ----------
+    problem : Problem, Result, str or path
+        The problem. The design of a result is marked in the chart.
+    resources : str or list of str, optional
+        What to trade against reliability. By default it is the minimised resource, or the first with a limit.
+    grid : int, optional
+        Solve only at this many limits on each resource. A problem with reliability ranges always uses a grid.
+    customize : callable, optional
+        A function that adds constraints to the Pyomo model of every solve.
+    time_limit : float, optional
+        Seconds for the whole study. What was found by then is returned, and `complete` is false.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> front = rrap.frontier("singh", "cost")
+    >>> front.complete, front.designs[-1] == rrap.solve("singh").design
+    (True, True)
     """
     return run_study(partial(frontier_study, resources=resources, grid=grid), problem, customize, time_limit)
 
@@ -45,32 +64,29 @@ def frontier_study(
         raise InputError(f"The grid is {grid!r}.", "Give a whole number of points, such as 20.")
     if not isinstance(resources, Iterable | None):
         raise InputError(f"The resources are {resources!r}.", 'Give a name or a list of names, such as "cost".')
-    names = (
-        [resources] if isinstance(resources, str) else [str(name) for name in (() if resources is None else resources)]
-    )
+    if resources is None:
+        resources = []
+    names = [resources] if isinstance(resources, str) else [str(name) for name in resources]
     problem = with_resources(problem, names)
-    held = held and Design(data_of(problem).system, held.choices) if resolver.customize is None else None
+    system = data_of(problem).system
+    # Naming a resource may have made another system. A design under the user's constraints is not marked.
+    marked = Design(system, held.choices) if held and resolver.customize is None else None
     positions = [j for name in names if (j := position_of(problem, name)) is not None]
-    front = find_front(
-        data_of(problem).system,
-        list(dict.fromkeys(positions)) or [main_resource(data_of(problem).system)],
-        resolver,
-        grid,
-    )
-    tables = partial(front_tables, front, data_of(problem).system, held)
+    traded = list(dict.fromkeys(positions)) or [main_resource(system)]
+    front = find_front(system, traded, resolver, grid)
+    tables = partial(front_tables, front, system, marked)
     return Study(problem, front.designs, front.complete, front_message(front), tables, partial(_data, front))
 
 
 def with_resources(problem: Problem, names: Sequence[str]) -> Problem:
-    """A column of components becomes a resource when it is named."""
+    """The problem in which each of these names is a resource. A column of components becomes one with no limit."""
     unlisted = [name for name in names if position_of(problem, name) is None]
     return problem.replace(limits=dict.fromkeys(unlisted)) if unlisted else problem
 
 
 def position_of(problem: Problem, name: str) -> int | None:
-    return find_name(
-        name, (resource.name for resource in data_of(problem).system.resources), part_headers(data_of(problem).tables)
-    )
+    data = data_of(problem)
+    return find_name(name, (resource.name for resource in data.system.resources), part_headers(data.tables))
 
 
 def _data(front: Front) -> dict[str, Any]:

@@ -14,9 +14,34 @@ _MOST_ROWS = 200_000
 def generate(
     subsystems: int = 14, parts: int = 4, resources: int = 2, decimals: int = 0, max_units: int = 6, seed: int = 0
 ) -> Problem:
-    """Parts of reliability 0.8 to 0.99, where better ones tend to use more. Limits afford about 2.7 units a subsystem.
+    """Make a random series problem. The same arguments give the same problem.
 
-    Amounts have `decimals` decimals. The same arguments give the same problem.
+    Parts have reliabilities of 0.8 to 0.99, and better ones tend to use more. The limits afford about 2.7 units in each
+    subsystem.
+
+    Parameters
+    ----------
+    subsystems : int
+        How many subsystems stand in series.
+    parts : int
+        How many candidate parts each has.
+    resources : int
+        How many resources have a limit.
+    decimals : int
+        How many decimals the amounts have.
+    max_units : int
+        The most units in a subsystem.
+    seed : int
+        Another seed gives another problem.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> rrap.solve(rrap.generate(subsystems=50, seed=1)).status
+    'optimal'
     """
     for name, value, least, most in (
         ("subsystems", subsystems, 1, _MOST_ROWS),
@@ -42,5 +67,7 @@ def generate(
     limits = [
         {"resource": name, "limit": round(units * sum(row[name] for row in components) / parts)} for name in names
     ]
-    title = f"series-{subsystems}x{resources}" + "-decimals" * bool(decimals)
+    title = f"series-{subsystems}x{resources}"
+    if decimals:
+        title += "-decimals"
     return from_tables(components=components, limits=limits, settings={"name": title, "max_units": max_units})

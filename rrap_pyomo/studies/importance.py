@@ -5,21 +5,32 @@ from typing import Any
 
 from rrap_pyomo.analysis.metrics.conditions import subsystem_chances
 from rrap_pyomo.analysis.metrics.importance import importance_of
-from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.content.importance import importance_table
 from rrap_pyomo.report.content.tabular import Table
 from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study
+from rrap_pyomo.studies.study import Study, design_in
 
 
 def importance(result: Result) -> Study:
-    """Each subsystem's share of the failure probability, and its Birnbaum importance."""
-    if not isinstance(result, Result):
-        raise InputError(f"Importance is of a Result, not a {type(result).__name__}.", "Solve or evaluate first.")
-    design = result.design
-    if design is None:
-        raise InputError(f"Importance needs a design, but the result is {result.status}.", result.message)
+    """Give each subsystem's share of the failure probability, and its Birnbaum importance.
+
+    Parameters
+    ----------
+    result : Result
+        What `solve` or `evaluate` returned. It must have a design.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> subsystems = rrap.importance(rrap.solve("singh")).to_dict()["subsystems"]
+    >>> round(sum(each["share"] for each in subsystems), 9)
+    1.0
+    """
+    design = design_in(result, "importance")
     message = f"The importance of {len(design.choices):,} subsystems."
     return Study(result._problem, [design], True, message, partial(_tables, design), partial(_data, design))
 

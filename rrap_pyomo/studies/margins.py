@@ -13,29 +13,48 @@ from rrap_pyomo.problem.features import features_of, unsupported
 from rrap_pyomo.problem.system import Part, Row, System
 from rrap_pyomo.report.content import design_words as contents
 from rrap_pyomo.report.content.tabular import Chart, Column, Table
-from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, optimum_for, run_study, study_message
+from rrap_pyomo.studies.study import Study, Subject, design_data, optimum_for, run_study, study_message
 
 
-class _Margin(NamedTuple):
+class _PartMargin(NamedTuple):
     subsystems: list[str]  # where the design uses the part
     part: Part
     margin: Margin
 
     @property
     def factor(self) -> float | None:
-        """By how much its unreliability can be multiplied."""
+        """By how much the part's unreliability can be multiplied before another design wins."""
         lowest, q = self.margin.lowest, self.part.unreliability
         return lowest.unreliability / q if lowest and q else None
 
 
-def margins(result: Result | Problem, *, customize: Customize | None = None, time_limit: float | None = None) -> Study:
-    """For each part of the best design, the lowest unit reliability at which that design is still the best."""
+def margins(result: Subject, *, customize: Customize | None = None, time_limit: float | None = None) -> Study:
+    """For each part of the best design, find the lowest unit reliability at which that design is still the best.
+
+    Parameters
+    ----------
+    result : Problem, Result, str or path
+        A result, or a problem to solve first.
+    customize : callable, optional
+        A function that adds constraints to the Pyomo model of every solve.
+    time_limit : float, optional
+        Seconds for the whole study. What was found by then is returned, and `complete` is false.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> parts = rrap.margins("singh").to_dict()["parts"]
+    >>> all(part["proven"] for part in parts)
+    True
+    """
     return run_study(margins_study, result, customize, time_limit)
 
 
 def check_fixed(system: System) -> None:
-    """A margin is on one figure of a part: its unit reliability, which must be given and be all that is asked of it."""
+    """Refuse a problem in which a part has no single, given unit reliability, since a margin lowers that number."""
     for subsystem in system.subsystems:
         if subsystem.is_continuous:
             raise InputError(
@@ -49,15 +68,10 @@ def check_fixed(system: System) -> None:
 
 
 def margins_study(problem: Problem, held: Design | None, resolver: Resolver) -> Study:
-    system, findings = data_of(problem).system, []
+    system = data_of(problem).system
     check_fixed(system)
     best, remark = optimum_for("A margin", problem, held, resolver)
-    for rows in _rows_by_part(problem) if best else ():
-        assert best is not None
-        if used := [system.subsystems[i].name for i, p in rows if best.choices[i].counts[p]]:
-            part = system.subsystems[rows[0][0]].parts[rows[0][1]]
-            findings.append(_Margin(used, part, margin_of(system, best, rows, resolver)))
-    findings.sort(key=lambda finding: finding.factor or math.inf)
+    findings = _margins_of(best, _rows_by_part(problem), resolver) if best else []
     said = (
         f"The lowest unit {system.measure} at which the design is still the best, for one part at a time, the tightest "
         f"first. The factor is how many times the part's un{system.measure} that is."
@@ -68,8 +82,24 @@ def margins_study(problem: Problem, held: Design | None, resolver: Resolver) -> 
     return Study(problem, rivals, resolver.proven, message, tables, partial(_data, best, findings))
 
 
+def _margins_of(best: Design, groups: list[list[Row]], resolver: Resolver) -> list[_PartMargin]:
+    """The margin of each group of rows that the design uses, the tightest first."""
+    system, findings = best.system, []
+    for rows in groups:
+        used_in = [system.subsystems[i].name for i, p in rows if best.choices[i].counts[p]]
+        if used_in:
+            i, p = rows[0]
+            findings.append(
+                _PartMargin(used_in, system.subsystems[i].parts[p], margin_of(system, best, rows, resolver))
+            )
+    return sorted(findings, key=lambda finding: finding.factor or math.inf)
+
+
 def _rows_by_part(problem: Problem) -> list[list[Row]]:
-    """A part of the catalogue is one part wherever it has the same life. Other rows stand alone."""
+    """Group the components rows whose reliability falls together.
+
+    The rows of a catalogue part form one group wherever they have the same life. Any other row is a group of its own.
+    """
     catalogue = {row["component"] for row in data_of(problem).tables.get("parts", ())}
     groups: dict[Any, list[Row]] = {}
     for i, subsystem in enumerate(data_of(problem).system.subsystems):
@@ -79,19 +109,31 @@ def _rows_by_part(problem: Problem) -> list[list[Row]]:
     return list(groups.values())
 
 
-def _data(best: Design | None, findings: list[_Margin]) -> dict[str, Any]:
+def _data(best: Design | None, findings: list[_PartMargin]) -> dict[str, Any]:
     parts = []
     for finding in findings:
         part, lowest, rival = finding.part, finding.margin.lowest, finding.margin.rival
         parts.append(
-            {"component": part.name, "subsystems": finding.subsystems}
-            | {"reliability": part.reliability, "unreliability": part.unreliability}
-            | {"lowest_reliability": lowest and lowest.reliability}
-            | {"highest_unreliability": lowest and lowest.unreliability, "factor": finding.factor}
-            | {"proven": finding.margin.proven, "proven_between_steps": finding.margin.proven_between_steps}
-            | {"rival": rival and rival.to_rows()}
+            {
+                "component": part.name,
+                "subsystems": finding.subsystems,
+                "reliability": part.reliability,
+                "unreliability": part.unreliability,
+                "lowest_reliability": lowest.reliability if lowest else None,
+                "highest_unreliability": lowest.unreliability if lowest else None,
+                "factor": finding.factor,
+                "proven": finding.margin.proven,
+                "proven_between_steps": finding.margin.proven_between_steps,
+                "rival": rival.to_rows() if rival else None,
+            }
         )
     return {"optimum": design_data(best), "parts": parts}
+
+
+def _how_proven(margin: Margin) -> str:
+    if margin.proven_between_steps:
+        return "throughout"
+    return "at steps" if margin.proven else "no"
 
 
 def _what_then(best: Design | None, margin: Margin) -> str:
@@ -102,15 +144,14 @@ def _what_then(best: Design | None, margin: Margin) -> str:
     return contents.differences(best, margin.rival) if margin.rival else "no design is feasible"
 
 
-def _tables(system: System, best: Design | None, findings: list[_Margin], message: str) -> list[Table]:
+def _tables(system: System, best: Design | None, findings: list[_PartMargin], message: str) -> list[Table]:
     rows = []
     for finding in findings:
         part, lowest = finding.part, finding.margin.lowest
         worst = [lowest.reliability, lowest.unreliability] if lowest else [None, None]
         name = f"{', '.join(finding.subsystems)}: {part.name}"
         margin = finding.margin
-        proof = "throughout" if margin.proven_between_steps else "at steps" if margin.proven else "no"
-        rows.append([name, part.reliability, *worst, finding.factor, proof, _what_then(best, margin)])
+        rows.append([name, part.reliability, *worst, finding.factor, _how_proven(margin), _what_then(best, margin)])
     columns = [
         Column("subsystem: component"),
         Column(f"unit {system.measure}", "reliability"),

@@ -11,10 +11,11 @@ from rrap_pyomo.analysis.metrics.lifetime import curve_of, why_no_lifetime
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.report.content.source import mission_unit
+from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.report.content.tabular import Chart, Column, Table
+from rrap_pyomo.report.content.typed_units import mission_unit
 from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study
+from rrap_pyomo.studies.study import Study, design_in
 
 _STEPS = 40
 _REACH = 2  # times the longest mission
@@ -22,12 +23,26 @@ _NEEDS = "It needs a mission, and for each part a failure_rate, an mtbf or a lif
 
 
 def over_time(result: Result, times: Iterable[float] | None = None) -> Study:
-    """The design's reliability at these times, in hours. By default they run from 0 to twice the longest mission."""
-    if not isinstance(result, Result):
-        raise InputError(f"over_time takes a Result, not a {type(result).__name__}.", "Solve or evaluate first.")
-    design = result.design
-    if design is None:
-        raise InputError(f"over_time needs a design, but the result is {result.status}.", result.message)
+    """Give the reliability of a design at other times than the end of its mission.
+
+    Parameters
+    ----------
+    result : Result
+        What `solve` or `evaluate` returned. Its parts need lives, such as a failure rate.
+    times : list of float, optional
+        In hours. By default they run from 0 to twice the longest mission.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> study = rrap.over_time(rrap.solve("pumping-station"), times=[0, 8760])
+    >>> study.to_dict()["points"][0]["reliability"]
+    1.0
+    """
+    design = design_in(result, "over_time")
     check_mission(design.system)
     if reason := why_no_lifetime(design):
         raise InputError(f"There is no reliability over time. {reason}", _NEEDS)
@@ -44,7 +59,7 @@ def over_time(result: Result, times: Iterable[float] | None = None) -> Study:
 
 
 def check_mission(system: System) -> None:
-    """What can be refused before a solve."""
+    """Refuse a problem that has no mission. This needs no design, so a command can ask before it solves."""
     if system.measure != "reliability":
         raise InputError(
             f"There is no reliability over time: the measure is {system.measure}, a long-run mean.", _NEEDS
@@ -54,18 +69,20 @@ def check_mission(system: System) -> None:
 
 
 def _targets(system: System) -> list[tuple[float, float]]:
-    """The time and the reliability of each."""
+    """Each target, as its time and the reliability that it asks for."""
     times = ((time_of(system, each.weights[0][0]), each.reliability) for each in system.requirements)
     return sorted({(time, reliability) for time, reliability in times if time and reliability})
 
 
-def _usual_times(system: System, targets: list[tuple[float, float]]) -> Any:
+def _usual_times(system: System, targets: list[tuple[float, float]]) -> Floats:
+    """Even steps, and the exact time of each mission in place of a step that differs from it only by rounding."""
     missions = [system.mission_time or 0.0, *(time for time, _ in targets)]
     even = max(missions) * (_REACH * np.arange(_STEPS + 1) / _STEPS)
-    return np.union1d(even[~np.isclose(even[:, None], missions, rtol=1e-9, atol=0).any(axis=1)], missions)
+    is_a_mission = np.isclose(even[:, None], missions, rtol=1e-9, atol=0).any(axis=1)
+    return np.union1d(even[~is_a_mission], missions)
 
 
-def _checked(times: Any) -> Any:
+def _checked(times: Iterable[float] | float) -> Floats:
     try:
         hours = np.array(list(times) if isinstance(times, Iterable) and not isinstance(times, str) else [times], float)
     except (TypeError, ValueError):

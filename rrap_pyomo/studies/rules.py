@@ -12,8 +12,7 @@ from rrap_pyomo.problem.outcome import proof_gap
 from rrap_pyomo.problem.system import Rule, System
 from rrap_pyomo.report.content import design_words as contents
 from rrap_pyomo.report.content.tabular import Chart, Column, Table
-from rrap_pyomo.result import Result
-from rrap_pyomo.studies.study import Study, design_data, optimum_for, run_study, study_message
+from rrap_pyomo.studies.study import Study, Subject, design_data, optimum_for, run_study, study_message
 
 
 class _Lifted(NamedTuple):
@@ -24,10 +23,28 @@ class _Lifted(NamedTuple):
     proven: bool
 
 
-def rule_costs(
-    result: Result | Problem, *, customize: Customize | None = None, time_limit: float | None = None
-) -> Study:
-    """Solve again without each rule and each stock. One binds if the optimum is better without it."""
+def rule_costs(result: Subject, *, customize: Customize | None = None, time_limit: float | None = None) -> Study:
+    """Solve again without each rule and each stock. A rule binds if the optimum is better without it.
+
+    Parameters
+    ----------
+    result : Problem, Result, str or path
+        A result, or a problem to solve first.
+    customize : callable, optional
+        A function that adds constraints to the Pyomo model of every solve.
+    time_limit : float, optional
+        Seconds for the whole study. What was found by then is returned, and `complete` is false.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> rules = rrap.rule_costs("data-centre").to_dict()["rules"]
+    >>> any(rule["binds"] for rule in rules)
+    True
+    """
     return run_study(rule_study, result, customize, time_limit)
 
 

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.analysis.resolving import CUT_SHORT, Customize, Resolver, is_better
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem, data_of
+from rrap_pyomo.inputs import Problem, ProblemLike, as_problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import proof_gap
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content.tabular import Table
-from rrap_pyomo.report.text.console import table_text
+from rrap_pyomo.report.text.tables import table_text
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import interruptible_run
+from rrap_pyomo.tables.writing.output import check_extension
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +24,23 @@ if TYPE_CHECKING:
 
 
 class Study:
-    """The findings of a study. `complete` says that nothing is missing and that all of it is proven."""
+    """The findings of a study, such as a frontier or a ranking. The study functions return it.
+
+    Attributes
+    ----------
+    designs : list of Design
+        The designs that the study found.
+    complete : bool
+        Whether nothing is missing, and all of it is proven.
+    message : str
+        What was done, and what is not proven.
+
+    Examples
+    --------
+    >>> study = rrap.top("singh", k=3)
+    >>> study.complete, len(study.designs), list(study.to_frame()["rank"])
+    (True, 3, [1, 2, 3])
+    """
 
     def __init__(
         self,
@@ -42,6 +60,7 @@ class Study:
         return self._make_tables()
 
     def to_dict(self) -> dict[str, Any]:
+        """The findings as plain data, as `--json` prints them."""
         return {"name": self._problem.name, "complete": self.complete, "message": self.message, **self._make_data()}
 
     def to_frame(self) -> "pd.DataFrame":
@@ -52,6 +71,7 @@ class Study:
         return pd.DataFrame(table.rows, columns=table.titles())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the chart of the main table, on new axes unless `ax` is given."""
         from rrap_pyomo.report.plots.results import plot_table
 
         return plot_table(self._tables[0], ax)
@@ -81,46 +101,72 @@ class Study:
 
 
 def save_report(path: str | os.PathLike[str], result: Result, *studies: Study) -> None:
-    """Write a result and studies of it as one .xlsx or .html report."""
+    """Write a result and studies of it as one report.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to write, ending in `.xlsx` or `.html`.
+    result : Result
+        What `solve` or `evaluate` returned.
+    *studies : Study
+        The studies to add after it.
+
+    Examples
+    --------
+    >>> result = rrap.solve("singh")
+    >>> rrap.save_report("report.html", result, rrap.top(result, k=3))
+    """
     if not isinstance(result, Result) or not all(isinstance(study, Study) for study in studies):
         raise InputError("A report takes a Result and then studies.", "Write save_report(path, result, study, ...).")
     write_with_studies(Path(path), result, studies)
 
 
 def write_with_studies(path: Path, result: Result, studies: Sequence[Study], other_inputs: Sequence[Path] = ()) -> None:
-    extension, tables = path.suffix.lower(), [table for study in studies for table in study._tables]
+    """Write the report as a workbook or a page, as the path's extension says."""
+    extension = check_extension(path, (".xlsx", ".html"), "A report")
+    report, tables = result._report_of_one_design(), [table for study in studies for table in study._tables]
     if extension == ".xlsx":
         from rrap_pyomo.report.excel.workbook import write_report_workbook
 
-        write_report_workbook(path, result._report, tables, other_inputs)
-    elif extension == ".html":
+        write_report_workbook(path, report, tables, other_inputs)
+    else:
         from rrap_pyomo.report.content.front_tables import TITLE as FRONTIER
         from rrap_pyomo.report.html.page import write_report_page
 
         front = None if any(table.title == FRONTIER for table in tables) else result._front()
-        write_report_page(path, result._report, front, tables, other_inputs)
-    else:
-        raise InputError(f'A report cannot be written as "{path.name}".', "Use .xlsx or .html.")
+        write_report_page(path, report, front, tables, other_inputs)
 
 
-def subject(given: Problem | Result, customize: Customize | None) -> tuple[Problem, Design | None]:
-    """The problem to study, and the design of it that the user has in hand."""
+Subject = ProblemLike | Result  # what a study can be asked about
+
+
+def subject(given: Subject, customize: Customize | None) -> tuple[Problem, Design | None]:
+    """The problem to study, and the design of it that the user has in hand if they gave a result."""
     if customize is not None and not callable(customize):
         raise InputError("customize is not a function.", "Give a function that adds constraints to a Pyomo model.")
-    if isinstance(given, Problem):
-        return given, None
     by_function = "Give the problem, and put what you add to the model in a function: customize=add_constraints."
+    if hasattr(given, "component_objects"):
+        raise InputError(f"A study needs a Problem or a Result, not a {type(given).__name__}.", by_function)
     if not isinstance(given, Result):
-        fix = by_function if hasattr(given, "component_objects") else "Get one from rrap.read(path)."
-        raise InputError(f"A study needs a Problem or a Result, not a {type(given).__name__}.", fix)
-    if given._from_model and customize is None:
+        return as_problem(given), None
+    if given._model and customize is None:
         raise InputError("The result is of a Pyomo model, whose added constraints a study cannot see.", by_function)
     return given._problem, given.design
 
 
+def design_in(result: Result, study: str) -> Design:
+    """The design of a result, for a study that describes it and solves nothing."""
+    if not isinstance(result, Result):
+        raise InputError(f"{study} takes a Result, not a {type(result).__name__}.", "Solve or evaluate first.")
+    if result.design is None:
+        raise InputError(f"{study} needs a design, but the result is {result.status}.", result.message)
+    return result.design
+
+
 def run_study(
     study: Callable[[Problem, Design | None, Resolver], Study],
-    given: Problem | Result,
+    given: Subject,
     customize: Customize | None,
     time_limit: float | None,
 ) -> Study:
@@ -131,8 +177,12 @@ def run_study(
 
 
 def optimum_for(study: str, problem: Problem, held: Design | None, resolver: Resolver) -> tuple[Design | None, str]:
-    """The proven optimum that a study starts from, which is the design in hand if that is one, and a remark."""
-    outcome = resolver.solve(data_of(problem).system, held)
+    """The proven optimum that a study starts from, and a remark for the study's message.
+
+    If the design that the user has in hand is as good as the optimum, the study is of that design.
+    """
+    system = data_of(problem).system
+    outcome = resolver.solve(system, held)
     best = outcome.design
     if outcome.status == "infeasible":
         raise InputError(f"{study} needs a design, but the problem is infeasible.", "Solve it to see why.")
@@ -140,14 +190,16 @@ def optimum_for(study: str, problem: Problem, held: Design | None, resolver: Res
         return None, "The optimum to start from was not proven."
     if held is None or held == best:
         return best, ""
-    if resolver.customize is None and held.feasible and not is_better(best, held, proof_gap(data_of(problem).system)):
+    if resolver.customize is None and held.feasible and not is_better(best, held, proof_gap(system)):
         return held, ""
     return best, "The study is of the proven optimum, which is not the design given."
 
 
 def study_message(resolver: Resolver, *sentences: str) -> str:
-    """The sentences, after a warning if some solve had no proof."""
-    return " ".join(filter(None, ["" if resolver.proven else CUT_SHORT, *sentences]))
+    """Join the sentences. If some solve had no proof, the message says so first."""
+    if not resolver.proven:
+        sentences = (CUT_SHORT, *sentences)
+    return " ".join(sentence for sentence in sentences if sentence)
 
 
 def design_data(design: Design | None) -> dict[str, Any]:
@@ -158,3 +210,8 @@ def design_data(design: Design | None) -> dict[str, Any]:
         "usage": design.usage if design else {},
         "design": design.to_rows() if design else [],
     }
+
+
+def objective_column(system: System) -> int:
+    """Where the objective stands among `design_columns`: the reliability, the unreliability, and each resource."""
+    return 2 + system.minimised_position if system.minimises else 1

@@ -77,6 +77,6 @@ def test_the_four_plots_keep_names_as_text():
 )
 def test_the_command_prints_json_and_writes_a_file(extension, mark, tmp_path, capsys):
     output = tmp_path / f"copies.{extension}"
-    assert show_copies(rrap.example("kumar-goal"), as_json=True, outputs=[output]) == 0
+    show_copies(rrap.example("kumar-goal"), as_json=True, outputs=[output])
     assert json.loads(capsys.readouterr().out)["stages_at_goal"]["copies"] == {"1": 4, "2": 3, "3": 4, "4": 4}
     assert mark in output.read_bytes()

@@ -218,7 +218,7 @@ def test_a_heuristic_is_right_or_refuses(kind, objective, seed):
         result = rrap.solve(
             problem, method.name, start=feasible[-1], **{"iterations": 3} if method.is_black_box else {}
         )
-        outcome = result._answer.outcome
+        outcome = result._outcome
         assert least * (1 - 1e-11) <= outcome.design.objective <= feasible[-1].objective * (1 + 1e-11)
         assert (outcome.bound or 0) <= least * (1 + 1e-11)
         assert method.name != "dp" or outcome.status == "optimal"
