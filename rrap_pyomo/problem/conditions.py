@@ -28,17 +28,25 @@ def level_groups(system: System, condition: Condition) -> list[Ints]:
         return [np.zeros(1, dtype=np.int64)]
     levels = np.array(condition.demand.levels)
     followers = [each for each in system.subsystems if each.kind.follows_demand]
-    running = sum(
-        (units_to_run(each.required, unit.capacity, levels) for each in followers for unit in each.units()), 0 * levels
-    )
+    running = np.zeros(len(levels))
+    for subsystem in followers:
+        for unit in subsystem.units():
+            running += units_to_run(subsystem.required, unit.capacity, levels)
     return np.split(np.arange(len(levels)), np.flatnonzero(np.diff(running)) + 1)
 
 
 def subsystem_output(subsystem: Subsystem, condition: Condition, group: Ints, held: Held) -> Output:
-    """What it delivers at a group of levels. Without a demand, that is 0 or 1."""
+    """What a subsystem delivers at a group of levels of demand. Without a demand, it delivers 0 or 1."""
     if condition.demand is None:
         return Output(np.array([0.0, 1.0]), np.array(subsystem_chances(subsystem, *held, condition)))
     level = condition.demand.levels[group[-1]] or 1.0  # a demand of 0 is met in any case
+    if subsystem.members:
+        members = (
+            subsystem_output(member, condition, group, Held(held.counts[:, parts], held.decided[:, decisions]))
+            for member, parts, decisions in subsystem.member_columns()
+        )
+        copies = held.decided[:, 0].astype(np.int64)
+        return subsystem.copies.output_of_copies(reduce(in_series, members), copies, level)
     return delivered(subsystem.kind, subsystem.units(condition), held.counts, held.decided, level)
 
 
@@ -76,10 +84,11 @@ def level_chances(system: System, condition: Condition, held: Sequence[Held]) ->
 
 
 def level_weights(condition: Condition) -> Floats:
+    """The weight of each row of `level_chances`."""
     return condition.demand.weights if condition.demand else np.ones(1)
 
 
 def requirement_chances(system: System, requirement: Requirement, held: Sequence[Held]) -> Floats:
-    """[2, design]: Q and R."""
+    """[2, design]: Q and R under a requirement, which is their weighted mean over its conditions and levels."""
     terms = (weight * level_weights(each) @ level_chances(system, each, held) for each, weight in requirement.weights)
     return np.minimum(sum(terms, np.zeros(1)), 1.0)

@@ -19,12 +19,16 @@ Feature = Literal[
     "failure_limit",
     "pfd",
     "installed_charges",
+    "assemblies",
 ]
 
 
 def features_of(system: System) -> dict[Feature, str]:
     """Each feature of the system, in the user's words."""
     found: dict[Feature, str] = {}
+    # Once its options are listed, an assembly is a menu like any other.
+    if assembly := next((each for each in system.subsystems if each.members and each.options is None), None):
+        found["assemblies"] = f'assemblies ("{assembly.name}" has members)'
     if not system.has_one_condition:
         has_demand = any(condition.demand for condition in system.conditions)
         has_scenarios = any(condition.scenario is not None for condition in system.conditions)

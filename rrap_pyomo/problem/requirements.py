@@ -18,7 +18,7 @@ class Demand:
 
     @cached_property
     def weights(self) -> Floats:
-        """Of each level, in the system's unreliability."""
+        """The weight of each level in the system's unreliability. With partial credit, a higher level weighs more."""
         weights = np.array(self.shares) * (self.levels if self.partial_credit else 1.0)
         return weights / weights.sum()
 
@@ -49,11 +49,15 @@ class Requirement:
     name: str = "target"
     weights: tuple[tuple[Condition, float], ...] = ((BASE, 1.0),)
     overall: bool = True
+    sil: int | None = None  # if the target was given as a SIL, the PFD must lie strictly under it
 
     @property
     def qualifier(self) -> str:
         """What a sentence adds to tell it from other targets, such as " at 8,760 h"; nothing for the plain one."""
-        return f" {self.name}" * (self.name != "target")
+        return "" if self.name == "target" else f" {self.name}"
+
+    def with_target(self, unreliability: float, reliability: float) -> "Requirement":
+        return replace(self, unreliability=unreliability, reliability=reliability, sil=None)
 
     def without_target(self) -> "Requirement":
-        return replace(self, unreliability=NO_TARGET[0], reliability=NO_TARGET[1])
+        return self.with_target(*NO_TARGET)

@@ -3,6 +3,7 @@
 `counts` has a row per configuration and a column per part, and `decided` a column per decision of the kind.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,10 @@ def subsystem_chances(
     unit: Chances | None = None,
     condition: Condition = BASE,
 ) -> Chances:
-    """`unit` gives each configuration's unit (q, r), where that is a decision variable."""
-    units, decided = subsystem.units(condition), np.zeros((len(counts), 0)) if decided is None else decided
+    """(Q, R) of each configuration. `unit` gives the (q, r) of a unit in each, where that is a decision variable."""
+    units = subsystem.units(condition)
+    if decided is None:
+        decided = np.zeros((len(counts), 0))
     try:
         if unit is None:
             return subsystem.kind.evaluate(units, counts, decided)
@@ -64,13 +67,17 @@ def part_usage(
     units: Ints,
     decided: Floats | None = None,
     reliability: Any = None,
+    shares: Mapping[str, Floats] | None = None,
 ) -> Floats:
-    """[count, resource]: what a components row uses. Without `decided`, the least over the ways to run its units."""
+    """[count, resource]: what a components row uses. Without `decided`, the least over the ways to run its units.
+
+    `shares` holds this row's part of each quantity that belongs to its subsystem as a whole.
+    """
     usage = np.outer(units, part.amounts).astype(float, copy=False)
     if not system.has_formulas:
         return usage
     if decided is None and subsystem.kind.decisions and system.use_follows_decisions:
-        rows, decided = subsystem.kind.ways([part.unit], units[:, None])
+        rows, decided = subsystem.kind.ways_of_row(part.unit, units)
         least = np.where(units[:, None] > 0, np.inf, usage)
         np.minimum.at(least, rows, part_usage(system, subsystem, part, units[rows], decided))
         return least
@@ -78,6 +85,8 @@ def part_usage(
     for j, resource in enumerate(system.resources):
         if resource.formula:
             values = formula_values(system, subsystem, part, resource.formula, units, decided, reliability)
+            if shares:
+                values |= {name: share for name, share in shares.items() if name not in part.columns}
             usage[:, j] = np.where(units > 0, resource.formula.evaluate(values), 0.0)
     return usage
 
@@ -85,8 +94,22 @@ def part_usage(
 def subsystem_usage(
     system: System, subsystem: Subsystem, counts: Ints, decided: Floats | None = None, reliability: Any = None
 ) -> Floats:
-    """[configuration, resource]: what each uses, fixed charges apart."""
+    """[configuration, resource]: what each uses, fixed charges apart. For an assembly, that of all its copies."""
+    if decided is None:
+        decided = np.zeros((len(counts), 0))
+    if subsystem.members:
+        one_copy = sum(
+            subsystem_usage(system, member, counts[:, parts], decided[:, decisions])
+            for member, parts, decisions in subsystem.member_columns()
+        )
+        return decided[:, :1] * one_copy
     if not system.has_formulas:
         return counts @ np.array([part.amounts for part in subsystem.parts], dtype=float)
-    held = zip(subsystem.parts, counts.T, strict=True)
-    return np.sum([part_usage(system, subsystem, part, units, decided, reliability) for part, units in held], axis=0)
+    of_group = (
+        subsystem.kind.group_quantities(subsystem.units(), counts, decided) if system.use_follows_decisions else {}
+    )
+    usage = np.zeros((len(counts), len(system.resources)))
+    for part, units in zip(subsystem.parts, counts.T, strict=True):
+        shares = {name: value * units / np.maximum(counts.sum(axis=1), 1) for name, value in of_group.items()}
+        usage += part_usage(system, subsystem, part, units, decided, reliability, shares)
+    return usage

@@ -1,7 +1,7 @@
 """A checked problem as plain, immutable data: all that a solver sees."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -10,13 +10,15 @@ from rrap_pyomo.errors import Origin
 from rrap_pyomo.problem.expressions.formula import Formula
 from rrap_pyomo.problem.requirements import BASE, NO_TARGET, Condition, Requirement
 from rrap_pyomo.problem.structure.topology import Structure
-from rrap_pyomo.reliability.chance import chance_of, loss_of
+from rrap_pyomo.reliability.chance import Floats, Ints, chance_of, loss_of
 from rrap_pyomo.reliability.kinds.active import Active
+from rrap_pyomo.reliability.kinds.copies import Copies
 from rrap_pyomo.reliability.kinds.kind import Redundancy
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tolerances import TOLERANCE
 
 MAX_UNITS = 10_000  # of one part in one subsystem
+MAX_COPIES = 1_000  # of one assembly
 HUGE_AMOUNT = 1e200  # a limit that shuts out no sensible design, for where a limit must be finite
 
 Row = tuple[int, int]  # a components row: the subsystem's position, and the part's position in it
@@ -50,12 +52,19 @@ class Part:
         return math.inf if self.max_units is None else self.max_units
 
     def under(self, condition: Condition) -> Unit:
+        """Its unit in the condition's scenario, and at the condition's time."""
         unit = self.unit if condition.scenario is None else self.variants[condition.scenario]
         return unit if condition.time is None else unit.at(condition.time)
 
 
 @dataclass(frozen=True, slots=True)
 class Subsystem:
+    """A place for units of some parts or, if it has `members`, an assembly: a place for copies of those members.
+
+    An assembly is made by `assembly_of`. Its `parts` are those of all its members, one member after another, and its
+    `min_units` and `max_units` bound its copies.
+    """
+
     name: str
     parts: tuple[Part, ...]
     kind: Redundancy = field(default_factory=Active)
@@ -63,6 +72,9 @@ class Subsystem:
     max_units: int | None = None
     mixing: bool = True
     origin: Origin = field(default=Origin(), compare=False)
+    members: tuple["Subsystem", ...] = ()
+    # The counts and decisions of an assembly's options, once presolve has listed those that a solver must consider.
+    options: tuple[Ints, Floats] | None = field(default=None, compare=False)
 
     @property
     def required(self) -> int:
@@ -74,7 +86,9 @@ class Subsystem:
 
     @property
     def fewest_units(self) -> int:
-        """What its own min_units and those of its parts ask for."""
+        """What its own min_units and those of its parts ask for. For an assembly, the fewest copies."""
+        if self.members:
+            return self.min_units
         return max(self.min_units, sum(part.min_units for part in self.parts))
 
     @property
@@ -90,16 +104,62 @@ class Subsystem:
     def is_continuous(self) -> bool:
         return self.parts[0].reliability_range is not None
 
+    @property
+    def copies(self) -> Copies:
+        """The kind of an assembly."""
+        assert isinstance(self.kind, Copies)
+        return self.kind
+
     def units(self, condition: Condition = BASE) -> list[Unit]:
+        """One unit of each part, under the condition."""
         return [part.under(condition) for part in self.parts]
 
     def with_part(self, position: int, **changes: Any) -> "Subsystem":
+        """A copy in which these fields of one part are changed."""
         part = replace(self.parts[position], **changes)
-        return replace(self, parts=(*self.parts[:position], part, *self.parts[position + 1 :]))
+        return self.with_parts((*self.parts[:position], part, *self.parts[position + 1 :]))
+
+    def with_parts(self, parts: tuple[Part, ...]) -> "Subsystem":
+        """A copy with as many other parts. An assembly hands them on to its members."""
+        if not self.members:
+            return replace(self, parts=parts)
+        return self.with_members([member.with_parts(parts[own]) for member, own, _ in self.member_columns()])
+
+    def with_members(self, members: Sequence["Subsystem"]) -> "Subsystem":
+        """A copy of an assembly with other members."""
+        kind = replace(self.copies, members=tuple((member.kind, len(member.parts)) for member in members))
+        parts = tuple(part for member in members for part in member.parts)
+        return replace(self, parts=parts, kind=kind, members=tuple(members), options=None)
+
+    def member_columns(self) -> Iterator[tuple["Subsystem", slice, slice]]:
+        """Each member of an assembly, with the places of its counts and of its decisions among the assembly's."""
+        for member, columns in zip(self.members, self.copies.member_columns, strict=True):
+            yield member, columns.parts, columns.decisions
+
+    def walk(self) -> Iterator["Subsystem"]:
+        """Itself and every subsystem below it, each assembly before its members."""
+        yield self
+        for member in self.members:
+            yield from member.walk()
+
+    def with_leaves(self, leaves: Iterator["Subsystem"]) -> "Subsystem":
+        """A copy in which each subsystem that is no assembly is the next of `leaves`."""
+        if not self.members:
+            return next(leaves)
+        return self.with_members([member.with_leaves(leaves) for member in self.members])
+
+
+def assembly_of(
+    name: str, members: Sequence[Subsystem], kind: Copies, min_units: int, max_units: int | None, origin: Origin
+) -> Subsystem:
+    """An assembly of these members. `kind` says how many copies are required, and their common cause."""
+    return Subsystem(name, (), kind, min_units, max_units, False, origin).with_members(members)
 
 
 @dataclass(frozen=True, slots=True)
 class Resource:
+    """Something that units use, such as cost or weight. A row uses its amount for each unit, or what `formula` says."""
+
     name: str  # spelled as the user did
     limit: float = math.inf
     formula: Formula | None = None
@@ -155,7 +215,9 @@ class FixedCharge:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    subsystems: tuple[Subsystem, ...]
+    """What may be chosen, within which limits and rules, and to what end."""
+
+    subsystems: tuple[Subsystem, ...]  # those that have no parent
     resources: tuple[Resource, ...] = ()
     minimised: int | None = None  # the position of a resource; None: maximise reliability
     structure: Structure | None = None  # None: all in series
@@ -165,6 +227,20 @@ class System:
     measure: Literal["reliability", "availability", "pfd"] = "reliability"
     name: str = ""
     requirements: tuple[Requirement, ...] = (Requirement(),)  # the first is overall
+
+    @cached_property
+    def has_assemblies(self) -> bool:
+        return any(subsystem.members for subsystem in self.subsystems)
+
+    @cached_property
+    def all_subsystems(self) -> list[Subsystem]:
+        """The subsystems at every level, each assembly before its members."""
+        return [each for subsystem in self.subsystems for each in subsystem.walk()]
+
+    @cached_property
+    def leaves(self) -> list[Subsystem]:
+        """The subsystems that have components rows, at every level. Without assemblies, that is all of them."""
+        return [each for each in self.all_subsystems if not each.members]
 
     @property
     def minimises(self) -> bool:
@@ -181,7 +257,7 @@ class System:
 
     @property
     def requirement(self) -> Requirement:
-        """That on the system's own reliability."""
+        """The requirement on the system's own reliability."""
         return self.requirements[0]
 
     @property
@@ -190,7 +266,8 @@ class System:
         return self.most_loss_of(self.requirement)
 
     def most_loss_of(self, requirement: Requirement) -> float:
-        allowance = requirement.unreliability * TOLERANCE
+        """The largest loss that meets the requirement. A tie meets a target, unless that is a SIL."""
+        allowance = requirement.unreliability * (-TOLERANCE if requirement.sil else TOLERANCE)
         return self.loss_at(requirement.unreliability + allowance, requirement.reliability - allowance)
 
     def loss_at(self, q: float, r: float) -> float:
@@ -220,10 +297,11 @@ class System:
         if target is None:
             return replace(self, minimised=resource)
         q, r = target
-        changed = (replace(old, unreliability=q, reliability=r) if old.overall else old for old in self.requirements)
+        changed = (old.with_target(q, r) if old.overall else old for old in self.requirements)
         return replace(self, minimised=resource, requirements=tuple(changed))
 
     def maximising(self) -> "System":
+        """A copy that maximises its reliability, with no target on that."""
         return self.minimising(None, NO_TARGET)
 
     @cached_property
@@ -277,7 +355,26 @@ class System:
     def with_parts(self, changed: Callable[[Row, Part], Part]) -> "System":
         """A copy in which each components row is what the function makes of it."""
         subsystems = (
-            replace(each, parts=tuple(changed((i, p), part) for p, part in enumerate(each.parts)))
+            each.with_parts(tuple(changed((i, p), part) for p, part in enumerate(each.parts)))
             for i, each in enumerate(self.subsystems)
         )
         return replace(self, subsystems=tuple(subsystems))
+
+    def rearranged(self, subsystems: Sequence[Subsystem]) -> "System":
+        """A copy with other subsystems. Rules and fixed charges follow theirs, by name, to their new positions."""
+        positions = {subsystem.name: i for i, subsystem in enumerate(subsystems)}
+
+        def moved(rows: tuple[Row, ...]) -> tuple[Row, ...]:
+            return tuple((positions[self.subsystems[i].name], p) for i, p in rows)
+
+        rules = (
+            replace(rule, terms=tuple(replace(term, rows=moved(term.rows)) for term in rule.terms))
+            for rule in self.rules
+        )
+        charges = (replace(charge, rows=moved(charge.rows)) for charge in self.fixed_charges)
+        return replace(self, subsystems=tuple(subsystems), rules=tuple(rules), fixed_charges=tuple(charges))
+
+    def with_leaves(self, leaves: Iterable[Subsystem]) -> "System":
+        """A copy with these subsystems in place of `self.leaves`, in the same order."""
+        remaining = iter(leaves)
+        return replace(self, subsystems=tuple([each.with_leaves(remaining) for each in self.subsystems]))
