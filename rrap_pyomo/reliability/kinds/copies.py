@@ -39,7 +39,7 @@ class Copies(Redundancy):
     members: tuple[tuple[Redundancy, int], ...] = ()  # the kind of each, and its number of parts
 
     @cached_property
-    def decisions(self) -> tuple[str, ...]:  # type: ignore[override]
+    def decisions(self) -> tuple[str, ...]:
         return ("copies", *(name for kind, _ in self.members for name in kind.decisions))
 
     @cached_property
