@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from rrap_pyomo.problem.requirements import Condition, Demand, Requirement
 from rrap_pyomo.problem.structure.topology import Gate, leaves_of
-from rrap_pyomo.problem.system import Part, System
+from rrap_pyomo.problem.system import Part, Subsystem, System
 from rrap_pyomo.reliability.chance import complement
 from rrap_pyomo.reliability.kinds.repairable import Repairable
 from rrap_pyomo.tables.building.changes import Scenarios
@@ -93,7 +93,13 @@ def _most_carried(system: System) -> float:
     def of(node: Gate | int) -> float:
         if isinstance(node, Gate):
             return sum(map(of, node.inputs)) if node.required == 1 else min(map(of, node.inputs))
-        subsystem, amounts = system.subsystems[node], []
+        return of_subsystem(system.subsystems[node])
+
+    def of_subsystem(subsystem: Subsystem) -> float:
+        if subsystem.members:
+            one_copy = min(map(of_subsystem, subsystem.members))
+            return one_copy * subsystem.most_units if one_copy and subsystem.most_units else 0.0
+        amounts = []
         left = subsystem.most_units
         for part in sorted(subsystem.parts, key=lambda part: -(part.unit.capacity or 0)):
             units = min(left, part.most_units)
@@ -108,7 +114,7 @@ def _most_carried(system: System) -> float:
 def _check_capacities(system: System, has_paths: bool, faults: Faults, place: str) -> None:
     if all(part.unit.capacity is None for part in _parts(system)):
         faults.add("There is a demand, but no part has a capacity.", "Add the column capacity to components.", place)
-    for each in system.subsystems:
+    for each in system.leaves:
         lacking = [part for part in each.parts if part.unit.capacity is None]
         if 0 < len(lacking) < len(each.parts):
             cause = f"Subsystem {quoted(each.name)} has capacities on some of its rows only."
@@ -169,12 +175,12 @@ def _robust(system: System, tables: Tables, faults: Faults, build: Callable[[Tab
         weights = _weights(list(scenarios.rows.values()), "probability", faults)
         requirements = [Requirement(weights=tuple(zip(conditions, weights, strict=True)))]
     subsystems = []
-    for i, each in enumerate(system.subsystems):
-        units = zip(*(variant.subsystems[i].units() for variant in variants), strict=True)
+    for i, each in enumerate(system.leaves):
+        units = zip(*(variant.leaves[i].units() for variant in variants), strict=True)
         parts = tuple(replace(part, variants=own) for part, own in zip(each.parts, units, strict=True))
         # A scenario may give a rate to a bare availability, and so need a kind that can take both.
-        kinds = [each.kind, *(variant.subsystems[i].kind for variant in variants)]
+        kinds = [each.kind, *(variant.leaves[i].kind for variant in variants)]
         subsystems.append(
             replace(each, parts=parts, kind=next((k for k in kinds if isinstance(k, Repairable)), each.kind))
         )
-    return replace(system, subsystems=tuple(subsystems), requirements=tuple(requirements))
+    return replace(system.with_leaves(subsystems), requirements=tuple(requirements))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.expressions.rules import RowIndex, parse_rule
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.tables.building.assemblies import AssemblyTree
 from rrap_pyomo.tables.building.catalogue import Catalogue
 from rrap_pyomo.tables.building.conditions import with_conditions
 from rrap_pyomo.tables.building.derived_resources import with_derived_resources
@@ -37,7 +38,8 @@ def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
     _check_misplaced(tables, catalogue, [resource.name for resource in resources], faults)
     groups = group_components(tables["components"], faults)
     names = Lookup(groups)
-    own_rows = subsystem_rows(tables, names, faults)
+    tree = AssemblyTree(tables, groups, faults)
+    own_rows = subsystem_rows(tree.leaf_tables, names, faults)
     builder = SubsystemBuilder(tables, catalogue, drawn, faults)
     subsystems = tuple(builder.subsystem(name, rows, own_rows.get(i)) for i, (name, rows) in enumerate(groups.items()))
     stock, charges = catalogue.couplings(subsystems, resources)
@@ -50,7 +52,7 @@ def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
         subsystems,
         resources,
         None,
-        build_structure(tables, own_rows, names, faults),
+        build_structure(tables, tree.top_rows, tree.top_names, faults),
         (*rules, *stock),
         tuple(charges),
         float(settings["mission_time"]) if "mission_time" in settings else None,
@@ -59,13 +61,13 @@ def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
     )
     if not faults.found:
         system = with_derived_resources(system, tables, catalogue, faults)
-    system = with_conditions(system, tables, faults, lambda scenario: build_system(scenario, Faults()))
+    system = with_conditions(tree.folded(system), tables, faults, lambda scenario: build_system(scenario, Faults()))
     system = with_objective(system, settings, faults)
     faults.raise_any()
     for header in dict.fromkeys(["subsystem", *builder.in_rules]):
         warn_of_look_alikes([*tables["components"], *catalogue.rows], header, faults)
     if system.structure:
-        warn_of_idle_subsystems(system.structure, subsystems, faults)
+        warn_of_idle_subsystems(system.structure, system.subsystems, faults)
     return system
 
 
