@@ -15,7 +15,7 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.tables.writing.output import PathLike, atomic_output, check_output
 
 _GET_ONE = "Get one from rrap.read(path), rrap.example(name) or rrap.from_tables(...)."
-_SCALE_GAP, _SCALE_SECONDS = 0.3, 3.0  # for the design to which a block is scaled
+_SCALE_GAP, _SCALE_STEPS = 0.3, 3_000  # for the design to which a block is scaled
 
 
 def block(problem: Problem, formulation: str = "auto") -> Any:
@@ -60,7 +60,7 @@ def _filled(empty: Any, problem: Problem, formulation: str, with_objective: bool
 
 def _good_design(system: System) -> Design | None:
     try:
-        return solve_exactly(system, replace(Run().aside(_SCALE_SECONDS), gap=_SCALE_GAP)).design
+        return solve_exactly(system, Run().aside(steps=_SCALE_STEPS, gap=_SCALE_GAP)).design
     except InputError:  # a model may take what the default method does not, or else gives its own reason
         return None
 

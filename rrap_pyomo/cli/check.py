@@ -6,10 +6,13 @@ import typer
 
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, deliver
+from rrap_pyomo.cli.problem_flags import ProblemFlags, with_problem_flags
 from rrap_pyomo.inputs import data_of
 
 
+@with_problem_flags
 def check_command(
+    flags: ProblemFlags,
     file: options.File,
     claim: Annotated[
         str | None,
@@ -20,20 +23,15 @@ def check_command(
     design: Annotated[
         str | None, typer.Option(metavar="FILE", help="A design table. With a `run` column, each run is judged.")
     ] = None,
-    limit: options.Limits = None,
-    target: options.Target = None,
-    minimize: options.Minimize = None,
-    scenario: options.Scenario = None,
     time_limit: options.TimeLimit = None,
     as_json: options.AsJson = False,
-    quiet: options.Quiet = False,
     outputs: options.Outputs = None,
 ) -> None:
     """Judge a claim or a design against the proven optimum; with neither, those that FILE holds."""
     from rrap_pyomo.studies.check.audit import EXTENSIONS
     from rrap_pyomo.studies.check.study import check
 
-    problem = options.load(file, limit, target, minimize, scenario, quiet)
+    problem = flags.read(file)
     check_outputs(outputs, EXTENSIONS, [*data_of(problem).inputs, *filter(None, [design])])
     audit = check(problem, claim, design, time_limit=time_limit)
     deliver(audit.to_dict() if as_json else str(audit), outputs, audit.save)

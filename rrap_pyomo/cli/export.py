@@ -7,6 +7,7 @@ import typer
 
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, show_answer, write_all
+from rrap_pyomo.cli.problem_flags import ProblemFlags, with_problem_flags
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.modelling import export
 
@@ -14,22 +15,19 @@ ModelFiles = Annotated[
     list[Path],
     typer.Option("--output", "-o", metavar="OUT", help="A file to write, ending in .lp or .mps. Repeatable."),
 ]
-Formulation = Annotated[str, typer.Option("--formulation", "--method", help="choice, piecewise or binary.")]
+Formulation = Annotated[str, typer.Option("--formulation", help="choice, piecewise or binary.")]
 
 
+@with_problem_flags
 def export_command(
+    flags: ProblemFlags,
     file: options.File,
     outputs: ModelFiles,
     formulation: Formulation = "choice",
-    limit: options.Limits = None,
-    target: options.Target = None,
-    minimize: options.Minimize = None,
-    scenario: options.Scenario = None,
     as_json: options.AsJson = False,
-    quiet: options.Quiet = False,
 ) -> None:
     """Write the problem as an LP or MPS file that is exact in any solver."""
-    problem = options.load(file, limit, target, minimize, scenario, quiet)
+    problem = flags.read(file)
     check_outputs(outputs, (".lp", ".mps"), data_of(problem).inputs)
     write_all(outputs, lambda path: export(problem, path, formulation))
     names = [str(path) for path in dict.fromkeys(outputs)]

@@ -52,6 +52,7 @@ class MilpOutcome:
     start_accepted: bool = False
     nodes: int | None = None
     root_bound: float | None = None
+    stopped_by: str = ""  # Pyomo's word for how the solve ended
 
 
 def _is_not_about_interrupt(record: logging.LogRecord) -> bool:
@@ -65,6 +66,7 @@ class _StoppableHighs(Highs):
     run: Run
     on_progress: Callable[[float, float], None] | None
     root_bound: float | None = None
+    counted_nodes = 0
 
     def set_instance(self, model: Any) -> None:
         """Pyomo's own sets the solver up a second time and captures its output, which is a third of a small solve."""
@@ -93,7 +95,10 @@ class _StoppableHighs(Highs):
             self.root_bound = event.data_out.mip_dual_bound
         if self.on_progress:
             self.on_progress(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
-        if self.run.expired():
+        nodes = max(event.data_out.mip_node_count, self.counted_nodes)
+        self.run.work.steps += nodes - self.counted_nodes  # a node counts as a step of work
+        self.counted_nodes = nodes
+        if self.run.stop_reason:
             event.interrupt()
 
 
@@ -138,14 +143,16 @@ def solve_milp(
     finished = results.termination_condition == TerminationCondition.convergenceCriteriaSatisfied
     bound = -math.inf if results.objective_bound is None else results.objective_bound
     root_bound = bound if nodes <= 1 else solver.root_bound
-    return MilpOutcome(results.incumbent_objective, bound, finished, accepted, nodes, root_bound)
+    return MilpOutcome(
+        results.incumbent_objective, bound, finished, accepted, nodes, root_bound, results.termination_condition.name
+    )
 
 
 @contextmanager
 def turn_to_solve(run: Run) -> Iterator[bool]:
     """Waits until no other thread is solving, and says whether the run has time left."""
     while not _ONE_AT_A_TIME.acquire(timeout=0.05):
-        if run.expired():
+        if run.stop_reason:
             yield False
             return
     try:

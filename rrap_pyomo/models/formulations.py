@@ -7,7 +7,9 @@ from rrap_pyomo.errors import Fault, InputError, raise_faults
 from rrap_pyomo.problem.features import features_of
 from rrap_pyomo.problem.system import Subsystem, System
 
-FORMULATIONS = ("choice", "piecewise", "binary")
+FORMULATIONS = ("choice", "piecewise", "binary")  # the linear ones
+TEXTBOOK = "textbook"
+ALL_FORMULATIONS = (*FORMULATIONS, TEXTBOOK)
 
 
 def mixes_parts(subsystem: Subsystem) -> bool:

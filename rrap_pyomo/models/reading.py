@@ -103,7 +103,9 @@ class ModelReading:
         raise_faults([*self._faults, *self._unusable_components(), *self._ignored_parent()])
         raise_faults(gains_from_loss(additions, self.objective.name))
         formulations = tuple(block._rrap.source.formulation for block in self.blocks)
-        self.programme = Programme(tuple(map(present_system, self.blocks)), formulations, additions)
+        self.systems = tuple(map(present_system, self.blocks))
+        self.programme = Programme(self.systems, formulations, additions)
+        self.is_own = self.programme.is_own
 
     def _learn(self, b: int, block: Any) -> None:
         """Note what the block's members mean, and which have been changed."""

@@ -92,7 +92,11 @@ def test_the_log_and_the_statistics(solver, words, capfd):
     assert json.dumps(figures)
     rrap.solve(plant(), solver=solver)
     assert capfd.readouterr() == ("", "")
-    assert rrap.solve(plant()).statistics == dict.fromkeys(figures) | {"route": "search"}
+    assert rrap.solve(plant()).statistics == dict.fromkeys(figures) | {
+        "route": "search",
+        "steps": ["series"],
+        "stop": "finished",
+    }
 
 
 def test_a_solver_that_gives_no_bound_gives_no_proof(monkeypatch):

@@ -18,10 +18,10 @@ from rrap_pyomo.exact.continuous.refining import PARTS
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.presolve.ranges.pieces import first_of_runs, split
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
-from rrap_pyomo.tolerances import LINE_ROUNDING
+from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, LINE_ROUNDING
 
 _NUDGES = (0.97, 0.99, 1.01, 1.03)  # of each price that buys reliability: near-best choices have near prices
-_ACCURACY = 2e-8  # of a plane, relatively
+_ACCURACY = 0.1  # of a plane, as a share of the gap that the search aims at
 _MOST_ROUNDS = 12  # of refining, for one plane
 _MOST_PIECES = 50_000  # refined at once
 
@@ -46,7 +46,7 @@ class BendersSearch:
 
     @property
     def bound(self) -> float:
-        return min(self.best.bound, self._bound)
+        return min(self.best.final_bound, self._bound)
 
     def step(self) -> bool:
         """Choose and settle one choice, and say whether any is left. Raises OutOfTime, with `bound` still true."""
@@ -70,14 +70,14 @@ class BendersSearch:
 
         best, planes, heights = self.best, np.array(self._planes), np.array(self._heights)
         kept = self._in_play()
-        if self._bound >= best.cutoff or not self.stretches.each_has(kept):
-            self._raise(best.cutoff)
+        if self._bound >= best.wanted or not self.stretches.each_has(kept):
+            self._raise(best.wanted)
             return None
         places = np.flatnonzero(kept)
         tried = [np.searchsorted(places, choice) for choice in self._tried if kept[choice].all()]
         order = Order(best.symmetry.pairs, self._ranks[:, kept])
         picks, bound = choose_stretches(
-            self.stretches.restricted(kept), planes[:, kept], heights, best.cutoff, order, tried, best.run, self._raise
+            self.stretches.restricted(kept), planes[:, kept], heights, best.wanted, order, tried, best.run, self._raise
         )
         self._raise(bound)
         return None if picks is None else places[picks]
@@ -88,27 +88,28 @@ class BendersSearch:
         above = stretches.weight - stretches.least(stretches.weight)[:, stretches.owner]
         kept = np.asarray((above <= (stretches.spare + LINE_ROUNDING * stretches.capacity)[:, None]).all(axis=0))
         for plane, height in zip(self._planes, self._heights, strict=True):
-            kept &= height + plane < self.best.cutoff
+            kept &= height + plane < self.best.wanted
         return kept
 
     def _raise(self, bound: float) -> None:
         """Take a bound on the untried choices that are under the cutoff."""
-        self._bound = max(self._bound, min(bound, self.best.cutoff))
-        if self._bound > self.best.most:
+        self._bound = max(self._bound, min(bound, self.best.wanted))
+        if self._bound > self.best.ceiling:
             self._bound = math.inf
         self.best.run.report(bound=self.bound)
 
     def _add_plane(self, prices: Floats) -> None:
         """Prices on the constraints alone, which showed a choice not to fit, give a constraint instead of a plane."""
         stretches, rows = self.stretches, self.rows
+        accuracy = _ACCURACY * min(self.best.aim, CONTINUOUS_PROOF_GAP / 5)
         if prices[rows.is_objective].any():
-            least = self._least_scores(prices, _ACCURACY * self._bound)
+            least = self._least_scores(prices, accuracy * self._bound)
             lowest = stretches.least(least)
             self._planes.append(least - lowest[stretches.owner])
             self._heights.append(bound_from(lowest, prices, rows))
         else:
             side = float(prices @ rows.sides)
-            weight = np.vstack([stretches.weight, np.minimum(self._least_scores(prices, _ACCURACY * side), 2 * side)])
+            weight = np.vstack([stretches.weight, np.minimum(self._least_scores(prices, accuracy * side), 2 * side)])
             self.stretches = Knapsack(stretches.starts, stretches.value, weight, np.append(stretches.capacity, side))
 
     def _least_scores(self, prices: Floats, accuracy: float) -> Floats:

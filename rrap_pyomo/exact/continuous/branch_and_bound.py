@@ -41,12 +41,12 @@ class PieceSearch:
 
     @property
     def bound(self) -> float:
-        return min([self.best.bound, *(node.bound for node in self._dive + self._waiting[:1])])
+        return min([self.best.final_bound, *(node.bound for node in self._dive + self._waiting[:1])])
 
     def step(self) -> bool:
         """Explore one node, and say whether any is left. Raises OutOfTime, with `bound` still true."""
         best = self.best
-        if best.design is not None and self._held < _MOST_HELD:
+        if best.has_design and self._held < _MOST_HELD:
             while self._dive:
                 heapq.heappush(self._waiting, self._dive.pop())
         if not self._dive:
@@ -63,7 +63,7 @@ class PieceSearch:
         polishes, is_stuck, progress = 0, False, _StallWatch()
         for _ in range(_MOST_ROUNDS):
             best.run.check()
-            if bound >= best.cutoff:
+            if bound >= best.wanted:
                 break
             if (fit := fitting(pieces, best)) is None:
                 return []
@@ -72,14 +72,14 @@ class PieceSearch:
                 self.root = priced
             pieces, hint, bound = fit[0], priced.hint, max(bound, fit[1], priced.rows.objective(priced.bound))
             self._dive[-1] = self._dive[-1]._replace(bound=bound)
-            if bound < best.cutoff and is_promising(priced, best):
+            if bound < best.wanted and is_promising(priced, best):
                 polish = polishes < _MOST_POLISHES and (is_stuck or best.is_worth_polishing())
                 hint = hint._replace(tangents=hint.tangents + seek_design(priced, self.pricer, polish))
                 polishes += polish
-            if bound >= best.cutoff:
+            if bound >= best.wanted:
                 break
             gap, kept, error = priced.gap(best), priced.worth_keeping(best), shortfalls(priced)
-            if (best.design is not None and gap < priced.blur) or progress.has_stalled(priced, error.sum(), gap):
+            if (best.has_design and gap < priced.blur) or progress.has_stalled(priced, error.sum(), gap):
                 break
             if not self.explored and priced.step > 0:  # what the root refines, every node inherits
                 gap = min(gap, priced.step)
@@ -91,7 +91,7 @@ class PieceSearch:
                 if sides := sides or ([] if chosen.any() else halves(pieces)):
                     return [PieceNode(bound, next(self._numbers), pieces[side & kept], hint) for side in sides]
                 if not chosen.any():  # one point is left of each subsystem
-                    best.offer(*priced.point)
+                    best.offer_point(*priced.point)
                     return []
             pieces = split(self.curves, pieces[kept], chosen[kept], parts_for(chosen))
         best.leave(bound)

@@ -10,11 +10,11 @@ from rrap_pyomo.exact.continuous.network_benders import NetworkBenders
 from rrap_pyomo.exact.continuous.pricing import Pricer, fitting
 from rrap_pyomo.exact.continuous.rows import FAILED
 from rrap_pyomo.exact.continuous.start import find_start, thinned
+from rrap_pyomo.exact.second_stage import most_reliable_of_cheapest
 from rrap_pyomo.presolve.ranges.curves import Curves
 from rrap_pyomo.presolve.ranges.formula_checks import check_curves
 from rrap_pyomo.presolve.ranges.pieces import Pieces, first_pieces
-from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, relative_gap
+from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome, relative_gap, wanted_gap
 from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP
@@ -26,6 +26,9 @@ _MOST_STEPS_PAST_PROOF = 10  # the search aims at a smaller gap than a proof nee
 _FEW_SUBSYSTEMS = 6  # with no more, the search soon finds a start itself
 _FIRST_PIECES = 20_000  # in all, where there are many options
 _MOST_FIRST_PARTS = 24  # pieces an option
+_GAP_NOT_REACHED = "The gap that was asked for was not reached, since floats cannot tell such close designs apart."
+
+RangeSearch = PieceSearch | BendersSearch | NetworkBenders
 
 
 def solve_continuous(system: System, run: Run) -> Outcome:
@@ -36,67 +39,80 @@ def solve_continuous(system: System, run: Run) -> Outcome:
         run.check()
     except OutOfTime:
         return Outcome(run.start)
-    outcome = _solve(curves, run)
-    if system.minimised is None or curves.loss_price or outcome.design is None or run.expired():
-        return outcome
-    return replace(outcome, design=_most_reliable(outcome.design, run))
+    run.took("spatial branch and bound")
+    outcome = most_reliable_of_cheapest(_solve(curves, run), run, _second_stage)
+    if outcome.status == "optimal" and (outcome.gap or 0.0) > wanted_gap(system, run) and not run.stop_reason:
+        outcome = replace(outcome, message=f"{outcome.message} {_GAP_NOT_REACHED}".strip())
+    return outcome
 
 
 def _solve(curves: Curves, run: Run) -> Outcome:
     if not all(map(len, curves.menus)):
         return INFEASIBLE
     best = RangeIncumbent(curves, run)
-    parts = min(max(_FIRST_PIECES // max(int(curves.varies.sum()), 1), 2), _MOST_FIRST_PARTS)
+    varying_options = max(int(curves.varies.sum()), 1)
+    parts = min(max(_FIRST_PIECES // varying_options, 2), _MOST_FIRST_PARTS)
     bound = _prove(first_pieces(curves, parts), best)
     if not curves.minimised and bound >= FAILED / 2:
-        bound = math.inf if best.design or bound == math.inf else 0.0  # no design works, but one may yet fit
+        bound = math.inf if best.has_design or bound == math.inf else 0.0  # no design works, but one may yet fit
     return Outcome(best.finished(), bound)
 
 
 def _prove(pieces: Pieces, best: RangeIncumbent) -> float:
-    """Improve the incumbent until the proof or the time is up, and give the bound."""
-    if (fit := fitting(pieces, best)) is None:
-        return best.bound
+    """Improve the incumbent until the gap is closed or the run expires, and return the bound."""
+    fit = fitting(pieces, best)
+    if fit is None:
+        return best.final_bound
+    pieces, first_bound = fit
     if best.run.expired():
-        return min(fit[1], best.bound)
-    search: PieceSearch | BendersSearch | NetworkBenders | None = None
-    is_large, steps_past_proof = len(best.curves.menus) > _FEW_SUBSYSTEMS, 0
+        return min(first_bound, best.final_bound)
+    search: RangeSearch | None = None
+    close_enough, steps_past_proof = 0.9 * min(best.wanted_gap, CONTINUOUS_PROOF_GAP), 0
     with best.run.until_stopped():
-        pricer, (pieces, hint, bound) = Pricer(best), thinned(fit[0], best)
-        search = PieceSearch(best, pricer, pieces, hint, max(bound, fit[1]))
-        while search.step():
+        pricer = Pricer(best)
+        pieces, hint, bound = thinned(pieces, best)
+        search = PieceSearch(best, pricer, pieces, hint, max(bound, first_bound))
+        while steps_past_proof <= _MOST_STEPS_PAST_PROOF and search.step():
             best.run.report(bound=search.bound)
-            if best.design and relative_gap(best.value, search.bound) < 0.9 * CONTINUOUS_PROOF_GAP:
+            if best.has_design and relative_gap(best.objective, search.bound) < close_enough:
                 steps_past_proof += 1
-            if steps_past_proof > _MOST_STEPS_PAST_PROOF:
-                break
-            if isinstance(search, PieceSearch) and (root := search.root) is not None:
-                if search.explored == 1 and is_large and search.bound < _FAIR_START * best.value:
-                    find_start(root.pieces, best, root.hint)
-                if _is_ripe_for_model(search):
-                    search = BendersSearch(best, pricer, root, search.bound)
-                elif NetworkBenders.suits(root, best):
-                    search = NetworkBenders(search, root)
-    return search.bound if search else min(fit[1], best.bound)
+            if isinstance(search, PieceSearch):
+                search = _continued(search)
+    return search.bound if search else min(first_bound, best.final_bound)
+
+
+def _continued(search: PieceSearch) -> RangeSearch:
+    """The search that takes the next step: this one, or a Benders decomposition that begins from its root."""
+    best, root = search.best, search.root
+    if root is None:
+        return search
+    is_large = len(best.curves.menus) > _FEW_SUBSYSTEMS
+    if search.explored == 1 and is_large and search.bound < _FAIR_START * best.objective:
+        find_start(root.pieces, best, root.hint)
+    if _is_ripe_for_model(search):
+        best.run.took("Benders decomposition")
+        return BendersSearch(best, search.pricer, root, search.bound)
+    if NetworkBenders.suits(root, best):
+        best.run.took("Benders decomposition of a network")
+        return NetworkBenders(search, root)
+    return search
 
 
 def _is_ripe_for_model(search: PieceSearch) -> bool:
-    """Planes are of little use while the incumbent may be orders of magnitude off."""
+    """Whether a series has taken so many nodes that Benders' master problem is worth its cost.
+
+    Its cuts are of little use while the incumbent may still be orders of magnitude off.
+    """
     best, nodes = search.best, search.explored
     if best.curves.system.structure is not None or search.root is None:
         return False
     is_long = nodes >= NODES_BEFORE_MODEL or nodes * len(search.root.pieces) > _PIECES_BEFORE_MODEL
-    return is_long and (best.design is None or search.root.bound > best.value / 2)
+    return is_long and (not best.has_design or search.root.bound > best.objective / 2)
 
 
-def _most_reliable(design: Design, run: Run) -> Design:
-    """Of the designs that are no dearer, the most reliable. A gain within the proof's gap is not worth its digits."""
-    system = design.system
-    capped = system.with_limits({system.minimised_position: design.objective}).maximising()
-    aside = replace(run.aside(start=Design(capped, design.choices)), gap=run.gap)
-    with run.until_stopped():
-        found = _solve(Curves(capped, aside), aside).design
-        if found is not None and found.loss < design.loss * (1 - CONTINUOUS_PROOF_GAP):
-            better = Design(system, found.choices)
-            return better if better.feasible else design
-    return design
+def _second_stage(as_cheap: System, run: Run) -> Outcome:
+    """The most reliable design that is no dearer. The start stays unless it is beaten by more than a proof's gap."""
+    outcome = _solve(Curves(as_cheap, run), run)
+    if outcome.design and run.start and outcome.design.loss >= run.start.loss * (1 - CONTINUOUS_PROOF_GAP):
+        return replace(outcome, design=run.start, bound=run.start.loss if outcome.is_proven else outcome.bound)
+    return outcome

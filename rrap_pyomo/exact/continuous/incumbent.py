@@ -1,87 +1,98 @@
-"""The best design so far, and the record of all that a search has set aside."""
+"""The best design of a search over reliability ranges, and a bound on all that the search has set aside."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from rrap_pyomo.exact.continuous.rows import FAILED
 from rrap_pyomo.exact.continuous.symmetry import Symmetry
 from rrap_pyomo.heuristics.polish import polished
-from rrap_pyomo.presolve.ranges.curves import Curves
+from rrap_pyomo.presolve.ranges.curves import UNLIMITED, Curves
 from rrap_pyomo.presolve.ranges.pieces import from_logit, logit
 from rrap_pyomo.presolve.ranges.rounding import shortest, writable
 from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.incumbent import Incumbent
+from rrap_pyomo.problem.outcome import wanted_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, NEGLIGIBLE
+from rrap_pyomo.tolerances import NEGLIGIBLE, WORTH_A_DIGIT
 
-_AIM = CONTINUOUS_PROOF_GAP / 5  # leaves room for shortening the design's digits
+_LAST_POLISH = 0.05  # how far the last polish may move each r, in ln(r / (1 - r))
 
 
-class RangeIncumbent:
+class RangeIncumbent(Incumbent[Design]):
+    """A search hands it designs as an option and a unit reliability for each subsystem."""
+
     def __init__(self, curves: Curves, run: Run) -> None:
-        self.curves, self.run, self.symmetry = curves, run, Symmetry(curves)
-        self.design: Design | None = None
-        self.point: tuple[Ints, Floats] | None = None  # its options and reliabilities, unless it is the start
+        limit = float(curves.capacity[curves.minimised])  # a minimised resource may have a limit too
+        # The run's gap is part of `aim`, which also leaves room to shorten the design's digits afterwards.
+        super().__init__(replace(run, gap=0.0), ceiling=limit if limit < UNLIMITED else math.inf)
+        self.wanted_gap = wanted_gap(curves.system, run)
+        self.aim = 0.99 * self.wanted_gap - 2 * WORTH_A_DIGIT if run.gap else self.wanted_gap / 5
+        self.curves, self.symmetry = curves, Symmetry(curves)
+        self.point: tuple[Ints, Floats] | None = None  # the best design's options and reliabilities; None for a start
         self.is_polished, self._asked_to_polish = False, 0
-        self.value = math.inf
-        self.most = float(curves.capacity[curves.minimised])  # a minimised resource may have a limit too
-        self.cutoff = math.nextafter(self.most, math.inf) if self.most < 1e300 else math.inf  # no search beyond it
-        self.set_aside = math.inf  # the least bound of anything not searched
+        self.set_aside = math.inf  # the least bound of anything that was not searched
         if run.start is not None:
-            self._keep(run.start)
+            self._keep_design(run.start, grain=0.0)
 
     @property
-    def bound(self) -> float:
-        """Once nothing is left to search, no design is better than this."""
-        return min(self.value, self.set_aside)
+    def final_bound(self) -> float:
+        """Once nothing is left to search, no design is better than this. It is often closer than `wanted`."""
+        return min(self.objective, self.set_aside)
 
     def leave(self, bound: float) -> None:
-        if bound <= self.most:
+        """Record that some designs will not be searched, and that none of them has an objective under `bound`."""
+        if bound <= self.ceiling:
             self.set_aside = min(self.set_aside, bound)
 
     def is_worth_polishing(self) -> bool:
-        """At a kink polishing is slow and fruitless, so it is tried ever less often until it pays again."""
+        """True at the 1st, 2nd, 4th, 8th ... call since polishing last paid. At a kink it is slow and fruitless."""
         self._asked_to_polish += 1
         return self._asked_to_polish.bit_count() == 1
 
-    def offer(self, options: Ints, r: Floats, is_polished: bool = False) -> None:
+    def offer_point(self, options: Ints, r: Floats, is_polished: bool = False) -> None:
+        """Round each r to digits that can be saved, and keep the design if it is then feasible and the best."""
         found = writable(self.curves, options, r)
-        if found is None or not min(found[1][self.curves.minimised], self._worst) < self.value:
+        if found is None:
             return
-        design = self.curves.design(options, found[0])
+        r, totals = found
+        if not self._as_searched(totals[self.curves.minimised]) < self.objective:
+            return
+        design = self.curves.design(options, r)
         if design.feasible:
-            self.point, self.is_polished = (options, found[0]), is_polished
-            self._asked_to_polish *= not is_polished
-            self._keep(design, _grain(self.curves, *self.point))
+            self.point, self.is_polished = (options, r), is_polished
+            if is_polished:
+                self._asked_to_polish = 0
+            self._keep_design(design, _grain(self.curves, options, r))
 
-    @property
-    def _worst(self) -> float:
-        return math.inf if self.curves.minimised else FAILED
+    def _as_searched(self, objective: float) -> float:
+        """The search needs finite numbers, so it takes FAILED for the loss of a design that cannot work."""
+        return objective if self.curves.minimised else min(objective, FAILED)
 
-    def _keep(self, design: Design, grain: float = 0.0) -> None:
-        """A gap under the grain could not be closed by any design that can be written."""
-        self.design, self.value = design, min(design.objective, self._worst)
-        gap = max(_AIM, 0.99 * self.run.gap, min(grain, 0.5))
-        self.cutoff = min(self.value * (1 - gap), self.value - NEGLIGIBLE / 2)
-        self.run.report(objective=design.objective)
+    def _keep_design(self, design: Design, grain: float) -> None:
+        """The search aims at no gap under the design's `_grain`, since 15 digits of r cannot get closer than that."""
+        self.least_gap = max(self.aim, min(grain, 0.5))
+        self._keep(design, self._as_searched(design.objective))
 
     def finished(self) -> Design | None:
-        """The design, with the last digits of its objective won and the needless digits of its reliabilities gone."""
+        """The best design after a last polish, with its unit reliabilities in as few digits as keep its objective."""
         if self.point is not None and not self.is_polished:
             options, r = self.point
-            window = np.clip(from_logit(logit(r) + np.array([[-0.05], [0.05]])), *self.curves.span[:, options])
-            self.offer(options, polished(self.curves, options, r, window, self.run))
+            nearby = from_logit(logit(r) + np.array([[-_LAST_POLISH], [_LAST_POLISH]]))
+            window = np.clip(nearby, *self.curves.span[:, options])
+            self.offer_point(options, polished(self.curves, options, r, window, self.run))
         if self.point is None:
-            return self.design
+            return self.best
         design = self.curves.design(self.point[0], shortest(self.curves, *self.point))
-        return design if design.feasible else self.design
+        return design if design.feasible else self.best
 
 
 def _grain(curves: Curves, options: Ints, r: Floats) -> float:
-    """How far the loss or the objective moves, relatively, with the 15th digit of each r that is inside its range."""
+    """The share by which the loss or the objective moves when each r inside its range changes in its 15th digit."""
     is_inside = (r != curves.span[:, options]).all(axis=0)
-    moved = np.array([r, r * (1 - 2e-15 * is_inside)])
+    moved = np.array([r, np.where(is_inside, r * (1 - 2e-15), r)])
     here, there = curves.totals(curves.at(np.array([options, options]), moved)).T[:, [0, curves.minimised]]
     sizes = np.maximum(here, [curves.capacity[0] if curves.minimised else NEGLIGIBLE, NEGLIGIBLE])
     with np.errstate(invalid="ignore"):

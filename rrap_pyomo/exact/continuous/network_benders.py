@@ -39,7 +39,7 @@ class NetworkBenders:
     def suits(root: PricedPieces, best: RangeIncumbent) -> bool:
         """Reliability must trade against the objective through r."""
         is_traded = best.curves.minimised in (0, *best.curves.formulas) and root.prices[len(root.rows.sums) :].any()
-        return bool(is_traded) and best.design is not None and root.is_within and root.gap(best) > 0
+        return bool(is_traded) and best.has_design and root.is_within and root.gap(best) > 0
 
     def __init__(self, search: PieceSearch, root: PricedPieces) -> None:
         self.search, self.best, self.rows, self._bound = search, search.best, root.rows, search.bound
@@ -54,11 +54,11 @@ class NetworkBenders:
 
     @property
     def bound(self) -> float:
-        return min(self.best.bound, max(self._bound, self.search.bound))
+        return min(self.best.final_bound, max(self._bound, self.search.bound))
 
     @property
     def _cutoff(self) -> float:
-        return self.rows.measure(self.best.cutoff)
+        return self.rows.measure(self.best.wanted)
 
     def step(self) -> bool:
         """List choices and cut them off, and say whether any is left. Raises OutOfTime, with `bound` still true."""
@@ -71,7 +71,7 @@ class NetworkBenders:
         while True:
             choices, bounds = choices[bounds < self._cutoff], bounds[bounds < self._cutoff]
             lowest = float(bounds.min(initial=dropped))
-            self._bound = max(self._bound, self.rows.objective(lowest) if lowest < self._cutoff else self.best.cutoff)
+            self._bound = max(self._bound, self.rows.objective(lowest) if lowest < self._cutoff else self.best.wanted)
             self.best.run.report(bound=self.bound)
             if not len(bounds) or (batches >= _BATCHES and dropped < self._cutoff):
                 return lowest < self._cutoff

@@ -46,7 +46,7 @@ def fitting(pieces: Pieces, best: RangeIncumbent) -> tuple[Pieces, float] | None
         totals[0] = np.minimum(losses_of(failing + added, np.maximum(working - added, 0) + ROUNDING * added), FAILED)
     fits = (totals <= curves.capacity[:, None]).all(axis=0) & best.symmetry.in_order(pieces)
     objective = totals[curves.minimised]
-    kept = fits & (objective < best.cutoff)
+    kept = fits & (objective < best.wanted)
     best.leave(float(objective[fits & ~kept].min(initial=math.inf)))
     if not kept.all():
         pieces = pieces[kept]
@@ -126,7 +126,7 @@ class PricedPieces:
 
     def gap(self, best: RangeIncumbent) -> float:
         """How far the bound has to rise for these pieces to be done with; without a cutoff, a `step`."""
-        cutoff = self.rows.measure(best.cutoff)
+        cutoff = self.rows.measure(best.wanted)
         if self.bound == math.inf:
             return -math.inf
         return cutoff - self.bound if cutoff < math.inf else self.step
@@ -143,7 +143,7 @@ class PricedPieces:
 
     def worth_keeping(self, best: RangeIncumbent) -> Bools:
         """The pieces whose reduced cost leaves them under the cutoff. The others are set aside."""
-        kept = self.reduced < (self.gap(best) if best.cutoff < math.inf else math.inf)
+        kept = self.reduced < (self.gap(best) if best.wanted < math.inf else math.inf)
         best.leave(self.rows.objective(self.bound + float(self.reduced[~kept].min(initial=math.inf))))
         return kept
 
@@ -201,12 +201,12 @@ class Pricer:
         least = pieces.least(terms[rows.is_objective])
         if rows.tangents and not self.curves.minimised:
             self._origin = float((least.sum(axis=1) - rows.sides[rows.is_objective]).max())
-            self._unit = 1.0 if rows.objective_is_log else min(self.best.value, 1.0)
+            self._unit = 1.0 if rows.objective_is_log else min(self.best.objective, 1.0)
             return self._solved(pieces, rows, terms)
         objective, self._origin = terms[rows.is_objective][0], float(least.sum())
         above = objective - least[0, pieces.owner]
         working = above if self.curves.minimised else above[objective < FAILED]
-        self._unit = min(float(working.max(initial=0)), self.best.value - self._origin) or 1.0
+        self._unit = min(float(working.max(initial=0)), self.best.objective - self._origin) or 1.0
         whole = self._unit
         if 0 < 1e6 * self._last_unit < whole:  # the scale of the last relaxation is likely to serve again
             self._unit = 1e2 * self._last_unit

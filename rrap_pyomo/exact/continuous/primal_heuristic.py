@@ -15,27 +15,27 @@ def is_promising(priced: PricedPieces, best: RangeIncumbent) -> bool:
         return False
     with np.errstate(over="ignore"):
         worth = priced.prices @ (_true_sums(priced) - priced.rows.sides)
-    return best.design is None or bool(worth < priced.rows.measure(best.cutoff))
+    return not best.has_design or bool(worth < priced.rows.measure(best.wanted))
 
 
 def seek_design(priced: PricedPieces, pricer: Pricer, polish: bool) -> tuple[Tangent, ...]:
     """Offer designs near the solution. Gives the tangent at the local optimum, where tangents are in use."""
     best, curves, (options, r) = pricer.best, pricer.curves, priced.point
-    before, tangents = best.value, []
+    before, tangents = best.objective, []
     if polish:
         r = polished(curves, options, r, priced.pieces.box(options), best.run)
-        best.offer(options, r, is_polished=True)
+        best.offer_point(options, r, is_polished=True)
         if priced.rows.tangents and curves.system.structure is not None:
             tangents.append(tangent_at(curves.system.structure, curves.at(options, r)[0]))
-    if best.value == before:
-        best.offer(*priced.point)
-    if best.value == before:
+    if best.objective == before:
+        best.offer_point(*priced.point)
+    if best.objective == before:
         # At a kink Newton's method fails, but the relaxation comes as close as its lines do.
         piece, end, share = priced.support
         errors = np.maximum(_true_sums(priced) - priced.terms[:, end, piece] @ share, 0.0)
         tangent_errors = errors[len(priced.rows.sums) :]
         tangent_errors[:] = tangent_errors.min(initial=np.inf)
-        best.offer(*pricer.with_margins(priced, 2 * errors).point)
+        best.offer_point(*pricer.with_margins(priced, 2 * errors).point)
     return tuple(tangents)
 
 

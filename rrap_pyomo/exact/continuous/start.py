@@ -33,7 +33,7 @@ def thinned(pieces: Pieces, best: RangeIncumbent) -> tuple[Pieces, Hint, float]:
         terms, unsolved = rows.terms(pieces.lower, pieces.owner), np.zeros(pieces.ends.shape)
         priced = PricedPieces(pieces, rows, terms, np.ones(len(terms)), hint.prices, unsolved, True)
         bound, gap, error = max(bound, priced.bound), priced.gap(best), shortfalls(priced)
-        best.run.report(bound=min(bound, best.bound))
+        best.run.report(bound=min(bound, best.final_bound))
         kept = priced.worth_keeping(best) | (priced.reduced == 0)
         chosen = loose(priced, error, gap)[kept]
         if error.sum() < _FINE_ENOUGH * gap or gap <= 0 or not chosen.any():
@@ -76,9 +76,9 @@ def find_start(pieces: Pieces, best: RangeIncumbent, hint: Hint = NO_HINT) -> Hi
         if picks is None:
             break
         options, r = pieces.option[piece[picks]], pieces.probes[end[picks], piece[picks]]
-        best.offer(options, r)
+        best.offer_point(options, r)
         r = polished(curves, options, r, pieces.box(options), best.run)
-        best.offer(options, r, is_polished=True)
+        best.offer_point(options, r, is_polished=True)
         losses = _between(losses, curves.at(options, r)[0], 0.5)
     return hint
 

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.milp.search import MilpSearch
+from rrap_pyomo.exact.second_stage import most_reliable_of_cheapest
 from rrap_pyomo.highs.other import MilpSolver
 from rrap_pyomo.models.block import BlockOrigin, add_members
 from rrap_pyomo.models.formulations import can_do_without_menus, check_expressible
@@ -17,7 +18,7 @@ from rrap_pyomo.models.reading import ModelReading
 from rrap_pyomo.models.whole_scope import hollow_scope
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import TIE_NOT_PROVEN, Outcome
+from rrap_pyomo.problem.outcome import Outcome, UserObjective
 from rrap_pyomo.problem.relations import Additions
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
@@ -46,7 +47,10 @@ def solve_formulated(
 
 
 def _customized(system: System, customize: Callable[[Any], object]) -> tuple[System, Additions]:
-    """The model that the function gets is never solved, so it is spared its options."""
+    """The system as `customize` leaves it, and what it adds.
+
+    `customize` gets a model with the members that users see. That model is only read, so it lists no options.
+    """
     model = pyo.ConcreteModel()
     add_members(model, BlockOrigin(None, "choice", hollow_scope(system)), with_objective=True)
     customize(model)
@@ -57,70 +61,86 @@ def _customized(system: System, customize: Callable[[Any], object]) -> tuple[Sys
 
 
 def solve_own(programme: Programme, run: Run, solver: MilpSolver) -> tuple[Outcome, Solution | None]:
-    """For one system and its own objective. Of the designs that use the least amount, the most reliable is wanted."""
+    """For one system and its own objective: the outcome, and the solution that holds the user's variables too."""
     found = search(programme, run, solver)
-    outcome, best = _outcome(found), found.best
-    system = programme.systems[0]
-    if not system.minimises or best is None or outcome.status != "optimal":
-        return outcome, best
-    if system.resources[system.minimised_position].failure_cost:  # the amount already rewards reliability
-        return outcome, best
-    as_cheap = replace(found.programme, systems=(system.with_budget(best.objective).minimising(None),))
-    tie = MilpSearch(as_cheap, run.aside(), solver).solve(Solution(as_cheap, best.choices, best.values))
-    rival = tie.best and Solution(programme, tie.best.choices, tie.best.values)
-    if rival is not None and rival.feasible:
-        met = outcome.bound is not None and outcome.bound >= best.objective
-        best = rival
-        outcome = replace(outcome, design=rival.designs[0], bound=rival.objective if met else outcome.bound)
-    if _outcome(tie).status != "optimal":
-        outcome = replace(outcome, message=TIE_NOT_PROVEN)
-    return outcome, best
+    solutions = [found.best] if found.best else []
+
+    def second_stage(as_cheap: System, aside: Run) -> Outcome:
+        cheapest, tied = solutions[0], replace(found.programme, systems=(as_cheap,))
+        tie = MilpSearch(tied, aside, solver).solve(Solution(tied, cheapest.choices, cheapest.values))
+        if tie.best is not None:
+            solutions.append(Solution(programme, tie.best.choices, tie.best.values))
+        return _own_outcome(tie)
+
+    outcome = most_reliable_of_cheapest(_own_outcome(found), run, second_stage, lambda _: solutions[-1].designs[0])
+    return outcome, next((each for each in solutions if each.designs[0] is outcome.design), None)
 
 
 def search(programme: Programme, run: Run, solver: MilpSolver) -> MilpSearch:
     """The formulation "auto" is `choice`, unless its menus are too long."""
+    listing = _formulated(programme, lambda _: "choice")
     try:
-        return _search(_formulated(programme, lambda _: "choice"), run, solver)
+        return _search(listing, run, solver)
     except MenuTooLarge:
         other = _formulated(programme, lambda system: "piecewise" if can_do_without_menus(system) else "choice")
-        if other.formulations == _formulated(programme, lambda _: "choice").formulations:
+        if other.formulations == listing.formulations:
             raise
     return _search(other, run, solver)
 
 
 def _formulated(programme: Programme, auto: Callable[[System], str]) -> Programme:
+    """The programme with each formulation "auto" replaced by the one that `auto` names for that system."""
     pairs = zip(programme.systems, programme.formulations, strict=True)
     return replace(programme, formulations=tuple(auto(system) if name == "auto" else name for system, name in pairs))
 
 
 def _search(programme: Programme, run: Run, solver: MilpSolver) -> MilpSearch:
-    """A search for any solution comes first if the objective may be unbounded, and last if no design can work."""
-    found, start = MilpSearch(programme, run, solver), Solution(programme, [run.start.choices]) if run.start else None
+    """The search for the best solution, with a search for any solution at all where one is needed.
+
+    It comes first if the objective may be unbounded, which only a feasible solution can show. It comes last if no
+    solution has a finite loss, since a design that cannot work may still be feasible.
+    """
+    found = MilpSearch(programme, run, solver)
+    start = Solution(programme, [run.start.choices]) if run.start else None
     anything = MilpSearch(programme.with_objective({}), run.aside(), solver)
     if found.floor == -math.inf:
-        if anything.solve(start).best is None:
-            found.bound, found.message = anything.bound if anything.done else found.bound, anything.message
+        start = anything.solve(start).best
+        if start is None:
+            found.bound, found.message = math.inf if anything.is_done else found.bound, anything.message
             return found
-        start = anything.best
     found.solve(start)
     needs_finite_loss = any(quantity.kind.endswith("loss") or quantity.of == "loss" for quantity in programme.objective)
-    if found.best is None and found.done and needs_finite_loss and not found.spans.is_empty:
+    if found.best is None and found.is_done and needs_finite_loss and not found.spans.is_empty:
         if (failing := anything.solve().best) is not None:
-            found.offer(failing.choices, failing.values)
-        elif not anything.done or anything.doubt < math.inf:
+            found.judge(failing.choices, failing.values)
+        elif not anything.is_done or anything.doubt < math.inf:
             found.bound, found.message = found.floor, anything.message
     return found
 
 
-def _outcome(found: MilpSearch) -> Outcome:
-    (bound, is_closed), design = found.final_bound(), found.best.designs[0] if found.best else None
-    bound = design.objective if design and is_closed else found.programme.reported(bound)
-    system = found.programme.systems[0]
-    figures = statistics(found, lambda bound: bound if system.minimises else system.chances_at(bound)[1])
-    return Outcome(design, bound, found.message, found.passes, statistics=figures)
+def _own_outcome(found: MilpSearch) -> Outcome:
+    system, design = found.programme.systems[0], found.best.designs[0] if found.best else None
+    figures = _statistics(found, lambda bound: bound if system.minimises else system.chances_at(bound)[1])
+    return Outcome(design, found.proven_bound, found.message, found.passes, statistics=figures)
 
 
-def statistics(found: MilpSearch, in_users_units: Callable[[float], float]) -> dict[str, Any]:
+def outcome_for_user(found: MilpSearch, name: str, sign: float) -> Outcome:
+    """Of a search for a user's objective, of which it minimised `sign` times. Only a single block gives a design."""
+    best, bound = found.best, found.proven_bound if found.proven_bound > -math.inf else None
+    gap = found.gap_to(bound) if best and bound is not None else None
+    signed = ("objective", "root_bound", "bound")
+    trace = [row | {key: sign * row[key] for key in signed if row[key] is not None} for row in found.passes]
+    return Outcome(
+        best.designs[0] if best and len(best.designs) == 1 else None,
+        bound,
+        found.message,
+        trace,
+        statistics=_statistics(found, lambda value: sign * value),
+        objective=UserObjective(name, sign, best.objective if best else None, gap),
+    )
+
+
+def _statistics(found: MilpSearch, in_users_units: Callable[[float], float]) -> dict[str, Any]:
     """The size and the root bound are those of the last model, and the nodes those of all."""
     last, nodes = found.passes[-1] if found.passes else {}, [each["nodes"] for each in found.passes]
     root = last.get("root_bound")

@@ -23,7 +23,7 @@ from rrap_pyomo.problem.relations import FLAGS, overall, risk_kind
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.tolerances import PROOF_GAP
 
-_SECONDS = 15.0  # for finding the scale, and again for the trial
+_STEPS = 15_000  # of work, about 15 s: for finding the scale, and again for the trial
 _MOST_OPTIONS_TRIED = 20_000
 _MOST_TRIALS = 50
 _LOSS_ROOM = 100.0  # how many times the optimum a design's loss may be, so that the file bears more constraints
@@ -45,7 +45,7 @@ def standalone(programme: Programme) -> tuple[Assembly, list[str]]:
             for subsystem in [each for each in system.subsystems if needs_tangents(system, each, formulation)][:1]
         )
     found = _scaled(programme)
-    if found.size is None:
+    if found.scale is None:
         return _unscaled(programme), _notes(programme, None, None)
     is_loss = programme.is_own and not programme.systems[0].minimises
     room = _AMOUNT_ROOM if not is_loss else _LOSS_ROOM if programme.systems[0].structure is None else 1 + PROOF_GAP
@@ -55,17 +55,17 @@ def standalone(programme: Programme) -> tuple[Assembly, list[str]]:
 
 def _scaled(programme: Programme) -> MilpSearch:
     """A search that holds a solution near the optimum, or the proof that there is none."""
-    run = Run().aside(_SECONDS)
+    run = Run().aside(steps=_STEPS)
     if programme.additions or any(quantity.kind == "failure" for quantity in programme.quantities):
         found = search(programme, run, HIGHS)
     else:
         found, outcome = MilpSearch(programme, run, HIGHS), solve_exactly(programme.systems[0], replace(run, gap=0.05))
         found.bound = math.inf if outcome.status == "infeasible" else found.bound
         if outcome.design:
-            found.offer([outcome.design.choices])
-    if found.best is None and not found.done:
+            found.judge([outcome.design.choices])
+    if found.best is None and not found.is_done:
         raise InputError(
-            f"No design was found in {_SECONDS:g} s, and the model's numbers are scaled to one.",
+            "A short search found no design, and the model's numbers are scaled to one.",
             "Take the model from rrap.build_model, and write it with Pyomo.",
         )
     return found
@@ -82,7 +82,7 @@ def _unscaled(programme: Programme) -> Assembly:
 
 def _tried(found: MilpSearch, room: float) -> Assembly:
     """Solve the model as it stands, and refine it at or exclude each solution that should not have come back."""
-    programme, best, run = found.programme, found.best, Run().aside(_SECONDS)
+    programme, best, run = found.programme, found.best, Run().aside(steps=_STEPS)
     assert best is not None
     cutoff = found.cutoff(room - 1)
     spans = Spans(programme.additions, [*programme.relations, *cutoff])
@@ -93,7 +93,7 @@ def _tried(found: MilpSearch, room: float) -> Assembly:
     found.refine(whole, best)
     for _ in range(_MOST_TRIALS):
         scopes = [_for_a_file(space.scope(whole[space.block], spans, found.exact_at, True)) for space in spaces]
-        assembly = Assembly(programme, scopes, spans, Run(), best, found.size, excluded, True, cutoff[0].upper)
+        assembly = Assembly(programme, scopes, spans, Run(), best, found.scale, excluded, True, cutoff[0].upper)
         if assembly.options > _MOST_OPTIONS_TRIED:
             return assembly
         milp = solve_milp(assembly.model, run, assembly.write(best))
@@ -101,7 +101,7 @@ def _tried(found: MilpSearch, room: float) -> Assembly:
             return assembly
         choices = assembly.read()[0]
         solution, _ = completed(programme, choices, Run())
-        if solution is not None and solution.objective <= best.objective + PROOF_GAP * (found.size or 0.0):
+        if solution is not None and solution.objective <= best.objective + PROOF_GAP * (found.scale or 0.0):
             return assembly
         if not found.refine(whole, Solution(programme, choices)):
             if solution is not None:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from rrap_pyomo.exact.milp.completion import completed
 from rrap_pyomo.models.programme import Choices, Programme, Solution
 from rrap_pyomo.models.propagation import Spans
-from rrap_pyomo.problem.outcome import relative_gap
+from rrap_pyomo.problem.incumbent import Incumbent
 from rrap_pyomo.problem.relations import ONE, Relation
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.tolerances import FINEST_SIZE, NEGLIGIBLE, PROOF_GAP, SUM_ROUNDING
 
-_CLOSED = PROOF_GAP / 2  # a gap that is all noise, and is reported as 0
+_TIE = 0.9 * PROOF_GAP  # a smaller gap is all the solver's noise, and is reported as 0
 _MOST_EXCLUSIONS = 200
 _MOST_NEAR_TIES = 20
 _GRACE = 0.25  # seconds past the time limit in which to give the user's variables their values
@@ -25,97 +25,106 @@ class Stuck(Exception):
     """No further pass can help. The argument says why."""
 
 
-class Findings:
+class Findings(Incumbent[Solution]):
+    """The incumbent of a programme.
+
+    `objective`, `bound` and `doubt` are as they are reported. All else is in the units of the programme's objective,
+    which differ where that is a chance of failing: see `Programme.reported`.
+    """
+
     def __init__(self, programme: Programme, run: Run) -> None:
-        self.programme, self.run, self.message = programme, run, ""
-        self.best: Solution | None = None
+        self.programme, self.message = programme, ""
         self.spans = Spans(programme.additions, programme.relations)  # of the solutions that could beat the best
         self.floor = 0.0 if programme.is_own else self.spans.least(programme.objective)
-        self.bound = math.inf if self.spans.is_empty else self.floor
-        self.doubt = math.inf  # the least objective of a solution that was excluded without a firm verdict
+        super().__init__(run, tie=_TIE, bound=math.inf if self.spans.is_empty else self.floor)
+        self.doubt = math.inf  # a bound on the solutions that were excluded without a firm verdict
         self.exact_at: list[Solution] = []  # later models have tangents and breakpoints at these
         self.excluded: list[tuple[Choices, ...]] = []
         self.near_ties = 0
-        self.in_digits = False
+        self.in_digits = False  # whether later models also state their limits in whole numbers
 
     @property
-    def size(self) -> float | None:
-        """That to which the gap is relative. A constant in the objective, as in 1 - unreliability, does not count."""
+    def scale(self) -> float | None:
+        """How large the best objective is, or None without a finite one. Models are scaled to it.
+
+        A constant in a user's objective, as in 1 - unreliability, does not count.
+        """
         if self.best is None or math.isinf(self.best.objective):
             return None
         if self.programme.is_own:
             return self.best.objective
-        value, largest = self.best.total(self.programme.objective)
-        size = max(abs(value), largest)
-        if any(each == ONE or self.programme.additions.is_real_variable(each) for each in self.programme.objective):
-            size = min(size, max(value - self.floor, FINEST_SIZE * largest))
-        return size or min(value - self.floor, max(map(abs, self.programme.objective.values()), default=0.0))
-
-    def gap_to(self, bound: float) -> float:
-        assert self.best is not None
-        if self.programme.is_own:
-            return relative_gap(self.best.designs[0].objective, self.programme.reported(bound))
-        value, largest = self.best.total(self.programme.objective)
-        if bound >= value - SUM_ROUNDING * largest - NEGLIGIBLE:
-            return 0.0
-        return (value - bound) / size if (size := self.size) else 1.0
+        terms = self.programme.objective
+        value, largest_term = self.best.total(terms)
+        scale = max(abs(value), largest_term)
+        if any(each == ONE or self.programme.additions.is_real_variable(each) for each in terms):
+            scale = min(scale, max(value - self.floor, FINEST_SIZE * largest_term))
+        return scale or min(value - self.floor, max(map(abs, terms.values()), default=0.0))
 
     @property
-    def done(self) -> bool:
-        if self.best is None:
-            return self.bound == math.inf
-        return self.gap_to(self.bound) <= max(self.run.gap, 0.9 * PROOF_GAP)
+    def size(self) -> float:
+        return super().size if self.programme.is_own else self.scale or 0.0
 
-    def final_bound(self) -> tuple[float, bool]:
-        """The proven bound, and whether it meets the best solution."""
-        bound = min(self.bound, self.doubt)
-        is_closed = self.best is not None and self.gap_to(bound) <= _CLOSED
-        if self.doubt < self.bound and not is_closed:
-            self.message = TOO_FINE
-        return bound, is_closed
+    @property
+    def proving_bound(self) -> float:
+        """A user's objective may have terms that cancel, so their rounding is a tie too."""
+        if self.programme.is_own or self.best is None:
+            return super().proving_bound
+        largest_term = self.best.total(self.programme.objective)[1]
+        return self.objective - max(self.tie * self.size, SUM_ROUNDING * largest_term + NEGLIGIBLE)
+
+    def gap_to(self, bound: float) -> float:
+        """From the best solution to a bound that is in reported units."""
+        if bound >= self.proving_bound:
+            return 0.0
+        return (self.objective - bound) / self.size if 0 < self.size < math.inf else 1.0
+
+    def raise_bound(self, bound: float) -> None:
+        """Take a bound on all solutions. Unlike `rule_out`, it may pass `wanted`, since models prune at no gap."""
+        self.bound = max(self.bound, self.programme.reported(bound))
+        if self.has_design and self.bound >= self.proving_bound:
+            self.bound = self.objective
+        if self.proven_bound < math.inf:
+            self.run.report(bound=self.proven_bound)
+
+    @property
+    def proven_bound(self) -> float:
+        """The bound, lowered for any solution that was excluded in doubt."""
+        return self.doubt if self.doubt < min(self.bound, self.proving_bound) else self.bound
 
     def cutoff(self, room: float = 2 * PROOF_GAP) -> list[Relation]:
         """The row that says that the objective is no worse than the best, but for this relative room."""
-        if self.best is None or (size := self.size) is None:
+        if self.best is None or (scale := self.scale) is None:
             return []
-        return [Relation("cutoff", self.programme.objective, upper=self.best.objective + room * size)]
+        return [Relation("cutoff", self.programme.objective, upper=self.best.objective + room * scale)]
 
-    def raise_bound(self, bound: float) -> None:
-        """A bound above the best solution says that none is better."""
-        self.bound = max(self.bound, bound)
-        self.show(bound=min(self.bound, self.doubt, self.best.objective if self.best else math.inf))
-
-    def show(self, objective: float = math.inf, bound: float = math.inf) -> None:
-        if self.programme.is_own:
-            self.run.report(*(self.programme.reported(x) if x < math.inf else None for x in (objective, bound)))
-
-    def offer(self, choices: Sequence[Choices], values: Sequence[float] = ()) -> Solution:
-        """Judge a solution outside the solver, and keep it if it is the best so far."""
+    def judge(self, choices: Sequence[Choices], values: Sequence[float] = ()) -> Solution:
+        """Score a solution outside the solver, and keep it if it is the best so far."""
         solution = Solution(self.programme, choices, values)
         if self.programme.additions.variables and not (values and solution.feasible):
             patient = self.run if self.run.remaining() > _GRACE else Run().aside(_GRACE)
             solution = completed(self.programme, choices, patient)[0] or solution
-        self._keep(solution)
+        self._keep_if_best(solution)
         return solution
 
-    def _keep(self, solution: Solution) -> None:
-        if solution.beats(self.best):
-            self.best = solution
-            self.show(objective=solution.objective)
-            self.spans = Spans(self.programme.additions, [*self.programme.relations, *self.cutoff()])
-            if self.spans.is_empty:
-                self.raise_bound(math.inf)
+    def _keep_if_best(self, solution: Solution) -> None:
+        if not solution.beats(self.best):
+            return
+        self._keep(solution, solution.designs[0].objective if self.programme.is_own else solution.objective)
+        self.spans = Spans(self.programme.additions, [*self.programme.relations, *self.cutoff()])
+        self.raise_bound(math.inf if self.spans.is_empty else self.floor)
 
     def exclude(self, solution: Solution, is_near_tie: bool) -> None:
-        """A solution that has been judged is no longer needed in the model, whether it was feasible or not."""
+        """Shut a judged solution out of later models, whether it was feasible or not. Raises Stuck after too many."""
         if self.programme.additions.variables:
-            found, certain = completed(self.programme, solution.choices, self.run)
+            found, is_certain = completed(self.programme, solution.choices, self.run)
             if found is not None:
-                self._keep(found)
-            if not certain:
+                self._keep_if_best(found)
+            if not is_certain:
                 self.doubt = min(self.doubt, self.bound)
-        self.near_ties += is_near_tie
+        if is_near_tie:
+            self.near_ties += 1
         if len(self.excluded) >= _MOST_EXCLUSIONS or self.near_ties > _MOST_NEAR_TIES:
             raise Stuck(TOO_FINE)
         self.excluded.append(solution.choices)
-        self.in_digits |= not solution.feasible
+        if not solution.feasible:
+            self.in_digits = True

@@ -6,44 +6,40 @@ from dataclasses import replace
 
 from pyomo.common.gc_manager import PauseGC
 
-from rrap_pyomo.exact.milp.driver import HIGHS, search, solve_own, statistics
+from rrap_pyomo.exact.milp.driver import HIGHS, outcome_for_user, search, solve_own
 from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.highs.other import MilpSolver
 from rrap_pyomo.models.block import hold
 from rrap_pyomo.models.programme import Programme, Solution
 from rrap_pyomo.models.reading import ModelReading
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import ModelOutcome, Outcome
+from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.relations import ONE, Relation
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Row, Rule, System, Term
 
 
-def solve_model(reading: ModelReading, run: Run, solver: MilpSolver | None) -> tuple[Outcome, ModelOutcome | None]:
-    """With the second outcome if the objective is the user's. The first then has the design of a single block."""
-    programme, own_outcome = reading.programme, None
+def solve_model(reading: ModelReading, run: Run, solver: MilpSolver | None) -> tuple[Outcome, None]:
+    return solve_reading(reading, run, solver), None
+
+
+def solve_reading(reading: ModelReading, run: Run, solver: MilpSolver | None) -> Outcome:
+    """Solve a model that has been read, and put the best solution into its blocks and the user's variables."""
+    programme = reading.programme
     if solver is None and (ruled := _with_additions_as_rules(programme)):
         outcome, best = _by_own_search(programme, ruled, run)
     elif programme.is_own:
         outcome, best = solve_own(programme, run, solver or HIGHS)
     else:
-        found, sign = search(programme, run, solver or HIGHS), float(reading.objective.sense)
-        (bound, is_closed), best = found.final_bound(), found.best
-        bound = best.objective if best and is_closed else bound
-        known = best.objective if best else None, None if bound == -math.inf else bound
-        gap = found.gap_to(bound) if best and bound > -math.inf else None
-        own_outcome = ModelOutcome(reading.objective.name, sign, *known, gap)
-        signed = ("objective", "root_bound", "bound")
-        trace = [{k: sign * v if k in signed and v is not None else v for k, v in row.items()} for row in found.passes]
-        design = best.designs[0] if best and len(best.designs) == 1 else None
-        outcome = Outcome(design, None, found.message, trace, statistics=statistics(found, lambda x: sign * x))
+        found = search(programme, run, solver or HIGHS)
+        outcome, best = outcome_for_user(found, reading.objective.name, float(reading.objective.sense)), found.best
     if best is not None:
         for block, design in zip(reading.blocks, best.designs, strict=True):
             with PauseGC():
                 hold(block, design)
         for variable, value in zip(reading.variables, best.values, strict=True):
             variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
-    return outcome, own_outcome
+    return outcome.concluded(run)
 
 
 def _with_additions_as_rules(programme: Programme) -> System | None:

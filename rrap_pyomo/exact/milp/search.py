@@ -44,6 +44,7 @@ _QUICK = dict.fromkeys(
 class MilpSearch(Findings):
     def __init__(self, programme: Programme, run: Run, solver: MilpSolver) -> None:
         super().__init__(programme, run)
+        run.took("MILP")
         self.solver = solver
         self.spare = _FIRST_CORE + sum(len(system.subsystems) for system in programme.systems)
         self.splits, self.cores = _FIRST_SPLITS, 0
@@ -54,14 +55,14 @@ class MilpSearch(Findings):
 
     def solve(self, start: Solution | None = None) -> "MilpSearch":
         try:
-            if start and not self.done:
-                self.offer(start.choices, start.values if start.feasible and start.programme.is_own else ())
-            if self.best is None and not self.done:
+            if start and not self.is_done:
+                self.judge(start.choices, start.values if start.feasible and start.programme.is_own else ())
+            if self.best is None and not self.is_done:
                 self._find_any()
-            while not self.done:
+            while not self.is_done:
                 known = self.best
                 self._search(self.limited(), math.inf)
-                if self.best is known and not self.done:
+                if self.best is known and not self.is_done:
                     raise Stuck(TOO_FINE)
         except OutOfTime:
             if self.is_for_reliability and self.guesses:
@@ -72,6 +73,8 @@ class MilpSearch(Findings):
             self.message = str(stuck)
         except MemoryError:
             self.run.out_of_memory.set()
+        if self.proven_bound < self.bound:
+            self.message = TOO_FINE
         return self
 
     def limited(self) -> list[System]:
@@ -88,7 +91,7 @@ class MilpSearch(Findings):
             if not is_whole and programme.is_own and programme.systems[0].minimises and not programme.additions.usage:
                 shut_out = trials[0].resources[programme.systems[0].minimised_position].limit
             self._search(trials, shut_out)
-            if self.best is not None or self.done:
+            if self.best is not None or self.is_done:
                 return
         for b, (trial, system) in enumerate(zip(trials, whole, strict=True)):
             if needs_idle_units(programme, b) and implied_caps(trial, True).units != implied_caps(system, True).units:
@@ -102,15 +105,16 @@ class MilpSearch(Findings):
         """
         known = self.best
         self._guess(systems)
-        if self.done or (self.best is not known and not self.is_for_reliability):
+        if self.is_done or (self.best is not known and not self.is_for_reliability):
             return
         whole = [Space.listed(self.programme, b, system, self.run) for b, system in enumerate(systems)]
-        listed_for, spaces, core = self.size, self._narrowed(whole, shut_out), None
+        listed_for, spaces, core = self.scale, self._narrowed(whole, shut_out), None
         if can_price(spaces, self.spare):
-            core = Core(self.programme, spaces, self.spans, self.size, self.run)
+            self.run.took("core of the MILP")
+            core = Core(self.programme, spaces, self.spans, self.scale, self.run)
             self.raise_bound(min(core.prices.bound, shut_out))
-        while not self.done:
-            if self.size is not None and (listed_for is None or self.size < listed_for / 2):
+        while not self.is_done:
+            if self.scale is not None and (listed_for is None or self.scale < listed_for / 2):
                 return
             if not self._pass(whole, core, shut_out):
                 return
@@ -122,7 +126,7 @@ class MilpSearch(Findings):
             for system, each in pairs
         ]
         if len(choices := [guess.choices for guess in self.guesses if guess.choices]) == len(systems):
-            self.offer(choices)
+            self.judge(choices)
 
     def _narrowed(self, spaces: Sequence[Space], shut_out: float) -> list[Space]:
         narrowed = []
@@ -150,25 +154,29 @@ class MilpSearch(Findings):
 
     def _pass(self, whole: Sequence[Space], core: Core | None, shut_out: float) -> bool:
         """Solve one model. False if it held all that is left of the space, and that is nothing."""
-        before, size = self.best, self.size
+        before, size = self.best, self.scale
         spaces, outside = self._next_spaces(whole, core, shut_out)
-        if self.done:
+        if self.is_done:
             return True
         ceiling, solution, is_near_tie = min(outside, shut_out), None, False
         widen = outside < (before.objective if before else math.inf)
         if all(len(each) for space in spaces for each in space.candidates):
             # The scale is a guess until there is a solution, and a core may be too small, so a proof would be wasted.
-            gap = _ROUGH_GAP if size is None else self.gap_to(outside) / 10 if widen else 0.0
+            gap = 0.0
+            if size is None:
+                gap = _ROUGH_GAP
+            elif widen:
+                gap = self.gap_to(self.programme.reported(outside)) / 10
             solution, is_near_tie = self._solve(whole, spaces, ceiling, max(0.9 * self.run.gap, gap))
         else:
             self.raise_bound(ceiling)
-        if self.done:
+        if self.is_done:
             return True
         if widen and (before is not None or self.best is None):
             self.spare, self.splits = 3 * self.spare, 3 * self.splits
         if solution is None:
             return widen
-        rescale = self.size is not None and (size is None or self.size < size / 2)
+        rescale = self.scale is not None and (size is None or self.scale < size / 2)
         if not self.refine(whole, solution) and not (solution.feasible and (widen or rescale)):
             if self.shortfall and solution.feasible:
                 raise Stuck(f"The solver {self.solver.name} {self.shortfall}, so there is no proof.")
@@ -189,25 +197,31 @@ class MilpSearch(Findings):
             self.refine(whole, self.best)
         scopes = [each.scope(whole[each.block], self.spans, self.exact_at, self.in_digits) for each in spaces]
         assembly = Assembly(
-            self.programme, scopes, self.spans, self.run, self.best, self.size, self.excluded, self.in_digits
+            self.programme, scopes, self.spans, self.run, self.best, self.scale, self.excluded, self.in_digits
         )
         milp = self._solve_twice_if_need_be(assembly, ceiling, gap)
         self.raise_bound(min(assembly.proven(milp.bound), ceiling))
-        solution = None if milp.objective is None else self.offer(*assembly.read())
+        solution = None if milp.objective is None else self.judge(*assembly.read())
         self._note(assembly, milp, ceiling)
-        if not self.done:
+        if not self.is_done:
             self.run.check()
             if not milp.finished:
-                raise Stuck(f"The solver {self.solver.name} gave no answer that could be trusted. Try another method.")
+                raise Stuck(self._why_unfinished(milp))
         if solution is None or milp.objective is None:
             return None, False
         if milp.objective - milp.bound > 2 * gap * abs(milp.objective) + _FAR:
             self.shortfall = "gave no bound" if milp.bound == -math.inf else "stopped at a gap of its own"
         return solution, solution.feasible and solution.objective <= assembly.unscaled(milp.objective + assembly.noise)
 
-    def _solve_twice_if_need_be(self, assembly: Assembly, ceiling: float, gap: float) -> MilpOutcome:
-        """HiGHS sometimes prunes what is feasible, so it is asked again, another way, if it finds the model empty.
+    def _why_unfinished(self, milp: MilpOutcome) -> str:
+        if milp.stopped_by:
+            return f'The solver {self.solver.name} stopped before a proof, with the status "{milp.stopped_by}".'
+        return f"The solver {self.solver.name} gave no answer that could be trusted. Try another method."
 
+    def _solve_twice_if_need_be(self, assembly: Assembly, ceiling: float, gap: float) -> MilpOutcome:
+        """Ask again without presolve if the solver finds the model empty or fails on it.
+
+        Presolve sometimes prunes what is feasible, or accepts a solution that HiGHS's last check then refuses.
         A bound above a start that the model holds is false, and gives an unfinished outcome with no bound.
         """
         start = None if self.best is None or self.best.choices in self.excluded else self.best
@@ -215,7 +229,9 @@ class MilpSearch(Findings):
 
         def show(objective: float, bound: float) -> None:
             found = known if assembly.understates else min(known, assembly.unscaled(objective))
-            self.show(found, max(self.bound, min(assembly.proven(bound), ceiling, found)))
+            if self.programme.is_own and found < math.inf:
+                proven = self.programme.reported(min(assembly.proven(bound), ceiling, found))
+                self.run.report(self.programme.reported(found), max(self.bound, proven))
 
         presolve = all(scope.system.structure is None for scope in assembly.scopes)  # it has misjudged flows
         for is_second in (False, True):
@@ -223,7 +239,8 @@ class MilpSearch(Findings):
             options = {"presolve": "on" if presolve and not is_second else "off", "random_seed": int(is_second)}
             milp = self.solver.solve(assembly.model, self.run, gap, warm, options | (_QUICK if start else {}), show)
             is_believable = not warm or assembly.unscaled(milp.bound - _FAR) <= known
-            if is_believable and (is_second or milp.bound < math.inf):
+            is_suspect = milp.bound == math.inf or (milp.stopped_by == "error" and not self.run.stop_reason)
+            if is_believable and (is_second or not is_suspect):
                 return milp
         return MilpOutcome(milp.objective)
 
@@ -241,7 +258,7 @@ class MilpSearch(Findings):
                 "warm_start": milp.start_accepted,
                 "objective": reported(known) if known < math.inf else None,
                 "root_bound": reported(root) if root is not None and math.isfinite(root) else None,
-                "bound": reported(bound) if math.isfinite(bound := min(self.bound, known)) else None,
+                "bound": self.bound if math.isfinite(self.bound) else None,
             }
         )
 

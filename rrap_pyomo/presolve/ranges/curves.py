@@ -17,7 +17,7 @@ from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 
 MAX_COUNTS = 300_000  # options of all range rows together
-_FINITE = 1e300  # the capacity of a resource without a limit: its use must still be a number
+UNLIMITED = 1e300  # the capacity of a resource without a limit: its use must still be a number
 
 
 class Curves:
@@ -38,7 +38,7 @@ class Curves:
             if j in curved and (formula := system.resources[j].formula)
         }
         most_loss = system.most_loss
-        self.capacity = np.array([most_loss, *(min(system.resources[j].ceiling, _FINITE) for j in self.resources)])
+        self.capacity = np.array([most_loss, *(min(system.resources[j].ceiling, UNLIMITED) for j in self.resources)])
         self.minimised = 1 + self.resources.index(system.minimised_position) if system.minimises else 0
 
         self.loss_price = system.resources[system.minimised_position].loss_price if system.minimises else 0.0

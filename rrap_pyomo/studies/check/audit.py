@@ -1,7 +1,6 @@
 """What the user gets from `check`."""
 
 import os
-import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -11,10 +10,10 @@ from typing import TYPE_CHECKING, Any, get_args
 from rrap_pyomo.benchmarking import tables as bench_tables
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import Answer
 from rrap_pyomo.report.content.digits import finite
+from rrap_pyomo.report.content.report import stated_bounds
 from rrap_pyomo.report.content.tabular import Column, Kind, Table
-from rrap_pyomo.report.text.terminal import printable, text_table
+from rrap_pyomo.report.text.tables import grid_text, paragraphs
 from rrap_pyomo.studies.check.claims import Claim
 from rrap_pyomo.studies.check.limits import figure_of
 from rrap_pyomo.studies.check.verdicts import Finding, Judge, Verdict
@@ -46,6 +45,7 @@ def record_of(
     """One verdict as plain data, with the numbers behind it."""
     best, violations = judge.best.design, design.violations if design else ()
     is_pfd = judge.system.measure == "pfd"
+    bound, failure_bound = stated_bounds(judge.system, judge.best)
 
     def value(of: Design | None) -> float | None:
         return None if of is None else finite(of.objective) if judge.minimised else figure_of(of)
@@ -66,7 +66,7 @@ def record_of(
         "gap": finding.gap,
         "optimum": value(best),
         "optimum_proven": judge.best.is_proven,
-        "bound": Answer(judge.system, judge.best, "auto", 0.0).bounds()[is_pfd and not judge.minimised],
+        "bound": failure_bound if is_pfd and not judge.minimised else bound,
         "usage": {name: finite(amount) for name, amount in (design.usage if design else {}).items()},
         "violations": [asdict(each) | {"excess": finite(each.excess)} for each in violations],
         "limits_needed": [asdict(each) | {"rise": each.rise} for each in finding.needed],
@@ -144,14 +144,14 @@ class Audit:
 
     def __str__(self) -> str:
         if not self._is_table:
-            return _wrapped(f"{self.verdict}: {self.message}")
+            return paragraphs(f"{self.verdict}: {self.message}", "  ")
         table = self._table()
-        left = sum(column.kind == "text" for column in table.columns[:-1])
-        blocks = [text_table([each.title for each in table.columns[:-1]], [row[:-1] for row in table.texts()], left)]
+        without_reasons = table.with_columns(range(len(table.columns) - 1))
+        blocks = [grid_text(without_reasons)]
         faulty = [record for record in self._records if record["verdict"] not in ("optimal", "suboptimal")]
         for record in faulty[:_MOST_EXPLAINED]:
             name = ", ".join(f"run {record[key]}" if key == "run" else record[key] for key in LABELS if key in record)
-            blocks.append(_wrapped(f"{name or 'The design'}: {record['verdict']}. {record['message']}"))
+            blocks.append(paragraphs(f"{name or 'The design'}: {record['verdict']}. {record['message']}", "  "))
         if len(faulty) > _MOST_EXPLAINED:
             blocks.append(f"Use -o or --json for the reasons of the other {len(faulty) - _MOST_EXPLAINED:,}.")
         return "\n\n".join([*blocks, self.message])
@@ -163,7 +163,3 @@ class Audit:
         from rrap_pyomo.report.html.markup import fragment, section
 
         return fragment([section(self._table())])
-
-
-def _wrapped(text: str) -> str:
-    return textwrap.fill(printable(text), 100, subsequent_indent="  ", break_on_hyphens=False)

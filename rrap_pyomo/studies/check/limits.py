@@ -11,7 +11,7 @@ from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.studies.check.claims import Claim
 
-SIDE_SOLVE_SECONDS = 10.0  # the verdict is known by then, and only its reasons wait
+SIDE_SOLVE_STEPS = 10_000  # of work, about 10 s: the verdict is known by then, and only its reasons wait
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def figure_of(design: Design) -> float:
 def side_solve(system: System, run: Run, start: Design | None = None) -> Outcome:
     """A solve that only explains a verdict. If it is refused or runs out of time, the explanation is left out."""
     try:
-        return solve_exactly(system, run.aside(SIDE_SOLVE_SECONDS, start))
+        return solve_exactly(system, run.aside(start=start, steps=SIDE_SOLVE_STEPS))
     except (InputError, OutOfTime):
         return Outcome()
 

@@ -1,7 +1,6 @@
 """Optima where unit reliability is a decision variable, against grids, closed forms and published figures."""
 
 import math
-import time
 
 import pytest
 from exact.continuous.grid import RandomProblem, disagreement
@@ -111,6 +110,15 @@ def test_benders_cuts_and_branching_alone_agree_on_a_network(objective, monkeypa
         assert outcome.status == alone.status == "optimal"
         assert outcome.bound <= alone.design.objective
         assert outcome.design.objective == pytest.approx(alone.design.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", BENCHMARKS)
+def test_a_finer_gap_is_honoured(name):
+    usual, fine = rrap.solve(rrap.example(name)), rrap.solve(rrap.example(name), gap=1e-9)
+    assert (fine.status, fine.message) == ("optimal", "")
+    assert fine.gap <= 1e-9
+    assert usual.unreliability_bound <= fine.unreliability
+    assert fine.unreliability_bound <= usual.unreliability
 
 
 def test_venkateswarlu_is_held_by_volume():
@@ -244,15 +252,12 @@ def test_a_long_series_is_proven_and_a_start_is_kept():
     assert rough.bound >= best.reliability
 
 
-def test_a_search_stopped_at_any_step_keeps_a_true_bound(monkeypatch):
+def test_a_search_stopped_at_any_step_keeps_a_true_bound():
     for name in ("rrap-series", "pharmaceutical", "rrap-bridge"):
         system = data_of(rrap.example(name)).system
         best = solve_continuous(system, Run()).design.loss
         for looks in (0, 3, 30, 80, 120, 160, 250):
-            left = iter(range(looks))
-            with monkeypatch.context() as patched:
-                patched.setattr(Run, "remaining", lambda self, left=left: 60.0 * (next(left, None) is not None))
-                outcome = solve_continuous(system, Run(deadline=time.perf_counter() + 60))
+            outcome = solve_continuous(system, Run().aside(steps=looks))
             assert (outcome.bound or 0) <= best
             assert outcome.design is None or outcome.design.feasible
 
