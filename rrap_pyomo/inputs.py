@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.tables.building.changes import Scenarios, with_changes
+from rrap_pyomo.tables.building.design_forms import short_form_as_rows
 from rrap_pyomo.tables.building.designs import build_design
 from rrap_pyomo.tables.building.system import build_system, rebuild_system
 from rrap_pyomo.tables.cells.cleaning import clean_tables
@@ -241,6 +242,7 @@ def design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row
         if not data_of(problem).tables.get("design"):
             raise InputError("The problem has no design table.", "Add one, or give a design.", problem.name)
         return data_of(problem).tables["design"], data_of(problem).tables["design"][0].origin.table
+    source = short_form_as_rows(data_of(problem).system, source) or source
     raws: list[RawTable]
     if isinstance(source, (str, os.PathLike)):
         place = os.fspath(source)
