@@ -18,9 +18,10 @@ from rrap_pyomo.problem.scoring import subsystem_usage
 from rrap_pyomo.problem.system import MAX_UNITS, Part, Resource, Subsystem, System
 from rrap_pyomo.reliability.chance import chance_of, complement, loss_of
 from rrap_pyomo.reliability.unit import Unit
-from rrap_pyomo.report.content.copies import CopiesStudy, CopyPlan, plot_copies
+from rrap_pyomo.report.content.copies import CopiesStudy, CopyPlan
 from rrap_pyomo.report.content.tabular import thinned
 from rrap_pyomo.report.html.markup import fragment, section
+from rrap_pyomo.report.plots.copies import plot_copies
 from rrap_pyomo.report.text.tables import table_text
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.tables.building.resources import resource_position
