@@ -1,14 +1,11 @@
 """What the user gets from `check`."""
 
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from rrap_pyomo.benchmarking import tables as bench_tables
-from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.content.digits import finite
 from rrap_pyomo.report.content.report import stated_bounds
@@ -17,7 +14,7 @@ from rrap_pyomo.report.text.tables import grid_text, paragraphs
 from rrap_pyomo.studies.check.claims import Claim
 from rrap_pyomo.studies.check.limits import figure_of
 from rrap_pyomo.studies.check.verdicts import Finding, Judge, Verdict
-from rrap_pyomo.tables.writing.output import PathLike, atomic_output, write_csv, write_json
+from rrap_pyomo.tables.writing.output import PathLike, atomic_output, write_by_extension, write_csv, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,16 +105,21 @@ class Audit:
 
     def save(self, path: PathLike) -> None:
         """Write the verdicts as .xlsx, .csv or .json."""
-        extension = Path(path).suffix.lower()
-        if extension not in EXTENSIONS:
-            raise InputError("Verdicts cannot be written there.", f"Use {', '.join(EXTENSIONS)}.", os.fspath(path))
-        if extension == ".csv":
-            write_csv(path, self._rows(), self._inputs)
-        elif extension == ".json":
-            write_json(path, self.to_dict(), self._inputs)
-        else:
-            with atomic_output(path, self._inputs) as temporary:
-                bench_tables.write_workbook(temporary, [self._table()])
+        writers = {
+            ".xlsx": self._write_workbook,
+            ".csv": lambda path: write_csv(path, self._rows(), self._inputs),
+            ".json": lambda path: write_json(path, self.to_dict(), self._inputs),
+        }
+        write_by_extension(path, writers, "A verdict")
+
+    def _write_workbook(self, path: PathLike) -> None:
+        from rrap_pyomo.report.excel.sheets import add_table_sheet
+        from rrap_pyomo.tables.writing.saving import new_workbook
+
+        workbook = new_workbook()
+        add_table_sheet(workbook, self._table())
+        with atomic_output(path, self._inputs) as temporary:
+            workbook.save(temporary)
 
     def _rows(self) -> list[Record]:
         labels = [label for label in LABELS if any(label in record for record in self._records)]
