@@ -9,8 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from rrap_pyomo.tables.rows import Tables
+
 _PLAIN = (str, bytes, int, float, complex, types.NoneType, np.generic)
 _MOST_DEPTH = 400
+_DESCRIPTIVE_SETTINGS = ("name", "description", "reference", "format")
 
 
 def fingerprint(thing: Any, module: str = "") -> str:
@@ -19,6 +22,16 @@ def fingerprint(thing: Any, module: str = "") -> str:
     for piece in _CodeWalk(module).pieces(thing, ()):
         digest.update(piece.encode(errors="backslashreplace") + b"\0")
     return digest.hexdigest()[:10]
+
+
+def problem_fingerprint(tables: Tables) -> str:
+    """The hash of a problem's clean tables and subsystem models, without what only describes the problem."""
+    settings = {name: value for name, value in tables["settings"].items() if name not in _DESCRIPTIVE_SETTINGS}
+    left_out = {"settings", "design", "published"}
+    if "robust" not in settings:  # each scenario is then an instance, and adding one changes none of the others
+        left_out.add("scenarios")
+    deciding = {name: rows for name, rows in tables.items() if rows and name not in left_out}
+    return fingerprint([settings, deciding])
 
 
 class _CodeWalk:

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 from rrap_pyomo.analysis.pareto.driver import find_front
 from rrap_pyomo.analysis.resolving import Resolver
-from rrap_pyomo.benchmarking.progress import ProgressBar
 from rrap_pyomo.benchmarking.rows import Optimum
 from rrap_pyomo.benchmarking.yardstick import Objectives, Yardstick
 from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.report.text.progress import ProgressDisplay
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.studies.frontier import position_of, with_resources
 
@@ -56,7 +56,7 @@ def with_objectives(problem: Problem, names: list[str]) -> tuple[Problem, Object
 
 
 def exact_fronts(
-    instances: Mapping[str, tuple[Problem, Objectives]], time_limit: float, bar: ProgressBar
+    instances: Mapping[str, tuple[Problem, Objectives]], time_limit: float, bar: ProgressDisplay
 ) -> dict[str, ExactFront]:
     """As in `frontier`, a target is set aside. Only a whole, proven front will do as a yardstick."""
     for name, (problem, _) in instances.items():

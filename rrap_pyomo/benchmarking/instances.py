@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from rrap_pyomo.benchmarking.problem_mark import problem_mark
+from rrap_pyomo.benchmarking.fingerprint import problem_fingerprint
 from rrap_pyomo.benchmarking.rows import one_line
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, data_of, read, scenarios_with
@@ -41,7 +41,7 @@ def _variants(problem: Problem) -> dict[str, Problem]:
         return scenarios or {"": problem}
     alike = defaultdict(list)
     for name, scenario in scenarios.items():
-        alike[problem_mark(scenario)].append(name)
+        alike[problem_fingerprint(data_of(scenario).tables)].append(name)
     if len(alike) == 1 and len(scenarios) > 1:
         return {"": next(iter(scenarios.values()))}
     return {" = ".join(names): scenarios[names[0]] for names in alike.values()} or {"": problem}

@@ -77,11 +77,13 @@ class RowMaker:
     def setting(self, task: Task) -> Row:
         """The columns that are known before the run. A saved row is kept only if it has the same."""
         entrant, budget = self.plan.entrants[task.method], self.plan.budget
+        params = [f"{name}={_brief(value)}" for name, value in sorted(entrant.params.items())]
         return {
             "encoding": entrant.encoding,
             "evaluation_limit": budget.evaluations,
             "time_limit": budget.time_limit,
             "objective": one_line(self._objective(task.instance)),
+            "params": one_line(" ".join(params)) or None,
             "fingerprint": f"{self.problem_marks[task.instance]}:{entrant.fingerprint}",
         }
 
@@ -92,7 +94,7 @@ class RowMaker:
         return "pfd" if system.measure == "pfd" and not system.minimises else system.objective_name
 
     def row(self, task: Task, trial: Trial, optimum: Optimum) -> Row:
-        system, entrant = self.plan.systems[task.instance], self.plan.entrants[task.method]
+        system = self.plan.systems[task.instance]
         gap = shortfall = None
         is_hopeless = trial.failure == "no_design" and optimum.value == math.inf
         message = "The instance is proven to have no feasible design." if is_hopeless else trial.message
@@ -118,7 +120,6 @@ class RowMaker:
             "version": __version__,
             "value": trial.value,
             "optimum_value": optimum.value,
-            "params": one_line(" ".join(f"{name}={_brief(value)}" for name, value in sorted(entrant.params.items()))),
             "design": trial.design,
             "trace": " ".join(f"{evaluation}:{value:.10g}" for evaluation, value in trial.trace),
         }

@@ -13,13 +13,12 @@ from typing import Any
 from rrap_pyomo.benchmarking.benchmark import Benchmark
 from rrap_pyomo.benchmarking.cluster import run_on_cluster
 from rrap_pyomo.benchmarking.entrants import entrants_of
+from rrap_pyomo.benchmarking.fingerprint import problem_fingerprint
 from rrap_pyomo.benchmarking.fronts import exact_fronts, objective_names, with_objectives
 from rrap_pyomo.benchmarking.instances import instances_of
-from rrap_pyomo.benchmarking.journal import Journal, write_runs
+from rrap_pyomo.benchmarking.journal import append_run, locked, prepare_to_append, saved_runs, write_runs
 from rrap_pyomo.benchmarking.plan import Budget, Plan, Task, Trial
 from rrap_pyomo.benchmarking.pool import Pool
-from rrap_pyomo.benchmarking.problem_mark import problem_mark
-from rrap_pyomo.benchmarking.progress import ProgressBar
 from rrap_pyomo.benchmarking.rows import Optimum, Row, RowMaker
 from rrap_pyomo.benchmarking.trial import Runner
 from rrap_pyomo.errors import InputError, InputWarning
@@ -27,8 +26,10 @@ from rrap_pyomo.exact.solvers import solve_exactly
 from rrap_pyomo.heuristics.black_box.box import Encoding, check_encoding
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.report.text.progress import ProgressDisplay
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.tables.writing.output import PathLike, check_output
+from rrap_pyomo.version import __version__
 
 DEFAULT_EVALUATIONS = 10_000
 DEFAULT_TIMEOUT = 60.0
@@ -86,15 +87,22 @@ def bench(
     inputs = list({path: None for problem in instances.values() for path in data_of(problem).inputs})
     path = None if output is None else _runs_file(output, inputs)
     with ExitStack() as stack:
-        bar = stack.enter_context(closing(ProgressBar(len(tasks), progress)))
+        bar = stack.enter_context(ProgressDisplay(total=len(tasks), shown=progress))
         fronts = exact_fronts(traded, proof_time_limit, bar)
         systems = {
             name: fronts[name].system if fronts else data_of(problem).system for name, problem in instances.items()
         }
         plan = Plan(systems, entrants, budget, {name: front.yardstick for name, front in fronts.items()})
-        maker = RowMaker(plan, {name: problem_mark(problem) for name, problem in instances.items()})
-        journal = path and stack.enter_context(closing(Journal(path)))
-        done = journal.resume(tasks, maker) if journal else {}
+        maker = RowMaker(
+            plan, {name: problem_fingerprint(data_of(problem).tables) for name, problem in instances.items()}
+        )
+        done = {}
+        if path:
+            stack.enter_context(locked(path))
+            done = saved_runs(path, tasks, maker)
+            if any(row["version"] != __version__ for row in done.values()):
+                return Benchmark(list(done.values()), len(done) == len(tasks), [*inputs, path], fronts)
+            prepare_to_append(path, maker.columns)
         # By seed first, so that a bench that is cut short has compared all methods alike.
         waiting = sorted((task for task in tasks if task not in done), key=lambda task: task.seed)
         bar.skip(len(done))
@@ -105,8 +113,8 @@ def bench(
         try:
             for task, trial in trials:
                 row = maker.row(task, trial, optima[task.instance])
-                if journal:
-                    journal.append(row)
+                if path:
+                    append_run(path, row)
                 done[task] = row
                 bar.advance()
         except KeyboardInterrupt:
@@ -153,7 +161,7 @@ def _runs_file(output: PathLike, inputs: list[Path]) -> Path:
 
 
 def _optima(
-    systems: Mapping[str, System], done: Mapping[Task, Row], time_limit: float, bar: ProgressBar
+    systems: Mapping[str, System], done: Mapping[Task, Row], time_limit: float, bar: ProgressDisplay
 ) -> dict[str, Optimum]:
     """An instance with saved runs keeps the optimum or bound that they were measured against."""
     optima = {task.instance: Optimum(row["optimum_value"], row["optimum_proven"]) for task, row in done.items()}

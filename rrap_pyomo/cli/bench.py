@@ -9,6 +9,7 @@ import typer
 
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs, deliver
+from rrap_pyomo.cli.problem_flags import ProblemFlags, with_problem_flags
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.report.content.tabular import distinct
@@ -16,7 +17,9 @@ from rrap_pyomo.report.content.tabular import distinct
 _INTERRUPTED = 130
 
 
+@with_problem_flags
 def bench_command(
+    flags: ProblemFlags,
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Problems. Each scenario is an instance.")],
     methods: Annotated[
         list[str] | None,
@@ -42,10 +45,6 @@ def bench_command(
         str | None,
         typer.Option(metavar="A,B", help="Such as reliability,cost: measure each run's front against the exact one."),
     ] = None,
-    limit: options.Limits = None,
-    target: options.Target = None,
-    minimize: options.Minimize = None,
-    scenario: options.Scenario = None,
     workers: Annotated[int | None, typer.Option(help="Processes; one a core by default, and 0 for this one.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     timeout: Annotated[
@@ -59,7 +58,6 @@ def bench_command(
         float, typer.Option(metavar="SECONDS", help="For each optimum. After it, gaps are to a bound.")
     ] = 60.0,
     as_json: options.AsJson = False,
-    quiet: options.Quiet = False,
     output: Annotated[
         list[Path] | None,
         typer.Option(
@@ -78,8 +76,10 @@ def bench_command(
     from rrap_pyomo.benchmarking.instances import instance_name
     from rrap_pyomo.benchmarking.study import bench
 
-    problems = [options.load(file, limit, target, minimize, scenario, quiet) for file in files]
-    names = [instance_name(file) + (f"/{scenario}" if scenario else "") for file in files]
+    problems = [flags.read(file) for file in files]
+    names = [instance_name(file) for file in files]
+    if flags.scenario:
+        names = [f"{name}/{flags.scenario}" for name in names]
     runs_file, summaries = _outputs(output or [], summary or [])
     check_outputs(summaries, EXTENSIONS, [each for problem in problems for each in data_of(problem).inputs])
     result = bench(
@@ -96,7 +96,7 @@ def bench_command(
         scheduler=scheduler,
         timeout=timeout,
         proof_time_limit=proof_time_limit,
-        progress=not quiet and sys.stderr is not None and sys.stderr.isatty(),
+        progress=not flags.quiet and sys.stderr is not None and sys.stderr.isatty(),
         objectives=objectives,
     )
     saved = f"\n\nThe runs are in {runs_file}." if runs_file else ""

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.heuristics.black_box.support import ON_THE_BOX
 from rrap_pyomo.heuristics.parameters import checked_parameters
 from rrap_pyomo.presolve.trial_budgets import within_budget
 from rrap_pyomo.problem.design import best_of
@@ -50,6 +51,7 @@ class Method:
             others = ["auto", *(method.name for method in METHODS if method.supports(system))]
             raise InputError(f'The method "{self.name}" does not support {refusal}.', f"Use {', '.join(others)}.")
         checked = self.parameters(params or {})
+        run.took(self.name)
         outcome = Outcome()
         with run.until_stopped():
             if self.is_black_box:
@@ -68,10 +70,6 @@ class Method:
 
 _ONE_PART_EACH: tuple[Feature, ...] = ("fixed", "kinds", "formulas")
 _MENUS_IN_SERIES: tuple[Feature, ...] = (*_ONE_PART_EACH, "minimising", "parts", "pfd")
-ON_THE_BOX: tuple[Feature, ...] = (
-    *_MENUS_IN_SERIES,
-    *("network", "ranges", "rules", "installed_charges", "conditions", "failure_cost", "failure_limit"),
-)
 
 METHODS = [
     Method("dp", "dp", _MENUS_IN_SERIES),

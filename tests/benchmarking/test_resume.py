@@ -1,5 +1,3 @@
-import os
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -8,7 +6,7 @@ from benchmarking.samples import guess, plant, rows_of
 
 import rrap_pyomo as rrap
 from rrap_pyomo.benchmarking.fingerprint import fingerprint
-from rrap_pyomo.benchmarking.journal import Journal
+from rrap_pyomo.benchmarking.journal import locked
 
 NAMES = ['=1+1, "泵"', "'+quoted"]
 
@@ -78,7 +76,7 @@ def test_another_kind_of_file_is_never_overwritten(tmp_path, text):
 
 
 @pytest.mark.filterwarnings("ignore::rrap_pyomo.InputWarning")
-def test_a_file_written_by_release_0_1_resumes(tmp_path):
+def test_a_file_written_by_release_0_1_is_summarised_and_gains_no_runs(tmp_path):
     """Its problems have every feature of format 1 between them."""
     here, path = Path(__file__).parent, tmp_path / "runs.csv"
     path.write_bytes(saved := (here / "runs-0.1.csv").read_bytes())
@@ -94,18 +92,11 @@ def test_a_file_written_by_release_0_1_resumes(tmp_path):
         limits=[{"resource": "cost", "limit": 9}],
         settings={"mission_time": 100, "name": "erlang"},
     )
-    files = [here.parents[1] / "tables" / "format1" / name for name in ("plant.json", "links.json")]
+    files = [here.parent / "tables" / "format1" / name for name in ("plant.json", "links.json")]
     problems = [*files, "pumping-station", "data-centre", "kumar-goal", erlang]
-    assert len(bench(path, problems, methods="greedy,bbbc", evaluations=5).runs) == 28
-    assert set(saved.splitlines()) < set(path.read_bytes().splitlines())
-
-
-def test_runs_of_another_version_are_kept_with_a_warning(tmp_path):
-    path = tmp_path / "runs.csv"
-    bench(path, plant())
-    path.write_text(path.read_text().replace(f",{rrap.__version__},", ",0.0.1,"))
-    with pytest.warns(rrap.InputWarning, match="version 0.0.1"):
-        assert list(bench(path, plant(), runs=3).runs["version"]) == ["0.0.1", "0.0.1", rrap.__version__]
+    result = bench(path, problems, methods="greedy,bbbc", evaluations=5)
+    assert (len(result.runs), len(result.summary), result.complete) == (14, 2, False)
+    assert path.read_bytes() == saved
 
 
 def test_a_damaged_line_is_named(tmp_path):
@@ -116,9 +107,8 @@ def test_a_damaged_line_is_named(tmp_path):
         bench(path, plant())
 
 
-@pytest.mark.skipif(os.name != "posix", reason="files are locked only there")
 def test_two_benches_cannot_share_a_file(tmp_path):
-    with closing(Journal(tmp_path / "runs.csv")), pytest.raises(rrap.InputError, match="Another bench"):
+    with locked(tmp_path / "runs.csv"), pytest.raises(rrap.InputError, match="Another bench"):
         bench(tmp_path / "runs.csv")
 
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.black_box.scores import WORST_VIOLATION, Scorer, Scores
+from rrap_pyomo.heuristics.black_box.support import ON_THE_BOX
 from rrap_pyomo.heuristics.black_box.unit_bounds import box_caps, most_units_in_all
-from rrap_pyomo.heuristics.methods import ON_THE_BOX
 from rrap_pyomo.problem.design import Configuration, Design, Violation
 from rrap_pyomo.problem.features import features_of, unsupported
 from rrap_pyomo.problem.run import Run
