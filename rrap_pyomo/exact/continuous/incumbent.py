@@ -16,7 +16,7 @@ from rrap_pyomo.problem.incumbent import Incumbent
 from rrap_pyomo.problem.outcome import wanted_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, Ints
-from rrap_pyomo.tolerances import NEGLIGIBLE, WORTH_A_DIGIT
+from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, NEGLIGIBLE, WORTH_A_DIGIT
 
 _LAST_POLISH = 0.05  # how far the last polish may move each r, in ln(r / (1 - r))
 
@@ -85,7 +85,9 @@ class RangeIncumbent(Incumbent[Design]):
             self.offer_point(options, polished(self.curves, options, r, window, self.run))
         if self.point is None:
             return self.best
-        design = self.curves.design(self.point[0], shortest(self.curves, *self.point))
+        # Whoever asks for a finer gap than a proof needs cares about the last digits, so those may cost less.
+        allowance = WORTH_A_DIGIT * min(self.wanted_gap / CONTINUOUS_PROOF_GAP, 1.0)
+        design = self.curves.design(self.point[0], shortest(self.curves, *self.point, allowance))
         return design if design.feasible else self.best
 
 

@@ -21,13 +21,16 @@ def writable(curves: Curves, options: Ints, r: Floats) -> tuple[Floats, Floats] 
     return _as_printed(curves, options, trials[best]), totals[:, best]
 
 
-def shortest(curves: Curves, options: Ints, r: Floats) -> Floats:
-    """A feasible design's reliabilities in the fewest digits that keep its objective and pass no limit."""
+def shortest(curves: Curves, options: Ints, r: Floats, allowance: float = WORTH_A_DIGIT) -> Floats:
+    """A feasible design's unit reliabilities, rounded to the fewest digits that will do.
+
+    The rounded design passes no limit, and its objective is worse by at most the relative `allowance`.
+    """
     own = curves.totals(curves.at(options[None], r[None]))[:, 0]
     most = np.maximum(curves.capacity / (1 + TOLERANCE) * (1 + 1e-15), own)
-    most[curves.minimised] = min(most[curves.minimised], own[curves.minimised] * (1 + WORTH_A_DIGIT))
+    most[curves.minimised] = min(most[curves.minimised], own[curves.minimised] * (1 + allowance))
     if np.isinf(most[0]):  # without a target, the reliability is still what breaks ties
-        most[0] = own[0] * (1 + WORTH_A_DIGIT)
+        most[0] = own[0] * (1 + allowance)
     ends = curves.span[:, options]
     near = np.abs(ends - r) <= 1e-7 * np.maximum(1 - ends, 1e-7)
     for start in (np.where(near[0], ends[0], np.where(near[1], ends[1], r)), r):

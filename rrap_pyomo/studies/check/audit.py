@@ -45,7 +45,9 @@ def record_of(
     bound, failure_bound = stated_bounds(judge.system, judge.best)
 
     def value(of: Design | None) -> float | None:
-        return None if of is None else finite(of.objective) if judge.minimised else figure_of(of)
+        if of is None:
+            return None
+        return finite(of.objective) if judge.minimised else figure_of(of)
 
     return {
         **labels,
@@ -71,21 +73,35 @@ def record_of(
 
 
 class Audit:
-    """The verdict on a claim or a design, or on each of a table of them."""
+    """The verdict of `check` on a claim or a design, or on each row of a table of them.
+
+    Attributes
+    ----------
+    verdict : str
+        `optimal`, `suboptimal`, `undecided`, `misreported`, `infeasible` or `impossible`. For a table, the worst.
+    message : str
+        The reasons in numbers. For a table, how many rows have each verdict.
+
+    Examples
+    --------
+    >>> audit = rrap.check("fyffe", "0.9867")
+    >>> audit.verdict, round(audit.to_dict()["optimum"], 6)
+    ('suboptimal', 0.986811)
+    """
 
     def __init__(self, records: Sequence[Record], is_table: bool, inputs: Sequence[Path] = ()) -> None:
         self._records, self._is_table, self._inputs = records, is_table, inputs
 
     @property
     def verdict(self) -> Verdict:
-        """Of several, the worst. Beside the file's own designs, what others have published does not count."""
+        """The worst of the verdicts. If the table holds designs with no `source`, only those count."""
         own = [record for record in self._records if "source" not in record] or self._records
         verdict: Verdict = max((record["verdict"] for record in own), key=get_args(Verdict).index)
         return verdict
 
     @property
     def message(self) -> str:
-        """Why; or for a table, how many there are of each verdict."""
+        """The reasons for the verdict. For a table, how many rows have each verdict."""
         if not self._is_table:
             return str(self._records[0]["message"])
         counts = Counter(record["verdict"] for record in self._records)
@@ -104,7 +120,13 @@ class Audit:
         return pd.DataFrame(self._rows())
 
     def save(self, path: PathLike) -> None:
-        """Write the verdicts as .xlsx, .csv or .json."""
+        """Write the verdicts to a file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, ending in `.xlsx`, `.csv` or `.json`.
+        """
         writers = {
             ".xlsx": self._write_workbook,
             ".csv": lambda path: write_csv(path, self._rows(), self._inputs),
@@ -136,7 +158,8 @@ class Audit:
             del kinds["reliability"]
         if objective in ("reliability", "pfd"):
             kinds.pop("value", None)
-            kinds |= {"optimum": _KINDS[objective]} if "optimum" in kinds else {}
+            if "optimum" in kinds:
+                kinds["optimum"] = _KINDS[objective]
         titles = {"pfd": "PFD", "value": objective, "message": "Why"}
         if not all(record["optimum_proven"] for record in self._records):
             titles["optimum"] = "Best known"

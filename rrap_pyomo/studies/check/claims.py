@@ -25,6 +25,8 @@ _FINE_CLAIM = 100  # last digits in 1 - claim, from which a claim that was cut o
 
 @dataclass(frozen=True)
 class Claim:
+    """A number as it was printed, and what it is about."""
+
     value: Decimal
     digits: int  # decimals printed
     about: About = "reliability"
@@ -41,8 +43,13 @@ class Claim:
         return self.about != "reliability"
 
     @property
+    def is_whole_float(self) -> bool:
+        """Whether it has about as many digits as a float holds, as when a program prints a result in full."""
+        return len(self.value.as_tuple().digits) >= _FLOAT_DIGITS - 2
+
+    @property
     def step(self) -> Fraction:
-        """What the last digit is worth. A bare 0 or 1 is no rounded probability, and stands for a whole float."""
+        """What one unit of the last digit is worth. A probability of plain 0 or 1 is taken as exact, not as rounded."""
         is_bare = not self.is_amount and self.digits <= 1 and self.value in (0, 1)
         return Fraction(10) ** -(_FLOAT_DIGITS - 2 if is_bare else self.digits)
 
@@ -69,10 +76,15 @@ class Claim:
         return value - self._noise(value) > Fraction(self.value) + self.step / 2
 
     def beats(self, value: Fraction) -> bool:
+        """Whether the claim is better than the value, however that was printed."""
         return self.is_below(value) if self.less_is_better else self.is_above(value)
 
     def loses_to(self, value: Fraction) -> bool:
-        """0.98 loses to 0.9868, though that may be cut off to it: the cut would hide a third of its unreliability."""
+        """Whether the value is better than the claim, at the claim's digits.
+
+        A value that is cut off to the claim counts as equal only if the claim is fine. So 0.98 loses to 0.9868,
+        since cutting that off would hide a third of its unreliability.
+        """
         if self.less_is_better:
             return self.is_above(value)
         is_fine = 1 - Fraction(self.value) >= _FINE_CLAIM * self.step
@@ -129,12 +141,16 @@ def subject_names(system: System) -> dict[About, str]:
 
 
 def published_claim(value: float, digits: int, system: System) -> Claim:
-    """No safety function fails more often than it works, so there a value under one half is the PFD."""
+    """The claim of a `published` row. For a safety function, a value under 0.5 is the PFD and any other is 1 - PFD."""
     return Claim(Decimal(repr(value)), digits, "failure" if system.measure == "pfd" and value < 0.5 else "reliability")
 
 
 def parse_claim(typed: object, system: System) -> tuple[Claim, bool]:
-    """The claim, and whether it is a bare number under 1 on a problem that minimises, which may be either kind."""
+    """Read a claim as it was typed, and say whether it might have been meant as an amount.
+
+    That is so for a number up to 1 with no name, in a problem that minimises a resource. It is read as a
+    probability.
+    """
     if isinstance(typed, bool) or not isinstance(typed, str | Decimal | numbers.Real):
         raise InputError(f"The claim is {typed!r:.60}, which is not a number.", 'Give it as printed, such as "0.9868".')
     name, _, text = str(typed).strip().rpartition("=")
@@ -143,7 +159,8 @@ def parse_claim(typed: object, system: System) -> tuple[Claim, bool]:
         cause = f'The claim "{typed!s:.60}" is not a number of 0 or more.'
         raise InputError(cause, "Type it as it was printed, with a decimal point, such as 0.9868.")
     _, figures, exponent = Decimal(found[1].replace(",", ".") + (found[2] or "")).as_tuple()
-    digits = 2 * bool(found[3]) - int(exponent)
+    is_percent = bool(found[3])
+    digits = -int(exponent) + (2 if is_percent else 0)
     value = Decimal((0, figures, -digits))
     if abs(digits) > MOST_DIGITS:
         raise InputError(f"The claim has more than {MOST_DIGITS} digits.", "Type it as it was printed.")
@@ -153,8 +170,13 @@ def parse_claim(typed: object, system: System) -> tuple[Claim, bool]:
     if name and column_key(name) not in subjects:
         fix = f"It can be about {' or '.join(names.values())}."
         raise InputError(f'A claim cannot be about "{name:.60}" here.', fix)
-    is_bare = system.minimises and not (name or found[3])
-    about = subjects[column_key(name)] if name else "amount" if is_bare and value > 1 else next(iter(names))
+    is_bare = system.minimises and not name and not is_percent
+    if name:
+        about = subjects[column_key(name)]
+    elif is_bare and value > 1:
+        about = "amount"
+    else:
+        about = next(iter(names))
     if about != "amount" and value > 1:
         hint = f"If you meant {value}%, type {value / 100} or {value}%." if value <= 100 else ""
         raise InputError(f"The claim is {text.strip():.60}, but {names[about]} lies between 0 and 1.", hint)

@@ -51,6 +51,7 @@ def reaching_claim(system: System, claim: Claim, resource: int) -> System:
 
 
 def needed_limits(system: System, claim: Claim, run: Run) -> list[NeededLimit]:
+    """For each limit, how far it alone must rise for the claim to be reached."""
     limited = [j for j, resource in enumerate(system.resources) if resource.limit < math.inf]
     if not claim.is_amount:
         return [_needed(reaching_claim(system, claim, j), run) for j in limited]
@@ -59,7 +60,11 @@ def needed_limits(system: System, claim: Claim, run: Run) -> list[NeededLimit]:
 
 
 def _needed(system: System, run: Run) -> NeededLimit:
-    """The best design without the limit comes first: it shows that no limit is enough, or else starts the search."""
+    """The least limit on the system's minimised resource at which its target, the claim, can be met.
+
+    The most reliable design with no such limit is found first. If it misses the claim, no limit is enough.
+    Otherwise it is the start of the search for the least amount.
+    """
     j = system.minimised_position
     resource, reaching = system.resources[j], system.with_limits({j: math.inf})
     if system.requirement.reliability and system.most_loss == math.inf:  # the target is within its tolerance of 0

@@ -14,7 +14,9 @@ _MOST_NINES = 20  # with more, a reliability is written as 1 - q
 
 
 def shown(value: Fraction, claim: Claim | None = None) -> str:
-    """An amount; or a probability, to six digits after its nines or zeros and to two more than the claim has."""
+    """A value as text. A probability gets six digits after its leading nines or zeros, and at least two more than
+    the claim has.
+    """
     if claim and claim.is_amount:
         return f"{float(value):.13g}"
     if claim and claim.less_is_better:
@@ -30,6 +32,7 @@ def shown(value: Fraction, claim: Claim | None = None) -> str:
 
 
 def breaches(design: Design) -> tuple[str, ...]:
+    """A sentence for each of the first violations of the design, and a count of the rest."""
     told = []
     for each in design.violations[:_MOST_VIOLATIONS_TOLD]:
         text = f"Its {each.message.removeprefix('the ')}" if each.kind in ("limit", "target") else each.message
@@ -42,8 +45,10 @@ class Reasons:
     """Sentences about one system, whose exact solve gave `best`."""
 
     def __init__(self, system: System, best: Outcome) -> None:
-        self.system, self.best, self.names = system, best, subject_names(system)
-        self.minimised, self.is_pfd = self.names.get("amount", ""), system.measure == "pfd"
+        self.system, self.best = system, best
+        self.names = subject_names(system)
+        self.minimised = self.names.get("amount", "")
+        self.is_pfd = system.measure == "pfd"
 
     def subject(self, claim: Claim) -> str:
         return self.names[claim.about]
@@ -60,33 +65,50 @@ class Reasons:
     def described(self, design: Design) -> str:
         return (f"{self.minimised} {design.objective:.10g} and " if self.minimised else "") + self.chance(design)
 
-    def beyond(self, claim: Claim, bound: Fraction) -> str:
+    def matching(self, claim: Claim, found: Fraction, bound: Fraction) -> str:
+        """Why a claim is optimal, given the value of the best design and the bound."""
+        if self.best.gap == 0:
+            return f"{claim} matches the proven optimum, {shown(found, claim)}."
         side = "under" if claim.less_is_better else "above"
-        what = "optimum" if self.best.status == "optimal" else "bound"
+        return f"{claim} matches the best design, {shown(found, claim)}, and none is {side} {shown(bound, claim)}."
+
+    def beyond(self, claim: Claim, bound: Fraction) -> str:
+        """Why a claim is impossible. The bound is called the optimum only where a design reaches it."""
+        side = "under" if claim.less_is_better else "above"
+        what = "optimum" if self.best.gap == 0 else "bound"
         by = abs(float(Fraction(claim.value) - bound))
         return f"{claim} is {side} the proven {what}, {shown(bound, claim)}, by {by:.3g}."
 
     def distance(self, objective: float, claim: Claim | None = None) -> str:
+        """By how much the best design beats this `Design.objective`."""
         best = self.best.design
         assert best is not None
-        who = "The proven optimum" if self.best.status == "optimal" else "A known design"
+        who = "The proven optimum" if self.best.gap == 0 else "A known design"
         share = f"{100 * relative_gap(objective, best.objective):.3g}%"
         if self.minimised:
             less = objective - best.objective
-            return f"{who} has {self.minimised} {best.objective:.10g}, which is {less:.6g} less ({share})."
+            return f"{who} has {self.minimised} {best.objective:.13g}, which is {less:.6g} less ({share})."
         side = "less" if (claim.less_is_better if claim else self.is_pfd) else "more"
         if self.is_pfd:
             return f"{who} has {self.chance(best, claim)}, which is {objective - best.objective:.3g} {side} ({share})."
         by = best.reliability * -math.expm1(best.objective - objective)
         return f"{who} has {self.chance(best, claim)}, which is {by:.3g} {side} (a gap of {share} on -ln R)."
 
-    def unsettled(self, known: str) -> tuple[str, ...]:
+    def unsettled(self, known: str, claim: Claim | None = None) -> tuple[str, ...]:
+        """What is `known`, how far the bound leaves the matter open, and whether more time could help."""
         bound = self.best.bound or 0.0
-        reach = self.figure(*self.system.chances_at(bound), joint="down to " if self.is_pfd else "up to ")
-        reach = f"{self.minimised} down to {bound:.10g}" if self.minimised else reach
-        return f"{known}, but {reach} is not ruled out.", "A longer time limit may settle it."
+        if self.minimised:
+            reach = f"{self.minimised} down to {bound:.13g}"
+        else:
+            less_is_better = claim.less_is_better if claim else self.is_pfd
+            reach = self.figure(*self.system.chances_at(bound), claim, "down to " if less_is_better else "up to ")
+        advice = "A longer time limit may settle it."
+        if self.best.status == "optimal" and self.best.stop == "finished":
+            advice = f"The claim has more digits than a proof can settle, whose gap is {self.best.gap:.2g} here."
+        return f"{known}, but {reach} is not ruled out.", advice
 
     def needed(self, limit: NeededLimit, claim: Claim) -> str:
+        """How far one limit must rise for the claim to be reached."""
         name = limit.resource
         if limit.needed is not None:
             how = "must rise" if limit.proven else "may rise, though less may do,"

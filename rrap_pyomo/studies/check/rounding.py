@@ -25,7 +25,10 @@ class Lookalikes:
 
 
 def lookalikes(design: Design, run: Run) -> Lookalikes | None:
-    """None if no unit reliability was shortened, or if the design breaks what no digit could mend."""
+    """The designs that print like this one, with the best feasible one among them.
+
+    None if the design has no rounded unit reliability, or if it breaks something that no other digits could mend.
+    """
     system = design.system
     printed = [Decimal(repr(choice.reliability)) for choice in design.choices if choice.reliability is not None]
     if not printed or not all(number.is_finite() for number in printed):
@@ -51,6 +54,7 @@ def lookalikes(design: Design, run: Run) -> Lookalikes | None:
 
 
 def _span(subsystem: Subsystem, choice: Configuration, step: Decimal) -> tuple[float, float] | None:
+    """The unit reliabilities in the part's range that print as the chosen one. None for a part with no range."""
     allowed = subsystem.parts[0].reliability_range
     if allowed is None or choice.reliability is None:
         return None

@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.solvers import solve_exactly
-from rrap_pyomo.inputs import Problem, data_of, design_rows, published_claims, read
+from rrap_pyomo.inputs import Problem, ProblemLike, as_problem, data_of, design_rows, published_claims
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.solve import interruptible_run
@@ -17,9 +17,17 @@ from rrap_pyomo.studies.check.claims import Claim, parse_claim, published_claim
 from rrap_pyomo.studies.check.verdicts import Judge
 from rrap_pyomo.tables.building.designs import build_design
 from rrap_pyomo.tables.rows import Faults, Row
+from rrap_pyomo.tolerances import PROOF_GAP
+
+if TYPE_CHECKING:
+    from rrap_pyomo.tables.building.design_forms import DesignLike
+
+_FINER_GAPS = (3e-8, PROOF_GAP)  # to which a problem with ranges is solved again, while a claim is undecided
 
 
 class _Case(NamedTuple):
+    """One thing to judge: a claim, a design or both, with the labels of its row in a table of verdicts."""
+
     labels: Mapping[str, str]
     problem: Problem
     claim: Claim | None
@@ -27,15 +35,40 @@ class _Case(NamedTuple):
 
 
 def check(
-    problem: Any, claim: str | float | None = None, design: Any = None, *, time_limit: float | None = None
+    problem: ProblemLike,
+    claim: str | float | None = None,
+    design: "DesignLike | None" = None,
+    *,
+    time_limit: float | None = None,
 ) -> Audit:
-    """Judge a claim, a design or both. With neither, judge the problem's `published` and `design` tables.
+    """Judge a claim, a design or both against the proven optimum.
 
-    `claim` is a reliability, a safety function's PFD, or the amount of the minimised resource. It is judged at its
-    digits, so give it as text to keep trailing zeros. `design` is as for `evaluate`; each `run` of it is judged.
-    After `time_limit` seconds, or on Ctrl-C, what has no proof yet is `undecided`.
+    With neither, it judges the problem's own `published` and `design` tables.
+
+    Parameters
+    ----------
+    problem : Problem, str or path
+        A problem, a file, or the name of a bundled example.
+    claim : str or float, optional
+        A reliability, a safety function's PFD, or the amount of the minimised resource. It is judged at its
+        printed digits, so give it as text to keep trailing zeros.
+    design : optional
+        A design in any form that `evaluate` takes. In a table with a column `run`, each run is judged.
+    time_limit : float, optional
+        After this many seconds, or on Ctrl-C, whatever has no proof yet is `undecided`.
+
+    Returns
+    -------
+    Audit
+
+    Examples
+    --------
+    >>> rrap.check("fyffe", "0.9868").verdict
+    'optimal'
+    >>> rrap.check("rrap-series", "0.931682340").verdict
+    'suboptimal'
     """
-    problem = problem if isinstance(problem, Problem) else read(problem)
+    problem = as_problem(problem)
     parsed, may_be_amount = (None, False) if claim is None else parse_claim(claim, data_of(problem).system)
     if design is not None:
         cases = [case._replace(claim=parsed) for case in _design_cases(problem, design)]
@@ -72,9 +105,21 @@ def _judges(cases: list[_Case], run: Run) -> dict[str | None, Judge]:
     for solved, (scenario, group) in enumerate(groups.items()):
         system = data_of(group[0].problem).system
         start = best_of(*(Design(system, case.design.choices) for case in group if case.design))
-        best = solve_exactly(system, run.aside(run.remaining() / (len(groups) - solved), start))
-        judges[scenario] = Judge(system, best, run)
+        share = run.aside(run.remaining() / (len(groups) - solved), start)
+        judge = Judge(system, solve_exactly(system, share), run)
+        judges[scenario] = _tightened(judge, [case.claim for case in group if case.claim], share)
     return judges
+
+
+def _tightened(judge: Judge, claims: list[Claim], run: Run) -> Judge:
+    """With reliability ranges a proof leaves a gap of 1e-6. Narrow it for as long as a claim lies inside it."""
+    for gap in _FINER_GAPS:
+        if not judge.system.is_continuous or not any(map(judge.needs_finer_gap, claims)):
+            break
+        finer, known = solve_exactly(judge.system, run.aside(gap=gap)), judge.best
+        design, bound = best_of(finer.design, known.design), max(finer.bound or 0.0, judge.bound)
+        judge = Judge(judge.system, replace(finer, design=design, bound=bound), judge.run)
+    return judge
 
 
 def _refuse_if_ambiguous(claim: Claim, judge: Judge) -> None:
@@ -100,7 +145,10 @@ def _own_cases(problem: Problem) -> Iterator[_Case]:
 
 
 def _design_cases(problem: Problem, source: Any) -> list[_Case]:
-    """A case for each source, scenario and run of a design table. A given report stands for its own design alone."""
+    """A case for each source, scenario and run of a design table, or of the problem's own if `source` is None.
+
+    A report also holds published designs. Where it is given as the design, only its own design is judged.
+    """
     faults = Faults()
     rows = design_rows(problem, source, faults)[0]
     if source is not None:

@@ -14,6 +14,7 @@ from rrap_pyomo.studies.check.claims import Claim
 from rrap_pyomo.studies.check.limits import NeededLimit, needed_limits, reaching_claim, side_solve
 from rrap_pyomo.studies.check.reasons import Reasons, breaches, shown
 from rrap_pyomo.studies.check.rounding import Lookalikes, lookalikes
+from rrap_pyomo.tolerances import PROOF_GAP
 
 Verdict = Literal["optimal", "suboptimal", "undecided", "misreported", "infeasible", "impossible"]
 
@@ -36,20 +37,33 @@ class Judge:
 
     def __init__(self, system: System, best: Outcome, run: Run) -> None:
         self.system, self.best, self.run = system, best, run
-        self.proven, self.tolerance = best.status == "optimal", proof_gap(system)
+        self.proven = best.status == "optimal"
+        self.tolerance = proof_gap(system)
         self.bound = min(best.bound or 0.0, best.design.objective if best.design else math.inf)
-        self.reference = best.design.objective if best.design and self.proven else self.bound
+        self.reference = best.design.objective if best.design and self.proven else self.bound  # gaps are to this
         self.say = Reasons(system, best)
         self.minimised = self.say.minimised
         self.judged_claims: dict[Claim, Finding] = {}
 
     def judge(self, claim: Claim | None, design: Design | None) -> Finding:
+        """The finding on a claim, a design, or a design that is claimed to have a value."""
         if design is None:
             assert claim is not None
             return self._on_claim(claim)
+        if claim is not None:
+            return self._on_claimed_design(claim, design)
         finding = self._on_design(design)
-        if claim is None:
-            return finding if design.feasible else self._on_rounded(finding, None, lookalikes(design, self.run))
+        return finding if design.feasible else self._on_rounded(finding, None, lookalikes(design, self.run))
+
+    def needs_finer_gap(self, claim: Claim) -> bool:
+        """Whether the claim's digits reach into the gap that the proof has left between its design and its bound."""
+        return self.proven and self._is_about_objective(claim) and self._on_objective(claim).verdict == "undecided"
+
+    def _is_about_objective(self, claim: Claim) -> bool:
+        return claim.is_amount or not self.minimised
+
+    def _on_claimed_design(self, claim: Claim, design: Design) -> Finding:
+        finding, alone = self._on_design(design), self._on_claim(claim)
         if not claim.is_amount or math.isfinite(design.objective):
             value = claim.value_of(design)
             if claim.is_above(value) or claim.is_below(value):
@@ -57,9 +71,11 @@ class Judge:
                 finding = Finding("misreported", (told,), finding.gap) if design.feasible else finding.saying(told)
             if finding.verdict != "optimal":
                 finding = self._on_rounded(finding, claim, lookalikes(design, self.run))
-        alone = self._on_claim(claim)
         if alone.verdict == "impossible" and finding.verdict != "impossible":
             finding = replace(finding.saying(*alone.reasons), needed=alone.needed)
+        elif finding.verdict == "optimal" and alone.verdict == "suboptimal" and self._is_about_objective(claim):
+            # The design is within the gap of a proof, but the claim's digits are finer than that gap.
+            finding = replace(finding, verdict="suboptimal", reasons=(finding.reasons[0], *alone.reasons))
         return replace(finding, claim_verdict=alone.verdict)
 
     def _on_design(self, design: Design) -> Finding:
@@ -69,6 +85,9 @@ class Judge:
         has = f"The design is feasible, with {self.say.described(design)}."
         if relative_gap(design.objective, self.bound) <= self.tolerance:
             finding = Finding("optimal", (has, "That is proven to be the optimum."), gap)
+            if best and relative_gap(design.objective, best.objective) > PROOF_GAP:
+                within = f"That is within {self.tolerance:g} of the proven bound, which counts as optimal."
+                finding = Finding("optimal", (has, within, self.say.distance(design.objective)), gap)
             if best and self.minimised and relative_gap(design.loss, best.loss) > self.tolerance:
                 return finding.saying(f"One that needs no more {self.minimised} has {self.say.chance(best)}.")
             return finding
@@ -80,10 +99,10 @@ class Judge:
         if claim not in self.judged_claims:
             if self.best.status == "infeasible":
                 finding = Finding("impossible", ("No design at all meets this problem's constraints: that is proven.",))
-            elif self.minimised and not claim.is_amount:
-                finding = self._on_reliability_under_target(claim)
-            else:
+            elif self._is_about_objective(claim):
                 finding = self._on_objective(claim)
+            else:
+                finding = self._on_reliability_under_target(claim)
             if finding.verdict == "impossible":
                 needed = tuple(needed_limits(self.system, claim, self.run))
                 finding = replace(finding.saying(*(self.say.needed(each, claim) for each in needed)), needed=needed)
@@ -91,6 +110,7 @@ class Judge:
         return self.judged_claims[claim]
 
     def _on_objective(self, claim: Claim) -> Finding:
+        """Compare the claim, at its printed digits, with the proven bound and with the best design."""
         best, bound = self.best.design, claim.value_at(self.system, self.bound)
         if best and self.bound == best.objective:
             bound = claim.value_of(best)
@@ -98,22 +118,25 @@ class Judge:
             return Finding("impossible", (self.say.beyond(claim, bound),))
         claimed = claim.objective(self.system)
         gap = relative_gap(claimed, self.reference)
-        if best is None or (not self.proven and claim.beats(claim.value_of(best))):
-            return Finding("undecided", self.say.unsettled(f"No design that reaches {claim} was found"), gap)
+        if best is None or claim.beats(claim.value_of(best)):
+            unsettled = self.say.unsettled(f"No design that reaches {claim} was found", claim)
+            return Finding("undecided", unsettled, gap)
         found = claim.value_of(best)
-        is_within_proof = self.proven and relative_gap(claimed, self.bound) <= self.tolerance
-        if claim.loses_to(found) and not is_within_proof:
+        # Nobody competes in the last digits of a float that is printed in full, so there a near tie is a tie.
+        is_as_good = claim.is_whole_float and relative_gap(claimed, best.objective) <= PROOF_GAP
+        if claim.loses_to(found) and not is_as_good:
             finding = Finding("suboptimal", (self.say.distance(claimed, claim),), gap)
             prints_alike = not claim.less_is_better and not claim.is_below(found)
             return finding.saying(f"Cut off, and not rounded, it would print as {claim}.") if prints_alike else finding
-        if self.proven:
-            return Finding("optimal", (f"{claim} matches the proven optimum, {shown(found, claim)}.",), 0.0)
-        if not claim.loses_to(bound):
-            return Finding("optimal", (f"A design and the proven bound both print as {claim}.",), 0.0)
-        return Finding("undecided", self.say.unsettled(f"A design reaches {claim}"), gap)
+        if claim.loses_to(bound) and relative_gap(best.objective, self.bound) > PROOF_GAP:
+            return Finding("undecided", self.say.unsettled(f"A design reaches {claim}", claim), gap)
+        return Finding("optimal", (self.say.matching(claim, found, bound),), 0.0)
 
     def _on_reliability_under_target(self, claim: Claim) -> Finding:
-        """Where a resource is minimised, a probability alone seldom settles whether a design is the cheapest."""
+        """The finding on a claimed probability in a problem that minimises a resource.
+
+        It is often undecided, since a probability does not say how much of the resource its design uses.
+        """
         target, best = self.system.requirement, self.best.design
         typed = target.unreliability if claim.less_is_better else target.reliability
         if (claim.is_above if claim.less_is_better else claim.is_below)(Fraction(Decimal(repr(typed)))):
@@ -138,7 +161,7 @@ class Judge:
         return Finding("undecided", (told, f"Claim the amount, as {self.minimised}=NUMBER, or give the design."))
 
     def _on_rounded(self, printed: Finding, claim: Claim | None, alike: Lookalikes | None) -> Finding:
-        """The finding on a design as printed, revised for the digits that its unit reliabilities have lost."""
+        """Revise the finding on a design as printed, if another design that prints the same digits fares better."""
         if alike is None:
             return printed
         witness, digits = alike.best.design, f"the {alike.digits} decimals of its unit reliabilities"

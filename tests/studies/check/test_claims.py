@@ -13,6 +13,7 @@ from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.studies.check import verdicts
 from rrap_pyomo.studies.check.claims import parse_claim
 from rrap_pyomo.studies.check.verdicts import Judge
 
@@ -195,3 +196,41 @@ def test_no_time_gives_no_proof():
 def test_what_is_no_claim_is_refused(claim):
     with pytest.raises(rrap.InputError):
         rrap.check(pumps(), claim)
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        ("0.931682", "optimal"),
+        ("0.931682388", "optimal"),
+        ("0.931682387", "optimal"),
+        ("0.9316823879", "optimal"),
+        ("0.931682340", "suboptimal"),
+        ("0.9316823877", "suboptimal"),
+        ("0.931682398", "impossible"),
+        ("0.9316823881", "impossible"),
+    ],
+)
+def test_a_claim_with_ranges_is_judged_at_digits_finer_than_the_gap_of_a_proof(claim, verdict, monkeypatch):
+    """The best published value of this benchmark is 0.9316823879."""
+    monkeypatch.setattr(verdicts, "needed_limits", lambda *_: [])  # these solves only explain a verdict
+    audit = rrap.check("rrap-series", claim)
+    assert audit.verdict == verdict
+    assert "optimum" not in audit.message  # a bound is never called that
+
+
+def test_a_claim_between_the_design_and_the_finest_bound_is_undecided():
+    system = data_of(pumps()).system
+    known = Design(system, [Configuration((2,))])
+    judge = Judge(system, Outcome(known, known.loss * (1 - 9e-10)), Run())
+    assert judge.proven
+    assert judge.judge(parse_claim("0.990000000005", system)[0], None).verdict == "undecided"
+
+
+def test_a_design_within_the_gap_of_a_proof_loses_at_the_digits_of_its_claim():
+    best = rrap.solve("rrap-series")
+    assert rrap.check("rrap-series", best.reliability, best.design).verdict == "optimal"
+    rows = [row | {"reliability": row["reliability"] - 1e-8} for row in best.design.to_rows()]
+    reliability = rrap.evaluate("rrap-series", rows).reliability
+    assert rrap.check("rrap-series", f"{reliability:.6f}", rows).verdict == "optimal"
+    assert rrap.check("rrap-series", f"{reliability:.10f}", rows).verdict == "suboptimal"
