@@ -23,7 +23,7 @@ from rrap_pyomo.benchmarking.pymoo_adapter import (
 )
 from rrap_pyomo.benchmarking.trial import BUILT_IN
 from rrap_pyomo.errors import InputError, InputWarning, did_you_mean
-from rrap_pyomo.heuristics.black_box.box import Encoding, check_encoding
+from rrap_pyomo.heuristics.black_box.encodings import Encoding, check_encoding
 from rrap_pyomo.heuristics.methods import Method
 
 _FORMS = f"Use all, {', '.join(BUILT_IN)}, module:function or pymoo:NAME."

@@ -1,7 +1,8 @@
 """`box`: a problem as a black box, outside any bench."""
 
 from rrap_pyomo.benchmarking.views import SearchBox
-from rrap_pyomo.heuristics.black_box.box import BlackBox, Encoding
+from rrap_pyomo.heuristics.black_box.box import BlackBox
+from rrap_pyomo.heuristics.black_box.encodings import Encoding
 from rrap_pyomo.inputs import Problem, data_of, read
 from rrap_pyomo.tables.writing.output import PathLike
 

@@ -46,7 +46,7 @@ class Meter:
         now = time.perf_counter()
         if now >= self.deadline or self.evaluations == self.limit:
             raise BudgetSpent
-        batch = self.box._points(X)
+        batch = self.box.as_points(X)
         points = batch if self.limit is None else batch[: self.limit - self.evaluations]
         scores = self.box.score(points)
         self._remember(points, scores)

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from rrap_pyomo.benchmarking.yardstick import Yardstick
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.heuristics.black_box.box import Encoding
+from rrap_pyomo.heuristics.black_box.encodings import Encoding
 from rrap_pyomo.problem.system import System
 
 Search = Callable[..., Any]  # f(box, rng)

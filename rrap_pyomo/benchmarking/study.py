@@ -23,7 +23,7 @@ from rrap_pyomo.benchmarking.rows import Optimum, Row, RowMaker
 from rrap_pyomo.benchmarking.trial import Runner
 from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.exact.solvers import solve_exactly
-from rrap_pyomo.heuristics.black_box.box import Encoding, check_encoding
+from rrap_pyomo.heuristics.black_box.encodings import Encoding, check_encoding
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.text.progress import ProgressDisplay

@@ -126,7 +126,7 @@ def _front_trial(spent: Trial, meter: Meter, archive: Archive, returned: Any) ->
         are_designs = len(listed) > 0 and all(isinstance(each, Design) for each in listed)
         with suppress(BudgetSpent):
             meter.score(
-                [meter.box._encode(_own_design(meter.box, each)) for each in listed] if are_designs else returned
+                [meter.box.encode(_own_design(meter.box, each)) for each in listed] if are_designs else returned
             )
     if best := meter.rechecked():
         archive.take_stock()

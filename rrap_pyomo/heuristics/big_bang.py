@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.heuristics.black_box.box import BlackBox, Encoding
+from rrap_pyomo.heuristics.black_box.box import BlackBox
+from rrap_pyomo.heuristics.black_box.encodings import Encoding
 from rrap_pyomo.heuristics.black_box.local_search import polished, ranking
 from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.heuristics.parameters import Between

@@ -4,7 +4,8 @@ from matplotlib.figure import Figure
 
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.big_bang import bbbc, pbbbc
-from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
+from rrap_pyomo.heuristics.black_box.box import BlackBox
+from rrap_pyomo.heuristics.black_box.encodings import ENCODINGS
 from rrap_pyomo.inputs import data_of
 
 

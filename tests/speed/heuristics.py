@@ -11,7 +11,8 @@ import numpy as np
 from timing import print_header, print_row, timed
 
 import rrap_pyomo as rrap
-from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
+from rrap_pyomo.heuristics.black_box.box import BlackBox
+from rrap_pyomo.heuristics.black_box.encodings import ENCODINGS
 from rrap_pyomo.inputs import data_of
 
 BATCH, LOOPED = 200_000, 2_000

@@ -1,136 +1,211 @@
-"""The reliability of many whole designs at once."""
+"""The reliability of many whole designs at once.
+
+Each subsystem is scored in the quickest way that suits it: from a table of all its configurations, by the product
+formula of parallel units, or by its kind's own model.
+"""
 
 import math
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from rrap_pyomo.heuristics.black_box.batch import BatchColumns, DesignBatch
+from rrap_pyomo.heuristics.black_box.sums import GroupSums, listed
+from rrap_pyomo.heuristics.black_box.variables import BoxVariables
 from rrap_pyomo.problem.conditions import Held, requirement_chances
 from rrap_pyomo.problem.scoring import subsystem_chances
 from rrap_pyomo.problem.structure.evaluation import network_chances
-from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import Floats, Ints, complement, losses_of
+from rrap_pyomo.reliability.chance import Chances, Floats, Ints, complement, losses_of
+from rrap_pyomo.reliability.kinds.active import LOG_OF_ZERO
+
+SMALL_UNRELIABILITY = 1e-4  # under this it shows that a Design takes 1 - r in decimal, and so the box does too
 
 _MOST_ENTRIES = 5_000  # of one subsystem's table, for each way to decide
 _MOST_ENTRIES_IN_ALL = 1_000_000  # more would take longer to fill than most searches take
+_MOST_TABLE_AXES = 15
 _MOST_PARALLEL_TABLES = 50  # a parallel subsystem is nearly as quick without a table, which takes time to make
-_LOG_OF_ZERO = -1e4  # finite, so that 0 units of a perfect part add 0
-_DESIGNS_AT_ONCE = 2_000  # where each needs a number for every amount that it can deliver, or way to run
+_DESIGNS_AT_ONCE = 2_000  # under a demand, where each needs a number for every amount that it can deliver
 
 
-class Chances:
-    """A subsystem is looked up in a table of all its fillings, is plain parallel, or is worked out each time.
+class BatchChances(NamedTuple):
+    """The system's Q, R and loss, with an entry for each design."""
 
-    The first two need only the sum of its counts times `weights`: a position in the table, or ln Q.
-    """
+    unreliability: Floats
+    reliability: Floats
+    loss: Floats
+    requirement_losses: Floats  # [requirement, design]
 
-    def __init__(self, system: System, caps: Sequence[tuple[int, ...]]) -> None:
-        self.system = system
-        subsystems = system.subsystems
-        self.starts = np.cumsum([0, *map(len, caps)])
-        # A decision is given by its position among its values.
-        self.values: list[Floats] = []
-        self.deciding: dict[int, slice] = {}  # the decisions of each subsystem that has some
-        for i, subsystem in enumerate(subsystems):
-            if values := subsystem.kind.values(max(caps[i])):
-                self.deciding[i] = slice(len(self.values), len(self.values) + len(values))
-                self.values += [np.array(each, dtype=float) for each in values]
-        self._decision_steps = np.zeros((len(subsystems) if self.values else 0, len(self.values)))
-        self.ranged = [i for i, subsystem in enumerate(subsystems) if subsystem.is_continuous]
-        parts = [part for subsystem in subsystems for part in subsystem.parts]
-        gains = losses_of([part.reliability for part in parts], [part.unreliability for part in parts])
-        self.weights = np.maximum(-gains, _LOG_OF_ZERO)
-        self._tabled: list[int] = []
-        self._parallel: list[int] = []
-        self._others: list[int] = []
-        tables, firsts = [np.zeros((2, 0))], [0]
-        for i, subsystem in enumerate(subsystems):
-            own = self.deciding.get(i, slice(0))
-            shape, decisions = [*map(len, self.values[own]), *(cap + 1 for cap in caps[i])], len(self.values[own])
-            small = math.prod(shape[decisions:]) <= _MOST_ENTRIES and len(shape) < 16 and system.has_one_condition
-            small &= math.prod(shape) <= _MOST_ENTRIES_IN_ALL - firsts[-1]
-            if subsystem.is_continuous or not small or (subsystem.is_parallel and len(caps) > _MOST_PARALLEL_TABLES):
-                (self._parallel if subsystem.is_parallel and not subsystem.is_continuous else self._others).append(i)
-                continue
-            every = np.indices(shape).reshape(len(shape), -1)
-            decided = self._looked_up(own, every[:decisions].T)
-            tables.append(np.array(subsystem_chances(subsystem, every[decisions:].T, decided)))
-            firsts.append(firsts[-1] + every.shape[1])
-            steps = every.shape[1] / np.cumprod(shape)
-            self.weights[self.starts[i] : self.starts[i + 1]] = steps[decisions:]
-            if decisions:
-                self._decision_steps[i, own] = steps[:decisions]
-            self._tabled.append(i)
-        self._firsts = np.array(firsts[:-1], dtype=np.int64)[:, None]
-        self._q, self._r = np.concatenate(tables, axis=1)
-        self._loss = losses_of(self._q, self._r)
 
-    def _looked_up(self, own: slice, chosen: np.ndarray) -> Floats:
-        columns = [values[k] for values, k in zip(self.values[own], chosen.T.astype(np.int64), strict=True)]
-        return np.reshape(columns, (len(columns), len(chosen))).T
+class UnderOneCondition:
+    """The chances of a system that need only work through its mission, or in the steady state."""
 
-    def held(self, i: int, counts: Floats, chosen: Floats) -> tuple[Ints, Floats]:
-        """The counts and decisions of one subsystem."""
-        own = self.deciding.get(i, slice(0))
-        return counts[:, self.starts[i] : self.starts[i + 1]].astype(np.int64), self._looked_up(own, chosen[:, own])
+    def __init__(self, variables: BoxVariables) -> None:
+        columns = variables.columns
+        self._system, self._tables = columns.system, _LookupTables(variables)
+        fixed, ranged, others = [], [], []
+        for i in sorted(set(range(len(columns.tops))).difference(self._tables.members)):
+            subsystem = columns.tops[i].subsystem
+            if not subsystem.is_parallel:
+                others.append(i)
+            elif subsystem.is_continuous:
+                ranged.append(i)
+            else:
+                fixed.append(i)
+        groups = _FixedParallel(columns, fixed), _RangedParallel(columns, ranged), _ByOwnModel(columns, others)
+        self._groups = [group for group in (self._tables, *groups) if group.members]
 
-    def suited(self, counts: Floats, chosen: Floats) -> Floats:
-        """The decisions, with any that do not suit the counts moved to the nearest that do, if there are such."""
-        chosen = chosen.copy()
-        for i, own in self.deciding.items():
-            kind, units = self.system.subsystems[i].kind, self.system.subsystems[i].units()
-            held, decided = self.held(i, counts, chosen)
-            unsuited = np.flatnonzero(~kind.allows(units, held, decided))
-            ways = np.indices([*map(len, self.values[own])]).reshape(decided.shape[1], -1).T
-            for first in range(0, len(unsuited), _DESIGNS_AT_ONCE):
-                wrong = unsuited[first : first + _DESIGNS_AT_ONCE]
-                tried = np.repeat(held[wrong], len(ways), axis=0), np.tile(self._looked_up(own, ways), (len(wrong), 1))
-                allowed = kind.allows(units, *tried).reshape(len(wrong), -1)
-                distance = np.abs(chosen[wrong, None, own] - ways).sum(axis=2)
-                chosen[wrong, own] = ways[(distance + ways.size * ~allowed).argmin(axis=1)]
-        return chosen
+    def __call__(self, batch: DesignBatch) -> BatchChances:
+        system = self._system
+        if system.structure is not None:
+            q, r = np.empty((2, len(system.subsystems), len(batch.counts)))
+            for group in self._groups:
+                q[group.members], r[group.members] = group.chances(batch)
+            failing, working = network_chances(system.structure, q.T, r.T)
+            loss = losses_of(failing, working)
+            return BatchChances(failing, working, loss, loss[None])
+        loss = np.zeros(len(batch.counts))
+        for group in self._groups:
+            losses = self._tables.losses(batch) if group is self._tables else losses_of(*group.chances(batch))
+            loss += losses.sum(axis=0)
+        if system.measure == "pfd":
+            return BatchChances(np.minimum(loss, 1.0), np.maximum(1 - loss, 0.0), loss, loss[None])
+        return BatchChances(0.0 - np.expm1(-loss), np.exp(-loss), loss, loss[None])
 
-    def of(self, counts: Floats, chosen: Floats, unit: Floats, sums: Floats) -> tuple[Floats, Floats, Floats]:
-        """(Q, R, -ln R) of each design. `sums` is [subsystem, design], and is used up."""
-        if self.values:
-            sums += self._decision_steps @ chosen.T
-        entries = (sums if len(self._tabled) == len(sums) else sums[self._tabled]).astype(np.int64)
-        entries += self._firsts
-        log_q = sums[self._parallel]
-        pairs = [(np.exp(log_q), -np.expm1(log_q) + 0.0)] if self._parallel else []
-        pairs += [self._worked_out(i, counts, chosen, unit) for i in self._others]
-        if self.system.structure is None:
-            loss = self._loss.take(entries).sum(axis=0) + sum(losses_of(q, r).sum(axis=0) for q, r in pairs)
-            if self.system.measure == "pfd":
-                return np.minimum(loss, 1.0), np.maximum(1 - loss, 0.0), loss
-            return -np.expm1(-loss) + 0.0, np.exp(-loss), loss
-        q, r = np.empty((2, *sums.shape))
-        order = self._tabled + self._parallel + self._others
-        q[order], r[order] = map(np.vstack, zip((self._q[entries], self._r[entries]), *pairs, strict=True))
-        failing, working = network_chances(self.system.structure, q.T, r.T)
-        return failing, working, losses_of(failing, working)
 
-    def by_requirement(self, counts: Floats, chosen: Floats) -> Floats:
-        """[2, requirement, design]: Q and R, where there is more than one condition."""
-        system, half = self.system, len(counts) // 2
+class UnderSeveralConditions:
+    """The chances under a demand, scenarios or several times. A design is as good as its worst overall requirement."""
+
+    def __init__(self, variables: BoxVariables) -> None:
+        self._system, self._tops = variables.columns.system, variables.columns.tops
+
+    def __call__(self, batch: DesignBatch) -> BatchChances:
+        q, r = self._by_requirement(batch.counts, batch.decided)
+        losses, overall = losses_of(q, r), [each.overall for each in self._system.requirements]
+        return BatchChances(q[overall].max(axis=0), r[overall].min(axis=0), losses[overall].max(axis=0), losses)
+
+    def _by_requirement(self, counts: Floats, decided: Floats) -> Floats:
+        """[2, requirement, design]: Q and R. A batch that is too large is halved."""
+        system, half = self._system, len(counts) // 2
         if len(counts) <= _DESIGNS_AT_ONCE:
-            held = [Held(*self.held(i, counts, chosen)) for i in range(len(system.subsystems))]
+            held = [Held(*top.held(counts, decided)) for top in self._tops]
             try:
                 return np.stack([requirement_chances(system, each, held) for each in system.requirements], axis=1)
             except MemoryError:
                 if not half:
                     raise
-        return np.dstack([self.by_requirement(counts[own], chosen[own]) for own in (slice(half), slice(half, None))])
+        return np.dstack([self._by_requirement(counts[own], decided[own]) for own in (slice(half), slice(half, None))])
 
-    def _worked_out(self, i: int, counts: Floats, chosen: Floats, unit: Floats) -> tuple[Floats, Floats]:
-        subsystem = self.system.subsystems[i]
-        ranged = None
-        if subsystem.is_continuous:
-            r = unit[:, self.ranged.index(i)]
-            q = 1 - r
-            if (fine := q < 1e-4).any():  # a Design takes 1 - r in decimal, which shows only in a small q
-                values, back = np.unique(r[fine], return_inverse=True)
-                q[fine] = np.array([complement(value) for value in values.tolist()])[back]
-            ranged = q, r
-        failing, working = subsystem_chances(subsystem, *self.held(i, counts, chosen), ranged)
-        return failing[None], working[None]
+
+# Each of the classes below scores its `members`, which are positions in `system.subsystems`. Its `chances` are
+# (Q, R), both as [member, design].
+
+
+class _LookupTables:
+    """The subsystems with few enough configurations to work them all out beforehand.
+
+    A table has an axis for each decision and part. All tables lie end to end in one flat array, so the place of an
+    entry is its table's start, plus each position and count times the stride of its axis.
+    """
+
+    def __init__(self, variables: BoxVariables) -> None:
+        tops, decisions = variables.columns.tops, variables.decisions
+        part_strides, decision_strides = np.zeros(len(variables.columns.parts)), np.zeros(len(decisions.values))
+        self.members: list[int] = []
+        tables, starts = [np.zeros((2, 0))], [0]
+        for i, (subsystem, parts, own) in enumerate(tops):
+            if subsystem.is_continuous or (subsystem.is_parallel and len(tops) > _MOST_PARALLEL_TABLES):
+                continue
+            part_axes = (variables.units.most_counts[parts] + 1).tolist()
+            shape, decided = [*map(len, decisions.values[own]), *part_axes], len(decisions.values[own])
+            if math.prod(part_axes) > _MOST_ENTRIES or len(shape) > _MOST_TABLE_AXES:
+                continue
+            if starts[-1] + math.prod(shape) > _MOST_ENTRIES_IN_ALL:
+                continue
+            every = np.indices(shape).reshape(len(shape), -1).T
+            values = decisions.values_at(every[:, :decided], own)
+            tables.append(np.array(subsystem_chances(subsystem, every[:, decided:], values)))
+            decision_strides[own], part_strides[parts] = np.split(len(every) / np.cumprod(shape), [decided])
+            starts.append(starts[-1] + len(every))
+            self.members.append(i)
+        spans = [tops[i] for i in self.members]
+        self._by_counts = GroupSums([listed(span.parts) for span in spans], len(part_strides), part_strides)
+        self._by_positions = GroupSums(
+            [listed(span.decisions) for span in spans], len(decision_strides), decision_strides
+        )
+        self._starts = np.array(starts[:-1], dtype=float)[:, None]
+        self._q, self._r = np.concatenate(tables, axis=1)
+        self._losses = losses_of(self._q, self._r)
+
+    def chances(self, batch: DesignBatch) -> Chances:
+        entries = self._entries(batch)
+        return self._q.take(entries), self._r.take(entries)
+
+    def losses(self, batch: DesignBatch) -> Floats:
+        return self._losses.take(self._entries(batch))
+
+    def _entries(self, batch: DesignBatch) -> Ints:
+        entries = self._by_counts(batch.counts)
+        entries += self._starts
+        if batch.positions.size:
+            entries += self._by_positions(batch.positions)
+        return entries.astype(np.int64)
+
+
+class _FixedParallel:
+    """Parallel units of given reliabilities: ln Q = sum over parts of n ln q."""
+
+    def __init__(self, columns: BatchColumns, members: list[int]) -> None:
+        self.members = members
+        q, r = np.array([(part.unreliability, part.reliability) for part in columns.parts]).T
+        self._log_q = GroupSums([listed(columns.tops[i].parts) for i in members], len(q), _log_of_q(q, r))
+
+    def chances(self, batch: DesignBatch) -> Chances:
+        return _from_log_q(self._log_q(batch.counts))
+
+
+class _RangedParallel:
+    """Parallel units of one part, whose reliability r is a variable: ln Q = n ln(1 - r)."""
+
+    def __init__(self, columns: BatchColumns, members: list[int]) -> None:
+        self.members = members
+        self._reliabilities = np.searchsorted(columns.ranged, members)
+        self._parts = columns.ranged_parts[self._reliabilities]
+
+    def chances(self, batch: DesignBatch) -> Chances:
+        q, r = _unit_chances(batch.unit_reliability.T[self._reliabilities])
+        return _from_log_q(batch.counts.T[self._parts] * _log_of_q(q, r))
+
+
+class _ByOwnModel:
+    """Subsystems that their kind works out anew for each batch."""
+
+    def __init__(self, columns: BatchColumns, members: list[int]) -> None:
+        self.members, self._tops = members, columns.tops
+        self._reliability_of = {i: column for column, i in enumerate(columns.ranged)}
+
+    def chances(self, batch: DesignBatch) -> Chances:
+        q, r = np.empty((2, len(self.members), len(batch.counts)))
+        for k, i in enumerate(self.members):
+            top, unit = self._tops[i], None
+            if i in self._reliability_of:
+                unit = _unit_chances(batch.unit_reliability[:, self._reliability_of[i]])
+            q[k], r[k] = subsystem_chances(top.subsystem, *top.held(batch.counts, batch.decided), unit)
+        return q, r
+
+
+def _unit_chances(r: Floats) -> Chances:
+    """(q, r) of units with these reliabilities, to the same digits as in a Design."""
+    q = 1 - r
+    if (is_small := q < SMALL_UNRELIABILITY).any():
+        distinct, places = np.unique(r[is_small], return_inverse=True)
+        q[is_small] = np.array([complement(value) for value in distinct.tolist()])[places]
+    return q, r
+
+
+def _log_of_q(q: Floats, r: Floats) -> Floats:
+    """ln q, kept finite so that 0 units of a perfect part add 0."""
+    return np.maximum(-losses_of(r, q), LOG_OF_ZERO)
+
+
+def _from_log_q(log_q: Floats) -> Chances:
+    return np.exp(log_q), 0.0 - np.expm1(log_q)

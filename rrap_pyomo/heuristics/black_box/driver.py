@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rrap_pyomo.heuristics.black_box.box import BlackBox, Encoding
+from rrap_pyomo.heuristics.black_box.box import BlackBox
+from rrap_pyomo.heuristics.black_box.encodings import Encoding
 from rrap_pyomo.heuristics.black_box.scores import Scores
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.ranges.curves import Curves
@@ -85,7 +86,7 @@ def search_box(search: Callable[..., Any], system: System, run: Run, params: Map
     usual = "counts" if params.get("polish") else _usual_encoding(system)  # local search does better on counts
     box = _WatchedBox(system, params.get("encoding", usual), run)
     with run.until_stopped():
-        start = None if run.start is None else box._encode(run.start)
+        start = None if run.start is None else box.encode(run.start)
         search(box, np.random.default_rng(run.seed), start, box.begin, **params)
     if box.best is None:
         helps = "more time or iterations" + ("" if params.get("polish") else ", or the parameter polish=true")

@@ -62,7 +62,7 @@ def _moves(box: BlackBox, x: Floats, step: float, rng: np.random.Generator) -> F
         return found if len(found) <= most else rng.choice(found, most, replace=False)
 
     # Each whole variable but a slot goes up and down by 1, and each real one by several steps.
-    first = len(box._owner) if box.encoding == "slots" else 0
+    first = len(box.variables.units.leaf_of) if box.encoding == "slots" else 0
     spans = (box.upper - box.lower)[first:, None]
     sizes = np.where(box.integer[first:, None], _REAL_STEPS == 1, spans * step * _REAL_STEPS)
     variable, shift = np.repeat(np.arange(first, len(x)), 2 * len(_REAL_STEPS)), np.hstack([sizes, -sizes]).ravel()
@@ -76,7 +76,7 @@ def _moves(box: BlackBox, x: Floats, step: float, rng: np.random.Generator) -> F
 
 def _count_swaps(box: BlackBox, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
     """One unit of a part, or all of them, become another part of the subsystem."""
-    owner = box._owner
+    owner = box.variables.units.leaf_of
     old, offsets = _spread(np.flatnonzero(x[: len(owner)]), np.bincount(owner)[owner])
     new = np.searchsorted(owner, owner[old]) + offsets
     units = np.concatenate([np.ones(len(old)), x[old] * (x[old] > 1)])
@@ -89,7 +89,7 @@ def _count_swaps(box: BlackBox, x: Floats, sample: Callable[[Bools], Ints]) -> F
 
 def _slot_swaps(box: BlackBox, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
     """One slot takes another value, or all the slots of a subsystem that hold one part take another part."""
-    kind = box._owner * (box.upper.max() + 1) + x[: len(box._owner)]
+    kind = box.variables.units.leaf_of * (box.upper.max() + 1) + x[: len(box.variables.units.leaf_of)]
     _, firsts, alike = np.unique(kind, return_index=True, return_counts=True)
     group, value = _spread(np.arange(len(firsts)), box.upper[firsts] + 1)
     slot = firsts[group]
@@ -144,7 +144,7 @@ def _pairs(box: BlackBox, moves: Floats, here: Scores, singles: Scores) -> list[
         if resource.limit < np.inf:
             wanted &= added(singles.usage[:, j], here.usage[:, j]) <= resource.ceiling
     first, second = np.nonzero(wanted)
-    place = box._subsystem_of[np.abs(moves).argmax(axis=1)]
+    place = box.variables.leaf_of[np.abs(moves).argmax(axis=1)]
     apart = place[first] != place[second]
     first, second = first[apart], second[apart]
     best = np.argsort(objective[first, second])[:_MOST_PAIRS_SCORED]

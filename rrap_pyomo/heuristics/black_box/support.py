@@ -11,6 +11,7 @@ ON_THE_BOX: tuple[Feature, ...] = (
     "minimising",
     "pfd",
     "network",
+    "assemblies",
     "rules",
     "installed_charges",
     "conditions",

@@ -7,7 +7,8 @@ from heuristics.varied import one_part_each, varied_problem
 from oracle import best_design, random_series
 
 import rrap_pyomo as rrap
-from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
+from rrap_pyomo.heuristics.black_box.box import BlackBox
+from rrap_pyomo.heuristics.black_box.encodings import ENCODINGS
 from rrap_pyomo.inputs import data_of
 
 FEATURES = [
@@ -86,7 +87,7 @@ def test_exact_ties_are_feasible_and_a_hair_over_is_not():
 def test_a_point_outside_is_infeasible(encoding, wrong):
     problem = rrap.example("fyffe")
     box = BlackBox(data_of(problem).system, encoding)
-    good = box._encode(rrap.solve(problem, "greedy").design)
+    good = box.encode(rrap.solve(problem, "greedy").design)
     bad = good.copy()
     bad[5] = wrong
     _, violations = box.evaluate([good, bad])
