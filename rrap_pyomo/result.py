@@ -3,6 +3,7 @@
 import html
 import math
 import os
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,14 +14,14 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome, Status
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content.report import Report
+from rrap_pyomo.report.content.tabular import Table
+from rrap_pyomo.report.files import Document
 from rrap_pyomo.report.text.terminal import report_text
 from rrap_pyomo.report.text.user_objective import objective_findings, user_objective_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-    from rrap_pyomo.analysis.pareto.driver import Front
 
 _STATISTICS_OF_A_MILP = ("solver", "rows", "columns", "passes", "nodes", "root_bound")
 
@@ -182,18 +183,14 @@ class Result:
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write a report that holds the problem too, so that it can be solved again or checked."""
-        from rrap_pyomo.report.excel.workbook import write_report_workbook
-
-        write_report_workbook(path, self._report_of_one_design())
+        self._document().to_excel(path)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write a report as one self-contained page."""
-        from rrap_pyomo.report.html.page import write_report_page
-
-        write_report_page(path, self._report_of_one_design(), self._front())
+        self._document().to_html(path)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each subsystem's share of the failures, on new axes unless `ax` is given."""
+        """Draw each subsystem's unreliability, on new axes unless `ax` is given."""
         from rrap_pyomo.report.plots.results import plot_design
 
         return plot_design(self._report_of_one_design(), ax)
@@ -212,11 +209,23 @@ class Result:
             )
         return self._report
 
-    def _front(self) -> "Front | None":
-        """The frontier around the design. A model has none, since the frontier would ignore what was added to it."""
-        from rrap_pyomo.analysis.pareto.around_design import front_around
+    def _document(self, studies: Callable[[], Sequence[Table]] = tuple) -> Document:
+        """The result with the tables of some studies, ready to be written."""
+        report, rows = self._report_of_one_design(), self.design.to_rows if self.design else list
+        return Document(report.data, report, studies, self.to_dict, rows, lambda: self._nearby_frontier(studies()))
 
-        return front_around(self.design) if self.design and self._model is None else None
+    def _nearby_frontier(self, studies: Sequence[Table]) -> list[Table]:
+        """The frontier around the design, unless the studies have one.
+
+        The result of a Pyomo model gets none, since the frontier would ignore what was added to the model.
+        """
+        from rrap_pyomo.analysis.pareto.around_design import front_around
+        from rrap_pyomo.report.content.front_tables import FrontierTable, nearby_table
+
+        if self.design is None or self._model or any(isinstance(table, FrontierTable) for table in studies):
+            return []
+        front = front_around(self.design)
+        return [nearby_table(front, self.design)] if front else []
 
     def __str__(self) -> str:
         if self._outcome.objective:
@@ -234,7 +243,7 @@ class Result:
     def _repr_html_(self) -> str:
         if self._outcome.objective:
             return f"<pre>{html.escape(str(self))}</pre>"
-        from rrap_pyomo.report.html.page import report_html
+        from rrap_pyomo.report.html.notebook import report_html
 
         return report_html(self._report)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from rrap_pyomo.cli.streams import show
 from rrap_pyomo.errors import Fault, InputError, raise_faults
+from rrap_pyomo.report.files import STUDY_EXTENSIONS, Document
 from rrap_pyomo.tables.writing.output import PathLike, check_extension, check_output, json_text
 
 
@@ -22,6 +23,13 @@ def deliver(answer: str | dict[str, Any], outputs: Sequence[Path] | None, write:
         show_answer(answer)
     finally:
         write_all(outputs, write)
+
+
+def deliver_document(
+    document: Document, text: Callable[[], str], as_json: bool, outputs: Sequence[Path] | None
+) -> None:
+    """Print the text or the JSON, and write the files, which `check_outputs` has allowed."""
+    deliver(document.json() if as_json else text(), outputs, lambda path: document.write(path, STUDY_EXTENSIONS))
 
 
 def show_answer(answer: str | dict[str, Any]) -> None:

@@ -7,8 +7,9 @@ import typer
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs
 from rrap_pyomo.cli.problem_flags import ProblemFlags, with_problem_flags
-from rrap_pyomo.cli.study_output import EXTENSIONS, deliver_study, working
+from rrap_pyomo.cli.study_output import deliver_study, working
 from rrap_pyomo.inputs import data_of
+from rrap_pyomo.report.files import STUDY_EXTENSIONS
 from rrap_pyomo.studies.frontier import frontier
 
 
@@ -29,7 +30,7 @@ def frontier_command(
 ) -> None:
     """List every undominated trade-off of reliability against resources."""
     problem = flags.read(file)
-    check_outputs(outputs, EXTENSIONS, data_of(problem).inputs)
+    check_outputs(outputs, STUDY_EXTENSIONS, data_of(problem).inputs)
     with working():
         study = frontier(problem, resource, grid=grid, time_limit=time_limit)
     deliver_study(study, as_json, outputs)

@@ -10,9 +10,10 @@ import typer
 from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import check_outputs
 from rrap_pyomo.cli.problem_flags import ProblemFlags, with_problem_flags
-from rrap_pyomo.cli.result_output import EXTENSIONS, deliver_result
+from rrap_pyomo.cli.result_output import deliver_result
 from rrap_pyomo.cli.streams import own_standard_error
 from rrap_pyomo.inputs import data_of
+from rrap_pyomo.report.files import RESULT_EXTENSIONS
 from rrap_pyomo.solve import solve
 
 
@@ -53,7 +54,7 @@ def solve_command(
     """Find the best design, and prove it."""
     problem = flags.read(file)
     params = options.method_params(param, solve)
-    check_outputs(outputs, EXTENSIONS, [*data_of(problem).inputs, *filter(None, [start])])
+    check_outputs(outputs, RESULT_EXTENSIONS, [*data_of(problem).inputs, *filter(None, [start])])
     requests = None
     if importance or over_time or top is not None or worth or margins or rule_costs or frontier:
         from rrap_pyomo.cli.solve_studies import Requests
@@ -67,7 +68,7 @@ def solve_command(
         if log and as_json:
             stack.enter_context(redirect_stdout(stack.enter_context(own_standard_error())))
         result = solve(problem, method, time_limit, gap, start, seed, **params)
-    deliver_result(result, requests.studies(result, deadline) if requests else (), as_json, outputs, trace, start)
+    deliver_result(result, requests.studies(result, deadline) if requests else (), as_json, outputs, trace)
 
 
 def _typed(text: str) -> Any:

@@ -20,15 +20,17 @@ from rrap_pyomo.reliability.chance import chance_of, complement, loss_of
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.report.content.copies import CopiesStudy, CopyPlan
 from rrap_pyomo.report.content.tabular import thinned
-from rrap_pyomo.report.html.markup import fragment, section
+from rrap_pyomo.report.files import Document
 from rrap_pyomo.report.plots.copies import plot_copies
 from rrap_pyomo.report.text.tables import table_text
 from rrap_pyomo.solve import interruptible_run
 from rrap_pyomo.tables.building.resources import resource_position
+from rrap_pyomo.tables.problem_data import ProblemData
 from rrap_pyomo.tolerances import TOLERANCE
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
     from rrap_pyomo.tables.building.design_forms import DesignLike
 
@@ -93,14 +95,25 @@ class Copies:
         """The four plots, on new axes unless four are given."""
         return plot_copies(self._study, axes)
 
+    def _document(self, data: ProblemData) -> Document:
+        tables = self._study.tables()
+        rows = [{"table": table.title, **record} for table in tables[1:] for record in table.records()]
+        return Document(data, None, lambda: tables, self.to_dict, lambda: rows, draw=self._draw)
+
+    def _draw(self, figure: "Figure") -> None:
+        figure.set_size_inches(11, 8)
+        self.plot(figure.subplots(2, 2))
+
     def __str__(self) -> str:
-        return "\n\n".join(map(table_text, self._study.tables()))
+        return "\n\n".join(table_text(table.with_headings()) for table in self._study.tables())
 
     def __repr__(self) -> str:
         return f"<Copies: {self._study.verdict()}>"
 
     def _repr_html_(self) -> str:
-        return fragment(section(table) for table in self._study.tables())
+        from rrap_pyomo.report.html.notebook import study_html
+
+        return study_html(self._study.tables())
 
 
 def compare_copies(

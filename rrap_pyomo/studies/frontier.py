@@ -85,8 +85,9 @@ def with_resources(problem: Problem, names: Sequence[str]) -> Problem:
 
 
 def position_of(problem: Problem, name: str) -> int | None:
+    """The position of the resource of this name. A stop does not bar this, since naming a column may settle it."""
     data = data_of(problem)
-    return find_name(name, (resource.name for resource in data.system.resources), part_headers(data.tables))
+    return find_name(name, (resource.name for resource in data.built.resources), part_headers(data.tables))
 
 
 def _data(front: Front) -> dict[str, Any]:

@@ -76,7 +76,7 @@ def _tables(system: System, ranking: Ranking, message: str) -> list[Table]:
     ]
     columns = [Column("rank", "count"), *contents.design_columns(system), Column("change from the best")]
     chart = Chart("dots", 0, 1 + objective_column(system))
-    named = {f"rank {k + 1}": design for k, design in enumerate(designs)}
+    named = {f"Rank {k + 1}": design for k, design in enumerate(designs)}
     side_by_side = contents.designs_side_by_side("Best designs in full", named, designs[:1] * len(designs))
     summary = Table("Best designs", columns, rows, message, chart=chart)
     return [summary, side_by_side] if designs else [summary]

@@ -95,7 +95,11 @@ def _tables(system: System, best: Design | None, lifted: list[_Lifted], message:
         if best
     ]
     figure = contents.failure_name(system) if system.measure == "pfd" else system.measure
-    cost = f"cost in {system.objective_name if system.minimises else figure}"
-    first = [Column("without the rule"), Column("binds"), Column(cost, "amount" if system.minimises else "figure")]
+    if system.minimises:
+        heading = f"Saving in {contents.objective_name(system)}"
+        cost = Column(f"cost in {system.objective_name}", "amount", heading=heading)
+    else:
+        cost = Column(f"cost in {figure}", "figure")
+    first = [Column("without the rule"), Column("binds"), cost]
     columns = [*first, *contents.design_columns(system), Column("change in the design")]
     return [Table("Rule costs", columns, rows, message, chart=Chart("bars", 0, 2))]

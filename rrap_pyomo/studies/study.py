@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.analysis.resolving import CUT_SHORT, Customize, Resolver, is_better
@@ -13,14 +12,15 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import proof_gap
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content.tabular import Table
+from rrap_pyomo.report.files import REPORT_EXTENSIONS, Document
 from rrap_pyomo.report.text.tables import table_text
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import interruptible_run
-from rrap_pyomo.tables.writing.output import check_extension
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Study:
@@ -78,24 +78,31 @@ class Study:
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write a workbook with the tables, their charts and the problem."""
-        from rrap_pyomo.report.excel.workbook import write_study_workbook
-
-        write_study_workbook(path, data_of(self._problem), self._tables)
+        self._document().to_excel(path)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained page."""
-        from rrap_pyomo.report.html.page import write_study_page
+        self._document().to_html(path)
 
-        write_study_page(path, data_of(self._problem), self._tables)
+    def _document(self) -> Document:
+        data = data_of(self._problem)
+        return Document(
+            data, None, lambda: self._tables, self.to_dict, lambda: self._tables[0].records(), draw=self._draw
+        )
+
+    def _draw(self, figure: "Figure") -> None:
+        from rrap_pyomo.report.plots.images import draw_chart
+
+        draw_chart(self._tables[0], figure)
 
     def __str__(self) -> str:
-        return table_text(self._tables[0])
+        return table_text(self._tables[0].with_headings())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.message}>"
 
     def _repr_html_(self) -> str:
-        from rrap_pyomo.report.html.page import study_html
+        from rrap_pyomo.report.html.notebook import study_html
 
         return study_html(self._tables)
 
@@ -119,23 +126,7 @@ def save_report(path: str | os.PathLike[str], result: Result, *studies: Study) -
     """
     if not isinstance(result, Result) or not all(isinstance(study, Study) for study in studies):
         raise InputError("A report takes a Result and then studies.", "Write save_report(path, result, study, ...).")
-    write_with_studies(Path(path), result, studies)
-
-
-def write_with_studies(path: Path, result: Result, studies: Sequence[Study], other_inputs: Sequence[Path] = ()) -> None:
-    """Write the report as a workbook or a page, as the path's extension says."""
-    extension = check_extension(path, (".xlsx", ".html"), "A report")
-    report, tables = result._report_of_one_design(), [table for study in studies for table in study._tables]
-    if extension == ".xlsx":
-        from rrap_pyomo.report.excel.workbook import write_report_workbook
-
-        write_report_workbook(path, report, tables, other_inputs)
-    else:
-        from rrap_pyomo.report.content.front_tables import TITLE as FRONTIER
-        from rrap_pyomo.report.html.page import write_report_page
-
-        front = None if any(table.title == FRONTIER for table in tables) else result._front()
-        write_report_page(path, report, front, tables, other_inputs)
+    result._document(lambda: [table for study in studies for table in study._tables]).write(path, REPORT_EXTENSIONS)
 
 
 Subject = ProblemLike | Result  # what a study can be asked about

@@ -13,6 +13,7 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content import design_words as contents
 from rrap_pyomo.report.content.digits import reliability_text
+from rrap_pyomo.report.content.labels import capitalised, resource_label
 from rrap_pyomo.report.content.tabular import Chart, Column, Table
 from rrap_pyomo.studies.easing import LEAST_CONTINUOUS_GAIN, Easing, EasingSearch
 from rrap_pyomo.studies.study import Study, Subject, design_data, optimum_for, run_study, study_message
@@ -62,7 +63,7 @@ def worth_study(problem: Problem, held: Design | None, resolver: Resolver, rises
         raise InputError(f"The rises are {rises!r}.", "Give fractions above 0: 0.05 raises each limit by 5%.")
     best, remark = optimum_for("The worth of limits", problem, held, resolver)
     easings = list(EasingSearch(system, best, resolver).easings(sorted(map(float, rises)))) if best else []
-    gain = f"{system.objective_name} saved" if system.minimises else f"{contents.failure_name(system)} removed"
+    gain = f"{contents.objective_name(system)} {'saved' if system.minimises else 'removed'}"
     said = f"One limit is eased at a time, and the problem solved again. The gain is the share of {gain}."
     if best and not easings:
         said = "The problem has no limit to ease."
@@ -93,13 +94,17 @@ def _data(best: Design | None, easings: list[Easing]) -> dict[str, Any]:
     }
 
 
-def _label(easing: Easing) -> str:
+def _label(system: System, easing: Easing) -> str:
+    if easing.is_target:
+        name = capitalised(easing.name)
+    else:
+        name = next(resource_label(system, each) for each in system.resources if each.name == easing.name)
     if easing.fraction is not None:
-        eased = f"{easing.name}: failures" if easing.is_target else easing.name
+        eased = f"{name}: failures" if easing.is_target else name
         return f"{eased} +{100 * easing.fraction:g}%"
     if easing.change is None:
-        return f"{easing.name}: " + ("no change helps" if easing.proven else "least change not found")
-    return f"{easing.name} {easing.change:+,.7g}, the least that helps"
+        return f"{name}: " + ("no change helps" if easing.proven else "least change not found")
+    return f"{name} {easing.change:+,.7g}, the least that helps"
 
 
 def _tables(system: System, best: Design | None, easings: list[Easing], message: str) -> list[Table]:
@@ -111,7 +116,7 @@ def _tables(system: System, best: Design | None, easings: list[Easing], message:
         value: float | str | None = each.value
         if each.is_target and each.value:
             value = f"{each.value:.6g}" if system.measure == "pfd" else reliability_text(each.value, 1 - each.value)
-        rows.append([_label(each) + doubt, value, _gain(best, each.design), *cells, change])
+        rows.append([_label(system, each) + doubt, value, _gain(best, each.design), *cells, change])
     first = [Column("easing"), Column("new value", "amount"), Column("gain", "share", bar=True)]
     columns = [*first, *contents.design_columns(system), Column("change in the design")]
     return [Table("Worth of limits", columns, rows, message, chart=Chart("bars", 0, 2))]

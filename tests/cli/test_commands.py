@@ -16,7 +16,7 @@ from rrap_pyomo.report.content.digits import reliability_text
 def test_solve_prints_a_table_and_says_that_it_is_proven(run):
     status, out, err = run("solve", "fyffe")
     assert (status, err) == (0, "")
-    assert re.search(r"cost +130 +130 +0\n", out)
+    assert re.search(r"Cost +130 +130 +0\n", out)
     assert re.search(r"Reliability +0\.986811\b", out)
     assert "optimal (proven)" in out
 

@@ -53,7 +53,7 @@ def test_an_output_that_fails_costs_no_other(run, tmp_path, monkeypatch):
     def refuse(*_):
         raise rrap.InputError("The disk is full.")
 
-    monkeypatch.setattr("rrap_pyomo.cli.result_output.write_csv", refuse)
+    monkeypatch.setattr("rrap_pyomo.report.files.write_csv", refuse)
     status, out, err = run("solve", "singh", "-o", "a.csv", "-o", "b.json")
     assert status == 2 and "optimal" in out and "disk is full" in err and (tmp_path / "b.json").exists()
 

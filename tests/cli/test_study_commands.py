@@ -52,8 +52,8 @@ def test_solve_adds_studies_to_the_json_and_the_report(rrap, tmp_path):
     data = rrap("solve shu --importance --top 3 --worth --margins --frontier weight --json -o shu.xlsx")
     assert all(data[key]["complete"] for key in ("importance", "top", "limit_worth", "margins", "frontier"))
     assert data["top"]["designs"][0]["design"] == data["design"] == data["frontier"]["points"][-1]["design"]
-    sheets = openpyxl.load_workbook(tmp_path / "shu.xlsx").sheetnames
-    assert {"Best designs", "Worth of limits", "Margins", "Frontier"} <= set(sheets)
+    titles = [row[0] for row in openpyxl.load_workbook(tmp_path / "shu.xlsx")["Studies"].values]
+    assert {"Best designs", "Worth of limits", "Margins", "Frontier"} <= set(titles)
     assert rrap("evaluate shu.xlsx --importance --json")["importance"] == data["importance"]
 
 

@@ -9,7 +9,7 @@ from heuristics.varied import one_part_each
 from matplotlib.figure import Figure
 
 import rrap_pyomo as rrap
-from rrap_pyomo.cli.copies import show_copies
+from rrap_pyomo.cli.app import main
 from rrap_pyomo.studies.copies import compare_copies
 
 
@@ -77,6 +77,7 @@ def test_the_four_plots_keep_names_as_text():
 )
 def test_the_command_prints_json_and_writes_a_file(extension, mark, tmp_path, capsys):
     output = tmp_path / f"copies.{extension}"
-    show_copies(rrap.example("kumar-goal"), as_json=True, outputs=[output])
+    with pytest.raises(SystemExit, match="0"):
+        main(["compare", "kumar-goal", "--copies", "--json", "-o", str(output)])
     assert json.loads(capsys.readouterr().out)["stages_at_goal"]["copies"] == {"1": 4, "2": 3, "3": 4, "4": 4}
     assert mark in output.read_bytes()

@@ -128,13 +128,12 @@ def test_amounts_that_tie_on_paper_give_one_point():
 
 def test_a_column_with_no_limit_can_be_traded_and_an_idle_link_is_paid_for():
     links = [("main", "s", "t"), ("spur", "s", "x")]
-    with pytest.warns(rrap.InputWarning):
-        problem = rrap.from_tables(
-            components=[{"subsystem": name, "reliability": 0.9, "power": 3} for name, _, _ in links],
-            subsystems=[{"subsystem": name, "from": a, "to": b} for name, a, b in links],
-            settings={"max_units": 2, "source": "s", "sink": "t"},
-        )
-        study = rrap.frontier(problem, "power")
+    problem = rrap.from_tables(
+        components=[{"subsystem": name, "reliability": 0.9, "power": 3} for name, _, _ in links],
+        subsystems=[{"subsystem": name, "from": a, "to": b} for name, a, b in links],
+        settings={"max_units": 2, "source": "s", "sink": "t"},
+    )
+    study = rrap.frontier(problem, "power")
     assert {design.usage["power"]: design.reliability for design in study.designs} == pytest.approx({6: 0.9, 9: 0.99})
 
 

@@ -9,8 +9,10 @@ from rrap_pyomo.analysis.metrics.conditions import has_partial_credit
 from rrap_pyomo.analysis.metrics.safety import NOT_ASSESSED
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.content.design_words import rows_in_use
+from rrap_pyomo.report.content.digits import Kind
 from rrap_pyomo.report.content.facts import mission_fact
-from rrap_pyomo.report.content.tabular import Column, Kind, Table, with_unit
+from rrap_pyomo.report.content.labels import in_words, listed, with_unit
+from rrap_pyomo.report.content.tabular import Column, Table
 from rrap_pyomo.report.content.typed_units import capacity_unit
 from rrap_pyomo.tables.building.catalogue import Catalogue
 from rrap_pyomo.tables.names import bare
@@ -19,8 +21,8 @@ from rrap_pyomo.tables.rows import Faults
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.writing.saving import table_headers
 
+_YES_AND_NO = {True: "yes", False: "no"}
 _HOURLY = {"time": ("h", 1.0), "rate": ("per h", 1.0)}
-_MOST_NAMED = 12  # subsystems
 
 
 def part_data(design: Design, data: ProblemData) -> Table:
@@ -29,7 +31,7 @@ def part_data(design: Design, data: ProblemData) -> Table:
     typed = {id(row.origin): row for row in data.tables["components"]}
     rows = [
         {**catalogue.inherit(typed[id(part.origin)], part.name), "subsystem": subsystem.name, "component": part.name}
-        for subsystem, _, part, _ in rows_in_use(design)
+        for subsystem, part in rows_in_use(design)
     ]
     columns = [
         _as_typed(data, header, [row.get(header) for row in rows]) for header in table_headers("components", rows)
@@ -39,35 +41,33 @@ def part_data(design: Design, data: ProblemData) -> Table:
 
 
 def _as_typed(data: ProblemData, header: str, values: list[Any]) -> tuple[Column, list[Any]]:
+    """A column of the clean rows, turned back into the unit in which it was typed."""
     known = TABLES["components"].by_name.get(header)
     if known and known.kind in _HOURLY:
         typed = data.reading.unit("components", header) or data.reading.unit("parts", header)
         unit, size = typed or _HOURLY[known.kind]
         return Column(f"{header} ({unit})", "given"), [value and float(f"{value / size:.14g}") for value in values]
-    values = [("no", "yes")[value] if isinstance(value, bool) else value for value in values]
+    values = [_YES_AND_NO[value] if isinstance(value, bool) else value for value in values]
     kind: Kind = "text" if any(isinstance(value, str) for value in values) else "given"
     unit = capacity_unit(data) if known and header == "capacity" else ""
     return Column(with_unit(header, unit), kind), values
 
 
 def models(design: Design, data: ProblemData) -> Table:
-    """Subsystems that share a model share a row."""
+    """The assumptions behind the figures. Subsystems that share a model share a row."""
     sharing: dict[str, list[str]] = {}
-    for subsystem, choice in zip(design.system.subsystems, design.choices, strict=True):
+    for subsystem, choice, *_ in design.tree:
         if units := [part.unit for part, n in zip(subsystem.parts, choice.counts, strict=True) if n]:
             words = " ".join(subsystem.kind.assumptions(units, choice.decisions))
             sharing.setdefault(words, []).append(subsystem.name)
     rows = [("The system", " ".join(_of_the_system(design, data)))]
-    rows += [(_named(names, len(design.choices)), words) for words, names in sharing.items()]
+    rows += [(_named(names, len(design.tree)), words) for words, names in sharing.items()]
     note = "The figures, and the proof, hold for these models and for the data as given."
     return Table("Models and assumptions", [Column("applies to"), Column("model")], rows, note)
 
 
 def _named(names: list[str], total: int) -> str:
-    if len(names) == total > 1:
-        return "Every subsystem"
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+    return "Every subsystem" if len(names) == total > 1 else listed(names)
 
 
 def _of_the_system(design: Design, data: ProblemData) -> Iterator[str]:
@@ -75,7 +75,7 @@ def _of_the_system(design: Design, data: ProblemData) -> Iterator[str]:
     if system.measure == "pfd":
         yield f"The PFDs of the subsystems add up. {NOT_ASSESSED} are not assessed."
     else:
-        yield "Every subsystem must work." if system.structure is None else "Subsystems combine as in the diagram."
+        yield "Every subsystem must work." if system.structure is None else "Subsystems combine by the structure."
         yield "They fail independently of each other."
     if system.measure == "availability":
         yield "Figures are long-run means, with constant rates of failure and repair and no planned downtime."
@@ -89,11 +89,19 @@ def _of_the_system(design: Design, data: ProblemData) -> Iterator[str]:
             if has_partial_credit(system)
             else "A level counts only if it is met in full."
         )
-    if any(part.installed for _, _, part, _ in rows_in_use(design)):
+    if any(part.installed for _, part in rows_in_use(design)):
         yield "Installed units stay, and are taken to be run as in this design."
     for row in data.tables.get("limits", ()):
         if "formula" in row:
-            yield f"The {row['resource']} of n units of a part is {row['formula']}."
+            yield f"The {in_words(row['resource'])} of n units of a part is {row['formula']}."
+
+
+def gates(data: ProblemData) -> Table:
+    """The structure and its named gates, as they were typed."""
+    rows = [(row["gate"], row["structure"]) for row in data.tables.get("gates", ())]
+    if rows and "structure" in data.tables["settings"]:
+        rows.insert(0, ("The system", data.tables["settings"]["structure"]))
+    return Table("Structure", [Column("gate"), Column("structure")], rows, "What must work for each gate to work.")
 
 
 def ledger(data: ProblemData) -> Table:
@@ -117,6 +125,6 @@ def ledger(data: ProblemData) -> Table:
 
 
 def _without_folder(place: str) -> str:
-    """A workbook's name goes too, since the report gives it once."""
+    """A place in the input without its folder, and without a workbook's name, which the report gives once."""
     file, rest = re.split(r"(?=, (?:sheet|table|cell|row|line) )|$", place, maxsplit=1)
     return rest[2:] if rest.startswith((", sheet", ", table")) else os.path.basename(file) + rest

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.content.design_words import chance_columns, holdings
+from rrap_pyomo.report.content.labels import resource_label
 from rrap_pyomo.report.content.tabular import Column, Table
 
 WHOLE, STAGES = "copies of the whole system", "copies of each stage"
@@ -32,6 +33,11 @@ class CopiesStudy:
     by_budget: list[tuple[float, CopyPlan]]
     stages_at_goal: CopyPlan
 
+    @property
+    def resource_label(self) -> str:
+        system = self.base.system
+        return next(resource_label(system, each) for each in system.resources if each.name == self.resource)
+
     def verdict(self) -> str:
         whole, stages = self.whole[-1], self.stages_at_goal
         unproven = "" if stages.status == "optimal" else ", which is not proven least"
@@ -43,7 +49,7 @@ class CopiesStudy:
     def tables(self) -> list[Table]:
         """The design that is copied, the two ways of copying it, and what each takes to reach the goal."""
         base, system = self.base, self.base.system
-        figures = [Column(f"total {self.resource}", "amount"), *chance_columns(system)]
+        figures = [Column(f"total {self.resource}", "amount", heading=self.resource_label), *chance_columns(system)]
         filled = zip(system.subsystems, base.choices, base.subsystem_chances, strict=True)
         stages = [(each.name, holdings(each, choice), r, q) for each, choice, (q, r) in filled]
         whole = [(plan.copies[0], plan.amount, plan.reliability, plan.unreliability) for plan in self.whole]

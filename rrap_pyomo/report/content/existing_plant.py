@@ -23,13 +23,15 @@ def existing_design(data: ProblemData, design: Design) -> Design | None:
 
 def _run_alike(subsystem: Subsystem, counts: tuple[int, ...], choice: Configuration) -> Configuration:
     """The tables do not say how installed units are run, so they get the decisions nearest to the design's."""
+    if subsystem.members:  # no units are installed inside an assembly, so it has no copies yet
+        return Configuration(counts, (0.0, *choice.decisions[1:]))
     ways = subsystem.kind.ways(subsystem.units(), np.array([counts]))[1].tolist() if choice.decisions else []
     nearest = min(ways, key=lambda way: math.dist(way, choice.decisions), default=choice.decisions)
     return Configuration(counts, tuple(nearest), choice.reliability)
 
 
 def _listed_design(data: ProblemData) -> Design | None:
-    """That of the design table, if it holds just one that is nobody's claim."""
+    """The design in the design table, if that holds exactly one apart from published ones."""
     rows = [row for row in data.tables.get("design", ()) if "source" not in row]
     if not rows or len({(row.get("scenario"), row.get("run")) for row in rows}) > 1:
         return None

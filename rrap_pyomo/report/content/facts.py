@@ -8,16 +8,21 @@ from rrap_pyomo.analysis.metrics.conditions import has_partial_credit
 from rrap_pyomo.analysis.metrics.headline import Figures
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.requirements import Requirement
-from rrap_pyomo.problem.system import System
-from rrap_pyomo.report.content.design_words import capitalised, failure_name, resource_name
-from rrap_pyomo.report.content.digits import finite
-from rrap_pyomo.report.content.tabular import Kind, cell_text, with_unit
+from rrap_pyomo.problem.system import Resource, System
+from rrap_pyomo.report.content.design_words import failure_name
+from rrap_pyomo.report.content.digits import Kind, cell_text, finite
+from rrap_pyomo.report.content.labels import capitalised, resource_name, resource_unit, with_unit
+from rrap_pyomo.report.content.tabular import Column, Table
 from rrap_pyomo.report.content.typed_units import capacity_unit, mission_unit, suited_unit
 from rrap_pyomo.tables.building.resources import SPURIOUS_TRIPS
 from rrap_pyomo.tables.problem_data import ProblemData
 
+_SIGNS_IN_FRONT = ("$", "€", "£", "¥")
+
 
 class Fact(NamedTuple):
+    """One figure. Its `value` is in hours if it is a time, and its `number` is in the `unit` that is shown."""
+
     title: str
     value: Any
     kind: Kind
@@ -26,7 +31,7 @@ class Fact(NamedTuple):
 
     @property
     def number(self) -> Any:
-        return self.value if self.size == 1 else self.value / self.size
+        return self.value if self.size == 1 or self.value is None else self.value / self.size
 
     @property
     def label(self) -> str:
@@ -35,6 +40,8 @@ class Fact(NamedTuple):
     @property
     def text(self) -> str:
         number = cell_text(self.number, self.kind)
+        if self.unit in _SIGNS_IN_FRONT:
+            return f"{self.unit}{number}"
         is_singular = number == "1" and self.unit in ("years", "months", "weeks", "days", "hours")
         return f"{number} {self.unit[:-1] if is_singular else self.unit}".rstrip()
 
@@ -48,12 +55,19 @@ def measure_name(system: System) -> str:
     return system.measure
 
 
+def side_of_target(system: System) -> str:
+    """How the measure must compare with its target. A SIL is not met by a tie."""
+    if system.measure != "pfd":
+        return "at least"
+    return "under" if system.requirement.sil else "at most"
+
+
 def target_text(system: System, target: Requirement) -> str:
     return f"{target.unreliability:.14g}" if system.measure == "pfd" else f"{100 * target.reliability:.14g}%"
 
 
 def chance_facts(design: Design) -> Iterator[Fact]:
-    """The figure of merit comes first."""
+    """The reliability and the unreliability, in the words of the measure. A safety function has only its PFD."""
     system = design.system
     if system.measure != "pfd":
         value = "over 99.999999999999%" if 0 < design.unreliability < 1e-14 else design.reliability
@@ -62,6 +76,7 @@ def chance_facts(design: Design) -> Iterator[Fact]:
 
 
 def span_fact(title: str, hours: float) -> Fact:
+    """A length of time, in the unit that suits it."""
     return Fact(title, hours, "figure", *suited_unit(hours))
 
 
@@ -87,17 +102,35 @@ def figure_facts(figures: Figures, data: ProblemData) -> Iterator[Fact]:
 
 
 def _times_hours(unit: str) -> str:
-    """The unit of a capacity that is held for some hours."""
+    """The unit of a capacity times hours: "t" for "t/h", and "MWh" for "MW"."""
     if per_hour := re.fullmatch(r"(.+?)\s*(?:/|per )\s*(?:h|hr|hour)", unit):
         return per_hour[1]
     return f"{unit}h" if re.fullmatch("[kMG]?(W|VA)", unit) else f"{unit or 'capacity'} × h"
 
 
 def use_facts(design: Design) -> Iterator[Fact]:
-    for resource, amount in zip(design.system.resources, design.amounts, strict=True):
-        if not (design.system.measure == "pfd" and resource.name == SPURIOUS_TRIPS):
-            yield Fact(resource_name(resource), finite(amount), "amount", resource.unit)
-    yield Fact("Units", sum(sum(choice.counts) for choice in design.choices), "count")
+    """What the design uses of each resource. Spurious trips are among a safety function's own figures."""
+    system = design.system
+    for resource, amount in zip(system.resources, design.amounts, strict=True):
+        if not (system.measure == "pfd" and resource.name == SPURIOUS_TRIPS):
+            yield resource_fact(system, resource, amount)
+
+
+def resource_fact(system: System, resource: Resource, amount: float) -> Fact:
+    return Fact(capitalised(resource_name(resource)), finite(amount), "amount", resource_unit(system, resource))
+
+
+def design_facts(design: Design, figures: Figures, data: ProblemData) -> list[Fact]:
+    """All the headline figures of a design."""
+    return [*chance_facts(design), *figure_facts(figures, data), *use_facts(design)]
+
+
+def facts_compared(title: str, old: list[Fact], new: list[Fact], names: tuple[str, str], note: str = "") -> Table:
+    """The figures of two designs side by side under these `names`, in the units of the `new` one."""
+    old_values = {fact.title: fact.value for fact in old}
+    rows = [[fact.label, fact._replace(value=old_values.get(fact.title)).number, fact.number] for fact in new]
+    columns = [Column("figure"), *(Column(name, "amount") for name in names)]
+    return Table(title, columns, rows, note, row_kinds=[fact.kind for fact in new])
 
 
 def mission_fact(data: ProblemData) -> Fact:

@@ -15,6 +15,7 @@ _ALIKE = 1.01  # Birnbaum values within this ratio do not tell the subsystems ap
 
 
 def importance_table(design: Design) -> Table:
+    """A row for each subsystem, starting with the one that causes most failures."""
     system, found = design.system, importance_of(design)
     rows, chances = [], subsystem_chances(design)
     for i in np.argsort(-found.share, kind="stable").tolist():

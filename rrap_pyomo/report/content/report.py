@@ -22,12 +22,8 @@ class Report:
     def __init__(
         self, data: ProblemData, outcome: Outcome, method: str = "", seconds: float = 0, system: System | None = None
     ) -> None:
-        old: Any = data
-        if hasattr(old, "outcome"):  # until result.py has moved
-            data, outcome, method, seconds, system = outcome, old.outcome, old.method, old.seconds, old.system  # type: ignore
         self.data, self.outcome, self.method, self.seconds = data, outcome, method, seconds
         self.system, self.design = system or data.system, outcome.design
-        self.answer = self
 
     @cached_property
     def quick_figures(self) -> Figures:

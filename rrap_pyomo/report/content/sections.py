@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rrap_pyomo.report.content import basis, compliance, importance, purchase
+from rrap_pyomo.report.content.assemblies import tree_table
 from rrap_pyomo.report.content.figure_tables import decision_tables, evidence_tables
 from rrap_pyomo.report.content.report import Report
 from rrap_pyomo.report.content.summary import before_and_after
@@ -11,26 +12,33 @@ from rrap_pyomo.report.content.tabular import Table
 
 
 class Sections(NamedTuple):
-    """The block diagram stands after `decision`."""
+    """The tables of a result. The block diagram stands after `decision`, and studies after `evidence`."""
 
-    decision: Sequence[Table] = ()
-    evidence: Sequence[Table] = ()
-    basis: Sequence[Table] = ()
+    decision: Sequence[Table]  # what to buy, and what changes
+    evidence: Sequence[Table]  # how well the design does
+    inputs: Sequence[Table]  # which a workbook leaves out, since it holds the problem itself
+    assumptions: Sequence[Table]
 
 
-def sections_of(report: Report, studies: Sequence[Table] = ()) -> Sections:
+def sections_of(report: Report) -> Sections:
+    """The tables that apply to this result."""
     design, before, data = report.design, report.before, report.data
     if design is None:
-        return Sections((), studies, _filled([basis.ledger(data)]))
-    decision = [purchase.bill_of_materials(design, before, report.existing == design), *decision_tables(report)]
+        return Sections((), (), (), _filled([basis.ledger(data)]))
+    decision = [purchase.bill_of_materials(design, report.existing), tree_table(design), *decision_tables(report)]
     if before:
         decision += [before_and_after(report, before), purchase.changes(design, before)]
     evidence = [*evidence_tables(report), compliance.resource_use(design), compliance.rule_check(design)]
-    if design.system.measure != "pfd":  # whose own table has the shares
+    if design.system.measure != "pfd":  # the table of a safety function has the shares already
         evidence.append(importance.importance_table(design))
-    others = [table for table in studies if table.title != importance.TITLE]
-    grounds = [basis.part_data(design, data), basis.models(design, data), basis.ledger(data)]
-    return Sections(_filled(decision), [*_filled(evidence), *others], _filled(grounds))
+    inputs = [basis.part_data(design, data), basis.gates(data)]
+    assumptions = [basis.models(design, data), basis.ledger(data)]
+    return Sections(*map(_filled, (decision, evidence, inputs, assumptions)))
+
+
+def further_studies(studies: Sequence[Table]) -> list[Table]:
+    """The studies without that of importance, which every report of a design has."""
+    return [table for table in studies if table.title != importance.TITLE]
 
 
 def _filled(tables: Sequence[Table]) -> list[Table]:

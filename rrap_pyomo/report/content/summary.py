@@ -5,30 +5,35 @@ from collections.abc import Callable, Iterator
 from datetime import date
 
 from rrap_pyomo.analysis.metrics.conditions import own_requirement, time_of
-from rrap_pyomo.analysis.metrics.headline import Figures, figures_of, life_figures
+from rrap_pyomo.analysis.metrics.headline import figures_of, life_figures
 from rrap_pyomo.analysis.metrics.safety import NOT_ASSESSED
 from rrap_pyomo.analysis.pareto.around_design import main_resource
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.report.content.design_words import capitalised, failure_name, plural, resource_name
+from rrap_pyomo.reliability.kinds.safety import HOURS_A_YEAR
+from rrap_pyomo.report.content.design_words import copies_text, counted, failure_name
 from rrap_pyomo.report.content.facts import (
     Fact,
     chance_facts,
-    figure_facts,
+    design_facts,
+    facts_compared,
     measure_name,
     mission_fact,
+    resource_fact,
+    side_of_target,
     span_fact,
     target_text,
-    use_facts,
 )
-from rrap_pyomo.report.content.purchase import amounts_bought, kept_units
+from rrap_pyomo.report.content.labels import capitalised, listed, resource_name, sentences
+from rrap_pyomo.report.content.purchase import Purchase, amounts_bought, purchases
 from rrap_pyomo.report.content.report import Report
-from rrap_pyomo.report.content.tabular import Column, Table
+from rrap_pyomo.report.content.tabular import Table, shortened
 from rrap_pyomo.tables.building.resources import find_name
-from rrap_pyomo.tables.names import split_unit
 from rrap_pyomo.tables.problem_data import ProblemData
 from rrap_pyomo.version import __version__
 
+_MOST_PARTS_NAMED = 4
+_LONGEST_NAME = 40
 SIGNATURES = ("Prepared by", "Checked by", "Approved by")
 
 
@@ -37,22 +42,27 @@ def title(system: System) -> str:
 
 
 def goal(system: System) -> str:
-    measure, is_safety = measure_name(system), system.measure == "pfd"
-    measure += _over_scenarios(system)
+    """What was asked for, such as "Least cost with reliability at least 98%"."""
+    measure, is_safety = measure_name(system) + _over_scenarios(system), system.measure == "pfd"
     if system.minimises:
         said = f"Least {resource_name(system.resources[system.minimised_position])}"
         if system.requirement.reliability:
-            said += f" with {measure} at {'most' if is_safety else 'least'} {target_text(system, system.requirement)}"
+            said += f" with {measure} {side_of_target(system)} {target_text(system, system.requirement)}"
     else:
         said = f"{'Lowest' if is_safety else 'Highest'} {measure} within the limits"
-    others = sum(not each.overall for each in system.requirements)
-    return said + f", and {'a target at another time' if others == 1 else 'targets at other times'}" * bool(others)
+    if others := sum(not each.overall for each in system.requirements):
+        said += ", and a target at another time" if others == 1 else ", and targets at other times"
+    return said
 
 
 def _over_scenarios(system: System) -> str:
-    if system.conditions[0].scenario is None:
+    """How the scenarios count. Under robust = worst each is a requirement; under mean they share one."""
+    first, *others = system.conditions
+    if first.scenario is None:
         return ""
-    return " in the worst scenario" if len(system.requirement.weights) == 1 else " averaged over the scenarios"
+    if not others:
+        return f' in the scenario "{first.name}"'
+    return " in the worst scenario" if len(system.requirements) > 1 else " averaged over the scenarios"
 
 
 def provenance(data: ProblemData) -> list[tuple[str, str]]:
@@ -72,32 +82,52 @@ def decision(report: Report) -> str:
 def _action(report: Report, design: Design) -> str:
     """A design that was found is recommended, and one that was given is only described."""
     before, is_given = report.before, report.method == "evaluate"
-    units, price = sum(sum(choice.counts) for choice in design.choices), _price(design, before)
+    if report.existing == design and not is_given:
+        return "Keep the design as it is."
+    bought = _parts_text(purchases(design, before), "the parts in the bill of materials")
+    bought = bought + _price(design, before) if bought else "nothing"
     if before is None:
-        if report.existing and not is_given:
-            return f"Keep the design as it is, with its {plural(units, 'unit')}."
-        return f"{'This design has' if is_given else 'Buy'} {plural(units, 'unit')}{price}."
-    kept = sum(map(sum, kept_units(design, before)))
-    dropped = sum(sum(choice.counts) for choice in before.choices) - kept
-    added = plural(units - kept, "new unit") + price if units > kept else "nothing"
-    buy, remove = ("This design adds", "takes out") if is_given else ("Buy", "take out")
-    return f"{buy} {added}" + f", and {remove} {plural(dropped, 'unit')}" * bool(dropped) + "."
+        return sentences(f"This design has {bought}." if is_given else f"Buy {bought}.", _copies(design))
+    said = f"This design adds {bought}" if is_given else f"Buy {bought}"
+    if dropped := _parts_text(purchases(before, design), 'the units that "Changes" lists'):
+        said += f", and takes out {dropped}" if is_given else f", and take out {dropped}"
+    return sentences(f"{said}.", _copies(design))
+
+
+def _copies(design: Design) -> str:
+    """How many copies there are of each assembly at the top of the tree."""
+    tops = [placed for placed in design.tree if placed.subsystem.members and placed.units and not placed.parents]
+    named = [f"{copies_text(each.units)} of {shortened(each.subsystem.name, _LONGEST_NAME)}" for each in tops]
+    return f"The design has {listed(named, _MOST_PARTS_NAMED)}." if named else ""
+
+
+def _parts_text(bought: list[Purchase], if_many: str) -> str:
+    """Each part with its units, where there are few enough for a sentence."""
+    rows = [(each.units, each.part, each.subsystem) for each in bought if each.units and each.subsystem]
+    if len(rows) > _MOST_PARTS_NAMED:
+        return if_many
+    texts = []
+    for units, *names in rows:
+        part, subsystem = (shortened(name, _LONGEST_NAME) for name in names)
+        texts.append(counted(units, part) if part == subsystem else f"{counted(units, part)} in {subsystem}")
+    return listed(texts)
 
 
 def _price(design: Design, before: Design | None) -> str:
-    """Of what is minimised, or else of the cost, or else of the first resource with a limit."""
-    system, amounts = design.system, amounts_bought(design, before)
+    """The clause that gives the amount of what is minimised, or else of the cost, or else of the first limit."""
+    system = design.system
     if not system.resources:
         return ""
-    j = None if system.minimises else find_name("cost", (resource.name for resource in system.resources))
-    if not math.isfinite(amount := amounts[j := main_resource(system) if j is None else j]):
+    cost = find_name("cost", (resource.name for resource in system.resources))
+    j = main_resource(system) if system.minimises or cost is None else cost
+    resource, amount = system.resources[j], amounts_bought(design, before)[j]
+    if not math.isfinite(amount):
         return ""
-    name, unit = split_unit(system.resources[j].name)
-    name = name.lower() if name.istitle() else name
-    return f", at a total {name} of {Fact(name, amount, 'amount', unit or system.resources[j].unit).text}"
+    return f", at a total {resource_name(resource)} of {resource_fact(system, resource, amount).text}"
 
 
 def _effect(report: Report, design: Design) -> str:
+    """What the design achieves, against the plant as it is and against the target."""
     system, data, figures = design.system, report.data, report.quick_figures
     # A plant that cannot work without the new units has no figure to compare with.
     before = report.before if report.before and report.before.reliability else None
@@ -117,7 +147,7 @@ def _effect(report: Report, design: Design) -> str:
     elif "hours_short_per_year" in figures:
         said += f", and output falls short for {span_fact('', figures['hours_short_per_year']).text} a year"
     elif "downtime_per_year" in figures:
-        said += f", and downtime {change(lambda each: span_fact('', 8760 * each.unreliability))} a year"
+        said += f", and downtime {change(lambda each: span_fact('', HOURS_A_YEAR * each.unreliability))} a year"
     return f"{said}."
 
 
@@ -137,37 +167,49 @@ def verdict(report: Report) -> str:
 
 
 def remarks(report: Report) -> list[str]:
-    """The solver's message, and what the design breaks."""
+    """The solver's message, what the design breaks, and what a safety function leaves unassessed."""
     message, design = report.outcome.message, report.design
     broken = [str(violation) for violation in design.violations] if design else []
     lines = [line for line in (message, *(text for text in broken if text not in message)) if line]
-    return lines + [f"{NOT_ASSESSED} are not assessed."] * (design is not None and report.system.measure == "pfd")
+    if design and report.system.measure == "pfd":
+        lines.append(f"{NOT_ASSESSED} are not assessed.")
+    return lines
 
 
-def _of_design(design: Design, figures: Figures, data: ProblemData) -> list[Fact]:
-    return [*chance_facts(design), *figure_facts(figures, data), *use_facts(design)]
+def ignored(data: ProblemData) -> str:
+    """What the input holds that had no part in the result."""
+    asked = [f'"{shortened(name, _LONGEST_NAME)}"' for name in data.tables["settings"].get("ignore", ())]
+    unused = (
+        f'"{shortened(row["text"], _LONGEST_NAME)}"'
+        for row in data.reading.to_rows()
+        if row["cells"] and not row["read_as"]
+    )
+    harmless = [text for text in dict.fromkeys(unused) if text not in asked]
+    return sentences(
+        f"Ignored on request: {listed(asked, len(asked))}." if asked else "",
+        f"Read, but with no bearing on the result: {listed(harmless, 6)}." if harmless else "",
+    )
 
 
 def facts(report: Report) -> Iterator[Fact]:
+    """The design's headline figures and, where it is not proven optimal, the bound."""
     system = report.system
     if report.design:
-        yield from _of_design(report.design, report.figures, report.data)
+        yield from design_facts(report.design, report.figures, report.data)
     bound, unreliability_bound = report.bounds()
-    if bound is not None and report.outcome.status != "optimal":
-        if system.minimises:
-            yield Fact(f"Least {system.objective_name} not ruled out", bound, "amount")
-        else:
-            yield Fact(f"Least {failure_name(system)} not ruled out", unreliability_bound, "unreliability")
+    if bound is None or report.outcome.status == "optimal":
+        return
+    if system.minimises:
+        resource = system.resources[system.minimised_position]
+        yield resource_fact(system, resource, bound)._replace(title=f"Least {resource_name(resource)} not ruled out")
+    else:
+        yield Fact(f"Least {failure_name(system)} not ruled out", unreliability_bound, "unreliability")
 
 
 def before_and_after(report: Report, before: Design) -> Table:
     assert report.design is not None
-    old = {fact.title: fact for fact in _of_design(before, life_figures(before) | figures_of(before), report.data)}
-    new = _of_design(report.design, report.figures, report.data)
-    rows = [
-        [fact.label, fact._replace(value=old[fact.title].value).number if fact.title in old else None, fact.number]
-        for fact in new
-    ]
-    columns = [Column("figure"), Column("before", "amount"), Column("after", "amount")]
-    note = "The plant as it is, and with this design."
-    return Table("Before and after", columns, rows, note, row_kinds=[fact.kind for fact in new])
+    old = design_facts(before, life_figures(before) | figures_of(before), report.data)
+    new = design_facts(report.design, report.figures, report.data)
+    return facts_compared(
+        "Before and after", old, new, ("before", "after"), "The plant as it is, and with this design."
+    )

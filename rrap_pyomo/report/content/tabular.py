@@ -1,28 +1,28 @@
 """One description of a table and its chart, which the terminal, the workbook, the page and the plots all draw."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
-Kind = Literal["text", "count", "amount", "reliability", "unreliability", "share", "percent", "figure", "given"]
+from rrap_pyomo.report.content.digits import Kind, decimals_for, formatted, sizes_of
+from rrap_pyomo.report.content.labels import label
 
-_FEWEST_DECIMALS, _MOST_DECIMALS = 6, 15  # of a reliability
-_DIGITS = {"amount": 6, "figure": 4}  # significant
 _MOST_ALIGNED = 7  # digits to which a number is padded with zeros, so that the points of its column line up
 
 
 @dataclass(frozen=True)
 class Column:
-    """`kind` decides the number format. An amount has up to six digits, and a figure four.
+    """A column's `title` is its key in a DataFrame or a CSV file, and its `kind` decides the number format.
 
-    A percent is a reliability in per cent; a share has one decimal; a given number keeps every digit as typed.
+    An amount has up to six digits, and a figure four. A percent is a reliability in per cent, a share has one
+    decimal, and a given number keeps every digit as typed.
     """
 
     title: str
     kind: Kind = "text"
     bar: bool = False  # a share that is also drawn as a bar
     is_detail: bool = False  # says too little for the page
+    heading: str = ""  # what a report puts above it, where that is not the title in sentence case
 
 
 class Line(NamedTuple):
@@ -52,7 +52,9 @@ class Chart:
 
 @dataclass(frozen=True)
 class Table:
-    title: str  # also the name of its sheet
+    """Rows of plain values under typed columns, with what a report says and draws beside them."""
+
+    title: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[Any]]  # None is an empty cell
     note: str = ""
@@ -61,6 +63,7 @@ class Table:
     marked: frozenset[tuple[int, int]] = frozenset()  # (row, column) of the cells to draw the eye to
     is_detail: bool = False  # too bulky for anything but a workbook
     row_kinds: Sequence[Kind] = ()  # where each row is another quantity, the kinds of its amounts
+    depths: Sequence[int] = ()  # where the rows are a tree, the level of each, from 0
 
     @property
     def rows_and_total(self) -> Sequence[Sequence[Any]]:
@@ -76,14 +79,21 @@ class Table:
         titles = self.titles()
         return [dict(zip(titles, row, strict=True)) for row in self.rows]
 
+    def with_headings(self) -> Self:
+        """The table as a report shows it, with labels in place of the columns' keys."""
+        return replace(self, columns=[replace(each, title=each.heading or label(each.title)) for each in self.columns])
+
     def formats(self, column: int) -> list[tuple[Kind, int | None]]:
-        """The kind and the decimals of each cell of a column, with the total last."""
+        """The kind and the decimals of each cell of a column, with the total last.
+
+        The cells share their decimals, unless each row is another quantity or their sizes lie far apart.
+        """
         kind, values = self.columns[column].kind, [row[column] for row in self.rows_and_total]
         if self.row_kinds and kind == "amount":
             return [(own, decimals_for(own, [value])) for own, value in zip(self.row_kinds, values, strict=True)]
         shared = decimals_for(kind, values)
-        if kind in _DIGITS or kind == "given":
-            largest = max((abs(value) for value in values if _is_number(value)), default=0)
+        if kind in ("amount", "figure", "given"):
+            largest = max(sizes_of(values), default=0)
             if shared is None or (shared > 2 and largest >= 10 ** (_MOST_ALIGNED - shared)):
                 return [(kind, decimals_for(kind, [value])) for value in values]
         return [(kind, shared)] * len(values)
@@ -92,7 +102,7 @@ class Table:
         """Every cell as people read it, with the total last."""
         formats = [self.formats(j) for j in range(len(self.columns))]
         rows = self.rows_and_total
-        return [[cell_text(value, *formats[j][i]) for j, value in enumerate(row)] for i, row in enumerate(rows)]
+        return [[formatted(value, *formats[j][i]) for j, value in enumerate(row)] for i, row in enumerate(rows)]
 
     def plotted_rows(self) -> list[Sequence[Any]]:
         """The rows that the chart can show: a log scale has no place for 0."""
@@ -115,59 +125,13 @@ class Table:
     def filled_columns(self) -> list[int]:
         return [j for j in range(len(self.columns)) if any(row[j] not in (None, "") for row in self.rows)]
 
-
-def with_unit(title: str, unit: str) -> str:
-    return f"{title} ({unit})" if unit else title
+    def without_empty_columns(self) -> "Table":
+        return self.with_columns(self.filled_columns())
 
 
 def last_cells(rows: Sequence[Sequence[Any]], *states: str) -> frozenset[tuple[int, int]]:
     """For `Table.marked`: the last cell of each row that ends in one of these states."""
     return frozenset((i, len(row) - 1) for i, row in enumerate(rows) if row[-1] in states)
-
-
-def _is_number(value: Any) -> bool:
-    return value is not None and not isinstance(value, str)
-
-
-def decimals_for(kind: Kind, values: Sequence[Any]) -> int | None:
-    """The decimals that suit all these values, or None if they need exponents.
-
-    Reliabilities get three digits after their longest run of nines. Amounts get no zeros that none of them needs.
-    """
-    sizes = {abs(value) for value in values if _is_number(value) and value}
-    if kind in ("reliability", "percent"):
-        nines = int(-math.log10(min((1 - size for size in sizes if size < 1), default=1.0)))
-        if kind == "reliability":
-            return _decimals_needed(sizes, min(max(nines + 3, _FEWEST_DECIMALS), _MOST_DECIMALS), 0.0)
-        return _decimals_needed({100 * size for size in sizes}, min(max(nines + 1, 2), _MOST_DECIMALS - 2), 1e-15)
-    if kind not in (*_DIGITS, "given") or (sizes and not 1e-4 <= min(sizes) <= max(sizes) < 1e15):
-        return None
-    if kind == "given":
-        return _decimals_needed(sizes, _MOST_DECIMALS, 1e-15)
-    if kind == "amount" and (cents := _decimals_needed(sizes, 3)) < 3:
-        return cents
-    # The largest has all its digits, and the smallest at least three.
-    largest, smallest = (math.floor(math.log10(pick(sizes, default=1))) for pick in (max, min))
-    most = max(0, _DIGITS[kind] - 1 - largest, 2 - smallest)
-    return _decimals_needed({round(size, most) for size in sizes}, most)
-
-
-def _decimals_needed(sizes: set[float], most: int, within: float = 1e-11) -> int:
-    exact = (n for n in range(most) if all(math.isclose(size, round(size, n), rel_tol=within) for size in sizes))
-    return next(exact, most)
-
-
-def cell_text(value: Any, kind: Kind, decimals: int | None = -1) -> str:
-    """With `decimals` left out, the value stands alone."""
-    if value is None:
-        return ""
-    if isinstance(value, str) or kind == "text":
-        return str(value)
-    if decimals == -1:
-        decimals = decimals_for(kind, [value])
-    if decimals is not None:
-        return f"{value:.{decimals}%}" if kind == "percent" else f"{value:,.{decimals}f}"
-    return format(value, {"count": ",", "share": ".1%", "amount": ".6g", "given": ".15g"}.get(kind, ".3e"))
 
 
 def distinct(titles: Sequence[str]) -> list[str]:
@@ -183,7 +147,7 @@ def distinct(titles: Sequence[str]) -> list[str]:
 
 
 def text_width(text: str) -> int:
-    """In Latin letters: a Chinese or Japanese character takes two."""
+    """The width in cells of a terminal, of which a Chinese or Japanese character takes two."""
     if text.isascii():
         return len(text)
     from rich.cells import cell_len  # its import would add to the start of every command
@@ -192,7 +156,7 @@ def text_width(text: str) -> int:
 
 
 def shortened(text: str, width: int) -> str:
-    """At most this wide. The middle is cut, since long names often differ only at their ends."""
+    """The text on one line of at most this width. The middle is cut, since names often differ only at their ends."""
     text = " ".join(text.split())
     if text_width(text) <= width:
         return text
@@ -206,4 +170,4 @@ def thinned(count: int, most: int) -> list[int]:
     """At most `most` evenly spread positions out of `count`, with the first and the last."""
     if count <= most:
         return list(range(count))
-    return [round(k * (count - 1) / (most - 1)) for k in range(most)]
+    return [round(k * (count - 1) / max(most - 1, 1)) for k in range(most)]

@@ -1,10 +1,10 @@
-"""The units in which the author of a problem thinks."""
+"""The units in which the author of a problem thinks. A unit of time is a name and a length in hours."""
 
 from collections.abc import Iterable
 
 from rrap_pyomo.tables.problem_data import ProblemData
 
-# Each is used from that many hours up.
+# The least number of hours for which a unit is used, its name, and its length in hours.
 _SPANS = ((17520.0, "years", 8760.0), (1.0, "h", 1.0), (1 / 60, "min", 1 / 60), (0.0, "s", 1 / 3600))
 
 
@@ -26,4 +26,5 @@ def capacity_unit(data: ProblemData) -> str:
 
 
 def suited_unit(hours: float) -> tuple[str, float]:
+    """The unit in which this many hours read best."""
     return next((name, size) for least, name, size in _SPANS if hours >= least) if hours else ("h", 1.0)

@@ -1,7 +1,7 @@
 """The layout of the reliability block diagram of a series system or a structure expression."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,6 +15,8 @@ LINE = 15
 _GAP, _UNIT_HEIGHT, _UNIT_STEP, _LEAD = 16, 20, 25, 8
 _LETTER = 6.6  # the width of an average letter
 _MOST_LETTERS = 24
+_WIDEST_LINE = PAGE_WIDTH - 3 * _GAP
+_SHEET_STEP = 5  # between the frames that stand for further copies
 
 
 class UnitBlock(NamedTuple):
@@ -36,6 +38,13 @@ class Block:
     tip: str = ""
     weak: bool = False  # among those that cause most failures
     is_empty: bool = False
+    members: Sequence["Block"] = ()  # of one copy of an assembly, which is drawn as a frame around them
+    copies: int = 1
+
+    def walk(self) -> Iterator["Block"]:
+        yield self
+        for member in self.members:
+            yield from member.walk()
 
     @property
     def colours(self) -> tuple[str, str]:
@@ -68,7 +77,8 @@ def name_lines(name: str, letters: int) -> list[str]:
 
 def letters_for(blocks: Sequence[Block]) -> int:
     """One width for all blocks, so that they line up."""
-    texts = [text for each in blocks for text in (each.name, *(unit.label for unit in each.units), *each.captions)]
+    plain = [each for block in blocks for each in block.walk() if not each.members]
+    texts = [text for each in plain for text in (each.name, *(unit.label for unit in each.units), *each.captions)]
     return min(max(10, *map(text_width, texts)), _MOST_LETTERS)
 
 
@@ -78,7 +88,7 @@ def gate_diagram(gate: Gate, blocks: Sequence[Block]) -> list[Drawing]:
 
     def draw(node: Gate | int) -> Shape:
         if isinstance(node, int):
-            return _subsystem(blocks[node], letters)
+            return _block(blocks[node], letters, _WIDEST_LINE)
         shapes = [draw(each) for each in node.inputs]
         return _series(shapes) if node.required == len(shapes) else _parallel(shapes, node.required)
 
@@ -87,12 +97,7 @@ def gate_diagram(gate: Gate, blocks: Sequence[Block]) -> list[Drawing]:
 
 def _wrapped(shapes: list[Shape]) -> list[Drawing]:
     """Shapes in series, on as many lines as the page needs, with a wire from the end of each to the next."""
-    rows: list[list[Shape]] = [[]]
-    for shape in shapes:
-        if rows[-1] and sum(each.width + _GAP for each in rows[-1]) + shape.width > PAGE_WIDTH - 3 * _GAP:
-            rows.append([])
-        rows[-1].append(shape)
-    lines, drawings = list(map(_series, rows)), []
+    lines, drawings = _lines(shapes, _WIDEST_LINE), []
     width = max(line.width for line in lines) + 2 * _GAP + 10
     for k, line in enumerate(lines):
         y, end, is_last = round(line.above) + 4, line.width + 2 * _GAP + 4, k == len(lines) - 1
@@ -102,10 +107,63 @@ def _wrapped(shapes: list[Shape]) -> list[Drawing]:
             Wire([(4, 0 if k else y), (4, y), (4 + _GAP, y)]),
             Wire([(end - _GAP, y), (end, y), *onward]),
             line.at(4 + _GAP, y),
-            *(Rectangle(x, y, 7, 7, WIRE_INK, radius=3.5) for x, shown in ((4, k == 0), (end, is_last)) if shown),
         ]
+        if k == 0:
+            marks.append(Rectangle(4, y, 7, 7, WIRE_INK, radius=3.5))
+        if is_last:
+            marks.append(Rectangle(end, y, 7, 7, WIRE_INK, radius=3.5))
         drawings.append(Drawing(marks, width, height))
     return drawings
+
+
+def _lines(shapes: Sequence[Shape], room: float) -> list[Shape]:
+    """The shapes in series, cut into lines of at most this width."""
+    rows: list[list[Shape]] = [[]]
+    for shape in shapes:
+        if rows[-1] and sum(each.width + _GAP for each in rows[-1]) + shape.width > room:
+            rows.append([])
+        rows[-1].append(shape)
+    return list(map(_series, rows))
+
+
+def _folded(shapes: Sequence[Shape], room: float) -> Shape:
+    """Shapes in series on several lines. The wire snakes down through them, and comes back up at the right."""
+    first, *others = lines = _lines(shapes, room)
+    if not others:
+        return first
+    right, y = max(line.width for line in lines) + 2 * _LEAD, 0.0
+    marks: list[Mark] = [Wire([(0, 0), (_LEAD, 0)]), first.at(_LEAD, 0)]
+    for upper, lower in pairwise(lines):
+        between = y + upper.below + _LEAD
+        next_y = between + _LEAD + lower.above
+        turn = [(upper.width + _LEAD, y), (right, y), (right, between), (0, between), (0, next_y), (_LEAD, next_y)]
+        marks += [Wire(turn), lower.at(_LEAD, next_y)]
+        y = next_y
+    marks.append(Wire([(lines[-1].width + _LEAD, y), (right + _LEAD, y), (right + _LEAD, 0)]))
+    return Shape(marks, right + _LEAD, first.above, y + lines[-1].below)
+
+
+def _block(block: Block, letters: int, room: float) -> Shape:
+    return _assembly(block, letters, room) if block.members else _subsystem(block, letters)
+
+
+def _assembly(block: Block, letters: int, room: float) -> Shape:
+    """One copy's members in a frame. Frames behind it stand for the other copies."""
+    room -= 7 * _GAP  # for the frame, a voter, and the wire of a fold
+    inside = _folded([_block(member, letters, room) for member in block.members], room)
+    title = f"{shortened(block.name, 2 * _MOST_LETTERS)}: {', '.join(block.captions)}"
+    width = max(inside.width, text_width(title) * (_LETTER + 0.4)) + 2 * _GAP
+    above, below = inside.above + LINE + 10, inside.below + 6
+    behind = min(block.copies - 1, 2)
+    marks: list[Mark] = []
+    for shift in range(behind * _SHEET_STEP, -1, -_SHEET_STEP):
+        centre = width / 2 + shift, (below - above) / 2 + shift
+        marks.append(Rectangle(*centre, width, above + below, "#fafbfc", block.colours[1], radius=6))
+    left, extra = (width - inside.width) / 2, behind * _SHEET_STEP
+    marks += [Wire([(0, 0), (left, 0)]), Wire([(width - left, 0), (width + extra, 0)]), inside.at(left, 0)]
+    marks.append(Label(width / 2, LINE + 1 - above, title, block.colours[1], bold=True))
+    shape = Shape([Group(0, 0, marks, block.tip or block.name)], width + extra, above, below + extra)
+    return _with_vote(shape, block.vote) if block.vote else shape
 
 
 def _series(shapes: Sequence[Shape]) -> Shape:

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from rrap_pyomo.report.plots.results import font_families
-from rrap_pyomo.report.xml_text import escape
 
 WIRE_INK, TEXT_INK, FAINT_INK = "#44546a", "#1a1a1a", "#595959"
-_WIRE_WIDTH, _FONT_SIZE = 1.4, 12
+WIRE_WIDTH, _FONT_SIZE = 1.4, 12
 _SHARPNESS = 2  # dots of a picture for each pixel, so that it prints well
 
 
@@ -59,33 +58,6 @@ class Drawing(NamedTuple):
     height: float
 
 
-def svg(drawing: Drawing) -> str:
-    marks, width, height = drawing
-    # A little too wide shrinks to fit; much too wide scrolls, since it could not be read.
-    size = f"width:100%;max-width:{width:g}px;min-width:{0.65 * width:.0f}px"
-    return (
-        f'<svg role="img" aria-label="Block diagram" viewBox="0 0 {width:g} {height:g}" style="{size}" '
-        f'font-family="Arial,Helvetica,sans-serif" font-size="{_FONT_SIZE}" text-anchor="middle" fill="none" '
-        f'stroke-width="{_WIRE_WIDTH}">{"".join(map(_element, marks))}</svg>'
-    )
-
-
-def _element(mark: Mark) -> str:
-    if isinstance(mark, Group):
-        tip = f"<title>{escape(mark.tip)}</title>" if mark.tip else ""
-        return f'<g transform="translate({mark.x:g} {mark.y:g})">{tip}{"".join(map(_element, mark.marks))}</g>'
-    if isinstance(mark, Label):
-        style = f' font-size="{mark.size}"' * (mark.size != _FONT_SIZE) + ' font-weight="600"' * mark.bold
-        return f'<text x="{mark.x:g}" y="{mark.y:g}" fill="{mark.ink}"{style}>{escape(mark.text)}</text>'
-    dashes = ' stroke-dasharray="4 2"' * mark.dashed
-    if isinstance(mark, Wire):
-        points = " ".join(f"{x:g},{y:g}" for x, y in mark.points)
-        return f'<polyline points="{points}" {"fill" if mark.filled else "stroke"}="{WIRE_INK}"{dashes}/>'
-    place = f'x="{mark.x - mark.width / 2:g}" y="{mark.y - mark.height / 2:g}"'
-    size = f'width="{mark.width:g}" height="{mark.height:g}" rx="{mark.radius:g}"'
-    return f'<rect {place} {size} fill="{mark.fill}" stroke="{mark.stroke}" stroke-width="1"{dashes}/>'
-
-
 def placed(
     marks: Iterable[Mark], x: float = 0, y: float = 0
 ) -> Iterator[tuple[Rectangle | Wire | Label, float, float]]:
@@ -113,7 +85,7 @@ def png(drawing: Drawing) -> bytes:
             artist.set(color=mark.ink, size=0.9 * mark.size, weight="bold" if mark.bold else "normal")
             artist.set_fontfamily(font_families(mark.text))
         elif isinstance(mark, Wire):
-            artist = Polygon(mark.points, closed=False, fill=mark.filled, color=WIRE_INK, linewidth=_WIRE_WIDTH)
+            artist = Polygon(mark.points, closed=False, fill=mark.filled, color=WIRE_INK, linewidth=WIRE_WIDTH)
         else:
             corner = mark.x - mark.width / 2, mark.y - mark.height / 2
             style = f"round,pad=0,rounding_size={mark.radius}"

@@ -47,33 +47,28 @@ def graph_diagram(graph: Graph, blocks: Sequence[Block]) -> Drawing:
 
 
 def _layout(count: int, wires: list[tuple[int, int]]) -> Floats:
-    """Stress majorisation: distances on the page approach distances in hops. Point 0 ends up left of point 1."""
-    hops = np.full((count, count), np.inf)
-    for a, b in wires:
-        hops[a, b] = hops[b, a] = 1
-    np.fill_diagonal(hops, 0)
-    for via in range(count):
-        np.minimum(hops, hops[:, via, None] + hops[via], out=hops)
-    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
-    centring = np.eye(count) - 1 / count
-    values, vectors = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
+    """Places whose distances approach those in hops, with a wire about 1 long. Point 0 ends up left of point 1."""
+    import networkx as nx
+
+    graph = nx.empty_graph(count)
+    graph.add_edges_from(wires)
+    # An island is laid out as if it hung from the source.
+    graph.add_edges_from([(0, min(island)) for island in nx.connected_components(graph) if 0 not in island])
     # Parallel links start on one spot, and need a nudge to part.
-    places = vectors[:, -2:] * np.sqrt(values[-2:].clip(0)) + np.random.default_rng(0).normal(0, 0.05, (count, 2))
-    weights = 1 / (hops + np.diag(np.full(count, np.inf))) ** 2
-    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
-    for _ in range(_ROUNDS):
-        pull = weights * hops / np.maximum(np.linalg.norm(places[:, None] - places, axis=2), 1e-9)
-        places = inverse @ (pull.sum(axis=1)[:, None] * places - pull @ places)
-    turned = places @ [1, 1j]
-    turned *= np.exp(-1j * np.angle(turned[1] - turned[0]))
-    first_is_below = turned[wires[0][1]].imag > turned[0].imag
-    return np.column_stack([turned.real, -turned.imag if first_is_below else turned.imag])
+    nudges = np.random.default_rng(0).normal(0, 0.02, (count, 2))
+    start = {k: place + nudges[k] for k, place in nx.spectral_layout(graph).items()}
+    found = nx.kamada_kawai_layout(graph, pos=start)
+    points = np.array([complex(*found[k]) for k in range(count)])  # as complex numbers, they turn by multiplying
+    points /= np.mean([abs(points[a] - points[b]) for a, b in wires])
+    points *= np.exp(-1j * np.angle(points[1] - points[0]))
+    first_link_is_below = points[wires[0][1]].imag > points[0].imag
+    return np.column_stack([points.real, -points.imag if first_link_is_below else points.imag])
 
 
 def _spread(places: Floats, sizes: Floats) -> Floats:
     """Scale the layout until boxes clear each other, then push apart the few that would need too much."""
     clearance = (sizes[:, None] + sizes) / 2 + 18
-    np.einsum("iij->ij", clearance)[:] = 0
+    clearance[np.diag_indices(len(sizes))] = 0  # no box must clear itself
     places = places * (sizes.max(axis=0) / 2 + 36)
     needed = (clearance / np.maximum(abs(places[:, None] - places), 1e-6)).min(axis=2).max()
     places *= np.clip(needed, 1, _MOST_STRETCH)

@@ -23,7 +23,7 @@ def plot_copies(study: CopiesStudy, axes: Any = None) -> list[Any]:
         axes = plt.subplots(2, 2, figsize=(11, 8), layout="constrained")[1]
     if len(axes := list(np.ravel(axes))) != 4:
         raise InputError(f"The study has four plots, but {len(axes)} axes are given.", "Give four, or none.")
-    resource = plain(shortened(study.resource, 40))
+    resource = plain(shortened(study.resource_label, 40))
     _draw_curves(axes[0], study, resource)
     _draw_whole(axes[1], study, resource)
     _draw_stages(axes[2], study, resource)
@@ -41,12 +41,12 @@ def _draw_curves(ax: Any, study: CopiesStudy, resource: str) -> None:
     stages = sorted([*(plan for _, plan in study.by_budget), study.stages_at_goal], key=lambda plan: plan.amount)
     for label, plans, colour in ((WHOLE, study.whole, ACCENT), (STAGES, stages, INK)):
         points = [plan.reliability for plan in plans], [plan.amount for plan in plans]
-        ax.plot(*points, "o-", markersize=3.5, color=colour, label=label)
-    ax.axvline(study.goal, color="0.5", linestyle="--", linewidth=1, label="goal")
+        ax.plot(*points, "o-", markersize=3.5, color=colour, label=label.capitalize())
+    ax.axvline(study.goal, color="0.5", linestyle="--", linewidth=1, label="Goal")
     measure = study.base.system.measure
     if study.goal > 0.99 and all(1e-15 < plan.unreliability < 1 for plan in (*study.whole, *stages)):
         ax.set_xscale("logit")
-    ax.set(title=f"The price of {measure}", xlabel=measure, ylabel=resource)
+    ax.set(title=f"The price of {measure}", xlabel=measure.capitalize(), ylabel=resource)
     ax.legend()
 
 
@@ -54,7 +54,7 @@ def _draw_whole(ax: Any, study: CopiesStudy, resource: str) -> None:
     plans = [study.whole[k] for k in thinned(len(study.whole), _MOST_BARS)]
     ax.bar(range(len(plans)), [plan.copies[0] for plan in plans], color=ACCENT)
     ax.set_xticks(range(len(plans)), [f"{plan.amount:,.6g}" for plan in plans], rotation=_rotation(len(plans)))
-    ax.set(title=WHOLE.capitalize(), xlabel=resource, ylabel="copies")
+    ax.set(title=WHOLE.capitalize(), xlabel=resource, ylabel="Copies")
 
 
 def _draw_stages(ax: Any, study: CopiesStudy, resource: str) -> None:
@@ -67,9 +67,9 @@ def _draw_stages(ax: Any, study: CopiesStudy, resource: str) -> None:
     budgets = [f"{budget:,.6g}" for budget, _ in study.by_budget]
     ax.set_xticks(range(len(budgets)), budgets, rotation=_rotation(len(budgets)))
     part = f" (the first {len(shown)} of {len(subsystems):,})" if len(shown) < len(subsystems) else ""
-    ax.set(title=STAGES.capitalize() + part, xlabel=f"budget for {resource}", ylabel="copies")
+    ax.set(title=STAGES.capitalize() + part, xlabel=f"{resource}, budget", ylabel="Copies")
     names = [plain(shortened(each.name, 20)) for each in shown]
-    ax.legend(bars, names, title="stage", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    ax.legend(bars, names, title="Stage", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
 def _rotation(labels: int) -> int:

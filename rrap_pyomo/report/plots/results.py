@@ -1,8 +1,5 @@
 """Matplotlib plots. Each returns its axes, and draws unreliability on a log scale."""
 
-import io
-import re
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -44,7 +41,7 @@ def plot_design(report: Report, ax: Any = None) -> Any:
     columns = [Column("subsystem"), chance_columns(system)[1]]
     ax = plot_table(Table(system.name or "Design", columns, rows, chart=Chart("bars", 0, 1)), ax)
     if design.unreliability > 0:
-        ax.axvline(design.unreliability, color=ACCENT, linestyle="--", label="whole system")
+        ax.axvline(design.unreliability, color=ACCENT, linestyle="--", label="Whole system")
         ax.legend(loc="lower right")
     return ax
 
@@ -66,79 +63,101 @@ def plot_convergence(trace_rows: Sequence[Mapping[str, Any]], ax: Any = None) ->
 
 def plot_table(table: Table, ax: Any = None) -> Any:
     """Draw the table's chart, on new axes unless some are given."""
-    from matplotlib.ticker import LogLocator, PercentFormatter
-
-    chart = table.chart
+    table, chart = table.with_headings(), table.chart
     assert chart is not None
-    rows = table.plotted_rows()
-    named, title = chart.kind in ("bars", "dots"), table.title
-    most = _MOST_NAMED if chart.kind == "bars" else chart.most_rows or len(rows)
-    if len(rows) > most or chart.most_rows:
-        rows, title = rows[:most], f"{title}: the first {most} of {len(table.rows):,}"
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=_size(table), layout="constrained")[1]
-    xs, ys = [row[chart.x] for row in rows], [row[chart.y] for row in rows]
-    x_title, y_title = (plain(shortened(table.columns[j].title, 60)) for j in (chart.x, chart.y))
-    kind = table.columns[chart.y].kind
-    scale = "log" if kind == "unreliability" else "linear"
-    if named:
-        if chart.kind == "bars":
-            ax.barh(range(len(ys)), ys, color=INK)
-        else:
-            ax.plot(ys, range(len(ys)), "o", color=INK)
-        every = max(1, len(xs) // (2 * _MOST_NAMED))
-        ax.set_yticks(range(0, len(xs), every), [plain(shortened(str(name), 48)) for name in xs[::every]])
-        ax.set(xscale=scale, xlabel=y_title, ylabel=x_title, ylim=(max(len(xs), 1) - 0.4, -0.6))
-        if kind == "share":
-            ax.xaxis.set_major_formatter(PercentFormatter(1))
+        ax = plt.subplots(figsize=figure_size(table), layout="constrained")[1]
+    rows, title = table.plotted_rows(), table.title
+    if chart.kind == "bars" and len(rows) > _MOST_NAMED:
+        rows, title = rows[:_MOST_NAMED], f"{title}: the first {_MOST_NAMED} of {len(table.rows):,}"
+    elif chart.most_rows:
+        title = f"{title}: the first {chart.most_rows:,} of {len(table.rows):,}"
+    if chart.kind in ("bars", "dots"):
+        _draw_named_rows(ax, table, chart, rows)
     else:
-        _draw_points(ax, table, rows)
-        ax.set(yscale=scale, xlabel=x_title, ylabel=y_title)
-        ax.xaxis.set_major_formatter("{x:,.10g}")
-        if max(xs, default=0) >= 1e6:
-            ax.locator_params(axis="x", nbins=5)
-        ys += [line.value for line in chart.lines if line.axis == "y"]
-    if scale == "log" and ys and max(ys) < 200 * min(ys):
-        axis = ax.xaxis if named else ax.yaxis
-        if max(ys) >= 3 * min(ys):
-            axis.set_minor_locator(LogLocator(subs=(2, 5)))
-        axis.set_major_formatter("{x:.7g}")
-        axis.set_minor_formatter("{x:.7g}")
+        _draw_points(ax, table, chart, rows)
     ax.set_title(plain(shortened(title, 70)))
     ax.set_axisbelow(True)
-    ax.grid(True, which="both", axis="x" if named else "both", color="0.9", linewidth=0.6)
     ax.spines[["top", "right"]].set_visible(False)
-    for label in (ax.title, ax.xaxis.label, ax.yaxis.label, *(ax.get_yticklabels() if named else ())):
+    for label in (ax.title, ax.xaxis.label, ax.yaxis.label):
         label.set_fontfamily(font_families(label.get_text()))
     return ax
 
 
-def _draw_points(ax: Any, table: Table, rows: list[Any]) -> None:
-    chart = table.chart
-    assert chart is not None
+def _draw_named_rows(ax: Any, table: Table, chart: Chart, rows: list[Any]) -> None:
+    """A bar or a dot for each row, with the names down the left."""
+    from matplotlib.ticker import PercentFormatter
+
+    names, values = [row[chart.x] for row in rows], [row[chart.y] for row in rows]
+    if chart.kind == "bars":
+        ax.barh(range(len(rows)), values, color=INK)
+    else:
+        ax.plot(values, range(len(rows)), "o", color=INK)
+    every = max(1, len(rows) // (2 * _MOST_NAMED))
+    ax.set_yticks(range(0, len(rows), every), [plain(shortened(str(name), 48)) for name in names[::every]])
+    for label in ax.get_yticklabels():
+        label.set_fontfamily(font_families(label.get_text()))
+    ax.set(xlabel=_axis_title(table, chart.y), ylabel=_axis_title(table, chart.x), ylim=(max(len(rows), 1) - 0.4, -0.6))
+    if table.columns[chart.y].kind == "share":
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
+    if table.columns[chart.y].kind == "unreliability":
+        ax.set_xscale("log")
+        _write_out_log_ticks(ax.xaxis, values)
+    ax.grid(True, which="both", axis="x", color="0.9", linewidth=0.6)
+
+
+def _axis_title(table: Table, column: int) -> str:
+    return plain(shortened(table.columns[column].title, 60))
+
+
+def _write_out_log_ticks(axis: Any, values: Sequence[float]) -> None:
+    """Over about two decades or less, powers of ten alone would give too few labels."""
+    from matplotlib.ticker import LogLocator
+
+    if values and max(values) < 200 * min(values):
+        if max(values) >= 3 * min(values):
+            axis.set_minor_locator(LogLocator(subs=(2, 5)))
+        axis.set_major_formatter("{x:.7g}")
+        axis.set_minor_formatter("{x:.7g}")
+
+
+def _draw_points(ax: Any, table: Table, chart: Chart, rows: list[Any]) -> None:
     xs, ys = [row[chart.x] for row in rows], [row[chart.y] for row in rows]
     if chart.colour is not None:
         colours, many = [row[chart.colour] for row in rows], len(rows) > 500
         dots = ax.scatter(xs, ys, c=colours, s=8 if many else 24, linewidths=0, rasterized=many)
-        ax.figure.colorbar(dots, ax=ax, label=plain(shortened(table.columns[chart.colour].title, 50)))
+        ax.figure.colorbar(dots, ax=ax, label=_axis_title(table, chart.colour))
     else:
         style = {"steps": {"drawstyle": "steps-post"}, "line": {}, "scatter": {"linestyle": "none"}}[chart.kind]
         marker = "o" if len(xs) <= (40 if chart.kind == "line" else 300) else ""
         ax.plot(xs, ys, marker=marker, markersize=3.5, linewidth=1.2, color=INK, **style)
+    _draw_guides(ax, chart)
+    ax.set(xlabel=_axis_title(table, chart.x), ylabel=_axis_title(table, chart.y))
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    if max(xs, default=0) >= 1e6:
+        ax.locator_params(axis="x", nbins=5)
+    if table.columns[chart.y].kind == "unreliability":
+        ax.set_yscale("log")
+        _write_out_log_ticks(ax.yaxis, [*ys, *(line.value for line in chart.lines if line.axis == "y")])
+    ax.grid(True, which="both", color="0.9", linewidth=0.6)
+
+
+def _draw_guides(ax: Any, chart: Chart) -> None:
+    """The design, the limits and the targets."""
     if chart.mark:
-        ax.plot(*chart.mark, "o", markersize=11, markerfacecolor="none", color=ACCENT, mew=2, label="this design")
+        ax.plot(*chart.mark, "o", markersize=11, markerfacecolor="none", color=ACCENT, mew=2, label="This design")
     for line in chart.lines:
         draw, dashes = (ax.axvline, ":") if line.axis == "x" else (ax.axhline, "--")
         draw(line.value, color=TARGET_INK, linestyle=dashes, linewidth=1.3, label=plain(line.label))
     if chart.targets:
-        ax.plot(*zip(*chart.targets, strict=True), "^", markersize=8, color=TARGET_INK, label="target")
+        ax.plot(*zip(*chart.targets, strict=True), "^", markersize=8, color=TARGET_INK, label="Target")
     if chart.mark or chart.lines or chart.targets:
         ax.legend()
 
 
-def _size(table: Table) -> tuple[float, float]:
+def figure_size(table: Table) -> tuple[float, float]:
     assert table.chart is not None
     if table.chart.kind in ("bars", "dots"):
         return 8, 1.4 + 0.24 * min(len(table.rows), _MOST_NAMED * (1 if table.chart.kind == "bars" else 2))
@@ -158,28 +177,3 @@ def _wide_fonts() -> list[str]:
 
     installed = {font.name for font in fontManager.ttflist}
     return [name for name in (*_WIDE_FONTS, "Noto Sans CJK JP") if name in installed]
-
-
-def chart_image(table: Table, kind: str = "svg", titled: bool = True) -> bytes:
-    """The chart as an image file. It leaves pyplot and its open figures alone."""
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    image = io.BytesIO()
-    # SVG text stays text, so the browser's fonts draw what matplotlib's cannot.
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "rrap", "text.usetex": False}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
-        if kind == "svg":
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=_size(table), layout="constrained")
-        ax = plot_table(table, figure.subplots())
-        if not titled and ax.get_title() == table.title:
-            ax.set_title("")
-        figure.savefig(image, format=kind, dpi=150)
-    return image.getvalue()
-
-
-def chart_svg(table: Table) -> str:
-    """The chart as an element of a page, whose heading is its title."""
-    svg = chart_image(table, titled=False).decode()
-    return re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)

@@ -26,6 +26,8 @@ def grid_text(table: Table, most_rows: int | None = None, cut_long_text: bool = 
     A table of more than `most_rows` shows that many evenly spread rows, and says so.
     """
     texts, count = table.texts(), len(table.rows)
+    for row, depth in zip(texts, table.depths, strict=False):
+        row[0] = "  " * depth + row[0]
     shown = thinned(count, most_rows or count)
     rows = [*(texts[i] for i in shown), *texts[count:]]
     lines = [[printable(cell) for cell in line] for line in ([column.title for column in table.columns], *rows)]

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-from rrap_pyomo.analysis.metrics.conditions import subsystem_chances
+from rrap_pyomo.problem.configuration import Placed
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.report.content.design_words import capitalised, failure_name
-from rrap_pyomo.report.content.digits import amount_text, gap_text, reliability_text
-from rrap_pyomo.report.content.facts import figure_facts, measure_name, target_text
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.report.content.assemblies import units_in_all, unreliabilities_by_name
+from rrap_pyomo.report.content.design_words import copies_text, failure_name, objective_name, per_copy_note
+from rrap_pyomo.report.content.digits import amount_text, cell_text, gap_text, reliability_text
+from rrap_pyomo.report.content.facts import figure_facts, measure_name, side_of_target, target_text
 from rrap_pyomo.report.content.figure_tables import decision_tables, evidence_tables
+from rrap_pyomo.report.content.labels import capitalised, resource_label
 from rrap_pyomo.report.content.report import Report
-from rrap_pyomo.report.content.tabular import Column, Table, cell_text, text_width, with_unit
+from rrap_pyomo.report.content.tabular import Column, Table, text_width
 from rrap_pyomo.report.text.tables import grid_text, printable
 
 MOST_SUBSYSTEMS_SHOWN = 200
@@ -35,7 +37,9 @@ def trace_text(trace: Sequence[Mapping[str, Any]]) -> str:
 
 
 def _cell(value: Any) -> str:
-    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    if value is None:
+        return ""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
@@ -57,37 +61,50 @@ def leading_texts(table: Table) -> int:
 
 
 def _design_table(design: Design) -> str:
-    rows, system = [], design.system
-    shown = slice(MOST_SUBSYSTEMS_SHOWN)
-    for subsystem, choice, (q, _) in zip(
-        system.subsystems[shown], design.choices[shown], subsystem_chances(design)[shown], strict=True
-    ):
-        held = zip(subsystem.parts, choice.counts, strict=True)
-        parts = " + ".join(f'{n} x "{part.name}"' for part, n in held if n) or "none"
-        notes = [] if choice.reliability is None else [f"r = {choice.reliability!r}"]
-        notes += [] if system.measure == "pfd" else subsystem.kind.notes(choice.decisions)
-        rows.append(
-            [subsystem.name, ", ".join([parts, *notes]), str(sum(choice.counts)), cell_text(q, "unreliability")]
-        )
-    header = ["Subsystem", "Parts", "Units", capitalised(failure_name(system))][: 4 if rows[0][-1] else 3]
-    columns = [Column(title, "text" if j < 2 else "given") for j, title in enumerate(header)]
-    table = grid_text(Table("Design", columns, [row[: len(header)] for row in rows]))
-    hidden = len(system.subsystems) - len(rows)
-    return table + (f"\n... and {hidden:,} more subsystems. Use -o or --json for all of them." if hidden else "")
+    """A row for each subsystem. The members of an assembly stand under it, and are given for one copy."""
+    system, tree, chances = design.system, design.tree, unreliabilities_by_name(design)
+    shown = tree[:MOST_SUBSYSTEMS_SHOWN]
+    rows = []
+    for placed in shown:
+        name, in_all = placed.subsystem.name, str(units_in_all(placed)) if system.has_assemblies else None
+        rows.append([name, _parts_text(system, placed), str(placed.units), in_all, chances[name]])
+    columns = [Column("subsystem"), Column("parts"), Column("units", "count"), Column("in all", "count")]
+    columns.append(Column(failure_name(system), "unreliability"))
+    table = Table("Design", columns, rows, depths=[len(placed.parents) for placed in shown])
+    lines = [grid_text(table.without_empty_columns().with_headings())]
+    if hidden := len(tree) - len(shown):
+        lines.append(f"... and {hidden:,} more subsystems. Use -o or --json for all of them.")
+    return "\n".join(filter(None, [*lines, per_copy_note(system)]))
+
+
+def _parts_text(system: System, placed: Placed) -> str:
+    subsystem, choice = placed.subsystem, placed.choice
+    if subsystem.members:
+        needed = f", {subsystem.required} needed" if subsystem.required > 1 else ""
+        return copies_text(placed.units) + needed
+    held = zip(subsystem.parts, choice.counts, strict=True)
+    words = [" + ".join(f'{n} x "{part.name}"' for part, n in held if n) or "none"]
+    if choice.reliability is not None:
+        words.append(f"r = {choice.reliability!r}")
+    if system.measure != "pfd":  # a safety function has its votes in a table of their own
+        words += subsystem.kind.notes(choice.decisions)
+    return ", ".join(words)
 
 
 def _resource_table(report: Report, design: Design) -> str:
-    rows, prices = [], report.outcome.prices
-    for j, (resource, amount) in enumerate(zip(report.system.resources, design.amounts, strict=True)):
-        name = with_unit(resource.name, resource.unit)
+    system, prices, rows = report.system, report.outcome.prices, []
+    for j, (resource, amount) in enumerate(zip(system.resources, design.amounts, strict=True)):
         if resource.limit < math.inf:
             left = 0.0 if resource.limit < amount <= resource.ceiling else resource.limit - amount
             limit = [amount_text(resource.limit), cell_text(left, "amount")]
         else:
-            limit = ["minimised" if report.system.minimised == j else "none", ""]
-        price = [f"{prices[resource.name]:.4g}" if resource.name in prices else ""] if prices else []
-        is_short = math.isclose(amount, float(f"{amount:.10g}"), rel_tol=1e-14)
-        rows.append([name, amount_text(amount) if is_short else cell_text(amount, "amount"), *limit, *price])
+            limit = ["minimised" if system.minimised == j else "none", ""]
+        has_few_digits = math.isclose(amount, float(f"{amount:.10g}"), rel_tol=1e-14)
+        used = amount_text(amount) if has_few_digits else cell_text(amount, "amount")
+        row = [resource_label(system, resource), used, *limit]
+        if prices:
+            row.append(f"{prices[resource.name]:.4g}" if resource.name in prices else "")
+        rows.append(row)
     titles = ["Used", "Limit", "Left", "Price"] if prices else ["Used", "Limit", "Left"]
     columns = [Column("Resource"), *(Column(title, "amount") for title in titles)]
     return grid_text(Table("Resources", columns, rows)) if rows else ""
@@ -95,44 +112,58 @@ def _resource_table(report: Report, design: Design) -> str:
 
 def _figure_tables(report: Report) -> Iterator[str]:
     for table in (*decision_tables(report), *evidence_tables(report)):
-        columns = [
-            replace(each, title=capitalised(each.title)) if each.title[0].isascii() else each for each in table.columns
-        ]
-        yield f"{table.title}\n{grid_text(replace(table, columns=columns), _MOST_ROWS)}"
+        yield f"{table.title}\n{grid_text(table.with_headings(), _MOST_ROWS)}"
 
 
 def _verdict(report: Report) -> list[str]:
-    system, outcome, design = report.system, report.outcome, report.design
-    lines = []
-    is_safety, target = system.measure == "pfd", system.requirement
-    if design:
-        if not is_safety:
-            lines.append(
-                (capitalised(measure_name(system)), reliability_text(design.reliability, design.unreliability))
-            )
-        lines.append((capitalised(failure_name(system)), f"{design.unreliability:.6e}"))
-        figures = report.figures if len(design.choices) <= MOST_SUBSYSTEMS_SHOWN else report.quick_figures
-        lines += [(fact.title, fact.text) for fact in figure_facts(figures, report.data)]
-        if is_safety:
-            lines += [("Equations", figures["equations"]), ("Not assessed", figures["not_assessed"])]
-    if target.reliability:
-        text = reliability_text(target.reliability, target.unreliability)
-        lines.append(("Target", f"PFDavg of at most {target_text(system, target)}" if is_safety else text))
-    bound, unreliability_bound = report.bounds()
-    if bound is not None and outcome.status != "optimal":
-        if system.minimises:
-            text = f"{system.objective_name} of at least {amount_text(bound)}"
-        elif is_safety:
-            text = f"PFDavg of at least {unreliability_bound:.6e}"
-        else:
-            text = f"at most {reliability_text(bound, unreliability_bound or 0.0)}"
-        lines.append(("Bound", text if outcome.gap is None else f"{text} (gap {gap_text(outcome.gap)})"))
-    if report.method == "evaluate":
-        lines.append(("Status", outcome.status))
+    """The figures, the target, the bound and the status, each after its label, and then the solver's message."""
+    labelled = [*_figures(report), *_target(report.system), *_bound(report), ("Status", _status(report))]
+    width = max(len(label) for label, _ in labelled)
+    lines = [*(f"{label:<{width}}  {text}" for label, text in labelled), report.outcome.message]
+    return [printable(line) for line in lines if line]
+
+
+def _figures(report: Report) -> Iterator[tuple[str, str]]:
+    system, design = report.system, report.design
+    if design is None:
+        return
+    if system.measure != "pfd":
+        yield capitalised(measure_name(system)), reliability_text(design.reliability, design.unreliability)
+    yield capitalised(failure_name(system)), f"{design.unreliability:.6e}"
+    figures = report.figures if len(system.leaves) <= MOST_SUBSYSTEMS_SHOWN else report.quick_figures
+    yield from ((fact.title, fact.text) for fact in figure_facts(figures, report.data))
+    if system.measure == "pfd":
+        yield "Equations", figures["equations"]
+        yield "Not assessed", figures["not_assessed"]
+
+
+def _target(system: System) -> Iterator[tuple[str, str]]:
+    target = system.requirement
+    if not target.reliability:
+        return
+    if system.measure == "pfd":
+        yield "Target", f"PFDavg {side_of_target(system)} {target_text(system, target)}"
     else:
-        proof = "proven" if outcome.is_proven else "not proven best" if design else "no design"
-        lines.append(("Status", f"{outcome.status} ({proof}), by {report.method} in {report.seconds:.2f} s"))
-    width = max(len(label) for label, _ in lines)
-    return [
-        printable(line) for line in (*(f"{label:<{width}}  {text}" for label, text in lines), outcome.message) if line
-    ]
+        yield "Target", reliability_text(target.reliability, target.unreliability)
+
+
+def _bound(report: Report) -> Iterator[tuple[str, str]]:
+    system, outcome = report.system, report.outcome
+    bound, unreliability_bound = report.bounds()
+    if bound is None or outcome.status == "optimal":
+        return
+    if system.minimises:
+        text = f"{objective_name(system)} of at least {amount_text(bound)}"
+    elif system.measure == "pfd":
+        text = f"PFDavg of at least {unreliability_bound:.6e}"
+    else:
+        text = f"at most {reliability_text(bound, unreliability_bound or 0.0)}"
+    yield "Bound", text if outcome.gap is None else f"{text} (gap {gap_text(outcome.gap)})"
+
+
+def _status(report: Report) -> str:
+    outcome = report.outcome
+    if report.method == "evaluate":
+        return outcome.status
+    proof = {"feasible": "not proven best", "unknown": "no design"}.get(outcome.status, "proven")
+    return f"{outcome.status} ({proof}), by {report.method} in {report.seconds:.2f} s"

@@ -2,16 +2,18 @@
 
 import datetime
 import json
+import re
 
 import openpyxl
 import pytest
 from matplotlib.figure import Figure
 from report import plants
 from report.html.test_page import Page
+from report.sheets import values_on
 
 import rrap_pyomo as rrap
 from rrap_pyomo.report.content.sections import sections_of
-from rrap_pyomo.report.content.summary import decision
+from rrap_pyomo.report.content.summary import decision, goal
 from rrap_pyomo.report.content.tabular import Column, Table
 
 
@@ -32,12 +34,12 @@ def test_the_page_opens_with_the_decision_and_keeps_the_units_as_typed(tmp_path)
     satellite().to_html(tmp_path / "page.html")
     texts = Page((tmp_path / "page.html").read_text(encoding="utf-8")).texts
     assert (
-        "Buy 4 units, at a total cost of 74,600 EUR. Reliability over 7 years is 98.62%, against a target of 98%."
-        in texts
+        'Buy 2 × "1" in radio and 2 × "1" in wheel, at a total cost of 74,600 EUR. '
+        "Reliability over 7 years is 98.62%, against a target of 98%." in texts
     )
     order = ["Bill of materials", "Block diagram", "Frontier", "Part data", "Models and assumptions"]
     assert sorted(order, key=texts.index) == order
-    assert {"failure_rate (FIT)", "350.5", "72,200", "How the input was read", "target", "this design"} <= set(texts)
+    assert {"Failure rate (FIT)", "350.5", "72,200", "How the input was read", "Target", "This design"} <= set(texts)
     assert {f"Date: {datetime.date.today()}", f"Written by: rrap-pyomo {rrap.__version__}"} <= set(texts)
 
 
@@ -48,13 +50,15 @@ def test_a_design_sheet_is_the_plant_as_it_is():
     assert tables["Before and after"].rows[0][1:] == pytest.approx(
         [rrap.evaluate(result._problem).reliability, result.reliability]
     )
-    assert decision(result._report).startswith("Buy 1 new unit, at a total cost of 36,100 EUR, and take out 1 unit.")
+    assert decision(result._report).startswith(
+        'Buy 1 × "1" in radio, at a total cost of 36,100 EUR, and take out 1 × "1" in wheel.'
+    )
 
 
 def test_installed_units_are_not_bought_again():
     result = plants.upgrade()
     tables = tables_of(result)
-    assert tables["Bill of materials"].total[2::3] == [1, 10]
+    assert tables["Bill of materials"].total[2::3] == [None, 10]
     assert [row[:3] for row in tables["Changes"].rows] == [["pump", '1 × "1"', '2 × "1"']]
     assert "Availability goes from 90.00% to 99.00%" in decision(result._report)
 
@@ -82,11 +86,29 @@ def test_each_kind_of_result_has_its_table_everywhere(make, title, drawn, tmp_pa
     result.to_excel(tmp_path / "report.xlsx")
     workbook = openpyxl.load_workbook(tmp_path / "report.xlsx")
     assert title in str(result) and {title, drawn} <= set(Page(result._repr_html_()).texts)
-    assert workbook[title].oddHeader.left.text == "&A" and workbook["Block diagram"]._images
+    assert len(values_on(workbook["Results"], title)) > 1 and workbook["Results"]._images
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["figures"] == result.figures
     assert result.plot(Figure().subplots()).patches
     again = rrap.read(tmp_path / "report.xlsx")
     assert rrap.evaluate(again).unreliability == result.unreliability and "sheet" not in again.reading.notice
+
+
+@pytest.mark.parametrize(
+    ("robust", "words"), [("mean", "averaged over the scenarios"), ("worst", "in the worst scenario")]
+)
+def test_the_summary_says_how_the_scenarios_count(robust, words):
+    report = plants.in_scenarios(robust)._report
+    assert words in decision(report) and words in goal(report.system)
+    assert ("worst" in decision(report)) == (robust == "worst")
+
+
+def test_labels_are_written_one_way(tmp_path):
+    result = plants.upgrade()
+    rrap.save_report(tmp_path / "page.html", result, rrap.top(result, 2), rrap.limit_worth(result))
+    html = (tmp_path / "page.html").read_text(encoding="utf-8").partition("How the input was read")[0]
+    headers = re.findall(r"<th(?: [^>]*)?>([^<]*)", html)
+    assert {"Cost", "Life-cycle cost", "MTBF (h)"} <= set(headers) and not any(text[0].islower() for text in headers)
+    assert "life_cycle_cost" not in html + str(result)
 
 
 def test_charts_and_columns_that_say_nothing_stay_off_the_page():

@@ -1,14 +1,13 @@
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
 from report.awkward import NAMES, awkward, with_rules
+from report.sheets import table_on, values_on
 
 import rrap_pyomo as rrap
-
-
-def rows_of(sheet):
-    return [list(row) for row in sheet.values]
+from rrap_pyomo.report.excel.stacked_sheet import StackedSheet
 
 
 @pytest.fixture(scope="module")
@@ -29,32 +28,65 @@ def test_a_report_can_be_solved_again_and_is_a_design_file(report, recwarn):
 
 def test_no_name_becomes_a_formula(report):
     _, path, workbook = report
-    assert {row[0] for row in workbook["Bill of materials"].values} >= set(NAMES)
+    assert {row[0] for row in values_on(workbook["Results"], "Bill of materials")} >= set(NAMES)
     with zipfile.ZipFile(path) as archive:
         assert not any(b"<f>" in archive.read(name) for name in archive.namelist() if "worksheets/" in name)
 
 
-def test_studies_have_sheets_native_charts_and_formats(report):
-    result, _, workbook = report
-    for title in ("Importance", "Frontier", "Best designs", "Worth of limits", "Margins"):
-        assert len(workbook[title]._charts) == 1
-        assert workbook[title].freeze_panes == "B2"
-    assert "Importance (2)" not in workbook.sheetnames
-    frontier = workbook["Frontier"]
-    assert frontier._charts[0].y_axis.scaling.logBase == 10
-    last = frontier[frontier.max_row]
-    assert (last[2].value, last[2].number_format) == (result.unreliability, "0.000E+00")
+def test_results_share_a_few_locked_sheets_and_the_inputs_stand_once(report):
+    _, _, workbook = report
+    shown = [sheet.title for sheet in workbook if sheet.sheet_state == "visible"]
+    assert shown == ["Summary", "Results", "Studies", "components", "limits", "settings", "design"]
+    assert [sheet.title for sheet in workbook if sheet.protection.sheet] == ["Results", "Studies"]
+    titles = [row[0] for name in ("Results", "Studies") for row in workbook[name].values]
+    assert titles.count("Importance") == 1 and "Part data" not in titles
+    assert workbook["Results"].page_setup.fitToHeight == 0 and workbook["Results"].print_area
+
+
+def test_studies_have_native_charts_that_follow_their_cells(report):
+    result, path, workbook = report
+    frontier, chart = table_on(workbook["Studies"], "Frontier"), workbook["Studies"]._charts[0]
+    assert len(workbook["Studies"]._charts) == 3 and chart.y_axis.scaling.logBase == 10
+    assert chart.series[0].yVal.numRef.f == f"'Studies'!$C${frontier[1][2].row}:$C${frontier[-1][2].row}"
+    assert (frontier[-1][2].value, frontier[-1][2].number_format) == (result.unreliability, "0.000E+00")
     assert dict(workbook["Summary"].values)["Status"] == "optimal"
+    with zipfile.ZipFile(path) as archive:
+        assert b'scatterStyle val="lineMarker"' in archive.read("xl/charts/chart1.xml")
+
+
+def test_a_long_table_has_its_own_sheet_which_is_not_read_as_an_input(tmp_path):
+    problem = rrap.generate(61, parts=1)
+    design = rrap.evaluate(problem, [1] * 61)
+    design.to_excel(tmp_path / "long.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "long.xlsx")["Results - Bill of materials"].max_row == 63
+    assert rrap.evaluate(tmp_path / "long.xlsx").unreliability == design.unreliability
+
+
+@pytest.mark.parametrize("name", rrap.examples())
+def test_the_report_of_every_example_reads_back_as_the_same_problem(name, tmp_path, monkeypatch):
+    """Any design serves, and the picture of the diagram is left out, since both only take time."""
+    monkeypatch.setattr(StackedSheet, "add_diagram", lambda *_: None)
+    problem = rrap.example(name)
+    rrap.solve(problem, time_limit=0.05).to_excel(tmp_path / "report.xlsx")
+    given, again = problem.to_tables(), rrap.read(tmp_path / "report.xlsx").to_tables()
+    assert again.keys() - {"design"} == given.keys() - {"design"}
+    for table in given.keys() - {"design"}:
+        pd.testing.assert_frame_equal(pd.DataFrame(again[table]), pd.DataFrame(given[table]), rtol=1e-14, atol=0)
+
+
+def test_the_targets_of_a_report_still_hold_when_it_is_solved_again(tmp_path):
+    rrap.solve("satellite").to_excel(tmp_path / "report.xlsx")
+    assert rrap.solve(rrap.read(tmp_path / "report.xlsx", target=0.5)).objective_value == pytest.approx(57.2)
 
 
 def test_the_bill_adds_up_with_fixed_charges_and_rules_show_their_values(tmp_path):
     rows = [{"subsystem": name, "component": "=A1", "units": 1} for name in NAMES]
     rrap.evaluate(with_rules(), rows).to_excel(tmp_path / "broken.xlsx")
     workbook = openpyxl.load_workbook(tmp_path / "broken.xlsx")
-    *_, charge, total = bill = rows_of(workbook["Bill of materials"])[1:]
+    *_, charge, total = bill = values_on(workbook["Results"], "Bill of materials")[1:]
     assert charge == [None, "=A1", None, "fixed charge", None, 4]
     assert total[-1] == sum(row[-1] for row in bill[:-1]) == 24
-    assert rows_of(workbook["Rule check"])[1][2:] == [5, "at most 3", "broken"]
+    assert values_on(workbook["Results"], "Rule check")[1][2:] == [5, "at most 3", "broken"]
     assert "breaks" in dict(workbook["Summary"].values)["Meaning"]
 
 

@@ -7,7 +7,8 @@ from report.awkward import NAMES, awkward
 
 import rrap_pyomo as rrap
 from rrap_pyomo.inputs import data_of
-from rrap_pyomo.report.content.tabular import cell_text, shortened, text_width
+from rrap_pyomo.report.content.digits import cell_text
+from rrap_pyomo.report.content.tabular import shortened, text_width
 from rrap_pyomo.report.diagram.block_diagram import design_diagram, problem_diagram
 from rrap_pyomo.report.diagram.drawing import Rectangle, placed
 
@@ -16,10 +17,12 @@ class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
         self.tags, self.links, self.texts = set(), [], []
+        self.scripts = 0
         self.feed(html)
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
+        self.scripts += tag == "script"
         self.links += [value for name, value in attributes if name in ("src", "href", "xlink:href")]
 
     def handle_data(self, text):
@@ -30,7 +33,7 @@ class Page(HTMLParser):
 def test_a_page_stands_alone_and_keeps_names_as_text(structure, tmp_path):
     rrap.solve(awkward(structure)).to_html(tmp_path / "page.html")
     page = Page((tmp_path / "page.html").read_text(encoding="utf-8"))
-    assert not page.tags & {"script", "u"}
+    assert "u" not in page.tags and page.scripts == 1  # its own
     assert all(link.startswith(("#", "data:")) for link in page.links)
     assert set(page.texts) >= {*NAMES, "=2+2 <script>", "Block diagram", "Resource use", "Importance", "Frontier"}
     assert page.texts.count("$c_1$ <u>") >= 5  # one of them is the frontier's axis

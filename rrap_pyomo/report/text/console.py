@@ -1,1 +1,0 @@
-from rrap_pyomo.report.text.tables import table_text  # noqa: F401
