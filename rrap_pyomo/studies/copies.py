@@ -40,7 +40,7 @@ _MOST_USUAL_BUDGETS = 8  # each takes a solve and a bar of the plot
 _SOLVE_GRACE = 0.2  # seconds for the design to copy, without which there is no study
 
 
-class Copies:
+class CopiesComparison:
     """What `compare_copies` found."""
 
     def __init__(self, study: CopiesStudy) -> None:
@@ -108,7 +108,7 @@ class Copies:
         return "\n\n".join(table_text(table.with_headings()) for table in self._study.tables())
 
     def __repr__(self) -> str:
-        return f"<Copies: {self._study.verdict()}>"
+        return f"<CopiesComparison: {self._study.verdict()}>"
 
     def _repr_html_(self) -> str:
         from rrap_pyomo.report.html.notebook import study_html
@@ -123,7 +123,7 @@ def compare_copies(
     budgets: Iterable[float] | None = None,
     design: "DesignLike | None" = None,
     time_limit: float | None = None,
-) -> Copies:
+) -> CopiesComparison:
     """Compare two ways to take a design to a reliability: copies of the whole system, and copies of each stage.
 
     The limits and the unit caps of the problem do not bind the copies.
@@ -146,7 +146,7 @@ def compare_copies(
 
     Returns
     -------
-    Copies
+    CopiesComparison
 
     Examples
     --------
@@ -178,7 +178,7 @@ def compare_copies(
         for budget in _budgets(budgets, base.amounts[j], at_goal.amount):
             within = stages.with_limits({0: budget}).maximising()
             by_budget.append((budget, _stage_copies(_evenly_copied(within, 1), run)))
-    return Copies(CopiesStudy(base, status, system.resources[j].name, goal, whole, by_budget, at_goal))
+    return CopiesComparison(CopiesStudy(base, status, system.resources[j].name, goal, whole, by_budget, at_goal))
 
 
 def _check_supported(system: System) -> None:

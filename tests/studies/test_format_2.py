@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import rrap_pyomo as rrap
-from rrap_pyomo.heuristics.black_box.box import ENCODINGS, BlackBox
+from rrap_pyomo.heuristics.black_box.box import BlackBox
+from rrap_pyomo.heuristics.black_box.encodings import ENCODINGS
 from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.design import Configuration, Design
@@ -197,7 +198,7 @@ def test_the_box_scores_as_designs_do_and_holds_the_optimum(kind, objective, see
     for encoding in ENCODINGS:
         box = BlackBox(data_of(problem).system, encoding)
         points = np.random.default_rng(seed).uniform(box.lower, box.upper, (12, len(box.lower)))
-        points = np.vstack([box._encode(feasible[0]), points])
+        points = np.vstack([box.encode(feasible[0]), points])
         scores, decoded = box.score(points), list(map(box.decode, points))
         assert decoded[0] == feasible[0]
         assert (scores.violation == 0).tolist() == [design.feasible for design in decoded]

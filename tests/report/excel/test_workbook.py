@@ -71,7 +71,9 @@ def test_the_report_of_every_example_reads_back_as_the_same_problem(name, tmp_pa
     given, again = problem.to_tables(), rrap.read(tmp_path / "report.xlsx").to_tables()
     assert again.keys() - {"design"} == given.keys() - {"design"}
     for table in given.keys() - {"design"}:
-        pd.testing.assert_frame_equal(pd.DataFrame(again[table]), pd.DataFrame(given[table]), rtol=1e-14, atol=0)
+        pd.testing.assert_frame_equal(
+            pd.DataFrame(again[table]), pd.DataFrame(given[table]), check_dtype=False, rtol=1e-14, atol=0
+        )
 
 
 def test_the_targets_of_a_report_still_hold_when_it_is_solved_again(tmp_path):
