@@ -13,24 +13,41 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+EXAMPLE = re.compile(r"^```(python|sh)\n((?:(?!```).*\n)*)```\n(?:\n```text\n((?:(?!```).*\n)*)```)?", re.MULTILINE)
+
+
 def examples(page):
-    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    """Each example's language and code, and the output that the page shows right under it."""
+    return EXAMPLE.findall(page.read_text(encoding="utf-8"))
+
+
+def run_commands(code, may_stop):
+    for line in code.replace("\\\n", " ").splitlines():
+        if line.startswith("rrap "):
+            with pytest.raises(SystemExit) as stop:
+                main(shlex.split(line, comments=True)[1:])
+            assert stop.value.code in ((0, 1, 2) if may_stop else (0, 1)), line
+
+
+def as_pattern(shown):
+    """Any white space matches any other, "..." matches anything, and so does the time that a solve took."""
+    pieces = re.split(r"\.\.\.|(?<= in )[\d.]+(?= s\b)", " ".join(shown.split()))
+    return ".*?".join(re.escape(piece.strip()) for piece in pieces)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     names = {"__name__": "__main__"}
-    for language, code in examples(page):
+    for language, code, shown in examples(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
-            continue
-        for line in code.replace("\\\n", " ").splitlines():
-            if line.startswith("rrap "):
-                with pytest.raises(SystemExit) as stop:
-                    main(shlex.split(line, comments=True)[1:])
-                assert stop.value.code in (0, 1), (line, capsys.readouterr().err)
+        else:
+            run_commands(code, may_stop="error" in shown.lower())
+        out, err = capsys.readouterr()
+        if language == "python" or re.search("^rrap ", code, re.MULTILINE):
+            assert re.search(as_pattern(shown), " ".join(f"{err} {out}".split())), f"It printed:\n{err}{out}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
