@@ -40,11 +40,26 @@ class Result:
     For a Pyomo model with an objective of your own, `objective_value`, `bound`, `gap` and `status` refer to that
     objective. If the model has several blocks there is no `design`, and `design_of` gives that of each block.
 
+    Attributes
+    ----------
+    status : str
+        `optimal` and `infeasible` are proven. `feasible` and `unknown` are not, and `message` says why.
+    design : Design or None
+        Which parts go where.
+    reliability, unreliability : float or None
+        Those of the design, in the problem's `measure`.
+    usage : dict of str to float
+        The amount that the design uses of each resource.
+    bound, gap : float or None
+        The best value of the objective that is not ruled out, and how far the design is from it.
+    figures : dict
+        Downtime, MTTF, life-cycle costs and the like, where they apply.
+
     Examples
     --------
-    >>> result = rrap.solve("fyffe")
-    >>> result.status, round(result.reliability, 6), result.usage
-    ('optimal', 0.986811, {'cost': 130.0, 'weight': 191.0})
+    >>> result = rrap.solve("singh")
+    >>> result.status, result.design.feasible, result.gap
+    ('optimal', True, 0.0)
     >>> result.to_html("report.html")
     """
 
@@ -182,21 +197,53 @@ class Result:
         return record
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write a report that holds the problem too, so that it can be solved again or checked."""
+        """Write a report as a workbook. It holds the problem too, so that it can be solved again or checked.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It is written whole or not at all, and never over an input.
+        """
         self._document().to_excel(path)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
-        """Write a report as one self-contained page."""
+        """Write a report as one page that works offline, in which a slider shows the designs around this one.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It is written whole or not at all, and never over an input.
+        """
         self._document().to_html(path)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each subsystem's unreliability, on new axes unless `ax` is given."""
+        """Draw each subsystem's unreliability, with a line at the system's.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         from rrap_pyomo.report.plots.results import plot_design
 
         return plot_design(self._report_of_one_design(), ax)
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the best unreliability against the evaluations, for `bbbc` and `pbbbc`."""
+        """Draw the best unreliability against the evaluations, for `bbbc` and `pbbbc`.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         from rrap_pyomo.report.plots.results import plot_convergence
 
         return plot_convergence(self._outcome.trace, ax)

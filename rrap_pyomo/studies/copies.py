@@ -41,7 +41,7 @@ _SOLVE_GRACE = 0.2  # seconds for the design to copy, without which there is no 
 
 
 class CopiesComparison:
-    """What `compare_copies` found."""
+    """What `compare_copies` found, as three DataFrames, a dict and four plots."""
 
     def __init__(self, study: CopiesStudy) -> None:
         self._study = study
@@ -72,6 +72,7 @@ class CopiesComparison:
         return pd.DataFrame(self._study.tables()[table].records())
 
     def to_dict(self) -> dict[str, Any]:
+        """The findings as plain data, as `--json` prints them."""
         study = self._study
         names = [subsystem.name for subsystem in study.base.system.subsystems]
         whole = [plan._asdict() | {"copies": plan.copies[0]} for plan in study.whole]

@@ -64,7 +64,8 @@ class EasingSearch:
                 yield self.searched(Easing(resource.name, False), partial(self.least_rise, j, raised))
                 yield from raised
         for k, target in enumerate(self.system.requirements):
-            if target.reliability and not (k and target.overall):  # the scenarios of robust share one target
+            repeats_the_first = k > 0 and target.overall  # the scenarios of robust share one target
+            if target.reliability and not repeats_the_first:
                 yield self.searched(Easing(self.target_name(k), True), partial(self.least_drop, k))
                 for rise in rises:
                     q = min(1.0, target.unreliability * (1 + rise))
@@ -74,10 +75,11 @@ class EasingSearch:
     def searched(self, nothing: Easing, search: Callable[[], Easing | None]) -> Easing:
         """Search for the least easing, and return `nothing` if none helps. It is proven if all its solves were."""
         before, self.resolver.proven = self.resolver.proven, True
-        found = (search() if self.best.objective > NEGLIGIBLE else None) or nothing
+        can_improve = self.best.objective > NEGLIGIBLE
+        found = search() if can_improve else None
         proven = self.resolver.proven
         self.resolver.proven &= before
-        return replace(found, proven=proven)
+        return replace(found or nothing, proven=proven)
 
     def helps(self, design: Design | None) -> bool:
         return design is not None and design.objective < self.best.objective * (1 - self.least_gain)

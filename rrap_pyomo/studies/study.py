@@ -71,17 +71,39 @@ class Study:
         return pd.DataFrame(table.rows, columns=table.titles())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the chart of the main table, on new axes unless `ax` is given."""
+        """Draw the chart of the main table.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         from rrap_pyomo.report.plots.results import plot_table
 
         return plot_table(self._tables[0], ax)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write a workbook with the tables, their charts and the problem."""
+        """Write a workbook with the tables, their charts and the problem.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It is written whole or not at all, and never over an input.
+        """
         self._document().to_excel(path)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained page."""
+        """Write the tables and their charts as one page that works offline.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It is written whole or not at all, and never over an input.
+        """
         self._document().to_html(path)
 
     def _document(self) -> Document:

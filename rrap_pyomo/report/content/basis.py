@@ -46,11 +46,16 @@ def _as_typed(data: ProblemData, header: str, values: list[Any]) -> tuple[Column
     if known and known.kind in _HOURLY:
         typed = data.reading.unit("components", header) or data.reading.unit("parts", header)
         unit, size = typed or _HOURLY[known.kind]
-        return Column(f"{header} ({unit})", "given"), [value and float(f"{value / size:.14g}") for value in values]
+        return Column(f"{header} ({unit})", "given"), [_in_unit(value, size) for value in values]
     values = [_YES_AND_NO[value] if isinstance(value, bool) else value for value in values]
     kind: Kind = "text" if any(isinstance(value, str) for value in values) else "given"
     unit = capacity_unit(data) if known and header == "capacity" else ""
     return Column(with_unit(header, unit), kind), values
+
+
+def _in_unit(hours: float | None, size: float) -> float | None:
+    """The number as it was typed, without the last digits that the conversion to hours has blurred."""
+    return None if hours is None else float(f"{hours / size:.14g}")
 
 
 def models(design: Design, data: ProblemData) -> Table:
@@ -117,8 +122,12 @@ def ledger(data: ProblemData) -> Table:
         else:
             place = _without_folder(entry["place"]) or entry["table"]
             row = [place, text, meaning or "not used", entry["unit"], entry["remark"]]
-            (changed if meaning else unused).append(row)
-    rows = [*unused, *changed, *([table, ", ".join(texts), "as named", "", ""] for table, texts in plain.items())]
+            if meaning:
+                changed.append(row)
+            else:
+                unused.append(row)
+    as_named = [[table, "other headers", "as named", "", ", ".join(texts)] for table, texts in plain.items()]
+    rows = [*unused, *changed, *as_named]
     columns = [Column(title) for title in ("place", "header or text", "read as", "unit", "remark")]
     note = "What each header was taken for, and all that was not used."
     return Table("How the input was read", columns, rows, note, marked=frozenset((i, 2) for i in range(len(unused))))

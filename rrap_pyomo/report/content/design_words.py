@@ -78,7 +78,9 @@ def holdings(subsystem: Subsystem, choice: Configuration) -> str:
     if text and "required" in subsystem.kind.decisions:
         return f"{text} ({subsystem.kind.describe(sum(choice.counts), choice.decisions)})"
     decided = ", ".join(subsystem.kind.decision_words(choice.decisions))
-    return f"{text} ({decided})" if text and decided else text or "none"
+    if not text:
+        return "none"
+    return f"{text} ({decided})" if decided else text
 
 
 def leaves_in_use(design: Design) -> list[Placed]:

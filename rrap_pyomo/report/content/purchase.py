@@ -81,7 +81,8 @@ def amounts_bought(design: Design, before: Design | None) -> Sequence[float]:
 
 def bill_of_materials(design: Design, existing: Design | None) -> Table:
     """The parts to add to the `existing` plant. Where that is the design itself, all its parts."""
-    system, before = design.system, None if existing == design else existing
+    system = design.system
+    before = None if existing == design else existing
     bought = purchases(design, before)
     columns = [
         Column("subsystem"),
@@ -94,20 +95,27 @@ def bill_of_materials(design: Design, existing: Design | None) -> Table:
     rows = [[*each[:-1], *map(finite, each.amounts)] for each in bought]
     # Units of different parts do not add up to anything, so only the resources have totals.
     total = ["Total", None, None, None, None, *map(finite, amounts_bought(design, before))]
-    if before:
-        notes = ["What to buy, leaving out the units that are already there."]
-    else:
-        notes = ["The parts of the design." if existing else "What to buy."]
-    if system.has_assemblies:
-        notes.append("Units are totals, over all copies of every assembly.")
-    if system.resources:
-        notes.append("Amounts are for all the units of a row.")
-    if any(each.subsystem is None for each in bought):
-        notes.append("A fixed charge counts once, wherever its part is used.")
-    table = Table("Bill of materials", columns, rows, " ".join(notes), total if system.resources else None)
+    note = _bill_note(design, existing, bought)
+    table = Table("Bill of materials", columns, rows, note, total if system.resources else None)
     # A safety function has its votes in a table of their own.
     described = [0, 1, 2] if system.measure == "pfd" else [0, 1, 2, 3, 4]
     return table.with_columns([*described, *(5 + j for j in bought_resources(system))])
+
+
+def _bill_note(design: Design, existing: Design | None, bought: list[Purchase]) -> str:
+    if existing is None:
+        notes = ["What to buy."]
+    elif existing == design:
+        notes = ["The parts of the design."]
+    else:
+        notes = ["What to buy, leaving out the units that are already there."]
+    if design.system.has_assemblies:
+        notes.append("Units are totals, over all copies of every assembly.")
+    if design.system.resources:
+        notes.append("Amounts are for all the units of a row.")
+    if any(each.subsystem is None for each in bought):
+        notes.append("A fixed charge counts once, wherever its part is used.")
+    return " ".join(notes)
 
 
 def bought_resources(system: System) -> list[int]:

@@ -117,7 +117,7 @@ class Table:
             self,
             columns=[self.columns[j] for j in kept],
             rows=[[row[j] for j in kept] for row in self.rows],
-            total=self.total and [self.total[j] for j in kept],
+            total=[self.total[j] for j in kept] if self.total else None,
             chart=None,
             marked=frozenset((i, kept.index(j)) for i, j in self.marked if j in kept),
         )

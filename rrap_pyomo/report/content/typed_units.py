@@ -11,13 +11,16 @@ _SPANS = ((17520.0, "years", 8760.0), (1.0, "h", 1.0), (1 / 60, "min", 1 / 60), 
 def mission_unit(data: ProblemData) -> tuple[str, float]:
     """The unit for times of a mission: that of its length as typed, or else one that suits that length."""
     typed = data.reading.unit("settings", "mission_time") or data.reading.unit("targets", "mission_time")
-    return typed or (("years", 8760.0) if (data.system.mission_time or 1) % 8760 == 0 else ("h", 1.0))
+    hours = data.system.mission_time
+    is_whole_years = bool(hours and hours % 8760 == 0)
+    return typed or (("years", 8760.0) if is_whole_years else ("h", 1.0))
 
 
 def interval_unit(data: ProblemData, intervals: Iterable[float]) -> tuple[str, float]:
     """The unit for proof-test intervals."""
     typed = data.reading.unit("subsystems", "test_interval") or data.reading.unit("settings", "test_interval")
-    return typed or (("h", 1.0) if any(hours % 730 for hours in intervals) else ("months", 730.0))
+    are_whole_months = all(hours % 730 == 0 for hours in intervals)
+    return typed or (("months", 730.0) if are_whole_months else ("h", 1.0))
 
 
 def capacity_unit(data: ProblemData) -> str:

@@ -100,7 +100,7 @@ class WhatIf:
         """A row for each point, which says all that matters without the slider."""
         system, rows = self._front.system, []
         for point, earlier in zip(points, [None, *points], strict=False):
-            reference = self._chosen or (earlier and earlier.design)
+            reference = self._chosen or (earlier.design if earlier else None)
             change = differences(reference, point.design) if reference else None
             status = "; ".join([point.status, *self._breaches(point.design)])
             cells = design_cells(system, point.design)

@@ -71,31 +71,37 @@ def placed(
 
 def png(drawing: Drawing) -> bytes:
     from matplotlib.figure import Figure
-    from matplotlib.patches import FancyBboxPatch, Polygon
-    from matplotlib.text import Text
     from matplotlib.transforms import Affine2D
 
     figure = Figure(figsize=(drawing.width / 72, drawing.height / 72), dpi=72 * _SHARPNESS)  # a point for a pixel
     to_dots = Affine2D().translate(0, -drawing.height).scale(_SHARPNESS, -_SHARPNESS)
-    artist: Any
     for order, (mark, dx, dy) in enumerate(placed(drawing.marks)):
-        if isinstance(mark, Label):
-            artist = Text(mark.x, mark.y, " ".join(mark.text.split()), ha="center", parse_math=False, usetex=False)
-            # matplotlib's own font is a tenth wider than the page's.
-            artist.set(color=mark.ink, size=0.9 * mark.size, weight="bold" if mark.bold else "normal")
-            artist.set_fontfamily(font_families(mark.text))
-        elif isinstance(mark, Wire):
-            artist = Polygon(mark.points, closed=False, fill=mark.filled, color=WIRE_INK, linewidth=WIRE_WIDTH)
-        else:
-            corner = mark.x - mark.width / 2, mark.y - mark.height / 2
-            style = f"round,pad=0,rounding_size={mark.radius}"
-            artist = FancyBboxPatch(corner, mark.width, mark.height, style, fc=mark.fill, ec=mark.stroke)
-        if not isinstance(mark, Label) and mark.dashed:
-            artist.set(linestyle=(0, (3, 1.5)))
+        artist = _text_artist(mark) if isinstance(mark, Label) else _patch_artist(mark)
         artist.set(transform=Affine2D().translate(dx, dy) + to_dots, zorder=order)
         figure.add_artist(artist)
     image = io.BytesIO()
     with warnings.catch_warnings():
+        # A letter that no installed font has is drawn as a box. The tables beside the picture have the name in full.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(image, format="png", dpi="figure", facecolor="white")
     return image.getvalue()
+
+
+def _text_artist(label: Label) -> Any:
+    from matplotlib.text import Text
+
+    text = Text(label.x, label.y, " ".join(label.text.split()), ha="center", parse_math=False, usetex=False)
+    # matplotlib's own font is a tenth wider than the page's.
+    text.set(color=label.ink, size=0.9 * label.size, weight="bold" if label.bold else "normal")
+    text.set_fontfamily(font_families(label.text))
+    return text
+
+
+def _patch_artist(mark: Rectangle | Wire) -> Any:
+    from matplotlib.patches import FancyBboxPatch, Polygon
+
+    line: Any = (0, (3, 1.5)) if mark.dashed else "solid"
+    if isinstance(mark, Wire):
+        return Polygon(mark.points, closed=False, fill=mark.filled, color=WIRE_INK, linewidth=WIRE_WIDTH, ls=line)
+    corner, style = (mark.x - mark.width / 2, mark.y - mark.height / 2), f"round,pad=0,rounding_size={mark.radius}"
+    return FancyBboxPatch(corner, mark.width, mark.height, style, fc=mark.fill, ec=mark.stroke, ls=line)

@@ -27,7 +27,9 @@ _MOST_STRETCH = 2.2
 def graph_diagram(graph: Graph, blocks: Sequence[Block]) -> Drawing:
     """Nodes and blocks are the points of one layout, in which each block is joined to its two nodes."""
     nodes = list(dict.fromkeys([graph.source, graph.sink, *(end for k in graph.links for end in (k.start, k.end))]))
-    wires = [(nodes.index(end), len(nodes) + k) for k, link in enumerate(graph.links) for end in (link.start, link.end)]
+    wires = []
+    for card, link in enumerate(graph.links, len(nodes)):
+        wires += [(nodes.index(link.start), card), (nodes.index(link.end), card)]
     letters = letters_for(blocks)
     shapes = [_node(name, is_end=k < 2) for k, name in enumerate(nodes)]
     shapes += [_card(blocks[link.subsystem], letters) for link in graph.links]
@@ -37,9 +39,10 @@ def graph_diagram(graph: Graph, blocks: Sequence[Block]) -> Drawing:
 
     marks: list[Mark] = []
     for k, (node, card) in enumerate(wires):
-        start, end = (card, node) if k % 2 else (node, card)
+        link, is_second_wire = divmod(k, 2)  # a link's first wire leads to its card, and its second away from it
+        start, end = (card, node) if is_second_wire else (node, card)
         marks.append(Wire([tuple(places[start]), tuple(places[end])]))
-        if graph.links[k // 2].one_way:
+        if graph.links[link].one_way:
             marks.append(_arrow(places[start], places[end], sizes[start], sizes[end]))
     marks += [group._replace(x=x, y=y) for (x, y), (group, _) in zip(places, shapes, strict=True)]
     width, height = np.ceil((places + sizes / 2).max(axis=0) + 4)
@@ -78,8 +81,9 @@ def _spread(places: Floats, sizes: Floats) -> Floats:
         clash = (overlap > 1).all(axis=2)
         if not clash.any():
             break
-        shortest = overlap == overlap.min(axis=2, keepdims=True)
-        places += (np.sign(apart) * overlap * shortest * clash[..., None]).sum(axis=1) / 2
+        # Each box of a pair that clashes moves half the way, along the axis on which they overlap least.
+        moves = clash[..., None] & (overlap == overlap.min(axis=2, keepdims=True))
+        places += np.where(moves, np.sign(apart) * overlap / 2, 0.0).sum(axis=1)
     return places
 
 
@@ -94,7 +98,8 @@ def _card(block: Block, letters: int) -> tuple[Group, tuple[float, float]]:
 
 
 def _node(name: str, is_end: bool) -> tuple[Group, tuple[float, float]]:
-    short, (fill, ink) = shortened(name, 14), (WIRE_INK, "#fff") if is_end else ("#fff", TEXT_INK)
+    short = shortened(name, 14)
+    fill, ink = (WIRE_INK, "#fff") if is_end else ("#fff", TEXT_INK)
     width = max(24, 7 * text_width(short) + 14)
     return Group(0, 0, [Rectangle(0, 0, width, 24, fill, radius=12), Label(0, 4, short, ink)], name), (width, 24)
 

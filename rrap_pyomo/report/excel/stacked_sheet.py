@@ -20,7 +20,7 @@ _LEAST_WIDTH, _WIDEST_UPRIGHT = 112, 140
 _WIDEST_TEXT, _WIDEST_HEADER = 22, 10
 _POINTS_A_LETTER, _POINTS_A_PIXEL = 5.25, 0.75
 # The height of the printed area over its width, a little under what both A4 and US Letter give.
-_UPRIGHT_SHAPE, _SIDEWAYS_SHAPE = 1.22, 0.62
+_UPRIGHT_SHAPE, _SIDEWAYS_SHAPE = 1.27, 0.64
 
 
 class StackedSheet:
