@@ -5,14 +5,17 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rrap_pyomo.analysis.resolving import furthest_reached
+from rrap_pyomo.analysis.safety_barriers import barred_groups, without_barriers
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.solvers import solve_exactly
+from rrap_pyomo.problem.configuration import Placed
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.requirements import Condition, Demand, Requirement
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure.topology import Gate
 from rrap_pyomo.problem.system import HUGE_AMOUNT, Resource, Subsystem, System
+from rrap_pyomo.reliability.safety.barriers import sil_by_pfd
 from rrap_pyomo.tolerances import PROOF_GAP, TOLERANCE
 
 _PATIENCE = 10.0  # seconds; the verdict is already proven, and only its wording waits
@@ -21,28 +24,47 @@ _IN_GENERAL = "No design meets all the limits. Raise them, or lower min_units or
 
 
 def explain_infeasible(system: System, run: Run) -> str:
-    if contradictions := [text for each in system.subsystems if (text := _contradiction(each))]:
+    """Raises an InputError where the verdict would rest on equations that do not hold."""
+    if contradictions := [text for each in system.leaves if (text := _contradiction(each))]:
         return " ".join(contradictions[:_MOST_TOLD])
+    if barred := barred_groups(system):
+        return " ".join([*barred[:_MOST_TOLD], "Offer other devices, or votes with more fault tolerance."])
+    run = run.aside(_PATIENCE)
+    if system.measure == "pfd" and _has_target(system) and (best := _best_for(system, system.requirement, run).design):
+        best.check_models_hold()
     # A cost of failure that has no limit has no bearing on what is feasible.
     resources = (replace(each, failure_cost=0.0) if each.limit == math.inf else each for each in system.resources)
-    reason = _IN_GENERAL
+    sentences = [_IN_GENERAL]
     with suppress(InputError):  # lifting a limit can leave a part unbounded, or a menu too large
-        reason = _explain(replace(system, resources=tuple(resources)), run.aside(_PATIENCE))
-    # In a safety function no subsystem mixes, so nothing is overridden.
-    unmixed = [text for each in system.subsystems if system.measure != "pfd" and (text := _overridden_mixing(each))]
-    return " ".join([reason, *unmixed[:_MOST_TOLD]])
+        sentences = [_explain(replace(system, resources=tuple(resources)), run)]
+        sentences += _costly_barriers(system, run)
+    if system.measure != "pfd":
+        sentences += [text for each in system.leaves if (text := _why_one_part(each))][:_MOST_TOLD]
+    return " ".join(sentences)
 
 
-def _overridden_mixing(subsystem: Subsystem) -> str:
+def _costly_barriers(system: System, run: Run) -> list[str]:
+    """A sentence for each voted group without whose barriers a design would exist."""
+    sentences = []
+    for position, subsystem in enumerate(system.subsystems if system.measure == "pfd" else ()):
+        freed = without_barriers(system, subsystem.name)
+        if found := solve_exactly(freed, replace(run, gap=1.0)).design:
+            objections = subsystem.kind.objections(subsystem.units(), *found.choices[position].arrays)
+            sentences.append(f'A design would exist but for group "{subsystem.name}": {"; ".join(objections)}.')
+    return sentences[:_MOST_TOLD]
+
+
+def _why_one_part(subsystem: Subsystem) -> str:
+    """A sentence if the subsystem has several parts, and its kind keeps it from mixing them."""
     reason = subsystem.kind.one_part_reason
     if not (reason and subsystem.mixing and len(subsystem.parts) > 1):
         return ""
-    return f'With {reason}, subsystem "{subsystem.name}" holds only one part, whatever mixing says.'
+    return f'With {reason}, subsystem "{subsystem.name}" holds only one part.'
 
 
 def _contradiction(subsystem: Subsystem) -> str:
     """What is wrong with a subsystem's own unit bounds, if anything."""
-    where, why = f'Subsystem "{subsystem.name}"', _overridden_mixing(subsystem)
+    where, why = f'Subsystem "{subsystem.name}"', _why_one_part(subsystem)
     held = [part.min_units for part in subsystem.parts if part.min_units]
     if len(held) > 1 and not subsystem.can_mix:
         cause = f"{where} may hold only one part, but {len(held)} have a min_units or installed units."
@@ -51,7 +73,8 @@ def _contradiction(subsystem: Subsystem) -> str:
     caps = [part.most_units for part in subsystem.parts if subsystem.can_mix or part.min_units or not held]
     if (most := min(sum(caps) if subsystem.can_mix else max(caps), in_all)) >= needed:
         return ""
-    return f"{where} needs {needed} units, but max_units allows {most}. {why * (in_all >= needed) or 'Raise it.'}"
+    advice = why if why and in_all >= needed else "Raise it."
+    return f"{where} needs {needed} units, but max_units allows {most}. {advice}"
 
 
 def _explain(system: System, run: Run) -> str:
@@ -80,7 +103,9 @@ def _has_target(system: System) -> bool:
 
 
 def _without_targets(system: System) -> System:
-    """The structure and the conditions go too, unless a limit counts the cost of failure."""
+    """The system with no target. The structure and the conditions then do not matter, and are dropped too, unless a
+    limit counts the cost of failure.
+    """
     if not system.prices_failure:
         return replace(system, structure=None, requirements=(Requirement(),))
     overall = (each.without_target() for each in system.requirements if each.overall)
@@ -119,13 +144,17 @@ def _best_for(system: System, target: Requirement, run: Run) -> Outcome:
 
 
 def _most_reliable(system: System) -> System:
-    """A huge budget stands in for minimising the resource, which may be all that bounds a part."""
+    """The system with reliability as its objective. A resource that was minimised may be all that bounds a part, so
+    it gets a huge budget.
+    """
     return (system.with_budget(HUGE_AMOUNT) if system.minimises else system).maximising()
 
 
 def _target_words(system: System, target: Requirement) -> str:
+    if target.sil:
+        return f"SIL {target.sil}, which needs a PFD under {target.unreliability!r},"
     if system.measure == "pfd":
-        return f"The target PFD of {target.unreliability!r} ({_sil(target.unreliability)})"
+        return f"The target PFD of {target.unreliability!r}"
     return f"The target of {target.reliability!r}{target.qualifier}"
 
 
@@ -133,14 +162,11 @@ def _best_words(system: System, best: Design | None) -> str:
     if best is None:
         return ""
     if system.measure == "pfd":
-        return f": the best design has a PFD of {best.unreliability:.6g} ({_sil(best.unreliability)})"
+        band = f"SIL {sil}" if (sil := sil_by_pfd(best.unreliability)) else "below SIL 1"
+        worst = max(zip(best.subsystem_unreliabilities, (each.name for each in system.subsystems), strict=True))
+        return f': the best design has a PFD of {best.unreliability:.6g} ({band}), of which "{worst[1]}" has {worst[0]:.3g}'
     figure = "an availability" if system.measure == "availability" else "a reliability"
     return f": the best design has {figure} of {best.reliability:.12g} (1 - {best.unreliability:.6g})"
-
-
-def _sil(pfd: float) -> str:
-    """The highest level whose target, 10^-level, this PFD meets."""
-    return next((f"SIL {level}" for level in (4, 3, 2, 1) if pfd <= 10.0**-level * (1 + TOLERANCE)), "below SIL 1")
 
 
 def misses_a_level(design: Design) -> bool:
@@ -176,13 +202,19 @@ def explain_demand(system: System, run: Run) -> str:
 def _capacity(design: Design, node: object) -> float:
     """What the design delivers with every unit working, at this node of its structure."""
     if isinstance(node, int):
-        subsystem, counts = design.system.subsystems[node], design.choices[node].counts
-        amounts = [math.inf if part.unit.capacity is None else part.unit.capacity for part in subsystem.parts]
-        total = sum(n * amount for n, amount in zip(counts, amounts, strict=True) if n)
-        return total if sum(counts) >= subsystem.required else 0.0
+        return _own_capacity(Placed(design.system.subsystems[node], design.choices[node]))
     inputs = node.inputs if isinstance(node, Gate) else range(len(design.choices))
     members = [_capacity(design, each) for each in inputs]
     return sum(members) if isinstance(node, Gate) and node.required == 1 else min(members)
+
+
+def _own_capacity(placed: Placed) -> float:
+    if not placed.units or placed.units < placed.subsystem.required:
+        return 0.0
+    if placed.members:
+        return placed.units * min(map(_own_capacity, placed.members))
+    held = [(part.unit.capacity, n) for part, n in zip(placed.subsystem.parts, placed.choice.counts, strict=True) if n]
+    return sum(math.inf if capacity is None else n * capacity for capacity, n in held)
 
 
 def _rises(system: System, limited: list[int], run: Run) -> str:
@@ -231,4 +263,12 @@ def _without_spares(system: System) -> System:
     """The system with only the units that it must have, where more units could only use more."""
     if any(system.resources[j].formula for j in system.deciding_resources):
         return system
-    return replace(system, subsystems=tuple(replace(each, max_units=each.fewest_units) for each in system.subsystems))
+    return replace(system, subsystems=tuple(map(_at_its_fewest, system.subsystems)))
+
+
+def _at_its_fewest(subsystem: Subsystem) -> Subsystem:
+    if subsystem.members:
+        subsystem = subsystem.with_members([_at_its_fewest(member) for member in subsystem.members])
+    elif subsystem.kind.restricts:  # it may not allow so few
+        return subsystem
+    return replace(subsystem, max_units=subsystem.fewest_units)

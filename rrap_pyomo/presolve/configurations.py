@@ -46,7 +46,6 @@ def list_mixes(
     allowance: Allowance,
     may_drop_dominated: bool,
     run: Run | None,
-    one_part: bool = False,
 ) -> Ints:
     """[mix, part]: the counts within the unit bounds that the kind can hold.
 
@@ -55,24 +54,67 @@ def list_mixes(
     """
     kind = subsystem.kind
     lows, highs, most = _bounds(subsystem, caps, allowance)
-    if one_part or not subsystem.can_mix:
+    if not subsystem.can_mix:
         counts = _unmixed(lows, highs, subsystem.min_units)
+    elif kind.adds_one_part:
+        counts = _with_one_new_part(system, subsystem, highs, most, room, run)
     else:
         most_mixed = int(min(most, kind.most_mixed_units))
-        mixes = _shared_mixes(lows, highs, subsystem.min_units, most_mixed)
-        if mixes is None:
-            mixes = _grown_mixes(system, subsystem, highs, most_mixed, room, allowance, may_drop_dominated, run)
-        counts = mixes
+        counts = _any_mixes(system, subsystem, highs, most_mixed, room, allowance, may_drop_dominated, run)
         if most_mixed < most:
-            counts = np.concatenate([mixes, _unmixed(lows, highs, max(subsystem.min_units, most_mixed + 1))])
+            counts = np.concatenate([counts, _unmixed(lows, highs, max(subsystem.min_units, most_mixed + 1))])
+        if kind.mixes_in_parallel and not kind.is_parallel:
+            # These may also run in standby, so it does not matter that another mix beats them when they are active.
+            plain = _with_one_new_part(system, subsystem, highs, most, room, run)
+            counts = np.concatenate([counts[(counts[:, _new_rows(subsystem)] > 0).sum(axis=1) > 1], plain])
     if kind.restricts and not kind.decisions:
         return counts[kind.allows(subsystem.units(), counts, np.zeros((len(counts), 0)))]
     return counts
 
 
+def _any_mixes(
+    system: System,
+    subsystem: Subsystem,
+    highs: tuple[int, ...],
+    most: int,
+    room: Floats,
+    allowance: Allowance,
+    may_drop_dominated: bool,
+    run: Run | None,
+) -> Ints:
+    lows = tuple([part.min_units for part in subsystem.parts])
+    mixes = _shared_mixes(lows, highs, subsystem.min_units, most)
+    if mixes is None:
+        return _grown_mixes(system, subsystem, highs, most, room, allowance, may_drop_dominated, run)
+    return mixes
+
+
+def _new_rows(subsystem: Subsystem) -> list[int]:
+    """The positions of the rows that a design need not keep."""
+    return [p for p, part in enumerate(subsystem.parts) if not part.unit.is_kept]
+
+
+def _with_one_new_part(
+    system: System, subsystem: Subsystem, highs: tuple[int, ...], most: int, room: Floats, run: Run | None
+) -> Ints:
+    """Every mix of the rows that must be kept, alone or with one other row."""
+    new_rows = _new_rows(subsystem)
+    if len(new_rows) == len(highs):
+        return _unmixed(tuple([part.min_units for part in subsystem.parts]), highs, subsystem.min_units)
+    blocks = []
+    for added in (None, *new_rows):
+        own_highs = tuple(0 if p in new_rows and p != added else high for p, high in enumerate(highs))
+        mixes = _any_mixes(system, subsystem, own_highs, most, room, Allowance(), False, run)
+        blocks.append(mixes if added is None else mixes[mixes[:, added] > 0])
+    return np.concatenate(blocks)
+
+
 def has_many_mixes(subsystem: Subsystem, caps: tuple[int, ...]) -> bool:
+    """Whether the subsystem has so many mixes that a solver should narrow them by prices before it lists them."""
     lows, highs, most = _bounds(subsystem, caps, Allowance())
-    return subsystem.can_mix and _shared_mixes(lows, highs, subsystem.min_units, most) is None
+    if not subsystem.can_mix or subsystem.kind.adds_one_part:
+        return False
+    return _shared_mixes(lows, highs, subsystem.min_units, int(min(most, subsystem.kind.most_mixed_units))) is None
 
 
 def _bounds(
@@ -90,6 +132,7 @@ def _bounds(
 
 @lru_cache(maxsize=256)
 def _unmixed(lows: tuple[int, ...], highs: tuple[int, ...], fewest: int) -> Ints:
+    """[mix, part]: all counts of one part alone, from `fewest` units up, within each part's least and most units."""
     blocks = [np.zeros((int(fewest == 0 and not any(lows)), len(lows)), dtype=np.int64)]
     for p, (low, high) in enumerate(zip(lows, highs, strict=True)):
         if low == sum(lows):
@@ -100,7 +143,7 @@ def _unmixed(lows: tuple[int, ...], highs: tuple[int, ...], fewest: int) -> Ints
 
 @lru_cache(maxsize=256)
 def _shared_mixes(lows: tuple[int, ...], highs: tuple[int, ...], fewest: int, most: int) -> Ints | None:
-    """All mixes, or None if they are many."""
+    """All mixes within the bounds, as one table that subsystems of the same shape share. None if they are many."""
     counts = np.zeros((1, 0), dtype=np.int64)
     for low, high in zip(lows, highs, strict=True):
         choices = np.maximum(np.minimum(high, most - counts.sum(axis=1)) - low + 1, 0)

@@ -124,9 +124,6 @@ def build_menu(
     counts = list_mixes(system, subsystem, caps.units[position], room, allowance, keep != "all", run)
     decisions = np.zeros((len(counts), 0))
     if subsystem.kind.decisions:
-        if subsystem.can_mix:  # a single part that a mix dominates may have other ways to run
-            single = list_mixes(system, subsystem, caps.units[position], room, allowance, False, run, True)
-            counts = np.concatenate([counts[(counts > 0).sum(axis=1) > 1], single])
         rows, decisions = subsystem.kind.ways(subsystem.units(), counts)
         counts = counts[rows]
     usage = subsystem_usage(system, subsystem, counts, decisions)

@@ -1,11 +1,12 @@
 """Bound propagation: the most units of each part in a feasible design, and each subsystem's room in each limit."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from rrap_pyomo.errors import Fault, raise_faults
+from rrap_pyomo.presolve.caps import Caps, refuse_many_copies, tree_caps
 from rrap_pyomo.problem.expressions.interval import Interval, enclose
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import formula_values, part_usage
@@ -19,19 +20,16 @@ _FEW_UNITS = 64  # up to here, a cap is not worth lowering
 _ROWS_AT_ONCE = 100  # a small problem has its formulas checked even with no time left
 
 
-@dataclass(frozen=True)
-class Caps:
-    units: list[tuple[int, ...]]  # most units of each part, per subsystem
-    least: Floats  # [subsystem, resource]: no choice uses less
-    room: Floats  # [subsystem, resource]: the limit, less the least that all other subsystems use
-
-
 def unit_caps(system: System, every_design: bool = False, run: Run | None = None) -> Caps:
     """The caps that unit bounds, stock and limits imply. Refuses a part that they leave above MAX_UNITS.
 
     Units that would only take an unreliability further under NEGLIGIBLE are left out, unless
     rules could need them or `every_design` asks for them. With a `run`, may raise OutOfTime.
     """
+    if system.has_assemblies:
+        caps = tree_caps(system, lambda leaves: unit_caps(leaves, every_design, run))
+        refuse_many_copies(system, caps)
+        return caps
     caps = implied_caps(system, every_design, run)
     raise_faults(
         Fault(
@@ -52,6 +50,8 @@ def unit_caps(system: System, every_design: bool = False, run: Run | None = None
 
 def implied_caps(system: System, every_design: bool = False, run: Run | None = None) -> Caps:
     """As `unit_caps`, but a cap may be above MAX_UNITS, or inf."""
+    if system.has_assemblies:
+        return tree_caps(system, lambda leaves: implied_caps(leaves, every_design, run))
     subsystems = system.subsystems
     parts = [part for subsystem in subsystems for part in subsystem.parts]
     sizes = [len(subsystem.parts) for subsystem in subsystems]
@@ -150,7 +150,7 @@ def _least_over_range(system: System, subsystem: Subsystem, part: Part, units: n
     table = np.outer(units, part.amounts).astype(float)
     rows, decided = np.arange(len(units)), np.zeros((len(units), 0))
     if subsystem.kind.decisions and system.use_follows_decisions:
-        rows, decided = subsystem.kind.ways_of_row(part.unit, units)
+        rows, decided, _ = subsystem.kind.ways_of_row(part.unit, units)
     for j, resource in enumerate(system.resources):
         if formula := resource.formula:
             r = Interval(ends[:-1], ends[1:])
@@ -181,8 +181,8 @@ def _formula_faults(system: System, tables: list[Floats], caps: Floats) -> list[
         fewest = max(part.min_units, 1 if subsystem.can_mix else subsystem.min_units, 1)
         reachable = table[: int(min(max(cap, fewest), MAX_UNITS)) + 1].copy()
         reachable[:fewest] = 0.0
-        if subsystem.kind.decisions:  # some counts have no way to run
-            ways, _ = subsystem.kind.ways_of_row(part.unit, np.arange(len(reachable)))
+        if subsystem.kind.restricts:  # some counts have no way to run
+            ways = subsystem.kind.ways_of_row(part.unit, np.arange(len(reachable))).rows
             reachable[np.setdiff1d(np.arange(len(reachable)), ways)] = 0.0
         for j, resource in enumerate(system.resources):
             broken = np.flatnonzero(~((reachable[:, j] >= 0) & np.isfinite(reachable[:, j])))
@@ -203,7 +203,7 @@ def _formula_faults(system: System, tables: list[Floats], caps: Floats) -> list[
 
 def _saturation(system: System, subsystem: Subsystem, part: Part, perfection: bool) -> float:
     """The units of a part after which more gain nothing, under any condition."""
-    if subsystem.kind.decisions and system.use_follows_decisions:
+    if subsystem.kind.restricts and system.use_follows_decisions:
         return math.inf
     if part.reliability_range and not part.reliability and not perfection:  # its range holds units that can work
         return math.inf

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.requirements import Condition, Demand, Requirement
-from rrap_pyomo.problem.scoring import subsystem_chances
+from rrap_pyomo.problem.scoring import naming_the_subsystem, subsystem_chances
 from rrap_pyomo.problem.structure.topology import Gate
 from rrap_pyomo.problem.system import Subsystem, System
-from rrap_pyomo.reliability.capacity import Output, delivered, in_parallel, in_series, units_to_run
+from rrap_pyomo.reliability.capacity import Output, in_parallel, in_series
 from rrap_pyomo.reliability.chance import Chances, Floats, Ints, losses_of
 
 
@@ -27,12 +28,11 @@ def level_groups(system: System, condition: Condition) -> list[Ints]:
     if condition.demand is None:
         return [np.zeros(1, dtype=np.int64)]
     levels = np.array(condition.demand.levels)
-    followers = [each for each in system.subsystems if each.kind.follows_demand]
-    running = np.zeros(len(levels))
-    for subsystem in followers:
-        for unit in subsystem.units():
-            running += units_to_run(subsystem.required, unit.capacity, levels)
-    return np.split(np.arange(len(levels)), np.flatnonzero(np.diff(running)) + 1)
+    patterns = np.zeros(len(levels))
+    for subsystem in system.subsystems:
+        if subsystem.kind.follows_demand:
+            patterns += subsystem.kind.running_patterns(subsystem.units(), levels)
+    return np.split(np.arange(len(levels)), np.flatnonzero(np.diff(patterns)) + 1)
 
 
 def subsystem_output(subsystem: Subsystem, condition: Condition, group: Ints, held: Held) -> Output:
@@ -47,7 +47,10 @@ def subsystem_output(subsystem: Subsystem, condition: Condition, group: Ints, he
         )
         copies = held.decided[:, 0].astype(np.int64)
         return subsystem.copies.output_of_copies(reduce(in_series, members), copies, level)
-    return delivered(subsystem.kind, subsystem.units(condition), held.counts, held.decided, level)
+    try:
+        return subsystem.kind.delivered(subsystem.units(condition), held.counts, held.decided, level)
+    except InputError as error:
+        raise naming_the_subsystem(error, subsystem) from None
 
 
 def system_chances(system: System, demand: Demand | None, group: Ints, outputs: Sequence[Output]) -> Chances:

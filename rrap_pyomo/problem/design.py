@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rrap_pyomo.errors import Fault, raise_faults
 from rrap_pyomo.problem.conditions import Held, requirement_chances
 from rrap_pyomo.problem.configuration import Configuration, Placed
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
@@ -230,6 +231,17 @@ class Design:
         """Every bound on units, limit, target and rule that the design breaks."""
         of_subsystems = [violation for placed in self.tree for violation in misfits(placed)]
         return (*of_subsystems, *self._passed_limits(), *self._missed_targets(), *self._broken_rules())
+
+    def check_models_hold(self) -> None:
+        """Raise an InputError if the design lies where the model of some subsystem gives no trustworthy figure."""
+        if self.system.measure != "pfd":
+            return
+        fix = "Offer only shorter test intervals or better devices, or check lambda_du and its unit."
+        raise_faults(
+            Fault(f'In subsystem "{subsystem.name}", {cause}.', fix, subsystem.origin.at("test_interval"))
+            for subsystem, choice in self._filled()
+            if (cause := subsystem.kind.outside_model(subsystem.units(), *choice.arrays))
+        )
 
     def _passed_limits(self) -> Iterator[Violation]:
         for resource, amount in zip(self.system.resources, self.amounts, strict=True):

@@ -31,15 +31,28 @@ def subsystem_chances(
             return subsystem.kind.evaluate(units, counts, decided)
         return subsystem.kind.evaluate_range(units[0], counts, decided, *unit)
     except InputError as error:
-        cause = f'Subsystem "{subsystem.name}": {error.faults[0].cause}'
-        raise InputError(cause, error.faults[0].fix, subsystem.origin.at("subsystem")) from None
+        raise naming_the_subsystem(error, subsystem) from error.__cause__
+
+
+def naming_the_subsystem(error: InputError, subsystem: Subsystem) -> InputError:
+    """A kind's refusal with the name and the place of its subsystem, which the kind does not know."""
+    fault = error.faults[0]
+    return InputError(f'Subsystem "{subsystem.name}": {fault.cause}', fault.fix, subsystem.origin.at("subsystem"))
 
 
 def formula_values(
-    system: System, subsystem: Subsystem, part: Part, formula: Formula, units: Ints, decided: Floats, reliability: Any
+    system: System,
+    subsystem: Subsystem,
+    part: Part,
+    formula: Formula,
+    units: Ints,
+    decided: Floats,
+    reliability: Any,
+    in_a_mix: Mapping[str, Floats] | None = None,
 ) -> dict[str, Any]:
     """What each name in a formula stands for on a components row, with these units and decisions."""
     known = {
+        **(in_a_mix or {}),
         **part.columns,
         "n": units.astype(float),
         "r": part.reliability if reliability is None else reliability,
@@ -67,26 +80,24 @@ def part_usage(
     units: Ints,
     decided: Floats | None = None,
     reliability: Any = None,
-    shares: Mapping[str, Floats] | None = None,
+    in_a_mix: Mapping[str, Floats] | None = None,
 ) -> Floats:
     """[count, resource]: what a components row uses. Without `decided`, the least over the ways to run its units.
 
-    `shares` holds this row's part of each quantity that belongs to its subsystem as a whole.
+    `in_a_mix` has the value on this row of each name in a formula that depends on what the other rows hold.
     """
     usage = np.outer(units, part.amounts).astype(float, copy=False)
     if not system.has_formulas:
         return usage
-    if decided is None and subsystem.kind.decisions and system.use_follows_decisions:
-        rows, decided = subsystem.kind.ways_of_row(part.unit, units)
+    if decided is None and subsystem.kind.restricts and system.use_follows_decisions:
+        rows, decided, in_a_mix = subsystem.kind.ways_of_row(part.unit, units)
         least = np.where(units[:, None] > 0, np.inf, usage)
-        np.minimum.at(least, rows, part_usage(system, subsystem, part, units[rows], decided))
+        np.minimum.at(least, rows, part_usage(system, subsystem, part, units[rows], decided, None, in_a_mix))
         return least
     decided = np.zeros((len(units), 0)) if decided is None else decided
     for j, resource in enumerate(system.resources):
         if resource.formula:
-            values = formula_values(system, subsystem, part, resource.formula, units, decided, reliability)
-            if shares:
-                values |= {name: share for name, share in shares.items() if name not in part.columns}
+            values = formula_values(system, subsystem, part, resource.formula, units, decided, reliability, in_a_mix)
             usage[:, j] = np.where(units > 0, resource.formula.evaluate(values), 0.0)
     return usage
 
@@ -105,11 +116,11 @@ def subsystem_usage(
         return decided[:, :1] * one_copy
     if not system.has_formulas:
         return counts @ np.array([part.amounts for part in subsystem.parts], dtype=float)
-    of_group = (
-        subsystem.kind.group_quantities(subsystem.units(), counts, decided) if system.use_follows_decisions else {}
-    )
+    of_rows = {}
+    if system.use_follows_decisions:
+        of_rows = subsystem.kind.quantities_in_a_mix(subsystem.units(), counts, decided)
     usage = np.zeros((len(counts), len(system.resources)))
-    for part, units in zip(subsystem.parts, counts.T, strict=True):
-        shares = {name: value * units / np.maximum(counts.sum(axis=1), 1) for name, value in of_group.items()}
-        usage += part_usage(system, subsystem, part, units, decided, reliability, shares)
+    for p, part in enumerate(subsystem.parts):
+        in_a_mix = {name: values[:, p] for name, values in of_rows.items()}
+        usage += part_usage(system, subsystem, part, counts[:, p], decided, reliability, in_a_mix)
     return usage

@@ -3,14 +3,13 @@
 Probabilities are only multiplied and added, so none loses relative precision.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.reliability.chance import Chances, Floats, Ints
-from rrap_pyomo.reliability.kinds.kind import Redundancy
+from rrap_pyomo.reliability.chance import Bools, Chances, Floats, Ints
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tolerances import TOLERANCE
 
@@ -47,43 +46,70 @@ class Output(NamedTuple):
 
 
 def steps_to(amounts: Floats, levels: Floats) -> Floats:
-    """The amounts up to the highest level between which no chance of delivering changes, and the levels."""
+    """The levels, and each amount above 0 and under the highest level. Between two of these steps, the chance of
+    delivering an amount does not change.
+    """
     return np.union1d(amounts[(amounts > 0) & (amounts < levels.max())], levels)
 
 
 def units_to_run(required: int, capacity: float | None, levels: Floats) -> Ints:
+    """How many units of one capacity must run to meet each level of demand, and never fewer than `required`."""
     needed = np.ceil(np.minimum(levels / capacity * (1 - TOLERANCE), 1e9)) if capacity else 0 * levels
     return np.maximum(needed, required).astype(np.int64)
 
 
-def delivered(kind: Redundancy, units: Sequence[Unit], counts: Ints, decided: Floats, level: float) -> Output:
-    """The sum over the working units, or nothing if too few work. Without capacities, any amount while it works."""
-    if units[0].capacity is None:
-        return Output(np.array([0.0, level]), np.array(kind.evaluate(units, counts, decided)))
-    # A state is an amount, and the number of working units up to `required`. Configurations that agree in the parts
-    # so far share one column of `masses`.
+def sum_of_rows(
+    working_units: Callable[[Unit, Ints, Floats, int, int], Floats],
+    required: int,
+    units: Sequence[Unit],
+    counts: Ints,
+    decided: Floats,
+    level: float,
+) -> Output:
+    """What independent rows deliver: the sum over their working units, or nothing if fewer than `required` work.
+
+    `working_units` is that method of the subsystem's kind. The rows are added one by one. A state is an amount with
+    the number of working units up to `required`, and configurations that agree so far share one column of `masses`.
+    """
     amounts, working, masses = np.zeros(1), np.zeros(1), np.ones((1, 1))
     shared, ways = np.zeros(len(counts), dtype=np.int64), np.unique(decided, axis=0, return_inverse=True)[1].ravel()
     for unit, held in zip(units, counts.T, strict=True):
-        running = int(units_to_run(kind.required, unit.capacity, np.array(level)))
+        running = int(units_to_run(required, unit.capacity, np.array(level)))
         if not (most := min(int(held.max(initial=0)), running)):
             continue
         added = np.arange(most + 1.0)[:, None]
         sums = np.minimum(amounts + added * (unit.capacity or 0.0), level)
-        working = np.minimum(working + added, kind.required)
+        working = np.minimum(working + added, required)
         first, places = _distinct(sums, level, working)
         _, rows, row_of = np.unique(held * (ways.max() + 1) + ways, return_index=True, return_inverse=True)
-        chances = kind.working_units(unit, held[rows], decided[rows], running, most)
+        chances = working_units(unit, held[rows], decided[rows], running, most)
         pairs, shared = np.unique(shared * len(rows) + row_of, return_inverse=True)
         amounts, working = sums.ravel()[first], working.ravel()[first]
         masses = _convolved(masses, chances, places, *np.divmod(pairs, len(rows)))
-    return _merged(np.where(working >= kind.required, amounts, 0.0), masses, level).of(shared)
+    return _merged(np.where(working >= required, amounts, 0.0), masses, level).of(shared)
+
+
+def amounts_of(sums: Floats, level: float) -> tuple[Floats, Ints]:
+    """The distinct amounts among some sums, with 0 and the level among them, and which of them each sum is."""
+    amounts = np.minimum(np.append([0.0, level], sums), level)
+    first, places = _distinct(amounts, level)
+    return amounts[first], places[2:]
+
+
+def side_by_side(parts: Sequence[tuple[Bools, Output]], configurations: int) -> Output:
+    """One output of all configurations, from the outputs of those that each mask picks."""
+    amounts = np.unique(np.concatenate([output.amounts for _, output in parts]))
+    masses = np.zeros((len(amounts), configurations))
+    for picked, output in parts:
+        masses[np.ix_(np.searchsorted(amounts, output.amounts), picked)] = output.masses
+    return Output(amounts, masses)
 
 
 def _convolved(masses: Floats, chances: Floats, places: Ints, columns: Ints, rows: Ints) -> Floats:
-    """[state, pair]: for pairs of a column of `masses` and a row of `chances`, in order of the columns.
+    """[state, pair]: the distribution after one more row, for each pair of a column of `masses` and a row of
+    `chances`.
 
-    With w more units working, state s becomes places[w, s].
+    The pairs are in order of their columns. With w more units working, state s becomes places[w, s].
     """
     states = int(places.max()) + 1
     if states * len(rows) > _MOST_CELLS:
@@ -122,7 +148,7 @@ def in_parallel(a: Output, b: Output, level: float) -> Output:
 
 
 def _distinct(amounts: Floats, level: float, working: Floats | float = 0.0) -> tuple[Ints, Ints]:
-    """One flat position of each distinct state, by rising amount, and which of them each state is."""
+    """Group equal states, by rising amount. Returns a flat position in each group, and the group of each state."""
     ticks = np.rint(amounts / level * _GRID).astype(np.int64)
     keys = ticks * (int(np.max(working)) + 1) + np.asarray(working, dtype=np.int64)
     _, first, places = np.unique(keys, return_index=True, return_inverse=True)

@@ -1,6 +1,7 @@
 """One unit of a part. It keeps its rates and times, so that it can be asked about any mission."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from rrap_pyomo.reliability.chance import chance_of, loss_of
@@ -22,6 +23,9 @@ class Unit(NamedTuple):
     age: float = 0.0  # hours, when the mission starts
     capacity: float | None = None
     safety: Device | None = None
+    shares_cause: bool = False  # whether `common_cause` is its subsystem's, which other rows share, and not its own
+    is_kept: bool = False  # whether its row has installed units or a min_units
+    columns: Mapping[str, float | str] | None = None  # its whole row, for a subsystem model of the user's
 
     def with_chances(self, q: float, r: float, life: Life | None = None) -> "Unit":
         return Unit._make((q, r, life, *self[3:]))

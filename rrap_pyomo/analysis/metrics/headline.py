@@ -10,7 +10,7 @@ from rrap_pyomo.analysis.metrics.lifetime import lives, unit_hazard, why_no_life
 from rrap_pyomo.analysis.metrics.safety import safety_figures
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.reliability.kinds.safety import HOURS_A_YEAR
+from rrap_pyomo.reliability.safety.equations import HOURS_A_YEAR
 
 Figures = dict[str, Any]
 

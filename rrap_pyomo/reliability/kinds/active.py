@@ -28,8 +28,10 @@ class Active(Redundancy):
         return False
 
     def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:
-        repairs = ["Each has a repair crew of its own."] * any(unit.mttr is not None for unit in units)
-        return ["All units run from the start, and fail independently.", *repairs]
+        said = ["All units run from the start, and fail independently."]
+        if any(unit.mttr is not None for unit in units):
+            said.append("Each has a repair crew of its own.")
+        return said
 
     def working_units(self, unit: Unit, held: Ints, decided: Floats, running: int, top: int) -> Floats:
         return self._row(unit, np.array(unit.unreliability), np.array(unit.reliability), held, top)

@@ -38,6 +38,16 @@ class CommonCause(Active):
 
 def shared_causes(units: Sequence[Unit]) -> list[str]:
     """What is assumed of the common causes of the parts in use."""
-    betas = " and ".join(dict.fromkeys(f"{unit.common_cause:.3g}" for unit in units if unit.common_cause))
-    said = [f"A common cause fails all units of a part at once, with a beta factor of {betas}."]
-    return said + ["Different parts are taken to share no cause."] * (len(units) > 1) if betas else []
+    sharing = [unit for unit in units if unit.shares_cause]
+    said = []
+    if len(sharing) > 1:
+        said.append(
+            f"A common cause acts on the parts together, with a beta factor of {sharing[0].common_cause:.3g}. "
+            "An event that fails one of them also fails those that are less reliable."
+        )
+        units = [unit for unit in units if not unit.shares_cause]
+    if betas := " and ".join(dict.fromkeys(f"{unit.common_cause:.3g}" for unit in units if unit.common_cause)):
+        said.append(f"A common cause fails all units of a part at once, with a beta factor of {betas}.")
+        if len(units) > 1 or len(sharing) > 1:
+            said.append("Different parts are taken to share no such cause.")
+    return said

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.reliability.capacity import Output, sum_of_rows, units_to_run
 from rrap_pyomo.reliability.chance import Bools, Chances, Floats, Ints, loss_of
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tolerances import NEGLIGIBLE
@@ -29,6 +30,14 @@ class DesignColumn(NamedTuple):
         if self.words:
             return self.words[int(value)]
         return int(value) if float(value).is_integer() else value
+
+
+class RowWays(NamedTuple):
+    """The ways in which one components row may run, for bounds on what it uses."""
+
+    rows: Ints  # for each way, its position among the numbers of units that were asked about
+    decided: Floats
+    quantities: dict[str, Floats]  # names in formulas whose values depend on the other rows
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,20 @@ class Redundancy(ABC):
         The last column, `top`, counts that many or more. A kind that has this can meet a demand.
         """
         raise InputError("this kind of subsystem has no model under a demand.", "Make it active.")
+
+    def delivered(self, units: Sequence[Unit], counts: Ints, decided: Floats, level: float) -> Output:
+        """What each configuration delivers, up to this level. Without capacities, it is any amount while it works."""
+        if units[0].capacity is None:
+            return Output(np.array([0.0, level]), np.array(self.evaluate(units, counts, decided)))
+        return sum_of_rows(self.working_units, self.required, units, counts, decided, level)
+
+    def running_patterns(self, units: Sequence[Unit], levels: Floats) -> Ints:
+        """A number for each of these rising levels of demand, which rises wherever other units are meant to run."""
+        patterns = np.zeros(len(levels), dtype=np.int64)
+        if self.follows_demand:
+            for unit in units:
+                patterns += units_to_run(self.required, unit.capacity, levels)
+        return patterns
 
     def outage_rate(self, units: Sequence[Unit], counts: Sequence[int], decided: Decided) -> float | None:
         """Outages an hour in the steady state, or None if that is not known.
@@ -134,6 +157,11 @@ class Redundancy(ABC):
         """Why a subsystem holds only one part, or nothing if some configurations may mix parts."""
         return "its model"
 
+    @property
+    def adds_one_part(self) -> bool:
+        """Whether a mix may hold only one row beside those that must be kept. Other mixes need not then be listed."""
+        return False
+
     def may_mix(self, decided: Floats) -> Bools:
         """Whether parts may be mixed under each row of decisions."""
         return np.full(len(decided), not self.one_part_reason)
@@ -158,12 +186,12 @@ class Redundancy(ABC):
         kept = (one_part[rows] | self.may_mix(decided)) & self.allows(units, counts[rows], decided)
         return rows[kept], decided[kept]
 
-    def ways_of_row(self, unit: Unit, held: Ints) -> tuple[Ints, Floats]:
+    def ways_of_row(self, unit: Unit, held: Ints) -> RowWays:
         """As `ways`, for one components row with these numbers of units, alone or beside other rows.
 
         It serves to bound what the row uses, so it may list too many ways, but never too few.
         """
-        return self.ways([unit], held[:, None])
+        return RowWays(*self.ways([unit], held[:, None]), {})
 
     def _with_every_decision(self, totals: Ints) -> tuple[Ints, Floats]:
         """Each position in `totals`, paired with each combination of the decisions' values."""
@@ -179,7 +207,7 @@ class Redundancy(ABC):
 
     @property
     def mixes_in_parallel(self) -> bool:
-        """Whether that holds at least for every configuration of several parts."""
+        """Whether that holds at least wherever two rows are held beside those that must be kept."""
         return self.is_parallel
 
     @property
@@ -208,8 +236,8 @@ class Redundancy(ABC):
         decisions = dict(zip(self.decisions, decided.T, strict=False))
         return {**decisions, "active": running.astype(float), "required": float(self.required)}
 
-    def group_quantities(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> dict[str, Floats]:
-        """What a formula may ask of each configuration as a whole, such as its spurious trips."""
+    def quantities_in_a_mix(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> dict[str, Floats]:
+        """[configuration, part]: those of the quantities whose value on a row depends on what the other rows hold."""
         return {}
 
     # Words for tables and reports

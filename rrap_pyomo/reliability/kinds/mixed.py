@@ -100,8 +100,9 @@ class MixedStrategy(Standby):
 
     def describe(self, total: int, decided: Decided) -> str:
         vote, waiting = super(Standby, self).describe(total, decided), total - int(decided[0])
-        waits = waiting != 0 and total > self.required
-        return vote + f", {decided[0]:g} active and {waiting} in cold standby" * waits
+        if waiting and total > self.required:
+            return f"{vote}, {decided[0]:g} active and {waiting} in cold standby"
+        return vote
 
 
 @cache

@@ -36,8 +36,11 @@ class Repairable(Redundancy):
 
     @property
     def one_part_reason(self) -> str:
-        reasons = {"standby": self.follows_demand, "repair crews": self.crews, "a common cause": self.shares_a_cause}
-        return next(filter(reasons.get, reasons), "")
+        if self.follows_demand:
+            return "standby"
+        if self.crews:
+            return "repair crews"
+        return "a common cause" if self.shares_a_cause else ""
 
     @property
     def follows_demand(self) -> bool:
@@ -68,7 +71,7 @@ class Repairable(Redundancy):
         assert unit.mttr is not None
         n, rows = np.unique(held, return_inverse=True)
         each, rate = np.arange(len(n)), unit.life.hazard(unit.mttr)  # rates are per mean time to repair
-        dormant = unit.dormant_rate * unit.mttr * (self.strategy == "warm")
+        dormant = unit.dormant_rate * unit.mttr if self.strategy == "warm" else 0.0
         found = np.zeros((len(n), top - low + 1))
         found[each, np.clip(n, low, top) - low] = 1.0
         # All are shares of the states so far. `passing` is the flow of lone failures that crosses the last cut.
@@ -96,9 +99,13 @@ class Repairable(Redundancy):
         return self.strategy
 
     def notes(self, decided: Decided) -> list[str]:
-        crews = [f"{self.crews} crew{'s' * (self.crews != 1)}"] if self.crews else []
-        return super().notes(decided) + [f"{self.strategy} standby"] * self.follows_demand + crews
+        notes = super().notes(decided)
+        if self.follows_demand:
+            notes.append(f"{self.strategy} standby")
+        if self.crews:
+            notes.append("1 crew" if self.crews == 1 else f"{self.crews} crews")
+        return notes
 
     def describe(self, total: int, decided: Decided) -> str:
-        waits = self.follows_demand and total > self.required
-        return super().describe(total, decided) + f", {self.strategy} standby" * waits
+        vote = super().describe(total, decided)
+        return f"{vote}, {self.strategy} standby" if self.follows_demand and total > self.required else vote

@@ -1,66 +1,140 @@
-"""A voted group of a low-demand safety function, by the simplified equations of IEC 61508-6, Annex B.
+"""A voted group of a low-demand safety function. Its vote and its proof-test interval are decisions.
 
-M of N units must act. With T the proof-test interval, m = N - M + 1, D = DU + DD and L = (1 - b) DU + (1 - bD) DD,
-the i-th of several failed channels is down for a mean time of
-
-    t(i) = (DU (T / (i + 1) + mttr) + DD mttr) / D
-
-    PFD = N D t(1)                                                                  if M = N
-    PFD = N! / (M - 1)! x L^m x t(1) ... t(m) + b DU (T / 2 + mttr) + bD DD mttr    otherwise
-
-The standard adds the PFDs of groups in series, as solvers add losses, so a group's loss is its PFD.
+IEC 61508 adds the PFDs of groups in series, as solvers add losses, so a group's loss is its PFD.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from rrap_pyomo.reliability.chance import Bools, Chances, Floats, Ints
-from rrap_pyomo.reliability.kinds.kind import Decided, Redundancy
+from rrap_pyomo.reliability.kinds.kind import Decided, Redundancy, RowWays
+from rrap_pyomo.reliability.safety.barriers import Barriers
+from rrap_pyomo.reliability.safety.device import Device
+from rrap_pyomo.reliability.safety.equations import HOURS_A_YEAR, MOST_EXPOSURE, Vote
 from rrap_pyomo.reliability.unit import Unit
 
-HOURS_A_YEAR = 8760
 TRIPS, PFD = "trips a year", "average pfd"  # as names in formulas; no column can be spelt so
+
+# In a larger or more tolerant vote, the sums for unlike devices can understate the PFD.
+MOST_UNLIKE_DEVICES, MOST_UNLIKE_TOLERANCE = 3, 1
 
 
 @dataclass(frozen=True)
 class VotedGroup(Redundancy):
     votes: tuple[tuple[int, int], ...] = ((1, 1),)  # the choices of (M, N)
     intervals: tuple[float, ...] = (HOURS_A_YEAR,)
+    barriers: Barriers = Barriers()
+    mixing: bool = False
+    common_cause_diverse: float | None = None
 
     decisions = ("required", "test_interval")
 
-    @property
-    def one_part_reason(self) -> str:
-        return "a vote"
+    # The model
 
-    def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:
-        return ["The simplified equations of IEC 61508-6, Annex B, for low demand. A proof test finds every fault."]
+    def vote(self, units: Sequence[Unit], counts: Sequence[int], required: float, interval: float | Floats) -> Vote:
+        """One configuration, at one test interval or at several."""
+        return Vote(_devices(units, counts), int(required), interval, self.common_cause_diverse)
+
+    def _votes_of(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Iterator[tuple[Ints, Vote]]:
+        """The configurations in sets that differ only in their test intervals: their positions, and their vote."""
+        keys = np.column_stack([counts, decided[:, 0]])
+        order = np.lexsort(keys.T)
+        for rows in np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1):
+            if len(rows):
+                yield rows, self.vote(units, counts[rows[0]].tolist(), decided[rows[0], 0], decided[rows, 1])
+
+    def _pfds(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Floats:
+        pfds = np.empty(len(counts))
+        for rows, vote in self._votes_of(units, counts, decided):
+            pfds[rows] = vote.pfd
+        return pfds
 
     def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
-        held = zip(counts.argmax(axis=1).tolist(), counts.max(axis=1).tolist(), decided.tolist(), strict=True)
-        losses = np.array([average_pfd(units[p], int(m), n, interval) for p, n, (m, interval) in held])
+        losses = self._pfds(units, counts, decided)
         return -np.expm1(-losses), np.exp(-losses)
 
-    def quantities(self, unit: Unit, units: Ints, decided: Floats) -> dict[str, Any]:
-        held = [(int(m), n, interval) for n, (m, interval) in zip(units.tolist(), decided.tolist(), strict=True)]
-        return {
-            "active": units.astype(float),
-            TRIPS: np.array([trips_a_year(unit, m, n) for m, n, _ in held]),
-            PFD: np.minimum([average_pfd(unit, *each) for each in held], 1.0),
-            **dict(zip(self.decisions, decided.T, strict=True)),
-        }
+    def outside_model(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> str:
+        vote = self.vote(units, counts[0].tolist(), *decided[0].tolist())
+        for device in vote.devices:
+            if (exposure := vote.exposure(device)) > MOST_EXPOSURE:
+                return (
+                    f'"{device.name}" has a lambda_DU times its mean test interval of {exposure:.3g}, '
+                    f"and above {MOST_EXPOSURE} the equations for the PFD do not hold"
+                )
+        return ""
+
+    def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:
+        devices = list(_devices(units, [1] * len(units)))
+        said = ["The simplified equations of IEC 61508-6, Annex B, for low demand."]
+        if all(device.test_coverage == 1 for device in devices):
+            said.append("A proof test finds every fault.")
+        else:
+            said.append("A fault that no test finds stays until the end of the mission.")
+        if any(device.stroke_coverage for device in devices):
+            said.append("Partial-stroke tests find some faults sooner.")
+        if len(devices) > 1:
+            said.append("Unlike devices share a cause at the geometric mean of their rates.")
+        return said
+
+    # The configurations that are allowed
 
     def values(self, most_units: int) -> list[Sequence[float]]:
         return [sorted({m for m, _ in self.votes}), self.intervals]
 
+    @property
+    def one_part_reason(self) -> str:
+        return "" if self.mixing else "a vote"
+
+    @property
+    def most_mixed_units(self) -> float:
+        return MOST_UNLIKE_DEVICES
+
     def allows(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Bools:
-        votes = np.column_stack([decided[:, 0], counts.sum(axis=1)])
-        is_tested = np.isclose(decided[:, 1:], self.intervals, rtol=1e-9, atol=0).any(axis=1)
-        return np.asarray((votes[:, None] == self.votes).all(axis=2).any(axis=1) & is_tested)
+        allowed = self._is_listed_interval(decided[:, 1])
+        for rows, vote in self._votes_of(units, counts, decided):
+            if (vote.required, vote.size) not in self.votes or self._objections_to(vote):
+                allowed[rows] = False
+        return allowed
+
+    def objections(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> list[str]:
+        return self._objections_to(self.vote(units, counts[0].tolist(), *decided[0].tolist()))
+
+    def _objections_to(self, vote: Vote) -> list[str]:
+        objections = list(self.barriers.objections(vote.devices, vote.fault_tolerance))
+        if len(vote.devices) > 1 and not _may_be_unlike(vote.required, vote.size):
+            objections.append(
+                f"unlike devices may share a vote of up to {MOST_UNLIKE_DEVICES}, "
+                f"with a fault tolerance of at most {MOST_UNLIKE_TOLERANCE}"
+            )
+        return objections
+
+    def _is_listed_interval(self, intervals: Floats) -> Bools:
+        distinct, places = np.unique(intervals, return_inverse=True)
+        return np.asarray(np.isclose(distinct[:, None], self.intervals, rtol=1e-9, atol=0).any(axis=1))[places]
+
+    def ways(self, units: Sequence[Unit], counts: Ints) -> tuple[Ints, Floats]:
+        """Each vote is tried once, and then paired with every test interval."""
+        totals = counts.sum(axis=1)
+        pairs = [(row, m) for m, n in sorted(self.votes) for row in np.flatnonzero(totals == n).tolist()]
+        rows, required = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+        decided = np.column_stack([required, np.full(len(rows), self.intervals[0])])
+        kept = self.allows(units, counts[rows], decided) & (self.mixing | ((counts[rows] > 0).sum(axis=1) == 1))
+        return self._at_every_interval(rows[kept], required[kept])
+
+    def _at_every_interval(self, rows: Ints, required: Ints) -> tuple[Ints, Floats]:
+        choices = len(self.intervals)
+        decided = np.column_stack([np.repeat(required, choices), np.tile(self.intervals, len(rows))])
+        return np.repeat(rows, choices), decided.astype(float)
+
+    def ways_of_row(self, unit: Unit, held: Ints) -> RowWays:
+        """In a mix, a row may be part of any larger vote. Its share of the trips and the PFD is at least 0."""
+        if not self.mixing:
+            return super().ways_of_row(unit, held)
+        pairs = {(row, m) for m, n in self.votes for row in np.flatnonzero((held > 0) & (held <= n)).tolist()}
+        rows, decided = self._at_every_interval(*np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2).T)
+        return RowWays(rows, decided, {TRIPS: np.zeros(len(rows)), PFD: np.zeros(len(rows))})
 
     def split_at(self, decided: Decided) -> tuple[Redundancy, list[Redundancy]]:
         """Another vote or another test interval is another design."""
@@ -69,6 +143,23 @@ class VotedGroup(Redundancy):
         other_interval = replace(voting, intervals=tuple(each for each in self.intervals if each != decided[1]))
         rest: list[Redundancy] = [each for each in (other_vote, other_interval) if each.votes and each.intervals]
         return replace(voting, intervals=(decided[1],)), rest
+
+    # Names in resource formulas
+
+    def quantities(self, unit: Unit, units: Ints, decided: Floats) -> dict[str, Floats | float]:
+        alone = self.quantities_in_a_mix([unit], units[:, None], decided)
+        return {"active": units.astype(float), **{name: values[:, 0] for name, values in alone.items()}}
+
+    def quantities_in_a_mix(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> dict[str, Floats]:
+        """The trips and the PFD belong to the group as a whole. Each row bears a share, by its number of devices."""
+        trips, pfds = np.zeros((2, len(counts), 1))
+        for rows, vote in self._votes_of(units, counts, decided):
+            trips[rows, 0], pfds[rows, 0] = vote.trips_a_year, np.minimum(vote.pfd, 1.0)
+        shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        decisions = {name: np.broadcast_to(decided[:, [k]], counts.shape) for k, name in enumerate(self.decisions)}
+        return {TRIPS: trips * shares, PFD: pfds * shares, **decisions}
+
+    # Words for tables and reports
 
     def cells(self, decided: Decided) -> dict[str, str | float]:
         return {"required": int(decided[0]), "test_interval": float(decided[1])}
@@ -80,25 +171,9 @@ class VotedGroup(Redundancy):
         return f"{decided[0]:g}oo{total}, {self.notes(decided)[1]}" if total else "left out"
 
 
-def average_pfd(unit: Unit, m: int, n: int, interval: float) -> float:
-    assert unit.safety is not None
-    undetected, detected, _, mttr = unit.safety[:4]
-    beta_detected = unit.safety.common_cause_detected
-    if n < m:
-        return math.inf
-    down = [undetected * (interval / (i + 1) + mttr) + detected * mttr for i in range(1, n - m + 2)]  # D t(i)
-    if m == n or not down[0]:
-        return n * down[0]
-    alone = ((1 - unit.common_cause) * undetected + (1 - beta_detected) * detected) / (undetected + detected)
-    shared = unit.common_cause * undetected * (interval / 2 + mttr) + beta_detected * detected * mttr
-    return math.prod((n - i) * alone * each for i, each in enumerate(down)) + shared
+def _may_be_unlike(required: int, size: int) -> bool:
+    return size <= MOST_UNLIKE_DEVICES and size - required <= MOST_UNLIKE_TOLERANCE
 
 
-def trips_a_year(unit: Unit, m: int, n: int) -> float:
-    """An hour has N S trips if M = 1, and otherwise N C(N - 1, M - 1) ((1 - b) S)^M mttr^(M - 1) + b S."""
-    assert unit.safety is not None
-    safe, alone = unit.safety.safe, (1 - unit.common_cause) * unit.safety.safe
-    if m == 1 or n < m:
-        return HOURS_A_YEAR * n * safe
-    others = math.prod((n - i) / i * alone * unit.safety.mttr for i in range(1, m))
-    return HOURS_A_YEAR * (n * alone * others + unit.common_cause * safe)
+def _devices(units: Sequence[Unit], counts: Sequence[int]) -> dict[Device, int]:
+    return {unit.safety: n for unit, n in zip(units, counts, strict=True) if n and unit.safety}

@@ -32,7 +32,8 @@ class Standby(Redundancy):
         if self.switch < 1:
             when = "at each changeover" if self.each_changeover else "once for all changeovers"
             said.append(f"The switch works with a chance of {self.switch:g}, {when}.")
-        said += ["The life is taken to be exponential."] * any(unit.life is None for unit in units)
+        if any(unit.life is None for unit in units):
+            said.append("The life is taken to be exponential.")
         return said + failures_to_start(units) + shared_causes(units)
 
     def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
@@ -43,7 +44,9 @@ class Standby(Redundancy):
         return failing, working
 
     def evaluate_range(self, unit: Unit, counts: Ints, decided: Floats, q: Floats, r: Floats) -> Chances:
-        """A batch has a table with a column for each number of spares, so it holds counts of one size."""
+        """Configurations with a similar number of units are computed together, since a batch needs one table with a
+        column for each number of spares.
+        """
         failing, working, held, hazard = np.ones(len(counts)), np.zeros(len(counts)), counts[:, 0], losses_of(q, r)
         sizes = np.where(held < self.required, 0, 4 ** np.ceil(np.log2(np.maximum(held, 16)) / 2).astype(np.int64))
         for size in np.unique(sizes[sizes > 0]).tolist():
@@ -53,12 +56,13 @@ class Standby(Redundancy):
         return failing, working
 
     def _of_row(self, unit: Unit, hazard: Floats, held: Ints, decided: Floats) -> Chances:
-        """`hazard` is one for all configurations, or one for each."""
+        """(Q, R) of these numbers of units, with their common cause. `hazard` is one for all, or one for each."""
         hazard = np.minimum(hazard, 1e200)
         q, r = self._of_part(unit, (1 - unit.common_cause) * hazard, held, decided)
         return _in_series(unit.common_cause * hazard, q, r)
 
     def _of_part(self, unit: Unit, hazard: Floats, held: Ints, decided: Floats) -> Chances:
+        """As `_of_row`, but for the failures of single units alone."""
         spares = held - self.required
         tables = self._by_spares(unit, self.required * hazard, int(spares.max()) + 1)
         q, r = (thinned(each, unit.fail_to_start)[np.arange(len(hazard)), spares] for each in tables)
@@ -66,7 +70,7 @@ class Standby(Redundancy):
 
     def _by_spares(self, unit: Unit, hazard: Floats, size: int) -> Chances:
         """(Q, R) as [hazard, spares], with 0 to size - 1 spares."""
-        life, dormant = unit.life, unit.dormant_rate * unit.time * self.warm
+        life, dormant = unit.life, self._dormant_hazard(unit)
         if isinstance(life, Erlang):
             masses, tails = event_counts(hazard, 0.0, size * life.phases)
             return self.switched(masses.reshape(1, size, -1).sum(axis=2), tails[:, life.phases - 1 :: life.phases])
@@ -78,6 +82,9 @@ class Standby(Redundancy):
         # R = exp(-(1 - s) H) x (R of a perfect switch at hazard s H).
         masses, tails = event_counts(self.switch * hazard, dormant, size)
         return _in_series(complement(self.switch) * hazard[:, None], tails, np.cumsum(masses, axis=1))
+
+    def _dormant_hazard(self, unit: Unit) -> float:
+        return unit.dormant_rate * unit.time if self.warm else 0.0
 
     def switched(self, masses: Floats, tails: Floats) -> Chances:
         """From the chance P_j that a mission needs exactly j changeovers, and more than j, with s the switch:
@@ -93,7 +100,7 @@ class Standby(Redundancy):
 
     def saturation(self, unit: Unit) -> float:
         """A spare lasts at least as well as a unit that runs, or waits, throughout."""
-        dormant = chance_of(unit.dormant_rate * unit.time * self.warm)
+        dormant = chance_of(self._dormant_hazard(unit))
         q, r = max(unit[:2], dormant, key=lambda pair: loss_of(*pair))
         return enough_units(self.required, q + r * unit.fail_to_start, r * (1 - unit.fail_to_start))
 
@@ -105,10 +112,11 @@ class Standby(Redundancy):
         return "warm" if self.warm else "cold"
 
     def notes(self, decided: Decided) -> list[str]:
-        return [*super().notes(decided), f"{'warm' if self.warm else 'cold'} standby"]
+        return [*super().notes(decided), f"{self.strategy_name} standby"]
 
     def describe(self, total: int, decided: Decided) -> str:
-        return super().describe(total, decided) + f", {self.notes(decided)[-1]}" * (total > self.required)
+        vote = super().describe(total, decided)
+        return f"{vote}, {self.strategy_name} standby" if total > self.required else vote
 
 
 def _in_series(loss: Floats, q: Floats, r: Floats) -> Chances:
@@ -117,7 +125,10 @@ def _in_series(loss: Floats, q: Floats, r: Floats) -> Chances:
 
 
 def thinned(by_spares: Floats, fail_to_start: float) -> Floats:
-    """A spare that will not start might as well be absent, so the number of spares that count is binomial."""
+    """A table by the number of spares, corrected for those that fail to start.
+
+    Such a spare might as well be absent, so the number of spares that count is binomial.
+    """
     if not fail_to_start:
         return by_spares
     found, starts = np.empty_like(by_spares), complement(fail_to_start)

@@ -4,8 +4,8 @@ Each function gives the highest SIL that its barrier allows, where 0 is no SIL a
 routes for the architecture are those of IEC 61508-2, as public summaries and vendors' safety manuals give them.
 """
 
-from collections.abc import Collection
-from typing import Literal
+from collections.abc import Collection, Iterator
+from typing import Literal, NamedTuple
 
 from rrap_pyomo.reliability.safety.device import Device
 from rrap_pyomo.tolerances import TOLERANCE
@@ -21,6 +21,40 @@ _ROUTE_1H = {  # by the type of the device, and then by the least safe failure f
     "A": {0.99: (3, 4, 4), 0.9: (3, 4, 4), 0.6: (2, 3, 4), 0.0: (1, 2, 3)},
     "B": {0.99: (3, 4, 4), 0.9: (2, 3, 4), 0.6: (1, 2, 3), 0.0: (0, 1, 2)},
 }
+
+
+class Barriers(NamedTuple):
+    """What a voted group must meet beside its share of the PFD."""
+
+    sil: int | None = None  # the function's target, if that is a SIL
+    route: Route = "2H"
+    min_hft: int = 0
+
+    def objections(self, devices: Collection[Device], fault_tolerance: int) -> Iterator[str]:
+        """Each barrier that these devices fail, in a vote with this fault tolerance."""
+        if fault_tolerance < self.min_hft:
+            yield f"min_hft is {self.min_hft}, but the fault tolerance is {fault_tolerance}"
+        if self.sil is None:
+            return
+        for device in devices:
+            if (capability := device.systematic_capability) is not None and capability < self.sil:
+                yield f'"{device.name}" has a systematic capability of {capability}, under SIL {self.sil}'
+            allowed = sil_by_architecture([device], fault_tolerance, self.route)
+            if allowed is not None and allowed < self.sil:
+                yield f"by architecture (route {self.route}), {self._shortfall(device, fault_tolerance, allowed)}"
+
+    def _shortfall(self, device: Device, fault_tolerance: int, allowed: int) -> str:
+        if self.route == "2H" and lacks_diagnostics(device):
+            return (
+                f'"{device.name}" is of type B, and its diagnostics find {device.diagnostic_coverage:.1%} of '
+                f"dangerous failures, under {LEAST_DIAGNOSTIC_COVERAGE:.0%}"
+            )
+        reach = f"SIL {allowed}" if allowed else "no SIL"
+        shortfall = f"a fault tolerance of {fault_tolerance} allows {reach}, not SIL {self.sil}"
+        if self.route == "1H":
+            sff = device.safe_failure_fraction
+            shortfall += f', for "{device.name}" of type {device.device_type} with an SFF of {sff:.1%}'
+        return shortfall
 
 
 def pfd_limit(sil: int) -> float:

@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from rrap_pyomo.reliability.chance import Floats
+
 
 class Device(NamedTuple):
     """Rates are failures per hour, by the classes of IEC 61508, and times are in hours."""
@@ -40,17 +44,17 @@ class Device(NamedTuple):
         total = self.safe + self.dangerous
         return (self.safe + self.detected) / total if total else 1.0
 
-    def mean_interval(self, test_interval: float) -> float:
+    def mean_interval(self, test_interval: float | Floats) -> float | Floats:
         """The time between the tests that find a hidden fault, as a mean over all hidden faults.
 
             T' = s min(stroke_interval, T) + (c - s) T + (1 - c) mission_time
 
         A partial stroke finds the share s of them, a proof test the share c, and the rest stay to the mission's end.
         """
-        found_by_stroke = self.stroke_coverage * min(self.stroke_interval, test_interval)
+        found_by_stroke = self.stroke_coverage * np.minimum(self.stroke_interval, test_interval)
         found_by_proof_test = (self.test_coverage - self.stroke_coverage) * test_interval
         never_found = (1 - self.test_coverage) * self.mission_time
-        return found_by_stroke + found_by_proof_test + never_found
+        return never_found + found_by_proof_test + found_by_stroke
 
     def faster(self, factor: float) -> "Device":
         """The device with every failure rate multiplied by the factor."""

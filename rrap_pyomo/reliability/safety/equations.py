@@ -9,8 +9,12 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations_with_replacement, product
 
+import numpy as np
+
+from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.reliability.safety.device import Device
 
 HOURS_A_YEAR = 8760
@@ -23,7 +27,7 @@ class Vote:
 
     devices: Mapping[Device, int]
     required: int
-    test_interval: float
+    test_interval: float | Floats  # with several intervals, each PFD and time has a value for each
     common_cause_diverse: float | None = None  # the beta of devices of more than one technology
 
     @property
@@ -36,11 +40,11 @@ class Vote:
         return self.size - self.required
 
     @property
-    def pfd(self) -> float:
+    def pfd(self) -> float | Floats:
         return self.independent_pfd + self.common_cause_pfd if self.fault_tolerance >= 0 else math.inf
 
     @property
-    def independent_pfd(self) -> float:
+    def independent_pfd(self) -> float | Floats:
         """The part of the PFD in which the devices fail one by one.
 
         sum of D[d] t[d](1)                                                      if M = N
@@ -49,17 +53,17 @@ class Vote:
         if not self.fault_tolerance:
             return sum(n * device.dangerous * self.down_time(device, 1) for device, n in self.devices.items())
         alone = {device: self.independent_rate(device) for device in self.devices}
-        total = 0.0
+        total: float | Floats = 0.0
         for order in product(self.devices, repeat=self.fault_tolerance + 1):
-            term, working = 1.0, dict(self.devices)
+            working, factors = dict(self.devices), []
             for i, device in enumerate(order, 1):
-                term *= working[device] * alone[device] * self.down_time(device, i)
+                factors.append(working[device] * alone[device] * self.down_time(device, i))
                 working[device] -= 1
-            total += term
+            total = total + reduce(np.multiply, factors)
         return total
 
     @property
-    def common_cause_pfd(self) -> float:
+    def common_cause_pfd(self) -> float | Floats:
         """The part of the PFD in which one cause takes m devices. Where M = N, `independent_pfd` has it already.
 
             C = the largest, over sets of m devices, of the geometric mean of b DU (T' / 2 + mttr) + bD DD mttr
@@ -69,7 +73,8 @@ class Vote:
         if not self.fault_tolerance:
             return 0.0
         sets = self._sets_of(self.fault_tolerance + 1)
-        return max(_geometric_mean([(self._shared_pfd(d, among), n) for d, n in among.items()]) for among in sets)
+        means = [_geometric_mean([(self._shared_pfd(d, among), n) for d, n in among.items()]) for among in sets]
+        return reduce(np.maximum, means)
 
     @property
     def trips_a_year(self) -> float:
@@ -84,11 +89,11 @@ class Vote:
             return HOURS_A_YEAR * sum(n * device.safe for device, n in self.devices.items())
         sets = list(self._sets_of(self.required))
         shared = max(
-            _geometric_mean([(self.betas(d, among)[0] * d.safe, n) for d, n in among.items()]) for among in sets
+            float(_geometric_mean([(self.betas(d, among)[0] * d.safe, n) for d, n in among.items()])) for among in sets
         )
         return HOURS_A_YEAR * (sum(map(self._independent_trips, sets)) + shared)
 
-    def down_time(self, device: Device, i: int) -> float:
+    def down_time(self, device: Device, i: int) -> float | Floats:
         """The mean time for which the i-th of several failed devices is down.
 
         t(i) = (DU (T' / (i + 1) + mttr) + DD mttr) / D
@@ -110,7 +115,7 @@ class Vote:
             return self.common_cause_diverse, self.common_cause_diverse / 2
         return device.common_cause, device.common_cause_detected
 
-    def exposure(self, device: Device) -> float:
+    def exposure(self, device: Device) -> float | Floats:
         """lambda DU x T', the expected number of hidden failures between the tests that find them."""
         return device.undetected * device.mean_interval(self.test_interval)
 
@@ -120,7 +125,7 @@ class Vote:
             if all(n <= self.devices[device] for device, n in chosen.items()):
                 yield chosen
 
-    def _shared_pfd(self, device: Device, among: Mapping[Device, int]) -> float:
+    def _shared_pfd(self, device: Device, among: Mapping[Device, int]) -> float | Floats:
         beta, beta_detected = self.betas(device, among)
         hidden_time = device.mean_interval(self.test_interval) / 2
         return beta * device.undetected * (hidden_time + device.mttr) + beta_detected * device.detected * device.mttr
@@ -142,7 +147,7 @@ class Vote:
         return (1 - self.betas(device, self.devices)[0]) * device.safe
 
 
-def _geometric_mean(values: list[tuple[float, int]]) -> float:
+def _geometric_mean(values: list[tuple[float | Floats, int]]) -> float | Floats:
     """Each value comes with the number of times that it counts."""
     size = sum(n for _, n in values)
-    return math.prod(value ** (n / size) for value, n in values)
+    return reduce(np.multiply, [value ** (n / size) for value, n in values])

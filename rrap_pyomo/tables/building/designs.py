@@ -7,6 +7,7 @@ import numpy as np
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.system import MAX_UNITS, Subsystem, System
 from rrap_pyomo.reliability.kinds.kind import Decided, DesignColumn
+from rrap_pyomo.tables.building.assemblies import assembled_choice
 from rrap_pyomo.tables.building.subsystems import find_subsystem
 from rrap_pyomo.tables.cells.free_columns import free_number
 from rrap_pyomo.tables.cells.values import BadValue
@@ -16,11 +17,13 @@ from rrap_pyomo.tables.rows import Faults, Row, quoted
 
 def build_design(system: System, rows: Sequence[Row], faults: Faults) -> Design:
     """A subsystem with no row has no units. Breaking a limit is no fault here: the Design reports that."""
-    names = Lookup(subsystem.name for subsystem in system.subsystems)
-    groups: dict[int | None, list[Row]] = {}
+    names = Lookup(subsystem.name for subsystem in system.all_subsystems)
+    groups: dict[str, list[Row]] = {}
     for row in rows:
-        groups.setdefault(find_subsystem(row, names, faults), []).append(row)
-    return Design(system, [_choice(each, groups.get(i, []), faults) for i, each in enumerate(system.subsystems)])
+        if (position := find_subsystem(row, names, faults)) is not None:
+            groups.setdefault(system.all_subsystems[position].name, []).append(row)
+    of_leaves = {leaf.name: _choice(leaf, groups.get(leaf.name, []), faults) for leaf in system.leaves}
+    return Design(system, [assembled_choice(each, groups, of_leaves, faults) for each in system.subsystems])
 
 
 def _choice(subsystem: Subsystem, rows: list[Row], faults: Faults) -> Configuration:

@@ -8,13 +8,23 @@ from rrap_pyomo.reliability.kinds.kind import Redundancy
 from rrap_pyomo.reliability.kinds.mixed import MixedStrategy
 from rrap_pyomo.reliability.kinds.repairable import Repairable
 from rrap_pyomo.reliability.kinds.standby import Standby
+from rrap_pyomo.reliability.kinds.unlike import UnlikeUnits
 from rrap_pyomo.reliability.lifetimes import Exponential
 from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tables.building.kind_reader import KindReader, SubsystemDraft, Values
-from rrap_pyomo.tables.rows import Settings, quoted
+from rrap_pyomo.tables.rows import Row, Settings, quoted
 
 
-class ActiveReader(KindReader):
+class StrategyReader(KindReader):
+    """What the strategies share: a unit knows whether its row must be kept, and whose common cause it has."""
+
+    def unit(self, row: Row, values: Values, settings: Settings) -> Unit:
+        unit = super().unit(row, values, settings)
+        is_kept = bool(row.get("installed") or row.get("min_units"))
+        return unit._replace(is_kept=is_kept, shares_cause=bool(unit.common_cause) and "common_cause" not in row)
+
+
+class ActiveReader(StrategyReader):
     """All units run: independently, with a common cause, or with too few repair crews to go round."""
 
     def applies(self, values: Values, settings: Settings) -> bool:
@@ -27,13 +37,13 @@ class ActiveReader(KindReader):
         if crews:
             _need_rates(draft, "repair crews", "Leave crews empty")
         if crews or any(unit.mttr is not None for unit in with_a_cause):
-            return Repairable(required, "active", crews, shares_a_cause)
+            return _with_unlike_units(draft, Repairable(required, "active", crews, shares_a_cause))
         if with_a_cause or shares_a_cause:
-            return CommonCause(required, not shares_a_cause)
+            return _with_unlike_units(draft, CommonCause(required, not shares_a_cause))
         return Active(required)
 
 
-class StandbyReader(KindReader):
+class StandbyReader(StrategyReader):
     """Spares wait until they are needed: cold, warm, or by the mixed strategy."""
 
     def applies(self, values: Values, settings: Settings) -> bool:
@@ -42,10 +52,11 @@ class StandbyReader(KindReader):
     def kind(self, draft: SubsystemDraft) -> Redundancy:
         for part in draft.parts:
             _check_spare(draft, part)
-        return _repaired_standby(draft) if _is_repaired(draft) else _mission_standby(draft)
+        kind = _repaired_standby(draft) if _is_repaired(draft) else _mission_standby(draft)
+        return kind if isinstance(kind, MixedStrategy) else _with_unlike_units(draft, kind)
 
 
-class BestStrategyReader(KindReader):
+class BestStrategyReader(StrategyReader):
     """The solver chooses between active units and cold standby."""
 
     def applies(self, values: Values, settings: Settings) -> bool:
@@ -54,6 +65,19 @@ class BestStrategyReader(KindReader):
     def kind(self, draft: SubsystemDraft) -> Redundancy:
         active, cold = ActiveReader().kind(draft), StandbyReader().kind(draft)
         return BestStrategy(active.required, active=active, cold=cold)
+
+
+def _with_unlike_units(draft: SubsystemDraft, one_part: Redundancy) -> Redundancy:
+    """The kind as it is, unless its formulas take one part only and some design may hold several."""
+    mixing = draft.values.get("mixing")
+    may_mix = any(part.unit.is_kept for part in draft.parts) if mixing is None else mixing
+    if not (may_mix and one_part.one_part_reason and len(draft.parts) > 1):
+        return one_part
+    if one_part.follows_demand and sum(not _ageing_law(part.unit) for part in draft.parts) < 2:
+        return one_part
+    if not one_part.follows_demand and any(part.unit.mttr is not None for part in draft.parts):
+        _need_rates(draft, "a common cause among unlike units", "Set mixing to false")
+    return UnlikeUnits(one_part.required, one_part=one_part, any_mix=bool(mixing))
 
 
 def _is_repaired(draft: SubsystemDraft) -> bool:
