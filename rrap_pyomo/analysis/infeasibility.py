@@ -163,8 +163,8 @@ def _best_words(system: System, best: Design | None) -> str:
         return ""
     if system.measure == "pfd":
         band = f"SIL {sil}" if (sil := sil_by_pfd(best.unreliability)) else "below SIL 1"
-        worst = max(zip(best.subsystem_unreliabilities, (each.name for each in system.subsystems), strict=True))
-        return f': the best design has a PFD of {best.unreliability:.6g} ({band}), of which "{worst[1]}" has {worst[0]:.3g}'
+        pfd, name = max(zip(best.subsystem_unreliabilities, (each.name for each in system.subsystems), strict=True))
+        return f': the best design has a PFD of {best.unreliability:.6g} ({band}), of which "{name}" has {pfd:.3g}'
     figure = "an availability" if system.measure == "availability" else "a reliability"
     return f": the best design has {figure} of {best.reliability:.12g} (1 - {best.unreliability:.6g})"
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
+from typing import get_args
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.presolve.trial_budgets import within_budget
@@ -58,6 +59,7 @@ SOLVERS = [
     ExactSolver(
         "rules", "rules.driver:solve_coupled", (*_OF_SUMS, *_OF_ONE_CONDITION, "rules", "installed_charges"), "rules"
     ),
+    ExactSolver("assemblies", "assemblies.driver:solve_assemblies", get_args(Feature), "assemblies"),
 ]
 
 

@@ -6,13 +6,17 @@ from typing import Literal
 
 import numpy as np
 
+from rrap_pyomo.presolve.assemblies.front import Front
+from rrap_pyomo.presolve.assemblies.losses import losses_of_options
+from rrap_pyomo.presolve.assemblies.merging import Merger
+from rrap_pyomo.presolve.caps import Caps, leaves_in_series
 from rrap_pyomo.presolve.configurations import MAX_OPTIONS, Allowance, MenuTooLarge, list_mixes
 from rrap_pyomo.presolve.dominance import undominated
-from rrap_pyomo.presolve.unit_bounds import Caps, unit_caps
+from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import subsystem_chances, subsystem_usage
-from rrap_pyomo.problem.system import System
+from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 from rrap_pyomo.reliability.kinds.active import parallel
 
@@ -121,11 +125,7 @@ def build_menu(
 ) -> Menu:
     """The menu of one subsystem with fixed unit reliabilities: the options that fit its room and `allowance`."""
     subsystem, room, allowance = system.subsystems[position], caps.room[position], allowance or Allowance()
-    counts = list_mixes(system, subsystem, caps.units[position], room, allowance, keep != "all", run)
-    decisions = np.zeros((len(counts), 0))
-    if subsystem.kind.decisions:
-        rows, decisions = subsystem.kind.ways(subsystem.units(), counts)
-        counts = counts[rows]
+    counts, decisions = _configurations(system, position, caps, keep, run, allowance)
     usage = subsystem_usage(system, subsystem, counts, decisions)
     if not (fits := allowance.admits(usage, room)).all():
         counts, decisions, usage = counts[fits], decisions[fits], usage[fits]
@@ -139,3 +139,38 @@ def build_menu(
     if keep == "undominated":
         return menu[undominated(np.column_stack([menu.loss, usage[:, system.deciding_resources]]), run)]
     return menu
+
+
+def _configurations(
+    system: System, position: int, caps: Caps, keep: Keep, run: Run | None, allowance: Allowance
+) -> tuple[Ints, Floats]:
+    """The counts and the decisions of a subsystem's options."""
+    subsystem, room = system.subsystems[position], caps.room[position]
+    if subsystem.options is not None:
+        return subsystem.options
+    if subsystem.members:
+        merger = merger_of(system, [subsystem], caps, run or Run(), keeps_dominated=keep == "all")
+        return merger.front(subsystem, room[system.deciding_resources]).configurations()
+    counts = list_mixes(system, subsystem, caps.units[position], room, allowance, keep != "all", run)
+    if not subsystem.kind.decisions:
+        return counts, np.zeros((len(counts), 0))
+    rows, decisions = subsystem.kind.ways(subsystem.units(), counts)
+    return counts[rows], decisions
+
+
+def merger_of(
+    system: System, subsystems: Sequence[Subsystem], caps: Caps, run: Run, keeps_dominated: bool = False
+) -> Merger:
+    """A merger that has the menu of every leaf under these subsystems of a system with assemblies."""
+    assert caps.leaves is not None
+    flat, resources = leaves_in_series(system), system.deciding_resources
+    wanted = {each.name for subsystem in subsystems for each in subsystem.walk()}
+    keep: Keep = "enough" if system.has_one_condition and not keeps_dominated else "all"
+    leaves = {}
+    for position, leaf in enumerate(flat.subsystems):
+        if leaf.name in wanted:
+            run.check()
+            menu = build_menu(flat, position, caps.leaves, keep, run)
+            losses = losses_of_options(system, [(leaf, menu.counts, menu.decisions)])[0]
+            leaves[leaf.name] = Front(np.hstack([losses, menu.usage[:, resources]]), menu.counts, menu.decisions)
+    return Merger(system, leaves, caps.copies, len(resources), run, keeps_dominated)

@@ -142,6 +142,14 @@ class Subsystem:
         for member in self.members:
             yield from member.walk()
 
+    def with_changed(self, changed: "Subsystem") -> "Subsystem":
+        """A copy in which the subsystem of that name, which is this one or one below it, is `changed`."""
+        if self.name == changed.name:
+            return changed
+        if not any(each.name == changed.name for each in self.walk()):
+            return self
+        return self.with_members([member.with_changed(changed) for member in self.members])
+
     def with_leaves(self, leaves: Iterator["Subsystem"]) -> "Subsystem":
         """A copy in which each subsystem that is no assembly is the next of `leaves`."""
         if not self.members:

@@ -90,10 +90,10 @@ def sum_of_rows(
 
 
 def amounts_of(sums: Floats, level: float) -> tuple[Floats, Ints]:
-    """The distinct amounts among some sums, with 0 and the level among them, and which of them each sum is."""
-    amounts = np.minimum(np.append([0.0, level], sums), level)
+    """The distinct amounts among some sums, which always include 0, and which of them each sum is."""
+    amounts = np.minimum(np.append(0.0, sums), level)
     first, places = _distinct(amounts, level)
-    return amounts[first], places[2:]
+    return amounts[first], places[1:]
 
 
 def side_by_side(parts: Sequence[tuple[Bools, Output]], configurations: int) -> Output:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.reliability.capacity import Output, in_parallel
-from rrap_pyomo.reliability.chance import Chances, Floats, Ints, losses_of
+from rrap_pyomo.reliability.chance import Chances, Floats, Ints, chance_of, losses_of, products_of_others
 from rrap_pyomo.reliability.kinds.active import LOG_OF_ZERO, binomial, k_out_of_n, parallel
 from rrap_pyomo.reliability.kinds.kind import Decided, Redundancy
 from rrap_pyomo.reliability.unit import Unit
@@ -94,6 +94,23 @@ class Copies(Redundancy):
             if number >= self.required:
                 mixture = _added(mixture, Output(total.amounts, total.masses * chance_of_number[:, number]))
         return mixture
+
+    def outage_rate(self, units: Sequence[Unit], counts: Sequence[int], decided: Decided) -> float | None:
+        """A copy's outage is one of the assembly if exactly `required` - 1 other copies work.
+
+        The formula for a common cause gives an availability and no rates, so the outages are then not known.
+        """
+        copies = int(decided[0])
+        if copies < self.required:
+            return 0.0
+        rates = [kind.outage_rate(units[own], counts[own], decided[its]) for kind, own, its in self.member_columns]
+        if None in rates or (self.common_cause and copies > 1):
+            return None
+        members = self._member_chances(units, np.array([counts]), np.array([decided]))
+        q, r = np.hstack([np.array(chances) for chances in members])
+        of_one_copy = float(np.array(rates) @ products_of_others(r))
+        others = binomial(*map(np.array, chance_of(losses_of(q, r).sum())), np.array([copies - 1]), self.required)
+        return copies * of_one_copy * float(others[0, self.required - 1])
 
     def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:
         said = ["One copy is its members in series. All copies are alike, and run from the start."]

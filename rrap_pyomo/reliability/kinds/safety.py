@@ -4,7 +4,7 @@ IEC 61508 adds the PFDs of groups in series, as solvers add losses, so a group's
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ MOST_UNLIKE_DEVICES, MOST_UNLIKE_TOLERANCE = 3, 1
 class VotedGroup(Redundancy):
     votes: tuple[tuple[int, int], ...] = ((1, 1),)  # the choices of (M, N)
     intervals: tuple[float, ...] = (HOURS_A_YEAR,)
-    barriers: Barriers = Barriers()
+    barriers: Barriers = field(default_factory=Barriers)
     mixing: bool = False
     common_cause_diverse: float | None = None
 

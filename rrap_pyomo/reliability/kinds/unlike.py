@@ -87,8 +87,10 @@ class UnlikeUnits(Redundancy):
 
     def _amounts(self, units: Sequence[Unit], states: Ints, level: float) -> tuple[Floats, Ints]:
         """The amounts that can be delivered, and which of them each state delivers."""
-        capacities = np.array([level if unit.capacity is None else unit.capacity for unit in units])
-        return amounts_of(np.where(states.sum(axis=1) >= self.required, states @ capacities, 0.0), level)
+        has_enough = states.sum(axis=1) >= self.required
+        if units[0].capacity is None:
+            return np.array([0.0, level]), has_enough.astype(np.int64)
+        return amounts_of(np.where(has_enough, states @ [unit.capacity for unit in units], 0.0), level)
 
     @property
     def _crews(self) -> int | None:

@@ -131,7 +131,7 @@ def _intervals(draft: SubsystemDraft) -> tuple[float, ...]:
     mission_time = draft.settings.get("mission_time", math.inf)
     if max(intervals) > mission_time and any(row.get("test_coverage", 1) < 1 for row in draft.rows):
         cause = (
-            f"Subsystem {name} may be tested every {max(intervals):,g} h, but mission_time is only {mission_time:,g} h, "
+            f"Subsystem {name} may be tested every {max(intervals):,g} h, but mission_time is {mission_time:,g} h, "
             "so a fault that the test misses would be mended sooner than one that it finds."
         )
         draft.faults.add(cause, "Correct mission_time or its unit.", draft.settings.at("mission_time"))

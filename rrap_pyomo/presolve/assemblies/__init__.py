@@ -1,0 +1,1 @@
+"""The options of an assembly, merged from those of its members."""
