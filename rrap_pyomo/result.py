@@ -58,8 +58,8 @@ class Result:
     Examples
     --------
     >>> result = rrap.solve("singh")
-    >>> result.status, result.design.feasible, result.gap
-    ('optimal', True, 0.0)
+    >>> result.status, result.design.feasible
+    ('optimal', True)
     >>> result.to_html("report.html")
     """
 
