@@ -4,7 +4,6 @@ import math
 import signal
 import threading
 import time
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
@@ -12,13 +11,14 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.analysis.explanation import breaches, outcome_message
-from rrap_pyomo.errors import InputError, InputWarning, did_you_mean
+from rrap_pyomo.errors import InputError, did_you_mean
+from rrap_pyomo.exact.series.first_design import first_design, needs_first_design
 from rrap_pyomo.exact.solvers import settled, solve_exactly
 from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.inputs import Problem, ProblemLike, as_problem, data_of, read_design
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.outcome import Outcome, UserObjective
+from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.text.live import live_progress
@@ -67,6 +67,7 @@ def solve(
         Stop within this fraction of the bound.
     start : optional
         A method's name, or a design in any form that `evaluate` takes. The result is never worse than a feasible start.
+        An infeasible one is not used, and the result's `message` says so.
     seed : int
         The seed of a random method.
     progress : bool
@@ -107,7 +108,8 @@ def solve(
     ):
         first, remark = _starting_design(problem, system, start, run)
         run = replace(run, start=first)
-        outcome = _explained(run_method(system, method, run, params, milp_solver), system, run, remark, False)
+        outcome = run_method(system, method, run, params, milp_solver)
+        outcome = _explained(outcome, system, run, remark, has_additions=False)
     return Result(problem, outcome, method, time.perf_counter() - started)
 
 
@@ -115,7 +117,7 @@ def _solve_model(
     model: "pyo.Block", run: Run, start: "str | DesignLike | None", solver: "MilpSolver | None", progress: bool
 ) -> Result:
     started = time.perf_counter()
-    from rrap_pyomo.exact.milp.model import solve_model
+    from rrap_pyomo.exact.milp.model import solve_reading
     from rrap_pyomo.modelling import read_model
 
     reading = read_model(model)
@@ -125,10 +127,8 @@ def _solve_model(
     with live_progress(system, run.progress) if progress and reading.programme.is_own else nullcontext():
         first, remark = _starting_design(problem, system, start, run)
         run = replace(run, start=first)
-        outcome, own = solve_model(reading, run, solver)
-        if own is not None:
-            outcome = replace(outcome, bound=own.bound, objective=UserObjective(own.name, own.sign, own.value, own.gap))
-    outcome = _explained(outcome.concluded(run), system, run, remark, True)
+        outcome = solve_reading(reading, run, solver)
+    outcome = _explained(outcome, system, run, remark, has_additions=True)
     solved = SolvedModel(system, model.name, len(reading.blocks))
     return Result(problem, outcome, "auto", time.perf_counter() - started, solved)
 
@@ -136,7 +136,8 @@ def _solve_model(
 def _explained(outcome: Outcome, system: System, run: Run, remark: str, has_additions: bool) -> Outcome:
     """The outcome with its message, which begins with the remark on the start."""
     if outcome.status == "unknown" and outcome.stop == "memory":
-        raise InputError("Memory ran out before a design was found.", "Lower max_units, or set mixing to false.")
+        cause = "The machine's memory ran out before a design was found."
+        raise InputError(cause, "Lower max_units, or set mixing to false.")
     return replace(outcome, message=f"{remark} {outcome_message(system, outcome, run, has_additions)}".strip())
 
 
@@ -193,9 +194,17 @@ def run_method(
 
             return settled(solve_formulated(system, run, method, solver=solver or HIGHS), run)
         if method == "auto":
-            return solve_exactly(system, run)
+            return _solve_by_auto(system, run)
         return settled(next(each for each in METHODS if each.name == method).run(system, run, params), run)
     return Outcome(run.start).concluded(run)
+
+
+def _solve_by_auto(system: System, run: Run) -> Outcome:
+    """The exact solve. Under a time limit that may end it before it has a design, a first one is found beforehand."""
+    if not needs_first_design(system, run):
+        return solve_exactly(system, run)
+    first = first_design(system, run)
+    return solve_exactly(system, replace(run, start=first.design)).together_with(first).concluded(run)
 
 
 def check_method(method: str, params: Mapping[str, Any]) -> None:
@@ -209,7 +218,10 @@ def check_method(method: str, params: Mapping[str, Any]) -> None:
 
 
 def _starting_design(problem: Problem, system: System, start: Any, run: Run) -> tuple[Design | None, str]:
-    """The design to start from, if it is feasible, and else None with a sentence that says why it is not used."""
+    """The design to start from, or else None with a sentence that says why there is none.
+
+    A start is no part of the problem and cannot change its optimum, so an infeasible one does not stop the run.
+    """
     if start is None:
         return None, ""
     if isinstance(start, str) and start in METHOD_NAMES:
@@ -224,6 +236,4 @@ def _starting_design(problem: Problem, system: System, start: Any, run: Run) -> 
         design = Design(system, design.choices)
     if design.feasible:
         return design, ""
-    remark = f"The start is infeasible and was not used: {breaches(design)}."
-    warnings.warn(remark, InputWarning, stacklevel=3)
-    return None, remark
+    return None, f"The start is infeasible and was not used: {breaches(design)}."

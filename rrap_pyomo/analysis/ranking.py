@@ -17,9 +17,9 @@ from typing import TypeVar
 import numpy as np
 
 from rrap_pyomo.analysis.resolving import Resolver
-from rrap_pyomo.exact.series.on_menus import solve_menus
+from rrap_pyomo.exact.series.on_menus import solve_on_menus
 from rrap_pyomo.presolve.configurations import MenuTooLarge, has_many_mixes
-from rrap_pyomo.presolve.menus import Menu, build_menus, design_from
+from rrap_pyomo.presolve.menus import Menu, build_menus
 from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.presolve.trial_budgets import trial_budgets
 from rrap_pyomo.presolve.unit_bounds import unit_caps
@@ -169,16 +169,15 @@ def _counts_as(subsystem: Subsystem, menu: Menu, choice: Configuration) -> Bools
 
 def _ranked_in_series(system: System, menus: list[Menu], count: int, resolver: Resolver) -> Ranking:
     """A region is the options that each subsystem may take."""
-    series, losses = Series.of(system, menus), [menu.loss for menu in menus]
+    series = Series.of(system, menus)
     relaxation = relax(series.for_objective(), resolver.run)
     reduced = np.split(relaxation.reduced, series.starts[1:-1])
 
     def solve(region: list[Ints], _: Design | None) -> Outcome:
-        usages = [menu.usage[allowed] for menu, allowed in zip(menus, region, strict=True)]
-        offered = [loss[allowed] for loss, allowed in zip(losses, region, strict=True)]
-        picks, bound = solve_menus(system, offered, usages, resolver.run.aside())
-        options = None if picks is None else [allowed[k] for allowed, k in zip(region, picks, strict=True)]
-        outcome = Outcome(None if options is None else design_from(system, menus, options), bound)
+        offered = [
+            menu if len(allowed) == len(menu) else menu[allowed] for menu, allowed in zip(menus, region, strict=True)
+        ]
+        outcome = solve_on_menus(system, offered, resolver.run.aside())
         resolver.solves += 1
         resolver.proven &= outcome.status == ("optimal" if outcome.design else "infeasible")
         return outcome if outcome.design and outcome.design.feasible else Outcome()

@@ -6,6 +6,7 @@ from dataclasses import replace
 from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import TIE_NOT_PROVEN, Outcome, Solver
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import System
 
 
 def most_reliable_of_cheapest(
@@ -28,14 +29,22 @@ def most_reliable_of_cheapest(
     as_cheap = system.with_budget(design.objective).maximising()
     tie = Outcome()
     with run.until_stopped():
-        tie = solve(as_cheap, run.aside(start=Design(as_cheap, design.choices)))
+        tie = solve(as_cheap, run.aside(start=restated_for(as_cheap, design)))
     if tie.design is not None:
-        rival = restated(tie.design) if restated else Design(system, tie.design.choices)
+        rival = restated(tie.design) if restated else restated_for(system, tie.design)
         design = best_of(design, rival) or design
     # The two amounts may differ by rounding, and a bound that met the first design meets the second.
     bound = design.objective if cheapest.gap == 0 else cheapest.bound
     message = cheapest.message if tie.status == "optimal" else f"{cheapest.message} {TIE_NOT_PROVEN}".strip()
     return replace(cheapest, design=design, bound=bound, message=message)
+
+
+def restated_for(system: System, design: Design) -> Design:
+    """The design in a system that differs only in its objective, limits and target. Its scores are kept."""
+    restated = Design(system, design.choices)
+    if system.has_one_condition:
+        restated.subsystem_chances = design.subsystem_chances
+    return restated
 
 
 def _has_ties_to_break(cheapest: Outcome, run: Run) -> bool:

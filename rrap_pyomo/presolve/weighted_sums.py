@@ -16,7 +16,7 @@ import numpy as np
 from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.presolve.menus import Menu
 from rrap_pyomo.problem.conditions import Held, level_groups, level_weights, subsystem_output
-from rrap_pyomo.problem.requirements import Condition
+from rrap_pyomo.problem.requirements import Condition, Demand
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.capacity import Output, steps_to
@@ -32,7 +32,10 @@ class WeightedSums:
     weights: Floats  # [requirement, column]; what they lack of 1 belongs to columns that no option can fail
 
     def undominated(self, system: System, menus: Sequence[Menu], run: Run | None = None) -> list[Ints]:
-        """The options of each subsystem that no other matches in every column and deciding resource, or all."""
+        """The options of each subsystem that no other matches in every column and deciding resource.
+
+        Where comparing them would take too long, all are kept.
+        """
         if self.weights.shape[1] * max(map(len, menus)) > _MOST_COMPARED:
             return [np.arange(len(menu)) for menu in menus]
         rows, own = system.deciding_resources, zip(menus, self.losses, strict=True)
@@ -44,7 +47,12 @@ class WeightedSums:
 def outputs_of(
     system: System, menus: Sequence[Menu], run: Run
 ) -> Iterator[tuple[int, Condition, Ints, Floats, list[Output]]]:
-    """For each requirement's conditions and groups of levels: their weights, and what each option delivers."""
+    """What the options of each subsystem deliver, for each requirement, each of its conditions and each group of
+    levels.
+
+    Yields the requirement's position, the condition, the group, the weight of each of its levels, and the
+    outputs.
+    """
     for k, requirement in enumerate(system.requirements):
         for condition, weight in requirement.weights:
             for group in level_groups(system, condition):
@@ -55,19 +63,29 @@ def outputs_of(
                 yield k, condition, group, weight * level_weights(condition)[group], outputs
 
 
+def _amounts_to_deliver(demand: Demand, group: Ints, weights: Floats, outputs: list[Output]) -> tuple[Floats, Floats]:
+    """The amounts that get a column for this group of levels, and the weight of each.
+
+    Amounts that every option either delivers both of or neither of share one column.
+    """
+    amounts, delivered = np.array(demand.levels)[group], np.unique(np.concatenate([each.amounts for each in outputs]))
+    if demand.partial_credit:
+        levels, amounts = amounts, steps_to(delivered, amounts)
+        worth = np.cumsum((weights / levels)[::-1])[::-1]  # of a unit of amount, to all levels from each one up
+        weights = np.diff(amounts, prepend=0.0) * worth[np.searchsorted(levels, amounts)]
+    _, firsts = np.unique(np.searchsorted(delivered, amounts * (1 - TOLERANCE)), return_index=True)
+    return amounts[firsts], np.add.reduceat(weights, firsts)
+
+
 def weighted_sums(system: System, menus: Sequence[Menu], run: Run) -> WeightedSums:
-    """Columns that are equal on these menus are merged. Raises OutOfTime."""
+    """The loss of every option in every column. Columns that are equal on these menus are merged. Raises OutOfTime."""
+    if system.has_one_condition:  # the menus hold the only column
+        return WeightedSums([menu.loss[:, None] for menu in menus], np.ones((1, 1)))
     columns: dict[bytes, Floats] = {}  # the weights, by the losses of all options
     for k, condition, group, weights, outputs in outputs_of(system, menus, run):
         amounts = np.ones(1)
-        if demand := condition.demand:
-            amounts, delivered = np.array(demand.levels)[group], np.unique(np.concatenate([o.amounts for o in outputs]))
-            if demand.partial_credit:
-                levels, amounts = amounts, steps_to(delivered, amounts)
-                worth = np.cumsum((weights / levels)[::-1])[::-1]  # of a unit of amount, to all levels from each one up
-                weights = np.diff(amounts, prepend=0.0) * worth[np.searchsorted(levels, amounts)]
-            _, firsts = np.unique(np.searchsorted(delivered, amounts * (1 - TOLERANCE)), return_index=True)
-            amounts, weights = amounts[firsts], np.add.reduceat(weights, firsts)
+        if condition.demand:
+            amounts, weights = _amounts_to_deliver(condition.demand, group, weights, outputs)
         losses = np.hstack([losses_of(*output.short_of(amounts)) for output in outputs])
         for loss, weight in zip(losses, weights.tolist(), strict=True):
             if weight and loss.any():

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.tolerances import GRID_ROUNDING, LEAST_GAIN, NEGLIGIBLE
+from rrap_pyomo.tolerances import GRID_ROUNDING, LEAST_GAIN, NEGLIGIBLE, SUM_ROUNDING
 
 Found = TypeVar("Found")
 
@@ -45,7 +45,15 @@ class Incumbent(Generic[Found]):
             return math.nextafter(self.ceiling, math.inf)
         if self.objective == math.inf:
             return _HIGHEST_LOSS
-        return self.objective - max(self.tie * self.size, _JUST_UNDER * self.step, NEGLIGIBLE / 2)
+        return min(self.objective - max(self.tie * self.size, NEGLIGIBLE / 2), self._just_above_next_step)
+
+    @property
+    def _just_above_next_step(self) -> float:
+        """A little more than the largest multiple of `step` under the objective. A start need not be a multiple."""
+        if not self.step:
+            return self.objective
+        steps = self.objective / self.step
+        return self.step * (math.ceil(steps - SUM_ROUNDING * abs(steps)) - _JUST_UNDER)
 
     @property
     def wanted(self) -> float:
@@ -82,7 +90,11 @@ class Incumbent(Generic[Found]):
 
         Solutions above `wanted` may have been pruned unseen, so the proven bound is never taken past that.
         """
-        bound = min(float(bound), self.wanted)
+        self.raise_bound(min(bound, self.wanted))
+
+    def raise_bound(self, bound: float) -> None:
+        """Record that no solution at all has an objective under `bound`, as a relaxation of the whole problem shows."""
+        bound = float(bound)
         if self.step and 0 < bound < math.inf:
             bound = max(bound, self.step * math.ceil(bound / self.step * (1 - GRID_ROUNDING)))
         if bound >= self.proving_bound:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from rrap_pyomo.problem.design import Design
+from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.run import Run, StopReason
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, NEGLIGIBLE, PROOF_GAP
@@ -46,7 +46,7 @@ class Outcome:
     """A feasible design, if one was found, and a proven lower bound on the objective, if there is one.
 
     The objective is `Design.objective`, unless `objective` holds a user's own. No solution together with a bound of
-    inf says that the problem is proven infeasible. A solver leaves `route` and `stop` to `concluded`.
+    inf says that the problem is proven infeasible. A solver leaves the last three fields to `concluded`.
     """
 
     design: Design | None = None
@@ -58,6 +58,7 @@ class Outcome:
     objective: UserObjective | None = None
     route: tuple[str, ...] = ()  # the algorithms that ran, in the order in which they first did
     stop: StopReason = "finished"
+    spare_seconds: float = math.inf  # what was left of the time limit, which slow figures such as the MTTF may use
 
     @property
     def value(self) -> float | None:
@@ -89,9 +90,14 @@ class Outcome:
     def is_proven(self) -> bool:
         return self.status in ("optimal", "infeasible")
 
+    def together_with(self, other: "Outcome") -> "Outcome":
+        """A copy with the better design and the higher bound of two outcomes of the same problem."""
+        design, bound = best_of(self.design, other.design), max(self.bound or 0.0, other.bound or 0.0)
+        return replace(self, design=design, bound=min(bound, design.objective) if design else bound)
+
     def concluded(self, run: Run) -> "Outcome":
-        """A copy that holds the route which the run took, and the reason why it stopped."""
-        return replace(self, route=tuple(run.route), stop=self._stop_reason(run))
+        """A copy that holds the route which the run took, the reason why it stopped, and its time to spare."""
+        return replace(self, route=tuple(run.route), stop=self._stop_reason(run), spare_seconds=run.remaining())
 
     def _stop_reason(self, run: Run) -> StopReason:
         if self.stop != "finished":
@@ -105,69 +111,6 @@ class Outcome:
         return run.stop_reason or "finished"
 
 
-@dataclass(frozen=True)
-class ModelOutcome:
-    """Of a model with an objective of the user's, which is `name` and is minimised after `sign` multiplies it."""
-
-    name: str
-    sign: float
-    value: float | None  # of the best solution, if there is one
-    bound: float | None
-    gap: float | None  # with no solution and a bound of inf, the model is proven infeasible
-
-    @property
-    def status(self) -> Status:
-        if self.value is None:
-            return "infeasible" if self.bound == math.inf else "unknown"
-        return "optimal" if self.gap is not None and self.gap <= PROOF_GAP else "feasible"
-
-
 INFEASIBLE = Outcome(bound=math.inf)
 
 Solver = Callable[[System, Run], Outcome]
-
-
-@dataclass(frozen=True)
-class Answer:
-    """An outcome with what a report needs beside it."""
-
-    system: System
-    outcome: Outcome
-    method: str
-    seconds: float
-
-    @property
-    def objective(self) -> str:
-        return self.system.objective_name
-
-    def bounds(self) -> tuple[float | None, float | None]:
-        """`bound` and `unreliability_bound` in the user's terms."""
-        design, bound = self.outcome.design, self.outcome.bound
-        if bound is None or (design is None and bound == math.inf):
-            return None, None
-        meets = design is not None and bound >= design.objective
-        if self.system.minimises:
-            return (design.objective if design and meets else bound), None
-        q, r = (design.unreliability, design.reliability) if design and meets else self.system.chances_at(bound)
-        return (max(r, design.reliability), min(q, design.unreliability)) if design else (r, q)
-
-    def to_dict(self) -> dict[str, Any]:
-        system, outcome, design = self.system, self.outcome, self.outcome.design
-        bound, unreliability_bound = self.bounds()
-        usage = design.usage if design else {}
-        return {
-            "name": system.name,
-            "method": self.method,
-            "seconds": self.seconds,
-            "objective": self.objective,
-            "measure": system.measure,
-            "status": outcome.status,
-            "reliability": design.reliability if design else None,
-            "unreliability": design.unreliability if design else None,
-            "bound": bound,
-            "unreliability_bound": unreliability_bound,
-            "gap": outcome.gap,
-            "usage": {name: amount if math.isfinite(amount) else None for name, amount in usage.items()},
-            "design": design.to_rows() if design else [],
-            "message": outcome.message,
-        } | ({"prices": dict(outcome.prices)} if outcome.prices else {})

@@ -8,6 +8,7 @@ The integral is the trapezoidal rule after the double-exponential substitution t
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,8 +18,12 @@ from rrap_pyomo.analysis.metrics.conditions import own_requirement
 from rrap_pyomo.problem.conditions import level_chances, level_weights
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.requirements import Condition, Requirement
+from rrap_pyomo.problem.run import OutOfTime, Run
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import Chances, Floats, complement, loss_of, losses_of
+from rrap_pyomo.reliability.kinds.active import Active
+from rrap_pyomo.reliability.kinds.best import BestStrategy
+from rrap_pyomo.reliability.kinds.standby import Standby
 from rrap_pyomo.reliability.lifetimes import Exponential
 from rrap_pyomo.reliability.unit import Unit
 
@@ -26,6 +31,10 @@ _B10_LOSS = -math.log(0.9)
 _ACCURACY = 1e-5  # between two sums; halving the step about squares the error, so the later one is far closer
 _FIRST_STEP, _MOST_HALVINGS = 0.5, 9
 _LONGEST = 1e18  # hours: a system that lasts so long is taken never to fail
+_GRACE = 0.4  # seconds past the time limit
+_ROWS_AT_ONCE = 1_000  # between two looks at the clock
+_KINDS_OF_A_HAZARD = (Active, BestStrategy, Standby)  # for one exponential part, they need only its reliability
+_HIGHEST_HAZARD = 700.0  # beyond it, a unit's reliability underflows, though its spares may last
 
 Curve = Callable[[Floats], Floats]  # from times in hours to [2, time]: Q and R
 
@@ -42,39 +51,31 @@ def why_no_lifetime(design: Design) -> str:
     return ""
 
 
-def curve_of(design: Design, requirement: Requirement) -> Curve:
-    """The design's chances under the requirement's scenarios and demand, at any times."""
-    terms = [(weight, _curve_under(design, condition)) for condition, weight in requirement.weights]
+def curve_of(design: Design, requirement: Requirement, run: Run | None = None) -> Curve:
+    """The design's chances under the requirement's scenarios and demand, at any times. It may raise OutOfTime."""
+    terms = [(weight, _curve_under(design, condition, run or Run())) for condition, weight in requirement.weights]
     return lambda times: sum((weight * np.array(curve(times)) for weight, curve in terms), np.zeros(1))
 
 
-def _curve_under(design: Design, condition: Condition) -> Callable[[Floats], Any]:
+def _curve_under(design: Design, condition: Condition, run: Run) -> Callable[[Floats], Any]:
     system = design.system
+
+    def under_demand(time: float) -> Floats:
+        run.check()
+        return np.asarray(level_weights(condition) @ level_chances(system, replace(condition, time=time), design.held))
+
     if condition.demand:
-        return lambda times: np.hstack(
-            [
-                level_weights(condition) @ level_chances(system, replace(condition, time=t), design.held)
-                for t in times.tolist()
-            ]
-        )
+        return lambda times: np.hstack([under_demand(time) for time in times.tolist()])
     held = [_units_in_use(*pair, condition, system) for pair in zip(system.subsystems, design.choices, strict=True)]
-    # Parallel subsystems are scored together, as there may be thousands: ln Q is the sum of ln q over the units.
-    plain = [(i, unit, n) for i, each in enumerate(system.subsystems) if each.is_parallel for unit, n in held[i]]
+    parallel = [(i, unit, n) for i, each in enumerate(system.subsystems) if each.is_parallel for unit, n in held[i]]
     others = [i for i, each in enumerate(system.subsystems) if held[i] and not each.is_parallel]
 
     def chances(times: Floats) -> Chances:
-        hours, logs = times.tolist(), np.zeros((len(held), len(times)))
-        if plain:
-            units = np.array([[unit.life.chances(t, unit.age) for t in hours] for _, unit, _ in plain if unit.life])
-            log_q = -losses_of(units[..., 1], units[..., 0]) * [[n] for *_, n in plain]
-            np.add.at(logs, [i for i, *_ in plain], log_q)
-        q, r = np.exp(logs), -np.expm1(logs)
+        q, r = _parallel_chances(parallel, len(held), times, run)
         for i in others:
-            counts, decided = np.array([[n for _, n in held[i]]]), design.choices[i].arrays[1]
-            found = [
-                system.subsystems[i].kind.evaluate([unit.at(t) for unit, _ in held[i]], counts, decided) for t in hours
-            ]
-            q[i], r[i] = np.reshape(found, (-1, 2)).T
+            subsystem = system.subsystems[i]
+            units = [unit for unit, _ in held[i]] if subsystem.is_continuous else subsystem.units(condition)
+            q[i], r[i] = _chances_over_time(subsystem, units, design.choices[i], times, run)
         if system.structure is None:
             loss = losses_of(q, r).sum(axis=0)
             return -np.expm1(-loss), np.exp(-loss)
@@ -85,10 +86,48 @@ def _curve_under(design: Design, condition: Condition) -> Callable[[Floats], Any
     return chances
 
 
+def _parallel_chances(rows: list[tuple[int, Unit, int]], subsystems: int, times: Floats, run: Run) -> Chances:
+    """(Q, R) as [subsystem, time], from each row's subsystem, unit and count. A subsystem with no row has Q = 1.
+
+    There may be thousands, so they are scored together: ln Q is the sum of ln q over the units.
+    """
+    logs, hours = np.zeros((subsystems, len(times))), times.tolist()
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        run.check()
+        some = rows[first : first + _ROWS_AT_ONCE]
+        units = np.array([[unit.life.chances(t, unit.age) for t in hours] for _, unit, _ in some if unit.life])
+        log_q = -losses_of(units[..., 1], units[..., 0]) * [[n] for *_, n in some]
+        np.add.at(logs, [i for i, *_ in some], log_q)
+    return np.exp(logs), -np.expm1(logs)
+
+
+def _chances_over_time(
+    subsystem: Subsystem, units: list[Unit], choice: Configuration, times: Floats, run: Run
+) -> Chances:
+    """(Q, R) of one subsystem at each time. `units` has a unit of each of its parts."""
+    kind, (counts, decided) = subsystem.kind, choice.arrays
+    held = np.flatnonzero(choice.counts)
+    unit = units[held[0]]
+    if len(held) == 1 and isinstance(kind, _KINDS_OF_A_HAZARD) and isinstance(unit.life, Exponential):
+        hazards = unit.life.hazard(1.0) * times
+        if not unit.dormant_rate and hazards.max() < _HIGHEST_HAZARD:
+            # Time enters only through the unit's reliability, so one call serves all the times.
+            run.check()
+            counts, decided = np.tile(counts[:, held], (len(times), 1)), np.tile(decided, (len(times), 1))
+            return kind.evaluate_range(unit, counts, decided, -np.expm1(-hazards), np.exp(-hazards))
+    q, r = np.empty((2, len(times)))
+    for k, time in enumerate(times.tolist()):
+        run.check()
+        q[k : k + 1], r[k : k + 1] = kind.evaluate([unit.at(time) for unit in units], counts, decided)
+    return q, r
+
+
 def _units_in_use(
     subsystem: Subsystem, choice: Configuration, condition: Condition, system: System
 ) -> list[tuple[Unit, int]]:
-    """A unit reliability that is a decision is read as an exponential life."""
+    """A unit and the count of each part that is held. A unit reliability that is a decision is read as an
+    exponential life.
+    """
     held = [(unit, n) for unit, n in zip(subsystem.units(condition), choice.counts, strict=True) if n]
     if choice.reliability is None:
         return held
@@ -100,16 +139,27 @@ def unit_hazard(reliability: float) -> float:
     return loss_of(complement(reliability), reliability)
 
 
-def lives(design: Design) -> dict[str, float]:
-    """The MTTF and the B10 life in hours, or neither if the design never works or may never fail."""
-    curve = curve_of(design, own_requirement(design))
-    b10 = _b10(curve, design.system.mission_time or 1.0)
-    mttf = b10 and _mttf(curve, b10)
-    return {"mttf": mttf, "b10": b10} if mttf and b10 else {}
+def lives(design: Design, spare_seconds: float = math.inf) -> dict[str, float]:
+    """The MTTF and the B10 life in hours, or neither if the design never works or may never fail.
+
+    They are also left out if they take longer than what a solve has left of its time limit, and a short grace.
+    """
+    run = Run().aside(spare_seconds + _GRACE)
+    with suppress(OutOfTime):
+        curve = curve_of(design, own_requirement(design), run)
+        b10 = _b10(curve, design.system.mission_time or 1.0)
+        mttf = b10 and _mttf(curve, b10)
+        if mttf and b10:
+            return {"mttf": mttf, "b10": b10}
+    return {}
 
 
 def _b10(curve: Curve, guess: float) -> float | None:
-    """Regula falsi, in its Illinois form, on ln(-ln R) against ln t, which is a straight line for a Weibull life."""
+    """The time at which R = 0.9, or None if there is none.
+
+    It is found by regula falsi, in its Illinois form, on ln(-ln R) against ln t, which is a straight line for a
+    Weibull life.
+    """
 
     def excess(u: float) -> float:
         loss = float(losses_of(*curve(np.exp([u])))[0])
@@ -131,6 +181,8 @@ def _b10(curve: Curve, guess: float) -> float | None:
 
 
 def _mttf(curve: Curve, b10: float) -> float | None:
+    """The integral of R, or None if R does not die away."""
+
     def terms(u: Floats) -> Floats:
         times = b10 * np.exp(u - np.exp(-u))
         return curve(times)[1] * times * (1 + np.exp(-u))

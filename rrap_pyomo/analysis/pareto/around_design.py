@@ -36,11 +36,30 @@ def front_around(design: Design) -> Front | None:
         reach = _HEADROOM * design.amounts[j]
         system = design.system.with_limits({j: reach}) if 0 < reach < math.inf else design.system
         front = find_front(system, [j], Resolver(Run(time.perf_counter() + _SECONDS)), outline=True)
+        front = _through(front, design)
     except InputError:
         return None
     kept = rows_near(front, design.unreliability)
     unproven = frozenset(k - kept.start for k in front.unproven if k in kept)
     return replace(front, designs=front.designs[kept.start : kept.stop], unproven=unproven) if len(kept) > 1 else None
+
+
+def _through(front: Front, design: Design) -> Front:
+    """Add the best design for what this one uses, where a grid has stepped over it. The curve then passes no higher."""
+    j, amount = front.traded[0], design.amounts[front.traded[0]]
+    affordable = [each for each in front.designs if each.amounts[j] <= amount]
+    if not design.feasible or any(each.loss <= design.loss * (1 + 1e-9) for each in affordable):
+        return front
+    system = front.system.with_limits({j: amount})
+    outcome = Resolver(Run(time.perf_counter() + _SECONDS / 4)).solve(system, Design(system, design.choices))
+    best = Design(front.system, (outcome.design or design).choices)
+    cheaper = [each for each in affordable if each.amounts[j] < best.amounts[j]]
+    dearer = [each for each in front.designs if each.amounts[j] > amount and each.loss < best.loss]
+    doubtful = {id(front.designs[k]) for k in front.unproven} | (set() if outcome.status == "optimal" else {id(best)})
+    designs = [*cheaper, best, *dearer]
+    return replace(
+        front, designs=designs, unproven=frozenset(k for k, each in enumerate(designs) if id(each) in doubtful)
+    )
 
 
 def rows_near(front: Front, unreliability: float) -> range:

@@ -9,16 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pyomo.exact.conditions.incumbent import ConditionsIncumbent
-from rrap_pyomo.exact.conditions.search import search_sums
-from rrap_pyomo.presolve.configurations import MenuTooLarge
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.exact.conditions.incumbent import PicksIncumbent
+from rrap_pyomo.exact.conditions.scenario_generation import search_by_generation
+from rrap_pyomo.exact.second_stage import most_reliable_of_cheapest
 from rrap_pyomo.presolve.knapsack import grid_step
 from rrap_pyomo.presolve.menus import Menu, build_menus, design_from
 from rrap_pyomo.presolve.sum_knapsack import SURE_LOSS, Demands, SumKnapsack
 from rrap_pyomo.presolve.unit_bounds import Caps, unit_caps
 from rrap_pyomo.presolve.weighted_sums import weighted_sums
-from rrap_pyomo.problem.design import best_of
-from rrap_pyomo.problem.outcome import Outcome
+from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import System
@@ -32,34 +32,51 @@ _MOST_GROWTH = 100.0  # then all mixes are listed, since a resource with no limi
 
 
 def solve_sums(system: System, run: Run) -> Outcome:
-    caps, design, bound = unit_caps(system, run=run), run.start, 0.0
+    """Solve on the mixes within each subsystem's share, and widen the shares that prevent a proof."""
+    caps, outcome = unit_caps(system, run=run), Outcome(run.start, 0.0)
     rooms, rows = first_rooms(system, caps), system.deciding_resources
     widest = _MOST_GROWTH * rooms
     with run.until_stopped():
         while True:
             try:
-                menus = build_menus(system, "all", run, replace(caps, room=rooms))
-            except MenuTooLarge as error:
-                if design is None:
+                latest, growing = _solve_within(system, caps, rooms, run)
+            except InputError as error:  # the wider shares pass a limit on size
+                if outcome.design is None:
                     raise
-                return Outcome(design, bound, " ".join(map(str, [error.faults[0].cause, error.faults[0].fix])))
-            cut = (rooms < caps.room)[:, rows]
-            if any(not len(menu) and not own.any() for menu, own in zip(menus, cut, strict=True)):
-                return Outcome(None, math.inf)
-            growing = np.array([not len(menu) for menu in menus])[:, None] & cut
+                return replace(outcome, message=f"{error.faults[0].cause} {error.faults[0].fix}", stop="size limit")
+            outcome = latest.together_with(outcome)
             if not growing.any():
-                uses = [_least_beyond(system, i, caps, rooms[i], own) for i, own in enumerate(cut)]
-                outcome, growing = _solve_listed(system, menus, uses, cut, run)
-                design, bound = best_of(design, outcome.design), max(bound, outcome.bound or 0.0)
-                if not growing.any():
-                    return Outcome(design, bound)
+                break
+            run.took("growing shares")
             rooms[:, rows] = np.where(growing, rooms[:, rows] * _GROWTH, rooms[:, rows])
             rooms = np.where(rooms > widest, caps.room, np.minimum(rooms, caps.room))
-    return Outcome(design, bound)
+    return outcome
+
+
+def _solve_within(system: System, caps: Caps, rooms: Floats, run: Run) -> tuple[Outcome, Bools]:
+    """The outcome on the mixes within these shares, and the shares that must grow, as [subsystem, resource]."""
+    menus = build_menus(system, "all", run, replace(caps, room=rooms))
+    is_cut = (rooms < caps.room)[:, system.deciding_resources]
+    is_empty = np.array([not len(menu) for menu in menus])
+    if (is_empty & ~is_cut.any(axis=1)).any():
+        return INFEASIBLE, np.zeros_like(is_cut)
+    if is_empty.any():
+        return Outcome(), is_empty[:, None] & is_cut
+    beyond = [_least_beyond(system, i, caps, rooms[i], own) for i, own in enumerate(is_cut)]
+    listed = _ListedMixes(system, menus, beyond, run)
+    outcome = listed.best_design(system, run)
+    if not listed.in_the_way.any():
+        outcome = most_reliable_of_cheapest(outcome, run, listed.best_design)
+    growing = np.zeros_like(is_cut)
+    growing[is_cut] = listed.in_the_way
+    return outcome, growing
 
 
 def first_rooms(system: System, caps: Caps) -> Floats:
-    """Where mixes are many: what a typical part uses, in as many units as the subsystem needs and one more."""
+    """[subsystem, resource]: the first share of each subsystem, which is its whole room unless its mixes are many.
+
+    Then it is what the median part uses, in as many units as the subsystem needs and one more.
+    """
     rooms, rows = caps.room.copy(), system.deciding_resources
     level = np.array(system.peak_demand)
     for i, (each, units) in enumerate(zip(system.subsystems, caps.units, strict=True)):
@@ -82,9 +99,11 @@ def first_rooms(system: System, caps: Caps) -> Floats:
 
 
 def _least_beyond(system: System, position: int, caps: Caps, room: Floats, cut: Bools) -> Floats:
-    """[stand-in, resource]: the least use of a mix that is over its share of a resource, for each share that is cut.
+    """[stand-in, resource]: the least that a mix over its share of a resource uses. There is a row for each share
+    that is cut.
 
-    It uses at least that share times the lowest ratio of the two resources that any row can have.
+    Of any other resource, such a mix uses at least the share times the lowest ratio of the two that a components
+    row has.
     """
     subsystem, rows = system.subsystems[position], system.deciding_resources
     ratios = np.eye(len(rows))
@@ -97,35 +116,37 @@ def _least_beyond(system: System, position: int, caps: Caps, room: Floats, cut: 
     return np.maximum(ratios[cut] * room[rows][cut, None] * (1 - SUM_ROUNDING), caps.least[position, rows])
 
 
-def _solve_listed(
-    system: System, menus: list[Menu], beyond: list[Floats], cut: Bools, run: Run
-) -> tuple[Outcome, Bools]:
-    """The outcome, and [subsystem, resource] the shares that must grow for a proof."""
-    sums, rows, tables = weighted_sums(system, menus, run), system.deciding_resources, []
-    kept = sums.undominated(system, menus, run)
-    for menu, losses, own, uses in zip(menus, sums.losses, kept, beyond, strict=True):
-        listed = np.hstack([menu.usage[own][:, rows], np.minimum(losses[own], SURE_LOSS)])
-        tables.append(np.vstack([listed, np.hstack([uses, np.zeros((len(uses), losses.shape[1]))])]))
-    starts = np.cumsum([0, *map(len, tables)])
-    whole = SumKnapsack(starts, np.vstack(tables), sums.weights, np.arange(starts[-1]))
-    stand_ins = np.flatnonzero(whole.options - starts[whole.owner] >= np.array([*map(len, kept)])[whole.owner])
-    demands, in_the_way = Demands.of(system), stand_ins[:0]
-    j = demands.minimised
-    is_on_grid = j is not None and not demands.failure_costs[j]
-    step = grid_step(whole.table[:, j]) if is_on_grid and not len(stand_ins) else 0.0
-    best = last = ConditionsIncumbent(demands, run, step)
-    with run.until_stopped():
-        in_the_way = search_sums(whole, best, stand_ins)
-        if is_on_grid and best.picks is not None and not len(in_the_way) and not run.gap:
-            last = best.as_cheap()
-            last.offer(best.picks[None], *whole.judge(whole.table[best.picks].sum(axis=0)[None], last.demands))
-            in_the_way = search_sums(whole, last, stand_ins)
-    picks = best.picks if last.picks is None else last.picks
-    design = None if picks is None else design_from(system, menus, _in_menus(kept, picks - starts[:-1]))
-    growing = np.zeros_like(cut)
-    growing[cut] = np.isin(stand_ins, in_the_way)
-    return Outcome(design, best.bound), growing
+class _ListedMixes:
+    """The menus as one knapsack. Each group has the subsystem's undominated options, and then its stand-ins."""
 
+    def __init__(self, system: System, menus: list[Menu], stand_in_uses: list[Floats], run: Run) -> None:
+        sums, rows = weighted_sums(system, menus, run), system.deciding_resources
+        self.menus, self.kept = menus, sums.undominated(system, menus, run)
+        tables = []
+        for menu, losses, own, uses in zip(menus, sums.losses, self.kept, stand_in_uses, strict=True):
+            listed = np.hstack([menu.usage[own][:, rows], np.minimum(losses[own], SURE_LOSS)])
+            tables.append(np.vstack([listed, np.hstack([uses, np.zeros((len(uses), losses.shape[1]))])]))
+        starts = np.cumsum([0, *map(len, tables)])
+        self.whole = whole = SumKnapsack(starts, np.vstack(tables), sums.weights, np.arange(starts[-1]))
+        first_stand_ins = starts[:-1] + [len(own) for own in self.kept]
+        self.stand_ins = np.flatnonzero(whole.options >= first_stand_ins[whole.owner])
+        self.in_the_way = np.zeros(len(self.stand_ins), dtype=bool)  # the stand-ins that prevented the last proof
+        self.picks: Ints | None = None  # the best of the last search, from which the next one starts
 
-def _in_menus(kept: list[Ints], picks: Ints) -> list[int]:
-    return [int(own[pick]) for own, pick in zip(kept, picks.tolist(), strict=True)]
+    def best_design(self, system: System, run: Run) -> Outcome:
+        """Search under the objective and limits of this system, which are no wider than those of the first."""
+        whole, demands = self.whole, Demands.of(system)
+        j = demands.minimised
+        is_on_grid = j is not None and not demands.failure_costs[j] and not len(self.stand_ins)
+        incumbent = PicksIncumbent(demands, run, grid_step(whole.table[:, j]) if is_on_grid else 0.0)
+        if self.picks is not None:
+            incumbent.offer_best_of(self.picks[None], *whole.judge(whole.table[self.picks].sum(axis=0)[None], demands))
+        with run.until_stopped():
+            self.in_the_way = np.isin(self.stand_ins, search_by_generation(whole, incumbent, self.stand_ins))
+        if incumbent.best is None:
+            return Outcome(None, incumbent.bound)
+        if incumbent.best is self.picks and run.start is not None:  # scoring it again can take seconds
+            return Outcome(run.start, incumbent.bound)
+        self.picks = incumbent.best
+        options = [own[k] for own, k in zip(self.kept, self.picks - whole.starts[:-1], strict=True)]
+        return Outcome(design_from(system, self.menus, options), incumbent.bound)

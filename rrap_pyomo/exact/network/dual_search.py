@@ -4,8 +4,6 @@ At prices p >= 0, the minimum over all designs of value + p . (use - capacity) i
 plane above it. Descent is only a heuristic, so this gives prices and designs, and no proof rests on either.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from rrap_pyomo.exact.network.goal import Goal, Measure
@@ -33,7 +31,7 @@ class DualSearch:
         self.starts = starts_for(chain)
         self.picks = even_shares(chain, goal.capacity, np.geomspace(0.3, 3, self.starts))
         designs = chain.as_options(self.picks)
-        goal.offer(designs)
+        goal.offer_best_of(designs)
         self.q, self.r, self.usage = designs.q, designs.r, designs.usage
         self.prices = np.zeros(len(goal.limits))
 
@@ -55,7 +53,7 @@ class DualSearch:
 
     def add(self, picks: Ints) -> None:
         designs = self.chain.as_options(picks)
-        self.goal.offer(designs)
+        self.goal.offer_best_of(designs)
         self.picks, self.usage = np.hstack([self.picks, picks]), np.vstack([self.usage, designs.usage])
         self.q, self.r = np.append(self.q, designs.q), np.append(self.r, designs.r)
 
@@ -78,7 +76,7 @@ class DualSearch:
         """Descend at prices scattered around the best, until `patience` of at `most` rounds change little."""
         goal, scatter = self.goal, 1.5
         for _ in range(most):
-            if not patience or goal.run.expired() or goal.is_reached or not len(self.prices):
+            if not patience or goal.run.expired() or goal.is_done or not len(self.prices):
                 return
             spare, before, objective = self._spare(), self.prices, goal.objective
             if before.any():
@@ -112,7 +110,7 @@ class DualSearch:
         levels, goal = self.chain.levels, self.goal
         values = [weight * level.q for weight, level in zip(weights, levels, strict=True)]
         knapsack = Knapsack.of(values, [level.usage for level in levels], goal.capacity.tolist())
-        found = solve_knapsack(knapsack, replace(goal.run.aside(), gap=gap))
+        found = solve_knapsack(knapsack, goal.run.aside(gap=gap))
         if found.picks is not None:
             self.add((found.picks - knapsack.starts[:-1])[:, None])
         return found.bound

@@ -8,20 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap_pyomo.exact.network.options import NetworkOptions
-from rrap_pyomo.problem.outcome import relative_gap
+from rrap_pyomo.problem.incumbent import Incumbent
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats, chance_of, loss_of
-from rrap_pyomo.tolerances import GRID_ROUNDING, NEGLIGIBLE, PROOF_GAP, TOLERANCE
+from rrap_pyomo.tolerances import AMOUNT_TIE, NEGLIGIBLE, SEARCH_TIE, TOLERANCE
 
 
 @dataclass(frozen=True)
 class Measure:
-    """A design's value, less being better: Q, or -R where that holds more digits."""
+    """What the search minimises as a design's value: its Q if `by_failure`, and else -R, which has more digits when
+    Q is near 1.
+    """
 
     by_failure: bool
 
     @classmethod
     def near(cls, loss: float) -> "Measure":
+        """The measure that has more digits for designs of about this loss."""
         return cls(loss < math.log(2))
 
     @property
@@ -41,48 +44,36 @@ class Measure:
         return q if self.by_failure else -r
 
     def loss(self, value: float) -> float:
+        """The loss of a design that has this value."""
         small = min(max(value if self.by_failure else -value, 0.0), 1.0)
         return loss_of(small, 1 - small) if self.by_failure else loss_of(1 - small, small)
 
 
 class Floor(NamedTuple):
-    """No design has a value + priced use under `least`."""
+    """A Lagrangian bound: at these prices, no design has a value + priced use under `least`."""
 
     prices: Floats
     least: float
-    value_of: Callable[[float], float]  # a loss
+    value_of: Callable[[float], float]  # turns a loss into the value that `least` is measured in
 
 
-@dataclass
-class Goal:
-    """The least loss within the limits; or, of the resource `minimised`, the least use with at most `most_loss`."""
+class Goal(Incumbent[NetworkOptions]):
+    """The incumbent of a network search, with what a design must meet.
 
-    limits: Floats
-    run: Run
-    minimised: int | None = None
-    most_loss: float = math.inf
-    step: float = 0.0  # every amount of the minimised resource is a multiple of this
-    best: NetworkOptions | None = None  # None also while `objective` is that of a design from elsewhere
-    objective: float = math.inf
-    has_design: bool = False
-    bound: float = 0.0
-    floor: Floor | None = None
+    The objective is the loss, within `limits`. Or else it is the use of the resource `minimised`, within `limits` and
+    with a loss of at most `most_loss`.
+    """
 
-    @property
-    def is_reached(self) -> bool:
-        if not self.has_design:
-            return self.bound == math.inf
-        # Very reliable systems can have countless designs within rounding of the best. Amounts must be exact.
-        close_enough = PROOF_GAP / 2 if self.minimised is None else 0.0
-        return relative_gap(self.objective, self.bound) <= max(self.run.gap, close_enough)
-
-    @property
-    def wanted(self) -> float:
-        """Only designs with at most this objective are looked for."""
-        return self.objective * (1 - max(self.run.gap * 0.999, TOLERANCE))
+    def __init__(
+        self, limits: Floats, run: Run, minimised: int | None = None, most_loss: float = math.inf, step: float = 0.0
+    ) -> None:
+        super().__init__(run, SEARCH_TIE if minimised is None else AMOUNT_TIE, step)
+        self.limits, self.minimised, self.most_loss = limits, minimised, most_loss
+        self.floor: Floor | None = None
 
     @property
     def capacity(self) -> Floats:
+        """The most of each resource that a design worth finding can use."""
         capacity = self.limits.copy()
         if self.minimised is not None and self.has_design:
             below = self.wanted
@@ -93,11 +84,14 @@ class Goal:
 
     @property
     def loss_to_beat(self) -> float:
-        return self.wanted if self.minimised is None else self.most_loss
+        """The highest loss that a design worth finding can have. It is inf until a design that works is known."""
+        if self.minimised is not None:
+            return self.most_loss
+        return self.wanted if self.objective < math.inf else math.inf
 
     @property
     def wants_reliability(self) -> bool:
-        """False while any design that fits would do."""
+        """Whether a design needs some reliability to be worth finding, and not only to fit the limits."""
         return self.has_design if self.minimised is None else self.most_loss < math.inf
 
     def cutoff(self, measure: Measure) -> float:
@@ -106,20 +100,9 @@ class Goal:
             return math.inf
         return min(measure.of_loss(self.loss_to_beat), math.inf if measure.by_failure else -NEGLIGIBLE)
 
-    def offer(self, designs: NetworkOptions) -> None:
+    def offer_best_of(self, designs: NetworkOptions) -> None:
+        """Offer the best feasible one of these whole designs."""
         rows = np.flatnonzero((designs.usage <= self.limits).all(axis=1) & (designs.loss <= self.most_loss))
-        if not len(rows):
-            return
-        objectives = designs.loss[rows] if self.minimised is None else designs.usage[rows, self.minimised]
-        if objectives.min() < self.objective or not self.has_design:
-            self.best, self.objective, self.has_design = designs[rows[[objectives.argmin()]]], objectives.min(), True
-            self.run.report(float(self.objective))
-
-    def rule_out(self, bound: float) -> None:
-        """Record that no design worth finding has an objective under `bound`."""
-        if self.step and 0 < bound < math.inf:
-            bound = math.ceil(bound / self.step * (1 - GRID_ROUNDING)) * self.step
-        if self.has_design and bound >= self.wanted:
-            bound = self.objective if self.wanted >= self.objective * (1 - TOLERANCE) else self.wanted
-        self.bound = max(self.bound, float(bound))
-        self.run.report(bound=self.bound)
+        if len(rows):
+            objectives = designs.loss[rows] if self.minimised is None else designs.usage[rows, self.minimised]
+            self.offer(designs[rows[[objectives.argmin()]]], objectives.min())

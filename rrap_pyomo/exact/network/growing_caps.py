@@ -26,6 +26,7 @@ _FIRST_SPARES = 5  # units above each subsystem's fewest
 
 
 def solve_network(system: System, run: Run) -> Outcome:
+    """Search whole menus if they can be listed, and otherwise menus under growing caps."""
     caps = unit_caps(system)
     mixes = sum(
         math.comb(min(max(units), each.max_units or MAX_UNITS) + len(units), len(units))
@@ -43,6 +44,8 @@ def solve_network(system: System, run: Run) -> Outcome:
 
 
 def _under_growing_caps(system: System, caps: Caps, run: Run) -> Outcome:
+    """Search with a few spare units in each subsystem, and raise those caps until no design above them can win."""
+    run.took("growing caps")
     most = np.minimum([sum(units) for units in caps.units], [each.max_units or math.inf for each in system.subsystems])
     fewest = [max(each.fewest_units, each.required) for each in system.subsystems]
     units, best = np.minimum(np.array(fewest) + _FIRST_SPARES, most), run.start

@@ -17,7 +17,7 @@ from rrap_pyomo.exact.network.goal import Floor, Goal, Measure
 from rrap_pyomo.exact.network.options import Chain, NetworkOptions
 from rrap_pyomo.exact.network.rounds import FEW_DESIGNS, every_design, guides_for
 from rrap_pyomo.exact.network.search import EnvelopeSearch, PartialDesigns
-from rrap_pyomo.exact.series.on_menus import solve_menus
+from rrap_pyomo.exact.series.on_menus import best_options
 from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.problem.requirements import Requirement
 from rrap_pyomo.problem.system import Resource, System
@@ -118,7 +118,7 @@ def prove_in_series(
         if solved_on != (lists := [module.listed.picks.tobytes() for module in modules]):
             solved_on, listed_bound = lists, _solve_listed(system, groups(), goal, goal.run.gap / 2)
         goal.rule_out(min(listed_bound, _unlisted_bound(groups(), unlisted, ceilings, prices, goal)))
-        if goal.is_reached or not unlisted or (effort and (not goal.has_design or goal.loss_to_beat == math.inf)):
+        if goal.is_done or not unlisted or (effort and (not goal.has_design or goal.loss_to_beat == math.inf)):
             return
         goal.run.check()
 
@@ -148,15 +148,15 @@ def _margin(groups: list[NetworkOptions], prices: Floats, goal: Goal, before: fl
 
 def _solve_listed(system: System, groups: list[NetworkOptions], goal: Goal, gap: float) -> float:
     """Offer the goal the best design of those listed, and return the bound on them."""
-    run = replace(goal.run.aside(), gap=gap)
-    rows, bound = solve_menus(system, [each.loss for each in groups], [each.usage for each in groups], run)
+    series = Series(system, [each.loss for each in groups], [each.usage for each in groups])
+    rows, bound = best_options(series, goal.run.aside(gap=gap))
     if rows is not None:
         held = list(zip(groups, rows.tolist(), strict=True))
         q, r = chance_of(math.fsum(each.loss[row] for each, row in held))
         usage = np.sum([each.usage[row] for each, row in held], axis=0)
         subsystems = np.concatenate([each.subsystems for each in groups])
         picks = np.concatenate([each.picks[row] for each, row in held])
-        goal.offer(NetworkOptions(np.array([q]), np.array([r]), usage[None], subsystems, picks[None]))
+        goal.offer_best_of(NetworkOptions(np.array([q]), np.array([r]), usage[None], subsystems, picks[None]))
     return bound
 
 

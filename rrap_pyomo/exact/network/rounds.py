@@ -33,9 +33,11 @@ def prove(chain: Chain, goal: Goal) -> None:
     """Bring the goal's design and bound together. Raises OutOfTime, and the goal then holds what was reached."""
     sizes = [len(level) for level in chain.levels]
     if math.prod(sizes) <= FEW_DESIGNS:
-        goal.offer(chain.as_options(every_design(sizes)))
+        goal.run.took("every design of the network")
+        goal.offer_best_of(chain.as_options(every_design(sizes)))
         goal.bound = goal.objective
         return
+    goal.run.took("search of the diagram")
     dual = DualSearch(chain, goal)
     if math.prod(sizes) > _WORTH_PRICING:
         dual.explore(1, _FIRST_DESCENTS)
@@ -45,9 +47,9 @@ def prove(chain: Chain, goal: Goal) -> None:
         goal.rule_out(math.inf)
     samples: dict[int, PartialDesigns] = {}
     effort = 1.0
-    while not goal.is_reached:
+    while not goal.is_done:
         samples = _attempt(dual, samples, effort)
-        if goal.is_reached:
+        if goal.is_done:
             return
         dual.reprice()
         dual.explore(3, 18)
@@ -83,7 +85,7 @@ def _attempt(dual: DualSearch, earlier: dict[int, PartialDesigns], effort: float
         wide = min(wide, math.ceil(_BALANCED_WIDTH * effort ** (1 / 3) * max(size / held, 1) ** 2))
     _rule_out(goal, envelope, goal.capacity, envelope.least - float(prices @ goal.capacity), envelope.least)
     for width in (_NARROW, wide) if wide > 4 * _NARROW else (wide,):
-        if goal.is_reached:
+        if goal.is_done:
             break
         if earlier and envelope.is_full and lowest < 0.1 * goal.cutoff(measure) < math.inf:
             # More vectors help more than more states. A search by the envelope alone shows where they are needed.
@@ -92,11 +94,11 @@ def _attempt(dual: DualSearch, earlier: dict[int, PartialDesigns], effort: float
         lowest = search.lowest
         _rule_out(goal, envelope, search.room, lowest, search.lowest_priced)
         # A search favours the most reliable designs within a budget, so it takes small steps down: try long ones.
-        while goal.minimised is not None and goal.objective < before and not goal.is_reached:
+        while goal.minimised is not None and goal.objective < before and not goal.is_done:
             before, room = goal.objective, goal.capacity
             room[goal.minimised] -= (room[goal.minimised] - goal.bound) / 3
             search_within(room, min(width, 4 * _NARROW))
-    if weak_spots and not goal.is_reached:
+    if weak_spots and not goal.is_done:
         search_within(goal.capacity, _NARROW, None)
     return samples
 

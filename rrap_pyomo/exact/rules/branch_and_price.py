@@ -6,20 +6,21 @@ to stop, so a longer time limit carries the same search further.
 
 import heapq
 import itertools
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from rrap_pyomo.exact.rules.branching import WHOLE, Branching
 from rrap_pyomo.exact.rules.core_heuristic import CoreHeuristic
+from rrap_pyomo.exact.rules.first_design import MANY_SUBSYSTEMS, find_first_design
 from rrap_pyomo.exact.rules.nodes import NodeRelaxation, RuleNode
 from rrap_pyomo.exact.rules.options import RuleOptions
 from rrap_pyomo.presolve.knapsack import amount_step
+from rrap_pyomo.problem.incumbent import DesignIncumbent
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.tolerances import GRID_ROUNDING, NEGLIGIBLE, PROOF_GAP
+from rrap_pyomo.tolerances import SEARCH_TIE
 
 _HEURISTIC_SHARE = 0.25  # of the work
 _LEEWAY = 0.4  # links that are broken by less slow the linear programme more than they raise its bound
@@ -32,51 +33,40 @@ def branch_and_price(system: System, run: Run) -> Outcome:
 
     It may end early without a proof, where designs lie closer together than the linear programme can tell apart.
     """
+    run.took("branch and price")
     search = _BranchAndPrice(system, run)
     with run.until_stopped():
         search.explore()
-    return Outcome(search.best, search.bound)
+    return search.incumbent.outcome()
 
 
 class _BranchAndPrice:
     def __init__(self, system: System, run: Run) -> None:
-        self.system, self.run, self.best = system, run, run.start
-        self.step = 0.0 if system.minimised is None else amount_step(system, system.minimised)
-        self.waiting: list[tuple[float, int, RuleNode]] = []
+        self.system, self.run = system, run
+        step = 0.0 if system.minimised is None else amount_step(system, system.minimised)
+        self.incumbent = DesignIncumbent(run, SEARCH_TIE, step)
+        self.waiting: list[tuple[float, int, RuleNode]] = []  # a heap by bound, and among equals the newest first
         self.order, self.bytes = itertools.count(), 0
-        self.proven = 0.0  # the highest bound so far, which a cutoff at a wanted gap could otherwise lower
-        self.in_hand = 0.0  # the bound of the node that is being worked on
         self.unsettled: list[float] = []  # the bounds of nodes that could be neither closed nor split
-
-    @property
-    def _proof(self) -> float:
-        """A bound that proves the best design optimal."""
-        if self.best is None:
-            return math.inf
-        objective = self.best.objective
-        return min(objective * (1 - PROOF_GAP / 2), objective - max(0.999 * self.step, NEGLIGIBLE / 2))
 
     @property
     def cutoff(self) -> float:
         """A node with this bound is closed."""
-        if self.best is None or self.run.gap >= 1:
-            return 0.0 if self.best else math.inf
-        return min(self._proof, self.best.objective * (1 - 0.999 * self.run.gap))
-
-    @property
-    def bound(self) -> float:
-        open_bounds = self.in_hand, *self.unsettled, *(entry[0] for entry in self.waiting[:1])
-        least = max(self.proven, min(self.cutoff, *open_bounds))
-        if least >= self._proof:
-            return self.best.objective if self.best else math.inf
-        return max(least, self.step * math.ceil(least / self.step * (1 - GRID_ROUNDING))) if self.step else least
+        if self.incumbent.has_design and self.run.gap >= 1:  # any design will do
+            return 0.0
+        return self.incumbent.wanted
 
     def explore(self) -> None:
         self.relaxation = relaxation = NodeRelaxation(self.system, self.run)
         branching, heuristic = Branching(relaxation), CoreHeuristic(relaxation, self.run)
-        node = self._next([relaxation.solved(relaxation.root(), self.cutoff)])
+        root = relaxation.root()
+        if len(self.system.subsystems) >= MANY_SUBSYSTEMS:
+            find_first_design(relaxation, root, self.incumbent)
+            if self.incumbent.bound >= self.cutoff:
+                return
+        node = self._next([relaxation.solved(root, self.cutoff)])
         while node and len(self.unsettled) < _MOST_UNSETTLED:
-            share = _HEURISTIC_SHARE * (1 if self.best else 2)
+            share = _HEURISTIC_SHARE if self.incumbent.has_design else 2 * _HEURISTIC_SHARE
             if node.mixture and heuristic.work <= share * relaxation.work:
                 self._offer(heuristic.design(node, self.cutoff))
             if node.bound >= self.cutoff:
@@ -89,30 +79,37 @@ class _BranchAndPrice:
             node = self._next(children)
 
     def _next(self, children: list[RuleNode]) -> RuleNode | None:
-        """File these nodes, and take the one of least bound, or the better child while there is no design."""
+        """File these solved nodes, update the bound, and return the node to work on next, if any is left.
+
+        That is the one of least bound, but while there is no design it is the better of these children.
+        """
         for child in children:
             if child.mixture:
                 self._offer(child.mixture.options[child.mixture.shares > 1 - WHOLE])
         children = [child for child in children if child.bound < self.cutoff]
         self.unsettled += [child.bound for child in children if child.mixture is None]
         children = sorted((child for child in children if child.mixture), key=lambda child: child.bound)
-        node = children.pop(0) if children and self.best is None else None
+        node = children.pop(0) if children and not self.incumbent.has_design else None
         for child in children:
-            if self.bytes > _MOST_BYTES and self.waiting and child.bound > self.waiting[0][0]:
-                child = replace(child, options=child.options[np.arange(0)], is_listed=False, mixture=None)
-            self.bytes += child.bytes
-            heapq.heappush(self.waiting, (child.bound, -next(self.order), child))
+            self._file(child)
         if node is None and self.waiting and self.waiting[0][0] < self.cutoff:
             node = heapq.heappop(self.waiting)[2]
             self.bytes -= node.bytes
-        self.in_hand = node.bound if node else math.inf
-        self.proven = self.bound
-        self.run.report(bound=self.proven if self.proven < math.inf else None)
+        open_bounds = [self.cutoff, *self.unsettled]
+        if node:
+            open_bounds.append(node.bound)
+        if self.waiting:
+            open_bounds.append(self.waiting[0][0])
+        self.incumbent.rule_out(min(open_bounds))
         return node
 
+    def _file(self, node: RuleNode) -> None:
+        if self.bytes > _MOST_BYTES and self.waiting and node.bound > self.waiting[0][0]:
+            node = replace(node, options=node.options[np.arange(0)], is_listed=False, mixture=None)
+        self.bytes += node.bytes
+        heapq.heappush(self.waiting, (node.bound, -next(self.order), node))
+
     def _offer(self, chosen: RuleOptions | None) -> None:
+        """Offer these options as a design, if there is one for every subsystem."""
         if chosen is not None and len(chosen) == len(self.system.subsystems):
-            design = self.relaxation.pricing.design(chosen)
-            if design.beats(self.best):
-                self.best = design
-                self.run.report(design.objective)
+            self.incumbent.offer_design(self.relaxation.pricing.design(chosen))

@@ -21,6 +21,7 @@ _SPARE = 300  # options beyond those of the relaxation, times 1, 2 or 3 in turn 
 _SHORTLIST = 48  # options of one subsystem
 _FIRST_GAP, _LATER_GAP = 0.03, 1e-4  # at which HiGHS stops
 _UNIT, _DEAREST = 1e4, 1e9  # what the relaxation's objective is to HiGHS, and the most that an option costs
+_STEPS_OF_A_MILP = 200  # what one counts as in the work of the whole run
 _OPTIONS = {
     "mip_max_nodes": 1,  # nearly all designs come from HiGHS's heuristics at its root
     "mip_allow_restart": False,
@@ -98,4 +99,5 @@ class CoreHeuristic:
         limits = {"mip_rel_gap": gap, "objective_bound": cutoff / size * _UNIT}
         values, steps = programme.solve_whole(self.run, _OPTIONS | limits)
         self.relaxation.work += 30 + steps // 15
+        self.run.work.steps += _STEPS_OF_A_MILP
         return None if values is None else core[values[: len(core)] > 0.5]

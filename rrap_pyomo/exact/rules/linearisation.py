@@ -32,7 +32,7 @@ def any_design(system: System, run: Run) -> Outcome:
 
     A unit reliability that is a decision variable is held at the lowest of its range, so then nothing is proven.
     """
-    found = branch_and_price(_as_series(system), replace(run.aside(), gap=1.0))
+    found = branch_and_price(_as_series(system), run.aside(gap=1.0))
     if found.design:
         return Outcome(_on(system, found.design))
     return INFEASIBLE if found.status == "infeasible" and not system.is_continuous else Outcome()

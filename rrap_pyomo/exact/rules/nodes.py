@@ -106,7 +106,7 @@ class NodeRelaxation:
                 continue
             scores = options.priced(prices)
             least = least_by(options.owner, scores, self.groups)
-            here = _lagrangian(prices, least, node.spans)
+            here = lagrangian_bound(prices, least, node.spans)
             if math.isnan(here):  # the prices overflowed
                 break
             if is_listed and (bound := max(bound, here)) >= cutoff:
@@ -116,7 +116,7 @@ class NodeRelaxation:
                 continue
             if not is_listed and not (roughly and mixture.is_feasible):
                 options, scores, least, floor = self._priced(prices, box, ceilings, cutoff - objective, objective)
-                here = _lagrangian(prices, least, node.spans)
+                here = lagrangian_bound(prices, least, node.spans)
                 if (bound := max(bound, here)) >= cutoff:
                     return _closed(node, bound)
                 is_listed = bool((floor - least >= cutoff - here).all())
@@ -174,14 +174,14 @@ class NodeRelaxation:
         least = least_by(options.owner, options.priced(prices), self.groups)
         if not is_listed:
             least = self._priced(prices, box, least, math.inf, 0.0)[2]
-        return _lagrangian(prices, least, spans) > 0
+        return lagrangian_bound(prices, least, spans) > 0
 
 
 def _closed(node: RuleNode, bound: float) -> RuleNode:
     return replace(node, bound=bound, mixture=None)
 
 
-def _lagrangian(prices: RulePrices, least: Floats, spans: Floats) -> float:
+def lagrangian_bound(prices: RulePrices, least: Floats, spans: Floats) -> float:
     terms = np.concatenate([[prices.constant], least, (prices.variables[:, None] * spans).min(axis=1)])
     return math.inf if least.max() == math.inf else float(terms.sum() - SUM_ROUNDING * np.abs(terms).sum())
 

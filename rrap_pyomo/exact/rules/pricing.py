@@ -47,16 +47,19 @@ class Pricing:
             self.local[rule.terms[0].rows[0][0]].append(rule)
         self.menus: dict[int, Menu] = {}
         searched, listed = [], 0
+        few = _FEW_OPTIONS / len(system.subsystems)
         for i, each in enumerate(system.subsystems):
             run.check()
             can_search = each.is_parallel and each.can_mix and not system.use_follows_decisions
-            if not (can_search and has_many_mixes(each, caps.units[i])):
-                menu = build_menu(system, i, caps, "all", run)
-                if not can_search or len(menu) * len(system.subsystems) <= _FEW_OPTIONS:
-                    self.menus[i], listed = menu, listed + len(menu)
-                    _check_size(listed * self.box.low.shape[1])
-                    continue
-            searched.append(i)
+            if can_search and (len(each.parts) ** 2 > few or has_many_mixes(each, caps.units[i])):
+                searched.append(i)
+                continue
+            menu = build_menu(system, i, caps, "all", run)
+            if can_search and len(menu) > few:
+                searched.append(i)
+                continue
+            self.menus[i], listed = menu, listed + len(menu)
+            _check_size(listed * self.box.low.shape[1])
         _check_size(10 * self.box.high[searched].size * int(self.box.high[searched, :TOTAL].max(initial=0)))
         self.mixes = Mixes(system, searched, self.box, self.weights[searched]) if searched else None
         nothing = RuleOptions(np.zeros(0, dtype=np.int64), self.box.low[:0], np.zeros(0), caps.least[:0])

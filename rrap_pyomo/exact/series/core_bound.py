@@ -21,6 +21,12 @@ class Completion:
     """
 
     def __init__(self, costs: Floats, changes: Floats, edges: Ints, prices: Floats, allowed: float) -> None:
+        """Each move has a reduced cost and a change in every row. Those of the k-th group lie from edges[k] to
+        edges[k + 1].
+
+        `gains` holds the sum over the groups for each shift, and `least_change` the most that the groups can free
+        in each row.
+        """
         self.costs, self.changes = costs, changes
         rows = len(prices)
         # Shifts are spread evenly after whitening, since the rows of a catalogue rise and fall together.
@@ -38,12 +44,16 @@ class Completion:
         self.least_change = np.minimum(np.minimum.reduceat(changes, edges[:-1]), 0).sum(axis=0)
 
     def leave_out(self, first: int, end: int) -> None:
+        """Take a group out of the sums, once it is opened. Its moves are those from `first` up to `end`."""
         changes = self.changes[first:end]
         self.gains = self.gains - (self.costs[first:end, None] + changes @ self.shifts.T).min(axis=0, initial=0.0)
         self.least_change = self.least_change - changes.min(axis=0, initial=0.0)
 
     def bound(self, slack: Floats, room: Floats) -> Floats:
-        """Many states are bounded by only those shifts that did most for a sample of them."""
+        """For each state, the highest of its bounds over the shifts. `room` is the excess that it can still afford.
+
+        Where the states are many, only those shifts are tried that did most for a sample of them.
+        """
         shifts, gains = self.shifts, self.gains
         if len(slack) > 2 * _SAMPLE:
             sample = slice(None, None, len(slack) // _SAMPLE)

@@ -24,16 +24,21 @@ _QUERIES = 1024  # answered at once, which keeps their bitmaps in the cache
 def close_pairs(
     slack: Floats, spent: Floats, other_slack: Floats, other_spent: Floats, prices: Floats, allowed: float, run: Run
 ) -> Iterator[tuple[Ints, Ints]]:
-    """Batches of pairs, as rows of each list: all that meet the conditions, and some that nearly do."""
+    """Batches of pairs, each given by its position in the two lists.
+
+    They hold every pair that meets the conditions, and some that only nearly do, so the caller must check them.
+    """
     sizes = np.abs(slack).max(axis=0) + np.abs(other_slack).max(axis=0)
     allowed = float(allowed + SUM_ROUNDING * (allowed + sizes @ prices))
+    # The second list is sorted along the row whose priced slack varies most.
     row = int((prices * slack[:BLOCK].std(axis=0)).argmax())
     others = np.argsort(other_slack[:, row])
     along, price = other_slack[others, row], float(prices[row])
+    # Each condition says that a number of the first state and an allowance of the second add up to 0 or more.
     numbers = [*slack.T, -spent - slack @ prices]
     allowances = [*other_slack.T, allowed - other_spent - other_slack @ prices]
     ranks, least_ranks = [], []
-    for number, allowance in zip(numbers, allowances, strict=True):  # a pair's two must add up to 0 or more
+    for number, allowance in zip(numbers, allowances, strict=True):
         run.check()
         sample = number[:: len(number) // BLOCK + 1]
         low, size = sample.min(), np.ptp(sample) / _RANKS or 1.0
@@ -52,14 +57,23 @@ def close_pairs(
             hits = bitmaps[0].take(least_ranks[0][queries], axis=0)
             for bitmap, least in zip(bitmaps[1:], least_ranks[1:], strict=True):
                 hits &= bitmap.take(least[queries], axis=0)
-            words = np.flatnonzero(hits.ravel() != 0)
-            word, bit = np.nonzero(hits.ravel()[words, None] >> np.arange(64, dtype=np.uint64) & np.uint64(1))
-            query, place = np.divmod(words[word], hits.shape[1])
-            yield block[64 * place + bit], others[queries[query]]
+            query, state = _set_bits(hits)
+            yield block[state], others[queries[query]]
+
+
+def _set_bits(bitmaps: np.ndarray) -> tuple[Ints, Ints]:
+    """The row and the position of every bit that is set, in bitmaps that are rows of 64-bit words."""
+    words = np.flatnonzero(bitmaps.ravel() != 0)
+    word, bit = np.nonzero(bitmaps.ravel()[words, None] >> np.arange(64, dtype=np.uint64) & np.uint64(1))
+    row, place = np.divmod(words[word], bitmaps.shape[1])
+    return row, 64 * place + bit
 
 
 def _blocks(spent: Floats, slack: Floats) -> Iterator[Ints]:
-    """States of similar reduced cost and slack, by rising slack. Those that have spent least have most partners."""
+    """The positions of the states, in blocks of similar reduced cost and slack. Within a block, the slack rises.
+
+    The states that have spent least have most partners, so they are sorted into the narrowest tiers of cost.
+    """
     order, first = np.argsort(spent), 0
     while first < len(order):
         tier = order[first : 4 * first + BLOCK]
@@ -68,7 +82,9 @@ def _blocks(spent: Floats, slack: Floats) -> Iterator[Ints]:
 
 
 def _at_least(ranks: np.ndarray) -> np.ndarray:
-    """[rank, word]: a bit for each state, which is set if it has at least that rank."""
+    """A bitmap for each rank, as [rank, word]. It has a bit for each state, which is set if the state has at least
+    that rank.
+    """
     word, bit = np.divmod(np.arange(len(ranks)), 64)
     bitmaps = np.zeros((_RANKS, word[-1] + 1), dtype=np.uint64)
     np.add.at(bitmaps.ravel(), ranks * (word[-1] + 1) + word, np.uint64(1) << bit.astype(np.uint64))

@@ -38,7 +38,11 @@ class CoreResult:
 def search_core(
     knapsack: Knapsack, relaxation: Relaxation, allowed: float, best: float, width: int, run: Run
 ) -> CoreResult:
-    """Look for the solution of least excess under `allowed`, keeping at most `width` states. Weights are whole."""
+    """Look for the solution of least excess, if that is under both `allowed` and `best`, the excess of the
+    incumbent.
+
+    At most `width` states are kept at a time. The knapsack's weights must be whole numbers.
+    """
     search = _CoreSearch(knapsack, relaxation, min(allowed, best), best, width, run)
     try:
         search.open_groups()
@@ -48,8 +52,10 @@ def search_core(
 
 
 class _CoreStates(NamedTuple):
+    """Many states, with a row of each array for each."""
+
     slack: Floats  # [state, row]
-    spent: Floats
+    spent: Floats  # the sum of the reduced costs of its changes
     link: np.ndarray  # to the changes made before this group
     move: Ints  # the change made in this group, or -1
     bound: Floats  # on the excess
@@ -67,6 +73,7 @@ class _CoreSearch:
         self.allowed, self.best, self.width, self.run = allowed, best, width, run
         self.dropped = math.inf  # the least bound of a state that had no room
 
+        # A move swaps a group's option in the relaxation for another. They are sorted by group, cheapest group first.
         options = np.setdiff1d(np.flatnonzero(relaxation.reduced <= allowed), self.base, assume_unique=True)
         groups = np.searchsorted(knapsack.starts, options, side="right") - 1
         costs = relaxation.reduced[options]
@@ -75,6 +82,7 @@ class _CoreSearch:
         order = np.lexsort((costs, groups, cheapest[groups]))
         self.options, self.groups, self.costs = options[order], groups[order], costs[order]
         self.changes = (knapsack.weight[:, self.options] - knapsack.weight[:, self.base[self.groups]]).T
+        # The moves of the k-th group lie from edges[k] to edges[k + 1].
         self.edges = np.append(np.flatnonzero(np.diff(self.groups, prepend=-1)), len(order))
 
         # A state's changes are a chain of links, each of a previous link and a move. Link 0 is no change.
@@ -82,6 +90,7 @@ class _CoreSearch:
         self.found: list[tuple[int, int]] = []  # chains, each as a link and a last move or -1
 
     def open_groups(self) -> None:
+        """Open every group in one of the two lists, `cheap` or `dear`, and then join the lists."""
         slack = self.knapsack.capacity - self.knapsack.weight[:, self.base].sum(axis=1)
         cheap = dear = _CoreStates(slack[None, :], np.zeros(1), np.zeros(1, np.int32), np.full(1, -1), np.zeros(1))
         self.note_best(cheap)
@@ -93,20 +102,27 @@ class _CoreSearch:
         while unopened and len(cheap.spent) and len(dear.spent):
             if len(cheap.spent) <= one_ended or _crowding(cheap) <= _crowding(dear):
                 first, end = unopened.popleft()
-                cheap = self.opened(cheap, first, end, after_cheap, self.costs[end:][:1].min(initial=math.inf))
+                next_cost = self.costs[end] if end < len(self.costs) else math.inf
+                cheap = self.opened(cheap, first, end, after_cheap, next_cost)
             else:
                 dear = self.opened(dear, *unopened.pop(), after_dear, self.costs[0])
         if len(cheap.spent) and len(dear.spent):
+            if dear.link.any():
+                self.run.took("meeting in the middle")
             self.join(cheap, dear, slack)
 
     def opened(
         self, states: _CoreStates, first: int, end: int, completion: Completion, next_cost: float
     ) -> _CoreStates:
-        """The states after one more group. No move of the groups that they have not met costs under `next_cost`."""
+        """The states after opening one more group, whose moves are those from `first` up to `end`.
+
+        `next_cost` is the least reduced cost of a move in the groups that these states have yet to meet.
+        """
         completion.leave_out(first, end)
         batches, held = [], 0
         for children in self.children(states, first, end):
             self.run.check()
+            self.run.spend(10 * children.slack.size)
             self.note_best(children)
             batches.append(self.promising(children, completion, next_cost))
             held += len(batches[-1].spent)
@@ -121,7 +137,9 @@ class _CoreSearch:
         return states
 
     def join(self, cheap: _CoreStates, dear: _CoreStates, slack: Floats) -> None:
-        """Note the best solution that makes the changes of a state from each list. Both began with this slack."""
+        """Record the best solution that combines the changes of a state from each list. `slack` is that with no
+        change.
+        """
         gained = dear.slack - slack
         for a, b in close_pairs(cheap.slack, cheap.spent, gained, dear.spent, self.prices, self.allowed, self.run):
             state = self.best_of(cheap.slack[a] + gained[b], cheap.spent[a] + dear.spent[b])
@@ -146,7 +164,9 @@ class _CoreSearch:
             self.found = [(int(states.link[state]), int(states.move[state]))]
 
     def best_of(self, slack: Floats, spent: Floats) -> int | None:
-        """The state that fits with the least excess, if that is the best so far."""
+        """The position of the state that fits with the least excess, if it is the best so far. It then sets the
+        excess to beat.
+        """
         fitting = np.flatnonzero(_all_at_least(slack, np.zeros(len(self.prices))))
         excess = spent[fitting] + slack[fitting] @ self.prices
         if not excess.min(initial=math.inf) < self.best:
@@ -163,7 +183,9 @@ class _CoreSearch:
         return states._replace(bound=bound).take(np.flatnonzero(bound < self.allowed))
 
     def thinned(self, batches: list[_CoreStates]) -> _CoreStates:
-        """One batch without repeated states, and of at most `width`."""
+        """The batches as one, without dominated states. If more than `width` are left, those of highest bound are
+        dropped.
+        """
         states = _CoreStates(*(np.concatenate(column) for column in zip(*batches, strict=True)))
         batches.clear()  # to free their memory
         if len(self.prices) == 1:
@@ -178,11 +200,13 @@ class _CoreSearch:
         return states.take(kept)
 
     def picks(self) -> Ints | None:
+        """The best solution that was found, spelt out by following its chains of moves."""
         if not self.found:
             return None
         previous, moves, made = np.concatenate(self.previous), np.concatenate(self.moves), []
         for link, move in self.found:
-            made += [move] if move >= 0 else []
+            if move >= 0:
+                made.append(move)
             while link:
                 made.append(int(moves[link]))
                 link = int(previous[link])
@@ -192,11 +216,16 @@ class _CoreSearch:
 
 
 def _crowding(states: _CoreStates) -> tuple[int, float]:
-    """Of two full lists, the one whose bounds reach less far has had to drop more."""
+    """A key by which the less crowded of the two lists sorts first.
+
+    That is the shorter list. If both are full, it is the one that holds higher bounds, since it had to drop fewer
+    states.
+    """
     return len(states.spent), -float(states.bound.max())
 
 
 def _all_at_least(slack: Floats, floors: Floats) -> np.ndarray:
+    """Which states have at least these slacks in every row."""
     above = np.ones(len(slack), dtype=bool)
     for column, floor in zip(slack.T, floors, strict=True):
         above &= column >= floor
@@ -208,7 +237,7 @@ def _cheapest_of_equals(slack: Floats, spent: Floats) -> Ints:
     if len(spent) < 2:
         return np.arange(len(spent))
     key = np.zeros(len(spent), dtype=np.int64)
-    for column in slack.T:
+    for column in slack.T:  # a hash of the slacks, so that one sort brings equal states together
         key = key * 0x2545F4914F6CDD1D + column.astype(np.int64)
     order = np.argsort(key)
     key = key[order]

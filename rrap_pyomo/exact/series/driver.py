@@ -8,7 +8,6 @@ from rrap_pyomo.models.formulations import can_do_without_menus
 from rrap_pyomo.presolve.configurations import MenuTooLarge, has_many_mixes
 from rrap_pyomo.presolve.menus import build_menus
 from rrap_pyomo.presolve.unit_bounds import unit_caps
-from rrap_pyomo.problem.design import best_of
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
@@ -19,7 +18,8 @@ def solve_series(system: System, run: Run) -> Outcome:
     large = [has_many_mixes(*pair) for pair in zip(system.subsystems, caps.units, strict=True)]
     if not any(large):
         return solve_on_menus(system, build_menus(system, "enough", run, caps), run)
-    priced, outcome = PricedMenus(system, caps, run, run.start), Outcome()
+    run.took("priced menus")
+    priced, outcome = PricedMenus(system, caps, run), Outcome()
     with run.until_stopped():
         try:
             menus = priced.menus(large)
@@ -28,8 +28,7 @@ def solve_series(system: System, run: Run) -> Outcome:
                 raise
             from rrap_pyomo.exact.milp.driver import solve_formulated
 
-            outcome = solve_formulated(system, replace(run, start=priced.best), "piecewise")
+            outcome = solve_formulated(system, replace(run, start=priced.incumbent.best), "piecewise")
         else:
-            outcome = solve_on_menus(system, menus, replace(run, start=priced.best))
-    design, bound = best_of(outcome.design, priced.best), max(outcome.bound or 0.0, priced.bound)
-    return replace(outcome, design=design, bound=min(bound, design.objective) if design else bound)
+            outcome = solve_on_menus(system, menus, replace(run, start=priced.incumbent.best))
+    return outcome.together_with(priced.incumbent.outcome())

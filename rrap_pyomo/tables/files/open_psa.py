@@ -242,7 +242,8 @@ class _FaultTree:
 
     def _number(self, value: _Element, quantity: str) -> float:
         """A number, or that of the parameter which the element names, in hours."""
-        unit, followed = "float", set()
+        unit = "float"
+        followed: set[str] = set()
         while value.tag == "parameter":
             name = value.attribute("name")
             if name not in self.parameters:

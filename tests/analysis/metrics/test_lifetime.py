@@ -85,7 +85,7 @@ def test_over_time_passes_through_the_mission_and_marks_the_target():
     study = rrap.over_time(result)
     assert study.to_frame().set_index("time")["reliability"][17520] == pytest.approx(result.reliability, rel=1e-14)
     axes = study.plot(Figure().subplots())
-    assert axes.get_xlabel() == "time (years)"
+    assert axes.get_xlabel() == "Time (years)"
     assert [line.get_xydata().tolist() for line in axes.lines if line.get_label() == "target"] == [[[2, 0.5]]]
 
 

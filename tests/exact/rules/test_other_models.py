@@ -52,7 +52,7 @@ def problem_of(model, seed):
 def test_agrees_with_enumeration(model, monkeypatch):
     for seed in range(2, 5):
         if seed == 3:  # the heuristic runs, and relaxations are cut short
-            monkeypatch.setattr(branch_and_bound, "_FIRST_SLICE", 1e-4)
+            monkeypatch.setattr(branch_and_bound, "_FIRST_SLICE", 3)
         problem = problem_of(model, seed)
         system = data_of(problem).system
         menus = [[menu.choice(k) for k in range(len(menu))] for menu in build_menus(system, "all")]

@@ -93,10 +93,9 @@ def test_a_population_method_as_a_start_leaves_the_time_limit_to_the_solve():
 def test_an_infeasible_start_is_reported_and_not_used():
     fyffe = rrap.example("fyffe")
     heavy = [{"subsystem": i, "component": 1, "units": 3} for i in range(1, 15)]
-    with pytest.warns(rrap.InputWarning, match="weight is 231, over its limit of 191 by 40"):
-        result = rrap.solve(fyffe, start=heavy)
+    result = rrap.solve(fyffe, start=heavy)
     assert result.reliability == pytest.approx(FYFFE_OPTIMUM, abs=5e-7)
-    assert "not used" in result.message
+    assert "not used: weight is 231, over its limit of 191 by 40" in result.message
 
 
 def pair(limits, **settings):
