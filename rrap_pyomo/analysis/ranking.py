@@ -23,7 +23,8 @@ from rrap_pyomo.presolve.menus import Menu, build_menus
 from rrap_pyomo.presolve.series import Series
 from rrap_pyomo.presolve.trial_budgets import trial_budgets
 from rrap_pyomo.presolve.unit_bounds import unit_caps
-from rrap_pyomo.problem.design import Configuration, Design
+from rrap_pyomo.problem.configuration import Configuration, Placed
+from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.features import Feature, features_of, unsupported
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import OutOfTime
@@ -120,27 +121,43 @@ def _lawler(
 
 
 def _regions_around(system: System, design: Design) -> Iterator[tuple[float, System]]:
-    """Any other design has fewer units of some part, or else more in some subsystem, or else other decisions."""
-    subsystems = list(system.subsystems)
+    """The rest of a region. Any other design has other copies of an assembly, or else fewer units of some part, or
+    else more units in some subsystem, or else other decisions.
+    """
+    tops = list(system.subsystems)
+    tree = [(i, each) for i, choice in enumerate(design.choices) for each in Placed(tops[i], choice).walk()]
+    leaves = [(i, each) for i, each in tree if not each.subsystem.members]
+
+    def so_far(i: int, placed: Placed) -> Subsystem:
+        return next(each for each in tops[i].walk() if each.name == placed.subsystem.name)
 
     def region(i: int, changed: Subsystem) -> Iterator[tuple[float, System]]:
-        most = min(changed.most_units, sum(part.most_units for part in changed.parts))
-        if changed.fewest_units <= most and all(part.min_units <= part.most_units for part in changed.parts):
-            yield design.objective, replace(system, subsystems=(*subsystems[:i], changed, *subsystems[i + 1 :]))
+        most = math.inf if changed.members else sum(part.most_units for part in changed.parts)
+        has_room = changed.fewest_units <= min(changed.most_units, most)
+        if has_room and all(part.min_units <= part.most_units for part in changed.parts):
+            subsystems = (*tops[:i], tops[i].with_changed(changed), *tops[i + 1 :])
+            yield design.objective, replace(system, subsystems=subsystems)
 
-    for i, choice in enumerate(design.choices):
-        for p, units in enumerate(choice.counts):
+    for i, placed in tree:
+        if placed.subsystem.members:
+            assembly, copies = so_far(i, placed), placed.units
+            yield from region(i, replace(assembly, max_units=copies - 1))
+            yield from region(i, replace(assembly, min_units=copies + 1))
+            tops[i] = tops[i].with_changed(replace(assembly, min_units=copies, max_units=copies))
+    for i, placed in leaves:
+        for p, units in enumerate(placed.choice.counts):
             if units:
-                yield from region(i, subsystems[i].with_part(p, max_units=units - 1))
-                subsystems[i] = subsystems[i].with_part(p, min_units=units)
-    for i, choice in enumerate(design.choices):
-        yield from region(i, replace(subsystems[i], min_units=sum(choice.counts) + 1))
-        subsystems[i] = replace(subsystems[i], max_units=sum(choice.counts))
-    for i, choice in enumerate(design.choices):
-        same, others = subsystems[i].kind.split_at(choice.decisions)
+                yield from region(i, so_far(i, placed).with_part(p, max_units=units - 1))
+                tops[i] = tops[i].with_changed(so_far(i, placed).with_part(p, min_units=units))
+    for i, placed in leaves:
+        yield from region(i, replace(so_far(i, placed), min_units=placed.units + 1))
+        tops[i] = tops[i].with_changed(replace(so_far(i, placed), max_units=placed.units))
+    for i, placed in leaves:
+        leaf = so_far(i, placed)
+        same, others = leaf.kind.split_at(placed.choice.decisions)
         for other in others:
-            yield from region(i, replace(subsystems[i], kind=other))
-        subsystems[i] = replace(subsystems[i], kind=same)
+            yield from region(i, replace(leaf, kind=other))
+        tops[i] = tops[i].with_changed(replace(leaf, kind=same))
 
 
 def _on_menus(system: System, count: int, resolver: Resolver) -> Ranking:

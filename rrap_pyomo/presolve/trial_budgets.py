@@ -16,7 +16,7 @@ from rrap_pyomo.problem.outcome import Outcome, Solver
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.structure.evaluation import network_chances
-from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, Part, Row, System
+from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_COPIES, MAX_UNITS, Part, Row, System
 from rrap_pyomo.tolerances import KIND_ROUNDING, TOLERANCE
 
 _FEW_UNITS = 16  # with caps up to here, menus are short without a trial budget
@@ -78,7 +78,7 @@ def trial_budgets(system: System, start: Design | None = None) -> Iterator[Syste
 def _first_budget(system: System, widest: Caps) -> float:
     """Twice what the subsystems need at the least, or the price of one unit if that is more, and all fixed charges."""
     j, single = system.minimised_position, np.array([1])
-    prices = [part_usage(system, each, part, single)[0, j] for each in system.subsystems for part in each.parts]
+    prices = [part_usage(system, each, part, single)[0, j] for each in system.leaves for part in each.parts]
     budget = max(2 * float(widest.least[:, j].sum()), min((p for p in prices if 0 < p < math.inf), default=1.0))
     return budget + sum(charge.amounts[j] for charge in system.fixed_charges)
 
@@ -126,7 +126,7 @@ def _least_failure(system: System, widest: Caps) -> float:
 
 def _passed_limit(system: System) -> float:
     """The limit on the units of a part that the caps pass, or 0."""
-    limits = (min(MAX_UNITS, each.kind.most_units) for each in system.subsystems)
+    limits = (min(MAX_COPIES if each.members else MAX_UNITS, each.kind.most_units) for each in system.subsystems)
     return next((most for most, units in zip(limits, implied_caps(system).units, strict=True) if max(units) > most), 0)
 
 
@@ -135,6 +135,8 @@ def _dearest(system: System, caps: list[tuple[int, ...]]) -> float:
     j = system.minimised_position
     total = system.resources[j].failure_cost + sum(charge.amounts[j] for charge in system.fixed_charges)
     for subsystem, units in zip(system.subsystems, caps, strict=True):
+        if subsystem.members or (subsystem.can_mix and subsystem.kind.restricts and system.use_follows_decisions):
+            return HUGE_AMOUNT  # its use is no sum over its rows alone
         for part, cap in zip(subsystem.parts, units, strict=True):
             if part.reliability_range and system.resources[j].formula:
                 return HUGE_AMOUNT
