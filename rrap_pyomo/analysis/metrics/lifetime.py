@@ -75,8 +75,6 @@ def _curve_under(design: Design, condition: Condition, run: Run) -> Callable[[Fl
         for i in others:
             subsystem = system.subsystems[i]
             units = [unit for unit, _ in held[i]] if subsystem.is_continuous else subsystem.units(condition)
-            subsystem = system.subsystems[i]
-            units = [unit for unit, _ in held[i]] if subsystem.is_continuous else subsystem.units(condition)
             q[i], r[i] = _chances_over_time(subsystem, units, design.choices[i], times, run)
         if system.structure is None:
             loss = losses_of(q, r).sum(axis=0)
