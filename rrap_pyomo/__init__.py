@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.inputs import Problem, example, examples, from_tables, read
 from rrap_pyomo.problem.design import Design
+from rrap_pyomo.reliability.subsystem_model import SubsystemModel
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import solve
 from rrap_pyomo.version import __version__
@@ -44,6 +45,7 @@ __all__ = [
     "Problem",
     "Result",
     "Study",
+    "SubsystemModel",
     "__version__",
     "bench",
     "block",

@@ -2,11 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from rrap_pyomo.reliability.chance import chance_of, loss_of
-from rrap_pyomo.reliability.lifetimes import Exponential, Life
+from rrap_pyomo.reliability.lifetimes import Exponential, Life, Weibull
 from rrap_pyomo.reliability.safety.device import Device
+
+
+@dataclass(frozen=True, eq=False)
+class TypedRow:
+    """A components row as it was typed, with the life that it then had."""
+
+    columns: Mapping[str, Any]
+    life: Life | None
 
 
 class Unit(NamedTuple):
@@ -25,12 +34,14 @@ class Unit(NamedTuple):
     safety: Device | None = None
     shares_cause: bool = False  # whether `common_cause` is its subsystem's, which other rows share, and not its own
     is_kept: bool = False  # whether its row has installed units or a min_units
-    columns: Mapping[str, float | str] | None = None  # its whole row, for a subsystem model of the user's
+    row: TypedRow | None = None  # only for a subsystem model of the user's
 
     def with_chances(self, q: float, r: float, life: Life | None = None) -> "Unit":
+        """The unit with other chances, and with the life that gives them, if any."""
         return Unit._make((q, r, life, *self[3:]))
 
     def with_life(self, life: Life) -> "Unit":
+        """The unit with another life, and with the chances that follow from it."""
         if self.mttr is None:
             return self.with_chances(*life.chances(self.time, self.age), life)
         assert isinstance(life, Exponential)
@@ -39,7 +50,9 @@ class Unit(NamedTuple):
 
     def at(self, time: float) -> "Unit":
         """The unit over another mission. A bare probability stays as it is."""
-        return self._replace(time=time).with_life(self.life) if self.life else self
+        if self.life:
+            return self._replace(time=time).with_life(self.life)
+        return self._replace(time=time) if self.row else self
 
     def faster(self, factor: float) -> "Unit":
         """The unit with every hazard multiplied by the factor."""
@@ -56,8 +69,27 @@ class Unit(NamedTuple):
         return loss_of(self.unreliability, self.reliability)
 
     def with_hazard(self, hazard: float) -> "Unit":
+        """The unit with the life, or else the bare probability, that has this `hazard`."""
         if self.life and self.mttr is None:
             return self.with_life(self.life.with_hazard(hazard, self.time))
         if self.life and self.mttr and hazard < 700:
             return self.with_life(Exponential(math.expm1(hazard), self.mttr))
         return self.with_chances(*chance_of(hazard))
+
+    def as_mapping(self) -> dict[str, Any]:
+        """What a subsystem model of the user's sees. The columns of a life follow a change in its hazard."""
+        assert self.row is not None
+        columns = dict(self.row.columns)
+        life, typed = self.life, self.row.life
+        if life != typed and life and typed and typed.hazard(1.0):
+            factor = life.hazard(1.0) / typed.hazard(1.0)
+            slower = 1 / factor if factor else math.inf
+            changes = {"failure_rate": factor, "dormant_rate": factor, "mtbf": slower}
+            if isinstance(life, Weibull):
+                changes["scale"] = slower ** (1 / life.shape)
+            columns |= {name: columns[name] * change for name, change in changes.items() if name in columns}
+        if self.time:
+            columns["mission_time"] = self.time
+        if not math.isnan(self.reliability):
+            columns |= {"unreliability": self.unreliability, "reliability": self.reliability}
+        return columns

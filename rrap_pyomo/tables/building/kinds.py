@@ -1,11 +1,12 @@
 """The list of the kinds of subsystem. A new kind needs one entry here."""
 
 from rrap_pyomo.tables.building.kind_reader import KindReader, Values
+from rrap_pyomo.tables.building.own_model import OwnModelReader
 from rrap_pyomo.tables.building.safety import VotedGroupReader
 from rrap_pyomo.tables.building.strategies import ActiveReader, BestStrategyReader, StandbyReader
 from rrap_pyomo.tables.rows import Settings
 
-KINDS: list[KindReader] = [VotedGroupReader(), BestStrategyReader(), StandbyReader(), ActiveReader()]
+KINDS: list[KindReader] = [OwnModelReader(), VotedGroupReader(), BestStrategyReader(), StandbyReader(), ActiveReader()]
 
 
 def reader_for(values: Values, settings: Settings) -> KindReader:
