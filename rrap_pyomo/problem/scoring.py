@@ -60,7 +60,8 @@ def formula_values(
     }
     if not formula.names.keys() <= known.keys():
         known = subsystem.kind.quantities(part.unit, units, decided) | known
-    return {name: known[name] for name in formula.names}
+    # The reader has checked each name, so one that is missing is a decision that only other subsystems have.
+    return {name: known.get(name, 0.0) for name in formula.names}
 
 
 def formula_columns(system: System, formula: Formula) -> dict[str, Floats]:
