@@ -37,7 +37,26 @@ class Fault:
 
 
 class InputError(ValueError):
-    """The problem, a design or an argument cannot be used. `faults` lists all that was found wrong."""
+    """The problem, a design or an argument cannot be used.
+
+    Parameters
+    ----------
+    cause, fix, place : str
+        What is wrong, the step that settles it, and the file, sheet and cell where it stands.
+
+    Attributes
+    ----------
+    faults : tuple
+        All that was found wrong, each with its `cause`, `fix` and `place`.
+
+    Examples
+    --------
+    >>> try:
+    ...     rrap.from_tables(components=[{"subsystem": "pump", "reliability": 95}])
+    ... except rrap.InputError as error:
+    ...     print(error.faults[0].fix)
+    If you meant 95%, enter 0.95.
+    """
 
     def __init__(self, cause: str, fix: str = "", place: str = "") -> None:
         super().__init__(cause, fix, place)
@@ -62,11 +81,22 @@ def _once(alike: Sequence[Fault]) -> str:
     table = first.place.rpartition(", cell ")[0] or first.place.rpartition(", row ")[0]
     places = [fault.place.removeprefix(f"{table}, ") for fault in others[:_MOST_REPEATS_NAMED]]
     more = "; ..." if len(others) > len(places) else "."
-    return f"{first}\nThe same in {len(others):,} more place{'s' * (len(others) > 1)}: {'; '.join(places)}{more}"
+    count = f"{len(others):,} more places" if len(others) > 1 else "1 more place"
+    return f"{first}\nThe same in {count}: {'; '.join(places)}{more}"
 
 
 class InputWarning(UserWarning):
-    """The input can be used, but probably does not say what was meant."""
+    """A remark on how something was run, such as a benchmark that was stopped early.
+
+    The input of a problem never causes one: what is in doubt there raises an `InputError`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=rrap.InputWarning):
+    ...     rrap.solve("fyffe").status
+    'optimal'
+    """
 
 
 def did_you_mean(typed: str, known: Iterable[str], cutoff: float = 0.6) -> str:

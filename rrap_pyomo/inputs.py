@@ -2,38 +2,50 @@
 
 import gc
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from rrap_pyomo.errors import InputError
+from rrap_pyomo.errors import InputError, raise_faults
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.tables.building.changes import Scenarios, with_changes
 from rrap_pyomo.tables.building.design_forms import short_form_as_rows
 from rrap_pyomo.tables.building.designs import build_design
-from rrap_pyomo.tables.building.system import build_system, rebuild_system
 from rrap_pyomo.tables.cells.cleaning import clean_tables
 from rrap_pyomo.tables.files.locating import example_path, example_paths, locate
-from rrap_pyomo.tables.files.records import raw_table, raw_tables
-from rrap_pyomo.tables.layouts.sources import read_design_file, read_problem_file
+from rrap_pyomo.tables.files.records import raw_table
+from rrap_pyomo.tables.files.sources import source_at, source_in_memory
+from rrap_pyomo.tables.layouts.sheets import design_table
 from rrap_pyomo.tables.ledger.reading import Reading
-from rrap_pyomo.tables.loading import load
-from rrap_pyomo.tables.names import bare
-from rrap_pyomo.tables.problem_data import Change, ProblemData
-from rrap_pyomo.tables.rows import Faults, RawTable, Row, Source, Tables, quoted
-from rrap_pyomo.tables.schema import SETTINGS
-from rrap_pyomo.tables.upgrade import lowest_format
+from rrap_pyomo.tables.overview import LIMIT_COLUMNS, limit_overview, subsystem_overview
+from rrap_pyomo.tables.problem_data import Change, Models, ProblemData, read_source
+from rrap_pyomo.tables.rows import Faults, RawTable, Row, quoted
 from rrap_pyomo.tables.writing.output import PathLike
-from rrap_pyomo.tables.writing.saving import save_tables, tables_as_rows
+from rrap_pyomo.tables.writing.plain import tables_as_rows
+from rrap_pyomo.tables.writing.saving import save_tables
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Limits: TypeAlias = Mapping[str, float | str | None]
+Names: TypeAlias = str | Sequence[str]
+SettingValue: TypeAlias = float | str | bool | Sequence[float | str] | None
+TableLike: TypeAlias = "pd.DataFrame | Sequence[Mapping[str, object] | str] | Mapping[str, object] | None"
+
 
 class Problem:
-    """A checked problem, which never changes. Get one from `read`, `example` or `from_tables`."""
+    """A checked problem, which never changes. Get one from `read`, `example` or `from_tables`.
+
+    A problem opens even if some input has no effect, since `replace` may yet give it one. Whatever computes with it
+    then raises an `InputError`, and `reading.stops` lists the same faults.
+
+    Examples
+    --------
+    >>> problem = rrap.example("fyffe")
+    >>> len(problem.subsystems), len(problem.components)
+    (14, 48)
+    >>> problem.replace({"weight": 180}).limits["limit"].tolist()
+    [130.0, 180.0]
+    """
 
     def __init__(self, data: ProblemData) -> None:
         self._data = data
@@ -45,8 +57,29 @@ class Problem:
 
     @property
     def reading(self) -> Reading:
-        """What each header was read as, and all that this problem does not use."""
+        """What each header was read as, all that this problem does not use, and what stops it from being solved."""
         return self._data.reading
+
+    @property
+    def components(self) -> "pd.DataFrame":
+        """A row for each candidate part, as in the components table. Times are in hours."""
+        import pandas as pd
+
+        return pd.DataFrame(tables_as_rows(self._data.tables)["components"])
+
+    @property
+    def subsystems(self) -> "pd.DataFrame":
+        """A row for each subsystem: its number of parts, its bounds on units, and all else that is stated for it."""
+        import pandas as pd
+
+        return pd.DataFrame(subsystem_overview(self._data.tables, self._data.built))
+
+    @property
+    def limits(self) -> "pd.DataFrame":
+        """A row for each resource, with its `limit`, `unit` and `formula`. A limit of infinity is none."""
+        import pandas as pd
+
+        return pd.DataFrame(limit_overview(self._data.tables, self._data.built), columns=LIMIT_COLUMNS)
 
     def to_tables(self) -> dict[str, "pd.DataFrame"]:
         """The tables as DataFrames, which `from_tables` takes back. Times are in hours."""
@@ -54,21 +87,45 @@ class Problem:
 
         return {name: pd.DataFrame(rows) for name, rows in tables_as_rows(self._data.tables).items()}
 
-    def replace(self, limits: Mapping[str, float | str | None] | None = None, **settings: Any) -> "Problem":
-        """A copy with other limits or settings. None lifts a limit, or gives a setting its default."""
-        faults = Faults()
-        changed = _rebuilt(self._data, with_changes(self._data.tables, limits, settings, faults), faults)
-        if settings.keys() & {"structure", "source", "sink", "test_interval", "demand"}:  # these bring warnings
-            faults.warn()
-        change = ({} if limits is None else dict(limits), settings)
-        return Problem(replace(changed, changes=(*self._data.changes, change)))
+    def replace(
+        self,
+        limits: Limits | None = None,
+        *,
+        ignore: Names | None = None,
+        rename: Mapping[str, str] | None = None,
+        models: Models | None = None,
+        **settings: SettingValue,
+    ) -> "Problem":
+        """A copy with other limits or settings.
+
+        Parameters
+        ----------
+        limits : dict, optional
+            The new limit of each resource that it names. None lifts a limit.
+        ignore, rename, models : optional
+            As for `read`. They add to those that the problem has.
+        **settings
+            Any setting. None gives a setting its default.
+
+        Examples
+        --------
+        >>> cheapest = rrap.example("fyffe").replace({"cost": None}, minimize="cost", target=0.95)
+        >>> rrap.solve(cheapest).status
+        'optimal'
+        """
+        return Problem(self._data.changed(_change(limits, ignore, rename, settings), models))
 
     def scenarios(self) -> dict[str, "Problem"]:
         """The problem under each row of its scenarios table."""
         return scenarios_with(self._data, ())
 
     def save(self, path: PathLike) -> None:
-        """Write the problem as .xlsx, .json, or, if the path has no extension, a folder of CSV files."""
+        """Write the problem as .xlsx, .json, or, if the path has no extension, a folder of CSV files.
+
+        A workbook and CSV files keep the headers and units that were typed, and JSON has ours and hours. A stop that
+        the saved file would no longer show, such as a sheet that was not read, must be settled first.
+        """
+        raise_faults(self._data.reading._stops_lost_by_saving)
         save_tables(self._data.tables, path, self._data.inputs)
 
     def __repr__(self) -> str:
@@ -101,31 +158,18 @@ def data_of(problem: ProblemLike) -> ProblemData:
     return as_problem(problem)._data
 
 
-def _rebuilt(data: ProblemData, tables: Tables, faults: Faults) -> ProblemData:
-    system = rebuild_system(data.built, data.tables, tables, faults)
-    return ProblemData(
-        tables,
-        system,
-        data.inputs,
-        stops=data.stops if system.subsystems is data.built.subsystems else tuple(faults.stops),
-    )
-
-
 def scenarios_with(data: ProblemData, changes: Sequence[Change]) -> dict[str, Problem]:
     """Each scenario, with these changes made after its own."""
-    faults = Faults()
-    scenarios, problems = Scenarios(data.tables, faults), {}
+    return {name: Problem(scenario) for name, scenario in data.scenarios(changes).items()}
 
-    def changed(tables: Tables) -> Problem:
-        for limits, settings in changes:
-            tables = with_changes(tables, limits, settings, faults)
-        return Problem(_rebuilt(data, tables, Faults()))
 
-    for name in scenarios.rows:
-        with faults.gathering():
-            problems[name] = scenarios.built(name, changed)
-    faults.raise_any()
-    return problems
+def _change(
+    limits: Limits | None, ignore: Names | None, rename: Mapping[str, str] | None, settings: Mapping[str, Any]
+) -> Change:
+    if limits is not None and not hasattr(limits, "items"):
+        raise InputError("limits must map resources to amounts.", 'Write it like limits={"cost": 150}.')
+    reading = {name: value for name, value in (("ignore", ignore), ("rename", rename)) if value}
+    return Change({} if limits is None else dict(limits), {**settings, **reading})
 
 
 @contextmanager
@@ -144,82 +188,118 @@ def _collector_paused() -> Iterator[None]:
 def read(
     source: PathLike,
     /,
-    limits: Mapping[str, float | str | None] | None = None,
+    limits: Limits | None = None,
     *,
-    models: Mapping[str, Any] | None = None,
-    **settings: Any,
+    ignore: Names | None = None,
+    rename: Mapping[str, str] | None = None,
+    models: Models | None = None,
+    **settings: SettingValue,
 ) -> Problem:
-    """Read a workbook, a JSON or CSV file, a folder of CSV files, or the bundled example of that name.
+    """Read a problem from a file.
 
-    `limits` and `settings` are as for `Problem.replace`, and may supply what the file lacks.
+    Parameters
+    ----------
+    source : str or path
+        A workbook, a JSON or CSV file, a folder of CSV files, a fault tree in Open-PSA XML, or an example's name.
+    limits : dict, optional
+        Limits by resource, which replace those of the file or supply what it lacks. None lifts a limit.
+    ignore : list of str, optional
+        Columns, sheets and settings that are notes, even if their names are ours.
+    rename : dict, optional
+        The name under which to read a header, sheet or setting, such as ``{"Existing": "installed"}``.
+    models : dict, optional
+        Your own subsystem models, by the names that the column or setting `model` gives them.
+    **settings
+        Any setting, which replaces that of the file. None gives a setting its default.
+
+    Returns
+    -------
+    Problem
+
+    Raises
+    ------
+    InputError
+        With every fault that the file has.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("pumps.csv").write_text("part,MTBF (years),price,Shelf\\npump,4,3,12\\n")
+    >>> rrap.read("pumps.csv", {"cost": 9}, mission_time="1 year", ignore=["Shelf"])
+    <Problem 'pumps': 1 subsystems, 1 components, cost <= 9>
     """
     if not isinstance(source, (str, os.PathLike)):
         raise InputError(f"read takes a path, not a {type(source).__name__}.", "For tables in memory, use from_tables.")
-    path = locate(source)
-
-    def attempt(faults: Faults) -> Problem:
-        found, inputs = read_problem_file(path, faults)
-        tables = load(found, limits, settings, faults)
-        tables["settings"].models = dict(models or {})
-        if not any(bare(name) in SETTINGS.by_name["name"].spellings for name in settings):
-            tables["settings"].setdefault("name", path.resolve().name if path.is_dir() else path.stem)
-        return _checked(tables, faults, str(path), inputs)
-
-    problem = _with_or_without_corrections(attempt)
-    change = ({} if limits is None else dict(limits), settings)
-    return Problem(replace(data_of(problem), changes=(change,)))
+    return Problem(read_source(source_at(locate(source)), (_change(limits, ignore, rename, settings),), models or {}))
 
 
 @_collector_paused()
-def from_tables(*, models: Mapping[str, Any] | None = None, **tables: Any) -> Problem:
-    """A problem from DataFrames or lists of dicts, named as the tables of a file. `settings` may be a dict."""
-    held = {name: list(rows) if isinstance(rows, Iterator) else rows for name, rows in tables.items()}
+def from_tables(
+    *,
+    ignore: Names | None = None,
+    rename: Mapping[str, str] | None = None,
+    models: Models | None = None,
+    **tables: TableLike,
+) -> Problem:
+    """Make a problem from tables in memory. Times are in hours, unless a header or a cell gives a unit.
 
-    def attempt(faults: Faults) -> Problem:
-        clean = load(Source(raw_tables(held, "", faults)), None, {}, faults)
-        clean["settings"].models = dict(models or {})
-        return _checked(clean, faults)
+    Parameters
+    ----------
+    ignore, rename, models : optional
+        As for `read`.
+    **tables : DataFrame, or list of dict
+        Each under its name, with the columns of docs/file-format.md. Only `components` is needed.
 
-    return _with_or_without_corrections(attempt)
+        - `components`: a row for each candidate part, with its subsystem, its life and its use of resources.
+        - `limits`: a row for each resource, or a dict of limits.
+        - `subsystems`: a row for each subsystem that differs from the defaults.
+        - `settings`: a dict of what holds for the whole problem.
+        - `paths`, `gates`: the structure, where the subsystems are not in series.
+        - `parts`, `rules`: a shared catalogue, and linear relations between the choices.
+        - `scenarios`, `demand`, `targets`: what-ifs, levels of demand, and targets at other times.
+        - `design`, `published`: a design to evaluate, and claims to check.
 
+    Returns
+    -------
+    Problem
 
-def _with_or_without_corrections(attempt: Callable[[Faults], Problem]) -> Problem:
-    """See `Faults.may_correct`. If both attempts fail, the faults are those of the first."""
-    faults = Faults()
-    try:
-        problem = attempt(faults)
-    except InputError as error:
-        if not faults.corrections:
-            raise
-        corrections, faults = faults.corrections, Faults(correcting=False)
-        try:
-            problem = attempt(faults)
-        except InputError:
-            raise error from None
-        for what, place in corrections.items():
-            faults.doubt(place, f"{what} is left out, since the file would be refused: {error.faults[0].cause}")
-    faults.doubts += problem.reading._doubts()
-    faults.warn()
-    return problem
-
-
-def _checked(tables: Tables, faults: Faults, place: str = "", inputs: Sequence[Path] = ()) -> Problem:
-    scenarios = Scenarios(tables, faults)
-    for row in tables.get("published", ()):
-        if "scenario" in row and row["scenario"] not in scenarios.rows:
-            fix = faults.suggest(row["scenario"], scenarios.rows, "Add it to scenarios, or leave the cell empty.")
-            faults.add(f"{quoted(row['scenario'])} is not a scenario.", fix, row.origin.at("scenario"))
-    system = build_system(tables, faults, place)
-    return Problem(ProblemData(tables, system, tuple(path.resolve() for path in inputs), stops=tuple(faults.stops)))
+    Examples
+    --------
+    >>> problem = rrap.from_tables(
+    ...     components=[{"subsystem": "pump", "reliability": 0.9, "cost": 3}],
+    ...     limits={"cost": 7},
+    ... )
+    >>> round(rrap.solve(problem).reliability, 6)
+    0.99
+    """
+    steps = (_change(None, ignore, rename, {}),) if ignore or rename else ()
+    return Problem(read_source(source_in_memory(tables), steps, models or {}))
 
 
 def examples() -> list[str]:
-    """The names of the bundled examples."""
+    """The names of the bundled examples.
+
+    Examples
+    --------
+    >>> "fyffe" in rrap.examples()
+    True
+    """
     return list(example_paths())
 
 
 def example(name: str) -> Problem:
-    """The bundled example of that name."""
+    """A bundled example.
+
+    Parameters
+    ----------
+    name : str
+        One of those that `examples` lists.
+
+    Examples
+    --------
+    >>> rrap.example("bridge").subsystems["subsystem"].size
+    5
+    """
     return read(example_path(name))
 
 
@@ -246,7 +326,7 @@ def design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row
     raws: list[RawTable]
     if isinstance(source, (str, os.PathLike)):
         place = os.fspath(source)
-        raws = read_design_file(locate(source), faults)
+        raws = design_table(source_at(locate(source)), faults)
     else:
         place = "the design"
         if isinstance(source, Mapping) and "design" in source:
@@ -257,7 +337,7 @@ def design_rows(problem: Problem, source: Any, faults: Faults) -> tuple[list[Row
             return [], place
         source = source.to_rows() if isinstance(source, Design) else source
         raws = [] if source is None else [raw_table("design", source, place)]
-    rows = clean_tables(raws, faults, lowest_format(data_of(problem).tables)).get("design")
+    rows = clean_tables(raws, faults).get("design")
     if not rows:
         faults.raise_any()
         raise InputError("There is no design in it.", "Give rows with subsystem, component and units.", place)

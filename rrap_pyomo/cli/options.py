@@ -1,27 +1,17 @@
 """The arguments and flags that commands share."""
 
 import inspect
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from rrap_pyomo.cli.streams import show
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem, read
 
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="A workbook, CSV file or folder, JSON file, or a bundled example's name.")
 ]
-Limits = Annotated[
-    list[str] | None,
-    typer.Option("--limit", metavar="RESOURCE=AMOUNT", help="Set a limit, or lift it with `none`. Repeatable."),
-]
-Target = Annotated[float | None, typer.Option("--target", help="The least reliability, when a resource is minimised.")]
-Minimize = Annotated[str | None, typer.Option("--minimize", metavar="RESOURCE", help="Use the least of this resource.")]
-Scenario = Annotated[str | None, typer.Option("--scenario", help="Take this row of the scenarios table.")]
 TimeLimit = Annotated[float | None, typer.Option("--time-limit", metavar="SECONDS", help="Stop after this long.")]
 Gap = Annotated[float | None, typer.Option("--gap", help="Stop within this fraction of the bound.")]
 Seed = Annotated[int, typer.Option("--seed", help="The seed of a random method.")]
@@ -37,7 +27,6 @@ Params = Annotated[
     list[str] | None, typer.Option("--param", metavar="KEY=VALUE", help="A parameter of the method. Repeatable.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Leave out the notice of how the file was read.")]
 Outputs = Annotated[
     list[Path] | None,
     typer.Option("--output", "-o", metavar="OUT", help="Write this file, in the form of its extension. Repeatable."),
@@ -73,30 +62,3 @@ def method_params(texts: list[str] | None, function: Callable[..., Any]) -> dict
     if clash := {each.name for each in arguments if each.kind is not each.VAR_KEYWORD} & params.keys():
         raise InputError(f'"{min(clash)}" is not a parameter of a method.', "Use the flag of that name.", "--param")
     return params
-
-
-def load(
-    file: str,
-    limits: list[str] | None = None,
-    target: float | None = None,
-    minimize: str | None = None,
-    scenario: str | None = None,
-    quiet: bool = False,
-) -> Problem:
-    """The problem in FILE, with the flags applied. What was renamed or not used goes to standard error."""
-    amounts = {name: None if text.casefold() == "none" else text for name, text in pairs("--limit", limits).items()}
-    settings = {name: value for name, value in (("target", target), ("minimize", minimize)) if value is not None}
-    problem = read(file, amounts, **settings)
-    if scenario is not None:
-        problem = _in_scenario(problem, scenario, file).replace(amounts, **settings)
-    if not quiet and (notice := problem.reading.notice):
-        show(notice, sys.stderr)
-    return problem
-
-
-def _in_scenario(problem: Problem, scenario: str, file: str) -> Problem:
-    scenarios = problem.scenarios()
-    if scenario not in scenarios:
-        fix = f"Its scenarios are {', '.join(scenarios)}." if scenarios else "It has no scenarios table."
-        raise InputError(f'{file} has no scenario "{scenario}".', fix, "--scenario")
-    return scenarios[scenario]

@@ -7,12 +7,12 @@ from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from rrap_pyomo.errors import InputError
+from rrap_pyomo.errors import InputError, raise_faults
 from rrap_pyomo.inputs import Problem, data_of, from_tables
 from rrap_pyomo.tables.building.objective import TARGETS
 from rrap_pyomo.tables.names import bare, split_unit
-from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS
-from rrap_pyomo.tables.writing.saving import tables_as_rows
+from rrap_pyomo.tables.schema import SETTINGS
+from rrap_pyomo.tables.writing.plain import tables_as_rows
 
 MOST_SCENARIOS = 2_000  # more is most likely a mistyped step
 _FORMS = "Write FIRST:LAST, FIRST:LAST:STEP or a list, such as 159:191, 0.9:0.99:0.01 or 100,120,150."
@@ -27,6 +27,7 @@ def swept(problem: Problem, sweep: Sweep) -> tuple[Problem, dict[str, Problem], 
     """
     if not isinstance(sweep, Mapping) or not sweep:
         raise InputError("A sweep maps what to change to its values.", 'Write it like {"weight": range(159, 192)}.')
+    raise_faults(data_of(problem).reading._stops_lost_by_saving)  # the scenarios are built from the saved tables
     axes = {str(name): _values(str(name), values) for name, values in sweep.items()}
     if math.prod(map(len, axes.values())) > MOST_SCENARIOS:
         raise InputError(f"The sweep has more than {MOST_SCENARIOS:,} scenarios.", "Take larger steps.")
@@ -49,9 +50,9 @@ def swept(problem: Problem, sweep: Sweep) -> tuple[Problem, dict[str, Problem], 
 
 
 def _is_other_setting(problem: Problem, name: str) -> bool:
-    """Whether it is a setting that not every format's scenarios can change. A resource keeps its name."""
-    key, system = bare(split_unit(name)[0]), data_of(problem).system
-    own = [*FORMAT_1["scenarios"].by_name, *(resource.name for resource in system.resources)]
+    """Whether it is a setting that is changed directly, and not by a scenario. A resource keeps its name."""
+    key, system = bare(split_unit(name)[0]), data_of(problem).built
+    own = ["target", "mission_time", *(resource.name for resource in system.resources)]
     return key in map(bare, SETTINGS.by_name) and key not in map(bare, own)
 
 

@@ -1,85 +1,106 @@
-"""From the raw tables of a source, and the caller's changes, to clean tables in the format that the source has."""
+"""From a source to clean tables: the steps of reading, in their order."""
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import islice
+from contextlib import suppress
 from typing import Any
 
-from rrap_pyomo.tables.building.changes import with_changes
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.tables.building.descriptions import settle_lives
 from rrap_pyomo.tables.cells.cleaning import clean_tables, resource_names
-from rrap_pyomo.tables.layouts.plain_english import (
-    find_beta_factors,
-    find_lives,
-    find_stronger_headers,
-    one_subsystem_a_row,
-)
-from rrap_pyomo.tables.ledger.entry import Entry
+from rrap_pyomo.tables.cells.plausibility import stop_at_absurd_hours
+from rrap_pyomo.tables.cells.settings import set_setting
+from rrap_pyomo.tables.directions import Directions
+from rrap_pyomo.tables.files.python_cells import plain_cell
+from rrap_pyomo.tables.files.sources import Grids, Source
+from rrap_pyomo.tables.layouts.plain_english import read_plain_english
+from rrap_pyomo.tables.layouts.sheets import name_sheets, settings_sheet, tables_of_records, tables_of_sheets
+from rrap_pyomo.tables.layouts.subsystem_columns import merge_subsystem_rows, split_off_subsystem_columns
 from rrap_pyomo.tables.names import bare
-from rrap_pyomo.tables.rows import Faults, RawTable, Source, Tables, quoted
-from rrap_pyomo.tables.schema import FORMAT, TABLES
-from rrap_pyomo.tables.upgrade import has_later_names, later_headers, needs_of_format_2
+from rrap_pyomo.tables.rows import Faults, RawTable, Settings, Tables, quoted
+from rrap_pyomo.tables.schema import FORMAT
+from rrap_pyomo.tables.upgrade import upgrade_headers, upgrade_sheets, upgrade_values
+
+# The settings that say how a source is read, so that a change to one of them reads it again.
+READING_SETTINGS = ("ignore", "rename", "hidden_rows", "format")
 
 
-def load(source: Source, limits: Mapping[str, Any] | None, settings: Mapping[str, Any], faults: Faults) -> Tables:
-    """A source with no stated format has format 2 only if format 1 would refuse it."""
-
-    def trial() -> Faults:
-        return Faults(faults.correcting)
-
-    typed = clean_tables([raw for raw in source.tables if raw.name == "settings"], trial(), partly=True)["settings"]
-    given = with_changes({"settings": typed}, None, settings, trial())["settings"]
-    _read_plain_english(source.tables, given.get("measure", "reliability"), faults)
-    resources = resource_names(source.tables, typed) | resource_names((), given)
-    if limits is not None and hasattr(limits, "items"):  # `with_changes` refuses anything else
-        resources |= {bare(str(name)) for name, _ in limits.items()}
-    own = set(map(bare, re.split("[,;]", given.get("own_columns", ""))))
-    needs = [(f"The {raw.name} table", raw.place) for raw in source.tables if raw.rows and TABLES[raw.name].since > 1]
-    if given.format != 2 and not needs and (source.later_sheets or has_later_names(source.tables)):
-        tables = clean_tables(source.tables, trial(), FORMAT, resources, own, partly=True)
-        needs += islice(
-            needs_of_format_2(tables if given.format else with_changes(tables, limits, settings, trial())), 1
-        )
-    version = 2 if needs else given.format or 1
-    raws = source.tables + ([read(faults) for read in source.later_sheets.values()] if version > 1 else [])
-    tables = clean_tables(raws, faults, version, resources, own)
-    if given.format == 1:
-        for what, place in needs or islice(needs_of_format_2(tables), 1):
-            faults.add(f"{what} needs format 2, and the file has format 1.", "Set format to 2.", place)
-    if version == 1:
-        _warn_of_later_names(source, resources, faults)
-    tables = with_changes(tables, limits, settings, faults)
-    settle_lives(tables, typed.get("mission_time", given.get("mission_time")), faults)
-    tables["settings"].pop("own_columns", None)  # the rows' keys tell, and `save` works it out again
-    tables["settings"].places.pop("own_columns", None)
-    tables["settings"].ledger = tuple(faults.ledger)
+def load(source: Source, given: Settings, resources: Sequence[str], faults: Faults) -> Tables:
+    """The clean tables of a source. `given` has the caller's settings, and `resources` the names that it limits."""
+    content = source.open()
+    typed = _typed_settings(content, source.place, given)
+    version = given.get("format", typed.get("format", FORMAT))
+    directions = _directions(typed, given)
+    if isinstance(content, Grids):
+        name_sheets(content, directions)
+        upgrade_sheets(content, version, faults)
+        raws = tables_of_sheets(content, directions, source.place, faults)
+    else:
+        raws = tables_of_records(content, directions, source.place, faults)
+    for raw in raws:
+        upgrade_headers(raw, version)
+    read_plain_english(raws, faults)
+    named = resource_names(raws, typed) | resource_names((), given) | {bare(name) for name in resources}
+    tables = clean_tables(split_off_subsystem_columns(raws, named), faults, named)
+    merge_subsystem_rows(tables, faults)
+    upgrade_values(tables, version)
+    settings: Settings = tables["settings"]
+    stop_at_absurd_hours(tables, faults)
+    settle_lives(tables, settings.get("mission_time", given.get("mission_time")), faults)
+    _stop_at_idle_directions(given, directions, source.place, faults)
+    for name in READING_SETTINGS:
+        settings.pop(name, None)
+        settings.places.pop(name, None)
+    if directions.ignore:
+        settings["ignore"] = tuple(directions.ignore)
+    settings.ledger, faults.ledger = tuple(faults.ledger), []
+    settings.stops, faults.stops = settings.stops | dict.fromkeys(faults.stops, ""), {}
     return tables
 
 
-def _read_plain_english(raws: Sequence[RawTable], measure: str, faults: Faults) -> None:
-    find_lives(raws, measure != "reliability", faults)
-    for raw in raws:
-        if measure == "pfd":
-            find_beta_factors(raw, faults)
-        if not raw.header_places:  # that of a sheet was found with its layout
-            find_stronger_headers(raw, faults)
-        if raw.name == "components" and one_subsystem_a_row(raw):
-            remark = "There is no column of subsystems, so each row is one."
-            faults.enter(Entry(raw.name, raw.place, "each row", "subsystem", "", 0, remark, "each row as a subsystem"))
+def callers_settings(changes: Sequence[Mapping[str, Any]]) -> Settings:
+    """The settings of these calls of `read` and `replace`, in which `ignore` and `rename` add up."""
+    settings, faults = Settings(), Faults()
+    for change in changes:
+        for name, value in change.items():
+            before = settings.copy()
+            is_for_reading = bare(name) in map(bare, READING_SETTINGS)
+            if name == "rename" and isinstance(value, Mapping):
+                value = [f"{old}={new}" for old, new in value.items()]
+            set_setting(settings, name, plain_cell(value), "", faults if is_for_reading else Faults())
+            if name in ("ignore", "rename") and name in settings:
+                settings[name] = (*before.get(name, ()), *settings[name])
+    faults.raise_any()
+    return settings
 
 
-def _warn_of_later_names(source: Source, resources: set[str], faults: Faults) -> None:
-    found = [
-        f"{quoted(header)} in {raw.name} is {'read as min_units' if column.name == 'installed' else 'a note'}"
-        for raw in source.tables
-        if raw.name != "design"
-        for header, column in later_headers(raw.name, raw.headers).items()
-        if bare(header) not in resources and any(row.cells[raw.headers.index(header)] is not None for row in raw.rows)
-    ]
-    for title in source.later_sheets:
-        sheet = f"the sheet {quoted(title)}"
-        found.append(f"{sheet} is a note")
-        faults.enter(Entry("", source.place, title, cells=0, remark="A table of format 2.", brief=sheet))
-    if found:
-        fix = "To give these names their meaning, set format to 2 in the settings. Otherwise rename them."
-        faults.doubt(source.place or "The tables", f"in format 1, {', '.join(found)}. {fix}")
+def _typed_settings(content: Any, place: str, given: Settings) -> Settings:
+    """A first look at the settings, which say how the rest is read. Their faults are found when they are read."""
+    directions, raws = _directions(Settings(), given), list[RawTable]()
+    with suppress(InputError):
+        if isinstance(content, Grids):
+            raws = settings_sheet(content, directions)
+        else:
+            raws = tables_of_records(content, directions, place, Faults(), only="settings")
+    return clean_tables(raws, Faults(), partly=True)["settings"]
+
+
+def _directions(typed: Settings, given: Settings) -> Directions:
+    ignore = list(dict.fromkeys([*typed.get("ignore", ()), *given.get("ignore", ())]))
+    pairs = (text.rpartition("=") for text in (*typed.get("rename", ()), *given.get("rename", ())))
+    rename = {old.strip(): new.strip() for old, _, new in pairs}
+    return Directions(ignore, rename, given.get("hidden_rows", typed.get("hidden_rows", "")))
+
+
+def _stop_at_idle_directions(given: Settings, directions: Directions, place: str, faults: Faults) -> None:
+    """A misspelt name would leave in force what the caller meant to switch off."""
+    own = _directions(Settings(), given)
+    texts = [entry.text for entry in faults.ledger]
+    for entry in faults.ledger:
+        if entry.leftover in ("line", "column"):  # outside a table, which the ledger judges later
+            directions.ignores(entry.text, re.split("[:=≤<|]", entry.text)[0])
+    for setting, names in (("ignore", own.ignore), ("rename", own.rename)):
+        for name in names:
+            if name not in directions.followed:
+                cause = f"{setting} names {quoted(name)}, but no column, sheet or setting is called so."
+                faults.stop(cause, faults.suggest(name, texts, "Correct the name, or leave it out."), place)

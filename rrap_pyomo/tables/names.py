@@ -10,6 +10,16 @@ from rrap_pyomo.problem.expressions.scanner import column_key
 _INVISIBLE = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\ufeff\u200b\u200e\u200f\u2060\u00ad")
 _BRACKETS = {")": "(", "]": "[", "）": "（"}
 _SAME_UNITS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "kgs": "kg", "lbs": "lb"}
+_IDENTIFIER = re.compile(
+    r"(.* )?(id|code|ref|reference|date|dated|rev|revision|version|page|tag|name|notes?|remarks?|comments?|description)"
+    r"|(date|revision|rev|year) of .*|year (built|made|installed)|(model|build|design|manufacturing|price) year"
+    r"|(part|item|serial|s|sl|sr|quote|quotation|drawing|dwg|document|doc|order|po|tag|asset|model|catalog(ue)?|cat"
+    r"|material|line|row|ref|article|equipment|vendor|supplier|project|job|contract|phone|page|sheet|lot|batch|rev"
+    r"|revision|issue|certificate|report|invoice|id) (no|nr|number|num|#)"
+    r"|year|issue|issued|sku|ean|mpn|pn|p n|nsn|wbs|serial|quote|drawing|document|datasheet|data source|source|url|link"
+    r"|vendor|supplier|manufacturer|make|brand|project|client|customer|company|site|author|owner|phone|ref des|refdes"
+    r"|designator|(prepared|checked|approved|reviewed|written|issued) (by|on)|meaning|title|unnamed \d+"
+)
 
 
 def tidy(text: str) -> str:
@@ -43,7 +53,19 @@ def bare(header: str) -> str:
 
 def formula_name(header: str) -> str:
     """What formulas and rules call the column."""
-    return column_key(split_unit(header)[0])
+    return column_key(split_unit(header)[0]).lstrip("_")
+
+
+def is_note(name: str) -> bool:
+    """Whether a column, sheet or setting is marked as a note, even if the rest of its name is one of ours."""
+    return name.startswith(("_", "#"))
+
+
+def is_identifier(name: str) -> bool:
+    """Whether what stands under the name identifies, dates or describes something, and so bears on no answer."""
+    text, unit = split_unit(name)
+    words = " ".join(re.findall(r"[^\W_]+|#", text.casefold()))
+    return bool(_IDENTIFIER.fullmatch(words)) and not re.search(r"[%/]|^(h|hours?|years?)$", unit)
 
 
 def same_unit(a: str, b: str) -> bool:
@@ -100,3 +122,8 @@ class Lookup:
 def loosely(name: str) -> str:
     """A name without the differences that are more often slips than meant."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
+def without_punctuation(name: str) -> str:
+    """A name without case, spaces and punctuation. Marks between digits stay, since 1-12 is not 11-2."""
+    return re.sub(r"(?<!\d)[ .,:;_/-]+|[ .,:;_/-]+(?![\d .,:;_/-])", "", loosely(name)) or name

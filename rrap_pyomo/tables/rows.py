@@ -1,17 +1,16 @@
 """Tables on their way in: raw as a source holds them, then clean. Both know where each cell came from."""
 
-import inspect
+import copy
 import re
-import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import chain
 from typing import Any, NamedTuple, Self
 
-from rrap_pyomo.errors import MOST_FAULTS_SHOWN, Fault, InputError, InputWarning, Origin, raise_faults
-from rrap_pyomo.tables.ledger.entry import Entry
+from rrap_pyomo.errors import MOST_FAULTS_SHOWN, Fault, InputError, Origin, raise_faults
+from rrap_pyomo.tables.entry import Entry
 
 MAX_FAULTS = 1_000
 
@@ -35,22 +34,7 @@ class Unreadable(str):
 class Listed(Unreadable):
     """A list from JSON or Python, which only a column of lists can take."""
 
-    items: str  # separated by semicolons
-
-
-class OwnHeader(str):
-    """A header of the user's own that spells a later format's column. It never equals that column's name.
-
-    So `row.get("age")` is the column of format 2 or nothing, and never a note or a resource.
-    """
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is OwnHeader and str(self) == str(other)
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    __hash__ = str.__hash__
+    items: list[str]
 
 
 class Numeral(str):
@@ -76,28 +60,49 @@ class RawRow(NamedTuple):
 
 @dataclass
 class RawTable:
+    """A table as its source holds it. Positions count its columns from 0."""
+
     name: str  # as in the schema
     place: str
-    headers: list[str]
+    headers: list[str]  # as they are to be read
     rows: list[RawRow] = field(default_factory=list)
     header_places: list[str] = field(default_factory=list)
+    is_sheet: bool = False  # or a CSV file: typed by hand, where JSON and Python are in hours
     has_semicolons: bool = False  # as CSV files with decimal commas do
     typed_headers: dict[int, str] = field(default_factory=dict)  # by position, where `headers` has another text
+    directed: set[int] = field(default_factory=set)  # the positions that the user has renamed or ignored
+    other_fixes: dict[int, str] = field(default_factory=dict)  # by position, for the stop if nothing uses it
+    in_hours: set[int] = field(default_factory=set)  # the positions, or the rows of settings, that need no unit
     units_beside: dict[tuple[int, int], str] = field(default_factory=dict)  # by index in `rows`, and position
     taken: set[tuple[int, int]] = field(default_factory=set)  # (row number, column) of headers and the like
-    totals: set[int] = field(default_factory=set)  # the numbers of the rows that were left out as totals
+    left_out: dict[int, str] = field(default_factory=dict)  # why, by the row's number
 
     def header_place(self, position: int) -> str:
         return self.header_places[position] if self.header_places else self.place
 
+    def cells_of(self, position: int) -> list[Any]:
+        return [row.cells[position] for row in self.rows]
 
-@dataclass
-class Source:
-    """The tables of a file, or of tables in memory."""
+    def typed_header(self, position: int) -> str:
+        return self.typed_headers.get(position, self.headers[position])
 
-    tables: list[RawTable]
-    place: str = ""
-    later_sheets: dict[str, Callable[["Faults"], RawTable]] = field(default_factory=dict)  # read only in format 2
+    def with_columns(self, name: str, positions: Sequence[int]) -> "RawTable":
+        """A table of that name with only these columns."""
+
+        def chosen(values: Sequence[Any]) -> list[Any]:
+            return [values[position] for position in positions] if values else []
+
+        moved = {old: new for new, old in enumerate(positions)}
+        rows = [RawRow(row.number, chosen(row.cells), tuple(chosen(row.letters))) for row in self.rows]
+        table = RawTable(name, self.place, chosen(self.headers), rows, chosen(self.header_places), self.is_sheet)
+        table.has_semicolons, table.in_hours = self.has_semicolons, {moved[p] for p in self.in_hours & moved.keys()}
+        table.typed_headers = {moved[p]: text for p, text in self.typed_headers.items() if p in moved}
+        table.other_fixes = {moved[p]: text for p, text in self.other_fixes.items() if p in moved}
+        table.units_beside = {(i, moved[p]): unit for (i, p), unit in self.units_beside.items() if p in moved}
+        return table
+
+    def read_header_as(self, position: int, header: str) -> None:
+        self.typed_headers[position], self.headers[position] = self.typed_header(position), header
 
 
 class Row(dict[str, Any]):
@@ -121,16 +126,25 @@ class Settings(dict[str, Any]):
     def __init__(self, values: Any = ()) -> None:
         super().__init__(values)
         self.places: dict[str, str] = {}  # has refused settings too
-        self.format = 0  # as stated, if it is
-        self.units: dict[tuple[str, str], str] = {}  # (table, column or setting) -> the unit in which it was typed
+        self.inferred: set[str] = set()  # the settings that nobody stated, but that follow from the tables
+        self.emptied: set[str] = set()  # those that the caller took out, which is a statement too
+        # By (table, column or setting):
+        self.headers: dict[tuple[str, str], str] = {}  # as typed
+        self.units: dict[tuple[str, str], str] = {}  # in which it was typed
+        self.unitless: list[tuple[str, str]] = []  # the times and rates that a sheet gives with no unit
         self.models: Mapping[str, Any] = {}  # the user's own subsystem models, by name
         self.ledger: tuple[Entry, ...] = ()  # of the source that the tables came from
+        self.stops: dict[Fault, str] = {}  # that reading the source found, each with the setting that would settle it
+        self.what_ifs: tuple[str, ...] = ()  # in the tables of one scenario, the headers of the scenarios table
 
     def copy(self) -> "Settings":
         settings = Settings(self)
-        settings.places, settings.format, settings.units = dict(self.places), self.format, dict(self.units)
-        settings.ledger, settings.models = self.ledger, self.models
+        vars(settings).update({name: copy.copy(value) for name, value in vars(self).items()})
         return settings
+
+    def states(self, name: str) -> bool:
+        """Whether the user has said what the setting is, or that it has no value."""
+        return (name in self and name not in self.inferred) or name in self.emptied
 
     def at(self, name: str) -> str:
         return self.places.get(name, "")
@@ -164,36 +178,19 @@ def quoted(value: object) -> str:
 
 
 class Faults:
-    """Gathers faults, to raise them all at once, and beside them the warnings and the ledger."""
+    """Gathers faults, to raise them all at once, and beside them the stops and the ledger."""
 
-    def __init__(self, correcting: bool = True) -> None:
+    def __init__(self) -> None:
         self.found: dict[Fault, None] = {}
         self.stops: dict[Fault, None] = {}
-        self.doubts: list[str] = []  # warnings, for when there is no fault
         self.ledger: list[Entry] = []
-        self.correcting = correcting
-        self.corrections: dict[str, str] = {}  # what -> its first place
 
     def stop(self, cause: str, fix: str, place: str) -> None:
         """Record what lets the file open, but must be settled before anything is computed."""
         self.stops[Fault(cause, fix, place)] = None
 
-    def doubt(self, place: str, text: str) -> None:
-        self.doubts.append(f"{place}: {text}" if place else text)
-
     def enter(self, entry: Entry) -> None:
-        """Put an entry in the ledger, and its warning among the doubts."""
         self.ledger.append(entry)
-        if entry.warning:
-            self.doubt(entry.place, entry.warning)
-
-    def may_correct(self, place: str, what: str) -> bool:
-        """Whether to make a correction that format 1 does not ask for, such as taking a unit from the next cell.
-
-        A file that is refused with its corrections is read again without them, so they never stop it from opening.
-        """
-        self.corrections.setdefault(what, place)
-        return self.correcting
 
     def add(self, cause: str, fix: str, place: str) -> None:
         self.found[Fault(cause, fix, place)] = None
@@ -219,11 +216,3 @@ class Faults:
 
     def raise_any(self) -> None:
         raise_faults(self.found)
-
-    def warn(self) -> None:
-        """Issue the doubts, as coming from the caller's own line."""
-        level, frame = 1, inspect.currentframe()
-        while frame and frame.f_globals.get("__name__", "").startswith(("rrap_pyomo.", "contextlib")):
-            level, frame = level + 1, frame.f_back
-        for doubt in list(dict.fromkeys(self.doubts))[:MOST_FAULTS_SHOWN]:
-            warnings.warn(doubt, InputWarning, stacklevel=level)

@@ -2,16 +2,16 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Literal
 
-from rrap_pyomo.tables.names import bare, fold
+from rrap_pyomo.tables.names import bare, fold, is_note
 
-FORMAT = 2
+FORMAT = 3
 
 Kind = Literal[
     "name", "text", "probability", "amount", "limit", "positive", "time", "rate", "count", "flag", "choice",
-    "times", "votes", "sil",
+    "times", "votes", "sil", "names",
 ]  # fmt: skip
 NUMERIC = frozenset({"probability", "amount", "limit", "positive", "time", "rate", "count"})
 
@@ -25,8 +25,6 @@ class ColumnSpec:
     required: bool = False
     choices: tuple[str, ...] = ()
     least: int = 0  # of a count
-    since: int = 1  # the format that brought the column
-    later_choices: tuple[str, ...] = ()  # those of `choices` that format 2 brought
 
     @property
     def above_zero(self) -> bool:
@@ -44,7 +42,6 @@ class TableSpec:
     columns: tuple[ColumnSpec, ...]
     synonyms: str = ""
     carried_down: str = ""  # the column in which an empty cell repeats the one above, in a sheet or CSV file
-    since: int = 1
 
     @cached_property
     def by_name(self) -> dict[str, ColumnSpec]:
@@ -56,20 +53,10 @@ class TableSpec:
 
     def column(self, header: str) -> ColumnSpec | None:
         """The column that a header spells, under its name or a synonym."""
-        return self._by_spelling.get(bare(header))
-
-    def in_format_1(self) -> "TableSpec":
-        """Without the later columns, and with "installed" as a synonym of min_units."""
-        earlier = [column for column in self.columns if column.since == 1]
-        older = (replace(c, synonyms=f"{c.synonyms}, installed") if c.name == "min_units" else c for c in earlier)
-        return replace(self, columns=tuple(older))
+        return None if is_note(header) else self._by_spelling.get(bare(header))
 
     def without(self, names: Collection[str]) -> "TableSpec":
-        """Without the later columns of these names, which stay the user's own."""
-        return replace(self, columns=tuple(c for c in self.columns if c.since == 1 or c.name not in names))
-
-
-_later = partial(ColumnSpec, since=2)
+        return replace(self, columns=tuple(column for column in self.columns if column.name not in names))
 
 
 _SUBSYSTEM = ColumnSpec(
@@ -84,12 +71,12 @@ _COMPONENT = ColumnSpec(
     "name",
     "The name of the part. If empty, its position in the subsystem: 1, 2, ...",
     "components, component name, component id, part, parts, part name, choice, design choice, option, alternative, "
-    "level, item, model, part number, part no, name",
+    "level, item, model, part number, part no, name, device",
 )
 _MIN_UNITS = "min, minimum, minimum units, min qty, min quantity, min count, n min, units min"
 _MAX_UNITS = "max, maximum, maximum units, max qty, max quantity, max count, n max, units max, max redundancy"
 
-_COMMON_CAUSE_DETECTED = _later(
+_COMMON_CAUSE_DETECTED = ColumnSpec(
     "common_cause_detected",
     "probability",
     "The beta factor of detected failures. Default: half of common_cause.",
@@ -124,19 +111,19 @@ _OF_A_UNIT = (
     ColumnSpec("mttr", "time", "Mean hours to repair, for availability.", "mean time to repair, repair time"),
     ColumnSpec("min_units", "count", "Least units of this part in the subsystem.", _MIN_UNITS),
     ColumnSpec("max_units", "count", "Most units of this part in the subsystem.", _MAX_UNITS),
-    _later("availability", "probability", "The share of time that one unit works.", "unit availability"),
-    _later("unavailability", "probability", "The share of time that one unit is down.", "forced outage rate"),
-    _later(
+    ColumnSpec("availability", "probability", "The share of time that one unit works.", "unit availability"),
+    ColumnSpec("unavailability", "probability", "The share of time that one unit is down.", "forced outage rate, for"),
+    ColumnSpec(
         "fail_to_start", "probability", "The chance that a spare does not start.", "failure to start, fails to start"
     ),
-    _later("common_cause", "probability", "The beta factor of this part's units.", "beta factor"),
-    _later("age", "time", "The hours that the installed units have run when the mission starts."),
-    _later("capacity", "amount", "What one working unit delivers, in the unit of the demand.", "unit capacity"),
-    _later("yearly_cost", "amount", "What one unit costs a year, for the life-cycle cost.", "annual cost"),
-    _later("lambda_du", "rate", "Dangerous undetected failures per hour.", "λ du, dangerous undetected"),
-    _later("lambda_dd", "rate", "Dangerous detected failures per hour. Default 0.", "λ dd, dangerous detected"),
-    _later("lambda_s", "rate", "Safe failures per hour. Default 0.", "λ s, safe failure rate"),
-    _later("test_cost", "amount", "The cost of one proof test of one unit.", "proof test cost"),
+    ColumnSpec("common_cause", "probability", "The beta factor of this part's units.", "beta factor, ccf"),
+    ColumnSpec("age", "time", "The hours that the installed units have run when the mission starts."),
+    ColumnSpec("capacity", "amount", "What one working unit delivers, in the unit of the demand.", "unit capacity"),
+    ColumnSpec("yearly_cost", "amount", "What one unit costs a year, for the life-cycle cost.", "annual cost, opex"),
+    ColumnSpec("lambda_du", "rate", "Dangerous undetected failures per hour.", "λ du, dangerous undetected"),
+    ColumnSpec("lambda_dd", "rate", "Dangerous detected failures per hour. Default 0.", "λ dd, dangerous detected"),
+    ColumnSpec("lambda_s", "rate", "Safe failures per hour. Default 0.", "λ s, safe failure rate"),
+    ColumnSpec("test_cost", "amount", "The cost of one proof test of one unit.", "proof test cost"),
     _COMMON_CAUSE_DETECTED,
     _DUTY,
     ColumnSpec("quantity_per_assembly", "count", "How many of the part one unit has, in a parts list.", "qpa"),
@@ -166,14 +153,13 @@ SUBSYSTEM_DEFAULTS = (
     ),
     ColumnSpec("min_units", "count", "Least units in a subsystem. Default: required.", _MIN_UNITS),
     ColumnSpec("max_units", "count", "Most units in a subsystem. Default: no cap.", _MAX_UNITS),
-    ColumnSpec("mixing", "flag", "Whether different parts may share a subsystem. Default true.", "mix, allow mixing"),
+    ColumnSpec("mixing", "flag", "Whether different parts may share a subsystem.", "mix, allow mixing"),
     ColumnSpec(
         "strategy",
         "choice",
         "How spares are held; best picks active or cold, and mixed how many run. Default active.",
-        "redundancy strategy",
+        "redundancy strategy, standby",
         choices=("active", "cold", "warm", "best", "mixed"),
-        later_choices=("mixed",),
     ),
     ColumnSpec(
         "switch", "probability", "The chance that a changeover to a spare works. Default 1.", "switch reliability"
@@ -189,20 +175,31 @@ SUBSYSTEM_DEFAULTS = (
     ColumnSpec("min_hft", "count", "The least hardware fault tolerance: N - M of a vote.", "hft"),
     ColumnSpec("route", "choice", "The route to a SIL by architecture. Default 2H.", choices=("2h", "1h", "none")),
     ColumnSpec("common_cause_diverse", "probability", "The beta factor of devices of different technologies."),
-)
-
-LATER_DEFAULTS = (
-    _later(
+    ColumnSpec(
         "crews", "count", "Repairs that can go on at once in a subsystem. Default: any number.", "repair crews", least=1
     ),
     _COMMON_CAUSE_DETECTED,
-    _later("voting", "votes", "The votes to choose from. Default: 1oo1, 1oo2, 2oo3.", "vote, votes, moon"),
-    _later(
+    ColumnSpec(
+        "voting", "votes", "The votes to choose from. Default: 1oo1, 1oo2, 2oo3.", "vote, votes, moon, architecture"
+    ),
+    ColumnSpec(
         "test_interval", "times", "The hours between proof tests to choose from.", "test intervals, proof test interval"
     ),
 )
 
-_DEMAND = _later("demand", "amount", "One level of demand, in the unit of capacity.")
+# Other names of the resources that most problems have.
+RESOURCE_SYNONYMS = {
+    **dict.fromkeys(("budget", "price", "capex", "c"), "cost"),
+    **dict.fromkeys(("mass", "w"), "weight"),
+    "v": "volume",
+}
+
+# The columns of subsystems that are read in components too.
+MAY_STAND_BESIDE_PARTS = (
+    "required", "mixing", "strategy", "switch", "switch_model", "crews", "voting", "test_interval", "min_hft",
+)  # fmt: skip
+
+_DEMAND = ColumnSpec("demand", "amount", "One level of demand, in the unit of capacity.")
 _TARGET = ColumnSpec(
     "target",
     "probability",
@@ -211,7 +208,7 @@ _TARGET = ColumnSpec(
 )
 _MISSION_TIME = ColumnSpec("mission_time", "time", "The length of the mission, in hours.", "mission, mission length")
 _SCENARIO = ColumnSpec("scenario", "name", "The name of the scenario.", "scenarios, scenario name, case, variant")
-_RATE_FACTOR = _later("rate_factor", "positive", "What the hazard of every unit is multiplied by.")
+_RATE_FACTOR = ColumnSpec("rate_factor", "positive", "What the hazard of every unit is multiplied by.")
 
 SETTINGS = TableSpec(
     "settings",
@@ -228,7 +225,6 @@ SETTINGS = TableSpec(
             "choice",
             "What is measured. Default reliability.",
             choices=("reliability", "availability", "pfd"),
-            later_choices=("pfd",),
         ),
         ColumnSpec("source", "name", "The node at which a network of links starts.", "source node"),
         ColumnSpec("sink", "name", "The node at which a network of links ends.", "sink node"),
@@ -236,22 +232,28 @@ SETTINGS = TableSpec(
             "structure", "text", "How subsystems combine, such as series(a, parallel(b, c)). Default: in series."
         ),
         *(replace(c, synonyms=f"{c.synonyms}, beta, β") if c.name == "common_cause" else c for c in SUBSYSTEM_DEFAULTS),
-        *LATER_DEFAULTS,
         _DEMAND,
-        _later("partial_credit", "flag", "Whether a demand that is met in part counts in part. Default false."),
-        _later("failure_cost", "amount", "What a failure of the system costs, for the life-cycle cost."),
-        _later("downtime_cost", "amount", "What an hour of downtime costs, for the life-cycle cost."),
-        _later("discount_rate", "probability", "By which yearly costs are discounted, such as 0.05."),
-        _later("years", "count", "The years over which yearly costs are summed."),
-        _later(
+        ColumnSpec("partial_credit", "flag", "Whether a demand that is met in part counts in part. Default false."),
+        ColumnSpec("failure_cost", "amount", "What a failure of the system costs, for the life-cycle cost."),
+        ColumnSpec("downtime_cost", "amount", "What an hour of downtime costs, for the life-cycle cost."),
+        ColumnSpec("discount_rate", "probability", "By which yearly costs are discounted, such as 0.05."),
+        ColumnSpec("years", "count", "The years over which yearly costs are summed."),
+        ColumnSpec(
             "robust", "choice", "One design for all scenarios, by their worst or their mean.", choices=("worst", "mean")
         ),
         _RATE_FACTOR,
-        _later("max_pfd", "probability", "The highest probability of failure on demand.", "target pfd, pfd target"),
-        _later("sil", "sil", "The safety integrity level: a max_pfd of 10^-sil.", "target sil, sil target"),
-        _later("trip_cost", "amount", "What a spurious trip costs, for the life-cycle cost.", "spurious trip cost"),
-        _later("own_columns", "text", "Columns that are your own, though format 2 has their names, such as: age."),
-        ColumnSpec("format", "count", f"The version of this file format: 1 or {FORMAT}.", least=1),
+        ColumnSpec(
+            "max_pfd",
+            "probability",
+            "The highest probability of failure on demand.",
+            "target pfd, pfd target, pfdavg, target pfdavg, max pfdavg",
+        ),
+        ColumnSpec("sil", "sil", "The safety integrity level: a max_pfd of 10^-sil.", "target sil, sil target"),
+        ColumnSpec("trip_cost", "amount", "What a spurious trip costs, for the life-cycle cost.", "spurious trip cost"),
+        ColumnSpec("ignore", "names", "Columns, sheets and settings that are notes, such as: Qty, age.", "own columns"),
+        ColumnSpec("rename", "names", "Names to read as others, such as: Existing=installed."),
+        ColumnSpec("hidden_rows", "choice", "What to do with hidden and filtered rows.", choices=("read", "skip")),
+        ColumnSpec("format", "count", f"The version of this file format: {FORMAT}.", least=1),
     ),
 )
 
@@ -263,7 +265,7 @@ _TABLES = (
             _SUBSYSTEM,
             _COMPONENT,
             *_OF_A_UNIT,
-            _later("installed", "count", "Units that are already there.", "installed units"),
+            ColumnSpec("installed", "count", "Units that are already there.", "installed units"),
         ),
         "component, candidates",
         carried_down="subsystem",
@@ -287,7 +289,7 @@ _TABLES = (
             ),
             ColumnSpec("formula", "text", "What a components row uses with n units, such as weight*n*exp(n/4)."),
             ColumnSpec("unit", "text", "The unit of the limit, such as kg. It must be that of the column.", "units"),
-            _later("sunk", "flag", "Whether installed units use none of it. Default: true for cost only."),
+            ColumnSpec("sunk", "flag", "Whether installed units use none of it. Default: true for cost only."),
         ),
         "limit, budget, budgets, constraints, resources",
     ),
@@ -300,7 +302,6 @@ _TABLES = (
             ColumnSpec("from", "name", "The node at which this link starts.", "from node"),
             ColumnSpec("to", "name", "The node at which this link ends.", "to node"),
             ColumnSpec("one_way", "flag", "Whether the link works only from its start to its end.", "directed"),
-            *LATER_DEFAULTS,
             _DUTY,
             ColumnSpec("parent", "name", "The assembly of which the subsystem is a member."),
         ),
@@ -357,10 +358,10 @@ _TABLES = (
             replace(_SCENARIO, synonyms=_SCENARIO.synonyms + ", name", required=True),
             _TARGET,
             _MISSION_TIME,
-            _later("probability", "amount", "The weight of the scenario where robust is mean. Default: equal."),
+            ColumnSpec("probability", "amount", "The weight of the scenario where robust is mean. Default: equal."),
             _RATE_FACTOR,
             _DEMAND,
-            *(replace(column, since=2) for column in SUBSYSTEM_DEFAULTS if column.name in ("strategy", "mixing")),
+            *(column for column in SUBSYSTEM_DEFAULTS if column.name in ("strategy", "mixing")),
         ),
         "scenario",
     ),
@@ -368,14 +369,14 @@ _TABLES = (
         "demand",
         "One row per level of demand.",
         (
-            _later(
+            ColumnSpec(
                 "level",
                 "amount",
                 "What must be delivered, in the unit of capacity.",
                 "demand, load, demand level",
                 True,
             ),
-            _later(
+            ColumnSpec(
                 "share",
                 "amount",
                 "Its weight, such as the hours that it lasts. Default: equal.",
@@ -383,22 +384,19 @@ _TABLES = (
             ),
         ),
         "demands",
-        since=2,
     ),
     TableSpec(
         "targets",
         "One row per further requirement: the least reliability at another time.",
         (
-            replace(_MISSION_TIME, synonyms=_MISSION_TIME.synonyms + ", time", required=True, since=2),
+            replace(_MISSION_TIME, synonyms=_MISSION_TIME.synonyms + ", time", required=True),
             replace(
                 _TARGET,
                 meaning="The least reliability at that time.",
                 synonyms=_TARGET.synonyms + ", reliability",
                 required=True,
-                since=2,
             ),
         ),
-        since=2,
     ),
     TableSpec(
         "design",
@@ -411,9 +409,11 @@ _TABLES = (
             ColumnSpec(
                 "strategy", "choice", "Where the strategy is best.", choices=("active", "cold", "warm", "mixed")
             ),
-            _later("active", "count", "Units that run from the start, where the strategy is mixed.", "active units"),
-            _later("required", "count", "The M of a vote of M out of N.", least=1),
-            _later("test_interval", "time", "The hours between proof tests.", "proof test interval"),
+            ColumnSpec(
+                "active", "count", "Units that run from the start, where the strategy is mixed.", "active units"
+            ),
+            ColumnSpec("required", "count", "The M of a vote of M out of N.", least=1),
+            ColumnSpec("test_interval", "time", "The hours between proof tests.", "proof test interval"),
             ColumnSpec("source", "name", "The published claim to which the design belongs."),
             replace(_SCENARIO, meaning="The scenario of that claim.", synonyms=""),
             ColumnSpec("run", "name", "Which run, in a file of many designs."),
@@ -433,8 +433,6 @@ _TABLES = (
     ),
 )
 TABLES = {table.name: table for table in _TABLES}
-FORMAT_1 = {table.name: table.in_format_1() for table in _TABLES if table.since == 1}
-SETTINGS_1 = SETTINGS.in_format_1()
 _BY_SPELLING = {fold(word): table for table in _TABLES for word in (table.name, *table.synonyms.split(",")) if word}
 
 

@@ -1,132 +1,140 @@
-"""Which format a file has. A file keeps the meaning that it had, so a later name is a note until it is turned on."""
+"""Files that are marked as format 1 or 2. They keep their meaning, and no other module knows of formats.
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from itertools import compress
-from typing import Any
+A name that has gained a meaning since the file was written stays the user's own: it is read with a leading _.
+"""
 
-from rrap_pyomo.errors import InputError
-from rrap_pyomo.problem.expressions.formula import parse_formula
-from rrap_pyomo.tables.building.resources import LIFE_CYCLE_COST, derived_resources
-from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS, match_headers
-from rrap_pyomo.tables.names import Lookup, bare, formula_name, loosely
-from rrap_pyomo.tables.rows import RawTable, Row, Tables, headers_of, part_headers, quoted
-from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS, TABLES, ColumnSpec
+from collections.abc import Sequence
 
-_LATER_LIVES = tuple(name for name in LIFE_COLUMNS if name not in FORMAT_1["components"].by_name)
-_LATER_FORMULA_NAMES = ("active", "required", "installed", "test_interval")
+from rrap_pyomo.errors import Origin
+from rrap_pyomo.tables.cells.headers import match_headers
+from rrap_pyomo.tables.directions import ignore_flag, rename_flag, set_flag
+from rrap_pyomo.tables.files.grids import Grid
+from rrap_pyomo.tables.names import bare, fold
+from rrap_pyomo.tables.rows import Faults, RawTable, Row, Tables, part_headers
+from rrap_pyomo.tables.schema import FORMAT, MAY_STAND_BESIDE_PARTS, SETTINGS, TABLES, table_named
 
-Need = tuple[str, str]  # something that format 1 refuses, and its place
-
-
-def later_headers(name: str, headers: Sequence[str]) -> dict[str, ColumnSpec]:
-    """The headers that are columns of format 2 only."""
-    matched = zip(headers, match_headers(TABLES[name], headers), strict=True)
-    return {header: column for header, (column, _) in matched if column and column.since > 1}
-
-
-def has_later_names(raws: Sequence[RawTable]) -> bool:
-    """Whether the formats might read these tables differently."""
-    changed = (header.rpartition(".")[2] for raw in raws if raw.name == "scenarios" for header in raw.headers)
-    return any(later_headers(raw.name, raw.headers) for raw in raws) or bool(later_headers("parts", list(changed)))
-
-
-def _headers(tables: Tables) -> Iterator[tuple[str, str]]:
-    """Each header of the clean tables, after the name of its table."""
-    return ((name, header) for name, rows in tables.items() if name != "settings" for header in headers_of(rows))
-
-
-def lowest_format(tables: Tables) -> int:
-    """The lowest format that holds these clean tables. A later table shows by its columns, which are all later."""
-    columns = (TABLES[name].by_name.get(header) for name, header in _headers(tables))
-    return 2 if any(column and column.since > 1 for column in columns) or any(needs_of_format_2(tables)) else 1
+# The columns of each table, by the format that brought them.
+_OF_A_UNIT = {
+    1: "component reliability unreliability failure_rate mtbf life shape scale reliability_min reliability_max "
+    "dormant_rate mttr min_units max_units",
+    2: "availability unavailability fail_to_start common_cause age capacity yearly_cost lambda_du lambda_dd lambda_s "
+    "test_cost common_cause_detected",
+}
+_COLUMNS = {
+    "components": {1: f"subsystem {_OF_A_UNIT[1]}", 2: f"installed {_OF_A_UNIT[2]}"},
+    "parts": {1: f"stock {_OF_A_UNIT[1]}", 2: _OF_A_UNIT[2]},
+    "limits": {1: "resource limit formula unit", 2: "sunk"},
+    "subsystems": {
+        1: "subsystem required min_units max_units mixing strategy switch switch_model common_cause from to one_way",
+        2: "crews common_cause_detected voting test_interval",
+    },
+    "scenarios": {1: "scenario target mission_time", 2: "probability rate_factor demand strategy mixing"},
+    "design": {
+        1: "subsystem component units reliability strategy source scenario run",
+        2: "active required test_interval",
+    },
+}
+_LATER_TABLES = {1: ("demand", "targets", "gates"), 2: ("gates",)}
+_LATER_SYNONYMS = ("opex", "device", "standby", "architecture", "for")
+_LATER_IN_PARTS = ("ccf", "type")
+_TIMED_KINDS = ("time", "times", "rate")
 
 
-def own_columns(tables: Tables) -> list[str]:
-    """The user's own columns that format 2 would take for its own, unless the setting own_columns lists them."""
-    own = (later_headers(name, [header]) for name, header in _headers(tables) if header not in TABLES[name].by_name)
-    return list(dict.fromkeys(column.name for later in own for column in later.values()))
+def upgrade_sheets(grids: Sequence[Grid], version: int, faults: Faults) -> None:
+    """Give each sheet the name that it is read under today."""
+    reports = {fold(grid.title) for grid in grids if grid.is_of_report}
+    for grid in grids if version < FORMAT else ():
+        if grid.name != grid.title or grid.is_of_report:
+            continue
+        if grid.title.endswith("1") and grid.title[:-1] in reports & TABLES.keys():
+            grid.name = grid.title[:-1]  # a sheet of the report had taken the name, as "Targets" did
+        table = table_named(grid.title)
+        if table and grid.title.startswith("_"):
+            cause = f"In format {version} this sheet was read, and today a name that starts with _ is a note."
+            fix = f"Choose with {rename_flag(grid.title, table.name)} or {ignore_flag(grid.title)}."
+            faults.stop(cause, fix, grid.place)
+        elif table and table.name in _LATER_TABLES[version]:
+            grid.name, grid.other_fix = "", _to_give_it_its_meaning(version)
 
 
-def needs_of_format_2(tables: Tables) -> Iterator[Need]:
-    """What these clean tables hold that format 1 could not take for a note."""
-    settings = tables["settings"]
-    for name in {**settings.places, **settings}:
-        column = SETTINGS.by_name[name]
-        if column.since > 1:
-            yield f"The setting {name}", settings.at(name)
-        elif settings.get(name) in column.later_choices:
-            yield f"{name} = {settings[name]}", settings.at(name)
-    headers = part_headers(tables)
-    yield from _in_resources(tables, headers)
-    yield from _in_subsystems(tables)
-    yield from _in_parts(tables, headers)
-    yield from _in_scenarios(tables, headers)
-
-
-def _in_resources(tables: Tables, headers: Sequence[str]) -> Iterator[Need]:
-    if LIFE_CYCLE_COST in derived_resources(tables, headers):
-        yield f"minimize = {LIFE_CYCLE_COST}", tables["settings"].at("minimize")
-    columns = [formula_name(header) for header in headers if header != "installed"]
-    for row in tables.get("limits", ()):
-        with suppress(InputError):
-            formula = parse_formula(row.get("formula", "0"), "", columns)
-            later = [name for name in formula.names if name in _LATER_FORMULA_NAMES and name not in columns]
-            for name in (*formula.later_words, *later):
-                yield f"{name} in a formula", row.origin.at("formula")
-
-
-def _in_subsystems(tables: Tables) -> Iterator[Need]:
-    """The combinations for which format 1 has no model."""
-    settings = tables["settings"]
-    own: dict[str, Row] = {row["subsystem"]: row for row in tables.get("subsystems", ())}
-    if not any("strategy" in each or "common_cause" in each for each in (settings, *own.values())):
+def upgrade_headers(raw: RawTable, version: int) -> None:
+    """Give each header the name that it is read under today. A header that the user has renamed stays so."""
+    if version >= FORMAT:
         return
-    rows, lookup, is_repaired = list(own.values()), Lookup(own), settings.get("measure") == "availability"
-    components = tables.get("components", ())
-    ranged = {row["subsystem"] for row in compress(components, _rows_with(tables, ["reliability_min"]))}
-    for name in dict.fromkeys(row["subsystem"] for row in components):
-        row = None if (position := lookup.find(name)) is None else rows[position]
-        values: dict[str, Any] = {**settings, **(row or {})}
-        strategy, beta = values.get("strategy", "active"), values.get("common_cause")
-        place = row.origin.at() if row else settings.at("strategy") or settings.at("common_cause")
-        if strategy == "mixed":
-            yield "strategy = mixed", place
-        elif strategy != "active" and (is_repaired or beta or name in ranged):
-            other = "availability" if is_repaired else "common_cause" if beta else "a reliability range"
-            yield f"Standby (strategy {strategy}) with {other}", place
-        elif beta and is_repaired:
-            yield "common_cause with availability", place
+    matched = match_headers(TABLES[raw.name], raw.headers)
+    known = {name for since, names in _COLUMNS.get(raw.name, {}).items() if since <= version for name in names.split()}
+    for position, (header, (column, _)) in enumerate(zip(list(raw.headers), matched, strict=True)):
+        if position in raw.directed:
+            continue
+        if version == 1 and _is_a_least_number(raw, header):
+            raw.read_header_as(position, "min_units")
+        elif known and _has_gained_a_meaning(raw.name, header, column.name if column else "", known):
+            raw.read_header_as(position, f"_{header}")
+            raw.other_fixes[position] = _to_give_it_its_meaning(version)
+        elif column and header == column.name and column.kind in _TIMED_KINDS:
+            raw.in_hours.add(position)  # as earlier releases saved it
+    if raw.name == "settings":
+        _upgrade_settings(raw, version)
 
 
-def _rows_with(tables: Tables, columns: Sequence[str]) -> Iterator[bool]:
-    """For each components row, whether it fills one of the columns, or inherits it."""
-
-    def fills(row: Row) -> bool:
-        return any(column in row or column in row.faulty for column in columns)
-
-    listed = {loosely(row["component"]) for row in tables.get("parts", ()) if fills(row)}
-    return (fills(row) or loosely(row.get("component", "")) in listed for row in tables.get("components", ()))
+def _is_a_least_number(raw: RawTable, header: str) -> bool:
+    """Format 1 had "installed" as the last synonym of min_units."""
+    table = TABLES[raw.name]
+    has_better = any(column and column.name == "min_units" for column in map(table.column, raw.headers))
+    return bare(header) == "installed" and "min_units" in table.by_name and not has_better
 
 
-def _in_parts(tables: Tables, headers: Sequence[str]) -> Iterator[Need]:
-    rows = [*tables.get("components", ()), *tables.get("parts", ())]
-    if "common_cause" in headers:
-        row = next(row for row in rows if "common_cause" in row)
-        yield "common_cause for one part", row.origin.at("common_cause")
-    earlier = [name for name in LIFE_COLUMNS if name not in _LATER_LIVES]
-    filled = {*headers, *(name for row in rows for name in row.faulty)}
-    for name in filter(filled.__contains__, _LATER_LIVES):
-        lives = _rows_with(tables, earlier), _rows_with(tables, [name])
-        for row, has_earlier, has_later in zip(tables.get("components", ()), *lives, strict=True):
-            if has_later and not has_earlier:
-                yield f"{name} as the only life of a part", row.origin.at(name)
+def _has_gained_a_meaning(table: str, header: str, column: str, known: set[str]) -> bool:
+    if table in ("components", "parts") and bare(header) in _LATER_IN_PARTS:
+        return True
+    of_subsystems = match_headers(TABLES["subsystems"], [header])[0][0]
+    if table == "components" and of_subsystems and of_subsystems.name in MAY_STAND_BESIDE_PARTS:
+        return True
+    return bool(column) and (column not in known or bare(header) in _LATER_SYNONYMS)
 
 
-def _in_scenarios(tables: Tables, headers: Sequence[str]) -> Iterator[Need]:
-    own = {bare(name) for name in (*headers, *(row["resource"] for row in tables.get("limits", ())))}
-    for row in tables.get("scenarios", ()):
-        for header in (*row, *row.faulty):
-            column = TABLES["scenarios"].by_name.get(header) or TABLES["components"].column(header.rpartition(".")[2])
-            if column and column.since > 1 and bare(column.name) not in own:
-                yield f"{quoted(header)} in scenarios", row.origin.at(header)
+def _to_give_it_its_meaning(version: int) -> str:
+    return (
+        f"The file is marked as format {version}, in which this name had no meaning. "
+        f"To give it today's, add {set_flag('format', str(FORMAT))}."
+    )
+
+
+def _upgrade_settings(raw: RawTable, version: int) -> None:
+    for index, row in enumerate(raw.rows):
+        name = str(row.cells[0])
+        if version == 1 and bare(name) == "installed":
+            raw.rows[index] = row._replace(cells=["min_units", *row.cells[1:]])
+        elif name in SETTINGS.by_name:
+            raw.in_hours.add(index)
+
+
+def upgrade_values(tables: Tables, version: int) -> None:
+    """What the same cells meant then."""
+    settings = tables["settings"]
+    if version == 2 and settings.lacks("measure") and {"availability", "unavailability"} & {*part_headers(tables)}:
+        settings["measure"] = "availability"
+    if version < FORMAT:
+        _empty_mixing(tables)
+
+
+def _empty_mixing(tables: Tables) -> None:
+    """`mixing` = true had no effect with standby, crews, a common cause or a vote, which is what empty means today."""
+    settings = tables["settings"]
+    if settings.get("mixing") is not False:
+        for values in (settings, *tables.get("subsystems", ()), *tables.get("scenarios", ())):
+            if values.get("mixing"):
+                del values["mixing"]
+        return
+    # Here true undoes the setting, so it stays, and the subsystems that could not mix say false for themselves.
+    if not any(row.get("mixing") for row in (*tables.get("subsystems", ()), *tables.get("scenarios", ()))):
+        return
+    rows = {fold(row["subsystem"]): row for row in tables.setdefault("subsystems", [])}
+    for name in dict.fromkeys(row["subsystem"] for row in tables.get("components", ())):
+        if fold(name) not in rows:
+            rows[fold(name)] = Row({"subsystem": name}, Origin())
+            tables["subsystems"].append(rows[fold(name)])
+        values = {**settings, **rows[fold(name)]}
+        is_standby = values.get("strategy", "active") != "active"
+        if is_standby or values.get("crews") or values.get("common_cause") or values.get("measure") == "pfd":
+            rows[fold(name)]["mixing"] = False

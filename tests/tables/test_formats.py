@@ -2,12 +2,12 @@
 
 import openpyxl
 import pytest
+from rrap_pyomo.tables.layouts.sources import read_problem_file
 from tables.samples import HEADER, ROWS, parts_of, records, refusal, write_workbook
 
 import rrap_pyomo as rrap
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.tables.files.records import raw_tables
-from rrap_pyomo.tables.layouts.sources import read_problem_file
 from rrap_pyomo.tables.loading import load
 from rrap_pyomo.tables.rows import Faults, Source
 from rrap_pyomo.tables.writing.saving import plain_tables, save_tables

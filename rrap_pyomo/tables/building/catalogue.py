@@ -6,9 +6,9 @@ from rrap_pyomo.problem.system import FixedCharge, Part, Resource, Rule, Subsyst
 from rrap_pyomo.problem.system import Row as Position
 from rrap_pyomo.tables.building.resources import charged_position, find_name, fixed_resource
 from rrap_pyomo.tables.cells.free_columns import free_number
+from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.cells.values import BadValue
-from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS
-from rrap_pyomo.tables.names import Lookup, bare, near_miss, same_unit, split_unit
+from rrap_pyomo.tables.names import Lookup, bare, is_note, near_miss, same_unit, split_unit
 from rrap_pyomo.tables.rows import Faults, Row, Tables, headers_of, quoted
 
 
@@ -22,13 +22,16 @@ class Catalogue:
                 faults.add(cause, "Keep one of its rows.", row.origin.at("component"))
         self.rows, self.lookup = list(rows.values()), Lookup(rows)
         self.own_headers = headers_of(tables["components"])
-        spelling = {bare(header): header for header in self.own_headers}
-        self.renamed = {header: spelling.get(bare(header), header) for header in headers_of(self.rows)}
+        spelling = {(is_note(header), bare(header)): header for header in self.own_headers}
+        self.renamed = {each: spelling.get((is_note(each), bare(each)), each) for each in headers_of(self.rows)}
         for header, own in self.renamed.items():
             if not same_unit(split_unit(header)[1], split_unit(own)[1]):
                 cause = f"The column is {quoted(header)} in parts and {quoted(own)} in components."
                 faults.add(cause, "Use one unit; resources are not converted.", self.rows[0].origin.table)
-        self.headers = list(dict.fromkeys([*self.own_headers, *self.renamed.values()]))
+        headers = list(dict.fromkeys([*self.own_headers, *self.renamed.values()]))
+        # A limit or a formula may draw on a note, but not on one that has the name of another column.
+        names = {bare(header) for header in headers if not is_note(header)}
+        self.headers = [header for header in headers if not is_note(header) or bare(header) not in names]
 
     def entry(self, name: str) -> Row | None:
         position = self.lookup.find(name) if self.rows else None
@@ -69,8 +72,9 @@ class Catalogue:
             name, rows = entry["component"], tuple(uses.get(position, ()))
             amounts = tuple(self._charge(entry, charged.get(j, "")) for j in range(len(resources)))
             if not rows and position < 200 and (close := near_miss(name, sorted(strangers))):
-                text = f"no components row uses the part {quoted(name)}. Did you mean {quoted(close)}?"
-                self.faults.doubt(entry.origin.at("component"), text)
+                cause = f"No components row has the part {quoted(name)}, but one has {quoted(close)}."
+                fix = "Spell them alike if they are one part. Otherwise delete this row."
+                self.faults.stop(cause, fix, entry.origin.at("component"))
             held = [subsystems[i].parts[p] for i, p in rows]
             if rows and "stock" in entry:  # installed units draw none
                 most = entry["stock"] + sum(part.installed for part in held)
@@ -93,7 +97,7 @@ class Catalogue:
     def _charges(self, resources: list[str]) -> dict[int, str]:
         """The column of each resource's fixed charge. One for a column that nothing limits yet may wait."""
         found = {}
-        for header in filter(fixed_resource, self.renamed):
+        for header in (each for each in self.renamed if fixed_resource(each) and not is_note(each)):
             charged = fixed_resource(header)
             if (position := charged_position(header, resources, self.headers)) is not None:
                 found[position] = header

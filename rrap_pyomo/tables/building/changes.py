@@ -11,12 +11,24 @@ from rrap_pyomo.tables.building.objective import TARGETS
 from rrap_pyomo.tables.building.resources import LIFE_CYCLE_COST, find_name, fixed_resource, unit_of
 from rrap_pyomo.tables.building.subsystems import group_components
 from rrap_pyomo.tables.cells.free_columns import free_number
+from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS, NOTE_HEADERS
 from rrap_pyomo.tables.cells.settings import set_setting
 from rrap_pyomo.tables.cells.values import BadValue, converter, means_nothing
+from rrap_pyomo.tables.directions import ignore_flag
 from rrap_pyomo.tables.files.python_cells import plain_cell
-from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS, NOTE_HEADERS
-from rrap_pyomo.tables.names import Lookup, bare, same_unit, split_unit
-from rrap_pyomo.tables.rows import Faults, Numeral, Row, Tables, Unreadable, headers_of, part_headers, place_of, quoted
+from rrap_pyomo.tables.names import Lookup, bare, is_note, same_unit, split_unit
+from rrap_pyomo.tables.rows import (
+    Faults,
+    Numeral,
+    Row,
+    Settings,
+    Tables,
+    Unreadable,
+    headers_of,
+    part_headers,
+    place_of,
+    quoted,
+)
 from rrap_pyomo.tables.schema import TABLES
 
 Built = TypeVar("Built")
@@ -39,8 +51,6 @@ def with_changes(
     row: Row | None = None,
 ) -> Tables:
     """A copy that shares every unchanged table. `row` is the scenario that asks for the changes, if one does."""
-    if limits is not None and not hasattr(limits, "items"):
-        raise InputError("limits must map resources to amounts.", 'Write it like limits={"cost": 150}.')
     changed = {**tables, "settings": tables["settings"].copy()}
     for name, value in settings.items():
         set_setting(changed["settings"], name, _argument(value), row.origin.at(name) if row else "", faults)
@@ -56,10 +66,30 @@ def with_changes(
         own = [*part_headers(changed), *(row["resource"] for row in changed.get("limits", ()))]
         if find_name("lcc", own) is None:
             changed["settings"]["minimize"] = LIFE_CYCLE_COST
-    if changed["settings"].lacks("measure") and {"availability", "unavailability"} & {*part_headers(changed)}:
-        changed["settings"]["measure"] = "availability"
+    _infer_measure(changed)
     _check_demand_units(changed, faults)
     return {name: changed[name] for name in TABLES if name in changed}
+
+
+def _infer_measure(tables: Tables) -> None:
+    """Where nobody has stated the measure, take the only one for which the parts have data."""
+    settings: Settings = tables["settings"]
+    if "measure" in settings.inferred:
+        del settings["measure"]
+        settings.inferred.remove("measure")
+    if not settings.lacks("measure"):
+        return
+    headers = {*part_headers(tables)}
+    lives, what_ifs = headers & {*LIFE_COLUMNS}, [*settings.what_ifs, *headers_of(tables.get("scenarios", ()))]
+    has_mission = not settings.lacks("mission_time") or "mission_time" in what_ifs or "targets" in tables
+    is_repaired = "mttr" in headers and lives and lives <= {*_RATES} and not has_mission
+    if lives & {"availability", "unavailability"} or is_repaired:
+        settings["measure"] = "availability"
+    elif lives == {"lambda_du"}:
+        settings["measure"] = "pfd"
+    else:
+        return
+    settings.inferred.add("measure")
 
 
 def _check_demand_units(tables: Tables, faults: Faults) -> None:
@@ -126,19 +156,21 @@ class Scenarios:
         resources += [header for header in columns if header not in (*TABLES["parts"].by_name, "subsystem")]
         for header in headers_of(rows):
             filled = [row for row in rows if not means_nothing(row.get(header))]
-            if header in _OWN or bare(header) in NOTE_HEADERS or not filled:
+            is_resource = any(find_name(header, [each]) is not None for each in resources)
+            if header in _OWN or bare(header) in NOTE_HEADERS or not filled or _is_ignored(header, is_resource):
                 continue
             place = filled[0].origin.at(header)
-            if any(find_name(header, [each]) is not None for each in resources):
+            if is_resource:
                 self.limits.append(header)
                 for row in filled:
                     _with_limit(tables, header, row[header], row.origin.at(header), self.faults)
             elif "." in split_unit(header)[0]:
                 self._add_override(header, columns, place)
             else:
-                fix = 'Name a resource, target, mission_time or <component>.<column>. Notes go in a column "notes".'
+                fix = "Name a resource, target, mission_time or <component>.<column>."
                 close = self.faults.suggest(header, [*resources, *_OWN], fix)
-                self.faults.add(f"A scenario cannot change {quoted(header)}.", close, place)
+                fix = f"{close} If it is a note, add {ignore_flag(header)}."
+                self.faults.add(f"A scenario cannot change {quoted(header)}.", fix, place)
 
     @cached_property
     def _rows_by_component(self) -> dict[str, list[Row]]:
@@ -195,7 +227,7 @@ class Scenarios:
         for header, (targets, column) in self.overrides.items():
             if not means_nothing(row.get(header)):
                 self._override(tables, targets, column, row, header)
-        del tables["scenarios"]
+        tables["settings"].what_ifs = tuple(headers_of(tables.pop("scenarios")))
         for table in ("published", "design"):
             own = [each for each in tables.pop(table, ()) if each.get("scenario") == name or not _is_claimed(each)]
             if own:
@@ -220,6 +252,11 @@ class Scenarios:
         values = dict.fromkeys(_REPLACES.get(column, ())) | {column: value}
         origins = {id(target.origin) for target in targets}  # a row keeps its origin through earlier changes
         tables[table] = [each.changed(values) if id(each.origin) in origins else each for each in tables[table]]
+
+
+def _is_ignored(header: str, is_resource: bool) -> bool:
+    """A resource that has the name of a column of scenarios is marked like a note, and still counts."""
+    return is_note(header) and not (is_resource and header[1:] in _OWN)
 
 
 def _is_claimed(row: Row) -> bool:

@@ -1,8 +1,9 @@
 """The conditions that one design must meet: a demand, targets at other times, or every scenario."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 
 from rrap_pyomo.problem.requirements import Condition, Demand, Requirement
 from rrap_pyomo.problem.structure.topology import Gate, leaves_of
@@ -10,12 +11,14 @@ from rrap_pyomo.problem.system import Part, Subsystem, System
 from rrap_pyomo.reliability.chance import complement
 from rrap_pyomo.reliability.kinds.repairable import Repairable
 from rrap_pyomo.tables.building.changes import Scenarios
+from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.cells.values import means_nothing
-from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS
+from rrap_pyomo.tables.entry import EACH_ROW, Entry
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, place_of, quoted
 from rrap_pyomo.tolerances import TOLERANCE
 
-_OF_A_LIFE = (*LIFE_COLUMNS, "life", "shape", "dormant_rate", "mttr")
+_OF_A_LIFE = (*LIFE_COLUMNS, "life", "shape", "dormant_rate", "mttr", "duty")
+_ROUNDING_OF_SHARES = 0.0101  # three of 0.33 are thirds
 
 
 def with_conditions(system: System, tables: Tables, faults: Faults, build: Callable[[Tables], System]) -> System:
@@ -52,7 +55,7 @@ def _parts(system: System) -> Iterator[Part]:
     return (part for subsystem in system.subsystems for part in subsystem.parts)
 
 
-def _weights(rows: list[Row], column: str, faults: Faults) -> list[float]:
+def _weights(rows: list[Row], column: str, unit: str, faults: Faults) -> list[float]:
     """Any weights, or equal ones, made to add up to 1."""
     if any(column in row for row in rows):
         for row in rows:
@@ -61,6 +64,12 @@ def _weights(rows: list[Row], column: str, faults: Faults) -> list[float]:
     weights = [float(row.get(column, 1)) for row in rows]
     if not (total := math.fsum(weights)):
         faults.add(f"Every {column} is 0.", "Give at least one above 0.", rows[0].origin.at(column))
+    are_shares = unit == "%" or (max(weights) <= 1 and min(weights) < 1)
+    if total and are_shares and not math.isclose(total, 100 if unit == "%" else 1, rel_tol=_ROUNDING_OF_SHARES):
+        percent = "%" if unit == "%" else ""
+        cause = f"The values of {column} add up to {total:.6g}{percent}, and not to {'100%' if percent else 1}."
+        fix = "Give each row its own share, with a row for the rest. Or give weights above 1, such as hours."
+        faults.stop(cause, fix, rows[0].origin.at(column))
     return [weight / (total or 1) for weight in weights]
 
 
@@ -70,14 +79,20 @@ def _demand(system: System, tables: Tables, faults: Faults, place: str) -> Deman
         faults.add("The demand is both a setting and a table.", "Keep one of them.", place)
     rows = [Row({"level": settings["demand"]})] if "demand" in settings else tables["demand"]
     partial_credit, shares = bool(settings.get("partial_credit")), dict[float, float]()
-    for row, share in zip(rows, _weights(rows, "share", faults), strict=True):
+    for row, share in zip(
+        rows, _weights(rows, "share", settings.units.get(("demand", "share"), ""), faults), strict=True
+    ):
         if share and (row["level"] or not partial_credit):
             shares[float(row["level"])] = shares.get(float(row["level"]), 0.0) + share
     if not any(shares) and not faults.found:
         faults.add("The demand is 0 throughout.", "Give a level above 0, or remove the demand.", place)
     _check_capacities(system, "paths" in tables, faults, place)
     levels = tuple(sorted(shares))
-    if not faults.found and (most := _most_carried(system)) < levels[-1] * (1 - TOLERANCE):
+    _stop_at_rounded_capacities(system, levels, settings, faults)
+    if len(system.subsystems) > 1 and any(entry.text == EACH_ROW for entry in settings.ledger):
+        cause = "There is no column of subsystems, so the rows are in series, and each would carry the whole demand."
+        faults.stop(cause, "Add the column subsystem, with one name for the rows that share the demand.", place)
+    if not faults.found and not faults.stops and (most := _most_carried(system)) < levels[-1] * (1 - TOLERANCE):
         top = max(rows, key=lambda row: row["level"])
         where, cause = top.origin.at("level") or place, f"The demand of {top['level']:,.10g} cannot be carried"
         cause += f": with every unit that max_units allows, and all of them working, the most is {most:,.10g}."
@@ -85,8 +100,25 @@ def _demand(system: System, tables: Tables, faults: Faults, place: str) -> Deman
         if most < levels[0] * (1 - TOLERANCE) and not partial_credit:
             faults.add(cause, fix, where)
         else:
-            faults.doubt(where, f"{cause} {fix}")
+            brief = f"the demand of {top['level']:,.10g} (it can never be met in full)"
+            faults.enter(Entry("demand", where, "level", cells=0, remark=cause, brief=brief))
     return Demand(levels, tuple(shares[level] for level in levels), partial_credit)
+
+
+def _stop_at_rounded_capacities(system: System, levels: Sequence[float], settings: Settings, faults: Faults) -> None:
+    """Three units of 33.3% fall short of 100% only by the digits that were not typed."""
+    unit = settings.units.get(("components", "capacity"), settings.units.get(("parts", "capacity"), ""))
+    wholes = levels if unit == "%" else [level for level in levels if not unit and level in (1, 100)]
+    for capacity, part in {part.unit.capacity: part for part in _parts(system)}.items() if wholes else ():
+        if not capacity:
+            continue
+        last_digit = 10.0 ** min(0, int(Decimal(repr(capacity)).normalize().as_tuple().exponent))
+        for level in wholes:
+            units = round(level / capacity)
+            if units > 1 and level * TOLERANCE < level - units * capacity < min(units * last_digit, 0.025 * level):
+                cause = f"{units} units with a capacity of {capacity:g} fall just short of the demand of {level:g}."
+                fix = f"If they carry it, round the capacity up, to {capacity + last_digit:.12g}. If not, lower it."
+                faults.stop(cause, fix, part.origin.at("capacity"))
 
 
 def _most_carried(system: System) -> float:
@@ -142,9 +174,15 @@ def _at_other_times(system: System, tables: Tables, demand: Demand | None, fault
     if rows and system.measure == "availability":
         cause = "There is no model for targets at other times with availability."
         faults.add(cause, "Availability has no mission: remove it.", rows[0].origin.table)
-    elif rows and (bare := next((part for part in _parts(system) if part.unit.life is None), None)):
-        cause = f"{quoted(bare.name)} has a bare reliability, which says nothing of targets at other times."
-        faults.add(cause, "Give its failure_rate, mtbf or distribution.", bare.origin.at("reliability"))
+    elif one_shot := next((part for part in _parts(system) if part.unit.life is None), None):
+        # A bare reliability is that of a one-shot item, and the same at every time up to the end of the mission.
+        for row in rows:
+            if row["mission_time"] > (system.mission_time or 0):
+                cause = (
+                    f"{quoted(one_shot.name)} has a bare reliability, which holds only up to the setting mission_time."
+                )
+                fix = "Set mission_time to the latest time, or give the part a failure_rate, mtbf or distribution."
+                faults.add(cause, fix, row.origin.at("mission_time"))
     for row in rows:
         time, name = float(row["mission_time"]), f"at {row['mission_time']:,.10g} h"
         yield Requirement(
@@ -172,7 +210,8 @@ def _robust(system: System, tables: Tables, faults: Faults, build: Callable[[Tab
     if settings["robust"] == "worst":
         requirements = [Requirement(name=f"in {quoted(each.name)}", weights=((each, 1.0),)) for each in conditions]
     else:
-        weights = _weights(list(scenarios.rows.values()), "probability", faults)
+        unit = settings.units.get(("scenarios", "probability"), "")
+        weights = _weights(list(scenarios.rows.values()), "probability", unit, faults)
         requirements = [Requirement(weights=tuple(zip(conditions, weights, strict=True)))]
     subsystems = []
     for i, each in enumerate(system.leaves):

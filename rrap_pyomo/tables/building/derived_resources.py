@@ -26,21 +26,39 @@ def with_derived_resources(system: System, tables: Tables, catalogue: Catalogue,
     names, derived = [resource.name for resource in system.resources], derived_resources(tables, catalogue.headers)
     if SPURIOUS_TRIPS in derived:
         system = _with_formula(system, names.index(SPURIOUS_TRIPS), "trips a year", TRIPS)
-        trips = system.resources[names.index(SPURIOUS_TRIPS)]
-        if "lambda_s" not in catalogue.headers and (trips.limit < math.inf or tables["settings"].get("trip_cost")):
-            place = trips.origin.at("limit") if trips.limit < math.inf else tables["settings"].at("trip_cost")
-            faults.doubt(
-                place, "no part has a lambda_s, so there are no spurious trips. Give the rates of safe failures."
-            )
+        _check_safe_rates(system.resources[names.index(SPURIOUS_TRIPS)], tables, catalogue, faults)
     cost = find_name("cost", names, () if LIFE_CYCLE_COST in derived else catalogue.headers)
     if any(part.installed for subsystem in system.subsystems for part in subsystem.parts):
         stated = {bare(row["resource"]): row["sunk"] for row in tables.get("limits", ()) if "sunk" in row}
-        for j, name in enumerate(names):
-            if name not in derived and stated.get(bare(name), j == cost):
-                system = _less_installed(system, j)
+        bought = [name for name in names if name not in derived]
+        sunk = [j for j, name in enumerate(names) if name in bought and stated.get(bare(name), j == cost)]
+        for j in sunk:
+            system = _less_installed(system, j)
+        if bought and not sunk and not stated:
+            cause = "Units are installed, but no resource is sunk, so they would be paid for again."
+            fix = "Add the column sunk to limits, with yes for what is already paid and no for the rest."
+            faults.stop(cause, fix, place_of(tables, "components", "installed") or "")
     if LIFE_CYCLE_COST in derived and cost is not None:
         system = _with_life_cycle(system, names.index(LIFE_CYCLE_COST), cost, tables, catalogue, faults)
     return system
+
+
+def _check_safe_rates(trips: Resource, tables: Tables, catalogue: Catalogue, faults: Faults) -> None:
+    """Trips that count need rates of safe failures, and λS must be λSD + λSU where a row has both."""
+    settings, rates = tables["settings"], {"lambda_s", "lambda_sd", "lambda_su"} & {*catalogue.headers}
+    is_minimised = bare(settings.get("minimize", "")) == bare(SPURIOUS_TRIPS)
+    if not rates and (trips.limit < math.inf or settings.get("trip_cost") or is_minimised):
+        place = settings.at("trip_cost") or (settings.at("minimize") if is_minimised else trips.origin.at("limit"))
+        cause = "Spurious trips are limited or priced, but no part has a lambda_s, so there would be none."
+        faults.stop(cause, "Give the rates of safe failures, or 0 for none.", place)
+    for typed in tables["components"] if len(rates) > 1 else ():
+        row = catalogue.inherit(typed, typed.get("component", ""))
+        split = [row[name] for name in ("lambda_sd", "lambda_su") if name in row]
+        if "lambda_s" not in row or not split:
+            continue
+        if sum(split) > row["lambda_s"] * 1.01 or (len(split) == 2 and sum(split) < row["lambda_s"] * 0.99):
+            cause = f"lambda_s is {row['lambda_s']:.4g}, but lambda_sd and lambda_su add up to {sum(split):.4g}."
+            faults.stop(cause, "Correct one of them, or leave lambda_s empty.", row.origin.at("lambda_s"))
 
 
 def _with_amounts(system: System, j: int, amount: Callable[[Part], float]) -> System:
@@ -101,8 +119,9 @@ def _with_life_cycle(system: System, j: int, cost: int, tables: Tables, catalogu
         return float(catalogue.inherit(rows[id(part.origin)], part.name).get(column, 0))
 
     is_pfd, parts = system.measure == "pfd", [part for subsystem in system.subsystems for part in subsystem.parts]
-    yearly = {name: settings.at(name) for name in ("downtime_cost", *["trip_cost"] * is_pfd) if settings.get(name)}
-    for column in ("yearly_cost", *["test_cost"] * is_pfd):
+    of_the_system = ("downtime_cost", "trip_cost") if is_pfd else ("downtime_cost",)
+    yearly = {name: settings.at(name) for name in of_the_system if settings.get(name)}
+    for column in ("yearly_cost", "test_cost") if is_pfd else ("yearly_cost",):
         if paid := next((part for part in parts if cell(part, column)), None):
             yearly[column] = paid.origin.at(column)
     if not settings.get("years"):
@@ -119,7 +138,7 @@ def _with_life_cycle(system: System, j: int, cost: int, tables: Tables, catalogu
         unit=system.resources[cost].unit,
         purchase=cost,
         price_of_failure=float(failure_cost),
-        failure_cost=float(failure_cost) * (not is_pfd),
+        failure_cost=0.0 if is_pfd else float(failure_cost),
     )
     charges = tuple(replace(each, amounts=_put(each.amounts, j, each.amounts[cost])) for each in system.fixed_charges)
     system = replace(system, resources=_put(system.resources, j, resource), fixed_charges=charges)

@@ -6,8 +6,9 @@ from decimal import Decimal
 
 from rrap_pyomo.tables.building.lives import is_exact_pair
 from rrap_pyomo.tables.cells.units import factor_of
-from rrap_pyomo.tables.ledger.entry import Entry
+from rrap_pyomo.tables.entry import Entry
 from rrap_pyomo.tables.rows import Faults, Row, Tables, headers_of
+from rrap_pyomo.tables.schema import TABLES
 
 # The first of these from which the others follow is the one that is read.
 _WAYS = ("scale", "failure_rate", "mtbf", "unreliability", "reliability", "unavailability", "availability")
@@ -32,8 +33,8 @@ def settle_lives(tables: Tables, mission_time: float | None, faults: Faults) -> 
                 given[:2] = sorted(given[:2], key=lambda way: _digits(row[way], factors[way]))
             for source in given if len(given) > 1 else ():
                 others = [way for way in given if way != source]
-                implied = _implied(row, source, mission_time)
-                if all(way in implied and _rounds_to(implied[way], row[way], way, factors[way]) for way in others):
+                implied = implied_by_life(row, source, mission_time)
+                if all(way in implied and _agrees(implied[way], row[way], way, factors[way]) for way in others):
                     for way in () if is_exact_pair(row, given) else others:
                         del row[way]
                         dropped.setdefault((way, source), []).append(row)
@@ -57,12 +58,12 @@ def _digits(value: float, factor: float) -> int:
     return len(_as_typed(value, factor).as_tuple().digits)
 
 
-def _implied(row: Row, source: str, mission_time: float | None) -> dict[str, float]:
+def implied_by_life(row: Row, source: str, mission_time: float | None) -> dict[str, float]:
     """What the other columns would be, by this one."""
     value, life = row[source], row.get("life", "exponential")
     if source.endswith("bility"):
         return {source.removeprefix("un") if source.startswith("un") else f"un{source}": 1 - value}
-    if life != ("weibull" if source == "scale" else "exponential"):
+    if source not in _WAYS or life != ("weibull" if source == "scale" else "exponential"):
         return {}
     try:
         if source == "scale":
@@ -80,10 +81,14 @@ def _implied(row: Row, source: str, mission_time: float | None) -> dict[str, flo
     return implied
 
 
-def _rounds_to(exact: float, printed: float, way: str, factor: float) -> bool:
+def _agrees(exact: float, printed: float, way: str, factor: float) -> bool:
+    return rounds_to(exact, printed, TABLES["components"].by_name[way].kind, factor)
+
+
+def rounds_to(exact: float, printed: float, kind: str, factor: float) -> bool:
     """Whether `exact` is within half a unit of the last digit of `printed`, in the unit in which that was typed."""
     digits = _as_typed(printed, factor)
     last = min(int(digits.as_tuple().exponent), digits.adjusted() + 1 - _LEAST_DIGITS)
-    if printed in (0, 1) and way.endswith("bility"):
+    if printed in (0, 1) and kind == "probability":
         last = -4
     return abs(exact - printed) / factor <= float(Decimal(5).scaleb(last - 1)) + 1e-14 * printed / factor

@@ -7,10 +7,11 @@ from typing import Any
 from rrap_pyomo.reliability.chance import complement
 from rrap_pyomo.reliability.lifetimes import Erlang, Exponential, Life, Weibull
 from rrap_pyomo.reliability.unit import Unit
-from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS
+from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS
+from rrap_pyomo.tables.directions import ignore_flag
 
 MAX_PHASES = 1_000
-OF_ITS_SUBSYSTEM = ("common_cause", "strategy")  # all that `describe_unit` takes from there
+OF_ITS_SUBSYSTEM = ("common_cause", "strategy", "duty")  # all that `describe_unit` takes from there
 
 _ONLY_FOR_MEASURE = {"availability": "availability", "unavailability": "availability", "lambda_du": "pfd"}
 _WAYS = "Give reliability, unreliability, failure_rate, mtbf, a Weibull life, or reliability_min and reliability_max."
@@ -29,7 +30,30 @@ class NoMissionTime(Exception):
 def describe_unit(row: Mapping[str, Any], settings: Mapping[str, Any], subsystem: Mapping[str, Any]) -> Unit:
     """One unit of a components row. `subsystem` has the values of the row's subsystem, over the settings."""
     unit = unit_without_life(row, settings, subsystem)
-    return _with_life(row, unit, settings.get("measure", "reliability"), subsystem.get("strategy") == "warm")
+    unit = _with_life(row, unit, settings.get("measure", "reliability"), subsystem.get("strategy") == "warm")
+    duty = row.get("duty", subsystem.get("duty", 1))
+    return unit if duty == 1 else _on_duty(unit, duty)
+
+
+def rate_on_duty(rate: float, duty: float, dormant_rate: float) -> float:
+    """The failure rate of a unit that runs for this share of its time in service, and is dormant for the rest."""
+    return duty * rate + complement(duty) * dormant_rate
+
+
+def _on_duty(unit: Unit, duty: float) -> Unit:
+    """An exponential life has the rate on duty. Any other ages by duty x t, so its clock runs that much slower."""
+    life = unit.life
+    if life is None:
+        cause = "There is no model for a duty with a bare probability, which says nothing of the time that a unit runs."
+        raise BadRow("duty", cause, "Give its failure_rate or mtbf, or give this row a duty of 1.")
+    if isinstance(life, Exponential):
+        return unit.with_life(Exponential(rate_on_duty(life.failures / life.hours, duty, unit.dormant_rate)))
+    if not duty:
+        return unit._replace(age=0.0).with_life(Exponential(0.0))
+    slower = (
+        Weibull(life.scale / duty, life.shape) if isinstance(life, Weibull) else Erlang(life.rate * duty, life.phases)
+    )
+    return unit._replace(age=unit.age / duty).with_life(slower)
 
 
 def unit_without_life(row: Mapping[str, Any], settings: Mapping[str, Any], subsystem: Mapping[str, Any]) -> Unit:
@@ -39,6 +63,8 @@ def unit_without_life(row: Mapping[str, Any], settings: Mapping[str, Any], subsy
     time, age = float(settings.get("mission_time", 0)), float(row.get("age", 0))
     unit = Unit(0.0, 1.0, None, time, None, dormant, beta, row.get("fail_to_start", 0.0), age, capacity)
     measure = settings.get("measure", "reliability")
+    if measure == "pfd" and row.get("duty", subsystem.get("duty", 1)) != 1:
+        raise BadRow("duty", "There is no model for a duty in a safety function.", "Leave duty empty.")
     if age and not row.get("installed"):
         raise BadRow(
             "age", "age is given, but the row has no installed units.", "Fill in installed, or leave age empty."
@@ -127,7 +153,7 @@ def _check_agreement(row: Mapping[str, Any], given: list[str]) -> None:
         raise BadRow("reliability", "The row does not say how reliable the part is.", _WAYS)
     if given != ["reliability_min", "reliability_max"] and not is_exact_pair(row, given):
         cause = f"The row has both {given[0]} and {given[1]}, and it is not clear which holds."
-        raise BadRow(given[1], cause, "Keep one of them, or rename the other column to make it a note.")
+        raise BadRow(given[1], cause, f"Keep one of them, as with {ignore_flag(given[1])}.")
 
 
 def _check_range(row: Mapping[str, Any], given: list[str]) -> None:

@@ -1,6 +1,7 @@
 """The resources of a problem: its limits, their formulas, and the columns that they draw on."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 from rrap_pyomo.errors import InputError, Origin
@@ -8,12 +9,11 @@ from rrap_pyomo.problem.expressions.formula import Formula, parse_formula
 from rrap_pyomo.problem.system import Resource, System
 from rrap_pyomo.tables.names import bare, formula_name, same_unit, split_unit
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, quoted
-from rrap_pyomo.tables.schema import NUMERIC, TABLES
+from rrap_pyomo.tables.schema import NUMERIC, RESOURCE_SYNONYMS, TABLES
 from rrap_pyomo.tables.sizes import MAX_RESOURCES, check_size
 
 LIFE_CYCLE_COST, SPURIOUS_TRIPS = "life_cycle_cost", "spurious_trips"
 
-_SYNONYMS = {"budget": "cost", "price": "cost", "c": "cost", "mass": "weight", "w": "weight", "v": "volume"}
 _OWN_NAMES = {"n": "the number of units", "r": "the unit reliability"}
 
 
@@ -31,7 +31,7 @@ def find_name(name: str, names: Iterable[str], columns: Iterable[str] = ()) -> i
 
 def _meaning(key: str) -> str:
     word = key.removeprefix("unit").removesuffix("perunit").removesuffix("each")
-    return _SYNONYMS.get(word, word)
+    return RESOURCE_SYNONYMS.get(word, word)
 
 
 def resource_position(system: System, name: str) -> int:
@@ -66,8 +66,18 @@ def derived_resources(tables: Tables, headers: Sequence[str]) -> list[str]:
     own = {
         bare(name) for name in (*headers, *(row["resource"] for row in tables.get("limits", ()) if "formula" in row))
     }
-    names = [LIFE_CYCLE_COST] * (bare(settings.get("minimize", "")) == bare(LIFE_CYCLE_COST))
-    return [name for name in names + [SPURIOUS_TRIPS] * (settings.get("measure") == "pfd") if bare(name) not in own]
+    names = []
+    if bare(settings.get("minimize", "")) == bare(LIFE_CYCLE_COST):
+        names.append(LIFE_CYCLE_COST)
+    if settings.get("measure") == "pfd":
+        names.append(SPURIOUS_TRIPS)
+    return [name for name in names if bare(name) not in own]
+
+
+def names_in_formulas(tables: Tables) -> set[str]:
+    """Every word in the formulas of the limits, spelt as `formula_name` spells a column."""
+    text = " ".join(row.get("formula", "") for row in tables.get("limits", ()))
+    return {formula_name(word) for word in re.findall(r"(?<![\w.])[^\W\d]\w*", text)}
 
 
 def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> list[tuple[Resource, str | None]]:
@@ -76,9 +86,12 @@ def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> l
     rows: list[Row] = list(tables.get("limits", ()))
     check_size("resources", len(rows), MAX_RESOURCES, rows[0].origin.table if rows else "")
     derived = derived_resources(tables, headers)
-    wanted = [(settings["minimize"], settings.at("minimize"))] if "minimize" in settings else []
-    wanted = [("cost", settings.at("minimize"))] * (LIFE_CYCLE_COST in derived) + wanted
-    for name, place in wanted + [(SPURIOUS_TRIPS, "")] * (SPURIOUS_TRIPS in derived):
+    wanted = [("cost", settings.at("minimize"))] if LIFE_CYCLE_COST in derived else []
+    if "minimize" in settings:
+        wanted.append((settings["minimize"], settings.at("minimize")))
+    if SPURIOUS_TRIPS in derived:
+        wanted.append((SPURIOUS_TRIPS, ""))
+    for name, place in wanted:
         columns = () if name == "cost" and LIFE_CYCLE_COST in derived else headers
         if find_name(name, (row["resource"] for row in rows), columns) is None:
             rows.append(Row({"resource": name}, Origin(place)))

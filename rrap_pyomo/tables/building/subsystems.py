@@ -12,9 +12,10 @@ from rrap_pyomo.tables.building.kind_reader import KindReader, SubsystemDraft, V
 from rrap_pyomo.tables.building.kinds import reader_for
 from rrap_pyomo.tables.building.lives import OF_ITS_SUBSYSTEM, BadRow, NoMissionTime
 from rrap_pyomo.tables.cells.free_columns import free_number
+from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.cells.values import BadValue
-from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS
-from rrap_pyomo.tables.names import Lookup, formula_name, loosely
+from rrap_pyomo.tables.directions import set_flag
+from rrap_pyomo.tables.names import Lookup, formula_name, without_punctuation
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, Unreadable, quoted
 from rrap_pyomo.tables.schema import TABLES
 
@@ -64,13 +65,27 @@ def named_in_rules(tables: Tables, headers: Sequence[str]) -> list[str]:
     return [h for h in headers if re.search(rf"[(,;\"'“]_?{re.escape(formula_name(h))}[\"'”]?_?[=,;)]", text)]
 
 
-def warn_of_look_alikes(rows: Sequence[Row], header: str, faults: Faults) -> None:
-    """Values that differ only in case or spacing count as different, which is seldom meant."""
+def stop_at_look_alikes(rows: Sequence[Row], header: str, faults: Faults) -> None:
+    """Values that differ only in case or punctuation would count as different, which is seldom meant."""
     first: dict[str, str] = {}
     for value, row in {row[header]: row for row in rows if isinstance(row.get(header), str)}.items():
-        if (other := first.setdefault(loosely(value), value)) != value:
-            text = f"{quoted(value)} and {quoted(other)} count as different. If they are the same, spell them alike."
-            faults.doubt(row.origin.at(header), f"{header} {text}")
+        if (other := first.setdefault(without_punctuation(value), value)) != value:
+            cause = (
+                f"{header} is {quoted(value)} here and {quoted(other)} above, which differ only in case or punctuation."
+            )
+            faults.stop(cause, "Spell them alike if they are the same, and less alike if not.", row.origin.at(header))
+
+
+def subsystems_with_own_model(tables: Tables) -> set[str]:
+    """The names, as components spells them, of the subsystems that have a model of the user's own."""
+    rows = [row for row in tables.get("subsystems", ()) if "model" in row]
+    if not rows and "model" not in tables["settings"]:
+        return set()
+    names = list(dict.fromkeys(row["subsystem"] for row in tables.get("components", ())))
+    if "model" in tables["settings"]:
+        return set(names)
+    lookup = Lookup(names)
+    return {names[position] for row in rows if (position := lookup.find(row["subsystem"])) is not None}
 
 
 class SubsystemBuilder:
@@ -159,7 +174,7 @@ class SubsystemBuilder:
             self.faults.add(error.cause, error.fix, row.origin.at(column))
         except NoMissionTime as error:
             if self.settings.lacks("mission_time") and not self.lacks_mission_time:
-                fix = "Add the setting mission_time" + (", or set measure to availability." if "mttr" in row else ".")
+                fix = f"Add the setting mission_time, as with {set_flag('mission_time', '1 year')}."
                 self.faults.add(f"{error} needs a mission time, and none is set.", fix, row.origin.at(str(error)))
             self.lacks_mission_time = True
         return _UNKNOWN_UNIT

@@ -1,46 +1,42 @@
 """From raw tables to clean ones: canonical column names, hours, and typed values."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 from rrap_pyomo.tables.cells.columns import ColumnReader
+from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS, check_headers, match_headers, never_both
 from rrap_pyomo.tables.cells.numbers import decimal_marks
-from rrap_pyomo.tables.cells.settings import clean_settings
-from rrap_pyomo.tables.layouts.headers import check_headers, match_headers, never_both
-from rrap_pyomo.tables.ledger.resemblance import report_empty
-from rrap_pyomo.tables.names import bare, split_unit
+from rrap_pyomo.tables.cells.settings import clean_settings, enter_empty
+from rrap_pyomo.tables.names import bare, is_note, split_unit
 from rrap_pyomo.tables.rows import Faults, RawTable, Row, Settings, Tables
-from rrap_pyomo.tables.schema import FORMAT, FORMAT_1, NUMERIC, TABLES, ColumnSpec, TableSpec
+from rrap_pyomo.tables.schema import NUMERIC, TABLES, ColumnSpec, TableSpec
 from rrap_pyomo.tables.sizes import MAX_RESOURCES
+
+_ALSO_RESOURCES = (*LIFE_COLUMNS, "mttr")
 
 
 def clean_tables(
-    raws: Sequence[RawTable],
-    faults: Faults,
-    version: int = FORMAT,
-    resources: Collection[str] = (),
-    own: Collection[str] = (),
-    partly: bool = False,
+    raws: Sequence[RawTable], faults: Faults, resources: Collection[str] = (), partly: bool = False
 ) -> Tables:
     """Raises only where a table is unusable, and not even then if `partly` will do. Other faults are gathered.
 
-    `resources` are bare names, which the user keeps although a later format has a column of that name. So are `own`.
+    `resources` are the bare names that the limits and the objective use.
     """
-    schemas = TABLES | FORMAT_1 if version == 1 else TABLES
-    marks = _file_marks(raws, schemas)
+    marks = _file_marks(raws)
     tables: Tables = {"settings": Settings()}
     usable = True
     for raw in sorted(raws, key=lambda raw: raw.name != "settings"):
         if not raw.rows and not (raw.name == "components" and raw.headers):
-            report_empty(raw.name, raw.place, raw.headers, faults)
+            enter_empty(raw.name, raw.place, raw.headers, faults)
             continue
-        schema, parts = (_without_own(schemas[name], own, resources) for name in (raw.name, "parts"))
+        schema, parts = (_without_resources(TABLES[name], resources) for name in (raw.name, "parts"))
         matched = _match(raw, schema, parts)
-        if not check_headers(raw, schema, [column for column, _ in matched], faults):
+        columns, own_marks = [column for column, _ in matched], _table_marks(raw, marks)
+        if not check_headers(raw, schema, columns, faults):
             usable = False
         elif raw.name == "settings":
-            tables["settings"] = clean_settings(raw, [column for column, _ in matched], marks, faults, version)
+            tables["settings"] = clean_settings(raw, columns, own_marks, faults)
         else:
-            rows = ColumnReader(raw, matched, marks, resources, tables["settings"], faults).read()
+            rows = ColumnReader(raw, matched, own_marks, resources, tables["settings"], faults).read()
             tables.setdefault(raw.name, []).extend(_complete(raw.name, rows, faults))
     if not usable and not partly:
         faults.raise_any()
@@ -53,13 +49,22 @@ def resource_names(raws: Sequence[RawTable], settings: Settings) -> set[str]:
     return {bare(cell) for cell in (*cells, settings.get("minimize")) if type(cell) is str}
 
 
-def _without_own(schema: TableSpec, own: Collection[str], resources: Collection[str]) -> TableSpec:
-    """Without the later columns that are the user's own. A part's amount can be the format's and a resource too."""
-    kept = [column.name for column in schema.columns if any(word in own for word in column.spellings)]
-    if schema.name in ("components", "parts", "scenarios"):
-        drawn = [column for column in schema.columns if any(word in resources for word in column.spellings)]
-        kept += [column.name for column in drawn if column.kind != "amount" or schema.name == "scenarios"]
-    return schema.without(kept) if kept and schema.since == 1 else schema
+def _without_resources(schema: TableSpec, resources: Collection[str]) -> TableSpec:
+    """A column that a limit names is that resource and nothing else, unless it is an amount, a life or mttr."""
+    if schema.name not in ("components", "parts", "scenarios"):
+        return schema
+    named = [column for column in schema.columns if any(word in resources for word in column.spellings)]
+    if schema.name != "scenarios":
+        named = [column for column in named if column.kind != "amount" and column.name not in _ALSO_RESOURCES]
+    own = [column.name for column in named if column.kind != "name"]
+    return schema.without(own) if own else schema
+
+
+def _table_marks(raw: RawTable, marks: str) -> str:
+    """Semicolons go with decimal commas, so the points of other files say nothing of a file that has them."""
+    if raw.has_semicolons and marks == ".":
+        return decimal_marks(cell for row in raw.rows for cell in row.cells if type(cell) is str)
+    return marks
 
 
 def _match(raw: RawTable, schema: TableSpec, parts: TableSpec) -> list[tuple[ColumnSpec | None, str]]:
@@ -72,20 +77,20 @@ def _match(raw: RawTable, schema: TableSpec, parts: TableSpec) -> list[tuple[Col
     if raw.name == "scenarios":
         for position, header in enumerate(raw.headers):
             component, dot, rest = split_unit(header)[0].rpartition(".")
-            column = parts.column(rest) if dot and not matched[position][0] else None
+            column = parts.column(rest) if dot and not matched[position][0] and not is_note(header) else None
             if column and column.kind not in ("name", "amount"):
                 own = ColumnSpec(f"{component.strip()}.{column.name}", column.kind, "", choices=column.choices)
                 matched[position] = own, matched[position][1]
     return matched
 
 
-def _file_marks(raws: Sequence[RawTable], schemas: Mapping[str, TableSpec]) -> str:
+def _file_marks(raws: Sequence[RawTable]) -> str:
     """The decimal marks in use. A column that may be a note can show a point, but only casts doubt by a comma."""
     resources = resource_names(raws, Settings())
     certain: list[str] = []
     possible: list[str] = []
     for raw in raws:
-        for position, (column, _) in enumerate(_match(raw, schemas[raw.name], schemas["parts"])):
+        for position, (column, _) in enumerate(_match(raw, TABLES[raw.name], TABLES["parts"])):
             is_number = column.kind in NUMERIC if column else bare(raw.headers[position]) in resources
             if is_number or column is None or column.name == "value":
                 texts = (cell for row in raw.rows if type(cell := row.cells[position]) is str)

@@ -10,29 +10,27 @@ from typing import Any
 from rrap_pyomo.errors import Origin
 from rrap_pyomo.tables.cells.free_columns import free_column
 from rrap_pyomo.tables.cells.numbers import decimal_marks, is_measure
-from rrap_pyomo.tables.cells.settings import read_entry
+from rrap_pyomo.tables.cells.settings import enter_empty, read_entry
 from rrap_pyomo.tables.cells.unit_choice import header_unit, kind_of, outer_unit
 from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, is_unit
 from rrap_pyomo.tables.cells.values import (
     BadValue,
     converter,
     decimals_shown,
+    is_number,
     means_nothing,
+    stop_at_two_readings,
     typed_unit,
-    warn_of_two_readings,
 )
-from rrap_pyomo.tables.ledger.entry import Entry
-from rrap_pyomo.tables.ledger.resemblance import report_empty, report_unused
-from rrap_pyomo.tables.names import bare, formula_name, same_unit
-from rrap_pyomo.tables.rows import Faults, OwnHeader, RawTable, Row, Settings, Shown, quoted
+from rrap_pyomo.tables.directions import ignore_flag
+from rrap_pyomo.tables.entry import Entry
+from rrap_pyomo.tables.names import bare, formula_name, is_note, same_unit
+from rrap_pyomo.tables.rows import Faults, RawTable, Row, Settings, Shown, quoted
 from rrap_pyomo.tables.schema import TABLES, ColumnSpec
 
 _REFUSED = object()
 _SAMPLE = 20  # cells that show in which unit a column was typed
 _UNIT_HEADER = re.compile(r"(.*units?|uom|unitofmeasure)[a-z]{0,2}")
-
-
-_MAY_BE_DRAWN_ON = ("components", "parts", "scenarios")  # so only the whole problem tells if a column is used
 
 
 class ColumnReader:
@@ -47,9 +45,7 @@ class ColumnReader:
     ) -> None:
         self.raw, self.matched, self.marks = raw, matched, marks
         self.resources, self.settings, self.faults = resources, settings, faults
-        first_spelling = {bare(header): _own(raw.name, header) for header in reversed(raw.headers)}
-        pairs = zip(matched, raw.headers, strict=True)
-        self.keys = [column.name if column else first_spelling[bare(header)] for (column, _), header in pairs]
+        self.keys = _keys(raw, matched)
         self.letters = _letters(raw, self.keys)
         self.rows = [Row((), Origin(raw.place, number, self.letters[letters])) for number, _, letters in raw.rows]
         self.beside, self.unit_columns = _units_beside(raw, matched, faults)
@@ -57,17 +53,18 @@ class ColumnReader:
     def read(self) -> list[Row]:
         raw, empty = self.raw, []
         for position, (column, unit) in enumerate(self.matched):
-            cells = [row.cells[position] for row in raw.rows]
-            header, count = raw.typed_headers.get(position, raw.headers[position]), len(cells) - cells.count(None)
+            cells, header = raw.cells_of(position), raw.typed_header(position)
+            count = len(cells) - cells.count(None)
             entry = Entry(raw.name, raw.header_place(position), header, unit=unit, cells=count)
-            empty += [header] * (not count)
+            if not count:
+                empty.append(header)
             if position in self.unit_columns:
                 self.faults.enter(replace(entry, read_as=f"the unit of {self.keys[self.unit_columns[position]]}"))
             elif column:
-                self._known(column, cells, entry, self.beside.get(position, {}))
-            else:
-                self._free(self.keys[position], cells, entry)
-        report_empty(raw.name, raw.place, empty, self.faults)
+                self._known(position, column, cells, entry)
+            elif count:
+                self._free(position, cells, entry)
+        enter_empty(raw.name, raw.place, empty, self.faults)
         return self.rows
 
     def _fill(self, key: str, values: list[Any]) -> None:
@@ -77,9 +74,9 @@ class ColumnReader:
             elif value is not None:
                 row[key] = value
 
-    def _free(self, key: str, cells: list[Any], entry: Entry) -> None:
+    def _free(self, position: int, cells: list[Any], entry: Entry) -> None:
         """A column of the user's own. A unit that stands beside its numbers moves into its key."""
-        marks = _column_marks(cells, self.marks)
+        key, marks = self.keys[position], _column_marks(cells, self.marks)
         values, unit = free_column(cells, entry.unit, marks)
         if unit != entry.unit and self.keys.count(key) == 1:
             for letters in self.letters.values():
@@ -88,25 +85,28 @@ class ColumnReader:
             key = f"{key} ({unit})"
         self._fill(key, values)
         if bare(key) in self.resources:
-            warn_of_two_readings(None, cells, marks, entry.place, self.faults)
-        if entry.table not in _MAY_BE_DRAWN_ON:
-            report_unused(entry.table, entry.text, cells, entry.place, self.faults)
-        elif entry.cells:
-            self.faults.enter(replace(entry, unit=unit, own_key=key))
+            stop_at_two_readings(None, cells, marks, entry.place, self.faults)
+        self.settings.headers[entry.table, key] = entry.text
+        other_fix, filled = self.raw.other_fixes.get(position, ""), [cell for cell in cells if cell is not None]
+        self.faults.enter(replace(entry, unit=unit, key=key, leftover="column", values=filled, other_fix=other_fix))
 
-    def _known(self, column: ColumnSpec, cells: list[Any], entry: Entry, beside: dict[int, str]) -> None:
-        unit = entry.unit
+    def _known(self, position: int, column: ColumnSpec, cells: list[Any], entry: Entry) -> None:
+        unit, beside, key = entry.unit, self.beside.get(position, {}), (entry.table, column.name)
         if column.kind == "limit":
             values = self._limits(column, cells, unit, beside)
         else:
             values, unit = self._in_units(column, cells, unit, beside, entry.place)
             if unit:
-                self.settings.units[entry.table, column.name] = unit
+                self.settings.units[key] = unit
         self._fill(column.name, values)
-        warn_of_two_readings(column, cells, self.marks, entry.place, self.faults)
-        if entry.cells:
-            is_outer = unit not in entry.text
-            self.faults.enter(read_entry(entry.table, entry.place, entry.text, column, unit, is_outer, entry.cells))
+        if not entry.cells:
+            return
+        self.settings.headers[key] = entry.text
+        if self.raw.is_sheet and not unit and kind_of(column) in TIME_UNITS and position not in self.raw.in_hours:
+            self.settings.unitless.append(key)
+        stop_at_two_readings(column, cells, self.marks, entry.place, self.faults)
+        is_outer = unit not in entry.text
+        self.faults.enter(read_entry(entry.table, entry.place, entry.text, column, unit, is_outer, entry.cells))
         if (entry.table, column.name) == ("published", "reliability"):
             for row, cell in zip(self.rows, cells, strict=True):
                 if column.name in row:
@@ -129,8 +129,16 @@ class ColumnReader:
             } | beside
         if beside:
             return self._each_in_its_unit(column, cells, unit, beside, place)
-        texts = [cell for cell in cells[:_SAMPLE] if type(cell) is str] if is_timed else []
-        units = Counter(unit if text[-1] == "%" else typed_unit(text, self.marks) or unit for text in texts)
+        texts = (
+            [cell for cell in cells if type(cell) is str and not cell[-1].isdigit() and is_number(cell)]
+            if is_timed
+            else []
+        )
+        units = Counter(unit if text[-1] == "%" else typed_unit(text, self.marks) or unit for text in texts[:_SAMPLE])
+        if not unit and any(factor_of(kind_of(column), own) != 1 for own in units if own):
+            lacking = (i for i, cell in enumerate(cells) if is_number(cell) and not typed_unit(cell, self.marks))
+            if (index := next(lacking, None)) is not None:
+                self._stop_at_missing_unit(column, index)
         return self._typed(column, cells, self.rows, unit, place), units.most_common(1)[0][0] if units else unit
 
     def _each_in_its_unit(
@@ -147,9 +155,12 @@ class ColumnReader:
             for index, value in zip(indices, typed, strict=True):
                 values[index] = value
         if "" in groups and len(groups) > 1:
-            text = f"{column.name} has a unit in other rows, and none here."
-            self.faults.doubt(self.rows[groups[""][0]].origin.at(column.name), f"{text} Give it one.")
+            self._stop_at_missing_unit(column, groups[""][0])
         return values, max(groups, key=lambda own: len(groups[own]), default=unit)
+
+    def _stop_at_missing_unit(self, column: ColumnSpec, index: int) -> None:
+        cause = f"{column.name} has a unit in other rows, and none here."
+        self.faults.stop(cause, "Give it one.", self.rows[index].origin.at(column.name))
 
     def _common_unit(self, column: ColumnSpec, cells: list[Any], unit: str) -> str:
         """The unit of a column of amounts, from its header or else its cells. A cell in another unit is refused."""
@@ -187,7 +198,7 @@ class ColumnReader:
         for index, (cell, row) in enumerate(zip(cells, self.rows, strict=True)):
             typed, place = typed_unit(cell, self.marks), row.origin.at("limit")
             own = typed if not unit and is_measure(typed) else unit
-            if index in beside and self.faults.may_correct(place, f"the unit {quoted(beside[index])}"):
+            if index in beside:
                 if not same_unit(own, beside[index]):
                     self.faults.add(f"limit is in {quoted(own)} and in {quoted(beside[index])}.", "Keep one.", place)
                 own = beside[index]
@@ -197,8 +208,13 @@ class ColumnReader:
         return values
 
 
-def _own(table: str, header: str) -> str:
-    return OwnHeader(header) if header in TABLES[table].by_name else header
+def _keys(raw: RawTable, matched: list[tuple[ColumnSpec | None, str]]) -> list[str]:
+    """The key of each column in the clean rows. One of the user's own never has the name of one of ours."""
+    keys, first_spelling = [], dict[tuple[bool, str], str]()
+    for (column, _), header in zip(matched, raw.headers, strict=True):
+        own = f"_{header}" if header in TABLES[raw.name].by_name else header
+        keys.append(column.name if column else first_spelling.setdefault((is_note(header), bare(header)), own))
+    return keys
 
 
 def _column_marks(cells: list[Any], marks: str) -> str:
@@ -229,20 +245,21 @@ def _units_beside(
     unitless = {p for p in timed if not matched[p][1]}
     unit_columns = {}
     for position, header in enumerate(raw.headers if timed else ()):
-        if matched[position][0] or not _UNIT_HEADER.fullmatch(bare(header)):
+        if matched[position][0] or is_note(header) or not _UNIT_HEADER.fullmatch(bare(header)):
             continue
         units = {index: cell for index, row in enumerate(raw.rows) if not means_nothing(cell := row.cells[position])}
         texts = {cell for cell in units.values() if type(cell) is str and is_unit(cell)}
         suited = [p for p, kind in timed.items() if p not in beside and any(factor_of(kind, text) for text in texts)]
         named = [p for p in suited if bare(header).startswith(bare(raw.headers[p]))]
-        if suited and faults.may_correct(raw.header_place(position), f"the column of units {quoted(header)}"):
+        place = raw.header_place(position)
+        if suited:
             unit_columns[position] = target = min(named or suited, key=lambda p: (p > position, abs(p - position)))
             beside[target] = {index: str(cell) for index, cell in units.items()}
             if not named and target - 1 in suited and target - 1 in unitless:
-                text = f"{quoted(header)} is read as the unit of {quoted(raw.headers[target])} alone."
-                faults.doubt(raw.header_place(position), f"{text} Put each unit in its header.")
-        elif not suited and position - 1 in unitless and not texts and _are_words(units.values()):
+                both = f"{quoted(raw.headers[target])} alone, or of {quoted(raw.headers[target - 1])} too"
+                faults.stop(f"{quoted(header)} could be the unit of {both}.", "Put each unit in its header.", place)
+        elif position - 1 in unitless and not texts and _are_words(units.values()):
             unit, owner = next(iter(units.values())), raw.headers[position - 1]
-            text = f"{quoted(unit)} is not understood as a unit of {quoted(owner)}"
-            faults.doubt(raw.header_place(position), f"{text}, so hours hold. If it is none, rename the column.")
+            fix = f"Use {TIME_UNITS[timed[position - 1]]}. If it is no unit, add {ignore_flag(header)}."
+            faults.stop(f"{quoted(unit)} is not understood as a unit of {quoted(owner)}.", fix, place)
     return beside, unit_columns

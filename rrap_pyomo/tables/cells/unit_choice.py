@@ -3,7 +3,7 @@
 import re
 
 from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, period_of
-from rrap_pyomo.tables.cells.values import PERCENT, BadValue, is_refused_scale
+from rrap_pyomo.tables.cells.values import BadValue, is_refused_scale
 from rrap_pyomo.tables.rows import Faults, quoted
 from rrap_pyomo.tables.schema import ColumnSpec
 
@@ -15,7 +15,7 @@ def kind_of(column: ColumnSpec) -> str:
 
 
 def header_unit(column: ColumnSpec, unit: str, place: str, faults: Faults) -> str:
-    """The unit to convert by. One that a pure number cannot have is left out with a warning."""
+    """The unit to convert by. One that a pure number cannot have stops the run."""
     if not unit:
         return unit
     if column.name in _HOURS_PER and (per := re.search(r"(/|\bper\b).*", unit)):
@@ -26,32 +26,26 @@ def header_unit(column: ColumnSpec, unit: str, place: str, faults: Faults) -> st
         raise BadValue(f"has the unit {quoted(unit)}.", "Give a whole number of years.")
     if column.kind not in ("probability", "count", "positive") or column.name == "years" or is_refused_scale(unit):
         return unit
-    factor = factor_of(column.kind, unit)
-    if factor is None:
-        advice = "Remove it if it is a remark. Otherwise convert the numbers."
-        faults.doubt(place, f"the unit {quoted(unit)} of {column.name} is not understood, and not applied. {advice}")
+    if factor_of(column.kind, unit) is None:
+        fix = "Take it out of the header if it is a remark. Otherwise convert the numbers, and then take it out."
+        faults.stop(f"The unit {quoted(unit)} of {column.name} is not understood.", fix, place)
         return ""
-    if factor == 1 or PERCENT.fullmatch(unit) or faults.may_correct(place, f"the unit {quoted(unit)}"):
-        return unit
-    return ""
+    return unit
 
 
 def outer_unit(column: ColumnSpec, in_header: str, unit: str, place: str, faults: Faults) -> str:
     """The unit of a cell that has `unit` beside it or in its format. The header's comes first."""
     kind = kind_of(column)
     if not unit or kind not in (*TIME_UNITS, "probability"):
-        return in_header or unit * (kind == "amount" or column.name == "years")
+        keeps_its_unit = kind == "amount" or column.name == "years"
+        return in_header or (unit if keeps_its_unit else "")
     factor = factor_of(kind, unit)
     if in_header:
         if factor != factor_of(kind, in_header):
-            faults.doubt(
-                place, f"{column.name} is read in {quoted(in_header)}, and not in {quoted(unit)}. Keep one unit."
-            )
+            faults.stop(f"{column.name} is in {quoted(in_header)} and in {quoted(unit)}.", "Keep one unit.", place)
         return in_header
     if factor is None:
-        how = (
-            f"is read {'in hours' if kind == 'time' else 'per hour'}" if kind in TIME_UNITS else "is read as it stands"
-        )
-        faults.doubt(place, f"the unit {quoted(unit)} is not understood, so {column.name} {how}. Convert the number.")
+        fix = f"Use {TIME_UNITS.get(kind, 'a fraction or %')}."
+        faults.stop(f"The unit {quoted(unit)} of {column.name} is not understood.", fix, place)
         return ""
-    return unit if factor == 1 or faults.may_correct(place, f"the unit {quoted(unit)}") else ""
+    return unit

@@ -24,12 +24,13 @@ _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "on", "x", "✓", "wahr", "vrai", "verdadero", "ja", "oui"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "off", "falsch", "faux", "falso", "nein", "non"), False),
 }
-_CHOICES = {"hot": "active", "parallel": "active", "exp": "exponential"}
+_CHOICES = {"hot": "active", "parallel": "active", "exp": "exponential", "pfdavg": "pfd"}
 _NEAR_ONE = ("reliability", "availability", "target", "switch")
 PERCENT = re.compile(r"%|per ?cent|pct|in ?%", re.I)
 
 
 _TWO_READINGS = re.compile(r"\D{0,4}(?<![.0])[1-9]\d{0,2}\.\d{3}(?: ?[^\d.,eE].*)?")
+_COMMA_IN_A_NUMBER = re.compile(r"\d,\d{3}(?!\d)|(?<![\d,])\d,5(?![\d,])")
 _VOTE = re.compile(r"(\d{1,4})(?:oo|outof|of|/)(\d{1,4})")  # after `fold`
 SIL = re.compile(r"sil[ _-]*(\d+)", re.I)
 
@@ -55,7 +56,7 @@ def converter(column: ColumnSpec, unit: str = "", marks: str = "") -> Callable[[
     if column.kind == "times":
         each = converter(replace(column, kind="time"), unit, marks)
         return lambda cell: _times(cell, each)
-    if read := {"votes": _votes, "sil": _sil, "flag": _flag}.get(column.kind):
+    if read := {"votes": _votes, "sil": _sil, "flag": _flag, "names": _names}.get(column.kind):
         return lambda cell: None if means_nothing(cell) else read(cell)
     if column.kind == "choice":
         return lambda cell: _choice(cell, column)
@@ -103,10 +104,14 @@ def _choice(cell: Any, column: ColumnSpec) -> str | None:
 def _items(cell: Any) -> list[Any]:
     """The members of a list in one cell. Commas separate, unless there are semicolons."""
     if isinstance(cell, Listed):
-        return [item for item in cell.items.split(";") if item]
+        return list(cell.items)
     if type(cell) is not str:
         return [cell]
     return [item.strip() for item in re.split(r"[;\n]" if ";" in cell else r"[,\n]", cell) if item.strip()]
+
+
+def _names(cell: Any) -> tuple[str, ...] | None:
+    return tuple(map(as_text, _items(cell))) or None
 
 
 def _times(cell: Any, convert: Callable[[Any], Any]) -> tuple[float, ...] | None:
@@ -138,7 +143,9 @@ def _sil(cell: Any) -> int:
 
 
 def typed_unit(cell: Any, marks: str) -> str:
-    """The unit typed beside a number, such as the m3/h of "40 m3/h"."""
+    """The unit typed beside a number, such as the m3/h of "40 m3/h", or beside the last of a list."""
+    if type(cell) is str and re.search(r"[,;] ", cell):
+        cell = cell.rpartition(", " if ";" not in cell else "; ")[2]
     try:
         unit = "" if means_nothing(cell) else cell_number(cell, marks)[1]
     except BadValue:
@@ -154,30 +161,28 @@ def is_number(cell: Any) -> bool:
     return typed is not None and (not typed.unit or is_unit(typed.unit))
 
 
-def warn_of_two_readings(
+def stop_at_two_readings(
     column: ColumnSpec | None, cells: Iterable[Any], marks: str, place: str, faults: Faults
 ) -> None:
-    """Where no number shows the decimal mark, 50.000 is read as 50. In a list, 8,760 is read as 8 and 760."""
-    if column and column.kind == "times":
-        for cell in cells:
-            if type(cell) is str and ";" not in cell and re.search(r"\d,\d{3}(?!\d)|(?<![\d,])\d,5(?![\d,])", cell):
-                advice = "Write numbers without commas, or put semicolons between them."
-                faults.doubt(
-                    place, f"{quoted(cell)} is read as {len(_items(cell))} intervals, since commas separate. {advice}"
-                )
-    if marks or (column and column.kind not in NUMERIC - {"probability"}):
-        return
-    for cell in cells:
-        if type(cell) is str and _TWO_READINGS.fullmatch(cell):
-            advice = "If the point groups thousands, take it out. If not, write another number of decimals."
-            faults.doubt(
-                place, f"{quoted(cell)} is read with a decimal point, and nothing shows that to be right. {advice}"
-            )
+    """Where no number shows the decimal mark, 50.000 may be 50 or 50,000. In a list, 8,760 may be 8 and 760."""
+    is_list = column is not None and column.kind == "times"
+    is_open = not marks and (column is None or is_list or column.kind in NUMERIC - {"probability"})
+    for text in dict.fromkeys(cell for cell in cells if type(cell) is str) if is_list or is_open else ():
+        if is_list and ";" not in text and _COMMA_IN_A_NUMBER.search(text):
+            cause = f"{quoted(text)} could be one number or a list, since commas separate."
+            faults.stop(cause, "Write numbers without commas, or put semicolons between them.", place)
+            return
+        if is_open and any(map(_TWO_READINGS.fullmatch, _items(text) if is_list else [text])):
+            cause = f"In {quoted(text)} the point could mark decimals or group thousands, and nothing shows which."
+            fix = "If the point groups thousands, take it out. If not, write another number of decimals."
+            faults.stop(cause, fix, place)
             return
 
 
 def list_text(values: tuple[Any, ...]) -> Any:
-    """A list of votes or of hours as a cell that reads back the same."""
+    """A list of names, votes or hours as a cell that reads back the same."""
+    if isinstance(values[0], str):
+        return "; ".join(values) + (";" if len(values) == 1 and "," in values[0] else "")
     if isinstance(values[0], tuple):
         return ", ".join(f"{m}oo{n}" for m, n in values)
     # A lone 1.234 could be read as a thousand and more, so such a number gets a further digit.

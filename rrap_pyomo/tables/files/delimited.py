@@ -1,6 +1,5 @@
 """CSV files in any usual encoding and with any usual separator."""
 
-import codecs
 import csv
 import io
 import re
@@ -14,30 +13,19 @@ from rrap_pyomo.tables.names import tidy
 from rrap_pyomo.tables.rows import Unreadable
 from rrap_pyomo.tables.schema import SETTINGS, TABLES
 from rrap_pyomo.tables.sizes import MAX_CELLS, MAX_COLUMNS, MAX_LINES, check_size
-from rrap_pyomo.tables.writing.output import NEEDS_GUARD
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Text that a spreadsheet takes for a formula or an error. Leading apostrophes count, so that reading undoes the guard.
+NEEDS_GUARD = re.compile(r"'*(?:[=+\-@\t\r]|#[A-Z#]{2}|#N/A)")
 _ERROR = re.compile(r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|#{2,})")
 
 
 def decode(data: bytes, place: str) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and data[:200].count(0) > len(data[:200]) // 8:
-        encodings = ["utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"]
-    for encoding in encodings or ("utf-8", "cp1252"):
-        try:
-            text = data.decode(encoding).rstrip("\x1a\0")
-        except UnicodeError:
-            continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff")
-    raise InputError("The file is not text in UTF-8, UTF-16 or Windows-1252.", 'Save it as "CSV UTF-8".', place)
+    from bs4 import UnicodeDammit
+
+    text = UnicodeDammit(data, user_encodings=["utf-8", "windows-1252"]).unicode_markup
+    if text is None or "\0" in text:
+        raise InputError("The file is not text in UTF-8, UTF-16 or Windows-1252.", 'Save it as "CSV UTF-8".', place)
+    return text
 
 
 def error_cell(text: str) -> Unreadable:

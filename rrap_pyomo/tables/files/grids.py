@@ -18,7 +18,13 @@ class Grid:
     place: str
     load: Callable[[bool], list[Line]]  # the filled rows; if asked for the top only, at least those near the top
     separator: str = ""  # of a CSV file
-    marked_rows: dict[int, str] = field(default_factory=dict)  # "hidden" or "struck out", once it is loaded
+    # Once it is loaded:
+    hidden_rows: set[int] = field(default_factory=set)
+    struck: dict[tuple[int, int], bool] = field(default_factory=dict)  # by (row, column): whether all of the cell is
+    # Once the sheets are told apart:
+    name: str = ""  # under which it is read
+    is_of_report: bool = False  # one of those that a report adds to its problem
+    other_fix: str = ""  # for the stop, if it is not read
 
 
 @cache

@@ -6,7 +6,6 @@ from pathlib import Path
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.tables.names import fold
 from rrap_pyomo.tables.rows import Faults, quoted
-from rrap_pyomo.tables.writing.output import PathLike
 
 
 def example_paths() -> dict[str, Path]:
@@ -23,7 +22,7 @@ def example_path(name: str) -> Path:
     raise InputError(f"There is no example {quoted(name)}.", Faults().suggest(str(name), paths))
 
 
-def locate(source: PathLike) -> Path:
+def locate(source: str | os.PathLike[str]) -> Path:
     """A file of that name comes before an example."""
     path = Path(os.path.expanduser(source))
     known = {fold(name): each for name, each in example_paths().items()}

@@ -37,5 +37,5 @@ def plain_cell(value: Any) -> Any:
     if not isinstance(value, (list, tuple)):
         return Unreadable.because(text, cause, fix)
     listed = Listed.because(text, cause, fix)
-    listed.items = ";".join("oo".join(map(str, v)) if isinstance(v, (list, tuple)) else str(v) for v in value)
+    listed.items = ["oo".join(map(str, v)) if isinstance(v, (list, tuple)) else str(v) for v in value]
     return listed

@@ -7,13 +7,10 @@ from typing import Any
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.tables.files.grids import columns_named
 from rrap_pyomo.tables.files.python_cells import plain_cell
-from rrap_pyomo.tables.ledger.entry import Entry
-from rrap_pyomo.tables.names import fold, tidy
-from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, Shown, quoted
-from rrap_pyomo.tables.schema import TABLES, table_named
+from rrap_pyomo.tables.names import tidy
+from rrap_pyomo.tables.rows import RawRow, RawTable, Shown, quoted
+from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.sizes import check_json_size, check_shape
-
-_REMARKS = ("comment", "comments", "note", "notes", "$schema", "$comment", "//")
 
 
 def parse_json(text: str, place: str) -> Any:
@@ -49,29 +46,10 @@ def _object(pairs: list[tuple[str, Any]], place: str) -> dict[str, Any]:
     return found
 
 
-def raw_tables(tables: Any, file: str, faults: Faults) -> list[RawTable]:
-    """`tables` maps names to tables. A bare list of rows is the components."""
-    if isinstance(tables, list):
-        tables = {"components": tables}
-    if not isinstance(tables, Mapping):
-        raise InputError("The file holds no tables.", 'Write it like {"components": [{"subsystem": ...}]}.', file)
-    raws: dict[str, RawTable] = {}
-    for key, rows in tables.items():
-        table = table_named(str(key))
-        place = f"{file}, table {quoted(key)}" if file else f"table {quoted(key)}"
-        if table is None:
-            if fold(str(key)) not in _REMARKS and not str(key).startswith("_"):
-                fix = f"The tables are {', '.join(TABLES)}."
-                faults.add(f"{quoted(key)} is not a table.", faults.suggest(str(key), TABLES, fix), file)
-            faults.enter(Entry("", place, str(key), remark="A note."))
-        elif table.name in raws:
-            faults.add(f"The {table.name} table is given twice.", "Keep one of them.", place)
-        elif rows is not None:
-            raws[table.name] = raw_table(table.name, rows, place)
-    return list(raws.values())
-
-
 def raw_table(name: str, source: Any, place: str) -> RawTable:
+    """`source` is a DataFrame, rows or columns as dicts, or a raw table of which a copy is wanted."""
+    if isinstance(source, RawTable):
+        return RawTable(name, place, list(source.headers), list(source.rows))
     if hasattr(source, "columns") and hasattr(source, "itertuples"):
         return _from_frame(name, source, place)
     if hasattr(source, "index") and hasattr(source, "to_dict"):

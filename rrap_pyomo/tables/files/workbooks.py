@@ -34,6 +34,8 @@ from rrap_pyomo.tables.sizes import (
 _FILTERS_LOCK = threading.Lock()
 _CHUNK = 1 << 16
 _EXCEL_COLUMNS = 16_384
+_EAST_ASIAN_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}  # built-in formats that openpyxl does not know
+_STRICT = b"purl.oclc.org/ooxml"  # in the names of Strict Open XML
 _TOP_BYTES = 1 << 20  # of a sheet that is only looked at to tell what it holds
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
 _ESCAPED = re.compile(r"_x((?![dD][89a-fA-F])[0-9A-Fa-f]{4})_")
@@ -75,6 +77,9 @@ class _Workbook:
         for name, size in self.sizes.items():
             if re.search(r"(styles|workbook|Types\])\.xml(\.rels)?$", name):
                 check_size(f"bytes in its part {name}", size, MAX_INDEX_BYTES, place)
+        if "_rels/.rels" in self.sizes and _STRICT in self.archive.open("_rels/.rels").read(_CHUNK):
+            fix = 'In Excel, choose Save As and the type "Excel Workbook (*.xlsx)".'
+            raise InputError('The workbook is saved as "Strict Open XML Spreadsheet", which is not read.', fix, place)
         reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         reader.read_manifest()
         reader.read_workbook()
@@ -91,11 +96,13 @@ class _Workbook:
             raise InputError("The workbook has no sheet that can be read.", SAVE_AS_XLSX, place)
         self.grids = []
         for title, path in sheets:
-            at, marked = f"{place}, sheet {quoted(title)}", dict[int, str]()
-            self.grids.append(Grid(title, at, partial(self.lines, path, at, marked), marked_rows=marked))
+            at, hidden, struck = f"{place}, sheet {quoted(title)}", set[int](), dict[tuple[int, int], bool]()
+            self.grids.append(Grid(title, at, partial(self.lines, path, at, hidden, struck), "", hidden, struck))
+        self.has_inline_strikes = False
         self.formats: dict[str, tuple[str, str]] = {}
         fonts = {index for index, font in enumerate(self.book._fonts) if font.strike}
-        self.struck = {str(index) for index, style in enumerate(self.book._cell_styles) if style.fontId in fonts}
+        self.struck_strings: dict[str, bool] = {}  # by index: whether all of the text is struck out
+        self.struck_styles = {str(index) for index, style in enumerate(self.book._cell_styles) if style.fontId in fonts}
 
     @cached_property
     def strings(self) -> list[str | None]:
@@ -103,7 +110,12 @@ class _Workbook:
             return []
         size = self.sizes[self.strings_path]
         check_size("bytes of text in the workbook", size, MAX_FILLED_BYTES, self.place)
-        return [_text(item) for item in self._elements(self.strings_path, size, "si")]
+        strings = []
+        for index, item in enumerate(self._elements(self.strings_path, size, "si")):
+            strings.append(_text(item))
+            if any(runs := _struck_runs(item)):
+                self.struck_strings[str(index)] = all(runs)
+        return strings
 
     def _elements(self, path: str, end: int, tag: str) -> Iterator[Element]:
         """Each finished element of that name, up to the one that holds byte `end`."""
@@ -146,12 +158,16 @@ class _Workbook:
                     check_size("bytes in the sheet up to its last filled cell", end, MAX_FILLED_BYTES, place)
                     check_size("cells in the table", cells, MAX_CELLS, place)
                     check_size("rows in the table", rows - MAX_HEADER_ROW, MAX_ROWS, place)
+                self.has_inline_strikes |= b"strike" in text
                 if b"mergeCell" in text:
                     merged.update(dict.fromkeys(_MERGED.findall(text)))
                     check_size("merged ranges", len(merged), MAX_ROWS, place)
         return end, list(merged)
 
-    def lines(self, path: str, place: str, marked: dict[int, str], top_only: bool) -> list[Line]:
+    def lines(
+        self, path: str, place: str, hidden: set[int], struck: dict[tuple[int, int], bool], top_only: bool
+    ) -> list[Line]:
+        """The filled rows. Those that are hidden, and the cells that are struck out, are added to these two."""
         with _damage_reported(place):
             end, merged = (_TOP_BYTES, []) if top_only else self._survey(path, place)
             lines: dict[int, list[Any]] = {}
@@ -161,9 +177,9 @@ class _Workbook:
                 if cells := self._cells(row, place):
                     lines[number], size = cells, size + len(cells)
                     if row.get("hidden") in ("1", "true"):
-                        marked[number] = "hidden"
-                    elif self.struck and any(len(cell) and cell.get("s") in self.struck for cell in row):
-                        marked[number] = "struck out"
+                        hidden.add(number)
+                    if self.struck_styles or self.struck_strings or self.has_inline_strikes:
+                        struck.update(((number, position), is_whole) for position, is_whole in self._struck(row))
                     if top_only and len(lines) >= MAX_HEADER_ROW:
                         break
                     check_size("cells in the table", size, MAX_CELLS, place)
@@ -184,6 +200,20 @@ class _Workbook:
                 else:
                     cells.append(value)
         return cells
+
+    def _struck(self, row: Element) -> Iterator[tuple[int, bool]]:
+        """The position of each cell that is struck out, and whether all of it is."""
+        position = -1
+        for cell in row:
+            position = position_of(reference.rstrip("0123456789")) if (reference := cell.get("r")) else position + 1
+            if not len(cell):
+                continue
+            if cell.get("t") == "s" and cell[-1].text in self.struck_strings:
+                yield position, self.struck_strings[cell[-1].text]
+            elif any(runs := _struck_runs(cell[-1])):
+                yield position, all(runs)
+            elif cell.get("s") in self.struck_styles:
+                yield position, True
 
     def _value(self, cell: Element) -> Any:
         kind, saved = cell.get("t", "n"), cell[0]
@@ -221,9 +251,10 @@ class _Workbook:
             code = self.book._number_formats[custom] if custom >= 0 else BUILTIN_FORMATS.get(key, "General")
             plain = _LITERALS.sub("", code).split(";")[0]
             words = "".join(text or escaped for text, escaped in _WORDS.findall(code.split(";")[0])).strip(" ()")
+            is_date = is_date_format(code) or (custom < 0 and key in _EAST_ASIAN_DATES)
             is_scaled = plain.rstrip().endswith(",")  # shown in thousands, so the words are not the number's unit
             unit = words if not is_scaled and re.search(r"[^\W\d]", words) else ""
-            self.formats[style] = "date" if is_date_format(code) else plain if re.search("[0#]", plain) else "", unit
+            self.formats[style] = "date" if is_date else plain if re.search("[0#]", plain) else "", unit
         return self.formats[style]
 
     def _as_shown(self, number: float, code: str, unit: str) -> Any:
@@ -252,6 +283,13 @@ def _text(item: Element) -> str | None:
         return _unescaped(item[0].text or "")
     runs = (each if each.tag.endswith("}t") else each[-1] for each in item if each.tag.endswith(("}t", "}r")))
     return _unescaped("".join(run.text or "" for run in runs))
+
+
+def _struck_runs(item: Element) -> list[bool]:
+    """For each run of a rich text, whether it is struck out."""
+    runs = [run for run in item if run.tag.endswith("}r") and (run[-1].text or "").strip()]
+    marks = (run.find("{*}rPr/{*}strike") for run in runs)
+    return [mark is not None and mark.get("val") not in ("0", "false") for mark in marks]
 
 
 def _unescaped(text: str) -> str | None:

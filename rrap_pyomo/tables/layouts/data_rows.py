@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS, match_headers
 from rrap_pyomo.tables.cells.numbers import read_number
+from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.values import means_nothing
 from rrap_pyomo.tables.files.grids import filled, position_of
-from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS, match_headers
-from rrap_pyomo.tables.layouts.plain_english import described
 from rrap_pyomo.tables.names import fold
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, quoted
-from rrap_pyomo.tables.schema import FORMAT_1, NUMERIC, TABLES
+from rrap_pyomo.tables.schema import NUMERIC, TABLES
 
 _BARE_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|average|mean|Σ|∑) ?:?$", re.I)
 _TOTAL = re.compile(_BARE_TOTAL.pattern + r"|(sub-?)?totals? .*|.* (sub-?)?totals?:?$", re.I)  # or "Total station"
@@ -21,6 +21,7 @@ _OVERALL = re.compile(r"\b(overall|whole|entire|system|all|(sub)?totals?|sum|ges
 _MOST_ROWS_SUMMED = 200  # in search of a total with no such name
 _NOTE = re.compile(r"(notes?|sources?|remarks?|comments?|nb) ?:|(#|\*+|//) (?!\d)|[*†]\w+ ", re.I)
 _CAPTION = re.compile(_NOTE.pattern + "|.*:$", re.I)  # under the table, "Checked by:" starts a note too
+TOTALS = "Taken for a row of totals."
 _MAY_HAVE_TOTALS = ("components", "parts", "design", "limits", "subsystems")
 _NEEDS_TWO_CELLS = ("components", "design", "paths", "published")
 
@@ -38,9 +39,9 @@ def is_note_row(cells: Sequence[Any], start: re.Pattern[str] = _NOTE) -> bool:
     return type(first) is str and bool(start.match(first)) and all(number_in(c) is None for c in others)
 
 
-def warn_of_total(label: Any, place: str, faults: Faults) -> None:
-    text = "is read as a part, though it looks like a row of totals. If it is one, delete it."
-    faults.doubt(place, f"{quoted(label)} {text}")
+def stop_at_total(label: Any, place: str, faults: Faults) -> None:
+    fix = "Delete the row if it is a total. Otherwise give it another name."
+    faults.stop(f"{quoted(label)} could be a part or a row of totals.", fix, place)
 
 
 class DataRows:
@@ -48,7 +49,7 @@ class DataRows:
 
     def __init__(self, table: RawTable, faults: Faults) -> None:
         self.table, self.faults = table, faults
-        schema = FORMAT_1.get(table.name, TABLES[table.name])
+        schema = TABLES[table.name]
         columns = [column for column, _ in match_headers(schema, table.headers)]
         found = {column.name: position for position, column in enumerate(columns) if column}
         self.carried = found.get(schema.carried_down)
@@ -56,9 +57,7 @@ class DataRows:
         self.numbers = [p for p, column in enumerate(columns) if column is None or column.kind in NUMERIC]
         self.lives = [found[column] for column in LIFE_COLUMNS if column in found]
         if not self.lives:
-            later = match_headers(TABLES[table.name], table.headers)
-            self.lives = [p for p, (column, _) in enumerate(later) if column and column.name in LIFE_COLUMNS]
-            self.lives += [p for p, header in enumerate(table.headers) if described(header)[0] in LIFE_COLUMNS]
+            self.lives = [p for p, header in enumerate(table.headers) if described(header)[0] in LIFE_COLUMNS]
         self.rates = [
             p for p in self.lives if p == found.get("failure_rate") or described(table.headers[p])[0] == "failure_rate"
         ]
@@ -78,7 +77,8 @@ class DataRows:
             )
             is_total = not is_plain and self._is_total(row, totals, index == end - 1)
             if is_total or (not is_plain and self._is_remark(cells)):
-                self.table.totals.update([row.number] * is_total)
+                if is_total:
+                    self.table.left_out[row.number] = TOTALS
                 self.since = len(self.rows)
                 continue
             if self.carried is not None:
@@ -92,27 +92,27 @@ class DataRows:
                         continue  # a heading over the rows of its subsystem
             self.rows.append(row)
         if self.table.name == "components" and len(self.rows) > 2:
-            self._warn_of_totals({label for label in labels if _OVERALL.search(label)})
+            self._stop_at_totals({label for label in labels if _OVERALL.search(label)})
         return self.rows
 
-    def _warn_of_totals(self, labels: set[str]) -> None:
-        """Warn of a row that is read as a part, though it is named like a total or adds up like one."""
+    def _stop_at_totals(self, labels: set[str]) -> None:
+        """Stop at a row that would be read as a part, though it is named like a total or adds up like one."""
         rows, subsystem = self.rows, self.carried or 0
         named = [i for i, row in enumerate(rows if labels else ()) if any(row.cells[p] in labels for p in self.names)]
-        ends = [0, len(rows) - 1] * (len(rows) < _MOST_ROWS_SUMMED)
+        ends = [0, len(rows) - 1] if len(rows) < _MOST_ROWS_SUMMED else []
         for index in dict.fromkeys([*named[:5], *named[-5:], *ends]):
             row, above = rows[index], rows[:index] or rows[1:]
             names = [cell for p in self.names if type(cell := row.cells[p]) is str]
             groups = [above, [each for each in above if each.cells[subsystem] == row.cells[subsystem]]]
             checks = [
                 self._totals(row, group)
-                for group in groups[: 1 + (index in named)]
+                for group in (groups if index in named else groups[:1])
                 if 1 < len(group) < _MOST_ROWS_SUMMED
             ]
             is_sum = any(any(sums) if index in named else len(sums) > 1 and all(sums) for sums in checks)
             if is_sum or any(map(BARE_OVERALL.fullmatch, names)):
                 label = next((name for name in names if name in labels), row.cells[subsystem])
-                warn_of_total(label, f"{self.table.place}, row {row.number}", self.faults)
+                stop_at_total(label, f"{self.table.place}, row {row.number}", self.faults)
 
     def _totals(self, row: RawRow, parts: Sequence[RawRow]) -> list[bool]:
         """For each amount and life of the row, whether it is that of these parts in series."""

@@ -3,13 +3,13 @@
 import re
 from typing import Any
 
+from rrap_pyomo.tables.cells.headers import match_headers
+from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.unit_choice import kind_of
 from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, is_unit
 from rrap_pyomo.tables.cells.values import is_number, means_nothing
 from rrap_pyomo.tables.files.grids import Line, filled, letter
 from rrap_pyomo.tables.layouts.data_rows import number_in
-from rrap_pyomo.tables.layouts.headers import match_headers
-from rrap_pyomo.tables.layouts.plain_english import described
 from rrap_pyomo.tables.names import bare, same_unit, split_unit
 from rrap_pyomo.tables.rows import Faults, quoted
 from rrap_pyomo.tables.schema import NUMERIC, TABLES
@@ -53,8 +53,7 @@ def joined(name: str, header: list[Any], below: list[Any], place: str, faults: F
             spans = type(upper) is str and lower is not None and uppers[position + 1] is None and lowers[position + 1]
             heading = upper if spans else None
         whole = _under_heading(name, heading, lower) if heading else None
-        is_as_typed = whole == lower and upper is None
-        if whole and (is_as_typed or faults.may_correct(place, f"the heading {quoted(heading)}")):
+        if whole:
             names.append(whole)
         else:
             names.append(lower if upper is None else with_unit(upper, "" if lower == upper else lower, place, faults))
@@ -82,9 +81,9 @@ def with_unit(header: Any, cell: Any, place: str, faults: Faults) -> Any:
     factors = [(factor_of(kind, own), factor_of(kind, unit)) for kind in TIME_UNITS]
     if is_unit(unit) and not same_unit(own, unit) and not any(a and a == b for a, b in factors):
         is_symbol = not is_unit(own) and any(a == 1 for a, _ in factors)
-        if is_symbol and faults.may_correct(place, f"the unit {quoted(unit)}"):
+        if is_symbol:
             return f"{split_unit(header)[0]} ({unit})"
-        faults.doubt(place, f"{quoted(header)} is read in its own unit, and not in {quoted(unit)}. Keep one unit.")
+        faults.stop(f"{quoted(header)} has a second unit, {quoted(unit)}.", "Keep one unit.", place)
     return header
 
 
@@ -99,9 +98,11 @@ def with_units_above(
         column = match_headers(TABLES[name], [text])[0][0] or TABLES[name].by_name.get(described(text)[0])
         kind, at = kind_of(column) if column else "amount", f"{place}, cell {letter(position)}{above[0]}"
         suits = factor_of(kind, unit) if kind in (*TIME_UNITS, "probability") else kind in NUMERIC - {"count"}
-        if is_unit(unit) and suits and faults.may_correct(at, f"the unit {quoted(unit)}"):
+        if is_unit(unit) and suits:
             header[position] = with_unit(text, unit, at, faults)
             used.append(position)
         elif kind in TIME_UNITS and not suits and (unit != cell or unit.islower()) and not split_unit(text)[1]:
-            faults.doubt(at, f"{quoted(unit)} is not understood as a unit of {quoted(text)}, so hours hold.")
+            faults.stop(
+                f"{quoted(unit)} is not understood as a unit of {quoted(text)}.", f"Use {TIME_UNITS[kind]}.", at
+            )
     return header, used

@@ -1,10 +1,12 @@
 """Finding a table in a sheet as people lay it out: under a title, with a row of units, or with no header."""
 
+from rrap_pyomo.tables.cells.headers import NOTE_HEADERS
 from rrap_pyomo.tables.cells.values import as_text
+from rrap_pyomo.tables.directions import Directions
 from rrap_pyomo.tables.files.grids import Grid, Line, find_header, letter
 from rrap_pyomo.tables.layouts.data_rows import DataRows, is_note_row
 from rrap_pyomo.tables.layouts.header_rows import continues_header, joined, with_units_above
-from rrap_pyomo.tables.layouts.headers import NOTE_HEADERS
+from rrap_pyomo.tables.layouts.marked_rows import leave_out_marked_rows
 from rrap_pyomo.tables.layouts.pairs import labelled_across, lacks_header, pairs
 from rrap_pyomo.tables.layouts.plain_english import find_stronger_headers
 from rrap_pyomo.tables.layouts.sideways import sideways_table
@@ -16,28 +18,47 @@ from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.sizes import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_size
 
 
-def table_in(grid: Grid, name: str, faults: Faults) -> RawTable:
+def table_in(grid: Grid, name: str, directions: Directions, faults: Faults) -> RawTable:
+    """The table of that name in the grid. The cells that it does not take go in the ledger."""
     lines = grid.load(False)
-    table = _table_in(grid, lines, name, faults)
-    table.has_semicolons = grid.separator == ";"
+    check_size("columns in the table", max((len(cells) for _, cells in lines), default=0), MAX_COLUMNS, grid.place)
+    table = _laid_out_otherwise(grid, lines, name, directions, faults)
+    if table is None:
+        table = _under_its_header(grid, lines, name, faults)
+        directions.follow(table)
+        find_stronger_headers(table, faults)
+        if name != "settings":
+            table.rows = DataRows(table, faults).kept()
+    else:
+        directions.follow(table)
+    table.is_sheet, table.has_semicolons = True, grid.separator == ";"
     check_size("rows in the table", len(table.rows), MAX_ROWS, grid.place)
+    leave_out_marked_rows(table, grid, directions, faults)
     account_for_sheet(table, grid, lines, faults)
     return table
 
 
-def _table_in(grid: Grid, lines: list[Line], name: str, faults: Faults) -> RawTable:
+def _laid_out_otherwise(
+    grid: Grid, lines: list[Line], name: str, directions: Directions, faults: Faults
+) -> RawTable | None:
+    """The table, unless it has the usual form of a header with rows under it."""
     if not lines:
         return RawTable(name, grid.place, [])
-    check_size("columns in the table", max(len(cells) for _, cells in lines), MAX_COLUMNS, grid.place)
-    if name == "components" and (wide := wide_table(grid, lines, faults) or sideways_table(grid, lines, faults)):
-        return wide
-    if name in ("limits", "settings") and (across := labelled_across(name, grid, lines, faults)):
+    if name == "components":
+        return wide_table(grid, lines, faults) or sideways_table(grid, lines)
+    if name not in ("limits", "settings"):
+        return None
+    if across := labelled_across(name, grid, lines):
         return across
     top, _ = find_header(TABLES[name], lines)
-    number, header = lines[top]
-    body = lines[top + 1 :]
-    if lacks_header(name, header, body[0][1] if len(lines) == 2 and body else ["-"], grid.place, faults):
-        return pairs(name, grid, lines, faults)
+    header = [directions.renamed(cell) if type(cell) is str else cell for cell in lines[top][1]]
+    below = lines[1][1] if len(lines) == 2 and top == 0 else ["-"]
+    return pairs(name, grid, lines) if lacks_header(name, header, below) else None
+
+
+def _under_its_header(grid: Grid, lines: list[Line], name: str, faults: Faults) -> RawTable:
+    top, _ = find_header(TABLES[name], lines)
+    (number, header), body = lines[top], lines[top + 1 :]
     typed, taken = header, {(number, position) for position in range(len(header))}
     if body and name != "settings" and continues_header(name, header, body[0][1]):
         taken |= {(body[0][0], position) for position in range(len(body[0][1]))}
@@ -60,21 +81,26 @@ def _table_in(grid: Grid, lines: list[Line], name: str, faults: Faults) -> RawTa
         if isinstance(cell := header[position], Unreadable) and cell.is_missing:
             faults.add(f"The header {cell.cause}", cell.fix, place)
     check_size("cells in the table", len(body) * len(positions), MAX_CELLS, grid.place)
-    width, is_compact = len(header), len(positions) == len(header)
-    for row_number, cells in body:
+    _add_rows(table, body, positions, len(header), bool(grid.separator), faults)
+    return table
+
+
+def _add_rows(
+    table: RawTable, body: list[Line], positions: list[int], width: int, is_csv: bool, faults: Faults
+) -> None:
+    """`positions` are those of the headers, in a line of `width` cells."""
+    letters = tuple(map(letter, positions))
+    for number, cells in body:
         if len(cells) != width:
-            if grid.separator and cells[width:].count(None) < len(cells[width:]) and not is_note_row(cells):
+            if is_csv and cells[width:].count(None) < len(cells[width:]) and not is_note_row(cells):
                 cause = f"The row has {len(cells)} fields, and the header has {width}."
                 fix = "Put quotes around a value that holds the separator, as a decimal comma may."
-                faults.add(cause, fix, f"{grid.place}, row {row_number}")
+                faults.add(cause, fix, f"{table.place}, row {number}")
+                table.taken.update((number, position) for position in range(len(cells)))
                 continue
             cells = (cells + [None] * width)[:width]
-        row = cells if is_compact else [cells[position] for position in positions]
-        if row == headers:
-            taken.update((row_number, position) for position in positions)
+        row = cells if len(positions) == width else [cells[position] for position in positions]
+        if row == table.headers:
+            table.taken.update((number, position) for position in positions)
         elif row.count(None) < len(row):
-            table.rows.append(RawRow(row_number, row, letters))
-    if name != "settings":
-        find_stronger_headers(table, faults)
-        table.rows = DataRows(table, faults).kept()
-    return table
+            table.rows.append(RawRow(number, row, letters))

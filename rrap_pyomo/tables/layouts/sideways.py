@@ -2,11 +2,11 @@
 
 import re
 
+from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS
+from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.values import is_number
 from rrap_pyomo.tables.files.grids import MAX_HEADER_ROW, Grid, Line, columns_named, letter
-from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS
-from rrap_pyomo.tables.layouts.plain_english import described
-from rrap_pyomo.tables.rows import Faults, RawRow, RawTable
+from rrap_pyomo.tables.rows import RawRow, RawTable
 from rrap_pyomo.tables.schema import TABLES
 
 _COMPONENTS = TABLES["components"]
@@ -28,9 +28,9 @@ def sideways_lines(lines: list[Line]) -> tuple[int, list[Line]]:
     return 0, []
 
 
-def sideways_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None:
+def sideways_table(grid: Grid, lines: list[Line]) -> RawTable | None:
     start, block = sideways_lines(lines)
-    if not block or not faults.may_correct(grid.place, "reading it on its side"):
+    if not block:
         return None
     places = [f"{grid.place}, cell {letter(start)}{number}" for number, _ in block]
     table = RawTable("components", grid.place, [cells[start] for _, cells in block], [], places)

@@ -3,18 +3,18 @@
 import re
 from collections import Counter
 
+from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.units import is_unit
 from rrap_pyomo.tables.cells.values import as_text, means_nothing
 from rrap_pyomo.tables.files.grids import Grid, Line, columns_named, letter
-from rrap_pyomo.tables.layouts.data_rows import BARE_OVERALL, warn_of_total
+from rrap_pyomo.tables.layouts.data_rows import BARE_OVERALL, TOTALS, stop_at_total
 from rrap_pyomo.tables.layouts.header_rows import with_unit
-from rrap_pyomo.tables.layouts.plain_english import described
 from rrap_pyomo.tables.layouts.wide_headers import CHOICE, Labels, tagged_header, wide_header
 from rrap_pyomo.tables.names import bare, split_unit
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, quoted
-from rrap_pyomo.tables.schema import FORMAT_1
+from rrap_pyomo.tables.schema import TABLES
 
-_COMPONENTS = FORMAT_1["components"]
+_COMPONENTS = TABLES["components"]
 _LETTERS = {"c": "cost", "w": "weight", "v": "volume"}
 
 Group = dict[str, int]  # a column's bare name -> its position
@@ -23,7 +23,7 @@ Group = dict[str, int]  # a column's bare name -> its position
 def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None:
     untagged = wide_header(lines)
     found = untagged or tagged_header(lines)
-    if not found or not (untagged or faults.may_correct(grid.place, "the wide layout")):
+    if not found:
         return None
     top, labels = found
     labels, unit_cells, start = _with_units(labels, lines, top, grid.place, faults)
@@ -41,7 +41,7 @@ def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None
         shared[min(grouped) - 1] = "subsystem"
     keys = {key: _header(key, labels) for group in groups for key in group}
     names = [] if "component" in columns_named(_COMPONENTS, keys) else _names(groups, numbers, lines[:top])
-    table = RawTable("components", grid.place, [*shared.values(), *keys.values(), *["component"] * bool(names)])
+    table = RawTable("components", grid.place, [*shared.values(), *keys.values(), *(["component"] if names else [])])
     for index, key in enumerate(keys, len(shared)):
         position = next(group[key] for group in groups if key in group)
         name, typed = split_unit(labels[position][0])[0], str([*lines[top][1][position:], ""][0])
@@ -58,17 +58,19 @@ def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None
         label = next((cell for cell in cells if cell is not None), "")
         is_note = cells.count(None) == len(cells) - 1 and " " in str(label)
         if is_note or re.fullmatch("totals?:?|sum", str(label), re.I):
-            table.totals.update([number] * (not is_note))
+            if not is_note:
+                table.left_out[number] = TOTALS
             continue
         if BARE_OVERALL.fullmatch(str(label)):
-            warn_of_total(str(label), f"{grid.place}, row {number}", faults)
+            stop_at_total(str(label), f"{grid.place}, row {number}", faults)
         table.taken.update((number, position) for position in grouped)  # a group of dashes says that there is no part
         used = [g for g, group in enumerate(groups) if not all(means_nothing(cells[p]) for p in group.values())]
         for g in used or [0]:  # a subsystem with no choice at all is reported, not dropped
             positions = [*shared, *(groups[g].get(key) for key in keys)]
             values = [None if position is None else cells[position] for position in positions]
             letters = tuple(letter(min(groups[g].values()) if p is None else p) for p in positions)
-            letters += (letter(min(groups[g].values())),) * bool(names)
+            if names:
+                letters += (letter(min(groups[g].values())),)
             table.rows.append(RawRow(number, values + names[g : g + 1], letters))
     return table
 
@@ -84,12 +86,13 @@ def _with_units(
             p: cell for p, cell in enumerate(cells[: len(labels)]) if not means_nothing(str(cell or "").strip("()[]"))
         }
         are_units = all(type(cell) is str and is_unit(cell.strip("()[]")) for cell in units.values())
-        if units and are_units and faults.may_correct(f"{place}, row {number}", "the row of units"):
+        if units and are_units:
             for position, unit in units.items():
                 name, choice = labels[position]
                 labels[position] = name and with_unit(name, unit, f"{place}, row {number}", faults), choice
             taken |= {(number, position) for position in range(len(labels))}
-            start += index > top
+            if index > top:
+                start += 1
     first: dict[str, str] = {}
     for name, unit in (split_unit(name) for name, _ in labels):
         if unit and first.setdefault(bare(name), unit) != unit:
@@ -127,9 +130,13 @@ def _shared_columns(header_lines: list[Line], grouped: set[int]) -> dict[int, st
     for _, cells in header_lines:
         is_lowest = cells is header_lines[-1][1]
         for position, cell in enumerate(cells):
-            if type(cell) is str and position not in grouped and (is_lowest or _COMPONENTS.column(cell)):
+            if type(cell) is str and position not in grouped and (is_lowest or _is_a_column(cell)):
                 shared[position] = cell
     return shared
+
+
+def _is_a_column(header: str) -> bool:
+    return bool(_COMPONENTS.column(header) or TABLES["subsystems"].column(header))
 
 
 def _names(groups: list[Group], numbers: list[str], above: list[Line]) -> list[str]:

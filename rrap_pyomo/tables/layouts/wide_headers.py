@@ -5,15 +5,15 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS
+from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.units import is_unit
 from rrap_pyomo.tables.cells.values import as_text, is_number
 from rrap_pyomo.tables.files.grids import MAX_HEADER_ROW, Line, columns_named
-from rrap_pyomo.tables.layouts.headers import LIFE_COLUMNS
-from rrap_pyomo.tables.layouts.plain_english import described
 from rrap_pyomo.tables.names import bare, split_unit
-from rrap_pyomo.tables.schema import FORMAT_1, TABLES
+from rrap_pyomo.tables.schema import TABLES
 
-_COMPONENTS = FORMAT_1["components"]
+_COMPONENTS = TABLES["components"]
 CHOICE = r"(?:(?:design |component )?(?:choice|option|alternative|type|level|component|part)[ _#-]*)"
 _NUMBERED = re.compile(rf"{CHOICE}?(\d{{1,2}})[ _:-]+(\D.*)|(\D+?)[ _.-]*{CHOICE}?(\d{{1,2}})", re.I)
 _BEFORE_A_TAG = re.compile(f"^{CHOICE}(?=.)", re.I)  # as the "Choice " of "Choice A"
@@ -74,11 +74,13 @@ def tagged_header(lines: list[Line]) -> tuple[int, Labels] | None:
 def _plain(text: str) -> str:
     """The header without indices, and under its own name if it is in plain English."""
     name, unit = described(text) if text and not _COMPONENTS.column(text) else ("", "")
-    return name + f" ({unit})" * bool(unit) if name else _INDICES.sub("", text)
+    if not name:
+        return _INDICES.sub("", text)
+    return f"{name} ({unit})" if unit else name
 
 
 def _is_life(text: str) -> bool:
-    return bool(columns_named(_COMPONENTS, [text]) & {*LIFE_COLUMNS})
+    return bool(columns_named(_COMPONENTS, [text]) & {*LIFE_COLUMNS}) and bare(text) != "for"
 
 
 def _is_no_choice(tag: str) -> bool:

@@ -1,21 +1,16 @@
 """The ledger of a problem: every filled cell of its source is either used or listed here as not used."""
 
-import math
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from rrap_pyomo.problem.system import System
+from rrap_pyomo.errors import Fault
 from rrap_pyomo.tables.cells.unit_choice import kind_of
 from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, period_of
-from rrap_pyomo.tables.layouts.headers import NOTE_HEADERS
-from rrap_pyomo.tables.ledger.entry import Entry
-from rrap_pyomo.tables.ledger.ignored import ignored_inputs
-from rrap_pyomo.tables.ledger.own_columns import uses_of_columns
-from rrap_pyomo.tables.ledger.resemblance import judged
-from rrap_pyomo.tables.names import bare
+from rrap_pyomo.tables.entry import Entry
+from rrap_pyomo.tables.ledger.idle_inputs import idle_inputs
+from rrap_pyomo.tables.ledger.leftovers import judged_entries, uses_of_columns
 from rrap_pyomo.tables.rows import Tables, quoted
 from rrap_pyomo.tables.schema import SETTINGS, TABLES
 
@@ -29,8 +24,27 @@ _FIELDS = ("table", "place", "text", "read_as", "unit", "cells", "remark")
 class Reading:
     """What each header was read as and in which unit, and all that the problem does not use."""
 
-    def __init__(self, tables: Tables, system: System) -> None:
-        self._tables, self._system = tables, system
+    def __init__(self, tables: Tables, entries: Sequence[Entry], stops: Sequence[Fault]) -> None:
+        """`entries` and `stops` are those that building the system found."""
+        self._tables, self._building_entries, self._building_stops = tables, entries, stops
+
+    @cached_property
+    def stops(self) -> tuple[Fault, ...]:
+        """What must be settled before anything is computed, each with its `place`, `cause` and `fix`."""
+        judged = [entry.stop for entry in self._entries if entry.stop]
+        return tuple(dict.fromkeys([*self._tables["settings"].stops, *judged, *self._building_stops]))
+
+    @property
+    def _stops_lost_by_saving(self) -> list[Fault]:
+        """Those about cells that the clean tables do not hold."""
+        kept = {entry.key for entry in self._entries if (entry.table, entry.key) in self._tables["settings"].headers}
+        lost = [entry.stop for entry in self._entries if entry.stop and entry.leftover and entry.key not in kept - {""}]
+        return [*self._tables["settings"].stops, *lost]
+
+    @property
+    def ignored(self) -> list[str]:
+        """The columns, sheets and settings that `ignore` has made notes."""
+        return list(dict.fromkeys(str(entry.text) for entry in self._entries if entry.is_ignored))
 
     @property
     def notice(self) -> str:
@@ -71,55 +85,16 @@ class Reading:
                 table = entry.table
                 lines.append(table or "other sheets")
             where = entry.place.rpartition(", ")[2] if re.search(r", (cell|row)s? [^,]*$", entry.place) else ""
-            what = entry.read_as + f" ({entry.unit})" * bool(entry.unit) if entry.read_as else "not used"
-            count = f", {entry.cells:,} cell{'s' * (entry.cells > 1)}" * bool(entry.cells)
+            what = entry.read_as or ("stops the run" if entry.stop else "not used")
+            if entry.read_as and entry.unit:
+                what += f" ({entry.unit})"
+            count = f", {entry.cells:,} {'cells' if entry.cells > 1 else 'cell'}" if entry.cells else ""
             lines.append(f"  {quoted(entry.text)}{where and f' at {where}'}: {what}{count}. {entry.remark}".rstrip())
         return "\n".join(lines)
 
     @cached_property
-    def _uses(self) -> dict[str, str]:
-        return uses_of_columns(self._tables, self._system)
-
-    @cached_property
-    def _of_source(self) -> list[Entry]:
-        """The source's entries, with the use of the user's own columns filled in."""
-        return [self._own(entry) if entry.own_key else entry for entry in self._tables["settings"].ledger]
-
-    def _own(self, entry: Entry) -> Entry:
-        name = bare(entry.own_key)
-        if entry.table == "scenarios":
-            return replace(entry, remark="A note.") if name in NOTE_HEADERS else replace(entry, read_as="a change")
-        if use := self._uses.get(name):
-            is_renamed = use.startswith("the resource ") and bare(use.removeprefix("the resource ")) != bare(entry.text)
-            return replace(entry, read_as=use, brief=f"{quoted(entry.text)} as {use}" * is_renamed)
-        cells = [row[entry.own_key] for row in self._tables.get(entry.table, ()) if entry.own_key in row]
-        return judged(entry, cells)
-
-    @cached_property
     def _entries(self) -> list[Entry]:
-        entries = [*self._of_source, *ignored_inputs(self._tables, self._system, self._uses)]
+        tables = self._tables
+        entries = [*judged_entries(tables), *idle_inputs(tables, uses_of_columns(tables)), *self._building_entries]
         order = {name: position for position, name in enumerate(TABLES)}
         return sorted(entries, key=lambda entry: order.get(entry.table, len(order)))
-
-    def _doubts(self) -> Iterator[str]:
-        """The warnings that need the whole problem."""
-        yield from (f"{entry.place}: {entry.warning}" for entry in self._of_source if entry.own_key and entry.warning)
-        mission_time = self._tables["settings"].get("mission_time")
-        for entry in self._of_source:
-            is_chance = entry.table in ("components", "parts") and entry.read_as in ("reliability", "unreliability")
-            period = period_of(entry.unit) if is_chance and mission_time else None
-            if period and not math.isclose(period, mission_time, rel_tol=1e-3):
-                yield (
-                    f"{entry.place}: {quoted(entry.text)} is for {period:,.6g} hours, but it is read as it stands, for "
-                    f"the mission of {mission_time:,.6g}. Give it for the mission, or give failure_rate instead."
-                )
-        if "r" not in self._system.formula_names:
-            for entry in self._of_source:
-                if entry.read_as == "reliability_max" and self._has_range(entry.table):
-                    yield (
-                        f"{entry.place}: no resource depends on the unit reliability, so the top of its range costs "
-                        "nothing. Use r in a formula of the limits table, or give one reliability."
-                    )
-
-    def _has_range(self, table: str) -> bool:
-        return any(row.get("reliability_min", 0) < row.get("reliability_max", 0) for row in self._tables[table])

@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,13 +11,11 @@ from typing import Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.tables.cells.numbers import PLAIN
+from rrap_pyomo.tables.files.delimited import NEEDS_GUARD
 from rrap_pyomo.tables.rows import headers_of
 
 PathLike = str | os.PathLike[str]
 IMAGES = (".png", ".svg", ".pdf")
-
-# Text that a spreadsheet takes for a formula or an error. Leading apostrophes count, so that reading undoes the guard.
-NEEDS_GUARD = re.compile(r"'*(?:[=+\-@\t\r]|#[A-Z#]{2}|#N/A)")
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:

@@ -10,62 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.tables.cells.values import list_text
 from rrap_pyomo.tables.rows import Tables, headers_of
-from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS, TABLES, TableSpec
-from rrap_pyomo.tables.upgrade import lowest_format, own_columns
-from rrap_pyomo.tables.writing.output import PathLike, atomic_output, check_output, write_csv
+from rrap_pyomo.tables.schema import TABLES
+from rrap_pyomo.tables.writing.as_typed import tables_as_typed
+from rrap_pyomo.tables.writing.output import PathLike, atomic_output, check_extension, check_output, write_csv
+from rrap_pyomo.tables.writing.plain import plain_tables, table_headers  # noqa: F401
 
 MAX_CELL_LENGTH = 32_767  # Excel's own limit
 
 # XML cannot hold these characters, so workbooks spell them _x0007_, and guard text that looks like that spelling.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-
-
-def plain_tables(tables: Tables, version: int = 1) -> dict[str, Any]:
-    """The tables as plain lists and dicts, in the lowest format from `version` on that holds them."""
-    plain: dict[str, Any] = {}
-    version, units = max(version, lowest_format(tables)), tables["settings"].units
-
-    def header(table: str, schema: TableSpec, key: str) -> str:
-        """Amounts are not converted, so they keep their unit."""
-        is_amount = (table, key) in units and key in schema.by_name and schema.by_name[key].kind == "amount"
-        return f"{key} ({units[table, key]})" if is_amount else str(key)
-
-    for name, schema in TABLES.items():
-        if name == "settings":
-            settings = {**tables[name], "format": version}
-            if version > 1 and (own := own_columns(tables)):
-                settings["own_columns"] = ", ".join(own)
-            plain[name] = {header(name, SETTINGS, k): _plain(settings[k]) for k in SETTINGS.by_name if k in settings}
-        elif tables.get(name):
-            headers = {key: header(name, schema, key) for key in table_headers(name, tables[name])}
-            plain[name] = [{h: _plain(row[key]) for key, h in headers.items() if key in row} for row in tables[name]]
-    return plain
-
-
-def _plain(value: Any) -> Any:
-    if type(value) is tuple:
-        return list_text(value)
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)
-    return "".join(value) if isinstance(value, str) and type(value) is not str else value
-
-
-def table_headers(name: str, rows: Sequence[dict[str, Any]]) -> list[str]:
-    """The schema's columns in its order, then the user's."""
-    present, known = headers_of(rows), TABLES[name].by_name
-    return [header for header in known if header in present] + [header for header in present if header not in known]
-
-
-def tables_as_rows(tables: Tables) -> dict[str, list[dict[str, Any]]]:
-    """As `plain_tables`, but the settings are rows too, and every row has every column."""
-    plain = plain_tables(tables)
-    plain["settings"] = [{"setting": name, "value": value} for name, value in plain["settings"].items()]
-    for name, rows in plain.items():
-        headers = table_headers(name, rows)
-        plain[name] = [{header: row.get(header) for header in headers} for row in rows]
-    return plain
 
 
 def set_cell(cell: Any, value: Any) -> None:
@@ -109,10 +63,10 @@ def add_sheet(workbook: Any, title: str, rows: Iterable[Mapping[str, Any]], head
 
 
 def add_problem_sheets(workbook: Any, tables: Tables) -> None:
-    """Add a sheet per table."""
+    """Add a sheet for each table, under the headers and in the units that were typed."""
     from openpyxl.styles import Alignment
 
-    for name, rows in tables_as_rows(tables).items():
+    for name, rows in tables_as_typed(tables).items():
         sheet = add_sheet(workbook, name, rows)
         if name == "settings":
             for cell in sheet["B"]:
@@ -138,20 +92,21 @@ def save_workbook(workbook: Any, path: Path) -> None:
 
 def save_tables(tables: Tables, path: PathLike, inputs: Sequence[Path] = ()) -> None:
     """Write .xlsx, .json, or, for a path with no extension, a folder of CSV files."""
-    suffix = Path(path).suffix.casefold()
-    if os.path.isdir(path) or not suffix:
-        _save_folder(tables, Path(path).expanduser(), inputs)
-    elif suffix == ".xlsx":
-        with atomic_output(path, inputs) as temporary:
-            workbook = new_workbook()
-            add_problem_sheets(workbook, tables)
-            save_workbook(workbook, temporary)
-    elif suffix == ".json":
-        with atomic_output(path, inputs) as temporary:
-            temporary.write_text(_json_text(plain_tables(tables)), encoding="utf-8")
-    else:
-        fix = "Use .xlsx, .json, or a name with no extension for a folder of CSV files."
-        raise InputError(f"A problem cannot be saved as {suffix}.", fix, os.fspath(path))
+    savers = {".xlsx": _save_as_workbook, ".json": _save_as_json, "": _save_folder}
+    extension = "" if os.path.isdir(path) else check_extension(path, savers, "A problem")
+    savers[extension](tables, path, inputs)
+
+
+def _save_as_workbook(tables: Tables, path: PathLike, inputs: Sequence[Path]) -> None:
+    with atomic_output(path, inputs) as temporary:
+        workbook = new_workbook()
+        add_problem_sheets(workbook, tables)
+        save_workbook(workbook, temporary)
+
+
+def _save_as_json(tables: Tables, path: PathLike, inputs: Sequence[Path]) -> None:
+    with atomic_output(path, inputs) as temporary:
+        temporary.write_text(_json_text(plain_tables(tables)), encoding="utf-8")
 
 
 def _json_text(tables: dict[str, Any]) -> str:
@@ -166,13 +121,14 @@ def _json_text(tables: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(blocks) + "\n}\n"
 
 
-def _save_folder(tables: Tables, folder: Path, inputs: Sequence[Path]) -> None:
-    files = {folder / f"{name}.csv": rows for name, rows in tables_as_rows(tables).items()}
+def _save_folder(tables: Tables, path: PathLike, inputs: Sequence[Path]) -> None:
+    folder = Path(path).expanduser()
+    files = {folder / f"{name}.csv": rows for name, rows in tables_as_typed(tables).items()}
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise InputError(f"The folder cannot be made: {error.strerror}.", "Write elsewhere.", str(folder)) from None
-    for stale in (folder / f"{name}.csv" for name in (TABLES if lowest_format(tables) > 1 else FORMAT_1)):
+    for stale in (folder / f"{name}.csv" for name in TABLES):
         if stale in files:
             check_output(stale, inputs)
         elif stale.exists():
@@ -180,5 +136,10 @@ def _save_folder(tables: Tables, folder: Path, inputs: Sequence[Path]) -> None:
             raise InputError(
                 "This file would be read as part of the problem, which has no such table.", fix, str(stale)
             )
-    for path, rows in files.items():
-        write_csv(path, rows, inputs)
+    for file, rows in files.items():
+        write_csv(file, [{header: _with_one_reading(cell) for header, cell in row.items()} for row in rows], inputs)
+
+
+def _with_one_reading(cell: Any) -> Any:
+    """As text, 1.125 could be read as a thousand and more, so it gets a further digit."""
+    return f"{cell}0" if isinstance(cell, float) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", str(cell)) else cell

@@ -1,0 +1,129 @@
+"""What a problem is read from: a file of any kind, a folder of CSV files, or tables in memory."""
+
+import copy
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rrap_pyomo.errors import InputError
+from rrap_pyomo.tables.files.delimited import csv_grid, decode
+from rrap_pyomo.tables.files.grids import Grid
+from rrap_pyomo.tables.files.records import parse_json, raw_table
+from rrap_pyomo.tables.files.workbooks import SAVE_AS_XLSX, workbook_grids
+from rrap_pyomo.tables.names import is_note
+from rrap_pyomo.tables.rows import quoted
+from rrap_pyomo.tables.schema import table_named
+from rrap_pyomo.tables.sizes import MAX_FILE_BYTES, MAX_SHEETS, check_size
+
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # how .xls files and encrypted workbooks start
+_NOT_READ = (".xls", ".ods", ".fods", ".xlsb", ".numbers")
+
+
+class Grids(list[Grid]):
+    """The sheets of a workbook or the files of a folder, as distinct from a JSON list."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """It holds all that was read, so that `replace` can read it again under other names, whatever the disk has then."""
+
+    place: str = ""
+    name: str = ""  # of the problem, unless a setting gives one
+    files: Mapping[Path, bytes] = field(default_factory=dict)
+    is_folder: bool = False
+    tables: Mapping[str, Any] = field(default_factory=dict)  # those in memory
+    inputs: tuple[Path, ...] = ()  # the files that no output may replace
+
+    def open(self) -> Any:
+        """Grids, or else tables of records by their names."""
+        if self.is_folder:
+            files = self.files.items()
+            return Grids(csv_grid(decode(data, str(path)), _title(path), str(path)) for path, data in files)
+        for path, data in self.files.items():
+            return _reader_of(data, path.suffix.casefold(), self.place)(data, self.place)
+        return self.tables
+
+
+def source_in_memory(tables: Mapping[str, Any]) -> Source:
+    """A copy of the tables, which later changes to the caller's rows do not reach."""
+    held = {}
+    for key, rows in tables.items():
+        table = table_named(key)
+        if table and rows is not None and not is_note(key):
+            held[key] = raw_table(table.name, rows, f"table {quoted(key)}")
+        else:
+            held[key] = copy.copy(rows)
+    return Source(tables=held)
+
+
+def source_at(path: Path) -> Source:
+    try:
+        if path.is_dir():
+            return _folder(path)
+        return Source(str(path), path.stem, {path: _bytes(path)}, inputs=(path.resolve(),))
+    except OSError as error:
+        fix = "If it is open in Excel, close it. Otherwise check that you may read it."
+        raise InputError(f"It cannot be read: {error.strerror}.", fix, str(error.filename or path)) from None
+
+
+def _bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        data = file.read(MAX_FILE_BYTES + 1)
+    check_size("bytes in the file", len(data), MAX_FILE_BYTES, str(path))
+    return data
+
+
+def _folder(folder: Path) -> Source:
+    paths = [path for path in sorted(folder.iterdir()) if path.suffix.casefold() in (".csv", ".tsv") and path.is_file()]
+    paths = [path for path in paths if not path.name.startswith((".", "~$"))]
+    if not paths:
+        raise InputError("The folder holds no CSV file.", "Name a file, or a folder with components.csv.", str(folder))
+    check_size("CSV files in the folder", len(paths), MAX_SHEETS, str(folder))
+    check_size("bytes in its CSV files", sum(path.stat().st_size for path in paths), MAX_FILE_BYTES, str(folder))
+    inputs = tuple(path.resolve() for path in paths)
+    return Source(str(folder), folder.resolve().name, {path: _bytes(path) for path in paths}, True, inputs=inputs)
+
+
+def _title(path: Path) -> str:
+    return path.stem.rpartition(" - ")[2]  # spreadsheets export "<workbook> - <sheet>.csv"
+
+
+def _reader_of(data: bytes, extension: str, place: str) -> Callable[[bytes, str], Any]:
+    """A workbook is known by its first bytes, and anything else by its extension."""
+    if data.startswith(b"PK"):
+        return _workbook
+    if data.startswith(_COMPOUND_FILE) and (extension != ".xls" or "EncryptedPackage".encode("utf-16-le") in data):
+        cause = "The workbook is protected by a password, or is an old .xls file under another name."
+        raise InputError(cause, "Save a copy as .xlsx, without a password.", place)
+    if extension in _NOT_READ:
+        raise InputError(f"{extension} files are not read.", SAVE_AS_XLSX, place)
+    if not data.strip():
+        raise InputError("The file is empty.", "`rrap template` writes a workbook to fill in.", place)
+    if extension in (".xlsx", ".xlsm"):
+        fix = f"{SAVE_AS_XLSX} If it is CSV, rename it."
+        raise InputError("The file is no workbook, despite its name.", fix, place)
+    return {".json": _json, ".csv": _csv, ".tsv": _csv, ".xml": _fault_tree}.get(extension, _json_or_csv)
+
+
+def _workbook(data: bytes, place: str) -> Grids:
+    return Grids(workbook_grids(data, place))
+
+
+def _json(data: bytes, place: str) -> Any:
+    return parse_json(decode(data, place), place)
+
+
+def _csv(data: bytes, place: str) -> Grids:
+    return Grids([csv_grid(decode(data, place), "", place)])
+
+
+def _json_or_csv(data: bytes, place: str) -> Any:
+    is_json = decode(data, place).lstrip().startswith(("{", "["))
+    return _json(data, place) if is_json else _csv(data, place)
+
+
+def _fault_tree(data: bytes, place: str) -> Any:
+    from rrap_pyomo.tables.files.open_psa import fault_tree_tables
+
+    return fault_tree_tables(data, place)

@@ -1,0 +1,100 @@
+"""What cannot bear on an answer. The lists are short and may be incomplete, since all else stops the run."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from rrap_pyomo.tables.cells.numbers import is_currency, read_number
+from rrap_pyomo.tables.cells.values import is_number, means_nothing
+from rrap_pyomo.tables.names import bare, fold, is_identifier, split_unit
+from rrap_pyomo.tables.rows import Unreadable
+from rrap_pyomo.tables.schema import RESOURCE_SYNONYMS
+
+_MONEY = re.compile(r"\b(costs?|prices?|capex|quote)\b")
+_AMOUNT = re.compile(
+    r"(.* )?(weight|mass|volume|power|area|footprint|voltage)( per unit| each)?"
+    r"|(unit )?(size|length|width|height|depth|diameter|dimensions|space|rack units)"
+    r"|power (draw|consumption|rating)|(.* )?(lead ?time|warranty)( .*)?|delivery( time)?"
+)
+_UNIT_OF_AN_AMOUNT = re.compile(
+    r"[mk]?g|kgs|lbs?|oz|t|tonnes?|[mkM]?(W|VA|Wh|Ah|V)|hp|[lL]|litres?|([cm]?m|ft|in)\^?[23²³]?|R?U"
+)
+_STATES_A_BOUND = re.compile(r"\b(limits?|budget|demand|derated|allowed|allowable|required|target|cap)\b")
+_COUNTS_ROWS = ("", "#", "no", "nr", "number", "num", "item", "line", "row", "pos", "position", "index", "i", "j", "sn")
+_COUNTS_PERIODS = ("hour", "day", "week", "month", "period", "step")
+_COVER = re.compile(
+    r"cover|title|front|revision|history|change ?log|changes|contents|index|read ?me|about|guide|approv"
+)
+
+_NUMBER_WITH_WORDS = re.compile(r"[<>~≈≤≥±]?=? ?[$€£]?\d[\d.,]*( ?(-|–|to|of|/|x|×) ?\d[\d.,]*)?( ?%| [^\W\d][\w/.]*)?")
+_STATEMENT = re.compile(r"([^:=≤<]{1,60}?) *(?:[:=≤]|<=?) *(.{1,30})")
+_OF_REDUNDANCY = re.compile(
+    r"(cold|warm|hot|active|passive)([ -]?(stand-?by|spares?|redundan\w+))?|(duty ?[/+] ?)?stand-?by|parallel"
+    r"|(\d?n|\d) ?\+ ?\d|\dn|\d+[ -]?(o-?o|out[ -]of)[ -]?\d+d?|\d+ ?[x×] ?\d+(\.\d+)? ?%|weibull|erlang",
+    re.I,
+)
+_SWITCHES_OFF = re.compile(
+    r"dn[pfi]|do not .*|not (fitted|used|installed|available|approved)"
+    r"|excluded?|omit(ted)?|withdrawn|obsolete|deleted?",
+    re.I,
+)
+_ANSWERS = {"yes", "no", "y", "n", "true", "false", "x", "✓", "✔", "✗", "on", "off", "ja", "nein", "oui", "non"}
+
+
+def words_of(header: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", split_unit(header)[0].casefold()))
+
+
+def holds_a_number(cell: Any) -> bool:
+    """Whether the cell is a number, a number with a word or a sign, or a formula whose value is lost."""
+    if isinstance(cell, Unreadable):
+        return cell.is_missing or cell.startswith("[")  # or a list, but not a date
+    return is_number(cell) or (type(cell) is str and bool(_NUMBER_WITH_WORDS.fullmatch(cell)))
+
+
+def is_one_of_our_values(cell: Any) -> bool:
+    """Whether the cell says something like cold standby, N+1, 2oo3 or 2 x 50%."""
+    return type(cell) is str and len(cell) < 30 and bool(_OF_REDUNDANCY.fullmatch(cell))
+
+
+def may_switch_rows_off(cells: Sequence[Any]) -> bool:
+    """Whether the cells are yes and no, or mark some rows as not fitted or the like."""
+    texts = {str(cell).casefold() for cell in cells if not means_nothing(cell)}
+    answers = texts & _ANSWERS
+    return 2 * len(answers) >= len(texts) > 0 or any(len(text) < 30 and _SWITCHES_OFF.fullmatch(text) for text in texts)
+
+
+def is_money(header: str, unit: str) -> bool:
+    is_in_money = is_currency(re.sub(r"^[kM] ?| ?[kKM]$| ?(/|per ).*", "", unit))
+    return is_in_money or bool(_MONEY.search(words_of(header))) or RESOURCE_SYNONYMS.get(bare(header)) == "cost"
+
+
+def is_plain_amount(header: str, unit: str) -> bool:
+    """Whether the column is known, by its name or its unit, for money, mass, size, power, a lead time or a warranty."""
+    words = words_of(header)
+    if _STATES_A_BOUND.search(words) or "%" in unit:
+        return False
+    is_known = _AMOUNT.fullmatch(words) or bare(header) in RESOURCE_SYNONYMS or _UNIT_OF_AN_AMOUNT.fullmatch(unit)
+    return bool(is_known) or is_money(header, unit)
+
+
+def identifies(header: str, cells: Sequence[Any]) -> bool:
+    """Whether the numbers under the header only name, date or count their rows."""
+    if is_identifier(header):
+        return True
+    if fold(header) not in (*_COUNTS_ROWS, *_COUNTS_PERIODS):
+        return False
+    numbers = [typed.value for cell in cells if (typed := read_number(str(cell), "."))]
+    is_rising = all(low < high for low, high in pairwise(numbers))
+    return is_rising and (len(numbers) > 2 or (bool(header) and numbers[:1] in ([0], [1])))
+
+
+def is_cover(title: str) -> bool:
+    return bool(_COVER.search(title.casefold()))
+
+
+def as_statement(cell: Any) -> list[Any]:
+    """A text such as "Budget: 20" as a name and a value, and any other cell alone."""
+    found = _STATEMENT.fullmatch(cell) if type(cell) is str else None
+    return [found[1], found[2]] if found else [cell]
