@@ -135,7 +135,7 @@ class Problem:
         return f"<Problem {self.name!r}: {len(system.subsystems)} subsystems, {parts} components{limits}>"
 
     def _repr_html_(self) -> str:
-        from rrap_pyomo.report.html.page import problem_html
+        from rrap_pyomo.report.html.notebook import problem_html
 
         return problem_html(self._data.built)
 

@@ -57,7 +57,7 @@ def _is_other_setting(problem: Problem, name: str) -> bool:
 
 
 def _with_scenarios(problem: Problem, rows: list[dict[str, Any]], robust: str | None) -> Problem:
-    tables = {
+    tables: dict[str, Any] = {
         name: own
         for name, own in tables_as_rows(data_of(problem).tables).items()
         if name not in ("published", "design")

@@ -1,6 +1,5 @@
 """A small problem, and ways to write it as files."""
 
-import warnings
 import zipfile
 
 import openpyxl
@@ -23,12 +22,25 @@ EXPECTED = [
 ]
 
 
+CLEAN = {
+    "components": [HEADER, *ROWS],
+    "limits": [["resource", "limit"], ["cost", 9000], ["weight", 20]],
+    "subsystems": [["subsystem", "required", "max_units"], ["pump", 2, None], ["valve", None, 3]],
+    "settings": [["setting", "value"], ["max_units", 4]],
+}
+
+
+def with_column(table, header, *cells):
+    rows = CLEAN[table]
+    return {table: [[*row, cell] for row, cell in zip(rows, [header, *cells, *[None] * 3], strict=False)]}
+
+
 def parts_of(problem):
-    return [(s.name, p.name, p.unreliability, p.amounts) for s in data_of(problem).system.subsystems for p in s.parts]
+    return [(s.name, p.name, p.unreliability, p.amounts) for s in data_of(problem).built.subsystems for p in s.parts]
 
 
 def limits_of(problem):
-    return {resource.name: resource.limit for resource in data_of(problem).system.resources}
+    return {resource.name: resource.limit for resource in data_of(problem).built.resources}
 
 
 def records():
@@ -58,15 +70,20 @@ def rewrite_part(path, change, part="xl/worksheets/sheet1.xml"):
             archive.writestr(name, data)
 
 
+def stops_of(problem):
+    return "\n\n".join(map(str, problem.reading.stops))
+
+
 def read_and_said(source, **settings):
-    """The problem, and its warnings and its notice as one text."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        problem = rrap.read(source, **settings)
-    return problem, "\n".join([*(str(each.message) for each in caught), problem.reading.notice]).strip()
+    """The problem, and its stops and its notice as one text."""
+    problem = rrap.read(source, **settings)
+    return problem, f"{stops_of(problem)}\n{problem.reading.notice}".strip()
 
 
 def refusal(action, *arguments, **keywords):
+    """The message with which the action is refused, or with which the problem that it gives stops."""
     with pytest.raises(rrap.InputError) as caught:
-        action(*arguments, **keywords)
+        made = action(*arguments, **keywords)
+        if isinstance(made, rrap.Problem):
+            _ = data_of(made).system
     return str(caught.value)

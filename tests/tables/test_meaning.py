@@ -69,12 +69,8 @@ RANGE = {"reliability_min": 0.5, "reliability_max": 0.9}
 @pytest.mark.parametrize(
     ("settings", "columns", "words"),
     [
-        ({"measure": "availability", "strategy": "cold", "format": 1}, REPAIRED, "with availability needs format 2"),
-        ({"measure": "availability", "common_cause": 0.1, "format": 1}, REPAIRED, "with availability needs format 2"),
         ({"measure": "availability"}, {"reliability": 0.9}, "availability with reliability"),
         ({"measure": "availability"}, {"mtbf": 9}, "mttr is empty"),
-        ({"strategy": "best", "format": 1}, RANGE, "with a reliability range needs format 2"),
-        ({"strategy": "best", "common_cause": 0.1, "format": 1}, {"reliability": 0.9}, "with common_cause needs"),
         ({"strategy": "warm", **TIMED}, {"mtbf": 9}, "no dormant_rate"),
         ({"strategy": "warm", **TIMED}, {**WEIBULL, "dormant_rate": 0.1}, "warm standby with Weibull"),
         ({"strategy": "warm"}, {"reliability": 0.9, "dormant_rate": 0.1}, "needs a mission time"),
@@ -170,24 +166,26 @@ def test_bad_structures(tables, words):
     assert words in refusal(rrap.from_tables, components=THREE, **tables)
 
 
-def test_warnings():
-    with pytest.warns(rrap.InputWarning, match='"c" cannot matter') as caught:
-        rrap.from_tables(components=THREE, settings={"structure": "parallel(a, series(a, c), b)"})
-    assert caught[0].filename == __file__
-    with pytest.warns(rrap.InputWarning, match='"A" and "a" count as different'):
-        rrap.from_tables(components=[*THREE, {"subsystem": "A", "reliability": 0.9}])
+def test_names_that_join_nothing():
     rows = [row | {"vendor": vendor} for row, vendor in zip(THREE, ("Acme", "ACME", "x"), strict=True)]
-    with pytest.warns(rrap.InputWarning, match='vendor "ACME" and "Acme"'):
-        rrap.from_tables(components=rows, rules=["kinds(Vendor) <= 2"])
-    with pytest.warns(rrap.InputWarning, match='uses the part "pumps"'):
-        rrap.from_tables(components=[THREE[0] | {"component": "pump"}], parts=[{"component": "pumps", "stock": 1}])
+    assert '"ACME" here and "Acme"' in refusal(rrap.from_tables, components=rows, rules=["kinds(Vendor) <= 2"])
+    parts = [{"component": "pumps", "stock": 1}]
+    assert 'the part "pumps"' in refusal(rrap.from_tables, components=[THREE[0] | {"component": "pump"}], parts=parts)
 
 
-def test_a_warning_about_an_argument_names_no_place():
+@pytest.mark.parametrize(
+    ("names", "are_alike"),
+    [(("a", "A"), True), (("P-1", "P 1."), True), (("1-12", "11-2"), False), (("A+", "A-"), False)],
+)
+def test_subsystems_that_differ_only_in_case_or_punctuation(names, are_alike):
+    problem = rrap.from_tables(components=[{"subsystem": name, "reliability": 0.9} for name in names])
+    assert bool(problem.reading.stops) == are_alike
+
+
+def test_a_level_that_can_never_be_met_is_in_the_notice():
     components = [{"subsystem": "a", "reliability": 0.9, "capacity": 1}]
     problem = rrap.from_tables(components=components, settings={"demand": 1, "max_units": 4, "partial_credit": True})
-    with pytest.warns(rrap.InputWarning, match="^The demand of 9 cannot be carried"):
-        problem.replace(demand=9)
+    assert "the demand of 9 (it can never be met in full)" in problem.replace(demand=9).reading.notice
 
 
 def test_replace():

@@ -40,12 +40,10 @@ def workbook(tmp_path, cells=(), **sheets):
         ("D3", -1, "never negative"),
         ("D3", True, "must be a number"),
         ("B3", "A", 'has the part "A" twice; the first is in row 2'),
-        ("F1", "max_unit", 'Did you mean "max_units"?'),
-        ("C1", "Relaibility", 'Did you mean "reliability"?'),
-        ("F1", "Max. no. of units", 'Did you mean "max_units"?'),
-        ("F1", "required", "a column of the subsystems table"),
-        ("F1", "Stock", "a column of the parts table"),
-        ("F1", "Mission time", "is a setting"),
+        ("F1", "max_unit", "--rename max_unit=max_units"),
+        ("F1", "Max. no. of units", '--rename "Max. no. of units=max_units"'),
+        ("F1", "Stock", "move it to the parts table"),
+        ("F1", "Mission time", "move it to the settings table"),
         ("F1", "Cost ($)", 'same column as "cost"'),
         ("F1", "MTBF (cycles)", "Use hours, days or years."),
     ],
@@ -56,6 +54,19 @@ def test_a_bad_cell_is_named(tmp_path, cell, value, words):
     assert f'plant.xlsx, sheet "Components", cell {cell}:\n' in message
     assert words in message
     assert "\n\n" not in message
+
+
+def test_a_refusal_comes_with_the_stops_that_may_explain_it(tmp_path):
+    message = refusal(rrap.read, workbook(tmp_path, {"C1": "Relaibility"}))
+    assert "does not say how reliable" in message
+    assert "--rename Relaibility=reliability" in message
+
+
+def test_strict_open_xml_is_named(tmp_path):
+    path, usual = workbook(tmp_path), b"http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    strict = b"http://purl.oclc.org/ooxml/officeDocument/relationships"
+    rewrite_part(path, lambda data: data.replace(usual, strict), "_rels/.rels")
+    assert "Strict Open XML" in refusal(rrap.read, path)
 
 
 def test_all_faults_come_at_once(tmp_path):
@@ -69,21 +80,21 @@ def test_all_faults_come_at_once(tmp_path):
         *(f'"settings", cell {cell}' for cell in ("A2", "B3")),
         '"limits", cell A4',
     }
-    assert places['"settings", cell A2'] == 'Did you mean "max_units"?'
+    assert places['"settings", cell A2'] == 'Did you mean "max_units"? If it is a note, add --ignore "max unit".'
     assert places['"limits", cell A4'] == 'Did you mean "weight"?'
 
 
 @pytest.mark.parametrize(
     ("sheets", "words"),
     [
-        ({"Setings": [["max_units", 3]]}, 'Did you mean "settings"?'),
-        ({"Sheet3": [["setting", "value"], ["max_units", 3]]}, 'Did you mean "settings"?'),
-        ({"Sheet3": [["subsystem", "required"], ["pump", 2]]}, 'Did you mean "subsystems"?'),
+        ({"Setings": [["max_units", 3]]}, "--rename Setings=settings"),
+        ({"Sheet3": [["setting", "value"], ["max_units", 3]]}, "--rename Sheet3=settings"),
+        ({"Sheet3": [["subsystem", "required"], ["pump", 2]]}, "--rename Sheet3=subsystems"),
         ({"Budget": LIMIT_ROWS}, "a second limits table"),
-        ({"limits": [["resource", "at most"], ["cost", 3]]}, 'name it "limit"'),
+        ({"limits": [["resource", "bound"], ["cost", 3]]}, "--rename bound=limit"),
         ({"limits": [["resource", "sense", "limit"], ["cost", ">=", 3]]}, "upper limit"),
         ({"limits": [["resource", "limit"], ["cost", "2m"]]}, "must be a number"),
-        ({"settings": [["setting", "value"], ["colour", 1], ["format", 3]]}, "reads up to format 2"),
+        ({"settings": [["setting", "value"], ["colour", 1], ["format", 4]]}, "reads up to format 3"),
         ({"settings": [["setting", "value"], ["target", 0.9]]}, "nothing to minimise"),
         ({"settings": [["setting", "value"], ["minimize", "cost"]]}, "there is no target"),
         ({"subsystems": [["subsystem", "cost"], ["pump", 2]]}, "is a resource"),

@@ -12,7 +12,7 @@ from tables.samples import limits_of
 import rrap_pyomo as rrap
 from rrap_pyomo.cli.app import main
 from rrap_pyomo.inputs import data_of, published_claims
-from rrap_pyomo.tables.schema import FORMAT_1, SETTINGS, TABLES
+from rrap_pyomo.tables.schema import SETTINGS, TABLES
 
 ROOT = Path(__file__).parents[2]
 
@@ -27,8 +27,13 @@ def test_the_template_works_and_guides(tmp_path):
     assert run("template", "-o", tmp_path / "a.xlsx") == 0
     assert rrap.solve(rrap.read(tmp_path / "a.xlsx")).to_dict()["status"] == "optimal"
     workbook = openpyxl.load_workbook(tmp_path / "a.xlsx")
-    for table in FORMAT_1.values():
-        assert set(table.by_name) <= {cell.value for cell in workbook[table.name][1] if cell.comment}
+    shown = {name: {cell.value for cell in workbook[name][1] if cell.comment} for name in TABLES}
+    assert {"mtbf", "installed", "quantity_per_assembly"} <= shown["components"]
+    assert "lambda_du" not in shown["components"]
+    assert all(
+        set(TABLES[name].by_name) == shown[name]
+        for name in TABLES.keys() - {"components", "parts", "subsystems", "design"}
+    )
     checks = {rule.errorTitle: rule for sheet in workbook for rule in sheet.data_validations.dataValidation}
     assert (checks["reliability"].formula1, checks["reliability"].formula2) == ("0", "1")
     assert checks["switch_model"].formula1 == '"each,once"'

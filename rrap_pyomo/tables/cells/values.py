@@ -29,7 +29,8 @@ _NEAR_ONE = ("reliability", "availability", "target", "switch")
 PERCENT = re.compile(r"%|per ?cent|pct|in ?%", re.I)
 
 
-_TWO_READINGS = re.compile(r"\D{0,4}(?<![.0])[1-9]\d{0,2}\.\d{3}(?: ?[^\d.,eE].*)?")
+# In euros, such a number is refused as it is read.
+_TWO_READINGS = re.compile(r"(?!.*(?:€|EUR))\D{0,4}(?<![.0])[1-9]\d{0,2}\.\d{3}(?: ?[^\d.,eE].*)?")
 _COMMA_IN_A_NUMBER = re.compile(r"\d,\d{3}(?!\d)|(?<![\d,])\d,5(?![\d,])")
 _VOTE = re.compile(r"(\d{1,4})(?:oo|outof|of|/)(\d{1,4})")  # after `fold`
 SIL = re.compile(r"sil[ _-]*(\d+)", re.I)

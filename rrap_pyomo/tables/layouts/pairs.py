@@ -69,7 +69,7 @@ def _is_pair(name: str, key: Any, value: Any) -> bool:
 def _lies_across(name: str, upper: list[Any], lower: list[Any]) -> bool:
     """Whether one line holds the names and the next their values."""
     if name == "settings":
-        return len(columns_named(SETTINGS, upper)) == len(filled(upper)) > 1 > len(columns_named(lower))
+        return len(columns_named(SETTINGS, upper)) == len(filled(upper)) > 1 > len(columns_named(SETTINGS, lower))
     return all(number_in(cell) is None for cell in upper) and all(number_in(c) is not None for c in filled(lower))
 
 

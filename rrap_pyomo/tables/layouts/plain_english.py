@@ -13,7 +13,9 @@ from rrap_pyomo.tables.rows import Faults, RawTable, quoted
 from rrap_pyomo.tables.schema import TABLES
 
 _FOR_A_SUBSYSTEM = ("function", "equipment", "assembly", "module", "functionalblock", "subassembly", "equipmentname")
-_FOR_A_LIMIT = re.compile(r"(max(imum)?)?(allowed|allowable|permitted)|allowance|ceiling|upperbound|max(imum)?value")
+_FOR_A_LIMIT = re.compile(
+    r"(max(imum)?)?(allowed|allowable|permitted)|atmost|allowance|ceiling|upperbound|max(imum)?value"
+)
 _WEAK_SUBSYSTEMS = ("link", "station")
 _NAMES_A_FILE = re.compile(r"https?:|www\.|.*\.(?:pdf|html?|docx?|xlsx?)$", re.I)
 _NAMES_ALTERNATIVES = ("choice", "designchoice", "option", "alternative", "level")

@@ -21,6 +21,7 @@ _VAGUE |= {"type", "factor", "probability", "prob", "mode", "allowed", "value", 
 # Further words for a column, once the vague ones are left out. They are too weak to read it by.
 _CUES = {
     "required": "needed need req reqd kout mustwork working",
+    "limit": "bound upper total",
     "strategy": "redundancy spares",
     "common_cause": "beta β",
     "switch": "switching changeover switchover",

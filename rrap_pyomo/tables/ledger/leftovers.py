@@ -33,7 +33,7 @@ _HOLD_RESULTS = ("design", "published")  # reports add columns of their own to t
 
 def judged_entries(tables: Tables) -> list[Entry]:
     """The entries of the source, with a verdict on each leftover."""
-    judge = _Judge(tables)
+    judge = _LeftoverJudge(tables)
     verdicts = {"column": judge.column, "line": judge.line, "sheet": judge.sheet}
     return [verdicts[entry.leftover](entry) if entry.leftover else entry for entry in tables["settings"].ledger]
 
@@ -65,7 +65,7 @@ def uses_of_columns(tables: Tables) -> dict[str, str]:
     return {header: by_name[key] for header in headers if (key := (is_note(header), bare(header))) in by_name}
 
 
-class _Judge:
+class _LeftoverJudge:
     def __init__(self, tables: Tables) -> None:
         self.tables, self.uses = tables, uses_of_columns(tables)
         self.directions = Directions(tables["settings"].get("ignore", ()))

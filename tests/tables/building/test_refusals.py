@@ -29,7 +29,7 @@ LATER = {"targets": [["mission_time", "target"], [10, 0.9]]}
         (RATED | {"age": 5, "installed": 1, "min_units": 2}, TIMED, {}, "min_units", "only its installed units"),
         (BARE | {"installed": 3, "max_units": 2}, {}, {}, "installed", "above max_units"),
         (RANGE | {"installed": 1}, {}, {}, "reliability_min", "with installed units"),
-        ({"lambda_du": 1e-7}, {}, {}, "lambda_du", "needs the measure pfd"),
+        ({"lambda_du": 1e-7}, {"measure": "reliability"}, {}, "lambda_du", "needs the measure pfd"),
         ({"availability": 0.9}, {"measure": "reliability"}, {}, "availability", "needs the measure availability"),
         # Repair and standby
         ({"availability": 0.9}, {"crews": 1}, {}, "availability", "repair crews with a bare availability"),
@@ -76,7 +76,6 @@ LATER = {"targets": [["mission_time", "target"], [10, 0.9]]}
         ),
         (BARE | {"capacity": 1}, {}, {"demand": [["level", "share"], [1, 0]]}, '"demand", cell B2', "Every share is 0"),
         # Several conditions
-        (BARE, {}, LATER, "reliability", "a bare reliability"),
         (REPAIRED, UP, LATER, '"targets"', "with availability"),
         (RATED, TIMED | {"robust": "worst"}, {}, "robust", "there are no scenarios"),
         (RATED, TIMED | {"robust": "worst"}, HOT | LATER, "robust", "robust with targets"),

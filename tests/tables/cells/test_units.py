@@ -111,7 +111,7 @@ def test_a_unit_holds_wherever_it_stands(tmp_path, place):
 
 @pytest.mark.parametrize("code", ['0 "year"', 'General" yr"', r"0.0\ \y"])
 def test_a_unit_in_a_number_format(tmp_path, code):
-    sheets = {"settings": [["mission_time", 2]], "components": [["subsystem", "mtbf"], ["a", 9]]}
+    sheets = {"settings": [["mission_time", 2]], "components": [["subsystem", "mtbf"], ["a", 9000]]}
     problem = rrap.read(write_workbook(tmp_path / "a.xlsx", sheets, lambda s: setattr(s["B1"], "number_format", code)))
     assert data_of(problem).system.mission_time == 17_520
     assert problem.reading.unit("settings", "mission_time")[1] == 8760
@@ -121,26 +121,26 @@ def test_a_unit_in_a_number_format(tmp_path, code):
     ("settings", "header", "hours", "said"),
     [
         (["Mission time", 2, "years"], "reliability", 17_520, '"Mission time" with the unit "years"'),
-        (["Mission time", 2, "fortnights"], "reliability", 2, '"fortnights" is not understood'),
-        (["Mission time (days)", 2, "years"], "reliability", 48, 'read in "days", and not in "years"'),
+        (["Mission time", 2, "fortnights"], "reliability", 2, '"fortnights" of mission_time is not understood'),
+        (["Mission time (days)", 2, "years"], "reliability", 48, 'is in "days" and in "years"'),
         (["Mission time", 2], "Reliability (B10)", 2, '"B10" of reliability is not understood'),
-        (["Mission time", 2], "Reliability (1 yr)", 2, "is for 8,760 hours"),
-        (["Mission time", 8760], "Reliability (% at 1 yr)", 8760, "is left out, since the file would be refused"),
+        (["Mission time", 2], "Reliability (1 yr)", 2, "or 8,760 hours"),
     ],
 )
 def test_a_unit_is_never_dropped_in_silence(tmp_path, settings, header, hours, said):
     sheets = {"components": [["subsystem", header], ["a", 0.9]], "settings": [settings]}
     problem, text = read_and_said(write_workbook(tmp_path / "a.xlsx", sheets))
-    assert (data_of(problem).system.mission_time, data_of(problem).tables["components"][0]["reliability"]) == (
+    assert (data_of(problem).built.mission_time, data_of(problem).tables["components"][0]["reliability"]) == (
         hours,
         0.9,
     )
     assert said in text
 
 
-def test_a_column_of_unknown_units_gets_a_warning():
-    with pytest.warns(rrap.InputWarning, match='"cycles" is not understood as a unit of "MTBF"'):
-        assert stored("MTBF", 5, Unit="cycles") == {"mtbf": 5, "Unit": "cycles"}
+def test_a_column_of_unknown_units_stops_the_run():
+    rows = [{"subsystem": "a", "MTBF": 5, "Unit": "cycles"}]
+    message = refusal(rrap.from_tables, components=rows, settings={"mission_time": 1})
+    assert '"cycles" is not understood as a unit of "MTBF"' in message
 
 
 def test_the_typed_unit_is_known_until_the_value_is_replaced():

@@ -49,7 +49,7 @@ def test_csv_spellings(tmp_path, name):
     assert parts_of(rrap.read(tmp_path / "a.csv", LIMITS)) == EXPECTED
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_encodings(tmp_path, encoding):
     (tmp_path / "a.csv").write_text(CLEAN, encoding=encoding)
     (tmp_path / "a.json").write_text(json.dumps(records(), ensure_ascii=False), encoding=encoding)

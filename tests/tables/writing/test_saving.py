@@ -11,7 +11,7 @@ from tables.samples import records, refusal
 
 import rrap_pyomo as rrap
 from rrap_pyomo.inputs import data_of, published_claims, read_design
-from rrap_pyomo.tables.schema import FORMAT_1
+from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.writing.output import atomic_output, write_csv
 
 STORED = Path(__file__).parents[1] / "format1"
@@ -58,9 +58,9 @@ def test_text_stays_text_and_the_format_is_written(tmp_path):
         awkward().save(tmp_path / name)
     workbook = openpyxl.load_workbook(tmp_path / "a.xlsx")
     assert {cell.data_type for cell in workbook["components"]["A"]} == {"s"}
-    assert ("format", 1) in workbook["settings"].values
-    assert '"format": 1' in (tmp_path / "a.json").read_text("utf-8")
-    assert "format,1" in (tmp_path / "folder/settings.csv").read_text()
+    assert ("format", 3) in workbook["settings"].values
+    assert '"format": 3' in (tmp_path / "a.json").read_text("utf-8")
+    assert "format,3" in (tmp_path / "folder/settings.csv").read_text()
     assert "\n'=1+1," in (tmp_path / "folder/components.csv").read_text("utf-8")
 
 
@@ -68,7 +68,7 @@ def test_text_stays_text_and_the_format_is_written(tmp_path):
 def test_stored_files_of_format_1(name):
     """Never rewrite these files: users have others like them."""
     problem = rrap.read(STORED / name)
-    assert set(data_of(problem).tables) == set(FORMAT_1) - {"gates"}
+    assert set(data_of(problem).tables) == set(TABLES) - {"gates", "demand", "targets"}
     design = read_design(problem)
     pump = math.exp(-0.1) * (1 + 0.9 * 0.1)  # a cold pair behind a switch
     assert design.reliability == pytest.approx(pump * (1 - 0.2**2 * 0.25), rel=1e-14)
@@ -116,7 +116,7 @@ def test_outputs_that_are_refused(tmp_path):
     (tmp_path / "link.xlsx").symlink_to(tmp_path / "a.xlsx")
     assert "overwrite an input" in refusal(problem.save, tmp_path / "link.xlsx")
     assert "does not exist" in refusal(problem.save, tmp_path / "nowhere/b.xlsx")
-    assert "cannot be saved as .pdf" in refusal(problem.save, tmp_path / "b.pdf")
+    assert "cannot be written as .pdf" in refusal(problem.save, tmp_path / "b.pdf")
     problem.save(tmp_path / "b.xlsx")
     (tmp_path / "~$b.xlsx").touch()
     assert "open in Excel" in refusal(problem.save, tmp_path / "b.xlsx")
