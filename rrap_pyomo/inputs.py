@@ -272,7 +272,7 @@ def from_tables(
     >>> round(rrap.solve(problem).reliability, 6)
     0.99
     """
-    steps = (_change(None, ignore, rename, {}),) if ignore or rename else ()
+    steps = (_change(None, ignore, rename, {}),)
     return Problem(read_source(source_in_memory(tables), steps, models or {}))
 
 

@@ -29,9 +29,13 @@ class Change(NamedTuple):
     def reads_anew(self) -> bool:
         return any(map(_is_for_reading, self.settings))
 
+    @property
+    def own_settings(self) -> dict[str, Any]:
+        """Those of the problem itself, and not of how it is read."""
+        return {name: value for name, value in self.settings.items() if not _is_for_reading(name)}
+
     def applied(self, tables: Tables, faults: Faults) -> Tables:
-        settings = {name: value for name, value in self.settings.items() if not _is_for_reading(name)}
-        return with_changes(tables, self.limits, settings, faults)
+        return with_changes(tables, self.limits, self.own_settings, faults)
 
 
 Step = Change | str  # a change, or the name of a scenario that was taken
@@ -68,7 +72,8 @@ class ProblemData:
     def changes(self) -> tuple[Change, ...]:
         """What the caller gave since the last scenario was taken. In a bench, it wins over the scenarios."""
         taken = [position for position, step in enumerate(self.steps) if isinstance(step, str)]
-        return tuple(step for step in self.steps[taken[-1] if taken else 0 :] if isinstance(step, Change))
+        since = self.steps[taken[-1] if taken else 0 :]
+        return tuple(Change(step.limits, step.own_settings) for step in since if isinstance(step, Change))
 
     def changed(self, change: Change, models: Models | None = None) -> "ProblemData":
         """The problem with other limits, settings or models."""

@@ -88,7 +88,7 @@ def _has_gained_a_meaning(table: str, header: str, column: str, known: set[str])
     if table in ("components", "parts") and bare(header) in _LATER_IN_PARTS:
         return True
     of_subsystems = match_headers(TABLES["subsystems"], [header])[0][0]
-    if table == "components" and of_subsystems and of_subsystems.name in MAY_STAND_BESIDE_PARTS:
+    if table == "components" and of_subsystems and of_subsystems.name in (*MAY_STAND_BESIDE_PARTS, "parent"):
         return True
     return bool(column) and (column not in known or bare(header) in _LATER_SYNONYMS)
 

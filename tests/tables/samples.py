@@ -1,6 +1,7 @@
 """A small problem, and ways to write it as files."""
 
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -37,6 +38,16 @@ def with_column(table, header, *cells):
 
 def parts_of(problem):
     return [(s.name, p.name, p.unreliability, p.amounts) for s in data_of(problem).built.subsystems for p in s.parts]
+
+
+def meaning_of(problem):
+    """All that a solver sees of a problem in series, without the notes. It raises the problem's stops."""
+    system = data_of(problem).system
+    subsystems = [
+        (s.name, s.kind, s.min_units, s.max_units, s.can_mix, [replace(p, columns={}) for p in s.parts])
+        for s in system.subsystems
+    ]
+    return subsystems, system.resources, system.mission_time, system.measure
 
 
 def limits_of(problem):

@@ -1,7 +1,7 @@
 """`ignore` and `rename`, as keywords and as settings, and what is read without them."""
 
 import pytest
-from tables.samples import CLEAN, records, refusal, stops_of, with_column, write_workbook
+from tables.samples import CLEAN, meaning_of, records, refusal, stops_of, with_column, write_workbook
 
 import rrap_pyomo as rrap
 from rrap_pyomo.inputs import data_of
@@ -52,7 +52,7 @@ def test_columns_of_a_subsystem_may_stand_beside_its_parts():
     rows = [row | more for row, more in zip(records(), [{"Required": 2}, {}, {"Standby": "cold"}], strict=True)]
     problem = rrap.from_tables(components=rows, subsystems=[{"subsystem": "Valve", "switch": 0.9}])
     subsystems = [{"subsystem": "pump", "required": 2}, {"subsystem": "valve", "strategy": "cold", "switch": 0.9}]
-    assert data_of(problem).system == data_of(rrap.from_tables(components=records(), subsystems=subsystems)).system
+    assert meaning_of(problem) == meaning_of(rrap.from_tables(components=records(), subsystems=subsystems))
     rows[1]["Required"] = 3
     assert "two values" in refusal(rrap.from_tables, components=rows)
 

@@ -158,7 +158,8 @@ class DataRows:
             first = filled(row.cells)[0]
             if type(first) is str and _TOTAL.match(first):
                 return not has_life or self._adds_up(row) or self._is_sum_of_rates(row)
-            return is_last and not has_life and self._adds_up(row)
+            may_be_unlabelled = self.table.name not in ("limits", "subsystems") and len(self.rows) > 1
+            return may_be_unlabelled and is_last and not has_life and self._adds_up(row)
         label = next((name for name in names if name in labels), None)
         if label is None:
             return is_last and len(names) == 1 and self._stands_out(row) and self._refuse_as_doubtful(row, names[0])

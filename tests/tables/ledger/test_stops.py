@@ -14,6 +14,7 @@ from tables.samples import (
     EXPECTED,
     HEADER,
     ROWS,
+    meaning_of,
     parts_of,
     records,
     refusal,
@@ -42,7 +43,7 @@ def settled(problem, flag):
 
 
 def test_a_number_anywhere_changes_the_problem_is_harmless_or_stops_the_run(tmp_path):
-    rng, clean, outcomes = random.Random(0), data_of(read(tmp_path, {})).system, []
+    rng, clean, outcomes = random.Random(0), meaning_of(read(tmp_path, {})), []
     while len(outcomes) < 150:
         sheets = copy.deepcopy(CLEAN) | {"other": []}
         rows = sheets[title := rng.choice(list(sheets))]
@@ -57,7 +58,7 @@ def test_a_number_anywhere_changes_the_problem_is_harmless_or_stops_the_run(tmp_
             continue
         rows[labelled[0]][labelled[1]], rows[row][column] = label, rng.choice([2, 0.5, 40, "3", "25%", "5 years"])
         try:
-            system = data_of(read(tmp_path, sheets)).system
+            system = meaning_of(read(tmp_path, sheets))
         except rrap.InputError:
             outcomes.append("stopped")
             continue
@@ -99,7 +100,7 @@ def test_what_nothing_uses_stops_the_run_until_it_is_ignored(tmp_path, sheets, w
     problem = read(tmp_path, sheets)
     assert words in refusal(rrap.solve, problem)
     problem = settled(problem, "--ignore")
-    assert data_of(problem).system == data_of(read(tmp_path, {})).system
+    assert meaning_of(problem) == meaning_of(read(tmp_path, {}))
     assert len(problem.reading.ignored) == 1
 
 
