@@ -88,17 +88,23 @@ def with_unit(header: Any, cell: Any, place: str, faults: Faults) -> Any:
 
 
 def with_units_above(
-    name: str, header: list[Any], above: Line, place: str, faults: Faults
+    name: str, header: list[Any], above: Line, body: list[Line], place: str, faults: Faults
 ) -> tuple[list[Any], list[int]]:
     """The header with the units of the line above it, and their positions."""
     header, used = list(header), []
+    texts = [_unbracketed(cell) for cell in filled(above[1])]
+    is_line_of_units = all(means_nothing(text) or (type(text) is str and is_unit(text)) for text in texts)
     for position, (text, cell) in enumerate(zip(header, above[1], strict=False)):
         if type(text) is not str or type(cell) is not str or means_nothing(unit := _unbracketed(cell)):
             continue
         column = match_headers(TABLES[name], [text])[0][0] or TABLES[name].by_name.get(described(text)[0])
         kind, at = kind_of(column) if column else "amount", f"{place}, cell {letter(position)}{above[0]}"
-        suits = factor_of(kind, unit) if kind in (*TIME_UNITS, "probability") else kind in NUMERIC - {"count"}
-        if is_unit(unit) and suits:
+        if kind in (*TIME_UNITS, "probability"):
+            suits = factor_of(kind, unit) is not None
+        else:
+            suits = kind in NUMERIC - {"count"} and not is_number(unit)
+        has_cells = any(position < len(cells) and cells[position] is not None for _, cells in body)
+        if is_unit(unit) and suits and (not is_number(unit) or (has_cells and is_line_of_units)):
             header[position] = with_unit(text, unit, at, faults)
             used.append(position)
         elif kind in TIME_UNITS and not suits and (unit != cell or unit.islower()) and not split_unit(text)[1]:

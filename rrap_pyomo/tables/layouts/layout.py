@@ -65,7 +65,7 @@ def _under_its_header(grid: Grid, lines: list[Line], name: str, faults: Faults) 
         header, body = joined(name, header, body[0][1], f"{grid.place}, row {body[0][0]}", faults), body[1:]
         typed = header
     if top and lines[top - 1][0] == number - 1:
-        header, used = with_units_above(name, header, lines[top - 1], grid.place, faults)
+        header, used = with_units_above(name, header, lines[top - 1], body, grid.place, faults)
         taken |= {(number - 1, position) for position in used}
     positions = [position for position, cell in enumerate(header) if cell is not None]
     headers = [str(cell) if isinstance(cell := header[p], str) else as_text(cell) for p in positions]
