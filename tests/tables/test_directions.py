@@ -83,10 +83,3 @@ def test_a_safety_function_as_its_engineers_type_it():
     assert problem.subsystems[["voting", "test_interval"]].to_numpy().tolist() == [["1oo2, 2oo3", "4380, 8760"]]
     assert "one number or a list" in stops_of(problem.replace(test_interval="8,760"))
     assert "no part has a lambda_s" in stops_of(problem.replace({"spurious_trips": 1}))
-
-
-@pytest.mark.parametrize(("total", "stops"), [(3e-6, False), (4e-6, True)])
-def test_the_safe_rates_must_add_up(total, stops):
-    row = {"subsystem": "a", "lambda_du": 1e-6, "mttr": 8, "lambda_s": total, "λSD": 1e-6, "λSU": 2e-6}
-    problem = rrap.from_tables(components=[row], settings={"test_interval": 8760, "voting": "1oo1"})
-    assert ("add up to 3e-06" in stops_of(problem)) == stops

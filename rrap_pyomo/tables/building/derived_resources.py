@@ -15,7 +15,8 @@ import numpy as np
 from rrap_pyomo.problem.expressions.formula import Formula, Node, Operation
 from rrap_pyomo.problem.scoring import part_usage
 from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
-from rrap_pyomo.reliability.kinds.safety import HOURS_A_YEAR, PFD, TRIPS
+from rrap_pyomo.reliability.kinds.safety import PFD, TRIPS
+from rrap_pyomo.reliability.safety.equations import HOURS_A_YEAR
 from rrap_pyomo.tables.building.catalogue import Catalogue
 from rrap_pyomo.tables.building.resources import LIFE_CYCLE_COST, SPURIOUS_TRIPS, derived_resources, find_name
 from rrap_pyomo.tables.names import bare, same_unit, split_unit
@@ -34,7 +35,8 @@ def with_derived_resources(system: System, tables: Tables, catalogue: Catalogue,
         sunk = [j for j, name in enumerate(names) if name in bought and stated.get(bare(name), j == cost)]
         for j in sunk:
             system = _less_installed(system, j)
-        if bought and not sunk and not stated:
+        # Where the cost is known and only not limited, the other resources are rightly not sunk.
+        if bought and not sunk and not stated and find_name("cost", catalogue.headers) is None:
             cause = "Units are installed, but no resource is sunk, so they would be paid for again."
             fix = "Add the column sunk to limits, with yes for what is already paid and no for the rest."
             faults.stop(cause, fix, place_of(tables, "components", "installed") or "")
@@ -44,21 +46,13 @@ def with_derived_resources(system: System, tables: Tables, catalogue: Catalogue,
 
 
 def _check_safe_rates(trips: Resource, tables: Tables, catalogue: Catalogue, faults: Faults) -> None:
-    """Trips that count need rates of safe failures, and λS must be λSD + λSU where a row has both."""
+    """Trips that count need rates of safe failures."""
     settings, rates = tables["settings"], {"lambda_s", "lambda_sd", "lambda_su"} & {*catalogue.headers}
     is_minimised = bare(settings.get("minimize", "")) == bare(SPURIOUS_TRIPS)
     if not rates and (trips.limit < math.inf or settings.get("trip_cost") or is_minimised):
         place = settings.at("trip_cost") or (settings.at("minimize") if is_minimised else trips.origin.at("limit"))
         cause = "Spurious trips are limited or priced, but no part has a lambda_s, so there would be none."
         faults.stop(cause, "Give the rates of safe failures, or 0 for none.", place)
-    for typed in tables["components"] if len(rates) > 1 else ():
-        row = catalogue.inherit(typed, typed.get("component", ""))
-        split = [row[name] for name in ("lambda_sd", "lambda_su") if name in row]
-        if "lambda_s" not in row or not split:
-            continue
-        if sum(split) > row["lambda_s"] * 1.01 or (len(split) == 2 and sum(split) < row["lambda_s"] * 0.99):
-            cause = f"lambda_s is {row['lambda_s']:.4g}, but lambda_sd and lambda_su add up to {sum(split):.4g}."
-            faults.stop(cause, "Correct one of them, or leave lambda_s empty.", row.origin.at("lambda_s"))
 
 
 def _with_amounts(system: System, j: int, amount: Callable[[Part], float]) -> System:

@@ -1,9 +1,13 @@
 """What is minimised, and the target on the system's own reliability."""
 
+from dataclasses import replace
+
 from rrap_pyomo.problem.requirements import NO_TARGET
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import complement
+from rrap_pyomo.reliability.safety.barriers import pfd_limit
 from rrap_pyomo.tables.building.resources import LIFE_CYCLE_COST, find_name
+from rrap_pyomo.tables.directions import set_flag
 from rrap_pyomo.tables.names import bare
 from rrap_pyomo.tables.rows import Faults, Settings
 
@@ -19,7 +23,7 @@ def with_objective(system: System, settings: Settings, faults: Faults) -> System
         fix = "Set sil or max_pfd." if is_pfd else "Set target to the least reliability that will do, or to 0 for any."
         faults.add(f"{settings['minimize']} is minimised, but there is no target.", fix, settings.at("minimize"))
     if given and given[0] in settings and settings.lacks("minimize"):
-        fix = "Set minimize to a resource, such as cost, or remove the target."
+        fix = f"Name a resource, as with {set_flag('minimize', 'cost')}, or remove the target."
         faults.add("There is a target, but nothing to minimise.", fix, settings.at(given[0]))
     if len(given) > 1:
         faults.add(f"Both {given[0]} and {given[1]} are set.", "Keep one of them.", settings.at(given[1]))
@@ -32,5 +36,9 @@ def with_objective(system: System, settings: Settings, faults: Faults) -> System
         return system.maximising()
     if "target" in settings:
         return system.minimising(position, (complement(settings["target"]), settings["target"]))
-    pfd = float(f"1e-{settings['sil']}") if "sil" in settings else settings.get("max_pfd")
+    if "sil" in settings:  # the PFD must lie strictly under the limit
+        limit = pfd_limit(settings["sil"])
+        system = system.minimising(position, (limit, complement(limit)))
+        return replace(system, requirements=(replace(system.requirement, sil=settings["sil"]),))
+    pfd = settings.get("max_pfd")
     return system.minimising(position, NO_TARGET if pfd is None else (pfd, complement(pfd)))

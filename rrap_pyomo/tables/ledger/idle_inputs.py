@@ -118,6 +118,13 @@ _USES = (
         f"{_TO_PFD} Otherwise required and max_units give a vote.",
     ),
     _Use(
+        "common_cause_diverse",
+        lambda v: v.get("mixing") or "mixing" in v["what_ifs"],
+        "no vote may hold unlike devices",
+        lambda v: "mixing" in v,
+        f"Allow them, as with {set_flag('mixing', 'true')}.",
+    ),
+    _Use(
         "reliability unreliability failure_rate mtbf life shape scale",
         _measure_is("reliability", "availability"),
         "the measure is pfd",

@@ -164,9 +164,9 @@ def test_a_statement_with_no_effect(column, settings, stop):
 
 
 def test_installed_units_need_a_sunk_resource():
-    rows = [row | {"installed": 1} for row in records()]
-    assert "no resource is sunk" in refusal(rrap.from_tables, components=rows, limits={"weight": 30})
-    assert not rrap.from_tables(components=rows, limits=[{"resource": "weight", "sunk": False}]).reading.stops
+    rows = [{"subsystem": "a", "reliability": 0.9, "outlay": 4, "installed": 1}]
+    assert "no resource is sunk" in refusal(rrap.from_tables, components=rows, limits={"outlay": 30})
+    assert not rrap.from_tables(components=rows, limits=[{"resource": "outlay", "sunk": False}]).reading.stops
 
 
 @pytest.mark.parametrize(

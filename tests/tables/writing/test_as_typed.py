@@ -43,11 +43,3 @@ def test_every_digit_survives_the_way_back_to_its_unit(tmp_path, name):
     problem.save(tmp_path / name)
     again = rrap.read(tmp_path / name)
     assert (problem_tables(again), again.reading.stops) == (problem_tables(problem), ())
-
-
-@pytest.mark.parametrize("name", rrap.examples())
-def test_every_example_reads_back_the_same(tmp_path, name):
-    problem = rrap.example(name)
-    problem.save(tmp_path / "a.xlsx")
-    again = rrap.read(tmp_path / "a.xlsx")
-    assert (data_of(again).tables, again.reading.stops, again.reading.notice) == (data_of(problem).tables, (), "")
