@@ -12,7 +12,7 @@ from rrap_pyomo.tables.building.derived_resources import with_derived_resources
 from rrap_pyomo.tables.building.objective import with_objective
 from rrap_pyomo.tables.building.parts_lists import rolled_up
 from rrap_pyomo.tables.building.resources import build_resources, charged_position, find_name
-from rrap_pyomo.tables.building.structures import build_structure, warn_of_idle_subsystems
+from rrap_pyomo.tables.building.structures import build_structure, check_structure
 from rrap_pyomo.tables.building.subsystems import (
     SubsystemBuilder,
     group_components,
@@ -70,7 +70,7 @@ def build_system(tables: Tables, faults: Faults, place: str = "") -> System:
         stop_at_look_alikes([*tables["components"], *catalogue.rows], header, faults)
     _stop_at_free_ranges(system, faults)
     if system.structure:
-        warn_of_idle_subsystems(system.structure, system.subsystems, faults)
+        check_structure(system.structure, system.subsystems, faults)
     return system
 
 

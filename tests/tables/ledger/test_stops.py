@@ -51,7 +51,7 @@ def test_a_number_anywhere_changes_the_problem_is_harmless_or_stops_the_run(tmp_
         rows[:0] = [[]] * top
         rows[:] = [[*row, *[None] * (9 - len(row))] for row in (*rows, [], [])]
         row, column = rng.randrange(len(rows)), rng.randrange(1, 9)
-        label = rng.choice(HARMLESS_LABELS + OTHER_LABELS)
+        label = rng.choice(HARMLESS_LABELS + OTHER_LABELS + ["max_units"] * 3)
         # The label heads the number's column, or stands before it.
         labelled = rng.choice([(top, column), (row, column - 1)])
         if rows[row][column] is not None or labelled == (row, column) or rows[labelled[0]][labelled[1]] is not None:
