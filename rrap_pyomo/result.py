@@ -66,6 +66,8 @@ class Result:
     def __init__(
         self, problem: Problem, outcome: Outcome, method: str, seconds: float, model: SolvedModel | None = None
     ) -> None:
+        if outcome.design:
+            outcome.design.check_models_hold()
         self._problem, self._outcome, self._model = problem, outcome, model
         system = model.system if model else None
         self._report = Report(data_of(problem), _of_the_design_alone(outcome), method, seconds, system)
@@ -267,12 +269,14 @@ class Result:
         The result of a Pyomo model gets none, since the frontier would ignore what was added to the model.
         """
         from rrap_pyomo.analysis.pareto.around_design import front_around
-        from rrap_pyomo.report.content.front_tables import FrontierTable, nearby_table
+        from rrap_pyomo.report.content.front_tables import FrontierTable, nearby_table, within_models
 
         if self.design is None or self._model or any(isinstance(table, FrontierTable) for table in studies):
             return []
         front = front_around(self.design)
-        return [nearby_table(front, self.design)] if front else []
+        if front is None or not (front := within_models(front)).designs:
+            return []
+        return [nearby_table(front, self.design)]
 
     def __str__(self) -> str:
         if self._outcome.objective:

@@ -20,7 +20,7 @@ _LEAST_TURNED = 0.01  # a target's tolerance is on 1 - R, so near R = 0 it canno
 # With these, the objective can be turned into a constraint, and one solve finds the least easing that helps.
 _TURNABLE: tuple[Feature, ...] = (
     *("fixed", "ranges", "minimising", "parts", "kinds", "formulas", "network", "rules"),
-    *("installed_charges", "conditions", "pfd"),
+    *("installed_charges", "conditions", "pfd", "assemblies"),
 )
 
 

@@ -11,7 +11,7 @@ from rrap_pyomo.analysis.resolving import Customize, Resolver
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.report.content.front_tables import front_message, front_tables
+from rrap_pyomo.report.content.front_tables import front_message, front_tables, within_models
 from rrap_pyomo.studies.study import Study, Subject, design_data, run_study
 from rrap_pyomo.tables.building.resources import find_name
 from rrap_pyomo.tables.rows import part_headers
@@ -73,7 +73,10 @@ def frontier_study(
     marked = Design(system, held.choices) if held and resolver.customize is None else None
     positions = [j for name in names if (j := position_of(problem, name)) is not None]
     traded = list(dict.fromkeys(positions)) or [main_resource(system)]
-    front = find_front(system, traded, resolver, grid)
+    found = find_front(system, traded, resolver, grid)
+    front = within_models(found)
+    if found.designs and not front.designs:
+        found.designs[-1].check_models_hold()  # no point is left, and this says why
     tables = partial(front_tables, front, system, marked)
     return Study(problem, front.designs, front.complete, front_message(front), tables, partial(_data, front))
 

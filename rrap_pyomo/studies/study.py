@@ -51,6 +51,8 @@ class Study:
         tables: Callable[[], list[Table]],
         data: Callable[[], dict[str, Any]],
     ) -> None:
+        for design in designs:
+            design.check_models_hold()
         self.designs, self.complete, self.message = list(designs), complete, message
         # A frontier has thousands of designs, so they are put into words only when asked for.
         self._problem, self._make_tables, self._make_data = problem, tables, data

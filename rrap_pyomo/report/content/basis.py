@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from rrap_pyomo.analysis.metrics.conditions import has_partial_credit
-from rrap_pyomo.analysis.metrics.safety import NOT_ASSESSED
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.report.content.design_words import rows_in_use
 from rrap_pyomo.report.content.digits import Kind
@@ -78,7 +77,7 @@ def _named(names: list[str], total: int) -> str:
 def _of_the_system(design: Design, data: ProblemData) -> Iterator[str]:
     system = design.system
     if system.measure == "pfd":
-        yield f"The PFDs of the subsystems add up. {NOT_ASSESSED} are not assessed."
+        yield "The PFDs of the subsystems add up."
     else:
         yield "Every subsystem must work." if system.structure is None else "Subsystems combine by the structure."
         yield "They fail independently of each other."

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.configuration import Configuration, Placed
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import Part, Resource, Subsystem, System
@@ -114,6 +115,15 @@ def held_text(placed: Placed) -> str:
 
 def holdings_by_name(design: Design) -> dict[str, str]:
     return {name: held_text(placed) for name, placed in tree_by_name(design).items()}
+
+
+def models_hold(design: Design) -> bool:
+    """False where the equations of a safety function give no trustworthy figure for the design."""
+    try:
+        design.check_models_hold()
+    except InputError:
+        return False
+    return True
 
 
 def per_copy_note(system: System) -> str:

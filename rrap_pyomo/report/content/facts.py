@@ -75,6 +75,12 @@ def chance_facts(design: Design) -> Iterator[Fact]:
     yield Fact(capitalised(failure_name(system)), design.unreliability, "unreliability")
 
 
+def sil_text(sil: int | None) -> str:
+    if sil is None:
+        return "not assessed"
+    return f"SIL {sil}" if sil else "no SIL"
+
+
 def span_fact(title: str, hours: float) -> Fact:
     """A length of time, in the unit that suits it."""
     return Fact(title, hours, "figure", *suited_unit(hours))
@@ -96,7 +102,7 @@ def figure_facts(figures: Figures, data: ProblemData) -> Iterator[Fact]:
         yield Fact("B10 life", figures["b10"], "figure", *mission_unit(data))
     if "pfd" in figures:
         yield Fact("Risk reduction factor", figures["risk_reduction_factor"] or "unbounded", "figure")
-        yield Fact("SIL band of the PFD", f"SIL {figures['sil']}" if figures["sil"] else "below SIL 1", "text")
+        yield Fact("Safety integrity", sil_text(figures["sil"]), "text")
         if years := figures["years_between_spurious_trips"]:
             yield Fact("Between spurious trips", years, "figure", "years")
 

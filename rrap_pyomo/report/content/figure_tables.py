@@ -1,25 +1,28 @@
-"""The figures that need a table: conditions, demand, a safety function, the life-cycle cost, an apportionment."""
+"""The figures that need a table: conditions, demand, the life-cycle cost, an apportionment."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rrap_pyomo.analysis.metrics.conditions import has_partial_credit
-from rrap_pyomo.analysis.metrics.safety import EQUATIONS
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.requirements import Requirement
+from rrap_pyomo.report.content import safety
 from rrap_pyomo.report.content.design_words import chance_columns
 from rrap_pyomo.report.content.facts import Fact, mission_fact, target_text
 from rrap_pyomo.report.content.labels import capitalised, resource_unit, with_unit
 from rrap_pyomo.report.content.report import Report
 from rrap_pyomo.report.content.tabular import Column, Table, last_cells
-from rrap_pyomo.report.content.typed_units import capacity_unit, interval_unit, mission_unit
+from rrap_pyomo.report.content.typed_units import capacity_unit, mission_unit
 
 _WEIGHS = "weighs most"  # where only a weighted sum is held to a target
 
 
 def decision_tables(report: Report) -> list[Table]:
     """The tables that say more about what to buy."""
-    return _built(report, {"voted_groups": _safety_function, "apportionment": _apportionment})
+    figures = report.quick_figures
+    if figures.get("voted_groups"):
+        return [safety.groups_table(figures, report.data), safety.barriers_table(figures)]
+    return _built(report, {"apportionment": _apportionment})
 
 
 def evidence_tables(report: Report) -> list[Table]:
@@ -92,27 +95,6 @@ def _demand(report: Report, found: Sequence[dict[str, Any]]) -> Table:
     columns += [Column(loss, "share", bar=True), Column("state")]
     note = f"The chance of meeting each level of demand. Only their weighted mean counts.{_target(report)}"
     return Table("Levels of demand", columns, rows, note, marked=last_cells(rows, _WEIGHS))
-
-
-def _safety_function(report: Report, found: Sequence[dict[str, Any]]) -> Table:
-    unit, size = interval_unit(report.data, (row["test_interval"] for row in found))
-    units = {(each.name, part.name): part.unit for each in report.system.subsystems for part in each.parts}
-    rows = []
-    for row in found:
-        own = units[row["subsystem"], row["component"]]
-        betas = [own.common_cause, own.safety and own.safety.common_cause_detected]
-        shown = betas if row["fault_tolerance"] else [None, None]
-        first = [row["subsystem"], row["vote"], row["fault_tolerance"], row["test_interval"] / size]
-        rows.append([*first, *shown, row["pfd"], row["share"], row["spurious_trips"]])
-    columns = [Column("subsystem"), Column("vote"), Column("fault tolerance", "count")]
-    columns += [Column(f"test interval ({unit})", "amount"), Column("β", "given"), Column("βD", "given")]
-    columns += [
-        Column("PFDavg", "unreliability"),
-        Column("share", "share", bar=True),
-        Column("spurious trips a year", "figure"),
-    ]
-    total = ["Total", *[None] * 5, report.quick_figures["pfd"], None, sum(row[-1] for row in rows)]
-    return Table("Safety function", columns, rows, f"{EQUATIONS}.", total)
 
 
 def _life_cycle(report: Report, total: float) -> Table:

@@ -13,6 +13,7 @@ from rrap_pyomo.report.content.design_words import (
     design_columns,
     differences,
     holdings_by_name,
+    models_hold,
     per_copy_note,
 )
 from rrap_pyomo.report.content.digits import cell_text
@@ -33,6 +34,17 @@ class FrontierTable(Table):
     front: Front
     stated: System  # with the target and the limits, which a frontier may set aside
     chosen: Design | None
+
+
+def within_models(front: Front) -> Front:
+    """The frontier without the points for which the equations of a safety function no longer hold."""
+    kept = [k for k, design in enumerate(front.designs) if models_hold(design)]
+    left_out = len(front.designs) - len(kept)
+    if not left_out:
+        return front
+    remark = f"Left out, since λDU × T′ is too large for the equations: {plural(left_out, 'design')}."
+    unproven = frozenset(new for new, old in enumerate(kept) if old in front.unproven)
+    return replace(front, designs=[front.designs[k] for k in kept], unproven=unproven, remarks=[*front.remarks, remark])
 
 
 def front_message(front: Front) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rrap_pyomo.report.content import basis, compliance, importance, purchase
+from rrap_pyomo.report.content import basis, compliance, importance, purchase, safety
 from rrap_pyomo.report.content.assemblies import tree_table
 from rrap_pyomo.report.content.figure_tables import decision_tables, evidence_tables
 from rrap_pyomo.report.content.report import Report
@@ -29,7 +29,9 @@ def sections_of(report: Report) -> Sections:
     if before:
         decision += [before_and_after(report, before), purchase.changes(design, before)]
     evidence = [*evidence_tables(report), compliance.resource_use(design), compliance.rule_check(design)]
-    if design.system.measure != "pfd":  # the table of a safety function has the shares already
+    if design.system.measure == "pfd":  # its table of groups has the shares of importance already
+        evidence.insert(0, safety.terms_table(report.quick_figures["voted_groups"]).without_empty_columns())
+    else:
         evidence.append(importance.importance_table(design))
     inputs = [basis.part_data(design, data), basis.gates(data)]
     assumptions = [basis.models(design, data), basis.ledger(data)]

@@ -6,12 +6,11 @@ from datetime import date
 
 from rrap_pyomo.analysis.metrics.conditions import own_requirement, time_of
 from rrap_pyomo.analysis.metrics.headline import figures_of, life_figures
-from rrap_pyomo.analysis.metrics.safety import NOT_ASSESSED
 from rrap_pyomo.analysis.pareto.around_design import main_resource
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.kinds.safety import HOURS_A_YEAR
-from rrap_pyomo.report.content.design_words import copies_text, counted, failure_name
+from rrap_pyomo.report.content.design_words import copies_text, counted, failure_name, models_hold
 from rrap_pyomo.report.content.facts import (
     Fact,
     chance_facts,
@@ -27,6 +26,7 @@ from rrap_pyomo.report.content.facts import (
 from rrap_pyomo.report.content.labels import capitalised, listed, resource_name, sentences
 from rrap_pyomo.report.content.purchase import Purchase, amounts_bought, purchases
 from rrap_pyomo.report.content.report import Report
+from rrap_pyomo.report.content.safety import intervals_sentence, route_caveat, sil_sentence
 from rrap_pyomo.report.content.tabular import Table, shortened
 from rrap_pyomo.tables.building.resources import find_name
 from rrap_pyomo.tables.problem_data import ProblemData
@@ -47,7 +47,8 @@ def goal(system: System) -> str:
     if system.minimises:
         said = f"Least {resource_name(system.resources[system.minimised_position])}"
         if system.requirement.reliability:
-            said += f" with {measure} {side_of_target(system)} {target_text(system, system.requirement)}"
+            said += f" for SIL {system.requirement.sil}, with" if system.requirement.sil else " with"
+            said += f" {measure} {side_of_target(system)} {target_text(system, system.requirement)}"
     else:
         said = f"{'Lowest' if is_safety else 'Highest'} {measure} within the limits"
     if others := sum(not each.overall for each in system.requirements):
@@ -143,8 +144,8 @@ def _effect(report: Report, design: Design) -> str:
     if system.requirement.reliability:
         said += f", against a target of {target_text(system, system.requirement)}"
     if "pfd" in figures:
-        said += f": the band of SIL {figures['sil']}" if figures["sil"] else ": below SIL 1"
-    elif "hours_short_per_year" in figures:
+        return sentences(f"{said}.", sil_sentence(figures), intervals_sentence(figures["voted_groups"], data))
+    if "hours_short_per_year" in figures:
         said += f", and output falls short for {span_fact('', figures['hours_short_per_year']).text} a year"
     elif "downtime_per_year" in figures:
         said += f", and downtime {change(lambda each: span_fact('', HOURS_A_YEAR * each.unreliability))} a year"
@@ -172,7 +173,8 @@ def remarks(report: Report) -> list[str]:
     broken = [str(violation) for violation in design.violations] if design else []
     lines = [line for line in (message, *(text for text in broken if text not in message)) if line]
     if design and report.system.measure == "pfd":
-        lines.append(f"{NOT_ASSESSED} are not assessed.")
+        figures = report.quick_figures
+        lines.append(sentences(route_caveat(figures["voted_groups"]), f"{figures['not_assessed']} are not assessed."))
     return lines
 
 
@@ -210,6 +212,7 @@ def before_and_after(report: Report, before: Design) -> Table:
     assert report.design is not None
     old = design_facts(before, life_figures(before) | figures_of(before), report.data)
     new = design_facts(report.design, report.figures, report.data)
-    return facts_compared(
-        "Before and after", old, new, ("before", "after"), "The plant as it is, and with this design."
-    )
+    note = "The plant as it is, and with this design."
+    if not models_hold(before):
+        note += " The equations no longer hold for the plant as it is, so its figures are only rough."
+    return facts_compared("Before and after", old, new, ("before", "after"), note)

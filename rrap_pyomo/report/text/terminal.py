@@ -10,10 +10,11 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content.assemblies import units_in_all, unreliabilities_by_name
 from rrap_pyomo.report.content.design_words import copies_text, failure_name, objective_name, per_copy_note
 from rrap_pyomo.report.content.digits import amount_text, cell_text, gap_text, reliability_text
-from rrap_pyomo.report.content.facts import figure_facts, measure_name, side_of_target, target_text
+from rrap_pyomo.report.content.facts import figure_facts, measure_name, side_of_target, sil_text, target_text
 from rrap_pyomo.report.content.figure_tables import decision_tables, evidence_tables
 from rrap_pyomo.report.content.labels import capitalised, resource_label
 from rrap_pyomo.report.content.report import Report
+from rrap_pyomo.report.content.safety import route_caveat
 from rrap_pyomo.report.content.tabular import Column, Table, text_width
 from rrap_pyomo.report.text.tables import grid_text, printable
 
@@ -133,7 +134,10 @@ def _figures(report: Report) -> Iterator[tuple[str, str]]:
     figures = report.figures if len(system.leaves) <= MOST_SUBSYSTEMS_SHOWN else report.quick_figures
     yield from ((fact.title, fact.text) for fact in figure_facts(figures, report.data))
     if system.measure == "pfd":
+        yield "SIL by PFD", sil_text(figures["sil_by_pfd"])
         yield "Equations", figures["equations"]
+        if caveat := route_caveat(figures["voted_groups"]):
+            yield "Architecture", caveat
         yield "Not assessed", figures["not_assessed"]
 
 

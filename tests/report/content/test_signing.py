@@ -69,7 +69,7 @@ def test_parts_with_their_own_common_causes_are_said_to_share_none():
         for beta in (0.1, 0.2)
     ]
     result = plants.given(components, [2, 1], settings={"format": 2})
-    assert "share no cause" in tables_of(result)["Models and assumptions"].rows[-1][1]
+    assert "taken to share no" in tables_of(result)["Models and assumptions"].rows[-1][1]
 
 
 @pytest.mark.parametrize(
