@@ -29,9 +29,19 @@ def sil_sentence(figures: Figures) -> str:
     sil = figures["sil"]
     said = f"The function reaches SIL {sil}" if sil else "The function reaches no SIL"
     if figures["sil_by_pfd"] == sil:
-        return f"{said}."
+        groups = figures["voted_groups"]
+        is_assessed = not (_lacks_architecture(groups) or _lacks_capability(groups))
+        return f"{said}." if is_assessed or not sil else f"{said} by the barriers that are assessed."
     holding = [name for key, name in _BARRIERS.items() if figures[key] == sil]
     return f"{said}, because of its {listed(holding)}. Its PFD alone would allow SIL {figures['sil_by_pfd']}."
+
+
+def _lacks_architecture(groups: VotedGroups) -> bool:
+    return any(group["sil_by_architecture"] is None for group in groups)
+
+
+def _lacks_capability(groups: VotedGroups) -> bool:
+    return any(device["systematic_capability"] is None for group in groups for device in group["devices"])
 
 
 def intervals_sentence(groups: VotedGroups, data: ProblemData) -> str:
@@ -84,28 +94,31 @@ def barriers_table(figures: Figures) -> Table:
     """The PFD is judged for the function as a whole, and the other two barriers for each group."""
     groups, rows, marked = figures["voted_groups"], [], set()
     for i, group in enumerate(groups):
-        sils = [group["sil_by_architecture"], group["sil_by_capability"]]
-        architecture, capability = map(sil_text, sils)
-        if sils[1] is not None and any(device["systematic_capability"] is None for device in group["devices"]):
-            capability += ", in part not assessed"
         devices = "; ".join(map(_device_text, group["devices"]))
-        rows.append([group["subsystem"], group["fault_tolerance"], group["route"], architecture, capability, devices])
-        marked |= {(i, j) for j, sil in enumerate(sils, 3) if sil == figures["sil"] < figures["sil_by_pfd"]}
+        rows.append(
+            [group["subsystem"], group["fault_tolerance"], group["route"], *_sil_cells(group, [group]), devices]
+        )
+        for j, key in ((3, "sil_by_architecture"), (4, "sil_by_capability")):
+            if group[key] == figures["sil"] < figures["sil_by_pfd"]:  # this is what holds the function back
+                marked.add((i, j))
     columns = [Column("subsystem"), Column("fault tolerance", "count"), Column("route"), Column("by architecture")]
     columns += [Column("by capability"), Column("devices")]
-    total = [
-        "The function",
-        None,
-        None,
-        sil_text(figures["sil_by_architecture"]),
-        sil_text(figures["sil_by_capability"]),
-    ]
+    total = ["The function", None, None, *_sil_cells(figures, groups), None]
     note = sentences(
         f"By its summed PFD the function has {sil_text(figures['sil_by_pfd'])}.",
         f"The least of the barriers that are assessed counts, which gives {sil_text(figures['sil'])}.",
         route_caveat(groups),
     )
-    return Table("SIL by barrier", columns, rows, note, [*total, None], marked=frozenset(marked))
+    return Table("SIL by barrier", columns, rows, note, total, marked=frozenset(marked))
+
+
+def _sil_cells(sils: Mapping[str, Any], groups: VotedGroups) -> list[str]:
+    """The SIL by architecture and by capability of these groups together."""
+    cells = []
+    for key, lacks_data in (("sil_by_architecture", _lacks_architecture), ("sil_by_capability", _lacks_capability)):
+        is_partial = sils[key] is not None and lacks_data(groups)
+        cells.append(f"{sil_text(sils[key])}, in part not assessed" if is_partial else sil_text(sils[key]))
+    return cells
 
 
 def _device_text(device: Mapping[str, Any]) -> str:

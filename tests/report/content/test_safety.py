@@ -60,5 +60,5 @@ def test_no_design_is_returned_where_the_equations_no_longer_hold():
     assert [design.usage["cost"] for design in front.designs] == [5] and "Left out" in front.message
     poor = problem.replace({"cost": 1})
     for call in (rrap.solve, rrap.frontier, rrap.top, lambda each: rrap.compare(each, {"cost": [1, 5]})):
-        with pytest.raises(rrap.InputError, match="above 0.2"):
+        with pytest.raises(rrap.InputError, match="equations for the PFD"):
             call(poor)
