@@ -7,6 +7,7 @@ from typing import Any
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.tables.building.descriptions import settle_lives
+from rrap_pyomo.tables.building.subsystems import subsystems_with_own_model
 from rrap_pyomo.tables.cells.cleaning import clean_tables, resource_names
 from rrap_pyomo.tables.cells.plausibility import stop_at_absurd_hours
 from rrap_pyomo.tables.cells.settings import set_setting
@@ -45,7 +46,7 @@ def load(source: Source, given: Settings, resources: Sequence[str], faults: Faul
     merge_subsystem_rows(tables, faults)
     upgrade_values(tables, version)
     settings: Settings = tables["settings"]
-    stop_at_absurd_hours(tables, faults)
+    stop_at_absurd_hours(tables, subsystems_with_own_model(tables | {"settings": settings | given}), faults)
     settle_lives(tables, settings.get("mission_time", given.get("mission_time")), faults)
     _stop_at_idle_directions(given, directions, source.place, faults)
     for name in READING_SETTINGS:

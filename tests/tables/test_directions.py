@@ -83,3 +83,17 @@ def test_a_safety_function_as_its_engineers_type_it():
     assert problem.subsystems[["voting", "test_interval"]].to_numpy().tolist() == [["1oo2, 2oo3", "4380, 8760"]]
     assert "one number or a list" in stops_of(problem.replace(test_interval="8,760"))
     assert "no part has a lambda_s" in stops_of(problem.replace({"spurious_trips": 1}))
+
+
+@pytest.mark.parametrize("name", ["a.xlsx", "a.json"])
+def test_a_model_of_your_own_reads_its_rows_as_they_were_typed(tmp_path, name):
+    def repaired(units, teams):
+        return (units[0]["lambda"] / units[0]["repair"] / teams) ** len(units)
+
+    (tmp_path / "a.csv").write_text("subsystem,lambda,repair,cost,wage\npump,0.1,0.5,30,20\n")
+    (tmp_path / "limits.csv").write_text("resource,limit,formula\ncost,100,cost*n + wage*teams\n")
+    models = {"repaired": rrap.SubsystemModel(repaired, decisions={"teams": [1, 2]})}
+    problem = rrap.read(tmp_path, models=models, model="repaired", max_units=2)
+    problem.save(tmp_path / name)
+    for each in (problem.replace(max_units=3), rrap.read(tmp_path / name, models=models)):
+        assert rrap.solve(each).unreliability == pytest.approx(0.01)

@@ -80,6 +80,13 @@ def names_in_formulas(tables: Tables) -> set[str]:
     return {formula_name(word) for word in re.findall(r"(?<![\w.])[^\W\d]\w*", text)}
 
 
+def decisions_of_own_models(tables: Tables) -> set[str]:
+    """The names, as formulas spell them, of what the user's own models in this problem decide."""
+    settings: Settings = tables["settings"]
+    in_use = {values["model"] for values in (settings, *tables.get("subsystems", ())) if "model" in values}
+    return {formula_name(name) for each in in_use for name in getattr(settings.models.get(each), "decisions", ())}
+
+
 def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> list[tuple[Resource, str | None]]:
     """Each resource, with the column of components or parts that holds its use per unit, if one does."""
     settings: Settings = tables["settings"]
@@ -105,7 +112,7 @@ def build_resources(tables: Tables, headers: Sequence[str], faults: Faults) -> l
         charges = [each for each in headers if charged_position(each, [name], headers) is not None]
         if "formula" in row:
             with faults.gathering():
-                formula = _formula(row, headers, settings, faults)
+                formula = _formula(row, headers, tables, faults)
         elif own := next((each for each in derived if bare(each) == bare(name)), None):
             name = own
         elif "formula" not in row.faulty:
@@ -157,8 +164,8 @@ def _unit(row: Row, of_columns: Sequence[str], faults: Faults) -> str:
     return units[0] if units and not in_name else ""
 
 
-def _formula(row: Row, headers: Sequence[str], settings: Settings, faults: Faults) -> Formula | None:
-    place = row.origin.at("formula")
+def _formula(row: Row, headers: Sequence[str], tables: Tables, faults: Faults) -> Formula | None:
+    settings, place = tables["settings"], row.origin.at("formula")
     names = [formula_name(header) for header in headers if header not in ("subsystem", "component")]
     formula = parse_formula(row["formula"], place, names)
     before = len(faults.found)
@@ -171,7 +178,7 @@ def _formula(row: Row, headers: Sequence[str], settings: Settings, faults: Fault
         elif name == "mission_time":
             if settings.lacks(name):
                 faults.add(f"{at} mission_time is used, but it is not set.", "Add the setting mission_time.", place)
-        elif name not in names and name not in ("active", "required", "installed"):
+        elif name not in names and name not in ("active", "required", "installed", *decisions_of_own_models(tables)):
             if name == "test_interval" and settings.get("measure") == "pfd":
                 continue
             fix = faults.suggest(name, [*names, *_OWN_NAMES, "mission_time"])

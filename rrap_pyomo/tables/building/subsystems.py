@@ -15,7 +15,7 @@ from rrap_pyomo.tables.cells.free_columns import free_number
 from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.cells.values import BadValue
 from rrap_pyomo.tables.directions import set_flag
-from rrap_pyomo.tables.names import Lookup, formula_name, without_punctuation
+from rrap_pyomo.tables.names import Lookup, formula_name, split_unit, without_punctuation
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, Unreadable, quoted
 from rrap_pyomo.tables.schema import TABLES
 
@@ -162,7 +162,10 @@ class SubsystemBuilder:
             return _UNKNOWN_UNIT
         try:
             if reader.reads_whole_rows:
-                return self._under_stress(reader.unit(row.changed({"component": name}), values, self.settings))
+                whole = row.changed(self._under_typed_names(row) if "model" in values else {}).changed(
+                    {"component": name}
+                )
+                return self._under_stress(reader.unit(whole, values, self.settings))
             key = (reader, *map(row.get, self.unit_columns), *map(values.get, OF_ITS_SUBSYSTEM))
             if key not in self.units:
                 self.units[key] = self._under_stress(reader.unit(row, values, self.settings))
@@ -178,6 +181,14 @@ class SubsystemBuilder:
                 self.faults.add(f"{error} needs a mission time, and none is set.", fix, row.origin.at(str(error)))
             self.lacks_mission_time = True
         return _UNKNOWN_UNIT
+
+    def _under_typed_names(self, row: Row) -> dict[str, Any]:
+        """A function of the user's may read a column by the name that was typed, though it is a synonym of ours."""
+        typed = {
+            key: header for (table, key), header in self.settings.headers.items() if table in ("components", "parts")
+        }
+        names = {split_unit(typed[key])[0]: value for key, value in row.items() if key in typed}
+        return {name: value for name, value in names.items() if name not in TABLES["components"].by_name}
 
     def _under_stress(self, unit: Unit) -> Unit:
         return unit.faster(self.settings["rate_factor"]) if "rate_factor" in self.settings else unit

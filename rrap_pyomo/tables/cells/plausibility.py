@@ -1,6 +1,6 @@
 """Times and rates that a sheet gives with no unit, and that are absurd in hours."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from rrap_pyomo.errors import Fault
@@ -19,10 +19,12 @@ _LIVES = ("mtbf", "scale", "failure_rate")
 _SAFETY_RATES = ("lambda_du", "lambda_dd", "lambda_s", "lambda_sd", "lambda_su")
 
 
-def stop_at_absurd_hours(tables: Tables, faults: Faults) -> None:
+def stop_at_absurd_hours(tables: Tables, modelled: Collection[str], faults: Faults) -> None:
+    """The subsystems in `modelled` have a model of the user's own, which may count time in any way."""
     settings: Settings = tables["settings"]
     for table, column in settings.unitless:
         rows: list[Row] = [Row(settings)] if table == "settings" else tables.get(table, [])
+        rows = [row for row in rows if row.get("subsystem") not in modelled]
         row = next((row for row in rows if column in row and _is_absurd(column, row, settings)), None)
         if row is None:
             continue

@@ -10,6 +10,7 @@ from rrap_pyomo.tables.building.kinds import columns_of_kinds
 from rrap_pyomo.tables.building.resources import (
     LIFE_CYCLE_COST,
     charged_position,
+    decisions_of_own_models,
     derived_resources,
     find_name,
     names_in_formulas,
@@ -106,6 +107,8 @@ class _LeftoverJudge:
         if entry.table == "scenarios" and entry.key:
             is_change = find_name(entry.key, self.uses) is not None or not is_note(entry.key)
             return "a change" if is_change and bare(entry.key) not in NOTE_HEADERS else ""
+        if entry.table == "design" and entry.key and formula_name(entry.key) in decisions_of_own_models(self.tables):
+            return "a decision of your model"
         if entry.table in _OF_PARTS and entry.key in self.uses:
             return self.uses[entry.key]
         if entry.table in (*_OF_PARTS, "subsystems") and entry.key and not is_note(entry.key):

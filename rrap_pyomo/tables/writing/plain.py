@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from rrap_pyomo.tables.building.subsystems import subsystems_with_own_model
 from rrap_pyomo.tables.cells.units import period_of
 from rrap_pyomo.tables.cells.values import list_text
 from rrap_pyomo.tables.directions import Directions
@@ -73,6 +74,7 @@ def plain_tables(tables: Tables) -> dict[str, Any]:
     """The settings are one dict, and a row has only its filled cells."""
     plain: dict[str, Any] = {}
     settings, notes = tables["settings"], Notes(tables)
+    has_own_models = bool(subsystems_with_own_model(tables))
 
     def header(table: str, schema: TableSpec, key: str) -> str:
         """Amounts are not converted, so they keep their unit, and a probability keeps the time that it is for."""
@@ -83,6 +85,9 @@ def plain_tables(tables: Tables) -> dict[str, Any]:
             return f"{key} ({unit})"
         if unit and key.endswith("reliability") and (period := period_of(unit)):
             return f"{key} ({period:.12g} h)"
+        typed = settings.headers.get((table, key), key)
+        if has_own_models and table in ("components", "parts") and not unit and schema.column(typed) is column:
+            return typed  # by which the user's function may read it
         return key
 
     for name, schema in TABLES.items():
