@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rrap_pyomo.benchmarking.figures import FAILED_GAP, counted_gap
 from rrap_pyomo.benchmarking.rows import Row, grouped, has_front, trace_of
-from rrap_pyomo.benchmarking.summary import FAILED_GAP, counted_gap
 from rrap_pyomo.reliability.chance import Floats
 
 _CONVERGENCE_POINTS = 150

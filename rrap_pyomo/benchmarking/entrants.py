@@ -3,13 +3,12 @@
 import inspect
 import os
 import sys
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import redirect_stdout
 from functools import partial, reduce
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rrap_pyomo.benchmarking.fingerprint import fingerprint
 from rrap_pyomo.benchmarking.plan import Entrant
@@ -22,14 +21,22 @@ from rrap_pyomo.benchmarking.pymoo_adapter import (
     run_pymoo,
 )
 from rrap_pyomo.benchmarking.trial import BUILT_IN
-from rrap_pyomo.errors import InputError, InputWarning, did_you_mean
+from rrap_pyomo.errors import InputError, did_you_mean
 from rrap_pyomo.heuristics.black_box.encodings import Encoding, check_encoding
 from rrap_pyomo.heuristics.methods import Method
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from pymoo.core.algorithm import Algorithm
+
+Heuristic: TypeAlias = "str | Callable[..., object] | Algorithm"
+Methods: TypeAlias = "Heuristic | Iterable[Heuristic] | Mapping[str, Heuristic]"
 
 _FORMS = f"Use all, {', '.join(BUILT_IN)}, module:function or pymoo:NAME."
 
 
-def entrants_of(methods: Any, params: Mapping[str, Any], encoding: Encoding, objectives: int) -> dict[str, Entrant]:
+def entrants_of(methods: Methods, params: Mapping[str, Any], encoding: Encoding, objectives: int) -> dict[str, Entrant]:
     """A parameter is for one method as "label.name", and else for every method that has one of that name."""
     found = {label: _resolved(method, objectives) for label, method in _labelled(methods).items()}
     shared: dict[str, dict[str, Any]] = {label: {} for label in found}
@@ -43,10 +50,7 @@ def entrants_of(methods: Any, params: Mapping[str, Any], encoding: Encoding, obj
             raise InputError(f'No method here has a parameter "{key}".', "Check its spelling.")
         for taker in takers or found:
             shared[taker][name] = value
-    entrants = {}
-    for label, method in found.items():  # a comprehension would add a frame to a warning's stack in Python 3.11 alone
-        entrants[label] = _entrant(label, method, shared[label], encoding, objectives)
-    return entrants
+    return {label: _entrant(label, method, shared[label], encoding, objectives) for label, method in found.items()}
 
 
 def _labelled(methods: Any) -> dict[str, Any]:
@@ -149,7 +153,7 @@ def _entrant(label: str, method: Any, params: dict[str, Any], encoding: Encoding
     if is_pymoo_algorithm(method):
         algorithm = _pymoo_algorithm(label, method, params, objectives)
         mark = fingerprint(algorithm, _own_module(algorithm))
-        return Entrant(partial(run_pymoo, algorithm), None, params, encoding, mark)
+        return Entrant(partial(run_pymoo, algorithm), None, params, encoding, mark, _mismatch(method, objectives))
     if fault := _call_fault(method, params):
         cause = f'The method "{label}" cannot be called as f(box, rng{"".join(f", {name}=..." for name in params)})'
         raise InputError(f"{cause}: {fault}.", "Change its signature or its parameters.")
@@ -171,14 +175,17 @@ def _built_in(method: Method, params: dict[str, Any], encoding: Encoding) -> Ent
     return Entrant(search, method.name, params, params.get("encoding") or encoding, mark)
 
 
+def _mismatch(algorithm: Any, objectives: int) -> str:
+    """What it means that a pymoo algorithm is made for another number of objectives, if it is."""
+    is_multi = is_multi_objective(algorithm)
+    if objectives == 1 and is_multi:
+        return "It is multi-objective, and runs here on the one objective."
+    if objectives > 1 and is_multi is False:
+        return "It is single-objective, so it seeks reliability alone. Its front is of the points that it tries."
+    return ""
+
+
 def _pymoo_algorithm(label: str, method: Any, params: dict[str, Any], objectives: int) -> Any:
-    if is_multi_objective(method) is (objectives == 1):
-        text = (
-            'is multi-objective, but runs on a single objective. For a front, give objectives=["reliability", "cost"].'
-            if objectives == 1
-            else "is single-objective, so it seeks reliability alone. Its front is of the points that it tries."
-        )
-        warnings.warn(f'The method "{label}" {text}', InputWarning, stacklevel=5)
     if not isinstance(method, type):
         if params:
             raise InputError(f'"{label}" is a finished pymoo algorithm.', "Give parameters to its constructor.")

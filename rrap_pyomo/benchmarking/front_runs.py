@@ -15,15 +15,21 @@ from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.report.content.tabular import distinct
 
 
+def runs_with(rows: Sequence[Row], column: str, value: object) -> Sequence[Row]:
+    """The rows with this value in this column, or with None all of them."""
+    if value is None:
+        return rows
+    known = list(dict.fromkeys(row[column] for row in rows))
+    if value not in known:
+        listed = ", ".join(map(str, known[:10])) + (", ..." if len(known) > 10 else "")
+        raise InputError(f"No run has the {column} {value!r:.80}.", f"Use one of {listed}.")
+    return [row for row in rows if row[column] == value]
+
+
 def chosen_runs(rows: Sequence[Row], instance: str | None, method: str | None, seed: int | None) -> list[Row]:
     """One run of each method on one instance: by default the first instance, and the run of median hypervolume."""
-    wanted = {"instance": rows[0]["instance"] if instance is None else instance, "method": method, "seed": seed}
-    for column, value in wanted.items():
-        known = list(dict.fromkeys(row[column] for row in rows))
-        if value is not None and value not in known:
-            listed = ", ".join(map(str, known[:10])) + (", ..." if len(known) > 10 else "")
-            raise InputError(f"No run has the {column} {value!r:.80}.", f"Use one of {listed}.")
-        rows = [row for row in rows if value in (None, row[column])]
+    rows = runs_with(rows, "instance", rows[0]["instance"] if instance is None else instance)
+    rows = runs_with(runs_with(rows, "method", method), "seed", seed)
     of_method = grouped(sorted(rows, key=lambda row: row["hypervolume_ratio"] or 0.0), "method")
     return [own[(len(own) - 1) // 2] for own in of_method.values()]
 

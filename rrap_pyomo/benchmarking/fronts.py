@@ -1,7 +1,6 @@
 """From the objectives that the user names to each instance's exact front."""
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ from rrap_pyomo.analysis.pareto.driver import find_front
 from rrap_pyomo.analysis.resolving import Resolver
 from rrap_pyomo.benchmarking.rows import Optimum
 from rrap_pyomo.benchmarking.yardstick import Objectives, Yardstick
-from rrap_pyomo.errors import InputError, InputWarning
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
@@ -25,6 +24,7 @@ class ExactFront(NamedTuple):
     system: System  # without its target
     designs: Sequence[Design]
     yardstick: Yardstick
+    remarks: Sequence[str]  # such as that the target is set aside
 
     @property
     def optimum(self) -> Optimum:
@@ -56,7 +56,7 @@ def with_objectives(problem: Problem, names: list[str]) -> tuple[Problem, Object
 
 
 def exact_fronts(
-    instances: Mapping[str, tuple[Problem, Objectives]], time_limit: float, bar: ProgressDisplay
+    instances: Mapping[str, tuple[Problem, Objectives]], time_limit: float, display: ProgressDisplay
 ) -> dict[str, ExactFront]:
     """As in `frontier`, a target is set aside. Only a whole, proven front will do as a yardstick."""
     for name, (problem, _) in instances.items():
@@ -64,19 +64,19 @@ def exact_fronts(
             cause = f'In "{name}" unit reliabilities are decisions, so its exact front has no last point.'
             raise InputError(cause, "List each subsystem's reliabilities as parts, or leave out the objectives.")
     fronts: dict[str, ExactFront] = {}
-    remarks: list[str] = []
     for name, (problem, objectives) in instances.items():
-        bar.say(f"Finding front {len(fronts) + 1:,} of {len(instances):,}")
+        display.say(f"Finding front {len(fronts) + 1:,} of {len(instances):,}")
         with interruptible_run(time_limit) as run:
             front = find_front(data_of(problem).system, objectives.traded, Resolver(run))
         if run.interrupted.is_set():
             raise KeyboardInterrupt
         if not front.complete:
-            when = f" within {time_limit:g} s" if run.expired() else ""
-            fix = f"{'Raise proof_time_limit, tighten' if when else 'Tighten'} the limits, or name fewer objectives."
-            raise InputError(f'The exact front of "{name}" was not found{when}.', fix)
-        fronts[name] = ExactFront(front.system, front.designs, Yardstick(objectives, front.designs))
-        remarks += front.remarks
-    for remark in dict.fromkeys(remarks):
-        warnings.warn(f"With several objectives: {remark}", InputWarning, stacklevel=3)
+            cause = f'The exact front of "{name}" was not found'
+            if run.expired():
+                fix = "Raise proof_time_limit, tighten the limits, or name fewer objectives."
+                raise InputError(f"{cause} within {time_limit:g} s.", fix)
+            raise InputError(f"{cause}.", "Tighten the limits, or name fewer objectives.")
+        for design in front.designs:
+            design.check_models_hold()
+        fronts[name] = ExactFront(front.system, front.designs, Yardstick(objectives, front.designs), front.remarks)
     return fronts

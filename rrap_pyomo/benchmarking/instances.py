@@ -9,27 +9,49 @@ from typing import Any
 from rrap_pyomo.benchmarking.fingerprint import problem_fingerprint
 from rrap_pyomo.benchmarking.rows import one_line
 from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import Problem, data_of, read, scenarios_with
+from rrap_pyomo.inputs import Problem, ProblemLike, as_problem, data_of, scenarios_with
 from rrap_pyomo.report.content.tabular import distinct
 
+Problems = ProblemLike | Iterable[ProblemLike] | Mapping[str, ProblemLike]
 
-def instances_of(problems: Any) -> dict[str, Problem]:
+_WHAT_IT_TAKES = (
+    "bench takes the problems first: a Problem, a path, an example's name, or a list or dict of these. The methods "
+    "come second. For tables in memory, use from_tables."
+)
+
+
+def instances_of(problems: Problems) -> dict[str, Problem]:
     """A scenario is named alone if there is one problem, and else as problem/scenario."""
-    if isinstance(problems, Mapping):
-        given = [(str(name), source) for name, source in problems.items()]
-    else:
-        is_several = isinstance(problems, Iterable) and not isinstance(problems, str)
-        given = [("", source) for source in (problems if is_several else [problems])]
-    if not given:
-        raise InputError("No problem is given.", "Give a Problem, a file or an example's name, or a list of them.")
-    names, instances = [], []
+    given, names, instances = _labelled(problems), [], []
     for label, source in given:
-        problem = source if isinstance(source, Problem) else read(source)
-        name = label or (problem.name if source is problem else instance_name(source))
+        problem = as_problem(source)
+        name = label or (source.name if isinstance(source, Problem) else instance_name(source))
         for scenario, instance in _variants(problem).items():
             names.append(one_line(f"{name}/{scenario}" if scenario and len(given) > 1 else scenario or name))
             instances.append(instance)
     return dict(zip(distinct([name or "problem" for name in names]), instances, strict=True))
+
+
+def _labelled(problems: Any) -> list[tuple[str, ProblemLike]]:
+    """Each problem after the name that the user gave it, which is empty unless they come in a dict."""
+    given: list[tuple[str, Any]]
+    if isinstance(problems, Mapping):
+        given = [(str(name), source) for name, source in problems.items()]
+    elif isinstance(problems, Iterable) and not isinstance(problems, str) and not _is_table_or_model(problems):
+        given = [("", source) for source in problems]
+    else:
+        given = [("", problems)]
+    if not given:
+        raise InputError("No problem is given.", _WHAT_IT_TAKES)
+    for _, source in given:
+        if not isinstance(source, Problem | str | os.PathLike):
+            raise InputError(f"Something of the type {type(source).__name__} is not a problem.", _WHAT_IT_TAKES)
+    return given
+
+
+def _is_table_or_model(thing: object) -> bool:
+    """A DataFrame and a Pyomo model can be iterated over, but are no list of problems."""
+    return hasattr(thing, "columns") or hasattr(thing, "component_map")
 
 
 def _variants(problem: Problem) -> dict[str, Problem]:

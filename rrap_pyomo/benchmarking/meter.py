@@ -17,6 +17,7 @@ from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.tolerances import TOLERANCE
 
 _BEATS_PER_TIMEOUT = 20
+_NEARLY = 1 + TOLERANCE  # objectives within this factor are equal
 
 
 class BudgetSpent(BaseException):
@@ -63,12 +64,14 @@ class Meter:
     def _remember(self, points: Floats, scores: Scores) -> None:
         """The order is that of `Design.beats`, but a gain within rounding error is none."""
         best = self.records[-1] if self.records else None
+        if len(points) == 1 and (scores.violation[0] or (best and scores.objective[0] > best.objective * _NEARLY)):
+            return  # the usual end of a single point, which the steps below would take longer to reach
         rows = np.flatnonzero(scores.violation == 0)
         if best:
             rows = rows[_better(scores.objective[rows], scores.loss[rows], best)]
         if len(rows) > 1:
             values = scores.objective[rows]
-            rows = rows[values <= np.minimum.accumulate(values) * (1 + TOLERANCE)]
+            rows = rows[values <= np.minimum.accumulate(values) * _NEARLY]
         for row in rows.tolist():
             objective, loss = float(scores.objective[row]), float(scores.loss[row])
             if best is None or _better(objective, loss, best):
@@ -86,5 +89,5 @@ class Meter:
 
 
 def _better(objective: Floats | float, loss: Floats | float, best: Record) -> np.ndarray | bool:
-    equal = objective <= best.objective * (1 + TOLERANCE)
+    equal = objective <= best.objective * _NEARLY
     return (objective < best.objective * (1 - TOLERANCE)) | (equal & (loss < best.loss * (1 - TOLERANCE)))

@@ -22,6 +22,7 @@ class Entrant:
     params: Mapping[str, Any]  # a search has them bound already
     encoding: Encoding | None
     fingerprint: str  # of its code and parameters
+    remark: str = ""  # for the notes of the summary
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,18 +10,21 @@ from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.report.content.tabular import shortened
 from rrap_pyomo.report.plots.results import plain
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 PLOTS = ("convergence", "gaps", "profile", "front")
 
 _SIZE = (8, 4.2)
 _MOST_DOTS = 2_000
 _STYLES = ("-", "--", "-.", ":")  # so that a line does not hide an equal one
 _MARKERS = ("1", "x", "+", "2")
-_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 
 
 def plot_convergence(
-    counts: Floats, quartiles: Mapping[str, Floats], order: Sequence[str], of_fronts: bool, ax: Any = None
-) -> Any:
+    counts: Floats, quartiles: Mapping[str, Floats], order: Sequence[str], of_fronts: bool, ax: "Axes | None"
+) -> "Axes":
     """The median gap against evaluations, with the middle half of the runs shaded. Other methods are level lines."""
     ax = _axes(ax, "Convergence: median and quartiles")
     lines: list[Any] = []
@@ -39,7 +42,7 @@ def plot_convergence(
     return _with_legend(ax, lines, quartiles, order)
 
 
-def plot_gaps(gaps: Mapping[str, Floats], order: Sequence[str], of_fronts: bool, ax: Any = None) -> Any:
+def plot_gaps(gaps: Mapping[str, Floats], order: Sequence[str], of_fronts: bool, ax: "Axes | None") -> "Axes":
     """A box for each method's final gaps, over a dot for each run."""
     ax = _axes(ax, "Final gaps")
     shown = list(_coloured(gaps, order))
@@ -49,13 +52,13 @@ def plot_gaps(gaps: Mapping[str, Floats], order: Sequence[str], of_fronts: bool,
         ax.plot(place + jitter, dots, ".", color=colour, alpha=0.4, markersize=5, markeredgewidth=0)
         ax.boxplot(gaps[method], positions=[place], widths=0.55, whis=(0, 100), medianprops={"color": "black", "lw": 2})
     names = [_label(method) for method, _ in shown]
-    slanted = {"rotation": 25, "ha": "right"} if sum(map(len, names)) > 60 else {}
+    slanted: dict[str, Any] = {"rotation": 25, "ha": "right"} if sum(map(len, names)) > 60 else {}
     ax.set_xticks(range(len(names)), names, **slanted)
     _gap_axis(ax, gaps, of_fronts)
     return ax
 
 
-def plot_profile(ratios: Mapping[str, Floats], order: Sequence[str], of_fronts: bool, ax: Any = None) -> Any:
+def plot_profile(ratios: Mapping[str, Floats], order: Sequence[str], of_fronts: bool, ax: "Axes | None") -> "Axes":
     """For each factor, the share of a method's runs that end within that factor of the best method's result."""
     from matplotlib.ticker import PercentFormatter
 
@@ -79,8 +82,12 @@ def plot_profile(ratios: Mapping[str, Floats], order: Sequence[str], of_fronts: 
 
 
 def plot_front(
-    exact: Floats, found: Mapping[str, tuple[int, Floats]], titles: Sequence[str], order: Sequence[str], ax: Any = None
-) -> Any:
+    exact: Floats,
+    found: Mapping[str, tuple[int, Floats]],
+    titles: Sequence[str],
+    order: Sequence[str],
+    ax: "Axes | None",
+) -> "Axes":
     """Points are (amount, unreliability). `found` has a seed and its front for each method, and `titles` names the
     instance and the two axes.
     """
@@ -97,17 +104,22 @@ def plot_front(
     return ax
 
 
+def titled_with(ax: "Axes", instance: str) -> "Axes":
+    ax.set_title(f"{_label(instance)}. {ax.get_title()}")
+    return ax
+
+
 def figure_file(path: Path, kinds: Sequence[str], draw: Callable[[str, Any], Any]) -> None:
     """These plots in one image. It leaves pyplot and its open figures alone."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(_SIZE[0], len(kinds) * _SIZE[1]), layout="constrained")
-    for kind, ax in zip(kinds, figure.subplots(len(kinds)), strict=True):
+    for kind, ax in zip(kinds, figure.subplots(len(kinds), squeeze=False)[:, 0], strict=True):
         draw(kind, ax)
     figure.savefig(path, dpi=150)
 
 
-def _axes(ax: Any, title: str) -> Any:
+def _axes(ax: "Axes | None", title: str) -> "Axes":
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -126,7 +138,7 @@ def _label(method: str) -> str:
     return plain(shortened(method, 30))
 
 
-def _with_legend(ax: Any, lines: list[Any], series: Mapping[str, Floats], order: Sequence[str]) -> Any:
+def _with_legend(ax: "Axes", lines: list[Any], series: Mapping[str, Floats], order: Sequence[str]) -> "Axes":
     if lines:
         labels = [_label(method) for method, _ in _coloured(series, order)]
         ax.legend(lines, labels, **_BESIDE, handlelength=3)
@@ -135,10 +147,10 @@ def _with_legend(ax: Any, lines: list[Any], series: Mapping[str, Floats], order:
 
 def _threshold(values: Floats) -> float:
     """The power of ten under the smallest positive value, below which an axis is linear so that it can show 0."""
-    return float(10 ** np.floor(np.log10(np.clip(values[values > 0].min(initial=0.1), 1e-6, 0.1))))
+    return float(10 ** np.floor(np.log10(np.clip(values[values > 0].min(initial=0.1), 1e-9, 0.1))))
 
 
-def _gap_axis(ax: Any, series: Mapping[str, Floats], of_fronts: bool) -> None:
+def _gap_axis(ax: "Axes", series: Mapping[str, Floats], of_fronts: bool) -> None:
     threshold = _threshold(np.concatenate([np.zeros(0), *(values.ravel() for values in series.values())]))
     ax.set_yscale("symlog", linthresh=threshold, linscale=0.5, subs=range(2, 10))
     ax.yaxis.set_major_formatter(lambda gap, _: f"{gap:g}")

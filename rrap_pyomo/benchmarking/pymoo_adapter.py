@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pyomo.benchmarking.views import FrontBox, SearchBox
+from rrap_pyomo.benchmarking.views import Box, FrontBox
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.reliability.chance import Floats
 
@@ -87,7 +87,7 @@ def constructed(kind: type, params: dict[str, Any], objectives: int) -> Any:
     return kind(**params)
 
 
-def run_pymoo(algorithm: Any, box: SearchBox, rng: np.random.Generator) -> None:
+def run_pymoo(algorithm: Any, box: Box, rng: np.random.Generator) -> None:
     """Minimise the box's objectives under the one constraint violation <= 0, until the budget ends the run.
 
     The variables are real, with the box's bounds, and the box rounds the integer ones.
@@ -100,7 +100,7 @@ def run_pymoo(algorithm: Any, box: SearchBox, rng: np.random.Generator) -> None:
     running.run()
 
 
-def _set_up(algorithm: Any, box: SearchBox, seed: int, constrained: bool) -> Any:
+def _set_up(algorithm: Any, box: Box, seed: int, constrained: bool) -> Any:
     """Without the constraint, an infeasible point is worse than all feasible ones, and worse the more it violates."""
     from pymoo.core.problem import Problem
     from pymoo.core.termination import NoTermination

@@ -11,7 +11,7 @@ from rrap_pyomo.benchmarking.plan import Plan, Task, Trial
 from rrap_pyomo.benchmarking.yardstick import Indicators, Yardstick
 from rrap_pyomo.problem.outcome import Outcome, relative_gap
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, TOLERANCE
+from rrap_pyomo.tolerances import CONTINUOUS_PROOF_GAP, PROOF_GAP, TOLERANCE
 from rrap_pyomo.version import __version__
 
 Row = dict[str, Any]
@@ -100,15 +100,15 @@ class RowMaker:
         message = "The instance is proven to have no feasible design." if is_hopeless else trial.message
         if trial.value is not None:
             gap = relative_gap(trial.value, optimum.value)
-            gap = gap if gap > (CONTINUOUS_PROOF_GAP if system.is_continuous else TOLERANCE) else 0.0
-            if system.minimised is None:
-                # R(best) - R(this), without cancellation. A PFD is its own loss.
-                behind = trial.value - optimum.value if gap else 0.0
-                shortfall = behind if system.measure == "pfd" else math.exp(-optimum.value) * -math.expm1(-behind) + 0.0
+            if gap <= (PROOF_GAP if system.is_continuous else TOLERANCE):  # as fine as the optimum is known
+                gap = 0.0
+            if not system.minimises:
+                shortfall = _shortfall(system, trial.value, optimum.value) if gap else 0.0
+        is_hit = gap is not None and gap <= (CONTINUOUS_PROOF_GAP if system.is_continuous else 0.0)
         row = {
             **task._asdict(),
             **self.setting(task),
-            "status": trial.failure or ("feasible" if gap else "optimal"),
+            "status": trial.failure or ("optimal" if is_hit else "feasible"),
             "reliability": trial.reliability,
             "unreliability": trial.unreliability,
             "gap_to_optimum": gap,
@@ -129,6 +129,13 @@ class RowMaker:
             message = f"{message} {_early_stop(row)}"
         row["message"] = one_line(message)[:_LONGEST_MESSAGE]
         return {column: None if row[column] == "" else row[column] for column in self.columns}
+
+
+def _shortfall(system: System, loss: float, least_loss: float) -> float:
+    """The optimum's reliability less a design's, without the cancellation of a subtraction."""
+    if system.measure == "pfd":  # a PFD is its own loss
+        return loss - least_loss
+    return math.exp(-least_loss) * -math.expm1(least_loss - loss)
 
 
 def _front_columns(trial: Trial, yardstick: Yardstick) -> Row:

@@ -1,6 +1,8 @@
-"""Rank tests for several methods on the same blocks. Smaller values are better."""
+"""Rank tests for comparing methods. Smaller values are better.
 
-import math
+scipy is imported inside each function, since importing it beside Pyomo would slow the start of a solve.
+"""
+
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,59 +20,69 @@ class Friedman(NamedTuple):
 
 
 def ranks(values: Floats) -> Floats:
-    """1 for the smallest. Equal values share the mean of their ranks."""
-    ordered = np.sort(values)
-    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right") + 1) / 2
+    """Along the last axis, 1 for the smallest. Equal values share the mean of their ranks."""
+    if values.shape[-1] == 1:  # a bench of one method need not wait for scipy
+        return np.ones(values.shape)
+    from scipy import stats
 
-
-def chi_square_tail(x: float, degrees: int) -> float:
-    """P(X >= x). With h = x / 2, it is the sum of e^-h h^a / a! over a = degrees/2 - 1, degrees/2 - 2, ... >= 0,
-    plus erfc(sqrt h) where `degrees` is odd.
-    """
-    if x <= 0:
-        return 1.0
-    half, odd = x / 2, degrees % 2
-    powers = (k + odd / 2 for k in range(degrees // 2))
-    terms = [math.exp(a * math.log(half) - half - math.lgamma(a + 1)) for a in powers]
-    return min(1.0, math.fsum(terms) + odd * math.erfc(math.sqrt(half)))
+    return np.asarray(stats.rankdata(values, axis=-1), dtype=float)
 
 
 def friedman(table: Floats) -> Friedman:
-    """Friedman's test on [block, method], corrected for ties. For n blocks, k methods and ranks r:
+    """Friedman's test on [block, method], corrected for ties."""
+    from scipy import stats
 
-    statistic = (k - 1) * sum over j of (sum over i of d[i, j])^2 / sum of d^2,  with d = r - (k + 1) / 2
-    """
-    ranked = np.array([ranks(block) for block in table])
-    methods = ranked.shape[1]
-    centred = ranked - (methods + 1) / 2
-    spread = float((centred**2).sum())
-    statistic = (methods - 1) * float((centred.sum(axis=0) ** 2).sum()) / spread if spread else 0.0
-    return Friedman(ranked.mean(axis=0), statistic, chi_square_tail(statistic, methods - 1))
+    mean_ranks = ranks(table).mean(axis=0)
+    if (table == table[:, :1]).all():
+        return Friedman(mean_ranks, 0.0, 1.0)
+    if table.shape[1] == 2:  # scipy's needs three methods; for two, it is the chi-square test of wins against losses
+        test = stats.chisquare([(table[:, 0] < table[:, 1]).sum(), (table[:, 0] > table[:, 1]).sum()])
+    else:
+        test = stats.friedmanchisquare(*table.T)
+    return Friedman(mean_ranks, float(test.statistic), float(test.pvalue))
+
+
+def rank_sum_test(ours: Floats, theirs: Floats) -> tuple[float, bool]:
+    """The two-sided p-value of Wilcoxon's rank-sum (Mann-Whitney) test, and whether ours tend to be smaller."""
+    from scipy import stats
+
+    together = ranks(np.concatenate([ours, theirs]))
+    if (together == together[0]).all():
+        return 1.0, False
+    test = stats.mannwhitneyu(together[: len(ours)], together[len(ours) :])
+    return float(test.pvalue), bool(test.statistic < len(ours) * len(theirs) / 2)
 
 
 def signed_rank_test(differences: Floats) -> float:
-    """The two-sided p-value of Wilcoxon's test. Zeros are left out.
+    """The two-sided p-value of Wilcoxon's signed-rank test. Zeros are left out. It is exact up to MOST_PAIRS_EXACT."""
+    from scipy import stats
 
-    Up to MOST_PAIRS_EXACT it counts all assignments of signs to the ranks, ties included; beyond, it is normal.
-    """
     differences = differences[differences != 0]
-    doubled = (2 * ranks(np.abs(differences))).astype(np.int64)
-    total = int(doubled.sum())
-    smaller = min(int(doubled[differences > 0].sum()), int(doubled[differences < 0].sum()))
-    if len(doubled) > MOST_PAIRS_EXACT:
-        deviation = math.sqrt(float((doubled.astype(float) ** 2).sum()) / 4)
-        return math.erfc((total / 2 - smaller) / deviation / math.sqrt(2))
-    chances = np.zeros(total + 1)
-    chances[0] = 1.0
+    if not len(differences):
+        return 1.0
+    if len(differences) > MOST_PAIRS_EXACT:
+        return float(stats.wilcoxon(differences).pvalue)
+    if len(np.unique(np.abs(differences))) == len(differences):
+        return float(stats.wilcoxon(differences, method="exact").pvalue)
+    return _signed_rank_test_with_ties(differences)
+
+
+def _signed_rank_test_with_ties(differences: Floats) -> float:
+    """Counts all assignments of signs to the ranks. With ties, scipy is exact only up to 13 pairs."""
+    doubled = (2 * ranks(np.abs(differences))).astype(np.int64)  # a shared rank may end in a half
+    smaller_sum = min(doubled[differences > 0].sum(), doubled[differences < 0].sum())
+    chance_of_sum = np.zeros(doubled.sum() + 1)
+    chance_of_sum[0] = 1.0
     for rank in doubled.tolist():
-        chances[rank:] = chances[rank:] + chances[:-rank]
-        chances /= 2
-    return min(1.0, 2 * float(chances[: smaller + 1].sum()))
+        chance_of_sum[rank:] = chance_of_sum[rank:] + chance_of_sum[:-rank]
+        chance_of_sum /= 2
+    return min(1.0, 2 * float(chance_of_sum[: smaller_sum + 1].sum()))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
     """Holm's adjustment, which holds the chance of any false rejection among these tests."""
-    adjusted, floor = [1.0] * len(p_values), 0.0
+    adjusted, highest = [1.0] * len(p_values), 0.0
     for step, k in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
-        adjusted[k] = floor = max(floor, min(1.0, (len(p_values) - step) * p_values[k]))
+        highest = max(highest, min(1.0, (len(p_values) - step) * p_values[k]))
+        adjusted[k] = highest
     return adjusted

@@ -1,32 +1,20 @@
-"""The tables of a bench, as terminal text, Markdown, LaTeX or a workbook."""
+"""The tables that sum a bench up over its instances, and any table as text, Markdown or a sheet."""
 
 import re
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from rrap_pyomo.benchmarking.by_instance import SIGNIFICANCE
+from rrap_pyomo.benchmarking.summary import Summary
+from rrap_pyomo.benchmarking.yardstick import REFERENCE
 from rrap_pyomo.report.content.tabular import Column, Kind, Table, shortened
-from rrap_pyomo.report.text.terminal import leading_texts, printable, text_table
+from rrap_pyomo.report.text.tables import grid_text, paragraphs, printable
 
 Records = Sequence[Mapping[str, Any]]
 
 _MOST_NAMED = 5
 _LONGEST_NOTE = 240
-_IN_LATEX = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\ these would be read as its options
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "'": r"\textquotesingle{}",
-}
-_LIGATURE = re.compile(r"([-,])(?=\1)")  # -- would print as a dash, and ,, as a quotation mark
 
 # The column for each key of a summary's records, in whichever table it stands.
 _COLUMNS = {
@@ -44,8 +32,7 @@ _COLUMNS = {
     "worst_gap": Column("Worst gap", "figure"),
     "gap_spread": Column("Spread", "figure"),
     "evaluations_to_best": Column("Evals to best", "count"),
-    "optimum_proven": Column("Proven"),
-    "spread": Column("Spread", "figure"),
+    "sign": Column("Test"),
     "other": Column("Against"),
     "wins": Column("Wins", "count"),
     "ties": Column("Ties", "count"),
@@ -75,52 +62,55 @@ def _table(
     return Table(title, [columns[key] for key in keys], rows, "\n".join(notes))
 
 
-def method_notes(
-    methods: Records, friedman: Mapping[str, Any] | None, unproven: Sequence[str], deterministic: Sequence[str]
-) -> list[str]:
-    notes = []
-    if unproven:
-        more = f" and {len(unproven) - _MOST_NAMED} more" if len(unproven) > _MOST_NAMED else ""
-        notes.append(f"No optimum was proven for {', '.join(unproven[:_MOST_NAMED])}{more}: gaps there are to a bound.")
-    if friedman:
-        notes.append(
-            f"Friedman's test on {friedman['blocks']:,} blocks, one for each {friedman['block']}: "
-            f"p = {friedman['p_value']:.3g}."
+def named(names: Sequence[str]) -> str:
+    """The first few names, and how many more there are."""
+    listed = ", ".join(names[:_MOST_NAMED])
+    return f"{listed} and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else listed
+
+
+def methods_table(summary: Summary, remarks: Sequence[str], has_fronts: bool) -> Table:
+    if has_fronts:
+        keys = (*_RANKING, *_INDICATORS, "seconds")
+        meaning = (
+            "HV is a run's hypervolume over the exact front's, and ranks the runs. Found is the share of exact points "
+            "found, and a hit finds them all. For HV and IGD+, each objective is scaled from 0 at its best on the "
+            f"exact front to 1 at its worst, and the reference point is {REFERENCE:g} in each."
         )
-    if any(row["p_value"] is not None for row in methods):
-        notes.append(
-            "The column p compares each method with the first, by Wilcoxon's signed-rank test with Holm's adjustment."
-        )
-    if deterministic:
-        notes.append(
-            f"The seed makes no difference to {', '.join(deterministic)}: the tests count each instance once there."
-        )
-    ranked = [row for row in methods if row["mean_rank"]]
+    else:
+        keys = (*_RANKING, "best_gap", "mean_gap", "worst_gap", "gap_spread", "evaluations_to_best", "seconds")
+        meaning = "A gap is the share of a design's -ln R, or of its minimised amount, that the optimum saves."
+    rounded = [{**row, "evaluations_to_best": _whole(row["evaluations_to_best"])} for row in summary.by_method]
+    return _table("Methods", rounded, keys, [meaning, *remarks, *_method_notes(summary)])
+
+
+def _method_notes(summary: Summary) -> Iterator[str]:
+    if summary.unproven:
+        yield f"No optimum was proven for {named(summary.unproven)}: gaps there are to a bound."
+    if test := summary.friedman:
+        yield f"Friedman's test on {test['blocks']:,} blocks, one for each {test['block']}: p = {test['p_value']:.3g}."
+    if summary.pairs:
+        yield "The column p compares each method with the first, by Wilcoxon's signed-rank test with Holm's adjustment."
+    if summary.deterministic:
+        methods = ", ".join(summary.deterministic)
+        yield f"The seed makes no difference to {methods}: these tests count each instance once there."
+    ranked = [row for row in summary.by_method if row["mean_rank"]]
     if any(row["failed"] for row in ranked) or len({row["runs"] for row in ranked}) > 1:
-        notes.append("In the ranks, a run that failed or was refused comes last. The gaps leave such runs out.")
-    return notes + [f"{row['method']}: {shortened(row['note'], _LONGEST_NOTE)}" for row in methods if row["note"]]
+        yield "In the ranks, a run that failed or was refused comes last. The gaps leave such runs out."
+    for row in summary.by_method:
+        if row["note"]:
+            yield f"{row['method']}: {shortened(row['note'], _LONGEST_NOTE)}"
 
 
-def methods_table(methods: Records, notes: Sequence[str]) -> Table:
-    keys = (*_RANKING, "best_gap", "mean_gap", "worst_gap", "gap_spread", "evaluations_to_best", "seconds")
-    rounded = [{**row, "evaluations_to_best": _whole(row["evaluations_to_best"])} for row in methods]
-    gap = "A gap is the share of a design's -ln R, or of its minimised amount, that the optimum saves."
-    return _table("Methods", rounded, keys, [gap, *notes])
-
-
-def front_methods_table(methods: Records, notes: Sequence[str], reference: float) -> Table:
-    indicators = (
-        "HV is a run's hypervolume over the exact front's, and ranks the runs. Found is the share of exact points "
-        "found, and a hit finds them all. For HV and IGD+, each objective is scaled from 0 at its best on the exact "
-        f"front to 1 at its worst, and the reference point is {reference:g} in each."
-    )
-    return _table("Methods", methods, (*_RANKING, *_INDICATORS, "seconds"), [indicators, *notes])
-
-
-def front_instances_table(cells: Records) -> Table:
-    keys = ("instance", "method", "exact_front_size", "front_size", *_INDICATORS, "failed", "rank")
-    rounded = [{**cell, "front_size": _whole(cell["front_size"])} for cell in cells if cell["runs"]]
-    note = f"The objectives are {cells[0]['objective']}. Points, IGD+ and Found are means over the runs."
+def front_instances_table(lines: Records, against: str | None) -> Table:
+    keys = ["instance", "method", "exact_front_size", "front_size", *_INDICATORS, "failed", "rank"]
+    rounded = [{**line, "front_size": _whole(line["front_size"])} for line in lines if line["runs"]]
+    note = f"The objectives are {lines[0]['objective']}. Points, IGD+ and Found are means over the runs."
+    if any(line["sign"] for line in lines):
+        keys += ["p_value", "sign"]
+        note += (
+            f" By Wilcoxon's two-sided rank-sum test of HV at {SIGNIFICANCE:g}, the row's method is better than "
+            f"{against} (+), not different (=) or worse (-)."
+        )
     return _table("Instances", rounded, keys, [note])
 
 
@@ -131,19 +121,6 @@ def scaling_table(scales: Records) -> Table:
 
 def _whole(mean: float | None) -> int | None:
     return None if mean is None else round(mean)
-
-
-def instances_table(cells: Records) -> Table:
-    objectives = list(dict.fromkeys(cell["objective"] for cell in cells))
-    kind: Kind = "reliability" if objectives == ["reliability"] else "amount"
-    columns = _COLUMNS | {key: Column(key.capitalize(), kind) for key in ("optimum", "best", "mean", "worst")}
-    values = ("optimum", "optimum_proven", "best", "mean", "worst", "spread")
-    keys = ("instance", "method", *values, "hit_rate", "failed", "rank")
-    marked = [
-        {**cell, "optimum_proven": "yes" if cell["optimum_proven"] else "bound"} for cell in cells if cell["runs"]
-    ]
-    note = f"Values are of {' or '.join(objectives)}, over the runs with a design. Spread is the standard deviation."
-    return _table("Instances", marked, keys, [note], columns)
 
 
 def pairs_table(pairs: Records) -> Table:
@@ -160,52 +137,23 @@ def runs_table(rows: Records, types: Mapping[str, type]) -> Table:
 
 
 def plain_text(table: Table) -> str:
-    body = text_table([column.title for column in table.columns], table.texts(), leading_texts(table))
-    notes = (textwrap.fill(printable(note), 110, subsequent_indent="  ") for note in table.note.split("\n"))
-    return "\n".join([body, "", *notes])
+    return f"{grid_text(table)}\n\n{paragraphs(table.note, indent='  ')}"
 
 
 def markdown(table: Table) -> str:
+    """A heading, the table with its marked cells in bold, and its notes as a list."""
+
     def escaped(text: str) -> str:
         return re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", printable(text))
 
+    rows = [[escaped(text) for text in row] for row in table.texts()]
+    for i, j in table.marked:
+        rows[i][j] = f"**{rows[i][j]}**"
     rule = ["---" if column.kind == "text" else "---:" for column in table.columns]
-    titles = [column.title for column in table.columns]
-    lines = [f"| {' | '.join(map(escaped, cells))} |" for cells in (titles, rule, *table.texts())]
+    titles = [escaped(column.title) for column in table.columns]
+    lines = [f"| {' | '.join(cells)} |" for cells in (titles, rule, *rows)]
     notes = [f"- {escaped(note)}" for note in table.note.split("\n")]
     return "\n".join([f"## {table.title}", "", *lines, "", *notes, ""])
-
-
-def latex(table: Table) -> str:
-    """A longtable with the rules of booktabs, so that hundreds of rows break across pages."""
-
-    def escaped(text: str) -> str:
-        return _LIGATURE.sub(r"\1\\kern0pt", "".join(_IN_LATEX.get(letter, letter) for letter in printable(text)))
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(escaped, cells)) + r" \\"
-
-    alignment = "".join("l" if column.kind == "text" else "r" for column in table.columns)
-    header = [r"\toprule", line([column.title for column in table.columns]), r"\midrule"]
-    return "\n".join(
-        [
-            r"% Needs \usepackage{booktabs,longtable}",
-            r"{\footnotesize\setlength{\tabcolsep}{3pt}",
-            # A table wider than the text stays centred, and so on the page.
-            r"\setlength{\LTleft}{0pt plus 1fill minus 1fill}\setlength{\LTright}{\LTleft}",
-            rf"\begin{{longtable}}{{{alignment}}}",
-            rf"\caption{{{table.title}}} \\",
-            *header,
-            r"\endfirsthead",
-            *header,
-            r"\endhead",
-            *map(line, table.texts()),
-            r"\bottomrule",
-            r"\end{longtable}",
-            *(rf"\noindent {escaped(note)}\par" for note in table.note.split("\n")),
-            "}\n",
-        ]
-    )
 
 
 def write_workbook(path: Path, tables: Sequence[Table]) -> None:
@@ -215,7 +163,7 @@ def write_workbook(path: Path, tables: Sequence[Table]) -> None:
 
     workbook = new_workbook()
     notes = [[table.title, note] for table in tables for note in table.note.split("\n") if note]
-    for table in [*tables, *([Table("Notes", [Column("Sheet"), Column("Note")], notes)] if notes else [])]:
+    for table in [*tables, Table("Notes", [Column("Sheet"), Column("Note")], notes)]:
         sheet = add_table_sheet(workbook, table)
         if table.title == "Runs":  # wrapped, a design would make its row a page high
             for row in range(2, len(table.rows) + 2):

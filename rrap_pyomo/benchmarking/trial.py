@@ -17,7 +17,7 @@ from rrap_pyomo.benchmarking.archive import Archive
 from rrap_pyomo.benchmarking.meter import BudgetSpent, Meter
 from rrap_pyomo.benchmarking.plan import Entrant, Plan, Search, Task, Trial
 from rrap_pyomo.benchmarking.seeding import seeded_globally
-from rrap_pyomo.benchmarking.views import FrontBox, OpenBox, SearchBox
+from rrap_pyomo.benchmarking.views import Box, FrontBox, OpenBox
 from rrap_pyomo.benchmarking.yardstick import Yardstick
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.heuristics.black_box.box import BlackBox
@@ -111,12 +111,12 @@ class Runner:
             trace.append((meter.evaluations, offered.objective))
         return _searched(spent, best, trace)
 
-    def _view(self, meter: Meter, task: Task) -> SearchBox:
+    def _view(self, meter: Meter, task: Task) -> Box:
         if self.plan.entrants[task.method].built_in:
             return OpenBox(meter.box, meter)
         if task.instance in self.plan.yardsticks:
             return FrontBox(meter.box, self.plan.yardsticks[task.instance].objectives, meter)
-        return SearchBox(meter.box, meter)
+        return Box(meter.box, meter)
 
 
 def _front_trial(spent: Trial, meter: Meter, archive: Archive, returned: Any) -> Trial:
@@ -177,6 +177,10 @@ def _judged(spent: Trial, design: Design) -> Trial:
     if not design.feasible:
         broken = "; ".join(map(str, design.violations[:5]))
         return replace(spent, failure="infeasible", message=f"It returned an infeasible design: {broken}.")
+    try:
+        design.check_models_hold()
+    except InputError as error:
+        return replace(spent, failure="error", message=f"Its best design cannot be scored. {error}")
     return replace(
         spent,
         reliability=design.reliability,

@@ -2,8 +2,9 @@
 
 import ast
 import sys
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,6 +14,11 @@ from rrap_pyomo.cli.problem_flags import ProblemFlags, with_problem_flags
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.report.content.tabular import distinct
+from rrap_pyomo.tables.writing.output import IMAGES
+from rrap_pyomo.version import __version__
+
+if TYPE_CHECKING:
+    from rrap_pyomo.benchmarking.benchmark import Benchmark
 
 _INTERRUPTED = 130
 
@@ -45,6 +51,12 @@ def bench_command(
         str | None,
         typer.Option(metavar="A,B", help="Such as reliability,cost: measure each run's front against the exact one."),
     ] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="METHOD", help="Test the others against this method; by default the first.")
+    ] = None,
+    digits: Annotated[
+        int | None, typer.Option(help="Decimals in the tables; by default 10 where reliabilities are decisions.")
+    ] = None,
     workers: Annotated[int | None, typer.Option(help="Processes; one a core by default, and 0 for this one.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     timeout: Annotated[
@@ -70,9 +82,13 @@ def bench_command(
     summary: Annotated[
         list[Path] | None, typer.Option(help="As -o, but a .csv takes the summary by method. Repeatable.")
     ] = None,
+    convergence: Annotated[
+        Path | None,
+        typer.Option(metavar="PLOT.pdf", help="Write each instance's convergence plot, as PLOT-INSTANCE.pdf."),
+    ] = None,
 ) -> None:
     """Run heuristics many times, and measure them against the proven optimum."""
-    from rrap_pyomo.benchmarking.benchmark import EXTENSIONS
+    from rrap_pyomo.benchmarking.benchmark import EXTENSIONS, check_digits
     from rrap_pyomo.benchmarking.instances import instance_name
     from rrap_pyomo.benchmarking.study import bench
 
@@ -82,6 +98,8 @@ def bench_command(
         names = [f"{name}/{flags.scenario}" for name in names]
     runs_file, summaries = _outputs(output or [], summary or [])
     check_outputs(summaries, EXTENSIONS, [each for problem in problems for each in data_of(problem).inputs])
+    check_outputs([convergence] if convergence else [], IMAGES, [])
+    check_digits(digits)
     result = bench(
         dict(zip(distinct(names), problems, strict=True)),
         ",".join(methods or ["all"]),
@@ -98,11 +116,22 @@ def bench_command(
         proof_time_limit=proof_time_limit,
         progress=not flags.quiet and sys.stderr is not None and sys.stderr.isatty(),
         objectives=objectives,
+        against=against,
     )
-    saved = f"\n\nThe runs are in {runs_file}." if runs_file else ""
-    deliver(result.to_dict() if as_json else f"{result}{saved}", summaries, result.save)
-    has_design = any(row["design"] for row in result._rows)
-    raise typer.Exit(_INTERRUPTED if not result.complete else 0 if has_design else 1)
+    text = result.to_text(digits)
+    if runs_file:
+        text += f"\n\nThe runs are in {runs_file}."
+    deliver(result.to_dict() if as_json else text, summaries, partial(result.save, digits=digits))
+    if convergence:
+        result.save_convergence(convergence)
+    raise typer.Exit(_exit_status(result))
+
+
+def _exit_status(result: "Benchmark") -> int:
+    """An incomplete bench was interrupted, unless its file is from another release and so gained no runs."""
+    if not result.complete:
+        return _INTERRUPTED if result._rows[0]["version"] == __version__ else 1
+    return 0 if any(row["design"] for row in result._rows) else 1
 
 
 def _outputs(outputs: list[Path], summaries: list[Path]) -> tuple[Path | None, list[Path]]:

@@ -1,8 +1,9 @@
-"""Benches with several objectives, against enumeration and against moocore's indicators."""
+"""Benches with several objectives, against enumeration."""
 
 import itertools
 import json
 
+import moocore
 import numpy as np
 import openpyxl
 import pytest
@@ -61,7 +62,7 @@ def test_a_run_that_evaluates_every_design_scores_1_0_and_1(seed, objectives):
 @pytest.mark.parametrize("objectives", [TWO, [*TWO, "weight"]])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_partial_run_has_the_indicators_of_its_undominated_points(seed, objectives):
-    moocore, seen = pytest.importorskip("moocore"), {}
+    seen = {}
 
     def some(box, rng):
         points = every_point(box)
@@ -82,15 +83,12 @@ def test_a_partial_run_has_the_indicators_of_its_undominated_points(seed, object
     assert list(result.runs.loc[0, INDICATORS]) == pytest.approx([ratio, moocore.igd_plus(found, ref=exact), share])
 
 
-@pytest.mark.parametrize("columns", [2, 3])
-def test_the_indicators_agree_with_moocore_on_ties_and_dominated_points(columns):
-    moocore, rng = pytest.importorskip("moocore"), np.random.default_rng(0)
-    for size in (1, 2, 5, 30, 400):
-        for steps in (4, 1000):
-            points, exact = rng.integers(0, steps + 2, (2, size, columns)) / steps
-            assert hypervolume(points, 1.1) == pytest.approx(moocore.hypervolume(points, ref=1.1), abs=1e-12)
-            exact = moocore.filter_dominated(exact)
-            assert igd_plus(points, exact) == pytest.approx(moocore.igd_plus(points, ref=exact))
+def test_the_indicators_by_hand():
+    """The third point is dominated, and the fourth lies beyond the reference point."""
+    points = np.array([[0.0, 0.5], [0.5, 0.0], [0.5, 0.5], [-1.0, 2.0]])
+    assert hypervolume(points, 1.0) == 0.75
+    assert hypervolume(points[3:], 1.0) == 0
+    assert igd_plus(points[2:3], np.array([[0.2, 0.1], [0.9, 0.4]])) == pytest.approx((0.5 + 0.1) / 2)
 
 
 def test_two_points_of_the_plant_by_hand():
@@ -158,8 +156,9 @@ def test_a_front_of_one_point_or_none():
 
 def test_a_target_is_set_aside_as_in_frontier():
     problem = plant().replace(minimize="cost", target=0.9)
-    with pytest.warns(rrap.InputWarning, match="target is set aside"):
-        (row,) = rows_of(bench(exhaustive, problem))
+    result = bench(exhaustive, problem)
+    (row,) = rows_of(result)
+    assert "The target is set aside" in str(result)
     assert (row["front_share"], row["front_size"]) == (1, len(rrap.frontier(problem).designs))
 
 

@@ -54,15 +54,15 @@ def test_a_heuristic_sees_only_the_documented_box():
         box.upper[:] = 1  # a copy, so that no later run is misled
 
     one_row(look, evaluations=10)
-    documented = {"lower", "upper", "integer", "names", "evaluate", "score", "decode", "evaluations_left"}
+    documented = {"lower", "upper", "integer", "derived", "names", "evaluate", "score", "decode", "evaluations_left"}
     assert seen == {"names": documented, "left": 9}
 
 
 @pytest.mark.parametrize(
     ("heuristic", "status", "words"),
     [
-        (lambda box, rng: [2, 3], "optimal", ""),
-        (lambda box, rng: box.decode([2, 3]), "optimal", ""),
+        (lambda box, rng: [2, 3], "optimal", "It stopped itself after 0 of 10,000 evaluations."),
+        (lambda box, rng: box.decode([2, 3]), "optimal", "It stopped itself after 0 of"),
         (lambda box, rng: [2, 4], "infeasible", "cost is 8, over its limit of 7 by 1"),
         (lambda box, rng: [math.nan, 1], "infeasible", "nan"),
         (lambda box, rng: "best", "error", "neither None, a point nor a design"),
@@ -75,7 +75,7 @@ def test_a_heuristic_sees_only_the_documented_box():
 def test_what_comes_back_is_rechecked(heuristic, status, words):
     row = one_row(heuristic)
     assert row["status"] == status
-    assert words in (row["message"] or "")
+    assert words in row["message"]
     assert (row["reliability"] is None) == (status != "optimal")
 
 
@@ -141,6 +141,7 @@ def test_parameters_go_to_the_methods_that_have_them():
         ({"methods": ["dp", guess], "params": {"sise": 3}}, '"sise"'),
         ({"methods": "bbbc", "params": {"size": 0}}, "size"),
         ({"params": {"ga.size": 3}}, "for no method"),
+        ({"against": "db"}, "no method 'db' to test against"),
         ({"runs": 0}, "runs is 0"),
         ({"runs": 900_000, "methods": "dp,greedy"}, "the limit is"),
         ({"evaluations": -1}, "evaluations is -1"),
@@ -155,6 +156,20 @@ def test_bad_arguments_are_refused_before_any_run(options, words, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
     with pytest.raises(rrap.InputError, match=words):
         rrap.bench(plant(), **{"methods": "dp"} | options)
+
+
+def test_what_is_not_a_problem_is_refused_with_what_bench_takes():
+    table = plant().to_tables()["components"]
+    for wrong in (None, 3, guess, rrap.box(plant()), rrap.solve(plant()), table, PLANT, [plant(), guess], []):
+        with pytest.raises(rrap.InputError, match="a Problem, a path, an example's name, or a list or dict"):
+            rrap.bench(wrong)
+
+
+def test_the_summary_says_where_the_bounds_of_the_box_are_derived():
+    problems = {"capped": plant(), "open": plant().replace(max_units=None)}
+    (remark,) = rrap.bench(problems, guess, 1, evaluations=4, workers=0).to_dict()["remarks"]
+    assert remark.startswith("Not every max_units is stated in open. ")
+    assert rrap.bench(problems, "dp", 1, workers=0).to_dict()["remarks"] == []
 
 
 def test_the_callers_random_state_and_output_are_left_alone(capsys):

@@ -40,17 +40,17 @@ def test_multi_objective_algorithms_find_the_plants_front(name):
     assert (row["evaluations"], row["front_share"]) == (220, 1), row["message"]
 
 
-def test_an_algorithm_for_another_number_of_objectives_runs_with_a_warning():
+def test_an_algorithm_for_another_number_of_objectives_runs_and_the_summary_says_so():
     from pymoo.algorithms.moo.nsga2 import NSGA2
 
     for method, objectives, words in (
         (NSGA2(pop_size=8), None, "is multi-"),
         ("pymoo:GA", "reliability,cost", "is single-"),
     ):
-        with pytest.warns(rrap.InputWarning, match=words) as caught:
-            (row,) = rows_of(rrap.bench(plant(), method, 1, evaluations=120, objectives=objectives, workers=0))
+        result = rrap.bench(plant(), method, 1, evaluations=120, objectives=objectives, workers=0)
+        (row,) = rows_of(result)
         assert (row["evaluations"], row["gap_to_optimum"]) == (120, 0)
-        assert caught.pop(rrap.InputWarning).filename == __file__
+        assert words in str(result)
 
 
 def test_wrong_names_are_refused():

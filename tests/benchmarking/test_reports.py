@@ -11,7 +11,7 @@ from benchmarking.samples import OPTIMUM, PLANT, plant
 from matplotlib.figure import Figure
 
 import rrap_pyomo as rrap
-from rrap_pyomo.benchmarking.tables import latex
+from rrap_pyomo.benchmarking.latex import latex
 from rrap_pyomo.cli.app import main
 from rrap_pyomo.report.content.tabular import Column, Table
 
@@ -80,7 +80,7 @@ def test_a_name_stays_text_in_every_file(result, tmp_path):
     for extension in ("xlsx", "csv", "md", "tex", "json"):
         result.save(tmp_path / f"summary.{extension}")
     workbook = openpyxl.load_workbook(tmp_path / "summary.xlsx")
-    assert workbook.sheetnames == ["Methods", "Instances", "Pairs", "Runs", "Notes"]
+    assert workbook.sheetnames == ["Methods", "Instances", "Totals", "Designs", "Pairs", "Runs", "Notes"]
     assert (workbook["Methods"]["A3"].value, workbook["Methods"]["A3"].data_type) == (ODD, "s")
     with (tmp_path / "summary.csv").open() as file:
         assert list(csv.reader(file))[2][0] == f"'{ODD}"
@@ -146,6 +146,16 @@ def test_the_commands_limit_wins_over_the_scenarios(command):
         "fyffe",
         rrap.solve(rrap.read("fyffe", {"weight": 100})).reliability,
     )
+
+
+def test_the_command_writes_a_papers_table_and_plots(command, tmp_path):
+    line = "plant.json --methods sharma,dp --runs 1 --workers 0 --against dp --digits 8"
+    code, printed = command(f"{line} -o table.tex --convergence plot.svg")
+    assert code == 0 and f"{OPTIMUM:.8f}" in printed.out and "better than dp" in " ".join(printed.out.split())
+    assert rf"\textbf{{{OPTIMUM:.8f}}}" in (tmp_path / "table.tex").read_text()
+    assert "plant. Convergence" in (tmp_path / "plot-plant.svg").read_text()
+    for wrong in ("--digits 40", "--convergence plot.doc", "--against nobody"):
+        assert command(f"plant.json --methods dp {wrong}")[0] == 2
 
 
 def test_the_command_takes_objectives(command):

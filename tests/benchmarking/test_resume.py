@@ -75,7 +75,6 @@ def test_another_kind_of_file_is_never_overwritten(tmp_path, text):
     assert (tmp_path / "runs.csv").read_text() == text
 
 
-@pytest.mark.filterwarnings("ignore::rrap_pyomo.InputWarning")
 def test_a_file_written_by_release_0_1_is_summarised_and_gains_no_runs(tmp_path):
     """Its problems have every feature of format 1 between them."""
     here, path = Path(__file__).parent, tmp_path / "runs.csv"
@@ -94,9 +93,23 @@ def test_a_file_written_by_release_0_1_is_summarised_and_gains_no_runs(tmp_path)
     )
     files = [here.parent / "tables" / "format1" / name for name in ("plant.json", "links.json")]
     problems = [*files, "pumping-station", "data-centre", "kumar-goal", erlang]
-    result = bench(path, problems, methods="greedy,bbbc", evaluations=5)
+    with pytest.warns(rrap.InputWarning, match="gains no new runs. It has 14 of the 28"):
+        result = bench(path, problems, methods="greedy,bbbc", evaluations=5)
     assert (len(result.runs), len(result.summary), result.complete) == (14, 2, False)
     assert path.read_bytes() == saved
+
+
+def test_a_file_written_by_release_0_2_is_summarised_unless_the_problem_has_changed(tmp_path):
+    path = tmp_path / "runs.csv"
+    path.write_bytes(saved := (Path(__file__).parent / "runs-0.2.csv").read_bytes())
+    result = bench(path, plant(), methods=["dp", guess])
+    assert result.complete and set(result.runs["version"]) == {"0.2.0"}
+    assert result.designs["n"][0] == [2, 3]
+    assert rrap.Benchmark.read(path).by_instance.equals(result.by_instance)
+    with pytest.raises(rrap.InputError, match='the problem "plant" has changed'):
+        bench(path, plant().replace(limits={"cost": 9}), methods=["dp", guess])
+    assert path.read_bytes() == saved
+    assert [each.name for each in tmp_path.iterdir()] == ["runs.csv"]
 
 
 def test_a_damaged_line_is_named(tmp_path):

@@ -4,15 +4,15 @@ import math
 import numpy as np
 import pytest
 
-from rrap_pyomo.benchmarking.statistics import chi_square_tail, friedman, holm, ranks, signed_rank_test
+from rrap_pyomo.benchmarking.statistics import friedman, holm, rank_sum_test, ranks, signed_rank_test
 
 
-@pytest.mark.parametrize(
-    ("degrees", "critical", "tail"),
-    [(1, 3.841, 0.05), (2, 5.991, 0.05), (3, 11.345, 0.01), (5, 11.070, 0.05), (10, 29.588, 0.001), (30, 43.773, 0.05)],
-)
-def test_chi_square_against_its_table_of_critical_values(degrees, critical, tail):
-    assert chi_square_tail(critical, degrees) == pytest.approx(tail, rel=1e-3)
+def test_the_rank_sum_test_against_every_split_of_the_ranks():
+    ours, theirs = np.array([1.0, 2, 4, 7]), np.array([3.0, 5, 6, 8, math.inf])
+    as_low = np.mean([sum(some) <= 1 + 2 + 4 + 7 for some in itertools.combinations(range(1, 10), 4)])
+    assert rank_sum_test(ours, theirs) == (pytest.approx(2 * as_low), True)
+    assert rank_sum_test(theirs, ours) == (pytest.approx(2 * as_low), False)
+    assert rank_sum_test(np.ones(3), np.ones(4))[0] == 1
 
 
 @pytest.mark.parametrize(("pairs", "critical"), [(6, 0), (8, 3), (10, 8), (15, 25), (20, 52), (30, 137)])

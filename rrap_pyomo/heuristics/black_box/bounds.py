@@ -77,7 +77,7 @@ class BoxBounds:
 
     @property
     def _leaf_caps(self) -> Caps:
-        return (self._caps.leaves if self.system.has_assemblies else None) or self._caps
+        return self._caps.leaves or self._caps
 
 
 def _computable_units(subsystem: Subsystem) -> float:

@@ -1,4 +1,4 @@
-"""How far many whole designs are from feasible. docs/black-box.md lists the terms of the sum."""
+"""How far many whole designs are from feasible. docs/benchmarking.md lists the terms of the sum."""
 
 import math
 

@@ -1,4 +1,5 @@
 import itertools
+import pickle
 import random
 
 import numpy as np
@@ -72,6 +73,65 @@ def test_minimising_without_caps_gives_a_small_box_that_holds_the_optimum():
     assert box.score([4, 3, 4, 4]).objective == 55 and box.evaluate([[4, 3, 4, 4], [4, 3, 4, 3]])[1].astype(
         bool
     ).tolist() == [False, True]
+
+
+def test_stated_bounds_are_kept_and_only_the_others_are_derived():
+    """The limit alone would allow 7 units in a or b."""
+    components = [
+        {"subsystem": "a", "reliability": 0.9, "cost": 1},
+        {"subsystem": "b", "reliability": 0.9, "cost": 1},
+        {"subsystem": "c", "component": "x", "reliability": 0.9, "cost": 1, "max_units": 20},
+        {"subsystem": "c", "component": "y", "reliability": 0.9, "cost": 2, "max_units": 10},
+    ]
+    problem = rrap.from_tables(
+        components=components,
+        subsystems=[{"subsystem": "a", "max_units": 12}],
+        limits=[{"resource": "cost", "limit": 9}],
+    )
+    counts, slots = rrap.box(problem), rrap.box(problem, "slots")
+    assert (counts.upper.tolist(), counts.derived.tolist()) == ([12, 7, 20, 10], [False, True, False, False])
+    assert slots.derived.tolist() == [False] * 12 + [True] * 7 + [False] * 30
+    assert "1 have no max_units" in repr(counts)
+    for name in ("rrap-series", "large-36"):
+        box = rrap.box(name)
+        assert set(box.upper[box.integer]) == {10} and "derived" not in repr(box)
+
+
+def one_part_stages():
+    """Ranges and fixed reliabilities, in series and in networks, with every function that a formula may have."""
+    yield from map(rrap.example, ("rrap-series", "rrap-bridge", "rrap-series-parallel", "large-36", "kumar-goal"))
+    components = [
+        {"subsystem": "a", "reliability_min": 0, "reliability_max": 1, "cost": 2},
+        {"subsystem": "b", "reliability_min": 0.9999, "reliability_max": 0.9999999, "cost": 1, "min_units": 2},
+        {"subsystem": "c", "reliability": 0.8, "cost": 1},
+    ]
+    formulas = {
+        "cost": "cost*n*(2 + sin(r) - cos(r)*tan(r)/r^2 + 9/r)",
+        "bulk": "max(n, 2)*sqrt(r) + min(asin(r), acos(r))",
+    }
+    formulas["heat"] = "-log10(1.5 - r)*0 + atan(r*n)^r + exp(-r)"
+    yield rrap.from_tables(
+        components=components,
+        subsystems=[{"subsystem": "c", "min_units": 0}],
+        limits=[{"resource": name, "formula": formula, "limit": 150} for name, formula in formulas.items()],
+        settings={"max_units": 3, "structure": "series(b, parallel(a, c))", "minimize": "bulk", "target": 0.9},
+    )
+
+
+def test_one_point_scores_as_it_does_in_a_batch(monkeypatch):
+    draw = np.random.default_rng(0)
+    for problem in one_part_stages():
+        box = pickle.loads(pickle.dumps(BlackBox(data_of(problem).system)))
+        inside = box.lower + (box.upper - box.lower) * draw.random((30, len(box.lower))) ** 2
+        odd = np.array([box.lower, box.upper, box.upper + 1, box.lower * np.nan, box.upper * np.inf])
+        for points in (odd, inside):
+            together = box.score(points)
+            if points is inside:  # these must not fall back on the batch scorer
+                monkeypatch.setattr(box, "_score_piece", None)
+            for alone, batched in zip(zip(*map(box.score, points), strict=True), together, strict=True):
+                np.testing.assert_allclose(np.concatenate(alone), batched, rtol=1e-11)
+        monkeypatch.undo()
+        assert pickle.loads(pickle.dumps(box)).score(inside[0]).loss == box.score(inside[0]).loss
 
 
 def test_exact_ties_are_feasible_and_a_hair_over_is_not():
