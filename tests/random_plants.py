@@ -19,7 +19,7 @@ def random_plant(seed):
     )
     asked = asked.replace("targets", "") if measure == "availability" else asked
     size = rng.choice([1, 2, 2, 3, 3])
-    settings = {"format": 2, "measure": measure, "max_units": rng.choice([[5, 7], [3, 4], [2, 3]][size - 1])}
+    settings = {"measure": measure, "max_units": rng.choice([[5, 7], [3, 4], [2, 3]][size - 1])}
     tables = {"settings": settings, "components": [], "subsystems": [], "limits": []}
     low, high = rng.choice([(-1.5, 0), (-3, -1), (-8, -4), (-6, 0.5), (0, 1.3)])
     scale = rng.choice([1, 1, 1e-9, 1e11, None])
@@ -38,11 +38,16 @@ def random_plant(seed):
                     row["age"] = 500
     if measure == "reliability":
         settings["mission_time"] = 1000
-    if size > 1 and measure != "pfd" and rng.random() < 0.4:
+    has_assemblies = measure != "pfd" and size > 1 and rng.random() < 0.35
+    if has_assemblies:
+        _add_assemblies(rng, tables, asked)
+    elif size > 1 and measure != "pfd" and rng.random() < 0.4:
         settings["structure"] = rng.choice(_STRUCTURES[size] + _SHARING * (size == 3 and "demand" not in asked))
     _add_conditions(rng, tables, asked)
-    _add_couplings(rng, tables)
+    _add_couplings(rng, tables, has_assemblies)
     _add_objective(rng, tables)
+    if measure == "pfd":
+        _add_assessment(rng, tables)
     designs = every_design(tables)
     if not designs:
         return random_plant(f"{seed} again")
@@ -62,7 +67,49 @@ def _subsystem(rng, measure, asked, most):
     own = {"strategy": "active" if "demand" in asked and measure == "reliability" else rng.choice(strategies)}
     choices = {"required": min(2, most), "common_cause": 0.1, "mixing": False, "min_units": 0}
     choices |= {"crews": 1} if measure == "availability" else {"switch": 0.9, "switch_model": "once"}
-    return own | {name: value for name, value in choices.items() if rng.random() < 0.22}
+    own |= {name: value for name, value in choices.items() if rng.random() < 0.22}
+    return own | ({"mixing": True} if most <= 4 and rng.random() < 0.3 else {})
+
+
+def _add_assemblies(rng, tables, asked):
+    """The assembly "outer" holds s1, and perhaps s2, either of which may be in the assembly "inner"."""
+    settings, members = tables["settings"], tables["subsystems"][1:]
+    settings["max_units"] = 2
+    members = members[: rng.choice([1, 2])]
+    assemblies = [{"subsystem": "outer", "max_units": rng.choice([2, 3])}]
+    for own in members:
+        own["parent"] = "outer"
+        if "demand" in asked:
+            own["strategy"] = "active"
+    if rng.random() < 0.4:
+        assemblies.append({"subsystem": "inner", "parent": "outer"})
+        rng.choice(members)["parent"] = "inner"
+    for own in assemblies:
+        own["common_cause"] = 0 if "demand" in asked else rng.choice([0, 0.1])
+        own |= rng.choice([{}, {}, {"required": 2}, {"min_units": 0}])
+    for row in tables["components"]:
+        if any(row["subsystem"] == own["subsystem"] for own in members):
+            row.pop("installed", None), row.pop("age", None)
+    if rng.random() < 0.3:
+        tops = [own["subsystem"] for own in [*tables["subsystems"], *assemblies] if "parent" not in own]
+        settings["structure"] = f"parallel({', '.join(tops)})"
+    tables["subsystems"] += assemblies
+
+
+def _add_assessment(rng, tables):
+    """Imperfect tests, unlike devices in a vote, and the barriers of a SIL."""
+    settings = tables["settings"]
+    for row in tables["components"]:
+        row |= rng.choice([{}, {"test_coverage": 0.9}, {"stroke_coverage": 0.6, "stroke_interval": 730}])
+        row |= {"device_type": rng.choice("AAB"), "technology": rng.choice(["level", "pressure"])}
+        row |= rng.choice([{}, {}, {"systematic_capability": rng.choice([1, 3])}])
+        if "test_coverage" in row:
+            settings["mission_time"] = 87600
+    for own in tables["subsystems"]:
+        own |= rng.choice([{}, {"mixing": True}, {"mixing": True, "common_cause_diverse": 0.02}])
+        own |= rng.choice([{}, {}, {"route": "1H"}, {"route": "none"}, {"min_hft": 1}])
+    if "minimize" in settings and rng.random() < 0.5:
+        settings["sil"] = rng.choice([1, 2, 3])
 
 
 def _unit(rng, measure, asked, own, hazard):
@@ -107,15 +154,17 @@ def _add_conditions(rng, tables, asked):
         tables["targets"] = [{"mission_time": rng.choice([100, 3000]), "target": 0}]
 
 
-def _add_couplings(rng, tables):
+def _add_couplings(rng, tables, has_assemblies):
     rules = [
         'units(component="A") <= 3',
         'units(component="A") >= 2',
         'used(subsystem="s0", component="A") + units() <= 4',
     ]
+    if has_assemblies:  # which no rule may reach into
+        rules = ['units(subsystem="s0", component="A") <= 1']
     if rng.random() < 0.25:
         tables["rules"] = [{"rule": rng.choice(rules)}]
-    if rng.random() < 0.2:
+    if not has_assemblies and rng.random() < 0.2:
         tables["parts"] = [
             {"component": "A", "fixed_cost": 2 * tables["components"][0]["cost"], "stock": rng.choice([2, 9])}
         ]
@@ -152,6 +201,8 @@ def _add_ties(rng, tables, designs):
             row["limit"] = near(lambda design, row=row: design.usage[row["resource"]])
     for row in tables.get("targets", []):
         row["target"] = _target(near(lambda design: design.at_targets[0]))
+    if "sil" in settings:
+        return
     if settings.get("minimize") == "cost" or ("minimize" in settings and rng.random() < 0.3):
         most = near(lambda design: design.unreliability)
         settings |= {"max_pfd": min(most, 0.5)} if settings["measure"] == "pfd" else {"target": _target(most)}

@@ -7,7 +7,9 @@ from plant_oracle import assert_best
 from random_plants import random_plant
 
 import rrap_pyomo as rrap
+from rrap_pyomo.exact.assemblies import ceilings, driver, prices
 from rrap_pyomo.exact.conditions import search, series
+from rrap_pyomo.presolve.assemblies import sums
 
 _BATCHES = 8
 
@@ -15,6 +17,13 @@ _BATCHES = 8
 def _narrow(monkeypatch):
     monkeypatch.setattr(search, "FIRST_WIDTH", 1)
     monkeypatch.setattr(series, "MANY_MIXES", 0)
+
+
+def _by_prices(monkeypatch):
+    monkeypatch.setattr(driver, "_SHORT_FRONT", 0)
+    monkeypatch.setattr(sums, "_FEW_PAIRS", 0)
+    monkeypatch.setattr(prices, "_ROUGH_OPTIONS", 2)
+    monkeypatch.setattr(ceilings, "_MOST_POINTS", 4)
 
 
 def _by_highs(monkeypatch):
@@ -30,7 +39,10 @@ def test_the_optimum_is_that_of_brute_force(batch, request):
         tables, designs = random_plant(seed)
         with warnings.catch_warnings(action="ignore", category=rrap.InputWarning):
             problem = rrap.from_tables(**tables)
-        for route in (None, (_narrow, _by_highs)[seed // _BATCHES % 2]):
+        routes = [None, (_narrow, _by_highs)[seed // _BATCHES % 2]]
+        if any("parent" in row for row in tables["subsystems"]):
+            routes.append(_by_prices)
+        for route in routes:
             with pytest.MonkeyPatch.context() as monkeypatch:
                 if route:
                     route(monkeypatch)

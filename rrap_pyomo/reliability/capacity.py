@@ -71,6 +71,8 @@ def sum_of_rows(
     `working_units` is that method of the subsystem's kind. The rows are added one by one. A state is an amount with
     the number of working units up to `required`, and configurations that agree so far share one column of `masses`.
     """
+    if len(counts) == 1 and len(held_parts := np.flatnonzero(counts[0])) == 1:
+        return _of_one_row(working_units, required, units[held_parts[0]], counts[:, held_parts[0]], decided, level)
     amounts, working, masses = np.zeros(1), np.zeros(1), np.ones((1, 1))
     shared, ways = np.zeros(len(counts), dtype=np.int64), np.unique(decided, axis=0, return_inverse=True)[1].ravel()
     for unit, held in zip(units, counts.T, strict=True):
@@ -87,6 +89,26 @@ def sum_of_rows(
         amounts, working = sums.ravel()[first], working.ravel()[first]
         masses = _convolved(masses, chances, places, *np.divmod(pairs, len(rows)))
     return _merged(np.where(working >= required, amounts, 0.0), masses, level).of(shared)
+
+
+def _of_one_row(
+    working_units: Callable[[Unit, Ints, Floats, int, int], Floats],
+    required: int,
+    unit: Unit,
+    held: Ints,
+    decided: Floats,
+    level: float,
+) -> Output:
+    """The same for one configuration of one part, several times as fast. A design may have thousands of these."""
+    running = int(units_to_run(required, unit.capacity, np.array(level)))
+    most = min(int(held[0]), running)
+    if most < required or not unit.capacity:
+        return Output(np.zeros(1), np.ones((1, 1)))
+    chances = working_units(unit, held, decided, running, most)[0]
+    amounts = np.minimum(np.arange(required - 1, most + 1.0) * unit.capacity, level)
+    masses = chances[required - 1 :].copy()
+    amounts[0], masses[0] = 0.0, chances[:required].sum()
+    return Output(amounts, masses[:, None])
 
 
 def amounts_of(sums: Floats, level: float) -> tuple[Floats, Ints]:
@@ -113,7 +135,10 @@ def _convolved(masses: Floats, chances: Floats, places: Ints, columns: Ints, row
     """
     states = int(places.max()) + 1
     if states * len(rows) > _MOST_CELLS:
-        raise MemoryError
+        raise InputError(
+            f"the configurations times the amounts that they can deliver are more than {_MOST_CELLS:,}, the limit.",
+            "Round the capacities to fewer digits, lower max_units, or set mixing to false.",
+        )
     found, size = np.empty((states, len(rows))), _CELLS_AT_ONCE // (states * max(chances.shape)) + 1
     for start in range(0, masses.shape[1], size):
         some = masses[:, start : start + size]

@@ -28,12 +28,12 @@ def figures_of(design: Design) -> Figures:
     return figures | _life_cycle(design) | {name: rows for name, rows in tables.items() if rows}
 
 
-def life_figures(design: Design) -> Figures:
+def life_figures(design: Design, spare_seconds: float = math.inf) -> Figures:
     """A demand that varies, or counts in part, defines no moment at which the system fails."""
     demands = [each.demand for each in design.system.conditions if each.demand]
     if not why_no_lifetime(design) and not any(each.partial_credit or len(each.levels) > 1 for each in demands):
         with suppress(InputError):  # a Weibull standby that cannot be computed so far beyond its mission
-            return lives(design)
+            return lives(design, spare_seconds)
     return {}
 
 

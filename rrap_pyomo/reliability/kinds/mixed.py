@@ -17,7 +17,7 @@ import numpy as np
 
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.reliability.chance import Bools, Chances, Floats, Ints
-from rrap_pyomo.reliability.kinds.active import binomial
+from rrap_pyomo.reliability.kinds.active import Active, binomial
 from rrap_pyomo.reliability.kinds.kind import Decided
 from rrap_pyomo.reliability.kinds.standby import Standby, thinned
 from rrap_pyomo.reliability.lifetimes import Erlang, event_counts
@@ -25,6 +25,7 @@ from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tolerances import MIXED_ACCURACY, NEGLIGIBLE
 
 MAX_MIXED_UNITS = 300
+MAX_MIXED_PHASES = 3_000  # of the Erlang lives of all the spares that a mission could use
 
 _PANELS = [2**power for power in range(12)]
 
@@ -42,6 +43,12 @@ class MixedStrategy(Standby):
         first = f"{decided[0]:g} of the units run from the start. A spare is called when too few are left."
         return [first, *super().assumptions(units, decided)]
 
+    def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
+        has_spares = (decided[:, 0] < counts.sum(axis=1)).any()
+        if has_spares or any(unit.common_cause for unit in units):
+            return super().evaluate(units, counts, decided)
+        return Active(self.required).evaluate(units, counts, decided)  # the same, ten times as fast
+
     def _of_part(self, unit: Unit, hazard: Floats, held: Ints, decided: Floats) -> Chances:
         running = np.clip(decided[:, 0].astype(np.int64), self.required, held)
         actives, row = np.unique(running, return_inverse=True) if len(hazard) == 1 else (running, np.arange(len(held)))
@@ -58,24 +65,36 @@ class MixedStrategy(Standby):
 
     def _changeovers(self, hazard: Floats, phases: int, actives: Ints, most: int) -> Floats:
         """[2, active units, j]: the chances of exactly j changeovers and of more, for j from 1 to `most`."""
-        found, rows = np.full((2, len(actives), most), -1.0), np.arange(len(actives) if most else 0)
-        for panels in _PANELS:
-            if len(rows):
-                # One hazard serves all rows at once. Otherwise the finer grids take fewer rows at a time.
-                count = 1 if len(hazard) == 1 else min(len(rows), 1 + len(rows) * panels // 1024)
-                batches = np.array_split(rows, count)
-                parts = [(hazard if len(hazard) == 1 else hazard[some], actives[some]) for some in batches]
-                fine = np.hstack([self._on_grid(*part, phases, most, panels) for part in parts])
-                agree = np.isclose(found[:, rows], fine, rtol=MIXED_ACCURACY, atol=NEGLIGIBLE * 1e10).all(axis=(0, 2))
-                found[:, rows], rows = fine, rows[~agree]
-        if len(rows):
+        found = np.zeros((2, len(actives), most))
+        most = min(most, _most_events(self.required * float(hazard.max())) // phases + 1)
+        if most * phases > MAX_MIXED_PHASES:
             raise InputError(
-                f"the mixed strategy cannot be computed to {MIXED_ACCURACY:g} at a hazard of {hazard.max():g}.",
-                "Check the life and mission_time, or choose another strategy.",
+                f"the mixed strategy takes up to {MAX_MIXED_PHASES:,} phases of life in all its spares together, "
+                f"and here {most} spares of {phases} phases could be used.",
+                "Lower max_units, or choose another strategy.",
             )
+        found[:, :, :most] = self._on_finer_grids(hazard, phases, actives, most) if most else 0.0
         return found
 
+    def _on_finer_grids(self, hazard: Floats, phases: int, actives: Ints, most: int) -> Floats:
+        found, unsettled = np.full((2, len(actives), most), -1.0), np.arange(len(actives))
+        for panels in _PANELS:
+            if len(hazard) == 1:
+                fine = self._on_grid(hazard, actives[unsettled], phases, most, panels)
+            else:  # each row has a table of its own, so the finer grids take fewer rows at a time
+                batches = np.array_split(unsettled, min(len(unsettled), 1 + len(unsettled) * panels // 1024))
+                fine = np.hstack([self._on_grid(hazard[rows], actives[rows], phases, most, panels) for rows in batches])
+            agree = np.isclose(found[:, unsettled], fine, rtol=MIXED_ACCURACY, atol=NEGLIGIBLE * 1e10).all(axis=(0, 2))
+            found[:, unsettled], unsettled = fine, unsettled[~agree]
+            if not len(unsettled):
+                return found
+        raise InputError(
+            f"the mixed strategy cannot be computed to {MIXED_ACCURACY:g} at a hazard of {hazard.max():g}.",
+            "Check the life and mission_time, or choose another strategy.",
+        )
+
     def _on_grid(self, hazard: Floats, actives: Ints, phases: int, most: int, panels: int) -> Floats:
+        """The integral in the module's header, by Gauss-Legendre quadrature on this many equal panels."""
         k, hazard, (nodes, weights) = self.required, hazard[:, None], _gauss_legendre()
         u, weights = ((np.arange(panels)[:, None] + nodes) / panels).ravel(), np.tile(weights / panels, panels)
         masses, tails = event_counts(hazard * u, 0.0, phases)
@@ -103,6 +122,12 @@ class MixedStrategy(Standby):
         if waiting and total > self.required:
             return f"{vote}, {decided[0]:g} active and {waiting} in cold standby"
         return vote
+
+
+def _most_events(mean: float) -> int:
+    """A Poisson count passes this with a chance under NEGLIGIBLE, by Bernstein's inequality."""
+    depth = -math.log(NEGLIGIBLE)
+    return math.ceil(mean + depth / 3 + math.sqrt(depth**2 / 9 + 2 * depth * mean))
 
 
 @cache

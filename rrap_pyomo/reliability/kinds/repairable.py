@@ -56,9 +56,12 @@ class Repairable(Redundancy):
 
     def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
         k = self.required
+        # Parts that no configuration holds need no chain.
+        held = [(unit, column) for unit, column in zip(units, counts.T, strict=True) if column.any()]
+        held = held or [(units[0], counts[:, 0])]
         if self.one_part_reason and all(unit.mttr is not None for unit in units):  # only enough or too few matters
-            return k_out_of_n(self._chain(unit, counts[:, p], k, k - 1, k) for p, unit in enumerate(units))
-        return k_out_of_n(self.working_units(unit, counts[:, p], decided, k, k) for p, unit in enumerate(units))
+            return k_out_of_n(self._chain(unit, column, k, k - 1, k) for unit, column in held)
+        return k_out_of_n(self.working_units(unit, column, decided, k, k) for unit, column in held)
 
     def working_units(self, unit: Unit, held: Ints, decided: Floats, running: int, top: int) -> Floats:
         if unit.mttr is None:
@@ -85,7 +88,7 @@ class Repairable(Redundancy):
             added = flow / min(j + 1, self.crews_for(j + 1))
             state, passing = added / (1 + added), passing / (1 + added)
             found /= 1 + added[:, None]
-            found[each, np.clip(left - 1, low, top) - low] += state
+            found[each, np.minimum(np.maximum(left - 1, low), top) - low] += state
         return found[rows]
 
     def crews_for(self, units: int) -> int:
