@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from decimal import Decimal, localcontext
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 
@@ -57,7 +58,7 @@ def _failures(good, rows, rules):
     ]
     causes = [({p}, Decimal(row.beta) * Decimal(row.rate)) for p, row in enumerate(rows) if not row.is_shared]
     rates = [0, *sorted({row.rate for row in rows if row.is_shared})]
-    for lower, rate in zip(rates, rates[1:], strict=False):
+    for lower, rate in pairwise(rates):
         taken = {p for p, row in enumerate(rows) if row.is_shared and row.rate >= rate}
         causes.append((taken, Decimal(rows[min(taken)].beta) * (Decimal(rate) - Decimal(lower))))
     for taken, rate in causes:

@@ -25,7 +25,7 @@ from rrap_pyomo.reliability.unit import Unit
 from rrap_pyomo.tolerances import MIXED_ACCURACY, NEGLIGIBLE
 
 MAX_MIXED_UNITS = 300
-MAX_MIXED_PHASES = 3_000  # of the Erlang lives of all the spares that a mission could use
+MAX_MIXED_PHASES = 1_000  # of the Erlang lives of all the spares that a mission could use
 
 _PANELS = [2**power for power in range(12)]
 
