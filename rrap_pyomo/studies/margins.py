@@ -11,6 +11,7 @@ from rrap_pyomo.inputs import Problem, data_of
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.features import features_of, unsupported
 from rrap_pyomo.problem.system import Part, Row, System
+from rrap_pyomo.reliability.kinds.own_model import OwnModel
 from rrap_pyomo.report.content import design_words as contents
 from rrap_pyomo.report.content.tabular import Chart, Column, Table
 from rrap_pyomo.studies.study import Study, Subject, design_data, optimum_for, run_study, study_message
@@ -62,7 +63,9 @@ def check_fixed(system: System) -> None:
                 "Give it a reliability, or study the limits instead.",
                 subsystem.parts[0].origin.at("reliability_min"),
             )
-    if refusal := unsupported(features_of(system), SUPPORTED):
+    own_models = (each.kind.name for each in system.subsystems if isinstance(each.kind, OwnModel))
+    refusal = next((f'a model of your own ("{name}")' for name in own_models), None)
+    if refusal := refusal or unsupported(features_of(system), SUPPORTED):
         fix = "Use compare, with a sweep of rate_factor or of <component>.<column>."
         raise InputError(f"Margins do not support {refusal}.", fix)
 

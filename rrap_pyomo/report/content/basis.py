@@ -6,19 +6,21 @@ from collections.abc import Iterator
 from typing import Any
 
 from rrap_pyomo.analysis.metrics.conditions import has_partial_credit
+from rrap_pyomo.problem.configuration import Placed
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.report.content.design_words import rows_in_use
+from rrap_pyomo.report.content.design_words import leaves_in_use, rows_in_use
 from rrap_pyomo.report.content.digits import Kind
 from rrap_pyomo.report.content.facts import mission_fact
 from rrap_pyomo.report.content.labels import in_words, listed, with_unit
+from rrap_pyomo.report.content.parts_lists import lines_by_subsystem
 from rrap_pyomo.report.content.tabular import Column, Table
-from rrap_pyomo.report.content.typed_units import capacity_unit
+from rrap_pyomo.report.content.typed_units import capacity_unit, part_unit
 from rrap_pyomo.tables.building.catalogue import Catalogue
 from rrap_pyomo.tables.names import bare
 from rrap_pyomo.tables.problem_data import ProblemData
 from rrap_pyomo.tables.rows import Faults
 from rrap_pyomo.tables.schema import TABLES
-from rrap_pyomo.tables.writing.saving import table_headers
+from rrap_pyomo.tables.writing.plain import table_headers
 
 _YES_AND_NO = {True: "yes", False: "no"}
 _HOURLY = {"time": ("h", 1.0), "rate": ("per h", 1.0)}
@@ -28,10 +30,13 @@ def part_data(design: Design, data: ProblemData) -> Table:
     """The components rows of the parts in use, with what they inherit from the catalogue."""
     catalogue = Catalogue(data.tables, Faults())
     typed = {id(row.origin): row for row in data.tables["components"]}
-    rows = [
-        {**catalogue.inherit(typed[id(part.origin)], part.name), "subsystem": subsystem.name, "component": part.name}
-        for subsystem, part in rows_in_use(design)
-    ]
+    lists, rows = lines_by_subsystem(data), []
+    for subsystem, part in rows_in_use(design):
+        if lines := lists.get(subsystem.name):
+            rows += [{**line.row, "component": line.component} for line in lines]
+        else:
+            row = catalogue.inherit(typed[id(part.origin)], part.name)
+            rows.append({**row, "subsystem": subsystem.name, "component": part.name})
     columns = [
         _as_typed(data, header, [row.get(header) for row in rows]) for header in table_headers("components", rows)
     ]
@@ -43,8 +48,7 @@ def _as_typed(data: ProblemData, header: str, values: list[Any]) -> tuple[Column
     """A column of the clean rows, turned back into the unit in which it was typed."""
     known = TABLES["components"].by_name.get(header)
     if known and known.kind in _HOURLY:
-        typed = data.reading.unit("components", header) or data.reading.unit("parts", header)
-        unit, size = typed or _HOURLY[known.kind]
+        unit, size = part_unit(data, header) or _HOURLY[known.kind]
         return Column(f"{header} ({unit})", "given"), [_in_unit(value, size) for value in values]
     values = [_YES_AND_NO[value] if isinstance(value, bool) else value for value in values]
     kind: Kind = "text" if any(isinstance(value, str) for value in values) else "given"
@@ -93,11 +97,32 @@ def _of_the_system(design: Design, data: ProblemData) -> Iterator[str]:
             if has_partial_credit(system)
             else "A level counts only if it is met in full."
         )
-    if any(part.installed for _, part in rows_in_use(design)):
-        yield "Installed units stay, and are taken to be run as in this design."
+    yield from _of_the_units(design, data)
     for row in data.tables.get("limits", ()):
         if "formula" in row:
             yield f"The {in_words(row['resource'])} of n units of a part is {row['formula']}."
+
+
+def _of_the_units(design: Design, data: ProblemData) -> Iterator[str]:
+    parts = [part for _, part in rows_in_use(design)]
+    if any(map(_has_spares_that_may_not_start, leaves_in_use(design))):
+        yield "Spares fail to start independently of each other."
+    if any(
+        row.get("duty", 1) != 1 for name in ("components", "parts", "subsystems") for row in data.tables.get(name, ())
+    ):
+        yield "On a duty, a constant rate λ becomes duty × λ + (1 - duty) × the dormant rate."
+        yield "Any other life ages only while the unit runs."
+    has_other_times = not all(each.overall for each in design.system.requirements)
+    if has_other_times and any(part.unit.life is None and not part.reliability_range for part in parts):
+        yield "A part with a bare reliability is a one-shot item, with that reliability at every time."
+    if any(part.installed for part in parts):
+        yield "Installed units stay, and are taken to be run as in this design."
+
+
+def _has_spares_that_may_not_start(placed: Placed) -> bool:
+    subsystem, choice = placed.subsystem, placed.choice
+    may_not_start = any(part.unit.fail_to_start for part, n in zip(subsystem.parts, choice.counts, strict=True) if n)
+    return may_not_start and bool(subsystem.kind.running(*choice.arrays).sum() < placed.units)
 
 
 def gates(data: ProblemData) -> Table:

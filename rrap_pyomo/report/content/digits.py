@@ -86,5 +86,5 @@ def gap_text(gap: float) -> str:
 
 
 def finite(number: float) -> float | None:
-    """The number, or None for an infinity, which neither a cell nor JSON can hold."""
+    """The number, or None for an infinity or NaN, which neither a cell nor JSON can hold."""
     return float(number) if math.isfinite(number) else None

@@ -59,7 +59,7 @@ def purchases(design: Design, before: Design | None) -> list[Purchase]:
         subsystem, choice = placed.subsystem, placed.choice
         for p, (part, old) in enumerate(zip(subsystem.parts, kept[subsystem.name], strict=True)):
             if new := choice.counts[p] * placed.copies_above - old:
-                reliability = part.reliability if choice.reliability is None else choice.reliability
+                reliability = finite(part.reliability) if choice.reliability is None else choice.reliability
                 arranged = ", ".join(arrangement(system, subsystem, choice))
                 if placed.copies_above > 1:
                     arranged += f", in each of {placed.copies_above:,} copies"

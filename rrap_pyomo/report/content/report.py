@@ -32,7 +32,7 @@ class Report:
 
     @cached_property
     def figures(self) -> Figures:
-        return (life_figures(self.design) | self.quick_figures) if self.design else {}
+        return (life_figures(self.design, self.outcome.spare_seconds) | self.quick_figures) if self.design else {}
 
     @cached_property
     def existing(self) -> Design | None:

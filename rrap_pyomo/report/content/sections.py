@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rrap_pyomo.report.content import basis, compliance, importance, purchase, safety
 from rrap_pyomo.report.content.assemblies import tree_table
 from rrap_pyomo.report.content.figure_tables import decision_tables, evidence_tables
+from rrap_pyomo.report.content.parts_lists import roll_up_table
 from rrap_pyomo.report.content.report import Report
 from rrap_pyomo.report.content.summary import before_and_after
 from rrap_pyomo.report.content.tabular import Table
@@ -25,7 +26,8 @@ def sections_of(report: Report) -> Sections:
     design, before, data = report.design, report.before, report.data
     if design is None:
         return Sections((), (), (), _filled([basis.ledger(data)]))
-    decision = [purchase.bill_of_materials(design, report.existing), tree_table(design), *decision_tables(report)]
+    decision = [purchase.bill_of_materials(design, report.existing), tree_table(design), roll_up_table(design, data)]
+    decision += decision_tables(report)
     if before:
         decision += [before_and_after(report, before), purchase.changes(design, before)]
     evidence = [*evidence_tables(report), compliance.resource_use(design), compliance.rule_check(design)]

@@ -180,7 +180,7 @@ def remarks(report: Report) -> list[str]:
 
 def ignored(data: ProblemData) -> str:
     """What the input holds that had no part in the result."""
-    asked = [f'"{shortened(name, _LONGEST_NAME)}"' for name in data.tables["settings"].get("ignore", ())]
+    asked = [f'"{shortened(name, _LONGEST_NAME)}"' for name in data.reading.ignored]
     unused = (
         f'"{shortened(row["text"], _LONGEST_NAME)}"'
         for row in data.reading.to_rows()
@@ -210,7 +210,7 @@ def facts(report: Report) -> Iterator[Fact]:
 
 def before_and_after(report: Report, before: Design) -> Table:
     assert report.design is not None
-    old = design_facts(before, life_figures(before) | figures_of(before), report.data)
+    old = design_facts(before, life_figures(before, report.outcome.spare_seconds) | figures_of(before), report.data)
     new = design_facts(report.design, report.figures, report.data)
     note = "The plant as it is, and with this design."
     if not models_hold(before):

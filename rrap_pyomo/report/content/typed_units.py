@@ -23,6 +23,11 @@ def interval_unit(data: ProblemData, intervals: Iterable[float]) -> tuple[str, f
     return typed or (("months", 730.0) if are_whole_months else ("h", 1.0))
 
 
+def part_unit(data: ProblemData, column: str) -> tuple[str, float] | None:
+    """The unit in which a column of the components or of the catalogue was typed, if it had one."""
+    return data.reading.unit("components", column) or data.reading.unit("parts", column)
+
+
 def capacity_unit(data: ProblemData) -> str:
     places = ("components", "capacity"), ("parts", "capacity"), ("demand", "level"), ("settings", "demand")
     return next((typed[0] for place in places if (typed := data.reading.unit(*place))), "")

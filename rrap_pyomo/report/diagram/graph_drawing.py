@@ -39,10 +39,10 @@ def graph_diagram(graph: Graph, blocks: Sequence[Block]) -> Drawing:
 
     marks: list[Mark] = []
     for k, (node, card) in enumerate(wires):
-        link, is_second_wire = divmod(k, 2)  # a link's first wire leads to its card, and its second away from it
+        position, is_second_wire = divmod(k, 2)  # a link's first wire leads to its card, and its second away from it
         start, end = (card, node) if is_second_wire else (node, card)
         marks.append(Wire([tuple(places[start]), tuple(places[end])]))
-        if graph.links[link].one_way:
+        if graph.links[position].one_way:
             marks.append(_arrow(places[start], places[end], sizes[start], sizes[end]))
     marks += [group._replace(x=x, y=y) for (x, y), (group, _) in zip(places, shapes, strict=True)]
     width, height = np.ceil((places + sizes / 2).max(axis=0) + 4)

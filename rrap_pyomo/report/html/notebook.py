@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content.design_words import chance_columns, resource_columns
+from rrap_pyomo.report.content.digits import finite
 from rrap_pyomo.report.content.facts import Fact, resource_fact
 from rrap_pyomo.report.content.labels import resource_name, sentences
 from rrap_pyomo.report.content.report import Report
@@ -54,7 +55,9 @@ def _candidates(system: System) -> Table:
     for subsystem in system.leaves:
         for part in subsystem.parts:
             span = part.reliability_range
-            chances = [f"{span[0]} to {span[1]}", None] if span else [part.reliability, part.unreliability]
+            chances = (
+                [f"{span[0]} to {span[1]}", None] if span else [finite(part.reliability), finite(part.unreliability)]
+            )
             shown = [None, None] if system.measure == "pfd" else chances
             rows.append([subsystem.name, part.name, *shown, *(part.amounts[j] for j in per_unit)])
     amounts = [resource_columns(system)[j] for j in per_unit]

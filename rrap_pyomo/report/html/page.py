@@ -15,7 +15,6 @@ from rrap_pyomo.report.content.tabular import Table
 from rrap_pyomo.report.content.what_if import FEWEST_POINTS, MOST_POINTS
 from rrap_pyomo.report.diagram.block_diagram import MOST_BLOCKS, design_diagram
 from rrap_pyomo.report.html.markup import MOST_ROWS, diagram_section, render, section
-from rrap_pyomo.report.html.notebook import problem_html  # noqa: F401
 from rrap_pyomo.report.html.opening import problem_opening, report_opening
 from rrap_pyomo.report.html.what_if import WhatIfSection
 from rrap_pyomo.tables.problem_data import ProblemData

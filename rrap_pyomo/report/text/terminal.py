@@ -13,6 +13,7 @@ from rrap_pyomo.report.content.digits import amount_text, cell_text, gap_text, r
 from rrap_pyomo.report.content.facts import figure_facts, measure_name, side_of_target, sil_text, target_text
 from rrap_pyomo.report.content.figure_tables import decision_tables, evidence_tables
 from rrap_pyomo.report.content.labels import capitalised, resource_label
+from rrap_pyomo.report.content.parts_lists import roll_up_table
 from rrap_pyomo.report.content.report import Report
 from rrap_pyomo.report.content.safety import route_caveat
 from rrap_pyomo.report.content.tabular import Column, Table, text_width
@@ -26,7 +27,7 @@ def report_text(report: Report) -> str:
     design = report.design
     blocks = [printable(report.system.name)] if report.system.name else []
     if design:
-        blocks += [_design_table(design), _resource_table(report, design), *_figure_tables(report)]
+        blocks += [_design_table(design), _resource_table(report, design), *_figure_tables(report, design)]
     blocks.append("\n".join(_verdict(report)))
     return "\n\n".join(filter(None, blocks))
 
@@ -111,8 +112,10 @@ def _resource_table(report: Report, design: Design) -> str:
     return grid_text(Table("Resources", columns, rows)) if rows else ""
 
 
-def _figure_tables(report: Report) -> Iterator[str]:
-    for table in (*decision_tables(report), *evidence_tables(report)):
+def _figure_tables(report: Report, design: Design) -> Iterator[str]:
+    roll_up = roll_up_table(design, report.data)
+    lists = [roll_up] if roll_up.rows else []
+    for table in (*lists, *decision_tables(report), *evidence_tables(report)):
         yield f"{table.title}\n{grid_text(table.with_headings(), _MOST_ROWS)}"
 
 

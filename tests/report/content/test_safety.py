@@ -24,7 +24,7 @@ def assessed():
         {"subsystem": "valves", **VALVE, **STROKED},
     ]
     units = [{"units": 1, "required": 1, "test_interval": 17520}, {"units": 2, "required": 1, "test_interval": 8760}]
-    settings = {"format": 2, "measure": "pfd", "test_interval": "8760, 17520", "mission_time": 87600}
+    settings = {"measure": "pfd", "test_interval": "8760, 17520", "mission_time": 87600}
     return plants.given(components, units, settings=settings | {"minimize": "cost", "sil": 2})
 
 

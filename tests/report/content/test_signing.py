@@ -111,6 +111,23 @@ def test_labels_are_written_one_way(tmp_path):
     assert "life_cycle_cost" not in html + str(result)
 
 
+def test_the_summary_says_what_was_ignored(tmp_path):
+    components = [{"subsystem": "pump", "reliability": 0.9, "cost": 1, "Noise <dB>": 80, "mttr": 8}]
+    problem = rrap.from_tables(components=components, limits={"cost": 2}, ignore=["Noise <dB>"])
+    result = rrap.solve(problem)
+    result.to_excel(tmp_path / "report.xlsx")
+    said = dict(openpyxl.load_workbook(tmp_path / "report.xlsx")["Summary"].values)["Not used"]
+    assert said.startswith('Ignored on request: "Noise <dB>".') and '"mttr"' in said
+    assert said in Page(result._repr_html_()).texts
+
+
+def test_a_design_does_not_lie_below_a_frontier_that_is_a_grid():
+    result = rrap.solve("compressor-station")
+    (table,) = result._nearby_frontier([])
+    affordable = [each for each in table.front.designs if each.usage["cost"] <= result.usage["cost"]]
+    assert affordable[-1].unreliability <= result.unreliability and "below" not in table.note
+
+
 def test_charts_and_columns_that_say_nothing_stay_off_the_page():
     result = rrap.solve(rrap.example("singh"))
     assert "<svg" not in rrap.top(result, 3)._repr_html_()

@@ -1,3 +1,4 @@
+import math
 import zipfile
 
 import openpyxl
@@ -52,6 +53,18 @@ def test_studies_have_native_charts_that_follow_their_cells(report):
     assert dict(workbook["Summary"].values)["Status"] == "optimal"
     with zipfile.ZipFile(path) as archive:
         assert b'scatterStyle val="lineMarker"' in archive.read("xl/charts/chart1.xml")
+
+
+def test_the_inputs_keep_their_headers_and_units_and_an_edit_counts(tmp_path):
+    components = [{"subsystem": "pump", "MTBF (years)": 2, "Cost (EUR)": 5}]
+    problem = rrap.from_tables(components=components, limits={"cost": 5}, settings={"Mission time (years)": 1})
+    rrap.solve(problem).to_excel(tmp_path / "report.xlsx")
+    workbook = openpyxl.load_workbook(tmp_path / "report.xlsx")
+    cells = {header.value: cell for header, cell in zip(*workbook["components"].rows, strict=True)}
+    assert (cells["MTBF (years)"].value, cells["Cost (EUR)"].value) == (2, 5)
+    cells["MTBF (years)"].value = 4
+    workbook.save(tmp_path / "edited.xlsx")
+    assert rrap.solve(tmp_path / "edited.xlsx").reliability == pytest.approx(math.exp(-1 / 4))
 
 
 def test_a_long_table_has_its_own_sheet_which_is_not_read_as_an_input(tmp_path):
