@@ -18,7 +18,8 @@ _IDENTIFIER = re.compile(
     r"|revision|issue|certificate|report|invoice|id) (no|nr|number|num|#)"
     r"|year|issue|issued|sku|ean|mpn|pn|p n|nsn|wbs|serial|quote|drawing|document|datasheet|data source|source|url|link"
     r"|vendor|supplier|manufacturer|make|brand|project|client|customer|company|site|author|owner|phone|ref des|refdes"
-    r"|designator|(prepared|checked|approved|reviewed|written|issued) (by|on)|meaning|title|unnamed \d+"
+    r"|designator|(prepared|checked|approved|reviewed|written|issued) (by|on)|meaning|title|currency"
+    r"|material|package|(unnamed|table|figure|note) \d+"
 )
 
 

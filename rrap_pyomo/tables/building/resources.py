@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from rrap_pyomo.errors import InputError, Origin
 from rrap_pyomo.problem.expressions.formula import Formula, parse_formula
 from rrap_pyomo.problem.system import Resource, System
+from rrap_pyomo.tables.cells.numbers import PLAIN
 from rrap_pyomo.tables.names import bare, formula_name, same_unit, split_unit
 from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, quoted
 from rrap_pyomo.tables.schema import NUMERIC, RESOURCE_SYNONYMS, TABLES
@@ -156,6 +157,9 @@ def unit_of(header: str, settings: Settings) -> str:
 def _unit(row: Row, of_columns: Sequence[str], faults: Faults) -> str:
     """The resource's unit, unless its name already shows it."""
     name, in_name = split_unit(row["resource"])
+    if PLAIN.fullmatch(row.get("unit", "")) and "limit" not in row:
+        cause = f"The unit of {name} is the number {row['unit']}, and its limit is empty."
+        faults.stop(cause, "Move the number to the column limit, or delete it.", row.origin.at("unit"))
     units = [unit for unit in (in_name, row.get("unit"), *of_columns) if unit]
     for unit in units:
         if not same_unit(unit, units[0]):

@@ -16,6 +16,7 @@ _FOR_A_SUBSYSTEM = ("function", "equipment", "assembly", "module", "functionalbl
 _FOR_A_LIMIT = re.compile(
     r"(max(imum)?)?(allowed|allowable|permitted)|atmost|allowance|ceiling|upperbound|max(imum)?value"
 )
+_EVERYDAY_NAMES = ("duty", "availability", "unavailability", "capacity", "age", "shape", "scale")
 _WEAK_SUBSYSTEMS = ("link", "station")
 _NAMES_A_FILE = re.compile(r"https?:|www\.|.*\.(?:pdf|html?|docx?|xlsx?)$", re.I)
 _NAMES_ALTERNATIVES = ("choice", "designchoice", "option", "alternative", "level")
@@ -27,6 +28,8 @@ def read_plain_english(raws: Sequence[RawTable], faults: Faults) -> None:
     if any("lambda_du" in _columns(raw) for raw in of_parts):
         for raw in raws:
             _find_safety_columns(raw)
+    for raw in of_parts:
+        _find_everyday_words(raw)
     _find_lives(of_parts)
     for raw in of_parts:
         if raw.name == "components" and _one_subsystem_a_row(raw):
@@ -131,6 +134,16 @@ def _find_safety_columns(raw: RawTable) -> None:
         is_type = name == "type" and "device_type" in TABLES[raw.name].by_name and "device_type" not in columns
         if is_type and all(means_nothing(cell) or cell in ("A", "B", "a", "b") for cell in raw.cells_of(position)):
             _read_as(raw, position, "device_type")
+
+
+def _find_everyday_words(raw: RawTable) -> None:
+    """A column "Duty" over "cooling water", or "Availability" over "in stock", is text and not ours."""
+    for position, column in enumerate(_columns(raw)):
+        if column in _EVERYDAY_NAMES and position not in raw.directed:
+            cells = [cell for cell in raw.cells_of(position) if not means_nothing(cell)]
+            if cells and all(type(cell) is str and not re.search(r"\d", cell) for cell in cells):
+                raw.read_header_as(position, f"_{raw.headers[position]}")
+                raw.other_fixes[position] = f"As {column}, it must hold numbers."
 
 
 def _drop_index(raw: RawTable, index: str) -> None:

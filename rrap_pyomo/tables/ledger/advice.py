@@ -1,7 +1,7 @@
 """What a column or a sheet that nothing uses may have been meant as. It words the fix, and decides little."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from rrap_pyomo.tables.cells.headers import match_headers
@@ -45,8 +45,8 @@ def is_one_of_our_names(table: str, header: str) -> bool:
     return table != "limits" and (bare(header) in map(fold, names) or near_miss(header, names) is not None)
 
 
-def advice_on_column(table: str, header: str, cells: Sequence[Any]) -> str:
-    """A sentence that says how the column could be given a meaning."""
+def advice_on_column(table: str, header: str, cells: Sequence[Any], taken: Collection[str]) -> str:
+    """A sentence that says how the column could be given a meaning. `taken` are the table's columns."""
     words = words_of(header).split()
     if (
         table in ("components", "parts")
@@ -62,8 +62,8 @@ def advice_on_column(table: str, header: str, cells: Sequence[Any]) -> str:
         )
     core = fold("".join(word for word in words if word not in _VAGUE))
     for home, column in _alike(table, header, core, cells):
-        if bare(header) == fold(column.name) and home == table:
-            continue
+        if column.name in taken:
+            return f"If it is {column.name}, ignore the column that is read as that, or delete it."
         is_readable_here = column.name in TABLES[table].by_name or (
             table == "components" and column.name in MAY_STAND_BESIDE_PARTS
         )

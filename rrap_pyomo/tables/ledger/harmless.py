@@ -8,7 +8,7 @@ from typing import Any
 from rrap_pyomo.tables.cells.numbers import is_currency, read_number
 from rrap_pyomo.tables.cells.values import is_number, means_nothing
 from rrap_pyomo.tables.names import bare, fold, is_identifier, split_unit
-from rrap_pyomo.tables.rows import Unreadable
+from rrap_pyomo.tables.rows import Listed, Unreadable
 from rrap_pyomo.tables.schema import RESOURCE_SYNONYMS
 
 _MONEY = re.compile(r"\b(costs?|prices?|capex|quote)\b")
@@ -30,10 +30,11 @@ _COVER = re.compile(
 _NUMBER_WITH_WORDS = re.compile(r"[<>~≈≤≥±]?=? ?[$€£]?\d[\d.,]*( ?(-|–|to|of|/|x|×) ?\d[\d.,]*)?( ?%| [^\W\d][\w/.]*)?")
 _STATEMENT = re.compile(r"([^:=≤<]{1,60}?) *(?:[:=≤]|<=?) *(.{1,30})")
 _OF_REDUNDANCY = re.compile(
-    r"(cold|warm|hot|active|passive)([ -]?(stand-?by|spares?|redundan\w+))?|(duty ?[/+] ?)?stand-?by|parallel"
+    r"(cold|warm|hot|active|passive|duty ?[/+]?)[ -]?(stand-?by|spares?|redundan\w+)"
     r"|(\d?n|\d) ?\+ ?\d|\dn|\d+[ -]?(o-?o|out[ -]of)[ -]?\d+d?|\d+ ?[x×] ?\d+(\.\d+)? ?%|weibull|erlang",
     re.I,
 )
+_EVERYDAY_WORDS = {"cold", "warm", "hot", "active", "parallel", "standby", "stand-by", "duty"}  # that are values too
 _SWITCHES_OFF = re.compile(
     r"dn[pfi]|do not .*|not (fitted|used|installed|available|approved)"
     r"|excluded?|omit(ted)?|withdrawn|obsolete|deleted?",
@@ -46,16 +47,35 @@ def words_of(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", split_unit(header)[0].casefold()))
 
 
-def holds_a_number(cell: Any) -> bool:
-    """Whether the cell is a number, a number with a word or a sign, or a formula whose value is lost."""
+def is_plain_number(cell: Any) -> bool:
+    """Whether the cell is a number, with or without a unit, a list, or a formula whose value is lost."""
     if isinstance(cell, Unreadable):
-        return cell.is_missing or cell.startswith("[")  # or a list, but not a date
-    return is_number(cell) or (type(cell) is str and bool(_NUMBER_WITH_WORDS.fullmatch(cell)))
+        return cell.is_missing or isinstance(cell, Listed)  # but not a date
+    return is_number(cell)
+
+
+def holds_a_number(cell: Any) -> bool:
+    """Whether the cell is a number, or one with a sign or a word, as "> 2" and "8 h/day" are."""
+    return is_plain_number(cell) or (type(cell) is str and bool(_NUMBER_WITH_WORDS.fullmatch(cell)))
+
+
+def are_numbers(cells: Sequence[Any]) -> bool:
+    """Whether a column holds numbers. Among names, "316 steel" is one more name."""
+    cells = [cell for cell in cells if not means_nothing(cell)]
+    return any(map(is_plain_number, cells)) or 2 * sum(map(holds_a_number, cells)) >= len(cells) > 0
 
 
 def is_one_of_our_values(cell: Any) -> bool:
     """Whether the cell says something like cold standby, N+1, 2oo3 or 2 x 50%."""
     return type(cell) is str and len(cell) < 30 and bool(_OF_REDUNDANCY.fullmatch(cell))
+
+
+def our_value_among(cells: Sequence[Any]) -> Any:
+    """A cell that shows the column to be one of ours, or None. A word such as "cold" needs half of the cells."""
+    words = [cell for cell in cells if type(cell) is str and cell.casefold() in _EVERYDAY_WORDS]
+    if words and 2 * len(words) >= len(cells):
+        return words[0]
+    return next(filter(is_one_of_our_values, cells), None)
 
 
 def may_switch_rows_off(cells: Sequence[Any]) -> bool:

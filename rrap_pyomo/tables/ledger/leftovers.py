@@ -1,7 +1,6 @@
 """The verdict on each column, line and sheet that the reader left over: it has a use, is harmless, or stops the run."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +16,7 @@ from rrap_pyomo.tables.building.resources import (
 )
 from rrap_pyomo.tables.building.subsystems import named_in_rules, subsystems_with_own_model
 from rrap_pyomo.tables.cells.headers import NOTE_HEADERS
-from rrap_pyomo.tables.cells.units import is_unit
+from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, is_unit
 from rrap_pyomo.tables.directions import Directions, ignore_flag, rename_flag
 from rrap_pyomo.tables.entry import Entry
 from rrap_pyomo.tables.files.grids import Line, filled, letter
@@ -29,6 +28,7 @@ from rrap_pyomo.tables.rows import Tables, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import TABLES
 
 _OF_PARTS = ("components", "parts")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 _HOLD_RESULTS = ("design", "published")  # reports add columns of their own to these
 
 
@@ -81,26 +81,28 @@ class _LeftoverJudge:
             return replace(entry, remark="It is ignored.", is_ignored=not is_note(entry.text))
         if entry.table in _HOLD_RESULTS:
             return replace(entry, remark="A note.")
-        header = entry.key.lstrip("_")
-        cells = list(dict.fromkeys(entry.values))
-        label = f"The column {quoted(entry.text)}" if header else "This has no header. It"
-        if any(map(harmless.holds_a_number, cells)):
-            if harmless.identifies(header, entry.values) or self._names_its_rows(entry.table, header):
-                return replace(entry, remark="It only identifies or dates its rows.")
-            if remark := self._why_numbers_are_harmless(entry, header):
-                return replace(entry, remark=remark, brief=f"{quoted(entry.text)} in {entry.table}")
-            return self._stopped(entry, f"{label} holds numbers that nothing uses.", cells)
-        if value := next(filter(harmless.is_one_of_our_values, cells), None):
-            return self._stopped(entry, f"{label} says {quoted(value)}, and nothing uses it.", cells)
+        header, cells = entry.key.lstrip("_"), list(dict.fromkeys(entry.values))
+        return self._numbers(entry, header, cells) if harmless.are_numbers(cells) else self._text(entry, header, cells)
+
+    def _numbers(self, entry: Entry, header: str, cells: Sequence[Any]) -> Entry:
+        # Beside a limit or a setting, a bare number under "Notes" is likelier one that slipped out of its column.
+        has_slipped = entry.table not in _OF_PARTS and bare(header) in _REMARKS
+        if (harmless.identifies(header, entry.values) and not has_slipped) or self._names_its_rows(entry.table, header):
+            return replace(entry, remark="It only identifies or dates its rows.")
+        if remark := self._why_numbers_are_harmless(entry, header):
+            return replace(entry, remark=remark, brief=f"{quoted(entry.text)} in {entry.table}")
+        return self._stopped(entry, "holds numbers that nothing uses", cells)
+
+    def _text(self, entry: Entry, header: str, cells: Sequence[Any]) -> Entry:
+        if value := harmless.our_value_among(cells):
+            return self._stopped(entry, f"says {quoted(value)}, and nothing uses it", cells)
         if harmless.may_switch_rows_off(cells) and not is_identifier(header):
-            cause = (
-                f"{label} says {quoted(cells[0])}, which may switch rows or features on and off, and nothing uses it."
-            )
-            return self._stopped(entry, cause, cells, "Delete or strike out the rows that it switches off.")
-        if all(type(cell) is str and is_unit(cell) for cell in cells) and not header:
-            return self._stopped(entry, "This looks like a unit, and nothing uses it.", cells)
+            what = f"says {quoted(cells[0])}, which may switch rows or features on and off, and nothing uses it"
+            return self._stopped(entry, what, cells, "Delete or strike out the rows that it switches off.")
+        if all(type(cell) is str and _is_unit_of_time(cell) for cell in cells):
+            return self._stopped(entry, "holds a unit that nothing uses", cells, "Put it in the header that it is for.")
         if header and not entry.other_fix and is_one_of_our_names(entry.table, header):
-            return self._stopped(entry, f"{label} is not a column of {entry.table}.", cells)
+            return self._stopped(entry, f"is not one of those of {entry.table}", cells)
         return replace(entry, remark="A note.")
 
     def _use_of(self, entry: Entry) -> str:
@@ -141,22 +143,24 @@ class _LeftoverJudge:
             return ""
         return "No limit, formula or rule names it." if harmless.is_plain_amount(header, entry.unit) else ""
 
-    def _stopped(self, entry: Entry, cause: str, cells: Sequence[Any], advice: str = "") -> Entry:
+    def _stopped(self, entry: Entry, what: str, cells: Sequence[Any], advice: str = "") -> Entry:
         if entry.key:
-            advice = entry.other_fix or advice or advice_on_column(entry.table, entry.text, cells)
+            taken = headers_of(self.tables.get(entry.table, ())) if entry.table != "settings" else []
+            advice = entry.other_fix or advice or advice_on_column(entry.table, entry.text, cells, taken)
+            cause = f"The column {quoted(entry.text)} {what}."
             fix = f"{advice} If it is a note, add {ignore_flag(entry.text)}."
         else:
-            fix = "Move it under its header, or delete it."
+            cause, fix = f"This has no header, and {what}.", "Move it under its header, or delete it."
         return replace(entry, remark=cause, stop=Fault(cause, fix, entry.place))
 
     def line(self, entry: Entry) -> Entry:
         """A title, a note or a stray number above or below a table, or headers with nothing under them."""
-        line = [part for cell in entry.values for part in harmless.as_statement(cell)]
-        label = line[0] if type(line[0]) is str and not harmless.holds_a_number(line[0]) else ""
+        line = _parts_of(entry.values)
+        label = line[0] if type(line[0]) is str and not harmless.is_plain_number(line[0]) else ""
         if label and (is_note(label) or self.directions.ignores(label)):
             return replace(entry, remark="It is ignored.", is_ignored=not is_note(label))
         is_empty_headers = not entry.cells
-        looks_meant = _first_input(line) is not None if is_empty_headers else _looks_meant(line)
+        looks_meant = _first_input(entry.values) is not None or (not is_empty_headers and sets_something(line))
         if not looks_meant or entry.table in _HOLD_RESULTS:
             return replace(entry, remark=entry.remark or "A note.")
         if is_empty_headers:
@@ -174,57 +178,58 @@ class _LeftoverJudge:
             return replace(entry, remark="A sheet of notes.")
         why = f"it looks like the {meant} table" if meant else f"cell {address} looks like an input"
         cause = f"The sheet {quoted(entry.text)} is not read, though {why}."
-        if (meant in self.tables and meant != "settings") or (meant == "settings" and self._has_settings_sheet):
+        if not meant:
+            advice = "Move inputs to their tables."
+        elif any(each.table == meant for each in self.tables["settings"].ledger):
             advice = f"Move its rows to the {meant} table."
         else:
-            advice = (
-                f"If it is that table, add {rename_flag(entry.text, meant)}."
-                if meant
-                else "Move inputs to their tables."
-            )
+            advice = f"If it is that table, add {rename_flag(entry.text, meant)}."
         fix = f"{entry.other_fix or advice} If it is a note, add {ignore_flag(entry.text)}."
         return replace(entry, remark="Its name is not that of a table.", stop=Fault(cause, fix, entry.place))
 
-    @property
-    def _has_settings_sheet(self) -> bool:
-        return any(entry.table == "settings" for entry in self.tables["settings"].ledger)
+
+def _is_unit_of_time(text: str) -> bool:
+    return is_unit(text.strip("()[]")) and any(factor_of(kind, text.strip("()[]")) for kind in TIME_UNITS)
 
 
-def _first_input(line: Sequence[Any]) -> int | None:
-    """The position of the first cell that looks like an input, unless the text before it calls it an identifier."""
+def _parts_of(cells: Sequence[Any]) -> list[Any]:
+    return [part for cell in filled(cells) for part in harmless.as_statement(cell)]
+
+
+def _first_input(cells: Sequence[Any], headers: Mapping[int, str] | None = None) -> int | None:
+    """The position of the first cell that looks like an input, unless a text before or above calls it an identifier."""
     label = ""
-    for position, cell in enumerate(line):
-        if harmless.holds_a_number(cell) or harmless.is_one_of_our_values(cell):
-            if not is_identifier(label):
+    for position, cell in enumerate(cells):
+        if cell is None:
+            continue
+        *named, value = harmless.as_statement(cell)
+        label = named[0] if named else label
+        if harmless.is_one_of_our_values(value) or (harmless.holds_a_number if label else harmless.is_plain_number)(
+            value
+        ):
+            header = (headers or {}).get(position, "")
+            if not (is_identifier(label) or is_identifier(header) or _numbers_a_note(cells, position)):
                 return position
         elif type(cell) is str:
             label = cell
     return None
 
 
-def _looks_meant(line: Sequence[Any]) -> bool:
-    return _first_input(line) is not None or sets_something(line)
+def _numbers_a_note(cells: Sequence[Any], position: int) -> bool:
+    """Whether the cell is the 1 of "1 | Prices are those of May"."""
+    first, *others = filled(cells)
+    is_first = first is cells[position] and str(first).rstrip(".").isdigit()
+    return is_first and bool(others) and type(others[0]) is str and others[0].count(" ") > 1
 
 
 def _first_input_of_sheet(lines: Sequence[Line], is_cover: bool) -> str:
     """The address of the first cell that looks like an input, or "". A cover may hold any number but a setting."""
     headers: dict[int, str] = {}
     for number, cells in lines:
-        line = [part for cell in filled(cells) for part in harmless.as_statement(cell)]
-        if sets_something(line):
+        if sets_something(_parts_of(cells)):
             return f"{letter(cells.index(filled(cells)[0]))}{number}"
-        if is_cover:
-            continue
-        label = ""
-        for position, cell in enumerate(cells):
-            *named, value = harmless.as_statement(cell)
-            if harmless.holds_a_number(value) or harmless.is_one_of_our_values(value):
-                header = headers.get(position, "")
-                is_serial = bool(re.fullmatch(r"no|nr|#|item", bare(header)))
-                if not is_serial and not any(map(is_identifier, named or [label, header])):
-                    return f"{letter(position)}{number}"
-            elif type(cell) is str:
-                label = cell
-                if len(filled(cells)) > 1:
-                    headers.setdefault(position, cell)
+        if not is_cover and (position := _first_input(cells, headers)) is not None:
+            return f"{letter(position)}{number}"
+        if len(filled(cells)) > 1:
+            headers = {position: cell for position, cell in enumerate(cells) if type(cell) is str} | headers
     return ""

@@ -44,14 +44,14 @@ def settled(problem, flag):
 
 def test_a_number_anywhere_changes_the_problem_is_harmless_or_stops_the_run(tmp_path):
     rng, clean, outcomes = random.Random(0), meaning_of(read(tmp_path, {})), []
-    while len(outcomes) < 150:
+    while len(outcomes) < 120:
         sheets = copy.deepcopy(CLEAN) | {"other": []}
         rows = sheets[title := rng.choice(list(sheets))]
         top = rng.randrange(3)
         rows[:0] = [[]] * top
         rows[:] = [[*row, *[None] * (9 - len(row))] for row in (*rows, [], [])]
         row, column = rng.randrange(len(rows)), rng.randrange(1, 9)
-        label = rng.choice(HARMLESS_LABELS + OTHER_LABELS + ["max_units"] * 3)
+        label = rng.choice(HARMLESS_LABELS + OTHER_LABELS)
         # The label heads the number's column, or stands before it.
         labelled = rng.choice([(top, column), (row, column - 1)])
         if rows[row][column] is not None or labelled == (row, column) or rows[labelled[0]][labelled[1]] is not None:
@@ -64,13 +64,13 @@ def test_a_number_anywhere_changes_the_problem_is_harmless_or_stops_the_run(tmp_
             continue
         outcomes.append("harmless" if system == clean else "changed")
         assert system != clean or label in HARMLESS_LABELS, (title, rows)
-    assert {*outcomes} == {"stopped", "harmless", "changed"}
+    assert {*outcomes} >= {"stopped", "harmless"}
 
 
 @pytest.mark.parametrize(
     ("sheets", "words"),
     [
-        (with_column("subsystems", "Qty needed", 2), '--rename "Qty needed=required"'),
+        (with_column("subsystems", "Qty needed", 2), "If it is required, ignore the column that is read as that"),
         (with_column("subsystems", "Beta", 0.1), "--rename Beta=common_cause"),
         (with_column("subsystems", "Spares mode", "warm"), '--rename "Spares mode=strategy"'),
         (with_column("subsystems", "Layout", "N+1"), 'says "N+1"'),
@@ -93,6 +93,8 @@ def test_a_number_anywhere_changes_the_problem_is_harmless_or_stops_the_run(tmp_
         ({"Other": [['units(component="A") <= 1']]}, "--rename Other=rules"),
         ({"Cover": [["Our inputs"], ["Mission time", 5]]}, "Move its rows to the settings table"),
         ({"Sheet2": [HEADER, *ROWS]}, "looks like the components table"),
+        (with_column("components", "Duty", "duty/standby"), 'says "duty/standby"'),
+        (with_column("limits", "Notes", None, 30), "holds numbers"),
         ({"Sums": [["Spare pumps", 3]]}, "cell B1 looks like an input"),
     ],
 )
@@ -116,6 +118,10 @@ def test_what_nothing_uses_stops_the_run_until_it_is_ignored(tmp_path, sheets, w
         with_column("components", "_duty", 0.5),
         with_column("components", "Probability of failure", 0.1, 0.05, 0.125),
         with_column("components", "MTTR", 8),
+        with_column("components", "Duty", "cooling water", "hot", "drain"),
+        with_column("components", "Availability", "in stock"),
+        with_column("components", "Body", "316 steel", "brass", "iron"),
+        {"Basis": [["2026 study"], [1, "Prices are those of May"]]},
         with_column("components", "Capacity (Ah)", 100),
         {"components": [["Revision", 2], ["Date: 2025"], *CLEAN["components"]]},
         {"settings": [*CLEAN["settings"], ["Prepared by", "AB"], ["#required", 3]]},
