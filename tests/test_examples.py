@@ -177,3 +177,13 @@ def test_it_is_marked_as_invented_and_reads_cleanly_also_as_a_template(name, tmp
     first, second = rrap.solve(original), rrap.solve(copy)
     assert (second.design, second.usage, second.unreliability) == (first.design, first.usage, first.unreliability)
     assert (original.reading.notice, copy.reading.notice) == ("", "")
+
+
+def test_board():
+    lines = rrap.example("board").components.fillna({"duty": 1})
+    rates = (lines["quantity_per_assembly"] * lines["failure_rate"] * lines["duty"]).groupby(lines["subsystem"]).sum()
+    costs = (lines["quantity_per_assembly"] * lines["Cost ($)"]).groupby(lines["subsystem"]).sum()
+    fails = [-math.expm1(-rate * 5 * 8760) for rate in rates]
+    affordable = (units for units in itertools.product(range(1, 5), repeat=3) if costs @ units <= 1000)
+    best = max(math.prod(1 - q**n for q, n in zip(fails, units, strict=True)) for units in affordable)
+    assert solved("board").reliability == close_to(best)
