@@ -9,24 +9,28 @@ import typer
 
 from rrap_pyomo.cli.delivery import show_answer, write_all
 from rrap_pyomo.cli.options import Outputs
-from rrap_pyomo.errors import InputError
-from rrap_pyomo.inputs import data_of, example, from_tables
-from rrap_pyomo.tables.files.locating import example_path
+from rrap_pyomo.errors import InputError, raise_faults
+from rrap_pyomo.inputs import data_of, from_tables, read
+from rrap_pyomo.tables.files.locating import locate
 
 
 def template_command(
     file: Annotated[
-        Path | None, typer.Argument(metavar="[OUT]", help="The same as -o. Default: problem.xlsx, or EXAMPLE.xlsx.")
+        Path | None, typer.Argument(metavar="[OUT]", help="The same as -o. Default: problem.xlsx, or SOURCE.xlsx.")
     ] = None,
-    source: Annotated[str | None, typer.Option("--from", metavar="EXAMPLE", help="Copy a bundled example.")] = None,
+    source: Annotated[
+        str | None,
+        typer.Option("--from", metavar="SOURCE", help="Copy a bundled example, a problem file or a fault tree."),
+    ] = None,
     outputs: Outputs = None,
 ) -> None:
     """Write a workbook to fill in, with a working example."""
     from rrap_pyomo.tables.writing.template import STARTER, write_template
 
-    problem = from_tables(**STARTER) if source is None else example(source)
+    problem = from_tables(**STARTER) if source is None else read(source)
+    raise_faults(problem.reading._stops_lost_by_saving)
     named = list(dict.fromkeys([*filter(None, [file]), *(outputs or ())]))
-    paths = named or [Path(example_path(source).name if source else "problem.xlsx")]
+    paths = named or [Path(f"{locate(source).stem}.xlsx" if source else "problem.xlsx")]
     for path in paths:
         if os.path.isfile(path) or os.path.isfile(path / "components.csv"):
             fix = "Delete it, or choose another name with -o."

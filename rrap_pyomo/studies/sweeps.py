@@ -63,7 +63,8 @@ def _with_scenarios(problem: Problem, rows: list[dict[str, Any]], robust: str | 
         if name not in ("published", "design")
     }
     tables["settings"] = [row for row in tables["settings"] if row["setting"] != "robust"]
-    tables["settings"] += [{"setting": "robust", "value": robust}] * bool(robust)
+    if robust:
+        tables["settings"].append({"setting": "robust", "value": robust})
     tables["scenarios"] = rows
     rebuilt = from_tables(models=data_of(problem).tables["settings"].models, **tables)
     return Problem(replace(data_of(rebuilt), inputs=data_of(problem).inputs))

@@ -43,7 +43,10 @@ def is_measure(unit: str) -> bool:
 
 
 def _parts(text: str) -> re.Match[str] | None:
-    return _TYPED.fullmatch(text.translate(_LOOK_ALIKES).strip().lstrip("'")) if len(text) <= _MAX_LENGTH else None
+    if len(text) > _MAX_LENGTH:
+        return None
+    plain = text if text.isascii() else text.translate(_LOOK_ALIKES)
+    return _TYPED.fullmatch(plain.strip().lstrip("'"))
 
 
 def _readings(digits: str) -> dict[str, str]:

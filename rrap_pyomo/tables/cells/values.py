@@ -158,7 +158,7 @@ def is_number(cell: Any) -> bool:
     """Whether the cell holds a number under either decimal mark, with or without a unit."""
     if not isinstance(cell, str):
         return cell is not None and not isinstance(cell, bool)
-    typed = read_number(cell, ".") or read_number(cell, ",")
+    typed = read_number(cell, ".") or (read_number(cell, ",") if "," in cell or "." in cell else None)
     return typed is not None and (not typed.unit or is_unit(typed.unit))
 
 

@@ -18,7 +18,7 @@ def leave_out_marked_rows(table: RawTable, grid: Grid, directions: Directions, f
     if grid.struck:
         table.rows = [row for row in table.rows if not _is_withdrawn(table, row, grid, faults)]
         _stop_at_struck_headers(table, grid, faults)
-    hidden = sorted({number for row in table.rows for number, _ in _addresses(row)[:1]} & grid.hidden_rows)
+    hidden = sorted({row.number for row in table.rows} & grid.hidden_rows)
     if hidden and directions.hidden_rows == "skip":
         table.rows = [row for row in table.rows if row.number not in grid.hidden_rows]
         table.left_out |= dict.fromkeys(hidden, "It is hidden.")

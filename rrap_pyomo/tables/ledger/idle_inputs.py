@@ -1,7 +1,8 @@
 """Inputs that were read, but have no effect in this problem. Each is harmless, or stops the run."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from rrap_pyomo.errors import Fault
@@ -145,6 +146,11 @@ _USES = (
         f"Give them, as with {set_flag('years', '20')}.",
     ),
 )
+_USES_BY_NAME = {
+    name: [each for each in _USES if name in each.names.split()] for use in _USES for name in use.names.split()
+}
+# Of any other column of components, the tests above ask only whether it is filled.
+_VALUES_THAT_DECIDE = ("life", "duty", "test_coverage", "fail_to_start", "dormant_rate")
 
 
 class _Verdict(NamedTuple):
@@ -153,6 +159,7 @@ class _Verdict(NamedTuple):
     place: str
     lacks: _Use | None = None  # None if it has an effect on some part
     is_harmless: bool = True
+    cells: int = 1  # that it stands for
 
 
 def idle_inputs(tables: Tables, drawn_on: Collection[str]) -> Iterator[Entry]:
@@ -192,40 +199,59 @@ def _verdicts(
     tables: Tables, catalogue: Catalogue, groups: Groups, drawn_on: Collection[str]
 ) -> dict[tuple[str, int, str], _Verdict]:
     """By the table of a typed cell, the identity of its row, and its column."""
-    settings, facts, modelled = tables["settings"], _facts(tables, catalogue.headers), subsystems_with_own_model(tables)
-    own_rows = subsystem_rows(tables, Lookup(groups), Faults())
+    settings, facts = tables["settings"], _facts(tables, catalogue.headers)
     present = {*settings, *catalogue.headers, *headers_of(tables.get("subsystems", ()))}
     present -= {*drawn_on, *names_in_formulas(tables)} - {"capacity", "test_interval"}
-    uses = {name: [use for use in _USES if name in use.names.split()] for name in present}
-    uses = {name: own for name, own in sorted(uses.items()) if own}
+    uses = {name: _USES_BY_NAME[name] for name in present & _USES_BY_NAME.keys()}
     verdicts: dict[tuple[str, int, str], _Verdict] = {}
-    for position, (subsystem, rows) in enumerate(groups.items()) if uses else ():
-        own = own_rows.get(position, Row())
-        shared = {**settings, **own, **facts}
-        for part, typed in rows:
-            values = {**shared, **catalogue.inherit(typed, part)}
-            sources = (("components", typed), ("parts", catalogue.entry(part)), ("subsystems", own))
-            for name in uses.keys() & values.keys():
-                table, row = next(((table, row) for table, row in sources if row and name in row), ("settings", None))
-                is_for_a_model = subsystem in modelled and (table in ("components", "parts") or name == "mission_time")
-                lacks = None if is_for_a_model else next((u for u in uses[name] if not u.has_effect(values)), None)
-                key = table, id(row), name
-                if lacks is None:
-                    verdicts[key] = _Verdict("")
-                    continue
-                is_harmless = (
-                    values[name] == _CHANGES_NOTHING.get(name) or name in drawn_on or lacks.is_harmless(values)
-                )
-                if key not in verdicts or (verdicts[key].lacks and verdicts[key].is_harmless and not is_harmless):
-                    verdicts[key] = _Verdict(row.origin.at(name) if row else settings.at(name), lacks, is_harmless)
+    for alike in _alike_parts(tables, catalogue, groups) if uses else ():
+        values = {**settings, **alike.own_row, **facts, **catalogue.inherit(alike.row, alike.name)}
+        sources = (("components", alike.row), ("parts", catalogue.entry(alike.name)), ("subsystems", alike.own_row))
+        for name in uses.keys() & values.keys():
+            table, row = next(((table, row) for table, row in sources if row and name in row), ("settings", None))
+            is_for_a_model = alike.has_own_model and (table in ("components", "parts") or name == "mission_time")
+            lacks = None if is_for_a_model else next((use for use in uses[name] if not use.has_effect(values)), None)
+            key = table, id(row), name
+            if lacks is None:
+                verdicts[key] = _Verdict("")
+                continue
+            is_harmless = values[name] == _CHANGES_NOTHING.get(name) or name in drawn_on or lacks.is_harmless(values)
+            if key not in verdicts or (verdicts[key].lacks and verdicts[key].is_harmless and not is_harmless):
+                place = row.origin.at(name) if row else settings.at(name)
+                verdicts[key] = _Verdict(place, lacks, is_harmless, alike.count if table == "components" else 1)
     return verdicts
+
+
+@dataclass
+class _AlikeParts:
+    """The first of some components rows on which every `_Use` has the same verdict."""
+
+    name: str
+    row: Row
+    own_row: Row  # of its subsystem
+    has_own_model: bool
+    count: int = 0
+
+
+def _alike_parts(tables: Tables, catalogue: Catalogue, groups: Groups) -> Iterable[_AlikeParts]:
+    own_rows, modelled = subsystem_rows(tables, Lookup(groups), Faults()), subsystems_with_own_model(tables)
+    deciding = [name for name in _VALUES_THAT_DECIDE if name in catalogue.own_headers]
+    no_row, found = Row(), dict[tuple[Any, ...], _AlikeParts]()
+    for position, (subsystem, rows) in enumerate(groups.items()):
+        own = own_rows.get(position, no_row)
+        for part, row in rows:
+            key = (id(own), id(catalogue.entry(part)), *row, *map(row.get, deciding))
+            if key not in found:
+                found[key] = _AlikeParts(part, row, own, subsystem in modelled)
+            found[key].count += 1
+    return found.values()
 
 
 def _entries(verdicts: Mapping[tuple[str, int, str], _Verdict], settings: Settings) -> Iterator[Entry]:
     """One for each column and reason. The notice leaves out a column of parts that serves some rows."""
-    places: dict[tuple[str, str, _Use | None, bool], list[str]] = {}
+    places: dict[tuple[str, str, _Use | None, bool], list[_Verdict]] = {}
     for (table, _, name), verdict in verdicts.items():
-        places.setdefault((table, name, verdict.lacks, verdict.is_harmless), []).append(verdict.place)
+        places.setdefault((table, name, verdict.lacks, verdict.is_harmless), []).append(verdict)
     for (table, name, lacks, is_harmless), found in sorted(places.items(), key=lambda item: item[0][:2]):
         if lacks is None:
             continue
@@ -235,10 +261,11 @@ def _entries(verdicts: Mapping[tuple[str, int, str], _Verdict], settings: Settin
             typed = settings.headers.get((table, name), name)
             otherwise = "empty the cell" if serves_others else f"add {ignore_flag(typed)}"
             cause = f"{_named(name, typed)} has no effect, since {lacks.otherwise}."
-            stop = Fault(cause, f"{lacks.fix} If it is not meant to count, {otherwise}.", found[0])
+            stop = Fault(cause, f"{lacks.fix} If it is not meant to count, {otherwise}.", found[0].place)
         is_quiet = not is_harmless or (serves_others and table != "subsystems")
         brief = "" if is_quiet else f"{name} in {table} ({lacks.otherwise})"
-        yield Entry(table, found[0], name, cells=len(found), remark=_sentence(lacks.otherwise), brief=brief, stop=stop)
+        cells = sum(verdict.cells for verdict in found)
+        yield Entry(table, found[0].place, name, cells=cells, remark=_sentence(lacks.otherwise), brief=brief, stop=stop)
 
 
 def _named(name: str, typed: str) -> str:

@@ -1,5 +1,6 @@
 """Clean tables under the headers and in the units in which they were typed, so that they read back the same."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -94,12 +95,10 @@ def _misread(tables: dict[str, Any], options: dict[str, dict[str, list[str]]], s
     misread = []
     for raw in raws:
         matched = match_headers(TABLES[raw.name], raw.headers)
+        uses = Counter(spellings[0] for spellings in options[raw.name].values())
         for (key, spellings), (column, unit) in zip(options[raw.name].items(), matched, strict=False):
             is_right = column and column.name == key and unit == _unit(raw.name, key, settings)
-            if len(spellings) > 1 and (
-                not is_right
-                or spellings[0] in (each[0] for each in options[raw.name].values() if each is not spellings)
-            ):
+            if len(spellings) > 1 and (not is_right or uses[spellings[0]] > 1):
                 misread.append(spellings)
     return misread
 

@@ -14,7 +14,7 @@ from rrap_pyomo.tables.rows import Tables, headers_of
 from rrap_pyomo.tables.schema import TABLES
 from rrap_pyomo.tables.writing.as_typed import tables_as_typed
 from rrap_pyomo.tables.writing.output import PathLike, atomic_output, check_extension, check_output, write_csv
-from rrap_pyomo.tables.writing.plain import plain_tables, table_headers  # noqa: F401
+from rrap_pyomo.tables.writing.plain import plain_tables
 
 MAX_CELL_LENGTH = 32_767  # Excel's own limit
 
