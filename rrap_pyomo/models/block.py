@@ -38,6 +38,8 @@ class BlockOrigin:
     problem: Any
     formulation: str  # as it was asked for
     scope: Scope
+    design: Design | None = None  # the good design to which the block is scaled
+    approximate: bool = False  # whether the user accepts what a solver alone makes of it
 
     def __deepcopy__(self, memo: Any) -> "BlockOrigin":
         return self
@@ -61,14 +63,16 @@ class Built:
     components: dict[str, Any] = field(default_factory=dict)
     bodies: dict[str, list[tuple[Any, Any]]] = field(default_factory=dict)  # of the rows and the other expressions
     variables: list[tuple[Any, Any]] = field(default_factory=list)
-    held: Design | None = None
+    held: Design | None = None  # the design that `rrap.solve` last left in the block
+    holds_exact_answer: bool = False  # false again once another solver has read the block
 
 
 def state_of(variable: Any) -> tuple[Any, ...]:
     return variable.fixed, variable.bounds, variable.is_integer()
 
 
-def add_members(block: Any, source: BlockOrigin, with_objective: bool) -> None:
+def add_members(block: Any, source: BlockOrigin, with_objective: bool, guard: type = pyo.Constraint) -> None:
+    """Fill an empty block. `guard` is the class of its constraint `zero_is_read`, which every solver reads."""
     scope, built = source.scope, Built(source)
     with PauseGC():
         decisions.add_decisions(block, scope)
@@ -83,7 +87,7 @@ def add_members(block: Any, source: BlockOrigin, with_objective: bool) -> None:
             each = scope.named[s]
             stated = each.subsystem.max_units, each.subsystem.parts[each.parts[p]].max_units
             units.setub(min((most for most in stated if most is not None), default=None))
-        block.zero_is_read = pyo.Constraint(expr=block.zero >= 0, doc="Has every solver reset `zero`")
+        block.zero_is_read = guard(expr=block.zero >= 0, doc="Has every solver reset `zero`")
         for component in block.component_objects((pyo.Constraint, pyo.Expression)):
             component._rule = None  # a local function would keep the block from being pickled
         built.components = dict(block.component_map().items())
@@ -247,19 +251,6 @@ def _add_objective(block: Any, scope: Scope) -> None:
     block.objective = pyo.Objective(expr=goal, doc="The problem's own objective, scaled")
 
 
-def approximation(scope: Scope) -> str:
-    """Why the block as it stands does not have the problem's optimum as its own, or nothing if it does."""
-    if scope.mixed:
-        return (
-            f'The mixes of subsystem "{next(iter(scope.mixed))}" are not listed, and their loss is stated by tangents'
-        )
-    system = scope.system
-    by_chords = system.structure is None and system.measure != "pfd"
-    if by_chords and any(quantity.kind == "failure" for quantity in Programme((system,)).quantities):
-        return "The system's unreliability is stated by chords"
-    return ""
-
-
 def hold(block: Any, design: Design) -> None:
     """Leave a design in the block, so that every expression has its true value.
 
@@ -268,7 +259,7 @@ def hold(block: Any, design: Design) -> None:
     """
     built: Built = block._rrap
     truth = Solution(Programme((design.system,)), [design.choices])
-    built.held = design
+    built.held, built.holds_exact_answer = design, True
     decisions.write_design(block, built.source.scope, design)
     for kind, variable in block.scaled_worst.items() if block.component("scaled_worst") is not None else ():
         variable.set_value(min(truth.value(Quantity("worst", kind)), MOST_LOSS) / _worst_unit(built.source.scope, kind))

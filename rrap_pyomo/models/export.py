@@ -1,5 +1,6 @@
-"""Writing a model as LP or MPS, under names that every solver reads and a person can follow."""
+"""Writing a model as LP, MPS or NL, under names that every solver reads and a person can follow."""
 
+import io
 import re
 import unicodedata
 import zlib
@@ -8,9 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.opt import WriterFactory
+from pyomo.repn.plugins.nl_writer import NLWriter
 
 COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 
+# Exact SCIP's certificates fail on a whole number that is written with a point, as in 3.0.
+_WHOLE_NUMBER = re.compile(r"(?<!\S)([+-]?\d+)\.0(?!\S)")
 _LONGEST_NAME = 80  # CBC stops at 100, and Pyomo and a number for twins add some
 
 
@@ -60,7 +64,7 @@ class _Labeler:
         return kind + (f"({','.join(_short(key, longest) for key in keys)})" if keys else "")
 
 
-def write_model(model: Any, name: str, path: Path, notes: Sequence[str]) -> None:
+def write_linear_model(model: Any, name: str, path: Path, notes: Sequence[str]) -> None:
     """Write the file that the extension names, with the notes as comments at its head."""
     suffix = path.suffix.lower()
     model.name = _short(name or "rrap", _LONGEST_NAME)
@@ -69,4 +73,20 @@ def write_model(model: Any, name: str, path: Path, notes: Sequence[str]) -> None
     writer = WriterFactory(suffix[1:], **({"int_marker": True} if suffix == ".mps" else {}))
     writer(model, str(path), lambda _capability: True, options)
     head = "".join(f"{COMMENT_MARKS[suffix]} {note}\n" for note in notes)
-    path.write_text(head + path.read_text(encoding="ascii"), encoding="ascii", newline="\n")
+    body = _WHOLE_NUMBER.sub(r"\1", path.read_text(encoding="ascii"))
+    path.write_text(head + body, encoding="ascii", newline="\n")
+
+
+def write_nonlinear_model(model: Any, path: Path) -> None:
+    """Write an .nl file. The format has no names, so comments in it name each variable and constraint."""
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        NLWriter().write(
+            model,
+            file,
+            io.StringIO(),  # the names of the rows and columns, which other solvers take from two more files
+            io.StringIO(),
+            symbolic_solver_labels=True,
+            linear_presolve=False,
+            scale_model=False,
+            export_defined_variables=False,
+        )

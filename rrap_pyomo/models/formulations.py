@@ -47,7 +47,7 @@ def refusals(system: System, formulation: str) -> list[Fault]:
                 Fault(
                     f'The unit reliability of subsystem "{subsystem.name}" is a range, '
                     f'which the linear model "{formulation}" cannot express.',
-                    'Solve the problem with the method "auto", or list some reliabilities as separate parts.',
+                    'Solve the problem with the method "auto", or use the nonlinear formulation "textbook".',
                     subsystem.parts[0].origin.at("reliability_min"),
                 )
             )
@@ -69,14 +69,41 @@ def _not_plain(system: System, subsystem: Subsystem) -> str:
         return features_of(system)["conditions"]
     if subsystem.required > 1:
         return f"required = {subsystem.required}"
-    return "" if subsystem.is_parallel else "a strategy other than active, or a common cause"
+    return (
+        ""
+        if subsystem.is_parallel
+        else "a strategy other than active, repair crews, a common cause or a model of its own"
+    )
 
 
 def can_do_without_menus(system: System) -> bool:
     return system.structure is None and not refusals(system, "piecewise")
 
 
+def _textbook_refusals(system: System) -> list[Fault]:
+    """The textbook model has only active units in parallel, under one condition."""
+    fix = 'Use the formulation "choice", or solve the problem with the method "auto".'
+    features = features_of(system)
+    for feature in ("assemblies", "pfd", "conditions"):
+        if feature in features:
+            return [Fault(f'The formulation "{TEXTBOOK}" cannot express {features[feature]}.', fix)]
+    return [
+        Fault(
+            f'The formulation "{TEXTBOOK}" takes only active units in parallel, but subsystem "{each.name}" has '
+            f"{_not_plain(system, each)}.",
+            fix,
+            each.origin.at("subsystem") or each.parts[0].origin.at("subsystem"),
+        )
+        for each in system.subsystems
+        if not each.is_parallel
+    ]
+
+
 def check_expressible(system: System, formulation: str) -> None:
-    if formulation not in ("auto", *FORMULATIONS):
-        raise InputError(f'"{formulation}" is not a formulation.', f"Choose one of {', '.join(FORMULATIONS)}.")
-    raise_faults(refusals(system, "choice" if formulation == "auto" else formulation))
+    """Raise an InputError that names whatever the formulation cannot express."""
+    if formulation not in ("auto", *ALL_FORMULATIONS):
+        raise InputError(f'"{formulation}" is not a formulation.', f"Choose one of {', '.join(ALL_FORMULATIONS)}.")
+    if formulation == TEXTBOOK:
+        raise_faults(_textbook_refusals(system))
+    else:
+        raise_faults(refusals(system, "choice" if formulation == "auto" else formulation))

@@ -50,6 +50,19 @@ def blocks_in(model: Any) -> list[Any]:
     return blocks
 
 
+def variable_quantities(built: Built) -> Iterator[tuple[Any, Quantity]]:
+    """Each variable of a block that has a meaning beyond its formulation, with that meaning."""
+    scope = built.source.scope
+    for g in scope.groups.values():
+        yield built.components["used_any"][g], scope.flags[g]
+    rows = [(i, p) for i, each in enumerate(scope.system.subsystems) for p in range(len(each.parts))]
+    for row, units, flag in zip(
+        rows, built.components["units"].values(), built.components["used"].values(), strict=True
+    ):
+        yield units, Quantity("units", row)
+        yield flag, used([row])
+
+
 def _stands(block: Any, member: Any, body: Any) -> bool:
     """Whether a constraint, objective or expression is in force on the block as it was built."""
     return member.parent_block() is block and getattr(member, "active", True) and member.expr is body
@@ -74,6 +87,17 @@ def present_system(block: Any) -> System:
     )
 
 
+def the_objective(model: Any) -> Any:
+    """The model's one active objective."""
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if not objectives:
+        raise InputError("The model has no active objective.", "Add a pyo.Objective, or use rrap.build_model.")
+    if len(objectives) > 1:
+        names = ", ".join(each.name for each in objectives[:5])
+        raise InputError(f"The model has more than one active objective: {names}.", "Deactivate all but one.")
+    return objectives[0]
+
+
 class ModelReading:
     """A model's `programme`, its `blocks` and the user's `variables` in the programme's order, and its `objective`."""
 
@@ -94,7 +118,7 @@ class ModelReading:
         constraints = model.component_data_objects(pyo.Constraint, active=True)
         relations += [self._relation(each) for each in constraints if id(each) not in self._own]
         usage = {(b, j): terms for b, block in enumerate(self.blocks) for j, terms in self._amounts(block)}
-        self.objective = self._the_objective()
+        self.objective = the_objective(model)
         goal = None
         if len(self.blocks) > 1 or id(self.objective) not in self._own or not self.objective.is_minimizing():
             terms = self._terms(self.objective.expr, f"The objective {self.objective.name}")
@@ -132,13 +156,8 @@ class ModelReading:
             )
             for name in changed
         ]
-        for g in built.source.scope.groups.values():
-            self._meanings[id(built.components["used_any"][g])] = {built.source.scope.flags[g]._replace(block=b): 1.0}
-        rows = [(i, p) for i, each in enumerate(built.source.scope.system.subsystems) for p in range(len(each.parts))]
-        variables = built.components["units"].values(), built.components["used"].values()
-        for row, units, flag in zip(rows, *variables, strict=True):
-            self._meanings[id(units)] = {Quantity("units", row, b): 1.0}
-            self._meanings[id(flag)] = {used([row], b): 1.0}
+        for variable, quantity in variable_quantities(built):
+            self._meanings[id(variable)] = {quantity._replace(block=b): 1.0}
 
     def _terms(self, expression: Any, name: str) -> Terms:
         try:
@@ -211,15 +230,6 @@ class ModelReading:
                     yield Relation(f"bounds of {variable.name}", terms, *_sides(lower or None, upper))
                 if variable.fixed:
                     yield Relation(f"fixed {variable.name}", terms, float(variable.value), float(variable.value))
-
-    def _the_objective(self) -> Any:
-        objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
-        if not objectives:
-            raise InputError("The model has no active objective.", "Add a pyo.Objective, or use rrap.build_model.")
-        if len(objectives) > 1:
-            names = ", ".join(each.name for each in objectives[:5])
-            raise InputError(f"The model has more than one active objective: {names}.", "Deactivate all but one.")
-        return objectives[0]
 
     def _unusable_components(self) -> Iterator[Fault]:
         for component in self.model.component_objects(active=True):

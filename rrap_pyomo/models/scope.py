@@ -100,6 +100,7 @@ class Scope:
     needs_options: bool = False  # whether to list a subsystem that chords could describe
     breakpoints: Mapping[int, Collection[float]] = field(default_factory=dict)  # of the conditions that need chords
     most_failure: float = 1.0  # of a network: a design that is likelier to fail may be left out
+    most_amount: float = math.inf  # of the minimised resource: a design that uses more may be left out
 
     @cached_property
     def named(self) -> dict[str, Candidates]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.models.formulations import can_do_without_menus, most_mixes
 from rrap_pyomo.models.scope import Candidates, Scope, condition_losses, highest_losses, list_candidates
 from rrap_pyomo.presolve.configurations import MenuTooLarge
@@ -13,10 +14,11 @@ from rrap_pyomo.presolve.trial_budgets import needs_trial_budgets
 from rrap_pyomo.presolve.unit_bounds import Caps, implied_caps, unit_caps
 from rrap_pyomo.presolve.unit_totals import mix_loss, totals_of
 from rrap_pyomo.problem.design import Design
-from rrap_pyomo.problem.relations import FLAGS, Quantity, own_amount, rule_relation
+from rrap_pyomo.problem.relations import FLAGS, RISKS, Quantity, own_amount, rule_relation
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import HUGE_AMOUNT, MAX_UNITS, System
 from rrap_pyomo.reliability.chance import chance_of
+from rrap_pyomo.tolerances import FINE_FLOWS
 
 _ROOMY_MENUS = 50_000  # options in all, beyond which a model is better off without them
 _AMOUNT_ROOM = (
@@ -45,6 +47,8 @@ def whole_scope(system: System, formulation: str, design: Design | None) -> Scop
             candidates[i] = _with_tangents(each, near, _MOST_TANGENTS // len(candidates))
     scope = Scope(system, formulation, candidates, weights, size, flags=_flags(system), is_exposed=True, is_users=True)
     scope = replace(scope, needs_options=system.most_loss < math.inf)  # a tie with the target needs exact numbers
+    if is_open and design:
+        scope = replace(scope, most_amount=_AMOUNT_ROOM * design.objective)
     if system.structure is not None:
         failure = chance_of(min(system.most_loss, design.loss if design and not system.minimises else math.inf))[0]
         return replace(scope, most_failure=min(1.0, _FAILURE_ROOM * failure))
@@ -53,6 +57,37 @@ def whole_scope(system: System, formulation: str, design: Design | None) -> Scop
         wanted = [1.0] if system.measure == "pfd" else [*known[c : c + 1], *_BREAKPOINTS]
         points[c] = [0.0, top, *(point for point in wanted if _FINEST * top < point < top)]
     return replace(scope, breakpoints=points)
+
+
+def is_approximate(scope: Scope, quantity: Quantity) -> bool:
+    """Whether a block of this scope states the quantity by tangents, by chords, or by flows too fine to resolve."""
+    if quantity.kind == "subsystem_loss":
+        return scope.candidates[quantity.of].menu is None
+    if quantity.kind in RISKS and scope.mixed:
+        return True
+    if "failure" not in (quantity.kind, quantity.of):
+        return False
+    if scope.system.structure is not None:
+        return scope.most_failure < FINE_FLOWS
+    return scope.system.measure != "pfd"
+
+
+def holds_every_design(scope: Scope, system: System) -> bool:
+    """Whether the scope has all the designs that this system allows, which is its own with other limits or rules."""
+    try:
+        caps = unit_caps(system)
+        for i, each in enumerate(scope.candidates):
+            if any(needed > held for needed, held in zip(caps.units[i], each.caps, strict=True)):
+                return False
+            if each.menu is not None and not _ways_of(build_menu(system, i, caps, "all")) <= _ways_of(each.menu):
+                return False
+    except InputError:  # nothing bounds the units, or there are too many ways to list
+        return False
+    return True
+
+
+def _ways_of(menu: Menu) -> set[tuple[float, ...]]:
+    return set(map(tuple, np.column_stack([menu.counts, menu.decisions]).tolist()))
 
 
 def hollow_scope(system: System) -> Scope:

@@ -17,8 +17,6 @@ from rrap_pyomo.inputs import data_of
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.run import Run
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*stated by tangents")
-
 
 def prices_alone(system, run, priced):
     return first_guess(system, run, priced)._replace(choices=None)

@@ -15,8 +15,6 @@ import rrap_pyomo as rrap
 from rrap_pyomo.exact.milp import search
 from rrap_pyomo.models.formulations import FORMULATIONS
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*stated by tangents")
-
 
 def drawn(seed, monkeypatch, subsystems=None):
     """A problem's tables, and the oracle's keywords for them. Some seeds price even the smallest menus."""

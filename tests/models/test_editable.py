@@ -12,7 +12,6 @@ from rrap_pyomo.inputs import data_of
 from rrap_pyomo.models.formulations import FORMULATIONS
 from rrap_pyomo.problem.run import Run
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*stated by tangents")
 each_formulation = pytest.mark.parametrize("formulation", FORMULATIONS)
 
 

@@ -1,7 +1,6 @@
 """Repair, safety functions, demands, scenarios and life-cycle cost in the Pyomo models, against brute force."""
 
 import math
-import warnings
 
 import pyomo.environ as pyo
 import pytest
@@ -13,8 +12,6 @@ import rrap_pyomo as rrap
 from rrap_pyomo.exact.milp.driver import solve_formulated
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.run import Run
-
-pytestmark = pytest.mark.filterwarnings("ignore::rrap_pyomo.InputWarning")
 
 UNDER_THE_WORST_SCENARIO = (318, 326, 332, 451)  # seeds, with each objective and with a demand
 
@@ -87,8 +84,7 @@ def test_the_next_best_and_the_exported_file(seed, tmp_path):
     assert second.status == ("optimal" if others else "infeasible") or second.design.reliability < 1e-3
     if others and second.design.reliability > 1e-3:
         assert math.isclose(value(second.design), min(objective(d, tables) for d in others), rel_tol=3e-9)
-    with warnings.catch_warnings(action="ignore"):
-        rrap.export(problem, tmp_path / "m.lp")
+    rrap.export(problem, tmp_path / "m.lp")
     found = {row: n for row, n in units_in(tmp_path / "m.lp").items() if n}
     values = [objective(d, tables) for d in designs if is_feasible(d, tables) and units(d.rows) == found]
     assert min(values) == pytest.approx(value(best.design), rel=3e-9, abs=0)

@@ -1,10 +1,8 @@
-"""A model handed straight to a solver, other solvers behind `solve`, and the guards around them."""
+"""Other solvers behind `solve`, and the guards around them."""
 
 import json
-import math
 import random
 
-import pyomo.environ as pyo
 import pytest
 from models.test_editable import plant
 from oracle import assert_optimal, best_design, feasible_designs, random_series
@@ -12,65 +10,7 @@ from oracle import assert_optimal, best_design, feasible_designs, random_series
 import rrap_pyomo as rrap
 from rrap_pyomo.exact.milp import search
 from rrap_pyomo.highs import other
-from rrap_pyomo.highs.scheduler import own_scheduler
 from rrap_pyomo.models.formulations import FORMULATIONS
-
-ZERO_GAP = {"highs": {"mip_rel_gap": 0, "threads": 1}, "scip_direct": {"limits/gap": 0}}
-
-
-def handed_to(solver, model):
-    """Whether it found a design."""
-    with own_scheduler():
-        results = pyo.SolverFactory(solver).solve(model, options=ZERO_GAP[solver], load_solutions=False)
-    if found := pyo.check_optimal_termination(results):
-        model.solutions.load_from(results)
-    return found
-
-
-@pytest.mark.filterwarnings("error::rrap_pyomo.InputWarning")
-@pytest.mark.parametrize("seed", range(12))
-def test_the_unchanged_model_has_the_true_optimum(seed):
-    tables, formulation = random_series(random.Random(seed), minimize=seed % 2 == 1), FORMULATIONS[seed % 3]
-    tables["settings"]["mixing"] = formulation == "choice"
-    best = best_design(tables)
-    for solver in ZERO_GAP:
-        model = rrap.build_model(rrap.from_tables(**tables), formulation)
-        assert handed_to(solver, model) == (best is not None)
-        if best is not None:
-            design = rrap.design_of(model)
-            found, wanted = (
-                (design.usage["cost"], best.usage["cost"]) if seed % 2 else (design.unreliability, best.unreliability)
-            )
-            assert design.feasible
-            assert found == pytest.approx(float(wanted), rel=1e-8, abs=0)
-
-
-def test_another_solver_follows_a_lower_limit_after_a_solve():
-    model = rrap.build_model(plant())
-    model.limit["cost"] = 60
-    rrap.solve(model)
-    model.limit["cost"] = 14
-    assert handed_to("scip_direct", model)
-    assert rrap.design_of(model) == rrap.solve(plant(14)).design
-    assert pyo.value(model.loss) == pytest.approx(-math.log(0.99 * 0.992), rel=1e-9)
-
-
-def test_a_model_that_cannot_be_exact_says_so():
-    with pytest.warns(rrap.InputWarning, match="tangents.*rrap.solve"):
-        model = rrap.build_model(rrap.generate(subsystems=3, parts=12, max_units=8, seed=1))
-    model.limit["cost"] = 40
-    assert handed_to("highs", model)
-    with pytest.warns(rrap.InputWarning, match="loss is .* but the design's is"):
-        rrap.design_of(model)
-
-
-def test_a_design_that_misses_the_target_is_not_read_in_silence():
-    model = rrap.build_model(plant(minimize="cost", target=0.98))
-    model.target.deactivate()
-    assert handed_to("highs", model)
-    model.target.activate()
-    with pytest.warns(rrap.InputWarning, match="short of the target"):
-        assert not rrap.design_of(model).feasible
 
 
 @pytest.mark.parametrize("seed", range(20, 26))

@@ -10,9 +10,10 @@ import pyomo.environ as pyo
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.milp.search import MilpSearch
 from rrap_pyomo.exact.second_stage import most_reliable_of_cheapest
+from rrap_pyomo.exact.textbook import solve_by_textbook
 from rrap_pyomo.highs.other import MilpSolver
 from rrap_pyomo.models.block import BlockOrigin, add_members
-from rrap_pyomo.models.formulations import can_do_without_menus, check_expressible
+from rrap_pyomo.models.formulations import TEXTBOOK, can_do_without_menus, check_expressible
 from rrap_pyomo.models.programme import Programme, Solution
 from rrap_pyomo.models.reading import ModelReading
 from rrap_pyomo.models.whole_scope import hollow_scope
@@ -38,7 +39,11 @@ def solve_formulated(
 
     `customize` adds to a model such as `build_model` gives. Needs no `within_budget`, and rechecks `run.start`.
     """
+    if formulation == "auto" and system.is_continuous and "scip" in solver.name:
+        formulation = TEXTBOOK  # no linear formulation takes a range
     check_expressible(system, formulation)
+    if formulation == TEXTBOOK:
+        return solve_by_textbook(system, run, solver)
     additions = Additions()
     if customize:
         system, additions = _customized(system, customize)

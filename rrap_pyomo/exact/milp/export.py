@@ -1,18 +1,17 @@
 """A model that is exact by itself, with no search around it: scaled to the optimum, and tried before it leaves."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from rrap_pyomo.errors import Fault, InputError, InputWarning, raise_faults
+from rrap_pyomo.errors import Fault, InputError, raise_faults
 from rrap_pyomo.exact.milp.completion import completed
 from rrap_pyomo.exact.milp.driver import HIGHS, search
 from rrap_pyomo.exact.milp.search import MilpSearch
 from rrap_pyomo.exact.milp.space import Space, limited
 from rrap_pyomo.exact.solvers import solve_exactly
-from rrap_pyomo.highs.milp import solve_milp
+from rrap_pyomo.highs.milp import MilpOutcome, solve_milp
 from rrap_pyomo.models.assembly import Assembly
 from rrap_pyomo.models.formulations import check_expressible, needs_tangents
 from rrap_pyomo.models.programme import Choices, Programme, Solution
@@ -21,7 +20,7 @@ from rrap_pyomo.models.scope import Scope
 from rrap_pyomo.models.whole_scope import whole_scope
 from rrap_pyomo.problem.relations import FLAGS, overall, risk_kind
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.tolerances import PROOF_GAP
+from rrap_pyomo.tolerances import COARSE_MODEL_NOISE, PROOF_GAP
 
 _STEPS = 15_000  # of work, about 15 s: for finding the scale, and again for the trial
 _MOST_OPTIONS_TRIED = 20_000
@@ -94,15 +93,19 @@ def _tried(found: MilpSearch, room: float) -> Assembly:
     for _ in range(_MOST_TRIALS):
         scopes = [_for_a_file(space.scope(whole[space.block], spans, found.exact_at, True)) for space in spaces]
         assembly = Assembly(programme, scopes, spans, Run(), best, found.scale, excluded, True, cutoff[0].upper)
-        if assembly.options > _MOST_OPTIONS_TRIED:
-            return assembly
-        milp = solve_milp(assembly.model, run, assembly.write(best))
+        milp = MilpOutcome()
+        if assembly.options <= _MOST_OPTIONS_TRIED:
+            milp = solve_milp(assembly.model, run, assembly.write(best))
         if milp.objective is None or not milp.finished:
+            _refuse_untried_chords(assembly)
             return assembly
         choices = assembly.read()[0]
         solution, _ = completed(programme, choices, Run())
         if solution is not None and solution.objective <= best.objective + PROOF_GAP * (found.scale or 0.0):
-            return assembly
+            is_flattered = solution.objective > assembly.unscaled(milp.objective + COARSE_MODEL_NOISE)
+            if not (is_flattered and _has_chords(assembly) and found.refine(whole, solution)):
+                return assembly
+            continue
         if not found.refine(whole, Solution(programme, choices)):
             if solution is not None:
                 break
@@ -112,6 +115,20 @@ def _tried(found: MilpSearch, room: float) -> Assembly:
         "its designs lie too close to a limit, the target or each other.",
         "Solve it with rrap, which rechecks each design, or round the numbers of the problem.",
     )
+
+
+def _has_chords(assembly: Assembly) -> bool:
+    return any(scope.breakpoints and scope.system.measure != "pfd" for scope in assembly.scopes)
+
+
+def _refuse_untried_chords(assembly: Assembly) -> None:
+    """Only a finished trial shows that the chords flatter no other design enough to take the optimum's place."""
+    if _has_chords(assembly):
+        raise InputError(
+            "A file states this model's unreliability by chords, and the model is too large to confirm that they give "
+            f"the true optimum: the limits are {_MOST_OPTIONS_TRIED:,} options, and about 15 s of solving.",
+            "Solve it with rrap, or write the approximation: rrap.build_model(problem, approximate=True).write(path).",
+        )
 
 
 def _for_a_file(scope: Scope) -> Scope:
@@ -137,8 +154,8 @@ def _notes(programme: Programme, assembly: Assembly | None, reach: float | None)
     shift = f", plus {assembly.origin!r}," if assembly.origin else ""
     notes.append(f"The objective times {assembly.unit!r}{shift} is {goal}. Solve with a relative gap of 0.")
     notes.append(f"It covers every design with an objective up to {(reach - assembly.origin) / assembly.unit:.6g}.")
-    if any(scope.breakpoints and scope.system.measure != "pfd" for scope in assembly.scopes):
-        remark = "The unreliability is stated by chords, which are exact at the optimum and understate it elsewhere."
-        warnings.warn(f"{remark} Recheck a solver's design with rrap.evaluate.", InputWarning, stacklevel=4)
-        notes.append(remark)
+    if _has_chords(assembly):
+        notes.append(
+            "The unreliability is stated by chords, which are exact at the optimum and understate it elsewhere."
+        )
     return notes

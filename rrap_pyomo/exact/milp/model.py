@@ -8,6 +8,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from rrap_pyomo.exact.milp.driver import HIGHS, outcome_for_user, search, solve_own
 from rrap_pyomo.exact.solvers import solve_exactly
+from rrap_pyomo.exact.textbook import TextbookReading, solve_textbook
 from rrap_pyomo.highs.other import MilpSolver
 from rrap_pyomo.models.block import hold
 from rrap_pyomo.models.programme import Programme, Solution
@@ -19,12 +20,10 @@ from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import Row, Rule, System, Term
 
 
-def solve_model(reading: ModelReading, run: Run, solver: MilpSolver | None) -> tuple[Outcome, None]:
-    return solve_reading(reading, run, solver), None
-
-
-def solve_reading(reading: ModelReading, run: Run, solver: MilpSolver | None) -> Outcome:
+def solve_reading(reading: ModelReading | TextbookReading, run: Run, solver: MilpSolver | None) -> Outcome:
     """Solve a model that has been read, and put the best solution into its blocks and the user's variables."""
+    if isinstance(reading, TextbookReading):
+        return solve_textbook(reading, run, solver).concluded(run)
     programme = reading.programme
     if solver is None and (ruled := _with_additions_as_rules(programme)):
         outcome, best = _by_own_search(programme, ruled, run)

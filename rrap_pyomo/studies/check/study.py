@@ -80,6 +80,9 @@ def check(
     if not cases:
         fix = "Give a claim or a design, or add a published or design table."
         raise InputError("There is nothing to check.", fix, problem.name)
+    for case in cases:
+        if case.design is not None:
+            case.design.check_models_hold()
     with interruptible_run(time_limit) as run:
         judges = _judges(cases, run)
         records = []
@@ -107,6 +110,8 @@ def _judges(cases: list[_Case], run: Run) -> dict[str | None, Judge]:
         start = best_of(*(Design(system, case.design.choices) for case in group if case.design))
         share = run.aside(run.remaining() / (len(groups) - solved), start)
         judge = Judge(system, solve_exactly(system, share), run)
+        if judge.best.design is not None:
+            judge.best.design.check_models_hold()
         judges[scenario] = _tightened(judge, [case.claim for case in group if case.claim], share)
     return judges
 
