@@ -8,17 +8,32 @@ import pytest
 
 import rrap_pyomo as rrap
 from rrap_pyomo.cli.app import main
+from rrap_pyomo.tables.writing.saving import new_workbook
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 EXAMPLE = re.compile(r"^```(python|sh)\n((?:(?!```).*\n)*)```\n(?:\n```text\n((?:(?!```).*\n)*)```)?", re.MULTILINE)
+TYPED_SHEET = re.compile(r"^<!-- (\S+\.xlsx), sheet (\w+) -->\n\n((?:\|.*\n)+)", re.MULTILINE)
 
 
 def examples(page):
     """Each example's language and code, and the output that the page shows right under it."""
     return EXAMPLE.findall(page.read_text(encoding="utf-8"))
+
+
+def type_workbooks(page):
+    """Type each table that stands under a comment such as <!-- plant.xlsx, sheet limits --> into that sheet."""
+    workbooks = {}
+    for file, title, table in TYPED_SHEET.findall(page.read_text(encoding="utf-8")):
+        sheet = workbooks.setdefault(file, new_workbook()).create_sheet(title)
+        header, _, *lines = table.splitlines()
+        for line in (header, *lines):
+            cells = [cell.strip() for cell in line.split("|")[1:-1]]
+            sheet.append([float(cell) if re.fullmatch(r"[\d.]+", cell) else cell or None for cell in cells])
+    for file, workbook in workbooks.items():
+        workbook.save(file)
 
 
 def run_commands(code, may_stop):
@@ -39,6 +54,7 @@ def as_pattern(shown):
 def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
+    type_workbooks(page)
     names = {"__name__": "__main__"}
     for language, code, shown in examples(page):
         if language == "python":

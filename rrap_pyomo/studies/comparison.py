@@ -9,7 +9,9 @@ from rrap_pyomo.inputs import Problem
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.report.content import design_words as contents
-from rrap_pyomo.report.content.tabular import Chart, Column, Kind, Table
+from rrap_pyomo.report.content.digits import Kind
+from rrap_pyomo.report.content.facts import facts_compared, figure_facts
+from rrap_pyomo.report.content.tabular import Chart, Column, Table
 from rrap_pyomo.result import Result
 from rrap_pyomo.studies.study import Study, objective_column
 
@@ -93,7 +95,14 @@ def comparison_tables(
     figures = Table("Comparison", columns, rows, message, chart=chart)
     designs = {line.name: line.result.design for line in lines}
     in_full = contents.designs_side_by_side("Designs compared", designs, [line.reference for line in lines])
-    return [figures, in_full] if in_full.rows else [figures]
+    return [figures, *(table for table in (_further_figures(lines), in_full) if table.rows)]
+
+
+def _further_figures(lines: Sequence[Compared]) -> Table:
+    """Downtime, the SIL and the like. It has no rows if there are too many designs to stand side by side."""
+    reports = {line.name: line.result._report for line in lines} if len(lines) <= contents.MOST_SIDE_BY_SIDE else {}
+    facts = [(name, list(figure_facts(report.quick_figures, report.data))) for name, report in reports.items()]
+    return facts_compared("Figures compared", facts)
 
 
 def _with_every_resource(systems: Sequence[System]) -> System:

@@ -37,9 +37,8 @@ def part_data(design: Design, data: ProblemData) -> Table:
         else:
             row = catalogue.inherit(typed[id(part.origin)], part.name)
             rows.append({**row, "subsystem": subsystem.name, "component": part.name})
-    columns = [
-        _as_typed(data, header, [row.get(header) for row in rows]) for header in table_headers("components", rows)
-    ]
+    headers = [header for header in table_headers("components", rows) if not header.startswith("_")]  # no notes
+    columns = [_as_typed(data, header, [row.get(header) for row in rows]) for header in headers]
     cells = list(zip(*(values for _, values in columns), strict=True))
     return Table("Part data", [column for column, _ in columns], cells, "The inputs for one unit of each chosen part.")
 

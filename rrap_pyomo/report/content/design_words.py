@@ -11,7 +11,8 @@ from rrap_pyomo.report.content.digits import cell_text, finite
 from rrap_pyomo.report.content.labels import resource_label, resource_name, sentences
 from rrap_pyomo.report.content.tabular import Column, Table
 
-_MOST_CHANGES = _MOST_SIDE_BY_SIDE = 12
+_MOST_CHANGES = 12
+MOST_SIDE_BY_SIDE = 12
 
 
 def resource_title(resource: Resource) -> str:
@@ -160,7 +161,7 @@ def designs_side_by_side(title: str, designs: Mapping[str, Design | None], again
         [[name, *(column.get(name) for column in columns)] for name in tree],
         sentences("What each subsystem holds. Changes are marked.", per_copy_note(first.system)),
         marked=frozenset(marked),
-        is_detail=len(designs) > _MOST_SIDE_BY_SIDE,
+        is_detail=len(designs) > MOST_SIDE_BY_SIDE,
         depths=[len(placed.parents) for placed in tree.values()],
     )
 

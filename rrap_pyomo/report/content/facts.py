@@ -1,7 +1,7 @@
 """The headline figures of a design, each with a title and a unit that people use."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from rrap_pyomo.analysis.metrics.conditions import has_partial_credit
@@ -131,12 +131,13 @@ def design_facts(design: Design, figures: Figures, data: ProblemData) -> list[Fa
     return [*chance_facts(design), *figure_facts(figures, data), *use_facts(design)]
 
 
-def facts_compared(title: str, old: list[Fact], new: list[Fact], names: tuple[str, str], note: str = "") -> Table:
-    """The figures of two designs side by side under these `names`, in the units of the `new` one."""
-    old_values = {fact.title: fact.value for fact in old}
-    rows = [[fact.label, fact._replace(value=old_values.get(fact.title)).number, fact.number] for fact in new]
-    columns = [Column("figure"), *(Column(name, "amount") for name in names)]
-    return Table(title, columns, rows, note, row_kinds=[fact.kind for fact in new])
+def facts_compared(title: str, designs: Sequence[tuple[str, list[Fact]]], note: str = "") -> Table:
+    """A column for each named design, and a row for each figure, in the unit that the last design has for it."""
+    shown = {fact.title: fact for _, facts in designs for fact in facts}
+    values = [{fact.title: fact.value for fact in facts} for _, facts in designs]
+    rows = [[fact.label, *(fact._replace(value=own.get(key)).number for own in values)] for key, fact in shown.items()]
+    columns = [Column("figure"), *(Column(name, "amount", heading=name) for name, _ in designs)]
+    return Table(title, columns, rows, note, row_kinds=[fact.kind for fact in shown.values()])
 
 
 def mission_fact(data: ProblemData) -> Fact:

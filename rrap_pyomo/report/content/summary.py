@@ -215,4 +215,4 @@ def before_and_after(report: Report, before: Design) -> Table:
     note = "The plant as it is, and with this design."
     if not models_hold(before):
         note += " The equations no longer hold for the plant as it is, so its figures are only rough."
-    return facts_compared("Before and after", old, new, ("before", "after"), note)
+    return facts_compared("Before and after", [("Before", old), ("After", new)], note)

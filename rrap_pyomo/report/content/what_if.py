@@ -102,7 +102,7 @@ class WhatIf:
         for point, earlier in zip(points, [None, *points], strict=False):
             reference = self._chosen or (earlier.design if earlier else None)
             change = differences(reference, point.design) if reference else None
-            status = "; ".join([point.status, *self._breaches(point.design)])
+            status = "; ".join([self._status(point), *self._breaches(point.design)])
             cells = design_cells(system, point.design)
             rows.append([point.number, *cells, status, "the chosen design" if point.is_chosen else change])
         against = "the chosen design" if self._chosen else "the row before"
@@ -149,6 +149,11 @@ class WhatIf:
         size = f"{100 * step / own:,.3g}%" if step < 9 * own else resource_fact(self._stated, resource, step).text
         return f"{size} {'more' if amount > own else 'less'} {name}"
 
+    def _status(self, point: FrontierPoint) -> str:
+        """A point of the frontier is optimal only for what it uses, and not for the problem as it was stated."""
+        is_proven_point = point.number is not None and point.status == "optimal"
+        return f"optimal for its {traded_names(self._front)}" if is_proven_point else point.status
+
     def _proof(self, point: FrontierPoint) -> str:
         names = traded_names(self._front)
         if point.number is None:
@@ -172,10 +177,8 @@ class WhatIf:
         return breaches
 
     def _figures(self, point: FrontierPoint) -> Table:
-        facts = self._facts(point.design)
-        if self._chosen and not point.is_chosen:
-            return facts_compared("Figures", self._chosen_facts, facts, _NAMES)
-        return facts_compared("Figures", [], facts, _NAMES).without_empty_columns()
+        chosen = [("Chosen design", self._chosen_facts)] if self._chosen and not point.is_chosen else []
+        return facts_compared("Figures", [*chosen, ("This point", self._facts(point.design))])
 
     @cached_property
     def _chosen_facts(self) -> list[Fact]:

@@ -128,6 +128,13 @@ def test_a_design_does_not_lie_below_a_frontier_that_is_a_grid():
     assert affordable[-1].unreliability <= result.unreliability and "below" not in table.note
 
 
+def test_designs_side_by_side_have_their_downtime():
+    problem = rrap.from_tables(components=[plants.repairable("pump")], limits={"cost": 20})
+    page = Page(rrap.evaluate(problem, [1], optimum=True)._repr_html_())
+    start = page.texts.index("Downtime a year (h)")
+    assert page.texts[start + 1 : start + 3] == ["876", "87.6"]
+
+
 def test_charts_and_columns_that_say_nothing_stay_off_the_page():
     result = rrap.solve(rrap.example("singh"))
     assert "<svg" not in rrap.top(result, 3)._repr_html_()
