@@ -17,7 +17,7 @@ MOST_DESIGNS = 1_000  # each is a column of a report
 
 
 def top(problem: Subject, k: int = 5, *, customize: Customize | None = None, time_limit: float | None = None) -> Study:
-    """List the k best designs, the best first. Any two differ in the units of a part, a vote or a test interval.
+    """List the k best designs, the best first. Any two differ in units, copies, a vote or a test interval.
 
     Parameters
     ----------
