@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rrap_pyomo.benchmarking.benchmark import Benchmark
     from rrap_pyomo.benchmarking.free_box import box
     from rrap_pyomo.benchmarking.study import bench
+    from rrap_pyomo.benchmarking.views import Box
     from rrap_pyomo.modelling import block, build_model, design_of, export
     from rrap_pyomo.studies.check.audit import Audit
     from rrap_pyomo.studies.check.study import check
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Audit",
     "Benchmark",
+    "Box",
     "Comparison",
     "Design",
     "InputError",
@@ -77,6 +79,7 @@ __all__ = [
 _MODULES = {
     "Audit": "studies.check.audit",
     "Benchmark": "benchmarking.benchmark",
+    "Box": "benchmarking.views",
     "Comparison": "studies.comparison",
     "Study": "studies.study",
     "bench": "benchmarking.study",

@@ -7,7 +7,7 @@ from plant_oracle import assert_best
 from random_plants import random_plant
 
 import rrap_pyomo as rrap
-from rrap_pyomo.exact.assemblies import ceilings, driver, prices
+from rrap_pyomo.exact.assemblies import driver, prices
 from rrap_pyomo.exact.conditions import search, series
 from rrap_pyomo.presolve.assemblies import sums
 
@@ -21,9 +21,10 @@ def _narrow(monkeypatch):
 
 def _by_prices(monkeypatch):
     monkeypatch.setattr(driver, "_SHORT_FRONT", 0)
+    monkeypatch.setattr(driver, "_SHORT_FRONT_OF_ONE_RESOURCE", 0)
     monkeypatch.setattr(sums, "_FEW_PAIRS", 0)
     monkeypatch.setattr(prices, "_ROUGH_OPTIONS", 2)
-    monkeypatch.setattr(ceilings, "_MOST_POINTS", 4)
+    monkeypatch.setattr(driver, "_POINTS_OF_TREES", (2, 3, 4))
 
 
 def _by_highs(monkeypatch):

@@ -150,7 +150,7 @@ def _configurations(
         return subsystem.options
     if subsystem.members:
         merger = merger_of(system, [subsystem], caps, run or Run(), keeps_dominated=keep == "all")
-        return merger.front(subsystem, room[system.deciding_resources]).configurations()
+        return merger.front(subsystem, merger.room_of(room)).configurations()
     counts = list_mixes(system, subsystem, caps.units[position], room, allowance, keep != "all", run)
     if not subsystem.kind.decisions:
         return counts, np.zeros((len(counts), 0))
@@ -163,14 +163,20 @@ def merger_of(
 ) -> Merger:
     """A merger that has the menu of every leaf under these subsystems of a system with assemblies."""
     assert caps.leaves is not None
-    flat, resources = leaves_in_series(system), system.deciding_resources
+    flat = leaves_in_series(system)
     wanted = {each.name for subsystem in subsystems for each in subsystem.walk()}
     keep: Keep = "enough" if system.has_one_condition and not keeps_dominated else "all"
-    leaves = {}
+    menus = []
     for position, leaf in enumerate(flat.subsystems):
         if leaf.name in wanted:
             run.check()
-            menu = build_menu(flat, position, caps.leaves, keep, run)
-            losses = losses_of_options(system, [(leaf, menu.counts, menu.decisions)])[0]
-            leaves[leaf.name] = Front(np.hstack([losses, menu.usage[:, resources]]), menu.counts, menu.decisions)
-    return Merger(system, leaves, caps.copies, len(resources), run, keeps_dominated)
+            menus.append((leaf, build_menu(flat, position, caps.leaves, keep, run)))
+    # Resources that every option uses alike, as a cost and a life-cycle cost often are, share one column.
+    twins: dict[bytes, list[int]] = {}
+    for j in system.deciding_resources:
+        twins.setdefault(b"".join(menu.usage[:, j].tobytes() for _, menu in menus), []).append(j)
+    columns, leaves = [each[0] for each in twins.values()], {}
+    for leaf, menu in menus:
+        losses = losses_of_options(system, [(leaf, menu.counts, menu.decisions)])[0]
+        leaves[leaf.name] = Front(np.hstack([losses, menu.usage[:, columns]]), menu.counts, menu.decisions)
+    return Merger(system, leaves, caps.copies, list(twins.values()), run, keeps_dominated)

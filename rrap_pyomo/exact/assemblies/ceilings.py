@@ -11,52 +11,57 @@ from functools import partial
 
 import numpy as np
 
-from rrap_pyomo.exact.assemblies.prices import Surrogate, price_cells
+from rrap_pyomo.exact.assemblies.prices import Surrogate, first_in_each_cell
 from rrap_pyomo.presolve.assemblies.front import Front
 from rrap_pyomo.presolve.assemblies.losses import finite_losses
-from rrap_pyomo.presolve.assemblies.merging import Merger, Stage
+from rrap_pyomo.presolve.assemblies.merging import Stage
 from rrap_pyomo.presolve.assemblies.sums import MostLoss, undominated_sums
 from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.problem.system import Subsystem
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.tolerances import GRID_ROUNDING, RUNNING_SUM_ROUNDING
 
-_MOST_POINTS = 4_000  # of a front in loss and price, or of a staircase. A longer one is rounded in the safe direction
+_GRID_POINTS = 300
 
 
 class PricedTree:
-    """The pass up the tree. `bound` is the optimum of the relaxed problem, or a little under it."""
+    """The pass up the tree. No design with an objective within `cap` is better than `bound`."""
 
-    def __init__(self, merger: Merger, surrogate: Surrogate, best: float) -> None:
-        """`best` is the objective of the best design that is known."""
-        self.merger, self.surrogate, self.system = merger, surrogate, merger.system
-        leaves = {
-            name: replace(leaf, points=np.column_stack([leaf.points[:, 0], surrogate.price_of(leaf)]))
-            for name, leaf in merger.leaves.items()
-        }
-        priced = replace(merger, leaves=leaves, resources=1, thinned=_rounded_front)
-        room = surrogate.allowance + (best if self.system.minimises else 0.0)
+    def __init__(self, surrogate: Surrogate, cap: float, most_points: int, coarser: "PricedTree | None" = None) -> None:
+        """A front or a staircase with more than `most_points` is rounded in the safe direction.
+
+        The ceilings of a coarser tree at the same prices narrow every front, so that the rounding loses far less.
+        """
+        self.surrogate, self.most_points = surrogate, most_points
+        self.merger, self.system = surrogate.merger, surrogate.merger.system
+        ceilings = coarser._ceilings_at(cap, np.ones(1)) if coarser else {}
+        priced = replace(surrogate.in_prices(), ceilings=ceilings, thinned=self._rounded_front)
+        room = min(surrogate.most_price, surrogate.allowance + cap if self.system.minimises else math.inf)
         self.whole = priced.in_series(None, self.system.subsystems, np.array([room * (1 + GRID_ROUNDING)])).points
         self.points = {stage: front.points for stage, front in priced.fronts.items()}
         least = float(surrogate.objectives(*(self.whole.T * (1 - RUNNING_SUM_ROUNDING))).min(initial=math.inf))
-        self.bound = max(min(least, best), 0.0)
+        self.bound = max(min(least, cap), 0.0)
 
     def ceilings(self, threshold: float) -> dict[Stage, MostLoss]:
         """For each stage, the most loss that an option may have in a design whose objective is within the threshold."""
+        return self._ceilings_at(threshold, self.surrogate.prices)
+
+    def _ceilings_at(self, threshold: float, prices: Floats) -> dict[Stage, MostLoss]:
         corners: dict[Stage, Floats] = {}
-        self._share_out(None, self.system.subsystems, self._corners_of_system(threshold), corners)
-        return {stage: partial(_most_loss, own, self.surrogate.prices) for stage, own in corners.items()}
+        if threshold < math.inf:
+            self._share_out(None, self.system.subsystems, self._corners_of_system(threshold), corners)
+        return {stage: partial(_most_loss, own, prices) for stage, own in corners.items()}
 
     def _corners_of_system(self, threshold: float) -> Floats:
+        surrogate = self.surrogate
         if not self.system.minimises:
-            corners = np.array([[threshold, self.surrogate.allowance]])
+            corners = np.array([[threshold, surrogate.most_price]])
         else:  # between two losses, failure costs at least what it does at the lower one
-            lower = np.append(0.0, self.whole[:, 0])
+            lower = _grid_of_losses(self.whole)
             upper = np.minimum(np.append(lower[1:], math.inf), self.system.most_loss)
-            corners = np.column_stack(
-                [upper, threshold + self.surrogate.allowance - self.surrogate.failure_costs(lower)]
-            )
-        return _outermost(corners + GRID_ROUNDING * np.abs(corners))
+            prices = threshold + surrogate.allowance - surrogate.failure_costs(lower)
+            corners = np.column_stack([upper, np.minimum(prices, surrogate.most_price)])[prices >= 0]
+        return self._outermost(corners + GRID_ROUNDING * np.abs(corners))
 
     def _share_out(
         self, name: str | None, members: Sequence[Subsystem], corners: Floats, found: dict[Stage, Floats]
@@ -85,19 +90,42 @@ class PricedTree:
             return -_least_loss(own, -negated_prices[:, 0])
 
         *_, (i, j) = undominated_sums(-corners, others, 1, most_negated_loss, self.merger.run)
-        return _outermost(corners[i] - others[j])
+        return self._outermost(corners[i] - others[j])
 
     def _of_one_copy(self, assembly: Subsystem, corners: Floats) -> Floats:
-        """A copy's loss must be under the first loss on its front at which so many copies pass the corner's."""
+        """A copy's loss must be under the first loss on a grid at which so many copies pass the corner's."""
         own = self._merged_points(assembly.name, assembly.members, len(assembly.members))
-        losses, found = own[:, 0], [np.zeros((0, 2))]
+        losses, found = _grid_of_losses(own), [np.zeros((0, 2))]
         for copies in range(max(assembly.min_units, 1), self.merger.most_copies[assembly.name] + 1):
             together = finite_losses(assembly.copies.of_copies(losses, np.full(len(losses), copies)))
             first_over = np.searchsorted(np.maximum.accumulate(together), corners[:, 0], side="right")
             prices = corners[:, 1] / copies
             fits = _least_loss(own, prices) < np.append(losses, math.inf)[first_over]
             found.append(np.column_stack([np.append(losses, math.inf)[first_over], prices])[fits])
-        return _outermost(np.concatenate(found))
+        return self._outermost(np.concatenate(found))
+
+    def _outermost(self, corners: Floats) -> Floats:
+        """The corners that lie under no other, by rising price."""
+        return -self._rounded_down(-corners[undominated(-corners)])
+
+    def _rounded_down(self, points: Floats) -> Floats:
+        """A short front that is nowhere above this one: each cell of price has its least loss and its least price."""
+        if len(points) <= self.most_points:
+            return points
+        firsts = first_in_each_cell(points[:, 1], self.most_points)
+        return np.column_stack([np.minimum.reduceat(column, firsts) for column in points.T])
+
+    def _rounded_front(self, front: Front) -> Front:
+        """Only the points remain. They stand for no configuration."""
+        points = self._rounded_down(front.points)
+        return Front(points, np.zeros((len(points), 0), dtype=np.int64), np.zeros((len(points), 0)))
+
+
+def _grid_of_losses(points: Floats) -> Floats:
+    """Rising losses from 0: those of a front, and others at even ratios between and well beyond them."""
+    losses = points[points[:, 0] > 0, 0]
+    between = np.geomspace(losses.min(), 4 * losses.max(), _GRID_POINTS) if len(losses) else []
+    return np.unique(np.concatenate([[0.0], losses, between]))
 
 
 def _least_loss(points: Floats, prices: Floats) -> Floats:
@@ -108,22 +136,3 @@ def _least_loss(points: Floats, prices: Floats) -> Floats:
 def _most_loss(corners: Floats, prices: Floats, use: Floats) -> Floats:
     """The most loss under a staircase, whose corners are by rising price, at the price of each use."""
     return np.append(corners[:, 0], -math.inf)[np.searchsorted(corners[:, 1], use @ prices, side="left")]
-
-
-def _outermost(corners: Floats) -> Floats:
-    """The corners that lie under no other, by rising price."""
-    return -_rounded_down(-corners[undominated(-corners)])
-
-
-def _rounded_down(points: Floats) -> Floats:
-    """A front that is nowhere above this one, and not too long: each cell of price has its least loss and price."""
-    if len(points) <= _MOST_POINTS:
-        return points
-    firsts = np.flatnonzero(np.diff(price_cells(points[:, 1], _MOST_POINTS), prepend=-1))
-    return np.column_stack([np.minimum.reduceat(column, firsts) for column in points.T])
-
-
-def _rounded_front(front: Front) -> Front:
-    """Only the points remain. They stand for no configuration."""
-    points = _rounded_down(front.points)
-    return Front(points, np.zeros((len(points), 0), dtype=np.int64), np.zeros((len(points), 0)))

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from rrap_pyomo.exact.assemblies.ceilings import PricedTree
-from rrap_pyomo.exact.assemblies.prices import Surrogate, price_trials
+from rrap_pyomo.exact.assemblies.prices import PriceTrial, Surrogate, price_trials
 from rrap_pyomo.presolve.assemblies.front import Front
 from rrap_pyomo.presolve.assemblies.merging import Merger
 from rrap_pyomo.presolve.caps import Caps
@@ -23,9 +23,11 @@ from rrap_pyomo.problem.outcome import Outcome, Solver, relative_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 
-_SHORT_FRONT = 3_000  # with longer fronts, it pays to narrow them by prices
-_FIRST_MARGIN = 2e-5  # of the first threshold above the bound, relatively
-_GROWTH = 3.0  # of that margin
+# With longer fronts, it pays to narrow them by prices. With one resource, fronts are merged far more quickly.
+_SHORT_FRONT, _SHORT_FRONT_OF_ONE_RESOURCE = 500, 10_000
+_POINTS_OF_TREES = (300, 600, 2_000)  # each priced tree is narrowed by the one before it
+_FIRST_SHARE = 1 / 256  # of the gap, at which the first threshold stands
+_FEW_OPTIONS = 300  # with more at the top, the next threshold rises by less, since their number grows steeply
 
 
 def solve_assemblies(system: System, run: Run, solve_rest: Solver) -> Outcome:
@@ -43,13 +45,15 @@ class _AssemblySearch:
         self.system, self.run, self.solve_rest = system, run, solve_rest
         self.caps: Caps = unit_caps(system, run=run)
         self.best = run.start
-        self.bound: float | None = None
+        self.bound = 0.0
 
     def outcome(self) -> Outcome:
         assemblies = [each for each in self.system.subsystems if each.members]
         merger = merger_of(self.system, assemblies, self.caps, self.run)
+        if self._can_be_priced:
+            merger.most_options = _SHORT_FRONT if len(merger.resources) > 1 else _SHORT_FRONT_OF_ONE_RESOURCE
         try:
-            fronts = self._fronts(replace(merger, most_options=_SHORT_FRONT) if self._can_be_priced else merger)
+            fronts = self._fronts(merger)
         except MenuTooLarge:
             if not self._can_be_priced:
                 raise
@@ -64,9 +68,8 @@ class _AssemblySearch:
         return is_one_sum and not system.is_continuous and bool(system.deciding_resources)
 
     def _fronts(self, merger: Merger) -> dict[str, list[Front]]:
-        rooms = self.caps.room[:, self.system.deciding_resources]
-        pairs = zip(self.system.subsystems, rooms, strict=True)
-        return {each.name: [merger.front(each, room)] for each, room in pairs if each.members}
+        pairs = zip(self.system.subsystems, self.caps.room, strict=True)
+        return {each.name: [merger.front(each, merger.room_of(room))] for each, room in pairs if each.members}
 
     def _solved(self, fronts: Mapping[str, Sequence[Front]]) -> Outcome:
         """The outcome when each assembly at the top has only the options on its fronts. Its bound is for those."""
@@ -87,7 +90,7 @@ class _AssemblySearch:
         with run.until_stopped():
             merger = merger_of(self.system, self.system.subsystems, self.caps, run)
             try:
-                return self._under_rising_thresholds(merger, self._good_prices(merger), run)
+                return self._under_rising_caps(merger, self._good_prices(merger), run)
             except MenuTooLarge as error:
                 if self.best is None:
                     raise
@@ -100,34 +103,57 @@ class _AssemblySearch:
         for trial in price_trials(merger):
             trials.append(trial)
             if len(trials) == 1:
-                self._solve_on_rough_fronts([trial[2]])
+                self._solve_on_rough_fronts(trials)
         if len(trials) > 1:
-            self._solve_on_rough_fronts([rough for _, _, rough in trials[-4:]])
-        return max(trials, key=lambda trial: trial[1])[0]
+            self._solve_on_rough_fronts(trials[-4:])
+        return max(trials, key=lambda trial: trial.estimate).surrogate
 
-    def _solve_on_rough_fronts(self, mergers: list[Merger]) -> None:
-        self._solved({each.name: [rough.fronts[each.name, 0] for rough in mergers] for each in self.system.subsystems})
+    def _solve_on_rough_fronts(self, trials: list[PriceTrial]) -> None:
+        self._solved({each.name: [one.rough.fronts[each.name, 0] for one in trials] for each in self.system.subsystems})
 
     @property
     def _objective(self) -> float:
         return self.best.objective if self.best else math.inf
 
-    def _under_rising_thresholds(self, merger: Merger, surrogate: Surrogate, run: Run) -> Outcome:
-        """Every design within a threshold is among the options that are listed for it, or is dominated by one that is.
+    def _under_rising_caps(self, merger: Merger, surrogate: Surrogate, run: Run) -> Outcome:
+        """Search up to the best design's objective. While there is no design, search up to ever higher guesses."""
+        coarse = PricedTree(surrogate, self._objective, _POINTS_OF_TREES[0])
+        self._raise_bound(coarse.bound, run)
+        margin = 0.05
+        while not self._may_stop(run):
+            cap = self.bound * (1 + margin) if margin < 10 and self.best is None else self._objective
+            tree = coarse
+            for points in _POINTS_OF_TREES[1:]:
+                tree = PricedTree(surrogate, cap, points, tree)
+                self._raise_bound(tree.bound, run)
+            if outcome := self._under_rising_thresholds(merger, tree, cap, run):
+                return outcome
+            margin *= 4
+        return Outcome(self.best, self.bound)
 
+    def _under_rising_thresholds(self, merger: Merger, tree: PricedTree, cap: float, run: Run) -> Outcome | None:
+        """The outcome, if the best design is within the cap.
+
+        Every design within a threshold is among the options that are listed for it, or is dominated by one that is.
         So the best among those is the best of all if it is within the threshold, which otherwise is a bound.
         """
-        tree = PricedTree(merger, surrogate, self._objective)
-        self.bound, margin = tree.bound, _FIRST_MARGIN
-        while self.bound < math.inf:
-            run.report(self.best and self.best.objective, self.bound)
-            if run.gap and relative_gap(self._objective, self.bound) <= run.gap:
-                break
-            threshold = min(tree.bound * (1 + margin) if margin < 10 else math.inf, self._objective)
-            ceilings = tree.ceilings(threshold) if threshold < math.inf else {}
-            outcome = self._solved(self._fronts(replace(merger, ceilings=ceilings)))
-            self.bound = max(self.bound, min(outcome.bound or 0.0, threshold))
-            if self._objective <= threshold or run.expired():
+        share = _FIRST_SHARE if len(merger.resources) > 1 and cap < math.inf else 1.0
+        while not self._may_stop(run):
+            threshold = min(cap if share >= 1 else tree.bound + share * (cap - tree.bound), self._objective)
+            fronts = self._fronts(replace(merger, ceilings=tree.ceilings(threshold)))
+            outcome = self._solved(fronts)
+            self._raise_bound(min(outcome.bound or 0.0, threshold), run)
+            if self._objective <= threshold:
                 return replace(outcome, bound=self.bound)
-            margin *= _GROWTH
-        return Outcome(self.best, self.bound)
+            if threshold >= cap:
+                break
+            share *= 3 if max(len(front) for (front,) in fronts.values()) <= _FEW_OPTIONS else 1.4
+        return None
+
+    def _raise_bound(self, bound: float, run: Run) -> None:
+        self.bound = max(self.bound, bound)
+        run.report(self._objective if self.best else None, self.bound)
+
+    def _may_stop(self, run: Run) -> bool:
+        is_within_gap = self.best is not None and run.gap > 0 and relative_gap(self._objective, self.bound) <= run.gap
+        return is_within_gap or self.bound == math.inf or run.expired()

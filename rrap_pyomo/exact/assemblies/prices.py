@@ -7,97 +7,120 @@ With prices p >= 0, any design within the limits b has p . use <= p . b. Keeping
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
 from rrap_pyomo.presolve.assemblies.front import Front
 from rrap_pyomo.presolve.assemblies.merging import Merger
-from rrap_pyomo.presolve.dominance import undominated
-from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
+from rrap_pyomo.tolerances import NEGLIGIBLE
 
-_ROUGH_OPTIONS = 100  # at each stage, while prices are tried
+_ROUGH_OPTIONS = 200  # at each stage, while prices are tried
 _PRICE_TRIALS = 12
 _FIRST_STEP = 0.4  # of the logarithm of a price
 
 
 @dataclass(frozen=True)
 class Surrogate:
-    """The relaxed problem. A resource that is minimised has the price 1, and its own limit is left out."""
+    """The relaxed problem. A resource that is minimised has the price 1."""
 
-    system: System
-    prices: Floats  # of the system's deciding resources
+    merger: Merger
+    prices: Floats  # of each column of use
 
-    @property
+    @cached_property
     def limits(self) -> Floats:
-        system = self.system
-        return np.array(
-            [0.0 if j == system.minimised else system.resources[j].ceiling for j in system.deciding_resources]
-        )
+        return self.merger.room_of(np.array([resource.ceiling for resource in self.merger.system.resources]))
+
+    @cached_property
+    def is_minimised(self) -> Bools:
+        return np.array([self.merger.system.minimised in twins for twins in self.merger.resources])
 
     @property
-    def allowance(self) -> float:
+    def most_price(self) -> float:
         """The price of all the limits."""
         return float(self.prices @ self.limits)
 
-    def price_of(self, front: Front) -> Floats:
-        return front.points[:, 1:] @ self.prices
+    @property
+    def allowance(self) -> float:
+        """The same without the minimised resource. A design uses at least its price less this of that resource."""
+        return float(self.prices[~self.is_minimised] @ self.limits[~self.is_minimised])
+
+    def in_prices(self) -> Merger:
+        """The merger in which each option is a loss and a price."""
+        leaves = {
+            name: replace(leaf, points=np.column_stack([leaf.points[:, 0], leaf.points[:, 1:] @ self.prices]))
+            for name, leaf in self.merger.leaves.items()
+        }
+        return replace(self.merger, leaves=leaves, resources=[[]])
 
     def failure_costs(self, losses: Floats) -> Floats:
-        return -self.system.resources[self.system.minimised_position].failure_cost * np.expm1(-losses)
+        system = self.merger.system
+        return -system.resources[system.minimised_position].failure_cost * np.expm1(-losses)
 
     def objectives(self, losses: Floats, prices: Floats) -> Floats:
         """No feasible design with such a loss and price has a lower objective. It is inf if none can be feasible."""
-        if not self.system.minimises:
-            return np.where(prices <= self.allowance, losses, math.inf)
-        return np.where(losses <= self.system.most_loss, prices - self.allowance + self.failure_costs(losses), math.inf)
+        system = self.merger.system
+        objectives = prices - self.allowance + self.failure_costs(losses) if system.minimises else losses
+        return np.where((losses <= system.most_loss) & (prices <= self.most_price), objectives, math.inf)
 
 
-def price_trials(merger: Merger) -> Iterator[tuple[Surrogate, float, Merger]]:
-    """Some prices, each with an estimate of their bound, and with the rough fronts that gave it.
+@dataclass(frozen=True)
+class PriceTrial:
+    surrogate: Surrogate
+    estimate: float  # of the relaxed optimum
+    rough: Merger  # whose thinned fronts gave it
 
-    A resource becomes dearer if the relaxed optimum passes its limit, and otherwise cheaper. Its step is halved
-    whenever that direction turns.
+
+def price_trials(merger: Merger) -> Iterator[PriceTrial]:
+    """A resource becomes dearer if the relaxed optimum passes its limit, and otherwise cheaper.
+
+    The step of its price is halved whenever that direction turns.
     """
-    system = merger.system
-    room = np.array([system.resources[j].ceiling for j in system.deciding_resources])
-    is_free = np.array([j != system.minimised for j in system.deciding_resources])
-    surrogate = Surrogate(system, _first_prices(merger, room, is_free))
-    steps, directions = np.full(len(room), _FIRST_STEP), np.zeros(len(room))
-    for _ in range(_PRICE_TRIALS if len(room) > 1 else 1):
-        rough = replace(merger, thinned=partial(_best_in_each_cell, surrogate))
-        # One limit alone may be passed, or nothing would show that it is too cheap.
-        whole = rough.in_series(None, system.subsystems, np.where(is_free, 2 * room, room))
-        objectives = surrogate.objectives(whole.points[:, 0], surrogate.price_of(whole))
-        yield surrogate, float(objectives.min(initial=math.inf)), rough
+    surrogate = _first_prices(merger)
+    columns = len(merger.resources)
+    steps, directions = np.full(columns, _FIRST_STEP), np.zeros(columns)
+    for _ in range(_PRICE_TRIALS if columns > 1 else 1):
+        rough = replace(surrogate.in_prices(), thinned=_best_buys)
+        whole = rough.in_series(None, merger.system.subsystems, np.array([surrogate.most_price]))
+        objectives = surrogate.objectives(*whole.points.T)
+        yield PriceTrial(surrogate, float(objectives.min(initial=math.inf)), rough)
         if not np.isfinite(objectives).any():
             return
-        turned = np.where(is_free, np.sign(whole.points[objectives.argmin(), 1:] - room), 0.0)
-        steps *= np.where(turned * directions < 0, 0.5, np.where(turned * directions > 0, 1.3, 1.0))
-        surrogate, directions = Surrogate(system, surrogate.prices * np.exp(steps * turned)), turned
+        use = merger.use_of(whole[objectives.argmin(keepdims=True)])
+        turned = np.where(surrogate.is_minimised, 0.0, np.sign(use - surrogate.limits))
+        steps[turned * directions < 0] /= 2
+        steps[turned * directions > 0] *= 1.3
+        surrogate, directions = replace(surrogate, prices=surrogate.prices * np.exp(steps * turned)), turned
 
 
-def _first_prices(merger: Merger, room: Floats, is_free: np.ndarray) -> Floats:
+def _first_prices(merger: Merger) -> Surrogate:
     """Each limit is priced at about as much as the least amount of the minimised resource, or else at 1."""
+    unpriced = Surrogate(merger, np.ones(len(merger.resources)))
     least = sum(merger.least_use(each) for each in merger.system.subsystems)
-    scale = float(np.sum(least, where=~is_free)) or 1.0
-    return np.where(is_free, scale / np.where(is_free & (room > 0), room, 1.0), 1.0)
+    scale = float(np.sum(least, where=unpriced.is_minimised)) or 1.0
+    is_priced = ~unpriced.is_minimised & (unpriced.limits > 0)
+    return Surrogate(merger, np.divide(scale, unpriced.limits, out=np.ones(len(is_priced)), where=is_priced))
 
 
-def price_cells(prices: Floats, cells: int) -> Ints:
-    """Which of so many equal cells each price is in."""
-    span = float(np.ptp(prices)) or 1.0
-    return ((prices - prices.min()) / span * (cells - 1)).astype(np.int64)
+def first_in_each_cell(prices: Floats, cells: int) -> Ints:
+    """Where each cell starts, among sorted prices of one sign. A cell's width is about in proportion to its prices."""
+    logs = np.log(np.abs(prices) + 0.01 * np.abs(prices).max() + NEGLIGIBLE)
+    numbers = ((logs - logs.min()) / (np.ptp(logs) or 1.0) * cells).astype(np.int64)
+    return np.flatnonzero(np.diff(numbers, prepend=-1))
 
 
-def _best_in_each_cell(surrogate: Surrogate, front: Front) -> Front:
-    """Of the options that no other beats in loss and price, the cheapest and the best in each cell of price."""
-    if not len(front):
+def _best_buys(front: Front) -> Front:
+    """A few options of a front in loss and price: its two ends, and the best buy in each cell of price.
+
+    The best buy lies furthest under the chord across its cell. Sums of such options stay close to the true front.
+    """
+    if len(front) <= _ROUGH_OPTIONS:
         return front
-    prices = surrogate.price_of(front)
-    kept = undominated(np.column_stack([front.points[:, 0], prices]))
-    if len(kept) > _ROUGH_OPTIONS:
-        firsts = np.unique(price_cells(prices[kept], _ROUGH_OPTIONS), return_index=True)[1]
-        kept = kept[np.union1d(firsts, [len(kept) - 1])]
-    return front[kept]
+    losses, prices = front.points.T
+    firsts = first_in_each_cell(prices, _ROUGH_OPTIONS)
+    ends = np.append(firsts, len(front) - 1)
+    above_chord = prices - np.interp(losses, losses[ends], prices[ends])
+    cells = np.searchsorted(firsts, np.arange(len(front)), side="right")
+    best_buys = np.lexsort([above_chord, cells])[firsts]
+    return front[np.union1d(best_buys, [0, len(front) - 1])]

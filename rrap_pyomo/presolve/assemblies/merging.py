@@ -10,14 +10,17 @@ from functools import partial
 
 import numpy as np
 
+from rrap_pyomo.errors import Origin
 from rrap_pyomo.presolve.assemblies.front import NOTHING, Front
 from rrap_pyomo.presolve.assemblies.losses import finite_losses, losses_of_options
 from rrap_pyomo.presolve.assemblies.sums import MostLoss, admitted, all_pairs, undominated_sums
 from rrap_pyomo.presolve.configurations import MenuTooLarge
 from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.problem.run import Run
-from rrap_pyomo.problem.system import Subsystem, System
+from rrap_pyomo.problem.scoring import subsystem_usage
+from rrap_pyomo.problem.system import Subsystem, System, assembly_of
 from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.reliability.kinds.copies import Copies
 
 MAX_FRONT = 200_000  # options of one assembly, or of some of its members together
 MAX_PAIRS = 1_000_000_000  # of options, when a member joins those before it
@@ -35,7 +38,7 @@ class Merger:
     system: System
     leaves: Mapping[str, Front]  # by name, for one copy
     most_copies: Mapping[str, int]
-    resources: int  # the number of columns of use
+    resources: Sequence[Sequence[int]]  # for each column of use, the system's resources that are all used like that
     run: Run
     keeps_dominated: bool = False
     most_options: int = MAX_FRONT
@@ -65,17 +68,31 @@ class Merger:
         for number, front in enumerate(fronts[1:], 2):
             stage = (assembly.name if assembly else None, number)
             most_loss = self._most_loss(stage, spare + least[:number].sum(axis=0))
-            merged = self._finished(stage, self._sums(merged, front, most_loss, assembly), assembly)
+            merged = self._sums(merged, front, most_loss, assembly)
+            if assembly or number < len(members):  # nothing is built on the whole system, so it need not be thinned
+                merged = self._finished(stage, merged, assembly)
         return merged
 
+    def room_of(self, amounts: Floats) -> Floats:
+        """The room in each column of use, from the room in each resource of the system."""
+        return np.array([amounts[list(twins)].min() for twins in self.resources])
+
+    def use_of(self, whole: Front) -> Floats:
+        """What the first option on a front of the whole system uses, in each column."""
+        system = self.system
+        everything = assembly_of("", system.subsystems, Copies(), 1, 1, Origin())
+        counts, decisions = whole.configurations()
+        return self.room_of(subsystem_usage(system, everything, counts[:1], np.append(1.0, decisions[0])[None])[0])
+
     def least_use(self, subsystem: Subsystem) -> Floats:
+        """No option of the subsystem uses less of any resource."""
         if subsystem.members:
             return subsystem.min_units * np.sum([self.least_use(member) for member in subsystem.members], axis=0)
         leaf = self.leaves[subsystem.name]
-        return leaf.points[:, self._losses(leaf) :].min(axis=0) if len(leaf) else np.zeros(self.resources)
+        return leaf.points[:, self._losses(leaf) :].min(axis=0) if len(leaf) else np.zeros(len(self.resources))
 
     def _losses(self, front: Front) -> int:
-        return int(front.points.shape[1]) - self.resources
+        return int(front.points.shape[1]) - len(self.resources)
 
     def _most_loss(self, stage: Stage, room: Floats) -> MostLoss:
         return partial(_within, room, self.ceilings.get(stage))
@@ -118,7 +135,9 @@ class Merger:
     def _copied(self, assembly: Subsystem, one_copy: Front, picks: Ints, copies: Ints) -> Front:
         """The assembly with these numbers of copies of these options of one copy."""
         losses = self._losses(one_copy)
-        points = np.vstack([one_copy.points, np.zeros(losses + self.resources)])[picks]  # NOTHING picks the last row
+        points = np.vstack([one_copy.points, np.zeros(losses + len(self.resources))])[
+            picks
+        ]  # NOTHING picks the last row
         points[:, losses:] *= copies[:, None]
         front = Front(points, np.zeros((len(picks), 0), np.int64), copies[:, None].astype(float), ((one_copy, picks),))
         if self.system.peak_demand:
