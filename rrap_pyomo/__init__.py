@@ -12,6 +12,7 @@ from rrap_pyomo.problem.design import Design
 from rrap_pyomo.reliability.subsystem_model import SubsystemModel
 from rrap_pyomo.result import Result
 from rrap_pyomo.solve import solve
+from rrap_pyomo.solver_registration import register_solver as _register_solver
 from rrap_pyomo.version import __version__
 
 if TYPE_CHECKING:
@@ -102,6 +103,9 @@ _MODULES = {
     "save_report": "studies.study",
     "top": "studies.ranking",
 }
+
+
+_register_solver()
 
 
 def __getattr__(name: str) -> Any:
