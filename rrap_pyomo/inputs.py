@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from rrap_pyomo.errors import InputError, raise_faults
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.tables.building.design_forms import short_form_as_rows
 from rrap_pyomo.tables.building.designs import build_design
@@ -125,7 +125,7 @@ class Problem:
         A workbook and CSV files keep the headers and units that were typed, and JSON has ours and hours. A stop that
         the saved file would no longer show, such as a sheet that was not read, must be settled first.
         """
-        raise_faults(self._data.reading._stops_lost_by_saving)
+        self._data.check_savable()
         save_tables(self._data.tables, path, self._data.inputs)
 
     def __repr__(self) -> str:

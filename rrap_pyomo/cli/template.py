@@ -9,7 +9,7 @@ import typer
 
 from rrap_pyomo.cli.delivery import show_answer, write_all
 from rrap_pyomo.cli.options import Outputs
-from rrap_pyomo.errors import InputError, raise_faults
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import data_of, from_tables, read
 from rrap_pyomo.tables.files.locating import locate
 
@@ -28,7 +28,7 @@ def template_command(
     from rrap_pyomo.tables.writing.template import STARTER, write_template
 
     problem = from_tables(**STARTER) if source is None else read(source)
-    raise_faults(problem.reading._stops_lost_by_saving)
+    data_of(problem).check_savable()
     named = list(dict.fromkeys([*filter(None, [file]), *(outputs or ())]))
     paths = named or [Path(f"{locate(source).stem}.xlsx" if source else "problem.xlsx")]
     for path in paths:

@@ -7,12 +7,12 @@ from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from rrap_pyomo.errors import InputError, raise_faults
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, data_of, from_tables
 from rrap_pyomo.tables.building.objective import TARGETS
 from rrap_pyomo.tables.names import bare, split_unit
 from rrap_pyomo.tables.schema import SETTINGS
-from rrap_pyomo.tables.writing.plain import tables_as_rows
+from rrap_pyomo.tables.writing.as_typed import tables_as_typed
 
 MOST_SCENARIOS = 2_000  # more is most likely a mistyped step
 _FORMS = "Write FIRST:LAST, FIRST:LAST:STEP or a list, such as 159:191, 0.9:0.99:0.01 or 100,120,150."
@@ -27,7 +27,7 @@ def swept(problem: Problem, sweep: Sweep) -> tuple[Problem, dict[str, Problem], 
     """
     if not isinstance(sweep, Mapping) or not sweep:
         raise InputError("A sweep maps what to change to its values.", 'Write it like {"weight": range(159, 192)}.')
-    raise_faults(data_of(problem).reading._stops_lost_by_saving)  # the scenarios are built from the saved tables
+    data_of(problem).check_savable()  # the scenarios are built from a copy of the tables
     axes = {str(name): _values(str(name), values) for name, values in sweep.items()}
     if math.prod(map(len, axes.values())) > MOST_SCENARIOS:
         raise InputError(f"The sweep has more than {MOST_SCENARIOS:,} scenarios.", "Take larger steps.")
@@ -41,7 +41,7 @@ def swept(problem: Problem, sweep: Sweep) -> tuple[Problem, dict[str, Problem], 
         scenarios = rebuilt.scenarios()
         for name, scenario in scenarios.items():
             if robust:  # the problem's own scenarios are what each design must serve
-                scenario = _with_scenarios(scenario, tables_as_rows(data_of(problem).tables)["scenarios"], robust)
+                scenario = _with_scenarios(scenario, tables_as_typed(data_of(problem).tables)["scenarios"], robust)
             scenarios[name] = _with_settings(scenario, {setting: rows[name][setting] for setting in settings})
     except InputError as error:
         raise InputError(error.faults[0].cause, error.faults[0].fix, "The sweep") from None
@@ -59,10 +59,10 @@ def _is_other_setting(problem: Problem, name: str) -> bool:
 def _with_scenarios(problem: Problem, rows: list[dict[str, Any]], robust: str | None) -> Problem:
     tables: dict[str, Any] = {
         name: own
-        for name, own in tables_as_rows(data_of(problem).tables).items()
+        for name, own in tables_as_typed(data_of(problem).tables).items()
         if name not in ("published", "design")
     }
-    tables["settings"] = [row for row in tables["settings"] if row["setting"] != "robust"]
+    tables["settings"] = [row for row in tables["settings"] if bare(row["setting"]) != "robust"]
     if robust:
         tables["settings"].append({"setting": "robust", "value": robust})
     tables["scenarios"] = rows

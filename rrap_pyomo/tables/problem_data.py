@@ -75,6 +75,12 @@ class ProblemData:
         since = self.steps[taken[-1] if taken else 0 :]
         return tuple(Change(step.limits, step.own_settings) for step in since if isinstance(step, Change))
 
+    def check_savable(self) -> None:
+        """Raise the stops about cells that the clean tables do not hold, since a copy of those would hide them."""
+        settings = self.tables["settings"]
+        lost = [entry for entry in judged_entries(self.tables) if (entry.table, entry.key) not in settings.headers]
+        raise_faults([*settings.stops, *(entry.stop for entry in lost if entry.stop)])
+
     def changed(self, change: Change, models: Models | None = None) -> "ProblemData":
         """The problem with other limits, settings or models."""
         steps, all_models = (*self.steps, change), {**self.tables["settings"].models, **(models or {})}

@@ -10,7 +10,7 @@ from rrap_pyomo.tables.cells.values import BadValue, converter, is_number
 from rrap_pyomo.tables.directions import rename_flag
 from rrap_pyomo.tables.files.grids import Line, columns_named, filled, find_header
 from rrap_pyomo.tables.ledger.harmless import words_of
-from rrap_pyomo.tables.names import bare, fold, near_miss
+from rrap_pyomo.tables.names import bare, fold, near_miss, split_unit
 from rrap_pyomo.tables.schema import MAY_STAND_BESIDE_PARTS, SETTINGS, TABLES, ColumnSpec
 
 _HOMES = {name: TABLES[name] for name in ("subsystems", "components", "parts")} | {"settings": SETTINGS}
@@ -68,7 +68,10 @@ def advice_on_column(table: str, header: str, cells: Sequence[Any], taken: Colle
             table == "components" and column.name in MAY_STAND_BESIDE_PARTS
         )
         if is_readable_here:
-            return f"If it is {column.name}, add {rename_flag(header, column.name)}."
+            name, unit = described(header)  # such as "FIT", whose unit is its name
+            has_own_unit = name == column.name and unit and not split_unit(header)[1]
+            new = f"{column.name} ({unit})" if has_own_unit else column.name
+            return f"If it is {column.name}, add {rename_flag(header, new)}."
         return f'If it is {column.name}, move it to the {home} table, under the name "{column.name}".'
     if table in ("components", "parts"):
         return (

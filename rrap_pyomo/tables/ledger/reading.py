@@ -35,13 +35,6 @@ class Reading:
         return tuple(dict.fromkeys([*self._tables["settings"].stops, *judged, *self._building_stops]))
 
     @property
-    def _stops_lost_by_saving(self) -> list[Fault]:
-        """Those about cells that the clean tables do not hold."""
-        kept = {entry.key for entry in self._entries if (entry.table, entry.key) in self._tables["settings"].headers}
-        lost = [entry.stop for entry in self._entries if entry.stop and entry.leftover and entry.key not in kept - {""}]
-        return [*self._tables["settings"].stops, *lost]
-
-    @property
     def ignored(self) -> list[str]:
         """The columns, sheets and settings that `ignore` has made notes."""
         return list(dict.fromkeys(str(entry.text) for entry in self._entries if entry.is_ignored))

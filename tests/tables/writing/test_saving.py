@@ -101,6 +101,15 @@ def test_stored_safety_function_and_scenarios_of_format_2():
     assert mission.reliability == pytest.approx(0.75 * pairs[0] + 0.25 * pairs[1])
 
 
+@pytest.mark.parametrize("name", ["plant.xlsx", "plant.json", "plant"])
+def test_stored_files_of_format_3(name):
+    """Nor these."""
+    problem = rrap.read(STORED.with_name("format3") / name)
+    board = math.exp(-(4 * 500e-9 + 0.5 * 6000e-9) * 2 * 8760)
+    assert read_design(problem).reliability == pytest.approx(1 - (1 - board) ** 2, rel=1e-14, abs=0)
+    assert problem.reading.ignored == ["Shelf"]
+
+
 def test_a_workbook_that_cannot_be_written_leaves_nothing(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
