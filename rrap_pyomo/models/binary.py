@@ -37,10 +37,11 @@ def add_bits(block: Any, scope: Scope) -> None:
 
 def relax_counts(block: Any, scope: Scope) -> None:
     """Leave only the bits integer. It comes last, since scaling makes use of which variables are whole."""
-    for pick in block.pick.values() if scope.listed else ():
-        pick.domain = pyo.UnitInterval
-    for (s, _), units in block.units.items():
-        if s not in scope.listed and not scope.is_exposed:
+    if scope.listed:
+        for pick in block.pick.values():
+            pick.domain = pyo.UnitInterval
+    for row, units in block.units.items():
+        if scope.places[row][0] not in scope.listed and not scope.is_exposed:
             units.domain = pyo.NonNegativeReals
 
 

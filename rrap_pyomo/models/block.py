@@ -83,10 +83,7 @@ def add_members(block: Any, source: BlockOrigin, with_objective: bool, guard: ty
         if with_objective:
             _add_objective(block, scope)
         decisions.finish(block, scope)
-        for (s, p), units in block.units.items():  # the rows hold the caps, which depend on limits that may change
-            each = scope.named[s]
-            stated = each.subsystem.max_units, each.subsystem.parts[each.parts[p]].max_units
-            units.setub(min((most for most in stated if most is not None), default=None))
+        _set_stated_bounds(block, scope)
         block.zero_is_read = guard(expr=block.zero >= 0, doc="Has every solver reset `zero`")
         for component in block.component_objects((pyo.Constraint, pyo.Expression)):
             component._rule = None  # a local function would keep the block from being pickled
@@ -95,6 +92,14 @@ def add_members(block: Any, source: BlockOrigin, with_objective: bool, guard: ty
         built.bodies = {member.local_name: [(each, each.expr) for each in member.values()] for member in with_bodies}
         built.variables = [(each, state_of(each)) for each in block.component_data_objects(pyo.Var)]
     block._rrap = built
+
+
+def _set_stated_bounds(block: Any, scope: Scope) -> None:
+    """`units` shows only the caps that the problem states. Those that its limits imply are in the rows."""
+    for leaf in scope.system.leaves:
+        for part in leaf.parts:
+            most = min(leaf.most_units, part.most_units)
+            block.units[leaf.name, part.name].setub(None if most == math.inf else most)
 
 
 def _expression(block: Any, scope: Scope, terms: Terms) -> Any:

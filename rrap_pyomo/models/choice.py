@@ -28,9 +28,24 @@ def add_options(block: Any, scope: Scope) -> None:
     def one_option(b: Any, s: str) -> Any:
         return sum(picks_of(b, scope, s) or [b.zero]) == 1
 
-    @block.Constraint([(s, p) for s, p in block.units if s in listed], doc="The units that the option holds")
-    def unit_count(b: Any, s: str, p: str) -> Any:
-        return b.units[s, p] == over_options(b, scope, s, listed[s].options.counts[:, listed[s].parts[p]])
+    @block.Constraint([row for row in block.units if scope.places[row][0] in listed], doc="The option's units")
+    def unit_count(b: Any, *row: str) -> Any:
+        s, p = scope.places[row[0], row[1]]
+        return b.units[row] == over_options(b, scope, s, listed[s].options.counts[:, p])
+
+
+def add_copies(block: Any, scope: Scope) -> None:
+    """An option of an assembly fixes its copies and all that is inside one copy.
+
+    copy_count    copies[a] = sum over o of (the copies of assembly a in option o) pick[s, o]
+    """
+    places = {name: (s, column) for s, each in scope.listed.items() for name, column in each.copy_columns.items()}
+    block.copies = pyo.Var(list(places), domain=pyo.NonNegativeIntegers, doc="The copies of an assembly in its parent")
+
+    @block.Constraint(list(places), doc="The copies that the option holds")
+    def copy_count(b: Any, name: str) -> Any:
+        s, column = places[name]
+        return b.copies[name] == over_options(b, scope, s, scope.listed[s].options.decisions[:, column])
 
 
 def picks_of(block: Any, scope: Scope, s: str) -> list[Any]:

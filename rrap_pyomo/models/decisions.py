@@ -24,13 +24,13 @@ def add_decisions(block: Any, scope: Scope) -> None:
     """Add `units` and `used` where they are asked for, and whatever describes each subsystem in the formulation."""
     if sum(len(each) for each in scope.listed.values()) > MAX_MODEL_OPTIONS:
         raise too_many_options(scope.system, scope.formulation, MAX_MODEL_OPTIONS)
-    caps = {(s, p): each.caps[at] for s, each in scope.named.items() for p, at in each.parts.items()}
+    caps = {row: scope.named[s].caps[p] for row, (s, p) in scope.places.items()}
     if scope.is_exposed:
         block.subsystems = pyo.Set(initialize=list(scope.named))
         counted = flagged = block.components = pyo.Set(dimen=2, initialize=list(caps), doc="(subsystem, component)")
     else:
         asked = set(map(scope.index, scope.counted_rows))
-        counted = [row for row in caps if row in asked or row[0] not in scope.listed]
+        counted = [row for row, (s, _) in scope.places.items() if row in asked or s not in scope.listed]
         flagged = [scope.index(flag.of[0]) for flag in scope.flags if flag[:2] not in scope.groups]
     block.units = pyo.Var(counted, domain=pyo.NonNegativeIntegers, doc="The units of a component in a subsystem")
     if flagged:
@@ -52,6 +52,8 @@ def add_decisions(block: Any, scope: Scope) -> None:
         binary.add_bits(block, scope)
     if scope.is_exposed:
         _add_used(block, caps)
+    if scope.is_exposed and scope.system.has_assemblies:
+        choice.add_copies(block, scope)
     if scope.flags:
         _add_flags(block, scope)
 
@@ -119,7 +121,7 @@ def use_of(block: Any, scope: Scope, resource: int) -> Any:
             others.append(piecewise.use_by_levels(block, scope, s, resource))
             continue
         amounts += own
-        units += [block.units[s, p] for p in each.parts]
+        units += [block.units[row] for row in each.rows]
     return pyo.quicksum([dot(amounts, units), *others] if units else others)
 
 
@@ -173,20 +175,26 @@ def read_choices(block: Any, scope: Scope) -> Choices:
 
 
 def read_counts(block: Any, scope: Scope, s: str) -> tuple[int, ...]:
-    return tuple(round(block.units[s, p].value or 0) for p in scope.named[s].parts)
+    return tuple(round(block.units[row].value or 0) for row in scope.named[s].rows)
 
 
 def write_design(block: Any, scope: Scope, design: Design) -> bool:
     """Give the variables the values that stand for a design. False if the model does not cover it."""
     choices = dict(zip(scope.named, design.choices, strict=True))
-    covered = [
-        (choice.write_option if s in scope.listed else piecewise.write_counts)(block, scope, s, choices[s])
-        for s in scope.named
-    ]
-    for (s, p), units in block.units.items():
-        units.set_value(choices[s].counts[scope.named[s].parts[p]], skip_validation=True)
-    for (s, p), flag in block.used.items() if block.component("used") is not None else ():
-        flag.set_value(int(choices[s].counts[scope.named[s].parts[p]] > 0))
+    covered = []
+    for s, held in choices.items():
+        write = choice.write_option if s in scope.listed else piecewise.write_counts
+        covered.append(write(block, scope, s, held))
+    counts = {row: choices[s].counts[p] for row, (s, p) in scope.places.items()}
+    for row, units in block.units.items():
+        units.set_value(counts[row], skip_validation=True)
+    if block.component("used") is not None:
+        for row, flag in block.used.items():
+            flag.set_value(int(counts[row] > 0))
+    if block.component("copies") is not None:
+        for s, each in scope.listed.items():
+            for name, column in each.copy_columns.items():
+                block.copies[name].set_value(int(choices[s].decisions[column]))
     for g in scope.groups.values():
         block.used_any[g].set_value(int(design.units_of(scope.flags[g].of) > floor_of(scope.system, scope.flags[g])))
     if scope.formulation == "binary":

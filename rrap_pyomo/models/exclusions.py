@@ -13,7 +13,7 @@ from rrap_pyomo.models.scope import Scope
 def differences(block: Any, scope: Scope, designs: Sequence[Choices], by_counts: int) -> list[Any]:
     """For each design e, an expression that is 0 at that design and can reach 1 at every other.
 
-    The first `by_counts` designs stand for all with their units, whatever the other decisions. A listed subsystem
+    The first `by_counts` designs stand for all with their units and copies, whatever the other decisions. A listed subsystem
     differs by 1 - pick[its option]. Other counts than n[p] have more units in all, or fewer of some part:
 
         has_more_units     sum over p of units[s, p] >= (1 + sum over p of n[p]) more_units[e, s]
@@ -41,8 +41,8 @@ def differences(block: Any, scope: Scope, designs: Sequence[Choices], by_counts:
         if s not in scope.listed:
             return block.more_units[e, s] + sum(block.fewer_units[e, s, p] for p in each.parts if (e, s, p) in present)
         same = (each.options.counts == held[e, s].counts).all(axis=1)
-        if e >= by_counts:
-            same &= (each.options.decisions == held[e, s].decisions).all(axis=1)
+        agrees = each.options.decisions == held[e, s].decisions
+        same &= (agrees if e >= by_counts else agrees[:, list(each.copy_columns.values())]).all(axis=1)
         return 1 - over_options(block, scope, s, same)
 
     return [pyo.quicksum(difference(e, s) for s in scope.named) for e in range(len(designs))]

@@ -24,6 +24,8 @@ def needs_tangents(system: System, subsystem: Subsystem, formulation: str) -> bo
 
 def most_mixes(subsystem: Subsystem, caps: Sequence[int]) -> int:
     """An upper bound on the length of its menu."""
+    if subsystem.members:
+        return math.prod(cap + 1 for cap in caps)
     if not mixes_parts(subsystem):
         return 1 + sum(caps)
     parts, units = sum(cap > 0 for cap in caps), sum(caps) if subsystem.max_units is None else subsystem.max_units

@@ -73,6 +73,10 @@ class Programme:
         return relations
 
     @cached_property
+    def barred_vectors(self) -> set[tuple[int, ...]]:
+        return {tuple(Design(self.systems[0], choices).to_vector()) for choices in self.barred}
+
+    @cached_property
     def quantities(self) -> set[Quantity]:
         return set(self.objective).union(*(relation.terms for relation in self.relations))
 
@@ -174,8 +178,7 @@ class Solution:
     @cached_property
     def feasible(self) -> bool:
         programme = self.programme
-        counts = [each.counts for each in self.choices[0]]
-        if any([each.counts for each in barred] == counts for barred in programme.barred):
+        if programme.barred and tuple(self._plain[0].to_vector()) in programme.barred_vectors:
             return False
         return all(design.feasible for design in self.designs) and all(map(self.meets, programme.additions.relations))
 

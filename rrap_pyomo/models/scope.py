@@ -1,7 +1,7 @@
 """Which designs the model of one system covers. Imports no Pyomo."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 
@@ -51,7 +51,18 @@ class Candidates:
 
     @cached_property
     def parts(self) -> dict[str, int]:
+        """The position of each part, by its name. It is not for an assembly, whose members may share such names."""
         return {part.name: p for p, part in enumerate(self.subsystem.parts)}
+
+    @cached_property
+    def rows(self) -> list[tuple[str, str]]:
+        """The index of each part's `units`. In an assembly, it has the name of the member that holds the part."""
+        return [(each.name, part.name) for each in self.subsystem.walk() if not each.members for part in each.parts]
+
+    @cached_property
+    def copy_columns(self) -> dict[str, int]:
+        """For the subsystem and each assembly in it, the position of its number of copies among the decisions."""
+        return dict(_copy_columns(self.subsystem, 0))
 
     @cached_property
     def gains(self) -> list[float]:
@@ -65,8 +76,9 @@ class Candidates:
     def option_names(self) -> list[str]:
         """Such as "2xA 1xB", with the value of each decision after it."""
         menu, decisions = self.options, self.subsystem.kind.decisions
+        parts = [f"{s}.{part}" if self.subsystem.members else part for s, part in self.rows]
         names = [
-            " ".join(f"{n}x{part}" for n, part in zip(counts, self.parts, strict=True) if n) or "none"
+            " ".join(f"{n}x{part}" for n, part in zip(counts, parts, strict=True) if n) or "none"
             for counts in menu.counts.tolist()
         ]
         for decision, values in zip(decisions, menu.decisions.T.tolist(), strict=True):
@@ -126,13 +138,25 @@ class Scope:
         return {name: each for name, each in self.named.items() if name not in self.mixed and name not in self.convex}
 
     @cached_property
+    def places(self) -> dict[tuple[str, str], tuple[str, int]]:
+        """For each index of `units`: the subsystem at the top that holds the row, and the part's position in it."""
+        return {row: (s, p) for s, each in self.named.items() for p, row in enumerate(each.rows)}
+
+    @cached_property
     def groups(self) -> dict[tuple[str, tuple[Row, ...]], int]:
         """A number for each flag that is not the `used` of one row."""
         return {flag[:2]: g for g, flag in enumerate(self.flags) if len(flag.of) > 1 or flag.kind != "used"}
 
     def index(self, row: Row) -> tuple[str, str]:
-        subsystem = self.system.subsystems[row[0]]
-        return subsystem.name, subsystem.parts[row[1]].name
+        """The index of `units` and `used` for a components row."""
+        return self.candidates[row[0]].rows[row[1]]
+
+
+def _copy_columns(subsystem: Subsystem, first: int) -> Iterator[tuple[str, int]]:
+    if subsystem.members:
+        yield subsystem.name, first
+        for member, _, decisions in subsystem.member_columns():
+            yield from _copy_columns(member, first + decisions.start)
 
 
 def _is_convex_run(candidates: Candidates, most_loss: float) -> bool:

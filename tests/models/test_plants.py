@@ -27,6 +27,11 @@ def drawn(seed):
     return drawn(f"{seed} on")
 
 
+def parts_in(design):
+    """The sum of the block's `units`, which leaves out the copies of assemblies."""
+    return sum(row["units"] for row in design.rows if "component" in row)
+
+
 def is_too_fine(result):
     """Chords and flows of the chance of failing cannot resolve a reliability near 0, and then claim no proof."""
     return result.status == "feasible" and result.reliability < 1e-3 and "closer" in result.message
@@ -50,7 +55,7 @@ def test_a_block_under_an_objective_of_the_users(seed):
     problem, tables, designs = drawn(seed)
     surely, perhaps = ([each for each in designs if is_feasible(each, tables, slack)] for slack in (5e-13, 2e-12))
     middle = sorted(designs, key=lambda each: each.unreliability)[len(designs) // 2]
-    price = sum(row["units"] for row in middle.rows) / max(middle.unreliability, 1e-200)
+    price = parts_in(middle) / max(middle.unreliability, 1e-200)
     model = pyo.ConcreteModel()
     model.plant = rrap.block(problem)
     model.goal = pyo.Objective(expr=sum(model.plant.units.values()) + price * model.plant.unreliability)
@@ -59,7 +64,7 @@ def test_a_block_under_an_objective_of_the_users(seed):
         assert not surely
         return
     (own,) = (each for each in perhaps if each.rows == rrap.design_of(model.plant).to_rows())
-    values = [sum(row["units"] for row in each.rows) + price * each.unreliability for each in (own, *surely)]
+    values = [parts_in(each) + price * each.unreliability for each in (own, *surely)]
     assert result.status == "optimal"
     assert [result.objective_value, pyo.value(model.goal), min(values)] == pytest.approx([values[0]] * 3, rel=3e-9)
     for name, amount in model.plant.usage.items():
@@ -74,7 +79,7 @@ def test_the_next_best_and_the_exported_file(seed, tmp_path):
         return
 
     def units(rows):
-        return {(row["subsystem"], row["component"]): row["units"] for row in rows}
+        return {(row["subsystem"], row.get("component")): row["units"] for row in rows}
 
     def value(design):
         return design.objective if data_of(problem).system.minimises else -math.log1p(-design.unreliability)
@@ -86,7 +91,8 @@ def test_the_next_best_and_the_exported_file(seed, tmp_path):
         assert math.isclose(value(second.design), min(objective(d, tables) for d in others), rel_tol=3e-9)
     rrap.export(problem, tmp_path / "m.lp")
     found = {row: n for row, n in units_in(tmp_path / "m.lp").items() if n}
-    values = [objective(d, tables) for d in designs if is_feasible(d, tables) and units(d.rows) == found]
+    alike = [d for d in designs if units(row for row in d.rows if "component" in row) == found]
+    values = [objective(d, tables) for d in alike if is_feasible(d, tables)]
     assert min(values) == pytest.approx(value(best.design), rel=3e-9, abs=0)
 
 

@@ -34,7 +34,7 @@ def test_the_log_and_the_statistics(solver, words, capfd):
     assert capfd.readouterr() == ("", "")
     assert rrap.solve(plant()).statistics == dict.fromkeys(figures) | {
         "route": "search",
-        "steps": ["series"],
+        "steps": ["series", "core algorithm"],
         "stop": "finished",
     }
 

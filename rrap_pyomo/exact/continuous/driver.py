@@ -26,6 +26,7 @@ _MOST_STEPS_PAST_PROOF = 10  # the search aims at a smaller gap than a proof nee
 _FEW_SUBSYSTEMS = 6  # with no more, the search soon finds a start itself
 _FIRST_PIECES = 20_000  # in all, where there are many options
 _MOST_FIRST_PARTS = 24  # pieces an option
+_GAP_WITHOUT_PROOF = 1e-3  # the last polish does the rest
 _GAP_NOT_REACHED = "The gap that was asked for was not reached, since floats cannot tell such close designs apart."
 
 RangeSearch = PieceSearch | BendersSearch | NetworkBenders
@@ -40,10 +41,23 @@ def solve_continuous(system: System, run: Run) -> Outcome:
     except OutOfTime:
         return Outcome(run.start)
     run.took("spatial branch and bound")
+    if not curves.is_monotone:
+        return _without_proof(curves, run)
     outcome = most_reliable_of_cheapest(_solve(curves, run), run, _second_stage)
     if outcome.status == "optimal" and (outcome.gap or 0.0) > wanted_gap(system, run) and not run.stop_reason:
         outcome = replace(outcome, message=f"{outcome.message} {_GAP_NOT_REACHED}".strip())
     return outcome
+
+
+def _without_proof(curves: Curves, run: Run) -> Outcome:
+    """Search as if each model took its least loss at an end of each piece. That finds good designs, but no bound."""
+    names = [each.name for each in curves.system.subsystems if each.is_continuous and not each.kind.is_monotone]
+    message = (
+        f'There is no proof, since the model of subsystem "{names[0]}" may do anything between the unit reliabilities '
+        "that were tried. If its unreliability falls as they rise, declare that by monotone=True."
+    )
+    guessed = _solve(curves, run.aside(start=run.start, gap=max(run.gap, _GAP_WITHOUT_PROOF)))
+    return Outcome(guessed.design, None, message)
 
 
 def _solve(curves: Curves, run: Run) -> Outcome:

@@ -29,7 +29,9 @@ class RangeIncumbent(Incumbent[Design]):
         # The run's gap is part of `aim`, which also leaves room to shorten the design's digits afterwards.
         super().__init__(replace(run, gap=0.0), ceiling=limit if limit < UNLIMITED else math.inf)
         self.wanted_gap = wanted_gap(curves.system, run)
-        self.aim = 0.99 * self.wanted_gap - 2 * WORTH_A_DIGIT if run.gap else self.wanted_gap / 5
+        # The search aims at a fifth of a proof's gap, unless that is dear, as under the level lines of an own model.
+        is_dear = run.gap or curves.is_own_model[curves.varies].any()
+        self.aim = 0.99 * self.wanted_gap - 2 * WORTH_A_DIGIT if is_dear else self.wanted_gap / 5
         self.curves, self.symmetry = curves, Symmetry(curves)
         self.point: tuple[Ints, Floats] | None = None  # the best design's options and reliabilities; None for a start
         self.is_polished, self._asked_to_polish = False, 0

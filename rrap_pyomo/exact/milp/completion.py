@@ -64,7 +64,11 @@ def most_use(programme: Programme, use: Quantity, relations: Iterable[Relation],
 
     def free(quantity: Quantity) -> Terms:
         kind, of, b = quantity
-        if kind == "use" and programme.systems[b].resources[of].formula is None:
+        if (
+            kind == "use"
+            and programme.systems[b].resources[of].formula is None
+            and not programme.systems[b].has_assemblies
+        ):
             rows = enumerate(programme.systems[b].subsystems)
             units = {
                 Quantity("units", (i, p), b): part.amounts[of] for i, each in rows for p, part in enumerate(each.parts)

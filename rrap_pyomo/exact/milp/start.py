@@ -32,7 +32,7 @@ class Guess(NamedTuple):
 
 def first_guess(system: System, run: Run, priced: bool) -> Guess:
     """A subsystem with too many mixes to list is first left unmixed, and then given its best-priced parts alone."""
-    if system.structure is not None or not system.has_one_condition:
+    if system.structure is not None or not system.has_one_condition or system.has_assemblies:
         return Guess()
     free = replace(system.without_failure_costs(), rules=(), fixed_charges=())
     caps = unit_caps(system).units

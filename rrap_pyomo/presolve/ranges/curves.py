@@ -15,6 +15,7 @@ from rrap_pyomo.problem.scoring import formula_values, part_usage, subsystem_cha
 from rrap_pyomo.problem.structure.evaluation import network_chances
 from rrap_pyomo.problem.system import Subsystem, System
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
+from rrap_pyomo.reliability.kinds.own_model import OwnModel
 
 MAX_COUNTS = 300_000  # options of all range rows together
 UNLIMITED = 1e300  # the capacity of a resource without a limit: its use must still be a number
@@ -59,6 +60,8 @@ class Curves:
             self.decisions[start : start + len(menu), : menu.decisions.shape[1]] = menu.decisions
             self.running[start : start + len(menu)] = each.kind.running(menu.counts, menu.decisions).sum(axis=1)
         self.is_parallel = np.array([each.is_parallel for each in system.subsystems])[self.owner]
+        self.is_own_model = np.array([isinstance(each.kind, OwnModel) for each in system.subsystems])[self.owner]
+        self.is_monotone = all(each.kind.is_monotone for each in system.subsystems if each.is_continuous)
         laws = list(map(_law, system.subsystems))
         examples = {law: each for law, each in zip(laws, system.subsystems, strict=True) if law}
         self._laws = [(each, np.array([law == own for law in laws])[self.owner]) for own, each in examples.items()]

@@ -149,15 +149,21 @@ def _measured(curves: Curves, options: Ints, owner: Ints, ends: Floats) -> Piece
 
 
 def _under_loss(curves: Curves, options: Ints, ends: Floats) -> Floats:
-    """A line from the high end, where the loss is least. For parallel units it is the tangent: the loss is convex."""
+    """[end, piece]: a line under the loss. It starts from the high end of r, where the loss is least.
+
+    For parallel units it is the tangent there, since their loss is convex in r. Of a user's own model we know at most
+    that its loss falls as r rises, so its line is level. If even that is not known, the line is only a guess.
+    """
     low, r = ends
     q, is_exact = complements(r)
     # A design's 1 - r is taken in decimal, which can be a little less.
     q = np.where(is_exact & (low == r), q, np.maximum(1 - r - np.spacing(r) / 2, 0.0))
-    loss, units, others = curves.losses(options, q, r), curves.units[options], ~curves.is_parallel[options]
-    fall = units * q ** (units - 1) * np.exp(loss)
-    if others.any():
+    loss, units, is_own = curves.losses(options, q, r), curves.units[options], curves.is_own_model[options]
+    fall = np.where(is_own, 0.0, units * q ** (units - 1) * np.exp(loss))
+    if (others := ~curves.is_parallel[options] & ~is_own).any():
         fall[others] = _least_fall(curves, options[others], low[others], q[others], r[others], loss[others])
+    if not curves.is_monotone:
+        loss = np.minimum(loss, curves.losses(options, complements(low)[0], low))
     rise = fall * (r - low) * (1 - SLOPE_ROUNDING)
     return np.array([loss + np.where(np.isfinite(rise) & (rise > 0), rise, 0.0), loss])
 
