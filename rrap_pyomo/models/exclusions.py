@@ -13,8 +13,9 @@ from rrap_pyomo.models.scope import Scope
 def differences(block: Any, scope: Scope, designs: Sequence[Choices], by_counts: int) -> list[Any]:
     """For each design e, an expression that is 0 at that design and can reach 1 at every other.
 
-    The first `by_counts` designs stand for all with their units and copies, whatever the other decisions. A listed subsystem
-    differs by 1 - pick[its option]. Other counts than n[p] have more units in all, or fewer of some part:
+    The first `by_counts` designs stand for all that have their units and copies, whatever the other decisions.
+    A listed subsystem differs by 1 - pick[its option]. Any other differs from the counts n[p] if it has more units in
+    all, or fewer of some part:
 
         has_more_units     sum over p of units[s, p] >= (1 + sum over p of n[p]) more_units[e, s]
         has_fewer_units    units[s, p] <= cap[p] - (cap[p] - n[p] + 1) fewer_units[e, s, p]

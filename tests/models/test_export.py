@@ -11,6 +11,7 @@ from oracle import best_design, feasible_designs, random_series
 
 import rrap_pyomo as rrap
 from rrap_pyomo.cli.app import main
+from rrap_pyomo.exact.milp import export
 
 
 def units_in(path):
@@ -122,3 +123,17 @@ def test_the_command(tmp_path, capsys, caplog):
     assert status("singh", "-o", str(tmp_path / "m.txt")) == 2
     assert [path.name for path in tmp_path.iterdir()] == ["m.lp"]
     assert not caplog.records
+
+
+def test_whole_numbers_have_no_point_as_exact_scip_needs(tmp_path):
+    rrap.export(pair("1.0", cost=1.5), tmp_path / "m.lp")
+    text = (tmp_path / "m.lp").read_text()
+    assert "units(1.0,P)" in text
+    assert not [word for word in text.split() if re.fullmatch(r"[+-]?\d+\.0", word)]
+
+
+def test_chords_that_no_trial_has_confirmed_are_not_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(export, "_MOST_OPTIONS_TRIED", 1)
+    rrap.export(pair(), tmp_path / "exact.lp")
+    with pytest.raises(rrap.InputError, match="too large to confirm"):
+        rrap.export(pair(minimize="life_cycle_cost", failure_cost=50), tmp_path / "chords.lp")

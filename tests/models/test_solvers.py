@@ -129,3 +129,20 @@ def test_a_tie_in_a_vote(formulation):
     )
     result = rrap.solve(problem, method=formulation)
     assert (result.status, result.unreliability) == ("optimal", pytest.approx(0.01 + 2 * 0.09 * 0.001))
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_a_limit_that_a_design_misses_by_the_solvers_tolerance(formulation):
+    """Only two units of each meet the target, and they cost 2."""
+    problem = rrap.from_tables(
+        components=[
+            {"subsystem": "s0", "failure_rate": 3e-8, "cost": 0.2},
+            {"subsystem": "s1", "failure_rate": 1e-7, "min_units": 2, "cost": 0.8},
+        ],
+        subsystems=[{"subsystem": "s0", "strategy": "cold", "max_units": 2}, {"subsystem": "s1", "max_units": 4}],
+        limits=[{"resource": "cost", "limit": 1.9999998}],
+        settings={"mission_time": 100},
+        targets=[{"mission_time": 30, "target": 0.99999999999}],
+    )
+    assert rrap.solve(problem, formulation).status == "infeasible"
+    assert rrap.solve(problem.replace(limits={"cost": 2}), formulation).design.to_vector() == [2, 2]
