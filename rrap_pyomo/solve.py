@@ -16,7 +16,7 @@ from rrap_pyomo.exact.series.first_design import first_design, needs_first_desig
 from rrap_pyomo.exact.solvers import settled, solve_exactly
 from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.inputs import Problem, ProblemLike, as_problem, data_of, read_design
-from rrap_pyomo.models.formulations import FORMULATIONS
+from rrap_pyomo.models.formulations import ALL_FORMULATIONS
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from rrap_pyomo.highs.other import MilpSolver
     from rrap_pyomo.tables.building.design_forms import DesignLike
 
-METHOD_NAMES = ("auto", *FORMULATIONS, *(method.name for method in METHODS))
+METHOD_NAMES = ("auto", *ALL_FORMULATIONS, *(method.name for method in METHODS))
 
 _GRACE = 0.5  # seconds that a start may take, however short the time limit
 _START_ITERATIONS = 100
@@ -121,10 +121,10 @@ def _solve_model(
     from rrap_pyomo.modelling import read_model
 
     reading = read_model(model)
-    problem, system = reading.problems[0], reading.programme.systems[0]
+    problem, system = reading.problems[0], reading.systems[0]
     if start is not None and len(reading.blocks) > 1:
         raise InputError("A start is one design, but the model has several blocks.", "Leave out `start`.")
-    with live_progress(system, run.progress) if progress and reading.programme.is_own else nullcontext():
+    with live_progress(system, run.progress) if progress and reading.is_own else nullcontext():
         first, remark = _starting_design(problem, system, start, run)
         run = replace(run, start=first)
         outcome = solve_reading(reading, run, solver)
@@ -145,7 +145,7 @@ def _milp_solver(method: str, name: Any, options: Mapping[str, object] | None, t
     """The solver that the user asked for, or None if the problem need not go through its Pyomo model."""
     if name is None and options is None and not tee:
         return None
-    if method not in ("auto", *FORMULATIONS):
+    if method not in ("auto", *ALL_FORMULATIONS):
         raise InputError(
             f'The method "{method}" runs no MILP solver.', "Leave out solver, solver_options and tee, or the method."
         )
@@ -189,7 +189,7 @@ def run_method(
 ) -> Outcome:
     """Run any method by its name. The design that it returns is feasible, and no worse than `run.start`."""
     with run.until_stopped():
-        if method in FORMULATIONS or solver:
+        if method in ALL_FORMULATIONS or solver:
             from rrap_pyomo.exact.milp.driver import HIGHS, solve_formulated
 
             return settled(solve_formulated(system, run, method, solver=solver or HIGHS), run)
@@ -213,7 +213,7 @@ def check_method(method: str, params: Mapping[str, Any]) -> None:
         raise InputError(
             f'There is no method "{method}".', f"{hint} The methods are {', '.join(METHOD_NAMES)}.".lstrip()
         )
-    if params and method in ("auto", *FORMULATIONS):
+    if params and method in ("auto", *ALL_FORMULATIONS):
         raise InputError(f'The method "{method}" has no parameter "{next(iter(params))}".', "Leave it out.")
 
 
