@@ -1,6 +1,8 @@
 """The `rrap` command: its subcommands, and how errors and warnings reach the terminal."""
 
+import atexit
 import errno
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -14,6 +16,7 @@ from rrap_pyomo.errors import InputError, InputWarning
 from rrap_pyomo.version import __version__
 
 _BAD_INPUT, _OUT_OF_MEMORY = 2, 3
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _NO_MEMORY = (
     "Error: The machine ran out of memory, so nothing is ruled out.\n"
     "Free some memory, or make the problem smaller: lower max_units, or drop candidate parts."
@@ -81,9 +84,18 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
+def _collect_garbage_less_often() -> None:
+    """Imports make many objects and little garbage. Searching them took a tenth of the time of a small solve."""
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its status."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:  # the process is ours
+        arguments = sys.argv[1:]
+        _collect_garbage_less_often()
     prepare_streams()
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
