@@ -16,7 +16,7 @@ from rrap_pyomo.report.content.labels import capitalised, resource_label
 from rrap_pyomo.report.content.parts_lists import roll_up_table
 from rrap_pyomo.report.content.report import Report
 from rrap_pyomo.report.content.safety import route_caveat
-from rrap_pyomo.report.content.tabular import Column, Table, text_width
+from rrap_pyomo.report.content.tabular import Column, Table
 from rrap_pyomo.report.text.tables import grid_text, printable
 
 MOST_SUBSYSTEMS_SHOWN = 200
@@ -42,24 +42,6 @@ def _cell(value: Any) -> str:
     if value is None:
         return ""
     return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
-    """Columns padded to line up: the first `left` of them to the left, and the others to the right."""
-    lines = [[printable(cell) for cell in line] for line in (header, *rows)]
-    widths = [max(map(text_width, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-
-    def padded(column: int, cell: str) -> str:
-        padding = " " * (widths[column] - text_width(cell))
-        return cell + padding if column < left else padding + cell
-
-    return "\n".join("  ".join(padded(*pair) for pair in enumerate(line)).rstrip() for line in lines)
-
-
-def leading_texts(table: Table) -> int:
-    """How many columns stand before the first of numbers."""
-    return next(j for j, column in enumerate(table.columns) if column.kind != "text")
 
 
 def _design_table(design: Design) -> str:
