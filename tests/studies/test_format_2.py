@@ -204,7 +204,9 @@ def test_the_box_scores_as_designs_do_and_holds_the_optimum(kind, objective, see
         assert (scores.violation == 0).tolist() == [design.feasible for design in decoded]
         found = np.column_stack([scores.reliability, scores.unreliability, scores.objective, scores.usage])
         wanted = [[each.reliability, each.unreliability, each.objective, *each.amounts] for each in decoded]
-        np.testing.assert_allclose(found, wanted, rtol=1e-11)
+        # A mix that its strategy does not allow is infeasible, and has no model that could give its reliability.
+        has_model = [not any("may hold only one" in str(each) for each in design.violations) for design in decoded]
+        np.testing.assert_allclose(found[has_model], np.array(wanted)[has_model], rtol=1e-11)
 
 
 @every_case
