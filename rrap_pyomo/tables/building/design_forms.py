@@ -62,25 +62,33 @@ def _rows_of_dict(given: Mapping[Any, Any]) -> Rows:
 
 
 def _rows_of_counts(system: System, vector: list[Any]) -> Rows:
-    """The vector has a count for each components row. It may be nested, with a list for each subsystem."""
-    parts = [(subsystem, part) for subsystem in system.subsystems for part in subsystem.parts]
+    """The vector has a count for each components row, and the copies of each assembly before its members' counts.
+
+    It may be nested, with a list for each subsystem.
+    """
+    places = [place for subsystem in system.subsystems for place in _places_in(subsystem)]
     if any(isinstance(each, list) for each in vector):
         _check_nesting(system.subsystems, vector)
     counts = list(_flattened(vector))
-    if len(counts) != len(parts):
+    if len(counts) != len(places):
+        what = "components rows and assemblies" if system.has_assemblies else "components rows"
         raise InputError(
-            f"The vector has {len(counts)} counts, but the problem has {len(parts)} components rows.",
-            'Give a count for each row, in their order, or a dict such as {"pump": {"P-100": 2}}.',
+            f"The vector has {len(counts)} counts, but the problem has {len(places)} {what}.",
+            'Give a count for each, in their order, or a dict such as {"pump": {"P-100": 2}}.',
         )
-    return [
-        {"subsystem": subsystem.name, "component": part.name, "units": units}
-        for (subsystem, part), units in zip(parts, counts, strict=True)
-    ]
+    return [place | {"units": units} for place, units in zip(places, counts, strict=True)]
+
+
+def _places_in(subsystem: Subsystem) -> Rows:
+    """The names in the design's row for each count of this subsystem."""
+    if subsystem.members:
+        return [{"subsystem": subsystem.name}, *(place for member in subsystem.members for place in _places_in(member))]
+    return [{"subsystem": subsystem.name, "component": part.name} for part in subsystem.parts]
 
 
 def _check_nesting(subsystems: Sequence[Subsystem], vector: list[Any]) -> None:
     sizes = [len(list(_flattened([each]))) for each in vector]
-    wanted = [len(subsystem.parts) for subsystem in subsystems]
+    wanted = [len(_places_in(subsystem)) for subsystem in subsystems]
     if sizes != wanted:
         raise InputError(
             f"The vector's lists have the lengths {sizes}, but the subsystems have {wanted} parts.",

@@ -52,6 +52,52 @@ def test_a_trip_is_the_mth_safe_failure_while_the_others_are_in_repair(m, n):
     assert found.usage["spurious_trips"] == close_to(8760 * flow, rel=1e-4)
 
 
+def exact_average(devices, m, interval, mission_time):
+    """Independent devices, in whose three kinds of hidden fault the age starts again at each test that finds it."""
+    edges = np.arange(0, mission_time, 730)  # every test falls on one of these
+    nodes, weights = np.polynomial.legendre.leggauss(6)
+    times = (edges[:, None] + 730 * (nodes + 1) / 2).ravel()
+    failed = [np.ones(len(times))]  # by the number of failed devices
+    for device in devices:
+        stroked, tested = device.get("stroke_coverage", 0), device.get("test_coverage", 1)
+        age = stroked * (times % device.get("stroke_interval", 730)) + (tested - stroked) * (times % interval)
+        q = -np.expm1(-device["lambda_du"] * (age + (1 - tested) * times))
+        failed = [stays * (1 - q) + gains * q for stays, gains in zip([*failed, 0], [0, *failed], strict=True)]
+    return np.average(sum(failed[len(devices) - m + 1 :]), weights=np.tile(weights, len(edges)))
+
+
+PLAIN = {"lambda_du": 9e-7, "mttr": 1e-9}
+PARTLY_TESTED = {"lambda_du": 4e-7, "mttr": 1e-9, "test_coverage": 0.8}
+STROKED = {"lambda_du": 1.5e-6, "mttr": 1e-9, "test_coverage": 0.95, "stroke_coverage": 0.6, "stroke_interval": 1460}
+TEN_YEARS = {"measure": "pfd", "test_interval": 8760, "mission_time": 87600, "common_cause": 0}
+
+
+@pytest.mark.parametrize("device", [PARTLY_TESTED, STROKED])
+@pytest.mark.parametrize(("m", "n"), VOTES)
+def test_with_imperfect_tests_the_equations_are_at_or_above_the_exact_average(m, n, device):
+    found = scored([device], [n], TEN_YEARS | {"voting": f"{m}oo{n}"}).unreliability
+    exact = exact_average([device] * n, m, 8760, 87600)
+    assert exact <= found <= exact * 1.4 ** (n - m + 1)
+
+
+@pytest.mark.parametrize("counts", [(1, 1, 0), (0, 1, 1), (1, 0, 1), (2, 0, 1), (0, 1, 2), (1, 1, 1)])
+@pytest.mark.parametrize("tolerance", [0, 1])
+def test_with_unlike_devices_the_equations_are_at_or_above_the_exact_average(counts, tolerance):
+    parts, m = [PLAIN, PARTLY_TESTED, STROKED], sum(counts) - tolerance
+    found = scored(parts, counts, TEN_YEARS | {"voting": f"{m}oo{sum(counts)}", "mixing": True})
+    exact = exact_average([part for part, n in zip(parts, counts, strict=True) for _ in range(n)], m, 8760, 87600)
+    assert found.status == "feasible"
+    assert exact <= found.unreliability <= 1.5 * exact
+
+
+def test_one_odd_device_does_not_hide_the_cause_that_two_like_ones_share():
+    parts = [{"lambda_du": 1e-6, "mttr": 8, "technology": name} for name in ("radar", "float")]
+    settings = {"measure": "pfd", "voting": "2oo3", "test_interval": 8760, "mixing": True, "common_cause": 0.1}
+    (group,) = scored(parts, [2, 1], settings | {"common_cause_diverse": 0.01}).figures["voted_groups"]
+    assert group["common_cause_pfd"] == close_to(0.1 * 1e-6 * (4380 + 8))
+    assert group["independent_pfd"] == close_to(6 * (0.99e-6) ** 2 * (4380 + 8) * (2920 + 8))
+
+
 def test_the_pfds_of_a_function_add_up():
     problem = rrap.from_tables(
         components=[{"subsystem": name, "lambda_du": 2e-5, "mttr": 8} for name in ("sensor", "logic", "valve")],
