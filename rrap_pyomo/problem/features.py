@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Literal
 
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.kinds.own_model import OwnModel
 
 Feature = Literal[
     "network",
@@ -60,7 +61,8 @@ def features_of(system: System) -> dict[Feature, str]:
         if "parts" not in found and len(each.parts) > 1:
             found["parts"] = f'a choice of parts (subsystem "{each.name}" has {len(each.parts)})'
         if "kinds" not in found and not each.is_parallel:
-            found["kinds"] = f'standby, k-out-of-n or a common cause (subsystem "{each.name}")'
+            what = "a model of your own" if isinstance(each.kind, OwnModel) else "standby, k-out-of-n or a common cause"
+            found["kinds"] = f'{what} (subsystem "{each.name}")'
     for j in system.deciding_resources:
         if system.resources[j].formula:
             is_sunk = any(part.installed for each in system.subsystems for part in each.parts)

@@ -35,8 +35,10 @@ def subsystem_chances(
 
 
 def naming_the_subsystem(error: InputError, subsystem: Subsystem) -> InputError:
-    """A kind's refusal with the name and the place of its subsystem, which the kind does not know."""
+    """A kind's refusal with the name and the place of its subsystem, unless it has a place already."""
     fault = error.faults[0]
+    if fault.place:
+        return error
     return InputError(f'Subsystem "{subsystem.name}": {fault.cause}', fault.fix, subsystem.origin.at("subsystem"))
 
 

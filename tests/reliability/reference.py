@@ -13,7 +13,9 @@ import rrap_pyomo as rrap
 
 def scored(parts, counts, settings, decisions=None, **tables):
     """The package's result for one subsystem that holds these counts of these parts."""
-    problem = rrap.from_tables(components=[{"subsystem": "s", **part} for part in parts], settings=settings, **tables)
+    idle = () if settings.get("strategy") == "warm" else ("dormant_rate",)  # it would stop the run
+    components = [{"subsystem": "s"} | {name: part[name] for name in part if name not in idle} for part in parts]
+    problem = rrap.from_tables(components=components, settings=settings, **tables)
     design = [{"subsystem": "s", "component": p + 1, "units": n, **(decisions or {})} for p, n in enumerate(counts)]
     return rrap.evaluate(problem, design)
 

@@ -29,6 +29,8 @@ _MOST_REMEMBERED = 500_000  # values of the function, for one subsystem
 class OwnModel(Redundancy):
     model: SubsystemModel = field(kw_only=True)
     name: str = field(kw_only=True)
+    subsystem: str = field(kw_only=True)  # its name and its place, for messages
+    place: str = field(kw_only=True)
     mixing: bool = False
     _remembered: dict[tuple[Unit, ...], dict[tuple[float, ...], float]] = field(default_factory=dict, repr=False)
 
@@ -96,11 +98,14 @@ class OwnModel(Redundancy):
         if "reliability_min" in held[0]:
             words.append(f"reliability = {held[0]['reliability']!r}")
         fix = f"Correct the function, or let it return None where it does not apply. A unit has {', '.join(held[0])}."
-        return InputError(f'for {", ".join(words)}, the model "{self.name}" {what}.', fix)
+        return self._error(f'for {", ".join(words)}, the model "{self.name}" {what}.', fix)
+
+    def _error(self, cause: str, fix: str) -> InputError:
+        return InputError(f'Subsystem "{self.subsystem}": {cause}', fix, self.place)
 
     def working_units(self, unit: Unit, held: Ints, decided: Floats, running: int, top: int) -> Floats:
         cause = f'the model "{self.name}" says whether it works, and not how much of its capacity it delivers.'
-        raise InputError(cause, "Leave its capacities empty, so that it delivers any amount while it works.")
+        raise self._error(cause, "Leave its capacities empty, so that it delivers any amount while it works.")
 
     def outage_rate(self, units: Sequence[Unit], counts: Sequence[int], decided: Decided) -> float | None:
         return None
@@ -181,13 +186,13 @@ class OwnModel(Redundancy):
             failing = self.over_range(unit, counts, decided, 1 - reliabilities, reliabilities)
             what = ", ".join([f"{n} units", *self.decision_words(way)])
             if 0 < np.isnan(failing).sum() < len(failing):
-                cause = f'The model "{self.name}" allows {what} at some unit reliabilities only.'
-                raise InputError(cause, "Let it return a number over the whole range, or narrow the range.")
+                cause = f'the model "{self.name}" allows {what} at some unit reliabilities only.'
+                raise self._error(cause, "Let it return a number over the whole range, or narrow the range.")
             rises = np.flatnonzero(failing[1:] > failing[:-1] * (1 + ROUNDING) + ROUNDING)
             if self.model.monotone and len(rises):
                 low, high = reliabilities[rises[0] : rises[0] + 2]
-                raise InputError(
-                    f'The model "{self.name}" is declared monotone, but with {what} its unreliability rises as the '
+                raise self._error(
+                    f'the model "{self.name}" is declared monotone, but with {what} its unreliability rises as the '
                     f"unit reliability goes from {low:.9g} to {high:.9g}.",
                     "Correct the function, or leave out monotone=True.",
                 )

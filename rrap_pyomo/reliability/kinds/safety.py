@@ -12,13 +12,16 @@ from rrap_pyomo.reliability.chance import Bools, Chances, Floats, Ints
 from rrap_pyomo.reliability.kinds.kind import Decided, Redundancy, RowWays
 from rrap_pyomo.reliability.safety.barriers import Barriers
 from rrap_pyomo.reliability.safety.device import Device
-from rrap_pyomo.reliability.safety.equations import HOURS_A_YEAR, MOST_EXPOSURE, Vote
+from rrap_pyomo.reliability.safety.equations import (
+    HOURS_A_YEAR,
+    MOST_EXPOSURE,
+    MOST_UNLIKE_DEVICES,
+    MOST_UNLIKE_TOLERANCE,
+    Vote,
+)
 from rrap_pyomo.reliability.unit import Unit
 
 TRIPS, PFD = "trips a year", "average pfd"  # as names in formulas; no column can be spelt so
-
-# In a larger or more tolerant vote, the sums for unlike devices can understate the PFD.
-MOST_UNLIKE_DEVICES, MOST_UNLIKE_TOLERANCE = 3, 1
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,7 @@ class VotedGroup(Redundancy):
 
     def _objections_to(self, vote: Vote) -> list[str]:
         objections = list(self.barriers.objections(vote.devices, vote.fault_tolerance))
-        if len(vote.devices) > 1 and not _may_be_unlike(vote.required, vote.size):
+        if vote.is_too_unlike:
             objections.append(
                 f"unlike devices may share a vote of up to {MOST_UNLIKE_DEVICES}, "
                 f"with a fault tolerance of at most {MOST_UNLIKE_TOLERANCE}"
@@ -169,10 +172,6 @@ class VotedGroup(Redundancy):
 
     def describe(self, total: int, decided: Decided) -> str:
         return f"{decided[0]:g}oo{total}, {self.notes(decided)[1]}" if total else "left out"
-
-
-def _may_be_unlike(required: int, size: int) -> bool:
-    return size <= MOST_UNLIKE_DEVICES and size - required <= MOST_UNLIKE_TOLERANCE
 
 
 def _devices(units: Sequence[Unit], counts: Sequence[int]) -> dict[Device, int]:

@@ -20,6 +20,9 @@ from rrap_pyomo.reliability.safety.device import Device
 HOURS_A_YEAR = 8760
 MOST_EXPOSURE = 0.2  # of lambda DU x T'. The equations keep only its first order, and beyond this they no longer hold
 
+# In a larger or more tolerant vote, the sums for unlike devices can understate the PFD.
+MOST_UNLIKE_DEVICES, MOST_UNLIKE_TOLERANCE = 3, 1
+
 
 @dataclass(frozen=True)
 class Vote:
@@ -40,8 +43,18 @@ class Vote:
         return self.size - self.required
 
     @property
+    def is_too_unlike(self) -> bool:
+        is_large = self.size > MOST_UNLIKE_DEVICES or self.fault_tolerance > MOST_UNLIKE_TOLERANCE
+        return is_large and len(self.devices) > 1
+
+    @property
+    def has_equations(self) -> bool:
+        """A vote without them is never allowed in a design, and is scored as one that fails."""
+        return self.fault_tolerance >= 0 and not self.is_too_unlike
+
+    @property
     def pfd(self) -> float | Floats:
-        return self.independent_pfd + self.common_cause_pfd if self.fault_tolerance >= 0 else math.inf
+        return self.independent_pfd + self.common_cause_pfd if self.has_equations else math.inf
 
     @property
     def independent_pfd(self) -> float | Floats:
@@ -85,7 +98,7 @@ class Vote:
 
         C' is the largest, over sets of M devices, of the geometric mean of b lambda S.
         """
-        if self.required == 1 or self.fault_tolerance < 0:
+        if self.required == 1 or not self.has_equations:
             return HOURS_A_YEAR * sum(n * device.safe for device, n in self.devices.items())
         sets = list(self._sets_of(self.required))
         shared = max(

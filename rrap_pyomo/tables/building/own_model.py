@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from rrap_pyomo.errors import InputError
 from rrap_pyomo.problem.system import Part
 from rrap_pyomo.reliability.kinds.active import Active
 from rrap_pyomo.reliability.kinds.kind import Redundancy
@@ -50,7 +49,13 @@ class OwnModelReader(KindReader):
         if draft.settings.get("measure") == "pfd":
             draft.refuse("a model of your own in a safety function", "Remove the model.", draft.place("model"))
         _check_idle_columns(draft)
-        kind = OwnModel(model=model, name=name, mixing=draft.values.get("mixing", False))
+        kind = OwnModel(
+            model=model,
+            name=name,
+            subsystem=draft.name,
+            place=draft.place("model"),
+            mixing=draft.values.get("mixing", False),
+        )
         for part in draft.parts:
             _check_decision_names(draft, model, part)
             if part.reliability_range:
@@ -98,8 +103,5 @@ def _check_decision_names(draft: SubsystemDraft, model: SubsystemModel, part: Pa
 def _check_range(draft: SubsystemDraft, kind: OwnModel, part: Part, lowest: float, highest: float) -> None:
     least = max(draft.values.get("min_units", 1), part.min_units, 1)
     most = min(draft.values.get("max_units", math.inf), part.most_units, least + _SAMPLED_SIZES - 1)
-    try:
+    with draft.faults.gathering():
         kind.check_range(part.unit, range(least, int(most) + 1), np.linspace(lowest, highest, _SAMPLED_RELIABILITIES))
-    except InputError as error:
-        fault = error.faults[0]
-        draft.faults.add(f"Subsystem {quoted(draft.name)}: {fault.cause}", fault.fix, draft.place("model"))

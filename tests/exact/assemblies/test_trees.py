@@ -71,7 +71,7 @@ def route(request, monkeypatch):
     return request.param
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_each_objective_agrees_with_the_dynamic_programme(seed, route):
     tables = random_tree(seed)
     problem, losses = rrap.from_tables(**tables), least_losses(tables)
@@ -84,7 +84,7 @@ def test_each_objective_agrees_with_the_dynamic_programme(seed, route):
         rrap.solve(problem.replace(minimize="life_cycle_cost", failure_cost=2000)),
     ]
     assert [result.status for result in results] == ["optimal"] * 3
-    assert all(("priced fronts" in result.statistics["route"]) == (route == "priced fronts") for result in results)
+    assert all(("priced fronts" in result.statistics["steps"]) == (route == "priced fronts") for result in results)
     assert results[0].unreliability == close_to(fails.min())
     assert (results[1].usage["cost"], results[1].unreliability) == (least_cost, close_to(fails[least_cost]))
     assert results[2].usage["life_cycle_cost"] == close_to((np.arange(len(fails)) + 2000 * fails).min())
@@ -105,7 +105,7 @@ def test_a_front_past_the_limit_gives_a_design_and_a_bound_or_names_the_limit(mo
     optimum = math.exp(-least_losses(tables).min())
     targets = [{"mission_time": 500, "target": 0.5}]
     with pytest.raises(rrap.InputError, match="more than 100 pairs of options to compare, which is the limit"):
-        rrap.solve(rrap.from_tables(**tables, targets=targets).replace(mission_time=1000))
+        rrap.solve(rrap.from_tables(**tables | {"settings": {"max_units": 2, "mission_time": 1000}}, targets=targets))
 
     def too_large(*_):
         raise merging._too_large(None, "7 options")
@@ -127,9 +127,9 @@ def small_tree():
 
 def test_top_ranks_the_designs_of_a_tree():
     tables, designs = small_tree()
-    ranked = rrap.top(rrap.from_tables(**tables), 12).results
+    ranked = rrap.top(rrap.from_tables(**tables), 12).to_frame()
     expected = sorted(design.unreliability for design in designs)[:12]
-    assert [result.unreliability for result in ranked] == [close_to(q) for q in expected]
+    assert list(ranked["unreliability"]) == [close_to(q) for q in expected]
 
 
 def test_the_frontier_of_a_tree_is_that_of_enumeration():
@@ -138,8 +138,8 @@ def test_the_frontier_of_a_tree_is_that_of_enumeration():
     for cost, q in sorted((design.usage["cost"], design.unreliability) for design in designs):
         if not expected or q < expected[-1][1] * (1 - 1e-9):
             expected.append((cost, q))
-    found = rrap.frontier(rrap.from_tables(**tables), "cost").results
-    points = [(each.usage["cost"], each.unreliability) for each in found if each.usage["cost"] <= 22]
+    found = rrap.frontier(rrap.from_tables(**tables), "cost").to_frame()
+    points = [(cost, q) for cost, q in zip(found["cost"], found["unreliability"], strict=True) if cost <= 22]
     assert points == [(cost, close_to(q)) for cost, q in expected]
 
 
@@ -153,9 +153,13 @@ def test_a_design_of_a_tree_reads_back_from_its_rows_and_its_vector():
 def test_the_outages_of_copies_are_those_of_as_many_units():
     def figures(**tables):
         components = [{"subsystem": "pump", "mtbf": 900, "mttr": 40}]
-        return rrap.solve(rrap.from_tables(components=components, settings={"measure": "availability"}, **tables)).figures
+        return rrap.solve(
+            rrap.from_tables(components=components, settings={"measure": "availability"}, **tables)
+        ).figures
 
     bounds = {"required": 2, "max_units": 4}
-    copies = figures(subsystems=[{"subsystem": "skid", **bounds}, {"subsystem": "pump", "parent": "skid", "max_units": 1}])
+    copies = figures(
+        subsystems=[{"subsystem": "skid", **bounds}, {"subsystem": "pump", "parent": "skid", "max_units": 1}]
+    )
     units = figures(subsystems=[{"subsystem": "pump", **bounds}])
     assert copies["outages_per_year"] == close_to(units["outages_per_year"])

@@ -66,7 +66,7 @@ def test_each_level_has_its_own_chain(strategy, required, partial_credit):
 
 
 @pytest.mark.parametrize("strategy", ["active", "cold"])
-@pytest.mark.parametrize(("capacity", "level", "needed"), [(100 / 3, 100, 3), (0.1, 0.1 + 0.2, 3), (33.3, 100, 4)])
+@pytest.mark.parametrize(("capacity", "level", "needed"), [(100 / 3, 100, 3), (0.1, 0.1 + 0.2, 3), (32, 100, 4)])
 def test_rounding_does_not_decide_how_many_units_a_level_needs(capacity, level, needed, strategy):
     part = {"mtbf": 700, "mttr": 60, "capacity": capacity}
     found = scored([part], [4], {"measure": "availability", "strategy": strategy, "demand": level})

@@ -9,7 +9,7 @@ from reliability.reference import close_to, mission, scored
 
 
 def group(n, part, active=None, **subsystem):
-    return scored([part], [n], {"mission_time": 1000, "format": 2, **subsystem}, active and {"active": active})
+    return scored([part], [n], {"mission_time": 1000, **subsystem}, active and {"active": active})
 
 
 @pytest.mark.parametrize("hazard", [1e-12, 0.3, 40])

@@ -92,7 +92,7 @@ def test_its_decisions_are_columns_of_a_design_that_reads_back(tmp_path):
     problem = crowded_problem(44)
     result = rrap.solve(problem)
     assert list(result.design.to_frame())[3:] == ["teams", "mode"]
-    result.save(tmp_path / "report.xlsx")
+    result.to_excel(tmp_path / "report.xlsx")
     with pytest.raises(rrap.InputError, match='The model "crowded" was not given'):
         rrap.read(tmp_path / "report.xlsx")
     assert rrap.evaluate(rrap.read(tmp_path / "report.xlsx", models=CROWDED)).design == result.design

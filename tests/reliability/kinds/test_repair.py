@@ -10,7 +10,7 @@ from reliability.reference import binomial, close_to, outputs, scored, steady_st
 
 
 def group(n, part, **subsystem):
-    return scored([part], [n], {"measure": "availability", "format": 2, **subsystem})
+    return scored([part], [n], {"measure": "availability", **subsystem})
 
 
 @pytest.mark.parametrize("mttr", [1e-3, 10, 1000, 1e7])

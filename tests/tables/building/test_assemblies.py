@@ -29,6 +29,7 @@ def test_it_is_refused(assembly, member, part, tables, words):
         rrap.from_tables(
             components=[PUMP | part],
             subsystems=[{"subsystem": "skid"} | assembly, {"subsystem": "pump", "parent": "skid"} | member],
+            limits=[{"resource": "cost", "limit": 20}],
             settings={"measure": "availability", "max_units": 3},
             **tables,
         )
