@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from rrap_pyomo.benchmarking.fingerprint import module_of, own_models
 from rrap_pyomo.benchmarking.plan import Plan, Task, Trial
 from rrap_pyomo.benchmarking.pool import Pool
 from rrap_pyomo.errors import InputError
@@ -86,11 +87,12 @@ def _check_workers(client: Any) -> None:
 
 
 def _packed_with_local_modules(plan: Plan) -> Plan:
-    """A heuristic's own modules travel by value if they can, as other machines lack their files."""
+    """The modules of heuristics and models travel by value if they can, as other machines lack their files."""
     import cloudpickle
 
     searches = [entrant.search for entrant in plan.entrants.values() if isinstance(entrant.search, partial)]
-    homes = {getattr(each, "__module__", "") for search in searches for each in (search.func, *search.args)}
+    homes = {module_of(each) for search in searches for each in (search.func, *search.args)}
+    homes |= {module_of(model.function) for system in plan.systems.values() for model in own_models(system)}
     folders = {_local_folder(sys.modules.get(name)) for name in homes} - {None}
     left_alone = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
     with ExitStack() as stack, suppress(InputError):

@@ -9,7 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rrap_pyomo.tables.rows import Tables
+from rrap_pyomo.problem.system import System
+from rrap_pyomo.reliability.kinds.own_model import OwnModel
+from rrap_pyomo.reliability.subsystem_model import SubsystemModel
+from rrap_pyomo.tables.problem_data import ProblemData
 
 _PLAIN = (str, bytes, int, float, complex, types.NoneType, np.generic)
 _MOST_DEPTH = 400
@@ -24,14 +27,28 @@ def fingerprint(thing: Any, module: str = "") -> str:
     return digest.hexdigest()[:10]
 
 
-def problem_fingerprint(tables: Tables) -> str:
+def problem_fingerprint(data: ProblemData) -> str:
     """The hash of a problem's clean tables and subsystem models, without what only describes the problem."""
+    tables = data.tables
     settings = {name: value for name, value in tables["settings"].items() if name not in _DESCRIPTIVE_SETTINGS}
     left_out = {"settings", "design", "published"}
     if "robust" not in settings:  # each scenario is then an instance, and adding one changes none of the others
         left_out.add("scenarios")
     deciding = {name: rows for name, rows in tables.items() if rows and name not in left_out}
-    return fingerprint([settings, deciding])
+    models = [fingerprint(model, module_of(model.function)) for model in own_models(data.built)]
+    return fingerprint([settings, deciding, models])
+
+
+def module_of(function: object) -> str:
+    """The name of the module that defines a function, or the function that a `partial` wraps."""
+    inner = function.func if isinstance(function, partial) else function
+    return getattr(inner, "__module__", None) or ""
+
+
+def own_models(system: System) -> list[SubsystemModel]:
+    """The user's models of subsystems in this system, each once."""
+    by_name = {leaf.kind.name: leaf.kind.model for leaf in system.leaves if isinstance(leaf.kind, OwnModel)}
+    return list(by_name.values())
 
 
 class _CodeWalk:

@@ -63,7 +63,7 @@ def _variants(problem: Problem) -> dict[str, Problem]:
         return scenarios or {"": problem}
     alike = defaultdict(list)
     for name, scenario in scenarios.items():
-        alike[problem_fingerprint(data_of(scenario).tables)].append(name)
+        alike[problem_fingerprint(data_of(scenario))].append(name)
     if len(alike) == 1 and len(scenarios) > 1:
         return {"": next(iter(scenarios.values()))}
     return {" = ".join(names): scenarios[names[0]] for names in alike.values()} or {"": problem}

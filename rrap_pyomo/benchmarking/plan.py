@@ -1,7 +1,9 @@
 """What is to be run, and what one run gives back: all that travels between processes."""
 
-from collections.abc import Callable, Mapping
+import pickle
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from rrap_pyomo.benchmarking.yardstick import Yardstick
@@ -47,7 +49,29 @@ class Plan:
 
     def packed(self) -> "Plan":
         """The plan for other processes. A function from a script or a notebook cell travels by value."""
-        return replace(self, entrants={label: _packed(label, entrant) for label, entrant in self.entrants.items()})
+        entrants = {label: _packed(label, entrant) for label, entrant in self.entrants.items()}
+        return replace(self, systems=_PackedSystems(self.systems), entrants=entrants)
+
+
+class _PackedSystems(Mapping[str, System]):
+    """Systems are unpickled when a run first needs them, so that a subsystem model which fails to load fails a run."""
+
+    def __init__(self, systems: Mapping[str, System]) -> None:
+        self._names, self._pickled = list(systems), _pickled("A subsystem model", dict(systems))
+
+    @cached_property
+    def _systems(self) -> dict[str, System]:
+        systems: dict[str, System] = pickle.loads(self._pickled)
+        return systems
+
+    def __getitem__(self, name: str) -> System:
+        return self._systems[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 @dataclass(frozen=True)
@@ -68,14 +92,18 @@ class Trial:
 
 
 def _packed(label: str, entrant: Entrant) -> Entrant:
-    import cloudpickle
-
     if entrant.search is None:
         return entrant
+    return replace(entrant, search=_pickled(f'The method "{label}"', entrant.search), params={})
+
+
+def _pickled(what: str, thing: object) -> bytes:
+    import cloudpickle
+
     try:
-        return replace(entrant, search=cloudpickle.dumps(entrant.search), params={})
+        return bytes(cloudpickle.dumps(thing))
     except Exception as error:
         raise InputError(
-            f'The method "{label}" cannot be sent to another process: {error}',
+            f"{what} cannot be sent to another process: {error}",
             "Open files, locks and the like inside the function, or run in this process with workers=0.",
         ) from None

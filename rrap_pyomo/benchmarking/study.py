@@ -127,7 +127,7 @@ def bench(
     tasks = _tasks(list(instances), list(entrants), range(int(seed), int(seed) + int(runs)))
     files = list({path: None for problem in instances.values() for path in data_of(problem).inputs})
     path = None if output is None else _runs_file(output, files)
-    marks = {name: problem_fingerprint(data_of(problem).tables) for name, problem in instances.items()}
+    marks = {name: problem_fingerprint(data_of(problem)) for name, problem in instances.items()}
 
     with ProgressDisplay(total=len(tasks), shown=progress) as display, journal.locked(path) if path else nullcontext():
         fronts = exact_fronts(traded, proof_time_limit, display)

@@ -24,6 +24,7 @@ from rrap_pyomo.heuristics.black_box.box import BlackBox
 from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.report.content.tabular import thinned
 
@@ -42,25 +43,26 @@ class Runner:
 
     def run(self, task: Task) -> Trial:
         entrant = self.plan.entrants[task.method]
-        if entrant.search is None:
-            return self._run_built_in(entrant, task)
-        assert entrant.encoding is not None
-        key = task.instance, entrant.encoding
         try:
-            if key not in self.boxes:
-                self.boxes[key] = BlackBox(self.plan.systems[task.instance], entrant.encoding)
-        except InputError as error:
-            return Trial("unsupported", str(error))
-        try:
+            system = self.plan.systems[task.instance]
             search = pickle.loads(entrant.search) if isinstance(entrant.search, bytes) else entrant.search
         except Exception as error:
             return Trial("error", f"It could not be loaded in the worker. {_described(error)}")
+        if search is None:
+            return self._run_built_in(entrant, system, task)
+        assert entrant.encoding is not None
+        key = task.instance, entrant.encoding
+        if key not in self.boxes:
+            try:
+                self.boxes[key] = BlackBox(system, entrant.encoding)
+            except InputError as error:
+                return Trial("unsupported", str(error))
         self.heartbeat()
         return self._run_search(search, self.boxes[key], task)
 
-    def _run_built_in(self, entrant: Entrant, task: Task) -> Trial:
+    def _run_built_in(self, entrant: Entrant, system: System, task: Task) -> Trial:
         assert entrant.built_in is not None
-        method, system = BUILT_IN[entrant.built_in], self.plan.systems[task.instance]
+        method = BUILT_IN[entrant.built_in]
         if refusal := method.refusal(system):
             return Trial("unsupported", f"It does not support {refusal}.")
         params = method.parameters(entrant.params)  # imports its module, which is then not timed

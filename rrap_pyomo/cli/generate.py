@@ -8,7 +8,7 @@ from rrap_pyomo.cli import options
 from rrap_pyomo.cli.delivery import show_answer, write_all
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.studies.generate import generate
-from rrap_pyomo.tables.writing.saving import plain_tables
+from rrap_pyomo.tables.writing.plain import plain_tables
 
 
 def generate_command(

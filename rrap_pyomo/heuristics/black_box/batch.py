@@ -15,6 +15,7 @@ class DesignBatch(NamedTuple):
     """Each array has a row for each design."""
 
     counts: Floats  # a column for each components row; inside an assembly, for one copy
+    scored_counts: Floats  # the same, but simpler in a leaf that its model cannot work out; see `Restriction`
     positions: Floats  # a column for each decision: the position of its value among those that it can take
     decided: Floats  # the same columns, with the values themselves
     unit_reliability: Floats  # a column for each subsystem where that is a decision variable

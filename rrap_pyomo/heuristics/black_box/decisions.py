@@ -7,11 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rrap_pyomo.heuristics.black_box.batch import BatchColumns, Span
+from rrap_pyomo.heuristics.black_box.batch import BatchColumns, DesignBatch, Span
 from rrap_pyomo.heuristics.black_box.bounds import BoxBounds
+from rrap_pyomo.heuristics.black_box.restrictions import Restriction
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
-
-_TRIALS_AT_ONCE = 100_000  # designs times ways to decide
 
 
 class BoxDecisions:
@@ -36,7 +35,11 @@ class BoxDecisions:
         self._all_values = np.concatenate([np.zeros(0), *self.values])
         self._first_values = np.cumsum([0, *map(len, self.values)])[:-1]
         leaves = columns.system.leaves
-        self._restricted = [k for k, leaf in enumerate(leaves) if leaf.kind.restricts]
+        self._restrictions = {
+            k: Restriction(leaf, self.values[own])
+            for k, (leaf, _, own) in enumerate(self._leaves)
+            if leaf.kind.restricts
+        }
         self._never_mixed = np.array([len(leaf.parts) > 1 and not leaf.can_mix for leaf in leaves])
         self._sometimes_mixed = [k for k, leaf in enumerate(leaves) if leaf.can_mix and leaf.kind.decisions]
         self.restricts_mixing = bool(self._never_mixed.any() or self._sometimes_mixed)
@@ -66,38 +69,16 @@ class BoxDecisions:
             one_part[:, k] = ~leaf.subsystem.kind.may_mix(decided[:, leaf.decisions])
         return one_part
 
-    def suited(self, counts: Floats, positions: Floats) -> tuple[Floats, Bools | None]:
-        """The positions, with those that a kind does not allow moved to the nearest that it does.
-
-        The second result is [design, leaf]: where the kind allows these counts under no decisions at all.
-        """
-        if not self._restricted:
-            return positions, None
-        positions, decided = positions.copy(), self.values_at(positions)
-        disallowed = np.zeros((len(counts), len(self._leaves)), dtype=bool)
-        for k in self._restricted:
-            leaf = self._leaves[k]
-            held, own_decided = leaf.held(counts, decided)
-            wrong = np.flatnonzero(~leaf.subsystem.kind.allows(leaf.subsystem.units(), held, own_decided))
-            if len(wrong) and own_decided.size:
-                nearest, is_found = self._nearest_allowed(leaf, held[wrong], positions[wrong, leaf.decisions])
-                positions[wrong[is_found], leaf.decisions] = nearest[is_found]
-                wrong = wrong[~is_found]
-            disallowed[wrong, k] = True
-        return positions, disallowed
-
-    def _nearest_allowed(self, leaf: Span, held: Ints, positions: Floats) -> tuple[Ints, Bools]:
-        """For each row of a leaf's counts, the nearest positions that its kind allows, and whether there are any."""
-        sizes = [len(values) for values in self.values[leaf.decisions]]
-        ways = np.indices(sizes).reshape(len(sizes), -1).T
-        values, units = self.values_at(ways, leaf.decisions), leaf.subsystem.units()
-        nearest, is_found = np.empty(positions.shape, dtype=np.int64), np.empty(len(held), dtype=bool)
-        step = max(_TRIALS_AT_ONCE // len(ways), 1)
-        for first in range(0, len(held), step):
-            rows = slice(first, first + step)
-            trials = np.repeat(held[rows], len(ways), axis=0), np.tile(values, (len(held[rows]), 1))
-            allowed = leaf.subsystem.kind.allows(units, *trials).reshape(-1, len(ways))
-            distance = np.abs(positions[rows, None] - ways).sum(axis=2)
-            nearest[rows] = ways[np.where(allowed, distance, np.inf).argmin(axis=1)]
-            is_found[rows] = allowed.any(axis=1)
-        return nearest, is_found
+    def suited(self, counts: Floats, positions: Floats, unit_reliability: Floats) -> DesignBatch:
+        """The batch of these counts, with decisions that a kind does not allow moved to the nearest that it does."""
+        disallowed, scored_counts = None, counts
+        if self._restrictions:
+            positions, disallowed = positions.copy(), np.zeros((len(counts), len(self._leaves)), dtype=bool)
+            for k, restriction in self._restrictions.items():
+                _, parts, own = self._leaves[k]
+                positions[:, own], disallowed[:, k], scored = restriction(counts[:, parts], positions[:, own])
+                if scored is not None:
+                    if scored_counts is counts:
+                        scored_counts = counts.copy()
+                    scored_counts[:, parts] = scored
+        return DesignBatch(counts, scored_counts, positions, self.values_at(positions), unit_reliability, disallowed)

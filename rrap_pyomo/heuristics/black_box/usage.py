@@ -1,14 +1,16 @@
 """The use of every resource by many whole designs at once."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from rrap_pyomo.heuristics.black_box.batch import BatchColumns, DesignBatch
+from rrap_pyomo.heuristics.black_box.memory import RowMemory
 from rrap_pyomo.heuristics.black_box.sums import GroupSums
 from rrap_pyomo.presolve.caps import leaves_in_series
 from rrap_pyomo.problem.scoring import formula_columns, subsystem_usage
-from rrap_pyomo.problem.system import Row
+from rrap_pyomo.problem.system import Row, Subsystem, System
 from rrap_pyomo.reliability.chance import Floats
 
 
@@ -23,6 +25,12 @@ class BatchUsage:
             for j, resource in enumerate(system.resources):
                 if resource.formula:
                     self._formulas.append((j, resource.formula, formula_columns(flat, resource.formula)))
+        # The formula of a voted group may name its PFD or its spurious trips, which are slow to work out.
+        self._of_votes = {
+            i: RowMemory(partial(_usage_of_rows, system, subsystem), len(system.resources))
+            for i, subsystem in enumerate(system.subsystems)
+            if system.measure == "pfd"
+        }
         charges = system.fixed_charges
         self._charged_units = units_of_rows(columns, [charge.rows for charge in charges])
         self._installed = np.array([charge.installed for charge in charges])[:, None]
@@ -61,9 +69,18 @@ class BatchUsage:
         reliabilities = dict(zip(columns.ranged, batch.unit_reliability.T, strict=True))
         usage = np.zeros((len(self._amounts), len(batch.counts)))
         for i, top in enumerate(columns.tops):
+            if i in self._of_votes:
+                usage += self._of_votes[i](np.hstack(top.held(batch.scored_counts, batch.decided))).T
+                continue
             counts, decided = top.held(batch.counts, batch.decided)
             usage += subsystem_usage(columns.system, top.subsystem, counts, decided, reliabilities.get(i)).T
         return usage
+
+
+def _usage_of_rows(system: System, subsystem: Subsystem, rows: Floats) -> Floats:
+    """[configuration, resource], from the counts and decisions side by side."""
+    counts, decided = np.hsplit(rows, [len(subsystem.parts)])
+    return subsystem_usage(system, subsystem, counts.astype(np.int64), decided)
 
 
 def units_of_rows(columns: BatchColumns, groups: Sequence[Sequence[Row]]) -> GroupSums:

@@ -56,8 +56,7 @@ class BoxVariables:
         if decisions.restricts_mixing and isinstance(self.units, SlotVariables):
             holds_one_part = decisions.holds_one_part(decisions.values_at(positions))
         counts = self.units.counts(inside[:, : self._first_decision], holds_one_part)
-        positions, disallowed = decisions.suited(counts, positions)
-        return DesignBatch(counts, positions, decisions.values_at(positions), inside[:, self._first_real :], disallowed)
+        return decisions.suited(counts, positions, inside[:, self._first_real :])
 
     def encode(self, design: Design) -> Floats:
         """The point of a design, or the nearest that the box holds."""
