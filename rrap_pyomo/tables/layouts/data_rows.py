@@ -79,6 +79,7 @@ class DataRows:
             if is_total or (not is_plain and self._is_remark(cells)):
                 if is_total:
                     self.table.left_out[row.number] = TOTALS
+                    self._stop_if_no_sum(row)
                 self.since = len(self.rows)
                 continue
             if self.carried is not None:
@@ -123,6 +124,16 @@ class DataRows:
                 is_product = own < 1 >= max(each) and math.isclose(own, math.prod(each), abs_tol=5e-4 * (1 - own))
                 found.append(math.isclose(own, sum(each), rel_tol=1e-6) or (position in self.lives and is_product))
         return found
+
+    def _stop_if_no_sum(self, row: RawRow) -> None:
+        """A total that is no sum may be a budget. Where there are quantities, it is seldom a plain sum."""
+        has_quantities = any(re.search("qty|quantity|qpa|installed", header, re.I) for header in self.table.headers)
+        is_mean = any(re.match("average|mean", str(cell), re.I) for cell in row.cells)
+        if self.table.name == "components" and set(self._sums(row)) == {False} and not (has_quantities or is_mean):
+            fix = "If it is a limit, move it to the limits table. Otherwise correct or delete the row."
+            self.faults.stop(
+                "This total is not the sum of the rows above.", fix, f"{self.table.place}, row {row.number}"
+            )
 
     def _is_remark(self, cells: Sequence[Any]) -> bool:
         """A note in a row of its own, or the line of dashes under a header."""

@@ -20,7 +20,11 @@ _AMOUNT = re.compile(
 _UNIT_OF_AN_AMOUNT = re.compile(
     r"[mk]?g|kgs|lbs?|oz|t|tonnes?|[mkM]?(W|VA|Wh|Ah|V)|hp|[lL]|litres?|([cm]?m|ft|in)\^?[23²³]?|R?U"
 )
-_STATES_A_BOUND = re.compile(r"\b(limits?|budget|demand|derated|allowed|allowable|required|target|cap)\b")
+# Words by which an amount is no plain one: it is a bound, or a part of some other model.
+_IS_MORE_THAN_AN_AMOUNT = re.compile(
+    r"\b(limits?|budget|demand|derated|allowed|allowable|required|target|cap|factor|failures?|downtime)\b"
+    r"|\bmax(imum)? (total )?(cost|price|weight|mass|volume)"
+)
 _COUNTS_ROWS = ("", "#", "no", "nr", "number", "num", "item", "line", "row", "pos", "position", "index", "i", "j", "sn")
 _COUNTS_PERIODS = ("hour", "day", "week", "month", "period", "step")
 _COVER = re.compile(
@@ -28,16 +32,29 @@ _COVER = re.compile(
 )
 
 _NUMBER_WITH_WORDS = re.compile(r"[<>~≈≤≥±]?=? ?[$€£]?\d[\d.,]*( ?(-|–|to|of|/|x|×) ?\d[\d.,]*)?( ?%| [^\W\d][\w/.]*)?")
+_DATE = re.compile(r"\d{1,4}([./-])\d{1,2}\1\d{2,4}")
 _STATEMENT = re.compile(r"([^:=≤<]{1,60}?) *(?:[:=≤]|<=?) *(.{1,30})")
 _OF_REDUNDANCY = re.compile(
     r"(cold|warm|hot|active|passive|duty ?[/+]?)[ -]?(stand-?by|spares?|redundan\w+)"
-    r"|(\d?n|\d) ?\+ ?\d|\dn|\d+[ -]?(o-?o|out[ -]of)[ -]?\d+d?|\d+ ?[x×] ?\d+(\.\d+)? ?%|weibull|erlang",
+    r"|(\d?n|\d) ?\+ ?\d|\dn|\d+[ -]?(o-?o|out[ -]of)[ -]?\d+d?|\d+ ?[x×] ?\d+(\.\d+)? ?%|weibull|erlang|tmr|n ?\+ ?n",
     re.I,
 )
-_EVERYDAY_WORDS = {"cold", "warm", "hot", "active", "parallel", "standby", "stand-by", "duty"}  # that are values too
+_EVERYDAY_WORDS = {
+    "cold",
+    "warm",
+    "hot",
+    "active",
+    "parallel",
+    "standby",
+    "stand-by",
+    "duty",
+    "dual",
+    "duplex",
+    "triple",
+}
 _SWITCHES_OFF = re.compile(
     r"dn[pfi]|do not .*|not (fitted|used|installed|available|approved)"
-    r"|excluded?|omit(ted)?|withdrawn|obsolete|deleted?",
+    r"|excluded?|omit(ted)?|withdrawn|obsolete|discontinued|deleted?",
     re.I,
 )
 _ANSWERS = {"yes", "no", "y", "n", "true", "false", "x", "✓", "✔", "✗", "on", "off", "ja", "nein", "oui", "non"}
@@ -51,12 +68,14 @@ def is_plain_number(cell: Any) -> bool:
     """Whether the cell is a number, with or without a unit, a list, or a formula whose value is lost."""
     if isinstance(cell, Unreadable):
         return cell.is_missing or isinstance(cell, Listed)  # but not a date
-    return is_number(cell)
+    return is_number(cell) and not _DATE.fullmatch(str(cell))
 
 
 def holds_a_number(cell: Any) -> bool:
     """Whether the cell is a number, or one with a sign or a word, as "> 2" and "8 h/day" are."""
-    return is_plain_number(cell) or (type(cell) is str and bool(_NUMBER_WITH_WORDS.fullmatch(cell)))
+    return is_plain_number(cell) or (
+        type(cell) is str and bool(_NUMBER_WITH_WORDS.fullmatch(cell)) and not _DATE.fullmatch(cell)
+    )
 
 
 def are_numbers(cells: Sequence[Any]) -> bool:
@@ -93,7 +112,7 @@ def is_money(header: str, unit: str) -> bool:
 def is_plain_amount(header: str, unit: str) -> bool:
     """Whether the column is known, by its name or its unit, for money, mass, size, power, a lead time or a warranty."""
     words = words_of(header)
-    if _STATES_A_BOUND.search(words) or "%" in unit:
+    if _IS_MORE_THAN_AN_AMOUNT.search(words) or "%" in unit:
         return False
     is_known = _AMOUNT.fullmatch(words) or bare(header) in RESOURCE_SYNONYMS or _UNIT_OF_AN_AMOUNT.fullmatch(unit)
     return bool(is_known) or is_money(header, unit)
@@ -108,6 +127,10 @@ def identifies(header: str, cells: Sequence[Any]) -> bool:
     numbers = [typed.value for cell in cells if (typed := read_number(str(cell), "."))]
     is_rising = all(low < high for low, high in pairwise(numbers))
     return is_rising and (len(numbers) > 2 or (bool(header) and numbers[:1] in ([0], [1])))
+
+
+def counts_rows(header: str) -> bool:
+    return bool(header) and fold(header) in _COUNTS_ROWS
 
 
 def is_cover(title: str) -> bool:

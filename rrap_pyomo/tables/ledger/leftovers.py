@@ -25,7 +25,7 @@ from rrap_pyomo.tables.ledger.advice import advice_on_column, is_one_of_our_name
 from rrap_pyomo.tables.ledger.computed import agrees_with_other_columns
 from rrap_pyomo.tables.names import bare, formula_name, is_identifier, is_note
 from rrap_pyomo.tables.rows import Tables, headers_of, part_headers, quoted
-from rrap_pyomo.tables.schema import TABLES
+from rrap_pyomo.tables.schema import SETTINGS, TABLES
 
 _OF_PARTS = ("components", "parts")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
@@ -99,7 +99,7 @@ class _LeftoverJudge:
         if harmless.may_switch_rows_off(cells) and not is_identifier(header):
             what = f"says {quoted(cells[0])}, which may switch rows or features on and off, and nothing uses it"
             return self._stopped(entry, what, cells, "Delete or strike out the rows that it switches off.")
-        if all(type(cell) is str and _is_unit_of_time(cell) for cell in cells):
+        if all(type(cell) is str and _is_unit_of_time(cell) for cell in cells) and not is_identifier(header):
             return self._stopped(entry, "holds a unit that nothing uses", cells, "Put it in the header that it is for.")
         if header and not entry.other_fix and is_one_of_our_names(entry.table, header):
             return self._stopped(entry, f"is not one of those of {entry.table}", cells)
@@ -160,7 +160,10 @@ class _LeftoverJudge:
         if label and (is_note(label) or self.directions.ignores(label)):
             return replace(entry, remark="It is ignored.", is_ignored=not is_note(label))
         is_empty_headers = not entry.cells
-        looks_meant = _first_input(entry.values) is not None or (not is_empty_headers and sets_something(line))
+        if is_empty_headers:
+            looks_meant = any(map(harmless.is_plain_number, line))
+        else:
+            looks_meant = _first_input(entry.values) is not None or sets_something(line)
         if not looks_meant or entry.table in _HOLD_RESULTS:
             return replace(entry, remark=entry.remark or "A note.")
         if is_empty_headers:
@@ -174,7 +177,7 @@ class _LeftoverJudge:
         lines: Sequence[Line] = entry.values
         meant = table_meant_by(entry.text, lines)
         address = _first_input_of_sheet(lines, harmless.is_cover(entry.text))
-        if not address and (not meant or harmless.is_cover(entry.text)):
+        if not address and not meant:
             return replace(entry, remark="A sheet of notes.")
         why = f"it looks like the {meant} table" if meant else f"cell {address} looks like an input"
         cause = f"The sheet {quoted(entry.text)} is not read, though {why}."
@@ -204,22 +207,25 @@ def _first_input(cells: Sequence[Any], headers: Mapping[int, str] | None = None)
             continue
         *named, value = harmless.as_statement(cell)
         label = named[0] if named else label
-        if harmless.is_one_of_our_values(value) or (harmless.holds_a_number if label else harmless.is_plain_number)(
-            value
-        ):
+        if label:
+            looks_like_one = harmless.holds_a_number(value) or harmless.our_value_among([value])
+        else:  # a title may start with a number
+            looks_like_one = harmless.is_plain_number(value) or harmless.is_one_of_our_values(value)
+        if looks_like_one:
             header = (headers or {}).get(position, "")
-            if not (is_identifier(label) or is_identifier(header) or _numbers_a_note(cells, position)):
+            if not (is_identifier(label) or is_identifier(header) or _numbers_its_line(cells, position, header)):
                 return position
         elif type(cell) is str:
             label = cell
     return None
 
 
-def _numbers_a_note(cells: Sequence[Any], position: int) -> bool:
+def _numbers_its_line(cells: Sequence[Any], position: int, header: str) -> bool:
     """Whether the cell is the 1 of "1 | Prices are those of May"."""
     first, *others = filled(cells)
     is_first = first is cells[position] and str(first).rstrip(".").isdigit()
-    return is_first and bool(others) and type(others[0]) is str and others[0].count(" ") > 1
+    is_before_prose = bool(others) and type(others[0]) is str and " " in others[0] and not SETTINGS.column(others[0])
+    return is_first and (is_before_prose or harmless.counts_rows(header))
 
 
 def _first_input_of_sheet(lines: Sequence[Line], is_cover: bool) -> str:

@@ -95,6 +95,9 @@ def test_a_number_anywhere_changes_the_problem_is_harmless_or_stops_the_run(tmp_
         ({"Sheet2": [HEADER, *ROWS]}, "looks like the components table"),
         (with_column("components", "Duty", "duty/standby"), 'says "duty/standby"'),
         (with_column("limits", "Notes", None, 30), "holds numbers"),
+        (with_column("components", "Max cost", 20), "holds numbers"),
+        ({"Redundancy": [["pump", "cold"]]}, "cell B1 looks like an input"),
+        ({"Revisions": CLEAN["subsystems"]}, "looks like the subsystems table"),
         ({"Sums": [["Spare pumps", 3]]}, "cell B1 looks like an input"),
     ],
 )
@@ -118,6 +121,7 @@ def test_what_nothing_uses_stops_the_run_until_it_is_ignored(tmp_path, sheets, w
         with_column("components", "_duty", 0.5),
         with_column("components", "Probability of failure", 0.1, 0.05, 0.125),
         with_column("components", "MTTR", 8),
+        with_column("components", "Quoted", "12.03.2025"),
         with_column("components", "Duty", "cooling water", "hot", "drain"),
         with_column("components", "Availability", "in stock"),
         with_column("components", "Body", "316 steel", "brass", "iron"),
@@ -262,6 +266,9 @@ def test_a_row_that_may_be_a_total(tmp_path):
     for name in ("Whole plant", "Station 7"):
         total = [name, "all", 0.748125, 3900.5, 8.5]
         assert "a row of totals" in stops_of(read(tmp_path, {"components": [HEADER, *ROWS, total]}))
+    for cost, stops in ((3900.5, False), (5000, True)):
+        problem = read(tmp_path, {"components": [HEADER, *ROWS, ["Total", None, None, cost]]})
+        assert (parts_of(problem), bool(problem.reading.stops)) == (EXPECTED, stops)
 
 
 def test_all_stops_come_at_once(tmp_path):
