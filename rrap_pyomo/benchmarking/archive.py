@@ -12,7 +12,10 @@ _CHECKPOINT_GROWTH = 1.2  # the hypervolume is noted each time the evaluations g
 
 
 class Archive:
-    """New points wait until a checkpoint, since sifting each small batch would cost more than scoring it."""
+    """The undominated points of one run, and the growth of their hypervolume.
+
+    New points wait until a checkpoint, since sifting each small batch would cost more than scoring it.
+    """
 
     def __init__(self, yardstick: Yardstick, variables: int) -> None:
         self.yardstick = yardstick
@@ -37,12 +40,13 @@ class Archive:
             self._sift()
 
     def take_stock(self) -> None:
+        """Sift the waiting points, and note the hypervolume if the front has gained a point."""
         self._sift()
         if len(self.figures) and (not self.trace or self.trace[-1][0] < self.found_at.max()):
             self.trace.append((int(self.found_at.max()), self.yardstick.hypervolume_ratio(self.figures)))
 
     def _sift(self) -> None:
-        """Of equal points, the earliest stays."""
+        """Merge the waiting points into the front. Of equal points, the earliest stays."""
         if self._waiting:
             held = self.figures, self.points, self.found_at
             figures, points, found_at = map(np.concatenate, zip(held, *self._waiting, strict=True))

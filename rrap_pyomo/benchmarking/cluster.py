@@ -43,18 +43,28 @@ def run_on_cluster(plan: Plan, tasks: Sequence[Task], scheduler: Any) -> Iterato
         futures = (
             client.submit(_run_task, token, shared, *task, key=f"rrap-run-{token}-{k}") for k, task in enumerate(tasks)
         )
-        flying = set(islice(futures, max(_LEAST_IN_FLIGHT, 4 * sum(client.nthreads().values()))))
-        stack.callback(lambda: [future.release() for future in (*flying, shared)])
-        finishing = distributed.as_completed(flying, loop=client.loop)
+        stack.callback(shared.release)
+        yield from _results(client, futures)
+
+
+def _results(client: Any, futures: Iterator[Any]) -> Iterator[tuple[Task, Trial]]:
+    """Taking a future from `futures` submits its run. Only a few are out at once, so a million flood nothing."""
+    import distributed
+
+    in_flight = set(islice(futures, max(_LEAST_IN_FLIGHT, 4 * sum(client.nthreads().values()))))
+    finishing = distributed.as_completed(in_flight, loop=client.loop)
+    try:
         for batch in finishing.batches():
-            flying.difference_update(batch)
+            in_flight.difference_update(batch)
             for future in islice(futures, len(batch)):
-                flying.add(future)
+                in_flight.add(future)
                 finishing.add(future)
-            try:
-                yield from client.gather(batch)
-            except (distributed.CancelledError, distributed.KilledWorker, OSError) as error:
-                raise InputError(f"The Dask cluster lost a run: {error}", "Run the same command again.") from None
+            yield from client.gather(batch)
+    except (distributed.CancelledError, distributed.KilledWorker, OSError) as error:
+        raise InputError(f"The Dask cluster lost a run: {error}", "Run the same command again.") from None
+    finally:
+        for future in in_flight:
+            future.release()
 
 
 def _connect(scheduler: Any) -> Any:
@@ -101,7 +111,7 @@ def _packed_with_local_modules(plan: Plan) -> Plan:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         return plan.packed()
-    return plan.packed()
+    return plan.packed()  # something in those modules cannot be pickled, so they go by name
 
 
 def _local_folder(module: Any) -> Path | None:
@@ -122,6 +132,7 @@ def _identity(plan: Plan) -> Plan:
 
 
 def _run_task(token: str, plan: Plan, instance: str, method: str, seed: int) -> tuple[Task, Trial]:
+    """On a Dask worker: make one run in a child process, which is then kept a while for this bench's next run."""
     with _lock:
         pool = next((pool for pool, (owner, _) in _idle.items() if owner == token), None) or Pool(plan, 1)
         if pool in _idle:
@@ -136,6 +147,7 @@ def _run_task(token: str, plan: Plan, instance: str, method: str, seed: int) -> 
 
 
 def _close_idle(token: str, only: Pool | None = None) -> None:
+    """On a Dask worker: end the idle child processes of one bench, or `only` one of them."""
     with _lock:
         for pool in [pool for pool, (owner, _) in _idle.items() if owner == token and only in (None, pool)]:
             _idle.pop(pool)[1].cancel()

@@ -14,7 +14,7 @@ _CONVERGENCE_POINTS = 150
 
 
 def _of_method(rows: Sequence[Row]) -> dict[str, list[Row]]:
-    """Instances with no feasible design are left out, and so are methods that refused every instance."""
+    """Each method's runs, without infeasible instances and without methods that refused every instance."""
     of_method = grouped((row for row in rows if row["optimum_value"] < math.inf), "method")
     return {method: own for method, own in of_method.items() if any(row["status"] != "unsupported" for row in own)}
 
@@ -34,10 +34,15 @@ def convergence(rows: Sequence[Row]) -> tuple[Floats, dict[str, Floats]]:
     for method, own in _of_method(rows).items():
         gaps = np.array([[counted_gap(row)] for row in own])
         if any(row["evaluations"] for row in own):
-            traces = [np.array([(-1, FAILED_GAP), *trace_of(row)]) for row in own]
-            gaps = np.array([trace[np.searchsorted(trace[:, 0], counts, "right") - 1, 1] for trace in traces])
+            gaps = np.array([_gaps_after(counts, row) for row in own])
         quartiles[method] = np.quantile(gaps, [0.25, 0.5, 0.75], axis=0)
     return counts, quartiles
+
+
+def _gaps_after(counts: Floats, row: Row) -> Floats:
+    """A run's gap after each of these numbers of evaluations."""
+    evaluations, gaps = np.array([(-1, FAILED_GAP), *trace_of(row)]).T
+    return np.asarray(gaps[np.searchsorted(evaluations, counts, "right") - 1])
 
 
 def performance_ratios(rows: Sequence[Row]) -> dict[str, Floats]:
@@ -58,7 +63,7 @@ def performance_ratios(rows: Sequence[Row]) -> dict[str, Floats]:
 
     def ratio(row: Row) -> float:
         own, least = size(row), best[row["instance"], row["seed"]]
-        if own == least or row["status"] == "optimal":
+        if own == least or (row["status"] == "optimal" and not row["gap_to_optimum"]):
             return 1.0
         return math.inf if own is None or least == 0 else own / least
 

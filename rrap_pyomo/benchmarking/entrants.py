@@ -3,7 +3,7 @@
 import inspect
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import redirect_stdout
 from functools import partial, reduce
 from importlib import import_module
@@ -37,45 +37,54 @@ _FORMS = f"Use all, {', '.join(BUILT_IN)}, module:function or pymoo:NAME."
 
 
 def entrants_of(methods: Methods, params: Mapping[str, Any], encoding: Encoding, objectives: int) -> dict[str, Entrant]:
-    """A parameter is for one method as "label.name", and else for every method that has one of that name."""
+    """Each method by its label, with its parameters checked and bound. `objectives` is their number."""
     found = {label: _resolved(method, objectives) for label, method in _labelled(methods).items()}
-    shared: dict[str, dict[str, Any]] = {label: {} for label in found}
-    for key, value in sorted(params.items(), key=lambda item: "." in str(item[0])):
+    own_params = _shared_out(params, found)
+    return {label: _entrant(label, method, own_params[label], encoding, objectives) for label, method in found.items()}
+
+
+def _shared_out(params: Mapping[str, Any], methods: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The parameters of each method. "name" is for all that take it, and "label.name" for one, where it wins."""
+    shared: dict[str, dict[str, Any]] = {label: {} for label in methods}
+    labelled_last = sorted(params.items(), key=lambda item: "." in str(item[0]))
+    for key, value in labelled_last:
         label, _, name = str(key).rpartition(".")
         name = name.replace("-", "_")
-        if label and label not in found:
-            raise InputError(f'The parameter "{key}" is for no method here.', f"The methods are {', '.join(found)}.")
-        takers = [label] if label else [each for each, method in found.items() if _takes(method, name)]
-        if not takers and len(found) > 1:
+        if label and label not in methods:
+            raise InputError(f'The parameter "{key}" is for no method here.', f"The methods are {', '.join(methods)}.")
+        takers = [label] if label else [each for each, method in methods.items() if _takes(method, name)]
+        if not takers and len(methods) > 1:
             raise InputError(f'No method here has a parameter "{key}".', "Check its spelling.")
-        for taker in takers or found:
+        for taker in takers or methods:  # a lone method refuses it itself, and lists those that it has
             shared[taker][name] = value
-    return {label: _entrant(label, method, shared[label], encoding, objectives) for label, method in found.items()}
+    return shared
 
 
 def _labelled(methods: Any) -> dict[str, Any]:
-    pairs: list[tuple[Any, Any]] = []
-    if isinstance(methods, Mapping):
-        pairs = list(methods.items())
-    else:
-        listed = methods.split(",") if isinstance(methods, str) else methods
-        for method in listed if isinstance(listed, Iterable) else [listed]:
-            if not isinstance(method, str):
-                pairs.append((_own_name(method), method))
-            elif method.strip() == "all":
-                pairs += [(name, name) for name in BUILT_IN]
-            elif method.strip():
-                label, _, name = (piece.strip() for piece in method.rpartition("="))
-                pairs.append((label or name, name))
     labelled: dict[str, Any] = {}
-    for typed, method in pairs:
+    fix = 'Label each: a=NAME,b=NAME, or in Python {"a": first, "b": second}.'
+    for typed, method in methods.items() if isinstance(methods, Mapping) else _with_labels(methods):
         label = " ".join(str(typed).split())
-        if not label or labelled.setdefault(label, method) != method:
-            fix = 'Label each: a=NAME,b=NAME, or in Python {"a": first, "b": second}.'
-            raise InputError(f'Two methods are both called "{label}".' if label else "A method's label is empty.", fix)
+        if not label:
+            raise InputError("A method's label is empty.", fix)
+        if labelled.setdefault(label, method) != method:
+            raise InputError(f'Two methods are both called "{label}".', fix)
     if not labelled:
         raise InputError("No method is named.", _FORMS)
     return labelled
+
+
+def _with_labels(methods: Any) -> Iterator[tuple[str, Any]]:
+    """(label, method) for one method, a list of them, or text such as "all,small=bbbc"."""
+    listed = methods.split(",") if isinstance(methods, str) else methods
+    for method in listed if isinstance(listed, Iterable) else [listed]:
+        if not isinstance(method, str):
+            yield _own_name(method), method
+        elif method.strip() == "all":
+            yield from ((name, name) for name in BUILT_IN)
+        elif method.strip():
+            label, _, name = (piece.strip() for piece in method.rpartition("="))
+            yield label or name, name
 
 
 def _own_name(method: Any) -> str:
@@ -84,6 +93,7 @@ def _own_name(method: Any) -> str:
 
 
 def _resolved(method: Any, objectives: int) -> Any:
+    """The built-in Method, the function or the pymoo algorithm that the user's entry stands for."""
     if not isinstance(method, str):
         found = method
     elif method in BUILT_IN:
@@ -101,7 +111,7 @@ def _resolved(method: Any, objectives: int) -> Any:
 
 
 def _imported(module: str, attribute: str) -> Any:
-    """`module` is a name, looked for first in the current folder, or the path of a .py file."""
+    """The attribute of a module. That is a .py file's path, or a name that is looked for first in this folder."""
     file = Path(module).resolve() if module.endswith(".py") else None
     if file and not file.is_file():
         raise InputError(f'The file "{module}" does not exist.', "Name a method as file.py:function.")
@@ -135,6 +145,7 @@ def _takes(method: Any, name: str) -> bool:
 
 
 def _call_fault(function: Any, params: Mapping[str, Any], partly: bool = False) -> str:
+    """Why f(box, rng, **params) is no valid call, or nothing. With `partly`, other arguments may be lacking."""
     try:
         signature = inspect.signature(function)
         (signature.bind_partial if partly else signature.bind)("box", "rng", **params)
@@ -155,14 +166,15 @@ def _entrant(label: str, method: Any, params: dict[str, Any], encoding: Encoding
         mark = fingerprint(algorithm, _own_module(algorithm))
         return Entrant(partial(run_pymoo, algorithm), None, params, encoding, mark, _mismatch(method, objectives))
     if fault := _call_fault(method, params):
-        cause = f'The method "{label}" cannot be called as f(box, rng{"".join(f", {name}=..." for name in params)})'
-        raise InputError(f"{cause}: {fault}.", "Change its signature or its parameters.")
+        arguments = ", ".join(["box", "rng", *(f"{name}=..." for name in params)])
+        cause = f'The method "{label}" cannot be called as f({arguments}): {fault}.'
+        raise InputError(cause, "Change its signature or its parameters.")
     search = partial(method, **params)
     return Entrant(search, None, params, encoding, fingerprint(search, _own_module(search.func)))
 
 
 def _own_module(thing: Any) -> str:
-    """Where the user's code is. pymoo's own classes count by their names, so that a bug fix there changes nothing."""
+    """The module whose code counts in a fingerprint. pymoo's classes count by name, so its updates change nothing."""
     module = getattr(thing, "__module__", None) or ""
     return "__main__" if module.startswith("pymoo.") else module
 

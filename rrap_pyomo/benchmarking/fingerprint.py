@@ -20,7 +20,7 @@ _DESCRIPTIVE_SETTINGS = ("name", "description", "reference", "format")
 
 
 def fingerprint(thing: Any, module: str = "") -> str:
-    """Functions and classes of `module` count by their code, and those of other modules by their name."""
+    """Ten hex digits for any object. Functions and classes of `module` count by their code, and others by name."""
     digest = hashlib.sha256()
     for piece in _CodeWalk(module).pieces(thing, ()):
         digest.update(piece.encode(errors="backslashreplace") + b"\0")
@@ -52,11 +52,14 @@ def own_models(system: System) -> list[SubsystemModel]:
 
 
 class _CodeWalk:
+    """Spells an object out as text, part by part, with no memory address or file name in it."""
+
     def __init__(self, module: str) -> None:
         self.module = module
         self.seen: dict[int, Any] = {}
 
     def pieces(self, thing: Any, path: tuple[int, ...]) -> Iterator[str]:
+        """`path` has the ids of the objects that hold this one, so that a circle of references ends."""
         if isinstance(thing, _PLAIN):
             yield repr(thing)
         elif id(thing) not in path and len(path) < _MOST_DEPTH:
@@ -101,10 +104,10 @@ def _outer_values(function: types.FunctionType) -> Iterator[Any]:
         codes.extend(each for each in code.co_consts if isinstance(each, types.CodeType))
         yield from (function.__globals__[name] for name in code.co_names if name in function.__globals__)
     for cell in function.__closure__ or ():
-        if cell != types.CellType():
+        if cell != types.CellType():  # an empty cell has no contents to read
             yield cell.cell_contents
 
 
 def _is_fixed(value: Any) -> bool:
-    """Lists, dicts and other objects outside a function are left out: they may be logs or caches that runs fill."""
+    """Whether a value outside a function counts as its code. A list or dict may be a log or cache that runs fill."""
     return isinstance(value, (*_PLAIN, tuple, type, types.FunctionType, partial))

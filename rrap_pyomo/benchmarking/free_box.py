@@ -27,6 +27,6 @@ def box(problem: ProblemLike, encoding: Encoding = "counts") -> Box:
     [10.0, 10.0, 10.0, 10.0, 10.0]
     >>> reliability, violation = box.evaluate([3, 2, 2, 3, 3, 0.77, 0.87, 0.9, 0.71, 0.78])
     >>> reliability.round(4).tolist(), violation.tolist()
-    ([0.9279], [0.0])
+    ([0.928], [0.0])
     """
     return Box(BlackBox(data_of(problem).system, encoding))

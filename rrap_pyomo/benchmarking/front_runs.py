@@ -53,7 +53,8 @@ def front_columns(row: Row | None, exact: ExactFront) -> dict[str, Any]:
     traded = [k for k, j in enumerate(objectives.resources) if j is not None]
     order = np.lexsort(values[:, traded[::-1]].T)
     values, failing = values[order], values[order, objectives.resources.index(None)]
-    names = distinct(["reliability", "unreliability", "exact", "design", *(objectives.names[k] for k in traded)])[4:]
+    ours = ["reliability", "unreliability", "exact", "design"]  # a resource of such a name gets a number
+    names = distinct([*ours, *(objectives.names[k] for k in traded)])[len(ours) :]
     return {
         "reliability": 1 - failing,
         "unreliability": failing,

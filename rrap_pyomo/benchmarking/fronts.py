@@ -58,7 +58,7 @@ def with_objectives(problem: Problem, names: list[str]) -> tuple[Problem, Object
 def exact_fronts(
     instances: Mapping[str, tuple[Problem, Objectives]], time_limit: float, display: ProgressDisplay
 ) -> dict[str, ExactFront]:
-    """As in `frontier`, a target is set aside. Only a whole, proven front will do as a yardstick."""
+    """Each instance's whole, proven front. Any other is refused. As in `frontier`, a target is set aside."""
     for name, (problem, _) in instances.items():
         if data_of(problem).system.is_continuous:
             cause = f'In "{name}" unit reliabilities are decisions, so its exact front has no last point.'

@@ -55,7 +55,10 @@ def _is_table_or_model(thing: object) -> bool:
 
 
 def _variants(problem: Problem) -> dict[str, Problem]:
-    """What the user replaced wins over the scenarios. Those that then coincide are one, under all their names."""
+    """The problem under each scenario, or under the name "" if it is one instance.
+
+    What the user replaced wins over the scenarios. Those that then coincide are one, under all their names.
+    """
     if "robust" in data_of(problem).tables["settings"]:  # one design serves all its scenarios
         return {"": problem}
     scenarios = scenarios_with(data_of(problem), data_of(problem).changes)

@@ -32,7 +32,10 @@ class Record(NamedTuple):
 
 
 class Meter:
-    """`heartbeat` is called now and then while evaluations go on, to show that the run has not hung."""
+    """Counts one run's evaluations, and ends the run when its budget is spent.
+
+    `heartbeat` is called now and then while evaluations go on, to show that the run has not hung.
+    """
 
     def __init__(self, box: BlackBox, budget: Budget, heartbeat: Callable[[], None], archive: Archive | None) -> None:
         self.box, self.limit, self.heartbeat, self.archive = box, budget.evaluations, heartbeat, archive
@@ -43,7 +46,7 @@ class Meter:
         self.deadline = self.began + (budget.time_limit or math.inf)
 
     def score(self, X: ArrayLike) -> Scores:
-        """Of a batch that the budget does not cover, the first rows count."""
+        """The scores of the points. Of a batch that overruns the budget the first rows count, and the run ends."""
         now = time.perf_counter()
         if now >= self.deadline or self.evaluations == self.limit:
             raise BudgetSpent
@@ -62,7 +65,7 @@ class Meter:
         return scores
 
     def _remember(self, points: Floats, scores: Scores) -> None:
-        """The order is that of `Design.beats`, but a gain within rounding error is none."""
+        """Record each feasible point that beats all before it, as `Design.beats` does, by more than rounding."""
         best = self.records[-1] if self.records else None
         if len(points) == 1 and (scores.violation[0] or (best and scores.objective[0] > best.objective * _NEARLY)):
             return  # the usual end of a single point, which the steps below would take longer to reach
@@ -89,5 +92,6 @@ class Meter:
 
 
 def _better(objective: Floats | float, loss: Floats | float, best: Record) -> np.ndarray | bool:
+    """Whether each objective is lower than the record's, or equal to it with a lower loss."""
     equal = objective <= best.objective * _NEARLY
     return (objective < best.objective * (1 - TOLERANCE)) | (equal & (loss < best.loss * (1 - TOLERANCE)))

@@ -36,9 +36,11 @@ def plot_convergence(
         else:
             ax.fill_between(counts, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
             lines += ax.step(counts, median, where="post", color=colour)
-    moving = [int((low < 1).argmax()) for low, _, _ in quartiles.values() if len(low) > 1 and low[-1] < 1]
-    ax.set(xscale="log", xlim=(max(counts[min(moving, default=0)] / 2, 1), counts[-1]), xlabel="evaluations")
-    _gap_axis(ax, {method: curve for method, curve in quartiles.items() if curve.shape[1] > 1} or quartiles, of_fronts)
+    searches = {method: curve for method, curve in quartiles.items() if curve.shape[1] > 1}
+    # The axis starts shortly before the first search has a design in a quarter of its runs.
+    first_designs = [counts[(low < 1).argmax()] for low, _, _ in searches.values() if low[-1] < 1]
+    ax.set(xscale="log", xlim=(max(min(first_designs, default=1) / 2, 1), counts[-1]), xlabel="evaluations")
+    _gap_axis(ax, searches or quartiles, of_fronts)
     return _with_legend(ax, lines, quartiles, order)
 
 

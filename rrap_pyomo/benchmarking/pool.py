@@ -22,6 +22,7 @@ from rrap_pyomo.benchmarking.worker import send
 LOADING_SECONDS = 120.0  # allowed for starting Python and importing a heuristic, which are no part of its run
 
 _WORKER = "import sys; sys.path[:] = sys.argv[1:]; from rrap_pyomo.benchmarking.worker import serve; serve()"
+# The guard waits for its standard input to close, as it does when this process dies, and then kills its group.
 _GUARD = "import os; os.read(0, 1); os.killpg(0, 9)"
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _PIPE_CLOSED = "closed"
@@ -74,7 +75,7 @@ class Worker:
             send(self.process.stdin, task)
 
     def hear(self, message: Any) -> Trial | None:
-        """The end of its task, if the message is that."""
+        """Take a message from the process: None is a heartbeat. The result is the trial, if its task has ended."""
         if message is None:
             now = time.perf_counter()
             self.began, self.deadline = self.began or now, now + self.timeout
@@ -82,7 +83,7 @@ class Worker:
         return self._crashed() if message == _PIPE_CLOSED else message
 
     def overdue(self) -> Trial | None:
-        """Kills the worker if it has been silent for too long."""
+        """The failed trial if the process has died or been silent for too long, in which case it is killed."""
         if self.process.poll() is not None:  # a child of the heuristic can hold the pipe open
             return self._crashed()
         if time.perf_counter() < self.deadline:
@@ -135,6 +136,7 @@ class Pool:
             yield from finished
 
     def _hand_out(self, waiting: list[Task]) -> None:
+        """Drop idle workers that have died, start as many as are needed, and give each idle one a task."""
         for worker in [each for each in self.workers if not each.task and each.process.poll() is not None]:
             worker.kill()
             self.workers.remove(worker)
@@ -146,7 +148,7 @@ class Pool:
             worker.begin(waiting.pop())
 
     def _finished(self) -> list[tuple[Task, Trial]]:
-        """Waits for a message, or a short while. Silence counts only once every message has been heard."""
+        """The tasks that end within a short wait. No worker counts as silent while messages are still unread."""
         ends = []
         with suppress(queue.Empty):
             worker, message = self.inbox.get(timeout=min(_POLL_SECONDS, self.plan.budget.timeout / 4))
@@ -157,6 +159,7 @@ class Pool:
 
 
 def _release(worker: Worker, trial: Trial | None) -> tuple[Task, Trial] | None:
+    """Free the worker if it has a trial, and pair that with its task."""
     if trial is None or worker.task is None:
         return None
     task, worker.task = worker.task, None

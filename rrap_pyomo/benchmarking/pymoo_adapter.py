@@ -16,6 +16,7 @@ from rrap_pyomo.errors import InputError
 from rrap_pyomo.reliability.chance import Floats
 
 _SINGLE, _MULTI = "pymoo.algorithms.soo.nonconvex", "pymoo.algorithms.moo"
+# In pymoo's source, a class of these modules is an algorithm unless it derives from one of these helpers.
 _CLASS = re.compile(
     r"^class (\w+)\((?![\w, ]*(?:Survival|Selection|Output|Termination|Criterion|Crowding|ABC)\))", re.M
 )
@@ -31,7 +32,7 @@ def is_pymoo_algorithm(thing: Any) -> bool:
 
 
 def is_multi_objective(algorithm: Any) -> bool | None:
-    """None for a user's own algorithm that derives from neither of pymoo's families."""
+    """Whether the algorithm is of pymoo's multi-objective family. None if it is of neither family."""
     homes = (base.__module__ for base in _class_of(algorithm).__mro__)
     return next((home.startswith(_MULTI) for home in homes if home.startswith((_SINGLE, _MULTI))), None)
 
@@ -61,7 +62,7 @@ def pymoo_class(name: str, has_objectives: bool) -> type:
 
 
 def _homes(package: str) -> dict[str, str]:
-    """The module of each algorithm. Importing them all is slow, and some need packages that may be missing."""
+    """The module of each algorithm, by reading the source: importing them all is slow, and some imports fail."""
     folder = import_module(package).__path__[0]
     return {
         found: f"{package}.{module.name}"
@@ -71,14 +72,14 @@ def _homes(package: str) -> dict[str, str]:
 
 
 def constructor_names(kind: type) -> set[str]:
-    """pymoo's constructors swallow unknown keywords, so a misspelt one must be caught here."""
+    """The keywords of a pymoo class. It swallows unknown ones, so a misspelt one must be caught with these."""
     signatures = [inspect.signature(vars(base)["__init__"]) for base in kind.__mro__[:-1] if "__init__" in vars(base)]
     named = (each for signature in signatures for each in list(signature.parameters.values())[1:])
     return {each.name for each in named if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)}
 
 
 def constructed(kind: type, params: dict[str, Any], objectives: int) -> Any:
-    """One that needs reference directions gets Das and Dennis's evenly spaced ones, unless it is given others."""
+    """An algorithm of this class. If it needs reference directions and is given none, it gets evenly spaced ones."""
     params = params | {name: np.array(params[name]) for name in ("ref_dirs", "ref_points") if name in params}
     if objectives > 1 and "ref_dirs" in inspect.signature(kind).parameters and "ref_dirs" not in params:
         from pymoo.util.ref_dirs import get_reference_directions
@@ -101,7 +102,10 @@ def run_pymoo(algorithm: Any, box: Box, rng: np.random.Generator) -> None:
 
 
 def _set_up(algorithm: Any, box: Box, seed: int, constrained: bool) -> Any:
-    """Without the constraint, an infeasible point is worse than all feasible ones, and worse the more it violates."""
+    """A copy of the algorithm, ready to run on the box.
+
+    If not `constrained`, an infeasible point is worse than all feasible ones, and worse the more it violates.
+    """
     from pymoo.core.problem import Problem
     from pymoo.core.termination import NoTermination
 

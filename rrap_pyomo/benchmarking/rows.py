@@ -70,6 +70,8 @@ class Optimum:
 
 
 class RowMaker:
+    """Makes the row of each run of a plan. `problem_marks` has the fingerprint of each instance."""
+
     def __init__(self, plan: Plan, problem_marks: Mapping[str, str]) -> None:
         self.plan, self.problem_marks = plan, problem_marks
         self.columns = FRONT_COLUMNS if plan.yardsticks else COLUMNS
@@ -139,7 +141,7 @@ def _shortfall(system: System, loss: float, least_loss: float) -> float:
 
 
 def _front_columns(trial: Trial, yardstick: Yardstick) -> Row:
-    """With several objectives, a hit is the whole front."""
+    """The further columns of a bench with several objectives. A hit there is the whole front."""
     found = trial.front_columns or dict.fromkeys((*INDICATORS, "front_size", "front", "front_points"))
     if yardstick and trial.failure == "no_design":
         found = {**found, **Indicators(0.0, None, 0.0)._asdict()}
@@ -170,9 +172,9 @@ def stopped_itself(row: Row) -> bool:
 
 
 def _early_stop(row: Row) -> str:
-    of_budget = f" of {row['evaluation_limit']:,}" if row["evaluation_limit"] else ""
-    in_time = f", short of its {row['time_limit']:g} s" if row["time_limit"] else ""
-    return f"It stopped itself after {row['evaluations']:,}{of_budget} evaluations{in_time}."
+    said = f"It stopped itself after {row['evaluations']:,}"
+    said += f" of {row['evaluation_limit']:,} evaluations" if row["evaluation_limit"] else " evaluations"
+    return f"{said}, short of its {row['time_limit']:g} s." if row["time_limit"] else f"{said}."
 
 
 def trace_of(row: Row) -> list[tuple[int, float]]:
@@ -181,11 +183,13 @@ def trace_of(row: Row) -> list[tuple[int, float]]:
     if has_front(row):
         return [(int(evaluation), 1 - float(ratio)) for evaluation, ratio in steps]
     trace = [(int(evaluation), relative_gap(float(value), row["optimum_value"])) for evaluation, value in steps]
-    return [*trace[:-1], (trace[-1][0], row["gap_to_optimum"])] if trace else []
+    if trace:  # a trace has ten digits, and the row has the final gap in full
+        trace[-1] = trace[-1][0], row["gap_to_optimum"]
+    return trace
 
 
 def one_line(text: str) -> str:
-    """A row is one line of its file, so that a torn one is the last line and no more."""
+    """The text without line breaks. Each row must be one line of its file, so that a crash tears only the last."""
     return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
 
 

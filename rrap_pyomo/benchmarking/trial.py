@@ -104,14 +104,7 @@ class Runner:
             offered = None if returned is None else _own_design(box, returned)
         except InputError as error:
             return replace(spent, failure="error", message=f"It returned neither None, a point nor a design: {error}")
-        if offered is not None and not offered.feasible:
-            return _judged(spent, offered)
-        best = meter.rechecked()
-        trace = [(record.evaluation, record.objective) for record in meter.records]
-        if offered is not None and ended <= meter.deadline and offered.beats(best) and not _tied(offered, best):
-            best = offered
-            trace.append((meter.evaluations, offered.objective))
-        return _searched(spent, best, trace)
+        return _single_trial(spent, meter, offered, is_in_time=ended <= meter.deadline)
 
     def _view(self, meter: Meter, task: Task) -> Box:
         if self.plan.entrants[task.method].built_in:
@@ -121,15 +114,27 @@ class Runner:
         return Box(meter.box, meter)
 
 
+def _single_trial(spent: Trial, meter: Meter, offered: Design | None, is_in_time: bool) -> Trial:
+    """The end of a search for one objective. The design that it returned competes with the best that it scored."""
+    if offered is not None and not offered.feasible:
+        return _judged(spent, offered)
+    best = meter.rechecked()
+    trace = [(record.evaluation, record.objective) for record in meter.records]
+    if offered is not None and is_in_time and offered.beats(best) and not _tied(offered, best):
+        best = offered
+        trace.append((meter.evaluations, offered.objective))
+    return _searched(spent, best, trace)
+
+
 def _front_trial(spent: Trial, meter: Meter, archive: Archive, returned: Any) -> Trial:
-    """What is returned may be many points, so they are evaluated like all others, as far as the budget goes."""
+    """The end of a search for a front. The points that it returned are scored too, as far as the budget goes."""
     if returned is not None:
         listed = returned if isinstance(returned, list | tuple) else [returned]
         are_designs = len(listed) > 0 and all(isinstance(each, Design) for each in listed)
+        if are_designs:
+            returned = [meter.box.encode(_own_design(meter.box, each)) for each in listed]
         with suppress(BudgetSpent):
-            meter.score(
-                [meter.box.encode(_own_design(meter.box, each)) for each in listed] if are_designs else returned
-            )
+            meter.score(returned)
     if best := meter.rechecked():
         archive.take_stock()
         spent = replace(spent, front_columns=_front_columns(archive.yardstick, archive.figures, archive.points))
@@ -137,7 +142,7 @@ def _front_trial(spent: Trial, meter: Meter, archive: Archive, returned: Any) ->
 
 
 def _searched(spent: Trial, best: Design | None, trace: list[tuple[int, float]]) -> Trial:
-    """The end of a search of the box."""
+    """The trial of a search with this best design. `trace` has its improvements, of which a sample is kept."""
     if best is None:
         return replace(spent, failure="no_design", message="It found no feasible point within the budget.")
     kept = tuple(trace[k] for k in thinned(len(trace), MOST_TRACE_POINTS))
@@ -145,7 +150,7 @@ def _searched(spent: Trial, best: Design | None, trace: list[tuple[int, float]])
 
 
 def _front_columns(yardstick: Yardstick, figures: Floats, points: Floats | None = None) -> dict[str, Any]:
-    """All variables are whole here. A method that does not use the box has one design, and no points."""
+    """The columns of a run's front. `points` are whole numbers, and None if the method does not use the box."""
     return yardstick.measure(figures)._asdict() | {
         "front_size": len(figures),
         "front": _json(yardstick.objectives.values(figures).tolist()),
@@ -163,7 +168,7 @@ def _json(rows: list[Any]) -> str:
 
 
 def _own_design(box: BlackBox, returned: Any) -> Design:
-    """From a point or a design."""
+    """The design for the point or design that a heuristic returned. A feasible one is scored afresh."""
     if not isinstance(returned, Design):
         return box.decode(returned)
     if returned.system is not box.system:
@@ -172,10 +177,13 @@ def _own_design(box: BlackBox, returned: Any) -> Design:
 
 
 def _tied(design: Design, other: Design | None) -> bool:
-    return other is not None and np.allclose([design.objective, design.loss], [other.objective, other.loss], 1e-12, 0)
+    if other is None:
+        return False
+    return bool(np.allclose([design.objective, design.loss], [other.objective, other.loss], rtol=1e-12, atol=0))
 
 
 def _judged(spent: Trial, design: Design) -> Trial:
+    """The trial with this design's figures, or with the reason why the design does not count."""
     if not design.feasible:
         broken = "; ".join(map(str, design.violations[:5]))
         return replace(spent, failure="infeasible", message=f"It returned an infeasible design: {broken}.")

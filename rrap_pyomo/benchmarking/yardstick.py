@@ -72,7 +72,7 @@ class Yardstick:
             self.volume = hypervolume(self._scaled(self.figures), REFERENCE)
 
     def __len__(self) -> int:
-        """0 where no design is feasible, and there is nothing to measure."""
+        """The number of exact points. With none, the yardstick is false, and there is nothing to measure."""
         return len(self.figures)
 
     def scaling(self) -> list[dict[str, Any]]:
@@ -92,11 +92,13 @@ class Yardstick:
         return min(hypervolume(self._scaled(figures), REFERENCE) / self.volume, 1.0)
 
     def holds(self, values: Floats) -> Bools:
-        """Which of these feasible points are exact: none can beat an exact point, so it need only match one."""
-        return covered(-self.values * (1 + PROOF_GAP), -values) if len(values) else np.zeros(0, dtype=bool)
+        """Which of these feasible points lie on the exact front: those that are nowhere worse than some exact point."""
+        if not len(values):
+            return np.zeros(0, dtype=bool)
+        return covered(-self.values * (1 + PROOF_GAP), -values)  # negated, since here the exact point is the larger
 
     def measure(self, figures: Floats) -> Indicators:
-        """An exact point is found if some point matches it within the tolerance of a proof."""
+        """The indicators of a run's points. An exact point is found if one matches it to the tolerance of a proof."""
         share = float(covered(figures[:, :-1], self.figures[:, :-1] * (1 + PROOF_GAP)).mean())
         if share == 1:
             return Indicators(1.0, 0.0, 1.0)

@@ -79,48 +79,67 @@ def pbbbc(
     `start` joins the first population, and `begin` is told the number of each iteration.
     """
     shape = (populations, size, len(box.lower))
-    if populations * size * len(box.lower) > _MOST_CELLS:
-        raise InputError(
-            f"{populations * size:,} candidates of {len(box.lower):,} variables would not fit in memory "
-            f"(the limit is {_MOST_CELLS:,} numbers).",
-            "Lower size or populations, set max_units, or use encoding=counts.",
-        )
+    _check_memory(shape)
     # Rounding gives the ends of an integer's range as much room as the values between.
-    low, high = box.lower - 0.499 * box.integer, box.upper + 0.499 * box.integer
-    reach, each = radius * (box.upper - box.lower), np.arange(populations)
+    margin = np.where(box.integer, 0.499, 0.0)
+    low, high, reach = box.lower - margin, box.upper + margin, radius * (box.upper - box.lower)
     points = rng.uniform(low, high, shape)
     if start is not None:
         points[0, 0] = start
-    best, best_rank = points[0, 0], (np.inf, np.inf, np.inf)
-    k = 0
+    best, k = points[0, 0], 0
+    best_rank: tuple[float, ...] = (np.inf, np.inf, np.inf)
     for iteration in islice(count(1), iterations):
         if begin:
             begin(iteration)
         k += 1
         scores = box.score(points.reshape(-1, shape[2]))
-        keys = ranking(scores).reshape(3, populations, size)
-        fittest = np.lexsort(keys[::-1])[:, 0]
-        leaders, ranks = points[each, fittest], list(map(tuple, keys[:, each, fittest].T))
-        if polishing := polish and (k == _POLISHED_AT or iteration == iterations):
+        leaders, ranks = _leaders(points, scores)
+        is_polished = polish and (k == _POLISHED_AT or iteration == iterations)
+        if is_polished:
             k = _RESUMED_AT
-            for p in each:
+            for p in range(populations):
                 leaders[p], ranks[p] = polished(box, leaders[p], rng)
         if min(ranks) <= best_rank:
             best_rank = min(ranks)
             best = leaders[ranks.index(best_rank)].copy()
-        centres = leaders if centre == "best" or polishing else _centres_of_mass(points, scores)
-        centres = np.where(rng.random(centres.shape) < sharing * (populations > 1), best, centres)
+
+        # The big crunch
+        centres = leaders if centre == "best" or is_polished else _centres_of_mass(points, scores)
+        is_shared = rng.random(centres.shape) < (sharing if populations > 1 else 0.0)
+        centres = np.where(is_shared, best, centres)
+
+        # The big bang
         points = rng.standard_normal(shape)
         points *= reach / k
         points += centres[:, None]
         np.clip(points, low, high, out=points)
-        if centre == "best" and not polishing:
-            points[:, 0] = centres
+        if centre == "best" and not is_polished:
+            points[:, 0] = centres  # so that no population loses its best
     return np.where(box.integer, np.rint(best), best)
 
 
+def _check_memory(shape: tuple[int, int, int]) -> None:
+    populations, size, variables = shape
+    if populations * size * variables > _MOST_CELLS:
+        raise InputError(
+            f"{populations * size:,} candidates of {variables:,} variables would not fit in memory "
+            f"(the limit is {_MOST_CELLS:,} numbers).",
+            "Lower size or populations, set max_units, or use encoding=counts.",
+        )
+
+
+def _leaders(points: Floats, scores: Scores) -> tuple[Floats, list[tuple[float, ...]]]:
+    """The best candidate of each population, and its `ranking`. `points` is [population, candidate, variable]."""
+    keys = ranking(scores).reshape(3, *points.shape[:2])
+    populations, fittest = np.arange(len(points)), np.lexsort(keys[::-1])[:, 0]
+    return points[populations, fittest], list(map(tuple, keys[:, populations, fittest].T))
+
+
 def _centres_of_mass(points: Floats, scores: Scores) -> Floats:
-    """The cost f is the objective, or for an infeasible candidate the worst feasible one's times (1 + violation)^50."""
+    """Each population's mean point, weighted by 1 / f.
+
+    The cost f is the objective, or for an infeasible candidate the worst feasible one's times (1 + violation)^50.
+    """
     objective = np.nan_to_num(scores.objective, nan=1e100).clip(NEGLIGIBLE, 1e100).reshape(points.shape[:2])
     violation = scores.violation.reshape(points.shape[:2])
     worst = np.where(violation == 0, objective, NEGLIGIBLE).max(axis=1, keepdims=True)

@@ -1,6 +1,7 @@
 """Dynamic programming with dominance (Kumar and Sankar, 2013), for any number of resources and any amounts."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -30,7 +31,7 @@ _MOST_COMPARED = 40_000  # under three or more resources, comparing states takes
 
 
 class _TooManyStates(InputError):
-    pass
+    """The tables have outgrown their limit. Complete tables then give way to pruned ones, and those to this error."""
 
 
 @dataclass(frozen=True)
@@ -53,14 +54,19 @@ def dp(system: System, run: Run, *, max_states: Annotated[int, Between(1, 10**9)
     if not all(map(len, menus)):
         return INFEASIBLE
     tables = _Tables(system, menus, run)
+    no_pruning = np.zeros(len(tables.columns))
     try:
-        return tables.solved(np.zeros(len(tables.columns)), 0.0, min(max_states, _FULL_TABLE_CANDIDATES), True)
+        return tables.solved(no_pruning, 0.0, min(max_states, _FULL_TABLE_CANDIDATES), in_full=True)
     except _TooManyStates:
         return _pruned(tables, max_states)
 
 
 def _pruned(tables: "_Tables", max_states: int) -> Outcome:
-    """Fill the tables without the states that the Lagrangian bound shows to be worse than a known design."""
+    """Fill the tables without the states that the Lagrangian bound shows to be worse than a known design.
+
+    Early passes allow only a share of the gap to that design. They are quick, and a better design narrows the
+    next pass.
+    """
     system, menus, run, series = tables.system, tables.menus, tables.run, tables.series
     knapsack = series.for_objective()
     relaxation = relax(knapsack, run)
@@ -72,22 +78,29 @@ def _pruned(tables: "_Tables", max_states: int) -> Outcome:
     with suppress(OutOfTime):
         for share in _WIDENING:
             run.report(known.objective if known else None, bound)
-            if known and relative_gap(known.objective, bound) <= run.gap > 0:
+            if known and run.gap and relative_gap(known.objective, bound) <= run.gap:
                 break
-            needed = known.objective * (1 + 10 * TOLERANCE) - relaxation.bound + relaxation.noise if known else math.inf
-            outcome = tables.solved(relaxation.reduced, share * needed, max_states, False)
+            # A design that beats the known one has reduced costs that add up to no more than this.
+            needed = math.inf
+            if known:
+                needed = known.objective * (1 + 10 * TOLERANCE) - relaxation.bound + relaxation.noise
+            outcome = tables.solved(relaxation.reduced, share * needed, max_states, in_full=False)
             known = best_of(outcome.design, known)
             # The tables have held every design up to this objective.
             seen = relaxation.bound + share * needed - relaxation.noise
             is_best = outcome.design and outcome.design.objective * (1 + 5 * TOLERANCE) <= seen
             if share == 1 or needed == math.inf or is_best:
                 return outcome
-            bound = max(bound, min(seen, outcome.bound or 0.0)) if seen < series.failed_loss / 2 else bound
+            if seen < series.failed_loss / 2:  # a larger loss only stands in for a subsystem that cannot work
+                bound = max(bound, min(seen, outcome.bound or 0.0))
     return Outcome(known, bound)
 
 
 class _Tables:
-    """Column 0 of a state is its loss. The others are the deciding resources, as whole numbers where they can be."""
+    """The stage tables. Column 0 of a state is its loss, and the others its use of the deciding resources.
+
+    Amounts that lie on a grid are counted in its steps, so that equal totals compare as equal.
+    """
 
     def __init__(self, system: System, menus: list[Menu], run: Run) -> None:
         self.system, self.menus, self.run = system, menus, run
@@ -100,13 +113,20 @@ class _Tables:
         limits = np.divide([system.resources[j].ceiling for j in self.resources], self.steps)
         ceilings = np.array([self.series.most_loss, *limits])
         least = np.minimum.reduceat(self.columns, self.series.starts[:-1])
-        later = np.vstack([np.cumsum(least[:0:-1], axis=0)[::-1], np.zeros(len(ceilings))])
-        self.room = ceilings * (1 + ROW_ROUNDING * (len(menus) + 4)) - later  # so rounding loses no design
+        least_of_later = np.vstack([np.cumsum(least[:0:-1], axis=0)[::-1], np.zeros(len(ceilings))])
+        # [stage, column]: the most that a state may hold. The ceilings are widened so that rounding loses no design.
+        self.room = ceilings * (1 + ROW_ROUNDING * (len(menus) + 4)) - least_of_later
 
     def solved(self, reduced: Floats, allowance: float, most: int, in_full: bool) -> Outcome:
-        """Fill the tables, without the states whose options' reduced costs add up to more than `allowance`."""
+        """Fill the tables, without the states whose options' reduced costs add up to more than `allowance`.
+
+        `most` limits the candidate states of one stage. All stages together may try ten times as many if the
+        tables are
+        `in_full`, and may otherwise keep three times as many.
+        """
         stages: list[_Stage] = []
         totals, spent, work = np.zeros((1, self.columns.shape[1])), np.zeros(1), 0
+        most_work = (10 if in_full else 3) * most
         for n, room in enumerate(self.room):
             first, last = self.series.starts[n : n + 2]
             options = first + np.flatnonzero(reduced[first:last] <= allowance)
@@ -116,7 +136,7 @@ class _Tables:
                 fits = (totals + self.columns[option] <= room).all(axis=1) & (spent + reduced[option] <= allowance)
                 sources.append(np.flatnonzero(fits))
                 size += len(sources[-1])
-                if size > most or work + size > (10 if in_full else 3) * most:
+                if size > most or work + size > most_work:
                     raise self._too_many(n, most)
             if not size:
                 return Outcome(bound=math.inf, trace=self._trace(stages, []))
@@ -136,6 +156,7 @@ class _Tables:
         )
 
     def _best(self, stages: list[_Stage]) -> Outcome:
+        """The best design among the states of the last stage, with its objective as the bound."""
         totals = stages[-1].totals
         if self.system.minimised is not None:
             k = self.resources.index(self.system.minimised)
@@ -154,27 +175,27 @@ class _Tables:
         return Outcome(bound=min(bound, 1e300), message="The best designs miss a limit by a rounding error.")
 
     def _trace(self, stages: list[_Stage], path: list[int]) -> list[dict[str, Any]]:
-        """The stage tables. Where they are long, an even sample of each, with its chosen state."""
-        rows = []
-        shown = max(1, MOST_TRACE_ROWS // len(self.menus))
-        names = [f"total {self.system.resources[j].name}" for j in self.resources]
-        for n, stage in enumerate(stages):
-            subsystem, texts = self.system.subsystems[n], {}
-            states = np.union1d(np.arange(0, len(stage.option), -(-len(stage.option) // shown)), path[n : n + 1])
-            states = states.astype(np.int64)
-            states = states[np.lexsort(stage.totals[states].T[[0, *range(len(names), 0, -1)]])]
-            amounts, losses = (stage.totals[states, 1:] * self.steps).tolist(), stage.totals[states, 0].tolist()
-            for state, option, used, loss in zip(
-                states.tolist(), stage.option[states].tolist(), amounts, losses, strict=True
-            ):
-                if option not in texts:
-                    texts[option] = option_text(subsystem, self.menus[n].choice(option))
-                q, r = self.system.chances_at(self.series.true_loss(loss))
-                row: dict[str, Any] = {"stage": subsystem.name}
-                row |= {name: float(f"{amount:.14g}") for name, amount in zip(names, used, strict=True)}
-                row |= {"reliability": r, "unreliability": q, "decision": texts[option]}
-                rows.append(row | {"chosen": path[n : n + 1] == [state]})
-        return rows
+        """The stage tables. `path` has the optimum's state in each stage, or is empty if there is no design."""
+        chosen_states: list[int | None] = [*path] if path else [None] * len(stages)
+        return [row for n, stage in enumerate(stages) for row in self._stage_rows(n, stage, chosen_states[n])]
+
+    def _stage_rows(self, n: int, stage: _Stage, chosen: int | None) -> Iterator[dict[str, Any]]:
+        """One table by rising use. Of a long one, an even sample and the chosen state."""
+        subsystem, names = self.system.subsystems[n], [f"total {self.system.resources[j].name}" for j in self.resources]
+        stride = math.ceil(len(stage.option) / max(1, MOST_TRACE_ROWS // len(self.menus)))
+        states = np.arange(0, len(stage.option), stride)
+        if chosen is not None:
+            states = np.union1d(states, [chosen])
+        losses, *amounts = stage.totals[states].T
+        states = states[np.lexsort([losses, *reversed(amounts)])]
+        options = stage.option[states].tolist()
+        decisions = {option: option_text(subsystem, self.menus[n].choice(option)) for option in set(options)}
+        totals = (stage.totals[states] * [1.0, *self.steps]).tolist()
+        for state, option, (loss, *used) in zip(states.tolist(), options, totals, strict=True):
+            q, r = self.system.chances_at(self.series.true_loss(loss))
+            row: dict[str, Any] = {"stage": subsystem.name}
+            row |= {name: float(f"{amount:.14g}") for name, amount in zip(names, used, strict=True)}
+            yield row | {"reliability": r, "unreliability": q, "decision": decisions[option], "chosen": state == chosen}
 
 
 def _path(stages: list[_Stage], state: int) -> list[int]:
@@ -186,6 +207,7 @@ def _path(stages: list[_Stage], state: int) -> list[int]:
 
 
 def _can_compare(totals: Floats) -> bool:
+    """Whether sifting out dominated states is quick: with two resources, few states or few distinct amounts."""
     if totals.shape[1] <= 3 or len(totals) <= _MOST_COMPARED:
         return True
     return math.prod(len(np.unique(column)) + 1 for column in totals.T[1:]) <= 4_000_000

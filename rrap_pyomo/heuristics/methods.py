@@ -19,9 +19,10 @@ from rrap_pyomo.problem.system import System
 
 @dataclass(frozen=True)
 class Method:
-    """The function `name` of the module `module` is the method.
+    """One published method. Its code is the function `name` in the module `module` of this folder.
 
-    It is f(system, run, *, ...) -> Outcome, or for a black box f(box, rng, *, ...), which needs no trial budget.
+    That function is f(system, run, *, parameters) -> Outcome, or for a black box f(box, rng, *, parameters).
+    `takes` lists the features of a problem that it supports. Any other is refused by name.
     """
 
     name: str
@@ -46,7 +47,7 @@ class Method:
         return checked_parameters(self.name, self.function, given)
 
     def run(self, system: System, run: Run, params: Mapping[str, Any] | None = None) -> Outcome:
-        """Solve a system as it is: the method sees to its own trial budgets."""
+        """Run the method. The design that it returns is feasible, and no worse than `run.start`."""
         if refusal := self.refusal(system):
             others = ["auto", *(method.name for method in METHODS if method.supports(system))]
             raise InputError(f'The method "{self.name}" does not support {refusal}.', f"Use {', '.join(others)}.")
@@ -61,11 +62,16 @@ class Method:
             else:
                 outcome = within_budget(partial(self.function, **checked), system, run)
         design = best_of(outcome.design, run.start)
-        if design is None and outcome.status == "unknown" and not outcome.message:
-            stopped = "was stopped before it had a design. Allow more time, or give a start."
-            failed = 'found no feasible design. The method "auto" finds one or proves there is none.'
-            return replace(outcome, message=f'"{self.name}" {stopped if run.expired() else failed}')
-        return replace(outcome, design=design, message=outcome.message if design is outcome.design else "")
+        if design is not outcome.design:  # the message is about a design that the start has replaced
+            outcome = replace(outcome, design=design, message="")
+        if outcome.status == "unknown" and not outcome.message:
+            outcome = replace(outcome, message=self._why_no_design(run))
+        return outcome.concluded(run)
+
+    def _why_no_design(self, run: Run) -> str:
+        if run.stop_reason:
+            return f'"{self.name}" was stopped before it had a design. Allow more time, or give a start.'
+        return f'"{self.name}" found no feasible design. The method "auto" finds one or proves there is none.'
 
 
 _ONE_PART_EACH: tuple[Feature, ...] = ("fixed", "kinds", "formulas")

@@ -14,11 +14,16 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats, Ints, chance_of, loss_of
 
 
-class Filling:
-    """Totals are a vector: first a measure of failure, then the deciding resources. `ceilings` bound them.
+class MenuPicks:
+    """The option that is picked from each menu, which a method changes step by step, and the trace of those steps.
 
-    In series the measure is -ln R, which adds up. In a network it is Q, which is linear in any one subsystem's
-    Q, with the Birnbaum importance as its slope; so the effects of two changes add up only roughly.
+    Totals are a vector: first a measure of failure, then the deciding resources. `ceilings` bound them, and
+    `objective`
+    is the position of the one to minimise. In series the measure is -ln R, which adds up. In a network it is Q,
+    which
+    is linear in any one subsystem's Q, with the Birnbaum importance as its slope. There the effects of two
+    changes add
+    up only roughly.
     """
 
     def __init__(self, system: System, menus: list[Menu]) -> None:
@@ -60,6 +65,7 @@ class Filling:
         return np.asarray(columns - np.repeat(columns[:, self.picks], np.diff(self.series.starts), axis=1))
 
     def take(self, action: str, options: Ints) -> None:
+        """Pick these options in place of their subsystems' present ones, and add a row to the trace."""
         self.picks[self.owner[options]] = options
         failure, *amounts = self.totals(self.picks).tolist()
         in_series = self.system.structure is None

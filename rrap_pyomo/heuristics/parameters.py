@@ -38,7 +38,7 @@ def checked_parameters(method: str, function: Callable[..., Any], given: Mapping
 
 
 def _converted(value: Any, kind: Any) -> Any:
-    """Raises ValueError with what is wanted instead."""
+    """The value as the annotation `kind` declares it. If it cannot be, the ValueError's text says what is wanted."""
     word = str(value).strip().casefold()
     origin, arguments = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):

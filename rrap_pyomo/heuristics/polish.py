@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rrap_pyomo.heuristics.interior_point import Local, minimise
+from rrap_pyomo.heuristics.interior_point import LocalModel, minimise
 from rrap_pyomo.presolve.ranges.curves import Curves
 from rrap_pyomo.presolve.ranges.pieces import from_logit, logit
 from rrap_pyomo.problem.run import Run
@@ -15,52 +15,71 @@ _STENCIL = np.array([-1.0, 0.0, 1.0])[:, None]  # of central differences
 
 
 def polished(curves: Curves, options: Ints, r: Floats, box: Floats, run: Run) -> Floats:
-    """A local optimum with each r inside `box` ([end, subsystem]), or a point that the caller will find wanting."""
+    """Unit reliabilities that are locally optimal for these options, each inside `box` ([end, subsystem]).
+
+    If the method does not converge the result may be infeasible, so the caller must check it.
+    """
     low, high = np.maximum(logit(box), -40.0)
     free = np.flatnonzero(high - low > 1e-9)
     if not len(free):
         return r
-    unit = np.minimum(high - low, 1.0)[free]  # a narrow box is stretched, since it may hold a narrow feature
-    low, high = low[free] / unit, high[free] / unit
-    structure, capacity = curves.system.structure, curves.capacity / (1 + TOLERANCE)
-    columns = [curves.minimised]
-    columns += [c for c in (0, *curves.formulas) if c != curves.minimised and np.isfinite(capacity[c])]
-    if structure is not None:
-        capacity[0] = -np.expm1(-capacity[0])
-    capacity[curves.minimised] = 1.0
-    points, stacked = np.tile(r, (4, 1)), np.tile(options, (4, 1))
+    problem = _FreeReliabilities(curves, options, r, free, low[free], high[free])
+    # In series each variable is a block of its own. A network's unreliability ties them all into one.
+    shape = (1, -1) if problem.network_row is not None else (-1, 1)
+    start, low, high = (each.reshape(shape) for each in (logit(r[free]) / problem.scale, problem.low, problem.high))
+    found, _ = minimise(problem.model, start, low, high, run)
+    best = r.copy()
+    best[free] = from_logit(found.ravel() * problem.scale)
+    return np.clip(best, *box)
 
-    def model(x: Floats) -> Local:
-        x = x.ravel()
+
+class _FreeReliabilities:
+    """The objective and the constraints as functions of x = logit(r) / scale, for the subsystems in `free`."""
+
+    def __init__(self, curves: Curves, options: Ints, r: Floats, free: Ints, low: Floats, high: Floats) -> None:
+        self.curves, self.free, self.structure = curves, free, curves.system.structure
+        self.scale = np.minimum(high - low, 1.0)  # a narrow box is stretched, since it may hold a narrow feature
+        self.low, self.high = low / self.scale, high / self.scale
+        # Of the curves' columns, 0 is the loss. The objective comes first, then each constraint that r affects.
+        capacity = curves.capacity / (1 + TOLERANCE)
+        constrained = [c for c in (0, *curves.formulas) if c != curves.minimised and np.isfinite(capacity[c])]
+        self.columns = [curves.minimised, *constrained]
+        self.network_row = self.columns.index(0) if self.structure is not None and 0 in self.columns else None
+        if self.structure is not None:
+            capacity[0] = -np.expm1(-capacity[0])  # a network is measured by its Q, not its loss
+        capacity[curves.minimised] = 1.0
+        self.capacity = capacity[self.columns]
+        self.points, self.options = np.tile(r, (4, 1)), np.tile(options, (4, 1))  # three of the stencil, and x
+
+    def model(self, x: Floats) -> LocalModel:
+        x, free, scale = x.ravel(), self.free, self.scale
         # Differences are taken over a step that grows as floats run short of digits for 1 - r.
-        step = np.minimum(np.maximum(1e-4, 5e-6 * np.exp(x * unit / 3) / unit ** (1 / 3)), (high - low) / 4)
-        middle = np.clip(x, low + 1.5 * step, high - 1.5 * step)
-        points[:, free] = from_logit(np.vstack([middle + _STENCIL * step, x]) * unit)
-        values = curves.at(stacked, points)[columns]
-        if structure is not None and 0 in columns:
-            losses = values[columns.index(0), 3].copy()
-            values[columns.index(0)] = -np.expm1(-values[columns.index(0)])
-        before, centre, after = values[:, :3, free].transpose(1, 0, 2)
-        bends = (before - 2 * centre + after) / step**2
-        slopes = (after - before) / (2 * step) + bends * (x - middle)
-        totals = values[:, 3].sum(axis=1)
-        if structure is None or 0 not in columns:
-            local = Local.of_logs(totals, slopes[:, :, None], bends[:, :, None, None], capacity[columns])
-        else:
-            k, curvatures = columns.index(0), bends[:, :, None] * np.eye(len(free))
-            totals[k], slopes[k], curvatures[k] = _through_network(structure, losses, free, slopes[k], bends[k])
-            local = Local.of_logs(totals, slopes[:, None], curvatures[:, None], capacity[columns])
+        step = np.maximum(1e-4, 5e-6 * np.exp(x * scale / 3) / scale ** (1 / 3))
+        step = np.minimum(step, (self.high - self.low) / 4)
+        middle = np.clip(x, self.low + 1.5 * step, self.high - 1.5 * step)
+        self.points[:, free] = from_logit(np.vstack([middle + _STENCIL * step, x]) * scale)
+        local = self._by_differences(self.curves.at(self.options, self.points)[self.columns], step, x - middle)
         # The margin leaves room to write each r in 15 digits.
-        spacing = 1e-15 / (np.maximum(1 - points[3, free], 1e-15) * unit)
+        spacing = 1e-15 / (np.maximum(1 - self.points[3, free], 1e-15) * scale)
         local.values[1:] += 2e-13 + np.abs(local.slopes[1:].reshape(-1, len(free))) @ spacing
         return local
 
-    shape = (-1, 1) if structure is None or 0 not in columns else (1, -1)
-    start = logit(r[free]) / unit
-    found = minimise(model, start.reshape(shape), low.reshape(shape), high.reshape(shape), run)[0]
-    best = r.copy()
-    best[free] = from_logit(found.ravel() * unit)
-    return np.clip(best, *box)
+    def _by_differences(self, values: Floats, step: Floats, offset: Floats) -> LocalModel:
+        """`values` is [function, point, subsystem], and `offset` is how far x lies from the stencil's middle."""
+        free, row = self.free, self.network_row
+        if row is not None:
+            losses = values[row, 3].copy()
+            values[row] = -np.expm1(-values[row])
+        before, centre, after = values[:, :3, free].transpose(1, 0, 2)
+        bends = (before - 2 * centre + after) / step**2
+        slopes = (after - before) / (2 * step) + bends * offset
+        totals = values[:, 3].sum(axis=1)
+        if row is None or self.structure is None:
+            return LocalModel.of_logs(totals, slopes[:, :, None], bends[:, :, None, None], self.capacity)
+        curvatures = bends[:, :, None] * np.eye(len(free))
+        of_network = _through_network(self.structure, losses, free, slopes[row], bends[row])
+        totals[row], slopes[row], curvatures[row] = of_network
+        return LocalModel.of_logs(totals, slopes[:, None], curvatures[:, None], self.capacity)
 
 
 def _through_network(
@@ -69,6 +88,7 @@ def _through_network(
     """The system's Q with its slopes and curvature, from those of the free subsystems' Q. It is linear in each."""
     size = len(free)
     q, r = np.tile(-np.expm1(-losses), (2 * size + 1, 1)), np.tile(np.exp(-losses), (2 * size + 1, 1))
+    # Each free subsystem is failed in one row and working in another. The last row is the design as it is.
     rows = np.arange(size)
     q[rows, free], r[rows, free], q[size + rows, free], r[size + rows, free] = 1.0, 0.0, 0.0, 1.0
     importance = birnbaum(structure, q, r)[:, free]

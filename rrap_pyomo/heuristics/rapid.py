@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from rrap_pyomo.heuristics.sharma import add_to_weakest
-from rrap_pyomo.heuristics.single_part_series import Ladders
+from rrap_pyomo.heuristics.single_part_series import SeriesState
 from rrap_pyomo.problem.outcome import Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import part_usage
@@ -21,53 +21,59 @@ def rapid(system: System, run: Run, *, variant: Literal["table", "text", "listin
     Neither gives its Table II, whose second removal is not from the subsystem of least Q. The table's steps are
     those of taking from the subsystem with the most units, and from the one of least Q among equals.
     """
-    ladders = Ladders(system, run)
-    _start_in_proportion(ladders)
+    state = SeriesState(system, run)
+    _start_in_proportion(state)
     if variant == "listing":
-        _follow_listing(ladders, run)
+        _follow_listing(state, run)
     else:
-        _make_room(ladders, run, from_largest=variant == "table")
-        add_to_weakest(ladders, run)
-    return ladders.outcome()
+        _make_room(state, run, from_largest=variant == "table")
+        add_to_weakest(state, run)
+    return state.outcome()
 
 
-def _make_room(ladders: Ladders, run: Run, from_largest: bool = False) -> int | None:
+def _make_room(state: SeriesState, run: Run, from_largest: bool = False) -> int | None:
     """Take units from the most reliable subsystem until the limits hold, and return the last that gave one."""
     i = None
-    while ladders.broken().any() and (spare := ladders.units > ladders.low).any():
+    while state.broken().any() and (spare := state.units > state.low).any():
         run.check()
         if from_largest:
-            spare &= ladders.units == ladders.units[spare].max()
-        i = int(np.where(spare, ladders.unreliability, np.inf).argmin())
-        ladders.set(i, ladders.units[i] - 1)
-        ladders.record(f"remove from {ladders.system.subsystems[i].name}")
+            spare &= state.units == state.units[spare].max()
+        i = int(np.where(spare, state.unreliability, np.inf).argmin())
+        state.set(i, state.units[i] - 1)
+        state.record(f"remove from {state.system.subsystems[i].name}")
     return i
 
 
-def _follow_listing(ladders: Ladders, run: Run) -> None:
-    """Steps 5 to 12. They can go round in a circle, so a design that comes up twice ends them too."""
-    considered, seen = np.ones(len(ladders.units), dtype=bool), set()
+def _follow_listing(state: SeriesState, run: Run) -> None:
+    """Steps 5 to 12 of the paper's listing: add to the least reliable subsystem, and make room by taking from
+    others.
+
+    A subsystem that gave the last unit gets none again. The steps can go round in a circle, so they also end when
+    a design
+    comes up twice.
+    """
+    considered, seen = np.ones(len(state.units), dtype=bool), set()
     while True:
-        if (last := _make_room(ladders, run)) is not None:
+        if (last := _make_room(state, run)) is not None:
             considered[last] = False
-        elif ladders.meets_a_limit():
+        elif state.meets_a_limit():
             return
-        candidates = np.where(considered & (ladders.units < ladders.high), ladders.unreliability, 0.0)
-        state = hash(ladders.units.tobytes() + considered.tobytes())
-        if not candidates.any() or ladders.broken().any() or state in seen or run.expired():
+        candidates = np.where(considered & (state.units < state.high), state.unreliability, 0.0)
+        visited = hash(state.units.tobytes() + considered.tobytes())
+        if not candidates.any() or state.broken().any() or visited in seen or run.expired():
             return
-        seen.add(state)
+        seen.add(visited)
         i = int(candidates.argmax())
-        ladders.set(i, ladders.units[i] + 1)
-        ladders.record(f"add to {ladders.system.subsystems[i].name}")
+        state.set(i, state.units[i] + 1)
+        state.record(f"add to {state.system.subsystems[i].name}")
 
 
-def _start_in_proportion(ladders: Ladders) -> None:
+def _start_in_proportion(state: SeriesState) -> None:
     """With G_ji(n) the use of resource j by n units in subsystem i, and B_j its limit:
 
     s_i = q_i / min q,    D_j = B_j / sum over i of G_ji(s_i),    n_i = ceil(s_i min D)
     """
-    system = ladders.system
+    system = state.system
     parts = [subsystem.parts[0] for subsystem in system.subsystems]
     q = np.array([part.unreliability for part in parts])
     with np.errstate(all="ignore"):
@@ -76,10 +82,10 @@ def _start_in_proportion(ladders: Ladders) -> None:
         uses = [
             part_usage(system, each, parts[i], shares[[i]], undecided)[0] for i, each in enumerate(system.subsystems)
         ]
-        used = np.sum(uses, axis=0)[ladders.limited]
-        scales = np.where(used == 0, np.inf, np.nan_to_num(ladders.limits / used))
+        used = np.sum(uses, axis=0)[state.limited]
+        scales = np.where(used == 0, np.inf, np.nan_to_num(state.limits / used))
         wanted = np.nan_to_num(np.ceil(shares * scales.min(initial=np.inf) * (1 - TOLERANCE)))
-    for i, units in enumerate(np.clip(wanted, ladders.low, ladders.high).astype(int).tolist()):
-        ladders.set(i, units)
-    found = (f"D[{system.resources[j].name}] = {scale:.4f}" for j, scale in zip(ladders.limited, scales, strict=True))
-    ladders.record(", ".join(["start", *found]))
+    for i, units in enumerate(np.clip(wanted, state.low, state.high).astype(int).tolist()):
+        state.set(i, units)
+    found = (f"D[{system.resources[j].name}] = {scale:.4f}" for j, scale in zip(state.limited, scales, strict=True))
+    state.record(", ".join(["start", *found]))

@@ -27,7 +27,7 @@ class IdealCounts:
     high: Floats
 
     def counts(self, multipliers: Floats) -> Floats:
-        """Where one more unit saves what it costs. With A_li = w_li / (W_l (-ln q_i)):
+        """The counts at which one more unit saves just what it costs. With A_li = w_li / (W_l (-ln q_i)):
 
         m_i = ln(1 + 1 / sum over l of C_l A_li) / (-ln q_i)
         """
@@ -39,6 +39,7 @@ class IdealCounts:
         return losses_of(np.exp(-self.gain * counts), -np.expm1(-self.gain * counts))
 
     def excess(self, multipliers: Floats) -> Floats:
+        """By what share the best counts under these multipliers pass each limit."""
         return self.shares @ self.counts(multipliers) - 1
 
     def bound(self, multipliers: Floats, tolerance: float = 0.0) -> float:
@@ -90,7 +91,10 @@ class IdealCounts:
         return multipliers
 
     def _newton_step(self, multipliers: Floats) -> Floats:
-        """The step is relative to each multiplier, since they can be many orders of magnitude apart."""
+        """The multipliers after a Newton step on the active limits, which is halved until the bound does not fall.
+
+        The step is relative to each multiplier, since they can be many orders of magnitude apart.
+        """
         active, counts = multipliers > 0, self.counts(multipliers)
         free = (self.low < counts) & (counts < self.high)
         if active.sum() < 2 or not free.any():

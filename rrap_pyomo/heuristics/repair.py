@@ -46,6 +46,7 @@ def _made_to_fit(knapsack: Knapsack, relaxation: Relaxation, options: Ints, run:
 
 
 def _improved(knapsack: Knapsack, picks: Ints, run: Run) -> Ints:
+    """Make the single change of option that fits and gains most, until none gains."""
     weight, owner = knapsack.weight, knapsack.owner
     while not run.expired():
         held = picks[owner]

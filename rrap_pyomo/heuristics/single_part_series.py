@@ -31,24 +31,25 @@ def _best_ways(system: System, subsystem: Subsystem, most: int) -> Menu:
     rows, decided = subsystem.kind.ways(subsystem.units(), counts)
     q, r = subsystem_chances(subsystem, counts[rows], decided)
     ways = Menu(counts[rows], decided, q, r, subsystem_usage(system, subsystem, counts[rows], decided))
-    order = np.lexsort((ways.loss, rows))
-    return ways[order[np.searchsorted(rows[order], counts[:, 0]).clip(max=len(rows) - 1)]]
+    by_count_then_loss = np.lexsort((ways.loss, rows))
+    first_of_each_count = np.searchsorted(rows[by_count_then_loss], counts[:, 0]).clip(max=len(rows) - 1)
+    return ways[by_count_then_loss[first_of_each_count]]
 
 
-class Ladders:
+class SeriesState:
     """The units now in each subsystem, which a method moves up and down, and the trace of those moves."""
 
     def __init__(self, system: System, run: Run) -> None:
         self.system = system
         self.limited = system.deciding_resources
         self.limits = np.array([system.resources[j].limit for j in self.limited])
-        self._rungs = []
+        self._ways_by_count = []
         bounds = []
         for subsystem, (cap,) in zip(system.subsystems, unit_caps(system).units, strict=True):
             run.check()
             low, most = unit_bounds(subsystem)
             high = int(max(low, min(most, cap + 1)))  # one past what fits, since `rapid` starts outside the limits
-            self._rungs.append(_best_ways(system, subsystem, high))
+            self._ways_by_count.append(_best_ways(system, subsystem, high))
             bounds.append((low, high))
         self.low, self.high = np.array(bounds).T
         self.units = self.low.copy()
@@ -59,7 +60,7 @@ class Ladders:
             self.set(i, units)
 
     def set(self, i: int, units: int) -> None:
-        menu = self._rungs[i]
+        menu = self._ways_by_count[i]
         q, r = menu.unreliability[units], menu.reliability[units]
         self.units[i], self.unreliability[i] = units, q
         self._loss[i], self._usage[:, i] = loss_of(q, r), menu.usage[units, self.limited]
@@ -86,7 +87,7 @@ class Ladders:
         self.trace.append(row | {"reliability": r, "unreliability": q, "feasible": not self.broken().any()})
 
     def outcome(self) -> Outcome:
-        held = zip(self.units.tolist(), self._rungs, strict=True)
+        held = zip(self.units.tolist(), self._ways_by_count, strict=True)
         design = Design(self.system, (menu.choice(units) for units, menu in held))
         if design.feasible:
             return Outcome(design, trace=self.trace)

@@ -11,6 +11,7 @@ from oracle import assert_optimal, best_design, random_series
 import rrap_pyomo as rrap
 from rrap_pyomo.heuristics.methods import METHODS
 from rrap_pyomo.inputs import data_of
+from rrap_pyomo.problem.run import Run
 
 NAMES = ["dp", "greedy", "sharma", "rapid", "precision", "bbbc", "pbbbc"]
 BY_NAME = {method.name: method for method in METHODS}
@@ -142,3 +143,12 @@ def test_listing_the_methods_loads_none_of_them():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "rrap_pyomo.heuristics.methods" in loaded
     assert not {f"rrap_pyomo.heuristics.{method.module}" for method in METHODS}.intersection(loaded)
+
+
+def test_an_outcome_names_its_method_and_why_it_stopped():
+    series, ranged = (data_of(rrap.example(name)).system for name in ("shu", "venkateswarlu"))
+    for method in METHODS:
+        system, params = series if method.supports(series) else ranged, {"iterations": 2} if method.is_black_box else {}
+        finished, late = method.run(system, Run(), params), method.run(system, Run(deadline=0), params)
+        assert (finished.route[0], finished.stop) == (method.name, "finished")
+        assert (late.route[0], late.stop) == (method.name, "time limit")

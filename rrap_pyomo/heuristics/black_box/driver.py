@@ -40,14 +40,16 @@ class _WatchedBox(BlackBox):
         return super()._score_piece(points)
 
     def score(self, X: ArrayLike) -> Scores:
-        scores = super().score(X)
-        self.evaluations += len(scores.loss)
+        """Of the feasible points with the least objective, the most reliable competes with the best so far."""
+        points = self.as_points(X)
+        scores = super().score(points)
+        self.evaluations += len(points)
         objectives = np.where(scores.violation == 0, scores.objective, np.nan)
         lowest = float(np.fmin.reduce(objectives, initial=self.objective))
         if len(tied := np.flatnonzero(objectives <= lowest * (1 + TOLERANCE))):
             row = tied[scores.loss[tied].argmin()]
             if self.best is None or lowest < self.objective * (1 - TOLERANCE) or scores.loss[row] < self.loss:
-                self.best = np.atleast_2d(X)[row].copy()
+                self.best = points[row].copy()
                 self.objective, self.loss = float(objectives[row]), float(scores.loss[row])
                 self.run.report(objective=self.objective)
                 self.record()
@@ -89,7 +91,9 @@ def search_box(search: Callable[..., Any], system: System, run: Run, params: Map
         start = None if run.start is None else box.encode(run.start)
         search(box, np.random.default_rng(run.seed), start, box.begin, **params)
     if box.best is None:
-        helps = "more time or iterations" + ("" if params.get("polish") else ", or the parameter polish=true")
+        helps = "more time or iterations"
+        if not params.get("polish"):
+            helps += ", or the parameter polish=true"
         return Outcome(message=f'None of {box.evaluations:,} designs tried was feasible. Try {helps}, or "auto".')
     box.record()
     return Outcome(box.decode(box.best), trace=box.trace)

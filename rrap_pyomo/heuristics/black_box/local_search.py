@@ -13,6 +13,7 @@ _MOST_PAIRS_SCORED = 48  # of the best guesses
 _MOST_CELLS = 2_000_000  # moves times variables
 _MOST_ROUNDS = 200  # a large system goes on at the next polish
 _REAL_STEPS = np.array([1, 0.5, 0.25, 0.125])  # shares of the step that a real variable tries
+_WHOLE_STEPS = np.array([1, 0, 0, 0])  # a step of 0 changes nothing, and is left out
 _FINEST_STEP = 1e-5  # of a real variable's range
 _HUGE = 1e100  # stands for inf in differences
 
@@ -35,7 +36,7 @@ def polished(box: BlackBox, x: Floats, rng: np.random.Generator) -> tuple[Floats
         if not len(moves):
             break
         singles = box.score(_moved(box, x, moves))
-        guesses = [*_runs(moves, here, singles), *_pairs(box, moves, here, singles)]
+        guesses = [*_bundles(moves, here, singles), *_pairs(box, moves, here, singles)]
         if guesses:
             combined = box.score(_moved(box, x, np.array(guesses)))
             moves = np.vstack([moves, *guesses])
@@ -44,7 +45,9 @@ def polished(box: BlackBox, x: Floats, rng: np.random.Generator) -> tuple[Floats
         best = np.lexsort(keys[::-1])[0]
         if tuple(keys[:, best]) < rank:
             x, here = _moved(box, x, moves[best]), Scores(*(column[best : best + 1] for column in singles))
-        elif box.integer.all() or (step := step / 8) < _FINEST_STEP:
+            continue
+        step /= 8
+        if box.integer.all() or step < _FINEST_STEP:
             break
     return x, tuple(ranking(here)[:, 0])
 
@@ -54,24 +57,28 @@ def _moved(box: BlackBox, x: Floats, moves: Floats) -> Floats:
 
 
 def _moves(box: BlackBox, x: Floats, step: float, rng: np.random.Generator) -> Floats:
-    """[move, variable]: changes of units, of a strategy or of a unit reliability. Where there are many, a sample."""
+    """[move, variable]: changes of units, of a decision or of a unit reliability. Where there are many, a sample."""
     most = max(16, min(_MOST_MOVES, _MOST_CELLS // len(x)))
 
     def sample(useful: Bools) -> Ints:
         found = np.flatnonzero(useful)
         return found if len(found) <= most else rng.choice(found, most, replace=False)
 
-    # Each whole variable but a slot goes up and down by 1, and each real one by several steps.
+    swaps = _slot_swaps if box.encoding == "slots" else _count_swaps
+    moves = np.vstack([_shifts(box, x, step, sample), swaps(box, x, sample)])
+    return moves[sample(np.ones(len(moves), dtype=bool))]
+
+
+def _shifts(box: BlackBox, x: Floats, step: float, sample: Callable[[Bools], Ints]) -> Floats:
+    """Each whole variable but a slot goes up and down by 1, and each real one by several shares of `step`."""
     first = len(box.variables.units.leaf_of) if box.encoding == "slots" else 0
     spans = (box.upper - box.lower)[first:, None]
-    sizes = np.where(box.integer[first:, None], _REAL_STEPS == 1, spans * step * _REAL_STEPS)
+    sizes = np.where(box.integer[first:, None], _WHOLE_STEPS, spans * step * _REAL_STEPS)
     variable, shift = np.repeat(np.arange(first, len(x)), 2 * len(_REAL_STEPS)), np.hstack([sizes, -sizes]).ravel()
     taken = sample(np.clip(x[variable] + shift, box.lower[variable], box.upper[variable]) != x[variable])
     shifts = np.zeros((len(taken), len(x)))
     shifts[np.arange(len(taken)), variable[taken]] = shift[taken]
-    swaps = _slot_swaps(box, x, sample) if box.encoding == "slots" else _count_swaps(box, x, sample)
-    moves = np.vstack([shifts, swaps])
-    return moves[sample(np.ones(len(moves), dtype=bool))]
+    return shifts
 
 
 def _count_swaps(box: BlackBox, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
@@ -79,7 +86,7 @@ def _count_swaps(box: BlackBox, x: Floats, sample: Callable[[Bools], Ints]) -> F
     owner = box.variables.units.leaf_of
     old, offsets = _spread(np.flatnonzero(x[: len(owner)]), np.bincount(owner)[owner])
     new = np.searchsorted(owner, owner[old]) + offsets
-    units = np.concatenate([np.ones(len(old)), x[old] * (x[old] > 1)])
+    units = np.concatenate([np.ones(len(old)), np.where(x[old] > 1, x[old], 0)])
     old, new = np.tile(old, 2), np.tile(new, 2)
     taken = sample((old != new) & (units > 0) & (x[new] < box.upper[new]))
     moves, rows = np.zeros((len(taken), len(x))), np.arange(len(taken))
@@ -89,25 +96,33 @@ def _count_swaps(box: BlackBox, x: Floats, sample: Callable[[Bools], Ints]) -> F
 
 def _slot_swaps(box: BlackBox, x: Floats, sample: Callable[[Bools], Ints]) -> Floats:
     """One slot takes another value, or all the slots of a subsystem that hold one part take another part."""
-    kind = box.variables.units.leaf_of * (box.upper.max() + 1) + x[: len(box.variables.units.leaf_of)]
-    _, firsts, alike = np.unique(kind, return_index=True, return_counts=True)
+    leaf_of = box.variables.units.leaf_of
+    # Slots of one subsystem that hold the same value are alike, so the first of each such group stands for all.
+    group_key = leaf_of * (box.upper.max() + 1) + x[: len(leaf_of)]
+    _, firsts, sizes = np.unique(group_key, return_index=True, return_counts=True)
     group, value = _spread(np.arange(len(firsts)), box.upper[firsts] + 1)
     slot = firsts[group]
-    differs = value != x[slot]
-    taken = sample(np.concatenate([differs, differs & (alike[group] > 1) & (value > 0) & (x[slot] > 0)]))
-    together, slot, value = taken >= len(slot), slot[taken % len(slot)], value[taken % len(slot)]
-    changed = np.where(together[:, None], kind == kind[slot, None], np.arange(len(kind)) == slot[:, None])
-    return np.pad(changed * (value - x[slot])[:, None], [(0, 0), (0, len(x) - len(kind))])
+    alone = value != x[slot]
+    together = alone & (sizes[group] > 1) & (value > 0) & (x[slot] > 0)
+    moves_group, taken = np.divmod(sample(np.concatenate([alone, together])), len(slot))
+    slot, value = slot[taken, None], value[taken, None]
+    is_changed = np.where(moves_group[:, None], group_key == group_key[slot], np.arange(len(leaf_of)) == slot)
+    moves = np.zeros((len(taken), len(x)))
+    moves[:, : len(leaf_of)] = np.where(is_changed, value - x[slot], 0)
+    return moves
 
 
 def _spread(variables: Ints, sizes: Floats | Ints) -> tuple[Ints, Ints]:
-    """Each variable beside each of 0, 1, ..., its size - 1."""
+    """Each variable repeated as often as its size, and beside it the numbers 0, 1, ..., that size - 1."""
     repeats = sizes[variables].astype(np.int64)
     return np.repeat(variables, repeats), np.arange(repeats.sum()) - np.repeat(np.cumsum(repeats) - repeats, repeats)
 
 
-def _runs(moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
-    """The best 2, 3, 4, 6, ... moves at once. To repair, the best are those that cost least per violation removed."""
+def _bundles(moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
+    """The best 2, 3, 4, 6, ... moves at once, of those that change different variables.
+
+    At an infeasible point, the best moves are those that cost least for the violation that they remove.
+    """
     harm = np.fmin(singles.objective, _HUGE) - np.fmin(here.objective, _HUGE)
     if here.violation[0] > 0:
         relief = here.violation - singles.violation
@@ -116,14 +131,14 @@ def _runs(moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
     else:
         helping = np.flatnonzero((harm < 0) & (singles.violation == 0))
         order = helping[np.argsort(harm[helping])]
-    runs: list[Floats] = []
+    bundles: list[Floats] = []
     total, taken = np.zeros(moves.shape[1]), 0
     for move in moves[order]:
         if not total[move != 0].any():
             total, taken = total + move, taken + 1
-            if taken > 1 and taken >= 1.5 ** (len(runs) + 1):
-                runs.append(total)
-    return runs
+            if taken > 1 and taken >= 1.5 ** (len(bundles) + 1):
+                bundles.append(total)
+    return bundles
 
 
 def _pairs(box: BlackBox, moves: Floats, here: Scores, singles: Scores) -> list[Floats]:
