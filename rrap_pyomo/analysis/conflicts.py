@@ -13,9 +13,9 @@ from rrap_pyomo.presolve.unit_bounds import implied_caps
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.requirements import Requirement
 from rrap_pyomo.problem.run import OutOfTime, Run
-from rrap_pyomo.problem.system import MAX_UNITS, System
+from rrap_pyomo.problem.system import MAX_COPIES, MAX_UNITS, System
 
-_Demand = tuple[str, int]  # "limit", "rule" or "target", with its position
+_Constraint = tuple[str, int]  # "limit", "rule" or "target", with its position
 _SPARES = 12
 
 
@@ -30,7 +30,7 @@ def explain_conflict(system: System, run: Run) -> str:
         smallest = False
     if all(kind != "rule" for kind, _ in search.conflict):
         return ""
-    names = [search.name(demand) for demand in search.conflict]
+    names = [search.name(constraint) for constraint in search.conflict]
     if len(names) == 1:
         return f"No design can meet {names[0]} within the unit bounds. Relax it, or offer other parts."
     size = "No smaller set conflicts" if smallest else "Time ran out in the search for a smaller set"
@@ -40,16 +40,16 @@ def explain_conflict(system: System, run: Run) -> str:
 class _ConflictSearch:
     def __init__(self, system: System, run: Run) -> None:
         self.system, self.run = _with_caps_for_lifted_limits(system), replace(run, gap=1.0)
-        self.demands: list[_Demand] = [
+        self.constraints: list[_Constraint] = [
             *(("rule", k) for k in range(len(system.rules))),
             *(("limit", j) for j, resource in enumerate(system.resources) if resource.limit < math.inf),
             *(("target", k) for k, each in enumerate(system.requirements) if each.reliability),
         ]
-        self.conflict = list(self.demands)
-        self.broken: list[set[_Demand]] = []  # by each design seen: a conflict holds one of each set
+        self.conflict = list(self.constraints)
+        self.broken: list[set[_Constraint]] = []  # what each design so far breaks. A conflict has one from every set
 
-    def name(self, demand: _Demand) -> str:
-        kind, position = demand
+    def name(self, constraint: _Constraint) -> str:
+        kind, position = constraint
         if kind == "rule":
             rule = self.system.rules[position]
             return f'the rule "{rule.name}"' + (f" ({rule.text})" if rule.text != rule.name else "")
@@ -59,14 +59,16 @@ class _ConflictSearch:
         value = target.unreliability if self.system.measure == "pfd" else target.reliability
         return f"the target {value!r}{target.qualifier}"
 
-    def conflicts(self, demands: list[_Demand]) -> bool:
-        if any(broken.isdisjoint(demands) for broken in self.broken):
+    def conflicts(self, constraints: list[_Constraint]) -> bool:
+        """Whether no design meets these constraints together. Raises OutOfTime if that could not be decided."""
+        if any(broken.isdisjoint(constraints) for broken in self.broken):
             return False
         system = self.system
-        lifted = {j: math.inf for j in range(len(system.resources)) if ("limit", j) not in demands}
-        rules = tuple(rule for k, rule in enumerate(system.rules) if ("rule", k) in demands)
+        lifted = {j: math.inf for j in range(len(system.resources)) if ("limit", j) not in constraints}
+        rules = tuple(rule for k, rule in enumerate(system.rules) if ("rule", k) in constraints)
         requirements = tuple(
-            each if ("target", k) in demands else each.without_target() for k, each in enumerate(system.requirements)
+            each if ("target", k) in constraints else each.without_target()
+            for k, each in enumerate(system.requirements)
         )
         trial = replace(system.with_limits(lifted), rules=rules, requirements=requirements)
         limits_failures = any(each.failure_cost and each.limit < math.inf for each in trial.resources)
@@ -77,43 +79,52 @@ class _ConflictSearch:
         if outcome.design:
             violations = Design(system, outcome.design.choices).violations
             names = {(each.kind, each.name) for each in violations}
-            self.broken.append({demand for demand in self.demands if self.key(demand) in names})
+            self.broken.append({constraint for constraint in self.constraints if self.key(constraint) in names})
         elif outcome.status != "infeasible":
             raise OutOfTime
         return outcome.design is None
 
-    def key(self, demand: _Demand) -> tuple[str, str]:
-        kind, position = demand
+    def key(self, constraint: _Constraint) -> tuple[str, str]:
+        """The kind and the name by which a design's violations call this constraint."""
+        kind, position = constraint
         if kind == "target":
             return kind, self.system.requirements[position].name
         return kind, (self.system.rules if kind == "rule" else self.system.resources)[position].name
 
     def shrink(self) -> None:
-        """Drop demands, first in large blocks, while the rest still conflict."""
+        """Drop constraints, first in large blocks, while the rest still conflict."""
         block = len(self.conflict)
         while block > 1:
             block = (block + 1) // 2
             members = list(self.conflict)
             for start in range(0, len(members), block):
-                rest = [demand for demand in self.conflict if demand not in members[start : start + block]]
+                rest = [constraint for constraint in self.conflict if constraint not in members[start : start + block]]
                 if self.conflicts(rest):
                     self.conflict = rest
 
     def look_for_smaller(self) -> None:
         for size in range(1, len(self.conflict)):
-            for demands in combinations(self.demands, size):
+            for constraints in combinations(self.constraints, size):
                 self.run.check()
-                if self.conflicts(list(demands)):
-                    self.conflict = list(demands)
+                if self.conflicts(list(constraints)):
+                    self.conflict = list(constraints)
                     return
 
 
 def _with_caps_for_lifted_limits(system: System) -> System:
-    """Without its limits a subsystem may have no cap, so it gets one far above what they allow or any rule asks."""
+    """The system with a max_units on every subsystem, since one may have no cap once its limits are lifted.
+
+    Each new cap is well above what the limits allow and what any rule asks for.
+    """
     asked = [abs(side) for rule in system.rules for side in (rule.lower, rule.upper) if math.isfinite(side)]
-    subsystems = []
-    for each, caps in zip(system.subsystems, implied_caps(system).units, strict=True):
+    all_caps, subsystems = implied_caps(system), []
+    for each, caps in zip(system.leaves, (all_caps.leaves or all_caps).units, strict=True):
         allowed = max((cap for cap in caps if cap < math.inf), default=0)
         most = max(allowed, each.fewest_units, *asked) + _SPARES
         subsystems.append(replace(each, max_units=min(math.ceil(most), MAX_UNITS)) if each.max_units is None else each)
-    return replace(system, subsystems=tuple(subsystems))
+    capped = system.with_leaves(subsystems)
+    for each in capped.all_subsystems:
+        if each.members and each.max_units is None:
+            most_copies = min(max(all_caps.copies[each.name], each.min_units) + _SPARES, MAX_COPIES)
+            capped = capped.with_changed(each.name, max_units=int(most_copies))
+    return capped

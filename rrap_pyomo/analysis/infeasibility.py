@@ -78,6 +78,7 @@ def _contradiction(subsystem: Subsystem) -> str:
 
 
 def _explain(system: System, run: Run) -> str:
+    """Look for the simplest cause: rules that conflict, one limit alone, a target, or the limits together."""
     if system.is_coupled:
         from rrap_pyomo.analysis.conflicts import explain_conflict
 
@@ -218,7 +219,7 @@ def _own_capacity(placed: Placed) -> float:
 
 
 def _rises(system: System, limited: list[int], run: Run) -> str:
-    """How far each limit must rise, with the others held."""
+    """A sentence that says how far each limit must rise while the others stay, or nothing if no single one will do."""
     ways = []
     for j in limited:
         with suppress(InputError):
@@ -228,7 +229,9 @@ def _rises(system: System, limited: list[int], run: Run) -> str:
 
 
 def _joint_rise(system: System, limited: list[int], run: Run) -> str:
-    """Amounts that would do, by bisection for the least factor on all limits that admits a design."""
+    """A sentence with amounts that would do, from a bisection for the least factor on all limits that admits a
+    design.
+    """
     low, high, design = 1.0, math.inf, None
     while high > 1.002 * low and low < 1e6 and not run.expired():
         factor = min((low + high) / 2, 2 * low)
@@ -247,6 +250,7 @@ def _rise(resource: Resource, amount: float) -> str:
 
 
 def _shortfall(system: System, j: int, least: Outcome) -> str:
+    """A phrase if the least amount of resource j, which `least` gives or bounds, is over its limit."""
     resource = system.resources[j]
     needed = least.design.objective if least.design and least.status == "optimal" else least.bound
     if needed is None or not resource.ceiling < needed < math.inf:
@@ -255,6 +259,7 @@ def _shortfall(system: System, j: int, least: Outcome) -> str:
 
 
 def _least(system: System, run: Run, gap: float = 0.0) -> Outcome:
+    """Solve the system. With a gap of 1, any feasible design will do."""
     capped = system if _has_target(system) or system.prices_failure or system.rules else _without_spares(system)
     return solve_exactly(capped, replace(run, gap=gap))
 

@@ -35,10 +35,6 @@ def _why_barred(subsystem: Subsystem) -> str:
 
 def without_barriers(system: System, name: str) -> System:
     """The system in which one group need only meet the PFD."""
-    subsystems = (
-        replace(each, kind=replace(each.kind, barriers=Barriers()))
-        if each.name == name and isinstance(each.kind, VotedGroup)
-        else each
-        for each in system.subsystems
-    )
-    return replace(system, subsystems=tuple(subsystems))
+    group = next(each.kind for each in system.subsystems if each.name == name)
+    assert isinstance(group, VotedGroup)
+    return system.with_changed(name, kind=replace(group, barriers=Barriers()))

@@ -21,8 +21,14 @@ class Caps:
     units: list[tuple[int, ...]]  # most units of each part, per subsystem
     least: Floats  # [subsystem, resource]: no choice uses less
     room: Floats  # [subsystem, resource]: the limit, less the least that all other subsystems use
-    copies: Mapping[str, int] = field(default_factory=dict)  # the most copies of each assembly, by name
+    copies: Mapping[str, float] = field(default_factory=dict)  # the most of each assembly, by name. Whole, or inf
     leaves: "Caps | None" = None  # with assemblies: the caps of `system.leaves`, for one copy
+
+
+def room_within(ceilings: Floats, least: Floats) -> Floats:
+    """[subsystem, resource]: each ceiling, less the least that all other subsystems use. It is -1 if that overflows."""
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(ceilings - (least.sum(axis=0) - least), nan=-1.0, posinf=np.inf, neginf=-1.0)
 
 
 def leaves_in_series(system: System, leaves: Sequence[Subsystem] | None = None) -> System:
@@ -47,8 +53,7 @@ def tree_caps(system: System, caps_of: Callable[[System], Caps]) -> Caps:
 
     top_least = np.array([least[each.name] for each in system.subsystems])
     ceilings = np.array([resource.ceiling for resource in system.resources]) * (1 + ROUNDING)
-    with np.errstate(invalid="ignore"):
-        rooms = np.nan_to_num(ceilings - (top_least.sum(axis=0) - top_least), nan=-1.0, posinf=np.inf, neginf=-1.0)
+    rooms = room_within(ceilings, top_least)
     copies = {
         each.name: _most_copies(each, least_of_copy[each.name], room)
         for top, room in zip(system.subsystems, rooms, strict=True)
@@ -75,8 +80,8 @@ def _leaves_as_needed(subsystem: Subsystem, is_optional: bool) -> Iterator[Subsy
         yield subsystem
 
 
-def _most_copies(assembly: Subsystem, least_of_copy: Floats, room: Floats) -> int:
-    """As with the caps on units, the result is inf if nothing bounds the copies."""
+def _most_copies(assembly: Subsystem, least_of_copy: Floats, room: Floats) -> float:
+    """The most copies that its max_units and the room allow. It is inf if nothing bounds them."""
     is_used = least_of_copy > 0
     with np.errstate(over="ignore"):
         affordable = (room[is_used] / least_of_copy[is_used] * (1 + SUM_ROUNDING)).min(initial=math.inf)

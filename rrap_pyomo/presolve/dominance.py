@@ -34,7 +34,10 @@ def undominated(points: Floats, run: Run | None = None) -> Ints:
 
 
 def _on_grid(ranks: list[Ints]) -> Bools:
-    """With few distinct values, a running minimum over a grid finds the first row at or below each cell."""
+    """Which rows no earlier row dominates, where each column has few distinct values.
+
+    A running minimum over the grid of their ranks gives the first row at or below each cell.
+    """
     rows = np.arange(len(ranks[0]))
     first = np.full([rank.max() + 1 for rank in ranks], len(rows))
     np.minimum.at(first, tuple(ranks), rows)
@@ -44,7 +47,7 @@ def _on_grid(ranks: list[Ints]) -> Bools:
 
 
 def _by_staircase(rest: Floats, run: Run | None) -> Ints:
-    """For two columns, the rows kept so far matter only by their own two-column front."""
+    """The rows that no earlier row dominates, in two columns. Earlier rows need only be known by their own front."""
     kept, stairs = [], np.array([[-np.inf, np.nan]])
     for start in range(0, len(rest), _BLOCK):
         if run:
@@ -61,6 +64,7 @@ def _by_staircase(rest: Floats, run: Run | None) -> Ints:
 
 
 def _by_blocks(rest: Floats, run: Run | None) -> Ints:
+    """The rows that no earlier row dominates, by comparing each block of rows with all that are kept."""
     kept = np.zeros(0, dtype=np.int64)
     for start in range(0, len(rest), _BLOCK):
         rows = np.arange(start, min(start + _BLOCK, len(rest)))
@@ -73,6 +77,7 @@ def _by_blocks(rest: Floats, run: Run | None) -> Ints:
 
 
 def _first_in_block(block: Floats) -> Bools:
+    """Which rows no earlier row of the same block dominates."""
     return ~(_covers(block, block) & _EARLIER[: len(block), : len(block)]).any(axis=1)
 
 

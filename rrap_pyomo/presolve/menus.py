@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from rrap_pyomo.presolve.assemblies.front import Front
+from rrap_pyomo.presolve.assemblies.front import OptionFront
 from rrap_pyomo.presolve.assemblies.losses import losses_of_options
 from rrap_pyomo.presolve.assemblies.merging import Merger
 from rrap_pyomo.presolve.caps import Caps, leaves_in_series
@@ -178,5 +178,6 @@ def merger_of(
     columns, leaves = [each[0] for each in twins.values()], {}
     for leaf, menu in menus:
         losses = losses_of_options(system, [(leaf, menu.counts, menu.decisions)])[0]
-        leaves[leaf.name] = Front(np.hstack([losses, menu.usage[:, columns]]), menu.counts, menu.decisions)
-    return Merger(system, leaves, caps.copies, list(twins.values()), run, keeps_dominated)
+        leaves[leaf.name] = OptionFront(np.hstack([losses, menu.usage[:, columns]]), menu.counts, menu.decisions)
+    most_copies = {name: int(most) for name, most in caps.copies.items()}
+    return Merger(system, leaves, most_copies, list(twins.values()), run, keeps_dominated)

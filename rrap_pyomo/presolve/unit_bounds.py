@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from rrap_pyomo.errors import Fault, raise_faults
-from rrap_pyomo.presolve.caps import Caps, refuse_many_copies, tree_caps
+from rrap_pyomo.presolve.caps import Caps, refuse_many_copies, room_within, tree_caps
 from rrap_pyomo.problem.expressions.interval import Interval, enclose
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.scoring import formula_values, part_usage
@@ -32,14 +33,7 @@ def unit_caps(system: System, every_design: bool = False, run: Run | None = None
         return caps
     caps = implied_caps(system, every_design, run)
     raise_faults(
-        Fault(
-            f'The limits allow more than {most:,} units of "{part.name}" in subsystem "{subsystem.name}".'
-            if cap < math.inf
-            else f'Nothing bounds the units of "{part.name}" in subsystem "{subsystem.name}": it has no cap, '
-            "and no limit stops it.",
-            "Give the part or the subsystem a max_units, or limit a resource that it uses.",
-            part.origin.at("max_units"),
-        )
+        _too_many_units(subsystem, part, cap, most)
         for subsystem, units in zip(system.subsystems, caps.units, strict=True)
         if max(units) > (most := min(MAX_UNITS, subsystem.kind.most_units))
         for part, cap in zip(subsystem.parts, units, strict=True)
@@ -48,57 +42,109 @@ def unit_caps(system: System, every_design: bool = False, run: Run | None = None
     return caps
 
 
+def _too_many_units(subsystem: Subsystem, part: Part, cap: float, most: float) -> Fault:
+    units = f'units of "{part.name}" in subsystem "{subsystem.name}"'
+    if cap < math.inf:
+        cause = f"The limits allow more than {most:,} {units}."
+    else:
+        cause = f"Nothing bounds the {units}: it has no cap, and no limit stops it."
+    fix = "Give the part or the subsystem a max_units, or limit a resource that it uses."
+    return Fault(cause, fix, part.origin.at("max_units"))
+
+
 def implied_caps(system: System, every_design: bool = False, run: Run | None = None) -> Caps:
-    """As `unit_caps`, but a cap may be above MAX_UNITS, or inf."""
+    """As `unit_caps`, but nothing is refused: a cap may be above MAX_UNITS, or inf."""
     if system.has_assemblies:
         return tree_caps(system, lambda leaves: implied_caps(leaves, every_design, run))
-    subsystems = system.subsystems
-    parts = [part for subsystem in subsystems for part in subsystem.parts]
-    sizes = [len(subsystem.parts) for subsystem in subsystems]
-    starts, owner = np.cumsum([0, *sizes]), np.repeat(np.arange(len(sizes)), sizes)
-    amounts = np.array([part.amounts for part in parts], dtype=float)
-    installed = np.array([part.min_units for part in parts], dtype=float)
-    caps = _given_caps(system, parts, owner, starts)
-
-    lacking = np.array([subsystem.min_units for subsystem in subsystems]) - np.add.reduceat(installed, starts[:-1])
-    base = np.add.reduceat(installed[:, None] * amounts, starts[:-1])
-    least = base + np.maximum(lacking, 0)[:, None] * np.minimum.reduceat(amounts, starts[:-1])
-    ceilings = np.array([resource.ceiling for resource in system.resources]) * (1 + ROUNDING)
-
-    def room() -> Floats:
-        with np.errstate(invalid="ignore"):
-            return np.nan_to_num(ceilings - (least.sum(axis=0) - least), nan=-1.0, posinf=np.inf, neginf=-1.0)
-
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        affordable = np.where(amounts > 0, np.floor((room() - base)[owner] / amounts), np.inf)
-    caps = np.maximum(np.minimum(caps, installed + affordable.min(axis=1, initial=np.inf)), 0)
-    rising = np.ones(len(parts), dtype=bool)
+    bounds = _UnitBounds(system)
+    bounds.apply_rules()
+    bounds.apply_amounts()
     if system.has_formulas:
+        bounds.apply_formulas(run)
+    if not every_design and all(map(_only_forbids, system.rules)):
+        bounds.drop_useless_units()
+    return bounds.as_caps()
+
+
+class _UnitBounds:
+    """A cap for each components row, which each step can only lower, and the least use of each subsystem."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.subsystems = system, system.subsystems
+        self.parts = [part for subsystem in self.subsystems for part in subsystem.parts]
+        sizes = [len(subsystem.parts) for subsystem in self.subsystems]
+        self.starts = np.cumsum([0, *sizes])  # the first row of each subsystem
+        self.owner = np.repeat(np.arange(len(sizes)), sizes)  # the subsystem of each row
+        # A cap of one more than the kind can compute is refused later, unless a step lowers it.
+        totals = np.array([min(each.most_units, each.kind.most_units + 1) for each in self.subsystems], float)
+        self.caps = np.minimum([part.most_units for part in self.parts], totals[self.owner])
+        self.ceilings = np.array([resource.ceiling for resource in system.resources]) * (1 + ROUNDING)
+        self.least = np.zeros((len(sizes), len(system.resources)))
+        self.use_rises = np.ones(len(self.parts), dtype=bool)  # whether more units of a row never use less
+
+    def room(self) -> Floats:
+        """[subsystem, resource]: the limit, less the least that all other subsystems use."""
+        return room_within(self.ceilings, self.least)
+
+    def apply_rules(self) -> None:
+        """A rule caps the units in its terms if no other units can make up for them, as with a part's stock."""
+        for rule in self.system.rules:
+            for sign, side in ((1, rule.upper), (-1, -rule.lower)):
+                opposed = [term for term in rule.terms if sign * term.coefficient < 0]
+                if side == math.inf or any(term.kind == "units" for term in opposed):
+                    continue
+                most = side - sum(sign * term.coefficient for term in opposed)
+                for term in rule.terms:
+                    if term.kind == "units" and sign * term.coefficient > 0:
+                        rows = [self.starts[i] + p for i, p in term.rows]
+                        units = np.floor(most / (sign * term.coefficient) * (1 + TOLERANCE) + TOLERANCE)
+                        self.caps[rows] = np.minimum(self.caps[rows], units)
+
+    def apply_amounts(self) -> None:
+        """A subsystem uses at least its rows' min_units, filled up with its cheapest part. The room caps the rest."""
+        amounts, firsts = np.array([part.amounts for part in self.parts], dtype=float), self.starts[:-1]
+        kept = np.array([part.min_units for part in self.parts], dtype=float)
+        lacking = np.array([each.min_units for each in self.subsystems]) - np.add.reduceat(kept, firsts)
+        use_of_kept = np.add.reduceat(kept[:, None] * amounts, firsts)
+        self.least = use_of_kept + np.maximum(lacking, 0)[:, None] * np.minimum.reduceat(amounts, firsts)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            affordable = np.where(amounts > 0, np.floor((self.room() - use_of_kept)[self.owner] / amounts), np.inf)
+        self.caps = np.maximum(np.minimum(self.caps, kept + affordable.min(axis=1, initial=np.inf)), 0)
+
+    def apply_formulas(self, run: Run | None) -> None:
+        """The same from a table of each row's use at every count. Raises the faults of a formula that is undefined."""
+        system, owners = self.system, self.owner.tolist()
         if system.minimises:  # where a minimised formula overflows, it is too dear rather than undefined
-            ceilings[system.minimised_position] = min(ceilings[system.minimised_position], HUGE_AMOUNT)
+            self.ceilings[system.minimised_position] = min(self.ceilings[system.minimised_position], HUGE_AMOUNT)
         tables: list[Floats] = []
-        for i, part, cap in zip(owner.tolist(), parts, caps, strict=True):
+        for i, part, cap in zip(owners, self.parts, self.caps, strict=True):
             if run and len(tables) > _ROWS_AT_ONCE:
                 run.check()
-            tables.append(_least_by_units(system, subsystems[i], part, cap, ceilings))
-        for i, subsystem in enumerate(subsystems):
-            least[i] = np.maximum(least[i], _least_with_formulas(subsystem, tables[starts[i] : starts[i + 1]]))
-        rooms = room()
+            tables.append(_least_by_units(system, self.subsystems[i], part, cap, self.ceilings))
+        for i, subsystem in enumerate(self.subsystems):
+            own_tables = tables[self.starts[i] : self.starts[i + 1]]
+            self.least[i] = np.maximum(self.least[i], _least_with_formulas(subsystem, own_tables))
+        rooms = self.room()
         for row, table in enumerate(tables):
-            fitting = int(np.flatnonzero(~(table > rooms[owner[row]]).any(axis=1)).max(initial=0))
-            caps[row] = caps[row] if fitting > MAX_UNITS else fitting
-            rising[row] = (table[1 : fitting + 1] >= table[:fitting]).all()
-        raise_faults(_formula_faults(system, tables, caps))
-    if not every_design and all(map(_only_forbids, system.rules)):
+            fitting = int(np.flatnonzero(~(table > rooms[owners[row]]).any(axis=1)).max(initial=0))
+            if fitting <= MAX_UNITS:
+                self.caps[row] = fitting
+            self.use_rises[row] = (table[1 : fitting + 1] >= table[:fitting]).all()
+        raise_faults(_formula_faults(system, tables, self.caps))
+
+    def drop_useless_units(self) -> None:
+        """Lower each large cap to the units after which more would gain nothing."""
         # Only perfect units reach a target of 1, though enough others would seem to, by underflow.
-        perfection = system.requirement.unreliability == 0
-        for row in np.flatnonzero(rising & (caps > (0 if perfection else _FEW_UNITS)) & (caps < np.inf)).tolist():
-            subsystem, part = subsystems[owner[row]], parts[row]
-            useful = _saturation(system, subsystem, part, perfection)
-            caps[row] = min(caps[row], max(useful, subsystem.min_units, part.min_units))
-    whole = [int(cap) if cap < math.inf else cap for cap in caps.tolist()]
-    units = [tuple(whole[a:b]) for a, b in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)]
-    return Caps(units, least, room())
+        needs_perfection = self.system.requirement.unreliability == 0
+        is_large = (self.caps > (0 if needs_perfection else _FEW_UNITS)) & (self.caps < np.inf)
+        for row in np.flatnonzero(self.use_rises & is_large).tolist():
+            subsystem, part = self.subsystems[self.owner[row]], self.parts[row]
+            useful = _saturation(self.system, subsystem, part, needs_perfection)
+            self.caps[row] = min(self.caps[row], max(useful, subsystem.min_units, part.min_units))
+
+    def as_caps(self) -> Caps:
+        whole = [int(cap) if cap < math.inf else cap for cap in self.caps.tolist()]
+        return Caps([tuple(whole[a:b]) for a, b in pairwise(self.starts.tolist())], self.least, self.room())
 
 
 def _only_forbids(rule: Rule) -> bool:
@@ -107,25 +153,6 @@ def _only_forbids(rule: Rule) -> bool:
     return all(
         (weight <= 0 or rule.lower == -math.inf) and (weight >= 0 or rule.upper == math.inf) for weight in counted
     )
-
-
-def _given_caps(system: System, parts: list[Part], owner: np.ndarray, starts: np.ndarray) -> Floats:
-    """Caps from max_units, and from rules such as stock whose terms all count one way."""
-    # A cap of one more than the kind takes is later refused.
-    totals = np.array([min(each.most_units, each.kind.most_units + 1) for each in system.subsystems], float)
-    caps = np.minimum([part.most_units for part in parts], totals[owner])
-    for rule in system.rules:
-        for sign, side in ((1, rule.upper), (-1, -rule.lower)):
-            opposed = [term for term in rule.terms if sign * term.coefficient < 0]
-            if side == math.inf or any(term.kind == "units" for term in opposed):
-                continue
-            most = side - sum(sign * term.coefficient for term in opposed)
-            for term in rule.terms:
-                if term.kind == "units" and sign * term.coefficient > 0:
-                    rows = [starts[i] + p for i, p in term.rows]
-                    units = np.floor(most / (sign * term.coefficient) * (1 + TOLERANCE) + TOLERANCE)
-                    caps[rows] = np.minimum(caps[rows], units)
-    return caps
 
 
 def _least_by_units(system: System, subsystem: Subsystem, part: Part, cap: float, ceilings: Floats) -> Floats:
@@ -145,6 +172,9 @@ def _least_by_units(system: System, subsystem: Subsystem, part: Part, cap: float
 
 
 def _least_over_range(system: System, subsystem: Subsystem, part: Part, units: np.ndarray, pieces: int) -> Floats:
+    """[units, resource]: a lower bound on what a row with a range uses, by interval arithmetic on so many pieces of
+    it.
+    """
     assert part.reliability_range is not None
     ends = np.linspace(*part.reliability_range, pieces + 1)[:, None]
     table = np.outer(units, part.amounts).astype(float)
@@ -162,7 +192,11 @@ def _least_over_range(system: System, subsystem: Subsystem, part: Part, units: n
 
 
 def _least_with_formulas(subsystem: Subsystem, tables: list[Floats]) -> Floats:
-    """Installed parts use at least their least. With none, some part holds its share of `min_units`."""
+    """The least that a subsystem uses of each resource, from the table of each of its rows.
+
+    Rows with a min_units use at least that much together. Also, some row must hold its share of the subsystem's
+    own min_units.
+    """
 
     def from_units(table: Floats, units: int) -> Floats:
         return np.nan_to_num(table[units:], nan=0.0, posinf=np.inf).min(axis=0, initial=np.inf).clip(0)
@@ -175,7 +209,7 @@ def _least_with_formulas(subsystem: Subsystem, tables: list[Floats]) -> Floats:
 
 
 def _formula_faults(system: System, tables: list[Floats], caps: Floats) -> list[Fault]:
-    """A formula is checked only at counts that its row can hold, and at the least of them in any case."""
+    """A fault for each formula that is negative or undefined at a count that a row can hold, or at its least count."""
     faults, rows = [], [(subsystem, part) for subsystem in system.subsystems for part in subsystem.parts]
     for (subsystem, part), table, cap in zip(rows, tables, caps, strict=True):
         fewest = max(part.min_units, 1 if subsystem.can_mix else subsystem.min_units, 1)

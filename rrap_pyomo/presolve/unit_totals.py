@@ -27,7 +27,10 @@ _TANGENT_DEPTH = 6.0  # how far the first tangents reach under an even share of 
 
 
 class Total(NamedTuple):
-    """The mixes of `least` to `most` units, of which none that matters loses more than `high`, short of MOST_LOSS."""
+    """The mixes that have from `least` to `most` units in all, with at most `caps` of each part.
+
+    Those that can be in a good design have a loss from `low` to `high`.
+    """
 
     least: int
     most: int
@@ -38,11 +41,12 @@ class Total(NamedTuple):
 
 
 def mirrored(x: float) -> float:
-    """f, which takes -ln Q to -ln R, and back."""
+    """f(x) = -ln(1 - e^-x). It takes a gain, -ln Q, to a loss, -ln R, and a loss back to its gain."""
     return loss_of(*reversed(chance_of(x)))
 
 
 def gains_of(subsystem: Subsystem) -> list[float]:
+    """The gain of one unit of each part, -ln q."""
     return [min(loss_of(part.reliability, part.unreliability), _PERFECT) for part in subsystem.parts]
 
 
@@ -51,7 +55,7 @@ def mix_loss(gains: Sequence[float], counts: Sequence[int]) -> float:
 
 
 def worst_unit_loss(subsystem: Subsystem) -> float:
-    """No mix that can work has a higher loss."""
+    """The highest loss of a single unit that can work. No mix that can work has a higher one."""
     return max((loss_of(*part.unit[:2]) for part in subsystem.parts if part.reliability), default=0.0)
 
 
@@ -61,13 +65,20 @@ def can_fail(subsystem: Subsystem) -> bool:
 
 
 def highest_loss(subsystem: Subsystem, most_loss: float) -> float:
-    """No mix within `most_loss` has so high a loss in a model. The margin is above any tolerance."""
+    """An upper bound for the subsystem's loss in a model, where no design may lose more than `most_loss`.
+
+    It has a margin that is wider than any solver's tolerance.
+    """
     worst = max(worst_unit_loss(subsystem), SURE_LOSS if most_loss == math.inf and can_fail(subsystem) else 0.0)
     return max(min(most_loss, worst), NEGLIGIBLE) * (1 + CEILING_SLACK)
 
 
 def with_tangents(total: Total, even_share: float, exact_at: Iterable[float]) -> Total:
-    """With points spread evenly in ln loss, and closer where the range is short, which saves passes."""
+    """The total with the losses at which a model is to have tangents to f.
+
+    They are `exact_at`, and others spread evenly in ln loss down to well under `even_share`, which is one
+    subsystem's part of the system's loss. A short range gets closer points, which saves passes of the model.
+    """
     points = {total.low, *(min(loss, MOST_LOSS) for loss in exact_at)}
     deepest = max(total.low, min(even_share, total.high) * math.exp(-_TANGENT_DEPTH), NEGLIGIBLE)
     if total.high > deepest:
@@ -78,6 +89,7 @@ def with_tangents(total: Total, even_share: float, exact_at: Iterable[float]) ->
 
 
 def _spans(least: int, most: int) -> Iterator[tuple[int, int]]:
+    """The totals from `least` to `most` as ranges: the first few alone, and then in ranges that double in width."""
     for total in range(least, min(least + _SINGLE_TOTALS, most + 1)):
         yield total, total
     least, width = least + _SINGLE_TOTALS, 2
@@ -94,8 +106,9 @@ def totals_of(subsystem: Subsystem, caps: Sequence[int], most_loss: float, toget
     if most_loss < math.inf:
         needed = mirrored(top) / best * (1 - GRID_ROUNDING) if best else math.inf
         fewest = max(fewest, 1, math.ceil(min(needed, limit + 1)))
+    spans = [(fewest, limit)] if together and fewest <= limit else _spans(fewest, limit)
     totals = []
-    for least, most in [(fewest, limit)] if together and fewest <= limit else _spans(fewest, limit):
+    for least, most in spans:
         high = min(mirrored(least * worst), top, MOST_LOSS)
         totals.append(Total(least, most, tuple(min(cap, most) for cap in caps), min(high, mirrored(most * best)), high))
     return totals
@@ -129,7 +142,9 @@ class PricedTotal:
         return float(self.bounds.max())
 
     def within(self, ceiling: float) -> Total:
-        """Narrowed to the mixes whose loss + prices . units can be this low."""
+        """The total, with its caps and its range of loss narrowed to the mixes whose loss + prices . units can be
+        within the ceiling.
+        """
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             room = np.where(self.extra > 0, (ceiling - self.bounds)[:, None] / self.extra, np.inf).min(axis=0)
         caps = np.minimum(self.total.caps, np.floor(np.maximum(room, 0))).astype(int)

@@ -25,7 +25,7 @@ Feature = Literal[
 
 
 def features_of(system: System) -> dict[Feature, str]:
-    """Each feature of the system, in the user's words."""
+    """Each feature that the system has, with the words in which a refusal names it."""
     found: dict[Feature, str] = {}
     # Once its options are listed, an assembly is a menu like any other.
     if assembly := next((each for each in system.subsystems if each.members and each.options is None), None):

@@ -279,7 +279,7 @@ class System:
         return self.loss_at(requirement.unreliability + allowance, requirement.reliability - allowance)
 
     def loss_at(self, q: float, r: float) -> float:
-        """What adds up over a series: -ln R, or for a safety function the PFD itself."""
+        """The system's loss at these chances: -ln R, or for a safety function the PFD itself."""
         return q if self.measure == "pfd" and r > 0 else loss_of(q, r)
 
     def chances_at(self, loss: float) -> tuple[float, float]:
@@ -322,7 +322,7 @@ class System:
 
     @cached_property
     def use_follows_decisions(self) -> bool:
-        """Whether a formula names something that no column holds, such as the number of active units."""
+        """Whether a formula names something that depends on how units are run, such as the number that are active."""
         return bool(self.formula_names - {"n", "r", "mission_time", *self.subsystems[0].parts[0].columns})
 
     @cached_property
@@ -359,6 +359,11 @@ class System:
 
     def with_subsystem(self, position: int, subsystem: Subsystem) -> "System":
         return replace(self, subsystems=(*self.subsystems[:position], subsystem, *self.subsystems[position + 1 :]))
+
+    def with_changed(self, name: str, **changes: Any) -> "System":
+        """A copy in which these fields of one subsystem, at any level, are changed."""
+        changed = replace(next(each for each in self.all_subsystems if each.name == name), **changes)
+        return replace(self, subsystems=tuple(each.with_changed(changed) for each in self.subsystems))
 
     def with_parts(self, changed: Callable[[Row, Part], Part]) -> "System":
         """A copy in which each components row is what the function makes of it."""

@@ -39,7 +39,9 @@ def chance_of(loss: float) -> tuple[float, float]:
 
 
 def products_of_others(factors: Floats) -> Floats:
-    """Along the first axis, each one's product of all the others. Dividing the whole would fail at a factor of 0."""
+    """For each factor along the first axis, the product of all the others. Dividing the whole would fail at a factor
+    of 0.
+    """
     products = np.ones_like(factors)
     products[1:] = np.cumprod(factors[:-1], axis=0)
     products[:-1] *= np.cumprod(factors[:0:-1], axis=0)[::-1]

@@ -42,6 +42,7 @@ def weibull_renewals(hazard: float, shape: float, size: int) -> tuple[Floats, Fl
 
 
 def _on_grid(hazard: float, shape: float, size: int, points: int, density: int) -> Floats:
+    """[2, j]: P(N = j) and P(N > j), with so many Chebyshev points, and so many quadrature points per unit."""
     reach = math.ceil(density * math.asinh(50 / (math.pi * min(shape, 1.0))))
     steps = np.arange(-reach, reach + 1) / density
     log_v, log_rest = -np.logaddexp(0, -np.pi * np.sinh(steps)), -np.logaddexp(0, np.pi * np.sinh(steps))

@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from rrap_pyomo.problem.conditions import level_chances, level_weights
 from rrap_pyomo.problem.design import Design
 from rrap_pyomo.problem.requirements import Condition, Demand, Requirement
 from rrap_pyomo.problem.system import System
-from rrap_pyomo.reliability.chance import loss_of
+from rrap_pyomo.reliability.chance import Floats, loss_of
 
 _BINDING_SHARE = 0.9  # of the failures that a target allows: whole units seldom meet one exactly
 
 
 def own_requirement(design: Design) -> Requirement:
-    """The one that gives the design its reliability: under robust = worst, that of the worst scenario."""
+    """The requirement that gives the design its reliability. Under robust = worst, that is the worst scenario's."""
     met = zip(design.system.requirements, design.requirement_chances, strict=True)
     return max((pair for pair in met if pair[0].overall), key=lambda pair: loss_of(*pair[1]))[0]
 
@@ -24,7 +26,7 @@ def has_partial_credit(system: System) -> bool:
 
 
 def time_of(system: System, condition: Condition) -> float | None:
-    """The length of its mission, which a scenario may change."""
+    """The length of the mission under this condition, which a scenario may change. None if there is no mission."""
     if system.measure != "reliability":
         return None
     units = (unit for subsystem in system.subsystems for unit in subsystem.units(condition))
@@ -42,7 +44,11 @@ def subsystem_chances(design: Design) -> Sequence[tuple[float | None, float | No
 
 
 def condition_rows(design: Design) -> list[dict[str, Any]]:
-    """A row for each scenario or time. What binds is the scenario that weighs most, or a target with little margin."""
+    """A row for each scenario or time, with the design's figures there.
+
+    A row binds if it is the scenario that weighs most, or if it is a target that the design meets with little
+    margin.
+    """
     system = design.system
     if len(system.conditions) < 2:
         return []
@@ -90,32 +96,41 @@ def demand_rows(design: Design) -> list[dict[str, Any]]:
 
     The level that binds is the one with the largest part in the system's unreliability.
     """
-    sums: dict[float, list[float]] = {}
+    sums: dict[float, Floats] = {}  # over the scenarios, by their weights
     for condition, weight in own_requirement(design).weights:
-        if (demand := condition.demand) is None:
-            continue
-        asked = [(level, share) for level, share in zip(demand.levels, demand.shares, strict=True) if level]
-        levels, shares = zip(*asked, strict=True)
-        (short, met), (lost, _) = (
-            level_chances(design.system, replace(condition, demand=Demand(levels, shares, partly)), design.held)[..., 0]
-            for partly in (False, True)
-        )
-        parts = demand.weights[-len(levels) :] * (lost if demand.partial_credit else short)
-        for level, share, *chances, part in zip(levels, shares, met, short, lost * levels, parts, strict=True):
-            terms = [share, *(share * chance for chance in chances), part]
-            sums[level] = [
-                was + weight * float(term) for was, term in zip(sums.get(level, [0.0] * 5), terms, strict=True)
-            ]
-    rows = [
-        {
-            "level": level,
-            "share": share,
-            "reliability": met / share,
-            "unreliability": short / share,
-            "mean_shortfall": lost / share,
-            "share_of_failures": _ratio(part, design.unreliability),
-        }
-        for level, (share, met, short, lost, part) in sorted(sums.items())
-        if share
-    ]
+        for level, terms in _terms_of_levels(design, condition):
+            sums[level] = sums.get(level, 0.0) + weight * terms
+    rows = []
+    for level in sorted(sums):
+        share, met, short, shortfall, failures = sums[level].tolist()
+        if share:
+            rows.append(
+                {
+                    "level": level,
+                    "share": share,
+                    "reliability": met / share,
+                    "unreliability": short / share,
+                    "mean_shortfall": shortfall / share,
+                    "share_of_failures": _ratio(failures, design.unreliability),
+                }
+            )
     return _with_binding(rows, [row["share_of_failures"] or 0.0 for row in rows]) if rows else []
+
+
+def _terms_of_levels(design: Design, condition: Condition) -> list[tuple[float, Floats]]:
+    """Each level above 0 with five terms: its share of the time; that share times the chance of meeting it, of
+    falling short, and times the mean shortfall; and its part in the system's unreliability.
+    """
+    if (demand := condition.demand) is None:
+        return []
+    asked = [(level, share) for level, share in zip(demand.levels, demand.shares, strict=True) if level]
+    levels, shares = zip(*asked, strict=True)
+
+    def chances(partial_credit: bool) -> Floats:
+        under = replace(condition, demand=Demand(levels, shares, partial_credit))
+        return level_chances(design.system, under, design.held)[..., 0]
+
+    (short, met), (lost, _) = chances(partial_credit=False), chances(partial_credit=True)
+    failures = demand.weights[-len(levels) :] * (lost if demand.partial_credit else short)
+    terms = np.column_stack([shares, met * shares, short * shares, lost * levels * shares, failures])
+    return list(zip(levels, terms, strict=True))

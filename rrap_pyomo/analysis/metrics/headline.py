@@ -16,7 +16,7 @@ Figures = dict[str, Any]
 
 
 def figures_of(design: Design) -> Figures:
-    """Only those that apply. The lives are apart, in `life_figures`, since they take far longer."""
+    """The figures that apply to the design's measure. Its lives are in `life_figures`, since they take far longer."""
     system = design.system
     figures = safety_figures(design) if system.measure == "pfd" else {}
     levels = demand_rows(design)
@@ -29,7 +29,10 @@ def figures_of(design: Design) -> Figures:
 
 
 def life_figures(design: Design, spare_seconds: float = math.inf) -> Figures:
-    """A demand that varies, or counts in part, defines no moment at which the system fails."""
+    """The MTTF and the B10 life, if the design has them and there is time to work them out.
+
+    It has none under a demand that varies or counts in part, since no moment of failure is then defined.
+    """
     demands = [each.demand for each in design.system.conditions if each.demand]
     if not why_no_lifetime(design) and not any(each.partial_credit or len(each.levels) > 1 for each in demands):
         with suppress(InputError):  # a Weibull standby that cannot be computed so far beyond its mission

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from rrap_pyomo.exact.assemblies.prices import Surrogate, first_in_each_cell
-from rrap_pyomo.presolve.assemblies.front import Front
+from rrap_pyomo.presolve.assemblies.front import OptionFront
 from rrap_pyomo.presolve.assemblies.losses import finite_losses
 from rrap_pyomo.presolve.assemblies.merging import Stage
 from rrap_pyomo.presolve.assemblies.sums import MostLoss, undominated_sums
@@ -115,16 +115,16 @@ class PricedTree:
         firsts = first_in_each_cell(points[:, 1], self.most_points)
         return np.column_stack([np.minimum.reduceat(column, firsts) for column in points.T])
 
-    def _rounded_front(self, front: Front) -> Front:
+    def _rounded_front(self, front: OptionFront) -> OptionFront:
         """Only the points remain. They stand for no configuration."""
         points = self._rounded_down(front.points)
-        return Front(points, np.zeros((len(points), 0), dtype=np.int64), np.zeros((len(points), 0)))
+        return OptionFront(points, np.zeros((len(points), 0), dtype=np.int64), np.zeros((len(points), 0)))
 
 
 def _grid_of_losses(points: Floats) -> Floats:
     """Rising losses from 0: those of a front, and others at even ratios between and well beyond them."""
     losses = points[points[:, 0] > 0, 0]
-    between = np.geomspace(losses.min(), 4 * losses.max(), _GRID_POINTS) if len(losses) else []
+    between = np.geomspace(losses.min(), 4 * losses.max(), _GRID_POINTS) if len(losses) else losses
     return np.unique(np.concatenate([[0.0], losses, between]))
 
 

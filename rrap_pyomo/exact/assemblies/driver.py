@@ -11,7 +11,7 @@ import numpy as np
 
 from rrap_pyomo.exact.assemblies.ceilings import PricedTree
 from rrap_pyomo.exact.assemblies.prices import PriceTrial, Surrogate, price_trials
-from rrap_pyomo.presolve.assemblies.front import Front
+from rrap_pyomo.presolve.assemblies.front import OptionFront
 from rrap_pyomo.presolve.assemblies.merging import Merger
 from rrap_pyomo.presolve.caps import Caps
 from rrap_pyomo.presolve.configurations import MenuTooLarge
@@ -67,11 +67,11 @@ class _AssemblySearch:
         is_one_sum = system.structure is None and system.has_one_condition
         return is_one_sum and not system.is_continuous and bool(system.deciding_resources)
 
-    def _fronts(self, merger: Merger) -> dict[str, list[Front]]:
+    def _fronts(self, merger: Merger) -> dict[str, list[OptionFront]]:
         pairs = zip(self.system.subsystems, self.caps.room, strict=True)
         return {each.name: [merger.front(each, merger.room_of(room))] for each, room in pairs if each.members}
 
-    def _solved(self, fronts: Mapping[str, Sequence[Front]]) -> Outcome:
+    def _solved(self, fronts: Mapping[str, Sequence[OptionFront]]) -> Outcome:
         """The outcome when each assembly at the top has only the options on its fronts. Its bound is for those."""
         subsystems = []
         for each in self.system.subsystems:

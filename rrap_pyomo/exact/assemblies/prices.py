@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rrap_pyomo.presolve.assemblies.front import Front
+from rrap_pyomo.presolve.assemblies.front import OptionFront
 from rrap_pyomo.presolve.assemblies.merging import Merger
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 from rrap_pyomo.tolerances import NEGLIGIBLE
@@ -87,7 +87,7 @@ def price_trials(merger: Merger) -> Iterator[PriceTrial]:
         yield PriceTrial(surrogate, float(objectives.min(initial=math.inf)), rough)
         if not np.isfinite(objectives).any():
             return
-        use = merger.use_of(whole[objectives.argmin(keepdims=True)])
+        use = merger.use_of(whole[np.array([objectives.argmin()])])
         turned = np.where(surrogate.is_minimised, 0.0, np.sign(use - surrogate.limits))
         steps[turned * directions < 0] /= 2
         steps[turned * directions > 0] *= 1.3
@@ -110,7 +110,7 @@ def first_in_each_cell(prices: Floats, cells: int) -> Ints:
     return np.flatnonzero(np.diff(numbers, prepend=-1))
 
 
-def _best_buys(front: Front) -> Front:
+def _best_buys(front: OptionFront) -> OptionFront:
     """A few options of a front in loss and price: its two ends, and the best buy in each cell of price.
 
     The best buy lies furthest under the chord across its cell. Sums of such options stay close to the true front.

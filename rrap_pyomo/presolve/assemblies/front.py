@@ -10,7 +10,7 @@ NOTHING = -1  # in place of an option of a source, for an assembly with no copie
 
 
 @dataclass(frozen=True)
-class Front:
+class OptionFront:
     """The configuration of an option is its own counts and decisions, followed by those of its option in each source.
 
     A leaf has no sources. Members in series have two, and nothing of their own. An assembly has its number of copies
@@ -20,19 +20,19 @@ class Front:
     points: Floats  # [option, column]: the losses, and then the use of each resource that decides
     counts: Ints
     decisions: Floats
-    sources: tuple[tuple["Front", Ints], ...] = ()
+    sources: tuple[tuple["OptionFront", Ints], ...] = ()
 
     @classmethod
-    def in_series(cls, first: "Front", i: Ints, second: "Front", j: Ints) -> "Front":
+    def in_series(cls, first: "OptionFront", i: Ints, second: "OptionFront", j: Ints) -> "OptionFront":
         nothing = np.zeros((len(i), 0))
         return cls(first.points[i] + second.points[j], nothing.astype(np.int64), nothing, ((first, i), (second, j)))
 
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, options: Ints) -> "Front":
+    def __getitem__(self, options: Ints) -> "OptionFront":
         sources = tuple((source, picks[options]) for source, picks in self.sources)
-        return Front(self.points[options], self.counts[options], self.decisions[options], sources)
+        return OptionFront(self.points[options], self.counts[options], self.decisions[options], sources)
 
     def configurations(self) -> tuple[Ints, Floats]:
         """The counts and the decisions of each option, in the order of an assembly's members."""

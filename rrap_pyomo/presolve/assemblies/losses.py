@@ -24,7 +24,7 @@ def losses_of_options(system: System, filled: Sequence[tuple[Subsystem, Ints, Fl
         else:
             # All units in an assembly run, so what they deliver at the highest level settles the lower ones.
             highest = np.array([len(condition.demand.levels) - 1])
-            outputs = [subsystem_output(each, condition, highest, Held(*held)) for each, *held in filled]
+            outputs = [subsystem_output(each, condition, highest, Held(counts, ways)) for each, counts, ways in filled]
             amounts = np.unique(np.concatenate([output.amounts for output in outputs]))
             chances = [output.short_of(amounts) for output in outputs]
         for own, pair in zip(columns, chances, strict=True):

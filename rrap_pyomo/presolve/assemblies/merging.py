@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from rrap_pyomo.errors import Origin
-from rrap_pyomo.presolve.assemblies.front import NOTHING, Front
+from rrap_pyomo.presolve.assemblies.front import NOTHING, OptionFront
 from rrap_pyomo.presolve.assemblies.losses import finite_losses, losses_of_options
 from rrap_pyomo.presolve.assemblies.sums import MostLoss, admitted, all_pairs, undominated_sums
 from rrap_pyomo.presolve.configurations import MenuTooLarge
@@ -36,17 +36,17 @@ class Merger:
     """Merges the fronts of a system's leaves into those of its assemblies. Raises MenuTooLarge and OutOfTime."""
 
     system: System
-    leaves: Mapping[str, Front]  # by name, for one copy
+    leaves: Mapping[str, OptionFront]  # by name, for one copy
     most_copies: Mapping[str, int]
     resources: Sequence[Sequence[int]]  # for each column of use, the system's resources that are all used like that
     run: Run
     keeps_dominated: bool = False
     most_options: int = MAX_FRONT
     ceilings: Mapping[Stage, MostLoss] = field(default_factory=dict)  # what is known to be of no use at each stage
-    thinned: Callable[[Front], Front] = field(default=lambda front: front)
-    fronts: dict[Stage, Front] = field(default_factory=dict, init=False)  # of each stage so far
+    thinned: Callable[[OptionFront], OptionFront] = field(default=lambda front: front)
+    fronts: dict[Stage, OptionFront] = field(default_factory=dict, init=False)  # of each stage so far
 
-    def front(self, subsystem: Subsystem, room: Floats) -> Front:
+    def front(self, subsystem: Subsystem, room: Floats) -> OptionFront:
         """The options of a subsystem that use no more than the room."""
         stage = (subsystem.name, 0)
         most_loss = self._most_loss(stage, room)
@@ -57,7 +57,7 @@ class Merger:
             front = self._pruned(self.leaves[subsystem.name], most_loss)
         return self._finished(stage, front, subsystem)
 
-    def in_series(self, assembly: Subsystem | None, members: Sequence[Subsystem], room: Floats) -> Front:
+    def in_series(self, assembly: Subsystem | None, members: Sequence[Subsystem], room: Floats) -> OptionFront:
         """The options of one copy of an assembly. With None, the members are those of the system itself."""
         least = np.array([self.least_use(member) for member in members])
         spare = room - least.sum(axis=0)
@@ -77,7 +77,7 @@ class Merger:
         """The room in each column of use, from the room in each resource of the system."""
         return np.array([amounts[list(twins)].min() for twins in self.resources])
 
-    def use_of(self, whole: Front) -> Floats:
+    def use_of(self, whole: OptionFront) -> Floats:
         """What the first option on a front of the whole system uses, in each column."""
         system = self.system
         everything = assembly_of("", system.subsystems, Copies(), 1, 1, Origin())
@@ -91,35 +91,37 @@ class Merger:
         leaf = self.leaves[subsystem.name]
         return leaf.points[:, self._losses(leaf) :].min(axis=0) if len(leaf) else np.zeros(len(self.resources))
 
-    def _losses(self, front: Front) -> int:
+    def _losses(self, front: OptionFront) -> int:
         return int(front.points.shape[1]) - len(self.resources)
 
     def _most_loss(self, stage: Stage, room: Floats) -> MostLoss:
         return partial(_within, room, self.ceilings.get(stage))
 
-    def _pruned(self, front: Front, most_loss: MostLoss) -> Front:
+    def _pruned(self, front: OptionFront, most_loss: MostLoss) -> OptionFront:
         kept = admitted(front.points, self._losses(front), most_loss)
         return front[kept if self.keeps_dominated else kept[undominated(front.points[kept], self.run)]]
 
-    def _finished(self, stage: Stage, front: Front, subsystem: Subsystem | None) -> Front:
+    def _finished(self, stage: Stage, front: OptionFront, subsystem: Subsystem | None) -> OptionFront:
         self.fronts[stage] = self.thinned(front)
         if subsystem and subsystem.members:
             self._check_size(len(self.fronts[stage]), subsystem)
         return self.fronts[stage]
 
-    def _sums(self, first: Front, second: Front, most_loss: MostLoss, assembly: Subsystem | None) -> Front:
+    def _sums(
+        self, first: OptionFront, second: OptionFront, most_loss: MostLoss, assembly: Subsystem | None
+    ) -> OptionFront:
         losses = self._losses(first)
         most_pairs = MAX_PAIRS if losses == 1 and not self.keeps_dominated else MAX_PAIRS_WITH_CONDITIONS
         if len(first) * len(second) > most_pairs:
             raise _too_large(assembly, f"{most_pairs:,} pairs of options to compare")
         if self.keeps_dominated:
             i, j = map(np.concatenate, zip(*all_pairs(len(first), len(second), self.run), strict=True))
-            return self._pruned(Front.in_series(first, i, second, j), most_loss)
+            return self._pruned(OptionFront.in_series(first, i, second, j), most_loss)
         for i, j in undominated_sums(first.points, second.points, losses, most_loss, self.run):  # noqa: B007
             self._check_size(len(i), assembly)
-        return Front.in_series(first, i, second, j)
+        return OptionFront.in_series(first, i, second, j)
 
-    def _in_copies(self, assembly: Subsystem, one_copy: Front, room: Floats, most_loss: MostLoss) -> Front:
+    def _in_copies(self, assembly: Subsystem, one_copy: OptionFront, room: Floats, most_loss: MostLoss) -> OptionFront:
         use = one_copy.points[:, self._losses(one_copy) :]
         picks = copies = np.zeros(0, dtype=np.int64)
         for number in range(assembly.min_units, self.most_copies[assembly.name] + 1):
@@ -132,21 +134,23 @@ class Merger:
                 picks, copies = so_far.sources[0][1], so_far.decisions[:, 0].astype(np.int64)
         return self._pruned(self._copied(assembly, one_copy, picks, copies), most_loss)
 
-    def _copied(self, assembly: Subsystem, one_copy: Front, picks: Ints, copies: Ints) -> Front:
+    def _copied(self, assembly: Subsystem, one_copy: OptionFront, picks: Ints, copies: Ints) -> OptionFront:
         """The assembly with these numbers of copies of these options of one copy."""
         losses = self._losses(one_copy)
         points = np.vstack([one_copy.points, np.zeros(losses + len(self.resources))])[
             picks
         ]  # NOTHING picks the last row
         points[:, losses:] *= copies[:, None]
-        front = Front(points, np.zeros((len(picks), 0), np.int64), copies[:, None].astype(float), ((one_copy, picks),))
+        front = OptionFront(
+            points, np.zeros((len(picks), 0), np.int64), copies[:, None].astype(float), ((one_copy, picks),)
+        )
         if self.system.peak_demand:
             return self._with_losses_anew([assembly], [front])[0]
         for column in range(losses):
             points[:, column] = finite_losses(assembly.copies.of_copies(points[:, column], copies))
         return front
 
-    def _with_losses_anew(self, subsystems: Sequence[Subsystem], fronts: Sequence[Front]) -> list[Front]:
+    def _with_losses_anew(self, subsystems: Sequence[Subsystem], fronts: Sequence[OptionFront]) -> list[OptionFront]:
         """Under a demand, the columns of loss depend on the amounts that these subsystems can deliver."""
         filled = [(each, *front.configurations()) for each, front in zip(subsystems, fronts, strict=True)]
         return [

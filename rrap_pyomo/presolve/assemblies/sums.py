@@ -27,7 +27,7 @@ def undominated_sums(a: Floats, b: Floats, losses: int, most_loss: MostLoss, run
     The last pair of arrays is the answer. Those before it are for the pairs so far, so that a caller can give up early.
     """
     has_grid = losses == 1 and a.shape[1] > 1 and len(a) * len(b) > _FEW_PAIRS
-    batches = _Grid(a, b, most_loss).likely_pairs(run) if has_grid else all_pairs(len(a), len(b), run)
+    batches = _CellTest(a, b, most_loss).likely_pairs(run) if has_grid else all_pairs(len(a), len(b), run)
     kept_i = kept_j = np.zeros(0, dtype=np.int64)
     for i, j in batches:
         i, j = np.concatenate([kept_i, i]), np.concatenate([kept_j, j])
@@ -46,7 +46,7 @@ def all_pairs(first: int, second: int, run: Run) -> Iterator[tuple[Ints, Ints]]:
         yield np.divmod(np.arange(start, min(start + size, first * second)), max(second, 1))
 
 
-class _Grid:
+class _CellTest:
     """A quick test for points with one loss, which spares most pairs a place in a sort.
 
     Each use is rounded down to a cell, and the cells of a pair are added. A sum then lies within two cells above its

@@ -37,6 +37,7 @@ class Active(Redundancy):
         return self._row(unit, np.array(unit.unreliability), np.array(unit.reliability), held, top)
 
     def _row(self, unit: Unit, q: Floats, r: Floats, held: Ints, top: int) -> Floats:
+        """`working_units` of one row, whose unit has these chances."""
         return binomial(q, r, held, top)
 
     def evaluate(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Chances:
@@ -47,6 +48,7 @@ class Active(Redundancy):
         return self._of([unit], q[:, None], r[:, None], counts)
 
     def _of(self, units: Sequence[Unit], q: Floats, r: Floats, counts: Ints) -> Chances:
+        """(Q, R) of each configuration, from the chances of a unit of each part along the last axis of q and r."""
         if self.is_parallel:
             return parallel(q, r, counts)
         rows = (self._row(unit, q[..., p], r[..., p], counts[:, p], self.required) for p, unit in enumerate(units))
@@ -68,41 +70,47 @@ def parallel(q: Floats, r: Floats, counts: Ints) -> Chances:
 
 
 def k_out_of_n(rows: Iterable[Floats]) -> Chances:
-    """(Q, R) from each row's chances of 0, 1, ..., k - 1 and of more working units, when k must work.
+    """(Q, R) when k units must work, from each row's chances of 0, 1, ..., k - 1 and of k or more working units.
 
-    The distribution of the total is kept likewise, by sums of products alone, so nothing cancels.
+    The distribution of the total is kept in the same form, by sums of products alone, so nothing cancels.
     """
     working, *others = rows
     required = working.shape[1] - 1
-    for added in others:
-        working = _together(working, added, in_full=added is not others[-1])
-    return np.minimum(working[:, :required].sum(axis=1), 1.0), np.minimum(working[:, required], 1.0)
+    for added in others[:-1]:
+        working = _together(working, added)
+    if not others:
+        return np.minimum(working[:, :required].sum(axis=1), 1.0), np.minimum(working[:, required], 1.0)
+    # With the last row, only too few and enough matter, which takes k times less work.
+    too_few = (working[:, :required] * np.cumsum(others[-1][:, :required], axis=1)[:, ::-1]).sum(axis=1)
+    return np.minimum(too_few, 1.0), np.minimum(_enough(working, others[-1]), 1.0)
 
 
-def _together(working: Floats, added: Floats, in_full: bool = True) -> Floats:
-    """The distribution of the sum of two such numbers. If not `in_full`, all that are too few count as 0."""
+def _enough(working: Floats, added: Floats) -> Floats:
+    """The chance that two such numbers of working units add up to k or more."""
+    return np.asarray((working * np.cumsum(added[:, ::-1], axis=1)).sum(axis=1))
+
+
+def _together(working: Floats, added: Floats) -> Floats:
+    """The distribution of the sum of two such numbers of working units."""
     required, total = working.shape[1] - 1, np.zeros_like(working)
-    total[:, required] = (working * np.cumsum(added[:, ::-1], axis=1)).sum(axis=1)
-    if not in_full:
-        total[:, 0] = (working[:, :required] * np.cumsum(added[:, :required], axis=1)[:, ::-1]).sum(axis=1)
-    for before in range(required if in_full else 0):
+    total[:, required] = _enough(working, added)
+    for before in range(required):
         total[:, before:required] += working[:, before, None] * added[:, : required - before]
     return total
 
 
 def binomial(q: Floats, r: Floats, counts: Ints, required: int) -> Floats:
-    """For each count, the chance of 0, 1, ..., required - 1 and of more working units."""
+    """[count, w]: the chance that w of so many like units work. The last column is for `required` or more.
+
+    q and r are those of one unit, for all counts or for each.
+    """
     q, r = np.reshape(q, (-1, 1)), np.reshape(r, (-1, 1))
-    state = np.zeros((len(q), required + 1))
-    state[:, 0] = 1.0
-    found, units = np.empty((len(counts), required + 1)), 0
+    found = np.empty((len(counts), required + 1))
     many = counts > (_MANY_UNITS + 8 * required if len(q) == len(counts) else np.inf)
-    if many.any():  # by repeated squaring
-        found[many], left, power = state[many], counts[many], np.roll(state[many], 1, axis=1) * r[many]
-        power[:, 0] = q[many, 0]
-        while left.any():
-            found[many] = np.where(left[:, None] & 1, _together(found[many], power), found[many])
-            left, power = left >> 1, _together(power, power)
+    if many.any():
+        found[many] = _by_doubling(q[many], r[many], counts[many], required)
+    state, units = np.zeros((len(q), required + 1)), 0  # the distribution with so many units, added one by one
+    state[:, 0] = 1.0
     for count in np.unique(counts[~many]).tolist():
         for _ in range(count - units):
             gained = state[:, :-1] * r
@@ -111,4 +119,14 @@ def binomial(q: Floats, r: Floats, counts: Ints, required: int) -> Floats:
         units = count
         rows = counts == count
         found[rows] = state if len(state) == 1 else state[rows]
+    return found
+
+
+def _by_doubling(q: Floats, r: Floats, counts: Ints, required: int) -> Floats:
+    """The same from the distributions of 1, 2, 4, ... units, by the binary digits of each count."""
+    found, power = np.zeros((2, len(counts), required + 1))
+    found[:, 0], power[:, :1], power[:, 1:2] = 1.0, q, r
+    while counts.any():
+        found = np.where(counts[:, None] % 2, _together(found, power), found)
+        counts, power = counts // 2, _together(power, power)
     return found

@@ -109,7 +109,8 @@ class Copies(Redundancy):
         members = self._member_chances(units, np.array([counts]), np.array([decided]))
         q, r = np.hstack([np.array(chances) for chances in members])
         of_one_copy = float(np.array(rates) @ products_of_others(r))
-        others = binomial(*map(np.array, chance_of(losses_of(q, r).sum())), np.array([copies - 1]), self.required)
+        down, up = chance_of(losses_of(q, r).sum())
+        others = binomial(np.array(down), np.array(up), np.array([copies - 1]), self.required)
         return copies * of_one_copy * float(others[0, self.required - 1])
 
     def assumptions(self, units: Sequence[Unit], decided: Decided) -> list[str]:

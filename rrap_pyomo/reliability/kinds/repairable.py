@@ -69,7 +69,12 @@ class Repairable(Redundancy):
         return self._chain(unit, held, running, 0, top)
 
     def _chain(self, unit: Unit, held: Ints, running: int, low: int, top: int) -> Floats:
-        """The chances of `low` working units or fewer, of each number between, and of `top` or more."""
+        """[configuration, w]: the chances of `low` working units or fewer, of each number between, and of `top` or
+        more.
+
+        The states are added one by one, for all numbers of units at once, and are scaled to add up to 1 at each
+        step.
+        """
         assert unit.life is not None
         assert unit.mttr is not None
         n, rows = np.unique(held, return_inverse=True)

@@ -49,8 +49,8 @@ class UnlikeUnits(Redundancy):
         return side_by_side(parts, len(counts))
 
     def _output_of_mixes(self, units: Sequence[Unit], counts: Ints, level: float) -> Output:
-        held = counts.any(axis=0)
-        units = [unit for unit, is_held in zip(units, held, strict=True) if is_held]
+        held = np.flatnonzero(counts.any(axis=0)).tolist()
+        units = [units[p] for p in held]
         mixes = [tuple(row) for row in counts[:, held].tolist()]
         is_repaired = units[0].mttr is not None
         check_size(mixes, is_repaired)

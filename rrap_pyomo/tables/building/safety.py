@@ -45,7 +45,7 @@ class VotedGroupReader(KindReader):
             safe=_safe_rate(row),
             mttr=float(row["mttr"]),
             common_cause=unit.common_cause,
-            common_cause_detected=float(beta_detected),
+            common_cause_detected=float(beta_detected or 0.0),
             test_coverage=float(row.get("test_coverage", 1)),
             stroke_coverage=float(row.get("stroke_coverage", 0)),
             stroke_interval=float(row.get("stroke_interval", 0)),
