@@ -21,7 +21,7 @@ class Caps:
     units: list[tuple[int, ...]]  # most units of each part, per subsystem
     least: Floats  # [subsystem, resource]: no choice uses less
     room: Floats  # [subsystem, resource]: the limit, less the least that all other subsystems use
-    copies: Mapping[str, float] = field(default_factory=dict)  # the most of each assembly, by name. Whole, or inf
+    copies: Mapping[str, int] = field(default_factory=dict)  # the most copies of each assembly, by name
     leaves: "Caps | None" = None  # with assemblies: the caps of `system.leaves`, for one copy
 
 
@@ -80,13 +80,13 @@ def _leaves_as_needed(subsystem: Subsystem, is_optional: bool) -> Iterator[Subsy
         yield subsystem
 
 
-def _most_copies(assembly: Subsystem, least_of_copy: Floats, room: Floats) -> float:
+def _most_copies(assembly: Subsystem, least_of_copy: Floats, room: Floats) -> int:
     """The most copies that its max_units and the room allow. It is inf if nothing bounds them."""
     is_used = least_of_copy > 0
     with np.errstate(over="ignore"):
         affordable = (room[is_used] / least_of_copy[is_used] * (1 + SUM_ROUNDING)).min(initial=math.inf)
     most = max(min(affordable, assembly.most_units), 0)
-    return int(most) if most < math.inf else most
+    return int(most) if most < math.inf else most  # type: ignore[return-value]
 
 
 def refuse_many_copies(system: System, caps: Caps) -> None:

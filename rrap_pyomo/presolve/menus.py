@@ -179,5 +179,4 @@ def merger_of(
     for leaf, menu in menus:
         losses = losses_of_options(system, [(leaf, menu.counts, menu.decisions)])[0]
         leaves[leaf.name] = OptionFront(np.hstack([losses, menu.usage[:, columns]]), menu.counts, menu.decisions)
-    most_copies = {name: int(most) for name, most in caps.copies.items()}
-    return Merger(system, leaves, most_copies, list(twins.values()), run, keeps_dominated)
+    return Merger(system, leaves, caps.copies, list(twins.values()), run, keeps_dominated)

@@ -39,8 +39,10 @@ def test_the_scenario_that_cannot_be_met_is_named():
 
 def test_a_safety_function_is_told_in_pfd_and_sil():
     settings = {"measure": "pfd", "voting": "1oo1", "test_interval": 8000, "sil": 3, "minimize": "life_cycle_cost"}
-    message = reason({"lambda_du": 1e-6, "mttr": 0}, settings=settings | {"failure_cost": 100})
-    assert "PFD of 0.001 (SIL 3) is out of reach: the best design has a PFD of 0.004 (SIL 2)" in message
+    message = reason({"lambda_du": 1e-6, "mttr": 0}, settings=settings | {"failure_cost": 100, "route": "none"})
+    assert (
+        "SIL 3, which needs a PFD under 0.001, is out of reach: the best design has a PFD of 0.004 (SIL 2)" in message
+    )
 
 
 def test_how_much_of_a_demand_the_limits_can_carry():
