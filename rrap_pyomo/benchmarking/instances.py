@@ -1,13 +1,16 @@
 """From the problems that the user names to the instances of a bench: each scenario is one."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from rrap_pyomo.benchmarking.fingerprint import problem_fingerprint
+from rrap_pyomo.benchmarking.journal import is_file_of_runs
 from rrap_pyomo.benchmarking.rows import one_line
+from rrap_pyomo.benchmarking.trial import BUILT_IN
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.inputs import Problem, ProblemLike, as_problem, data_of, scenarios_with
 from rrap_pyomo.report.content.tabular import distinct
@@ -16,7 +19,7 @@ Problems = ProblemLike | Iterable[ProblemLike] | Mapping[str, ProblemLike]
 
 _WHAT_IT_TAKES = (
     "bench takes the problems first: a Problem, a path, an example's name, or a list or dict of these. The methods "
-    "come second. For tables in memory, use from_tables."
+    "come second, or after --methods. For tables in memory, use from_tables."
 )
 
 
@@ -44,9 +47,23 @@ def _labelled(problems: Any) -> list[tuple[str, ProblemLike]]:
     if not given:
         raise InputError("No problem is given.", _WHAT_IT_TAKES)
     for _, source in given:
-        if not isinstance(source, Problem | str | os.PathLike):
-            raise InputError(f"Something of the type {type(source).__name__} is not a problem.", _WHAT_IT_TAKES)
+        check_is_problem(source)
     return given
+
+
+def check_is_problem(source: object) -> None:
+    """Refuse what is plainly no problem. A method or a file of runs is easily put in the problems' place."""
+    if isinstance(source, Problem):
+        return
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Something of the type {type(source).__name__} is not a problem.", _WHAT_IT_TAKES)
+    name = str(source)
+    is_method = name in (*BUILT_IN, "all") or re.fullmatch(r"[\w./\\-]{2,}:[\w.]+", name)
+    if name.endswith(".py") or (is_method and not os.path.exists(name)):
+        raise InputError(f'"{name}" is Python code or a method, and not a problem.', _WHAT_IT_TAKES)
+    if is_file_of_runs(Path(name)):
+        fix = "To summarise it, repeat the bench with it as the output (-o), or use rrap.Benchmark.read."
+        raise InputError(f'"{name}" is a file of runs, and not a problem.', f"{_WHAT_IT_TAKES} {fix}")
 
 
 def _is_table_or_model(thing: object) -> bool:

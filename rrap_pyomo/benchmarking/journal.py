@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -40,6 +41,14 @@ def locked(path: Path) -> Iterator[None]:
         with suppress(OSError):  # Windows deletes no open file, and there the release deletes it
             lock_file.unlink()
         lock.release()
+
+
+def is_file_of_runs(path: Path) -> bool:
+    if path.suffix.lower() != ".csv" or not os.path.isfile(path):
+        return False
+    with suppress(OSError), path.open(encoding="utf-8-sig", errors="replace") as file:
+        return file.readline(1_000).startswith(",".join(COLUMNS))
+    return False
 
 
 def read_runs(path: Path) -> list[Row]:

@@ -89,9 +89,11 @@ def bench_command(
 ) -> None:
     """Run heuristics many times, and measure them against the proven optimum."""
     from rrap_pyomo.benchmarking.benchmark import EXTENSIONS, check_digits
-    from rrap_pyomo.benchmarking.instances import instance_name
+    from rrap_pyomo.benchmarking.instances import check_is_problem, instance_name
     from rrap_pyomo.benchmarking.study import bench
 
+    for file in files:
+        check_is_problem(file)
     problems = [flags.read(file) for file in files]
     names = [instance_name(file) for file in files]
     if flags.scenario:

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -160,7 +161,19 @@ def test_bad_arguments_are_refused_before_any_run(options, words, monkeypatch):
 
 def test_what_is_not_a_problem_is_refused_with_what_bench_takes():
     table = plant().to_tables()["components"]
-    for wrong in (None, 3, guess, rrap.box(plant()), rrap.solve(plant()), table, PLANT, [plant(), guess], []):
+    mistaken = "pbbbc", "pymoo:GA", "search.py", "search.py:f", Path(__file__).with_name("runs-0.2.csv")
+    for wrong in (
+        *mistaken,
+        None,
+        3,
+        guess,
+        rrap.box(plant()),
+        rrap.solve(plant()),
+        table,
+        PLANT,
+        [plant(), guess],
+        [],
+    ):
         with pytest.raises(rrap.InputError, match="a Problem, a path, an example's name, or a list or dict"):
             rrap.bench(wrong)
 
