@@ -18,7 +18,7 @@ _SLICE = 0.2  # seconds between looks at the run
 
 
 class Entries(NamedTuple):
-    """Of new rows or columns, one after another: where each begins, and the position and value of each entry."""
+    """Sparse rows or columns, one after another: where each begins, and each entry's position and value."""
 
     starts: Ints
     positions: Ints
@@ -85,7 +85,7 @@ class LinearProgramme:
         self._highs.setBasis(basis)
 
     def solve(self, run: Run) -> LpSolution:
-        """What HiGHS ends with, optimal or not. Raises OutOfTime."""
+        """Solve, and return whatever HiGHS ends with, optimal or not. It may raise OutOfTime."""
         highs, status, patience = self._highs, highspy.HighsModelStatus.kTimeLimit, _SLICE
         while status == highspy.HighsModelStatus.kTimeLimit:
             run.check()
@@ -98,7 +98,9 @@ class LinearProgramme:
         return LpSolution(status == highspy.HighsModelStatus.kOptimal, highs.getObjectiveValue(), values, duals)
 
     def solve_whole(self, run: Run, options: Mapping[str, Any]) -> tuple[Floats | None, int]:
-        """The best solution in whole numbers that HiGHS finds within `options` and the run, and its simplex steps."""
+        """Solve with every variable an integer. It returns the best values found, if any, and the simplex steps
+        taken.
+        """
         highs, columns = self._highs, np.arange(self._highs.getNumCol(), dtype=np.int32)
         highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
         for name, value in {"presolve": "on", "time_limit": min(run.remaining(), 1e9), **options}.items():

@@ -61,7 +61,7 @@ def _is_not_about_interrupt(record: logging.LogRecord) -> bool:
 
 
 class _StoppableHighs(Highs):
-    """Asks the run, whenever HiGHS offers, whether to go on. That also lets Python handle Ctrl-C."""
+    """Pyomo's interface to HiGHS, which here stops when the run ends. Its callback also lets Python see Ctrl-C."""
 
     run: Run
     on_progress: Callable[[float, float], None] | None
@@ -69,7 +69,7 @@ class _StoppableHighs(Highs):
     counted_nodes = 0
 
     def set_instance(self, model: Any) -> None:
-        """Pyomo's own sets the solver up a second time and captures its output, which is a third of a small solve."""
+        """Hand the model to HiGHS. Pyomo's own method does more, which would take a third of a small solve."""
         self._model, self._solver_model = model, highspy.Highs()
         self._solver_model.setOptionValue("output_flag", False)  # until Pyomo captures the output of the run
         self.add_block(model)
@@ -150,7 +150,7 @@ def solve_milp(
 
 @contextmanager
 def turn_to_solve(run: Run) -> Iterator[bool]:
-    """Waits until no other thread is solving, and says whether the run has time left."""
+    """Wait until no other thread is solving, and yield whether the run still has time."""
     while not _ONE_AT_A_TIME.acquire(timeout=0.05):
         if run.stop_reason:
             yield False
@@ -162,5 +162,5 @@ def turn_to_solve(run: Run) -> Iterator[bool]:
 
 
 def is_console() -> bool:
-    """Elsewhere, as in a notebook, a log that is shown while it is written would go to the kernel's terminal."""
+    """Whether output goes to a console. In a notebook, a solver's live log would go to the kernel's terminal."""
     return sys.stdout is sys.__stdout__

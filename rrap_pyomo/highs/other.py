@@ -46,7 +46,7 @@ class MilpSolver:
 
     @property
     def users_options(self) -> dict[str, Any]:
-        """Those that the solver object holds, and then `solver_options`."""
+        """The options that the solver object holds, overridden by `solver_options`."""
         held = getattr(self.given, "options", None)
         if isinstance(self.given, SolverBase):
             held = self.given.config.solver_options
@@ -202,7 +202,7 @@ def _is_installed(given: Any) -> bool:
 
 @contextmanager
 def _settings_restored(interface: Any) -> Iterator[None]:
-    """Pyomo's newer interfaces keep the settings of a solve, and the object may be the user's."""
+    """Put back the interface's settings afterwards. Pyomo's newer ones keep them, and the object may be the user's."""
     before = interface.config.value() if hasattr(interface, "config") else None
     try:
         yield

@@ -8,7 +8,11 @@ import highspy
 
 @contextmanager
 def own_scheduler() -> Iterator[None]:
-    """For every run of HiGHS. A run fixes the thread count until a reset, and one that wants another count fails."""
+    """Reset HiGHS's thread pool around a run of ours.
+
+    The first run fixes the number of threads for the process, and a later run that asks for another number would
+    fail.
+    """
     highspy.Highs.resetGlobalScheduler(False)
     try:
         yield

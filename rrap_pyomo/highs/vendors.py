@@ -36,12 +36,14 @@ _XPRESS_CTRL_C = 2
 
 
 def spelling_of(name: str) -> Spelling | None:
-    """For any of Pyomo's interfaces to a solver, such as gurobi, gurobi_direct or appsi_gurobi."""
+    """The vendor's option names, for any of Pyomo's interfaces to it, such as gurobi or appsi_gurobi."""
     return next((spelling for vendor, spelling in SPELLINGS.items() if vendor in name.casefold()), None)
 
 
 def number_in(value: Any, otherwise: float) -> float:
-    """Pyomo's results hold text, None or a marker where a solver said nothing."""
+    """The value as a number, or `otherwise`. Pyomo's results hold text, None or a marker where a solver said
+    nothing.
+    """
     try:
         return otherwise if math.isnan(float(value)) else float(value)
     except (TypeError, ValueError):

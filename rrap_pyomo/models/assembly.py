@@ -22,10 +22,11 @@ _SECONDS_AN_OPTION = 1e-4  # to build it and hand it to the solver, which no tim
 
 
 class Assembly:
-    """The model of a programme over some scopes, with the means to put a solution into it and to take one out.
+    """The scaled model of a programme over some scopes, with the means to write and to read a solution.
 
-    `best` is the best solution known, and `size` that to which its gap is relative. The objective is right up to
-    `reach`, which is the best known unless it is given.
+    `best` is the best solution known, and `size` is what its gap is relative to. The objective is exact up to
+    `reach`, which by default is that of `best`; a higher one may be understated. With `in_digits`, the limits are
+    also stated in whole numbers, which no tolerance blurs.
     """
 
     def __init__(
@@ -60,7 +61,7 @@ class Assembly:
                 decisions.finish(model.system[b], scope)
 
     def _add_variables(self, spans: Spans, best: Solution | None) -> None:
-        """The user's variables and each worst case, every real one measured from an origin in a unit of its own."""
+        """Add the user's variables and each worst case. A real one gets an origin and a unit that suit its span."""
         additions = self.programme.additions
         free = sorted(each for each in self.programme.quantities if each.kind in ("variable", "worst"))
         names = distinct(additions.variables[of].name if kind == "variable" else f"worst {of}" for kind, of, _ in free)
@@ -78,6 +79,7 @@ class Assembly:
             self._expressions[quantity] = origin + unit * variable
 
     def _expression(self, quantity: Quantity) -> Any:
+        """The quantity as a linear expression. The variables and rows that it needs are added on first use."""
         if quantity not in self._expressions:
             kind, of, b = quantity
             block, scope = self.model.system[b], self.scopes[b]
@@ -147,7 +149,7 @@ class Assembly:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Rows and columns."""
+        """The numbers of rows and of columns."""
         rows, columns = (sum(map(len, self.model.component_objects(kind))) for kind in (pyo.Constraint, pyo.Var))
         return rows, columns
 
@@ -158,6 +160,7 @@ class Assembly:
         return pieces and any(quantity.kind in RISKS for quantity in self.programme.objective)
 
     def unscaled(self, objective: float) -> float:
+        """A value of the model's objective, in the programme's units."""
         return self.origin + objective * self.unit
 
     def proven(self, bound: float) -> float:
@@ -168,7 +171,10 @@ class Assembly:
         return self.unscaled(bound - noise)
 
     def read(self) -> tuple[tuple[Choices, ...], list[float]]:
-        """The designs and the user's variables, as the model holds them: within their bounds, and whole if need be."""
+        """The designs and the values of the user's variables in the solved model.
+
+        Each value is moved inside its bounds, and rounded if its variable is an integer.
+        """
         additions = self.programme.additions
         values = [min(max(0.0, each.lower), each.upper) for each in additions.variables]
         for quantity, (variable, origin, unit) in self._measures.items():
@@ -184,7 +190,8 @@ class Assembly:
         for quantity, (variable, origin, unit) in self._measures.items():
             variable.set_value((solution.value(quantity) - origin) / unit, skip_validation=True)
         blocks = zip(self.model.system.values(), self.scopes, solution.designs, strict=True)
-        return all([decisions.write_design(*each) for each in blocks])  # noqa: C419  (every block is written)
+        covered = [decisions.write_design(*each) for each in blocks]
+        return all(covered)
 
 
 def distinct(names: Iterable[str]) -> list[str]:

@@ -36,7 +36,10 @@ def add_bits(block: Any, scope: Scope) -> None:
 
 
 def relax_counts(block: Any, scope: Scope) -> None:
-    """Leave only the bits integer. It comes last, since scaling makes use of which variables are whole."""
+    """Make the picks and the counts real, so that only the bits are integer.
+
+    This is done after the rows are scaled, since scaling makes use of which variables are whole.
+    """
     if scope.listed:
         for pick in block.pick.values():
             pick.domain = pyo.UnitInterval
@@ -46,6 +49,7 @@ def relax_counts(block: Any, scope: Scope) -> None:
 
 
 def write_bits(block: Any, scope: Scope, choices: Mapping[str, Configuration]) -> None:
+    """Give the bits the values that stand for these choices."""
     for (s, p, k), bit in block.count_bit.items():
         bit.set_value(choices[s].counts[scope.named[s].parts[p]] >> k & 1)
     numbers = {s: each.options.find(choices[s]) or 0 for s, each in scope.listed.items()}

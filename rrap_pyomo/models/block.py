@@ -46,7 +46,10 @@ class BlockOrigin:
 
 
 class Meaning(NamedTuple):
-    """A named expression that stands for a quantity, with its body as it was built and as `hold` left it."""
+    """A named expression of the block, and the quantity that it stands for.
+
+    `plain` is its body as it was built, and `present` its body as `hold` last left it.
+    """
 
     expression: Any
     quantity: Quantity
@@ -68,6 +71,7 @@ class Built:
 
 
 def state_of(variable: Any) -> tuple[Any, ...]:
+    """What a user may change about a variable."""
     return variable.fixed, variable.bounds, variable.is_integer()
 
 
@@ -103,7 +107,7 @@ def _set_stated_bounds(block: Any, scope: Scope) -> None:
 
 
 def _expression(block: Any, scope: Scope, terms: Terms) -> Any:
-    """A sum of quantities in the block's own members. A loss is the capped one, for the objective."""
+    """A sum of quantities, written in the block's own members. A loss is taken as `capped_loss`."""
 
     def member(quantity: Quantity) -> Any:
         kind, of, _ = quantity
@@ -164,11 +168,12 @@ def _add_losses(block: Any, scope: Scope, built: Built) -> None:
 
 
 def _note(built: Built, kind: Any, expressions: Any) -> None:
+    """Record that these expressions, each under its position, stand for quantities of this kind."""
     built.meanings += [Meaning(each, Quantity(kind, of), each.expr, each.expr) for of, each in expressions.items()]
 
 
 def _worst_unit(scope: Scope, kind: str) -> float:
-    """The chords are not capped as the losses are, so their unit must not be so small as to make entries huge."""
+    """The unit in which the worst case is measured. That of 1 - R has a floor, or its rows' entries would be huge."""
     return max(power_of_ten(scope.loss_size or 1.0), 0.0 if kind == "loss" else 1 / SCALE) / ROW_SIZE
 
 
@@ -259,15 +264,18 @@ def _add_objective(block: Any, scope: Scope) -> None:
 def hold(block: Any, design: Design) -> None:
     """Leave a design in the block, so that every expression has its true value.
 
-    Chords and tangents understate, and a design found under a higher limit may be on no menu. What an expression
-    then lacks is added as a multiple of `zero`, which is set to 1. Any solver sets it back to 0.
+    The variables alone cannot always do that: chords and tangents understate, and a design found under a raised
+    limit may be on no menu. So whatever an expression lacks is added to it as a multiple of the variable `zero`,
+    which is then set to 1. Its bounds are 0, so the next solver sets it back and sees the model as it was built.
     """
     built: Built = block._rrap
     truth = Solution(Programme((design.system,)), [design.choices])
     built.held, built.holds_exact_answer = design, True
     decisions.write_design(block, built.source.scope, design)
-    for kind, variable in block.scaled_worst.items() if block.component("scaled_worst") is not None else ():
-        variable.set_value(min(truth.value(Quantity("worst", kind)), MOST_LOSS) / _worst_unit(built.source.scope, kind))
+    if block.component("scaled_worst") is not None:
+        for kind, variable in block.scaled_worst.items():
+            worst = min(truth.value(Quantity("worst", kind)), MOST_LOSS)
+            variable.set_value(worst / _worst_unit(built.source.scope, kind))
     block.zero.set_value(0)
     for k, (expression, quantity, plain, _) in enumerate(built.meanings):
         true, body = truth.value(quantity), plain

@@ -59,11 +59,13 @@ def over_options(block: Any, scope: Scope, s: str, values: ArrayLike) -> Any:
 
 
 def read_option(block: Any, scope: Scope, s: str) -> Configuration | None:
+    """The option that is picked in subsystem s, or None if no pick has a value above 0."""
     picked = [pick.value or 0.0 for pick in picks_of(block, scope, s)]
     return scope.named[s].options.choice(int(np.argmax(picked))) if max(picked, default=0) > 0 else None
 
 
 def write_option(block: Any, scope: Scope, s: str, choice: Configuration) -> bool:
+    """Pick this choice's option in subsystem s, and say whether the menu has it."""
     taken = scope.named[s].options.find(choice)
     for option, pick in enumerate(picks_of(block, scope, s)):
         pick.set_value(int(option == taken), skip_validation=True)

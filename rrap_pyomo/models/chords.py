@@ -16,7 +16,7 @@ from rrap_pyomo.tolerances import LEAST_SAFE, NARROWEST_CHORD, ROW_EASING
 
 
 def exponential_rise(low: float, high: float) -> float:
-    """F(high) - F(low), without cancellation."""
+    """F(high) - F(low) for F(L) = 1 - exp(-L), without cancellation."""
     return math.exp(-low) * -math.expm1(low - high)
 
 
@@ -39,8 +39,9 @@ def add_chords(
     No design that matters may lose less than b[0], and one that loses more than b[K] is cut off. A single chord
     needs no variable. `rise` may give another concave F.
 
-    `never_binds` is for a block that may not be asked for its chance. With nothing filled, its rows hold for every
-    design, so they cannot mislead a solver. With s[k] the slope of chord k, and b[0] = 0:
+    A user's block has chords whether or not the model uses its chance of failing. It sets `never_binds`, for a form
+    whose rows hold for every design when nothing is filled, so that unused chords cannot cut off a design. With s[k]
+    the slope of chord k, and b[0] = 0:
 
         within_chords   sum over k of (b[k + 1] - b[k]) filled[k] <= L, without L's terms that a solver cannot resolve
         chance = s[0] L - sum over k of (s[0] - s[k]) (b[k + 1] - b[k]) filled[k]
@@ -73,7 +74,7 @@ def add_chords(
         if c in segments and not never_binds:
             rises = (rise(*ends) * block.filled[c, k] for k, ends in enumerate(segments[c]))
             return rise(0.0, points[c][0]) + sum(rises)
-        low, high = points[c][0], points[c][:2][-1]
+        low, high = points[c][0], points[c][min(1, len(points[c]) - 1)]
         slope = rise(low, high) / (high - low) if high > low else 0.0
         bends = (
             (slope * (b - a) - rise(a, b)) * block.filled[c, k] for k, (a, b) in enumerate(segments.get(c, ())) if k
@@ -94,7 +95,7 @@ def set_chords(block: Any, losses: Mapping[Any, float], breakpoints: Mapping[Any
 
 
 def _spread(breakpoints: Iterable[float]) -> list[float]:
-    """In order, and without those that all but coincide. Leaving one out only lowers the chords."""
+    """The breakpoints in order, without any that nearly coincides with another. Dropping one only lowers the chords."""
     first, *rest = sorted(map(float, breakpoints))
     kept = [first]
     for point in rest[:-1]:

@@ -21,7 +21,7 @@ Shape = Callable[[Floats], Floats]
 
 
 def add_decisions(block: Any, scope: Scope) -> None:
-    """Add `units` and `used` where they are asked for, and whatever describes each subsystem in the formulation."""
+    """Add the variables of every subsystem in the scope's formulation, and `units` and `used` where they are needed."""
     if sum(len(each) for each in scope.listed.values()) > MAX_MODEL_OPTIONS:
         raise too_many_options(scope.system, scope.formulation, MAX_MODEL_OPTIONS)
     caps = {row: scope.named[s].caps[p] for row, (s, p) in scope.places.items()}
@@ -82,6 +82,7 @@ def _add_flags(block: Any, scope: Scope) -> None:
     block.used_any = pyo.Var(list(scope.groups.values()), domain=pyo.Binary, doc="1 if any row of a group has a unit")
     share: dict[tuple[int, str], Any] = {}
     held: list[list[Any]] = [[] for _ in flags]
+    # For each flag and subsystem, `share` is at most 1 and is positive if the flag must be raised.
     for g, flag in enumerate(flags):
         for i, parts in parts_by_subsystem(flag.of).items():
             each, floor = scope.candidates[i], floor_of(scope.system, flag._replace(of=[(i, p) for p in parts]))
@@ -103,12 +104,17 @@ def _add_flags(block: Any, scope: Scope) -> None:
 
 
 def flag_of(block: Any, scope: Scope, flag: Quantity) -> Any:
+    """The binary that stands for a flag."""
     group = scope.groups.get(flag[:2])
     return block.used[scope.index(flag.of[0])] if group is None else block.used_any[group]
 
 
 def use_of(block: Any, scope: Scope, resource: int) -> Any:
-    """What the units use of a resource: amount x units where that is so and they have variables, and else by option."""
+    """What the units use of a resource, as a linear expression.
+
+    It is amount x `units` where that holds and the block has `units`, which reads best. Otherwise it is a sum
+    over the options, or over the counts of a mixed part.
+    """
     amounts, units, others = [], [], []
     for s, each in scope.named.items():
         own = [part.amounts[resource] for part in each.subsystem.parts]
@@ -126,7 +132,10 @@ def use_of(block: Any, scope: Scope, resource: int) -> Any:
 
 
 def loss_of_subsystem(block: Any, scope: Scope, s: str, condition: int = 0, shaped: Shape | None = None) -> Any:
-    """-ln R, never above the truth, unless a listed subsystem's losses are `shaped` for a purpose."""
+    """-ln R of subsystem s under a condition, as a linear expression that is never above the true value.
+
+    `shaped` may replace the losses of a listed subsystem's options by others, such as capped ones.
+    """
     if s not in scope.listed:
         return piecewise.loss_above_pieces(block, scope, s)
     each = scope.listed[s]
@@ -139,7 +148,7 @@ def series_loss(block: Any, scope: Scope, condition: int, shaped: Shape | None =
 
 
 def requirement_loss(block: Any, scope: Scope, requirement: int, shaped: Shape | None = None) -> Any:
-    """Of a requirement with one condition, or with none if no option can fail it."""
+    """-ln R of a series under a requirement that has a single condition. It is 0 if no option can fail that."""
     return sum(series_loss(block, scope, c, shaped) for c in scope.weights[requirement].nonzero()[0].tolist())
 
 
@@ -161,6 +170,7 @@ def _capped_rise(low: float, high: float) -> float:
 
 
 def finish(block: Any, scope: Scope) -> None:
+    """The last step of building a block, once every row has been scaled."""
     if scope.formulation == "binary":
         binary.relax_counts(block, scope)
 

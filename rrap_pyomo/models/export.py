@@ -19,7 +19,7 @@ _LONGEST_NAME = 80  # CBC stops at 100, and Pyomo and a number for twins add som
 
 
 def _plain(text: object) -> str:
-    """Letters, digits and dots. Accents go, and any other letter is spelled by its code."""
+    """The text in letters, digits, dots and underscores. Accents go, and any other letter is spelled by its code."""
     letters = (each for each in unicodedata.normalize("NFKD", str(text)) if not unicodedata.combining(each))
     spelled = "".join(f"u{ord(each):x}" if each.isalnum() and not each.isascii() else each for each in letters)
     return re.sub(r"[^A-Za-z0-9.]+", "_", spelled).strip("_") or "_"
@@ -32,7 +32,7 @@ def _short(text: object, longest: int) -> str:
 
 
 class _Labeler:
-    """Names such as units(pump,A), pick(pump,2xA_1xB) and limit_cost."""
+    """Gives each variable and row a distinct name, such as units(pump,A), pick(pump,2xA_1xB) or limit_cost."""
 
     def __init__(self) -> None:
         self.given: dict[int, str] = {}
@@ -52,7 +52,8 @@ class _Labeler:
         if item.parent_block() is None:
             return _plain(item.local_name)
         kind, index = item.parent_component().local_name, item.index()
-        keys = [] if index is None else list(index) if isinstance(index, tuple) else [index]
+        keys = list(index) if isinstance(index, tuple) else [index]
+        keys = [key for key in keys if key is not None]
         if kind in ("relation", "variable"):
             return _short(index, _LONGEST_NAME)
         block = item.parent_block()

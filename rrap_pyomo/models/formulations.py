@@ -18,12 +18,12 @@ def mixes_parts(subsystem: Subsystem) -> bool:
 
 
 def needs_tangents(system: System, subsystem: Subsystem, formulation: str) -> bool:
-    """Whether the model has unit counts here, and no list of the ways to mix them."""
+    """Whether the formulation gives this subsystem counts and tangents, in place of a list of its mixes."""
     return formulation != "choice" and system.structure is None and mixes_parts(subsystem)
 
 
 def most_mixes(subsystem: Subsystem, caps: Sequence[int]) -> int:
-    """An upper bound on the length of its menu."""
+    """About the most options that the subsystem's menu can have under these caps."""
     if subsystem.members:
         return math.prod(cap + 1 for cap in caps)
     if not mixes_parts(subsystem):
@@ -33,7 +33,7 @@ def most_mixes(subsystem: Subsystem, caps: Sequence[int]) -> int:
 
 
 def refusals(system: System, formulation: str) -> list[Fault]:
-    """What the formulation cannot express."""
+    """A fault for each thing in the system that a linear formulation cannot express."""
     faults = []
     if not system.has_one_condition and system.structure is not None:
         faults.append(
@@ -67,6 +67,7 @@ def refusals(system: System, formulation: str) -> list[Fault]:
 
 
 def _not_plain(system: System, subsystem: Subsystem) -> str:
+    """What keeps the subsystem from being plain parallel units under one condition, or nothing."""
     if not system.has_one_condition:
         return features_of(system)["conditions"]
     if subsystem.required > 1:
@@ -79,6 +80,7 @@ def _not_plain(system: System, subsystem: Subsystem) -> str:
 
 
 def can_do_without_menus(system: System) -> bool:
+    """Whether `piecewise` can take the system, which then needs no list of mixes."""
     return system.structure is None and not refusals(system, "piecewise")
 
 

@@ -28,10 +28,10 @@ class KnapsackResult:
 def solve_by_highs(
     knapsack: Knapsack, start: Ints | None, run: Run, on_bound: Callable[[float], None]
 ) -> KnapsackResult:
-    """A solution that fits only by HiGHS's tolerance is cut off, and the model is solved again.
+    """Solve the knapsack as a MILP. A solution that fits only within HiGHS's tolerance is cut off and solved again.
 
-    Each group's least value and weight are taken out first, so groups with one option drop out
-    and what is left can be scaled well.
+    Each group's least value and weight are taken out first. Groups with one option then drop out, and the rest
+    scales well.
     """
     sizes = np.diff(knapsack.starts)
     options = np.flatnonzero(np.repeat(sizes > 1, sizes))

@@ -13,6 +13,7 @@ _FIX = "A loss or an unreliability may only be minimised, or kept under a bound.
 
 
 def gains_from_loss(additions: Additions, objective_name: str) -> Iterator[Fault]:
+    """A fault for each objective, usage or constraint of the user's that would be helped by a higher loss."""
     if _falls_with_loss(additions.objective or {}):
         yield Fault(f"The objective {objective_name} gains from a higher loss.", _FIX)
     if any(map(_falls_with_loss, additions.usage.values())):
@@ -28,7 +29,11 @@ def _falls_with_loss(terms: Terms) -> bool:
 
 
 def _is_harmless(additions: Additions, relation: Relation, side: Relation, path: list[Relation]) -> bool:
-    """Whether the side always holds, or belongs to an equation with a variable that is free to restore it."""
+    """Whether a side that a higher loss would help can never make the model want one.
+
+    That is so if the side always holds, or if it is half of an equation in which a real variable can absorb a
+    lower loss. `path` has the equations that led here, so that a circle of them ends.
+    """
     if -additions.least(dict(times(-1, side.terms))) <= side.upper:
         return True
     if relation.lower != relation.upper or any(relation is each for each in path):
@@ -41,6 +46,7 @@ def _is_harmless(additions: Additions, relation: Relation, side: Relation, path:
 
 
 def _can_give_way(additions: Additions, side: Relation, variable: Quantity, path: list[Relation]) -> bool:
+    """Whether the variable can move to keep this side true, unhindered by its bounds, the objective or other rows."""
     weight = side.terms[variable]
     most_of_rest = -additions.least({each: -value for each, value in side.terms.items() if each != variable})
     if additions.least({variable: weight}) > side.upper - most_of_rest:

@@ -24,6 +24,9 @@ _LEAST_SHARE = 1e-3  # of its node's unit, that a flow's unit can be
 _LEAST_ENTRY, _MOST_ENTRY = 1e-6, 1e3  # smaller entries are dropped and larger ones clipped, which only understates
 
 
+_Weighted = list[tuple[float, Any]]  # flows, each with a coefficient
+
+
 def add_flows(block: Any, scope: Scope) -> Any:
     """An expression whose least value, at given picks, is the network's unreliability Q.
 
@@ -53,30 +56,25 @@ def add_flows(block: Any, scope: Scope) -> Any:
     block.passed_on = pyo.Constraint(pyo.Any, doc="What reaches a node goes on")
     if ceiling < FINE_FLOWS:
         _add_cuts(block, scope, diagram, names, ceiling)
-    most = least = np.eye(diagram.widths[0])[diagram.root]
-    arriving: dict[int, list[tuple[float, Any]]] = {}
-    terms: list[tuple[float, Any]] = []
+    most = least = np.eye(diagram.widths[0])[diagram.root]  # [node]: bounds on the chance of passing through it
+    arriving: dict[int, _Weighted] = {}
+    terms: _Weighted = []
     for level, (s, menu) in enumerate(zip(names, menus, strict=True)):
         q, r, after = menu.unreliability, menu.reliability, values[level + 1]
-        leaving: dict[int, list[tuple[float, Any]]] = defaultdict(list)
+        leaving: dict[int, _Weighted] = defaultdict(list)
         for node in range(2, diagram.widths[level]):
             low, high = int(diagram.if_failed[level][node]), int(diagram.if_working[level][node])
             unit = FLOW_HEADROOM * _most_mass(most[node], values[level][node : node + 1], ceiling)[0]
             if unit < NEGLIGIBLE:
                 continue
-            if low == high and level:
+            if low == high and level:  # this subsystem does not matter here, so the flow passes straight on
                 leaving[low] += arriving.get(node, [])
                 continue
             units = np.maximum(_most_mass(unit, q * after[low] + r * after[high], ceiling), _LEAST_SHARE * unit)
-            shares = dict(zip(scope.named[s].option_names, np.minimum(least[node] / units, 1).tolist(), strict=True))
-            flows = [block.flow[s, node, o] for o in shares]
-            for (o, share), flow in zip(shares.items(), flows, strict=True):
-                flow.set_value(0)
-                block.only_if_picked[s, node, o] = flow <= block.pick[s, o]
-                if share >= _LEAST_SHARE:
-                    block.all_if_picked[s, node, o] = flow >= share * block.pick[s, o]
+            flows = _add_flows_of_node(block, scope, s, node, np.minimum(least[node] / units, 1))
             inflow = _sum([(mass / unit, flow) for mass, flow in arriving.get(node, [])], _MOST_ENTRY)
-            block.passed_on[s, node] = _sum(zip(units / unit, flows, strict=True), 1) >= inflow + (level == 0) / unit
+            from_source = 1 / unit if level == 0 else 0.0
+            block.passed_on[s, node] = _sum(zip(units / unit, flows, strict=True), 1) >= inflow + from_source
             leaving[low] += zip(units * q, flows, strict=True)
             leaving[high] += zip(units * r, flows, strict=True)
             extra = units * (q - q.min()) * (after[low] - after[high])
@@ -88,8 +86,21 @@ def add_flows(block: Any, scope: Scope) -> Any:
     return floor + ceiling / SCALE * _sum(terms, _MOST_ENTRY * SCALE)
 
 
+def _add_flows_of_node(block: Any, scope: Scope, s: str, node: int, least_shares: Floats) -> list[Any]:
+    """A flow for each option of subsystem s, tied to that option's pick."""
+    flows = []
+    for o, share in zip(scope.named[s].option_names, least_shares.tolist(), strict=True):
+        flow = block.flow[s, node, o]
+        flow.set_value(0)
+        block.only_if_picked[s, node, o] = flow <= block.pick[s, o]
+        if share >= _LEAST_SHARE:
+            block.all_if_picked[s, node, o] = flow >= share * block.pick[s, o]
+        flows.append(flow)
+    return flows
+
+
 def _add_cuts(block: Any, scope: Scope, diagram: Diagram, names: list[str], ceiling: float) -> None:
-    """No cut is likelier than the ceiling. In logarithms this holds at any scale, which flows do not.
+    """Require that no cut set fails with a chance above the ceiling. Being in logarithms, it is accurate at any scale.
 
     With depth[n] the least sum of ln q / ln ceiling over the failures on a way from n to FAILED, where it is 0:
 
@@ -117,6 +128,7 @@ def _add_cuts(block: Any, scope: Scope, diagram: Diagram, names: list[str], ceil
 
 
 def _best_values(diagram: Diagram, levels: list[Menu]) -> list[Floats]:
+    """For each level, [node]: the chance of failing from there, if every subsystem takes its most reliable option."""
     values = [np.array([1.0, 0.0])]
     for level, menu in reversed(list(enumerate(levels))):
         values.append(diagram.step_back(level, values[-1], menu.unreliability.min(), menu.reliability.max()))
@@ -124,11 +136,15 @@ def _best_values(diagram: Diagram, levels: list[Menu]) -> list[Floats]:
 
 
 def _most_mass(most: float, values: Floats, ceiling: float) -> Floats:
-    """A mass that goes on to fail with these chances adds its product with them to Q."""
+    """The most chance that can pass a point from which the system fails with each of these `values`.
+
+    The product of the two is part of Q, which is at most the ceiling.
+    """
     return np.minimum(most, 1 / np.maximum(values / ceiling / FLOW_HEADROOM, 1 / FLOW_HEADROOM))
 
 
 def _sum(terms: Any, most: float) -> Any:
+    """The sum of weight x variable, with tiny weights dropped and none above `most`."""
     kept = [(min(float(weight), most), variable) for weight, variable in terms if weight >= _LEAST_ENTRY]
     return LinearExpression(constant=0, linear_coefs=[w for w, _ in kept], linear_vars=[v for _, v in kept])
 

@@ -45,10 +45,12 @@ def add_count_chords(block: Any, scope: Scope) -> None:
 
 
 def _chord_unit(candidates: Candidates) -> float:
+    """The loss that one unit of `chord_loss` stands for."""
     return max(float(candidates.losses.max()), NEGLIGIBLE) * HEADROOM / ROW_SIZE
 
 
 def _count_losses(candidates: Candidates) -> dict[int, float]:
+    """The loss at each count, in the units of `chord_loss`."""
     losses = candidates.losses[:, 0] / _chord_unit(candidates)
     return dict(zip(candidates.options.counts[:, 0].tolist(), losses.tolist(), strict=True))
 
@@ -82,7 +84,9 @@ def add_totals(block: Any, scope: Scope) -> None:
         taken, most = _taken(b, mixed[s], k), totals[s, k].most
         if side == "least":
             return pyo.Constraint.Skip if k in (0, most) else held >= k * taken
-        return pyo.Constraint.Skip if not most else held == k * taken if k == most else held <= most * taken
+        if not most:
+            return pyo.Constraint.Skip
+        return held == k * taken if k == most else held <= most * taken
 
     @block.Constraint(shares, doc="A share is within its part's cap")
     def share_cap(b: Any, s: str, k: int, p: str) -> Any:
@@ -138,7 +142,11 @@ def add_tangents(block: Any, scope: Scope) -> None:
 
 
 def _loss_range(scope: Scope, candidates: Candidates, total: Total) -> tuple[float, bool, bool]:
-    """The loss that measures ROW_SIZE; whether no mix that matters loses more; and whether some other does."""
+    """How to measure the loss of the mixes of one total.
+
+    It returns the loss at which `mix_loss` is ROW_SIZE, whether that may be the variable's upper bound, and
+    whether this bound cuts off mixes that are too poor to matter.
+    """
     least_gain = min(compress(candidates.gains, total.caps), default=0.0)
     worst = mirrored(total.least * least_gain)
     top = candidates.highest_mix_loss
@@ -168,6 +176,7 @@ def add_levels(block: Any, scope: Scope) -> None:
 
 
 def use_by_levels(block: Any, scope: Scope, s: str, resource: int) -> Any:
+    """What a mixed subsystem uses of a resource that has a formula, as a sum over the levels of its parts."""
     subsystem, uses = scope.mixed[s].subsystem, []
     for part, cap in zip(subsystem.parts, scope.mixed[s].caps, strict=True):
         table = part_usage(scope.system, subsystem, part, np.arange(cap + 1))
@@ -176,6 +185,7 @@ def use_by_levels(block: Any, scope: Scope, s: str, resource: int) -> Any:
 
 
 def loss_above_pieces(block: Any, scope: Scope, s: str) -> Any:
+    """-ln R of a subsystem that has chords or tangents."""
     each = scope.named[s]
     if s in scope.convex:
         return _chord_unit(each) * block.chord_loss[s]
@@ -183,7 +193,7 @@ def loss_above_pieces(block: Any, scope: Scope, s: str) -> Any:
 
 
 def share_of_units(block: Any, scope: Scope, s: str, parts: Iterable[int]) -> Any:
-    """0 if none of these parts has a unit, and otherwise in (0, 1]."""
+    """An expression that is 0 if none of these parts has a unit, and otherwise lies above 0 and at most at 1."""
     each, names = scope.named[s], [scope.named[s].subsystem.parts[p].name for p in parts]
     if len(each.totals) < 2:
         most = min([sum(each.caps[p] for p in parts), *(total.most for total in each.totals)])
@@ -193,7 +203,10 @@ def share_of_units(block: Any, scope: Scope, s: str, parts: Iterable[int]) -> An
 
 
 def write_counts(block: Any, scope: Scope, s: str, choice: Configuration) -> bool:
-    """Give the variables beside `units` their values. False if the model does not cover the choice."""
+    """Give the variables of an unlisted subsystem, other than `units`, the values that stand for a choice.
+
+    It returns False if the model does not cover that choice.
+    """
     each, counts = scope.named[s], choice.counts
     if s in scope.convex:
         losses = _count_losses(each)
@@ -206,13 +219,14 @@ def write_counts(block: Any, scope: Scope, s: str, choice: Configuration) -> boo
         if len(each) > 1:
             block.total_is[s, k].set_value(int(holds))
             for p in _parts(each, total):
-                block.share[s, k, p].set_value(counts[each.parts[p]] * holds, skip_validation=True)
+                block.share[s, k, p].set_value(counts[each.parts[p]] if holds else 0, skip_validation=True)
         if scope.loss_size is not None:
             scaled = min(loss, MOST_LOSS) / _loss_range(scope, each, total)[0] * ROW_SIZE if holds else 0.0
             block.mix_loss[s, k].set_value(min(scaled, block.mix_loss[s, k].ub or math.inf))
-    for p, at in each.parts.items() if scope.system.has_formulas else ():
-        for n in range(each.caps[at] + 1):
-            block.level[s, p, n].set_value(int(n == counts[at]))
+    if scope.system.has_formulas:
+        for p, at in each.parts.items():
+            for n in range(each.caps[at] + 1):
+                block.level[s, p, n].set_value(int(n == counts[at]))
     return covered
 
 
@@ -225,9 +239,11 @@ def _parts(candidates: Candidates, total: Total) -> list[str]:
 
 
 def _taken(block: Any, candidates: Candidates, k: int) -> Any:
+    """1 if the subsystem has the total k: a binary, unless there is no other total."""
     return block.total_is[candidates.subsystem.name, k] if len(candidates) > 1 else 1
 
 
 def _shares(block: Any, candidates: Candidates, total: Total) -> list[Any]:
+    """The variables that count each part's units at this total."""
     s, parts = candidates.subsystem.name, _parts(candidates, total)
     return [block.share[s, total.least, p] if len(candidates) > 1 else block.units[s, p] for p in parts]

@@ -30,6 +30,8 @@ Choices = tuple[Configuration, ...]
 
 @dataclass(frozen=True)
 class Programme:
+    """Systems, what a user added to them, and one objective to minimise."""
+
     systems: tuple[System, ...]
     formulations: tuple[str, ...] = ()  # of each system
     additions: Additions = field(default_factory=Additions)
@@ -49,7 +51,7 @@ class Programme:
         return replace(self, additions=replace(self.additions, objective=terms))
 
     def reported(self, objective: float) -> float:
-        """In the terms of `Design.objective`, for which a chance of failing counts as its loss."""
+        """A value of the objective as `Design.objective` would give it. They differ for 1 - R, which becomes -ln R."""
         if not self.is_own or self.systems[0].minimises or objective <= 0:
             return objective
         if risk_kind(self.systems[0], overall(self.systems[0])) == "loss":
@@ -58,9 +60,9 @@ class Programme:
 
     @cached_property
     def relations(self) -> list[Relation]:
-        """All that a solution must meet, beyond what concerns one subsystem alone.
+        """Every relation that a solution must meet: limits, rules, targets, the user's rows, and each worst case.
 
-        Where a user's equation defines a variable by a loss, only the side that caps the loss is here.
+        Of a user's equation that defines a variable by a loss, only the side that caps the loss is kept.
         """
         relations = []
         for b, system in enumerate(self.systems):
@@ -81,6 +83,7 @@ class Programme:
         return set(self.objective).union(*(relation.terms for relation in self.relations))
 
     def mentioned(self, block: int, *kinds: str) -> list[Quantity]:
+        """The quantities of these kinds, of one block, that a relation or the objective names."""
         return [quantity for kind in kinds for quantity in self._by_kind.get((block, kind), ())]
 
     @cached_property
@@ -90,7 +93,7 @@ class Programme:
 
     @cached_property
     def wanted(self) -> set[Quantity]:
-        """The quantities of which more can help."""
+        """The quantities of which more can help, since the objective or some relation gains when they rise."""
         sides = [self.objective, *(side.terms for relation in self.relations for side in relation.sides())]
         return {quantity for terms in sides for quantity, coefficient in terms.items() if coefficient < 0}
 
@@ -100,7 +103,11 @@ def _of_kind(kind: str, sums: Iterable[Terms]) -> list[Quantity]:
 
 
 def _without_floor_on_risks(relation: Relation) -> list[Relation]:
-    """A model may understate a loss, and a side that asks for more of it would then cut off true solutions."""
+    """The relation, without any side that puts a floor under a loss.
+
+    A model may understate a loss, so such a side would cut off true solutions. `monotony.py` has shown it to be
+    needless.
+    """
     if not any(quantity.kind in RISKS for quantity in relation.terms):
         return [relation]
     return [side for side in relation.sides() if all(c > 0 for each, c in side.terms.items() if each.kind in RISKS)]
@@ -148,12 +155,13 @@ class Solution:
         return [_units_alone(design).amounts for design in self._plain]
 
     def total(self, terms: Terms) -> tuple[float, float]:
-        """The sum, and its largest term, against which rounding in it is judged."""
+        """The value of a sum, and the size of its largest term, against which its rounding is judged."""
         values = [coefficient * self.value(quantity) for quantity, coefficient in terms.items()]
         return math.fsum(values), max((abs(value) for value in values if math.isfinite(value)), default=0.0)
 
     @cached_property
     def designs(self) -> list[Design]:
+        """The designs, with the amounts that the user's terms give wherever the user has added to a usage."""
         amended: dict[int, dict[int, float]] = {}
         for (block, j), terms in self.programme.additions.usage.items():
             total, size = self.total(terms)
@@ -189,6 +197,7 @@ class Solution:
 
 
 def _units_alone(design: Design) -> Design:
+    """The design without fixed charges or a cost of failure, so that its amounts are what its units use."""
     system = design.system
     if not system.fixed_charges and not any(resource.failure_cost for resource in system.resources):
         return design

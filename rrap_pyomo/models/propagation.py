@@ -22,18 +22,24 @@ class Spans(dict[Quantity, tuple[float, float]]):
         self.additions, self.is_empty = additions, False
         rows = [side for relation in relations for side in relation.sides()]
         for _ in range(_MOST_ROUNDS):
-            if not sum(map(self._tighten, rows)) or self.is_empty:
+            moved = [self._tighten(row) for row in rows]
+            if not any(moved) or self.is_empty:
                 break
 
     def __missing__(self, quantity: Quantity) -> tuple[float, float]:
         return self.additions.span(quantity)
 
     def least(self, terms: Terms) -> float:
-        return sum(value * self[quantity][value < 0] for quantity, value in terms.items())
+        """The least that the sum can be."""
+        return sum(self._least_term(quantity, value) for quantity, value in terms.items())
+
+    def _least_term(self, quantity: Quantity, coefficient: float) -> float:
+        lower, upper = self[quantity]
+        return coefficient * (upper if coefficient < 0 else lower)
 
     def _tighten(self, row: Relation) -> bool:
-        """Whether any bound moved by much."""
-        lows = [value * self[quantity][value < 0] for quantity, value in row.terms.items()]
+        """Tighten the span of each quantity in a row, and say whether any bound moved enough for another round."""
+        lows = [self._least_term(quantity, value) for quantity, value in row.terms.items()]
         finite = [low for low in lows if low > -math.inf]
         unbounded = len(lows) - len(finite)
         if unbounded > 1:
@@ -48,7 +54,8 @@ class Spans(dict[Quantity, tuple[float, float]]):
                 continue
             # A negative coefficient bounds the quantity from below, which is its negative from above.
             lower, upper = self[quantity]
-            was, most = upper if value > 0 else -lower, (spare if unbounded else spare + low) / abs(value)
+            was = upper if value > 0 else -lower
+            most = (spare if unbounded else spare + low) / abs(value)
             if self.additions.is_whole(quantity) and math.isfinite(most):
                 most = math.floor(most + GRID_ROUNDING)
             if most < was:

@@ -29,17 +29,20 @@ from rrap_pyomo.problem.system import System
 
 _HARMLESS = {"Block", "BuildAction", "BuildCheck", "Constraint", "Expression", "Objective", "Param", "RangeSet"}
 _HARMLESS |= {"Set", "SetOf", "Suffix", "Var", "BooleanVar"}
-_OPEN = ("resource_limit", "target", "rule", "objective", "usage")  # the members that a user may change
+_DROPPABLE = ("resource_limit", "target", "rule")  # the rows that a user may deactivate
+_REPLACEABLE = (*_DROPPABLE, "objective")
+_OPEN = (*_REPLACEABLE, "usage")  # every member that a user may change
 _OFFERED = "Use only units, used, usage, subsystem_loss, loss, unreliability and variables of your own."
 
 
 def built_of(block: Any) -> Built | None:
+    """The record of how a block was built, or None if it is not a linear block of ours."""
     built = getattr(block, "_rrap", None)
     return built if isinstance(built, Built) and not block.is_indexed() else None
 
 
 def blocks_in(model: Any) -> list[Any]:
-    """The active blocks of `rrap.block` and `build_model`, known by their members, since Pyomo may move those."""
+    """The model's active blocks from `rrap.block` or `build_model`."""
     if model.is_indexed():
         raise InputError(f"{model.name} is an indexed block.", "Give one of its members, or the whole model.")
     blocks = [block for block in model.block_data_objects(active=True) if built_of(block)]
@@ -72,7 +75,7 @@ def present_system(block: Any) -> System:
     """The block's system with its limits as they are, and without the rows that were deactivated or rewritten."""
     built: Built = block._rrap
     system = built.source.scope.system
-    standing = {name: [_stands(block, *each) for each in built.bodies[name]] for name in _OPEN[:3]}
+    standing = {name: [_stands(block, *each) for each in built.bodies[name]] for name in _DROPPABLE}
     limits = [pyo.value(limit) for limit in built.components["limit"].values()]
     limits = [limit if stands else math.inf for limit, stands in zip(limits, standing["resource_limit"], strict=True)]
     if limits == [resource.limit for resource in system.resources] and all(standing["rule"] + standing["target"]):
@@ -99,7 +102,10 @@ def the_objective(model: Any) -> Any:
 
 
 class ModelReading:
-    """A model's `programme`, its `blocks` and the user's `variables` in the programme's order, and its `objective`."""
+    """A user's Pyomo model, read as a `programme`. It raises an InputError that names all that cannot be read.
+
+    `blocks` and `variables` are the model's own, in the programme's order, so that a solution can be put back.
+    """
 
     def __init__(self, model: Any) -> None:
         self.model, self.blocks = model, blocks_in(model)
@@ -135,7 +141,7 @@ class ModelReading:
         """Note what the block's members mean, and which have been changed."""
         built: Built = block._rrap
         changed = [name for name, each in built.components.items() if block.component(name) is not each]
-        changed = [name for name in changed if name not in _OPEN[:4]]
+        changed = [name for name in changed if name not in _REPLACEABLE]
         for name, bodies in built.bodies.items():
             standing = [id(member) for member, body in bodies if _stands(block, member, body)]
             self._own.update(standing)
@@ -160,6 +166,7 @@ class ModelReading:
             self._meanings[id(variable)] = {quantity._replace(block=b): 1.0}
 
     def _terms(self, expression: Any, name: str) -> Terms:
+        """An expression as a sum of quantities. `name` says where it stands, for a fault."""
         try:
             linear = generate_standard_repn(self._replacer.walk_expression(expression), quadratic=False)
         except (ValueError, TypeError, ArithmeticError) as error:
@@ -175,6 +182,7 @@ class ModelReading:
         return combined(found)
 
     def _meaning(self, variable: Any, name: str) -> Terms:
+        """The quantity that a variable stands for. A variable of the user's is registered on first sight."""
         if id(variable) in self._meanings:
             return self._meanings[id(variable)]
         owner = variable.parent_block()
@@ -204,14 +212,14 @@ class ModelReading:
         return Relation(constraint.name, terms, *sides)
 
     def _amounts(self, block: Any) -> Iterator[tuple[int, Terms]]:
-        """The whole amount of each resource that was added to."""
+        """For each resource to whose usage the user has added, its position and its whole amount."""
         usage = list(block._rrap.components["usage"].values())
         for j, resource in enumerate(block._rrap.source.scope.system.resources):
             if any(id(usage[k]) not in self._own for k in (j, resource.purchase) if k is not None):
                 yield j, self._terms(usage[j].expr, usage[j].name)
 
     def _restrictions(self, block: Any) -> Iterator[Relation]:
-        """What fixing the block's own variables, or changing their bounds, asks for."""
+        """A relation for each of the block's variables that the user has fixed, or given other bounds."""
         for variable, built in block._rrap.variables:
             if state_of(variable) == built:
                 continue
@@ -240,7 +248,7 @@ class ModelReading:
                 )
 
     def _ignored_parent(self) -> Iterator[Fault]:
-        """Constraints and objectives outside the block being solved, but for other blocks' own."""
+        """A fault if the block being solved is part of a model whose own constraints or objective would be ignored."""
         top = self.model.model()
         if top is self.model:
             return

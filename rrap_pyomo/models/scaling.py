@@ -37,15 +37,15 @@ def dot(coefficients: ArrayLike, variables: Sequence[Any]) -> Any:
 
 
 def power_of_ten(size: float) -> float:
-    """The greatest one that is not above `size`. Dividing by it keeps typed digits, and whole prices whole."""
+    """The greatest power of ten that is not above `size`. Dividing by it keeps a number's typed digits."""
     return 10.0 ** max(-300, math.floor(math.log10(size))) if 0 < size < math.inf else 1.0
 
 
 def measure_of(lower: float, upper: float, known: float = 0.0) -> tuple[float, float]:
-    """The origin and the unit of a real variable with this span and, in the best solution so far, this value.
+    """The origin and the unit in which to measure a real variable, given its bounds and its best value so far.
 
-    With a variable that ranges over 3e5 or more, HiGHS can call a feasible model infeasible. But a wide span
-    alone does not show that the values are large, so it does not enlarge the unit.
+    HiGHS can call a feasible model infeasible if a variable ranges over 3e5 or more. But wide bounds alone do not
+    show that the values are large, so the unit follows the known value where it can.
     """
     origin = lower if abs(lower) > upper - lower else 0.0
     ends = [abs(end - origin) for end in (lower, upper)]
@@ -66,17 +66,17 @@ class _Terms:
         self.whole = np.array([each.is_integer() for each in self.variables], dtype=bool)
 
     def ends(self, coefficients: Floats) -> tuple[Floats, Floats]:
-        """The value of each variable at which its term is least, and most."""
+        """[variable], twice: the value at which its term is least, and the value at which it is most."""
         lower, upper = np.where(coefficients == 0, 0.0, (self.lower, self.upper))
         return np.where(coefficients > 0, lower, upper), np.where(coefficients > 0, upper, lower)
 
     def reach(self, coefficients: Floats) -> Floats:
-        """How large each term is: at one step of an integer, and over the range of a real variable."""
+        """[variable]: how much its term can move the sum, in one step of an integer or over a real variable's range."""
         extent = np.minimum(np.maximum(-self.lower, self.upper), ROW_SIZE)
         return np.abs(coefficients) * np.where(self.whole, 1.0, extent)
 
     def clipped(self, coefficients: Floats, upper: float) -> Floats:
-        """Where one step of an integer from 0 breaks  sum <= upper,  a smaller coefficient says the same."""
+        """The coefficients, lowered wherever one step of an integer from 0 already breaks  sum <= upper  by far."""
         least = self.ends(coefficients)[0]
         slack = upper - float(coefficients @ least)
         if not 0 <= slack < math.inf:
@@ -104,10 +104,11 @@ class _Terms:
 
 
 def scaled_rows(expression: Any, lower: float, upper: float, eased: bool = True) -> list[tuple[Any, Any, Any]]:
-    """lower <= expression <= upper, of any size, as up to two rows of a size that suits a solver.
+    """The relation  lower <= expression <= upper  as up to two rows (lower, body, upper) of a size that suits a
+    solver.
 
-    An `eased` row has room to spare beyond a solver's tolerance, so that a design which just meets it is not lost.
-    A row with no variable is there only if it is broken, and has None for its body.
+    An `eased` row gets a little more room than a solver's tolerance, so that a design which just meets it is not
+    lost. A relation with no variable gives no row if it holds, and else a row whose body is None.
     """
     terms = _Terms(expression)
     coefficients, sides = terms.coefficients, np.array([lower, upper]) - terms.constant
@@ -120,25 +121,28 @@ def scaled_rows(expression: Any, lower: float, upper: float, eased: bool = True)
     for sign, side in ((1, sides[1]), (-1, -sides[0])):
         if side < math.inf:
             # A design that ties with the side must not look as if it broke it, or tightening would magnify that.
-            eased_side = side + eased * 2 * TOLERANCE * max(abs(side), abs(terms.constant))
+            eased_side = side + 2 * TOLERANCE * max(abs(side), abs(terms.constant)) if eased else side
             tight, most = terms.tightened(terms.clipped(sign * coefficients, eased_side), eased_side)
             rows += _scaled_row(terms, tight, -math.inf, most, eased) if most < math.inf else []
     return rows
 
 
 def _scaled_row(terms: _Terms, coefficients: Floats, lower: float, upper: float, eased: bool) -> list[Any]:
+    """One row, divided by a power of ten. Terms too small for a solver to see are moved into the sides."""
     reach = terms.reach(coefficients)
     largest = reach.max(initial=0)
     size = max(abs(upper), reach[~terms.whole].max(initial=0)) or largest
     row_size = ROW_SIZE if terms.whole.all() else REAL_ROW_SIZE
     unit = max(power_of_ten(size) / row_size, power_of_ten(largest) * 10 / _LARGEST if largest else 0)
-    coefficients, room = coefficients / unit, eased * ROW_EASING * row_size / ROW_SIZE
+    coefficients = coefficients / unit
+    room = ROW_EASING * row_size / ROW_SIZE if eased else 0.0
     tiny = np.where((reach / unit < room) | (np.abs(coefficients) < LEAST_SAFE), coefficients, 0.0)
     least, most = (float(tiny @ end) for end in terms.ends(tiny))
     return _row(terms, coefficients - tiny, lower / unit - most - room, upper / unit - least + room)
 
 
 def _row(terms: _Terms, coefficients: Floats, lower: float, upper: float) -> list[tuple[Any, Any, Any]]:
+    """The row as a list of one (lower, body, upper), or an empty list if it always holds."""
     if (lower <= 0 <= upper and not coefficients.any()) or (lower == -math.inf and upper == math.inf):
         return []
     low, high = (float(side) if math.isfinite(side) else None for side in (lower, upper))
@@ -146,25 +150,28 @@ def _row(terms: _Terms, coefficients: Floats, lower: float, upper: float) -> lis
 
 
 def coarse(expression: Any, least: float) -> Any:
-    """Without the terms whose coefficients are under `least`, or under 100 times that for a real variable."""
+    """The expression without its tiny terms: those under `least`, or under 100 times that for a real variable."""
     found = generate_standard_repn(expression, quadratic=False)
     pairs = zip(found.linear_coefs, found.linear_vars, strict=True)
-    kept = [value * (abs(value) >= least * (1 if variable.is_integer() else 100)) for value, variable in pairs]
+    kept = [value if abs(value) >= (least if each.is_integer() else 100 * least) else 0.0 for value, each in pairs]
     return found.constant + dot(kept, found.linear_vars) if kept else found.constant
 
 
 def for_target(losses: Floats, most: float) -> Floats:
-    """Options' losses for the row  their sum <= most,  where it goes to a solver with no recheck behind it.
+    """The options' losses as coefficients of the row  their sum <= most,  in a model that nobody rechecks.
 
-    One that breaks the row need only do so. One too small for a solver to see counts as just large enough, unless
-    it is within the TOLERANCE of a tie.
+    A loss far above `most` is lowered to twice that. One too small for a solver to see is raised until it can,
+    unless it is within the tolerance of a tie, and then it is 0.
     """
     seen = np.where(losses > TOLERANCE * most, np.maximum(losses, 10 * TARGET_EASING * most), 0.0)
     return np.minimum(seen, 2 * max(most, NEGLIGIBLE))
 
 
 def limit_scale(expression: Any, limit: float) -> float:
-    """A power of ten for both sides of a row that is handed to a solver as it is. It is 1 for ordinary numbers."""
+    """A power of ten by which to multiply both sides of  expression <= limit,  so that no tolerance blurs the row.
+
+    It is 1 for ordinary numbers, so that a printed model shows them as they were typed.
+    """
     numbers = np.abs(generate_standard_repn(expression, quadratic=False).linear_coefs or [0.0])
     size = limit if 0 < limit < math.inf else float(numbers.max())
     if size < _SMALL_WHOLE * 100 and grid_step(np.append(numbers, size)) >= max(ROW_EASING, size / _SMALL_WHOLE / 10):
@@ -173,10 +180,11 @@ def limit_scale(expression: Any, limit: float) -> float:
 
 
 def scaled_objective(expression: Any, best: float, size: float | None, reach: float) -> tuple[Any, float, float, bool]:
-    """(expression - origin) / unit, in which the `best` known value is about SCALE; origin; unit; whether it is whole.
+    """The objective as (expression - origin) / unit, in which the `best` known value is about SCALE.
 
-    `size` is that to which a gap is relative. Without one, the largest term stands in. What is dearer than `reach`
-    need only stay so.
+    It returns that expression, the origin, the unit, and whether all its variables are integers. `size` is what a
+    gap is relative to; with none, the largest term stands in. A coefficient that alone takes the objective far
+    past `reach` is lowered.
     """
     terms = _Terms(expression)
     coefficients = terms.coefficients

@@ -74,7 +74,7 @@ class Candidates:
 
     @cached_property
     def option_names(self) -> list[str]:
-        """Such as "2xA 1xB", with the value of each decision after it."""
+        """The name of each option, such as "2xA 1xB", with the value of each decision after it."""
         menu, decisions = self.options, self.subsystem.kind.decisions
         parts = [f"{s}.{part}" if self.subsystem.members else part for s, part in self.rows]
         names = [
@@ -100,6 +100,11 @@ class Candidates:
 
 @dataclass(frozen=True)
 class Scope:
+    """All that is needed to build the model of one system: which designs it covers, and which members it has.
+
+    Each subsystem is in one of `listed`, `convex` and `mixed`.
+    """
+
     system: System
     formulation: str
     candidates: Sequence[Candidates]
@@ -125,7 +130,7 @@ class Scope:
 
     @cached_property
     def convex(self) -> dict[str, Candidates]:
-        """Those that have a count and chords."""
+        """The subsystems of one part that have an integer count, and chords for their loss."""
         system = self.system
         if self.formulation == "choice" or self.needs_options or system.structure or not system.has_one_condition:
             return {}
@@ -134,7 +139,7 @@ class Scope:
 
     @cached_property
     def listed(self) -> dict[str, Candidates]:
-        """Those that have a variable for each option."""
+        """The subsystems that have a variable for each option."""
         return {name: each for name, each in self.named.items() if name not in self.mixed and name not in self.convex}
 
     @cached_property
@@ -144,7 +149,7 @@ class Scope:
 
     @cached_property
     def groups(self) -> dict[tuple[str, tuple[Row, ...]], int]:
-        """A number for each flag that is not the `used` of one row."""
+        """The index in `used_any` of each flag that is not simply the `used` of one row."""
         return {flag[:2]: g for g, flag in enumerate(self.flags) if len(flag.of) > 1 or flag.kind != "used"}
 
     def index(self, row: Row) -> tuple[str, str]:
@@ -173,9 +178,10 @@ def _is_convex_run(candidates: Candidates, most_loss: float) -> bool:
 def list_candidates(
     system: System, formulation: str, caps: Caps, are_free: Sequence[bool], run: Run
 ) -> tuple[list[Candidates], Floats]:
-    """With a menu for each subsystem that the formulation lists, and the weights of the conditions.
+    """The candidates of each subsystem, and the weights [requirement, condition].
 
-    A subsystem that is free, in that nothing but its loss and use matter, keeps only its undominated options.
+    A subsystem gets a menu if the formulation lists it. It `is free` if only its loss and its use matter, and
+    then its menu keeps only undominated options.
     """
     menus: list[Menu | None] = []
     options = 0
@@ -204,7 +210,7 @@ def list_candidates(
 
 
 def condition_losses(candidates: Sequence[Candidates], design: Design) -> list[float]:
-    """A design's loss under each condition. There are none for one that the menus do not hold."""
+    """A design's loss under each condition. Under several conditions, it is empty if the menus lack the design."""
     if design.system.has_one_condition:
         return [design.loss]
     options = [each.options.find(choice) for each, choice in zip(candidates, design.choices, strict=True)]
@@ -224,6 +230,9 @@ def too_many_options(system: System, formulation: str, limit: int) -> MenuTooLar
 
 
 def highest_losses(series: Iterable[Candidates]) -> Floats:
-    """For each condition, a loss that no series of these exceeds in a model. A tangent passes its point by under 2."""
+    """[condition]: the most that a series of these subsystems can lose in a model.
+
+    A tangent's value passes the loss at its point by less than 2.
+    """
     highest = [[each.highest_mix_loss + 2] if each.menu is None else each.losses.max(0, initial=0) for each in series]
     return np.sum(highest, axis=0)

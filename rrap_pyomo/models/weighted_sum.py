@@ -91,7 +91,10 @@ def solve_weighted_sum(
     start: Ints | None,
     run: Run,
 ) -> tuple[Ints | None, float]:
-    """The best picks of the relaxation, and a bound on the worst unreliability or the minimised amount."""
+    """Solve the model of `build_weighted_sum`, whose chords make it a relaxation.
+
+    It returns the options taken, if any, and a bound on the worst unreliability or on the minimised amount.
+    """
     breakpoints = [[*sorted(each)[:-1], max(each) * (1 + MODEL_SLACK)] for each in breakpoints]
     model = build_weighted_sum(knapsack, demands, breakpoints, excluded, unit)
     if start is not None:

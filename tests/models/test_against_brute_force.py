@@ -46,6 +46,15 @@ def test_series(seed, monkeypatch):
     assert_all_agree(tables, best_design(tables))
 
 
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 6, 7, 10])
+def test_a_core_that_must_grow(seed, monkeypatch):
+    monkeypatch.setattr(formulated_search, "_FIRST_CORE", -1)
+    tables = random_series(random.Random(seed), minimize=seed % 2 == 1)
+    result = rrap.solve(rrap.from_tables(**tables), "choice")
+    assert "core of the MILP" in result.statistics["steps"]
+    assert_optimal(result.to_dict(), best_design(tables), tables)
+
+
 @pytest.mark.parametrize("seed", range(100, 120))
 def test_odd_parts(seed, monkeypatch):
     tables, rng = drawn(seed, monkeypatch)

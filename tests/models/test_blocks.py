@@ -142,8 +142,8 @@ def test_a_limit_may_be_raised_lowered_or_dropped(formulation):
         model.limit["cost"] = limit
         result, expected = rrap.solve(model), rrap.solve(plant(limit, max_units=9))
         assert (result.status, result.design, rrap.design_of(model)) == ("optimal", expected.design, expected.design)
-        assert pyo.value(model.loss) == pytest.approx(-math.log1p(-expected.unreliability), rel=1e-11)
-        assert pyo.value(model.unreliability) == pytest.approx(expected.unreliability, rel=1e-11)
+        assert pyo.value(model.loss) == pytest.approx(-math.log1p(-expected.unreliability), rel=1e-11, abs=0)
+        assert pyo.value(model.unreliability) == pytest.approx(expected.unreliability, rel=1e-11, abs=0)
         assert pyo.value(model.usage["cost"]) == expected.usage["cost"]
     model.resource_limit.deactivate()
     rrap.solve(model)
@@ -180,7 +180,7 @@ def test_the_result_of_several_blocks(tmp_path):
     assert (counts(model.north), counts(model.region.south)) == ({"A": 2, "V": 3}, {"A": 1, "V": 2})
     value = 2 - (1 - 0.99 * (1 - 0.2**3)) - (1 - 0.9 * 0.96) / 9
     assert (result.status, result.objective, result.design, result.reliability) == ("optimal", "uptime", None, None)
-    assert (result.objective_value, result.bound, result.gap) == pytest.approx((value, value, 0), rel=1e-12)
+    assert (result.objective_value, result.bound, result.gap) == pytest.approx((value, value, 0), rel=1e-12, abs=0)
     assert result.statistics["root_bound"] >= value * (1 - 1e-9)
     assert result.to_dict()["objective_value"] == result.objective_value
     assert "Maximising uptime: optimal" in str(result)

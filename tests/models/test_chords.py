@@ -19,7 +19,7 @@ def test_chords_lie_below_the_chance_and_meet_it_at_breakpoints(size, points):
         true = -math.expm1(-size * units)
         model.objective = pyo.Objective(expr=chance / true * 1e6)
         least = solve_milp(model, Run()).objective / 1e6
-        assert least == pytest.approx(1, rel=1e-9) if units in points else least < 1 + 1e-12
+        assert least == pytest.approx(1, rel=1e-9, abs=0) if units in points else least < 1 + 1e-12
         set_chords(model, {"c": size * units}, breakpoints)
         assert pyo.value(chance) == pytest.approx(least * true, rel=1e-9, abs=0)
         assert len(model.passed) == len(set(points)) - 2

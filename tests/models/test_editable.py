@@ -41,8 +41,8 @@ def test_the_model_holds_the_answer_and_takes_more_changes(formulation):
     model.used["pump", "A"].fix(0)
     assert solved(model) == ("optimal", {"B": 2, "V": 3})
     assert [model.used["pump", name].value for name in "AB"] == [0, 1]
-    assert pyo.value(model.usage["cost"]) == pytest.approx(20, rel=1e-14)
-    assert pyo.value(model.loss) == pytest.approx(-math.log((1 - 0.05**2) * (1 - 0.2**3)), rel=1e-12)
+    assert pyo.value(model.usage["cost"]) == pytest.approx(20, rel=1e-14, abs=0)
+    assert pyo.value(model.loss) == pytest.approx(-math.log((1 - 0.05**2) * (1 - 0.2**3)), rel=1e-12, abs=0)
     for row in model.component_data_objects(pyo.Constraint):
         assert min(row.lslack(), row.uslack()) > -1e-6, row.name
     model.used["pump", "A"].unfix()

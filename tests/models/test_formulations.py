@@ -52,11 +52,12 @@ def test_every_kind_of_subsystem_with_one_part(kind, formula):
         ],
         limits=[{"resource": "cost", "limit": 26, "formula": formula}],
         settings={"mission_time": 1000, "max_units": 8, **kind},
+        ignore=[] if kind.get("strategy") == "warm" else ["dormant_rate"],
     )
     expected = best_by_listing(data_of(problem).system, 8)
     for formulation in FORMULATIONS:
         outcome = solve_formulated(data_of(problem).system, Run(), formulation)
-        assert (outcome.status, outcome.design.loss) == ("optimal", pytest.approx(expected, rel=1e-9))
+        assert (outcome.status, outcome.design.loss) == ("optimal", pytest.approx(expected, rel=1e-9, abs=0))
 
 
 def two_parts(formula=None, **settings):
@@ -73,7 +74,7 @@ def two_parts(formula=None, **settings):
 @each_formulation
 def test_mixed_parts_with_a_formula(formulation):
     result = rrap.solve(two_parts("cost*n^2"), method=formulation).to_dict()
-    assert result["unreliability"] == pytest.approx(0.1**2 * 0.3**2, rel=1e-12)
+    assert result["unreliability"] == pytest.approx(0.1**2 * 0.3**2, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("formulation", ["piecewise", "binary"])
@@ -101,7 +102,7 @@ def test_piecewise_needs_no_menu():
         rrap.build_model(problem, "choice")
     model = rrap.build_model(problem)
     model.units["s", "19"].setub(5)
-    assert rrap.solve(model).to_dict()["unreliability"] == pytest.approx(0.51**5 * 0.52**7, rel=1e-12)
+    assert rrap.solve(model).to_dict()["unreliability"] == pytest.approx(0.51**5 * 0.52**7, rel=1e-12, abs=0)
 
 
 def alike(count, cost=1.0, **tables):
@@ -113,7 +114,7 @@ def alike(count, cost=1.0, **tables):
 def test_hundreds_of_designs_that_miss_a_limit_by_a_hair(formulation):
     problem = alike(12, 1.00000000001, limits=[{"resource": "cost", "limit": 30}], settings={"max_units": 4})
     result = rrap.solve(problem, method=formulation).to_dict()
-    assert (result["status"], result["reliability"]) == ("optimal", pytest.approx(0.99**7 * 0.999**5, rel=1e-12))
+    assert (result["status"], result["reliability"]) == ("optimal", pytest.approx(0.99**7 * 0.999**5, rel=1e-12, abs=0))
 
 
 @each_formulation

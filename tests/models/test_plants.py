@@ -66,7 +66,9 @@ def test_a_block_under_an_objective_of_the_users(seed):
     (own,) = (each for each in perhaps if each.rows == rrap.design_of(model.plant).to_rows())
     values = [parts_in(each) + price * each.unreliability for each in (own, *surely)]
     assert result.status == "optimal"
-    assert [result.objective_value, pyo.value(model.goal), min(values)] == pytest.approx([values[0]] * 3, rel=3e-9)
+    assert [result.objective_value, pyo.value(model.goal), min(values)] == pytest.approx(
+        [values[0]] * 3, rel=3e-9, abs=0
+    )
     for name, amount in model.plant.usage.items():
         assert pyo.value(amount) == pytest.approx(own.usage[name], rel=1e-9, abs=0)
 

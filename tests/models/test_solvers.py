@@ -76,7 +76,7 @@ def test_running_out_of_memory_keeps_the_best_design(monkeypatch):
     assert (result.status, result.message) == ("feasible", "Memory ran out before a proof.")
     assert result.reliability <= 0.9868111 <= result.bound
     monkeypatch.setattr(search, "first_guess", too_large)
-    with pytest.raises(rrap.InputError, match="Memory ran out"):
+    with pytest.raises(rrap.InputError, match="memory ran out"):
         rrap.solve(rrap.example("fyffe"), method="choice")
 
 

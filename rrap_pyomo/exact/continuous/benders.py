@@ -7,6 +7,7 @@ bound settles that choice, and its prices p give an optimality cut, here called 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +28,7 @@ _MOST_PIECES = 50_000  # refined at once
 
 
 class BendersSearch:
-    """Begins from the last pricing of a search's root."""
+    """Takes over from a branch and bound, with the pieces and prices of its root."""
 
     def __init__(self, best: RangeIncumbent, pricer: Pricer, root: PricedPieces, bound: float) -> None:
         self.best, self.pricer, self.rows, self._bound = best, pricer, root.rows, bound
@@ -38,18 +39,27 @@ class BendersSearch:
         limited = ~self.rows.is_objective
         self.stretches = Knapsack(starts, least[self.rows.is_objective][0], least[limited], self.rows.sides[limited])
         self._ranks = best.symmetry.ranks(self.pieces, self._by_stretch.starts)
-        self._planes, self._heights, self._tried = list[Floats](), list[float](), list[Ints]()
-        self._hint, self._unused_prices = root.hint, [root.prices]
-        for row, column in enumerate(self.rows.columns.tolist()):
-            if limited[row] and root.prices[row] > 0 and column in (0, *best.curves.formulas):
-                self._unused_prices += [root.prices * nudge ** (self.rows.columns == column) for nudge in _NUDGES]
+        self._planes: list[Floats] = []  # for each optimality cut, the reduced cost of each stretch
+        self._heights: list[float] = []  # and its L(p)
+        self._tried: list[Ints] = []  # the choices of stretches that have been settled
+        self._hint, self._unused_prices = root.hint, [root.prices, *self._prices_near(root.prices)]
+
+    def _prices_near(self, prices: Floats) -> Iterator[Floats]:
+        """The prices with one of them nudged, for each priced constraint that depends on r."""
+        columns, is_objective = self.rows.columns, self.rows.is_objective
+        for row, column in enumerate(columns.tolist()):
+            if not is_objective[row] and prices[row] > 0 and column in (0, *self.best.curves.formulas):
+                yield from (np.where(columns == column, prices * nudge, prices) for nudge in _NUDGES)
 
     @property
     def bound(self) -> float:
         return min(self.best.final_bound, self._bound)
 
     def step(self) -> bool:
-        """Choose and settle one choice, and say whether any is left. Raises OutOfTime, with `bound` still true."""
+        """Let the master problem choose a stretch for each subsystem, settle that choice, and say whether to go on.
+
+        It may raise OutOfTime, and `bound` is then still true.
+        """
         while self._unused_prices:
             self._add_plane(self._unused_prices.pop(0))
         picks = self._choose()
@@ -62,10 +72,12 @@ class BendersSearch:
             pass
         self._tried.append(picks)
         if (last := search.root) is not None:
-            self._unused_prices.append(last.prices * (last.bound < math.inf or ~self.rows.is_objective))
+            is_infeasible = last.bound == math.inf  # then the constraints' prices alone give a feasibility cut
+            self._unused_prices.append(np.where(is_infeasible & self.rows.is_objective, 0.0, last.prices))
         return True
 
     def _choose(self) -> Ints | None:
+        """The stretches that the master problem chooses, or None if no untried choice can beat the incumbent."""
         from rrap_pyomo.exact.continuous.benders_master import Order, choose_stretches
 
         best, planes, heights = self.best, np.array(self._planes), np.array(self._heights)
@@ -83,7 +95,7 @@ class BendersSearch:
         return None if picks is None else places[picks]
 
     def _in_play(self) -> Bools:
-        """The stretches that no plane or constraint rules out."""
+        """[stretch]: whether it can still be part of a better design, under every cut and constraint so far."""
         stretches = self.stretches
         above = stretches.weight - stretches.least(stretches.weight)[:, stretches.owner]
         kept = np.asarray((above <= (stretches.spare + LINE_ROUNDING * stretches.capacity)[:, None]).all(axis=0))
@@ -92,14 +104,18 @@ class BendersSearch:
         return kept
 
     def _raise(self, bound: float) -> None:
-        """Take a bound on the untried choices that are under the cutoff."""
+        """Raise the search's bound, given a bound on the untried choices that could beat the incumbent."""
         self._bound = max(self._bound, min(bound, self.best.wanted))
         if self._bound > self.best.ceiling:
             self._bound = math.inf
         self.best.run.report(bound=self.bound)
 
     def _add_plane(self, prices: Floats) -> None:
-        """Prices on the constraints alone, which showed a choice not to fit, give a constraint instead of a plane."""
+        """Add the cut that these prices give.
+
+        It is an optimality cut if the objective has a price. Otherwise it is a feasibility cut, which becomes one
+        more constraint on the stretches.
+        """
         stretches, rows = self.stretches, self.rows
         accuracy = _ACCURACY * min(self.best.aim, CONTINUOUS_PROOF_GAP / 5)
         if prices[rows.is_objective].any():
@@ -113,7 +129,11 @@ class BendersSearch:
             self.stretches = Knapsack(stretches.starts, stretches.value, weight, np.append(stretches.capacity, side))
 
     def _least_scores(self, prices: Floats, accuracy: float) -> Floats:
-        """Each stretch's least score at these prices, by cutting up the pieces that could hold it."""
+        """[stretch]: a bound under its least score at these prices, within about `accuracy` over all subsystems.
+
+        The pieces that could hold that least score are cut finer until their lines are close enough to their
+        curves.
+        """
         pieces, rows, stretches = self._by_stretch, self.rows, self.stretches
         tolerance = accuracy / stretches.groups
         in_play = self._in_play()
@@ -129,7 +149,8 @@ class BendersSearch:
             np.minimum.at(reached, pieces.owner, exact)
             is_loose = lower * (1 + LINE_ROUNDING) < np.minimum(reached, least)[pieces.owner] - tolerance
             is_open = pieces.divisible & in_play[pieces.owner] & is_loose
-            is_open &= rounds_left > 0 and is_open.sum() < _MOST_PIECES
+            if not rounds_left or is_open.sum() >= _MOST_PIECES:
+                is_open[:] = False
             np.minimum.at(least, pieces.owner[~is_open], lower[~is_open])
             if not is_open.any():
                 break

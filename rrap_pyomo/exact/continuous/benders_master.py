@@ -15,6 +15,8 @@ from rrap_pyomo.tolerances import MASTER_NOISE, MASTER_ROW_EASING, SMALLEST_ENTR
 
 
 class Order(NamedTuple):
+    """Symmetry breaking: of each pair of identical subsystems, the first may not rank above the second."""
+
     pairs: Sequence[tuple[int, int]]  # subsystems that are alike
     ranks: Ints  # [end, stretch]
 
@@ -50,7 +52,7 @@ def choose_stretches(
     variables = list(model.pick.values())
 
     def weighted(coefficients: Floats) -> Any:
-        """Entries that a solver would drop or refuse are lowered, which only relaxes the rows."""
+        """The sum of coefficient x pick. Entries too small or too large for HiGHS are lowered, which relaxes a row."""
         return dot(np.where(coefficients > SMALLEST_ENTRY, np.minimum(coefficients, SCALE), 0.0), variables)
 
     @model.Constraint(range(stretches.groups), doc="Each subsystem takes one stretch")
@@ -70,7 +72,7 @@ def choose_stretches(
 
     @model.Constraint(range(len(order.pairs)), doc="Of two subsystems that are alike, the first ranks no higher")
     def in_order(_: Any, pair: int) -> Any:
-        first, second = (order.ranks[end] * (stretches.owner == i) for end, i in enumerate(order.pairs[pair]))
+        first, second = (np.where(stretches.owner == i, order.ranks[end], 0) for end, i in enumerate(order.pairs[pair]))
         return weighted(first) <= weighted(second)
 
     @model.Constraint(range(len(tried)), doc="A choice is tried once")

@@ -28,6 +28,9 @@ _FIRST_PIECES = 20_000  # in all, where there are many options
 _MOST_FIRST_PARTS = 24  # pieces an option
 _GAP_WITHOUT_PROOF = 1e-3  # the last polish does the rest
 _GAP_NOT_REACHED = "The gap that was asked for was not reached, since floats cannot tell such close designs apart."
+_TOO_MANY_PIECES = (
+    "A proof over the range of a model of your own would pass the limit of 200,000 pieces, or 100 rounds of refining."
+)
 
 RangeSearch = PieceSearch | BendersSearch | NetworkBenders
 
@@ -46,6 +49,8 @@ def solve_continuous(system: System, run: Run) -> Outcome:
     outcome = most_reliable_of_cheapest(_solve(curves, run), run, _second_stage)
     if outcome.status == "optimal" and (outcome.gap or 0.0) > wanted_gap(system, run) and not run.stop_reason:
         outcome = replace(outcome, message=f"{outcome.message} {_GAP_NOT_REACHED}".strip())
+    elif curves.has_level_lines and (outcome.gap or 0.0) > wanted_gap(system, run) and not run.stop_reason:
+        outcome = replace(outcome, message=_TOO_MANY_PIECES, stop="size limit")
     return outcome
 
 
@@ -61,6 +66,7 @@ def _without_proof(curves: Curves, run: Run) -> Outcome:
 
 
 def _solve(curves: Curves, run: Run) -> Outcome:
+    """Search the curves for the best design under the system's own objective, with no second stage."""
     if not all(map(len, curves.menus)):
         return INFEASIBLE
     best = RangeIncumbent(curves, run)
@@ -103,6 +109,8 @@ def _continued(search: PieceSearch) -> RangeSearch:
     is_large = len(best.curves.menus) > _FEW_SUBSYSTEMS
     if search.explored == 1 and is_large and search.bound < _FAIR_START * best.objective:
         find_start(root.pieces, best, root.hint)
+    if best.curves.has_level_lines:  # Benders' cuts would need too many pieces to be accurate
+        return search
     if _is_ripe_for_model(search):
         best.run.took("Benders decomposition")
         return BendersSearch(best, search.pricer, root, search.bound)
@@ -115,7 +123,7 @@ def _continued(search: PieceSearch) -> RangeSearch:
 def _is_ripe_for_model(search: PieceSearch) -> bool:
     """Whether a series has taken so many nodes that Benders' master problem is worth its cost.
 
-    Its cuts are of little use while the incumbent may still be orders of magnitude off.
+    The incumbent must also be within a factor of two of the bound, since the cuts prune little before that.
     """
     best, nodes = search.best, search.explored
     if best.curves.system.structure is not None or search.root is None:
@@ -125,7 +133,10 @@ def _is_ripe_for_model(search: PieceSearch) -> bool:
 
 
 def _second_stage(as_cheap: System, run: Run) -> Outcome:
-    """The most reliable design that is no dearer. The start stays unless it is beaten by more than a proof's gap."""
+    """The most reliable design that is no dearer than the run's start, which is the cheapest design.
+
+    The start is kept unless another is more reliable by more than the gap of a proof.
+    """
     outcome = _solve(Curves(as_cheap, run), run)
     if outcome.design and run.start and outcome.design.loss >= run.start.loss * (1 - CONTINUOUS_PROOF_GAP):
         return replace(outcome, design=run.start, bound=run.start.loss if outcome.is_proven else outcome.bound)

@@ -22,7 +22,7 @@ _LAST_POLISH = 0.05  # how far the last polish may move each r, in ln(r / (1 - r
 
 
 class RangeIncumbent(Incumbent[Design]):
-    """A search hands it designs as an option and a unit reliability for each subsystem."""
+    """The incumbent of a search over ranges. It is offered points: an option and an r for each subsystem."""
 
     def __init__(self, curves: Curves, run: Run) -> None:
         limit = float(curves.capacity[curves.minimised])  # a minimised resource may have a limit too
@@ -30,7 +30,7 @@ class RangeIncumbent(Incumbent[Design]):
         super().__init__(replace(run, gap=0.0), ceiling=limit if limit < UNLIMITED else math.inf)
         self.wanted_gap = wanted_gap(curves.system, run)
         # The search aims at a fifth of a proof's gap, unless that is dear, as under the level lines of an own model.
-        is_dear = run.gap or curves.is_own_model[curves.varies].any()
+        is_dear = run.gap or curves.has_level_lines
         self.aim = 0.99 * self.wanted_gap - 2 * WORTH_A_DIGIT if is_dear else self.wanted_gap / 5
         self.curves, self.symmetry = curves, Symmetry(curves)
         self.point: tuple[Ints, Floats] | None = None  # the best design's options and reliabilities; None for a start
@@ -41,7 +41,7 @@ class RangeIncumbent(Incumbent[Design]):
 
     @property
     def final_bound(self) -> float:
-        """Once nothing is left to search, no design is better than this. It is often closer than `wanted`."""
+        """The bound once no node is left: the incumbent's objective, or the least bound of what was set aside."""
         return min(self.objective, self.set_aside)
 
     def leave(self, bound: float) -> None:
@@ -50,7 +50,10 @@ class RangeIncumbent(Incumbent[Design]):
             self.set_aside = min(self.set_aside, bound)
 
     def is_worth_polishing(self) -> bool:
-        """True at the 1st, 2nd, 4th, 8th ... call since polishing last paid. At a kink it is slow and fruitless."""
+        """Whether to run a local optimisation now, which is slow and gains nothing at a kink of a formula.
+
+        It says yes at the 1st, 2nd, 4th, 8th ... call since a polished design last became the best.
+        """
         self._asked_to_polish += 1
         return self._asked_to_polish.bit_count() == 1
 
@@ -70,11 +73,11 @@ class RangeIncumbent(Incumbent[Design]):
             self._keep_design(design, _grain(self.curves, options, r))
 
     def _as_searched(self, objective: float) -> float:
-        """The search needs finite numbers, so it takes FAILED for the loss of a design that cannot work."""
+        """The objective as the search holds it. A design that cannot work has the loss FAILED in place of inf."""
         return objective if self.curves.minimised else min(objective, FAILED)
 
     def _keep_design(self, design: Design, grain: float) -> None:
-        """The search aims at no gap under the design's `_grain`, since 15 digits of r cannot get closer than that."""
+        """Make the design the incumbent. `grain` is as `_grain` gives it, and the search aims at no smaller gap."""
         self.least_gap = max(self.aim, min(grain, 0.5))
         self._keep(design, self._as_searched(design.objective))
 
@@ -94,7 +97,11 @@ class RangeIncumbent(Incumbent[Design]):
 
 
 def _grain(curves: Curves, options: Ints, r: Floats) -> float:
-    """The share by which the loss or the objective moves when each r inside its range changes in its 15th digit."""
+    """The relative change in the objective, or in the loss, when each r changes in its 15th digit.
+
+    A design is saved with 15 digits of r, so no search can close a gap under this. An r at an end of its range is
+    exact.
+    """
     is_inside = (r != curves.span[:, options]).all(axis=0)
     moved = np.array([r, np.where(is_inside, r * (1 - 2e-15), r)])
     here, there = curves.totals(curves.at(np.array([options, options]), moved)).T[:, [0, curves.minimised]]

@@ -22,6 +22,8 @@ _OPTIONS = {
 
 
 class Mixed(NamedTuple):
+    """A solution of the linear programme, in the names that `Mixture` uses."""
+
     shares: Floats  # [point]
     prices: Floats  # [row]
     value: float  # t
@@ -42,7 +44,7 @@ class Mixture:
         self._points = self._groups = 0
 
     def reset(self, starts: Ints, points: int) -> None:
-        """Begin again with no rows, for points that lie group after group."""
+        """Begin again with no rows. The points lie group after group, and `starts` has the first of each group."""
         self._points, self._groups = points, len(starts)
         costs, lower = np.append(np.zeros(points), [1.0, _PENALTY]), np.append(np.zeros(points), [-np.inf, 0.0])
         ones = np.ones(len(starts))
@@ -51,7 +53,8 @@ class Mixture:
         self._programme.add_rows(ones, ones, Entries(starts, np.arange(points), np.ones(points)))
 
     def add(self, rows: Floats, sides: Floats, is_objective: Bools) -> None:
-        matrix = np.column_stack([rows, -1.0 * is_objective, -1.0 * ~is_objective])
+        """Add rows, given as [row, point]. Each is a row of the objective or a constraint."""
+        matrix = np.column_stack([rows, np.where(is_objective, -1.0, 0.0), np.where(is_objective, 0.0, -1.0)])
         row, column = np.nonzero(np.abs(matrix) > 1e-12)
         entries = Entries(np.searchsorted(row, np.arange(len(rows))), column, matrix[row, column])
         self._programme.add_rows(np.full(len(rows), -np.inf), sides, entries)
@@ -62,11 +65,12 @@ class Mixture:
         self._programme.begin_at(np.append(points, self._points), tight)
 
     def move_sides(self, sides: Floats) -> None:
+        """Give the rows that were added these sides."""
         for row, side in enumerate(sides.tolist(), start=self._groups):
             self._programme.set_sides(row, -np.inf, side)
 
     def solve(self, run: Run) -> Mixed:
-        """What HiGHS ends with, optimal or not. Raises OutOfTime."""
+        """Solve, and return whatever HiGHS ends with, optimal or not. It may raise OutOfTime."""
         _, _, values, duals = self._programme.solve(run)
         shares = np.maximum(values[: self._points], 0.0)
         return Mixed(shares, np.maximum(-duals[self._groups :], 0.0), float(values[-2]), float(values[-1]))

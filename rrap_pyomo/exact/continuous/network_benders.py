@@ -33,11 +33,11 @@ _MOST_ROUNDS, _MOST_PIECES = 6, 8_000  # of refining the root's pieces
 
 
 class NetworkBenders:
-    """Takes over from a search after its root, and hands back to it if the beam outgrows memory."""
+    """Takes over from a branch and bound after its root, and hands back to it if the beam outgrows memory."""
 
     @staticmethod
     def suits(root: PricedPieces, best: RangeIncumbent) -> bool:
-        """Reliability must trade against the objective through r."""
+        """Whether the cuts can help: the root has an open gap, and the objective depends on r through the network."""
         is_traded = best.curves.minimised in (0, *best.curves.formulas) and root.prices[len(root.rows.sums) :].any()
         return bool(is_traded) and best.has_design and root.is_within and root.gap(best) > 0
 
@@ -61,8 +61,11 @@ class NetworkBenders:
         return self.rows.measure(self.best.wanted)
 
     def step(self) -> bool:
-        """List choices and cut them off, and say whether any is left. Raises OutOfTime, with `bound` still true."""
-        if not self.width:
+        """List choices by a beam search, cut them off or settle them, and say whether any may be left.
+
+        It may raise OutOfTime, and `bound` is then still true.
+        """
+        if not self.width:  # the beam has been as wide as memory allows
             return self.search.step()
         widest = 1 + MOST_CELLS // (len(self.heights) + int(np.bincount(self.owner).max()))
         choices, bounds, dropped = self._beam(min(self.width, widest))
@@ -78,7 +81,11 @@ class NetworkBenders:
             bounds, batches = self._raised(choices, bounds), batches + 1
 
     def _beam(self, width: int) -> tuple[Ints, Floats, float]:
-        """Untried choices [choice, subsystem] that no cut rules out, their bounds, and the least bound left out."""
+        """Build choices one subsystem at a time, keeping the `width` partial choices of least bound.
+
+        It returns the untried choices that no cut rules out, as [choice, subsystem]; a bound for each; and the
+        least bound of any partial choice that the beam had to drop.
+        """
         uses = np.minimum.reduceat(self.pieces.lower[1:].min(axis=1), self.firsts, axis=1).T
         least = np.minimum.reduceat(uses, first_of_runs(self.owner))
         uses = uses - least[self.owner]
@@ -86,10 +93,8 @@ class NetworkBenders:
         sums, choices, dropped = self.heights[None], np.zeros((1, len(least)), dtype=np.int64), math.inf
         for subsystem in np.argsort(-self.ascent.importance):
             options = np.flatnonzero(self.owner == subsystem)
-            bounds, cuts = np.empty((len(sums), len(options))), self.cuts[options]
-            for start in range(0, len(sums), size := 1 + _CACHE_CELLS // cuts.size):
-                self.best.run.check()
-                bounds[start : start + size] = (sums[start : start + size, None] + cuts).max(axis=2)
+            cuts = self.cuts[options]
+            bounds = self._highest_cuts(sums, cuts)
             parent, place = np.nonzero((bounds < self._cutoff) & (uses[options] <= room[:, None]).all(axis=2))
             bounds = bounds[parent, place]
             if len(bounds) > width:
@@ -102,15 +107,29 @@ class NetworkBenders:
         is_new = np.array([choice.tobytes() not in self.tried for choice in choices], dtype=bool)
         return choices[is_new], (bounds + self._unspent(choices))[is_new], dropped
 
+    def _highest_cuts(self, sums: Floats, cuts: Floats) -> Floats:
+        """[partial choice, option]: the bound if it takes that option. Both arguments have a column for each cut."""
+        bounds, size = np.empty((len(sums), len(cuts))), 1 + _CACHE_CELLS // cuts.size
+        for start in range(0, len(sums), size):
+            self.best.run.check()
+            bounds[start : start + size] = (sums[start : start + size, None] + cuts).max(axis=2)
+        return bounds
+
     def _unspent(self, choices: Ints) -> Floats:
-        """What every cut loses by its price on the resources that do not depend on r, whose use a choice settles."""
+        """[choice]: what may be added to each cut's bound for the resources that do not depend on r.
+
+        A choice settles its use of those, so the price of what it leaves unspent need not be refunded.
+        """
         sums = self.rows.sums
-        prices = self.ascent.prices[:-1] * ~np.isin(sums, list(self.best.curves.formulas))
+        prices = np.where(np.isin(sums, list(self.best.curves.formulas)), 0.0, self.ascent.prices[:-1])
         uses = prices @ self.pieces.lower[:, 0, self.firsts][sums]
         return prices @ self.rows.sides[: len(sums)] * (1 - SUM_ROUNDING) - uses[choices].sum(axis=1)
 
     def _raised(self, choices: Ints, bounds: Floats) -> Floats:
-        """The bounds after cuts at some choices, most of them of low bound. A settled choice gets inf."""
+        """Make cuts at a batch of the choices, settle the best few, and return every choice's new bound.
+
+        Most of the batch are choices of low bound. A choice that was settled gets the bound inf.
+        """
         places = (np.linspace(0, 1, _BATCH) ** 2 * (len(bounds) - 1)).astype(np.int64)
         some, first = np.unique(np.argsort(bounds)[places]), len(self.heights)
         hints = self.ascent.hints(choices[some])
@@ -129,6 +148,7 @@ class NetworkBenders:
         return bounds
 
     def _add_cut(self, hint: Hint) -> None:
+        """Add the cut that a tangent and its prices give: a height, and a reduced cost for each option."""
         self.best.run.check()
         rows = ResourceRows(self.best.curves, hint.tangents)
         with np.errstate(over="ignore"):
@@ -140,7 +160,7 @@ class NetworkBenders:
 
 
 def _refined(root: PricedPieces, best: RangeIncumbent) -> Pieces:
-    """The root's pieces that can hold a better design, with lines that are close to their curves at its prices."""
+    """The root's pieces that can hold a better design, cut finer until their lines are close to their curves."""
     pieces, rows, tolerance = root.pieces, root.rows, _ACCURACY * root.step / len(root.pieces.starts)
     for _ in range(_MOST_ROUNDS):
         best.run.check()

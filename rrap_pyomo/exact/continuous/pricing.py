@@ -21,6 +21,7 @@ from rrap_pyomo.exact.continuous.rows import FAILED, ResourceRows
 from rrap_pyomo.exact.continuous.tangents import Tangent, log_failure, tangent_at
 from rrap_pyomo.presolve.ranges.pieces import Pieces, first_of_runs
 from rrap_pyomo.problem.structure.evaluation import birnbaum, network_chances
+from rrap_pyomo.problem.structure.topology import Structure
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 from rrap_pyomo.tolerances import LINE_ROUNDING, ROUNDING, ROW_ROUNDING
 
@@ -30,7 +31,10 @@ _STEP = 0.05  # of the bound: see `PricedPieces.step`
 
 
 def fitting(pieces: Pieces, best: RangeIncumbent) -> tuple[Pieces, float] | None:
-    """The pieces that fit and can beat the incumbent when all other subsystems do their best, and a bound."""
+    """Drop each piece that breaks a limit or cannot beat the incumbent, even if all other subsystems do their best.
+
+    It returns the other pieces with a bound on their objective, or None if some subsystem has no piece left.
+    """
     curves = best.curves
     if len(pieces.starts) < len(curves.menus):
         return None
@@ -39,11 +43,8 @@ def fitting(pieces: Pieces, best: RangeIncumbent) -> tuple[Pieces, float] | None
     least = np.minimum.reduceat(own, pieces.starts, axis=1)
     with np.errstate(over="ignore"):
         totals = least.sum(axis=1, keepdims=True) + (own - least[:, pieces.owner])
-    if (structure := curves.system.structure) is not None:
-        q, r = -np.expm1(-least[0]), np.exp(-least[0])
-        failing, working = network_chances(structure, q[None], r[None])
-        added = (birnbaum(structure, q, r) * r)[pieces.owner] * -np.expm1(least[0, pieces.owner] - own[0])
-        totals[0] = np.minimum(losses_of(failing + added, np.maximum(working - added, 0) + ROUNDING * added), FAILED)
+    if curves.system.structure is not None:
+        totals[0] = _network_losses(curves.system.structure, least[0], own[0], pieces.owner)
     fits = (totals <= curves.capacity[:, None]).all(axis=0) & best.symmetry.in_order(pieces)
     objective = totals[curves.minimised]
     kept = fits & (objective < best.wanted)
@@ -53,8 +54,19 @@ def fitting(pieces: Pieces, best: RangeIncumbent) -> tuple[Pieces, float] | None
     return (pieces, float(objective[kept].min())) if len(pieces.starts) == len(curves.menus) else None
 
 
+def _network_losses(structure: Structure, least: Floats, own: Floats, owner: Ints) -> Floats:
+    """[piece]: the network's loss if the piece's subsystem loses `own`, and each other subsystem its `least`.
+
+    The network's Q is linear in each subsystem's q, with the Birnbaum importance as its slope.
+    """
+    q, r = -np.expm1(-least), np.exp(-least)
+    failing, working = network_chances(structure, q[None], r[None])
+    added = (birnbaum(structure, q, r) * r)[owner] * -np.expm1(least[owner] - own)
+    return np.minimum(losses_of(failing + added, np.maximum(working - added, 0) + ROUNDING * added), FAILED)
+
+
 class Hint(NamedTuple):
-    """What one pricing hands to the next: tangents, and prices for the first rows."""
+    """What one pricing hands on to the next as a warm start: its tangents, and its prices."""
 
     tangents: tuple[Tangent, ...]
     prices: Floats
@@ -65,7 +77,7 @@ NO_HINT = Hint((), np.zeros(0))
 
 @dataclass(frozen=True)
 class PricedPieces:
-    """Pieces at the prices of their linear relaxation, with its solution. Values are in the units of `rows`."""
+    """Pieces with the solution and the prices of their linear relaxation. Values are in the units of `rows`."""
 
     pieces: Pieces
     rows: ResourceRows
@@ -77,14 +89,17 @@ class PricedPieces:
 
     @cached_property
     def scores(self) -> Floats:
+        """[end, piece]: the sum over the rows of price x term."""
         return np.einsum("r,rep->ep", self.prices, self.terms)
 
     @cached_property
     def least(self) -> Floats:
+        """[subsystem]: its least score."""
         return self.pieces.least(self.scores)
 
     @cached_property
     def bound(self) -> float:
+        """The Lagrangian bound L. It is inf if the prices of the constraints alone show that nothing fits."""
         if not self.is_within:
             prices = np.where(self.rows.is_objective, 0.0, self.prices)
             if bound_from(self.pieces.least(np.einsum("r,rep->ep", prices, self.terms)), prices, self.rows) > 0:
@@ -93,15 +108,17 @@ class PricedPieces:
 
     @cached_property
     def reduced(self) -> Floats:
+        """[piece]: its reduced cost, which is how far its least score lies above its subsystem's."""
         return self.scores.min(axis=0) - self.least[self.pieces.owner]
 
     @cached_property
     def exact_terms(self) -> Floats:
+        """As `terms`, on the curves themselves and not on the lines under them."""
         return self.rows.terms(self.pieces.exact, self.pieces.owner)
 
     @property
     def errors(self) -> Floats:
-        """[piece]: the most that its lines fall short of its curves, at the prices."""
+        """[piece]: how much higher its score would be on the curves than on the lines, at the worse end."""
         with np.errstate(over="ignore"):
             return np.einsum("r,rep->ep", self.prices, self.exact_terms - self.terms).max(axis=0)
 
@@ -113,7 +130,7 @@ class PricedPieces:
 
     @cached_property
     def point(self) -> tuple[Ints, Floats]:
-        """The solution as a design: each subsystem's heaviest option, at its mean r."""
+        """The solution rounded to a design: each subsystem takes the option of greatest share, at its mean r."""
         piece, end, share = self.support
         option, r = self.pieces.option[piece], self.pieces.probes[end, piece]
         firsts = first_of_runs(option)
@@ -125,7 +142,7 @@ class PricedPieces:
         return option[firsts[heaviest]], mean[heaviest]
 
     def gap(self, best: RangeIncumbent) -> float:
-        """How far the bound has to rise for these pieces to be done with; without a cutoff, a `step`."""
+        """How far the bound must rise for these pieces to be pruned. With no incumbent yet, it is one `step`."""
         cutoff = self.rows.measure(best.wanted)
         if self.bound == math.inf:
             return -math.inf
@@ -138,39 +155,51 @@ class PricedPieces:
 
     @property
     def blur(self) -> float:
-        """What rounding error in the rows is worth at these prices. No work closes a gap under it."""
+        """The rounding error of the rows at these prices. No refining can close a gap that is smaller."""
         return 2 * LINE_ROUNDING * float(self.prices @ np.abs(self.rows.sides)) if self.is_within else 0.0
 
     def worth_keeping(self, best: RangeIncumbent) -> Bools:
-        """The pieces whose reduced cost leaves them under the cutoff. The others are set aside."""
+        """Reduced-cost fixing: [piece], whether it can still hold a better design.
+
+        The incumbent is told the least bound of the others, which are never searched.
+        """
         kept = self.reduced < (self.gap(best) if best.wanted < math.inf else math.inf)
         best.leave(self.rows.objective(self.bound + float(self.reduced[~kept].min(initial=math.inf))))
         return kept
 
     @property
     def hint(self) -> Hint:
-        """With the tangents that have a price, and the latest."""
+        """The warm start for the next pricing. It keeps the tangents that have a price, and the last four."""
         sums, rows = len(self.rows.sums), np.arange(len(self.prices))
         kept = (rows < sums) | (self.prices > 0) | (rows >= len(rows) - 4)
         return Hint(tuple(compress(self.rows.tangents, kept[sums:])), self.prices[kept])
 
 
 def bound_from(least: Floats, prices: Floats, rows: ResourceRows) -> float:
-    """L, less more than its rounding error."""
+    """The Lagrangian bound L from each subsystem's least score, lowered to allow for rounding error."""
     noise = 2 * ROW_ROUNDING * (float(np.abs(least).sum()) + float(prices @ np.abs(rows.sides)))
     return math.fsum(least.tolist()) - float(prices @ rows.sides) - noise
 
 
 class Pricer:
-    """Solves relaxations. Each row loses its subsystems' least terms and is scaled to what it then has to spare."""
+    """Solves the linear relaxation of a set of pieces, for its prices.
+
+    To keep HiGHS accurate, each subsystem's least term is taken out of each row, and the row is scaled to what is
+    then left of its side.
+    """
 
     def __init__(self, best: RangeIncumbent) -> None:
         self.best, self.curves, self.mixture = best, best.curves, Mixture()
-        self._origin, self._unit, self._last_unit = 0.0, 1.0, 0.0  # the objective is origin + unit x t
-        self._sides = self._likely_prices = np.zeros(0)
+        self._origin, self._unit = 0.0, 1.0  # the objective is origin + unit x the programme's t
+        self._last_unit = 0.0
+        self._sides = np.zeros(0)  # of the latest programme, scaled
+        self._likely_prices = np.zeros(0)  # from the hint
 
     def price(self, pieces: Pieces, hint: Hint, exacting: bool) -> PricedPieces:
-        """Tangents are added while they close a fair part of the gap, or if `exacting` while they cut at all."""
+        """Solve the relaxation. In a network, add a tangent at its solution and solve again, a few times.
+
+        That stops when a tangent closes little of the gap or, if `exacting`, only when it no longer cuts at all.
+        """
         rows, structure = ResourceRows(self.curves, hint.tangents), self.curves.system.structure
         self._likely_prices = hint.prices
         if structure is None or not rows.has_loss:
@@ -183,11 +212,12 @@ class Pricer:
             if gap <= 0:
                 break
             piece, end, share = priced.support
-            log_q = np.bincount(pieces.owner[piece], share * log_failure(pieces.lower[0, end, piece]))
-            tangent = tangent_at(structure, losses_of(np.exp(log_q), -np.expm1(log_q)))
+            mean_log_q = np.bincount(pieces.owner[piece], share * log_failure(pieces.lower[0, end, piece]))
+            tangent = tangent_at(structure, losses_of(np.exp(mean_log_q), -np.expm1(mean_log_q)))
             rows = ResourceRows(self.curves, [*priced.rows.tangents, tangent])
             terms = np.concatenate([priced.terms, rows.terms(pieces.lower, pieces.owner, len(priced.terms))])
             over = (terms[:, end, piece] @ share - rows.sides)[len(rows.sums) :]
+            # How much further the solution is over the new tangent than over the earlier ones.
             cut = over[-1] - max(over[:-1].max(), 0.0 if self.curves.minimised else -math.inf)
             weight = priced.prices[len(rows.sums) :].sum()
             if cut < 1e-10 * priced.scales[-1] or (not exacting and 0 < cut * weight < 0.1 * gap):
@@ -196,7 +226,11 @@ class Pricer:
         return priced
 
     def _rescaled(self, pieces: Pieces, rows: ResourceRows) -> PricedPieces:
-        """A very reliable design can lie hundreds of orders under the incumbent, so the scale follows it down."""
+        """Solve the relaxation with its objective measured in a unit that suits its solution.
+
+        A very reliable design can lie hundreds of orders of magnitude under the incumbent, so the unit is lowered
+        and the relaxation solved again until the solution is not tiny in it.
+        """
         terms = rows.terms(pieces.lower, pieces.owner)
         least = pieces.least(terms[rows.is_objective])
         if rows.tangents and not self.curves.minimised:
@@ -221,29 +255,35 @@ class Pricer:
                 self._unit = 4 * reached
 
     def _solved(self, pieces: Pieces, rows: ResourceRows, terms: Floats, first: int = 0) -> PricedPieces:
-        """Rows before `first` are in the programme already."""
+        """Scale the rows, hand them to the linear programme, and solve it. It already has those before `first`."""
         least = pieces.least(terms)
         spare = rows.sides - least.sum(axis=1)
         scales = np.where(rows.is_objective, self._unit, np.maximum(spare, 1e-13 * np.abs(rows.sides) + 1e-305))
-        self._sides = (spare + rows.is_objective * self._origin) / scales
+        self._sides = np.where(rows.is_objective, spare + self._origin, spare) / scales
         with np.errstate(over="ignore"):
             entries = (terms[first:] - least[first:, None, pieces.owner]) / scales[first:, None, None]
         if not first:
             self.mixture.reset(2 * pieces.starts, 2 * len(pieces))
         entries = np.minimum(entries, _LARGEST_ENTRY).transpose(0, 2, 1).reshape(len(entries), -1)
         self.mixture.add(entries, self._sides[first:], rows.is_objective[first:])
-        if not first and len(likely := self._likely_prices):
-            with np.errstate(over="ignore"):
-                scores = np.minimum(likely * scales[: len(likely)] / self._unit, 1e9) @ entries[: len(likely)]
-            points = np.lexsort((scores, pieces.owner.repeat(2)))[2 * pieces.starts]
-            over = np.where(rows.is_objective, entries[:, points].sum(axis=1) - self._sides, -np.inf)
-            self.mixture.begin_at(points, int(over.argmax()))
+        if not first and len(self._likely_prices):
+            self._begin_at_likely_prices(pieces, rows, entries, scales)
         return self._read(pieces, rows, terms, scales, self.mixture.solve(self.best.run))
 
+    def _begin_at_likely_prices(self, pieces: Pieces, rows: ResourceRows, entries: Floats, scales: Floats) -> None:
+        """Start the simplex method from the point of each subsystem that scores least at the hint's prices."""
+        likely = self._likely_prices
+        with np.errstate(over="ignore"):
+            scores = np.minimum(likely * scales[: len(likely)] / self._unit, 1e9) @ entries[: len(likely)]
+        points = np.lexsort((scores, pieces.owner.repeat(2)))[2 * pieces.starts]
+        over = np.where(rows.is_objective, entries[:, points].sum(axis=1) - self._sides, -np.inf)
+        self.mixture.begin_at(points, int(over.argmax()))
+
     def _read(self, pieces: Pieces, rows: ResourceRows, terms: Floats, scales: Floats, mixed: Mixed) -> PricedPieces:
+        """The solution of the scaled programme in the rows' own units, with the objective's prices adding up to 1."""
         prices, shares = mixed.prices * (self._unit / scales), mixed.shares.reshape(-1, 2).T.copy()
         if not prices[rows.is_objective].sum() > 0.5:
-            prices = 1.0 * rows.is_objective
+            prices = rows.is_objective.astype(float)  # HiGHS gave up, and these prices are valid too
         lacking = np.add.reduceat(shares.sum(axis=0), pieces.starts) < 0.5  # only where HiGHS gave up
         shares[0, pieces.starts[lacking]] = 1.0
         return PricedPieces(
@@ -251,6 +291,10 @@ class Pricer:
         )
 
     def with_margins(self, priced: PricedPieces, margins: Floats) -> PricedPieces:
-        """The latest relaxation again, with less room in its constraints. It is a way to a design, not a bound."""
-        self.mixture.move_sides(self._sides - np.minimum(margins / priced.scales, 1.0) * ~priced.rows.is_objective)
+        """Solve the latest relaxation again with each constraint tightened by its margin.
+
+        This is a way to a feasible design, and the result gives no bound.
+        """
+        cuts = np.where(priced.rows.is_objective, 0.0, np.minimum(margins / priced.scales, 1.0))
+        self.mixture.move_sides(self._sides - cuts)
         return self._read(priced.pieces, priced.rows, priced.terms, priced.scales, self.mixture.solve(self.best.run))

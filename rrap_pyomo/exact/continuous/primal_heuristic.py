@@ -10,7 +10,10 @@ from rrap_pyomo.reliability.chance import Floats
 
 
 def is_promising(priced: PricedPieces, best: RangeIncumbent) -> bool:
-    """Whether the solution has whole options, and would beat the incumbent if its excess were bought back."""
+    """Whether the relaxation takes one option in each subsystem, and is likely to give a better design.
+
+    The estimate charges the solution, at the prices, for what it would overrun on the true curves.
+    """
     if len(np.unique(priced.pieces.option[priced.support[0]])) > len(best.curves.menus) or not priced.is_within:
         return False
     with np.errstate(over="ignore"):
@@ -19,7 +22,11 @@ def is_promising(priced: PricedPieces, best: RangeIncumbent) -> bool:
 
 
 def seek_design(priced: PricedPieces, pricer: Pricer, polish: bool) -> tuple[Tangent, ...]:
-    """Offer designs near the solution. Gives the tangent at the local optimum, where tangents are in use."""
+    """Offer the incumbent designs near the relaxation's solution, in up to three ways, until one is kept.
+
+    The ways are a local optimum if `polish` is set, the solution itself, and the solution under tighter
+    constraints. In a network, it returns the tangent at the local optimum.
+    """
     best, curves, (options, r) = pricer.best, pricer.curves, priced.point
     before, tangents = best.objective, []
     if polish:
@@ -40,7 +47,7 @@ def seek_design(priced: PricedPieces, pricer: Pricer, polish: bool) -> tuple[Tan
 
 
 def _true_sums(priced: PricedPieces) -> Floats:
-    """[row]: what the terms would add up to at the solution's design, if lines and tangents had no error."""
+    """[row]: the sum of its terms at the solution's design, on the true curves and with no tangent."""
     rows, (options, r) = priced.rows, priced.point
     totals = np.minimum(rows.curves.totals(rows.curves.at(options[None], r[None]))[:, 0], 1e300)
     return np.append(totals[rows.sums], [rows.loss_measure(totals[0]) - each.constant for each in rows.tangents])

@@ -13,9 +13,13 @@ FAILED = 1e9  # stands for the loss of a system that cannot work; any other is f
 
 
 class ResourceRows:
-    """A row per resource that is limited or minimised, and then the rows of the loss: in series the sum itself,
-    and in a network a tangent each. A design has  sum of terms - side <= 0  in a row that is a constraint,
-    and <= its objective in the others, where the loss is measured as the tangents measure it.
+    """The rows of the relaxation: one for each resource that is limited or minimised, and then those of the loss.
+
+    In series, the loss is a sum and has one row. In a network it has a row for each tangent, and is measured as
+    the tangents measure it, by ln Q unless the network is a series of blocks.
+
+    For a design, a row's sum of terms less its side is at most 0 if the row is a constraint, and at most the
+    design's objective if `is_objective`.
     """
 
     def __init__(self, curves: Curves, tangents: Sequence[Tangent] = ()) -> None:
@@ -25,6 +29,7 @@ class ResourceRows:
         self.is_network = structure is not None
         self.loss_is_log = structure is not None and not blocks_in_series(structure)
         self.objective_is_log = self.loss_is_log and not minimised
+        # The column of each row that is a plain sum, which is every row but the tangents.
         self.sums = [c for c in range(1, len(capacity)) if c == minimised or capacity[c] < 1e300]
         self.has_loss = minimised == 0 or capacity[0] < math.inf
         if self.has_loss and not self.is_network:
@@ -37,7 +42,10 @@ class ResourceRows:
             self.sides[len(self.sums) :] = [allowed - each.constant for each in self.tangents]
 
     def terms(self, values: Floats, owner: Ints, first: int = 0) -> Floats:
-        """[row, ...] from row `first` on, for values given as [column, ...] whose last axis `owner` describes."""
+        """[row, ...]: the terms of the rows from `first` on, for `values` given as [column, ...].
+
+        `owner` has the subsystem of each position on the last axis of `values`.
+        """
         losses = np.minimum(values[0], FAILED)
         rows = [np.minimum(values[c], 1e300) if c else losses for c in self.sums[first:]]
         if self.tangents:
@@ -46,6 +54,7 @@ class ResourceRows:
         return np.array(rows)
 
     def loss_measure(self, loss: float) -> float:
+        """A loss in the units of its rows."""
         return float(log_failure(loss) if self.loss_is_log else loss)
 
     def measure(self, objective: float) -> float:
@@ -53,6 +62,7 @@ class ResourceRows:
         return self.loss_measure(objective) if self.objective_is_log and objective < math.inf else objective
 
     def objective(self, measure: float) -> float:
+        """The inverse of `measure`."""
         if not self.objective_is_log:
             return measure
         if measure > 0:

@@ -12,8 +12,9 @@ from rrap_pyomo.heuristics.repair import repaired
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.presolve.ranges.pieces import Pieces, first_of_runs, split
 from rrap_pyomo.problem.structure.evaluation import birnbaum, network_chances
+from rrap_pyomo.problem.structure.topology import Structure
 from rrap_pyomo.relaxation.lagrangian import relax
-from rrap_pyomo.reliability.chance import Floats
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
 _NETWORK_ROUNDS = 2  # linearisations, and one more for every four subsystems
 _FEW_PIECES = 1_500  # for which the linear programme is quick
@@ -22,12 +23,15 @@ _FINE_ENOUGH = 0.2  # the share of the gap that is owed to coarse pieces
 
 
 def thinned(pieces: Pieces, best: RangeIncumbent) -> tuple[Pieces, Hint, float]:
-    """Pieces, prices and a bound to begin a search with.
+    """The pieces, the prices and the bound with which a search begins.
 
-    While the pieces of a series are too many for a quick linear programme, the knapsack's prices drop and refine them.
+    A long series has too many pieces for a quick linear programme. So the knapsack's prices are used to drop most
+    of them and to refine the rest, in a few rounds.
     """
     hint, bound, rows = find_start(pieces, best), 0.0, ResourceRows(best.curves)
-    for _ in range(0 if rows.is_network else _MOST_THINNINGS):
+    if rows.is_network:
+        return pieces, hint, bound
+    for _ in range(_MOST_THINNINGS):
         if len(pieces) <= _FEW_PIECES or not len(hint.prices) or best.run.expired():
             break
         terms, unsolved = rows.terms(pieces.lower, pieces.owner), np.zeros(pieces.ends.shape)
@@ -44,33 +48,30 @@ def thinned(pieces: Pieces, best: RangeIncumbent) -> tuple[Pieces, Hint, float]:
 
 
 def find_start(pieces: Pieces, best: RangeIncumbent, hint: Hint = NO_HINT) -> Hint:
-    """In a network, Q is taken as linear in each q about a design, which moves half way to each design found."""
+    """Offer the incumbent first designs, and return the hint with the prices or tangents that were found.
+
+    The ends of the pieces are the options of a multiple-choice knapsack, which is priced, rounded and polished. A
+    network's Q is not a sum, so it is linearised about a design, and that design moves half way to each one found.
+    """
     curves, structure = best.curves, best.curves.system.structure
     piece, end = np.nonzero(np.isfinite(pieces.exact[1:]).all(axis=0).T & _distinct_ends(pieces))
     values, owner = pieces.exact[:, end, piece], pieces.owner[piece]
-    starts = np.append(first_of_runs(owner), len(owner))
-    if len(starts) <= len(curves.menus):
+    if len(first_of_runs(owner)) < len(curves.menus):
         return hint
     losses = np.full(len(curves.menus), 0.02) if best.point is None else _between(0.02, curves.at(*best.point)[0], 1)
-    is_linearised = structure is not None and ResourceRows(curves).has_loss
-    for _ in range(_NETWORK_ROUNDS + len(losses) // 4 if is_linearised else 1):
-        rows = ResourceRows(curves, [tangent_at(structure, losses)] if structure and is_linearised else [])
+    network = structure if ResourceRows(curves).has_loss else None
+    for _ in range(1 if network is None else _NETWORK_ROUNDS + len(losses) // 4):
+        rows = ResourceRows(curves, [] if network is None else [tangent_at(network, losses)])
         terms, sides = np.minimum(rows.terms(values, owner), np.where(rows.columns, 1e200, FAILED)[:, None]), rows.sides
-        if structure and is_linearised:
-            q, r = -np.expm1(-losses), np.exp(-losses)
-            failing, importance = network_chances(structure, q[None], r[None])[0][0], birnbaum(structure, q, r)
-            terms[-1] = importance[owner] * -np.expm1(-values[0])
-            allowed = max(-np.expm1(-curves.capacity[0]) - failing, -0.5 * importance @ q) + importance @ q
-            sides = np.append(sides[:-1], allowed)
-        least = np.minimum.reduceat(terms, starts[:-1], axis=1)
-        above, spare, limited = terms - least[:, owner], sides - least.sum(axis=1), ~rows.is_objective
-        if (spare[limited] < 0).any():
+        if network is not None:
+            importance, allowed = _linearised(network, losses, float(curves.capacity[0]))
+            terms[-1], sides = importance[owner] * -np.expm1(-values[0]), np.append(sides[:-1], allowed)
+        if (knapsack := _knapsack(terms, sides, rows.is_objective, owner)) is None:
             break
-        weight = np.minimum(above[limited], 2 * spare[limited, None] + 1e-300)
-        knapsack = Knapsack(starts, above[rows.is_objective][0], weight, spare[limited])
         relaxation, prices = relax(knapsack, best.run), np.ones(len(terms))
-        prices[limited] = relaxation.prices
-        hint = Hint((*hint.tangents[-2:], *rows.tangents), prices[: 0 if is_linearised else None])
+        prices[~rows.is_objective] = relaxation.prices
+        # The prices of a linearised network do not fit the tangent's row, so they are not handed on.
+        hint = Hint((*hint.tangents[-2:], *rows.tangents), prices if network is None else np.zeros(0))
         with np.errstate(over="ignore"):
             picks = repaired(knapsack, relaxation, best.run)
         if picks is None:
@@ -83,11 +84,30 @@ def find_start(pieces: Pieces, best: RangeIncumbent, hint: Hint = NO_HINT) -> Hi
     return hint
 
 
+def _linearised(structure: Structure, losses: Floats, most_loss: float) -> tuple[Floats, float]:
+    """The row  sum of importance x q <= allowed,  which stands for the network's target near these subsystem losses."""
+    q, r = -np.expm1(-losses), np.exp(-losses)
+    failing, importance = network_chances(structure, q[None], r[None])[0][0], birnbaum(structure, q, r)
+    return importance, max(-np.expm1(-most_loss) - failing, -0.5 * importance @ q) + importance @ q
+
+
+def _knapsack(terms: Floats, sides: Floats, is_objective: Bools, owner: Ints) -> Knapsack | None:
+    """The knapsack of terms given as [row, option], or None if even each subsystem's least terms break a row."""
+    starts, limited = np.append(first_of_runs(owner), len(owner)), ~is_objective
+    least = np.minimum.reduceat(terms, starts[:-1], axis=1)
+    above, spare = terms - least[:, owner], sides - least.sum(axis=1)
+    if (spare[limited] < 0).any():
+        return None
+    weight = np.minimum(above[limited], 2 * spare[limited, None] + 1e-300)
+    return Knapsack(starts, above[is_objective][0], weight, spare[limited])
+
+
 def _distinct_ends(pieces: Pieces) -> np.ndarray:
-    """[piece, end]: every high end, and the low end where no piece comes before."""
+    """[piece, end]: whether it is a point of its own. A low end is not if it is the high end of the piece before."""
     is_first = np.diff(pieces.stretch, prepend=-1) > 0
     return np.column_stack([is_first & pieces.divisible, np.ones(len(pieces), dtype=bool)])
 
 
 def _between(old: Floats | float, new: Floats, share: float) -> Floats:
+    """The losses that lie this share of the way from the old to the new, on a logarithmic scale."""
     return old ** (1 - share) * np.clip(new, 1e-100, 10.0) ** share

@@ -10,7 +10,7 @@ from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 
 
 class Symmetry:
-    """The order is by option, and then by r."""
+    """Identical subsystems form a family, whose members must hold their options and values of r in rising order."""
 
     def __init__(self, curves: Curves) -> None:
         self._first_option = curves.starts
@@ -21,11 +21,15 @@ class Symmetry:
         self.families = [np.array(family) for family in alike.values() if len(family) > 1]
 
     def _places(self, pieces: Pieces) -> Floats:
-        """[end, piece]: where the ends stand in that order."""
+        """[end, piece]: a number that rises with the option and then with r, so that it orders a family's pieces."""
         return pieces.option - self._first_option[pieces.owner] + pieces.ends / 2
 
     def in_order(self, pieces: Pieces) -> Bools | bool:
-        """The pieces that are not before all of an earlier twin's, nor after all of a later twin's."""
+        """[piece]: whether it can be in a design whose families are in order.
+
+        It cannot if it comes before every piece of an earlier member of its family, or after every piece of a
+        later one.
+        """
         if not self.families:
             return True
         low, high = self._places(pieces)
@@ -36,7 +40,9 @@ class Symmetry:
         return (high >= earliest[pieces.owner]) & (low <= latest[pieces.owner])
 
     def ranks(self, pieces: Pieces, firsts: Ints) -> Ints:
-        """[end, stretch]: whole numbers in that order, for the stretches that begin at these pieces."""
+        """[end, stretch]: the order of `_places` in whole numbers, for the stretches that begin at the pieces
+        `firsts`.
+        """
         low, high = self._places(pieces)
         places, owner = np.array([low[firsts], np.maximum.reduceat(high, firsts)]), pieces.owner[firsts]
         ranks = np.zeros(places.shape, dtype=np.int64)
@@ -47,4 +53,5 @@ class Symmetry:
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
+        """Each subsystem of a family, paired with the next."""
         return [pair for family in self.families for pair in itertools.pairwise(family.tolist())]

@@ -27,13 +27,13 @@ _STEEPEST_LOSS = 7.0  # of a block: a line that touched at a higher one would be
 
 
 def log_failure(loss: Floats | float) -> Floats:
-    """ln Q."""
+    """ln Q, from the loss -ln(1 - Q)."""
     loss = np.maximum(loss, _LEAST)
     return np.where(loss < 1, np.log(-np.expm1(-loss)), np.log1p(-np.exp(-np.maximum(loss, 1))))
 
 
 def blocks_in_series(structure: Structure) -> tuple[Block, ...]:
-    """Empty if the system is not a series of blocks."""
+    """The blocks that the system has in series at its top. It is empty if the top is not a series."""
     top = modules_of(structure)
     return tuple(top.inputs) if isinstance(top, Module) and top.kind == "series" else ()
 
@@ -50,6 +50,7 @@ class Tangent(NamedTuple):
     alone: Floats
 
     def terms(self, losses: Floats, owner: Ints, log_q: Floats) -> Floats:
+        """The term of each of these losses, whose subsystems are `owner` and whose ln q is `log_q`."""
         down = np.clip(self.down, _LEAST, 1.0)
         fields = np.log(down), np.log(np.maximum(1 - down, _LEAST)), self.weight * down, self.weight * (1 - down)
         peak_log_q, peak_log_r, on_q, on_r, alone = np.array([*fields, self.alone]).take(owner, axis=-1)
@@ -57,12 +58,15 @@ class Tangent(NamedTuple):
 
 
 def tangent_at(structure: Structure, losses: Floats) -> Tangent:
-    """On ln Q, or for a series of blocks on the loss. The design is given by its subsystems' losses."""
+    """The tangent that is exact at the design whose subsystems have these losses.
+
+    It bounds the system's ln Q or, for a series of blocks, its loss.
+    """
     return Tangent(*(field[0] for field in tangents_at(structure, losses[None])))
 
 
 def tangents_at(structure: Structure, losses: Floats) -> Tangent:
-    """The same for losses given as [design, subsystem]."""
+    """As `tangent_at`, for many designs at once. The losses are given as [design, subsystem]."""
     losses = np.clip(losses, 1e-300, 40.0)
     q, r = -np.expm1(-losses), np.exp(-losses)
     top, blocks = modules_of(structure), blocks_in_series(structure)
@@ -76,12 +80,14 @@ def tangents_at(structure: Structure, losses: Floats) -> Tangent:
         # Where a chance underflows, the block is left out: its loss is at least 0, and its ln Q at least -800.
         is_usable = (chances[block][0] > UNDERFLOW) & (chances[top][1] > 1e-250 if blocks else True)
         failing, working = np.where(is_usable, chances[block], 0.5)
+        # Jensen's inequality for this block: its weights w, and the offset that makes it exact at the design.
         own, loss = list(subsystems_of(block)), losses_of(failing, working)
         others = np.where(is_usable, chances[top][1] / working, 1.0) if blocks else np.ones(len(q))
         down[:, own] = w = np.minimum(q[:, own] + deciding[:, own] / others[:, None] / failing[:, None], 1.0)
         offset = log_failure(loss) * (1 + ROUNDING) - (w * log_q[:, own] - (1 - w) * losses[:, own]).sum(axis=1)
+        # In a series of blocks, the block's loss lies above this line in its ln Q.
         touch = np.minimum(loss, _STEEPEST_LOSS)
-        slope = is_usable * (np.expm1(touch) if blocks else 1.0)
+        slope = np.where(is_usable, np.expm1(touch) if blocks else 1.0, 0.0)
         weight[:, own] = slope[:, None]
         height = touch + slope * (offset - log_failure(touch)) if blocks else offset
         constant += np.where(is_usable, height, 0.0 if blocks else -800.0)

@@ -21,13 +21,17 @@ from rrap_pyomo.problem.relations import (
     times,
 )
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.tolerances import LP_ROUNDING, VARIABLE_ROW_SLACK
 
 _TIGHT = {"mip_feasibility_tolerance": VARIABLE_ROW_SLACK, "primal_feasibility_tolerance": VARIABLE_ROW_SLACK}
 
 
 def completed(programme: Programme, choices: Iterable[Choices], run: Run) -> tuple[Solution | None, bool]:
-    """The designs with the best values for the user's variables, if that is feasible; and whether this is certain."""
+    """Complete these designs to a solution, by giving the user's variables their best values.
+
+    It returns the solution, or None if no values make it feasible, and whether that answer is certain.
+    """
     bare, additions = Solution(programme, choices), programme.additions
     if not additions.variables:
         return bare if bare.feasible else None, True
@@ -56,19 +60,16 @@ def completed(programme: Programme, choices: Iterable[Choices], run: Run) -> tup
 
 
 def most_use(programme: Programme, use: Quantity, relations: Iterable[Relation], run: Run) -> float:
-    """A bound on what the units use, from a model in which every quantity is free but for the relations.
+    """An upper bound on what the units can use of a resource, to whose usage the user has added terms.
 
-    A discount or a credit lets the units use more than a limit, by an amount that no single relation shows.
+    A discount or a credit lets the units use more than the limit, by an amount that no single relation shows. So
+    the use is maximised in a linear programme that has every relation, and a free variable for every quantity.
     """
     variables, stand_ins = list(programme.additions.variables), {ONE: ONE}
 
     def free(quantity: Quantity) -> Terms:
         kind, of, b = quantity
-        if (
-            kind == "use"
-            and programme.systems[b].resources[of].formula is None
-            and not programme.systems[b].has_assemblies
-        ):
+        if kind == "use" and _is_use_per_unit(programme.systems[b], of):
             rows = enumerate(programme.systems[b].subsystems)
             units = {
                 Quantity("units", (i, p), b): part.amounts[of] for i, each in rows for p, part in enumerate(each.parts)
@@ -87,11 +88,18 @@ def most_use(programme: Programme, use: Quantity, relations: Iterable[Relation],
     return max(0.0, -assembly.proven(milp.bound)) * (1 + LP_ROUNDING)
 
 
+def _is_use_per_unit(system: System, resource: int) -> bool:
+    """Whether the use of a resource is the sum of amount x units."""
+    return system.resources[resource].formula is None and not system.has_assemblies
+
+
 def _substituted(terms: Terms, meaning: Callable[[Quantity], Terms]) -> Terms:
+    """The terms, with each quantity replaced by the sum that `meaning` gives for it."""
     return combined(pair for quantity, value in terms.items() for pair in times(value, meaning(quantity)))
 
 
 def _minimised(side: Additions, run: Run) -> tuple[MilpOutcome, Assembly | None]:
+    """Solve a programme that has only variables and no system. There is no model if its relations contradict."""
     spans = Spans(side, side.relations)
     if spans.is_empty:
         return MilpOutcome(None, math.inf, True), None

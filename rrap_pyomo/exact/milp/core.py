@@ -7,7 +7,7 @@ usage, and a chance of failing is taken at the one chord that spans its range, w
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, chain
 
 import numpy as np
 
@@ -25,7 +25,10 @@ _MOST_ENTRIES = 30_000_000  # options x additive quantities
 
 
 def can_price(spaces: Sequence[Space], spare: int) -> bool:
-    """Only listed subsystems in series can be priced, and only many options are worth it."""
+    """Whether a core can be formed, and is worth it.
+
+    Every subsystem must be listed and in series, and there must be more than `spare` options in all.
+    """
     programme, lengths = spaces[0].programme, [len(each) for space in spaces for each in space.candidates]
     if set(programme.formulations) != {"choice"} or not all(space.is_series for space in spaces) or not all(lengths):
         return False
@@ -33,6 +36,8 @@ def can_price(spaces: Sequence[Space], spare: int) -> bool:
 
 
 class Core:
+    """The Lagrangian prices of a programme's relations, and the spaces of the options that these prices favour."""
+
     def __init__(
         self, programme: Programme, spaces: Sequence[Space], spans: Spans, size: float | None, run: Run
     ) -> None:
@@ -47,6 +52,7 @@ class Core:
         meaning |= {each: Quantity("variable", k) for k, each in enumerate(free)}
 
         def merged(terms: Terms) -> Terms:
+            """The terms in the quantities of the one series that all the systems are priced as."""
             for kind, of, b in terms.keys() - meaning.keys():
                 rows = [(first[b] + i, p) for i, p in (of if kind == "used" else [of])]
                 meaning[Quantity(kind, of, b)] = used(rows) if kind == "used" else Quantity("units", rows[0])
@@ -66,11 +72,16 @@ class Core:
         self.prices = Prices(matrix, matrix.vector(merged(programme.objective)), seeds, size, run)
 
     def _with(self, kept: Iterable[Bools]) -> list[Space]:
+        """The spaces with only these options. `kept` has a mask for each subsystem of each space in turn."""
         masks = iter(kept)
         return [replace(space, candidates=[each[next(masks)] for each in space.candidates]) for space in self.spaces]
 
     def scouted(self, spare: int) -> list[Space] | None:
-        """A few options that suit one good way to meet the rules, if these leave the relaxation undecided."""
+        """Small spaces that are likely to hold a first solution, or None if there are none to suggest.
+
+        Where rules leave the relaxation fractional, a dive has settled one way to meet them. These are its best
+        options.
+        """
         reduced = self.prices.dived
         if reduced is None:
             return None
@@ -79,7 +90,10 @@ class Core:
         return self._with(costs <= highest for costs in reduced)
 
     def of_size(self, spare: int, best: Solution | None) -> tuple[list[Space], float]:
-        """The options of least bound, about `spare` beyond one a subsystem, and a bound on the designs outside."""
+        """The spaces of the options of least bound, and a bound on every solution outside them.
+
+        They hold one option for each subsystem, about `spare` more, and those of the best solution.
+        """
         cutoff = best.objective if best else math.inf
         bounds = self.prices.option_bounds(cutoff)
         ranked = np.sort(np.concatenate(bounds))
@@ -87,19 +101,16 @@ class Core:
         size = useful if useful <= 1.5 * size else size
         highest = ranked[:size].max(initial=-math.inf, where=ranked[:size] < math.inf)
         kept = [each <= highest for each in bounds]
-        held = [
-            pair
-            for b, space in enumerate(self.spaces)
-            for pair in zip(space.candidates, best.choices[b] if best else (), strict=False)
-        ]
-        for mask, (candidates, choice) in zip(kept, held, strict=False):
-            if (option := candidates.options.find(choice)) is not None:
-                mask[option] = True
+        if best is not None:
+            subsystems = (each for space in self.spaces for each in space.candidates)
+            for mask, candidates, choice in zip(kept, subsystems, chain(*best.choices), strict=True):
+                if (option := candidates.options.find(choice)) is not None:
+                    mask[option] = True
         return self._with(kept), float(ranked[ranked > highest].min(initial=math.inf))
 
 
 def _columns(space: Space, additive: Sequence[Quantity]) -> Iterable[Floats]:
-    """For each subsystem, what each option adds to each quantity."""
+    """For each subsystem, [option, quantity]: what each of its options adds to each additive quantity."""
     highest = space.loss_ranges()[1].tolist()
     slopes = np.array([space.within.chances_at(loss)[0] / loss if loss else 1.0 for loss in highest])
     for i, each in enumerate(space.candidates):

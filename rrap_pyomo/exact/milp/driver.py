@@ -35,9 +35,10 @@ def solve_formulated(
     excluded: Sequence[Design] = (),
     solver: MilpSolver = HIGHS,
 ) -> Outcome:
-    """The best design that is not among `excluded`, which count by their units alone.
+    """Solve a system by a Pyomo formulation.
 
-    `customize` adds to a model such as `build_model` gives. Needs no `within_budget`, and rechecks `run.start`.
+    `customize` is a user's function that adds to a model such as `build_model` gives. No design is returned that
+    has the same units as one in `excluded`. The search finds its own caps, so the caller need not try budgets.
     """
     if formulation == "auto" and system.is_continuous and "scip" in solver.name:
         formulation = TEXTBOOK  # no linear formulation takes a range
@@ -66,7 +67,10 @@ def _customized(system: System, customize: Callable[[Any], object]) -> tuple[Sys
 
 
 def solve_own(programme: Programme, run: Run, solver: MilpSolver) -> tuple[Outcome, Solution | None]:
-    """For one system and its own objective: the outcome, and the solution that holds the user's variables too."""
+    """Solve a programme of one system under its own objective, with the second stage if it minimises a resource.
+
+    It returns the outcome, and the best solution, which also holds the values of the user's variables.
+    """
     found = search(programme, run, solver)
     solutions = [found.best] if found.best else []
 
@@ -82,7 +86,7 @@ def solve_own(programme: Programme, run: Run, solver: MilpSolver) -> tuple[Outco
 
 
 def search(programme: Programme, run: Run, solver: MilpSolver) -> MilpSearch:
-    """The formulation "auto" is `choice`, unless its menus are too long."""
+    """Search a programme to its end. A formulation "auto" is `choice`, or `piecewise` if the menus are too long."""
     listing = _formulated(programme, lambda _: "choice")
     try:
         return _search(listing, run, solver)
@@ -100,10 +104,10 @@ def _formulated(programme: Programme, auto: Callable[[System], str]) -> Programm
 
 
 def _search(programme: Programme, run: Run, solver: MilpSolver) -> MilpSearch:
-    """The search for the best solution, with a search for any solution at all where one is needed.
+    """Search for the best solution. In two cases, also search for any solution at all, with no objective.
 
-    It comes first if the objective may be unbounded, which only a feasible solution can show. It comes last if no
-    solution has a finite loss, since a design that cannot work may still be feasible.
+    That comes first if the objective may be unbounded, which matters only if some solution is feasible. It comes
+    last if no solution has a finite loss, since a design that cannot work may still be feasible.
     """
     found = MilpSearch(programme, run, solver)
     start = Solution(programme, [run.start.choices]) if run.start else None
@@ -126,11 +130,14 @@ def _search(programme: Programme, run: Run, solver: MilpSolver) -> MilpSearch:
 def _own_outcome(found: MilpSearch) -> Outcome:
     system, design = found.programme.systems[0], found.best.designs[0] if found.best else None
     figures = _statistics(found, lambda bound: bound if system.minimises else system.chances_at(bound)[1])
-    return Outcome(design, found.proven_bound, found.message, found.passes, statistics=figures)
+    return Outcome(design, found.proven_bound, found.message, found.passes, statistics=figures, stop=found.stop)
 
 
 def outcome_for_user(found: MilpSearch, name: str, sign: float) -> Outcome:
-    """Of a search for a user's objective, of which it minimised `sign` times. Only a single block gives a design."""
+    """The outcome of a search under the user's objective `name`, which was minimised after `sign` multiplied it.
+
+    It has a design only if the model has a single block.
+    """
     best, bound = found.best, found.proven_bound if found.proven_bound > -math.inf else None
     gap = found.gap_to(bound) if best and bound is not None else None
     signed = ("objective", "root_bound", "bound")
@@ -142,11 +149,12 @@ def outcome_for_user(found: MilpSearch, name: str, sign: float) -> Outcome:
         trace,
         statistics=_statistics(found, lambda value: sign * value),
         objective=UserObjective(name, sign, best.objective if best else None, gap),
+        stop=found.stop,
     )
 
 
 def _statistics(found: MilpSearch, in_users_units: Callable[[float], float]) -> dict[str, Any]:
-    """The size and the root bound are those of the last model, and the nodes those of all."""
+    """The figures for `Result.statistics`. The size and the root bound are of the last model, and the nodes of all."""
     last, nodes = found.passes[-1] if found.passes else {}, [each["nodes"] for each in found.passes]
     root = last.get("root_bound")
     return {

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrap_pyomo.errors import Fault, InputError, raise_faults
+from rrap_pyomo.errors import InputError
 from rrap_pyomo.exact.milp.completion import completed
 from rrap_pyomo.exact.milp.driver import HIGHS, search
 from rrap_pyomo.exact.milp.search import MilpSearch
@@ -20,6 +20,7 @@ from rrap_pyomo.models.scope import Scope
 from rrap_pyomo.models.whole_scope import whole_scope
 from rrap_pyomo.problem.relations import FLAGS, overall, risk_kind
 from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.system import System
 from rrap_pyomo.tolerances import COARSE_MODEL_NOISE, PROOF_GAP
 
 _STEPS = 15_000  # of work, about 15 s: for finding the scale, and again for the trial
@@ -31,29 +32,37 @@ _EVEN_BREAKPOINTS = 8
 
 
 def standalone(programme: Programme) -> tuple[Assembly, list[str]]:
-    """The model, and notes on how to read it."""
+    """A model of the programme that is exact without a search around it, and notes on how to read its answer."""
     for system, formulation in zip(programme.systems, programme.formulations, strict=True):
         check_expressible(system, formulation)
-        raise_faults(
-            Fault(
+        _refuse_tangents(system, formulation)
+    found = _scaled(programme)
+    if found.scale is None:
+        return _unscaled(programme), _notes(programme, None, None)
+    is_loss = programme.is_own and not programme.systems[0].minimises
+    if not is_loss:
+        room = _AMOUNT_ROOM
+    elif programme.systems[0].structure is None:
+        room = _LOSS_ROOM
+    else:
+        room = 1 + PROOF_GAP  # a network's flows are accurate only on the scale of the best design
+    assembly = _tried(found, room)
+    return assembly, _notes(programme, assembly, found.cutoff(room - 1)[0].upper)
+
+
+def _refuse_tangents(system: System, formulation: str) -> None:
+    for subsystem in system.subsystems:
+        if needs_tangents(system, subsystem, formulation):
+            raise InputError(
                 f'The formulation "{formulation}" is exact for the mixed parts of subsystem "{subsystem.name}" only '
                 "with tangents that are added while it is solved, which a file cannot do.",
                 'Export the formulation "choice", or set mixing to false.',
                 subsystem.origin.at("mixing") or subsystem.parts[0].origin.at("subsystem"),
             )
-            for subsystem in [each for each in system.subsystems if needs_tangents(system, each, formulation)][:1]
-        )
-    found = _scaled(programme)
-    if found.scale is None:
-        return _unscaled(programme), _notes(programme, None, None)
-    is_loss = programme.is_own and not programme.systems[0].minimises
-    room = _AMOUNT_ROOM if not is_loss else _LOSS_ROOM if programme.systems[0].structure is None else 1 + PROOF_GAP
-    assembly = _tried(found, room)
-    return assembly, _notes(programme, assembly, found.cutoff(room - 1)[0].upper)
 
 
 def _scaled(programme: Programme) -> MilpSearch:
-    """A search that holds a solution near the optimum, or the proof that there is none."""
+    """A short search, whose best solution gives the model its scale. It has none only if none is feasible."""
     run = Run().aside(steps=_STEPS)
     if programme.additions or any(quantity.kind == "failure" for quantity in programme.quantities):
         found = search(programme, run, HIGHS)
@@ -71,7 +80,7 @@ def _scaled(programme: Programme) -> MilpSearch:
 
 
 def _unscaled(programme: Programme) -> Assembly:
-    """Where no design is feasible, or none can work."""
+    """The model of every design, for a programme in which no design is feasible or none can work."""
     scopes = [
         replace(whole_scope(*pair, None), flags=programme.mentioned(b, *FLAGS))
         for b, pair in enumerate(zip(programme.systems, programme.formulations, strict=True))
@@ -80,7 +89,11 @@ def _unscaled(programme: Programme) -> Assembly:
 
 
 def _tried(found: MilpSearch, room: float) -> Assembly:
-    """Solve the model as it stands, and refine it at or exclude each solution that should not have come back."""
+    """The model, once a trial solve of it returns the optimum.
+
+    It covers the solutions within `room` times the best objective. Whenever the trial returns another solution,
+    the model is made exact at that one or excludes it, and is tried again.
+    """
     programme, best, run = found.programme, found.best, Run().aside(steps=_STEPS)
     assert best is not None
     cutoff = found.cutoff(room - 1)
@@ -132,7 +145,7 @@ def _refuse_untried_chords(assembly: Assembly) -> None:
 
 
 def _for_a_file(scope: Scope) -> Scope:
-    """No search will add breakpoints, so it has more of them."""
+    """The scope with `units` for every row, and with more breakpoints, since no search will add any."""
     points = {
         c: [*known, *np.linspace(min(known), min(max(known), 4.0), _EVEN_BREAKPOINTS).clip(min(known), max(known))]
         for c, known in scope.breakpoints.items()
@@ -141,16 +154,20 @@ def _for_a_file(scope: Scope) -> Scope:
     return replace(scope, is_exposed=True, breakpoints={**scope.breakpoints, **points})
 
 
+def _own_goal(system: System) -> str:
+    if system.minimises:
+        return "the minimised resource"
+    if risk_kind(system, overall(system)) != "loss":
+        return "1 - R"
+    return "the PFD" if system.measure == "pfd" else "-ln R"
+
+
 def _notes(programme: Programme, assembly: Assembly | None, reach: float | None) -> list[str]:
     system = programme.systems[0]
     notes = [f"Formulation {programme.formulations[0]}. The design is in the variables units(subsystem,component)."]
     if assembly is None or reach is None:
         return [*notes, "The problem has no feasible design that can work."]
-    goal = "the model's objective, as one to minimise"
-    if programme.is_own:
-        is_loss = risk_kind(system, overall(system)) == "loss"
-        goal = "the minimised resource" if system.minimises else "-ln R" if is_loss else "1 - R"
-        goal = "the PFD" if goal == "-ln R" and system.measure == "pfd" else goal
+    goal = _own_goal(system) if programme.is_own else "the model's objective, as one to minimise"
     shift = f", plus {assembly.origin!r}," if assembly.origin else ""
     notes.append(f"The objective times {assembly.unit!r}{shift} is {goal}. Solve with a relative gap of 0.")
     notes.append(f"It covers every design with an objective up to {(reach - assembly.origin) / assembly.unit:.6g}.")

@@ -8,7 +8,7 @@ from rrap_pyomo.models.programme import Choices, Programme, Solution
 from rrap_pyomo.models.propagation import Spans
 from rrap_pyomo.problem.incumbent import Incumbent
 from rrap_pyomo.problem.relations import ONE, Relation
-from rrap_pyomo.problem.run import Run
+from rrap_pyomo.problem.run import Run, StopReason
 from rrap_pyomo.tolerances import FINEST_SIZE, NEGLIGIBLE, PROOF_GAP, SUM_ROUNDING
 
 _TIE = 0.9 * PROOF_GAP  # a smaller gap is all the solver's noise, and is reported as 0
@@ -26,14 +26,15 @@ class Stuck(Exception):
 
 
 class Findings(Incumbent[Solution]):
-    """The incumbent of a programme.
+    """The incumbent of a programme, with what later models need to know of the solutions judged so far.
 
-    `objective`, `bound` and `doubt` are as they are reported. All else is in the units of the programme's objective,
-    which differ where that is a chance of failing: see `Programme.reported`.
+    `objective`, `bound` and `doubt` are in the units that are reported. Everything else is in the units of the
+    programme's objective. The two differ only where that objective is 1 - R, which is reported as -ln R.
     """
 
     def __init__(self, programme: Programme, run: Run) -> None:
         self.programme, self.message = programme, ""
+        self.stop: StopReason = "finished"  # unless the search knows of a reason that its run does not
         self.spans = Spans(programme.additions, programme.relations)  # of the solutions that could beat the best
         self.floor = 0.0 if programme.is_own else self.spans.least(programme.objective)
         super().__init__(run, tie=_TIE, bound=math.inf if self.spans.is_empty else self.floor)
@@ -66,20 +67,24 @@ class Findings(Incumbent[Solution]):
 
     @property
     def proving_bound(self) -> float:
-        """A user's objective may have terms that cancel, so their rounding is a tie too."""
+        """As for any incumbent. But terms of a user's objective may cancel, so their rounding counts as a tie too."""
         if self.programme.is_own or self.best is None:
             return super().proving_bound
         largest_term = self.best.total(self.programme.objective)[1]
         return self.objective - max(self.tie * self.size, SUM_ROUNDING * largest_term + NEGLIGIBLE)
 
     def gap_to(self, bound: float) -> float:
-        """From the best solution to a bound that is in reported units."""
+        """The relative gap from the best solution to a bound, which is in reported units."""
         if bound >= self.proving_bound:
             return 0.0
         return (self.objective - bound) / self.size if 0 < self.size < math.inf else 1.0
 
     def raise_bound(self, bound: float) -> None:
-        """Take a bound on all solutions. Unlike `rule_out`, it may pass `wanted`, since models prune at no gap."""
+        """Record a bound on all solutions, given in the units of the programme's objective.
+
+        Unlike `rule_out`, it may take the bound past `wanted`, since no model leaves out a solution for the gap's
+        sake.
+        """
         self.bound = max(self.bound, self.programme.reported(bound))
         if self.has_design and self.bound >= self.proving_bound:
             self.bound = self.objective
@@ -92,7 +97,7 @@ class Findings(Incumbent[Solution]):
         return self.doubt if self.doubt < min(self.bound, self.proving_bound) else self.bound
 
     def cutoff(self, room: float = 2 * PROOF_GAP) -> list[Relation]:
-        """The row that says that the objective is no worse than the best, but for this relative room."""
+        """The relation  objective <= the best objective, plus this share of its scale.  With no best, there is none."""
         if self.best is None or (scale := self.scale) is None:
             return []
         return [Relation("cutoff", self.programme.objective, upper=self.best.objective + room * scale)]

@@ -42,7 +42,11 @@ def solve_reading(reading: ModelReading | TextbookReading, run: Run, solver: Mil
 
 
 def _with_additions_as_rules(programme: Programme) -> System | None:
-    """Constraints on `units` and `used` alone are rules, which the default method takes far faster than a MILP."""
+    """The system with the user's constraints as its rules, or None if they cannot all be rules.
+
+    Constraints on `units` and `used` alone can be, and the default method solves those far faster than a MILP
+    does.
+    """
     additions = programme.additions
     if programme.formulations != ("auto",) or not programme.is_own or additions.variables or additions.usage:
         return None
@@ -55,6 +59,7 @@ def _with_additions_as_rules(programme: Programme) -> System | None:
 
 
 def _as_rule(relation: Relation) -> Rule:
+    """A relation on `units` and `used` as a rule. One of the form  -x >= -b  is turned round to  x <= b."""
     if relation.upper == math.inf and all(value < 0 for quantity, value in relation.terms.items() if quantity != ONE):
         relation = next(iter(relation.sides()), relation)
     counted: dict[float, list[Row]] = defaultdict(list)

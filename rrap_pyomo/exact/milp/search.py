@@ -42,12 +42,15 @@ _QUICK = dict.fromkeys(
 
 
 class MilpSearch(Findings):
+    """The search of one programme. `solve` runs it, and leaves the results in the members of `Findings`."""
+
     def __init__(self, programme: Programme, run: Run, solver: MilpSolver) -> None:
         super().__init__(programme, run)
         run.took("MILP")
         self.solver = solver
-        self.spare = _FIRST_CORE + sum(len(system.subsystems) for system in programme.systems)
-        self.splits, self.cores = _FIRST_SPLITS, 0
+        self.spare = _FIRST_CORE + sum(len(system.subsystems) for system in programme.systems)  # options in the core
+        self.splits = _FIRST_SPLITS  # branchings that may tighten the core's Lagrangian bound
+        self.cores = 0  # tried so far
         self.is_for_reliability = programme.is_own and not programme.systems[0].minimises
         self.shortfall = ""  # how the solver fell short of the gap that it was asked for
         self.guesses: list[Guess] = []
@@ -69,6 +72,7 @@ class MilpSearch(Findings):
                 self.raise_bound(self.guesses[0].bound)
             if not self.run.expired():
                 self.message = "The time limit leaves too little for a model of this size."
+                self.stop = "time limit"
         except Stuck as stuck:
             self.message = str(stuck)
         except MemoryError:
@@ -78,12 +82,17 @@ class MilpSearch(Findings):
         return self
 
     def limited(self) -> list[System]:
+        """Each system under the limits and caps that the spans leave to it."""
         return [
             limited(self.programme, b, self.spans, self.cutoff(), self.run) for b in range(len(self.programme.systems))
         ]
 
     def _find_any(self) -> None:
-        """Under ever larger budgets, since the minimised resource may be all that bounds a part."""
+        """Find a first solution, or prove that there is none.
+
+        The minimised resource may be all that bounds a part's units, so it searches under ever larger budgets of
+        it.
+        """
         programme, whole = self.programme, self.limited()
         for trials in _in_step([trial_budgets(system) for system in whole]):
             is_whole = all(trial is system for trial, system in zip(trials, whole, strict=True))
@@ -99,9 +108,10 @@ class MilpSearch(Findings):
         self.bound = math.inf
 
     def _search(self, systems: Sequence[System], shut_out: float) -> None:
-        """Refine until done, or until a better solution makes a smaller space worth listing.
+        """List the designs of these systems, and run passes on them.
 
-        `shut_out` bounds the objective of the solutions that are over the limits of these systems.
+        It returns when the search is done, when these designs are used up, or when a much better solution makes
+        it worth listing fewer. `shut_out` is a bound on the solutions that the systems' limits leave out.
         """
         known = self.best
         self._guess(systems)
@@ -120,6 +130,7 @@ class MilpSearch(Findings):
                 return
 
     def _guess(self, systems: Sequence[System]) -> None:
+        """Run the heuristic on each system, for a first solution and for prices."""
         pairs = list(zip(systems, self.programme.formulations, strict=True))
         self.guesses = [
             first_guess(system, self.run, priced=each != "choice") if self.best is None or each != "choice" else Guess()
@@ -129,6 +140,7 @@ class MilpSearch(Findings):
             self.judge(choices)
 
     def _narrowed(self, spaces: Sequence[Space], shut_out: float) -> list[Space]:
+        """The spaces without what the spans and the prices rule out."""
         narrowed = []
         for space, guess in zip(spaces, self.guesses, strict=True):
             prices = None if self.programme.formulations[space.block] == "choice" else guess.prices
@@ -139,7 +151,7 @@ class MilpSearch(Findings):
         return narrowed
 
     def _next_spaces(self, whole: Sequence[Space], core: Core | None, shut_out: float) -> tuple[list[Space], float]:
-        """What the next model holds, and a bound on the solutions that it leaves out but that could be the best."""
+        """The spaces for the next pass, and a bound on the solutions that they leave out."""
         if core is None:
             return self._narrowed(whole, shut_out), math.inf
         self.cores += 1
@@ -153,7 +165,10 @@ class MilpSearch(Findings):
         return self._narrowed(spaces, shut_out), outside
 
     def _pass(self, whole: Sequence[Space], core: Core | None, shut_out: float) -> bool:
-        """Solve one model. False if it held all that is left of the space, and that is nothing."""
+        """Solve one model, and prepare the next: widen the core, refine at the solution, or exclude it.
+
+        It returns False if nothing is left of the `whole` spaces.
+        """
         before, size = self.best, self.scale
         spaces, outside = self._next_spaces(whole, core, shut_out)
         if self.is_done:
@@ -161,13 +176,7 @@ class MilpSearch(Findings):
         ceiling, solution, is_near_tie = min(outside, shut_out), None, False
         widen = outside < (before.objective if before else math.inf)
         if all(len(each) for space in spaces for each in space.candidates):
-            # The scale is a guess until there is a solution, and a core may be too small, so a proof would be wasted.
-            gap = 0.0
-            if size is None:
-                gap = _ROUGH_GAP
-            elif widen:
-                gap = self.gap_to(self.programme.reported(outside)) / 10
-            solution, is_near_tie = self._solve(whole, spaces, ceiling, max(0.9 * self.run.gap, gap))
+            solution, is_near_tie = self._solve(whole, spaces, ceiling, self._gap_of_pass(outside if widen else None))
         else:
             self.raise_bound(ceiling)
         if self.is_done:
@@ -183,6 +192,18 @@ class MilpSearch(Findings):
             self.exclude(solution, is_near_tie)
         return True
 
+    def _gap_of_pass(self, outside: float | None) -> float:
+        """The gap to ask of the solver. `outside` bounds what a core leaves out, if that could beat the best.
+
+        A full proof would be wasted on a model whose scale is still a guess, or on a core that must grow anyway.
+        """
+        gap = 0.0
+        if self.scale is None:
+            gap = _ROUGH_GAP
+        elif outside is not None:
+            gap = self.gap_to(self.programme.reported(outside)) / 10
+        return max(0.9 * self.run.gap, gap)
+
     def refine(self, spaces: Sequence[Space], solution: Solution) -> bool:
         """Make later models exact at this solution. False if they already are."""
         if is_new := any(space.is_refinable(solution, self.exact_at) for space in spaces):
@@ -192,7 +213,11 @@ class MilpSearch(Findings):
     def _solve(
         self, whole: Sequence[Space], spaces: Sequence[Space], ceiling: float, gap: float
     ) -> tuple[Solution | None, bool]:
-        """The solution of one model, judged; and whether the model flatters it by no more than its noise."""
+        """Build and solve the model of some spaces, and take its bound, which `ceiling` caps.
+
+        It returns the solution, judged from the data, and whether its true objective is within the model's noise
+        of the model's own.
+        """
         if self.best is not None:
             self.refine(whole, self.best)
         scopes = [each.scope(whole[each.block], self.spans, self.exact_at, self.in_digits) for each in spaces]
@@ -219,10 +244,11 @@ class MilpSearch(Findings):
         return f"The solver {self.solver.name} gave no answer that could be trusted. Try another method."
 
     def _solve_twice_if_need_be(self, assembly: Assembly, ceiling: float, gap: float) -> MilpOutcome:
-        """Ask again without presolve if the solver finds the model empty or fails on it.
+        """Run the solver. If it fails or finds the model infeasible, run it again without presolve.
 
-        Presolve sometimes prunes what is feasible, or accepts a solution that HiGHS's last check then refuses.
-        A bound above a start that the model holds is false, and gives an unfinished outcome with no bound.
+        Presolve sometimes prunes what is feasible, or accepts a solution that HiGHS's last check then refuses. A
+        bound above a start that the model holds is false too. If the second run is no better, the outcome has no
+        bound.
         """
         start = None if self.best is None or self.best.choices in self.excluded else self.best
         known = self.best.objective if self.best else math.inf
@@ -245,10 +271,11 @@ class MilpSearch(Findings):
         return MilpOutcome(milp.objective)
 
     def _note(self, assembly: Assembly, milp: MilpOutcome, ceiling: float) -> None:
+        """Add the pass's row to the trace."""
         reported, known = self.programme.reported, self.best.objective if self.best else math.inf
-        root = (
-            None if milp.root_bound is None else max(min(assembly.proven(milp.root_bound), ceiling, known), self.floor)
-        )
+        root = None
+        if milp.root_bound is not None:
+            root = max(min(assembly.proven(milp.root_bound), ceiling, known), self.floor)
         self.passes.append(
             {
                 "pass": len(self.passes) + 1,
@@ -264,7 +291,7 @@ class MilpSearch(Findings):
 
 
 def _in_step(sequences: Sequence[Iterator[System]]) -> Iterator[list[System]]:
-    """The next of each, with the last of one that has ended, until all have."""
+    """Walk several sequences together until all have ended. One that has ended repeats its last item."""
     latest = [next(each) for each in sequences]
     while True:
         yield latest

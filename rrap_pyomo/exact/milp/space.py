@@ -23,9 +23,10 @@ _FIRST_BREAKPOINTS = (0.1, 0.3, 1.0, 2.0, 4.0, 10.0)  # where 1 - exp(-L) bends
 
 
 def limited(programme: Programme, b: int, spans: Spans, cutoff: Sequence[Relation], run: Run) -> System:
-    """System b with the limits and unit caps that the whole programme leaves to its units.
+    """System b, with the limits and the unit caps that the whole programme implies for it.
 
-    Every resource that matters gets a limit, which makes it count in dominance. One with no true limit is minimised.
+    Each resource that a relation or the objective names gets a finite limit, so that dominance takes it into
+    account. If one has no true limit, the system minimises it, so that trial budgets can bound the units.
     """
     system, limits = programme.systems[b], {}
     for use in programme.mentioned(b, "use"):
@@ -38,7 +39,9 @@ def limited(programme: Programme, b: int, spans: Spans, cutoff: Sequence[Relatio
     unbounded = [j for j, most in limits.items() if most == HUGE_AMOUNT]
     if unbounded and system.minimised not in unbounded:
         system = system.minimising(unbounded[0])
-    for units in programme.mentioned(b, "units") if programme.additions else ():
+    if not programme.additions:  # the system's own rules already give its caps
+        return system.with_limits(limits)
+    for units in programme.mentioned(b, "units"):
         (i, p), most = units.of, spans[units][1]
         part = system.subsystems[i].parts[p]
         if most < (MAX_UNITS if part.max_units is None else part.max_units):
@@ -53,6 +56,8 @@ def needs_idle_units(programme: Programme, b: int) -> bool:
 
 @dataclass(frozen=True)
 class Space:
+    """The designs of one system of a programme that a model may have to hold, as each subsystem's candidates."""
+
     programme: Programme
     block: int
     within: System  # the system under the limits for which the candidates were listed
@@ -62,7 +67,10 @@ class Space:
 
     @classmethod
     def listed(cls, programme: Programme, b: int, within: System, run: Run, may_drop: bool = True) -> "Space":
-        """With `may_drop`, a subsystem whose units no relation names keeps only what is not dominated."""
+        """The space of every design of system b that fits the limits of `within`.
+
+        With `may_drop`, dominated options and parts are left out wherever no relation could prefer them.
+        """
         formulation, every_design = programme.formulations[b], needs_idle_units(programme, b)
         if programme.barred and not every_design:
             every_design = max(map(max, implied_caps(within, True).units)) <= MAX_UNITS
@@ -71,6 +79,7 @@ class Space:
         named |= {i for flag in programme.mentioned(b, *FLAGS) for i, _ in flag.of}
         may_drop &= not programme.barred and programme.wanted.isdisjoint(programme.mentioned(b, "use"))
         are_free = [may_drop and i not in named for i in range(len(within.subsystems))]
+        # Chords need an unbroken run of counts, so their menus keep dominated counts too.
         keeps_runs = formulation != "choice" and within.structure is None and within.has_one_condition
         candidates, weights = list_candidates(within, formulation, caps, [not keeps_runs and f for f in are_free], run)
         for i, each in enumerate(candidates):
@@ -83,9 +92,10 @@ class Space:
         return self.within.structure is None
 
     def narrowed(self, spans: Spans, prices: Floats | None, run: Run) -> tuple["Space", float]:
-        """Without what loses more than the spans allow, and with a bound on the loss if there are prices.
+        """The space without the candidates that lose more than the spans allow, and a bound on the system's loss.
 
-        A loss that a relation or the objective holds must be finite, so what cannot work is left out there.
+        The bound is 0 unless there are prices. A candidate that cannot work is dropped if the programme names its
+        loss, which must be finite.
         """
         most = self._most_losses(spans)
         own = dict.fromkeys(range(len(self.candidates)), float(most.max(initial=0)))
@@ -105,10 +115,16 @@ class Space:
         return space._affordable(prices, run) if prices is not None and most[0] < math.inf else (space, 0.0)
 
     def _most_losses(self, spans: Spans) -> Floats:
-        """A requirement's 1 - R of at most U leaves each of its conditions at most U / its weight."""
+        """[condition]: the most that the system may lose there.
+
+        If a requirement's 1 - R is at most U, then that of each of its conditions is at most U / the condition's
+        weight.
+        """
         most = np.full(self.weights.shape[1], math.inf)
+        if not self.is_series:
+            return most
         worst = np.sum([each.worst_losses for each in self.candidates], axis=0)
-        for quantity in self.programme.mentioned(self.block, "loss", "failure") if self.is_series else ():
+        for quantity in self.programme.mentioned(self.block, "loss", "failure"):
             upper = spans[quantity][1]
             for c, weight in enumerate(self.weights[quantity.of].tolist()):
                 if weight and quantity.kind == "loss":
@@ -150,7 +166,7 @@ class Space:
         return replace(self, candidates=candidates), min(bound, most_loss)
 
     def loss_ranges(self) -> tuple[Floats, Floats]:
-        """The least and the most that a design that matters loses under each condition."""
+        """[condition], twice: the least and the most that a design of this space loses."""
         lows = [[0.0] if each.menu is None else each.losses.min(axis=0) for each in self.candidates]
         lowest = np.sum(lows, axis=0) * (1 - GRID_ROUNDING)
         return lowest, np.maximum(np.minimum(self.most_losses, highest_losses(self.candidates)), lowest) * HEADROOM
@@ -166,45 +182,54 @@ class Space:
         return any(all(choices[i] != each.choices[b][i] for each in known) for i in mixed)
 
     def scope(self, whole: "Space", spans: Spans, exact_at: Sequence[Solution], in_digits: bool) -> Scope:
-        """The model of this space, none of whose subsystems is empty. It is a part of `whole`."""
+        """The scope of a model of this space, with tangents and breakpoints at the solutions `exact_at`.
+
+        The space is a part of `whole`, and none of its subsystems is empty.
+        """
         programme, b = self.programme, self.block
         system, (lowest, highest) = programme.systems[b], self.loss_ranges()
         size = float(highest.max(initial=0)) if programme.mentioned(b, *RISKS) else None
-        candidates = list(self.candidates)
-        for i, each in enumerate(candidates):
-            if each.menu is None and size is not None:
-                mixes = {solution.choices[b][i].counts for solution in exact_at}
-                totals = [
-                    with_tangents(
-                        total,
-                        size / len(candidates),
-                        (mix_loss(each.gains, mix) for mix in mixes if total.least <= sum(mix) <= total.most),
-                    )
-                    for total in each.totals
-                ]
-                candidates[i] = replace(each, totals=totals)
-        failures, breakpoints = programme.mentioned(b, "failure"), {}
-        if failures and self.is_series:
-            known = [condition_losses(whole.candidates, solution.designs[b]) for solution in exact_at]
-            for c in np.flatnonzero(self.weights[[each.of for each in failures]].any(axis=0)).tolist():
-                inner = [*_FIRST_BREAKPOINTS, *(losses[c] for losses in known if losses)]
-                breakpoints[c] = [lowest[c], highest[c], *(x for x in inner if lowest[c] < x < highest[c])]
         return Scope(
             system,
             programme.formulations[b],
-            candidates,
+            self.candidates if size is None else self._with_tangents(size, exact_at),
             self.weights,
             loss_size=size,
             counted_rows=[quantity.of for quantity in programme.mentioned(b, "units")],
             flags=programme.mentioned(b, *FLAGS),
             needs_options=in_digits and system.most_loss < math.inf,  # digits need a number for each option
-            breakpoints=breakpoints,
+            breakpoints=self._breakpoints(whole, exact_at, lowest, highest),
             most_failure=spans[Quantity("failure", 0, b)][1],
         )
 
+    def _with_tangents(self, loss_size: float, exact_at: Sequence[Solution]) -> list[Candidates]:
+        """The candidates, with tangents for each subsystem that has no menu, also at its mix in each solution."""
+        candidates = list(self.candidates)
+        for i, each in enumerate(candidates):
+            if each.menu is None:
+                mixes, totals = {solution.choices[self.block][i].counts for solution in exact_at}, []
+                for total in each.totals:
+                    losses = (mix_loss(each.gains, mix) for mix in mixes if total.least <= sum(mix) <= total.most)
+                    totals.append(with_tangents(total, loss_size / len(candidates), losses))
+                candidates[i] = replace(each, totals=totals)
+        return candidates
+
+    def _breakpoints(
+        self, whole: "Space", exact_at: Sequence[Solution], lowest: Floats, highest: Floats
+    ) -> dict[int, list[float]]:
+        """For each condition of a series whose 1 - R is needed, the losses at which its chords meet the curve."""
+        failures = self.programme.mentioned(self.block, "failure")
+        if not failures or not self.is_series:
+            return {}
+        known, breakpoints = [condition_losses(whole.candidates, each.designs[self.block]) for each in exact_at], {}
+        for c in np.flatnonzero(self.weights[[each.of for each in failures]].any(axis=0)).tolist():
+            inner = [*_FIRST_BREAKPOINTS, *(losses[c] for losses in known if losses)]
+            breakpoints[c] = [lowest[c], highest[c], *(x for x in inner if lowest[c] < x < highest[c])]
+        return breakpoints
+
 
 def _without_dominated_parts(system: System, subsystem: Subsystem, caps: tuple[int, ...]) -> Iterator[int]:
-    """A part is not needed if one with no cap of its own is as good in every way."""
+    """The caps, lowered to its `min_units` for each part that an uncapped part beats or equals in every way."""
     deciding = system.deciding_resources
     scores = np.array(
         [[part.unreliability, -part.reliability, *(part.amounts[j] for j in deciding)] for part in subsystem.parts]

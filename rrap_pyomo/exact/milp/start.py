@@ -31,7 +31,12 @@ class Guess(NamedTuple):
 
 
 def first_guess(system: System, run: Run, priced: bool) -> Guess:
-    """A subsystem with too many mixes to list is first left unmixed, and then given its best-priced parts alone."""
+    """A design and prices from the Lagrangian heuristic, which ignores rules and fixed charges.
+
+    A subsystem with too many mixes to list is at first allowed only one part at a time. In later rounds it may
+    mix the few parts that are best at the prices. When minimising, prices are found only if `priced` asks for
+    them.
+    """
     if system.structure is not None or not system.has_one_condition or system.has_assemblies:
         return Guess()
     free = replace(system.without_failure_costs(), rules=(), fixed_charges=())
@@ -59,6 +64,7 @@ def first_guess(system: System, run: Run, priced: bool) -> Guess:
 
 
 def _prices(system: System, run: Run) -> Floats | None:
+    """The Lagrangian prices of the resources when reliability is maximised, or None if some menu is empty."""
     most_reliable = system.maximising()
     menus = build_menus(most_reliable, "enough", run)
     if not all(map(len, menus)):
@@ -69,6 +75,7 @@ def _prices(system: System, run: Run) -> Floats | None:
 
 
 def _sampled(subsystem: Subsystem, caps: tuple[int, ...], prices: Floats | None) -> Subsystem:
+    """The subsystem, cut down so that its menu is short: to the best-priced parts, or with no prices to no mixing."""
     totals = totals_of(subsystem, caps, math.inf)
     if prices is None or not totals or not subsystem.is_parallel:
         return replace(subsystem, mixing=False)

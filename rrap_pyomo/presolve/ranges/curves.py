@@ -39,16 +39,26 @@ class Curves:
             if j in curved and (formula := system.resources[j].formula)
         }
         most_loss = system.most_loss
+        # [column]: the most that a design may have in all
         self.capacity = np.array([most_loss, *(min(system.resources[j].ceiling, UNLIMITED) for j in self.resources)])
+        # The column of the objective
         self.minimised = 1 + self.resources.index(system.minimised_position) if system.minimises else 0
 
         self.loss_price = system.resources[system.minimised_position].loss_price if system.minimises else 0.0
 
         _refuse_too_many_counts(system, self.caps)
         self.menus = [_menu(system, i, self.caps, run) for i in range(len(system.subsystems))]
-        self.starts = np.cumsum([0, *map(len, self.menus)])
-        self.owner = np.repeat(np.arange(len(self.menus)), np.diff(self.starts))
+        self._flatten_menus()
+        self._group_by_model()
+        self._constants = {column: self._constants_of(formula) for column, formula in self.formulas.items()}
+
+    def _flatten_menus(self) -> None:
+        """Lay the options of all menus end to end, with an array for each of their properties."""
+        system = self.system
+        self.starts = np.cumsum([0, *map(len, self.menus)])  # the first option of each subsystem
+        self.owner = np.repeat(np.arange(len(self.menus)), np.diff(self.starts))  # [option]: its subsystem
         self.units = np.concatenate([menu.counts.sum(axis=1) for menu in self.menus])
+        # [column, option]: the values that do not depend on r
         self.flat = np.concatenate([np.column_stack([m.loss, m.usage[:, self.resources]]) for m in self.menus]).T
         spans = np.array([each.parts[0].reliability_range or (math.nan, math.nan) for each in system.subsystems])
         self.varies: Bools = ~np.isnan(spans[self.owner, 0]) & (self.units > 0)
@@ -59,15 +69,20 @@ class Curves:
         for each, menu, start in zip(system.subsystems, self.menus, self.starts, strict=False):
             self.decisions[start : start + len(menu), : menu.decisions.shape[1]] = menu.decisions
             self.running[start : start + len(menu)] = each.kind.running(menu.counts, menu.decisions).sum(axis=1)
+
+    def _group_by_model(self) -> None:
+        """Note which options share a function for their loss, so that `losses` can evaluate them together."""
+        system = self.system
         self.is_parallel = np.array([each.is_parallel for each in system.subsystems])[self.owner]
         self.is_own_model = np.array([isinstance(each.kind, OwnModel) for each in system.subsystems])[self.owner]
+        self.has_level_lines = bool(self.is_own_model[self.varies].any())  # see `pieces._under_loss`
         self.is_monotone = all(each.kind.is_monotone for each in system.subsystems if each.is_continuous)
         laws = list(map(_law, system.subsystems))
         examples = {law: each for law, each in zip(laws, system.subsystems, strict=True) if law}
         self._laws = [(each, np.array([law == own for law in laws])[self.owner]) for own, each in examples.items()]
-        self._constants = {column: self._constants_of(formula) for column, formula in self.formulas.items()}
 
     def _constants_of(self, formula: Formula) -> dict[str, Floats]:
+        """[option]: the value of each name in the formula, apart from r."""
         constants = {name: np.zeros(len(self.owner)) for name in formula.names}
         for each, menu, start in zip(self.system.subsystems, self.menus, self.starts, strict=False):
             if each.is_continuous:
@@ -77,18 +92,18 @@ class Curves:
         return constants
 
     def signature(self, position: int) -> tuple:
-        """Equal for subsystems whose options have the same curves."""
+        """A key that is equal for two subsystems if their options have the same curves."""
         subsystem, own = self.system.subsystems[position], slice(*self.starts[position : position + 2])
         constants = (values for names in self._constants.values() for values in names.values())
         arrays = (self.flat, self.span, self.units, self.decisions.T, self.varies, *constants)
         return _law(subsystem), *(array[..., own].tobytes() for array in arrays)
 
     def names_at(self, column: int, options: Ints, r: Any) -> dict[str, Any]:
-        """What the names in a column's formula stand for, at options that vary."""
+        """The value of each name in a column's formula, for these options at these unit reliabilities."""
         return {name: values[options] for name, values in self._constants[column].items() if name != "r"} | {"r": r}
 
     def losses(self, options: Ints, q: Floats, r: Floats) -> Floats:
-        """-ln R of options that vary, from the chances of one unit."""
+        """-ln R of each of these options, whose r varies, when one unit has the chances (q, r)."""
         found = np.empty(len(options))
         for subsystem, members in self._laws:
             if (rows := members[options]).any():
@@ -97,16 +112,17 @@ class Curves:
         return found
 
     def at(self, options: Ints, r: Floats) -> Floats:
-        """[column, ...]: the values of options at unit reliabilities of the same shape; inf where undefined."""
+        """[column, ...]: the value of each option at the unit reliability beside it. An undefined value is inf."""
         return self.with_priced_loss(self.unpriced_at(options, r))
 
     def with_priced_loss(self, values: Floats) -> Floats:
-        """The values, changed in place. A price on the loss of a series is paid by each subsystem."""
+        """Add the price of the loss to the minimised column, in place. In series, each subsystem pays for its own."""
         if self.loss_price:
             values[self.minimised] += self.loss_price * values[0]
         return values
 
     def unpriced_at(self, options: Ints, r: Floats) -> Floats:
+        """As `at`, without any price on the loss."""
         shape, options, r = options.shape, options.ravel(), r.ravel()
         values, rows = self.flat[:, options], np.flatnonzero(self.varies[options])
         options, r = options[rows], r[rows]
@@ -125,6 +141,7 @@ class Curves:
         return totals
 
     def design(self, options: Ints, r: Floats) -> Design:
+        """The design that takes these options, one for each subsystem, at these unit reliabilities."""
         choices = []
         for menu, start, option, unit in zip(self.menus, self.starts, options.tolist(), r.tolist(), strict=False):
             choice = menu.choice(option - start)
@@ -144,19 +161,26 @@ def _refuse_too_many_counts(system: System, caps: Caps) -> None:
 
 
 def complements(r: Floats) -> tuple[Floats, Bools]:
-    """1 - r, and where that is what `complement` gives. Elsewhere it is within half the spacing of floats at r."""
+    """1 - r, and where that is exactly the decimal complement that a design would use.
+
+    It is exact for an r of up to 15 decimals. Any other is off by at most half the spacing of floats at r.
+    """
     scaled = np.rint(r * 1e15)
     short = scaled / 1e15 == r
     return np.where(short, (1e15 - scaled) / 1e15, 1 - r), short
 
 
 def _law(subsystem: Subsystem) -> tuple | None:
-    """Equal for range rows whose loss is the same function of units, decisions and r."""
+    """A key that is equal for two range rows if their loss is the same function of units, decisions and r."""
     return (subsystem.kind, subsystem.parts[0].unit.with_chances(0.0, 1.0)) if subsystem.is_continuous else None
 
 
 def _menu(system: System, position: int, caps: Caps, run: Run) -> Menu:
-    """For a range row, an option per count and decision, at the lowest r. Otherwise the options by falling loss."""
+    """The options of one subsystem.
+
+    A range row has one for each count and decision, valued at the lowest r. Any other subsystem has its ordinary
+    menu, by falling loss.
+    """
     run.check()
     subsystem = system.subsystems[position]
     if not subsystem.is_continuous:

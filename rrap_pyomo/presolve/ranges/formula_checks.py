@@ -26,7 +26,11 @@ def check_curves(curves: Curves, run: Run) -> None:
 
 
 def _faults(curves: Curves, column: int, options: Ints, ends: Floats, run: Run) -> list[Fault]:
-    """Pieces that interval arithmetic cannot clear are cut up until one of their ends shows a fault."""
+    """Where one column's formula is negative or undefined, with a fault for each subsystem.
+
+    Interval arithmetic clears most pieces. The others are cut up again and again, until an end of one shows a
+    fault.
+    """
     formula = curves.formulas[column]
     for _ in range(_DEEPEST):
         run.check()

@@ -20,10 +20,11 @@ _BATCH = 4_000  # first pieces measured between looks at the clock
 
 @dataclass(frozen=True)
 class Pieces:
-    """In order of option, then of r. An option that does not vary is one piece, of no width.
+    """Intervals of r, in order of option and then of r. An option with no range is one piece of no width.
 
-    At a share t of the way along a piece, a column is at least (1 - t) lower[0] + t lower[1]. The error
-    falls with the square of the width. A sum of columns at any prices is thus least at one of the ends.
+    At a share t of the way along a piece, each column is at least (1 - t) lower[0] + t lower[1]. Since these
+    bounds are straight lines, any priced sum of them is least at one of the piece's ends. Their error falls with
+    the square of the piece's width, or under a user's own model with the width itself.
     """
 
     option: Ints
@@ -50,7 +51,7 @@ class Pieces:
 
     @cached_property
     def stretch(self) -> Ints:
-        """A number for each piece, which it shares with the pieces of its option that join it end to end."""
+        """[piece]: the number of its stretch, which it shares with the pieces of its option that join it end to end."""
         breaks = (self.option[1:] != self.option[:-1]) | (self.ends[0, 1:] > np.nextafter(self.ends[1, :-1], 2))
         return np.concatenate([[0], np.cumsum(breaks)])
 
@@ -64,15 +65,19 @@ class Pieces:
         return self.ends[0] < self.ends[1]
 
     def least(self, values: Floats) -> Floats:
-        """[..., subsystem]: the least of values given as [..., end, piece]."""
+        """[..., subsystem]: the least value over each subsystem's pieces, of values given as [..., end, piece]."""
         return np.minimum.reduceat(values.min(axis=-2), self.starts, axis=-1)
 
 
 def first_of_runs(labels: Ints) -> Ints:
-    return np.flatnonzero(np.concatenate([labels[:1] == labels[:1], labels[1:] != labels[:-1]]))
+    """The position at which each run of equal labels begins."""
+    is_first = np.ones(len(labels), dtype=bool)
+    is_first[1:] = labels[1:] != labels[:-1]
+    return np.flatnonzero(is_first)
 
 
 def first_pieces(curves: Curves, parts: int) -> Pieces:
+    """The range of each option, cut into this many pieces."""
     options, ends = divide(curves.span, parts)
     batches = []
     for some in np.array_split(np.arange(len(options)), 1 + len(options) // _BATCH):
@@ -82,6 +87,7 @@ def first_pieces(curves: Curves, parts: int) -> Pieces:
 
 
 def split(curves: Curves, pieces: Pieces, chosen: Bools, parts: int) -> Pieces:
+    """The pieces, with each chosen one cut into this many."""
     sources, ends = divide(pieces.ends[:, chosen], parts)
     finer = _measured(curves, pieces.option[chosen][sources], pieces.owner[chosen][sources], ends)
     return _merged([pieces[~chosen], finer])
@@ -104,9 +110,10 @@ def from_logit(z: Floats) -> Floats:
 
 
 def divide(ends: Floats, parts: int) -> tuple[Ints, Floats]:
-    """For each part, which range it comes from, and its ends.
+    """Cut each interval of `ends`, given as [end, interval], into parts. Return each part's interval, and its ends.
 
-    Parts are equal in ln(r / (1 - r)), so they shrink towards 0 and 1. Two adjacent floats become two points.
+    The parts are equal in ln(r / (1 - r)), so they shrink towards 0 and 1. An interval between two adjacent
+    floats becomes its two ends, each a piece of no width.
     """
     (low, high), shares = ends[:, :, None], np.arange(parts + 1) / parts
     first, last = logit(low), logit(high)
@@ -117,6 +124,7 @@ def divide(ends: Floats, parts: int) -> tuple[Ints, Floats]:
     grid[:, :1], grid[:, -1:] = low, high
     starts, stops = grid[:, :-1].copy(), grid[:, 1:].copy()
     kept = starts < stops
+    # An interval with no float inside it keeps only its first and its last part, as its two ends.
     atoms = np.flatnonzero(np.nextafter(ends[0], 2) >= ends[1])
     kept[atoms] = False
     kept[atoms, -1], kept[atoms, 0] = ends[0, atoms] < ends[1, atoms], True
@@ -125,12 +133,15 @@ def divide(ends: Floats, parts: int) -> tuple[Ints, Floats]:
 
 
 def _reach(other_end: Floats) -> Floats:
-    """The logit that stands in for the end at 1. It closes in slowly, since floats blur a formula very near an end."""
+    """The logit to use for an end at r = 1, where it is infinite, given that of the interval's other end.
+
+    It moves towards 1 slowly from one round to the next, since floats cannot evaluate a formula very near an end.
+    """
     return np.where(other_end < 6, 9.0, np.where(other_end < 25, other_end + 3, np.minimum(2 * other_end, 700)))
 
 
 def _measured(curves: Curves, options: Ints, owner: Ints, ends: Floats) -> Pieces:
-    """Pieces with their lines, but for those whose use is nowhere a number."""
+    """The pieces with these ends, with the lines under their curves. A piece whose use is nowhere finite is dropped."""
     exact = curves.unpriced_at(np.array([options, options]), ends)
     lower = exact.copy()
     varying = np.flatnonzero(curves.varies[options])
@@ -169,7 +180,7 @@ def _under_loss(curves: Curves, options: Ints, ends: Floats) -> Floats:
 
 
 def _least_fall(curves: Curves, options: Ints, low: Floats, q: Floats, r: Floats, loss: Floats) -> Floats:
-    """For any kind, a slope that the loss keeps up from r down to `low`.
+    """For a built-in kind, a rate at which the loss is sure to rise as the unit reliability falls from r to `low`.
 
     With exponential lives of hazard h = -ln r and at most n units running, failures are a thinned Poisson stream of
     mean n h (uniformisation). So Q exp(n h) is a power series in h with no negative term, and its logarithm is convex
@@ -189,9 +200,10 @@ def _least_fall(curves: Curves, options: Ints, low: Floats, q: Floats, r: Floats
 
 
 def _under_use(curves: Curves, column: int, options: Ints, ends: Floats, exact: Floats) -> Floats:
-    """From the cheaper end, at the slope that is least in its favour (the mean value theorem).
+    """[end, piece]: a line under a resource's formula, by the mean value theorem.
 
-    Where the formula may break, or the line is poor, the least of its range serves for both ends.
+    It starts from the cheaper end, at the least slope that interval arithmetic allows over the piece. Where the
+    formula may not be smooth, or that line is poor, it is level at the least value that the formula can have.
     """
     tree = curves.formulas[column].tree
     over = enclose_with_slope(tree, curves.names_at(column, options, Sloped.of(Interval(*ends))))

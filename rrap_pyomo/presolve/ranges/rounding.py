@@ -12,7 +12,10 @@ MOST_DIGITS = 15  # what a spreadsheet keeps
 
 
 def writable(curves: Curves, options: Ints, r: Floats) -> tuple[Floats, Floats] | None:
-    """The best feasible rounding to MOST_DIGITS, with its totals."""
+    """The unit reliabilities rounded to the digits that can be saved, and the design's total in each column.
+
+    Of rounding to the nearest, down and up, it takes the best that is feasible. None if none is.
+    """
     trials, totals = _roundings(curves, options, r, [MOST_DIGITS])
     fitting = np.flatnonzero((totals <= curves.capacity[:, None]).all(axis=0))
     if not len(fitting):
@@ -42,7 +45,10 @@ def shortest(curves: Curves, options: Ints, r: Floats, allowance: float = WORTH_
 
 
 def _roundings(curves: Curves, options: Ints, r: Floats, digits: Sequence[int]) -> tuple[Floats, Floats]:
-    """[trial, subsystem] and [column, trial]: for each number of digits, all to the nearest, all down and all up."""
+    """Round r to each number of digits in three ways: all to the nearest, all down, and all up.
+
+    It returns the unit reliabilities as [trial, subsystem], and their totals as [column, trial].
+    """
     ends = curves.span[:, options]
     scale = 10.0 ** (np.array(digits)[:, None] - np.ceil(np.log10(np.clip(r, 1e-280, 1))))
     rounded = np.stack([way(r * scale) / scale for way in (np.rint, np.floor, np.ceil)], axis=1)
@@ -51,5 +57,5 @@ def _roundings(curves: Curves, options: Ints, r: Floats, digits: Sequence[int]) 
 
 
 def _as_printed(curves: Curves, options: Ints, r: Floats) -> Floats:
-    """Powers of ten past 1e22 are not floats, so rounding by them can miss the short decimal by a hair."""
+    """The floats that r's printed digits read back as. Rounding by a power of ten past 1e22 can just miss those."""
     return np.clip([float(f"{each:.{MOST_DIGITS}g}") for each in r.tolist()], *curves.span[:, options])

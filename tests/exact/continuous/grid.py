@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+import re
 
 import numpy as np
 
@@ -102,6 +103,8 @@ class RandomProblem:
             settings |= {"format": 2, "mission_time": 1}
         if self.target is not None:
             settings |= {"minimize": "cost", "target": self.target}
+        if not any(re.search(r"\br\b", text) for text in self.formulas.values()):
+            limits.append({"resource": "effort", "formula": "n*r"})  # a range that nothing depends on is refused
         return {"components": components, "subsystems": subsystems, "limits": limits, "settings": settings}
 
     def score(self, counts, reliabilities):

@@ -13,7 +13,7 @@ from rrap_pyomo.exact.continuous.symmetry import Symmetry
 from rrap_pyomo.inputs import data_of
 from rrap_pyomo.problem.run import Run
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::rrap_pyomo.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def stages(formula, limit, scales=(1,), low=0.5, high=0.999999, **settings):
@@ -21,7 +21,8 @@ def stages(formula, limit, scales=(1,), low=0.5, high=0.999999, **settings):
         {"subsystem": f"s{i}", "reliability_min": low, "reliability_max": high, "a": a} for i, a in enumerate(scales)
     ]
     limits = [{"resource": "cost", "limit": limit, "formula": formula}]
-    return rrap.from_tables(components=rows, limits=limits, settings=settings)
+    unused = [] if "a" in formula else ["a"]
+    return rrap.from_tables(components=rows, limits=limits, settings=settings, ignore=unused)
 
 
 def solved(problem, **options):
@@ -45,11 +46,13 @@ def test_no_grid_beats_the_bound(seed):
         assert disagreement(problem, result.to_dict()) is None
 
 
-@pytest.mark.parametrize("seed", range(100, 125))
-def test_no_grid_beats_the_bound_of_the_pyomo_model(seed, monkeypatch):
+@pytest.mark.parametrize("seed", [108, 110, 114, 115, 116, 120, 124, 132, 136, 151, 159, 169, 170, 171, 173])
+def test_no_grid_beats_the_bound_of_benders_decomposition(seed, monkeypatch):
     monkeypatch.setattr(driver, "NODES_BEFORE_MODEL", 1)
     problem = RandomProblem(seed, in_series=True)
-    assert disagreement(problem, rrap.solve(rrap.from_tables(**problem.tables())).to_dict()) is None
+    result = rrap.solve(rrap.from_tables(**problem.tables()))
+    assert "Benders decomposition" in result.statistics["steps"]
+    assert disagreement(problem, result.to_dict()) is None
 
 
 @pytest.mark.parametrize("objective", [{}, {"minimize": "cost", "target": 0.8}])
@@ -59,10 +62,11 @@ def test_ordering_identical_subsystems_in_the_pyomo_model_loses_no_design(object
     limits = [row | {"limit": 2 * row["limit"]} for row in tables["limits"]]
     system = data_of(rrap.from_tables(components=twins, limits=limits, settings=tables["settings"] | objective)).system
     monkeypatch.setattr(driver, "NODES_BEFORE_MODEL", 1)
-    in_order = solve_continuous(system, Run())
+    in_order = solve_continuous(system, run := Run())
     monkeypatch.setattr(driver, "_is_ripe_for_model", lambda _: False)
     monkeypatch.setattr(Symmetry, "in_order", lambda *_: True)
     in_any_order = solve_continuous(system, Run())
+    assert "Benders decomposition" in run.route
     assert in_order.status == in_any_order.status == "optimal"
     assert in_order.bound <= in_any_order.design.objective
 
@@ -78,7 +82,7 @@ def test_cold_spares_with_a_range_have_their_closed_form():
     result = solved(stages("n/-ln(r)", 8, low=0.1, max_units=12, strategy="cold"))
     failures = {n: sum(math.exp(-n / 8) * (n / 8) ** j / math.factorial(j) for j in range(n, 60)) for n in range(1, 13)}
     assert column(result, "units") == [min(failures, key=failures.get)]
-    assert result["unreliability"] == pytest.approx(min(failures.values()), rel=1e-8)
+    assert result["unreliability"] == pytest.approx(min(failures.values()), rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -101,7 +105,8 @@ def test_benders_cuts_and_branching_alone_agree_on_a_network(objective, monkeypa
     tables = data_of(rrap.example("rrap-bridge")).tables
     problem = data_of(rrap.from_tables(**tables | {"settings": tables["settings"] | objective})).system
     monkeypatch.setattr(network_benders, "FIRST_WIDTH", 1)
-    outcomes = [solve_continuous(problem, Run())]
+    outcomes = [solve_continuous(problem, run := Run())]
+    assert "Benders decomposition of a network" in run.route
     monkeypatch.setattr(network_benders, "MOST_CELLS", 30)
     outcomes.append(solve_continuous(problem, Run()))
     monkeypatch.setattr(network_benders.NetworkBenders, "suits", lambda *_: False)
@@ -109,7 +114,7 @@ def test_benders_cuts_and_branching_alone_agree_on_a_network(objective, monkeypa
     for outcome in outcomes:
         assert outcome.status == alone.status == "optimal"
         assert outcome.bound <= alone.design.objective
-        assert outcome.design.objective == pytest.approx(alone.design.objective, rel=1e-6)
+        assert outcome.design.objective == pytest.approx(alone.design.objective, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("name", BENCHMARKS)
@@ -125,7 +130,7 @@ def test_venkateswarlu_is_held_by_volume():
     rise = math.log(2000 / 900) / 0.8
     r = (0.5 + 0.99 * rise) / (1 + rise)
     result = solved(rrap.example("venkateswarlu"))
-    assert result["reliability"] == pytest.approx((1 - (1 - r) ** 3) ** 3, rel=1e-10)
+    assert result["reliability"] == pytest.approx((1 - (1 - r) ** 3) ** 3, rel=1e-10, abs=0)
     assert result["bound"] >= (1 - (1 - r) ** 3) ** 3
 
 
@@ -153,7 +158,7 @@ def test_least_cost_has_its_closed_form():
     """With a cost of a / -ln r each, the least total at a loss of L is (sum of sqrt a)^2 / L."""
     problem = stages("a/-ln(r)", None, (1, 4, 9), high=1, max_units=1, minimize="cost", target=0.99)
     result = solved(problem)
-    assert result["usage"]["cost"] == pytest.approx(36 / -math.log(0.99), rel=1e-9)
+    assert result["usage"]["cost"] == pytest.approx(36 / -math.log(0.99), rel=1e-9, abs=0)
     assert result["bound"] <= 36 / -math.log(0.99)
 
 
@@ -197,7 +202,7 @@ def test_many_units_of_which_three_are_required():
         return -math.expm1(0.001 * math.log1p(-q)) + (1 - q) ** 0.001 * too_few
 
     problem = stages("n/(1-r)", 400, required=3, min_units=70, common_cause=0.001)
-    assert solved(problem)["unreliability"] == pytest.approx(min(map(failure, range(70, 201))), rel=1e-8)
+    assert solved(problem)["unreliability"] == pytest.approx(min(map(failure, range(70, 201))), rel=1e-8, abs=0)
     best = min(
         sum(math.comb(n, j) * (1 - n / 400) ** j * (n / 400) ** (n - j) for j in range(3)) for n in range(3, 201)
     )
@@ -229,7 +234,7 @@ def test_a_range_beside_a_catalogue():
         if (left := 40 - 3 * a - 7 * b) >= 2 * n
     )
     result = solved(rrap.from_tables(components=rows, limits=limits, settings={"max_units": 3}))
-    assert result["reliability"] == pytest.approx(best, rel=1e-10)
+    assert result["reliability"] == pytest.approx(best, rel=1e-10, abs=0)
 
 
 def test_subsystems_that_are_alike_do_not_multiply_the_search():

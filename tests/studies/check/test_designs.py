@@ -62,7 +62,7 @@ def test_the_reasons_come_as_numbers():
     assert (over["claim_verdict"], over["limits_needed"][0]["needed"]) == ("impossible", 9)
     short = rrap.check(problem, design=design(2, 2)).to_dict()
     assert short["optimum"] == pytest.approx(0.98208)
-    assert short["gap"] == pytest.approx(1 - 0.0180825 / 0.0508723, rel=1e-4)
+    assert short["gap"] == pytest.approx(1 - 0.0180825 / 0.0508723, rel=1e-4, abs=0)
 
 
 def test_runs_are_judged_one_by_one():
