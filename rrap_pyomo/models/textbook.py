@@ -273,7 +273,7 @@ def _add_rules(block: Any, system: System) -> None:
         return
     block.rule = pyo.Constraint(pyo.Any)
     for name, rule in zip(distinct(rule.name for rule in system.rules), system.rules, strict=True):
-        total = 0
+        total: Any = 0
         for term in rule.terms:
             rows = [_index(system, row) for row in term.rows]
             value = sum(block.units[row] for row in rows) if term.kind == "units" else _is_used(block, rows)

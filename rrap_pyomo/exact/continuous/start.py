@@ -88,7 +88,8 @@ def _linearised(structure: Structure, losses: Floats, most_loss: float) -> tuple
     """The row  sum of importance x q <= allowed,  which stands for the network's target near these subsystem losses."""
     q, r = -np.expm1(-losses), np.exp(-losses)
     failing, importance = network_chances(structure, q[None], r[None])[0][0], birnbaum(structure, q, r)
-    return importance, max(-np.expm1(-most_loss) - failing, -0.5 * importance @ q) + importance @ q
+    present = float(importance @ q)
+    return importance, present + max(float(-np.expm1(-most_loss) - failing), -0.5 * present)
 
 
 def _knapsack(terms: Floats, sides: Floats, is_objective: Bools, owner: Ints) -> Knapsack | None:
