@@ -48,7 +48,11 @@ class Ranking:
 
 
 def best_designs(system: System, count: int, resolver: Resolver) -> Ranking:
-    """Regions that are systems suit whatever a solver takes. The other two ways are quicker where they hold."""
+    """Up to `count` designs, the best first.
+
+    In general a region is a system with narrower bounds on its units, which any solver takes. A plain series is
+    quicker on its menus, and a problem that needs a MILP anyway is quicker by no-good cuts.
+    """
     features = features_of(system)
     if resolver.customize or system.is_coupled:
         if not unsupported(features, (*_BY_NO_GOOD_CUTS, "network") if resolver.customize else _BY_NO_GOOD_CUTS):
@@ -77,7 +81,8 @@ def _by_no_good_cuts(system: System, count: int, resolver: Resolver) -> Ranking:
     proven = 0
     while len(designs) < count and (design := resolver.solve(system, excluded=tuple(designs)).design):
         designs.append(design)
-        proven += resolver.proven
+        if resolver.proven:
+            proven = len(designs)
     return Ranking(designs, proven, resolver.proven)
 
 
@@ -88,9 +93,11 @@ def _lawler(
     count: int,
     resolver: Resolver,
 ) -> Ranking:
-    """`split` gives the parts of a region without one design, each with a bound on its objective.
+    """Lawler's method on regions of any form.
 
-    Once enough designs are known, `solve` is given the last of them, and need not look for a worse one.
+    `split` gives the parts of a region that is left without one design, each with a bound on its objective.
+    `solve` gives the best design of a region. Once enough designs are known, it is also given the worst that
+    would be listed, and need not look for a worse one.
     """
     order = itertools.count()
     unsolved = [(0.0, next(order), whole)]
@@ -100,7 +107,8 @@ def _lawler(
     while len(designs) < count:
         leader = None
         for k, (design, _) in enumerate(solved):
-            leader = k if leader is None or design.beats(solved[leader][0]) else leader
+            if leader is None or design.beats(solved[leader][0]):
+                leader = k
         to_beat = math.inf if leader is None else solved[leader][0].objective * (1 + 2 * TOLERANCE)
         if unsolved and unsolved[0][0] <= to_beat:
             if not resolver.run.expired():
@@ -114,9 +122,11 @@ def _lawler(
             break
         design, region = solved.pop(leader)
         designs.append(design)
-        proven += resolver.proven
-        for bound, part in split(region, design) if len(designs) < count else ():
-            heapq.heappush(unsolved, (bound, next(order), part))
+        if resolver.proven:
+            proven = len(designs)
+        if len(designs) < count:
+            for bound, part in split(region, design):
+                heapq.heappush(unsolved, (bound, next(order), part))
     return Ranking(designs, proven, resolver.proven)
 
 
@@ -161,7 +171,7 @@ def _regions_around(system: System, design: Design) -> Iterator[tuple[float, Sys
 
 
 def _on_menus(system: System, count: int, resolver: Resolver) -> Ranking:
-    """In series, reduced costs bound every region, and most are never solved."""
+    """The ranking of a series. Reduced costs bound every region, so most are never solved. Raises MenuTooLarge."""
     found = Ranking([], 0, False)
     for trial in trial_budgets(system):
         caps = unit_caps(trial, every_design=True)

@@ -28,7 +28,9 @@ class Resolver:
     proven: bool = True  # whether every solve so far ended in a proof
 
     def solve(self, system: System, start: Design | None = None, excluded: tuple[Design, ...] = ()) -> Outcome:
-        """`start` is a design of any variant, and is ignored unless it is feasible in this one."""
+        """The best design that is not among `excluded`. `start` may be of any variant, and is used if it is feasible
+        here.
+        """
         start = start and Design(system, start.choices)
         run = self.run.aside(start=start if start and start.feasible else None)
         outcome = Outcome()
@@ -49,7 +51,9 @@ class Resolver:
             return Outcome()
 
     def just_under(self, system: System, resource: int, amount: float) -> float:
-        """A limit that shuts out this amount and no smaller one. Solvers do best with half a step to spare."""
+        """A limit that forbids this amount and allows every smaller one. It lies half a step lower, which suits
+        solvers best.
+        """
         step = 0.0 if self.customize else amount_step(system, resource)
         return amount - max(step / 2, 3 * TOLERANCE * amount)
 

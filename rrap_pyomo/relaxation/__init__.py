@@ -1,1 +1,1 @@
-"""Private: the relaxations whose bounds the proofs rest on."""
+"""The relaxations whose bounds the proofs rest on."""

@@ -44,19 +44,25 @@ class PricedChords:
 
 
 def tangents_at(losses: Floats) -> tuple[Floats, Floats]:
-    """Slopes and heights at 0."""
+    """The tangent of F at each of these losses, as its slope and its height at a loss of 0."""
     slopes = np.exp(-losses)
     return slopes, np.maximum(-np.expm1(-losses) - slopes * losses, 0.0)
 
 
 def chords_between(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The chord of F over each of these ranges of loss, as its slope and its height at a loss of 0."""
     width = np.maximum(high - low, NEGLIGIBLE)
     slopes = np.exp(-low) * -np.expm1(-width) / width
     return slopes, -np.expm1(-low) * (1 - SUM_ROUNDING) - slopes * low
 
 
 def linear_rows(knapsack: SumKnapsack, demands: Demands, lines: tuple[Floats, Floats], run: Run) -> LinearRows:
-    """With each F replaced by its line. The worst overall U is at least any mean of them, which stands first."""
+    """The demands as linear rows, with each column's F replaced by a line that `lines` gives by its slope and
+    height.
+
+    The objective's row comes first. Where it depends on the worst of several requirements, that row has a mean of
+    them, which is never above the worst.
+    """
     count, size = knapsack.resources, knapsack.table.shape[1]
     sums = np.hstack([np.zeros((len(knapsack.weights), count)), knapsack.weights * lines[0]])
     heights, most = knapsack.weights @ lines[1], -np.expm1(-demands.most_losses)
@@ -79,25 +85,29 @@ def linear_rows(knapsack: SumKnapsack, demands: Demands, lines: tuple[Floats, Fl
 
 
 def _hardest_mean(knapsack: SumKnapsack, demands: Demands, requirements: LinearRows, run: Run) -> Floats:
-    """The shares of the overall requirements in the mean with the highest bound: the prices of the rows U[k] <= z.
+    """The weights of the overall requirements in the mean that gives the highest bound.
 
-    The variable z is one more group, whose two options are its ends.
+    They are the Lagrangian prices of the rows U[k] <= z, where z is the worst unreliability. To make that a
+    knapsack, z is one more group, whose two options are its highest value and 0.
     """
     j, overall, limited = demands.minimised, demands.overall, np.flatnonzero(demands.ceilings < np.inf)
     top = min(requirements.sides[overall].max(), 1.0)
     uses = np.vstack([requirements.matrix[overall] @ knapsack.table.T, knapsack.table[:, limited].T])
-    ends = np.outer(np.arange(len(uses)) < overall.sum(), [0.0, top])
-    costs, worth = (0 * uses[0], 1.0) if j is None else (knapsack.table[:, j], demands.failure_costs[j])
+    ends = np.zeros((len(uses), 2))
+    ends[: overall.sum(), 1] = top
+    costs, worth = (np.zeros(uses.shape[1]), 1.0) if j is None else (knapsack.table[:, j], demands.failure_costs[j])
     room = np.append(np.maximum(top - requirements.constants[overall], 0.0), demands.ceilings[limited])
     starts = np.append(knapsack.starts, knapsack.starts[-1] + 2)
     prices = relax(Knapsack(starts, np.append(costs, [worth * top, 0.0]), np.hstack([uses, ends]), room), run).prices
-    shares = overall * NEGLIGIBLE
+    shares = np.where(overall, NEGLIGIBLE, 0.0)
     shares[overall] += np.nan_to_num(prices[: overall.sum()], posinf=0.0)
     return np.asarray(shares / shares.sum())
 
 
 def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> PricedChords | None:
-    """None if the rows have no solution."""
+    """The Lagrangian relaxation of these rows, with the options that it does not rule out. None if they have no
+    solution.
+    """
     uses, room = rows.matrix @ knapsack.table.T, rows.room
     if (knapsack.least(uses).sum(axis=1) > room).any():
         return None
@@ -111,7 +121,11 @@ def priced(knapsack: SumKnapsack, rows: LinearRows, run: Run) -> PricedChords | 
 
 
 def simple_range(knapsack: SumKnapsack, demands: Demands, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Narrower bounds on each column's loss: a column may fail only as often as the others' least leaves room for."""
+    """Narrower bounds on each column's loss.
+
+    The lower one is the sum of the groups' least. The upper one is what the demands allow when all other columns
+    are at their lower bounds.
+    """
     count = knapsack.resources
     least, most = knapsack.lowest.sum(axis=0), knapsack.highest.sum(axis=0)
     low = np.maximum(low, least[count:] * (1 - SUM_ROUNDING))

@@ -36,7 +36,12 @@ class _FlagCase(NamedTuple):
 
 
 class Prices:
-    """The relaxation is weak where its `used` flags are fractional, so `deepen` branches on them."""
+    """The bounds that prices give on the designs of a Pyomo model.
+
+    The relaxation is weak where its `used` flags are fractional, so `deepen` splits it into cases on them. The
+    first options are those that are least in each of `seeds`, and `size` is about the objective, if that is
+    known.
+    """
 
     def __init__(self, matrix: Matrix, cost: Floats, seeds: Sequence[Quantity], size: float | None, run: Run) -> None:
         self.master, self.run, self.options = RestrictedMaster(matrix, cost), run, Groups(matrix.starts)
@@ -44,7 +49,7 @@ class Prices:
         self.size = size or float(np.abs(cost).max()) or 1.0
         variables = matrix.additions.variables
         whole = [q.kind == "used" or (q.kind == "variable" and variables[q.of].integer) for q in matrix.others]
-        self.reach = np.diff(self.master.first)[matrix.options :] * np.array(whole, dtype=bool)
+        self.reach = np.where(whole, np.diff(self.master.first)[matrix.options :], 0)  # the rows of each whole variable
         first = [self.options.cheapest(matrix.vector({quantity: 1.0})[: matrix.options]) for quantity in seeds]
         self.master.admit(np.unique(np.concatenate(first)))
         spans, free = self.master.spans, np.zeros(self.master.ties)
@@ -57,7 +62,7 @@ class Prices:
         return min(case.bound for case in self.cases)
 
     def _shortlist(self, net: Floats) -> None:
-        """Most rounds look only at each subsystem's best-priced options."""
+        """Note each subsystem's options of least net cost. Most rounds price only these."""
         spans = pairwise(self.options.starts.tolist())
         best = [a + np.argpartition(net[a:b], min(_SHORTLIST, b - a - 1))[:_SHORTLIST] for a, b in spans]
         self.shortlist = np.concatenate(best)
@@ -70,7 +75,9 @@ class Prices:
         return ranked[np.unique(self.options.owner[ranked], return_index=True)[1]]
 
     def _solved(self, best: _FlagCase, cutoff: float) -> _FlagCase:
-        """A case with better prices than those that it inherits: admit options until none would help."""
+        """The case after column generation, which admits options until none would help or the bound passes the
+        cutoff.
+        """
         master = self.master
         master.restrict(best.spans)
         for _ in range(_MOST_ROUNDS):
@@ -94,7 +101,9 @@ class Prices:
         return best
 
     def _halves(self, case: _FlagCase) -> list[_FlagCase]:
-        """Split on the fractional flag that reaches most rows. The half nearer to its value comes first."""
+        """The case split on the fractional flag that is in most rows, the half nearer to its value first. Empty if
+        none is.
+        """
         fraction = np.abs(case.values - np.round(case.values))
         merit = np.where(fraction > _WHOLE, self.reach * np.sqrt(fraction), 0.0)
         if not merit.any() or self.run.expired():
@@ -124,7 +133,11 @@ class Prices:
 
     @cached_property
     def dived(self) -> list[Floats] | None:
-        """Reduced costs in a good case whose flags are whole, to find a first design by. None if the root is one."""
+        """Each subsystem's reduced costs after a dive that makes the flags whole. They guide the search for a first
+        design.
+
+        None if the flags are whole already.
+        """
         case = first = min(self.cases, key=lambda case: case.bound)
         for _ in range(_DEEPEST_DIVE):
             if not (halves := self._halves(case)):
@@ -138,7 +151,10 @@ class Prices:
         return np.split(self._reduced(case), self.options.starts[1:-1])
 
     def option_bounds(self, cutoff: float) -> list[Floats]:
-        """Per subsystem and option: no design that holds it has a lower objective. Exact only up to `cutoff`."""
+        """For each option of each subsystem, a lower bound on the objective of the designs that hold it.
+
+        A bound above `cutoff` may be weaker than the prices would allow.
+        """
         bounds = np.full(len(self.options.owner), math.inf)
         for case in self.cases:
             if case.bound > cutoff or case.bound == -math.inf:

@@ -21,7 +21,7 @@ class CuttingPlanes:
         unit = np.eye(size, size + 1)
         self._columns = np.concatenate([unit, -unit])
         self._costs = np.zeros(2 * size)
-        self._basis = np.append(np.arange(size) + size * (slope > 0), 2 * size)
+        self._basis = np.append(np.arange(size) + np.where(slope > 0, size, 0), 2 * size)
         self.add(height, slope)
 
     def add(self, height: float, slope: Floats) -> None:
@@ -29,6 +29,7 @@ class CuttingPlanes:
         self._costs = np.append(self._costs, height)
 
     def peak(self) -> tuple[Floats, float]:
+        """The highest point under the planes, and its height. The simplex method goes on from its last basis."""
         columns, costs, basis = self._columns, self._costs, self._basis
         size = len(basis) - 1
         costs[size : 2 * size] = self.highest

@@ -39,6 +39,7 @@ def relax(knapsack: Knapsack, run: Run) -> Relaxation:
 
 
 def relax_at(knapsack: Knapsack, prices: Floats) -> Relaxation:
+    """The relaxation at these prices."""
     scores = knapsack.value + prices @ knapsack.weight
     picks = knapsack.cheapest(scores)
     reduced = scores - np.repeat(scores[picks], np.diff(knapsack.starts))
@@ -51,7 +52,7 @@ def relax_at(knapsack: Knapsack, prices: Floats) -> Relaxation:
 
 
 class _Dual:
-    """Maximises L over prices of whole rows, that is, with each row scaled to what it has to spare."""
+    """Maximises L. Each row is divided by what it has to spare, so that the prices of all rows are of one size."""
 
     def __init__(self, knapsack: Knapsack, run: Run) -> None:
         self.knapsack, self.run = knapsack, run
@@ -60,7 +61,9 @@ class _Dual:
         self.highest = _HIGHEST_PRICE * knapsack.worst
 
     def plane(self, knapsack: Knapsack, prices: Floats) -> tuple[float, Floats]:
-        """Value and overfill of the picks at these prices: L(p) <= value + p . overfill for every p."""
+        """A cutting plane, from the picks that are cheapest at these prices: L(p) <= value + p . overfill for every
+        p.
+        """
         picks = knapsack.cheapest(knapsack.value + (prices / self.scale) @ knapsack.weight)
         overfill = knapsack.weight[:, picks].sum(axis=1) - knapsack.capacity
         return float(knapsack.value[picks].sum()), overfill / self.scale
@@ -73,6 +76,11 @@ class _Dual:
         prices = self.along((overfill > 0).astype(float))
         if len(knapsack.value) <= _MANY_OPTIONS:
             return self.climb(knapsack, prices, self.highest) / self.scale
+        return self.on_a_working_set(prices) / self.scale
+
+    def on_a_working_set(self, prices: Floats) -> Floats:
+        """Climb on the options that are near their group's best, and add to those until they hold every best."""
+        knapsack = self.knapsack
         working = np.zeros(len(knapsack.value), dtype=bool)
         for _ in range(100):
             scores = knapsack.value + (prices / self.scale) @ knapsack.weight
@@ -86,7 +94,7 @@ class _Dual:
             while prices.max() > 0.99 * highest and highest < self.highest and self.settled(working, prices):
                 highest = min(self.highest, 3 * highest)
                 prices = self.climb(knapsack.restricted(working), prices, highest)
-        return prices / self.scale
+        return prices
 
     def settled(self, working: np.ndarray, prices: Floats) -> bool:
         """Whether the working options hold every group's best at these prices."""
@@ -94,7 +102,10 @@ class _Dual:
         return bool(working[knapsack.cheapest(knapsack.value + (prices / self.scale) @ knapsack.weight)].all())
 
     def along(self, direction: Floats) -> Floats:
-        """The best multiple of a direction, roughly. It may lie anywhere in hundreds of orders of magnitude."""
+        """Roughly the multiple of these prices at which L is highest.
+
+        It may lie anywhere in hundreds of orders of magnitude, so the steps are squared until it is bracketed.
+        """
         low, high, step = 0.0, math.inf, 4.0
         size = self.knapsack.worst / 100
         while high > 1.3 * low and 1e-305 < size < self.highest and not self.run.expired():
@@ -102,11 +113,17 @@ class _Dual:
                 low = size
             else:
                 high = size
-            size = math.sqrt(low) * math.sqrt(high) if low and high < math.inf else low * step or high / step
+            if low and high < math.inf:
+                size = math.sqrt(low) * math.sqrt(high)
+            elif low:
+                size = low * step
+            else:
+                size = high / step
             step = min(step * step, 1e20)
         return min(max(size, 1e-305), self.highest) * direction
 
     def climb(self, knapsack: Knapsack, best: Floats, highest: float) -> Floats:
+        """Kelley's method from the prices `best`, within a box that grows up to `highest`. Returns the best prices."""
         value, overfill = self.plane(knapsack, best)
         reached = value + best @ overfill
         planes = CuttingPlanes(value, overfill, min(highest, 4 * best.max()) or highest)

@@ -31,10 +31,12 @@ class Matrix:
         self.sides: list[tuple[float, float]] = []
 
     def _within(self, i: int, values: Any) -> tuple[Ints, Floats]:
+        """The columns and the values of those options of subsystem i whose value is not 0."""
         present = np.flatnonzero(values)
         return self.starts[i] + present, values[present].astype(float)
 
     def _column(self, quantity: Quantity) -> Ints:
+        """The column of a flag or a variable, which is made when it is first asked for."""
         if quantity not in self.others:
             self.others[quantity] = self.options + len(self.others)
             if quantity.kind == "used":
@@ -42,6 +44,7 @@ class Matrix:
         return np.array([self.others[quantity]])
 
     def _tie(self, flag: Quantity) -> None:
+        """Add the rows that raise the flag exactly when an option holds one of its parts."""
         column, groups = self._column(flag), parts_by_subsystem(flag.of).items()
         holding = [self._within(i, self.menus[i].counts[:, parts].any(axis=1))[0] for i, parts in groups]
         self.holders[flag] = np.concatenate(holding)
@@ -73,6 +76,7 @@ class Matrix:
         return np.concatenate([columns for columns, _ in found]), np.concatenate([values for _, values in found])
 
     def add(self, relation: Relation) -> None:
+        """Add the relation as a row, scaled so that its side is about 1, and eased by more than any rounding."""
         columns, values = self._sparse(relation.terms)
         largest = float(np.abs(values).max(initial=0))
         sides = [abs(side) for side in (relation.lower, relation.upper) if math.isfinite(side)]
@@ -108,7 +112,7 @@ class RestrictedMaster:
         self.admit(np.arange(self.options, len(cost)))
 
     def _entries(self, columns: Ints) -> tuple[Ints, Ints]:
-        """Where each of these columns begins among their entries, and the positions of those."""
+        """The entries of these columns: where each column begins among them, and their positions in the matrix."""
         sizes = self.first[columns + 1] - self.first[columns]
         begins = np.cumsum(sizes) - sizes
         return begins, np.repeat(self.first[columns] - begins, sizes) + np.arange(sizes.sum())
@@ -134,7 +138,7 @@ class RestrictedMaster:
         self.programme.set_bounds(positions, spans[:, 0], spans[:, 1])
 
     def values(self) -> Floats:
-        """Of the flags and variables."""
+        """The values of the flags and variables in the last solution."""
         return self.solution[2 * self.ties : 2 * self.ties + len(self.spans)]
 
     def solve(self, size: float, run: Run) -> tuple[float, Floats] | None:

@@ -30,7 +30,10 @@ def main_resource(system: System) -> int:
 
 
 def front_around(design: Design) -> Front | None:
-    """As much of it as a few seconds allow. It goes past the limit on the main resource, and holds the others."""
+    """The frontier near the design, as far as a few seconds allow, or None if it has under two points.
+
+    It goes a little past the limit on the main resource, and keeps the other limits.
+    """
     try:
         j = main_resource(design.system)
         reach = _HEADROOM * design.amounts[j]

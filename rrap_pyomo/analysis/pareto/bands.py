@@ -26,7 +26,10 @@ _EASY_STATES, _HARD_STATES = 1_000, 4_000  # at the end of a pass: fewer widen t
 
 
 def by_bands(scores: Sequence[Floats], usages: Sequence[Floats], spare: Floats, whole: bool, run: Run) -> Ints:
-    """[group, point]: the options of every point undominated in score and first use. Scores are finite, 0 or more."""
+    """[group, point]: the options of every point that is undominated in score and in the first resource.
+
+    Uses are at most `spare` in all, and whole numbers if `whole`. Scores must be finite, and 0 or more.
+    """
     flat = Knapsack.of(scores, usages, spare.tolist())
     limits = np.minimum(spare, sum(usage.max(axis=0) for usage in usages))
     found, width = [np.zeros((len(scores), 0), dtype=np.int64)], 0.0
@@ -42,6 +45,7 @@ def by_bands(scores: Sequence[Floats], usages: Sequence[Floats], spare: Floats, 
         before = limits[0]
         while limits[0] == before:
             score, use, options, states = _within(flat, reduced, limits, prices, width + SUM_ROUNDING * least, run)
+            # From the dearest down, each point that passes the test is proven, and the budget moves under it.
             k = len(score)
             while k and (width >= widest or score[k - 1] + prices @ limits - least <= width):
                 k -= 1
@@ -49,17 +53,24 @@ def by_bands(scores: Sequence[Floats], usages: Sequence[Floats], spare: Floats, 
             found.append(options[:, k:])
             if width >= widest:
                 return np.hstack(found)
-            if limits[0] == before:
+            if limits[0] == before:  # none passed, so the pass is repeated with a larger width
                 needed = score[-1] + prices @ limits - least if k else math.inf
                 width = min(max(2 * width, nearest[0] if len(nearest) else widest), 1.1 * needed)
-        width *= 1.3 if states < _EASY_STATES else 0.7 if states > _HARD_STATES else 1
+        if states < _EASY_STATES:
+            width *= 1.3
+        elif states > _HARD_STATES:
+            width *= 0.7
     return np.hstack(found)
 
 
 def _within(
     flat: Knapsack, reduced: Floats, limits: Floats, prices: Floats, width: float, run: Run
 ) -> tuple[Floats, Floats, Ints, int]:
-    """Score, first use and options of the points with an excess up to `width`, by rising use; and the states."""
+    """One pass, which keeps the excesses up to `width`.
+
+    Returns the score, the first use and the options of its undominated points, by rising use, and the number of
+    its states.
+    """
     kept = np.flatnonzero(reduced <= width)
     groups = np.split(kept, np.searchsorted(kept, flat.starts[1:-1]))
     options = np.array([group[0] for group in groups])

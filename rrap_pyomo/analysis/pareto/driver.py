@@ -35,9 +35,11 @@ class Front:
 def find_front(
     system: System, traded: Sequence[int], resolver: Resolver, grid: int | None = None, outline: bool = False
 ) -> Front:
-    """With `grid`, or with reliability ranges, only the best designs at that many limits on each resource.
+    """The designs that are undominated in reliability and in the `traded` resources.
 
-    With `outline`, a grid also takes the place of a whole frontier that needs a solve per point.
+    With `grid`, or with reliability ranges, it has only the best design at each of that many limits on each
+    resource. With `outline`, such a grid also takes the place of a whole frontier that would need a solve for
+    each point.
     """
     default_grid = _GRID_POINTS.get(len(traded), 3)
     if grid is not None and not 2 <= grid <= MOST_SOLVES ** (1 / len(traded)):

@@ -19,6 +19,8 @@ Limits = tuple[float, ...]  # on the traded resources
 
 @dataclass
 class Walk:
+    """Solves a system under various limits on the traded resources, and remembers what each solve has settled."""
+
     system: System
     traded: Sequence[int]
     resolver: Resolver
@@ -32,6 +34,7 @@ class Walk:
         return tuple(self.system.resources[j].limit for j in self.traded)
 
     def best_within(self, limits: Limits) -> Outcome:
+        """The most reliable design within these limits. It needs no solve if an earlier one has settled them."""
         spans = np.array(self._spans).reshape(-1, 2, len(limits))
         known = np.flatnonzero(((spans[:, 0] <= limits) & (limits <= spans[:, 1])).all(axis=1))
         if len(known):

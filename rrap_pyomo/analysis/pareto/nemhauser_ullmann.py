@@ -30,7 +30,10 @@ class Combinations(NamedTuple):
 
 
 def chain(scores: Sequence[Floats], usages: Sequence[Floats], spare: Floats, whole: bool, run: Run) -> Combinations:
-    """Less is better in everything. Uses are at most `spare` in all, and whole numbers if `whole`."""
+    """The undominated combinations of an option from each group, where a lower score and lower uses are better.
+
+    Uses are at most `spare` in all, and whole numbers if `whole`. Raises FrontTooLarge.
+    """
     spare = np.minimum(spare, sum(usage.max(axis=0) for usage in usages))
     if grid_steps(usages, spare, whole) <= _MOST_CELL_STEPS:
         return _on_grid(scores, [usage.astype(np.int64) for usage in usages], spare.astype(np.int64), run)
@@ -38,7 +41,9 @@ def chain(scores: Sequence[Floats], usages: Sequence[Floats], spare: Floats, who
 
 
 def grid_steps(usages: Sequence[Floats], spare: Floats, whole: bool) -> float:
-    """The work of a pass over a cell for every total use, or inf where that is not the way."""
+    """The work of a pass that has a cell for every total use. It is inf if that is impossible, or if lists would do
+    better.
+    """
     cells = math.prod((np.minimum(spare, sum(usage.max(axis=0) for usage in usages)) + 1).tolist())
     sizes = [len(usage) for usage in usages]
     affordable = cells <= _MOST_CELLS and cells * len(sizes) <= _MOST_CELLS_KEPT and max(sizes) < 2**16
@@ -85,9 +90,12 @@ def by_lists(
     prices: Floats | None = None,
     width: float = math.inf,
 ) -> Combinations:
-    """Keep the undominated (score, uses) after each group: with `prices`, those within `width` of the least priced."""
+    """A pass that keeps a list of the undominated (score, uses) after each group.
+
+    With `prices`, it keeps only those whose score + priced use is within `width` of the least possible.
+    """
     states, steps, candidates = np.zeros((1, 1 + len(spare))), [], 0
-    weights, most_priced = np.concatenate([[1.0], 0 * spare if prices is None else prices]), width
+    weights, most_priced = np.concatenate([[1.0], np.zeros(len(spare)) if prices is None else prices]), width
     least = np.array([usage.min(axis=0) for usage in usages])
     rooms = spare - (np.cumsum(least[::-1], axis=0)[::-1] - least)  # later groups must still fit
     for done, (score, usage) in enumerate(zip(scores, usages, strict=True)):
@@ -114,7 +122,9 @@ def by_lists(
 
 
 def backtrack(steps: Sequence[np.ndarray]) -> Callable[[Ints], list[Ints]]:
-    """The trace of states that each step made from a (state before, option) pair."""
+    """A function from final states to their options. Each step has, for each of its states, the parent and the
+    option.
+    """
 
     def trace(rows: Ints) -> list[Ints]:
         options = []

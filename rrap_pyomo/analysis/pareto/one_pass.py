@@ -53,6 +53,7 @@ def efficient(losses: Floats, amounts: Floats) -> Ints:
 
 
 def _ranks(values: Floats) -> Floats:
+    """The values, with those that are within TOLERANCE of a smaller one made equal to it."""
     distinct, positions = np.unique(values, return_inverse=True)
     ranks, first = np.zeros(len(distinct)), -math.inf
     for k, value in enumerate(distinct.tolist()):
@@ -62,17 +63,18 @@ def _ranks(values: Floats) -> Floats:
 
 
 def can_pass(system: System, traded: Sequence[int]) -> bool:
+    """Whether `front_in_one_pass` takes this system."""
     features = features_of(_counted(system, traded)).keys()
     return features <= {*_SUPPORTED, "network"} or features <= {*_SUPPORTED, "rules"}
 
 
 def _counted(system: System, traded: Sequence[int]) -> System:
-    """A limit, however high, makes a resource count in dominance."""
+    """The system with a finite limit on each traded resource, since only resources with a limit count in dominance."""
     return system.with_limits({j: min(system.resources[j].limit, 1e300) for j in traded})
 
 
 def front_in_one_pass(system: System, traded: Sequence[int], run: Run) -> list[Design]:
-    """Raises FrontTooLarge, MenuTooLarge and OutOfTime."""
+    """Every undominated design, by rising use. Raises FrontTooLarge, MenuTooLarge and OutOfTime."""
     counted = _counted(system, traded)
     menus = build_menus(counted, "all" if system.is_coupled else "undominated", run, unit_caps(system))
     if not all(map(len, menus)):
@@ -95,7 +97,10 @@ def front_in_one_pass(system: System, traded: Sequence[int], run: Run) -> list[D
 def _candidates(
     system: System, menus: list[Menu], usages: list[Floats], spare: Floats, whole: bool, traded: int, run: Run
 ) -> tuple[list[Ints], Floats]:
-    """Each subsystem's option, and the loss, of designs that include the frontier. Traded uses come first."""
+    """Designs among which the whole frontier lies, as each subsystem's option in each of them, and their losses.
+
+    The first `traded` columns of the uses are the traded resources.
+    """
     losses = [menu.loss for menu in menus]
     has_held_limits = system.structure is None and traded == 1 and len(spare) > 1
     if system.is_coupled:
@@ -113,7 +118,7 @@ def _candidates(
 
 
 def _designs(system: System, menus: list[Menu], options: list[Ints]) -> list[Design]:
-    """Thousands of designs share a few options, which the menus have already scored from the data."""
+    """The designs with these options. They may be thousands, so they take their scores from the menus."""
     choices, chances = [], []
     for menu, taken in zip(menus, options, strict=True):
         used, positions = np.unique(taken, return_inverse=True)
@@ -162,12 +167,12 @@ def _system_front(
             fronts[block] = front
     # Subsystems that never matter must still be paid for.
     idle = [leaves[i] for i in sorted(set(range(len(leaves))).difference(subsystems_of(top)))]
-    perfect = [_ModuleFront(0 * each.q, np.ones(len(each.q)), each.usage, each.inputs) for each in idle]
+    perfect = [_ModuleFront(np.zeros(len(each.q)), np.ones(len(each.q)), each.usage, each.inputs) for each in idle]
     return _merged([fronts[top], *perfect], True, spare, whole, run) if idle else fronts[top]
 
 
 def _merged(inputs: list[_ModuleFront], in_series: bool, spare: Floats, whole: bool, run: Run) -> _ModuleFront | None:
-    """In series -ln R adds up, and in parallel ln Q does."""
+    """The front of inputs in series, where -ln R adds up, or in parallel, where ln Q does. None if nothing fits."""
     logs = [losses_of(each.q, each.r) if in_series else losses_of(each.r, each.q) for each in inputs]
     scores = [(1 if in_series else -1) * np.minimum(log, _CERTAIN) for log in logs]
     if not inputs:

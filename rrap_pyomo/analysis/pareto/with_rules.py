@@ -41,7 +41,8 @@ class _Ledger:
             for term in rule.terms:
                 if term.kind == "used":
                     self.on_first_use[groups.index(term.rows), k] += term.coefficient
-                for i, p in term.rows if term.kind == "units" else ():
+                    continue
+                for i, p in term.rows:
                     self.adds[i][:, k] += term.coefficient * menus[i].counts[:, p]
         sides = np.array([(rule.lower, rule.upper) for rule in rules]).reshape(-1, 2)
         weights = [max((abs(term.coefficient) for term in rule.terms), default=0) for rule in rules]
@@ -49,7 +50,10 @@ class _Ledger:
         self.lower, self.upper = sides[:, 0] - slack, sides[:, 1] + slack
 
     def settle(self, values: Floats, in_use: Bools, done: int) -> Bools:
-        """After `done` subsystems: wipe, in place, what cannot matter, and say which ledgers can still be met."""
+        """Which ledgers can still meet every rule, after the first `done` subsystems.
+
+        It also wipes, in place, the entries that can no longer matter.
+        """
         later = slice(done, None)
         ahead = np.concatenate([in_use[:0], *self.opens[later]]).any(axis=0)
         unopened = (~in_use & ahead).astype(float)
@@ -103,7 +107,11 @@ def under_rules(
 
 
 def _best_per_ledger(points: Floats, values: Floats, in_use: Bools, run: Run) -> Ints:
-    """Shifting two columns apart by ledger, in opposite senses, leaves no row comparable with one of another."""
+    """The points that no other point with the same ledger dominates.
+
+    One test of dominance serves all ledgers: the first two columns are shifted by the ledger's number, one up and
+    one down, so that no point can dominate one of another ledger.
+    """
     kind = np.zeros(len(points), dtype=np.int64)
     for column in (*values.T, *np.packbits(in_use, axis=1).T):
         distinct, positions = np.unique(column, return_inverse=True)

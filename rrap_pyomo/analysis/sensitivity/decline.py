@@ -12,11 +12,13 @@ from rrap_pyomo.tolerances import HAZARD_PRECISION, PROOF_GAP
 
 
 class Unproven(Exception):
-    pass
+    """A solve ended without a proof, so the margin is not known."""
 
 
 @dataclass
 class Decline:
+    """The optimum `design` of `system`, and the `rows` of the part that gets worse."""
+
     system: System
     design: Design
     rows: Sequence[Row]
@@ -27,6 +29,7 @@ class Decline:
         return self.system.subsystems[self.rows[0][0]].parts[self.rows[0][1]]
 
     def at(self, hazard: float) -> System:
+        """The system in which the part has this hazard."""
         subsystems = list(self.system.subsystems)
         for i, p in self.rows:
             subsystems[i] = subsystems[i].with_part(p, unit=subsystems[i].parts[p].unit.with_hazard(hazard))
@@ -49,7 +52,7 @@ class Decline:
         return outcome
 
     def defeat(self, hazard: float) -> Outcome | None:
-        """The solve at this hazard, unless the design is still best there."""
+        """The outcome of a solve at this hazard if the design is no longer best there, and otherwise None."""
         system = self.at(hazard)
         mine = self.moved(self.design, system)
         outcome = self.proven(system, mine)
@@ -60,6 +63,7 @@ class Decline:
 
 
 def crossing(low: float, high: float, is_past: Callable[[float], bool]) -> tuple[float, float]:
+    """Two hazards close together, between which `is_past` turns true. It is false at `low` and true at `high`."""
     while high > low * (1 + HAZARD_PRECISION):
         middle = math.sqrt(low) * math.sqrt(high)
         low, high = (low, middle) if is_past(middle) else (middle, high)

@@ -25,6 +25,7 @@ _SAMPLES = 12  # of a lead, before zooming in on the least
 
 
 def finds_every_lapse(decline: Decline) -> bool:
+    """Whether the argument above holds, so that no rival can win unseen between two hazards."""
     system = decline.system
     # A price that follows the part's reliability changes which designs are feasible.
     repriced = "r" in system.formula_names or system.prices_failure
@@ -32,9 +33,11 @@ def finds_every_lapse(decline: Decline) -> bool:
 
 
 def suspected_lapses(decline: Decline, low: float, high: float) -> Iterator[float]:
-    """Hazards at which a design with more units of the part is more reliable, and no dearer."""
+    """Hazards between these two at which a design with more units of the part is more reliable, and no dearer."""
     # A cost of failure moves with the hazard, so rivals cannot be told by their use at one hazard.
-    for i, p in () if decline.system.prices_failure else decline.rows:
+    if decline.system.prices_failure:
+        return
+    for i, p in decline.rows:
         subsystem = decline.system.subsystems[i]
         for units in itertools.count(decline.design.choices[i].counts[p] + 1):
             if units > min(subsystem.most_units, subsystem.parts[p].most_units):
@@ -74,11 +77,17 @@ class _Rivals:
         return self.scored(design, hazard).loss < self.scored(other, hazard).loss * (1 - PROOF_GAP)
 
     def may_win(self, rival: Design, low: float, high: float) -> bool:
-        """No design gains from a worse part, so a rival is at its best at `low`, and ours at its worst at `high`."""
+        """Whether the rival could win anywhere between the two hazards.
+
+        No design gains from a worse part, so it cannot if even its loss at `low` is no less than the design's at
+        `high`.
+        """
         return self.scored(rival, low).loss < self.scored(self.decline.design, high).loss * (1 - PROOF_GAP)
 
     def wins(self, low: float, at_low: Design, high: float, at_high: Design) -> Iterator[float]:
-        """Follow the best of these rivals, which is `at_low` at one end and `at_high` at the other."""
+        """Hazards between the two at which one of these rivals wins. The best of them is `at_low` and `at_high` at
+        the ends.
+        """
         if not self.may_win(at_low, low, high):
             return
         if not self.beats(at_high, at_low, high):
@@ -94,7 +103,9 @@ class _Rivals:
             yield from self.win_of(at_high, middle, high)
 
     def win_of(self, rival: Design, low: float, high: float) -> Iterator[float]:
-        """The hazard at which the design's lead over this rival is least, or near it, if that is no lead."""
+        """A hazard between the two at which this rival wins, if there is one. It is sought where the design's lead
+        is least.
+        """
         mine = self.decline.design
         while high > low * (1 + HAZARD_PRECISION) and self.may_win(rival, low, high):
             hazards = np.geomspace(low, high, _SAMPLES).tolist()

@@ -33,7 +33,7 @@ class Margin:
 
 
 def margin_of(system: System, design: Design, rows: Sequence[Row], resolver: Resolver) -> Margin:
-    """`design` is the optimum, and the rows are one part, which gets worse in all of them together."""
+    """How much worse a part can get with `design` still the optimum. The part is in these rows, and declines in all."""
     try:
         return _margin(Decline(system, design, rows, resolver))
     except Unproven:
@@ -47,7 +47,9 @@ def _margin(decline: Decline) -> Margin:
     safe, rival = _by_steps(decline, first, last)
     while first < safe and (lapse := _lapse(decline, first, safe)):
         safe, rival = _between(decline, first, *lapse)
-    lowest = None if safe >= last else part if safe <= first else with_hazard(part, safe)
+    lowest = None
+    if safe < last:
+        lowest = part if safe <= first else with_hazard(part, safe)
     return Margin(lowest, rival, True, finds_every_lapse(decline))
 
 
@@ -60,6 +62,9 @@ def _lapse(decline: Decline, low: float, high: float) -> tuple[float, Design | N
 
 
 def _by_steps(decline: Decline, low: float, last: float) -> tuple[float, Design | None]:
+    """Raise the hazard in steps up to `last`. Returns the highest at which the design is best, and what wins past
+    it.
+    """
     factor = max(2.0, (last / low) ** (1 / _MOST_STEPS))
     while low < last:
         high = min(low * factor, last)
@@ -86,6 +91,7 @@ def _between(decline: Decline, low: float, high: float, rival: Design | None) ->
 
 
 def _loses(decline: Decline, rival: Design | None, hazard: float) -> bool:
+    """Whether the design is infeasible at this hazard, or worse than the rival. It takes no solve."""
     system = decline.at(hazard)
     mine, theirs = decline.moved(decline.design, system), rival and decline.moved(rival, system)
     return not mine.feasible or bool(theirs and theirs.feasible and is_better(theirs, mine, LEAST_GAIN))

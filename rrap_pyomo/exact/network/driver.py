@@ -78,7 +78,11 @@ class _Network:
                 prove_in_series(plain, chains, goal, system.requirement, self.spare)
             if not goal.is_done:
                 run.check()
-                prove(Chain.of(self.top, self.options), goal)
+                top = folded(self.top, self.options, self.spare, run) if self.long_series else self.top
+                if all(map(len, self.options)):
+                    prove(Chain.of(top, self.options), goal)
+                else:
+                    goal.rule_out(math.inf)
         design = run.start
         if goal.best is not None:
             options = goal.best.picks[0, np.argsort(goal.best.subsystems)]

@@ -4,6 +4,8 @@ At prices p >= 0, the minimum over all designs of value + p . (use - capacity) i
 plane above it. Descent is only a heuristic, so this gives prices and designs, and no proof rests on either.
 """
 
+from copy import copy
+
 import numpy as np
 
 from rrap_pyomo.exact.network.goal import Goal, Measure
@@ -11,6 +13,7 @@ from rrap_pyomo.exact.network.options import Chain
 from rrap_pyomo.exact.series.core_algorithm import solve_knapsack
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.relaxation.kelley import CuttingPlanes
+from rrap_pyomo.reliability.bdd.diagram import Diagram
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import NEGLIGIBLE
 
@@ -37,10 +40,12 @@ class DualSearch:
 
     @property
     def measure(self) -> Measure:
+        """The measure that suits the designs worth finding."""
         return Measure.near(self.goal.loss_to_beat if self.goal.wants_reliability else self.typical_loss)
 
     @property
     def typical_loss(self) -> float:
+        """The loss to beat or, while there is none, that of the median design in the pool."""
         goal = self.goal
         if goal.loss_to_beat < np.inf:
             return goal.loss_to_beat
@@ -51,19 +56,30 @@ class DualSearch:
         """The size of the values that matter."""
         return max(abs(self.measure.of_loss(self.typical_loss)), NEGLIGIBLE)
 
+    def reordered(self, diagram: Diagram) -> "DualSearch":
+        """A copy of the pool for the same function in another order, whose inputs are this chain's levels."""
+        copied = copy(self)
+        copied.chain, copied.picks = self.chain.reordered(diagram), self.picks[list(diagram.order)]
+        copied.starts = starts_for(copied.chain)
+        return copied
+
     def add(self, picks: Ints) -> None:
+        """Put these designs in the pool, and offer the best of them to the goal."""
         designs = self.chain.as_options(picks)
         self.goal.offer_best_of(designs)
         self.picks, self.usage = np.hstack([self.picks, picks]), np.vstack([self.usage, designs.usage])
         self.q, self.r = np.append(self.q, designs.q), np.append(self.r, designs.r)
 
     def best_picks(self, count: int) -> Ints:
-        """The different designs that are best at the prices."""
+        """Up to `count` distinct designs of the pool, those of least value + priced use first."""
         scores = self.measure.of(self.q, self.r) + self.usage @ self.prices
         return self.picks[:, np.unique(scores, return_index=True)[1][:count]]
 
     def neighbours(self) -> Ints:
-        """Good designs with many picks moved a corner or two along their hulls: where a bound may be weak."""
+        """Copies of good designs, in which many levels take a somewhat cheaper or dearer option.
+
+        A search meets states like theirs, so they show an envelope where it must be tight.
+        """
         picks = self.best_picks(self.starts // 2)
         picks = picks[:, self.random.integers(picks.shape[1], size=starts_for(self.chain, 4 * _STARTS))]
         for level, options in enumerate(self.chain.levels):
@@ -73,24 +89,34 @@ class DualSearch:
         return picks
 
     def explore(self, patience: int, most: int) -> None:
-        """Descend at prices scattered around the best, until `patience` of at `most` rounds change little."""
+        """Improve the designs and the prices in turn. Each round descends at prices scattered around the present
+        ones.
+
+        It stops after `most` rounds, or once `patience` of them have changed little.
+        """
         goal, scatter = self.goal, 1.5
         for _ in range(most):
             if not patience or goal.run.expired() or goal.is_done or not len(self.prices):
                 return
             spare, before, objective = self._spare(), self.prices, goal.objective
-            if before.any():
-                centre = np.maximum(before, 0.1 * (before @ spare) / spare / len(spare))
-                prices = centre * np.geomspace(1 / scatter, scatter, self.starts)[:, None]
-            else:
-                prices = np.geomspace(max(self.scale**0.5, 1e-8), 30, self.starts)[:, None] * self.scale / spare
-            prices = prices * np.exp(self.random.normal(0, 0.25, prices.shape))
+            prices = self._scattered_prices(scatter)
             self.add(descended(self.chain, self.measure, self._shaken(), prices))
             self.reprice()
-            worths = [max(float(each @ spare), NEGLIGIBLE) for each in (before, self.prices)]
-            scatter = 1.5 * min(max(worths), 1e8 * min(worths)) / min(worths) if before.any() else 3.0
-            settled = np.abs(self.prices - before) @ spare <= _SETTLED * worths[1]
-            patience -= bool(settled and goal.objective >= 0.8 * objective)
+            # The next scatter is as wide as this round's change in what the spare resources are worth.
+            old, new = (max(float(each @ spare), NEGLIGIBLE) for each in (before, self.prices))
+            scatter = 1.5 * min(max(old / new, new / old), 1e8) if before.any() else 3.0
+            if np.abs(self.prices - before) @ spare <= _SETTLED * new and goal.objective >= 0.8 * objective:
+                patience -= 1
+
+    def _scattered_prices(self, scatter: float) -> Floats:
+        """[design, resource]: prices up to `scatter` times above and below the present ones, or far apart at first."""
+        spare = self._spare()
+        if self.prices.any():
+            centre = np.maximum(self.prices, 0.1 * (self.prices @ spare) / spare / len(spare))
+            prices = centre * np.geomspace(1 / scatter, scatter, self.starts)[:, None]
+        else:
+            prices = np.geomspace(max(self.scale**0.5, 1e-8), 30, self.starts)[:, None] * self.scale / spare
+        return prices * np.exp(self.random.normal(0, 0.25, prices.shape))
 
     def diversify(self) -> None:
         """Descend from designs far from the best, and then fit some of the best to the limits by linearising Q."""
@@ -116,6 +142,9 @@ class DualSearch:
         return found.bound
 
     def reprice(self) -> None:
+        """Set the prices at which the pool gives the highest bound, adding its designs as cutting planes when they
+        bind.
+        """
         if not len(self.prices):
             return
         spare, scale = self._spare(), self.scale
@@ -141,18 +170,22 @@ class DualSearch:
         return np.where(self.random.random(picks.shape) < self.random.random(self.starts) / 2, others, picks)
 
     def _spare(self) -> Floats:
+        """What the limits leave above the least use, kept above 0 so that it can scale the prices."""
         capacity = self.goal.capacity
         spare = np.maximum(capacity - self.chain.least_from[0], 1e-2 * capacity)
         return np.where(spare > 0, spare, 1.0)
 
 
 def starts_for(chain: Chain, most: int = _STARTS) -> int:
-    """How many designs are handled together."""
+    """How many designs are handled together: `most`, or fewer if the diagram is large."""
     return min(max(_MOST_CELLS // sum(chain.diagram.widths), 4), most)
 
 
 def even_shares(chain: Chain, capacity: Floats, factors: Floats) -> Ints:
-    """A design per factor: each level's most reliable option within that many shares of what there is to spare."""
+    """A design for each factor, which shares what the limits leave equally among the levels.
+
+    Each level takes its most reliable option that costs at most the factor times its share.
+    """
     share = np.maximum(capacity - chain.least_from[0], 1e-3 * capacity) / len(chain.levels)
     weights = np.divide(1, share * len(share), out=np.zeros(len(share)), where=share > 0)
     picks = []
@@ -166,6 +199,7 @@ def descended(chain: Chain, measure: Measure, picks: Ints, prices: Floats) -> In
     """The designs after one sweep, in which each level takes its best option at the design's own prices."""
     diagram = chain.diagram
     q, r, _ = chain.inputs(picks)
+    # Going up the diagram gives what each node gains if its input works, and going down the mass on each node.
     values, gains = measure.ends[:, None], []
     for level in reversed(range(len(picks))):
         worse, better = values[diagram.if_failed[level]], values[diagram.if_working[level]]

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrap_pyomo.exact.network.goal import Measure
-from rrap_pyomo.exact.network.options import Chain
+from rrap_pyomo.exact.network.options import Chain, NetworkOptions
 from rrap_pyomo.exact.network.vector_merging import Guides, lowest_products, merged
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.chance import Floats
@@ -26,6 +26,8 @@ _WORTH_SINGLE = 10_000  # cells, from which products in single precision repay t
 
 
 class Envelope:
+    """`vectors` holds those of each level, and `least` is the bound on value + priced use of a whole design."""
+
     def __init__(
         self,
         chain: Chain,
@@ -36,28 +38,25 @@ class Envelope:
         size: int,
         run: Run,
     ) -> None:
-        """At most `size` vectors a level, merged so as to cost the states in `guides` little."""
+        """Keep at most `size` vectors a level. They are merged so that the bound falls least for the states in
+        `guides`.
+
+        `scale` is the size of the values that matter.
+        """
         self.prices, self.measure, self.scale = prices, measure, scale
         hulls = [level[level.hull(prices) if prices.any() else np.array([0])] for level in chain.levels]
-        diagram, ceilings = chain.diagram, _mass_ceilings(chain)
+        diagram, ceilings, nodes = chain.diagram, _mass_ceilings(chain), sum(chain.diagram.widths)
         self.is_full = False  # whether a larger size would have been used
         self.vectors = [measure.ends[None]]
         for level in reversed(range(len(chain.levels))):
             run.check()
-            hull, after = hulls[level], self.vectors[-1]
-            worse, better = after[:, diagram.if_failed[level]], after[:, diagram.if_working[level]]
-            cost = hull.usage @ prices
-            # A corner is of no use after a vector if it cannot repay the step from the corner before.
-            importance = _most_importance(chain, level, worse - better, ceilings)
-            steps = np.diff(measure.of(hull.q, hull.r))[:, None] * importance
-            corners, rows = np.nonzero(np.vstack([np.ones(len(after), bool), steps + np.diff(cost)[:, None] < 0]))
-            vectors = worse[rows] * hull.q[corners, None] + better[rows] * hull.r[corners, None] + cost[corners, None]
-            most = min(size, _MOST_CELLS // sum(diagram.widths))
+            vectors = self._one_level_up(chain, level, hulls[level], ceilings)
+            run.spend(10 * vectors.size)
             if level:
-                most = min(most, _MOST_CELLS // (diagram.widths[level - 1] * len(hulls[level - 1])))
-            if len(vectors) > most and level:
-                vectors = merged(vectors, guides[level], max(most, 1), scale, run)
-                self.is_full |= len(vectors) == size
+                most = min(size, _MOST_CELLS // max(nodes, diagram.widths[level - 1] * len(hulls[level - 1])))
+                if len(vectors) > most:
+                    vectors = merged(vectors, guides[level], max(most, 1), scale, run)
+                    self.is_full |= len(vectors) == size
             self.vectors.append(vectors)
         self.vectors.reverse()
         self.least = float(self.vectors[0][:, diagram.root].min())
@@ -67,6 +66,16 @@ class Envelope:
             else None
             for each in self.vectors
         ]
+
+    def _one_level_up(self, chain: Chain, level: int, hull: NetworkOptions, ceilings: list[Floats]) -> Floats:
+        """The vectors of this level: each of the next level's, with each corner of the hull that can be best for it."""
+        after, cost = self.vectors[-1], hull.usage @ self.prices
+        worse, better = after[:, chain.diagram.if_failed[level]], after[:, chain.diagram.if_working[level]]
+        # A corner is of no use if even the highest importance cannot repay the step from the corner before.
+        importance = _most_importance(chain, level, worse - better, ceilings)
+        repays = np.diff(self.measure.of(hull.q, hull.r))[:, None] * importance + np.diff(cost)[:, None] < 0
+        corners, rows = np.nonzero(np.vstack([np.ones(len(after), bool), repays]))
+        return worse[rows] * hull.q[corners, None] + better[rows] * hull.r[corners, None] + cost[corners, None]
 
     def bound(self, level: int, masses: Floats) -> Floats:
         """For each state, a lower bound on value + priced use of the levels from this one."""
@@ -80,9 +89,11 @@ class Envelope:
 
 
 def _most_importance(chain: Chain, level: int, gains: Floats, ceilings: list[Floats]) -> Floats:
-    """For each row of gains [vector, node], a product with a level's mass that no design exceeds.
+    """For each vector, an upper bound on the Birnbaum importance of this level's input, whatever the levels before
+    hold.
 
-    Each node of the levels just before takes its best or its worst option, whichever gains more.
+    `gains` has, as [vector, node], what each node gains if its input works. The bound lets each node of the
+    levels just before take its most or its least reliable option, whichever leads to the higher gain.
     """
     diagram, gains = chain.diagram, gains.clip(0).T
     first = max(level - _LOOK_BACK, 0) if gains.size >= _WORTH_LOOKING_BACK else level

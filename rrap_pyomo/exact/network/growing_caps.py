@@ -66,7 +66,10 @@ def _under_growing_caps(system: System, caps: Caps, run: Run) -> Outcome:
 
 
 def _units_needed(system: System, menus: list[Menu], goal: Goal | None) -> Floats:
-    """For each subsystem, the most units that a design as good as the goal's best can hold."""
+    """For each subsystem, the most units that a design as good as the goal's best can hold, given the goal's prices.
+
+    It is inf where the goal has no design or no Lagrangian bound.
+    """
     if goal is None or goal.floor is None or not goal.has_design:
         return np.full(len(menus), math.inf)
     prices, rows = goal.floor.prices, system.deciding_resources

@@ -15,7 +15,7 @@ from rrap_pyomo.exact.network.dual_search import descended, even_shares, starts_
 from rrap_pyomo.exact.network.envelope import Envelope
 from rrap_pyomo.exact.network.goal import Floor, Goal, Measure
 from rrap_pyomo.exact.network.options import Chain, NetworkOptions
-from rrap_pyomo.exact.network.rounds import FEW_DESIGNS, every_design, guides_for
+from rrap_pyomo.exact.network.rounds import FEW_DESIGNS, MANY_LEVELS, every_design, guides_for
 from rrap_pyomo.exact.network.search import EnvelopeSearch, PartialDesigns
 from rrap_pyomo.exact.series.on_menus import best_options
 from rrap_pyomo.presolve.series import Series
@@ -26,6 +26,7 @@ from rrap_pyomo.reliability.chance import Floats, Ints, chance_of
 from rrap_pyomo.tolerances import NEGLIGIBLE, ROUNDING, TOLERANCE
 
 _ROUNDS = 7  # of growing lists, before the search of one diagram takes over
+_ROUNDS_WITH_A_LONG_MODULE = 1  # it has too many designs near its best to list them all
 _QUICK_MODULES = 4  # with more to list, a rough design is found first
 _SCATTERS = (100, 10, 3, 2, 1.5, 1.3, 1.3)  # factors around the prices, for each sweep of descent
 _MOST_LISTED = 20_000  # designs of a module from one batch
@@ -55,10 +56,14 @@ class _ListedDiagram:
         self._list(self.picks)
 
     def list_near_best(self, prices: Floats, margin: float, room: Floats, effort: int) -> float:
-        """List the designs within `margin` of the best at the prices. All under the returned ceiling are listed."""
+        """List the designs whose loss + priced use is within `margin` of the best, as far as `effort` allows.
+
+        Returns a ceiling on that sum under which every design is listed.
+        """
         scores = self.listed.loss + self.listed.usage @ prices
         # -ln(1 - Q) >= offset + Q / r, its tangent at the best design.
-        q, r = chance_of(touching := min(self.listed.loss[scores.argmin()], 3.0))
+        touching = min(self.listed.loss[scores.argmin()], 3.0)
+        q, r = chance_of(touching)
         offset, prices = touching - q / r, prices * r
         guides = guides_for(self.chain, self.picks, self.samples, prices)
         scale = max(q, margin * r, NEGLIGIBLE)
@@ -84,52 +89,89 @@ def prove_in_series(
 
     A module's designs that use more than `excess` above its least are left out.
     """
-    resources = tuple(Resource(str(j), limit / (1 + TOLERANCE)) for j, limit in enumerate(goal.limits))
-    system = System((), resources, requirements=(target,))
-    system = system.maximising() if goal.minimised is None else system.minimising(goal.minimised)
-    levels = [*plain, *(level for chain in chains for level in chain.levels)]
-    spare = np.maximum(goal.limits - sum(level.usage.min(axis=0) for level in levels), 0)
-    per_spare = np.divide(1, spare, out=np.zeros(len(spare)), where=spare > 0)
-    modules = [_ListedDiagram(chain, goal, spare / len(levels)) for chain in chains]
-    unlisted = [module for module in modules if not module.is_complete]
-
-    def groups() -> list[NetworkOptions]:
-        return [*plain, *(module.listed for module in modules)]
-
+    goal.run.took("modules in series")
+    series = _ModuleSeries(plain, chains, goal, target)
+    if len(series.unlisted) > _QUICK_MODULES:
+        series.solve_listed(max(goal.run.gap, 0.1))  # so that a time limit finds a design in hand
+    has_one_long_module = sum(len(chain.levels) >= MANY_LEVELS for chain in chains) == 1
     solved_on, listed_bound, margin = None, 0.0, 0.0
-    if len(unlisted) > _QUICK_MODULES:
-        _solve_listed(system, groups(), goal, max(goal.run.gap, 0.1))  # so that a time limit finds a design in hand
-    for effort in range(_ROUNDS):
-        prices, ceilings = _prices(system, groups(), goal), []
-        if unlisted:
-            for scatter in _SCATTERS if effort == 0 else ():
-                for module in unlisted:
-                    goal.run.check()
-                    # A resource with no price yet would be spent without end.
-                    module.descend(np.maximum(prices, per_spare * (prices @ spare) / scatter / 10), scatter)
-                before, prices = prices, _prices(system, groups(), goal)
-                if np.abs(prices - before) @ spare <= 0.05 * prices @ spare:
-                    break
-            margin = _margin(groups(), prices, goal, margin)
-            for module in unlisted:
+    for effort in range(_ROUNDS_WITH_A_LONG_MODULE if has_one_long_module else _ROUNDS):
+        prices, ceilings = series.prices(), []
+        if series.unlisted:
+            if effort == 0:
+                prices = series.descend(prices)
+            margin = _margin(series.groups, prices, goal, margin)
+            for module in series.unlisted:
                 goal.run.check()
-                room = module.chain.least_from[0] + excess
-                ceilings.append(module.list_near_best(prices, margin, room, effort))
-        if solved_on != (lists := [module.listed.picks.tobytes() for module in modules]):
-            solved_on, listed_bound = lists, _solve_listed(system, groups(), goal, goal.run.gap / 2)
-        goal.rule_out(min(listed_bound, _unlisted_bound(groups(), unlisted, ceilings, prices, goal)))
-        if goal.is_done or not unlisted or (effort and (not goal.has_design or goal.loss_to_beat == math.inf)):
+                ceilings.append(module.list_near_best(prices, margin, module.chain.least_from[0] + excess, effort))
+        lists = [module.listed.picks.tobytes() for module in series.modules]
+        if lists != solved_on:
+            solved_on, listed_bound = lists, series.solve_listed(goal.run.gap / 2)
+        goal.rule_out(min(listed_bound, _unlisted_bound(series.groups, series.unlisted, ceilings, prices, goal)))
+        has_nothing_to_beat = not goal.has_design or goal.loss_to_beat == math.inf
+        if goal.is_done or not series.unlisted or (effort and has_nothing_to_beat):
             return
         goal.run.check()
 
 
-def _prices(system: System, groups: list[NetworkOptions], goal: Goal) -> Floats:
-    series = Series(system, [each.loss for each in groups], [each.usage for each in groups])
-    if goal.minimised is not None and not goal.has_design and series.most_loss < math.inf:
-        in_amounts = relax(series.cheapest(), goal.run).prices
-        if in_amounts[-1] > 0:
-            return (in_amounts[:-1] + np.eye(len(goal.limits))[goal.minimised]) / in_amounts[-1]
-    return relax(replace(series.most_reliable(), capacity=goal.capacity), goal.run).prices
+class _ModuleSeries:
+    """The series as the series solver sees it: a group of options for each plain input, and for each module's list."""
+
+    def __init__(
+        self, plain: Sequence[NetworkOptions], chains: Sequence[Chain], goal: Goal, target: Requirement
+    ) -> None:
+        resources = tuple(Resource(str(j), limit / (1 + TOLERANCE)) for j, limit in enumerate(goal.limits))
+        system = System((), resources, requirements=(target,))
+        self.system = system.maximising() if goal.minimised is None else system.minimising(goal.minimised)
+        self.plain, self.goal = plain, goal
+        levels = [*plain, *(level for chain in chains for level in chain.levels)]
+        self.spare = np.maximum(goal.limits - sum(level.usage.min(axis=0) for level in levels), 0)
+        self.modules = [_ListedDiagram(chain, goal, self.spare / len(levels)) for chain in chains]
+        self.unlisted = [module for module in self.modules if not module.is_complete]
+
+    @property
+    def groups(self) -> list[NetworkOptions]:
+        return [*self.plain, *(module.listed for module in self.modules)]
+
+    def _series(self) -> Series:
+        return Series(self.system, [each.loss for each in self.groups], [each.usage for each in self.groups])
+
+    def prices(self) -> Floats:
+        """The Lagrangian prices of the listed options, as loss for a unit of each resource."""
+        series, goal = self._series(), self.goal
+        if goal.minimised is not None and not goal.has_design and series.most_loss < math.inf:
+            # With no budget yet, the prices come from minimising the amount. The last of those is that of the loss.
+            in_amounts = relax(series.cheapest(), goal.run).prices
+            if in_amounts[-1] > 0:
+                return (in_amounts[:-1] + np.eye(len(goal.limits))[goal.minimised]) / in_amounts[-1]
+        return relax(replace(series.most_reliable(), capacity=goal.capacity), goal.run).prices
+
+    def descend(self, prices: Floats) -> Floats:
+        """Improve the modules' lists and the prices in turn, in an ever narrower scatter. Returns the last prices."""
+        spare = self.spare
+        per_spare = np.divide(1, spare, out=np.zeros(len(spare)), where=spare > 0)
+        for scatter in _SCATTERS:
+            for module in self.unlisted:
+                self.goal.run.check()
+                # A resource with no price yet would be spent without end.
+                module.descend(np.maximum(prices, per_spare * (prices @ spare) / scatter / 10), scatter)
+            before, prices = prices, self.prices()
+            if np.abs(prices - before) @ spare <= 0.05 * prices @ spare:
+                break
+        return prices
+
+    def solve_listed(self, gap: float) -> float:
+        """Offer the goal the best design of those listed, and return the bound on them."""
+        groups = self.groups
+        rows, bound = best_options(self._series(), self.goal.run.aside(gap=gap))
+        if rows is not None:
+            held = list(zip(groups, rows.tolist(), strict=True))
+            q, r = chance_of(math.fsum(each.loss[row] for each, row in held))
+            usage = np.sum([each.usage[row] for each, row in held], axis=0)
+            subsystems = np.concatenate([each.subsystems for each in groups])
+            picks = np.concatenate([each.picks[row] for each, row in held])
+            self.goal.offer_best_of(NetworkOptions(np.array([q]), np.array([r]), usage[None], subsystems, picks[None]))
+        return bound
 
 
 def _least(group: NetworkOptions, prices: Floats) -> float:
@@ -137,7 +179,11 @@ def _least(group: NetworkOptions, prices: Floats) -> float:
 
 
 def _margin(groups: list[NetworkOptions], prices: Floats, goal: Goal, before: float) -> float:
-    """How far above its best a module's design can be in a better design; or at first, a guess."""
+    """How far above its best, in loss + priced use, a module's designs are to be listed.
+
+    The gap between the goal and the Lagrangian bound is enough for a proof. It starts lower, and grows from
+    `before`.
+    """
     bound = math.fsum(_least(each, prices) for each in groups) - float(prices @ goal.capacity)
     if not math.isfinite(bound):
         return 0.0
@@ -146,24 +192,12 @@ def _margin(groups: list[NetworkOptions], prices: Floats, goal: Goal, before: fl
     return max(margin, 1e-9 * abs(bound))
 
 
-def _solve_listed(system: System, groups: list[NetworkOptions], goal: Goal, gap: float) -> float:
-    """Offer the goal the best design of those listed, and return the bound on them."""
-    series = Series(system, [each.loss for each in groups], [each.usage for each in groups])
-    rows, bound = best_options(series, goal.run.aside(gap=gap))
-    if rows is not None:
-        held = list(zip(groups, rows.tolist(), strict=True))
-        q, r = chance_of(math.fsum(each.loss[row] for each, row in held))
-        usage = np.sum([each.usage[row] for each, row in held], axis=0)
-        subsystems = np.concatenate([each.subsystems for each in groups])
-        picks = np.concatenate([each.picks[row] for each, row in held])
-        goal.offer_best_of(NetworkOptions(np.array([q]), np.array([r]), usage[None], subsystems, picks[None]))
-    return bound
-
-
 def _unlisted_bound(
     groups: list[NetworkOptions], unlisted: list[_ListedDiagram], ceilings: list[float], prices: Floats, goal: Goal
 ) -> float:
-    """A bound on the designs worth finding that hold an unlisted module design. Sets the floor."""
+    """A bound on the designs worth finding in which some module holds a design that is not listed. Sets
+    `goal.floor`.
+    """
     least, charge = math.fsum(_least(each, prices) for each in groups), float(prices @ goal.capacity)
     if least == math.inf:
         return 0.0 if unlisted else math.inf

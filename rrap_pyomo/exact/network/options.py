@@ -14,6 +14,7 @@ from rrap_pyomo.reliability.bdd.diagram import Diagram
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints, losses_of
 
 _MOST_FOLDED = 600  # pairs; beyond this, finding their front takes longer than it saves the search
+_MORE_WITH_ONE_RESOURCE = 30  # times as many, since a front is then short and quick to find
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,10 @@ class NetworkOptions:
         return NetworkOptions(q, r, usage, self.subsystems, picks)
 
     def joined(self, other: "NetworkOptions", in_series: bool, spare: Floats) -> "NetworkOptions":
-        """The front of both in series or in parallel, among the pairs that use at most `spare` above their least."""
+        """The undominated options of the two inputs together, in series or in parallel.
+
+        Pairs that use more than `spare` above the least are left out.
+        """
         usage = self.usage[:, None] + other.usage
         a, b = np.nonzero((usage <= usage.min(axis=(0, 1)) + spare).all(axis=2))
         if in_series:
@@ -86,7 +90,11 @@ class NetworkOptions:
 
 
 def folded(top: Block, options: list[NetworkOptions], spare: Floats, run: Run) -> Block:
-    """The tree with small series and parallel groups made single inputs, whose options are appended to `options`."""
+    """The tree in which each small series or parallel group has become a single input.
+
+    The options of the new inputs are appended to `options`, and those of the others lose their dominated ones.
+    """
+    most_pairs = _MOST_FOLDED * (_MORE_WITH_ONE_RESOURCE if len(spare) == 1 else 1)
     done: dict[Block, Block] = {}
     for block in bottom_up(top):
         if not isinstance(block, Module):
@@ -96,7 +104,7 @@ def folded(top: Block, options: list[NetworkOptions], spare: Floats, run: Run) -
         inputs = [done[each] for each in block.inputs]
         if block.diagram is None:
             plain = sorted((each for each in inputs if not isinstance(each, Module)), key=lambda i: -len(options[i]))
-            while len(plain) > 1 and 0 < len(options[plain[-1]]) * len(options[plain[-2]]) <= _MOST_FOLDED:
+            while len(plain) > 1 and 0 < len(options[plain[-1]]) * len(options[plain[-2]]) <= most_pairs:
                 options.append(options[plain.pop()].joined(options[plain.pop()], block.kind == "series", spare))
                 plain.append(len(options) - 1)
             inputs = [*(each for each in inputs if isinstance(each, Module)), *plain]
@@ -118,6 +126,10 @@ class Chain:
     def of(cls, top: Block, options: Sequence[NetworkOptions]) -> "Chain":
         inputs = subsystems_of(top)
         return cls(replace(whole_diagram(top), order=tuple(range(len(inputs)))), [options[i].sorted() for i in inputs])
+
+    def reordered(self, diagram: Diagram) -> "Chain":
+        """The chain on a diagram of the same function in another order, whose inputs are this chain's levels."""
+        return Chain(replace(diagram, order=self.diagram.order), [self.levels[i] for i in diagram.order])
 
     @cached_property
     def least_from(self) -> Floats:

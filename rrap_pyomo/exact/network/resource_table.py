@@ -40,6 +40,7 @@ class ResourceTable:
             values = np.full(worse.shape, _OUT_OF_REACH)
             for option in undominated(np.column_stack([options.loss, shifts])).tolist():
                 run.check()
+                run.spend(values.size)
                 a, b = shifts[option].tolist()
                 left = np.s_[: shape[0] - a, : shape[1] - b]
                 reached = worse[left] * options.q[option]

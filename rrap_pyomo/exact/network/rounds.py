@@ -11,6 +11,7 @@ from rrap_pyomo.exact.network.options import Chain
 from rrap_pyomo.exact.network.resource_table import ResourceTable
 from rrap_pyomo.exact.network.search import EnvelopeSearch, PartialDesigns
 from rrap_pyomo.exact.network.vector_merging import Guides
+from rrap_pyomo.reliability.bdd.sifting import reversed_and_sifted
 from rrap_pyomo.reliability.chance import Floats, Ints
 from rrap_pyomo.tolerances import ROUNDING, SUM_ROUNDING
 
@@ -23,8 +24,13 @@ _FIRST_DESCENTS = 3  # sweeps of the dual search before the first round
 _WORTH_PRICING = 1e13  # designs; with fewer, the table alone tends to finish the first round sooner
 _FEW_VECTORS = 64  # with more on a long diagram, they are most of a search's work
 _BALANCED_WIDTH = 900  # times the cube root of the effort, a search then takes about as long as the envelope
-_MANY_LEVELS = 25  # from which a diagram is long: its table is weak, and its searches find few designs
+MANY_LEVELS = 25  # from which a diagram is long: its table is weak, and its searches find few designs
 _NARROW = 128  # the width of a first search, for a design that prunes the second
+_DESIGNS_KEPT = 8  # of each batch that a search finds
+_WORTH_REORDERING = 16_000  # effort times nodes: from there on, a round takes about as long as a reordering
+_TRIAL_VECTORS = 32  # a level, in the envelopes by which orders are compared
+_FAR_FROM_A_PROOF = 0.75  # of the cutoff: with a lower bound on a long diagram, more vectors help more than more states
+_MOST_LARGER = 3  # an order with more than so many times the nodes of the smallest gets no trial
 _GROWTH = 4.0  # of the effort, from round to round
 _HIGH_EFFORT = 256  # from which it only doubles, since a round that the time limit cuts short adds little
 
@@ -38,69 +44,140 @@ def prove(chain: Chain, goal: Goal) -> None:
         goal.bound = goal.objective
         return
     goal.run.took("search of the diagram")
-    dual = DualSearch(chain, goal)
-    if math.prod(sizes) > _WORTH_PRICING:
-        dual.explore(1, _FIRST_DESCENTS)
-    # Fitting the limits is a knapsack problem, whatever the structure.
-    any_fits = (dual.usage <= goal.capacity).all(axis=1).any()
-    if not any_fits and dual.add_best_by_knapsack(np.ones(len(sizes)), gap=1.0) == math.inf:
-        goal.rule_out(math.inf)
-    samples: dict[int, PartialDesigns] = {}
-    effort = 1.0
+    rounds, effort = _Rounds(_first_designs(chain, goal)), 1.0
+    is_long = may_reorder = len(sizes) >= MANY_LEVELS
     while not goal.is_done:
-        samples = _attempt(dual, samples, effort)
+        rounds.attempt(effort)
         if goal.is_done:
             return
-        dual.reprice()
-        dual.explore(3, 18)
-        if effort > 1 and len(sizes) >= _MANY_LEVELS:
-            dual.diversify()
+        rounds.dual.reprice()
+        rounds.dual.explore(3, 18)
+        is_time_to_reorder = may_reorder and effort * rounds.nodes >= _WORTH_REORDERING
+        if is_long and (effort > 1 or is_time_to_reorder):
+            rounds.dual.diversify()
+        if is_time_to_reorder and not goal.is_done:
+            best, may_reorder = _in_best_order(rounds), False
+            if best is not rounds:
+                rounds, effort = best, max(effort / _GROWTH, _GROWTH)
         effort = min(effort * (_GROWTH if effort < _HIGH_EFFORT else 2), 1e9)
 
 
-def _attempt(dual: DualSearch, earlier: dict[int, PartialDesigns], effort: float) -> dict[int, PartialDesigns]:
-    """One round, guided by the states sampled in earlier ones. Returns the samples with its own added."""
-    chain, goal, measure, prices = dual.chain, dual.goal, dual.measure, dual.prices
-    picks = dual.best_picks(dual.starts)
-    guides = guides_for(chain, np.hstack([picks, dual.neighbours()]) if earlier else picks, earlier, prices)
-    size = int(_FIRST_VECTORS * effort)
-    envelope = Envelope(chain, measure, prices, dual.scale, guides, size, goal.run)
-    if not goal.wants_reliability or measure.resolves(goal.loss_to_beat):
-        goal.floor = Floor(prices, envelope.least - SUM_ROUNDING * abs(envelope.least), measure.of_loss)
-    is_long = len(chain.levels) >= _MANY_LEVELS
-    work = _FIRST_TABLE_WORK * effort ** (0.9 if is_long else 1.2)
-    table = ResourceTable(chain, measure, goal.capacity, prices, work, goal.run)
-    samples = dict(earlier)
+def _first_designs(chain: Chain, goal: Goal) -> DualSearch:
+    """A pool of designs with first prices. If no design fits the limits, the goal is told so."""
+    dual = DualSearch(chain, goal)
+    if math.prod(map(len, chain.levels)) > _WORTH_PRICING:
+        dual.explore(1, _FIRST_DESCENTS)
+    # Fitting the limits is a knapsack problem, whatever the structure.
+    any_fits = (dual.usage <= goal.capacity).all(axis=1).any()
+    if not any_fits and dual.add_best_by_knapsack(np.ones(len(chain.levels)), gap=1.0) == math.inf:
+        goal.rule_out(math.inf)
+    return dual
 
-    def search_within(room: Floats, width: int, table: ResourceTable | None = table) -> EnvelopeSearch:
-        search = EnvelopeSearch(chain, envelope, table, room, float(prices @ room), goal.cutoff(measure), goal.run)
-        _run(search, width, dual)
-        samples.update({level: _pooled(new, samples.get(level)) for level, new in search.samples.items()})
+
+def _in_best_order(rounds: "_Rounds") -> "_Rounds":
+    """These rounds, or new ones on a reordering of their diagram if its envelope gives a higher bound in a trial.
+
+    The order of the levels decides how strong the bounds are, and the smallest diagram is often not the best.
+    """
+    run, candidates = rounds.goal.run, [rounds]
+    run.took("reordering the diagram")
+    for _ in range(2):
+        dual = candidates[-1].dual
+        if (diagram := reversed_and_sifted(dual.chain.diagram, run.check)) is None:
+            break
+        candidates.append(_Rounds(dual.reordered(diagram)))
+    fewest_nodes = min(each.nodes for each in candidates)
+    candidates = [each for each in candidates if each.nodes <= _MOST_LARGER * fewest_nodes]
+
+    def trial_bound(candidate: _Rounds) -> float:
+        """A smaller diagram can afford more vectors."""
+        dual, vectors = candidate.dual, int(_TRIAL_VECTORS * math.sqrt(fewest_nodes / candidate.nodes))
+        guides = guides_for(dual.chain, np.hstack([dual.best_picks(dual.starts), dual.neighbours()]), {}, dual.prices)
+        return Envelope(dual.chain, dual.measure, dual.prices, dual.scale, guides, vectors, run).least
+
+    return max(candidates, key=trial_bound) if len(candidates) > 1 else candidates[0]
+
+
+class _Rounds:
+    """The rounds on one diagram. Each is guided by samples of the states that the earlier ones met."""
+
+    def __init__(self, dual: DualSearch) -> None:
+        self.dual, self.chain, self.goal = dual, dual.chain, dual.goal
+        self.nodes, self.is_long = sum(self.chain.diagram.widths), len(self.chain.levels) >= MANY_LEVELS
+        self.samples: dict[int, PartialDesigns] = {}  # by level
+
+    def attempt(self, effort: float) -> None:
+        """One round: build both bounds, and search with a narrow beam and then with a wide one."""
+        goal, is_guided = self.goal, bool(self.samples)
+        self._build_bounds(effort)
+        envelope, wide = self.envelope, self._width(effort)
+        _rule_out(
+            goal, envelope, goal.capacity, envelope.least - float(envelope.prices @ goal.capacity), envelope.least
+        )
+        lowest, has_weak_spots = math.inf, False
+        for width in (_NARROW, wide) if wide > 4 * _NARROW else (wide,):
+            if goal.is_done:
+                return
+            if is_guided and envelope.is_full and lowest < 0.1 * goal.cutoff(envelope.measure) < math.inf:
+                # More vectors help more than more states. A search by the envelope alone shows where they are needed.
+                width, has_weak_spots = max(width // 8, _NARROW), True
+            elif self.is_long and envelope.is_full and 0 < lowest < _FAR_FROM_A_PROOF * goal.cutoff(envelope.measure):
+                width = max(width // 4, _NARROW)
+            before, search = goal.objective, self._search(goal.capacity, width, self.table)
+            lowest = search.lowest
+            _rule_out(goal, envelope, search.room, search.lowest, search.lowest_priced)
+            if goal.minimised is not None and goal.objective < before:
+                self._try_lower_budgets(goal.minimised, min(width, 4 * _NARROW))
+        if has_weak_spots and not goal.is_done:
+            self._search(goal.capacity, _NARROW, None)
+
+    def _build_bounds(self, effort: float) -> None:
+        chain, dual, goal, measure = self.chain, self.dual, self.goal, self.dual.measure
+        picks = dual.best_picks(dual.starts)
+        if self.samples:
+            picks = np.hstack([picks, dual.neighbours()])
+        guides = guides_for(chain, picks, self.samples, dual.prices)
+        self.envelope = Envelope(
+            chain, measure, dual.prices, dual.scale, guides, int(_FIRST_VECTORS * effort), goal.run
+        )
+        if not goal.wants_reliability or measure.resolves(goal.loss_to_beat):
+            least = self.envelope.least
+            goal.floor = Floor(dual.prices, least - SUM_ROUNDING * abs(least), measure.of_loss)
+        work = _FIRST_TABLE_WORK * effort ** (0.9 if self.is_long else 1.2)
+        self.table = ResourceTable(chain, measure, goal.capacity, dual.prices, work, goal.run)
+
+    def _width(self, effort: float) -> int:
+        """The states a level of the wide search."""
+        width = math.ceil(effort * _FIRST_WIDTH / min(len(self.chain.levels), 50) ** 2)
+        vectors = max(map(len, self.envelope.vectors))
+        if not self.is_long or vectors <= _FEW_VECTORS:
+            return width
+        # Vectors gain more than states, which cost a product with each. So states wait until the vectors stop growing.
+        unused_room = max(int(_FIRST_VECTORS * effort) / vectors, 1)
+        return min(width, math.ceil(_BALANCED_WIDTH * effort ** (1 / 3) * unused_room**2))
+
+    def _search(self, room: Floats, width: int, table: ResourceTable | None) -> EnvelopeSearch:
+        """Search within this room, add the best designs that it finds to the pool, and keep samples of its states."""
+        goal, envelope = self.goal, self.envelope
+        charge, cutoff = float(envelope.prices @ room), goal.cutoff(envelope.measure)
+        search = EnvelopeSearch(self.chain, envelope, table, room, charge, cutoff, goal.run)
+        for designs in search.designs(width, exhaustive=width > 4 * search.widest(False)):
+            keys = designs.bound
+            if goal.minimised is not None:
+                keys = self.chain.inputs(search.picks(designs))[2][:, :, goal.minimised].sum(axis=0)
+            self.dual.add(search.picks(designs.at(np.argsort(keys)[:_DESIGNS_KEPT])))
+            search.room, search.cutoff = np.minimum(search.room, goal.capacity), goal.cutoff(envelope.measure)
+            search.charge = float(envelope.prices @ search.room)
+        self.samples |= {level: _pooled(new, self.samples.get(level)) for level, new in search.samples.items()}
         return search
 
-    lowest, weak_spots = math.inf, False
-    wide = math.ceil(effort * _FIRST_WIDTH / min(len(chain.levels), 50) ** 2)
-    if is_long and (held := max(map(len, envelope.vectors))) > _FEW_VECTORS:
-        # Vectors gain more than states, which cost a product with each. So states wait until the vectors stop growing.
-        wide = min(wide, math.ceil(_BALANCED_WIDTH * effort ** (1 / 3) * max(size / held, 1) ** 2))
-    _rule_out(goal, envelope, goal.capacity, envelope.least - float(prices @ goal.capacity), envelope.least)
-    for width in (_NARROW, wide) if wide > 4 * _NARROW else (wide,):
-        if goal.is_done:
-            break
-        if earlier and envelope.is_full and lowest < 0.1 * goal.cutoff(measure) < math.inf:
-            # More vectors help more than more states. A search by the envelope alone shows where they are needed.
-            width, weak_spots = max(width // 8, _NARROW), True
-        before, search = goal.objective, search_within(goal.capacity, width)
-        lowest = search.lowest
-        _rule_out(goal, envelope, search.room, lowest, search.lowest_priced)
-        # A search favours the most reliable designs within a budget, so it takes small steps down: try long ones.
-        while goal.minimised is not None and goal.objective < before and not goal.is_done:
+    def _try_lower_budgets(self, minimised: int, width: int) -> None:
+        """A search favours the most reliable designs within a budget, so it takes small steps down. Try long ones."""
+        goal, before = self.goal, math.inf
+        while goal.objective < before and not goal.is_done:
             before, room = goal.objective, goal.capacity
-            room[goal.minimised] -= (room[goal.minimised] - goal.bound) / 3
-            search_within(room, min(width, 4 * _NARROW))
-    if weak_spots and not goal.is_done:
-        search_within(goal.capacity, _NARROW, None)
-    return samples
+            room[minimised] -= (room[minimised] - goal.bound) / 3
+            self._search(room, width, self.table)
 
 
 def _pooled(new: PartialDesigns, old: PartialDesigns | None) -> PartialDesigns:
@@ -111,18 +188,8 @@ def _pooled(new: PartialDesigns, old: PartialDesigns | None) -> PartialDesigns:
     return PartialDesigns(np.vstack([new.masses, old.masses[:most]]), np.vstack([new.used, old.used[:most]]))
 
 
-def _run(search: EnvelopeSearch, width: int, dual: DualSearch) -> None:
-    goal = dual.goal
-    for designs in search.designs(width, exhaustive=width > 4 * search.widest(False)):
-        keys = designs.bound
-        if goal.minimised is not None:
-            keys = search.chain.inputs(search.picks(designs))[2][:, :, goal.minimised].sum(axis=0)
-        dual.add(search.picks(designs.at(np.argsort(keys)[:8])))
-        search.room, search.cutoff = np.minimum(search.room, goal.capacity), goal.cutoff(search.envelope.measure)
-        search.charge = float(search.envelope.prices @ search.room)
-
-
 def every_design(sizes: list[int]) -> Ints:
+    """[level, design]: all combinations of an option of each level, where the levels have so many options."""
     strides = np.cumprod([1, *sizes])
     return np.arange(strides[-1]) // strides[:-1, None] % np.array(sizes)[:, None]
 
@@ -138,7 +205,11 @@ def guides_for(chain: Chain, picks: Ints, samples: dict[int, PartialDesigns], pr
 
 
 def _rule_out(goal: Goal, envelope: Envelope, room: Floats, lowest: float, lowest_priced: float) -> None:
-    """Pass on that every design still open within `room` has at least this value, and this value + priced use."""
+    """Give the goal the bound that a search has proven.
+
+    Every design within `room` that the search left out has a value of at least `lowest`, and a value + priced use
+    of at least `lowest_priced`.
+    """
     cutoff, charge = goal.cutoff(envelope.measure), float(envelope.prices @ room)
     if goal.wants_reliability and not envelope.measure.resolves(goal.loss_to_beat):
         return  # a design found on the way took the cutoff to where this measure has too few digits

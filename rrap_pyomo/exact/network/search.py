@@ -16,7 +16,7 @@ from rrap_pyomo.exact.network.resource_table import ResourceTable
 from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.reliability.bdd.diagram import FAILED, WORKING
-from rrap_pyomo.reliability.chance import Floats, Ints
+from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 from rrap_pyomo.tolerances import LEVEL_ROUNDING
 
 _MOST_CELLS = 20_000_000  # of the states and waiting children held at once
@@ -31,7 +31,7 @@ class PartialDesigns(NamedTuple):
 
 
 class Children(NamedTuple):
-    """States in waiting, as a parent and an option each."""
+    """States that are not yet made, each given by its parent and its option."""
 
     bound: Floats  # on the value, within the limits
     priced: Floats  # on value + priced use
@@ -44,9 +44,11 @@ class Children(NamedTuple):
 
 @dataclass
 class EnvelopeSearch:
-    """Lists the designs within `room` whose value, and whose value + priced use - `charge`, are at most `cutoff`.
+    """Lists the designs that use at most `room` and have a value of at most `cutoff`.
 
-    Without a table, only the second counts. Callers may lower all three between batches.
+    `charge` is the price of `room`, so that a state's priced value less `charge` is a Lagrangian bound. With no
+    table, only that bound is held against the cutoff. A caller may lower `room`, `charge` and `cutoff` between
+    batches.
     """
 
     chain: Chain
@@ -102,6 +104,7 @@ class EnvelopeSearch:
         return np.array(picks[::-1])
 
     def _born(self, level: int, parents: PartialDesigns, children: Children) -> PartialDesigns:
+        """The states of the next level that these children stand for. It records the way back to their parents."""
         options, parent, option = self.chain.levels[level], children.parent, children.option
         masses = np.empty((len(parent), self.chain.diagram.widths[level + 1]))
         for rows in _pieces(len(parent), _PIECE_CELLS // masses.shape[1]):
@@ -123,7 +126,7 @@ class EnvelopeSearch:
         return PartialDesigns(masses, used)
 
     def _best_children(self, level: int, states: PartialDesigns, width: int | None) -> Children:
-        """By rising bound, and at most `width` of them."""
+        """The children of these states by rising bound: the best `width`, or all if that is None."""
         pieces: list[Children] = []
         for piece in self._children(level, states, _scouts(width) if width else math.inf):
             pieces.append(piece)
@@ -132,6 +135,7 @@ class EnvelopeSearch:
         return self._trimmed(pieces, width)
 
     def _trimmed(self, pieces: list[Children], width: int | None) -> Children:
+        """The pieces as one, by rising bound. What is beyond the width is dropped, and lowers `lowest`."""
         children = pieces[0] if len(pieces) == 1 else Children(*map(np.concatenate, zip(*pieces, strict=True)))
         order = np.argsort(children.bound)
         if width:
@@ -143,50 +147,81 @@ class EnvelopeSearch:
         return children.at(order)
 
     def _children(self, level: int, states: PartialDesigns, scouts: float) -> Iterator[Children]:
-        """Those that fit and that no bound rules out, a few parents at a time."""
-        chain, envelope, options = self.chain, self.envelope, self.chain.levels[level]
-        cost, vectors = options.usage @ envelope.prices, envelope.vectors[level + 1]
-        # The envelope is concave in q, so its chord from q = 0 to the worst option rules most children out cheaply.
-        worst_q, worst_r = (options.q[-1], options.r[-1]) if 0 < options.q[-1] < 0.5 else (1.0, 0.0)
-        to_worst = options.q / worst_q
-        to_perfect = 1 - to_worst if worst_r else options.r
+        """Batches of the children that fit and that no bound rules out. The first `scouts` states are scouts."""
+        options, vectors = self.chain.levels[level], self.envelope.vectors[level + 1]
         size = min(_PIECE_CELLS // max(len(options), vectors.shape[1]), _PIECE_PRODUCTS // (8 * vectors.size))
         for rows in _pieces(len(states.masses), size):
             self.run.check()
-            failing, working = chain.diagram.spread(level, states.masses[rows])
             used = states.used[rows]
-            spent = used @ envelope.prices
-            perfect = envelope.bound(level + 1, working)
-            worst = envelope.bound(level + 1, failing * worst_q + working * worst_r)
-            chords = np.column_stack([perfect, worst, spent]) @ [to_perfect, to_worst, np.ones(len(cost))] + cost
-            charge = self.charge * (1 + LEVEL_ROUNDING * (len(chain.levels) + 8))
+            parents = _Parents(
+                *self.chain.diagram.spread(level, states.masses[rows]), used, used @ self.envelope.prices
+            )
             is_scout = np.arange(len(used)) + rows.start < scouts
-            hopeful = chords <= np.where(is_scout, self.cutoff, min(self.cutoff, self.lowest))[:, None] + charge
-            for j, most in enumerate(self.room - chain.least_from[level + 1]):
-                hopeful &= options.usage[:, j] <= (most - used[:, j])[:, None]
-            parents, chosen = np.divmod(np.flatnonzero(hopeful), len(options))
-            for some in _pieces(len(parents), min(_PIECE_CELLS // vectors.shape[1], _PIECE_PRODUCTS // vectors.size)):
+            parent, option = np.divmod(np.flatnonzero(self._hopeful(level, parents, is_scout)), len(options))
+            for some in _pieces(len(parent), min(_PIECE_CELLS // vectors.shape[1], _PIECE_PRODUCTS // vectors.size)):
                 self.run.check()
-                parent, option = parents[some], chosen[some]
-                masses = failing.take(parent, axis=0) * options.q[option][:, None]
-                masses += working.take(parent, axis=0) * options.r[option][:, None]
-                bound = np.full(len(parent), -np.inf)
-                if self.table:
-                    left = (self.room - used).take(parent, axis=0) - options.usage.take(option, axis=0)
-                    bound = self.table.bound(level + 1, masses, left)
-                    kept = np.flatnonzero(bound <= min(self.cutoff, 1.5))
-                    parent, option, masses, bound = parent[kept], option[kept], masses.take(kept, axis=0), bound[kept]
-                priced = envelope.bound(level + 1, masses) + spent[parent] + cost[option]
-                children = Children(np.maximum(bound, priced - charge), priced, parent + rows.start, option)
-                yield children.at(np.flatnonzero(children.bound <= self.cutoff))
+                self.run.spend(len(parent[some]) * vectors.size / 10)
+                children = self._bounded(level, parents, parent[some], option[some])
+                yield children._replace(parent=children.parent + rows.start)
+
+    @property
+    def _safe_charge(self) -> float:
+        """The charge, raised by what rounding can add to a priced value on its way down the diagram."""
+        return self.charge * (1 + LEVEL_ROUNDING * (len(self.chain.levels) + 8))
+
+    def _hopeful(self, level: int, parents: "_Parents", is_scout: Bools) -> Bools:
+        """[parent, option]: the children that fit, and that a cheap bound does not rule out.
+
+        The envelope is concave in q, so its chord from q = 0 to the q of the worst option lies under it.
+        """
+        envelope, options = self.envelope, self.chain.levels[level]
+        worst_q, worst_r = (options.q[-1], options.r[-1]) if 0 < options.q[-1] < 0.5 else (1.0, 0.0)
+        to_worst = options.q / worst_q
+        to_perfect = 1 - to_worst if worst_r else options.r
+        perfect = envelope.bound(level + 1, parents.working)
+        worst = envelope.bound(level + 1, parents.failing * worst_q + parents.working * worst_r)
+        chords = np.column_stack([perfect, worst, parents.spent]) @ [to_perfect, to_worst, np.ones(len(options))]
+        cutoffs = np.where(is_scout, self.cutoff, min(self.cutoff, self.lowest))
+        hopeful: Bools = chords + options.usage @ envelope.prices <= cutoffs[:, None] + self._safe_charge
+        for j, most in enumerate(self.room - self.chain.least_from[level + 1]):
+            hopeful &= options.usage[:, j] <= (most - parents.used[:, j])[:, None]
+        return hopeful
+
+    def _bounded(self, level: int, parents: "_Parents", parent: Ints, option: Ints) -> Children:
+        """These children with their bounds by the table and the envelope, without those that are above the cutoff."""
+        options = self.chain.levels[level]
+        masses = parents.failing.take(parent, axis=0) * options.q[option][:, None]
+        masses += parents.working.take(parent, axis=0) * options.r[option][:, None]
+        bound = np.full(len(parent), -np.inf)
+        if self.table:
+            left = (self.room - parents.used).take(parent, axis=0) - options.usage.take(option, axis=0)
+            bound = self.table.bound(level + 1, masses, left)
+            kept = np.flatnonzero(bound <= min(self.cutoff, 1.5))  # above 1, the resources left do not suffice
+            parent, option, masses, bound = parent[kept], option[kept], masses.take(kept, axis=0), bound[kept]
+        cost = options.usage @ self.envelope.prices
+        priced = self.envelope.bound(level + 1, masses) + parents.spent[parent] + cost[option]
+        children = Children(np.maximum(bound, priced - self._safe_charge), priced, parent, option)
+        return children.at(np.flatnonzero(children.bound <= self.cutoff))
+
+
+class _Parents(NamedTuple):
+    """Some states of one level, with where their mass goes if that level's input fails and if it works."""
+
+    failing: Floats  # [state, node of the next level]
+    working: Floats
+    used: Floats  # [state, resource]
+    spent: Floats  # their priced use
 
 
 def _scouts(width: int) -> int:
-    """States above one that was dropped cannot raise the bound. This many go on, for the designs they lead to."""
+    """How many of a level's best states go on even if their bound is above that of a state which was dropped.
+
+    Such states cannot raise the proven bound, but they may lead to better designs.
+    """
     return min(width, 200 + width // 16)
 
 
 def _pieces(count: int, size: int) -> Iterator[slice]:
-    """At least one, even of nothing."""
+    """Slices of this size that cover `count` items. There is one even if there are no items."""
     size = max(size, 1)
     return (slice(start, start + size) for start in range(0, max(count, 1), size))

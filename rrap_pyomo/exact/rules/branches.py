@@ -32,9 +32,11 @@ class Branch:
         return replace(self, bounds={**self.bounds, row: (max(low, least), int(min(high, most)))})
 
     def without(self, rows: _Rows) -> "Branch":
+        """The branch in which these rows hold no unit."""
         return replace(self, bounds={**self.bounds, **{row: (self.bounds[row][0], 0) for row in rows}})
 
     def using(self, rows: _Rows) -> "Branch":
+        """The branch in which these rows count as used."""
         return replace(self, in_use=self.in_use | {rows})
 
     def span(self, term: Term) -> tuple[float, float]:
@@ -46,6 +48,7 @@ class Branch:
         return min(ends), max(ends)
 
     def is_possible(self, system: System) -> bool:
+        """False if the bounds contradict each other, or if some rule cannot be kept within them."""
         if any(low > high for low, high in self.bounds.values()):
             return False
         if not all(any(self.bounds[row][1] for row in rows) for rows in self.in_use):
@@ -58,9 +61,11 @@ class Branch:
 
 
 def relaxation_of(branch: Branch, system: System, relaxed: System) -> tuple[System | None, float]:
-    """The branch without rules, or None if its charges alone break a limit, and what its objective lacks of those.
+    """The branch as a system without rules, and the paid charges that its objective leaves out.
 
-    A charge that is not yet paid is spread over the most units that the part can have, so they bear no more than it.
+    `relaxed` is the whole system without rules. The result is None if the paid charges alone break a limit. A
+    charge that is not yet paid is spread over the most units that its part can have, so no design bears more than
+    the charge.
     """
     charges = [charge.amounts for charge in system.fixed_charges if branch.pays(charge)]
     paid = [math.fsum(amounts[j] for amounts in charges) for j in range(len(system.resources))]
@@ -74,13 +79,17 @@ def relaxation_of(branch: Branch, system: System, relaxed: System) -> tuple[Syst
     steps = _steps(system) if unpaid else []
     for charge in unpaid:
         units = max(1, min(sum(branch.bounds[row][1] for row in charge.rows), stock_of(system, charge.rows)))
-        shares = [step and amount / units // step * step for amount, step in zip(charge.amounts, steps, strict=True)]
+        shares = [_rounded_down(amount / units, step) for amount, step in zip(charge.amounts, steps, strict=True)]
         for i, p in charge.rows:
             amounts = tuple(own + share for own, share in zip_longest(parts[i][p].amounts, shares, fillvalue=0.0))
             parts[i][p] = replace(parts[i][p], amounts=amounts)
     subsystems = tuple(replace(each, parts=tuple(own)) for each, own in zip(relaxed.subsystems, parts, strict=True))
     lacking = 0.0 if system.minimised is None else paid[system.minimised]
     return replace(relaxed.with_limits(left), subsystems=subsystems), lacking
+
+
+def _rounded_down(share: float, step: float) -> float:
+    return share // step * step if step else 0.0
 
 
 def _steps(system: System) -> list[float]:
@@ -91,7 +100,11 @@ def _steps(system: System) -> list[float]:
 
 
 def split(branch: Branch, design: Design) -> Iterator[Branch]:
-    """Branches that between them hold all of this one's feasible designs. None if the design settles it."""
+    """Branches that between them hold all of this one's feasible designs, but not the design of its relaxation.
+
+    They repair a rule that the design breaks, or else decide a charge that it has not paid in full. There are no
+    branches if it does neither.
+    """
     system = design.system
     broken = [rule for rule in system.rules if design.breaks(rule)]
     if broken:
@@ -113,7 +126,9 @@ def split(branch: Branch, design: Design) -> Iterator[Branch]:
 
 
 def _repairs(branch: Branch, design: Design, rule: Rule) -> Iterator[Branch]:
-    """A branch for each change that eases the rule, with the changes before it ruled out."""
+    """A branch for each change that would bring the design nearer to keeping the rule. Each rules out those before
+    it.
+    """
     sign = 1 if design.rule_value(rule) > rule.upper else -1
     for term in rule.terms:
         pressure, in_use = sign * term.coefficient, design.units_of(term.rows) > 0

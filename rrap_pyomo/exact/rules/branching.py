@@ -20,7 +20,11 @@ _ANY = 1 << 30
 
 
 class Split(NamedTuple):
-    """Below `threshold`, or at least that. `position` is that of a count, or of a variable if `subsystem` is -1."""
+    """A split of a node into the designs in which a number is under `threshold`, and those in which it is not.
+
+    The number is the count at `position` of the subsystem's option or, if `subsystem` is -1, the variable at
+    `position`.
+    """
 
     subsystem: int
     position: int
@@ -37,12 +41,14 @@ class Split(NamedTuple):
 
 
 def variable_splits(mixture: MasterSolution) -> list[Split]:
+    """A split for each flag or total that is fractional in the solution."""
     values = mixture.variables
     fractional = np.flatnonzero(np.abs(values - np.round(values)) > WHOLE).tolist()
     return [Split(-1, k, math.ceil(values[k]), values[k] % 1) for k in fractional]
 
 
 def count_splits(mixture: MasterSolution) -> list[Split]:
+    """A split for each count in which the options that a subsystem mixes differ."""
     options, splits = mixture.options, []
     held = defaultdict(list)
     for k in np.flatnonzero(mixture.shares < 1 - WHOLE).tolist():
@@ -51,13 +57,14 @@ def count_splits(mixture: MasterSolution) -> list[Split]:
         for position, values in enumerate(zip(*(counts for counts, _ in own), strict=True)):
             for threshold in sorted(set(values))[1:]:
                 share = sum(share for counts, share in own if counts[position] >= threshold)
-                splits += [Split(i, position, threshold, share)] * (WHOLE < share < 1 - WHOLE)
+                if WHOLE < share < 1 - WHOLE:
+                    splits.append(Split(i, position, threshold, share))
     return splits
 
 
 @dataclass
 class _Pseudocost:
-    """The sums of the rises in the objective for each unit of change."""
+    """How much the objective has risen in the lower and the upper half of a split, for each unit of change, summed."""
 
     down: float = 0.0
     up: float = 0.0
@@ -75,12 +82,15 @@ class Branching:
         self.history: dict[object, _Pseudocost] = defaultdict(_Pseudocost)  # of each split, and of each family
 
     def _family(self, split: Split) -> str:
-        return (
-            "count" if split.subsystem >= 0 else "flag" if split.position < len(self.relaxation.rows.flags) else "total"
-        )
+        """A split that has not been tried is expected to do as its family has."""
+        if split.subsystem >= 0:
+            return "count"
+        return "flag" if split.position < len(self.relaxation.rows.flags) else "total"
 
     def _promise(self, split: Split, least: float) -> float:
-        """The product of the rises that a split should give, in units of `least`."""
+        """The product of the rises in the objective that the two halves are expected to give, each in units of
+        `least`.
+        """
         known = self.history.get(split[:2]) or self.history[self._family(split)]
         if not known.seen:
             return math.inf if split.subsystem < 0 else 0.0
@@ -88,7 +98,10 @@ class Branching:
         return max(down / known.seen / least, 1) * max(up / known.seen / least, 1)
 
     def children(self, node: RuleNode, cutoff: float) -> list[RuleNode]:
-        """Solved nodes that hold all the designs of this one between them. Empty if its mixture is whole."""
+        """The solved halves of the best split of this node, or nothing if its solution is whole.
+
+        The most promising splits are tried in turn, and the one whose halves raise the objective most is taken.
+        """
         assert node.mixture is not None
         value, flags = node.mixture.objective, self.relaxation.rows.flag_cells
         least, most = max(1e-6 * value, NEGLIGIBLE), min(cutoff - value, value)

@@ -48,7 +48,10 @@ class CoreHeuristic:
         return chosen
 
     def _dived(self, node: RuleNode, cutoff: float) -> RuleNode:
-        """Lower the least used flag, until those that rules name are whole. The node may end up closed."""
+        """The node after fixing flags one by one, until all that rules name are whole. It may end up closed.
+
+        The least used flag is lowered first, unless it is nearly 1.
+        """
         relaxation, first = self.relaxation, node
         while node.mixture and (
             splits := [s for s in variable_splits(node.mixture) if s.position in relaxation.rows.ruled]
@@ -60,6 +63,7 @@ class CoreHeuristic:
         return node if node is first or node.is_listed or not node.mixture else relaxation.solved(node, cutoff)
 
     def _core(self, node: RuleNode, mixture: MasterSolution, cutoff: float) -> RuleOptions:
+        """The options of the node's solution, and a few hundred more of the lowest reduced cost."""
         relaxation, groups = self.relaxation, self.relaxation.groups
         box, prices = relaxation.box(node), relaxation.rows.prices(mixture.duals)
         least = least_by(mixture.options.owner, mixture.options.priced(prices), groups)
@@ -79,6 +83,7 @@ class CoreHeuristic:
         return joined(core).distinct()
 
     def _solve(self, core: RuleOptions, spans: Floats, size: float, cutoff: float) -> RuleOptions | None:
+        """An option of each subsystem, from the integer programme on the core. `size` is about its objective."""
         rows, each, variables = self.relaxation.rows, np.arange(len(core)), np.arange(len(spans))
         option, feature, value = rows.features_of(core)
         column, row, value = rows.times(

@@ -39,7 +39,10 @@ def any_design(system: System, run: Run) -> Outcome:
 
 
 def linearised_designs(design: Design, run: Run) -> Iterator[Design | None]:
-    """From a design of a network with one condition, another for each round, without end. Raises OutOfTime."""
+    """Starting from this design, yield another for each round, or None if the round found none. Raises OutOfTime.
+
+    It never ends. The system must be a network with one condition.
+    """
     system, series, best = design.system, _as_series(design.system), design
     rng, weights, idle = np.random.default_rng(run.seed), _importances(design), 0
     while True:
@@ -54,6 +57,7 @@ def linearised_designs(design: Design, run: Run) -> Iterator[Design | None]:
 
 
 def _round(series: System, design: Design, weights: Floats, run: Run) -> Design | None:
+    """A design of the series in which each subsystem's loss has this weight, near the given design of the network."""
     system, weights = design.system, weights / weights.max()
     if system.minimises and 0 < system.most_loss < math.inf and 0 < design.loss < math.inf:
         # If every subsystem's loss is scaled by s, the system's is scaled by about s to the order of its cuts.
@@ -67,6 +71,7 @@ def _round(series: System, design: Design, weights: Floats, run: Run) -> Design 
 
 
 def _importances(design: Design, relative: bool = True) -> Floats:
+    """Birnbaum's importance of each subsystem; if `relative`, as a share of the largest, and never near 0."""
     assert design.system.structure is not None
     importances = birnbaum(design.system.structure, *np.array(design.subsystem_chances).T)
     return np.maximum(importances / max(importances.max(), NEGLIGIBLE), _LIGHTEST) if relative else importances
@@ -79,6 +84,7 @@ def _as_series(system: System) -> System:
 
 
 def _on(system: System, design: Design) -> Design:
+    """The series' design as one of the real system. A reliability range is held at its lowest."""
     spans = (each.parts[0].reliability_range for each in system.subsystems)
     pairs = zip(design.choices, spans, strict=True)
     return Design(system, (choice._replace(reliability=span[0]) if span else choice for choice, span in pairs))

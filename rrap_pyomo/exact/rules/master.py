@@ -41,6 +41,8 @@ class MasterSolution(NamedTuple):
 
 
 class Master:
+    """`nothing` is an empty set of options, which gives the shapes of their arrays."""
+
     def __init__(self, rows: RuleRows, nothing: RuleOptions, run: Run) -> None:
         self.rows, self.run, self.groups = rows, run, rows.shape[0]
         self.size = 1.0
@@ -73,7 +75,9 @@ class Master:
         return np.minimum(costs, _DEAREST * self.size) / self.size * _UNIT
 
     def rescale(self, size: float) -> None:
-        """`size` is about the objective."""
+        """Scale the costs for an objective of about `size`. A larger size also makes the slacks dearer beside the
+        options.
+        """
         self.size = max(size, NEGLIGIBLE)
         goals = np.append(self.rows.goal[self.rows.first_variable :], self.rows.goal_of(self.options))
         costs = np.append(np.full(self.slacks, _PENALTY * _UNIT), self._scaled(goals))
@@ -83,11 +87,12 @@ class Master:
         """Bound the variables, and say which of `options` may be used."""
         changed = np.flatnonzero(enabled != self.enabled)
         columns = np.append(self.slacks + np.arange(len(spans)), self.first_option + changed)
-        lower, upper = np.append(spans[:, 0], 0.0 * changed), _ABOVE_ALL * enabled[changed]
+        lower, upper = np.append(spans[:, 0], np.zeros(len(changed))), np.where(enabled[changed], _ABOVE_ALL, 0.0)
         self.programme.set_bounds(columns, lower, np.append(spans[:, 1], upper))
         self.enabled = enabled
 
     def admit(self, options: RuleOptions) -> None:
+        """Add a column for each of these options."""
         column, row, value = self.rows.times(*self.rows.features_of(options))
         place = np.full(len(self.rows.lower), -1)
         place[self.active] = self.groups + np.arange(len(self.active))
@@ -100,6 +105,7 @@ class Master:
         self.column_used = np.append(self.column_used, np.full(len(each), self.solves))
 
     def add_broken_links(self, mixture: MasterSolution) -> bool:
+        """Add the rows that tie options to flags and that this solution breaks, and say whether there were any."""
         rows, flags = self.rows, mixture.variables[: len(self.rows.flags)]
         if (flags > 1 - self.leeway).all():
             return False
@@ -161,5 +167,8 @@ class Master:
 
 
 def entries_of(major: Ints, minor: Ints, value: Floats, size: int) -> Entries:
+    """Sparse entries in the form that HiGHS takes: sorted by `major`, which is the column or the row, from 0 to
+    `size`.
+    """
     order = np.argsort(major, kind="stable")
     return Entries(np.searchsorted(major[order], np.arange(size)), minor[order], value[order].clip(-_DEAREST, _DEAREST))

@@ -30,6 +30,8 @@ _PERFECT = 800.0  # a gain at which exp(-G) is 0
 
 
 class Mixes:
+    """The search for the subsystems at `positions`. Its arrays have a row for each of those."""
+
     def __init__(self, system: System, positions: Sequence[int], box: CountBounds, weights: Floats) -> None:
         self.positions, self.weights = np.array(positions), weights
         most = system.most_loss / weights
@@ -97,9 +99,9 @@ class _Remainder:
 
     def __init__(self, costs: Floats, gains: Floats, weight: Floats) -> None:
         units, self.weight = np.arange(costs.shape[2]), weight
-        most = (np.isfinite(costs) * units).max(axis=2)
+        most = np.where(np.isfinite(costs), units, 0).max(axis=2)
         self.most_units, self.most_gain = _later(np.add, most, 0), _later(np.add, most * gains, 0)
-        self.largest = _later(np.maximum, gains * (most > 0), 0)
+        self.largest = _later(np.maximum, np.where(most > 0, gains, 0.0), 0)
         self.smallest = _later(np.minimum, np.where(most > 0, gains, _PERFECT), _PERFECT)
         rebates = np.minimum(costs.min(axis=2), 0) * (1 + SUM_ROUNDING)
         self.rebate = _later(np.add, rebates, 0)
@@ -121,6 +123,7 @@ class _Remainder:
         return np.minimum(free * self.largest[group, level], self.most_gain[group, level]) * (1 + SUM_ROUNDING)
 
     def bound(self, level: int, group: Ints, gain: Floats, free: Ints) -> Floats:
+        """The higher of the two bounds for partial mixes with this gain, which have room for `free` more units."""
         more = np.maximum(self.aim[group, level] - gain, self.smallest[group, level])
         more = np.minimum(more, self.reach(level, group, free))
         going_on = self.weight[group] * _loss(gain + more) + self.rate[group, level] * more
@@ -137,7 +140,7 @@ def _rates(costs: Floats, gains: Floats) -> Floats:
 
 
 def _later(combine: np.ufunc, values: np.ndarray, nothing: float) -> np.ndarray:
-    """Along the last axis, all the values after each one, combined with `nothing`."""
+    """For each place along the last axis, the values after it combined into one. After the last there is `nothing`."""
     padded = np.concatenate([values[..., 1:], np.full_like(values[..., :1], nothing)], axis=-1)
     return np.asarray(combine.accumulate(padded[..., ::-1], axis=-1)[..., ::-1])
 

@@ -62,7 +62,7 @@ class NodeRelaxation:
         self.work = 0  # a count that stands in for time, so that the search does not depend on the clock
 
     def root(self) -> RuleNode:
-        """Starts from the options that are best for a few prices of loss, far apart."""
+        """The node of all designs. Its first options are the cheapest at three prices of loss that lie far apart."""
         box, rows, seeds = self.pricing.box, self.rows, []
         free = rows.prices(np.zeros(len(rows.lower)))
         use = 1 / np.maximum([each.limit for each in self.pricing.system.resources], NEGLIGIBLE) + free.use
@@ -77,6 +77,7 @@ class NodeRelaxation:
         return RuleNode(rows.spans, (), self.pricing.listed if is_listed else options, is_listed)
 
     def box(self, node: RuleNode) -> CountBounds:
+        """The bounds on every count that follow from the node's branches and from its lowered flags."""
         low, high = self.pricing.box.low.copy(), self.pricing.box.high.copy()
         for i, count, least, most in node.limits:
             low[i, count], high[i, count] = max(low[i, count], least), min(high[i, count], most)
@@ -101,31 +102,42 @@ class NodeRelaxation:
             self.work += 1
             mixture, ceilings = solved
             objective, prices = mixture.objective, self.rows.prices(mixture.duals)
-            if mixture.is_feasible and not raises and objective > NEGLIGIBLE and not 0.2 < objective / master.size < 5:
+            is_off_scale = objective > NEGLIGIBLE and not 0.2 < objective / master.size < 5
+            if mixture.is_feasible and not raises and is_off_scale:
                 master.rescale(objective)
                 continue
+
+            # First the node's own options are priced. If it is listed, those are all that there are.
             scores = options.priced(prices)
             least = least_by(options.owner, scores, self.groups)
             here = lagrangian_bound(prices, least, node.spans)
             if math.isnan(here):  # the prices overflowed
                 break
-            if is_listed and (bound := max(bound, here)) >= cutoff:
-                return _closed(node, bound)
+            if is_listed:
+                bound = max(bound, here)
+                if bound >= cutoff:
+                    return _closed(node, bound)
             linked = master.add_broken_links(mixture)
             if self._admitted(options, scores - ceilings[options.owner]) or linked:
                 continue
+
+            # None of them helps, so new ones are searched for.
             if not is_listed and not (roughly and mixture.is_feasible):
                 options, scores, least, floor = self._priced(prices, box, ceilings, cutoff - objective, objective)
                 here = lagrangian_bound(prices, least, node.spans)
-                if (bound := max(bound, here)) >= cutoff:
+                bound = max(bound, here)
+                if bound >= cutoff:
                     return _closed(node, bound)
                 is_listed = bool((floor - least >= cutoff - here).all())
                 if self._admitted(options, scores - ceilings[options.owner]):
                     continue
+
+            # The programme is solved. If it needs slacks, the node is infeasible or their penalty is too low.
             if not mixture.is_feasible:
                 if self._is_infeasible(mixture.duals, box, node.spans, options, is_listed):
                     return _closed(node, math.inf)
-                if (raises := raises + 1) > _MOST_RAISES or master.size > HUGE_AMOUNT:
+                raises += 1
+                if raises > _MOST_RAISES or master.size > HUGE_AMOUNT:
                     break
                 master.rescale(100 * master.size)
                 continue
@@ -137,6 +149,9 @@ class NodeRelaxation:
         return _closed(node, bound)
 
     def _admitted(self, options: RuleOptions, reduced: Floats) -> bool:
+        """Give the master problem each subsystem's best few options of negative reduced cost. Returns whether any
+        were new.
+        """
         helping = np.flatnonzero(reduced < -_HELPS * self.master.size)
         helping = helping[~np.isin(options.keys[helping], self.master.keys[self.master.enabled])]
         if len(helping):
@@ -146,9 +161,11 @@ class NodeRelaxation:
     def _priced(
         self, prices: RulePrices, box: CountBounds, known: Floats, margin: float, objective: float
     ) -> tuple[RuleOptions, Floats, Floats, Floats]:
-        """Options and their prices, and for each subsystem a bound on all its options and one on those not given.
+        """Solve the pricing problem. `known` is the price of an option that each subsystem already has.
 
-        Each subsystem has an option that costs about `known`. If `margin` is small, all within it are asked for.
+        Returns the options found, their prices, each subsystem's least possible price, and the least possible
+        price of its options that were not found. If `margin` is small beside the objective, it asks for all
+        options within that of `known`, so that the node may become listed.
         """
         listing = margin <= self.listable * objective
         reach = 1.01 * max(margin, 0.0) if listing else 0.3 * objective / self.groups
@@ -182,12 +199,13 @@ def _closed(node: RuleNode, bound: float) -> RuleNode:
 
 
 def lagrangian_bound(prices: RulePrices, least: Floats, spans: Floats) -> float:
+    """L, rounded down, from each subsystem's least price and the spans of the variables."""
     terms = np.concatenate([[prices.constant], least, (prices.variables[:, None] * spans).min(axis=1)])
     return math.inf if least.max() == math.inf else float(terms.sum() - SUM_ROUNDING * np.abs(terms).sum())
 
 
 def _narrowed(spans: Floats, prices: Floats, margin: float) -> Floats:
-    """No variable can move further from its cheaper end than the margin pays for."""
+    """Reduced-cost fixing: the spans, cut to how far each variable can move from its cheaper end within the margin."""
     with np.errstate(divide="ignore", over="ignore"):
         steps = np.floor(margin / np.abs(prices) * (1 + GRID_ROUNDING))
     low = np.where(prices < 0, np.maximum(spans[:, 0], spans[:, 1] - steps), spans[:, 0])

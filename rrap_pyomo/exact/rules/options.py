@@ -52,7 +52,10 @@ class RuleOptions:
 
     @cached_property
     def keys(self) -> Ints:
-        """Hashes. Two options with one key can cost the master problem a column, but never change a bound."""
+        """A hash of each option, which sorts by subsystem first.
+
+        If two options share a key, the master problem may miss one of them, but no bound is affected.
+        """
         hashed = self.counts @ _multipliers(self.counts.shape[1]) % (1 << _OWNER_SHIFT)
         return np.asarray(hashed + (self.owner.astype(np.int64) << _OWNER_SHIFT))
 

@@ -67,16 +67,18 @@ class Pricing:
         self.listed = listed_options[self._allowed(listed_options)]
 
     def _options(self, position: int, menu: Menu) -> RuleOptions:
+        """The menu of one subsystem as options. Those with the same units are numbered by their variant."""
         counts = np.zeros((len(menu), self.box.low.shape[1]), dtype=self.box.low.dtype)
         counts[:, : menu.counts.shape[1]], counts[:, TOTAL] = menu.counts, menu.counts.sum(axis=1)
-        order = np.lexsort(menu.counts.T)
+        order, places = np.lexsort(menu.counts.T), np.arange(len(menu))
         is_new = np.append(True, np.diff(menu.counts[order], axis=0).any(axis=1))[: len(menu)]
-        counts[order, VARIANT] = np.arange(len(menu)) - np.maximum.accumulate(np.arange(len(menu)) * is_new)
+        counts[order, VARIANT] = places - np.maximum.accumulate(np.where(is_new, places, 0))
         self.box.high[position, VARIANT] = counts[:, VARIANT].max(initial=0)
         loss = self.weights[position] * np.minimum(menu.loss, FAILED)
         return RuleOptions(np.full(len(menu), position), counts, loss, menu.usage)
 
     def _allowed(self, options: RuleOptions) -> Bools:
+        """Which options keep their subsystem's own rules, and do not miss the target all by themselves."""
         allowed = options.loss <= self.system.most_loss * (1 + TOLERANCE)
         for i, rules in self.local.items():
             own = np.flatnonzero(options.owner == i)
@@ -87,7 +89,10 @@ class Pricing:
     def cheapest(
         self, prices: RulePrices, box: CountBounds, ceilings: Floats, width: int
     ) -> tuple[RuleOptions, Floats]:
-        """Up to `width` options of each subsystem that cost at most its ceiling, and a bound on the cost of others."""
+        """Up to `width` options of each subsystem that lie in the box and cost at most its ceiling.
+
+        Also returns, for each subsystem, a lower bound on the cost of all its other options in the box.
+        """
         scores = self.listed.priced(prices)
         under = np.flatnonzero(scores <= ceilings[self.listed.owner])
         under = under[self.listed[under].inside(box)]
@@ -100,7 +105,7 @@ class Pricing:
         return found, floor
 
     def design(self, chosen: RuleOptions) -> Design:
-        """From one option of each subsystem."""
+        """The design that holds these options, of which there is one for each subsystem."""
         choices = []
         for i, counts in enumerate(chosen.counts[np.argsort(chosen.owner)].tolist()):
             units = tuple(counts[: len(self.system.subsystems[i].parts)])

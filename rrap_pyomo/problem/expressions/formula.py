@@ -12,8 +12,7 @@ from rrap_pyomo.problem.expressions.scanner import NAME, Scanner, column_key
 from rrap_pyomo.reliability.chance import Floats
 
 MAX_FORMULA_LENGTH = 500
-_LATER_FUNCTIONS = ("min", "max", "sin", "cos", "tan", "asin", "acos", "atan")  # of format 2
-FUNCTIONS = ("exp", "ln", "log10", "sqrt", *_LATER_FUNCTIONS)
+FUNCTIONS = ("exp", "ln", "log10", "sqrt", "min", "max", "sin", "cos", "tan", "asin", "acos", "atan")
 _SYNONYMS = {"arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 
 
@@ -53,7 +52,6 @@ class Formula:
     text: str
     tree: Node
     names: Mapping[str, int] = field(compare=False)  # each name used, and where it first stands in the text
-    later_words: tuple[str, ...] = field(default=(), compare=False)  # the functions and constants of format 2
 
     def evaluate(self, values: Mapping[str, ArrayLike]) -> Floats:
         """The formula's value, by numpy's broadcasting; nan or inf where it is undefined."""
@@ -77,7 +75,7 @@ def parse_formula(text: str, place: str = "", columns: Collection[str] = ()) -> 
     parser.scanner.take("=")
     tree = parser.sum()
     parser.scanner.expect_end("Join terms with + - * / or ^, write decimals with a point, and pair the brackets.")
-    return Formula(text, tree, parser.names, tuple(parser.later_words))
+    return Formula(text, tree, parser.names)
 
 
 class _FormulaParser:
@@ -85,7 +83,6 @@ class _FormulaParser:
 
     def __init__(self, scanner: Scanner, columns: Collection[str]) -> None:
         self.scanner, self.columns = scanner, columns
-        self.later_words: list[str] = []
         self.names: dict[str, int] = {}
 
     def sum(self) -> Node:
@@ -119,7 +116,6 @@ class _FormulaParser:
         name = column_key(word)
         is_call = bool(scanner.take("("))
         if name in ("pi", "π") and (scanner.take(")") if is_call else name not in self.columns):
-            self.later_words.append(name)
             return math.pi
         if not is_call:
             self.names.setdefault(name, start)
@@ -134,8 +130,6 @@ class _FormulaParser:
             scanner.fail(f'"{word}" is not a function', f"To multiply, write {word}*(...).", start)
         if name not in FUNCTIONS:
             scanner.fail(f'the function "{word}" is not known', f"The functions are {', '.join(FUNCTIONS)}.", start)
-        if name in _LATER_FUNCTIONS:
-            self.later_words.append(name)
         if name not in ("min", "max"):
             return Operation(name, (self.bracketed(),))
         node = self.sum()

@@ -70,5 +70,7 @@ def block_chances(top: Block, q: Floats, r: Floats) -> dict[Block, tuple[Floats,
 
 
 def _all_of(against: Floats, chances: Floats) -> tuple[Floats, Floats]:
-    """The chances that not all, and that all, of independent events happen."""
+    """From the chances against and for each of some independent events, the chances that not all and that all
+    happen.
+    """
     return -np.expm1(-losses_of(against, chances).sum(axis=0)) + 0.0, chances.prod(axis=0)

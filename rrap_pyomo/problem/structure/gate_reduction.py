@@ -8,6 +8,7 @@ from rrap_pyomo.problem.structure.path_factors import factors_of_paths
 from rrap_pyomo.problem.structure.topology import Gate, gates_of
 from rrap_pyomo.reliability.bdd.diagram import vote_diagram
 from rrap_pyomo.reliability.bdd.from_gates import Circuit, diagram_of_gates
+from rrap_pyomo.reliability.bdd.sifting import sifted
 
 Node = Gate | int
 
@@ -85,7 +86,7 @@ def _entangled(top: Gate) -> Block:
     blocks = []
     for piece in pieces:
         blocks.append(_decomposed(piece))
-    return core(diagram_of_gates(circuit), blocks)
+    return core(sifted(diagram_of_gates(circuit)), blocks)
 
 
 def _circuit(top: Gate) -> tuple[Circuit, list[Node]]:

@@ -64,7 +64,9 @@ def modules_of_graph(graph: Graph) -> Block:
 
 
 def _merged(edges: list[_Edge], source: str, sink: str) -> list[_Edge]:
-    """Merge edges in parallel and in series, and drop loops and dead ends, until none is left to."""
+    """The edges after merging those in parallel and in series, and dropping loops and dead ends, for as long as any
+    are.
+    """
     at: dict[str, dict[tuple[str, str, bool], _Edge]] = defaultdict(dict)
 
     def add(start: str, end: str, one_way: bool, block: Block) -> None:
@@ -101,7 +103,10 @@ def _merged(edges: list[_Edge], source: str, sink: str) -> list[_Edge]:
 
 
 def _pieces_in_series(edges: list[_Edge], source: str, sink: str) -> list[tuple[str, str, list[_Edge]]]:
-    """Split at the vertices that every route passes: those of one route that no detour goes around."""
+    """The graph cut at the vertices that every route passes, as each piece's two ends and its edges.
+
+    Those are the vertices of any one route that no detour from it goes around.
+    """
     before, route = reached(edges, sink, any_way=True), [source]
     while route[-1] != sink:
         route.append(before[route[-1]])

@@ -12,7 +12,10 @@ from rrap_pyomo.reliability.bdd.diagram import FAILED, MAX_NODES, WORKING, Diagr
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Module:
-    """A series of nothing always works, and a parallel of nothing never does. Only a core has a diagram."""
+    """Inputs in series, in parallel, or joined by a diagram, which is called a core.
+
+    A series with no inputs always works, and a parallel with none never does.
+    """
 
     kind: Literal["series", "parallel", "core"]
     inputs: list["Module | int"]
@@ -24,7 +27,9 @@ _Exits = list[tuple[int, int]]  # the nodes to go on to if a block fails, and if
 
 
 def combine(kind: Literal["series", "parallel"], blocks: Iterable[Block]) -> Block:
-    """The blocks in series or in parallel. Those of the same kind are absorbed, and must not be used again."""
+    """The blocks in series or in parallel. A block of the same kind gives up its list of inputs, so do not use it
+    again.
+    """
     lists = [block.inputs if isinstance(block, Module) and block.kind == kind else [block] for block in blocks]
     inputs = max(lists, key=len, default=[])  # growing the longest list keeps a chain of merges linear
     for other in lists:
@@ -65,7 +70,10 @@ def whole_diagram(top: Block) -> Diagram:
     compiler, level_of = DiagramCompiler(), {subsystem: level for level, subsystem in enumerate(subsystems)}
 
     def entries(block: Block, exits: _Exits) -> Generator[tuple[Block, _Exits], list[int], list[int]]:
-        """A node for each pair of exits. Yielding stands for a recursive call."""
+        """For each pair of exits, the node at which to enter the block so as to leave it by one of them.
+
+        Trees can be too deep for recursion, so it yields each call that it needs, and is sent the result.
+        """
         if not isinstance(block, Module):
             return [compiler.node(level_of[block], *pair) for pair in exits]
         if block.diagram is None:

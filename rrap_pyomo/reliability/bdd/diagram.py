@@ -85,8 +85,13 @@ class Diagram:
         return values[self.if_failed[level]] * q + values[self.if_working[level]] * r
 
     def mass_limits(self, level: int, masses: Floats, q: float, r: float) -> Floats:
-        """From the most that each node's mass, q and r can be, the most on the next level. Likewise for the least."""
+        """An upper bound on the mass of each node of the next level, from upper bounds on this level's masses, q and
+        r.
+
+        From lower bounds on those, it gives lower bounds.
+        """
         low, high, width = self.if_failed[level], self.if_working[level], self.widths[level + 1]
+        # A node whose two children are one passes on all of its mass, whatever q and r are.
         failing, working = np.where(low == high, [[0.0], [1.0]], [[q], [r]]) * masses
         return np.minimum(np.bincount(low, failing, width) + np.bincount(high, working, width), 1.0)
 
@@ -134,8 +139,11 @@ def vote_diagram(required: int, inputs: int) -> Diagram:
         raise DiagramTooLarge
 
     def nodes(needed: Ints, left: int) -> Ints:
+        """The nodes for these numbers of inputs that must still work, with `left` inputs to come."""
         fewest = max(1, required - (inputs - left))
-        return np.concatenate([[FAILED, WORKING], np.select([needed < 1, needed > left], [1, 0], needed - fewest + 2)])
+        return np.concatenate(
+            [[FAILED, WORKING], np.select([needed < 1, needed > left], [WORKING, FAILED], needed - fewest + 2)]
+        )
 
     needs = [(np.arange(max(1, required - i), min(required, inputs - i) + 1), inputs - i - 1) for i in range(inputs)]
     if_failed = tuple(nodes(needed, left) for needed, left in needs)

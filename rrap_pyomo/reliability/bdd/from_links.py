@@ -19,9 +19,11 @@ _MOST_CELLS = 20 * MAX_NODES
 
 
 def diagram_of_links(arcs: Sequence[Arc], source: Hashable, sink: Hashable) -> Diagram:
-    """Input i is arc i. The arcs form one connected graph, which has the source and the sink.
+    """The diagram of whether working arcs lead from the source to the sink. Input i is arc i, and the arcs are
+    connected.
 
-    Each vertex on the frontier has a slot. A state has a bit mask per slot: the slots that working links lead to.
+    The frontier is the vertices that have arcs both among those decided and among those to come. Each has a slot.
+    A state holds a bit mask for each slot, of the slots that working arcs lead to from it.
     """
     order = _narrow_order(arcs, source, sink)
     last_use = {vertex: level for level, i in enumerate(order) for vertex in arcs[i][:2]}
@@ -61,11 +63,16 @@ def diagram_of_links(arcs: Sequence[Arc], source: Hashable, sink: Hashable) -> D
 
 
 def _joined(states: np.ndarray, start: int, end: int) -> np.ndarray:
+    """The states with a working arc between two slots: whatever reaches `start` now reaches all that `end` does."""
     return states | (states >> start & 1) * states[:, [end]]
 
 
 def _essential(states: np.ndarray) -> np.ndarray:
-    """Forget what cannot matter: routes to or from what the source reaches, and all else of what reaches the sink."""
+    """The states without what can no longer matter, so that more of them are equal.
+
+    Routes to and from a vertex that the source reaches do not matter, nor do the other routes from one that
+    reaches the sink.
+    """
     reached = states[:, [_SOURCE]]
     unreached = ~reached >> np.arange(states.shape[1], dtype=states.dtype) & 1
     states = np.where(states & _SINK_BIT, _SINK_BIT, states & ~reached) * unreached
@@ -74,6 +81,9 @@ def _essential(states: np.ndarray) -> np.ndarray:
 
 
 def _retire(states: np.ndarray, slot: int) -> None:
+    """Free the slot of a vertex that has left the frontier, in place. The source keeps its mask, and the sink its
+    bit.
+    """
     if slot != _SOURCE:
         states[:, slot] = 0
     if slot != _SINK:
@@ -93,7 +103,10 @@ def _distinct(states: np.ndarray) -> tuple[np.ndarray, Ints]:
 
 
 def _narrow_order(arcs: Sequence[Arc], source: Hashable, sink: Hashable) -> list[int]:
-    """Of a few sweeps, the one with the smallest frontiers. The diagram grows about threefold with each vertex."""
+    """An order of the arcs: of a few sweeps over the graph, the one with the smallest frontiers.
+
+    A level of the diagram grows about threefold with each vertex of its frontier.
+    """
     neighbours: dict[Hashable, dict[Hashable, None]] = defaultdict(dict)
     for start, end, _ in arcs:
         neighbours[start][end] = neighbours[end][start] = None
@@ -125,7 +138,7 @@ def _sweep(neighbours: dict[Hashable, dict[Hashable, None]], first: Hashable, gr
                 unmet[other] -= 1
             for other in (new, *neighbours[new]) if greedy else (new,):
                 if other in met and other not in swept:
-                    heapq.heappush(queue, (unmet[other] * greedy, met[other], other))
+                    heapq.heappush(queue, (unmet[other] if greedy else 0, met[other], other))
     return list(swept)
 
 
@@ -133,7 +146,8 @@ def _frontier_sizes(arcs: Sequence[Arc], order: Sequence[int]) -> list[int]:
     """After each link, how many vertices have links both behind and ahead."""
     uses = [(vertex, level) for level, i in enumerate(order) for vertex in arcs[i][:2]]
     changes = [0] * len(order)
-    for sign, levels in ((1, dict(uses[::-1])), (-1, dict(uses))):
-        for level in levels.values():
-            changes[level] += sign
+    first_uses, last_uses = dict(reversed(uses)), dict(uses)
+    for vertex, first in first_uses.items():
+        changes[first] += 1
+        changes[last_uses[vertex]] -= 1
     return list(accumulate(changes))

@@ -197,6 +197,3 @@ def _terminal(end: str, nodes: Lookup, settings: Settings, table: str, faults: F
     elif settings.lacks(end):
         faults.add(f"Subsystems are links, but no {end} is set.", f"Add the setting {end}, naming a node.", table)
     return None
-
-
-warn_of_idle_subsystems = check_structure

@@ -86,7 +86,7 @@ def test_over_time_passes_through_the_mission_and_marks_the_target():
     assert study.to_frame().set_index("time")["reliability"][17520] == pytest.approx(result.reliability, rel=1e-14)
     axes = study.plot(Figure().subplots())
     assert axes.get_xlabel() == "Time (years)"
-    assert [line.get_xydata().tolist() for line in axes.lines if line.get_label() == "target"] == [[[2, 0.5]]]
+    assert [line.get_xydata().tolist() for line in axes.lines if line.get_label() == "Target"] == [[[2, 0.5]]]
 
 
 @pytest.mark.parametrize("times", [[], [-1], [math.nan], "soon", [[1, 2]], [None]])
@@ -100,3 +100,13 @@ def test_over_time_names_what_has_no_life():
         rrap.over_time(one_subsystem(1, {"reliability": 0.9}))
     with pytest.raises(rrap.InputError, match="mission_time"):
         rrap.over_time(rrap.solve(rrap.example("singh")))
+
+
+def test_the_lives_are_left_out_only_when_they_would_overrun_the_time_limit(monkeypatch):
+    problem = rrap.from_tables(
+        components=[{"subsystem": "a", "mtbf": 100}], settings={"mission_time": 10, "max_units": 3, "strategy": "cold"}
+    )
+    monkeypatch.setattr("rrap_pyomo.analysis.metrics.lifetime._GRACE", -100)
+    assert "mttf" not in rrap.solve(problem, time_limit=50).figures
+    for time_limit in (None, 1000):
+        assert rrap.solve(problem, time_limit=time_limit).figures["mttf"] == pytest.approx(300, rel=1e-8, abs=0)

@@ -29,5 +29,5 @@ def test_the_life_cycle_cost_of_a_series_with_ranges_is_proven(seed):
             (prices[0] * (m + 1) / q**0.5)[:, None] + prices[1] * (n + 1) / q**0.5 + failure_cost * (1 - reliability)
         )
         best = min(best, totals[reliability >= target].min(initial=np.inf))
-    assert result.status == "optimal"
+    assert (result.status, result.statistics["steps"][0]) == ("optimal", "failure cost by chords")
     assert best * (1 - 2e-3) <= result.bound <= result.usage["life_cycle_cost"] <= best * (1 + 1e-6)

@@ -49,6 +49,8 @@ def test_enumeration_highs_and_the_tree_agree(settings, monkeypatch):
     monkeypatch.setattr(search, "MOST_WIDTH", 0)
     monkeypatch.setattr(search, "_MOST_DESCENTS", 0)
     by_highs = rrap.solve(problem)
+    assert "core by HiGHS" not in enumerated.statistics["steps"]
+    assert "core by HiGHS" in by_highs.statistics["steps"]
     assert enumerated.status == by_highs.status == by_tree.status == "optimal"
     for design in (by_highs.design, by_tree.design):
         assert math.isclose(design.objective, enumerated.design.objective, rel_tol=1e-9)
@@ -58,8 +60,12 @@ def test_enumeration_highs_and_the_tree_agree(settings, monkeypatch):
 @pytest.mark.parametrize("settings", OBJECTIVES)
 def test_stand_ins_hide_no_better_mix(settings, monkeypatch):
     monkeypatch.setattr(series, "MANY_MIXES", 0)
+    first_rooms = series.first_rooms
+    monkeypatch.setattr(series, "first_rooms", lambda *given: 0.4 * first_rooms(*given))
     tables = plant(2, 2, **settings | {"max_units": 6})
-    assert_best(rrap.solve(rrap.from_tables(**tables)).to_dict(), every_design(tables), tables)
+    result = rrap.solve(rrap.from_tables(**tables))
+    assert_best(result.to_dict(), every_design(tables), tables)
+    assert "growing shares" in result.statistics["steps"]
 
 
 @pytest.mark.parametrize("structure", [{}, {"structure": "series(s0, parallel(series(s1, s2), series(s3, s4)))"}])
@@ -84,7 +90,7 @@ def test_a_stop_at_any_moment_leaves_a_true_bound(structure, failure, monkeypatc
             result = rrap.solve(problem)
             assert result.bound is None or -math.log(result.bound) <= best * (1 + 1e-9)
     assert result.design is not None
-    assert result.status == "optimal" or ("Memory" in result.message) == failure
+    assert result.status == "optimal" or result.statistics["stop"] == ("memory" if failure else "interrupted")
 
 
 def test_a_target_that_no_number_of_spares_reaches_names_the_limit(monkeypatch):

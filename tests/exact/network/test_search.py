@@ -44,11 +44,15 @@ def no_shortcuts(monkeypatch):
     monkeypatch.setattr(options, "_MOST_FOLDED", 0)
 
 
-def check_seeds(seeds, most_subsystems=7, **shape):
+def check_seeds(seeds, step, most_subsystems=7, **shape):
+    """Many random systems are infeasible or settled at once, but a third must reach the step that is aimed at."""
+    reached = 0
     for seed in seeds:
-        rng = random.Random(seed)
+        rng, run = random.Random(seed), Run()
         system = random_system(rng, shape.get("count") or rng.randint(3, most_subsystems), structure=shape.get("of"))
-        assert_optimal(solve_network(system, Run()), enumerated(system), system)
+        assert_optimal(solve_network(system, run), enumerated(system), system)
+        reached += step in run.route
+    assert reached >= len(seeds) / 3
 
 
 def mesh(rows, columns, seed=0):
@@ -68,25 +72,31 @@ def test_bridges_agree_with_exact_fractions(minimize):
 
 
 def test_random_networks_agree_with_enumeration():
-    check_seeds(range(100))
+    check_seeds(range(100), "every design of the network")
 
 
 def test_the_search_agrees_with_enumeration(no_shortcuts):
-    check_seeds(range(100, 220))
+    check_seeds(range(100, 220), "search of the diagram")
 
 
 def test_so_it_does_from_the_weakest_bounds(no_shortcuts, monkeypatch):
     for name in ("_FIRST_VECTORS", "_FIRST_WIDTH", "_FIRST_TABLE_WORK"):
         monkeypatch.setattr(rounds, name, 1)
-    check_seeds(range(220, 270), 6)
+    check_seeds(range(220, 270), "search of the diagram", 6)
 
 
 def test_so_it_does_as_a_long_diagram(no_shortcuts, monkeypatch):
     monkeypatch.setattr(envelope, "_WORTH_LOOKING_BACK", 0)
     monkeypatch.setattr(envelope, "_LOOK_BACK", 3)
-    for name in ("_MANY_LEVELS", "_FEW_VECTORS", "_BALANCED_WIDTH", "_FIRST_VECTORS", "_FIRST_TABLE_WORK"):
+    for name in ("MANY_LEVELS", "_FEW_VECTORS", "_BALANCED_WIDTH", "_FIRST_VECTORS", "_FIRST_TABLE_WORK"):
         monkeypatch.setattr(rounds, name, 1)
-    check_seeds(range(400, 440))
+    check_seeds(range(400, 440), "search of the diagram")
+
+
+def test_so_it_does_after_its_diagram_is_reordered(no_shortcuts, monkeypatch):
+    for name in ("MANY_LEVELS", "_WORTH_REORDERING", "_FIRST_VECTORS", "_FIRST_WIDTH", "_FIRST_TABLE_WORK"):
+        monkeypatch.setattr(rounds, name, 1)
+    check_seeds(range(440, 452), "reordering the diagram", count=7, of=graph_of(grid_ends(2, 3)))
 
 
 @pytest.mark.parametrize("look_back", [2, 30])
@@ -105,17 +115,19 @@ def test_an_envelope_with_room_for_every_vector_is_exact(look_back, monkeypatch)
         chain, prices = options.Chain(replace(diagram, order=tuple(range(7))), levels), rng.uniform(0.01, 0.3, 1)
         failing, _, usage = chain.score(rounds.every_design([3] * 7))
         found = envelope.Envelope(chain, Measure(True), prices, 1.0, [], 10**4, Run())
-        assert found.least == pytest.approx((failing + usage @ prices).min(), rel=1e-12)
+        assert found.least == pytest.approx((failing + usage @ prices).min(), rel=1e-12, abs=0)
 
 
 def test_so_it_does_depth_first_when_memory_is_short(no_shortcuts, monkeypatch):
     monkeypatch.setattr(search, "_MOST_CELLS", 200)
-    check_seeds(range(270, 310), 6)
+    check_seeds(range(270, 310), "search of the diagram", 6)
 
 
 def test_so_it_does_as_a_long_series(no_shortcuts, monkeypatch):
     monkeypatch.setattr(driver, "_LONG_SERIES", 2)
-    check_seeds(range(310, 340), count=7, of=graph_of(chain_ends([[("s", "t")], BRIDGE, [("s", "t")]])))
+    check_seeds(
+        range(310, 340), "modules in series", count=7, of=graph_of(chain_ends([[("s", "t")], BRIDGE, [("s", "t")]]))
+    )
 
 
 @pytest.mark.parametrize("long_series", [2, 6])
@@ -124,8 +136,9 @@ def test_so_it_does_under_growing_caps(long_series, no_shortcuts, monkeypatch):
     monkeypatch.setattr(growing_caps, "_FIRST_SPARES", 1)
     monkeypatch.setattr(driver, "_LONG_SERIES", long_series)
     for seed in range(20):
-        system = random_system(random.Random(seed), 4, parts=1, most=9)
-        assert_optimal(solve_network(system, Run()), enumerated(system), system)
+        system, run = random_system(random.Random(seed), 4, parts=1, most=9), Run()
+        assert_optimal(solve_network(system, run), enumerated(system), system)
+        assert "growing caps" in run.route
 
 
 def test_a_long_series_with_a_bridge_needs_no_cap_on_units():

@@ -13,9 +13,11 @@ from rrap_pyomo.exact.rules import branch_and_price as search
 from rrap_pyomo.exact.rules import nodes, pricing
 from rrap_pyomo.exact.rules.branch_and_price import branch_and_price
 from rrap_pyomo.exact.rules.core_heuristic import CoreHeuristic
+from rrap_pyomo.exact.rules.first_design import find_first_design
 from rrap_pyomo.exact.rules.options import RulePrices, least_by
 from rrap_pyomo.highs.lp import LinearProgramme
 from rrap_pyomo.inputs import data_of
+from rrap_pyomo.problem.incumbent import DesignIncumbent
 from rrap_pyomo.problem.run import Run
 
 
@@ -125,3 +127,24 @@ def test_running_out_of_memory_keeps_the_best_design(monkeypatch):
     outcome = branch_and_price(system, Run())
     assert outcome.status == "feasible"
     assert 0 < outcome.bound < optimum <= outcome.design.objective
+
+
+def test_the_auction_gives_true_bounds_and_mostly_a_design():
+    found = possible = 0
+    for seed in range(24):
+        tables, best = random_problem(seed, False)
+        relaxation, incumbent = nodes.NodeRelaxation(system_of(tables), Run()), DesignIncumbent(Run())
+        find_first_design(relaxation, relaxation.root(), incumbent)
+        assert incumbent.bound <= optimum_of(tables, best) * (1 + 1e-9), seed
+        found, possible = found + incumbent.has_design, possible + (best is not None)
+    assert found > possible / 2
+
+
+def test_the_auction_comes_near_the_optimum_of_a_catalogue(monkeypatch):
+    system, run = system_of(small_catalogue(4, 22)), Run(gap=1.0)
+    optimum = branch_and_price(system, Run()).bound
+    monkeypatch.setattr(search, "MANY_SUBSYSTEMS", 22)
+    monkeypatch.setattr(CoreHeuristic, "design", None)
+    first = branch_and_price(system, run)
+    assert "auction of the rules" in run.route
+    assert 0 < first.bound <= optimum <= first.design.objective < 2 * optimum

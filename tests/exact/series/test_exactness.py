@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -143,15 +144,22 @@ def test_large_problems_and_huge_menus_agree_with_a_dynamic_programme(size, part
 @pytest.mark.parametrize("minimize", [False, True])
 def test_menus_narrowed_by_prices_agree_with_brute_force(monkeypatch, minimize):
     monkeypatch.setattr("rrap_pyomo.presolve.configurations._shared_mixes", lambda *_: None)
+    priced = 0
     for seed in range(200, 280):
         tables = random_series(random.Random(seed), minimize)
         tables["subsystems"] = [{"subsystem": "S1", "required": 1 + (seed % 3 == 0)}]
-        assert_optimal(solved(tables).to_dict(), best_design(tables), tables)
+        result = solved(tables)
+        assert_optimal(result.to_dict(), best_design(tables), tables)
+        priced += "priced menus" in result.statistics["steps"]
+    assert priced >= 40
 
 
 def test_a_menu_too_large_to_list_goes_to_a_model_without_menus(monkeypatch):
     monkeypatch.setattr("rrap_pyomo.presolve.configurations.MAX_OPTIONS", 3)
     monkeypatch.setattr("rrap_pyomo.presolve.configurations._shared_mixes", lambda *_: None)
-    for seed in range(6):
-        tables = random_series(random.Random(seed), minimize=seed % 2)
-        assert_optimal(solved(tables).to_dict(), best_design(tables), tables)
+    problems = (random_series(random.Random(seed), minimize=seed % 2) for seed in range(60))
+    results = ((tables, solved(tables)) for tables in problems)
+    by_model = list(islice((pair for pair in results if pair[1].statistics["route"] == "piecewise"), 4))
+    assert len(by_model) == 4
+    for tables, result in by_model:
+        assert_optimal(result.to_dict(), best_design(tables), tables)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -29,34 +30,44 @@ def enumerated(knapsack):
     return knapsack.value[picks[fits]].sum(axis=1).min(initial=math.inf)
 
 
-@pytest.mark.parametrize(
-    ("first_width", "most_width", "seeds"), [(300, exact.MOST_WIDTH, 400), (1, exact.MOST_WIDTH, 400), (1, 0, 80)]
-)
-def test_search_and_highs_both_find_the_optimum(monkeypatch, first_width, most_width, seeds):
-    monkeypatch.setattr(exact, "FIRST_WIDTH", first_width)
-    monkeypatch.setattr(exact, "MOST_WIDTH", most_width)
-    for seed in range(seeds):
-        knapsack = random_knapsack(seed)
-        best, found = enumerated(knapsack), exact.solve_knapsack(knapsack, Run())
-        assert found.bound == pytest.approx(best, rel=1e-9, abs=0), seed
+def crowded_knapsack(seed):
+    """Values fall with the weights, so that most options are in the core."""
+    rng = np.random.default_rng(seed)
+    weights = rng.uniform(0, 9, (8, 3, rng.integers(3, 6))).round(rng.choice([0, 2, 15]))
+    values = 10 - weights.mean(axis=2) + rng.uniform(0, 0.3, (8, 3))
+    return Knapsack.of(list(values), list(weights), [37.0] * weights.shape[2])
+
+
+def routes_to_the_optimum(knapsacks):
+    """Checks each knapsack against enumeration, and counts how many took each step."""
+    steps = Counter()
+    for number, knapsack in enumerate(knapsacks):
+        run = Run()
+        best, found = enumerated(knapsack), exact.solve_knapsack(knapsack, run)
+        assert found.bound == pytest.approx(best, rel=1e-9, abs=0), number
         if best < math.inf:
             assert knapsack.fits(found.picks)
-            assert knapsack.total(found.picks) == pytest.approx(best, rel=1e-9, abs=0), seed
+            assert knapsack.total(found.picks) == pytest.approx(best, rel=1e-9, abs=0), number
+        steps.update(run.route)
+    return steps
+
+
+@pytest.mark.parametrize("first_width", [300, 1])
+def test_the_search_finds_the_optimum(monkeypatch, first_width):
+    monkeypatch.setattr(exact, "FIRST_WIDTH", first_width)
+    assert not routes_to_the_optimum(map(random_knapsack, range(400)))["core by HiGHS"]
+
+
+def test_highs_finds_the_optimum(monkeypatch):
+    monkeypatch.setattr(exact, "MOST_WIDTH", 0)
+    assert routes_to_the_optimum(map(random_knapsack, range(80)))["core by HiGHS"] >= 20
 
 
 @pytest.mark.parametrize("first_width", [1, 300])
 def test_meeting_in_the_middle_finds_the_optimum(monkeypatch, first_width):
-    """Values fall with the weights, so that most options are in the core."""
     monkeypatch.setattr(exact, "FIRST_WIDTH", first_width)
     monkeypatch.setattr(core_search, "ONE_ENDED", 0)
-    for seed in range(40):
-        rng = np.random.default_rng(seed)
-        weights = rng.uniform(0, 9, (9, 3, rng.integers(3, 6))).round(rng.choice([0, 2, 15]))
-        values = 10 - weights.mean(axis=2) + rng.uniform(0, 0.3, (9, 3))
-        knapsack = Knapsack.of(list(values), list(weights), [41.0] * weights.shape[2])
-        best, found = enumerated(knapsack), exact.solve_knapsack(knapsack, Run())
-        assert found.bound == pytest.approx(best, rel=1e-9, abs=0), seed
-        assert best == math.inf or knapsack.total(found.picks) == pytest.approx(best, rel=1e-9, abs=0), seed
+    assert routes_to_the_optimum(map(crowded_knapsack, range(40)))["meeting in the middle"] >= 30
 
 
 @pytest.mark.parametrize("prices", [[0.1, 0.02, 0.3], [0.0, 0.1, 0.0], [0.0, 0.0, 0.0]])
