@@ -25,7 +25,13 @@ def counted_gap(row: Row) -> float:
 
 
 def mean_counted_gap(rows: Sequence[Row]) -> float:
-    return round(math.fsum(map(counted_gap, rows)) / len(rows), GAP_DECIMALS)
+    """What ranks a method's runs on one instance."""
+    if not rows[0]["optimum_proven"] and not rows[0]["optimum_value"]:
+        # With no bound above 0 every gap is 1. This stand-in keeps the designs in their order, and under 1.
+        gaps = [FAILED_GAP if row["value"] is None else 1 - 1 / (1 + row["value"]) for row in rows]
+    else:
+        gaps = list(map(counted_gap, rows))
+    return round(math.fsum(gaps) / len(rows), GAP_DECIMALS)
 
 
 def mean_of(rows: Sequence[Row], column: str) -> float | None:

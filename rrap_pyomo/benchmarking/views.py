@@ -31,7 +31,7 @@ class Box:
     --------
     >>> box = rrap.box("narasimhalu")
     >>> box
-    <Box: 5 variables, encoded as counts; 5 have no max_units, so their bounds are derived>
+    <Box: 5 variables, encoded as counts, 5 with a derived upper bound>
     >>> box.score([[3, 4, 5, 4, 3], box.upper]).violation > 0
     array([False,  True])
     >>> box.decode([3, 4, 5, 4, 3]).feasible
@@ -49,7 +49,7 @@ class Box:
     def __repr__(self) -> str:
         text = f"Box: {len(self.lower)} variables, encoded as {self._box.encoding}"
         if derived := int(self._box.variables.derived.sum()):
-            text += f"; {derived} have no max_units, so their bounds are derived"
+            text += f", {derived} with a derived upper bound"
         return f"<{text}>"
 
     @property

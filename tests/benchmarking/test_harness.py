@@ -93,6 +93,18 @@ def test_an_unproven_optimum_is_marked():
     assert "gaps there are to a bound" in " ".join(str(result).split())
 
 
+def test_methods_are_ranked_even_where_there_is_no_bound():
+    """A model that is not declared monotone gives no bound over a range."""
+    problem = rrap.from_tables(
+        components=[{"subsystem": "a", "reliability_min": 0.5, "reliability_max": 0.9}],
+        settings={"model": "parallel", "max_units": 2},
+        models={"parallel": lambda units: units[0]["unreliability"] ** len(units)},
+    )
+    methods = {"none": lambda box, rng: None, "low": lambda box, rng: box.lower, "high": lambda box, rng: box.upper}
+    result = rrap.bench(problem, methods, 1, workers=0)
+    assert list(result.summary["method"]) == ["high", "low", "none"] and "optimal" not in set(result.runs["status"])
+
+
 def test_each_scenario_is_an_instance_and_an_infeasible_one_stops_nothing():
     problem = plant(scenarios=[{"scenario": "rich", "cost": 9}, {"scenario": "broke", "cost": 2}])
     result = rrap.bench(problem, ["dp", guess], 2, evaluations=200, workers=0)

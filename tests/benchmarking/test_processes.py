@@ -27,7 +27,11 @@ def methods():
 
 def bench(**where):
     problem = plant(scenarios=[{"scenario": "a", "cost": 7}, {"scenario": "b", "cost": 10}])
-    return rows_of(rrap.bench(problem, methods(), 3, evaluations=7, **where))
+    modelled = plant(
+        settings={"max_units": 4, "model": "halved"},
+        models={"halved": lambda units: units[0]["unreliability"] ** len(units) / 2},
+    )
+    return rows_of(rrap.bench([problem, modelled], methods(), 3, evaluations=7, **where))
 
 
 def wait_until(condition):

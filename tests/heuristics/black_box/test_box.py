@@ -91,7 +91,7 @@ def test_stated_bounds_are_kept_and_only_the_others_are_derived():
     counts, slots = rrap.box(problem), rrap.box(problem, "slots")
     assert (counts.upper.tolist(), counts.derived.tolist()) == ([12, 7, 20, 10], [False, True, False, False])
     assert slots.derived.tolist() == [False] * 12 + [True] * 7 + [False] * 30
-    assert "1 have no max_units" in repr(counts)
+    assert "1 with a derived upper bound" in repr(counts)
     for name in ("rrap-series", "large-36"):
         box = rrap.box(name)
         assert set(box.upper[box.integer]) == {10} and "derived" not in repr(box)
