@@ -21,9 +21,10 @@ def _narrow(monkeypatch):
 
 def _by_prices(monkeypatch):
     monkeypatch.setattr(driver, "_SHORT_FRONT", 0)
-    monkeypatch.setattr(driver, "_SHORT_FRONT_OF_ONE_RESOURCE", 0)
+    monkeypatch.setattr(driver, "_LONG_FRONT", 0)
     monkeypatch.setattr(sums, "_FEW_PAIRS", 0)
     monkeypatch.setattr(prices, "_ROUGH_OPTIONS", 2)
+    monkeypatch.setattr(prices, "_FEW_OPTIONS", 2)
     monkeypatch.setattr(driver, "_POINTS_OF_TREES", (2, 3, 4))
 
 

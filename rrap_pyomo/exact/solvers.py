@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import get_args
 
 from rrap_pyomo.errors import InputError
+from rrap_pyomo.exact.few_chains import design_with_few_chains, may_run_out_of_time
 from rrap_pyomo.presolve.trial_budgets import within_budget
 from rrap_pyomo.problem.design import best_of
 from rrap_pyomo.problem.features import Feature, features_of, unsupported
@@ -74,6 +75,15 @@ def solver_for(system: System) -> ExactSolver:
 
 def solve_exactly(system: System, run: Run) -> Outcome:
     """Never worse than `run.start`, and never raises OutOfTime."""
+    if not may_run_out_of_time(system, run):
+        return _by_its_solver(system, run)
+    # It is no start, since a dear start would widen the first trial budget, and with it the chains.
+    in_reserve = design_with_few_chains(system, run, _by_its_solver)
+    outcome = _by_its_solver(system, run)
+    return outcome if in_reserve is None or outcome.is_proven else outcome.together_with(Outcome(in_reserve))
+
+
+def _by_its_solver(system: System, run: Run) -> Outcome:
     solver = solver_for(system)
     if solver.relaxes:
         return settled(solver.solve(system, run), run)

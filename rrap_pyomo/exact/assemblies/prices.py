@@ -13,10 +13,12 @@ import numpy as np
 
 from rrap_pyomo.presolve.assemblies.front import OptionFront
 from rrap_pyomo.presolve.assemblies.merging import Merger
+from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.reliability.chance import Bools, Floats, Ints
 from rrap_pyomo.tolerances import NEGLIGIBLE
 
 _ROUGH_OPTIONS = 200  # at each stage, while prices are tried
+_FEW_OPTIONS = 30  # the same for a first design
 _PRICE_TRIALS = 12
 _FIRST_STEP = 0.4  # of the logarithm of a price
 
@@ -81,7 +83,7 @@ def price_trials(merger: Merger) -> Iterator[PriceTrial]:
     columns = len(merger.resources)
     steps, directions = np.full(columns, _FIRST_STEP), np.zeros(columns)
     for _ in range(_PRICE_TRIALS if columns > 1 else 1):
-        rough = replace(surrogate.in_prices(), thinned=_best_buys)
+        rough = replace(surrogate.in_prices(), thinned=_thinned)
         whole = rough.in_series(None, merger.system.subsystems, np.array([surrogate.most_price]))
         objectives = surrogate.objectives(*whole.points.T)
         yield PriceTrial(surrogate, float(objectives.min(initial=math.inf)), rough)
@@ -110,17 +112,33 @@ def first_in_each_cell(prices: Floats, cells: int) -> Ints:
     return np.flatnonzero(np.diff(numbers, prepend=-1))
 
 
-def _best_buys(front: OptionFront) -> OptionFront:
-    """A few options of a front in loss and price: its two ends, and the best buy in each cell of price.
+def _thinned(front: OptionFront) -> OptionFront:
+    return front[_best_buys(front.points, _ROUGH_OPTIONS)]
+
+
+def rough_merger(merger: Merger) -> Merger:
+    """A merger that keeps a few good options at each stage, for a first design of any system."""
+    prices = _first_prices(merger).prices
+
+    def thinned(front: OptionFront) -> OptionFront:
+        losses, use = np.hsplit(front.points, [front.points.shape[1] - len(prices)])
+        points = np.column_stack([-np.expm1(-losses).mean(axis=1), use @ prices])
+        kept = undominated(points)
+        return front[kept[_best_buys(points[kept], _FEW_OPTIONS)]]
+
+    return replace(merger, thinned=thinned)
+
+
+def _best_buys(points: Floats, cells: int) -> Ints:
+    """A few of the points of a front in loss and price: its two ends, and the best buy in each cell of price.
 
     The best buy lies furthest under the chord across its cell. Sums of such options stay close to the true front.
     """
-    if len(front) <= _ROUGH_OPTIONS:
-        return front
-    losses, prices = front.points.T
-    firsts = first_in_each_cell(prices, _ROUGH_OPTIONS)
-    ends = np.append(firsts, len(front) - 1)
+    if len(points) <= cells:
+        return np.arange(len(points))
+    losses, prices = points.T
+    firsts = first_in_each_cell(prices, cells)
+    ends = np.append(firsts, len(points) - 1)
     above_chord = prices - np.interp(losses, losses[ends], prices[ends])
-    cells = np.searchsorted(firsts, np.arange(len(front)), side="right")
-    best_buys = np.lexsort([above_chord, cells])[firsts]
-    return front[np.union1d(best_buys, [0, len(front) - 1])]
+    cell_of_point = np.searchsorted(firsts, np.arange(len(points)), side="right")
+    return np.union1d(np.lexsort([above_chord, cell_of_point])[firsts], [0, len(points) - 1])

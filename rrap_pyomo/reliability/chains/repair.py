@@ -65,10 +65,11 @@ def _stationary(rates: Floats) -> Floats:
     """
     size = rates.shape[1]
     for last in range(size - 1, 0, -1):
-        leaving = rates[:, last, :last]
-        first = int(leaving.any(axis=0).argmax())  # repairs reach back only so far, which saves most of the work
-        rates[:, :last, last] /= leaving.sum(axis=1, keepdims=True)
-        rates[:, :last, first:last] += rates[:, :last, last, None] * leaving[:, None, first:]
+        entering, leaving = rates[:, :last, last], rates[:, last, :last]
+        entering /= leaving.sum(axis=1, keepdims=True)
+        # Most transitions are between near states. Skipping the zeros before them saves most of the work.
+        source, target = int(entering.any(axis=0).argmax()), int(leaving.any(axis=0).argmax())
+        rates[:, source:last, target:last] += entering[:, source:, None] * leaving[:, None, target:]
     chances = np.zeros((len(rates), size))
     chances[:, 0] = 1.0
     for state in range(1, size):

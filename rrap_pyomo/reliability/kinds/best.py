@@ -111,6 +111,10 @@ class BestStrategy(Redundancy):
     def mixes_in_parallel(self) -> bool:
         return self.active.is_parallel and (bool(self.cold.one_part_reason) or self.cold.adds_one_part)
 
+    @property
+    def mixes_by_chains(self) -> bool:
+        return self.active.mixes_by_chains or self.cold.mixes_by_chains
+
     def saturation(self, unit: Unit) -> float:
         return max(self.active.saturation(unit), self.cold.saturation(unit))
 

@@ -211,6 +211,11 @@ class Redundancy(ABC):
         return self.is_parallel
 
     @property
+    def mixes_by_chains(self) -> bool:
+        """Whether a mix of parts may need a Markov chain of its own, which is far slower than a formula."""
+        return False
+
+    @property
     def is_monotone(self) -> bool:
         """Whether R is known to rise with a unit's reliability. A proof over a reliability range rests on this."""
         return True

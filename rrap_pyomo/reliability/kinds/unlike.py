@@ -142,6 +142,10 @@ class UnlikeUnits(Redundancy):
         return not self.any_mix
 
     @property
+    def mixes_by_chains(self) -> bool:
+        return True
+
+    @property
     def restricts(self) -> bool:
         return True
 

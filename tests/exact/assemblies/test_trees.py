@@ -97,23 +97,25 @@ def test_a_target_out_of_reach_is_proven_so(route):
     assert rrap.solve(problem).status == "infeasible"
 
 
-def test_a_front_past_the_limit_gives_a_design_and_a_bound_or_names_the_limit(monkeypatch):
-    monkeypatch.setattr(driver, "_SHORT_FRONT", 0)
-    monkeypatch.setattr(driver, "_FIRST_SHARE", 1.0)
-    monkeypatch.setattr(merging, "MAX_PAIRS_WITH_CONDITIONS", 100)
-    tables = random_tree(1)
-    optimum = math.exp(-least_losses(tables).min())
-    targets = [{"mission_time": 500, "target": 0.5}]
-    with pytest.raises(rrap.InputError, match="more than 100 pairs of options to compare, which is the limit"):
-        rrap.solve(rrap.from_tables(**tables | {"settings": {"max_units": 2, "mission_time": 1000}}, targets=targets))
-
+@pytest.mark.parametrize("route", ["priced fronts", "with targets"])
+def test_a_front_past_a_limit_gives_a_design_and_an_honest_bound(route, monkeypatch):
     def too_large(*_):
         raise merging._too_large(None, "7 options")
 
-    monkeypatch.setattr(driver._AssemblySearch, "_under_rising_thresholds", too_large)
+    tables = random_tree(1)
+    optimum = math.exp(-least_losses(tables).min())
+    monkeypatch.setattr(driver, "_SHORT_FRONT", 0)
+    if route == "with targets":
+        tables |= {
+            "settings": {"max_units": 2, "mission_time": 1000},
+            "targets": [{"mission_time": 500, "target": 0.5}],
+        }
+        monkeypatch.setattr(merging, "MAX_PAIRS_WITH_CONDITIONS", 1100)
+    else:
+        monkeypatch.setattr(driver._AssemblySearch, "_under_rising_thresholds", too_large)
     result = rrap.solve(rrap.from_tables(**tables))
-    assert result.reliability <= optimum * (1 + 1e-12) <= result.bound * (1 + 2e-12)
-    assert result.statistics["stop"] == "size limit" and "more than 7 options" in result.message
+    assert optimum - 0.02 < result.reliability <= optimum * (1 + 1e-12) <= result.bound * (1 + 2e-12)
+    assert result.statistics["stop"] == "size limit" and "which is the limit" in result.message
 
 
 def small_tree():

@@ -7,6 +7,8 @@ import pytest
 from reliability.reference import close_to, scored
 
 import rrap_pyomo as rrap
+from rrap_pyomo.problem.run import OutOfTime
+from rrap_pyomo.reliability.kinds.unlike import UnlikeUnits
 
 STRONG = {"failure_rate": 4e-4, "dormant_rate": 1e-4, "fail_to_start": 0.2, "mttr": 900}
 WEAK = {"failure_rate": 1.2e-3, "dormant_rate": 5e-4, "fail_to_start": 0.05, "mttr": 300}
@@ -148,6 +150,17 @@ def test_an_installed_pump_with_one_crew_does_not_make_new_models_unbuyable():
     result = rrap.solve(rrap.from_tables(components=PUMPS, settings=settings))
     assert result.status == "optimal"
     assert result.design.to_vector()[0] == 1 and sum(result.design.to_vector()[1:]) > 0
+
+
+def test_a_solve_that_ends_before_its_chains_do_has_a_design_and_a_bound(monkeypatch):
+    def out_of_time(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr(UnlikeUnits, "_output_of_mixes", out_of_time)
+    parts = [{name: value for name, value in pump.items() if name != "installed"} for pump in PUMPS]
+    problem = rrap.from_tables(components=parts, limits={"cost": 95}, settings=REPAIR | MIX | {"crews": 1})
+    result = rrap.solve(problem, time_limit=60)
+    assert (result.status, result.design.to_vector(), result.bound) == ("feasible", [0, 0, 3], 1)
 
 
 @pytest.mark.parametrize(
