@@ -1,4 +1,4 @@
-"""A design in reserve for a system with unlike units, whose many chains can take longer than the time limit to solve."""
+"""A design in reserve for a system with unlike units, whose many chains can outlast the time limit."""
 
 import math
 from dataclasses import replace
