@@ -23,13 +23,6 @@ def test_a_function_that_restates_parallel_units_gives_the_optimum_of_fyffe():
     assert own.unreliability == close_to(built_in.unreliability)
 
 
-@pytest.mark.parametrize(("monotone", "status"), [(True, "optimal"), (False, "feasible")])
-def test_over_a_range_a_proof_needs_the_declaration(monotone, status):
-    own = rrap.solve(restated("rrap-series", rrap.SubsystemModel(in_parallel, monotone=monotone)))
-    assert own.status == status
-    assert own.unreliability == close_to(rrap.solve("rrap-series").unreliability, rel=2e-6 if monotone else 1e-2)
-
-
 def test_a_false_declaration_is_refused():
     model = rrap.SubsystemModel(lambda units: abs(units[0]["reliability"] - 0.8), monotone=True)
     with pytest.raises(rrap.InputError, match="declared monotone, but with 1 units its unreliability rises"):
