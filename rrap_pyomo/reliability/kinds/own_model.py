@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from numbers import Real
@@ -32,6 +32,7 @@ class OwnModel(Redundancy):
     subsystem: str = field(kw_only=True)  # its name and its place, for messages
     place: str = field(kw_only=True)
     mixing: bool = False
+    only_ways: frozenset[Decided] | None = None  # the decisions to which a ranking of designs has narrowed it
     _remembered: dict[tuple[Unit, ...], dict[tuple[float, ...], float]] = field(default_factory=dict, repr=False)
 
     # The model
@@ -146,7 +147,15 @@ class OwnModel(Redundancy):
         return True
 
     def allows(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> Bools:
-        return ~np.isnan(self._unreliabilities(units, counts, decided))
+        allowed = ~np.isnan(self._unreliabilities(units, counts, decided))
+        if self.only_ways is not None:
+            allowed &= np.array([tuple(way) in self.only_ways for way in decided.tolist()], dtype=bool)
+        return allowed
+
+    def split_at(self, decided: Decided) -> tuple[Redundancy, list[Redundancy]]:
+        """Other decisions make another design."""
+        others = frozenset(self._keywords if self.only_ways is None else self.only_ways) - {decided}
+        return replace(self, only_ways=frozenset([decided])), [replace(self, only_ways=others)] if others else []
 
     def objections(self, units: Sequence[Unit], counts: Ints, decided: Floats) -> list[str]:
         words = ", ".join([f"{counts[0].sum()} units", *self.decision_words(tuple(decided[0]))])

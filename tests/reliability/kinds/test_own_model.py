@@ -77,6 +77,8 @@ def test_a_model_whose_reliability_does_not_rise_with_its_units_agrees_with_enum
         result = rrap.solve(crowded_problem(limit, structure=structure))
         assert result.status == "optimal"
         assert result.unreliability == close_to(min(q for q, cost in designs if cost <= limit), rel=1e-10)
+    ranked = rrap.top(crowded_problem(31, structure=structure), 6).to_frame()["unreliability"]
+    assert list(ranked) == [close_to(q, rel=1e-10) for q in sorted(q for q, cost in designs if cost <= 31)[:6]]
     cheapest = rrap.solve(crowded_problem(structure=structure, minimize="cost", target=0.93))
     assert cheapest.usage["cost"] == min(cost for q, cost in designs if q <= 0.07)
 
