@@ -1,8 +1,9 @@
 """Enumeration of the unit counts that one subsystem can hold, with dominance and priced bounds on partial mixes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,56 +58,24 @@ def list_mixes(
     if not subsystem.can_mix:
         counts = _unmixed(lows, highs, subsystem.min_units)
     elif kind.adds_one_part:
-        counts = _with_one_new_part(system, subsystem, highs, most, room, run)
+        counts = _MixLister(system, subsystem, room, run).with_one_new_part(lows, highs, most)
     else:
         most_mixed = int(min(most, kind.most_mixed_units))
-        counts = _any_mixes(system, subsystem, highs, most_mixed, room, allowance, may_drop_dominated, run)
+        counts = _MixLister(system, subsystem, room, run, allowance, may_drop_dominated).mixes(lows, highs, most_mixed)
         if most_mixed < most:
             counts = np.concatenate([counts, _unmixed(lows, highs, max(subsystem.min_units, most_mixed + 1))])
         if kind.mixes_in_parallel and not kind.is_parallel:
             # These may also run in standby, so it does not matter that another mix beats them when they are active.
-            plain = _with_one_new_part(system, subsystem, highs, most, room, run)
+            plain = _MixLister(system, subsystem, room, run).with_one_new_part(lows, highs, most)
             counts = np.concatenate([counts[(counts[:, _new_rows(subsystem)] > 0).sum(axis=1) > 1], plain])
     if kind.restricts and not kind.decisions:
         return counts[kind.allows(subsystem.units(), counts, np.zeros((len(counts), 0)))]
     return counts
 
 
-def _any_mixes(
-    system: System,
-    subsystem: Subsystem,
-    highs: tuple[int, ...],
-    most: int,
-    room: Floats,
-    allowance: Allowance,
-    may_drop_dominated: bool,
-    run: Run | None,
-) -> Ints:
-    lows = tuple([part.min_units for part in subsystem.parts])
-    mixes = _shared_mixes(lows, highs, subsystem.min_units, most)
-    if mixes is None:
-        return _grown_mixes(system, subsystem, highs, most, room, allowance, may_drop_dominated, run)
-    return mixes
-
-
 def _new_rows(subsystem: Subsystem) -> list[int]:
     """The positions of the rows that a design need not keep."""
     return [p for p, part in enumerate(subsystem.parts) if not part.unit.is_kept]
-
-
-def _with_one_new_part(
-    system: System, subsystem: Subsystem, highs: tuple[int, ...], most: int, room: Floats, run: Run | None
-) -> Ints:
-    """Every mix of the rows that must be kept, alone or with one other row."""
-    new_rows = _new_rows(subsystem)
-    if len(new_rows) == len(highs):
-        return _unmixed(tuple([part.min_units for part in subsystem.parts]), highs, subsystem.min_units)
-    blocks = []
-    for added in (None, *new_rows):
-        own_highs = tuple(0 if p in new_rows and p != added else high for p, high in enumerate(highs))
-        mixes = _any_mixes(system, subsystem, own_highs, most, room, Allowance(), False, run)
-        blocks.append(mixes if added is None else mixes[mixes[:, added] > 0])
-    return np.concatenate(blocks)
 
 
 def has_many_mixes(subsystem: Subsystem, caps: tuple[int, ...]) -> bool:
@@ -154,59 +123,102 @@ def _shared_mixes(lows: tuple[int, ...], highs: tuple[int, ...], fewest: int, mo
     return counts[counts.sum(axis=1) >= fewest]
 
 
-def _grown_mixes(
-    system: System,
-    subsystem: Subsystem,
-    highs: tuple[int, ...],
-    most: int,
-    room: Floats,
-    allowance: Allowance,
-    may_drop_dominated: bool,
-    run: Run | None,
-) -> Ints:
-    """Add one part at a time, dropping partial mixes that no longer fit.
+class _PartialMixes(NamedTuple):
+    """Mixes of the parts so far. Each is an earlier mix with some units of the latest part added."""
 
-    In plain parallel, ln Q adds up over parts as use does, so a dominated partial mix stays dominated.
-    """
-    prune = may_drop_dominated and subsystem.kind.mixes_in_parallel
-    prune &= not (subsystem.kind.decisions and system.use_follows_decisions)
-    counts, usage = np.zeros((1, 0), dtype=np.int64), np.zeros((1, len(room)))
-    gains = np.array(gains_of(subsystem))
-    for p, (part, high) in enumerate(zip(subsystem.parts, highs, strict=True)):
-        table, totals = part_usage(system, subsystem, part, np.arange(high + 1)), counts.sum(axis=1)
-        sources, size = [], 0
-        for units in np.flatnonzero(allowance.admits(table, room)).tolist():
-            if run:
-                run.check()
-            if units >= part.min_units:
-                fits = allowance.admits(usage + table[units], room) & (totals + units <= most)
-                sources.append((units, np.flatnonzero(fits)))
-                size += len(sources[-1][1])
+    earlier: Ints
+    added: Ints
+    totals: Ints  # of units
+    log_q: Floats
+    usage: Floats
+
+    def only(self, kept: Ints) -> "_PartialMixes":
+        return _PartialMixes(
+            self.earlier[kept], self.added[kept], self.totals[kept], self.log_q[kept], self.usage[kept]
+        )
+
+
+@dataclass
+class _MixLister:
+    """Lists the mixes of one subsystem. `lows` and `highs` bound the units of each part, and `most` their total."""
+
+    system: System
+    subsystem: Subsystem
+    room: Floats
+    run: Run | None
+    allowance: Allowance = field(default_factory=Allowance)
+    may_drop_dominated: bool = False
+
+    def mixes(self, lows: tuple[int, ...], highs: tuple[int, ...], most: int) -> Ints:
+        shared = _shared_mixes(lows, highs, self.subsystem.min_units, most)
+        return self._part_by_part(highs, most) if shared is None else shared
+
+    def with_one_new_part(self, lows: tuple[int, ...], highs: tuple[int, ...], most: int) -> Ints:
+        """Every mix of the rows that must be kept, alone or with one other row."""
+        new_rows = _new_rows(self.subsystem)
+        if len(new_rows) == len(highs):
+            return _unmixed(lows, highs, self.subsystem.min_units)
+        blocks = []
+        for added in (None, *new_rows):
+            own_highs = tuple(0 if p in new_rows and p != added else high for p, high in enumerate(highs))
+            mixes = self.mixes(lows, own_highs, most)
+            blocks.append(mixes if added is None else mixes[mixes[:, added] > 0])
+        return np.concatenate(blocks)
+
+    def _part_by_part(self, highs: tuple[int, ...], most: int) -> Ints:
+        """Add one part at a time, and drop the partial mixes that no longer fit or cannot be part of a good one.
+
+        In plain parallel, ln Q adds up over parts as use does, so a dominated partial mix stays dominated.
+        """
+        kind, gains = self.subsystem.kind, np.array(gains_of(self.subsystem))
+        use_is_a_sum = not (kind.decisions and self.system.use_follows_decisions)
+        counts, usage = np.zeros((1, 0), dtype=np.int64), np.zeros((1, len(self.room)))
+        for p, high in enumerate(highs):
+            mixes = self._with_part(p, high, most, counts, usage, gains)
+            if not len(mixes.totals):
+                return np.zeros((0, len(highs)), dtype=np.int64)
+            if kind.mixes_in_parallel and self.allowance.prices is not None:
+                mixes = mixes.only(self._within_prices(mixes, self.allowance.prices, p, most, gains))
+            if kind.mixes_in_parallel and self.may_drop_dominated and use_is_a_sum:
+                mixes = mixes.only(self._undominated(mixes, units_are_scarce=p < len(highs) - 1 and most < sum(highs)))
+            counts, usage = np.column_stack([counts[mixes.earlier], mixes.added]), mixes.usage
+        return counts[counts.sum(axis=1) >= self.subsystem.min_units]
+
+    def _with_part(self, p: int, high: int, most: int, counts: Ints, usage: Floats, gains: Floats) -> _PartialMixes:
+        """Each mix so far with each number of units of part p that still fits."""
+        part, totals = self.subsystem.parts[p], counts.sum(axis=1)
+        table = part_usage(self.system, self.subsystem, part, np.arange(high + 1))
+        numbers = [n for n in np.flatnonzero(self.allowance.admits(table, self.room)).tolist() if n >= part.min_units]
+        fitting, size = [], 0
+        for units in numbers:
+            if self.run:
+                self.run.check()
+            fits = self.allowance.admits(usage + table[units], self.room) & (totals + units <= most)
+            fitting.append(np.flatnonzero(fits))
+            size += len(fitting[-1])
             if size > MAX_OPTIONS:
-                raise _too_large(subsystem)
-        if not size:
-            return np.zeros((0, len(highs)), dtype=np.int64)
-        source = np.concatenate([rows for _, rows in sources])
-        added = np.repeat([units for units, _ in sources], [len(rows) for _, rows in sources])
-        usage, totals = usage[source] + table[added], totals[source] + added
-        log_q = (counts @ -gains[:p])[source] - added * gains[p]
-        if allowance.prices is not None and subsystem.kind.mixes_in_parallel:
-            later = np.array([each.amounts for each in subsystem.parts])[p + 1 :] @ allowance.prices
-            room_left = allowance.most_priced - usage @ allowance.prices
-            kept = np.flatnonzero(_can_finish(log_q, room_left, most - totals, gains[p + 1 :], later))
-            source, added, usage, totals, log_q = source[kept], added[kept], usage[kept], totals[kept], log_q[kept]
-        if prune:
-            columns = [log_q, *usage.T[system.deciding_resources]]
-            if p < len(highs) - 1 and most < sum(highs):
-                columns.append(totals)
-            enough = totals >= subsystem.min_units
-            kept = np.flatnonzero(enough)[undominated(np.column_stack(columns)[enough], run)]
-            if len(kept) > allowance.most_undominated:
-                raise _too_large(subsystem)
-            kept = np.concatenate([np.flatnonzero(~enough), kept])
-            source, added, usage = source[kept], added[kept], usage[kept]
-        counts = np.column_stack([counts[source], added])
-    return counts[counts.sum(axis=1) >= subsystem.min_units]
+                raise _too_large(self.subsystem)
+        earlier = np.concatenate([np.zeros(0, dtype=np.int64), *fitting])
+        added = np.repeat(np.array(numbers, dtype=np.int64), [len(rows) for rows in fitting])
+        log_q = (counts @ -gains[:p])[earlier] - added * gains[p]
+        return _PartialMixes(earlier, added, totals[earlier] + added, log_q, usage[earlier] + table[added])
+
+    def _within_prices(self, mixes: _PartialMixes, prices: Floats, p: int, most: int, gains: Floats) -> Ints:
+        """The mixes that the parts after p could still bring within the allowance of loss plus priced use."""
+        later = np.array([part.amounts for part in self.subsystem.parts])[p + 1 :] @ prices
+        room_left = self.allowance.most_priced - mixes.usage @ prices
+        return np.flatnonzero(_can_finish(mixes.log_q, room_left, most - mixes.totals, gains[p + 1 :], later))
+
+    def _undominated(self, mixes: _PartialMixes, units_are_scarce: bool) -> Ints:
+        """A mix that is still short of min_units stays in any case. If units are scarce, fewer of them are better."""
+        columns = [mixes.log_q, *mixes.usage.T[self.system.deciding_resources]]
+        if units_are_scarce:
+            columns.append(mixes.totals)
+        has_enough = mixes.totals >= self.subsystem.min_units
+        kept = np.flatnonzero(has_enough)[undominated(np.column_stack(columns)[has_enough], self.run)]
+        if len(kept) > self.allowance.most_undominated:
+            raise _too_large(self.subsystem)
+        return np.concatenate([np.flatnonzero(~has_enough), kept])
 
 
 def _can_finish(log_q: Floats, room: Floats, units: Ints, gains: Floats, prices: Floats) -> Bools:

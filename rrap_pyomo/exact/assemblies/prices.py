@@ -36,7 +36,7 @@ class Surrogate:
 
     @cached_property
     def is_minimised(self) -> Bools:
-        return np.array([self.merger.system.minimised in twins for twins in self.merger.resources])
+        return np.array([self.merger.system.minimised in twins for twins in self.merger.resources], dtype=bool)
 
     @property
     def most_price(self) -> float:
@@ -99,7 +99,7 @@ def price_trials(merger: Merger) -> Iterator[PriceTrial]:
 def _first_prices(merger: Merger) -> Surrogate:
     """Each limit is priced at about as much as the least amount of the minimised resource, or else at 1."""
     unpriced = Surrogate(merger, np.ones(len(merger.resources)))
-    least = sum(merger.least_use(each) for each in merger.system.subsystems)
+    least = sum(merger.least_use(leaf) for leaf in merger.system.leaves if leaf.name in merger.leaves)
     scale = float(np.sum(least, where=unpriced.is_minimised)) or 1.0
     is_priced = ~unpriced.is_minimised & (unpriced.limits > 0)
     return Surrogate(merger, np.divide(scale, unpriced.limits, out=np.ones(len(is_priced)), where=is_priced))
