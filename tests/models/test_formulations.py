@@ -84,7 +84,6 @@ def test_mixed_parts_that_are_not_in_parallel_are_refused(formulation, settings)
         rrap.solve(two_parts(**settings), method=formulation)
 
 
-@pytest.mark.filterwarnings("ignore:.*no resource depends on the unit reliability")
 def test_a_reliability_range_is_refused():
     problem = rrap.from_tables(
         components=[{"subsystem": "s", "reliability_min": 0.5, "reliability_max": 0.9}], settings={"max_units": 2}
@@ -93,7 +92,6 @@ def test_a_reliability_range_is_refused():
         rrap.build_model(problem)
 
 
-@pytest.mark.filterwarnings("ignore:.*stated by tangents")
 def test_piecewise_needs_no_menu():
     """With one limit, equal prices and no other tie, the most reliable part takes all twelve places."""
     rows = [{"subsystem": "s", "component": p, "reliability": 0.3 + p / 100, "cost": 1.25} for p in range(20)]

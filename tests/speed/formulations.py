@@ -8,7 +8,6 @@ Run: python tests/speed/formulations.py [SECONDS]   (the time limit of each solv
 import math
 import random
 import sys
-import warnings
 
 import pyomo.environ as pyo
 from catalogue import shared_catalogue
@@ -85,9 +84,7 @@ def side_constraint(subsystems=1000):
     ruled = rrap.from_tables(**problem.to_tables(), rules=[{"rule": rule}])
 
     def modelled():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rrap.InputWarning)  # that so large a model needs rrap.solve
-            model = rrap.build_model(problem)
+        model = rrap.build_model(problem)
         model.room = pyo.Constraint(expr=sum(model.units[s, p] for s, p in model.components if s in crowded) <= 4)
         return rrap.solve(model)
 

@@ -56,7 +56,6 @@ def test_zero_over_zero_at_an_end_has_a_tight_range():
     assert np.ravel(found.value) == pytest.approx([1, 1 / 0.99])
 
 
-@pytest.mark.filterwarnings("ignore::rrap_pyomo.errors.InputWarning")
 @pytest.mark.parametrize("seed", range(50))
 def test_lines_lie_under_the_curves(seed):
     curves = Curves(data_of(rrap.from_tables(**RandomProblem(seed, in_standby=seed >= 30).tables())).system, Run())

@@ -25,6 +25,13 @@ def one_stage(function, monotone, **settings):
     )
 
 
+def test_restated_parallel_units_give_the_built_in_optimum():
+    result = rrap.solve(restated("rrap-series", monotone=True))
+    assert (result.status, result.design.to_vector()) == ("optimal", [3, 2, 2, 3, 3])
+    assert f"{result.reliability:.9f}" == "0.931682388"  # the best published value
+    assert result.bound >= 0.9316823879
+
+
 def test_without_the_declaration_there_is_a_design_and_no_bound():
     result = rrap.solve(restated("rrap-series", monotone=False))
     assert (result.status, result.bound, f"{result.reliability:.6f}") == ("feasible", None, "0.931682")
