@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rrap_pyomo.problem.design import Design, best_of
-from rrap_pyomo.problem.outcome import TIE_NOT_PROVEN, Outcome, Solver
+from rrap_pyomo.problem.outcome import TIE_NOT_PROVEN, Outcome, Solver, proof_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
 
@@ -27,15 +27,19 @@ def most_reliable_of_cheapest(
     run.took("most reliable of the cheapest")
     system = design.system
     as_cheap = system.with_budget(design.objective).maximising()
-    tie = Outcome()
+    start, tie = restated_for(as_cheap, design), Outcome()
     with run.until_stopped():
-        tie = solve(as_cheap, run.aside(start=restated_for(as_cheap, design)))
-    if tie.design is not None:
+        tie = solve(as_cheap, run.aside(start=start))
+    if tie.design is start:  # it is known to be feasible, and checking a large design again takes time
+        is_proven = tie.gap is not None and tie.gap <= proof_gap(system)
+    else:
+        is_proven = tie.status == "optimal"
+    if tie.design is not None and tie.design is not start:
         rival = restated(tie.design) if restated else restated_for(system, tie.design)
         design = best_of(design, rival) or design
     # The two amounts may differ by rounding, and a bound that met the first design meets the second.
     bound = design.objective if cheapest.gap == 0 else cheapest.bound
-    message = cheapest.message if tie.status == "optimal" else f"{cheapest.message} {TIE_NOT_PROVEN}".strip()
+    message = cheapest.message if is_proven else f"{cheapest.message} {TIE_NOT_PROVEN}".strip()
     return replace(cheapest, design=design, bound=bound, message=message)
 
 

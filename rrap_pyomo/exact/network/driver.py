@@ -17,6 +17,7 @@ from rrap_pyomo.problem.outcome import INFEASIBLE, Outcome
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.structure.evaluation import modules_of
 from rrap_pyomo.problem.structure.modules import Block, Module, subsystems_of
+from rrap_pyomo.problem.structure.topology import Gate
 from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats
 from rrap_pyomo.tolerances import ROUNDING, TOLERANCE
@@ -80,7 +81,8 @@ class _Network:
                 run.check()
                 top = folded(self.top, self.options, self.spare, run) if self.long_series else self.top
                 if all(map(len, self.options)):
-                    prove(Chain.of(top, self.options), goal)
+                    # A sweep over a graph gives an order that sifting does not improve on.
+                    prove(Chain.of(top, self.options), goal, may_reorder=isinstance(system.structure, Gate))
                 else:
                     goal.rule_out(math.inf)
         design = run.start

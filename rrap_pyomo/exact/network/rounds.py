@@ -29,14 +29,16 @@ _NARROW = 128  # the width of a first search, for a design that prunes the secon
 _DESIGNS_KEPT = 8  # of each batch that a search finds
 _WORTH_REORDERING = 16_000  # effort times nodes: from there on, a round takes about as long as a reordering
 _TRIAL_VECTORS = 32  # a level, in the envelopes by which orders are compared
-_FAR_FROM_A_PROOF = 0.75  # of the cutoff: with a lower bound on a long diagram, more vectors help more than more states
 _MOST_LARGER = 3  # an order with more than so many times the nodes of the smallest gets no trial
 _GROWTH = 4.0  # of the effort, from round to round
 _HIGH_EFFORT = 256  # from which it only doubles, since a round that the time limit cuts short adds little
 
 
-def prove(chain: Chain, goal: Goal) -> None:
-    """Bring the goal's design and bound together. Raises OutOfTime, and the goal then holds what was reached."""
+def prove(chain: Chain, goal: Goal, may_reorder: bool) -> None:
+    """Bring the goal's design and bound together. Raises OutOfTime, and the goal then holds what was reached.
+
+    If `may_reorder`, a search that lasts tries other orders of the diagram's levels, once.
+    """
     sizes = [len(level) for level in chain.levels]
     if math.prod(sizes) <= FEW_DESIGNS:
         goal.run.took("every design of the network")
@@ -45,14 +47,14 @@ def prove(chain: Chain, goal: Goal) -> None:
         return
     goal.run.took("search of the diagram")
     rounds, effort = _Rounds(_first_designs(chain, goal)), 1.0
-    is_long = may_reorder = len(sizes) >= MANY_LEVELS
+    is_long = len(sizes) >= MANY_LEVELS
     while not goal.is_done:
         rounds.attempt(effort)
         if goal.is_done:
             return
         rounds.dual.reprice()
         rounds.dual.explore(3, 18)
-        is_time_to_reorder = may_reorder and effort * rounds.nodes >= _WORTH_REORDERING
+        is_time_to_reorder = may_reorder and is_long and effort * rounds.nodes >= _WORTH_REORDERING
         if is_long and (effort > 1 or is_time_to_reorder):
             rounds.dual.diversify()
         if is_time_to_reorder and not goal.is_done:
@@ -121,8 +123,6 @@ class _Rounds:
             if is_guided and envelope.is_full and lowest < 0.1 * goal.cutoff(envelope.measure) < math.inf:
                 # More vectors help more than more states. A search by the envelope alone shows where they are needed.
                 width, has_weak_spots = max(width // 8, _NARROW), True
-            elif self.is_long and envelope.is_full and 0 < lowest < _FAR_FROM_A_PROOF * goal.cutoff(envelope.measure):
-                width = max(width // 4, _NARROW)
             before, search = goal.objective, self._search(goal.capacity, width, self.table)
             lowest = search.lowest
             _rule_out(goal, envelope, search.room, search.lowest, search.lowest_priced)

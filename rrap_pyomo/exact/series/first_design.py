@@ -27,6 +27,7 @@ MANY_SUBSYSTEMS = 100
 _SECONDS_A_MENU = 0.01  # with this much for each subsystem and condition, the exact solve has a design in time
 _OPTIONS_OF_A_PART = 8
 _MOST_FAILURES = 20  # the estimate gives no credit for more spares than this
+_GUESSED_UNRELIABILITY = 0.1  # of a part that has no life, since a user's own model scores it
 _TRIES = 3  # each with a tighter target, if the true models miss it
 _SAMPLES, _SAMPLE = 3, 15  # so many samples of so many subsystems are scored to foresee the time for all
 _GRACE = 0.5  # seconds by which scoring the design may overrun the time limit
@@ -84,7 +85,7 @@ class _Estimate:
         self.rows, self.row, self.units = rows, row, units[row, step].astype(np.int64)
         self.starts = np.searchsorted(owner[row], np.arange(len(system.subsystems) + 1))
 
-        q = np.array([part.unreliability for part in parts])
+        q = np.nan_to_num([part.unreliability for part in parts], nan=_GUESSED_UNRELIABILITY)
         self.loss = _too_few(q[row, None], (self.units + others[row])[:, None], needed[row]) @ weights
         usage = self._usage(subsystems, parts, owner)
         self.usage = usage + np.outer(self.loss, [resource.failure_cost for resource in system.resources])

@@ -96,7 +96,8 @@ def test_so_it_does_as_a_long_diagram(no_shortcuts, monkeypatch):
 def test_so_it_does_after_its_diagram_is_reordered(no_shortcuts, monkeypatch):
     for name in ("MANY_LEVELS", "_WORTH_REORDERING", "_FIRST_VECTORS", "_FIRST_WIDTH", "_FIRST_TABLE_WORK"):
         monkeypatch.setattr(rounds, name, 1)
-    check_seeds(range(440, 452), "reordering the diagram", count=7, of=graph_of(grid_ends(2, 3)))
+    ring_of_votes = Gate(3, tuple(Gate(2, (i, (i + 1) % 7, (i + 3) % 7)) for i in range(7)))
+    check_seeds(range(440, 452), "reordering the diagram", count=7, of=ring_of_votes)
 
 
 @pytest.mark.parametrize("look_back", [2, 30])
