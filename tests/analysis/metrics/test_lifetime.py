@@ -83,7 +83,9 @@ def test_over_time_passes_through_the_mission_and_marks_the_target():
     settings = {"mission_time": 17520, "minimize": "cost", "target": 0.5}
     result = rrap.solve(rrap.from_tables(components=rows, settings=settings))
     study = rrap.over_time(result)
-    assert study.to_frame().set_index("time")["reliability"][17520] == pytest.approx(result.reliability, rel=1e-14, abs=0)
+    assert study.to_frame().set_index("time")["reliability"][17520] == pytest.approx(
+        result.reliability, rel=1e-14, abs=0
+    )
     axes = study.plot(Figure().subplots())
     assert axes.get_xlabel() == "Time (years)"
     assert [line.get_xydata().tolist() for line in axes.lines if line.get_label() == "Target"] == [[[2, 0.5]]]
