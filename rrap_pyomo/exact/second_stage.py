@@ -30,11 +30,10 @@ def most_reliable_of_cheapest(
     start, tie = restated_for(as_cheap, design), Outcome()
     with run.until_stopped():
         tie = solve(as_cheap, run.aside(start=start))
-    if tie.design is start:  # it is known to be feasible, and checking a large design again takes time
+    if tie.design is None or tie.design is start:  # the start is feasible, and checking a large design takes time
         is_proven = tie.gap is not None and tie.gap <= proof_gap(system)
     else:
         is_proven = tie.status == "optimal"
-    if tie.design is not None and tie.design is not start:
         rival = restated(tie.design) if restated else restated_for(system, tie.design)
         design = best_of(design, rival) or design
     # The two amounts may differ by rounding, and a bound that met the first design meets the second.
