@@ -13,13 +13,20 @@ from rrap_pyomo.cli.app import main
 PLANTS = ["backup-power", "upgrade", "fleet-spares", "compressor-station", "satellite", "pressure-trip"]
 
 
+def without_currency(name):
+    return name.partition(" ($")[0]
+
+
 def tables_of(name):
     """The settings; the limits; and for each subsystem its own settings and its rows. Times are in hours."""
     tables = {
-        table: [{key: value for key, value in row.items() if value == value} for row in frame.to_dict("records")]
+        table: [
+            {without_currency(key): value for key, value in row.items() if value == value}
+            for row in frame.to_dict("records")
+        ]
         for table, frame in rrap.example(name).to_tables().items()
     }
-    settings = {row["setting"]: row["value"] for row in tables["settings"]}
+    settings = {without_currency(row["setting"]): row["value"] for row in tables["settings"]}
     own = {row["subsystem"]: row for row in tables["subsystems"]}
     groups = itertools.groupby(tables["components"], key=lambda row: row["subsystem"])
     subsystems = [({"required": 1, **settings, **own.get(name, {})}, list(rows)) for name, rows in groups]
