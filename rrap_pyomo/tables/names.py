@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from functools import lru_cache
 
 from rrap_pyomo.problem.expressions.scanner import column_key
@@ -10,17 +11,20 @@ from rrap_pyomo.problem.expressions.scanner import column_key
 _INVISIBLE = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\ufeff\u200b\u200e\u200f\u2060\u00ad")
 _BRACKETS = {")": "(", "]": "[", "）": "（"}
 _SAME_UNITS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "kgs": "kg", "lbs": "lb"}
+_SMALL_NUMBER = re.compile(r"(0|[1-9]\d{0,2})(\.\d+)?")
+_DATES = re.compile(
+    r"(.* )?(date|dated)|(date|year) of .*|year( built| made| installed)?|(model|build|design|manufacturing|price) year"
+)
 _IDENTIFIER = re.compile(
-    r"(.* )?(id|code|ref|reference|date|dated|rev|revision|version|page|tag|name|notes?|remarks?|comments?|description)"
-    r"|(date|revision|rev|year) of .*|year (built|made|installed)|(model|build|design|manufacturing|price) year"
+    r"(.* )?(id|ref|reference|rev|revision|version|page|tag|name|notes?|remarks?|comments?|description)"
     r"|(part|item|serial|s|sl|sr|quote|quotation|drawing|dwg|document|doc|order|po|tag|asset|model|catalog(ue)?|cat"
     r"|material|line|row|ref|article|equipment|vendor|supplier|project|job|contract|phone|page|sheet|lot|batch|rev"
     r"|revision|issue|certificate|report|invoice|id) (no|nr|number|num|#)"
-    r"|year|issue|issued|sku|ean|mpn|pn|p n|s n|country"
+    r"|(revision|rev) of .*|issue|issued|sku|ean|mpn|pn|p n|s n|country"
     r"|nsn|wbs|serial|quote|drawing|document|datasheet|data source|source|url|link"
     r"|vendor|supplier|manufacturer|make|brand|project|client|customer|company|site|author|owner|phone|ref des|refdes"
     r"|designator|(prepared|checked|approved|reviewed|written|issued) (by|on)|meaning|title|currency"
-    r"|material|package|(unnamed|table|figure|note) \d+"
+    r"|((sap|erp) )?material|package|(unnamed|table|figure|note) \d+"
 )
 
 
@@ -63,11 +67,24 @@ def is_note(name: str) -> bool:
     return name.startswith(("_", "#"))
 
 
-def is_identifier(name: str) -> bool:
-    """Whether what stands under the name identifies, dates or describes something, and so bears on no answer."""
+def is_identifier(name: str, cells: Sequence[object] = ()) -> bool:
+    """Whether what stands under the name identifies, dates or describes something, and so bears on no answer.
+
+    The cells can settle it either way: 12 under "Year" is no date, and 40012 under "Stock no." is no count.
+    """
     text, unit = split_unit(name)
     words = " ".join(re.findall(r"[^\W_]+|#", text.casefold()))
-    return bool(_IDENTIFIER.fullmatch(words)) and not re.search(r"[%/]|^(h|hours?|years?)$", unit)
+    if re.search(r"[%/]|^(h|hours?|years?)$", unit):
+        return False
+    small = (str(cell) for cell in cells if _SMALL_NUMBER.fullmatch(str(cell)))
+    if _DATES.fullmatch(words):
+        return not any(small)
+    if re.fullmatch(r"(.* )?code", words):  # a few single digits that repeat are likelier counts
+        digits = [number for number in small if len(number) == 1]
+        return len(set(digits)) == len(digits)
+    if _IDENTIFIER.fullmatch(words):
+        return True
+    return bool(cells) and bool(re.fullmatch(r".* (no|nr|number|#)", words)) and not any(small)
 
 
 def same_unit(a: str, b: str) -> bool:
@@ -80,29 +97,11 @@ def same_unit(a: str, b: str) -> bool:
 
 
 def near_miss(name: str, known: Iterable[str]) -> str | None:
-    """The known name that this one misspells. Short names must be closer: "share" is no slip for "shape"."""
-    typed = bare(name)
-    for candidate in known:
-        wanted = fold(candidate)
-        allowed = 2 if len(wanted) >= 10 else 1
-        close = len(wanted) >= 4 and abs(len(typed) - len(wanted)) <= allowed
-        if close and _edits(typed, wanted, substitution=1 if len(wanted) >= 7 else 2) <= allowed:
-            return candidate
-    return None
-
-
-def _edits(a: str, b: str, substitution: int) -> int:
-    """Edit distance, in which swapping two neighbours counts once."""
-    rows = [list(range(len(b) + 1))]
-    for i, x in enumerate(a, 1):
-        row = [i]
-        for j, y in enumerate(b, 1):
-            best = min(row[-1] + 1, rows[-1][j] + 1, rows[-1][j - 1] + (substitution if x != y else 0))
-            if i > 1 and j > 1 and x == b[j - 2] and y == a[i - 2]:
-                best = min(best, rows[-2][j - 2] + 1)
-            row.append(best)
-        rows.append(row)
-    return rows[-1][-1]
+    """The known name that this one spells or misspells, as "stratgy" does. "share" is too far from "shape"."""
+    by_spelling = {fold(each): each for each in known}
+    typed = bare(name)[:100]
+    close = get_close_matches(typed, by_spelling, n=1, cutoff=max(0.85, 1 - 2 / (len(typed) + 1)))  # two slips at most
+    return by_spelling[close[0]] if close else None
 
 
 class Lookup:

@@ -63,7 +63,8 @@ _SUBSYSTEM = ColumnSpec(
     "subsystem",
     "name",
     "The name of the subsystem.",
-    "subsystems, subsystem name, subsystem id, subsystem no, stage, stages, stage no, block, station, link",
+    "subsystems, subsystem name, subsystem id, subsystem no, stage, stages, stage no, block, "
+    "function, equipment, assembly, module, functional block, subassembly, equipment name, station, link",
     required=True,
 )
 _COMPONENT = ColumnSpec(
@@ -187,11 +188,11 @@ SUBSYSTEM_DEFAULTS = (
     ),
 )
 
-# Other names of the resources that most problems have.
+# Other names of the resources that most problems have, as `fold` spells them. Papers write c_i or c_ij.
 RESOURCE_SYNONYMS = {
-    **dict.fromkeys(("budget", "price", "capex", "c"), "cost"),
-    **dict.fromkeys(("mass", "w"), "weight"),
-    "v": "volume",
+    **dict.fromkeys(("budget", "price", "capex", "c", "ci", "cij"), "cost"),
+    **dict.fromkeys(("mass", "w", "wi", "wij"), "weight"),
+    **dict.fromkeys(("v", "vi", "vij"), "volume"),
 }
 
 # The columns of subsystems that are read in components too.
@@ -285,7 +286,9 @@ _TABLES = (
                 "limit",
                 "limit",
                 "The most that a design may use. If empty, use is only reported.",
-                "limits, budget, max, maximum, upper limit, cap, capacity, available, value, amount",
+                "limits, budget, max, maximum, upper limit, cap, capacity, available, max allowed, maximum allowed, "
+                "allowed, max allowable, maximum allowable, allowable, permitted, at most, allowance, ceiling, "
+                "upper bound, max value, maximum value, value, amount",
             ),
             ColumnSpec("formula", "text", "What a components row uses with n units, such as weight*n*exp(n/4)."),
             ColumnSpec("unit", "text", "The unit of the limit, such as kg. It must be that of the column.", "units"),

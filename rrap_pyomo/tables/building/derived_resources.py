@@ -35,9 +35,8 @@ def with_derived_resources(system: System, tables: Tables, catalogue: Catalogue,
         sunk = [j for j, name in enumerate(names) if name in bought and stated.get(bare(name), j == cost)]
         for j in sunk:
             system = _less_installed(system, j)
-        # Where the cost is known and only not limited, the other resources are rightly not sunk.
-        if bought and not sunk and not stated and find_name("cost", catalogue.headers) is None:
-            cause = "Units are installed, but no resource is sunk, so they would be paid for again."
+        if bought and not sunk and not stated:
+            cause = "Units are installed, but no resource is sunk, so they use every resource as new ones do."
             fix = "Add the column sunk to limits, with yes for what is already paid and no for the rest."
             faults.stop(cause, fix, place_of(tables, "components", "installed") or "")
     if LIFE_CYCLE_COST in derived and cost is not None:

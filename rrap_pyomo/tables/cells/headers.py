@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from rrap_pyomo.tables.cells.units import TIME_UNITS
-from rrap_pyomo.tables.directions import rename_flag
+from rrap_pyomo.tables.directions import ignore_flag, rename_flag
 from rrap_pyomo.tables.names import bare, fold, is_note, near_miss, split_unit
 from rrap_pyomo.tables.rows import Faults, RawTable, quoted
-from rrap_pyomo.tables.schema import ColumnSpec, TableSpec
+from rrap_pyomo.tables.schema import TABLES, ColumnSpec, TableSpec
 
 _OVER_A_MISSION = (
     "reliability",
@@ -38,6 +38,11 @@ def match_headers(table: TableSpec, headers: Sequence[str]) -> list[tuple[Column
         (column if column and rank == best[column.name] and not (has_life and word in _SYMBOLS) else None, unit)
         for (column, word, unit), rank in zip(split, ranks, strict=True)
     ]
+
+
+def column_names(raw: RawTable, table: str = "") -> list[str]:
+    """For each header, the column of its own table, or else of `table`, that it is read as. "" if there is none."""
+    return [column.name if column else "" for column, _ in match_headers(TABLES[table or raw.name], raw.headers)]
 
 
 def _split(table: TableSpec, header: str) -> tuple[ColumnSpec | None, str, str]:
@@ -74,7 +79,8 @@ def check_headers(raw: RawTable, table: TableSpec, columns: Sequence[ColumnSpec 
             continue
         place, key = raw.header_place(position), column.name if column else bare(header)
         if key in seen and raw.name != "design" and not _apart(raw, seen[key], header, column):
-            faults.add(f"{quoted(header)} is the same column as {quoted(seen[key])}.", "Keep one of them.", place)
+            fix = "Keep one of them." if header == seen[key] else f"Delete it, or add {ignore_flag(header)}."
+            faults.add(f"{quoted(header)} is the same column as {quoted(seen[key])}.", fix, place)
         seen.setdefault(key, header)
         is_extra_in_limits = raw.name == "limits" and not column
         if is_extra_in_limits and any(cell in _LOWER_LIMITS for cell in (key, *raw.cells_of(position))):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 _CURRENCY = r"(?:US|[ACR])?[$€£¥₹₩₽]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|Rs\.?"
@@ -92,3 +92,11 @@ def read_number(text: str, marks: str = "") -> Typed | None:
     value = Decimal(parts["sign"] + parts["late_sign"] + readings.popitem()[1] + (parts["exponent"] or ""))
     unit = parts["currency"] or parts["unit"] or ""
     return Typed(value.scaleb(-2) if unit == "%" else value, unit)
+
+
+def number_in(cell: Any, mark: str = ".") -> float | None:
+    """The number that a cell holds under this decimal mark, or None."""
+    if not isinstance(cell, str):
+        return cell
+    typed = read_number(cell, mark)
+    return float(typed.value) if typed else None

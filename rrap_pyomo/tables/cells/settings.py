@@ -35,7 +35,7 @@ def clean_settings(raw: RawTable, columns: list[ColumnSpec | None], marks: str, 
             name = f"{name} ({beside})"
         column, in_name = match_headers(SETTINGS, [name])[0]
         if column is None:
-            _enter_unknown(typed, origin.at("setting") if row.number else place, faults)
+            _enter_unknown(typed, cells["value"], origin.at("setting") if row.number else place, faults)
             continue
         if column.name in settings.places:
             if column.name != "description":
@@ -66,8 +66,8 @@ def _enter_other_columns(raw: RawTable, keys: Sequence[str], faults: Faults) -> 
     return empty
 
 
-def _enter_unknown(name: str, place: str, faults: Faults) -> None:
-    if is_note(name) or is_identifier(name):
+def _enter_unknown(name: str, value: Any, place: str, faults: Faults) -> None:
+    if is_note(name) or is_identifier(name, [value]):
         faults.enter(Entry("settings", place, name.lstrip("_"), remark="A note.", is_ignored=is_note(name)))
     else:
         _refuse_unknown(name, place, faults, f" If it is a note, add {ignore_flag(name)}.")

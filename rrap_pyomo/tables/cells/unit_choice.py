@@ -3,7 +3,7 @@
 import re
 
 from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, period_of
-from rrap_pyomo.tables.cells.values import BadValue, is_refused_scale
+from rrap_pyomo.tables.cells.values import BadValue
 from rrap_pyomo.tables.rows import Faults, quoted
 from rrap_pyomo.tables.schema import ColumnSpec
 
@@ -24,7 +24,7 @@ def header_unit(column: ColumnSpec, unit: str, place: str, faults: Faults) -> st
             raise BadValue(f"is per {period}, but its unit is {quoted(unit)}.", f"Give it per {period}.")
     if column.name == "years" and factor_of("time", unit) != 8760:
         raise BadValue(f"has the unit {quoted(unit)}.", "Give a whole number of years.")
-    if column.kind not in ("probability", "count", "positive") or column.name == "years" or is_refused_scale(unit):
+    if column.kind not in ("probability", "count", "positive") or column.name == "years":
         return unit
     if factor_of(column.kind, unit) is None:
         fix = "Take it out of the header if it is a remark. Otherwise convert the numbers, and then take it out."

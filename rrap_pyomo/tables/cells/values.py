@@ -191,11 +191,6 @@ def list_text(values: tuple[Any, ...]) -> Any:
     return values[0] if len(values) == 1 else ", ".join(texts)
 
 
-def is_refused_scale(unit: str) -> bool:
-    """Whether the unit plainly scales a probability, so that leaving it out could only be wrong."""
-    return fold(unit) in ("ppm", "‰", "fit") or "10^" in unit or "e-" in unit.lower()
-
-
 def _factor(column: ColumnSpec, unit: str) -> Fraction:
     if not unit or column.kind not in (*TIME_UNITS, "probability"):
         return Fraction(1)

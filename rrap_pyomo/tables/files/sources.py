@@ -1,7 +1,7 @@
 """What a problem is read from: a file of any kind, a folder of CSV files, or tables in memory."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from rrap_pyomo.errors import InputError
 from rrap_pyomo.tables.files.delimited import csv_grid, decode
 from rrap_pyomo.tables.files.grids import Grid
+from rrap_pyomo.tables.files.open_psa import fault_tree_tables
 from rrap_pyomo.tables.files.records import parse_json, raw_table
 from rrap_pyomo.tables.files.workbooks import SAVE_AS_XLSX, workbook_grids
 from rrap_pyomo.tables.names import is_note
@@ -41,7 +42,7 @@ class Source:
             files = self.files.items()
             return Grids(csv_grid(decode(data, str(path)), _title(path), str(path)) for path, data in files)
         for path, data in self.files.items():
-            return _reader_of(data, path.suffix.casefold(), self.place)(data, self.place)
+            return _content(data, path.suffix.casefold(), self.place)
         return self.tables
 
 
@@ -89,10 +90,10 @@ def _title(path: Path) -> str:
     return path.stem.rpartition(" - ")[2]  # spreadsheets export "<workbook> - <sheet>.csv"
 
 
-def _reader_of(data: bytes, extension: str, place: str) -> Callable[[bytes, str], Any]:
+def _content(data: bytes, extension: str, place: str) -> Any:
     """A workbook is known by its first bytes, and anything else by its extension."""
     if data.startswith(b"PK"):
-        return _workbook
+        return Grids(workbook_grids(data, place))
     if data.startswith(_COMPOUND_FILE) and (extension != ".xls" or "EncryptedPackage".encode("utf-16-le") in data):
         cause = "The workbook is protected by a password, or is an old .xls file under another name."
         raise InputError(cause, "Save a copy as .xlsx, without a password.", place)
@@ -103,27 +104,8 @@ def _reader_of(data: bytes, extension: str, place: str) -> Callable[[bytes, str]
     if extension in (".xlsx", ".xlsm"):
         fix = f"{SAVE_AS_XLSX} If it is CSV, rename it."
         raise InputError("The file is no workbook, despite its name.", fix, place)
-    return {".json": _json, ".csv": _csv, ".tsv": _csv, ".xml": _fault_tree}.get(extension, _json_or_csv)
-
-
-def _workbook(data: bytes, place: str) -> Grids:
-    return Grids(workbook_grids(data, place))
-
-
-def _json(data: bytes, place: str) -> Any:
-    return parse_json(decode(data, place), place)
-
-
-def _csv(data: bytes, place: str) -> Grids:
-    return Grids([csv_grid(decode(data, place), "", place)])
-
-
-def _json_or_csv(data: bytes, place: str) -> Any:
-    is_json = decode(data, place).lstrip().startswith(("{", "["))
-    return _json(data, place) if is_json else _csv(data, place)
-
-
-def _fault_tree(data: bytes, place: str) -> Any:
-    from rrap_pyomo.tables.files.open_psa import fault_tree_tables
-
-    return fault_tree_tables(data, place)
+    if extension == ".xml":
+        return fault_tree_tables(data, place)
+    text = decode(data, place)
+    is_json = extension == ".json" or (extension not in (".csv", ".tsv") and text.lstrip().startswith(("{", "[")))
+    return parse_json(text, place) if is_json else Grids([csv_grid(text, "", place)])

@@ -4,12 +4,12 @@ import re
 from typing import Any
 
 from rrap_pyomo.tables.cells.headers import match_headers
+from rrap_pyomo.tables.cells.numbers import number_in
 from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.unit_choice import kind_of
 from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, is_unit
 from rrap_pyomo.tables.cells.values import is_number, means_nothing
 from rrap_pyomo.tables.files.grids import Line, filled, letter
-from rrap_pyomo.tables.layouts.data_rows import number_in
 from rrap_pyomo.tables.names import bare, same_unit, split_unit
 from rrap_pyomo.tables.rows import Faults, quoted
 from rrap_pyomo.tables.schema import NUMERIC, TABLES

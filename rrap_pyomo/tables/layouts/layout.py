@@ -4,11 +4,10 @@ from rrap_pyomo.tables.cells.headers import NOTE_HEADERS
 from rrap_pyomo.tables.cells.values import as_text
 from rrap_pyomo.tables.directions import Directions
 from rrap_pyomo.tables.files.grids import Grid, Line, find_header, letter
-from rrap_pyomo.tables.layouts.data_rows import DataRows, is_note_row
+from rrap_pyomo.tables.layouts.data_rows import data_rows, is_note_row
 from rrap_pyomo.tables.layouts.header_rows import continues_header, joined, with_units_above
 from rrap_pyomo.tables.layouts.marked_rows import leave_out_marked_rows
-from rrap_pyomo.tables.layouts.pairs import labelled_across, lacks_header, pairs
-from rrap_pyomo.tables.layouts.plain_english import find_stronger_headers
+from rrap_pyomo.tables.layouts.pairs import lacks_header, pairs_across, pairs_down
 from rrap_pyomo.tables.layouts.sideways import sideways_table
 from rrap_pyomo.tables.layouts.strays import account_for_sheet
 from rrap_pyomo.tables.layouts.wide import wide_table
@@ -26,9 +25,8 @@ def table_in(grid: Grid, name: str, directions: Directions, faults: Faults) -> R
     if table is None:
         table = _under_its_header(grid, lines, name, faults)
         directions.follow(table)
-        find_stronger_headers(table, faults)
         if name != "settings":
-            table.rows = DataRows(table, faults).kept()
+            table.rows = data_rows(table, faults)
     else:
         directions.follow(table)
     table.is_sheet, table.has_semicolons = True, grid.separator == ";"
@@ -48,12 +46,11 @@ def _laid_out_otherwise(
         return wide_table(grid, lines, faults) or sideways_table(grid, lines)
     if name not in ("limits", "settings"):
         return None
-    if across := labelled_across(name, grid, lines):
+    if across := pairs_across(name, grid, lines):
         return across
     top, _ = find_header(TABLES[name], lines)
     header = [directions.renamed(cell) if type(cell) is str else cell for cell in lines[top][1]]
-    below = lines[1][1] if len(lines) == 2 and top == 0 else ["-"]
-    return pairs(name, grid, lines) if lacks_header(name, header, below) else None
+    return pairs_down(name, grid, lines) if lacks_header(name, header) else None
 
 
 def _under_its_header(grid: Grid, lines: list[Line], name: str, faults: Faults) -> RawTable:

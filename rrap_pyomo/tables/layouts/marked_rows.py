@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from rrap_pyomo.tables.cells.headers import match_headers
+from rrap_pyomo.tables.cells.headers import column_names
 from rrap_pyomo.tables.cells.values import is_number
 from rrap_pyomo.tables.directions import Directions, set_flag
 from rrap_pyomo.tables.files.grids import Grid, position_of
@@ -40,7 +40,7 @@ def _is_withdrawn(table: RawTable, row: RawRow, grid: Grid, faults: Faults) -> b
     addresses = _addresses(row)
     if not any(address in grid.struck for address in addresses):
         return False
-    columns = [column.name if column else "" for column, _ in match_headers(TABLES[table.name], table.headers)]
+    columns = column_names(table)
     filled = [position for position, cell in enumerate(row.cells) if cell is not None]
     # The subsystem's cell may be shared with the rows below, and a wide layout has no cell for a part's name.
     own = [

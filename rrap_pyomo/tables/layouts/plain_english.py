@@ -1,9 +1,9 @@
-"""Reading headers that are not among ours, where the table has nothing else to go by."""
+"""Headers whose meaning depends on the other columns or on their own cells, such as "β" or "Duty"."""
 
 import re
 from collections.abc import Sequence
 
-from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS, match_headers
+from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS, column_names, never_both
 from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.values import as_text, is_number, means_nothing
 from rrap_pyomo.tables.directions import ignore_flag, rename_flag
@@ -12,10 +12,6 @@ from rrap_pyomo.tables.names import bare, is_note, near_miss, split_unit
 from rrap_pyomo.tables.rows import Faults, RawTable, quoted
 from rrap_pyomo.tables.schema import TABLES
 
-_FOR_A_SUBSYSTEM = ("function", "equipment", "assembly", "module", "functionalblock", "subassembly", "equipmentname")
-_FOR_A_LIMIT = re.compile(
-    r"(max(imum)?)?(allowed|allowable|permitted)|atmost|allowance|ceiling|upperbound|max(imum)?value"
-)
 _EVERYDAY_NAMES = ("duty", "availability", "unavailability", "capacity", "age", "shape", "scale")
 _WEAK_SUBSYSTEMS = ("link", "station")
 _NAMES_A_FILE = re.compile(r"https?:|www\.|.*\.(?:pdf|html?|docx?|xlsx?)$", re.I)
@@ -23,23 +19,20 @@ _NAMES_ALTERNATIVES = ("choice", "designchoice", "option", "alternative", "level
 
 
 def read_plain_english(raws: Sequence[RawTable], faults: Faults) -> None:
-    """What can be told only once all tables are known. `find_stronger_headers` comes first, table by table."""
+    """Give such headers the names under which they are read, in place."""
     of_parts = [raw for raw in raws if raw.name in ("components", "parts")]
-    if any("lambda_du" in _columns(raw) for raw in of_parts):
+    if any("lambda_du" in column_names(raw) for raw in of_parts):
         for raw in raws:
             _find_safety_columns(raw)
     for raw in of_parts:
         _find_everyday_words(raw)
+        _find_repeats_in_other_units(raw)
+        _stop_at_weak_subsystems(raw, faults)
     _find_lives(of_parts)
     for raw in of_parts:
         if raw.name == "components" and _one_subsystem_a_row(raw):
             remark = "There is no column of subsystems, so each row is one."
             faults.enter(Entry(raw.name, raw.place, EACH_ROW, "subsystem", "", 0, remark, "each row as a subsystem"))
-
-
-def _columns(raw: RawTable) -> list[str]:
-    """What each header is read as, or ""."""
-    return [column.name if column else "" for column, _ in match_headers(TABLES[raw.name], raw.headers)]
 
 
 def _names(raw: RawTable) -> list[str]:
@@ -51,53 +44,37 @@ def _read_as(raw: RawTable, position: int, name: str, unit: str = "") -> None:
     raw.read_header_as(position, f"{name} ({unit})" if unit else name)
 
 
-def find_stronger_headers(raw: RawTable, faults: Faults) -> None:
-    """Where the subsystem or the limit has no header, or only a weak synonym, take one that says it more clearly."""
-    if raw.name == "limits":
-        _find_limits(raw)
-    elif raw.name in ("components", "subsystems", "design"):
-        _find_subsystems(raw, faults)
+def _stop_at_weak_subsystems(raw: RawTable, faults: Faults) -> None:
+    """A column "Link" may hold addresses of datasheets, and "Station" may be the site and not the subsystem."""
+    columns = column_names(raw)
+    for position, name in enumerate(_names(raw)):
+        if name not in _WEAK_SUBSYSTEMS or "subsystem" not in columns:
+            continue
+        weak, chosen, place = raw.headers[position], raw.headers[columns.index("subsystem")], raw.header_place(position)
+        names_files = any(_NAMES_A_FILE.match(str(row.cells[position])) for row in raw.rows[:50])
+        if names_files and weak == chosen:
+            cause = f"{quoted(weak)} would be the subsystem, but it names files."
+            faults.stop(cause, f"Add {ignore_flag(weak)}.", place)
+        elif not names_files and weak != chosen and not bare(chosen).startswith(("subsystem", "stage", "block")):
+            fix = f"Say which with {rename_flag(chosen, 'subsystem')} or {rename_flag(weak, 'subsystem')}."
+            faults.stop(f"Either {quoted(weak)} or {quoted(chosen)} could name the subsystems.", fix, place)
 
 
-def _find_limits(raw: RawTable) -> None:
-    names = _names(raw)
-    if any(
-        column == "limit" and name not in ("value", "amount") for name, column in zip(names, _columns(raw), strict=True)
-    ):
-        return
-    for position, name in enumerate(names):
-        if _FOR_A_LIMIT.fullmatch(name) and any(map(is_number, raw.cells_of(position))):
-            _read_as(raw, position, "limit", split_unit(raw.headers[position])[1])
-            return
-
-
-def _find_subsystems(raw: RawTable, faults: Faults) -> None:
-    columns, names = _columns(raw), _names(raw)
-    stronger = next((names.index(word) for word in _FOR_A_SUBSYSTEM if word in names), None)
-    if "subsystem" not in columns:
-        if stronger is not None and not any(near_miss(name, ["subsystem"]) for name in names):
-            _read_as(raw, stronger, "subsystem")
-        return
-    position = columns.index("subsystem")
-    weak, place = raw.headers[position], raw.header_place(position)
-    if raw.name != "components" or bare(weak) not in _WEAK_SUBSYSTEMS:
-        return
-    are_files = any(_NAMES_A_FILE.match(str(row.cells[position])) for row in raw.rows[:50])
-    if are_files and stronger is not None:
-        _read_as(raw, stronger, "subsystem")
-    elif are_files:
-        faults.stop(f"{quoted(weak)} would be the subsystem, but it names files.", f"Add {ignore_flag(weak)}.", place)
-    elif stronger is not None:
-        strong = raw.headers[stronger]
-        fix = f"Say which with {rename_flag(strong, 'subsystem')} or {rename_flag(weak, 'subsystem')}."
-        faults.stop(f"Either {quoted(weak)} or {quoted(strong)} could name the subsystems.", fix, place)
-        if "component" in columns:
-            _read_as(raw, stronger, "subsystem")
+def _find_repeats_in_other_units(raw: RawTable) -> None:
+    """After "MTBF (h)", a column "MTBF (years)" is left to the ledger, which passes it if the two agree."""
+    first: dict[str, int] = {}
+    for position, name in enumerate(column_names(raw)):
+        earlier = first.setdefault(name, position)
+        if name in (*LIFE_COLUMNS, "mttr") and earlier != position and not never_both(raw, earlier, position):
+            header, other = raw.headers[position], raw.typed_header(earlier)
+            if split_unit(header)[1] != split_unit(other)[1]:
+                raw.read_header_as(position, f"_{header}")
+                raw.other_fixes[position] = f"It disagrees with {quoted(other)}, which is read. Correct one of them."
 
 
 def _find_lives(raws: Sequence[RawTable]) -> None:
-    """Read a described column where it gives rows what they lack."""
-    tables = [(raw, _columns(raw)) for raw in raws]
+    """Read a header such as "Probability of failure" as our column, if some rows would otherwise lack that input."""
+    tables = [(raw, column_names(raw)) for raw in raws]
     for raw, columns in tables:
         found = {p: pair for p, header in enumerate(raw.headers) if not columns[p] and (pair := described(header))[0]}
         if not found or any({*others} & {*LIFE_COLUMNS} for other, others in tables if other is not raw):
@@ -117,8 +94,6 @@ def _find_lives(raws: Sequence[RawTable]) -> None:
             if is_lacking and is_alone:
                 _read_as(raw, p, name, unit)
                 columns[p] = name
-                if index := re.fullmatch(r"[rqλ](_?ij?)", split_unit(raw.typed_headers[p])[0], re.I):
-                    _drop_index(raw, index[1])
 
 
 def _are_numbers(raw: RawTable, position: int) -> bool:
@@ -127,7 +102,7 @@ def _are_numbers(raw: RawTable, position: int) -> bool:
 
 def _find_safety_columns(raw: RawTable) -> None:
     """In a safety function, β can only be the common cause, and a type of A or B only that of the device."""
-    columns = _columns(raw)
+    columns = column_names(raw)
     for position, name in enumerate(_names(raw)):
         if name in ("β", "beta") and "common_cause" in TABLES[raw.name].by_name and "common_cause" not in columns:
             _read_as(raw, position, "common_cause", split_unit(raw.headers[position])[1])
@@ -138,7 +113,7 @@ def _find_safety_columns(raw: RawTable) -> None:
 
 def _find_everyday_words(raw: RawTable) -> None:
     """A column "Duty" over "cooling water", or "Availability" over "in stock", is text and not ours."""
-    for position, column in enumerate(_columns(raw)):
+    for position, column in enumerate(column_names(raw)):
         if column in _EVERYDAY_NAMES and position not in raw.directed:
             cells = [cell for cell in raw.cells_of(position) if not means_nothing(cell)]
             if cells and all(type(cell) is str and not re.search(r"\d", cell) for cell in cells):
@@ -146,17 +121,9 @@ def _find_everyday_words(raw: RawTable) -> None:
                 raw.other_fixes[position] = f"As {column}, it must hold numbers."
 
 
-def _drop_index(raw: RawTable, index: str) -> None:
-    """Beside r_i, c_i is the cost."""
-    for position, header in enumerate(raw.headers):
-        name, unit = split_unit(header)
-        if name[1:] == index and name[0].casefold() in "cwv":
-            _read_as(raw, position, name[0], unit)
-
-
 def _one_subsystem_a_row(raw: RawTable) -> bool:
     """Make each row a subsystem, in a table that has lives but no column that could group its rows."""
-    columns, names = _columns(raw), _names(raw)
+    columns, names = column_names(raw), _names(raw)
     if "subsystem" in columns or not {*columns} & {*LIFE_COLUMNS} or not raw.rows:
         return False
     if any(near_miss(name, ["subsystem"]) or name in _NAMES_ALTERNATIVES for name in names):

@@ -14,13 +14,12 @@ from rrap_pyomo.tables.files.grids import MAX_HEADER_ROW, Grid, columns_named, f
 from rrap_pyomo.tables.files.records import raw_table
 from rrap_pyomo.tables.files.sources import Grids, Source
 from rrap_pyomo.tables.layouts.layout import table_in
-from rrap_pyomo.tables.layouts.plain_english import find_stronger_headers
-from rrap_pyomo.tables.layouts.wide_headers import tagged_header, wide_header
-from rrap_pyomo.tables.names import fold, is_note, near_miss
+from rrap_pyomo.tables.layouts.totals import stop_at_named_totals
+from rrap_pyomo.tables.layouts.wide_headers import wide_header
+from rrap_pyomo.tables.names import fold, is_identifier, is_note
 from rrap_pyomo.tables.rows import Faults, RawTable, quoted
 from rrap_pyomo.tables.schema import TABLES, table_named
 
-_REMARKS = ("comment", "comments", "note", "notes", "$schema", "$comment", "//")  # as keys of JSON
 _COMMON_TITLES = ("demand", "targets", "gates", "design")  # that a sheet of plain text may have too
 
 
@@ -69,7 +68,7 @@ def tables_of_records(tables: Any, directions: Directions, file: str, faults: Fa
         if only and (table is None or table.name != only):
             continue
         if table is None:
-            if fold(name) not in _REMARKS and not is_note(name):
+            if not (is_note(name) or is_identifier(name) or name in ("$schema", "//")):
                 fix = f"The tables are {', '.join(TABLES)}. If it is a note, add {ignore_flag(str(key))}."
                 faults.add(f"{quoted(key)} is not a table.", faults.suggest(name, TABLES, fix), file)
             faults.enter(Entry("", place, str(key), remark="A note.", is_ignored=name != key))
@@ -78,7 +77,7 @@ def tables_of_records(tables: Any, directions: Directions, file: str, faults: Fa
         elif rows is not None:
             raws[table.name] = raw_table(table.name, rows, place)
             directions.follow(raws[table.name])
-            find_stronger_headers(raws[table.name], faults)
+            stop_at_named_totals(raws[table.name], faults)
     return list(raws.values())
 
 
@@ -125,9 +124,8 @@ def _assign(grids: Sequence[Grid], place: str, faults: Faults) -> list[tuple[str
     if any(name == "components" for name, _ in named):
         return named
     others = [grid for grid in others if not grid.is_of_report and not is_note(grid.name)]
-    found = [grid for grid in others if _holds_components(grid)]
-    found = found or [grid for name, grid in named if name in ("parts", "subsystems") and _holds_components(grid)]
-    found = found or [grid for grid in others if _describes_lives(grid)]
+    found = [grid for grid in others if _describes_lives(grid)]
+    found = found or [grid for name, grid in named if name in ("parts", "subsystems") and _describes_lives(grid)]
     if len(found) != 1:
         titles = ", ".join(quoted(grid.title) for grid in (found or grids)[:20])
         cause = f"No table is named components, and {'several' if found else 'none'} could be it: {titles}."
@@ -174,16 +172,9 @@ def _is_plain_text(grid: Grid, name: str) -> bool:
 
 
 def _describes_lives(grid: Grid) -> bool:
-    """Whether some line heads a life, over numbers."""
+    """Whether the sheet could be the components: a header such as "MTBF" stands near its top, and it has numbers."""
     lines = grid.load(True)
     headers = [cell for _, cells in lines[:20] if len(cells) > 1 for cell in cells if type(cell) is str]
     names = {described(header)[0] for header in headers if len(header) < 200}
     names |= columns_named(TABLES["components"], headers)
-    return bool(names & {*LIFE_COLUMNS} or tagged_header(lines)) and _has_numbers(grid)
-
-
-def _holds_components(grid: Grid) -> bool:
-    lines, schema = grid.load(True), TABLES["components"]
-    top, is_complete = find_header(schema, lines)
-    named = columns_named(schema, lines[top][1]) if is_complete else set()
-    return bool(named & {*LIFE_COLUMNS} or near_miss(grid.title, ["components"]) or wide_header(lines))
+    return bool(names & {*LIFE_COLUMNS} or wide_header(lines)) and _has_numbers(grid)

@@ -1,11 +1,10 @@
 """Components on their side, as textbooks print them: a row for each measure, and a column for each part."""
 
-import re
-
 from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.values import is_number
 from rrap_pyomo.tables.files.grids import MAX_HEADER_ROW, Grid, Line, columns_named, letter
+from rrap_pyomo.tables.layouts.totals import ONLY_TOTAL
 from rrap_pyomo.tables.rows import RawRow, RawTable
 from rrap_pyomo.tables.schema import TABLES
 
@@ -38,7 +37,7 @@ def sideways_table(grid: Grid, lines: list[Line]) -> RawTable | None:
     is_grouped, name = "subsystem" in columns_named(_COMPONENTS, table.headers[:1]), None
     for position in range(start + 1, max(len(cells) for _, cells in block)):
         first, *others = (cells[position] if position < len(cells) else None for _, cells in block)
-        if any(map(is_number, others)) and not re.fullmatch("totals?:?|sum", str(first), re.I):
+        if any(map(is_number, others)) and not ONLY_TOTAL.fullmatch(str(first)):
             name = name if first is None and is_grouped else first
             cells = tuple(f"{letter(position)}{number}" for number, _ in block)
             table.rows.append(RawRow(block[0][0], [name, *others], cells))

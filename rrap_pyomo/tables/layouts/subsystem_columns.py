@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Sequence
 
-from rrap_pyomo.tables.cells.headers import match_headers
+from rrap_pyomo.tables.cells.headers import column_names
 from rrap_pyomo.tables.names import Lookup, bare
 from rrap_pyomo.tables.rows import Faults, RawTable, Row, Tables, quoted
-from rrap_pyomo.tables.schema import MAY_STAND_BESIDE_PARTS, TABLES
+from rrap_pyomo.tables.schema import MAY_STAND_BESIDE_PARTS
 
 
 def split_off_subsystem_columns(raws: Sequence[RawTable], resources: Collection[str]) -> list[RawTable]:
@@ -13,11 +13,11 @@ def split_off_subsystem_columns(raws: Sequence[RawTable], resources: Collection[
     for raw in raws:
         if raw.name != "components":
             continue
-        own = [column.name if column else "" for column, _ in match_headers(TABLES["components"], raw.headers)]
+        own = column_names(raw)
         moved = [
             position
-            for position, (column, _) in enumerate(match_headers(TABLES["subsystems"], raw.headers))
-            if column and column.name in MAY_STAND_BESIDE_PARTS and not own[position]
+            for position, name in enumerate(column_names(raw, "subsystems"))
+            if name in MAY_STAND_BESIDE_PARTS and not own[position]
             # A lone k may as well be a number of phases or a parameter of a formula.
             if bare(raw.headers[position]) not in ("k", *resources)
         ]

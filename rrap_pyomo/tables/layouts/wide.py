@@ -7,9 +7,9 @@ from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.units import is_unit
 from rrap_pyomo.tables.cells.values import as_text, means_nothing
 from rrap_pyomo.tables.files.grids import Grid, Line, columns_named, letter
-from rrap_pyomo.tables.layouts.data_rows import BARE_OVERALL, TOTALS, stop_at_total
 from rrap_pyomo.tables.layouts.header_rows import with_unit
-from rrap_pyomo.tables.layouts.wide_headers import CHOICE, Labels, tagged_header, wide_header
+from rrap_pyomo.tables.layouts.totals import ONLY_OVERALL, ONLY_TOTAL, TOTALS, stop_at_total
+from rrap_pyomo.tables.layouts.wide_headers import CHOICE, Labels, wide_header
 from rrap_pyomo.tables.names import bare, split_unit
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, quoted
 from rrap_pyomo.tables.schema import TABLES
@@ -21,8 +21,7 @@ Group = dict[str, int]  # a column's bare name -> its position
 
 
 def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None:
-    untagged = wide_header(lines)
-    found = untagged or tagged_header(lines)
+    found = wide_header(lines)
     if not found:
         return None
     top, labels = found
@@ -33,8 +32,7 @@ def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None
     grouped = {position for group in groups for position in group.values()}
     header_lines = lines[max(0, top - 2) : top + 1]
     shared = _shared_columns(header_lines, grouped)
-    if not untagged:
-        shared |= {p: name for p, (name, _) in enumerate(labels) if name and p not in grouped}
+    shared |= {p: name for p, (name, _) in enumerate(labels) if name and p not in grouped}
     if not columns_named(_COMPONENTS, shared.values()) & {"subsystem"}:
         if not min(grouped):
             return None
@@ -57,11 +55,11 @@ def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None
         cells = cells + [None] * (width - len(cells))
         label = next((cell for cell in cells if cell is not None), "")
         is_note = cells.count(None) == len(cells) - 1 and " " in str(label)
-        if is_note or re.fullmatch("totals?:?|sum", str(label), re.I):
+        if is_note or ONLY_TOTAL.fullmatch(str(label)):
             if not is_note:
                 table.left_out[number] = TOTALS
             continue
-        if BARE_OVERALL.fullmatch(str(label)):
+        if ONLY_OVERALL.fullmatch(str(label)):
             stop_at_total(str(label), f"{grid.place}, row {number}", faults)
         table.taken.update((number, position) for position in grouped)  # a group of dashes says that there is no part
         used = [g for g, group in enumerate(groups) if not all(means_nothing(cells[p]) for p in group.values())]

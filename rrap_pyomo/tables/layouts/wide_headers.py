@@ -23,7 +23,12 @@ Labels = list[tuple[str, str]]  # for each cell of a header: its name, and the c
 
 
 def wide_header(lines: list[Line]) -> tuple[int, Labels] | None:
-    """The line that names a life column several times, and the (name, choice number) of each of its cells."""
+    """The position of the header line and the label of each of its cells, if the layout is wide."""
+    return _repeated_header(lines) or _tagged_header(lines)
+
+
+def _repeated_header(lines: list[Line]) -> tuple[int, Labels] | None:
+    """A header that names a life several times, as "R C W R C W" and "R1 C1 R2 C2" do."""
     for index, (_, cells) in enumerate(lines[:MAX_HEADER_ROW]):
         labels = [_label(cell) for cell in cells]
         counts = Counter(bare(name) for name, _ in labels if name)
@@ -47,8 +52,8 @@ def _label(cell: Any) -> tuple[str, str]:
     return (numbered[2] or numbered[3]) + (f" ({unit})" if unit else ""), numbered[1] or numbered[4]
 
 
-def tagged_header(lines: list[Line]) -> tuple[int, Labels] | None:
-    """As `wide_header`, where choices have names: "Reliability A", r_ij, or A and B under "Reliability"."""
+def _tagged_header(lines: list[Line]) -> tuple[int, Labels] | None:
+    """A header whose choices have names or indices: "Reliability A", r_ij, or A and B under "Reliability"."""
     for index, (_, cells) in enumerate(lines[:MAX_HEADER_ROW]):
         texts = [cell if type(cell) is str and len(cell) < 100 else "" for cell in cells]
         if labels := _under_measures(texts, lines[index + 1][1] if index + 1 < len(lines) else []):
@@ -57,7 +62,7 @@ def tagged_header(lines: list[Line]) -> tuple[int, Labels] | None:
         if columns_named(TABLES["components"], texts) & {*LIFE_COLUMNS} and len(splits) < 2:
             break
         plain = [_plain(text) for text in texts]
-        if plain != texts and (found := wide_header([*lines[max(0, index - 1) : index], (0, plain)])):
+        if plain != texts and (found := _repeated_header([*lines[max(0, index - 1) : index], (0, plain)])):
             return index, found[1]
         if any(_is_life(text) and not split_unit(text)[1] for text in texts):
             break

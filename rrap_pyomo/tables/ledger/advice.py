@@ -1,7 +1,7 @@
-"""What a column or a sheet that nothing uses may have been meant as. It words the fix, and decides little."""
+"""What a column or a sheet that nothing uses may have been meant as, so that its stop can print a flag to paste."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rrap_pyomo.tables.cells.headers import match_headers
@@ -9,9 +9,10 @@ from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.values import BadValue, converter, is_number
 from rrap_pyomo.tables.directions import rename_flag
 from rrap_pyomo.tables.files.grids import Line, columns_named, filled, find_header
-from rrap_pyomo.tables.ledger.harmless import words_of
+from rrap_pyomo.tables.ledger.harmless import our_value_among, words_of
 from rrap_pyomo.tables.names import bare, fold, near_miss, split_unit
-from rrap_pyomo.tables.schema import MAY_STAND_BESIDE_PARTS, SETTINGS, TABLES, ColumnSpec
+from rrap_pyomo.tables.rows import Tables, headers_of
+from rrap_pyomo.tables.schema import MAY_STAND_BESIDE_PARTS, NUMERIC, SETTINGS, TABLES, ColumnSpec
 
 _HOMES = {name: TABLES[name] for name in ("subsystems", "components", "parts")} | {"settings": SETTINGS}
 _GOOD_NOTES = ("name", "description", "reference", "source", "unit", "format", "model", "route", "component")
@@ -31,6 +32,7 @@ _CUES = {
     "crews": "repairteams teams",
     "fail_to_start": "start",
     "dormant_rate": "standbyrate",
+    "mttr": "repair",
     "share": "hoursyear",
     "test_interval": "ti t1",
     "lambda_du": "du",
@@ -42,48 +44,41 @@ _RULE = re.compile(r".*\b(units|used|kinds)\(.*[<>=≤≥]")
 def is_one_of_our_names(table: str, header: str) -> bool:
     """Whether the header is the name of a column of some table, or misspells one."""
     names = [name for home in (TABLES[table], *_HOMES.values()) for name in home.by_name if name not in _GOOD_NOTES]
-    return table != "limits" and (bare(header) in map(fold, names) or near_miss(header, names) is not None)
+    return table != "limits" and near_miss(header, names) is not None
 
 
-def advice_on_column(table: str, header: str, cells: Sequence[Any], taken: Collection[str]) -> str:
-    """A sentence that says how the column could be given a meaning. `taken` are the table's columns."""
-    words = words_of(header).split()
-    if (
-        table in ("components", "parts")
-        and words
-        and {*words} <= _VAGUE
-        and {*words} & _COUNTING
-        and "allowed" not in words
-    ):
+def advice_on_column(tables: Tables, table: str, header: str, cells: Sequence[Any]) -> str:
+    """A sentence that says how an unused column could be given a meaning. It names only columns that take its cells."""
+    words, is_of_parts = words_of(header).split(), table in ("components", "parts")
+    if is_of_parts and {*words} <= _VAGUE - {"allowed"} and {*words} & _COUNTING:
         return (
             f"If all of a subsystem's rows are needed, as in a parts list, add {rename_flag(header, 'qpa')}. "
             f"If these units are already there, add {rename_flag(header, 'installed')}. "
             f"If so many must work, add {rename_flag(header, 'required')}."
         )
-    core = fold("".join(word for word in words if word not in _VAGUE))
-    for home, column in _alike(table, header, core, cells):
-        if column.name in taken:
+    is_safety_function = tables["settings"].get("measure") == "pfd"
+    for home, column in _alike(table, header):
+        if not _fits(column, cells) or (column.name == "voting" and not is_safety_function):
+            continue
+        if table != "settings" and column.name in headers_of(tables.get(table, ())):
             return f"If it is {column.name}, ignore the column that is read as that, or delete it."
-        is_readable_here = column.name in TABLES[table].by_name or (
-            table == "components" and column.name in MAY_STAND_BESIDE_PARTS
-        )
-        if is_readable_here:
+        if column.name in TABLES[table].by_name or (table == "components" and column.name in MAY_STAND_BESIDE_PARTS):
             name, unit = described(header)  # such as "FIT", whose unit is its name
             has_own_unit = name == column.name and unit and not split_unit(header)[1]
             new = f"{column.name} ({unit})" if has_own_unit else column.name
             return f"If it is {column.name}, add {rename_flag(header, new)}."
         return f'If it is {column.name}, move it to the {home} table, under the name "{column.name}".'
-    if table in ("components", "parts"):
-        return (
-            f"If it is one of ours, say which with {rename_flag(header, 'NAME')}. If it is a resource, give it a limit."
-        )
-    return (
-        f"The columns of {table} are {', '.join(TABLES[table].by_name)}: say which with {rename_flag(header, 'NAME')}."
-    )
+    if our_value_among(cells):
+        return "Replace it with the columns required, min_units, max_units and strategy of the subsystems table."
+    rename = rename_flag(header, "NAME")
+    if is_of_parts:
+        return f"If it is one of ours, say which with {rename}. If it is a resource, give it a limit."
+    return f"The columns of {table} are {', '.join(TABLES[table].by_name)}: say which with {rename}."
 
 
-def _alike(table: str, header: str, core: str, cells: Sequence[Any]) -> Iterator[tuple[str, ColumnSpec]]:
-    """The columns that the header may mean, each with its table, likeliest first. `core` lacks its vague words."""
+def _alike(table: str, header: str) -> Iterator[tuple[str, ColumnSpec]]:
+    """The columns that the header may mean, each with its table, likeliest first."""
+    core = fold("".join(word for word in words_of(header).split() if word not in _VAGUE))
     homes = {table: TABLES[table]} | _HOMES  # its own table comes first
     known = [(home, column) for home, schema in homes.items() for column in schema.columns]
     known = [(home, column) for home, column in known if column.name not in _GOOD_NOTES]
@@ -96,14 +91,17 @@ def _alike(table: str, header: str, core: str, cells: Sequence[Any]) -> Iterator
             yield home, column
     if name := described(header)[0]:
         yield "components", TABLES["components"].by_name[name]
-    yield from ((home, column) for home, column in known if column.kind in ("choice", "votes") and _fits(column, cells))
+    yield from ((home, column) for home, column in known if column.kind in ("choice", "votes"))
 
 
 def _fits(column: ColumnSpec, cells: Sequence[Any]) -> bool:
+    """Whether the column could take the cells. Any number will do for a column of numbers, since its unit is open."""
+    convert = converter(column)
     try:
-        return all(converter(column)(cell) for cell in cells[:50])
+        values = [cell if column.kind in NUMERIC and is_number(cell) else convert(cell) for cell in cells[:50]]
     except BadValue:
         return False
+    return any(value is not None for value in values)
 
 
 def table_meant_by(title: str, lines: Sequence[Line]) -> str:
@@ -118,7 +116,8 @@ def table_meant_by(title: str, lines: Sequence[Line]) -> str:
     for name, table in TABLES.items():
         top, is_complete = find_header(table, list(lines))
         named = columns_named(table, lines[top][1]) - {"source", "name"}
-        if is_complete and len(named) > 1 and top + 1 < len(lines):
+        is_more_than_a_list = len(named) > 1 and not named <= {"subsystem", "component", "model"}
+        if is_complete and is_more_than_a_list and top + 1 < len(lines):
             scores[name] = len(named)
     return max(scores, key=scores.__getitem__, default="")
 

@@ -8,7 +8,7 @@ from rrap_pyomo.tables.building.descriptions import implied_by_life, rounds_to
 from rrap_pyomo.tables.cells.headers import LIFE_COLUMNS
 from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.units import factor_of
-from rrap_pyomo.tables.names import bare, split_unit
+from rrap_pyomo.tables.names import bare, fold, split_unit
 from rrap_pyomo.tables.rows import Row, Tables
 from rrap_pyomo.tables.schema import TABLES
 
@@ -38,7 +38,7 @@ def _follows(row: Row, key: str, mission_time: float | None) -> bool:
 
 def _meanings(row: Row, key: str, mission_time: float | None) -> Iterator[tuple[float, str, str]]:
     """Each value that the cell should have by its header, with its kind and the unit in which it is typed."""
-    known = TABLES["components"].column(key)
+    known = TABLES["components"].column(key.lstrip("_"))
     name, unit = (known.name, split_unit(key)[1]) if known else described(key)
     figures = {column: value for column, value in row.items() if column in TABLES["components"].by_name}
     for source in LIFE_COLUMNS:
@@ -46,6 +46,8 @@ def _meanings(row: Row, key: str, mission_time: float | None) -> Iterator[tuple[
             figures = implied_by_life(row, source, mission_time) | figures
     if isinstance(figures.get(name), (int, float)):
         yield figures[name], TABLES["components"].by_name[name].kind, unit
+    if "downtime" in fold(key) and "unavailability" in figures:  # in a year, as hours or as minutes
+        yield from ((figures["unavailability"] * 8760, "time", each) for each in ("h", "min"))
     if "lambda_du" in row:
         dangerous = row["lambda_du"] + row.get("lambda_dd", 0)
         safe = row.get("lambda_s", row.get("lambda_sd", 0) + row.get("lambda_su", 0))

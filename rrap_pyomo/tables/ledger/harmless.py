@@ -14,24 +14,30 @@ from rrap_pyomo.tables.schema import RESOURCE_SYNONYMS
 _MONEY = re.compile(r"\b(costs?|prices?|capex|quote)\b")
 _AMOUNT = re.compile(
     r"(.* )?(weight|mass|volume|power|area|footprint|voltage)( per unit| each)?"
-    r"|(unit )?(size|length|width|height|depth|diameter|dimensions|space|rack units)"
+    r"|(unit )?(length|width|height|depth|diameter|dimensions|space|rack units)"
     r"|power (draw|consumption|rating)|(.* )?(lead ?time|warranty)( .*)?|delivery( time)?"
 )
 _UNIT_OF_AN_AMOUNT = re.compile(
     r"[mk]?g|kgs|lbs?|oz|t|tonnes?|[mkM]?(W|VA|Wh|Ah|V)|hp|[lL]|litres?|([cm]?m|ft|in)\^?[23²³]?|R?U"
+    r"|BTU(/hr?)?|inch(es)?|DN"
 )
-# Words by which an amount is no plain one: it is a bound, or a part of some other model.
+# With one of these words, an amount may be a limit, a demand or an input of some other model.
 _IS_MORE_THAN_AN_AMOUNT = re.compile(
-    r"\b(limits?|budget|demand|derated|allowed|allowable|required|target|cap|factor|failures?|downtime)\b"
+    r"\b(limits?|budget|demand|load|peak|derat\w+|allowed|allowable|required|needed|target|cap|factor)\b"
+    r"|\b(failures?|downtime|interval|life)\b"
     r"|\bmax(imum)? (total )?(cost|price|weight|mass|volume)"
 )
 _COUNTS_ROWS = ("", "#", "no", "nr", "number", "num", "item", "line", "row", "pos", "position", "index", "i", "j", "sn")
 _COUNTS_PERIODS = ("hour", "day", "week", "month", "period", "step")
 _COVER = re.compile(
-    r"cover|title|front|revision|history|change ?log|changes|contents|index|read ?me|about|guide|approv"
+    r"\b(cover|title|front ?(page|sheet)|revisions?|change ?log|contents|read ?me|about|guide|approvals?)\b"
+    r"|(cover|title)(page|sheet)|revision(history|log)|^((document|version|change|rev) )?(history|changes|index|front)$"
 )
 
-_NUMBER_WITH_WORDS = re.compile(r"[<>~≈≤≥±]?=? ?[$€£]?\d[\d.,]*( ?(-|–|to|of|/|x|×) ?\d[\d.,]*)?( ?%| [^\W\d][\w/.]*)?")
+_NUMBER_WITH_WORDS = re.compile(
+    r"[<>~≈≤≥±]?=? ?[$€£]?\d[\d.,]*( ?(-|–|to|of|/|x|×) ?\d[\d.,]*)?( ?%| [^\W\d][\w/.]*)?"
+    r"|(?i:one|two|three|four|five|six)"
+)
 _DATE = re.compile(r"\d{1,4}([./-])\d{1,2}\1\d{2,4}")
 _STATEMENT = re.compile(r"([^:=≤<]{1,60}?) *(?:[:=≤]|<=?) *(.{1,30})")
 _OF_REDUNDANCY = re.compile(
@@ -39,19 +45,7 @@ _OF_REDUNDANCY = re.compile(
     r"|(\d?n|\d) ?\+ ?\d|\dn|\d+[ -]?(o-?o|out[ -]of)[ -]?\d+d?|\d+ ?[x×] ?\d+(\.\d+)? ?%|weibull|erlang|tmr|n ?\+ ?n",
     re.I,
 )
-_EVERYDAY_WORDS = {
-    "cold",
-    "warm",
-    "hot",
-    "active",
-    "parallel",
-    "standby",
-    "stand-by",
-    "duty",
-    "dual",
-    "duplex",
-    "triple",
-}
+_EVERYDAY_WORDS = re.compile(r"cold|warm|hot|active|parallel|stand-?by|duty|dual|duplex|triple", re.I)
 _SWITCHES_OFF = re.compile(
     r"dn[pfi]|do not .*|not (fitted|used|installed|available|approved)"
     r"|excluded?|omit(ted)?|withdrawn|obsolete|discontinued|deleted?",
@@ -90,8 +84,10 @@ def is_one_of_our_values(cell: Any) -> bool:
 
 
 def our_value_among(cells: Sequence[Any]) -> Any:
-    """A cell that shows the column to be one of ours, or None. A word such as "cold" needs half of the cells."""
-    words = [cell for cell in cells if type(cell) is str and cell.casefold() in _EVERYDAY_WORDS]
+    """A cell that speaks of redundancy, or None. An everyday word such as "cold" counts only if half of the cells
+    are such words.
+    """
+    words = [cell for cell in cells if type(cell) is str and _EVERYDAY_WORDS.fullmatch(cell)]
     if words and 2 * len(words) >= len(cells):
         return words[0]
     return next(filter(is_one_of_our_values, cells), None)
@@ -120,7 +116,7 @@ def is_plain_amount(header: str, unit: str) -> bool:
 
 def identifies(header: str, cells: Sequence[Any]) -> bool:
     """Whether the numbers under the header only name, date or count their rows."""
-    if is_identifier(header):
+    if is_identifier(header, cells):
         return True
     if fold(header) not in (*_COUNTS_ROWS, *_COUNTS_PERIODS):
         return False
@@ -134,7 +130,7 @@ def counts_rows(header: str) -> bool:
 
 
 def is_cover(title: str) -> bool:
-    return bool(_COVER.search(title.casefold()))
+    return bool(_COVER.search(words_of(title)))
 
 
 def as_statement(cell: Any) -> list[Any]:

@@ -47,7 +47,7 @@ def _has_spares(values: Values) -> bool:
 
 
 def _is_stated_active(values: Values) -> bool:
-    return values.get("strategy") == "active" or ("strategy" not in values and "strategy" in values["stated"])
+    return values.get("strategy") == "active"
 
 
 def _waits_warm(values: Values) -> bool:
@@ -58,11 +58,12 @@ def _waits_warm(values: Values) -> bool:
 
 _TIMED = ("failure_rate", "mtbf", "scale", "dormant_rate")
 _CHANGES_NOTHING = {"switch": 1, "fail_to_start": 0, "dormant_rate": 0, "one_way": False, "partial_credit": False}
+_USUAL_DEFAULTS = {"required": 1, "min_units": 1, "strategy": "active", "common_cause": 0, "crews": None}
 _SAFETY_DATA = (
     "lambda_du lambda_dd lambda_s lambda_sd lambda_su common_cause_detected "
     "test_coverage stroke_coverage stroke_interval"
 )
-_TO_PFD = f"For a safety function, add {set_flag('measure', 'pfd')}."
+_TO_PFD = f"For a safety function, give each part a lambda_du and add {set_flag('measure', 'pfd')}."
 _USES = (
     _Use("mttr", _measure_is("availability", "pfd"), "the measure is reliability"),
     _Use("mttr", lambda v: not {"availability", "unavailability"} & v.keys(), "the availability is given"),
@@ -71,7 +72,7 @@ _USES = (
         _measure_is("availability"),
         "the measure is not availability",
         _never,
-        f"For a system under repair, add {set_flag('measure', 'availability')}.",
+        f"For a system under repair, give each part an mttr and add {set_flag('measure', 'availability')}.",
     ),
     _Use(
         "switch switch_model fail_to_start",
@@ -136,7 +137,7 @@ _USES = (
         lambda v: v["counts_life_cycle"],
         "the life-cycle cost is not minimised",
         _states("minimize"),
-        f"Add {set_flag('minimize', LIFE_CYCLE_COST)}.",
+        f"Add {set_flag('minimize', LIFE_CYCLE_COST)}, and set years if any cost is yearly.",
     ),
     _Use(
         "discount_rate",
@@ -163,16 +164,19 @@ class _Verdict(NamedTuple):
 
 
 def idle_inputs(tables: Tables, drawn_on: Collection[str]) -> Iterator[Entry]:
-    """`drawn_on` has the columns that resources, formulas and rules use."""
+    """An entry for each input that has no effect. The columns in `drawn_on` have one: a resource, formula or rule
+    uses them.
+    """
     catalogue, groups = Catalogue(tables, Faults()), _groups(tables)
     yield from _entries(_verdicts(tables, catalogue, groups, drawn_on), tables["settings"])
+    yield from _defaults_that_reach_nothing(tables, groups)
     yield from _unused_parts(catalogue, groups)
     yield from _idle_columns_of_other_tables(tables, catalogue)
     yield from _reliabilities_for_another_time(tables)
 
 
 def _groups(tables: Tables) -> dict[str, list[tuple[str, Row]]]:
-    """The rows of each subsystem, each after the name of its part. A parts list may have a name twice."""
+    """For each subsystem, its rows as (name of the part, row). A parts list may have a name twice."""
     groups: dict[str, list[tuple[str, Row]]] = {}
     for row in tables["components"]:
         rows = groups.setdefault(row["subsystem"], [])
@@ -198,7 +202,7 @@ def _facts(tables: Tables, headers: list[str]) -> dict[str, Any]:
 def _verdicts(
     tables: Tables, catalogue: Catalogue, groups: Groups, drawn_on: Collection[str]
 ) -> dict[tuple[str, int, str], _Verdict]:
-    """By the table of a typed cell, the identity of its row, and its column."""
+    """Whether each typed cell has an effect. The key is its table, the identity of its row, and its column."""
     settings, facts = tables["settings"], _facts(tables, catalogue.headers)
     present = {*settings, *catalogue.headers, *headers_of(tables.get("subsystems", ()))}
     present -= {*drawn_on, *names_in_formulas(tables)} - {"capacity", "test_interval"}
@@ -224,7 +228,7 @@ def _verdicts(
 
 @dataclass
 class _AlikeParts:
-    """The first of some components rows on which every `_Use` has the same verdict."""
+    """Components rows that every `_Use` judges alike. Only the first is judged, which keeps large tables quick."""
 
     name: str
     row: Row
@@ -248,7 +252,7 @@ def _alike_parts(tables: Tables, catalogue: Catalogue, groups: Groups) -> Iterab
 
 
 def _entries(verdicts: Mapping[tuple[str, int, str], _Verdict], settings: Settings) -> Iterator[Entry]:
-    """One for each column and reason. The notice leaves out a column of parts that serves some rows."""
+    """One entry for each idle column and reason. A column of parts that serves other rows is kept out of the notice."""
     places: dict[tuple[str, str, _Use | None, bool], list[_Verdict]] = {}
     for (table, _, name), verdict in verdicts.items():
         places.setdefault((table, name, verdict.lacks, verdict.is_harmless), []).append(verdict)
@@ -274,6 +278,26 @@ def _named(name: str, typed: str) -> str:
 
 def _sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
+
+
+def _defaults_that_reach_nothing(tables: Tables, groups: Groups) -> Iterator[Entry]:
+    """Settings such as `required`, where only assemblies and models of the user's own lack a value, and take none."""
+    settings: Settings = tables["settings"]
+    names = [name for name, usual in _USUAL_DEFAULTS.items() if settings.get(name, usual) != usual]
+    if not names:
+        return
+    rows, modelled = tables.get("subsystems", ()), subsystems_with_own_model(tables)
+    parents = Lookup(row["parent"] for row in rows if "parent" in row)
+    assemblies = [row for row in rows if parents.find(row["subsystem"]) is not None]
+    own_rows = subsystem_rows(tables, Lookup(groups), Faults())
+    for name in names:
+        lacking = {subsystem for position, subsystem in enumerate(groups) if name not in own_rows.get(position, ())}
+        passed_over = set() if name == "min_units" else lacking & modelled
+        if lacking == passed_over and (passed_over or any(name not in row for row in assemblies)):
+            typed, place = settings.headers.get(("settings", name), name), settings.at(name)
+            cause = f"{_named(name, typed)} reaches no subsystem: assemblies and models of your own take no default."
+            fix = f"State it in the row of the assembly, or in the model. Otherwise add {ignore_flag(typed)}."
+            yield Entry("settings", place, name, remark="It reaches no subsystem.", stop=Fault(cause, fix, place))
 
 
 def _unused_parts(catalogue: Catalogue, groups: Groups) -> Iterator[Entry]:

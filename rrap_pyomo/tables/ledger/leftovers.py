@@ -23,12 +23,12 @@ from rrap_pyomo.tables.files.grids import Line, filled, letter
 from rrap_pyomo.tables.ledger import harmless
 from rrap_pyomo.tables.ledger.advice import advice_on_column, is_one_of_our_names, sets_something, table_meant_by
 from rrap_pyomo.tables.ledger.computed import agrees_with_other_columns
-from rrap_pyomo.tables.names import bare, formula_name, is_identifier, is_note
+from rrap_pyomo.tables.names import bare, formula_name, is_identifier, is_note, split_unit
 from rrap_pyomo.tables.rows import Tables, headers_of, part_headers, quoted
 from rrap_pyomo.tables.schema import SETTINGS, TABLES
 
 _OF_PARTS = ("components", "parts")
-_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
+_OF_A_DEMAND = ("capacity", "demand", "level")
 _HOLD_RESULTS = ("design", "published")  # reports add columns of their own to these
 
 
@@ -71,6 +71,8 @@ class _LeftoverJudge:
         self.tables, self.uses = tables, uses_of_columns(tables)
         self.directions = Directions(tables["settings"].get("ignore", ()))
         self.counts_all_money = LIFE_CYCLE_COST in derived_resources(tables, part_headers(tables))
+        units, has_demand = tables["settings"].units, "demand" in (*tables, *tables["settings"])
+        self.units_of_demand = {unit for (_, name), unit in units.items() if has_demand and name in _OF_A_DEMAND}
         self.modelled = subsystems_with_own_model(tables)
 
     def column(self, entry: Entry) -> Entry:
@@ -86,7 +88,7 @@ class _LeftoverJudge:
 
     def _numbers(self, entry: Entry, header: str, cells: Sequence[Any]) -> Entry:
         # Beside a limit or a setting, a bare number under "Notes" is likelier one that slipped out of its column.
-        has_slipped = entry.table not in _OF_PARTS and bare(header) in _REMARKS
+        has_slipped = entry.table not in _OF_PARTS and bare(header).startswith(("note", "comment", "remark"))
         if (harmless.identifies(header, entry.values) and not has_slipped) or self._names_its_rows(entry.table, header):
             return replace(entry, remark="It only identifies or dates its rows.")
         if remark := self._why_numbers_are_harmless(entry, header):
@@ -134,19 +136,29 @@ class _LeftoverJudge:
         return column is not None and column.kind == "name" and bare(header) != "level"
 
     def _why_numbers_are_harmless(self, entry: Entry, header: str) -> str:
-        if entry.table not in _OF_PARTS or not header:
+        """The remark for the ledger, or "" if they are not harmless."""
+        if entry.table not in (*_OF_PARTS, "subsystems") or not header:
             return ""
         if agrees_with_other_columns(self.tables, entry.table, entry.key):
             return "It agrees with the columns from which it follows."
         is_misplaced = not entry.other_fix and is_one_of_our_names(entry.table, header)
-        if is_misplaced or (self.counts_all_money and harmless.is_money(header, entry.unit)):
+        may_be_a_capacity = bool(entry.unit) and entry.unit in self.units_of_demand
+        is_money = harmless.is_money(header, entry.unit)
+        # On a subsystem, money or a resource may be a charge or a limit of its own.
+        may_be_a_limit = entry.table == "subsystems" and (is_money or self._is_like_a_resource(header, entry.unit))
+        if is_misplaced or may_be_a_capacity or may_be_a_limit or (is_money and self.counts_all_money):
             return ""
         return "No limit, formula or rule names it." if harmless.is_plain_amount(header, entry.unit) else ""
 
+    def _is_like_a_resource(self, header: str, unit: str) -> bool:
+        units = {split_unit(key)[1] for key in self.uses} - {""}
+        return unit in units or any(
+            find_name(word, self.uses) is not None for word in harmless.words_of(header).split()
+        )
+
     def _stopped(self, entry: Entry, what: str, cells: Sequence[Any], advice: str = "") -> Entry:
         if entry.key:
-            taken = headers_of(self.tables.get(entry.table, ())) if entry.table != "settings" else []
-            advice = entry.other_fix or advice or advice_on_column(entry.table, entry.text, cells, taken)
+            advice = entry.other_fix or advice or advice_on_column(self.tables, entry.table, entry.text, cells)
             cause = f"The column {quoted(entry.text)} {what}."
             fix = f"{advice} If it is a note, add {ignore_flag(entry.text)}."
         else:
@@ -213,7 +225,8 @@ def _first_input(cells: Sequence[Any], headers: Mapping[int, str] | None = None)
             looks_like_one = harmless.is_plain_number(value) or harmless.is_one_of_our_values(value)
         if looks_like_one:
             header = (headers or {}).get(position, "")
-            if not (is_identifier(label) or is_identifier(header) or _numbers_its_line(cells, position, header)):
+            is_named_an_identifier = is_identifier(label, [value]) or is_identifier(header, [value])
+            if not (is_named_an_identifier or _numbers_its_line(cells, position, header)):
                 return position
         elif type(cell) is str:
             label = cell

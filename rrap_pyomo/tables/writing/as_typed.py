@@ -11,7 +11,7 @@ from rrap_pyomo.tables.cells.headers import match_headers
 from rrap_pyomo.tables.cells.unit_choice import kind_of
 from rrap_pyomo.tables.cells.units import factor_of
 from rrap_pyomo.tables.cells.values import BadValue, converter, list_text
-from rrap_pyomo.tables.layouts.plain_english import find_stronger_headers, read_plain_english
+from rrap_pyomo.tables.layouts.plain_english import read_plain_english
 from rrap_pyomo.tables.names import split_unit
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, Settings, Tables, headers_of
 from rrap_pyomo.tables.schema import SETTINGS, TABLES, ColumnSpec
@@ -90,7 +90,6 @@ def _misread(tables: dict[str, Any], options: dict[str, dict[str, list[str]]], s
         headers = [spellings[0] if key in TABLES[name].by_name else key for key, spellings in columns.items()]
         rows = [RawRow(0, [row.get(key) for key in columns]) for row in tables[name]]
         raws.append(RawTable(name, "", headers, rows))
-        find_stronger_headers(raws[-1], Faults())
     read_plain_english(raws, Faults())
     misread = []
     for raw in raws:

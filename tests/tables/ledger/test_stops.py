@@ -99,6 +99,17 @@ def test_a_number_anywhere_changes_the_problem_is_harmless_or_stops_the_run(tmp_
         ({"Redundancy": [["pump", "cold"]]}, "cell B1 looks like an input"),
         ({"Revisions": CLEAN["subsystems"]}, "looks like the subsystems table"),
         ({"Sums": [["Spare pumps", 3]]}, "cell B1 looks like an input"),
+        ({"Recovery": [["Spare pumps", 3]]}, "cell B1 looks like an input"),
+        ({"Basis": [["Year", 20]]}, "cell B1 looks like an input"),
+        (with_column("subsystems", "Frame weight (kg)", 12), "holds numbers"),
+        (with_column("components", "Year", 12, 0, 3), "holds numbers"),
+        (with_column("components", "Failures to date", 4), "holds numbers"),
+        (with_column("components", "Code", 2, 2, 1), "holds numbers"),
+        (with_column("components", "Size", 50, 50, 100), "holds numbers"),
+        (with_column("components", "Load (kW)", 400), "holds numbers"),
+        (with_column("components", "Needed", "two", "two", "one"), "holds numbers"),
+        (with_column("components", "Redundancy", "2N"), "Replace it with the columns required"),
+        (with_column("components", "Logic", "2oo3"), "Replace it with the columns required"),
     ],
 )
 def test_what_nothing_uses_stops_the_run_until_it_is_ignored(tmp_path, sheets, words):
@@ -116,6 +127,12 @@ def test_what_nothing_uses_stops_the_run_until_it_is_ignored(tmp_path, sheets, w
         with_column("components", "No.", 1, 2, 3),
         with_column("components", "Part no.", 88, 7, 7),
         with_column("components", "Motor (kW)", 11),
+        with_column("subsystems", "Floor area (m2)", 12),
+        with_column("components", "Year", 2019, 2021),
+        with_column("components", "Code", 1001, 1001, 2001),
+        with_column("components", "Stock no.", 40012, 40077),
+        with_column("components", "Size (in)", 4, 6, 4),
+        {"Contacts": [["Equipment", "Model", "Vendor"], ["pump", "A", "Acme"]]},
         with_column("components", "Lead time (weeks)", 6),
         with_column("components", "Installation cost", 6),
         with_column("components", "_duty", 0.5),
@@ -176,6 +193,7 @@ def test_a_statement_with_no_effect(column, settings, stop):
 def test_installed_units_need_a_sunk_resource():
     rows = [{"subsystem": "a", "reliability": 0.9, "outlay": 4, "installed": 1}]
     assert "no resource is sunk" in refusal(rrap.from_tables, components=rows, limits={"outlay": 30})
+    assert "no resource is sunk" in refusal(rrap.from_tables, components=[rows[0] | {"cost": 1}], limits={"outlay": 30})
     assert not rrap.from_tables(components=rows, limits=[{"resource": "outlay", "sunk": False}]).reading.stops
 
 
@@ -195,7 +213,38 @@ def test_a_what_if_gives_an_input_its_use():
     problem = rrap.from_tables(components=records(), scenarios=scenarios, settings={"switch": 0.9})
     assert [each.reading.stops for each in (problem, *problem.scenarios().values())] == [()] * 3
     cold = rrap.from_tables(components=records(), settings={"switch": 0.9, "strategy": "cold"})
-    assert not cold.replace(strategy=None).reading.stops
+    assert not cold.replace(strategy="active").reading.stops
+    assert "switch has no effect" in stops_of(cold.replace(strategy=None))
+
+
+@pytest.mark.parametrize(("column", "agrees", "disagrees"), [("MTBF (years)", 2.28, 2.5), ("Downtime (h/yr)", 35, 40)])
+def test_a_computed_column_must_agree(column, agrees, disagrees):
+    row = {"subsystem": "a", "MTBF (h)": 20_000, "mttr": 80}
+    assert not rrap.from_tables(components=[row | {column: agrees}]).reading.stops
+    problem = settled(rrap.from_tables(components=[row | {column: disagrees}]), "--ignore")
+    assert (problem.components["mtbf"][0], problem.reading.stops) == (20_000, ())
+
+
+def test_under_a_demand_an_amount_in_its_unit_may_be_a_capacity():
+    rows = [{"subsystem": "a", "availability": 0.9, "Capacity (MW)": 50, "Summer (MW)": 45, "Heater (kW)": 3}]
+    assert not rrap.from_tables(components=rows).reading.stops
+    (stop,) = rrap.from_tables(components=rows, settings={"demand": 50}).reading.stops
+    assert "Summer" in stop.cause
+
+
+def test_a_default_that_reaches_no_subsystem():
+    def stops(**of_the_assembly):
+        members = [{"subsystem": name, "parent": "train", "required": 1} for name in ("pump", "valve")]
+        subsystems = [{"subsystem": "train", **of_the_assembly}, *members]
+        return stops_of(rrap.from_tables(components=records(), subsystems=subsystems, settings={"required": 2}))
+
+    assert "required reaches no subsystem" in stops()
+    assert not stops(required=1)
+
+
+def test_a_short_name_in_the_catalogue_that_joins_nothing():
+    rows = [{"subsystem": "a", "component": "P1", "reliability": 0.9}]
+    assert "but one has" in refusal(rrap.from_tables, components=rows, parts=[{"component": "P-1", "stock": 1}])
 
 
 def test_a_range_that_costs_nothing():
@@ -266,6 +315,10 @@ def test_a_row_that_may_be_a_total(tmp_path):
     for name in ("Whole plant", "Station 7"):
         total = [name, "all", 0.748125, 3900.5, 8.5]
         assert "a row of totals" in stops_of(read(tmp_path, {"components": [HEADER, *ROWS, total]}))
+    total = {"subsystem": "Total", "reliability": 0.7}
+    assert "a row of totals" in refusal(rrap.from_tables, components=[*records(), total])
+    by_chance = [["stage", "part", "FIT", "cost"], *(["System", f"P{n}", 100 * n, n] for n in (1, 2, 3))]
+    assert not rrap.read(write_workbook(tmp_path / "b.xlsx", {"x": by_chance}), mission_time=9).reading.stops
     for cost, stops in ((3900.5, False), (5000, True)):
         problem = read(tmp_path, {"components": [HEADER, *ROWS, ["Total", None, None, cost]]})
         assert (parts_of(problem), bool(problem.reading.stops)) == (EXPECTED, stops)
