@@ -12,7 +12,10 @@ from rrap_pyomo.tables.schema import SETTINGS, TABLES, ColumnSpec
 
 @dataclass
 class Directions:
-    """The settings `ignore`, `rename` and `hidden_rows`. What is ignored goes on under its name with a leading _."""
+    """The settings `ignore`, `rename` and `hidden_rows`.
+
+    To ignore something is to put _ before its name, which makes it a note for the rest of the reader.
+    """
 
     ignore: Sequence[str] = ()
     rename: Mapping[str, str] = field(default_factory=dict)
@@ -64,12 +67,14 @@ class Directions:
 
 
 def _is_always_read(table: str, column: ColumnSpec | None) -> bool:
-    """Whether a table cannot do without the column. Ignoring Qty in the parts leaves a design its Qty."""
+    """Whether the table needs the column, so that `ignore` passes it over. Ignoring Qty then leaves a design its
+    Qty.
+    """
     return column is not None and column.required and table != "components"
 
 
 def _names(name: str, text: str) -> bool:
-    """Whether a name that the user gives is that of a header. Without a unit, it is that header in any unit."""
+    """Whether the name that the user gives matches a header. A name with no unit matches it in any unit."""
     return fold(name) == fold(text) or (not split_unit(name)[1] and fold(name) == bare(text))
 
 

@@ -60,7 +60,9 @@ def load(source: Source, given: Settings, resources: Sequence[str], faults: Faul
 
 
 def callers_settings(changes: Sequence[Mapping[str, Any]]) -> Settings:
-    """The settings of these calls of `read` and `replace`, in which `ignore` and `rename` add up."""
+    """The settings that these calls of `read` and `replace` give. A later one wins, but `ignore` and `rename` add
+    up.
+    """
     settings, faults = Settings(), Faults()
     for change in changes:
         for name, value in change.items():
@@ -76,7 +78,7 @@ def callers_settings(changes: Sequence[Mapping[str, Any]]) -> Settings:
 
 
 def _typed_settings(content: Any, place: str, given: Settings) -> Settings:
-    """A first look at the settings, which say how the rest is read. Their faults are found when they are read."""
+    """Read the settings alone, since some say how the rest is read. Their faults are reported by the full reading."""
     directions, raws = _directions(Settings(), given), list[RawTable]()
     with suppress(InputError):
         if isinstance(content, Grids):
@@ -94,7 +96,7 @@ def _directions(typed: Settings, given: Settings) -> Directions:
 
 
 def _stop_at_idle_directions(given: Settings, directions: Directions, place: str, faults: Faults) -> None:
-    """A misspelt name would leave in force what the caller meant to switch off."""
+    """Stop at a name in `ignore` or `rename` that matches nothing. If it is misspelt, the real column still counts."""
     own = _directions(Settings(), given)
     texts = [entry.text for entry in faults.ledger]
     for entry in faults.ledger:

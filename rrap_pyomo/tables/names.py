@@ -13,14 +13,15 @@ _BRACKETS = {")": "(", "]": "[", "）": "（"}
 _SAME_UNITS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "kgs": "kg", "lbs": "lb"}
 _SMALL_NUMBER = re.compile(r"(0|[1-9]\d{0,2})(\.\d+)?")
 _DATES = re.compile(
-    r"(.* )?(date|dated)|(date|year) of .*|year( built| made| installed)?|(model|build|design|manufacturing|price) year"
+    r"(.* )?(date|dated)|(date|year) of .*|year( built| made| installed)?|built|commissioned|installed in"
+    r"|(model|build|design|manufacturing|price|purchase|installation|commissioning) year"
 )
 _IDENTIFIER = re.compile(
     r"(.* )?(id|ref|reference|rev|revision|version|page|tag|name|notes?|remarks?|comments?|description)"
     r"|(part|item|serial|s|sl|sr|quote|quotation|drawing|dwg|document|doc|order|po|tag|asset|model|catalog(ue)?|cat"
     r"|material|line|row|ref|article|equipment|vendor|supplier|project|job|contract|phone|page|sheet|lot|batch|rev"
     r"|revision|issue|certificate|report|invoice|id) (no|nr|number|num|#)"
-    r"|(revision|rev) of .*|issue|issued|sku|ean|mpn|pn|p n|s n|country"
+    r"|(revision|rev) of .*|issue|issued|sheet|pages|sku|ean|mpn|pn|p n|s n|country"
     r"|nsn|wbs|serial|quote|drawing|document|datasheet|data source|source|url|link"
     r"|vendor|supplier|manufacturer|make|brand|project|client|customer|company|site|author|owner|phone|ref des|refdes"
     r"|designator|(prepared|checked|approved|reviewed|written|issued) (by|on)|meaning|title|currency"
@@ -53,7 +54,7 @@ def split_unit(header: str) -> tuple[str, str]:
 
 
 def bare(header: str) -> str:
-    """What two headers share if they name the same column."""
+    """The header without its unit, folded. Two headers name the same column if this is the same."""
     return fold(split_unit(header)[0])
 
 
@@ -121,7 +122,7 @@ class Lookup:
 
 
 def loosely(name: str) -> str:
-    """A name without the differences that are more often slips than meant."""
+    """A name without case, doubled spaces and a final full stop, which are more often slips than meant."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 

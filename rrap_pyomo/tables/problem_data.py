@@ -70,13 +70,15 @@ class ProblemData:
 
     @property
     def changes(self) -> tuple[Change, ...]:
-        """What the caller gave since the last scenario was taken. In a bench, it wins over the scenarios."""
+        """The changes that the caller has made since the last scenario was taken. A bench applies them to each
+        scenario.
+        """
         taken = [position for position, step in enumerate(self.steps) if isinstance(step, str)]
         since = self.steps[taken[-1] if taken else 0 :]
         return tuple(Change(step.limits, step.own_settings) for step in since if isinstance(step, Change))
 
     def check_savable(self) -> None:
-        """Raise the stops about cells that the clean tables do not hold, since a copy of those would hide them."""
+        """Raise the stops that saving would hide, because they are about cells that are not saved."""
         settings = self.tables["settings"]
         lost = [entry for entry in judged_entries(self.tables) if (entry.table, entry.key) not in settings.headers]
         raise_faults([*settings.stops, *(entry.stop for entry in lost if entry.stop)])

@@ -127,7 +127,7 @@ class Settings(dict[str, Any]):
         super().__init__(values)
         self.places: dict[str, str] = {}  # has refused settings too
         self.inferred: set[str] = set()  # the settings that nobody stated, but that follow from the tables
-        self.emptied: set[str] = set()  # those that the caller took out, which is a statement too
+        self.emptied: set[str] = set()  # the settings that the caller has set to None
         # By (table, column or setting):
         self.headers: dict[tuple[str, str], str] = {}  # as typed
         self.units: dict[tuple[str, str], str] = {}  # in which it was typed

@@ -140,7 +140,7 @@ _OF_A_UNIT = (
     ColumnSpec("lambda_su", "rate", "Safe undetected failures per hour.", "λ su, safe undetected"),
     ColumnSpec("device_type", "choice", "The type of the device in IEC 61508.", choices=("a", "b")),
     ColumnSpec("sff", "probability", "The safe failure fraction. Default: from the rates.", "safe failure fraction"),
-    ColumnSpec("systematic_capability", "sil", "The highest SIL in which the device may serve.", "sc"),
+    ColumnSpec("systematic_capability", "sil", "The highest SIL in which the device may serve.", "sc, sil capability"),
     ColumnSpec("technology", "text", "Devices are diverse if both have one, and they differ."),
 )
 

@@ -78,7 +78,9 @@ def upgrade_headers(raw: RawTable, version: int) -> None:
 
 
 def _is_a_least_number(raw: RawTable, header: str) -> bool:
-    """Format 1 had "installed" as the last synonym of min_units."""
+    """Whether the header is "installed" and was read as min_units, as it was in format 1 if there was no such
+    column.
+    """
     table = TABLES[raw.name]
     has_better = any(column and column.name == "min_units" for column in map(table.column, raw.headers))
     return bare(header) == "installed" and "min_units" in table.by_name and not has_better
@@ -110,7 +112,7 @@ def _upgrade_settings(raw: RawTable, version: int) -> None:
 
 
 def upgrade_values(tables: Tables, version: int) -> None:
-    """What the same cells meant then."""
+    """Change the values whose meaning has changed, so that they say today what they said then."""
     settings = tables["settings"]
     if version == 2 and settings.lacks("measure") and {"availability", "unavailability"} & {*part_headers(tables)}:
         settings["measure"] = "availability"

@@ -17,7 +17,7 @@ _ALSO_RESOURCES = (*LIFE_COLUMNS, "mttr")
 def clean_tables(
     raws: Sequence[RawTable], faults: Faults, resources: Collection[str] = (), partly: bool = False
 ) -> Tables:
-    """Raises only where a table is unusable, and not even then if `partly` will do. Other faults are gathered.
+    """Convert the raw tables. Faults are gathered, and raised only if a table is unusable and `partly` is false.
 
     `resources` are the bare names that the limits and the objective use.
     """
@@ -50,7 +50,7 @@ def resource_names(raws: Sequence[RawTable], settings: Settings) -> set[str]:
 
 
 def _without_resources(schema: TableSpec, resources: Collection[str]) -> TableSpec:
-    """A column that a limit names is that resource and nothing else, unless it is an amount, a life or mttr."""
+    """The schema without the columns that a limit has claimed as resources. Amounts, lives and mttr can be both."""
     if schema.name not in ("components", "parts", "scenarios"):
         return schema
     named = [column for column in schema.columns if any(word in resources for word in column.spellings)]
@@ -61,13 +61,16 @@ def _without_resources(schema: TableSpec, resources: Collection[str]) -> TableSp
 
 
 def _table_marks(raw: RawTable, marks: str) -> str:
-    """Semicolons go with decimal commas, so the points of other files say nothing of a file that has them."""
+    """The decimal marks for one table. A CSV file with semicolons often has decimal commas, so only its own cells
+    count.
+    """
     if raw.has_semicolons and marks == ".":
         return decimal_marks(cell for row in raw.rows for cell in row.cells if type(cell) is str)
     return marks
 
 
 def _match(raw: RawTable, schema: TableSpec, parts: TableSpec) -> list[tuple[ColumnSpec | None, str]]:
+    """The column and unit of each header, with synonyms that differ by row, and a scenario's <component>.<column>."""
     matched = match_headers(schema, raw.headers)
     for position, header in enumerate(() if raw.header_places else raw.headers):
         # In JSON, some rows may use a synonym of the column that the others fill.
@@ -85,7 +88,11 @@ def _match(raw: RawTable, schema: TableSpec, parts: TableSpec) -> list[tuple[Col
 
 
 def _file_marks(raws: Sequence[RawTable]) -> str:
-    """The decimal marks in use. A column that may be a note can show a point, but only casts doubt by a comma."""
+    """The decimal marks that the file uses: ".", ",", both, or "" if no number shows which.
+
+    Columns that surely hold numbers decide. Failing those, other columns can show a point. A comma in one of them
+    may be punctuation, so it leaves both marks open.
+    """
     resources = resource_names(raws, Settings())
     certain: list[str] = []
     possible: list[str] = []

@@ -34,6 +34,8 @@ _UNIT_HEADER = re.compile(r"(.*units?|uom|unitofmeasure)[a-z]{0,2}")
 
 
 class ColumnReader:
+    """Converts one raw table. `matched` has the column and the unit of each header, and `marks` the decimal marks."""
+
     def __init__(
         self,
         raw: RawTable,
@@ -144,6 +146,7 @@ class ColumnReader:
     def _each_in_its_unit(
         self, column: ColumnSpec, cells: list[Any], unit: str, beside: dict[int, str], place: str
     ) -> tuple[list[Any], str]:
+        """Convert cells that have units beside them. Returns the values and the commonest unit."""
         chosen = {
             own: outer_unit(column, unit, own, place, self.faults) for own in dict.fromkeys(["", *beside.values()])
         }
@@ -209,7 +212,9 @@ class ColumnReader:
 
 
 def _keys(raw: RawTable, matched: list[tuple[ColumnSpec | None, str]]) -> list[str]:
-    """The key of each column in the clean rows. One of the user's own never has the name of one of ours."""
+    """The key of each column in the clean rows. A column of the user's that is named like one of ours gets a leading
+    _.
+    """
     keys, first_spelling = [], dict[tuple[bool, str], str]()
     for (column, _), header in zip(matched, raw.headers, strict=True):
         own = f"_{header}" if header in TABLES[raw.name].by_name else header
@@ -218,7 +223,9 @@ def _keys(raw: RawTable, matched: list[tuple[ColumnSpec | None, str]]) -> list[s
 
 
 def _column_marks(cells: list[Any], marks: str) -> str:
-    """A column's own numbers settle what the file leaves in doubt, or unsettle what it seemed to say."""
+    """The decimal marks for one column. Its own numbers decide, but both marks stay open if they contradict the
+    file.
+    """
     own = decimal_marks(cell for cell in cells if type(cell) is str)
     return marks if not own else own if marks in ("", ",.", own) else ",."
 

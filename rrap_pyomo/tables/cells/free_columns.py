@@ -14,7 +14,9 @@ _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")  # digits that a number would not keep
 
 
 def free_column(cells: list[Any], unit: str, marks: str) -> tuple[list[Any], str]:
-    """A column that the schema does not know: numbers and their unit if it holds nothing else, or else as typed."""
+    """The values of a column that the schema does not know, and their unit. Unless all are numbers, texts stay as
+    typed.
+    """
     if {*map(type, cells)} <= {int, float, type(None)}:
         return cells, unit
     if {*map(type, cells)} <= {str, type(None)} and len(texts := list(dict.fromkeys(cells))) < len(cells):
@@ -54,7 +56,9 @@ def _numeral(text: str, value: Any) -> str:
 
 
 def free_number(value: Any, signed: bool = False) -> float:
-    """The number in a cell of a `free_column`, once it is known to be needed."""
+    """The number in a cell that `free_column` returned. Call it once the number is needed: it raises BadValue if
+    there is none.
+    """
     number, own_unit = cell_number(value, "")
     if own_unit:
         raise not_a_number(value)

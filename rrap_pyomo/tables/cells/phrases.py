@@ -15,7 +15,7 @@ _PHRASES = {
     "mtbf": "(mean|average)?time(to|between|before)failures?(mt[bt]f)?|(mt[bt]f){1,2}|(mean|average)life(time)?",
     "scale": "(weibull)?((scale(parameter)?|char(acteristic)?life)(η|eta|θ|α)?|η|eta|θ|theta|α|alpha)",
     "shape": "(weibull)?((shape(parameter|factor)?|slope)(β|beta|k)?|β|beta)",
-    "availability": "uptime",
+    "availability": "uptime|(inherent|intrinsic|steadystate)availability",
     "mttr": "(mean|average)?(timeto(repair|restore|restoration|recovery?)|(repair|down)time)(mttr)?|mdt|mttr",
 }
 _IDLE = re.compile(r"\b(?:the|a|unit|component|part|item|predicted|estimated|expected|base|mission|nominal|constant)\b")

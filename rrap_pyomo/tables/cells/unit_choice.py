@@ -11,11 +11,12 @@ _HOURS_PER = {"downtime_cost": (1, "hour"), "yearly_cost": (8760, "year")}
 
 
 def kind_of(column: ColumnSpec) -> str:
+    """The kind of each value of the column: a list of times holds times."""
     return "time" if column.kind == "times" else column.kind
 
 
 def header_unit(column: ColumnSpec, unit: str, place: str, faults: Faults) -> str:
-    """The unit to convert by. One that a pure number cannot have stops the run."""
+    """Check the unit in a header, and return it. On a probability or a count, an unknown unit stops the run."""
     if not unit:
         return unit
     if column.name in _HOURS_PER and (per := re.search(r"(/|\bper\b).*", unit)):
@@ -34,7 +35,9 @@ def header_unit(column: ColumnSpec, unit: str, place: str, faults: Faults) -> st
 
 
 def outer_unit(column: ColumnSpec, in_header: str, unit: str, place: str, faults: Faults) -> str:
-    """The unit of a cell that has `unit` beside it or in its format. The header's comes first."""
+    """Choose between the unit in the header and the `unit` beside the cell or in its format. If they differ, the run
+    stops.
+    """
     kind = kind_of(column)
     if not unit or kind not in (*TIME_UNITS, "probability"):
         keeps_its_unit = kind == "amount" or column.name == "years"

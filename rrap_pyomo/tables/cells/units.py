@@ -57,7 +57,7 @@ _OF_A_PURE_NUMBER = re.compile(
 
 
 class UnitOfMeasure(NamedTuple):
-    """share x above / below x (hours ^ power)"""
+    """A unit as share * above / below * hours^power. So "% per 1000 h" has share 1/100, below 1000 and power -1."""
 
     share: Fraction  # of %, ‰ or ppm
     above: Fraction
@@ -68,7 +68,7 @@ class UnitOfMeasure(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> UnitOfMeasure | None:
-    """None if some part of the text is not understood."""
+    """The factors and the time of a unit, or None if some part of the text is not understood."""
     if len(text) > 60:
         return None
     raised = re.sub("[⁺⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)

@@ -27,7 +27,9 @@ class Grids(list[Grid]):
 
 @dataclass(frozen=True)
 class Source:
-    """It holds all that was read, so that `replace` can read it again under other names, whatever the disk has then."""
+    """The bytes or the tables that a problem came from. `replace` reads them again, even if the file has changed
+    since.
+    """
 
     place: str = ""
     name: str = ""  # of the problem, unless a setting gives one
@@ -37,7 +39,7 @@ class Source:
     inputs: tuple[Path, ...] = ()  # the files that no output may replace
 
     def open(self) -> Any:
-        """Grids, or else tables of records by their names."""
+        """`Grids` for a workbook or CSV files, and otherwise the rows of each table by its name."""
         if self.is_folder:
             files = self.files.items()
             return Grids(csv_grid(decode(data, str(path)), _title(path), str(path)) for path, data in files)
@@ -91,7 +93,7 @@ def _title(path: Path) -> str:
 
 
 def _content(data: bytes, extension: str, place: str) -> Any:
-    """A workbook is known by its first bytes, and anything else by its extension."""
+    """What one file holds. A workbook is known by its first bytes, and anything else by its extension."""
     if data.startswith(b"PK"):
         return Grids(workbook_grids(data, place))
     if data.startswith(_COMPOUND_FILE) and (extension != ".xls" or "EncryptedPackage".encode("utf-16-le") in data):

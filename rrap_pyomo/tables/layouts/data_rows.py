@@ -13,7 +13,8 @@ from rrap_pyomo.tables.rows import Faults, RawRow, RawTable
 from rrap_pyomo.tables.schema import TABLES
 
 _NOTE = re.compile(r"(notes?|sources?|remarks?|comments?|nb) ?:|(#|\*+|//) (?!\d)|[*†]\w+ ", re.I)
-_CAPTION = re.compile(_NOTE.pattern + "|.*:$", re.I)  # under the table, "Checked by:" starts a note too
+# Under the table, a signature starts a note too.
+_CAPTION = re.compile(_NOTE.pattern + r"|.*:$|((prepared|checked|approved|reviewed) by|date)$", re.I)
 _NEEDS_TWO_CELLS = ("components", "design", "paths", "published")
 _DITTO = (None, '"', "〃")
 

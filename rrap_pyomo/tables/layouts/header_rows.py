@@ -24,27 +24,32 @@ def _unbracketed(cell: Any) -> Any:
 def continues_header(name: str, header: list[Any], below: list[Any]) -> bool:
     """Whether the next line holds units, or the lower half of a header of two lines."""
     if name not in ("components", "parts", "scenarios"):
-        return _is_row_of_units(name, header, below)
-    if any(
-        number_in(cell) is not None
-        and not (type(cell) is str and cell[:2] in ("1/", "1e", "10") and is_unit(cell) and not cell[-1].isdigit())
-        for cell in below
-    ):
+        units = units_in(below)
+        names_a_row = name not in ("demand", "targets") and header.index(filled(header)[0]) in units
+        return bool(units) and not names_a_row and not any(map(is_number, units.values()))
+    if not all(type(cell) is str and len(cell) < 30 and _may_head_a_column(cell) for cell in filled(below)):
         return False
     pairs = [(TABLES[name].column(a), a, b) for a, b in zip(header, below, strict=False) if type(a) is str]
-    if any(c and c.kind == "name" and b != a and _unbracketed(b) not in (None, "", "-", "–", "—") for c, a, b in pairs):
-        return False
-    return all(type(cell) is str and len(cell) < 30 for cell in filled(below)) and any(b for _, _, b in pairs)
+    under_names = [lower for column, upper, lower in pairs if column and column.kind == "name" and lower != upper]
+    names_a_row = any(_unbracketed(cell) not in (None, "", "-", "–", "—") for cell in under_names)
+    return not names_a_row and any(lower for _, _, lower in pairs)
 
 
-def _is_row_of_units(name: str, header: list[Any], below: list[Any]) -> bool:
-    cells = [cell for cell in map(_unbracketed, below) if not means_nothing(cell)]
-    are_units = bool(cells) and all(type(cell) is str and is_unit(cell) and not is_number(cell) for cell in cells)
-    first = next(position for position, cell in enumerate(header) if cell is not None)
-    return are_units and (name in ("demand", "targets") or means_nothing(_unbracketed([*below[first:], None][0])))
+def _may_head_a_column(text: str) -> bool:
+    """Whether the text is no number. "1/h" and "1e-6/h" start like one, but are units."""
+    return number_in(text) is None or (text[:2] in ("1/", "1e", "10") and is_unit(text) and not text[-1].isdigit())
+
+
+def units_in(cells: list[Any]) -> dict[int, str]:
+    """The units of a line by their positions, if it holds nothing else but dashes."""
+    texts = {position: text for position, text in enumerate(map(_unbracketed, cells)) if not means_nothing(text)}
+    return texts if all(type(text) is str and is_unit(text) for text in texts.values()) else {}
 
 
 def joined(name: str, header: list[Any], below: list[Any], place: str, faults: Faults) -> list[Any]:
+    """One header from two lines. A lower cell is the unit of the upper one, or a column under a heading that spans
+    several.
+    """
     size = max(len(header), len(below)) + 1
     uppers, lowers = ((line + [None] * size)[:size] for line in (header, below))
     names, heading = [], None
@@ -61,7 +66,7 @@ def joined(name: str, header: list[Any], below: list[Any], place: str, faults: F
 
 
 def _under_heading(name: str, heading: str, lower: str) -> str | None:
-    """The header of a column under a heading that spans several, if that is what it is."""
+    """The header that a cell under a wide heading stands for, as "Cost" under "Per unit" does. None for a unit."""
     table = TABLES[name]
     if is_unit(_unbracketed(lower)):
         return None
@@ -73,6 +78,7 @@ def _under_heading(name: str, heading: str, lower: str) -> str | None:
 
 
 def with_unit(header: Any, cell: Any, place: str, faults: Faults) -> Any:
+    """The header with the unit in this cell. If the header has another unit of its own, the run stops."""
     unit, own = _unbracketed(cell), split_unit(str(header))[1]
     if means_nothing(unit):
         return header
@@ -92,8 +98,6 @@ def with_units_above(
 ) -> tuple[list[Any], list[int]]:
     """The header with the units of the line above it, and their positions."""
     header, used = list(header), []
-    texts = [_unbracketed(cell) for cell in filled(above[1])]
-    is_line_of_units = all(means_nothing(text) or (type(text) is str and is_unit(text)) for text in texts)
     for position, (text, cell) in enumerate(zip(header, above[1], strict=False)):
         if type(text) is not str or type(cell) is not str or means_nothing(unit := _unbracketed(cell)):
             continue
@@ -104,7 +108,7 @@ def with_units_above(
         else:
             suits = kind in NUMERIC - {"count"} and not is_number(unit)
         has_cells = any(position < len(cells) and cells[position] is not None for _, cells in body)
-        if is_unit(unit) and suits and (not is_number(unit) or (has_cells and is_line_of_units)):
+        if is_unit(unit) and suits and (not is_number(unit) or (has_cells and units_in(above[1]))):
             header[position] = with_unit(text, unit, at, faults)
             used.append(position)
         elif kind in TIME_UNITS and not suits and (unit != cell or unit.islower()) and not split_unit(text)[1]:

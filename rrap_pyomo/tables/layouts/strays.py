@@ -44,7 +44,7 @@ def _strays(table: RawTable, lines: list[Line]) -> Strays:
 
 
 def _take_units(table: RawTable, strays: Strays) -> None:
-    """A unit in the next cell after a value, with no header of its own."""
+    """Move to the table each unit that stands in the next cell after a value, with no header of its own."""
     columns = [column for column, _ in match_headers(TABLES[table.name], table.headers)]
     names = [column.name if column else "" for column in columns]
     indices = {row.number: index for index, row in enumerate(table.rows)}
@@ -79,7 +79,7 @@ def _text_of(cells: dict[int, Any]) -> str:
 
 
 def _enter_rows_left_out(table: RawTable, strays: Strays, faults: Faults) -> None:
-    """Totals, and rows that are struck out or hidden."""
+    """Enter the totals, and the rows that are struck out or hidden."""
     rows = _by_row(strays) if table.left_out else {}
     for number, why in table.left_out.items():
         cells = rows.get(number, {})
@@ -91,7 +91,7 @@ def _enter_rows_left_out(table: RawTable, strays: Strays, faults: Faults) -> Non
 
 
 def _enter_columns(table: RawTable, strays: Strays, faults: Faults) -> None:
-    """Cells in the table's own rows, under no header that it read."""
+    """Enter the cells that stand in the table's rows but outside its columns, a column at a time."""
     numbers = {row.number for row in table.rows}
     by_position: dict[int, list[int]] = {}
     for number, position in strays:
@@ -109,7 +109,7 @@ def _enter_columns(table: RawTable, strays: Strays, faults: Faults) -> None:
 
 
 def _enter_lines(table: RawTable, strays: Strays, faults: Faults) -> None:
-    """Titles and notes."""
+    """Enter what stands above and below the table, a row at a time."""
     for number, cells in _by_row(strays).items():
         where = f"row {number}" if len(cells) > 1 else f"cell {letter(min(cells))}{number}"
         place, values = f"{table.place}, {where}", list(cells.values())

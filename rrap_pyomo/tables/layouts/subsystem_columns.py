@@ -9,7 +9,7 @@ from rrap_pyomo.tables.schema import MAY_STAND_BESIDE_PARTS
 
 
 def split_off_subsystem_columns(raws: Sequence[RawTable], resources: Collection[str]) -> list[RawTable]:
-    """The tables, with those columns of components as a further subsystems table, which has a row for each part."""
+    """Move columns such as `required` out of components, into a further subsystems table with a row for each part."""
     for raw in raws:
         if raw.name != "components":
             continue
@@ -32,7 +32,9 @@ def split_off_subsystem_columns(raws: Sequence[RawTable], resources: Collection[
 
 
 def merge_subsystem_rows(tables: Tables, faults: Faults) -> None:
-    """Leave each subsystem one row. Those of its parts must agree with each other, and with its own."""
+    """Merge the rows that were split off into one for each subsystem. They must agree with each other and with its
+    own.
+    """
     if not tables.get("components") or "subsystems" not in tables:
         return
     of_parts = tables["components"][0].origin.table

@@ -7,7 +7,7 @@ from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.units import is_unit
 from rrap_pyomo.tables.cells.values import as_text, means_nothing
 from rrap_pyomo.tables.files.grids import Grid, Line, columns_named, letter
-from rrap_pyomo.tables.layouts.header_rows import with_unit
+from rrap_pyomo.tables.layouts.header_rows import units_in, with_unit
 from rrap_pyomo.tables.layouts.totals import ONLY_OVERALL, ONLY_TOTAL, TOTALS, stop_at_total
 from rrap_pyomo.tables.layouts.wide_headers import CHOICE, Labels, wide_header
 from rrap_pyomo.tables.names import bare, split_unit
@@ -21,6 +21,7 @@ Group = dict[str, int]  # a column's bare name -> its position
 
 
 def wide_table(grid: Grid, lines: list[Line], faults: Faults) -> RawTable | None:
+    """The components with a row for each choice, or None if the layout is not wide."""
     found = wide_header(lines)
     if not found:
         return None
@@ -80,11 +81,7 @@ def _with_units(
     labels, taken, start = list(labels), set(), top + 1
     for index in (top + 1, top - 1):
         number, cells = lines[index] if 0 <= index < len(lines) else (0, [])
-        units = {
-            p: cell for p, cell in enumerate(cells[: len(labels)]) if not means_nothing(str(cell or "").strip("()[]"))
-        }
-        are_units = all(type(cell) is str and is_unit(cell.strip("()[]")) for cell in units.values())
-        if units and are_units:
+        if units := units_in(cells[: len(labels)]):
             for position, unit in units.items():
                 name, choice = labels[position]
                 labels[position] = name and with_unit(name, unit, f"{place}, row {number}", faults), choice
@@ -108,7 +105,7 @@ def _header(key: str, labels: list[tuple[str, str]]) -> str:
 
 
 def _groups(labels: list[tuple[str, str]]) -> tuple[list[Group], list[str]]:
-    """The columns of each choice. A choice is told by its number, or else by how often its names have come before."""
+    """The columns of each choice, and its name. Where headers carry no number, the second "R" belongs to choice 2."""
     counts = Counter(bare(name) for name, _ in labels if name)
     seen: Counter[str] = Counter()
     groups: dict[str, Group] = {}

@@ -43,6 +43,7 @@ def _repeated_header(lines: list[Line]) -> tuple[int, Labels] | None:
 
 
 def _label(cell: Any) -> tuple[str, str]:
+    """("R", "2") for "R2" or "Choice 2 R". A header with no number has "" for its choice."""
     if type(cell) is not str or len(cell) > 100:
         return "", ""
     name, unit = split_unit(cell)
@@ -89,7 +90,7 @@ def _is_life(text: str) -> bool:
 
 
 def _is_no_choice(tag: str) -> bool:
-    """A year, a unit or a bound tells apart columns of one part."""
+    """Whether the tag is a year, a unit or a bound, which tell apart columns of one part and not choices."""
     return bool(re.search(r"\d{3}|^(min|max|low|high|upper|mean|target)", tag, re.I)) or is_unit(tag)
 
 
@@ -106,7 +107,7 @@ def _splits(text: str) -> Iterator[tuple[str, str]]:
 
 
 def _under_measures(upper: list[str], lower: list[Any]) -> Labels | None:
-    """Where each measure spans several columns, and the line below names the same choices under each."""
+    """The labels of a header in which "Reliability", "Cost" and so on each span the same choices in the line below."""
     starts = [position for position, text in enumerate(upper) if text]
     ends = [*starts[1:], max(len(lower), len(upper))]
     spans = {start: [c for c in lower[start:end] if c is not None] for start, end in zip(starts, ends, strict=False)}

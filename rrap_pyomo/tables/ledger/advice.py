@@ -129,7 +129,7 @@ def sets_something(line: Sequence[Any]) -> bool:
     name, value = line[:2]
     column = match_headers(SETTINGS, [name])[0][0]
     if column is None:
-        return is_number(value) and bool(re.search(r"\b(budget|limit)\b", name, re.I))
+        return is_number(value) and bool(re.search(r"\b(budget|limit|target|required|demand)\b", name, re.I))
     if column.name in _GOOD_NOTES:
         return False
     return is_number(value) or (_fits(column, [value]) and (column.kind != "name" or " " not in str(value)))

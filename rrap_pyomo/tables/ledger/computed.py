@@ -37,7 +37,9 @@ def _follows(row: Row, key: str, mission_time: float | None) -> bool:
 
 
 def _meanings(row: Row, key: str, mission_time: float | None) -> Iterator[tuple[float, str, str]]:
-    """Each value that the cell should have by its header, with its kind and the unit in which it is typed."""
+    """What the cell would hold if it was worked out from the others: each (value, kind, typed unit) that its header
+    allows.
+    """
     known = TABLES["components"].column(key.lstrip("_"))
     name, unit = (known.name, split_unit(key)[1]) if known else described(key)
     figures = {column: value for column, value in row.items() if column in TABLES["components"].by_name}
@@ -48,6 +50,8 @@ def _meanings(row: Row, key: str, mission_time: float | None) -> Iterator[tuple[
         yield figures[name], TABLES["components"].by_name[name].kind, unit
     if "downtime" in fold(key) and "unavailability" in figures:  # in a year, as hours or as minutes
         yield from ((figures["unavailability"] * 8760, "time", each) for each in ("h", "min"))
+    if bare(key) == "repairrate" and row.get("mttr"):
+        yield 1 / row["mttr"], "rate", split_unit(key)[1]
     if "lambda_du" in row:
         dangerous = row["lambda_du"] + row.get("lambda_dd", 0)
         safe = row.get("lambda_s", row.get("lambda_sd", 0) + row.get("lambda_su", 0))

@@ -15,7 +15,7 @@ _MONEY = re.compile(r"\b(costs?|prices?|capex|quote)\b")
 _AMOUNT = re.compile(
     r"(.* )?(weight|mass|volume|power|area|footprint|voltage)( per unit| each)?"
     r"|(unit )?(length|width|height|depth|diameter|dimensions|space|rack units)"
-    r"|power (draw|consumption|rating)|(.* )?(lead ?time|warranty)( .*)?|delivery( time)?"
+    r"|power (draw|consumption|rating)|(.* )?(lead ?time|warranty|guarantee)( .*)?|delivery( time)?"
 )
 _UNIT_OF_AN_AMOUNT = re.compile(
     r"[mk]?g|kgs|lbs?|oz|t|tonnes?|[mkM]?(W|VA|Wh|Ah|V)|hp|[lL]|litres?|([cm]?m|ft|in)\^?[23²³]?|R?U"
@@ -24,14 +24,15 @@ _UNIT_OF_AN_AMOUNT = re.compile(
 # With one of these words, an amount may be a limit, a demand or an input of some other model.
 _IS_MORE_THAN_AN_AMOUNT = re.compile(
     r"\b(limits?|budget|demand|load|peak|derat\w+|allowed|allowable|required|needed|target|cap|factor)\b"
-    r"|\b(failures?|downtime|interval|life)\b"
+    r"|\b(failures?|downtime|interval|every|life)\b"
     r"|\bmax(imum)? (total )?(cost|price|weight|mass|volume)"
 )
 _COUNTS_ROWS = ("", "#", "no", "nr", "number", "num", "item", "line", "row", "pos", "position", "index", "i", "j", "sn")
 _COUNTS_PERIODS = ("hour", "day", "week", "month", "period", "step")
 _COVER = re.compile(
     r"\b(cover|title|front ?(page|sheet)|revisions?|change ?log|contents|read ?me|about|guide|approvals?)\b"
-    r"|(cover|title)(page|sheet)|revision(history|log)|^((document|version|change|rev) )?(history|changes|index|front)$"
+    r"|(cover|title)(page|sheet)|revision(history|log)|glossary|abbreviations|document control"
+    r"|^((document|version|change|rev) )?(history|changes|index|front)$"
 )
 
 _NUMBER_WITH_WORDS = re.compile(
@@ -42,13 +43,14 @@ _DATE = re.compile(r"\d{1,4}([./-])\d{1,2}\1\d{2,4}")
 _STATEMENT = re.compile(r"([^:=≤<]{1,60}?) *(?:[:=≤]|<=?) *(.{1,30})")
 _OF_REDUNDANCY = re.compile(
     r"(cold|warm|hot|active|passive|duty ?[/+]?)[ -]?(stand-?by|spares?|redundan\w+)"
-    r"|(\d?n|\d) ?\+ ?\d|\dn|\d+[ -]?(o-?o|out[ -]of)[ -]?\d+d?|\d+ ?[x×] ?\d+(\.\d+)? ?%|weibull|erlang|tmr|n ?\+ ?n",
+    r"|(\d?n|\d) ?\+ ?\d|\dn|\d+[ -]?(o-?o|out[ -]of)[ -]?\d+(d|:[gf])?|\d+ ?[x×] ?\d+(\.\d+)? ?%"
+    r"|\d+ ?(duty|working|running|w) ?[+/,] ?\d+ ?(stand-?by|spares?|s)|lead ?/ ?lag|weibull|erlang|tmr|n ?\+ ?n",
     re.I,
 )
 _EVERYDAY_WORDS = re.compile(r"cold|warm|hot|active|parallel|stand-?by|duty|dual|duplex|triple", re.I)
 _SWITCHES_OFF = re.compile(
     r"dn[pfi]|do not .*|not (fitted|used|installed|available|approved)"
-    r"|excluded?|omit(ted)?|withdrawn|obsolete|discontinued|deleted?",
+    r"|excluded?|omit(ted)?|withdrawn|obsolete|discontinued|deleted?|rejected|cancell?ed",
     re.I,
 )
 _ANSWERS = {"yes", "no", "y", "n", "true", "false", "x", "✓", "✔", "✗", "on", "off", "ja", "nein", "oui", "non"}
@@ -80,14 +82,14 @@ def are_numbers(cells: Sequence[Any]) -> bool:
 
 def is_one_of_our_values(cell: Any) -> bool:
     """Whether the cell says something like cold standby, N+1, 2oo3 or 2 x 50%."""
-    return type(cell) is str and len(cell) < 30 and bool(_OF_REDUNDANCY.fullmatch(cell))
+    return type(cell) is str and len(cell) < 30 and bool(_OF_REDUNDANCY.fullmatch(cell.partition(" (")[0]))
 
 
 def our_value_among(cells: Sequence[Any]) -> Any:
     """A cell that speaks of redundancy, or None. An everyday word such as "cold" counts only if half of the cells
     are such words.
     """
-    words = [cell for cell in cells if type(cell) is str and _EVERYDAY_WORDS.fullmatch(cell)]
+    words = [cell for cell in cells if type(cell) is str and _EVERYDAY_WORDS.fullmatch(cell.partition(" (")[0])]
     if words and 2 * len(words) >= len(cells):
         return words[0]
     return next(filter(is_one_of_our_values, cells), None)
@@ -111,7 +113,8 @@ def is_plain_amount(header: str, unit: str) -> bool:
     if _IS_MORE_THAN_AN_AMOUNT.search(words) or "%" in unit:
         return False
     is_known = _AMOUNT.fullmatch(words) or bare(header) in RESOURCE_SYNONYMS or _UNIT_OF_AN_AMOUNT.fullmatch(unit)
-    return bool(is_known) or is_money(header, unit)
+    is_only_a_unit = len(header) > 1 and _UNIT_OF_AN_AMOUNT.fullmatch(header)  # such as "kW"
+    return bool(is_known or is_only_a_unit) or is_money(header, unit)
 
 
 def identifies(header: str, cells: Sequence[Any]) -> bool:

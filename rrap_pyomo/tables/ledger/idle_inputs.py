@@ -21,7 +21,10 @@ Test = Callable[[Values], Any]
 
 
 class _Use(NamedTuple):
-    """When some inputs have an effect. Without one they stop the run, unless only another question would use them."""
+    """One condition under which some inputs have an effect.
+
+    Where `has_effect` is false, the inputs pass if `is_harmless` is true, and otherwise stop the run.
+    """
 
     names: str  # of columns and settings
     has_effect: Test
@@ -155,7 +158,7 @@ _VALUES_THAT_DECIDE = ("life", "duty", "test_coverage", "fail_to_start", "dorman
 
 
 class _Verdict(NamedTuple):
-    """On one typed cell, which may hold for several parts."""
+    """Whether one typed cell has an effect. A setting, or a cell of the catalogue, holds for several parts."""
 
     place: str
     lacks: _Use | None = None  # None if it has an effect on some part
@@ -185,7 +188,7 @@ def _groups(tables: Tables) -> dict[str, list[tuple[str, Row]]]:
 
 
 def _facts(tables: Tables, headers: list[str]) -> dict[str, Any]:
-    """What holds for the problem as a whole."""
+    """What holds for the problem as a whole, under the names by which the tests in `_USES` ask for it."""
     settings: Settings = tables["settings"]
     what_ifs = [*settings.what_ifs, *headers_of(tables.get("scenarios", ()))]
     has_periods = any(period_of(unit) for (_, name), unit in settings.units.items() if name.endswith("reliability"))

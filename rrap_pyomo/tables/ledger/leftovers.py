@@ -40,7 +40,9 @@ def judged_entries(tables: Tables) -> list[Entry]:
 
 
 def uses_of_columns(tables: Tables) -> dict[str, str]:
-    """What a resource, formula, rule or scenario draws on each column of components or parts for, by its header."""
+    """For each column of components or parts that a resource, formula, rule or scenario uses, a phrase that says
+    how.
+    """
     settings, limits = tables["settings"], tables.get("limits", ())
     headers = sorted((header for header in part_headers(tables) if header != "subsystem"), key=is_note)
     uses = dict.fromkeys(named_in_rules(tables, headers), "a value that rules select by")
@@ -67,6 +69,10 @@ def uses_of_columns(tables: Tables) -> dict[str, str]:
 
 
 class _LeftoverJudge:
+    """Gives a verdict on what the reader left over. Each public method takes an entry and returns it with its
+    verdict.
+    """
+
     def __init__(self, tables: Tables) -> None:
         self.tables, self.uses = tables, uses_of_columns(tables)
         self.directions = Directions(tables["settings"].get("ignore", ()))
@@ -84,6 +90,8 @@ class _LeftoverJudge:
         if entry.table in _HOLD_RESULTS:
             return replace(entry, remark="A note.")
         header, cells = entry.key.lstrip("_"), list(dict.fromkeys(entry.values))
+        if value := harmless.our_value_among(cells):
+            return self._stopped(entry, f"says {quoted(value)}, and nothing uses it", cells)
         return self._numbers(entry, header, cells) if harmless.are_numbers(cells) else self._text(entry, header, cells)
 
     def _numbers(self, entry: Entry, header: str, cells: Sequence[Any]) -> Entry:
@@ -96,8 +104,6 @@ class _LeftoverJudge:
         return self._stopped(entry, "holds numbers that nothing uses", cells)
 
     def _text(self, entry: Entry, header: str, cells: Sequence[Any]) -> Entry:
-        if value := harmless.our_value_among(cells):
-            return self._stopped(entry, f"says {quoted(value)}, and nothing uses it", cells)
         if harmless.may_switch_rows_off(cells) and not is_identifier(header):
             what = f"says {quoted(cells[0])}, which may switch rows or features on and off, and nothing uses it"
             return self._stopped(entry, what, cells, "Delete or strike out the rows that it switches off.")
@@ -108,6 +114,7 @@ class _LeftoverJudge:
         return replace(entry, remark="A note.")
 
     def _use_of(self, entry: Entry) -> str:
+        """What the problem uses a column of the user's own for, or ""."""
         if entry.table == "scenarios" and entry.key:
             is_change = find_name(entry.key, self.uses) is not None or not is_note(entry.key)
             return "a change" if is_change and bare(entry.key) not in NOTE_HEADERS else ""
@@ -123,6 +130,7 @@ class _LeftoverJudge:
         return ""
 
     def _is_only_for_own_models(self, entry: Entry) -> bool:
+        """Whether every row that fills the column belongs to a subsystem with a model of the user's own."""
         if entry.table == "subsystems":
             return False
         rows = self.tables["components"]
@@ -151,10 +159,8 @@ class _LeftoverJudge:
         return "No limit, formula or rule names it." if harmless.is_plain_amount(header, entry.unit) else ""
 
     def _is_like_a_resource(self, header: str, unit: str) -> bool:
-        units = {split_unit(key)[1] for key in self.uses} - {""}
-        return unit in units or any(
-            find_name(word, self.uses) is not None for word in harmless.words_of(header).split()
-        )
+        has_its_name = any(find_name(word, self.uses) is not None for word in harmless.words_of(header).split())
+        return has_its_name or (bool(unit) and unit in (split_unit(key)[1] for key in self.uses))
 
     def _stopped(self, entry: Entry, what: str, cells: Sequence[Any], advice: str = "") -> Entry:
         if entry.key:
@@ -166,7 +172,7 @@ class _LeftoverJudge:
         return replace(entry, remark=cause, stop=Fault(cause, fix, entry.place))
 
     def line(self, entry: Entry) -> Entry:
-        """A title, a note or a stray number above or below a table, or headers with nothing under them."""
+        """Judge a line outside a table, such as a title, or a line of headers with nothing under them."""
         line = _parts_of(entry.values)
         label = line[0] if type(line[0]) is str and not harmless.is_plain_number(line[0]) else ""
         if label and (is_note(label) or self.directions.ignores(label)):
@@ -208,11 +214,15 @@ def _is_unit_of_time(text: str) -> bool:
 
 
 def _parts_of(cells: Sequence[Any]) -> list[Any]:
+    """The filled cells, with a text such as "Budget: 20" split into its name and its value."""
     return [part for cell in filled(cells) for part in harmless.as_statement(cell)]
 
 
 def _first_input(cells: Sequence[Any], headers: Mapping[int, str] | None = None) -> int | None:
-    """The position of the first cell that looks like an input, unless a text before or above calls it an identifier."""
+    """The position of the first cell that looks like an input, or None.
+
+    A number is none if the text before it, or its header in `headers`, calls it an identifier.
+    """
     label = ""
     for position, cell in enumerate(cells):
         if cell is None:

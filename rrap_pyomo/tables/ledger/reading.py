@@ -25,7 +25,7 @@ class Reading:
     """What each header was read as and in which unit, and all that the problem does not use."""
 
     def __init__(self, tables: Tables, entries: Sequence[Entry], stops: Sequence[Fault]) -> None:
-        """`entries` and `stops` are those that building the system found."""
+        """`entries` and `stops` come from building the system. Those from reading the source are in `tables`."""
         self._tables, self._building_entries, self._building_stops = tables, entries, stops
 
     @cached_property

@@ -39,7 +39,9 @@ def tables_as_typed(tables: Tables) -> dict[str, list[dict[str, Any]]]:
 
 
 def _column(table: str, key: str) -> ColumnSpec | None:
-    """A scenario's <component>.<column> is read as that column, unless it is an amount."""
+    """The column of the schema that a key stands for, or None. A scenario's <component>.<column> counts as that
+    column.
+    """
     if table == "settings":
         return SETTINGS.by_name[key]
     if table == "scenarios" and "." in key and not key.startswith("_"):
@@ -54,14 +56,18 @@ def _unit(table: str, key: str, settings: Settings) -> str:
 
 
 def _spellings(table: str, key: str, settings: Settings) -> list[str]:
-    """The headers that a column of ours could have: from that which was typed to the one that always reads back."""
+    """The headers to try for one of our columns: the typed one first, and last our own name, which always reads
+    back.
+    """
     typed, unit = settings.headers.get((table, key), key), _unit(table, key, settings)
     in_brackets = f" ({unit})" if unit else ""
     return [typed, split_unit(typed)[0] + in_brackets, key + in_brackets]
 
 
 def _headers(tables: dict[str, Any], settings: Settings, notes: Notes) -> dict[str, dict[str, str]]:
-    """The header of each column. What one means can depend on the others, so they are tried together."""
+    """The header of each column. A header's meaning can depend on the others, so all are read back until none is
+    misread.
+    """
     order = {key: position for position, key in enumerate(settings.headers)}
     options: dict[str, dict[str, list[str]]] = {}
     for name, rows in tables.items():
@@ -84,7 +90,7 @@ def _own_header(table: str, key: str, settings: Settings, notes: Notes) -> str:
 
 
 def _misread(tables: dict[str, Any], options: dict[str, dict[str, list[str]]], settings: Settings) -> list[list[str]]:
-    """The spellings of each column whose first would not be read as that column in its unit."""
+    """Read the headers back, and return the list of spellings of each column that comes out wrong."""
     raws = []
     for name, columns in options.items():
         headers = [spellings[0] if key in TABLES[name].by_name else key for key, spellings in columns.items()]

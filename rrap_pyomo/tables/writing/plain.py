@@ -14,9 +14,10 @@ from rrap_pyomo.tables.schema import FORMAT, SETTINGS, TABLES, TableSpec
 
 
 class Notes:
-    """How the notes are written: under their typed headers and listed in `ignore`, wherever that is safe.
+    """Decides how ignored columns are saved.
 
-    It is not where `ignore` would also hit something that counts. Such a note keeps its leading _.
+    Usually one keeps its typed header and is listed in `ignore`. If that name would also match a column, sheet or
+    setting that counts, it is saved with a leading _ instead.
     """
 
     def __init__(self, tables: Tables) -> None:
@@ -41,6 +42,7 @@ class Notes:
         self.ignore = tuple(name for name in names if not Directions([name]).ignores(*live))
 
     def _was_marked_here(self, table: str, key: str) -> bool:
+        """Whether the reader put the _ before this key, and not the user."""
         return key.startswith("_") and not is_note(self.settings.headers.get((table, key), key))
 
     def _is_resource(self, table: str, key: str) -> bool:

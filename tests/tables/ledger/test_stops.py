@@ -102,6 +102,10 @@ def test_a_number_anywhere_changes_the_problem_is_harmless_or_stops_the_run(tmp_
         ({"Recovery": [["Spare pumps", 3]]}, "cell B1 looks like an input"),
         ({"Basis": [["Year", 20]]}, "cell B1 looks like an input"),
         (with_column("subsystems", "Frame weight (kg)", 12), "holds numbers"),
+        (with_column("components", "Description", "2 x 50%"), 'says "2 x 50%"'),
+        (with_column("components", "Layout", "2 duty + 1 standby"), "Replace it with the columns required"),
+        (with_column("components", "Status", "OK", "Rejected"), "may switch rows"),
+        ({"Cover": [["Pumps required", 2]]}, "looks like the settings table"),
         (with_column("components", "Year", 12, 0, 3), "holds numbers"),
         (with_column("components", "Failures to date", 4), "holds numbers"),
         (with_column("components", "Code", 2, 2, 1), "holds numbers"),
@@ -128,6 +132,10 @@ def test_what_nothing_uses_stops_the_run_until_it_is_ignored(tmp_path, sheets, w
         with_column("components", "Part no.", 88, 7, 7),
         with_column("components", "Motor (kW)", 11),
         with_column("subsystems", "Floor area (m2)", 12),
+        with_column("components", "Commissioned", 2009),
+        with_column("components", "kW", 55),
+        {"components": [*CLEAN["components"], [], ["Prepared by", "AB"], ["Date", "2024-02-01"]]},
+        {"Glossary": [["2oo3", "two out of three"]]},
         with_column("components", "Year", 2019, 2021),
         with_column("components", "Code", 1001, 1001, 2001),
         with_column("components", "Stock no.", 40012, 40077),
@@ -217,7 +225,10 @@ def test_a_what_if_gives_an_input_its_use():
     assert "switch has no effect" in stops_of(cold.replace(strategy=None))
 
 
-@pytest.mark.parametrize(("column", "agrees", "disagrees"), [("MTBF (years)", 2.28, 2.5), ("Downtime (h/yr)", 35, 40)])
+@pytest.mark.parametrize(
+    ("column", "agrees", "disagrees"),
+    [("MTBF (years)", 2.28, 2.5), ("Downtime (h/yr)", 35, 40), ("Repair rate (1/h)", 0.0125, 0.1)],
+)
 def test_a_computed_column_must_agree(column, agrees, disagrees):
     row = {"subsystem": "a", "MTBF (h)": 20_000, "mttr": 80}
     assert not rrap.from_tables(components=[row | {column: agrees}]).reading.stops
