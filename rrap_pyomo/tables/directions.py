@@ -48,7 +48,7 @@ class Directions:
             column = TABLES[raw.name].column(header)
             if column and column.name == "setting":
                 self._follow_in_settings(raw, position)
-            if _is_always_read(raw.name, column):
+            if is_always_read(raw.name, column):
                 continue
             typed = raw.typed_header(position)
             name = self.name_for(typed, column.name if column else header)
@@ -66,7 +66,7 @@ class Directions:
                 raw.rows[index] = row._replace(cells=cells)
 
 
-def _is_always_read(table: str, column: ColumnSpec | None) -> bool:
+def is_always_read(table: str, column: ColumnSpec | None) -> bool:
     """Whether the table needs the column, so that `ignore` passes it over. Ignoring Qty then leaves a design its
     Qty.
     """

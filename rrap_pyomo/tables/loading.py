@@ -26,6 +26,10 @@ from rrap_pyomo.tables.upgrade import upgrade_headers, upgrade_sheets, upgrade_v
 READING_SETTINGS = ("ignore", "rename", "hidden_rows", "format")
 
 
+def is_for_reading(setting: str) -> bool:
+    return bare(setting) in map(bare, READING_SETTINGS)
+
+
 def load(source: Source, given: Settings, resources: Sequence[str], faults: Faults) -> Tables:
     """The clean tables of a source. `given` has the caller's settings, and `resources` the names that it limits."""
     content = source.open()
@@ -67,10 +71,9 @@ def callers_settings(changes: Sequence[Mapping[str, Any]]) -> Settings:
     for change in changes:
         for name, value in change.items():
             before = settings.copy()
-            is_for_reading = bare(name) in map(bare, READING_SETTINGS)
             if name == "rename" and isinstance(value, Mapping):
                 value = [f"{old}={new}" for old, new in value.items()]
-            set_setting(settings, name, plain_cell(value), "", faults if is_for_reading else Faults())
+            set_setting(settings, name, plain_cell(value), "", faults if is_for_reading(name) else Faults())
             if name in ("ignore", "rename") and name in settings:
                 settings[name] = (*before.get(name, ()), *settings[name])
     faults.raise_any()

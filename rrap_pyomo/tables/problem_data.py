@@ -14,9 +14,9 @@ from rrap_pyomo.tables.entry import Entry
 from rrap_pyomo.tables.files.sources import Source
 from rrap_pyomo.tables.ledger.leftovers import judged_entries
 from rrap_pyomo.tables.ledger.reading import Reading
-from rrap_pyomo.tables.loading import READING_SETTINGS, callers_settings, load
-from rrap_pyomo.tables.names import bare
+from rrap_pyomo.tables.loading import callers_settings, is_for_reading, load
 from rrap_pyomo.tables.rows import Faults, Tables, quoted
+from rrap_pyomo.tables.schema import TABLES
 
 
 class Change(NamedTuple):
@@ -27,12 +27,12 @@ class Change(NamedTuple):
 
     @property
     def reads_anew(self) -> bool:
-        return any(map(_is_for_reading, self.settings))
+        return any(map(is_for_reading, self.settings))
 
     @property
     def own_settings(self) -> dict[str, Any]:
         """Those of the problem itself, and not of how it is read."""
-        return {name: value for name, value in self.settings.items() if not _is_for_reading(name)}
+        return {name: value for name, value in self.settings.items() if not is_for_reading(name)}
 
     def applied(self, tables: Tables, faults: Faults) -> Tables:
         return with_changes(tables, self.limits, self.own_settings, faults)
@@ -40,10 +40,6 @@ class Change(NamedTuple):
 
 Step = Change | str  # a change, or the name of a scenario that was taken
 Models = Mapping[str, object]  # the user's own subsystem models, by name
-
-
-def _is_for_reading(setting: str) -> bool:
-    return bare(setting) in map(bare, READING_SETTINGS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +74,15 @@ class ProblemData:
         return tuple(Change(step.limits, step.own_settings) for step in since if isinstance(step, Change))
 
     def check_savable(self) -> None:
-        """Raise the stops that saving would hide, because they are about cells that are not saved."""
+        """Raise the stops that saving would hide: those about unsaved cells, or about two columns that disagree."""
         settings = self.tables["settings"]
-        lost = [entry for entry in judged_entries(self.tables) if (entry.table, entry.key) not in settings.headers]
-        raise_faults([*settings.stops, *(entry.stop for entry in lost if entry.stop)])
+        hidden = [*settings.stops]
+        for entry in judged_entries(self.tables):
+            column = TABLES[entry.table].column(entry.key[1:]) if entry.key.startswith("_") else None
+            is_repeat = column and (entry.table, column.name) in settings.headers
+            if entry.stop and (is_repeat or (entry.table, entry.key) not in settings.headers):
+                hidden.append(entry.stop)
+        raise_faults(hidden)
 
     def changed(self, change: Change, models: Models | None = None) -> "ProblemData":
         """The problem with other limits, settings or models."""
@@ -134,7 +135,8 @@ def read_source(source: Source, steps: tuple[Step, ...], models: Models) -> Prob
         leftovers = [entry.stop for entry in judged_entries(tables) if entry.stop]
         error.faults = tuple(dict.fromkeys([*error.faults, *tables["settings"].stops, *leftovers, *faults.stops]))
         raise
-    return ProblemData(tables, system, source, steps, source.inputs, (*faults.stops,), (*faults.ledger,))
+    inputs = tuple(path.resolve() for path in source.files)
+    return ProblemData(tables, system, source, steps, inputs, (*faults.stops,), (*faults.ledger,))
 
 
 def _check_claimed_scenarios(tables: Tables, faults: Faults) -> None:

@@ -162,6 +162,11 @@ def part_headers(tables: Tables) -> list[str]:
     return headers_of([*tables.get("components", ()), *tables.get("parts", ())])
 
 
+def what_if_headers(tables: Tables) -> list[str]:
+    """The headers of the scenarios table. The tables of one scenario remember them."""
+    return [*tables["settings"].what_ifs, *headers_of(tables.get("scenarios", ()))]
+
+
 def place_of(tables: Tables, table: str, column: str = "") -> str | None:
     """Where a table, the first filled cell of a column, or a setting was typed. None if there is no such thing."""
     if table == "settings":

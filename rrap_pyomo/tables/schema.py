@@ -13,6 +13,7 @@ Kind = Literal[
     "name", "text", "probability", "amount", "limit", "positive", "time", "rate", "count", "flag", "choice",
     "times", "votes", "sil", "names",
 ]  # fmt: skip
+OF_PARTS = ("components", "parts")  # the tables that describe parts
 NUMERIC = frozenset({"probability", "amount", "limit", "positive", "time", "rate", "count"})
 
 
@@ -29,6 +30,11 @@ class ColumnSpec:
     @property
     def above_zero(self) -> bool:
         return self.kind == "positive" or (self.kind == "time" and not self.name.endswith(("mttr", "age")))
+
+    @property
+    def item_kind(self) -> Kind:
+        """The kind of each single value: a list of times holds times."""
+        return "time" if self.kind == "times" else self.kind
 
     @cached_property
     def spellings(self) -> tuple[str, ...]:

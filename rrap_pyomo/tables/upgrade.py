@@ -11,7 +11,7 @@ from rrap_pyomo.tables.directions import ignore_flag, rename_flag, set_flag
 from rrap_pyomo.tables.files.grids import Grid
 from rrap_pyomo.tables.names import bare, fold
 from rrap_pyomo.tables.rows import Faults, RawTable, Row, Tables, part_headers
-from rrap_pyomo.tables.schema import FORMAT, MAY_STAND_BESIDE_PARTS, SETTINGS, TABLES, table_named
+from rrap_pyomo.tables.schema import FORMAT, MAY_STAND_BESIDE_PARTS, OF_PARTS, SETTINGS, TABLES, table_named
 
 # The columns of each table, by the format that brought them.
 _OF_A_UNIT = {
@@ -87,7 +87,7 @@ def _is_a_least_number(raw: RawTable, header: str) -> bool:
 
 
 def _has_gained_a_meaning(table: str, header: str, column: str, known: set[str]) -> bool:
-    if table in ("components", "parts") and bare(header) in _LATER_IN_PARTS:
+    if table in OF_PARTS and bare(header) in _LATER_IN_PARTS:
         return True
     of_subsystems = match_headers(TABLES["subsystems"], [header])[0][0]
     if table == "components" and of_subsystems and of_subsystems.name in (*MAY_STAND_BESIDE_PARTS, "parent"):

@@ -28,6 +28,7 @@ from rrap_pyomo.tables.rows import (
     part_headers,
     place_of,
     quoted,
+    what_if_headers,
 )
 from rrap_pyomo.tables.schema import TABLES
 
@@ -80,7 +81,7 @@ def _infer_measure(tables: Tables) -> None:
     if not settings.lacks("measure"):
         return
     headers = {*part_headers(tables)}
-    lives, what_ifs = headers & {*LIFE_COLUMNS}, [*settings.what_ifs, *headers_of(tables.get("scenarios", ()))]
+    lives, what_ifs = headers & {*LIFE_COLUMNS}, what_if_headers(tables)
     has_mission = not settings.lacks("mission_time") or "mission_time" in what_ifs or "targets" in tables
     is_repaired = "mttr" in headers and lives and lives <= {*_RATES} and not has_mission
     if lives & {"availability", "unavailability"} or is_repaired:

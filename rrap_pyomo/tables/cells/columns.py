@@ -11,7 +11,7 @@ from rrap_pyomo.errors import Origin
 from rrap_pyomo.tables.cells.free_columns import free_column
 from rrap_pyomo.tables.cells.numbers import decimal_marks, is_measure
 from rrap_pyomo.tables.cells.settings import enter_empty, read_entry
-from rrap_pyomo.tables.cells.unit_choice import header_unit, kind_of, outer_unit
+from rrap_pyomo.tables.cells.unit_choice import header_unit, outer_unit
 from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, is_unit
 from rrap_pyomo.tables.cells.values import (
     BadValue,
@@ -104,7 +104,7 @@ class ColumnReader:
         if not entry.cells:
             return
         self.settings.headers[key] = entry.text
-        if self.raw.is_sheet and not unit and kind_of(column) in TIME_UNITS and position not in self.raw.in_hours:
+        if self.raw.is_sheet and not unit and column.item_kind in TIME_UNITS and position not in self.raw.in_hours:
             self.settings.unitless.append(key)
         stop_at_two_readings(column, cells, self.marks, entry.place, self.faults)
         is_outer = unit not in entry.text
@@ -124,7 +124,7 @@ class ColumnReader:
             unit = header_unit(column, unit, place, self.faults)
         except BadValue as error:
             self.faults.add(f"{column.name} {error.cause}", error.fix, place)
-        is_timed = kind_of(column) in TIME_UNITS
+        is_timed = column.item_kind in TIME_UNITS
         if is_timed and Shown in map(type, cells):
             beside = {
                 index: cell.unit for index, cell in enumerate(cells) if type(cell) is Shown and cell.unit
@@ -137,7 +137,7 @@ class ColumnReader:
             else []
         )
         units = Counter(unit if text[-1] == "%" else typed_unit(text, self.marks) or unit for text in texts[:_SAMPLE])
-        if not unit and any(factor_of(kind_of(column), own) != 1 for own in units if own):
+        if not unit and any(factor_of(column.item_kind, own) != 1 for own in units if own):
             lacking = (i for i, cell in enumerate(cells) if is_number(cell) and not typed_unit(cell, self.marks))
             if (index := next(lacking, None)) is not None:
                 self._stop_at_missing_unit(column, index)
@@ -248,7 +248,7 @@ def _units_beside(
     beside: dict[int, dict[int, str]] = {}
     for (index, position), unit in raw.units_beside.items():
         beside.setdefault(position, {})[index] = unit
-    timed = {p: kind_of(column) for p, (column, _) in enumerate(matched) if column and kind_of(column) in TIME_UNITS}
+    timed = {p: column.item_kind for p, (column, _) in enumerate(matched) if column and column.item_kind in TIME_UNITS}
     unitless = {p for p in timed if not matched[p][1]}
     unit_columns = {}
     for position, header in enumerate(raw.headers if timed else ()):

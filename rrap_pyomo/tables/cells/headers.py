@@ -6,7 +6,7 @@ from rrap_pyomo.tables.cells.units import TIME_UNITS
 from rrap_pyomo.tables.directions import ignore_flag, rename_flag
 from rrap_pyomo.tables.names import bare, fold, is_note, near_miss, split_unit
 from rrap_pyomo.tables.rows import Faults, RawTable, quoted
-from rrap_pyomo.tables.schema import TABLES, ColumnSpec, TableSpec
+from rrap_pyomo.tables.schema import SETTINGS, TABLES, ColumnSpec, TableSpec
 
 _OVER_A_MISSION = (
     "reliability",
@@ -38,6 +38,11 @@ def match_headers(table: TableSpec, headers: Sequence[str]) -> list[tuple[Column
         (column if column and rank == best[column.name] and not (has_life and word in _SYMBOLS) else None, unit)
         for (column, word, unit), rank in zip(split, ranks, strict=True)
     ]
+
+
+def match_setting(name: str) -> tuple[ColumnSpec | None, str]:
+    """The setting that a name spells, and its unit."""
+    return match_headers(SETTINGS, [name])[0]
 
 
 def column_names(raw: RawTable, table: str = "") -> list[str]:

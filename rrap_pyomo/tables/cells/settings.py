@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from rrap_pyomo.errors import InputError, Origin
-from rrap_pyomo.tables.cells.headers import match_headers
-from rrap_pyomo.tables.cells.unit_choice import header_unit, kind_of, outer_unit
+from rrap_pyomo.tables.cells.headers import match_setting
+from rrap_pyomo.tables.cells.unit_choice import header_unit, outer_unit
 from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of
 from rrap_pyomo.tables.cells.values import SIL, BadValue, as_text, converter, stop_at_two_readings, typed_unit
 from rrap_pyomo.tables.directions import ignore_flag
@@ -33,7 +33,7 @@ def clean_settings(raw: RawTable, columns: list[ColumnSpec | None], marks: str, 
             continue
         if "unit" in cells and not split_unit(name)[1]:
             name = f"{name} ({beside})"
-        column, in_name = match_headers(SETTINGS, [name])[0]
+        column, in_name = match_setting(name)
         if column is None:
             _enter_unknown(typed, cells["value"], origin.at("setting") if row.number else place, faults)
             continue
@@ -45,7 +45,7 @@ def clean_settings(raw: RawTable, columns: list[ColumnSpec | None], marks: str, 
         key = "settings", column.name
         unit, settings.headers[key] = settings.units.get(key, ""), typed
         faults.enter(read_entry("settings", place, typed, column, unit or beside, unit != in_name, 1))
-        if raw.is_sheet and not unit and kind_of(column) in TIME_UNITS and index not in raw.in_hours:
+        if raw.is_sheet and not unit and column.item_kind in TIME_UNITS and index not in raw.in_hours:
             settings.unitless.append(key)
     enter_empty("settings", raw.place, empty, faults)
     return settings
@@ -90,7 +90,7 @@ def read_entry(table: str, place: str, text: str, column: ColumnSpec, unit: str,
     own, how = bare(column.name), ""
     if bare(text) != own and not (unit and bare(text).startswith(own)):
         how += f" as {column.name}"
-    kind = kind_of(column)
+    kind = column.item_kind
     if is_outer and unit and kind in (*TIME_UNITS, "probability") and factor_of(kind, unit) != 1:
         how += f" with the unit {quoted(unit)}"
     return Entry(table, place, text, column.name, unit, cells, brief=quoted(text) + how if how else "")
@@ -100,7 +100,7 @@ def set_setting(
     settings: Settings, name: str, cell: Any, place: str, faults: Faults, marks: str = "", beside: str = ""
 ) -> None:
     """Check one setting and put it in. None takes it out. `beside` is a unit in the next cell."""
-    column, unit = match_headers(SETTINGS, [name])[0]
+    column, unit = match_setting(name)
     if column is None:
         _refuse_unknown(name, place, faults)
         return
@@ -114,7 +114,7 @@ def set_setting(
     settings.stops = {stop: setting for stop, setting in settings.stops.items() if setting != column.name}
     doubts = Faults()
     try:
-        in_cell = typed_unit(cell, marks) if column.kind == "amount" or kind_of(column) == "time" else ""
+        in_cell = typed_unit(cell, marks) if column.kind == "amount" or column.item_kind == "time" else ""
         unit = outer_unit(column, unit, beside or getattr(cell, "unit", ""), place, doubts)
         unit = header_unit(column, (unit or in_cell) if column.kind == "amount" else unit, place, doubts)
         value = None if cell is None else converter(column, unit, marks)(cell)

@@ -10,11 +10,6 @@ from rrap_pyomo.tables.schema import ColumnSpec
 _HOURS_PER = {"downtime_cost": (1, "hour"), "yearly_cost": (8760, "year")}
 
 
-def kind_of(column: ColumnSpec) -> str:
-    """The kind of each value of the column: a list of times holds times."""
-    return "time" if column.kind == "times" else column.kind
-
-
 def header_unit(column: ColumnSpec, unit: str, place: str, faults: Faults) -> str:
     """Check the unit in a header, and return it. On a probability or a count, an unknown unit stops the run."""
     if not unit:
@@ -38,7 +33,7 @@ def outer_unit(column: ColumnSpec, in_header: str, unit: str, place: str, faults
     """Choose between the unit in the header and the `unit` beside the cell or in its format. If they differ, the run
     stops.
     """
-    kind = kind_of(column)
+    kind = column.item_kind
     if not unit or kind not in (*TIME_UNITS, "probability"):
         keeps_its_unit = kind == "amount" or column.name == "years"
         return in_header or (unit if keeps_its_unit else "")

@@ -26,8 +26,6 @@ _FLAGS = {
 }
 _CHOICES = {"hot": "active", "parallel": "active", "exp": "exponential", "pfdavg": "pfd"}
 _NEAR_ONE = ("reliability", "availability", "target", "switch")
-PERCENT = re.compile(r"%|per ?cent|pct|in ?%", re.I)
-
 
 # In euros, such a number is refused as it is read.
 _TWO_READINGS = re.compile(r"(?!.*(?:€|EUR))\D{0,4}(?<![.0])[1-9]\d{0,2}\.\d{3}(?: ?[^\d.,eE].*)?")

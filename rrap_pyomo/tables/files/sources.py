@@ -36,7 +36,6 @@ class Source:
     files: Mapping[Path, bytes] = field(default_factory=dict)
     is_folder: bool = False
     tables: Mapping[str, Any] = field(default_factory=dict)  # those in memory
-    inputs: tuple[Path, ...] = ()  # the files that no output may replace
 
     def open(self) -> Any:
         """`Grids` for a workbook or CSV files, and otherwise the rows of each table by its name."""
@@ -64,7 +63,7 @@ def source_at(path: Path) -> Source:
     try:
         if path.is_dir():
             return _folder(path)
-        return Source(str(path), path.stem, {path: _bytes(path)}, inputs=(path.resolve(),))
+        return Source(str(path), path.stem, {path: _bytes(path)})
     except OSError as error:
         fix = "If it is open in Excel, close it. Otherwise check that you may read it."
         raise InputError(f"It cannot be read: {error.strerror}.", fix, str(error.filename or path)) from None
@@ -84,8 +83,7 @@ def _folder(folder: Path) -> Source:
         raise InputError("The folder holds no CSV file.", "Name a file, or a folder with components.csv.", str(folder))
     check_size("CSV files in the folder", len(paths), MAX_SHEETS, str(folder))
     check_size("bytes in its CSV files", sum(path.stat().st_size for path in paths), MAX_FILE_BYTES, str(folder))
-    inputs = tuple(path.resolve() for path in paths)
-    return Source(str(folder), folder.resolve().name, {path: _bytes(path) for path in paths}, True, inputs=inputs)
+    return Source(str(folder), folder.resolve().name, {path: _bytes(path) for path in paths}, is_folder=True)
 
 
 def _title(path: Path) -> str:

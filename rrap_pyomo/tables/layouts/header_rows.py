@@ -6,7 +6,6 @@ from typing import Any
 from rrap_pyomo.tables.cells.headers import match_headers
 from rrap_pyomo.tables.cells.numbers import number_in
 from rrap_pyomo.tables.cells.phrases import described
-from rrap_pyomo.tables.cells.unit_choice import kind_of
 from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, is_unit
 from rrap_pyomo.tables.cells.values import is_number, means_nothing
 from rrap_pyomo.tables.files.grids import Line, filled, letter
@@ -102,7 +101,7 @@ def with_units_above(
         if type(text) is not str or type(cell) is not str or means_nothing(unit := _unbracketed(cell)):
             continue
         column = match_headers(TABLES[name], [text])[0][0] or TABLES[name].by_name.get(described(text)[0])
-        kind, at = kind_of(column) if column else "amount", f"{place}, cell {letter(position)}{above[0]}"
+        kind, at = column.item_kind if column else "amount", f"{place}, cell {letter(position)}{above[0]}"
         if kind in (*TIME_UNITS, "probability"):
             suits = factor_of(kind, unit) is not None
         else:

@@ -13,7 +13,7 @@ from rrap_pyomo.tables.layouts.strays import account_for_sheet
 from rrap_pyomo.tables.layouts.wide import wide_table
 from rrap_pyomo.tables.names import fold
 from rrap_pyomo.tables.rows import Faults, RawRow, RawTable, Unreadable
-from rrap_pyomo.tables.schema import TABLES
+from rrap_pyomo.tables.schema import OF_PARTS, TABLES
 from rrap_pyomo.tables.sizes import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_size
 
 
@@ -66,7 +66,7 @@ def _under_its_header(grid: Grid, lines: list[Line], name: str, faults: Faults) 
         taken |= {(number - 1, position) for position in used}
     positions = [position for position, cell in enumerate(header) if cell is not None]
     headers = [str(cell) if isinstance(cell := header[p], str) else as_text(cell) for p in positions]
-    may_repeat = (*NOTE_HEADERS, "unit", "units") if name in ("components", "parts") else NOTE_HEADERS
+    may_repeat = (*NOTE_HEADERS, "unit", "units") if name in OF_PARTS else NOTE_HEADERS
     for index, text in enumerate(headers):
         if fold(text) in may_repeat and text in headers[:index]:
             headers[index] = f"{text} {letter(positions[index])}"

@@ -1,7 +1,6 @@
 """Rows that are struck out, hidden or filtered away."""
 
 import re
-from typing import Any
 
 from rrap_pyomo.tables.cells.headers import column_names
 from rrap_pyomo.tables.cells.values import is_number
@@ -43,28 +42,22 @@ def _is_withdrawn(table: RawTable, row: RawRow, grid: Grid, faults: Faults) -> b
     columns = column_names(table)
     filled = [position for position, cell in enumerate(row.cells) if cell is not None]
     # The subsystem's cell may be shared with the rows below, and a wide layout has no cell for a part's name.
-    own = [
-        position for position in filled if columns[position] != TABLES[table.name].carried_down or not columns[position]
-    ]
+    shared = TABLES[table.name].carried_down or None
+    own = [position for position in filled if columns[position] != shared]
     name = "component" if "component" in columns else TABLES[table.name].columns[0].name
     names = [p for p in filled if columns[p] == name and addresses.count(addresses[p]) == 1]
     if any(group and all(grid.struck.get(addresses[p]) for p in group) for group in (own, names)):
         table.left_out.setdefault(row.number, "It is struck out.")
         return True
     for position in filled:
-        if addresses[position] in grid.struck and _may_count(
-            table.headers[position], columns[position], row.cells[position]
-        ):
+        may_count = columns[position] or (is_number(row.cells[position]) and not is_note(table.headers[position]))
+        if may_count and addresses[position] in grid.struck:
             letters = row.letters[position]
             place = f"{table.place}, cell {letters if letters[-1].isdigit() else f'{letters}{row.number}'}"
             fix = "Strike out the whole row to leave it out, or take the line away."
             faults.stop("Only a part of this row is struck out.", fix, place)
             break
     return False
-
-
-def _may_count(header: str, column: str, cell: Any) -> bool:
-    return bool(column) or (is_number(cell) and not is_note(header))
 
 
 def _stop_at_struck_headers(table: RawTable, grid: Grid, faults: Faults) -> None:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from rrap_pyomo.tables.cells.headers import match_headers
+from rrap_pyomo.tables.cells.headers import match_setting
 from rrap_pyomo.tables.cells.values import is_number, means_nothing
 from rrap_pyomo.tables.files.grids import Grid, Line, columns_named, filled, letter
 from rrap_pyomo.tables.names import is_identifier
@@ -50,7 +50,7 @@ def _is_pair(name: str, key: Any, value: Any) -> bool:
     """Whether a cell that stands apart from a name is its value, and no remark."""
     if name == "limits":
         return type(key) is str and is_number(value) and not is_identifier(key)
-    column = match_headers(SETTINGS, [str(key)])[0][0]
+    column = match_setting(str(key))[0]
     return column is not None and (is_number(value) or " " not in str(value) or column.kind == "text")
 
 
@@ -74,7 +74,7 @@ def pairs_across(name: str, grid: Grid, lines: list[Line]) -> RawTable | None:
 def _are_names_over_values(name: str, upper: list[Any], lower: list[Any]) -> bool:
     names, values = filled(upper), filled(lower)
     if name == "settings":
-        are_settings = all(match_headers(SETTINGS, [str(cell)])[0][0] for cell in names)
+        are_settings = all(match_setting(str(cell))[0] for cell in names)
         return bool(names and values) and are_settings and not columns_named(SETTINGS, values)
     are_resources = not any(map(is_number, names)) and "resource" not in columns_named(TABLES[name], names)
     return bool(names and values) and are_resources and all(is_number(cell) or means_nothing(cell) for cell in values)

@@ -10,7 +10,7 @@ from rrap_pyomo.tables.directions import ignore_flag, rename_flag
 from rrap_pyomo.tables.entry import EACH_ROW, Entry
 from rrap_pyomo.tables.names import bare, is_note, near_miss, split_unit
 from rrap_pyomo.tables.rows import Faults, RawTable, quoted
-from rrap_pyomo.tables.schema import TABLES
+from rrap_pyomo.tables.schema import OF_PARTS, TABLES
 
 _EVERYDAY_NAMES = ("duty", "availability", "unavailability", "capacity", "age", "shape", "scale")
 _WEAK_SUBSYSTEMS = ("link", "station")
@@ -20,7 +20,7 @@ _NAMES_ALTERNATIVES = ("choice", "designchoice", "option", "alternative", "level
 
 def read_plain_english(raws: Sequence[RawTable], faults: Faults) -> None:
     """Give such headers the names under which they are read, in place."""
-    of_parts = [raw for raw in raws if raw.name in ("components", "parts")]
+    of_parts = [raw for raw in raws if raw.name in OF_PARTS]
     if any("lambda_du" in column_names(raw) for raw in of_parts):
         for raw in raws:
             _find_safety_columns(raw)

@@ -3,13 +3,13 @@
 import re
 from typing import Any
 
-from rrap_pyomo.tables.cells.headers import match_headers
+from rrap_pyomo.tables.cells.headers import match_headers, match_setting
 from rrap_pyomo.tables.cells.units import is_unit
 from rrap_pyomo.tables.cells.values import is_number
 from rrap_pyomo.tables.entry import Entry
 from rrap_pyomo.tables.files.grids import Grid, Line, letter
 from rrap_pyomo.tables.rows import Faults, RawTable, quoted
-from rrap_pyomo.tables.schema import NUMERIC, SETTINGS, TABLES
+from rrap_pyomo.tables.schema import NUMERIC, TABLES
 
 Strays = dict[tuple[int, int], Any]  # (row number, column position) -> cell
 
@@ -57,7 +57,7 @@ def _take_units(table: RawTable, strays: Strays) -> None:
         value_at = row.letters.index(letter(position - 1))
         column = columns[value_at]
         if column and column.name == "value" and "setting" in names:
-            column = match_headers(SETTINGS, [str(row.cells[names.index("setting")])])[0][0]
+            column = match_setting(str(row.cells[names.index("setting")]))[0]
         if column is None or column.kind not in (*NUMERIC, "times") or row.cells[value_at] is None:
             continue
         text, is_timed = cell.strip("()[]"), column.kind in ("time", "times", "rate")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from rrap_pyomo.tables.cells.headers import match_headers
+from rrap_pyomo.tables.cells.headers import match_setting
 from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.values import BadValue, converter, is_number
 from rrap_pyomo.tables.directions import rename_flag
@@ -12,7 +12,7 @@ from rrap_pyomo.tables.files.grids import Line, columns_named, filled, find_head
 from rrap_pyomo.tables.ledger.harmless import our_value_among, words_of
 from rrap_pyomo.tables.names import bare, fold, near_miss, split_unit
 from rrap_pyomo.tables.rows import Tables, headers_of
-from rrap_pyomo.tables.schema import MAY_STAND_BESIDE_PARTS, NUMERIC, SETTINGS, TABLES, ColumnSpec
+from rrap_pyomo.tables.schema import MAY_STAND_BESIDE_PARTS, NUMERIC, OF_PARTS, SETTINGS, TABLES, ColumnSpec
 
 _HOMES = {name: TABLES[name] for name in ("subsystems", "components", "parts")} | {"settings": SETTINGS}
 _GOOD_NOTES = ("name", "description", "reference", "source", "unit", "format", "model", "route", "component")
@@ -49,7 +49,7 @@ def is_one_of_our_names(table: str, header: str) -> bool:
 
 def advice_on_column(tables: Tables, table: str, header: str, cells: Sequence[Any]) -> str:
     """A sentence that says how an unused column could be given a meaning. It names only columns that take its cells."""
-    words, is_of_parts = words_of(header).split(), table in ("components", "parts")
+    words, is_of_parts = words_of(header).split(), table in OF_PARTS
     if is_of_parts and {*words} <= _VAGUE - {"allowed"} and {*words} & _COUNTING:
         return (
             f"If all of a subsystem's rows are needed, as in a parts list, add {rename_flag(header, 'qpa')}. "
@@ -127,7 +127,7 @@ def sets_something(line: Sequence[Any]) -> bool:
     if len(line) < 2 or type(line[0]) is not str or not 4 <= len(line[0]) < 200:
         return False
     name, value = line[:2]
-    column = match_headers(SETTINGS, [name])[0][0]
+    column = match_setting(name)[0]
     if column is None:
         return is_number(value) and bool(re.search(r"\b(budget|limit|target|required|demand)\b", name, re.I))
     if column.name in _GOOD_NOTES:

@@ -10,7 +10,7 @@ from rrap_pyomo.tables.cells.phrases import described
 from rrap_pyomo.tables.cells.units import factor_of
 from rrap_pyomo.tables.names import bare, fold, split_unit
 from rrap_pyomo.tables.rows import Row, Tables
-from rrap_pyomo.tables.schema import TABLES
+from rrap_pyomo.tables.schema import OF_PARTS, TABLES
 
 _SAFETY_FIGURES = {
     "dangerous": r"(λ|lambda)d|dangerous(failure)?(rate|failures)?",
@@ -22,7 +22,7 @@ _OF_A_LINE = re.compile(r"total|extended|line|sum|share|contribution|[x×*·]|%"
 
 def agrees_with_other_columns(tables: Tables, table: str, key: str) -> bool:
     rows = [row for row in tables.get(table, ()) if key in row]
-    if table not in ("components", "parts") or not all(isinstance(row[key], (int, float)) for row in rows):
+    if table not in OF_PARTS or not all(isinstance(row[key], (int, float)) for row in rows):
         return False
     mission_time = tables["settings"].get("mission_time")
     return _is_rate_of_its_line(rows, key) or all(_follows(row, key, mission_time) for row in rows)

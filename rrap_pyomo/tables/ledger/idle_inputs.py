@@ -13,7 +13,8 @@ from rrap_pyomo.tables.cells.units import period_of
 from rrap_pyomo.tables.directions import ignore_flag, set_flag
 from rrap_pyomo.tables.entry import Entry
 from rrap_pyomo.tables.names import Lookup
-from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, headers_of, place_of, quoted
+from rrap_pyomo.tables.rows import Faults, Row, Settings, Tables, headers_of, place_of, quoted, what_if_headers
+from rrap_pyomo.tables.schema import OF_PARTS
 
 Values = Mapping[str, Any]  # all that holds for one part: the settings, its subsystem's row, its own, and `_facts`
 Groups = Mapping[str, list[tuple[str, Row]]]
@@ -190,7 +191,7 @@ def _groups(tables: Tables) -> dict[str, list[tuple[str, Row]]]:
 def _facts(tables: Tables, headers: list[str]) -> dict[str, Any]:
     """What holds for the problem as a whole, under the names by which the tests in `_USES` ask for it."""
     settings: Settings = tables["settings"]
-    what_ifs = [*settings.what_ifs, *headers_of(tables.get("scenarios", ()))]
+    what_ifs = what_if_headers(tables)
     has_periods = any(period_of(unit) for (_, name), unit in settings.units.items() if name.endswith("reliability"))
     return {
         "stated": {name for name in (*settings, *settings.emptied) if settings.states(name)},
@@ -216,7 +217,7 @@ def _verdicts(
         sources = (("components", alike.row), ("parts", catalogue.entry(alike.name)), ("subsystems", alike.own_row))
         for name in uses.keys() & values.keys():
             table, row = next(((table, row) for table, row in sources if row and name in row), ("settings", None))
-            is_for_a_model = alike.has_own_model and (table in ("components", "parts") or name == "mission_time")
+            is_for_a_model = alike.has_own_model and (table in OF_PARTS or name == "mission_time")
             lacks = None if is_for_a_model else next((use for use in uses[name] if not use.has_effect(values)), None)
             key = table, id(row), name
             if lacks is None:
@@ -334,7 +335,7 @@ def _idle_columns_of_other_tables(tables: Tables, catalogue: Catalogue) -> Itera
 def _reliabilities_for_another_time(tables: Tables) -> Iterator[Entry]:
     mission_time = tables["settings"].get("mission_time")
     for (table, name), unit in tables["settings"].units.items():
-        if not mission_time or table not in ("components", "parts") or name not in ("reliability", "unreliability"):
+        if not mission_time or table not in OF_PARTS or name not in ("reliability", "unreliability"):
             continue
         period, place = period_of(unit), place_of(tables, table, name)
         if period and place and not math.isclose(period, mission_time, rel_tol=1e-3):

@@ -24,10 +24,9 @@ from rrap_pyomo.tables.ledger import harmless
 from rrap_pyomo.tables.ledger.advice import advice_on_column, is_one_of_our_names, sets_something, table_meant_by
 from rrap_pyomo.tables.ledger.computed import agrees_with_other_columns
 from rrap_pyomo.tables.names import bare, formula_name, is_identifier, is_note, split_unit
-from rrap_pyomo.tables.rows import Tables, headers_of, part_headers, quoted
-from rrap_pyomo.tables.schema import SETTINGS, TABLES
+from rrap_pyomo.tables.rows import Tables, part_headers, quoted, what_if_headers
+from rrap_pyomo.tables.schema import OF_PARTS, SETTINGS, TABLES
 
-_OF_PARTS = ("components", "parts")
 _OF_A_DEMAND = ("capacity", "demand", "level")
 _HOLD_RESULTS = ("design", "published")  # reports add columns of their own to these
 
@@ -48,7 +47,7 @@ def uses_of_columns(tables: Tables) -> dict[str, str]:
     uses = dict.fromkeys(named_in_rules(tables, headers), "a value that rules select by")
     in_formulas = names_in_formulas(tables)
     uses |= {header: "a parameter of formulas" for header in headers if formula_name(header) in in_formulas}
-    what_ifs = [*settings.what_ifs, *headers_of(tables.get("scenarios", ()))]
+    what_ifs = what_if_headers(tables)
     resources = [row["resource"] for row in limits if "formula" not in row]
     resources += [header for header in what_ifs if header not in TABLES["scenarios"].by_name]
     with_formula = [row["resource"] for row in limits if "formula" in row]
@@ -96,7 +95,7 @@ class _LeftoverJudge:
 
     def _numbers(self, entry: Entry, header: str, cells: Sequence[Any]) -> Entry:
         # Beside a limit or a setting, a bare number under "Notes" is likelier one that slipped out of its column.
-        has_slipped = entry.table not in _OF_PARTS and bare(header).startswith(("note", "comment", "remark"))
+        has_slipped = entry.table not in OF_PARTS and bare(header).startswith(("note", "comment", "remark"))
         if (harmless.identifies(header, entry.values) and not has_slipped) or self._names_its_rows(entry.table, header):
             return replace(entry, remark="It only identifies or dates its rows.")
         if remark := self._why_numbers_are_harmless(entry, header):
@@ -120,9 +119,9 @@ class _LeftoverJudge:
             return "a change" if is_change and bare(entry.key) not in NOTE_HEADERS else ""
         if entry.table == "design" and entry.key and formula_name(entry.key) in decisions_of_own_models(self.tables):
             return "a decision of your model"
-        if entry.table in _OF_PARTS and entry.key in self.uses:
+        if entry.table in OF_PARTS and entry.key in self.uses:
             return self.uses[entry.key]
-        if entry.table in (*_OF_PARTS, "subsystems") and entry.key and not is_note(entry.key):
+        if entry.table in (*OF_PARTS, "subsystems") and entry.key and not is_note(entry.key):
             if entry.key in columns_of_kinds():
                 return entry.key
             if self.modelled and self._is_only_for_own_models(entry):
@@ -145,7 +144,7 @@ class _LeftoverJudge:
 
     def _why_numbers_are_harmless(self, entry: Entry, header: str) -> str:
         """The remark for the ledger, or "" if they are not harmless."""
-        if entry.table not in (*_OF_PARTS, "subsystems") or not header:
+        if entry.table not in (*OF_PARTS, "subsystems") or not header:
             return ""
         if agrees_with_other_columns(self.tables, entry.table, entry.key):
             return "It agrees with the columns from which it follows."

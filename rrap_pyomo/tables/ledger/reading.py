@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from rrap_pyomo.errors import Fault
-from rrap_pyomo.tables.cells.unit_choice import kind_of
 from rrap_pyomo.tables.cells.units import TIME_UNITS, factor_of, period_of
 from rrap_pyomo.tables.entry import Entry
 from rrap_pyomo.tables.ledger.idle_inputs import idle_inputs
@@ -66,7 +65,7 @@ class Reading:
         known = (SETTINGS if table == "settings" else TABLES[table]).by_name.get(column)
         if not text or not known:
             return None
-        kind = kind_of(known)
+        kind = known.item_kind
         factor = factor_of(kind, text) if kind in (*TIME_UNITS, "probability") else 1
         is_symbol = factor == 1 and kind != "amount" and (kind not in TIME_UNITS or period_of(text) is None)
         return None if factor is None or is_symbol else (text, float(factor))

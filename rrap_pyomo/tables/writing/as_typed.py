@@ -7,8 +7,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from rrap_pyomo.tables.cells.headers import match_headers
-from rrap_pyomo.tables.cells.unit_choice import kind_of
+from rrap_pyomo.tables.cells.headers import match_headers, match_setting
 from rrap_pyomo.tables.cells.units import factor_of
 from rrap_pyomo.tables.cells.values import BadValue, converter, list_text
 from rrap_pyomo.tables.layouts.plain_english import read_plain_english
@@ -52,7 +51,7 @@ def _column(table: str, key: str) -> ColumnSpec | None:
 
 def _unit(table: str, key: str, settings: Settings) -> str:
     column = _column(table, key)
-    return (settings.units.get((table, key)) or _HOURS.get(kind_of(column), "")) if column else ""
+    return (settings.units.get((table, key)) or _HOURS.get(column.item_kind, "")) if column else ""
 
 
 def _spellings(table: str, key: str, settings: Settings) -> list[str]:
@@ -113,19 +112,19 @@ def _settings_rows(settings: Settings, notes: Notes) -> list[dict[str, Any]]:
     for key, value in saved_settings(settings, notes).items():
         column, unit = SETTINGS.by_name[key], _unit("settings", key, settings)
         spellings = _spellings("settings", key, settings) if key not in ("ignore", "format") else [key]
-        name = next((each for each in spellings if match_headers(SETTINGS, [each])[0] == (column, unit)), spellings[-1])
+        name = next((each for each in spellings if match_setting(each) == (column, unit)), spellings[-1])
         rows.append({"setting": name, "value": _cell_writer(column, unit)(value)})
     return rows
 
 
 def _cell_writer(column: ColumnSpec | None, unit: str) -> Callable[[Any], Any]:
     """The function that turns a value into a cell in this unit."""
-    if column is None or not unit or kind_of(column) not in (*_HOURS, "probability"):
+    if column is None or not unit or column.item_kind not in (*_HOURS, "probability"):
         return plain_value
-    factor = float(factor_of(kind_of(column), unit) or 1)
+    factor = float(factor_of(column.item_kind, unit) or 1)
     if factor == 1:
         return plain_value
-    each = replace(column, kind=kind_of(column))  # type: ignore[arg-type]
+    each = replace(column, kind=column.item_kind)
     convert = converter(each, unit, ".")
 
     def number_cell(value: float) -> Any:

@@ -7,10 +7,10 @@ from typing import Any
 from rrap_pyomo.tables.building.subsystems import subsystems_with_own_model
 from rrap_pyomo.tables.cells.units import period_of
 from rrap_pyomo.tables.cells.values import list_text
-from rrap_pyomo.tables.directions import Directions
+from rrap_pyomo.tables.directions import Directions, is_always_read
 from rrap_pyomo.tables.names import bare, is_note
 from rrap_pyomo.tables.rows import Settings, Tables, headers_of
-from rrap_pyomo.tables.schema import FORMAT, SETTINGS, TABLES, TableSpec
+from rrap_pyomo.tables.schema import FORMAT, OF_PARTS, SETTINGS, TABLES, TableSpec
 
 
 class Notes:
@@ -22,24 +22,17 @@ class Notes:
 
     def __init__(self, tables: Tables) -> None:
         self.settings: Settings = tables["settings"]
-        keys = [(name, key) for name in tables if name != "settings" for key in headers_of(tables[name])]
-        counting = [("settings", key) for key in self.settings]
-        counting += [(name, key) for name, key in keys if not is_note(key) and not _is_required(name, key)]
-        live = [
-            *tables,
-            *(key for _, key in counting),
-            *(self.settings.headers.get(each, each[1]) for each in counting),
-        ]
         self.resources = {bare(row["resource"]) for row in tables.get("limits", ())}
+        columns = [(table, key) for table in tables if table != "settings" for key in headers_of(tables[table])]
         names = list(self.settings.get("ignore", ()))
-        for name, key in keys:
-            if (
-                self._was_marked_here(name, key)
-                and not self._is_resource(name, key)
-                and not Directions(names).ignores(key[1:])
-            ):
-                names.append(key[1:])
-        self.ignore = tuple(name for name in names if not Directions([name]).ignores(*live))
+        in_use = [*tables]  # the names that `ignore` must not match
+        for table, key in [*columns, *(("settings", key) for key in self.settings)]:
+            if self._was_marked_here(table, key):
+                if not self._is_resource(table, key) and not Directions(names).ignores(key[1:]):
+                    names.append(key[1:])
+            elif not is_note(key) and not is_always_read(table, TABLES[table].by_name.get(key)):
+                in_use += [key, self.settings.headers.get((table, key), key)]
+        self.ignore = tuple(name for name in names if not Directions([name]).ignores(*in_use))
 
     def _was_marked_here(self, table: str, key: str) -> bool:
         """Whether the reader put the _ before this key, and not the user."""
@@ -47,21 +40,13 @@ class Notes:
 
     def _is_resource(self, table: str, key: str) -> bool:
         """Whether a limit names it, which is enough to make it the user's own."""
-        return (
-            table in ("components", "parts", "scenarios")
-            and key[1:] in TABLES[table].by_name
-            and bare(key) in self.resources
-        )
+        may_be_one = table in (*OF_PARTS, "scenarios") and key[1:] in TABLES[table].by_name
+        return may_be_one and bare(key) in self.resources
 
     def header(self, table: str, key: str) -> str:
         if not self._was_marked_here(table, key):
             return key
         return key[1:] if self._is_resource(table, key) or Directions(self.ignore).ignores(key[1:]) else key
-
-
-def _is_required(table: str, key: str) -> bool:
-    column = TABLES[table].by_name.get(key)
-    return column is not None and column.required and table != "components"
 
 
 def saved_settings(settings: Settings, notes: Notes) -> dict[str, Any]:
@@ -88,7 +73,7 @@ def plain_tables(tables: Tables) -> dict[str, Any]:
         if unit and key.endswith("reliability") and (period := period_of(unit)):
             return f"{key} ({period:.12g} h)"
         typed = settings.headers.get((table, key), key)
-        if has_own_models and table in ("components", "parts") and not unit and schema.column(typed) is column:
+        if has_own_models and table in OF_PARTS and not unit and schema.column(typed) is column:
             return typed  # by which the user's function may read it
         return key
 

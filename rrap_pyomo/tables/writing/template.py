@@ -7,7 +7,7 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
 
-from rrap_pyomo.tables.cells.headers import match_headers
+from rrap_pyomo.tables.cells.headers import match_headers, match_setting
 from rrap_pyomo.tables.cells.units import factor_of
 from rrap_pyomo.tables.names import bare
 from rrap_pyomo.tables.rows import Tables, headers_of
@@ -86,7 +86,7 @@ def _add_table(
 
 
 def _add_settings(workbook: Any, given: list[dict[str, Any]], hidden: Collection[str]) -> None:
-    matched = [(*match_headers(SETTINGS, [row["setting"]])[0], row) for row in given]
+    matched = [(*match_setting(row["setting"]), row) for row in given]
     typed = {column.name: (unit, row) for column, unit, row in matched if column}
     columns = [column for column in SETTINGS.columns if column.name not in hidden or column.name in typed]
     units, settings = zip(*(typed.get(c.name, ("", {"setting": c.name, "value": None})) for c in columns), strict=True)

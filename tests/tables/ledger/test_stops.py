@@ -236,6 +236,13 @@ def test_a_computed_column_must_agree(column, agrees, disagrees):
     assert (problem.components["mtbf"][0], problem.reading.stops) == (20_000, ())
 
 
+def test_a_column_repeated_in_another_unit_is_saved_only_if_it_agrees(tmp_path):
+    row = {"subsystem": "a", "MTBF (h)": 20_000, "mttr": 80}
+    rrap.from_tables(components=[row | {"MTBF (years)": 2.28}]).save(tmp_path / "a.xlsx")
+    assert not rrap.read(tmp_path / "a.xlsx").reading.stops
+    assert "disagrees" in refusal(rrap.from_tables(components=[row | {"MTBF (years)": 3}]).save, tmp_path / "b.json")
+
+
 def test_under_a_demand_an_amount_in_its_unit_may_be_a_capacity():
     rows = [{"subsystem": "a", "availability": 0.9, "Capacity (MW)": 50, "Summer (MW)": 45, "Heater (kW)": 3}]
     assert not rrap.from_tables(components=rows).reading.stops
