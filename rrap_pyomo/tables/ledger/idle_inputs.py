@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from rrap_pyomo.errors import Fault
 from rrap_pyomo.tables.building.catalogue import Catalogue
 from rrap_pyomo.tables.building.resources import LIFE_CYCLE_COST, derived_resources, names_in_formulas
-from rrap_pyomo.tables.building.subsystems import subsystem_rows, subsystems_with_own_model
+from rrap_pyomo.tables.building.subsystems import subsystems_with_own_model
 from rrap_pyomo.tables.cells.units import period_of
 from rrap_pyomo.tables.directions import ignore_flag, set_flag
 from rrap_pyomo.tables.entry import Entry
@@ -188,6 +188,12 @@ def _groups(tables: Tables) -> dict[str, list[tuple[str, Row]]]:
     return groups
 
 
+def _own_rows(tables: Tables, groups: Groups) -> dict[int | None, Row]:
+    """The rows of the subsystems table, by the position of their subsystem in `groups`. An assembly has none."""
+    names = Lookup(groups)
+    return {names.find(row["subsystem"]): row for row in tables.get("subsystems", ())}
+
+
 def _facts(tables: Tables, headers: list[str]) -> dict[str, Any]:
     """What holds for the problem as a whole, under the names by which the tests in `_USES` ask for it."""
     settings: Settings = tables["settings"]
@@ -242,7 +248,7 @@ class _AlikeParts:
 
 
 def _alike_parts(tables: Tables, catalogue: Catalogue, groups: Groups) -> Iterable[_AlikeParts]:
-    own_rows, modelled = subsystem_rows(tables, Lookup(groups), Faults()), subsystems_with_own_model(tables)
+    own_rows, modelled = _own_rows(tables, groups), subsystems_with_own_model(tables)
     deciding = [name for name in _VALUES_THAT_DECIDE if name in catalogue.own_headers]
     no_row, found = Row(), dict[tuple[Any, ...], _AlikeParts]()
     for position, (subsystem, rows) in enumerate(groups.items()):
@@ -293,7 +299,7 @@ def _defaults_that_reach_nothing(tables: Tables, groups: Groups) -> Iterator[Ent
     rows, modelled = tables.get("subsystems", ()), subsystems_with_own_model(tables)
     parents = Lookup(row["parent"] for row in rows if "parent" in row)
     assemblies = [row for row in rows if parents.find(row["subsystem"]) is not None]
-    own_rows = subsystem_rows(tables, Lookup(groups), Faults())
+    own_rows = _own_rows(tables, groups)
     for name in names:
         lacking = {subsystem for position, subsystem in enumerate(groups) if name not in own_rows.get(position, ())}
         passed_over = set() if name == "min_units" else lacking & modelled
