@@ -152,6 +152,18 @@ def test_a_design_of_a_tree_reads_back_from_its_rows_and_its_vector():
     assert rrap.evaluate(problem, design.to_vector()).design == design
 
 
+def test_the_mttf_of_two_copies_of_a_series_has_its_closed_form():
+    problem = rrap.from_tables(
+        components=[{"subsystem": "pump", "failure_rate": 3e-4}, {"subsystem": "motor", "failure_rate": 1e-4}],
+        subsystems=[
+            {"subsystem": "skid", "max_units": 2},
+            *({"subsystem": name, "parent": "skid"} for name in ("pump", "motor")),
+        ],
+        settings={"mission_time": 1000, "max_units": 1},
+    )
+    assert rrap.solve(problem).figures["mttf"] == close_to(1.5 / 4e-4, rel=1e-7)
+
+
 def test_the_outages_of_copies_are_those_of_as_many_units():
     def figures(**tables):
         components = [{"subsystem": "pump", "mtbf": 900, "mttr": 40}]
