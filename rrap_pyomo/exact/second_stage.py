@@ -7,6 +7,7 @@ from rrap_pyomo.problem.design import Design, best_of
 from rrap_pyomo.problem.outcome import TIE_NOT_PROVEN, Outcome, Solver, proof_gap
 from rrap_pyomo.problem.run import Run
 from rrap_pyomo.problem.system import System
+from rrap_pyomo.tolerances import TOLERANCE
 
 
 def most_reliable_of_cheapest(
@@ -30,11 +31,11 @@ def most_reliable_of_cheapest(
     start, tie = restated_for(as_cheap, design), Outcome()
     with run.until_stopped():
         tie = solve(as_cheap, run.aside(start=start))
-    if tie.design is None or tie.design is start:  # the start is feasible, and checking a large design takes time
-        is_proven = tie.gap is not None and tie.gap <= proof_gap(system)
-    else:
-        is_proven = tie.status == "optimal"
+    is_proven = tie.gap is not None and tie.gap <= proof_gap(system)
+    if tie.design is not None and tie.design is not start:
+        # The rival is checked only once, as a design of the first stage, since that takes time if it is large.
         rival = restated(tie.design) if restated else restated_for(system, tie.design)
+        is_proven = is_proven and rival.feasible and rival.objective <= design.objective * (1 + 2 * TOLERANCE)
         design = best_of(design, rival) or design
     # The two amounts may differ by rounding, and a bound that met the first design meets the second.
     bound = design.objective if cheapest.gap == 0 else cheapest.bound
