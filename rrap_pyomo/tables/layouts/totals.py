@@ -66,7 +66,7 @@ class _TotalFinder:
         texts = {cell for row in rows for p in self.names if type(cell := row.cells[p]) is str}
         labels = {None, *filter(_ANY_LABEL.fullmatch, texts)}  # with no name, the label may be in another column
         for row in rows:
-            may_be_total = not self.names or row is rows[-1] or any(row.cells[p] in labels for p in self.names)
+            may_be_total = not self.names or any(row.cells[p] in labels for p in self.names)
             if may_be_total and self._is_total(row, is_last=row is rows[-1]):
                 self.table.left_out[row.number], self.last_total = TOTALS, len(self.kept)
             else:
@@ -80,10 +80,13 @@ class _TotalFinder:
         return self.kept
 
     def _is_total(self, row: RawRow, is_last: bool) -> bool:
+        """Whether the row is surely a total. If it only may be one, it is kept and the run stops."""
         names = [row.cells[p] for p in self.names if not means_nothing(row.cells[p])]
         texts = [cell for cell in names or filled(row.cells)[:1] if type(cell) is str]
         label = next(filter(_ANY_LABEL.fullmatch, texts), "")
-        if not label and not is_last:
+        # A last row may be a total under any label or none, if it lacks a name that the others have.
+        stands_out = is_last and (not names or self._alone_lacks_a_name(row))
+        if not label and not stands_out:
             return False
         sums = self._are_sums(row, self.amounts) or self._are_sums(row, self.rates)
         says_total, has_one_name = bool(ONLY_TOTAL.fullmatch(label)), len(names) < 2
@@ -103,7 +106,7 @@ class _TotalFinder:
             return True
         is_only_a_label = has_one_name and (says_total or ONLY_OVERALL.fullmatch(label))
         is_labelled_sum = label and any(sums) and len(self.kept) > 1 and label not in self.kept[-1].cells
-        if (is_only_a_label and self.kept) or is_labelled_sum or (adds_up and self._alone_lacks_a_name(row)):
+        if (is_only_a_label and self.kept) or is_labelled_sum or (adds_up and stands_out and names):
             stop_at_total(label or filled(row.cells)[0], self._place(row), self.faults)
         return False
 
@@ -114,8 +117,8 @@ class _TotalFinder:
         return any(number_in(row.cells[p], mark) is not None for p in self.lives for mark in ".,")
 
     def _alone_lacks_a_name(self, row: RawRow) -> bool:
-        lacking = [each for each in (*self.kept, row) if any(each.cells[p] is None for p in self.names)]
-        return lacking == [row]
+        lacking = [p for p in self.names if row.cells[p] is None]
+        return bool(lacking) and all(each.cells[p] is not None for each in self.kept for p in lacking)
 
     def _are_sums(self, row: RawRow, positions: Sequence[int]) -> list[bool]:
         """For each number of the row in these columns, whether it sums the rows since the last total, or all above."""
