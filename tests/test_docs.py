@@ -62,6 +62,9 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch,
         else:
             run_commands(code, may_stop="error" in shown.lower())
         out, err = capsys.readouterr()
+        assert shown or language == "sh" or not re.search(r"\d", out), (
+            f"The page does not show what this prints:\n{code}"
+        )
         if language == "python" or re.search("^rrap ", code, re.MULTILINE):
             assert re.search(as_pattern(shown), " ".join(f"{err} {out}".split())), f"It printed:\n{err}{out}"
 

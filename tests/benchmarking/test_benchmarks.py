@@ -40,7 +40,7 @@ def test_the_listed_optimum_is_proven(name, scenario, objective, optimum, data):
         rounding = 0.5 * 10.0 ** (2 - len(optimum))
         assert result.reliability - rounding <= float(optimum) <= result.bound + rounding
     else:
-        assert result.usage["cost"] == pytest.approx(float(optimum), rel=1e-12)
+        assert result.usage["cost"] == pytest.approx(float(optimum), rel=1e-12, abs=0)
     assert (data == "Unchecked") == ("Unchecked" in reference(name))
     assert data != "Unchecked" or "published" not in data_of(example(name)).tables
 

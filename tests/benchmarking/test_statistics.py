@@ -40,7 +40,7 @@ def test_wilcoxon_with_ties_and_zeros_against_every_assignment_of_signs(seed):
 
 def test_wilcoxon_on_many_equal_sizes_is_the_sign_test():
     binomial = 2 * sum(math.comb(1000, k) for k in range(471)) / 2**1000
-    assert signed_rank_test(np.array([1.0] * 530 + [-1.0] * 470)) == pytest.approx(binomial, rel=0.1)
+    assert signed_rank_test(np.array([1.0] * 530 + [-1.0] * 470)) == pytest.approx(binomial, rel=0.1, abs=0)
     assert signed_rank_test(np.zeros(5)) == 1
 
 

@@ -35,7 +35,7 @@ def test_a_seed_and_an_iteration_count_fix_the_result(params):
     assert first.design == timed.design and first.trace.equals(timed.trace) and not first.trace.equals(other.trace)
     assert first.status == "feasible" and first.bound is None
     assert first.trace["reliability"].is_monotonic_increasing
-    assert first.trace["reliability"].iloc[-1] == pytest.approx(first.reliability, rel=1e-14)
+    assert first.trace["reliability"].iloc[-1] == pytest.approx(first.reliability, rel=1e-14, abs=0)
 
 
 def test_a_time_limit_replaces_the_iteration_count():

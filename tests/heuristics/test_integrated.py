@@ -15,7 +15,7 @@ def test_the_stages_of_the_papers_example():
     rise = math.log(2000 / 1000) / (0.8 - 0.1)
     count = 1000 / (300 * math.exp(0.1 * rise))
     assert real["r[1]"] == pytest.approx((0.5 + 0.99 * rise) / (1 + rise), abs=2e-6)
-    assert real["x[1]"] == pytest.approx(count, rel=1e-6)
+    assert real["x[1]"] == pytest.approx(count, rel=1e-6, abs=0)
     for resource in ("cost", "weight", "volume"):
         assert rounded[f"{resource} variation (%)"] == round(100 * (3 / count - 1), 2)
     assert [programme[f"x[{stage}]"] for stage in "123"] == [3, 3, 3]
@@ -50,4 +50,4 @@ def test_a_stage_may_have_a_fixed_reliability_or_count():
         {"subsystem": "b", "reliability": 0.5, "min_units": 3, "max_units": 3},
     ]
     problem = rrap.from_tables(components=rows, limits=[{"resource": "cost", "limit": 26, "formula": "n/(1-r)"}])
-    assert rrap.solve(problem, method="integrated").reliability == pytest.approx(0.95 * 0.875, rel=1e-6)
+    assert rrap.solve(problem, method="integrated").reliability == pytest.approx(0.95 * 0.875, rel=1e-6, abs=0)

@@ -52,7 +52,7 @@ def test_methods_against_the_proven_optimum(minimize, features):
             assert result.design.objective >= exact.design.objective * (1 - 2e-6)
             if name == "dp" or result.status == "optimal":
                 assert result.status == "optimal"
-                assert result.unreliability == pytest.approx(exact.unreliability, rel=1e-9)
+                assert result.unreliability == pytest.approx(exact.unreliability, rel=1e-9, abs=0)
     assert solved >= 5
 
 

@@ -17,9 +17,9 @@ def test_rapid_gives_the_five_rows_of_table_two():
     assert trace["units"].tolist() == ["2 5 7 4 3", "2 5 6 4 3", "2 5 5 4 3", "2 4 5 4 3", "3 4 5 4 3"]
     assert trace["total cost"].tolist() == [142, 133, 124, 120, 125]
     assert trace["total weight"].tolist() == [155, 149, 143, 134, 142]
-    assert (1000 * trace["Q[3]"]).tolist() == pytest.approx([0.6434, 1.838, 5.252, 5.252, 5.252], rel=2e-4)
+    assert (1000 * trace["Q[3]"]).tolist() == pytest.approx([0.6434, 1.838, 5.252, 5.252, 5.252], rel=2e-4, abs=0)
     assert f"{132 / 71:.4f}" in trace["action"][0]
-    assert result.status == "feasible" and result.reliability == pytest.approx(0.9849519527796617, rel=1e-14)
+    assert result.status == "feasible" and result.reliability == pytest.approx(0.9849519527796617, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("variant", ["text", "listing"])
@@ -53,7 +53,7 @@ def test_precision_gives_table_two_to_eight_digits():
 @pytest.mark.parametrize(("budget", "levels", "reliability"), [(15, "1343", 0.1512), (20, "2344", 0.2352)])
 def test_dp_on_tabulated_stages(budget, levels, reliability):
     result = rrap.solve(rrap.example("kumar-levels").replace(limits={"cost": budget}), "dp")
-    assert result.status == "optimal" and result.reliability == pytest.approx(reliability, rel=1e-14)
+    assert result.status == "optimal" and result.reliability == pytest.approx(reliability, rel=1e-14, abs=0)
     assert "".join(row["component"] for row in result.design.to_rows()) == levels
     tables = result.trace
     assert tables[tables["stage"] == "1"]["reliability"].tolist() == pytest.approx([0.6, 0.7, 0.8, 0.9])
@@ -65,7 +65,7 @@ def test_dp_on_tabulated_stages(budget, levels, reliability):
 
 def test_dp_proves_fyffe():
     result = rrap.solve(rrap.example("fyffe"), "dp")
-    assert result.status == "optimal" and result.reliability == pytest.approx(FYFFE_OPTIMUM, rel=1e-14)
+    assert result.status == "optimal" and result.reliability == pytest.approx(FYFFE_OPTIMUM, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("method", ["bbbc", "pbbbc"])

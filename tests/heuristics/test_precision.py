@@ -14,7 +14,7 @@ def test_two_active_limits_meet_where_their_lines_cross():
     trace = rrap.solve(problem, "precision").trace.set_index("step")
     assert trace["active"][:2].tolist() == [True, True]
     crossing = np.linalg.solve([[3, 1], [1, 3]], [11, 10.5])
-    assert trace.loc["active limits together", ["m[S1]", "m[S2]"]].tolist() == pytest.approx(crossing, rel=1e-11)
+    assert trace.loc["active limits together", ["m[S1]", "m[S2]"]].tolist() == pytest.approx(crossing, rel=1e-11, abs=0)
 
 
 def test_a_whole_continuous_optimum_is_a_proof():

@@ -71,7 +71,7 @@ def test_a_self_dual_mesh_works_half_the_time(size):
     ends = [(name(i, j), name(i, j + 1)) for i in range(size) for j in range(size)]
     ends += [(name(i, j), name(i + 1, j)) for i in range(size - 1) for j in range(1, size)]
     random.Random(0).shuffle(ends)
-    assert alike(graph_of(ends), len(ends), 0.5)[0] == pytest.approx(0.5, rel=1e-13)
+    assert alike(graph_of(ends), len(ends), 0.5)[0] == pytest.approx(0.5, rel=1e-13, abs=0)
     assert alike(graph_of(ends), len(ends), 0.2)[0] == pytest.approx(alike(graph_of(ends), len(ends), 0.8)[1])
 
 
@@ -83,7 +83,7 @@ def test_a_batch_scores_each_design_on_its_own():
 def test_a_long_chain_with_bridges_splits_into_modules():
     ends = chain_ends([BRIDGE if k % 10 == 0 else [("s", "t")] for k in range(2000)])
     expected = 0.999**1800 * bridge_polynomial(0.999) ** 200
-    assert alike(graph_of(ends), len(ends), 0.001)[1] == pytest.approx(expected, rel=1e-11)
+    assert alike(graph_of(ends), len(ends), 0.001)[1] == pytest.approx(expected, rel=1e-11, abs=0)
     assert len(modules_of(graph_of(ends)).inputs) == 2000
 
 
@@ -92,7 +92,7 @@ def test_a_deeply_nested_graph_needs_no_recursion():
     for k in range(1500):
         ends += [(f"v{k}", f"v{k + 1}"), ("s", f"v{k + 1}")]
         expected = 1 - (1 - expected * 0.9) * 0.1
-    assert alike(graph_of(ends, sink="v1500"), len(ends), 0.1)[1] == pytest.approx(expected, rel=1e-12)
+    assert alike(graph_of(ends, sink="v1500"), len(ends), 0.1)[1] == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 def test_paths_of_bridges_in_series_split_into_modules():

@@ -34,11 +34,11 @@ def test_fyffe_has_its_known_fronts(resources, count):
     fyffe = rrap.example("fyffe")
     study = rrap.frontier(fyffe, resources)
     assert (len(study.designs), study.complete) == (count, True)
-    assert study.designs[-1].reliability == pytest.approx(0.9868110158728508, rel=1e-13)
+    assert study.designs[-1].reliability == pytest.approx(0.9868110158728508, rel=1e-13, abs=0)
     for design in study.designs[:: count // 20]:
         scored = rrap.evaluate(fyffe, design)
         assert (scored.status, scored.usage) == ("feasible", design.usage)
-        assert scored.unreliability == pytest.approx(design.unreliability, rel=1e-14)
+        assert scored.unreliability == pytest.approx(design.unreliability, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -69,7 +69,9 @@ def test_bands_of_budgets_agree_with_enumeration_and_with_the_plain_pass(monkeyp
     plain = [[design.loss for design in rrap.frontier(problem, "weight").designs] for problem in problems]
     monkeypatch.setattr(one_pass, "_CHEAP_GRID", -1)
     for problem, losses in zip(problems, plain, strict=True):
-        assert [design.loss for design in rrap.frontier(problem, "weight").designs] == pytest.approx(losses, rel=1e-12)
+        assert [design.loss for design in rrap.frontier(problem, "weight").designs] == pytest.approx(
+            losses, rel=1e-12, abs=0
+        )
     for seed in range(30, 60):
         each = case("series", seed)
         assert_front(rrap.frontier(each.problem), each.designs(), ["cost"])
@@ -160,7 +162,7 @@ def test_reliability_ranges_are_solved_on_a_stated_grid():
     assert "4 limits on cost from 4 to 40" in study.message
     # By symmetry each unit takes half the cost.
     assert [design.reliability for design in study.designs] == pytest.approx(
-        [(1 - 2 / c) ** 2 for c in levels], rel=1e-5
+        [(1 - 2 / c) ** 2 for c in levels], rel=1e-5, abs=0
     )
     assert study.complete
 

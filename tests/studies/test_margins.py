@@ -10,13 +10,13 @@ import rrap_pyomo as rrap
 
 def test_a_margin_in_closed_form():
     (found,) = rrap.margins(pair()).to_dict()["parts"]
-    assert (found["lowest_reliability"], found["factor"]) == pytest.approx((0.96, 4), rel=1e-7)
+    assert (found["lowest_reliability"], found["factor"]) == pytest.approx((0.96, 4), rel=1e-7, abs=0)
     assert found["rival"] == [{"subsystem": "a", "component": "cheap", "units": 2}]
 
 
 def test_a_margin_under_a_target_ends_where_the_target_is_missed():
     (found,) = rrap.margins(pair(minimize="cost", target=0.95)).to_dict()["parts"]
-    assert found["lowest_reliability"] == pytest.approx(1 - math.sqrt(0.05), rel=1e-7)
+    assert found["lowest_reliability"] == pytest.approx(1 - math.sqrt(0.05), rel=1e-7, abs=0)
     assert found["rival"] == [{"subsystem": "a", "component": "good", "units": 1}]
     (found,) = rrap.margins(pair(minimize="cost", target=0.98)).to_dict()["parts"]
     assert (found["lowest_reliability"], found["rival"]) == (pytest.approx(0.98), None)
@@ -30,7 +30,7 @@ def test_a_margin_in_standby_follows_the_life():
         settings={"strategy": "cold", "mission_time": 1000},
     )
     r = rrap.margins(problem).to_dict()["parts"][0]["lowest_reliability"]
-    assert r * (1 - math.log(r)) == pytest.approx(math.exp(-0.01), rel=1e-9)
+    assert r * (1 - math.log(r)) == pytest.approx(math.exp(-0.01), rel=1e-9, abs=0)
 
 
 def test_a_part_of_the_catalogue_falls_everywhere_at_once():

@@ -17,7 +17,7 @@ def test_importance_in_a_bridge():
     found = rrap.importance(rrap.solve(case("bridge", 0).problem)).to_dict()["subsystems"]
     r, q = ([each[key] for each in found] for key in ("reliability", "unreliability"))
     crossing = r[0] * q[1] * q[2] * r[3] + q[0] * r[1] * r[2] * q[3]
-    assert found[4]["birnbaum"] == pytest.approx(crossing, rel=1e-12)
+    assert found[4]["birnbaum"] == pytest.approx(crossing, rel=1e-12, abs=0)
     assert sum(each["share"] for each in found) == pytest.approx(1)
 
 
@@ -67,8 +67,8 @@ def test_easing_a_target():
 
 def test_the_worth_of_a_limit_with_reliability_ranges():
     least, raised = rrap.limit_worth(ranged(), [0.25]).to_dict()["limits"]
-    assert raised["reliability"] == pytest.approx(0.96**2, rel=1e-6)
-    assert least["value"] == pytest.approx(2 / (1 - 0.95 ** (1 - 1e-4)), rel=1e-5)
+    assert raised["reliability"] == pytest.approx(0.96**2, rel=1e-6, abs=0)
+    assert least["value"] == pytest.approx(2 / (1 - 0.95 ** (1 - 1e-4)), rel=1e-5, abs=0)
 
 
 def test_a_study_of_a_poorer_design_says_that_it_took_the_optimum():

@@ -44,7 +44,7 @@ def test_with_reliability_ranges_designs_differ_in_their_units():
     study = rrap.top(ranged().replace(max_units=2), 5)
     counts = [tuple(units_of(design).values()) for design in study.designs]
     assert (counts[0], sorted(counts[1:3]), counts[3:]) == ((2, 2), [(1, 2), (2, 1)], [(1, 1)])
-    assert study.designs[0].reliability == pytest.approx(0.99**2, rel=1e-6)
+    assert study.designs[0].reliability == pytest.approx(0.99**2, rel=1e-6, abs=0)
 
 
 def test_nothing_is_called_proven_without_time():

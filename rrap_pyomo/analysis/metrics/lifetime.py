@@ -16,6 +16,7 @@ import numpy as np
 
 from rrap_pyomo.analysis.metrics.conditions import own_requirement
 from rrap_pyomo.problem.conditions import level_chances, level_weights
+from rrap_pyomo.problem.configuration import Placed
 from rrap_pyomo.problem.design import Configuration, Design
 from rrap_pyomo.problem.requirements import Condition, Requirement
 from rrap_pyomo.problem.run import OutOfTime, Run
@@ -105,6 +106,13 @@ def _chances_over_time(
     subsystem: Subsystem, units: list[Unit], choice: Configuration, times: Floats, run: Run
 ) -> Chances:
     """(Q, R) of one subsystem at each time. `units` has a unit of each of its parts."""
+    if not any(choice.counts):
+        return np.ones(len(times)), np.zeros(len(times))
+    if subsystem.members:
+        assembly, loss = Placed(subsystem, choice), np.zeros(len(times))
+        for member, (_, parts, _) in zip(assembly.members, subsystem.member_columns(), strict=True):
+            loss += losses_of(*_chances_over_time(member.subsystem, units[parts], member.choice, times, run))
+        return subsystem.copies.of_copies(loss, np.full(len(times), assembly.units))
     kind, (counts, decided) = subsystem.kind, choice.arrays
     held = np.flatnonzero(choice.counts)
     unit = units[held[0]]

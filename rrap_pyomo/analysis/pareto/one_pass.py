@@ -26,14 +26,8 @@ from rrap_pyomo.problem.system import System
 from rrap_pyomo.reliability.chance import Floats, Ints, losses_of
 from rrap_pyomo.tolerances import TOLERANCE
 
-_SUPPORTED: tuple[Feature, ...] = (
-    "fixed",
-    "parts",
-    "kinds",
-    "formulas",
-    "pfd",
-    "assemblies",
-)  # with a network or rules
+# These, and either a network or rules.
+_SUPPORTED: tuple[Feature, ...] = ("fixed", "parts", "kinds", "formulas", "pfd", "assemblies")
 _MOST_COMBINATIONS = 3_000_000  # of the inputs of a module that is neither series nor parallel
 _MOST_CHOICES = 2e7  # points times subsystems
 _CHEAP_GRID = 1e8  # steps; a grid with more gives way to bands

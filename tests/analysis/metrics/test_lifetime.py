@@ -42,8 +42,8 @@ def weibull(shape):
 )
 def test_mttf_is_the_closed_form_and_a_tenth_has_failed_at_b10(units, life, settings, mttf):
     figures = one_subsystem(units, life, **settings).figures
-    assert figures["mttf"] == pytest.approx(mttf, rel=1e-8)
-    assert one_subsystem(units, life, figures["b10"], **settings).reliability == pytest.approx(0.9, rel=1e-9)
+    assert figures["mttf"] == pytest.approx(mttf, rel=1e-8, abs=0)
+    assert one_subsystem(units, life, figures["b10"], **settings).reliability == pytest.approx(0.9, rel=1e-9, abs=0)
 
 
 def test_a_bridge_of_like_links_lasts_49_sixtieths_of_one():
@@ -53,7 +53,7 @@ def test_a_bridge_of_like_links_lasts_49_sixtieths_of_one():
         subsystems=[{"subsystem": k, "from": a, "to": b} for k, (a, b) in enumerate(ends)],
         settings={"source": "s", "sink": "t", "max_units": 1, "mission_time": 100},
     )
-    assert rrap.solve(problem).figures["mttf"] == pytest.approx(49 / 60 / RATE, rel=1e-8)
+    assert rrap.solve(problem).figures["mttf"] == pytest.approx(49 / 60 / RATE, rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize(("units", "life"), [(1, {"reliability": 0.9}), (1, {"failure_rate": 0}), (0, EXPONENTIAL)])

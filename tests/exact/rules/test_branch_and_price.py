@@ -48,7 +48,7 @@ def test_agrees_with_brute_force(route):
         tables, best = random_problem(seed, False)
         outcome = branch_and_price(system_of(tables), Run())
         assert outcome.status == ("optimal" if best else "infeasible"), seed
-        assert outcome.bound == pytest.approx(optimum_of(tables, best), rel=1e-9), seed
+        assert outcome.bound == pytest.approx(optimum_of(tables, best), rel=1e-9, abs=0), seed
 
 
 @cache
@@ -64,7 +64,7 @@ def test_agrees_with_a_pyomo_model(route, seed, settings):
     system, expected = by_pyomo(seed, tuple(settings.items()))
     outcome = branch_and_price(system, Run())
     assert outcome.status == expected.status == "optimal"
-    assert outcome.bound == pytest.approx(expected.design.objective, rel=1e-9)
+    assert outcome.bound == pytest.approx(expected.design.objective, rel=1e-9, abs=0)
 
 
 def test_bounds_hold_whatever_duals_the_solver_gives(monkeypatch):

@@ -60,8 +60,8 @@ def test_agrees_with_enumeration(model, monkeypatch):
         result = rrap.solve(problem)
         assert result.status == ("optimal" if best else "infeasible"), seed
         if best:
-            assert result.design.objective == pytest.approx(best.objective, rel=1e-9), seed
-            assert result.design.loss == pytest.approx(best.loss, rel=1e-9), seed
+            assert result.design.objective == pytest.approx(best.objective, rel=1e-9, abs=0), seed
+            assert result.design.loss == pytest.approx(best.loss, rel=1e-9, abs=0), seed
 
 
 def test_a_conflict_names_a_target_at_another_time():

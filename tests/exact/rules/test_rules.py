@@ -48,7 +48,7 @@ def test_rules_hold_where_a_unit_reliability_is_a_decision():
         rules=[{"rule": 'units(subsystem="a") <= units(subsystem="b") + 1'}, {"rule": 'units(subsystem="b") = 1'}],
     )
     result = rrap.solve(problem)
-    assert (result.status, result.reliability) == ("optimal", pytest.approx(0.675, rel=1e-6))
+    assert (result.status, result.reliability) == ("optimal", pytest.approx(0.675, rel=1e-6, abs=0))
 
 
 def test_an_infeasible_problem_names_a_smallest_conflict():

@@ -132,13 +132,13 @@ def test_large_problems_and_huge_menus_agree_with_a_dynamic_programme(size, part
     losses = least_loss_by_cost(tables, budget)
     result = solved(tables)
     assert result.status == "optimal"
-    assert result.unreliability == pytest.approx(-math.expm1(-losses[budget]), rel=1e-9)
+    assert result.unreliability == pytest.approx(-math.expm1(-losses[budget]), rel=1e-9, abs=0)
 
     target = math.exp(-3 * losses[budget])
     cheapest = solved({"components": rows, "settings": settings | {"minimize": "cost", "target": target}})
     cost = int(np.argmax(losses <= -math.log(target)))
     assert (cheapest.status, cheapest.usage["cost"]) == ("optimal", cost)
-    assert cheapest.unreliability == pytest.approx(-math.expm1(-losses[cost]), rel=1e-9)
+    assert cheapest.unreliability == pytest.approx(-math.expm1(-losses[cost]), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("minimize", [False, True])

@@ -34,7 +34,7 @@ def tables_of(kind, rng):
         for name in names
         for part in ("X" if kind == "trains" and name != "a" else "XY")
     ]
-    own, settings = [{"subsystem": name} for name in names], {"format": 2, "max_units": 3, "mission_time": 1000}
+    own, settings = [{"subsystem": name} for name in names], {"max_units": 3, "mission_time": 1000}
     tables = {"components": rows, "subsystems": own, "settings": settings}
     tables["limits"] = [{"resource": "weight", "limit": rng.randint(5, 6) * len(names)}]
     if kind in ("repair", "demand", "trains"):
@@ -56,6 +56,7 @@ def tables_of(kind, rng):
         tables["limits"][0]["formula"] = "weight * active + 0.5 * (n - active)"
     if kind == "installed":
         rows[0] |= {"installed": 1}
+        tables["limits"][0]["sunk"] = False
         rows[2] |= {"installed": 1, "age": 500}
         tables["parts"] = [{"component": "Xa", "fixed_cost": 3}] * (rng.random() < 0.5)
     if kind == "targets":
@@ -92,7 +93,7 @@ def rank(design):
 
 
 def close(value):
-    return value and pytest.approx(value, rel=2e-9)
+    return value and pytest.approx(value, rel=2e-9, abs=0)
 
 
 def quietly(**tables):
@@ -131,7 +132,9 @@ def test_top_lists_the_best_way_to_run_each_set_of_units_and_every_vote(kind, ob
         distinct.setdefault(tuple(c if kind == "safety" else c.counts for c in design.choices), design)
     study, expected = rrap.top(problem, 3), list(distinct.values())[:3]
     assert study.complete and all(design.feasible for design in study.designs)
-    assert [each.objective for each in study.designs] == pytest.approx([each.objective for each in expected], rel=2e-9)
+    assert [each.objective for each in study.designs] == pytest.approx(
+        [each.objective for each in expected], rel=2e-9, abs=0
+    )
     assert len({design.choices for design in study.designs}) == len(expected)
     assert str(study)
 
