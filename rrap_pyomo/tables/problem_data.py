@@ -16,7 +16,6 @@ from rrap_pyomo.tables.ledger.leftovers import judged_entries
 from rrap_pyomo.tables.ledger.reading import Reading
 from rrap_pyomo.tables.loading import callers_settings, is_for_reading, load
 from rrap_pyomo.tables.rows import Faults, Tables, quoted
-from rrap_pyomo.tables.schema import TABLES
 
 
 class Change(NamedTuple):
@@ -74,13 +73,14 @@ class ProblemData:
         return tuple(Change(step.limits, step.own_settings) for step in since if isinstance(step, Change))
 
     def check_savable(self) -> None:
-        """Raise the stops that saving would hide: those about unsaved cells, or about two columns that disagree."""
+        """Raise the stops that saving would hide.
+
+        They are about cells that are not saved, and about columns that were set aside and would be saved as notes.
+        """
         settings = self.tables["settings"]
         hidden = [*settings.stops]
         for entry in judged_entries(self.tables):
-            column = TABLES[entry.table].column(entry.key[1:]) if entry.key.startswith("_") else None
-            is_repeat = column and (entry.table, column.name) in settings.headers
-            if entry.stop and (is_repeat or (entry.table, entry.key) not in settings.headers):
+            if entry.stop and (entry.key.startswith("_") or (entry.table, entry.key) not in settings.headers):
                 hidden.append(entry.stop)
         raise_faults(hidden)
 

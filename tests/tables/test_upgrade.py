@@ -32,10 +32,12 @@ def test_a_name_that_has_gained_a_meaning_stays_the_users_own():
 
 
 @pytest.mark.parametrize(("version", "column"), [(1, "age"), (1, "fail_to_start"), (2, "duty"), (2, "QPA"), (2, "CCF")])
-def test_its_unused_numbers_stop_the_run_and_offer_both_ways(version, column):
+def test_its_unused_numbers_stop_the_run_and_offer_both_ways(version, column, tmp_path):
     problem = marked(version, column, 1)
     assert "--set format=3" in stops_of(problem)
     assert f"--ignore {column}" in stops_of(problem)
+    with pytest.raises(rrap.InputError, match=f"--ignore {column}"):  # a copy in today's format would lose the stop
+        problem.save(tmp_path / "copy.json")
     assert parts_of(problem.replace(ignore=[column])) == parts_of(rrap.from_tables(components=records()))
     assert not problem.replace(ignore=[column]).reading.stops
 

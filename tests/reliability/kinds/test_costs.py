@@ -14,11 +14,11 @@ PUMP = {"mtbf": 900, "mttr": 100, "cost": 50, "weight": 7, "yearly_cost": 3, "in
         ([{"resource": "cost"}, {"resource": "weight"}], {"cost": 150, "weight": 35}),
         ([{"resource": "cost", "sunk": False}, {"resource": "weight", "sunk": True}], {"cost": 250, "weight": 21}),
         ([{"resource": "cost", "formula": "cost*n^2"}], {"cost": 50 * (25 - 4)}),
-        ([{"resource": "space", "formula": "weight*(n + installed)"}], {"space": 49}),
+        ([{"resource": "space", "formula": "weight*(n + installed)", "sunk": False}], {"space": 49}),
     ],
 )
 def test_installed_units_use_nothing_of_a_sunk_resource(limits, usage):
-    assert scored([PUMP], [5], {"measure": "availability", "format": 2}, limits=limits).usage == usage
+    assert scored([PUMP], [5], {"measure": "availability"}, limits=limits).usage == usage
 
 
 def test_installed_units_stay_and_draw_no_stock_and_no_fixed_charge():

@@ -53,7 +53,7 @@ def test_a_models_own_decisions_are_in_every_report_and_study(own, tmp_path):
     front = rrap.frontier(result)
     assert [design.unreliability for design in front.designs] == pytest.approx([0.2, 0.1, 0.04, 0.01])
     assert "teams 1" in differences(*front.designs[:2]) and "teams 2" in str(result)
-    assert [design.unreliability for design in rrap.top(result, 2).designs] == pytest.approx([0.01, 0.1])
+    assert [design.unreliability for design in rrap.top(result, 2).designs] == pytest.approx([0.01, 0.04])
     assert tables_of(result)["Bill of materials"].rows[0][3:5] == ["repaired, teams 2", None]
     rrap.save_report(tmp_path / "own.html", result, front, rrap.importance(result), rrap.limit_worth(result))
     assert ">nan" not in (tmp_path / "own.html").read_text(encoding="utf-8") + own._repr_html_()

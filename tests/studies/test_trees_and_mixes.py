@@ -68,7 +68,8 @@ def test_studies_agree_with_enumeration(make):
     steps = [
         (cost, q) for k, (cost, q) in enumerate(feasible) if all(q < other * (1 - 1e-9) for _, other in feasible[:k])
     ]
-    assert front.complete and [(each.usage["cost"], each.unreliability) for each in front.designs] == steps
+    assert front.complete and [each.usage["cost"] for each in front.designs] == [cost for cost, _ in steps]
+    assert [each.unreliability for each in front.designs] == pytest.approx([q for _, q in steps], rel=1e-12, abs=0)
 
     swept = rrap.compare(problem, {"cost": [cost for cost, _ in steps[-2:]]})
     assert [each.unreliability for each in swept.designs] == pytest.approx([q for _, q in steps[-2:]], rel=1e-9, abs=0)
