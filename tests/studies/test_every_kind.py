@@ -1,4 +1,4 @@
-"""The studies and heuristics on every kind, condition and objective, against a list of all designs, each scored alone."""
+"""The studies and heuristics on every kind, condition and objective, against a list of all designs."""
 
 import itertools
 import math
