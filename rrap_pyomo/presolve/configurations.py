@@ -1,7 +1,7 @@
 """Enumeration of the unit counts that one subsystem can hold, with dominance and priced bounds on partial mixes."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -37,6 +37,9 @@ class Allowance:
     def admits(self, usage: Floats, room: Floats) -> Bools:
         fits = np.asarray((usage <= room).all(axis=1))
         return fits if self.prices is None else fits & (usage @ self.prices <= self.most_priced)
+
+
+UNRESTRICTED = Allowance()
 
 
 def list_mixes(
@@ -80,9 +83,9 @@ def _new_rows(subsystem: Subsystem) -> list[int]:
 
 def has_many_mixes(subsystem: Subsystem, caps: tuple[int, ...]) -> bool:
     """Whether the subsystem has so many mixes that a solver should narrow them by prices before it lists them."""
-    lows, highs, most = _bounds(subsystem, caps, Allowance())
     if not subsystem.can_mix or subsystem.kind.adds_one_part:
         return False
+    lows, highs, most = _bounds(subsystem, caps, UNRESTRICTED)
     return _shared_mixes(lows, highs, subsystem.min_units, int(min(most, subsystem.kind.most_mixed_units))) is None
 
 
@@ -96,7 +99,8 @@ def _bounds(
         affordable = [allowance.most_priced / price * (1 + GRID_ROUNDING) if price else math.inf for price in priced]
         caps, most = tuple(int(min(pair)) for pair in zip(caps, affordable, strict=True)), min(most, max(affordable))
     most = int(most)
-    return tuple([part.min_units for part in subsystem.parts]), tuple([min(cap, most) for cap in caps]), most
+    highs = caps if max(caps, default=0) <= most else tuple([min(cap, most) for cap in caps])
+    return tuple([part.min_units for part in subsystem.parts]), highs, most
 
 
 @lru_cache(maxsize=256)
@@ -146,7 +150,7 @@ class _MixLister:
     subsystem: Subsystem
     room: Floats
     run: Run | None
-    allowance: Allowance = field(default_factory=Allowance)
+    allowance: Allowance = UNRESTRICTED
     may_drop_dominated: bool = False
 
     def mixes(self, lows: tuple[int, ...], highs: tuple[int, ...], most: int) -> Ints:

@@ -10,7 +10,7 @@ from rrap_pyomo.presolve.assemblies.front import OptionFront
 from rrap_pyomo.presolve.assemblies.losses import losses_of_options
 from rrap_pyomo.presolve.assemblies.merging import Merger
 from rrap_pyomo.presolve.caps import Caps, leaves_in_series
-from rrap_pyomo.presolve.configurations import MAX_OPTIONS, Allowance, MenuTooLarge, list_mixes
+from rrap_pyomo.presolve.configurations import MAX_OPTIONS, UNRESTRICTED, Allowance, MenuTooLarge, list_mixes
 from rrap_pyomo.presolve.dominance import undominated
 from rrap_pyomo.presolve.unit_bounds import unit_caps
 from rrap_pyomo.problem.design import Configuration, Design
@@ -82,7 +82,7 @@ def build_menus(
         if run:
             run.check()
         if together and subsystem.is_parallel:
-            counts = list_mixes(system, subsystem, caps.units[i], caps.room[i], Allowance(), keep != "all", run)
+            counts = list_mixes(system, subsystem, caps.units[i], caps.room[i], UNRESTRICTED, keep != "all", run)
             alike.setdefault(id(counts), (counts, []))[1].append(i)
         else:
             menus[i] = build_menu(system, i, caps, keep, run, allowances[i] if allowances else None)
@@ -124,7 +124,7 @@ def build_menu(
     allowance: Allowance | None = None,
 ) -> Menu:
     """The menu of one subsystem with fixed unit reliabilities: the options that fit its room and `allowance`."""
-    subsystem, room, allowance = system.subsystems[position], caps.room[position], allowance or Allowance()
+    subsystem, room, allowance = system.subsystems[position], caps.room[position], allowance or UNRESTRICTED
     counts, decisions = _configurations(system, position, caps, keep, run, allowance)
     usage = subsystem_usage(system, subsystem, counts, decisions)
     if not (fits := allowance.admits(usage, room)).all():

@@ -61,6 +61,6 @@ class Placed(NamedTuple):
     def walk(self) -> Iterator["Placed"]:
         """Itself and all below it, each assembly before its members. An assembly with no copies has nothing below."""
         yield self
-        if self.units:
+        if self.subsystem.members and self.units:
             for member in self.members:
                 yield from member.walk()

@@ -23,10 +23,10 @@ class Violation:
 
 def misfits(placed: Placed) -> Iterator[Violation]:
     """What a subsystem's configuration breaks of its own bounds and model. An assembly's members are not looked at."""
-    subsystem, choice = placed.subsystem, placed.choice
-    if not subsystem.min_units <= placed.units <= subsystem.most_units:
+    subsystem, choice, total = placed.subsystem, placed.choice, placed.units
+    if not subsystem.min_units <= total <= subsystem.most_units:
         held = "copies" if subsystem.members else "units"
-        yield _out_of_bounds(subsystem, placed.units, held, subsystem.min_units, subsystem.max_units)
+        yield _out_of_bounds(subsystem, total, held, subsystem.min_units, subsystem.max_units)
     if subsystem.members:
         return
     for part, units in zip(subsystem.parts, choice.counts, strict=True):
@@ -34,7 +34,7 @@ def misfits(placed: Placed) -> Iterator[Violation]:
             least_name = "installed" if part.installed == part.min_units else "min_units"
             held = f'units of "{part.name}"'
             yield _out_of_bounds(subsystem, units, held, part.min_units, part.max_units, least_name)
-    if placed.units:
+    if total:
         yield from _against_its_kind(subsystem, choice)
         yield from _out_of_range(subsystem, choice)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrap_pyomo.exact.series.on_menus import solve_on_menus
 from rrap_pyomo.models.formulations import can_do_without_menus
-from rrap_pyomo.presolve.configurations import Allowance
+from rrap_pyomo.presolve.configurations import UNRESTRICTED, Allowance
 from rrap_pyomo.presolve.knapsack import Knapsack
 from rrap_pyomo.presolve.menus import Menu, build_menus
 from rrap_pyomo.presolve.series import Series
@@ -40,7 +40,7 @@ class PricedMenus:
         system = self.system
         menus = self._unmixed_menus(large)
         has_short_cut = sum(large) <= _FEW_SUBSYSTEMS and can_do_without_menus(system)
-        effort = Allowance(most_undominated=_FEW_MIXES) if has_short_cut else Allowance()
+        effort = Allowance(most_undominated=_FEW_MIXES) if has_short_cut else UNRESTRICTED
         # The first, narrow menus are there to give a better design, which keeps the later ones narrow too.
         for margin in (0, 1.2, 1.5, 3, 8):
             if not all(map(len, menus)):
