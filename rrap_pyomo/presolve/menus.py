@@ -85,7 +85,7 @@ def build_menus(
             counts = list_mixes(system, subsystem, caps.units[i], caps.room[i], UNRESTRICTED, keep != "all", run)
             alike.setdefault(id(counts), (counts, []))[1].append(i)
         else:
-            menus[i] = build_menu(system, i, caps, keep, run, allowances[i] if allowances else None)
+            menus[i] = build_menu(system, i, caps, keep, run, allowances[i] if allowances else UNRESTRICTED)
             counts = menus[i].counts
         options += len(counts)
         if options > MAX_OPTIONS_IN_ALL:
@@ -121,10 +121,10 @@ def build_menu(
     caps: Caps,
     keep: Keep = "undominated",
     run: Run | None = None,
-    allowance: Allowance | None = None,
+    allowance: Allowance = UNRESTRICTED,
 ) -> Menu:
     """The menu of one subsystem with fixed unit reliabilities: the options that fit its room and `allowance`."""
-    subsystem, room, allowance = system.subsystems[position], caps.room[position], allowance or UNRESTRICTED
+    subsystem, room = system.subsystems[position], caps.room[position]
     counts, decisions = _configurations(system, position, caps, keep, run, allowance)
     usage = subsystem_usage(system, subsystem, counts, decisions)
     if not (fits := allowance.admits(usage, room)).all():
